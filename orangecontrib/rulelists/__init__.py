@@ -1,0 +1,33 @@
+"""Short IF / ELSE IF / ELSE lists, chosen by minimum description length."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .core.features import DataWarning
+    from .core.rule_list import RuleList
+    from .learners import ClassyLearner, RuleListLearner
+    from .models import RuleListModel
+
+__all__ = ["ClassyLearner", "DataWarning", "RuleList", "RuleListLearner", "RuleListModel"]
+
+_HOMES = {
+    "ClassyLearner": "learners",
+    "DataWarning": "core.features",
+    "RuleList": "core.rule_list",
+    "RuleListLearner": "learners",
+    "RuleListModel": "models",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Lazy, so that `estimators` and `export` can be imported without Orange or Qt.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

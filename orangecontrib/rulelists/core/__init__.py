@@ -1,0 +1,1 @@
+"""Rule lists and the searches for them, with no Orange and no Qt."""

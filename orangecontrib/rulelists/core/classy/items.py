@@ -1,0 +1,143 @@
+"""Items (`column = value`), and the bit sets of the rows that meet them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.tree import DecisionTreeClassifier
+
+from ..binning import FINE_SPLITS, Splits
+from ..conditions import Condition
+from ..features import Cells, Column
+from ..job import Job
+from ..training import Training
+
+MIN_INTERVAL_SHARE = 0.05
+_MANY_VALUES = 64  # Past this, a column's rare values get no bit set: IDs would need rows² bits.
+_BRIEF_CELLS = 1_000_000
+
+
+class Layout(NamedTuple):
+    """Where rows sit in a bit set: by class, each class padded to whole 64-bit words."""
+
+    starts: np.ndarray  # The first word of each class, then the end.
+    places: np.ndarray  # The bit of each row.
+    weights: np.ndarray  # By bit; empty when every row weighs 1.
+
+    @classmethod
+    def of(cls, y: np.ndarray, weights: np.ndarray, n_classes: int, weighted: bool) -> Layout:
+        """`y` must be sorted."""
+        sizes = np.bincount(y, minlength=n_classes)
+        starts = np.append(0, np.cumsum((sizes + 63) // 64))
+        places = np.arange(len(y)) + np.repeat(starts[:-1] * 64 - (sizes.cumsum() - sizes), sizes)
+        by_bit = np.zeros(starts[-1] * 64 if weighted else 0)
+        if weighted:
+            by_bit[places] = weights
+        return cls(starts, places, by_bit)
+
+    @property
+    def effort(self) -> int:
+        """Roughly the nanoseconds that counting one pattern takes."""
+        return int(self.starts[-1]) * (20 if len(self.weights) else 1) + 5 * len(self.starts)
+
+
+@dataclass(frozen=True)
+class _ColumnItems:
+    column: Column
+    values: list[str] | np.ndarray  # Categories, or the gaps between intervals.
+    counts: np.ndarray  # [value, class]
+    in_bits: np.ndarray  # Whether each value has a bit set.
+    bit_sets: list[np.ndarray]
+    listed: np.ndarray  # [2, cell]: the row and the value of each cell whose value has none.
+
+
+class Items:
+    """All items, in order of column and value. Bit set 0 is empty, and stands for each item that has none."""
+
+    def __init__(self, columns: list[_ColumnItems], layout: Layout, floors: np.ndarray) -> None:
+        self._columns = columns
+        self.layout = layout
+        self.floors = floors
+        sizes = [len(column.counts) for column in columns]
+        self._first = np.cumsum([0, *sizes])
+        self.column = np.repeat(np.arange(len(columns)), sizes)
+        self.counts = np.concatenate([np.zeros((0, len(floors))), *(column.counts for column in columns)])
+        in_bits = np.concatenate([np.zeros(0, bool), *(column.in_bits for column in columns)])
+        self.bit_set_of = (in_bits.cumsum() * in_bits).astype(np.int32)
+        self.item_of = np.append(-1, np.flatnonzero(in_bits))
+        empty = np.zeros(layout.starts[-1], np.uint64)
+        self.bit_sets = np.array([empty, *(bits for column in columns for bits in column.bit_sets)])
+        shifted = (
+            column.listed + np.array([[0], [first]]) for column, first in zip(columns, self._first, strict=False)
+        )
+        self.listed = np.concatenate([np.zeros((2, 0), int), *shifted], axis=1)
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def condition(self, item: int) -> Condition:
+        found = self._columns[self.column[item]]
+        value = item - self._first[self.column[item]]
+        if isinstance(found.values, np.ndarray):
+            return Condition.between(found.column, found.values, value, value)
+        return Condition(found.column, "in", (found.values[value],))
+
+
+def is_frequent(counts: np.ndarray, floors: np.ndarray) -> np.ndarray:
+    return np.asarray((counts >= floors).any(axis=1))
+
+
+def find_items(training: Training, bins: int, min_support: float, job: Job) -> Items:
+    y, weights, n_classes = training.y, training.weights, len(training.occurring)
+    layout = Layout.of(y, weights, n_classes, weighted=bool((weights != 1).any()))
+    floors = np.maximum(min_support * np.bincount(y, weights) - 1e-9, np.finfo(float).tiny)
+
+    def column_items(index: int) -> _ColumnItems:
+        job.tick(index / training.n_columns)
+        cells = training.column(index)
+        values: list[str] | np.ndarray
+        if cells.column.kind == "categorical":
+            values, codes, n_values = list(cells.values), cells.data, len(cells.values)
+        else:
+            values, codes = _cut(cells, training, bins)
+            n_values = int(codes.max()) + 1
+        counts = _class_counts(codes + 1, n_values + 1, training)[1:]
+        in_bits = is_frequent(counts, floors) | (n_values <= _MANY_VALUES)
+        by_bit = np.full(layout.starts[-1] * 64, -1, np.int32)
+        by_bit[layout.places] = codes
+        wanted = np.flatnonzero(in_bits).tolist()
+        bit_sets = [np.packbits(by_bit == value, bitorder="little").view(np.uint64) for value in wanted]
+        rows = np.zeros(0, int) if in_bits.all() else np.flatnonzero(~np.append(in_bits, True)[codes])
+        return _ColumnItems(cells.column, values, counts, in_bits, bit_sets, np.array([rows, codes[rows]]))
+
+    brief = len(y) * training.n_columns < _BRIEF_CELLS
+    return Items(job.map(column_items, range(training.n_columns), brief=brief), layout, floors)
+
+
+def _class_counts(codes: np.ndarray, n_codes: int, training: Training) -> np.ndarray:
+    n_classes = len(training.occurring)
+    cells = codes.astype(np.intp) * n_classes + training.y
+    return np.bincount(cells, training.weights, n_codes * n_classes).reshape(n_codes, n_classes)
+
+
+def _cut(cells: Cells, training: Training, bins: int) -> tuple[np.ndarray, np.ndarray]:
+    """The gaps in which an entropy tree cuts this one column, and each row's interval (-1 if missing)."""
+    splits = Splits.of(cells, training.weights)
+    fine = splits.grid(FINE_SPLITS)
+    ranks = splits.intervals(fine, cells.data)
+    chosen = np.zeros(0, int)
+    if len(fine):
+        # The tree sees one weighted row for each rank and class. Ranks also survive its float32.
+        counts = _class_counts(ranks, len(fine) + 2, training)[:-1]
+        rank, label = np.nonzero(counts)
+        tree = DecisionTreeClassifier(
+            criterion="entropy", max_leaf_nodes=bins, min_weight_fraction_leaf=MIN_INTERVAL_SHARE, random_state=0
+        )
+        # Each row goes in twice at half weight, or scikit-learn warns of a class for every other row.
+        twice = np.tile(rank, 2)[:, None], np.tile(label, 2), np.tile(counts[rank, label] / 2, 2)
+        tree.fit(twice[0], twice[1], sample_weight=twice[2])
+        chosen = np.sort(tree.tree_.threshold[tree.tree_.feature >= 0]).astype(int)
+    interval_of_rank = np.append(np.searchsorted(chosen, np.arange(len(fine) + 1)), -1)
+    return splits.gaps(fine[chosen]), interval_of_rank[ranks]
