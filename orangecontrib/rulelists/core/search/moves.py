@@ -1,0 +1,91 @@
+"""Moves from one list to a better one. A guess guides each; only the exact cost approves it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .problem import Beam, Draft, Problem, Scored
+
+# A rule is grown on a sample of the rows that reach it, and on four times as many each time that fails.
+_GROWING_ROWS = 4_096
+_MENDING_ROWS = 16_384
+_MENDING = Beam(beta=0, width=2, depth=1)
+
+
+def add_rule(problem: Problem, current: Scored, position: int, beam: Beam) -> Scored:
+    """Returns `current` itself if no new rule pays."""
+    most_rows = _GROWING_ROWS
+    while True:
+        rule = problem.grow(current.owner, current.fits, position, beam, most_rows)
+        if rule and (longer := problem.score(current.having(rule, position))).beats(current):
+            return longer
+        if most_rows >= np.count_nonzero(current.owner >= position):
+            return current
+        most_rows *= 4
+
+
+def extend(
+    problem: Problem, current: Scored, beam: Beam, max_rules: int, report: Callable[[float], None] | None = None
+) -> Scored:
+    """Adds rules above the default one while they pay. `report` hears what share of the rows they have taken."""
+    while len(current.rules) < max_rules:
+        position = len(current.rules)
+        longer = add_rule(problem, current, position, beam)
+        if longer is current and beam.beta:
+            longer = add_rule(problem, current, position, beam._replace(beta=0))
+        if longer is current:
+            break
+        current = longer
+        if report:
+            report(1 - np.count_nonzero(current.owner > position) / len(current.owner))
+    return current
+
+
+def insert(problem: Problem, current: Scored, beam: Beam, max_rules: int) -> Scored:
+    """Adds exceptions at the top of the list and part of the way down."""
+    for share in (0, 0.33, 0.67):
+        while len(current.rules) < max_rules:
+            longer = add_rule(problem, current, int(share * len(current.rules)), beam)
+            if longer is current:
+                break
+            current = longer
+    return current
+
+
+def sweep(problem: Problem, current: Scored, regrow: Beam | None = None) -> Scored:
+    """Mends each rule in turn, from the bottom up."""
+    for rule in reversed(current.rules):
+        position = next(i for i, other in enumerate(current.rules) if other is rule)
+        current = _mend(problem, current, position, regrow)
+    return current
+
+
+def _mend(problem: Problem, current: Scored, position: int, regrow: Beam | None) -> Scored:
+    """The best of: one condition added, dropped or changed; the rule grown anew; moved; or deleted."""
+    others = problem.score(current.without(position))
+    best, kept = current, current.rules[position]
+
+    def consider(rule: Draft | None, place: int) -> None:
+        nonlocal best, kept
+        if rule and (trial := problem.score(others.having(rule, place))).beats(best):
+            best, kept = trial, rule
+
+    # The other rules keep their predictions, as they will if the change is small.
+    unchanged_fits = np.concatenate([current.fits[:position], current.fits[position + 1 :]])
+    consider(problem.grow(others.owner, unchanged_fits, position, _MENDING, _MENDING_ROWS, kept), position)
+    if regrow:
+        consider(problem.grow(others.owner, others.fits, position, regrow, _GROWING_ROWS), position)
+    if (place := problem.best_position(kept, best.fits[position], others)) != position:
+        consider(kept, place)
+    return best if best.beats(others) else others
+
+
+def shrink(problem: Problem, current: Scored, max_rules: int) -> Scored:
+    """Deletes the rules that are missed least, a few at a time, and lets the rest close the holes."""
+    while (excess := len(current.rules) - max_rules) > 0:
+        costs = [problem.score(current.without(i)).cost for i in range(len(current.rules))]
+        kept = np.sort(np.argsort(np.round(costs, 4), kind="stable")[excess // 3 + 1 :])
+        current = sweep(problem, problem.score([current.rules[i] for i in kept]))
+    return current

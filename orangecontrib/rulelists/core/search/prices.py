@@ -1,0 +1,68 @@
+"""What the search charges for a list's conditions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import codes
+from .columns import Binned
+from .kernels import pricing
+
+# A discount stops at this many bits for any one choice. Past that, the choice is among so many that some
+# would look good by chance.
+_MOST_DISCOUNTED = 6.0
+_MOST_TESTS = 32
+
+
+@dataclass(frozen=True)
+class Prices:
+    """With `share` 1 and no `surcharge`, prices are the model's code lengths."""
+
+    arrays: tuple[np.ndarray, np.ndarray, np.ndarray]  # The kernels' `shapes`, `prices` and `count_prices`.
+    share: float
+
+    @classmethod
+    def of(cls, columns: list[Binned], negations: bool, share: float = 1.0, surcharge: float = 0.0) -> Prices:
+        """Charges `share` of each code length, and `surcharge` bits more for each condition."""
+
+        def price(bits: np.ndarray, n_choices: np.ndarray | int = 1) -> np.ndarray:
+            return bits - (1 - share) * np.minimum(bits, _MOST_DISCOUNTED * n_choices)
+
+        shapes = np.zeros((len(columns), 4), np.int64)
+        prices = np.full((len(columns), pricing.PRESENT + 1), np.inf)
+        sizes = np.arange(64)
+        for shape, row, column in zip(shapes, prices, columns, strict=True):
+            shape[pricing.N_BINS] = column.n_bins
+            if column.column.kind == "categorical":
+                shape[pricing.IS_CATEGORICAL] = 1
+                if column.n_bins > len(column.values):
+                    shape[pricing.NEGATION] = pricing.IF_LAST_BIN if negations else pricing.NOT_LAST_BIN
+                elif negations:
+                    shape[pricing.NEGATION] = pricing.IF_SHORTER
+                row[:64] = price(column.bits, sizes) + surcharge * sizes
+            else:
+                row[: len(column.bits)] = price(column.bits) + surcharge
+            row[pricing.COMPARISON] = kind = share * column.kind_bits
+            row[pricing.INTERVAL] = kind - share  # The order of its two thresholds need not be said.
+            if column.has_missing:
+                row[pricing.MISSING] = kind + surcharge
+                row[pricing.PRESENT] = kind + surcharge if negations else np.inf
+        cells = shapes[:, pricing.N_BINS] + 1
+        shapes[:, pricing.FIRST_CELL] = cells.cumsum() - cells
+
+        counts = np.arange(min(len(columns), _MOST_TESTS) + 1)
+        count_prices = np.full(_MOST_TESTS + 2, np.inf)
+        count_prices[counts] = price(np.array([codes.columns_bits(k, len(columns)) for k in counts]), counts + 1)
+        return cls((shapes, prices, count_prices), share)
+
+    @property
+    def shapes(self) -> np.ndarray:
+        return self.arrays[0]
+
+    def is_negation(self, column: int, mask: np.uint64) -> bool:
+        return bool(pricing.test_price(*self.arrays[:2], column, mask)[2])
+
+    def of_list(self, n_rules: int) -> float:
+        return self.share * codes.list_bits(n_rules, "search")

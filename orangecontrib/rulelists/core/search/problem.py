@@ -1,0 +1,116 @@
+"""An objective, and the lists that the search tries against it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..job import Job
+from . import kernels
+from .kernels import pricing
+from .prices import Prices
+from .rows import Rows
+
+_LEAST_GAIN = 1e-6
+
+
+class Draft(NamedTuple):
+    """A rule under search."""
+
+    masks: np.ndarray  # For each column, the bins that it lets through.
+    cover: np.ndarray  # The bit set of the rows that meet it.
+    price: float
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A list of drafts, leaving out the default rule, and what it makes of the rows."""
+
+    rules: tuple[Draft, ...]
+    cost: float
+    owner: np.ndarray
+    statistics: np.ndarray
+    fits: np.ndarray
+
+    def beats(self, other: Scored) -> bool:
+        return self.cost < other.cost - _LEAST_GAIN - 1e-12 * abs(other.cost)
+
+    def without(self, position: int) -> tuple[Draft, ...]:
+        return self.rules[:position] + self.rules[position + 1 :]
+
+    def having(self, rule: Draft, position: int) -> tuple[Draft, ...]:
+        return (*self.rules[:position], rule, *self.rules[position:])
+
+
+class Beam(NamedTuple):
+    """Rules are ranked by gain / usage ** `beta`, where `beta` is a multiple of ¼."""
+
+    beta: float
+    width: int
+    depth: int = 12
+
+
+class Problem:
+    """A list's cost is its data bits on `rows` and its conditions' `prices`."""
+
+    def __init__(self, rows: Rows, prices: Prices, max_conditions: int, job: Job) -> None:
+        self.rows, self.prices, self.job = rows, prices, job
+        self.max_conditions = max_conditions
+        self.anything = np.full(rows.by_row.shape[1], pricing.UNTESTED)
+        self._everyone = self.as_bit_set(np.ones(len(rows), bool))
+        self.empty = self.score(())
+
+    def as_bit_set(self, marked: np.ndarray) -> np.ndarray:
+        padding = np.zeros(self.rows.by_column.shape[1] - len(marked), bool)
+        return np.packbits(np.append(marked, padding), bitorder="little").view(np.uint64)
+
+    def draft(self, masks: np.ndarray) -> Draft:
+        cover = self._everyone.copy()
+        return Draft(masks, cover, kernels.cover(*self.prices.arrays, self.rows.by_column, masks, cover))
+
+    def score(self, rules: Sequence[Draft]) -> Scored:
+        self.job.tick()
+        outcomes = self.rows.outcomes
+        covers = np.array([*(rule.cover for rule in rules), self._everyone])
+        owner = np.empty(len(self.rows), np.int32)
+        statistics, fits = np.zeros((2, len(covers), outcomes.n_statistics))
+        bits = kernels.tally(*outcomes.arrays, covers, owner, statistics, fits)
+        cost = bits + sum(rule.price for rule in rules) + self.prices.of_list(len(rules))
+        return Scored(tuple(rules), cost, owner, statistics, fits)
+
+    def grow(
+        self, owner: np.ndarray, fits: np.ndarray, position: int, beam: Beam, most_rows: int, old: Draft | None = None
+    ) -> Draft | None:
+        """The most promising rule to put at `position`: a new one, or a change to `old`."""
+        masks = (self.anything if old is None else old.masks).copy()
+        seeds = np.array([masks] if old is None else [masks, *self.loosened(masks)])
+        table = *self.rows.outcomes.arrays, *self.prices.arrays, self.rows.by_row, self.rows.by_column
+        limits = position, most_rows, self.max_conditions
+        search = seeds, beam.width, beam.depth, round(4 * beam.beta)
+        score = kernels.grow(*table, owner, fits, self.job.stop, *limits, *search, masks)
+        unchanged = score == -np.inf or masks.tobytes() == seeds[0].tobytes()
+        return None if unchanged else self.draft(masks)
+
+    def loosened(self, masks: np.ndarray) -> list[np.ndarray]:
+        """The rule without each of its tests in turn, or without one end of an interval."""
+        shapes = self.prices.shapes
+        found = []
+        for column in np.flatnonzero(masks != pricing.UNTESTED):
+            mask, known = int(masks[column]), (1 << int(shapes[column, pricing.N_BINS])) - 1
+            upward, downward = known & -(mask & -mask), (1 << mask.bit_length()) - 1
+            interval = not shapes[column, pricing.IS_CATEGORICAL] and mask < known and mask not in (upward, downward)
+            for looser in (upward, downward) if interval else (pricing.UNTESTED,):
+                found.append(masks.copy())
+                found[-1][column] = looser
+        return found
+
+    def best_position(self, rule: Draft, fit: np.ndarray, others: Scored) -> int:
+        """Where among `others` a rule that predicts `fit` saves the most."""
+        gains = np.zeros(len(others.fits))
+        kernels.gains_by_owner(*self.rows.outcomes.arrays, rule.cover, fit[None], others.owner, others.fits, gains)
+        # From the bottom, so that a rule rises only as far as pays.
+        saved = gains[::-1].cumsum()
+        return len(others.rules) - int(np.argmax(saved >= saved.max() - _LEAST_GAIN))

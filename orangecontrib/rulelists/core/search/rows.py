@@ -1,0 +1,113 @@
+"""The binned table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..job import Job
+from ..training import Training
+from .columns import Binned, bin_column
+from .outcomes import Outcomes
+
+_BRIEF_ROWS = 3_000
+_BLOCK_CELLS = 1 << 20
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Bins in both layouts. `by_column` is padded to whole 64-bit words of rows."""
+
+    by_row: np.ndarray
+    by_column: np.ndarray
+    outcomes: Outcomes
+
+    @classmethod
+    def of(cls, by_row: np.ndarray, outcomes: Outcomes, job: Job) -> Rows:
+        n_rows, n_columns = by_row.shape
+        by_column = np.zeros((n_columns, -(-n_rows // 64) * 64), np.uint8)
+
+        def transpose(span: slice) -> None:
+            by_column[:, span] = by_row[span].T
+
+        _in_blocks(transpose, n_rows, n_columns, job)
+        return cls(by_row, by_column, outcomes)
+
+    def __len__(self) -> int:
+        return len(self.by_row)
+
+    def predicting(self, outcomes: Outcomes) -> Rows:
+        return replace(self, outcomes=outcomes)
+
+
+@dataclass(frozen=True)
+class BinnedTable:
+    """`rows` has one entry for each distinct row, in an order that looks random but depends only on their contents.
+
+    So its first rows are a fair sample, and a weight of 2 is the same as a row given twice.
+    """
+
+    columns: list[Binned]
+    rows: Rows
+    row_of: np.ndarray  # For each training row, its entry in `rows`.
+
+
+def bin_table(training: Training, outcomes: Outcomes, negations: bool, job: Job) -> BinnedTable:
+    def bin_one(index: int) -> list[tuple[Binned, np.ndarray]]:
+        job.tick(index / training.n_columns)
+        return bin_column(training.column(index), outcomes, negations)
+
+    n_rows = len(outcomes.y)
+    found = [
+        pair for pairs in job.map(bin_one, range(training.n_columns), brief=n_rows < _BRIEF_ROWS) for pair in pairs
+    ]
+    by_row = np.zeros((n_rows, -(-len(found) // 8) * 8), np.uint8)  # Padded, to be hashed 8 cells at a time.
+    keys = outcomes.y.astype(np.uint64) if outcomes.n_classes else np.zeros(n_rows, np.uint64)
+
+    def digest(span: slice) -> None:
+        by_row[span, : len(found)] = np.array([bins[span] for _, bins in found]).T
+        _scramble(keys[span])
+        for word in by_row[span].view(np.uint64).T:
+            keys[span] ^= word
+            _scramble(keys[span])
+
+    _in_blocks(digest, n_rows, len(found), job)
+    if not outcomes.n_classes:
+        _tell_values_apart(keys, outcomes.y)
+    job.tick()
+    order = np.argsort(keys)
+    is_new = _starts_run(keys[order])
+    example, row_of = order[is_new], np.empty(n_rows, np.intp)
+    row_of[order] = is_new.cumsum() - 1
+    distinct = replace(outcomes, y=outcomes.y[example], weights=np.bincount(row_of, outcomes.weights))
+    rows = Rows.of(np.ascontiguousarray(by_row.take(example, axis=0)[:, : len(found)]), distinct, job)
+    return BinnedTable([column for column, _ in found], rows, row_of)
+
+
+def _tell_values_apart(keys: np.ndarray, sorted_y: np.ndarray) -> None:
+    """Adds to each key its value's rank among rows with that key. The value itself would change with its unit."""
+    order = np.argsort(keys, kind="stable")
+    new_key = _starts_run(keys[order])
+    rank = np.cumsum(new_key | _starts_run(sorted_y[order]))
+    keys[order] += (rank - np.maximum.accumulate(rank * new_key)).astype(np.uint64)
+    _scramble(keys)
+
+
+def _starts_run(ordered: np.ndarray) -> np.ndarray:
+    return np.append(True, ordered[1:] != ordered[:-1])
+
+
+def _scramble(keys: np.ndarray) -> None:
+    for _ in range(2):
+        keys += _GOLDEN
+        keys *= _GOLDEN
+        keys ^= keys >> np.uint64(32)
+
+
+def _in_blocks(work: Callable[[slice], None], n_rows: int, n_columns: int, job: Job) -> None:
+    step = max(_BLOCK_CELLS // max(n_columns, 1), 256)
+    spans = [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
+    job.map(work, spans, brief=len(spans) == 1)
