@@ -1,0 +1,253 @@
+"""scikit-learn estimators. They take arrays, sparse matrices and DataFrames as they are."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from .core.classy import Classy
+from .core.features import Cells, Column, Features, as_text, warn
+from .core.frames import as_array, cells_of, features_of
+from .core.job import Job
+from .core.rule_list import RuleList
+from .core.search import Search
+from .core.training import checked_weights, prepare
+
+__all__ = ["ClassyClassifier", "RuleListClassifier", "RuleListRegressor"]
+
+
+class _Estimator(BaseEstimator):  # type: ignore[misc]
+    n_jobs: int | None
+    rule_list_: RuleList
+
+    def _search(self) -> Classy | Search:
+        raise NotImplementedError
+
+    def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
+        """The target's cells, and the rows' final weights."""
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """A row of weight 2 counts as two rows. Rows with no target are left out."""
+        search = self._search()
+        features = features_of(X)
+        if not features.names and not isinstance(X, pd.DataFrame):
+            raise ValueError(f"Found array with 0 feature(s) (shape={np.shape(X)}) while a minimum of 1 is required.")
+        series = _as_series(y)
+        name = "y" if series.name is None else str(series.name)
+        training = prepare(features, *self._target(name, series, checked_weights(sample_weight, len(series))))
+        with Job(self.n_jobs) as job:
+            self.rule_list_ = search.fit(training, job)
+        self._names = list(features.names)
+        self.n_features_in_ = len(features.names)
+        self.__dict__.pop("feature_names_in_", None)
+        if _has_names(X):
+            self.feature_names_in_ = np.array(features.names, dtype=object)
+        for note in training.notes:
+            warn(note)
+        return self
+
+    def apply(self, X: Any) -> np.ndarray:
+        """For each row, the index of the rule that takes it."""
+        features = self._features(X)
+        return self.rule_list_.apply(features)
+
+    @property
+    def feature_importances_(self) -> np.ndarray:
+        """Each column's share of the bits that the rules save."""
+        check_is_fitted(self)
+        return self.rule_list_.importances(self._names)
+
+    def _features(self, X: Any) -> Features:
+        """Columns are found by name if both tables have names, and otherwise by position."""
+        check_is_fitted(self)
+        named = hasattr(self, "feature_names_in_")
+        if named and _has_names(X):
+            return features_of(X)
+        features = features_of(X)
+        if len(features.names) != self.n_features_in_:
+            raise ValueError(
+                f"X has {len(features.names)} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input."
+            )
+        if named:
+            warnings.warn("X does not have valid feature names, so its columns are taken by position.", stacklevel=3)
+        return features_of(X, self._names)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "rule_list_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
+        return tags
+
+    def _more_tags(self) -> dict[str, Any]:  # The same for scikit-learn 1.5.
+        return {"allow_nan": True, "X_types": ["2darray", "sparse", "string"]}
+
+
+class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
+    class_weight: Mapping[Any, float] | str | None
+
+    def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
+        if isinstance(y.dtype, pd.CategoricalDtype):
+            labels = y.cat.categories.to_numpy()
+        else:
+            labels = np.asarray(y.dropna().infer_objects().unique())
+            if labels.dtype.kind == "c" or (
+                labels.dtype.kind == "f" and (np.isinf(labels) | (labels != labels.round())).any()
+            ):
+                raise ValueError(
+                    f"Unknown label type: the target '{name}' is continuous or infinite, and a classifier needs "
+                    "classes. For amounts, use RuleListRegressor."
+                )
+        try:
+            self.classes_ = np.sort(labels)
+        except TypeError:
+            raise ValueError(f"The target '{name}' mixes text and numbers. Make it all one or the other.") from None
+        codes = pd.Index(self.classes_).get_indexer(pd.Index(y.to_numpy())).astype(np.int32)
+        cells = Cells(Column(name, "categorical"), codes, [as_text(label) for label in self.classes_.tolist()])
+        return cells, weights * np.append(self._class_factors(codes, weights), 1)[codes]
+
+    def _class_factors(self, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        if self.class_weight is None:
+            return np.ones(len(self.classes_))
+        if self.class_weight == "balanced":
+            totals = np.bincount(codes + 1, weights, len(self.classes_) + 1)[1:]
+            return np.asarray(totals.sum() / max(np.count_nonzero(totals), 1) / np.where(totals > 0, totals, 1))
+        if not isinstance(self.class_weight, Mapping):
+            raise ValueError(f"class_weight must be None, 'balanced' or a dict, not {self.class_weight!r}.")
+        labels = self.classes_.tolist()
+        # One fold of a cross-validation may lack a class, so a stray key is wrong only if a class goes without.
+        if (strays := set(self.class_weight) - set(labels)) and set(labels) - set(self.class_weight):
+            raise ValueError(f"class_weight names {strays}, but the classes are {labels}.")
+        return np.array([self.class_weight.get(label, 1.0) for label in labels])
+
+    def predict(self, X: Any) -> np.ndarray:
+        taken = self.apply(X)
+        return self.classes_[[rule.best for rule in self.rule_list_.rules]][taken]
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        features = self._features(X)
+        return self.rule_list_.predict_proba(features)
+
+
+class ClassyClassifier(_Classifier):
+    """The Classy algorithm. `class_weight` is as in scikit-learn; `ClassyLearner` describes the rest."""
+
+    def __init__(
+        self,
+        min_support: float = 0.05,
+        max_length: int = 4,
+        gain: str = "normalized",
+        bins: int = 5,
+        *,
+        class_weight: Mapping[Any, float] | str | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.min_support = min_support
+        self.max_length = max_length
+        self.gain = gain
+        self.bins = bins
+        self.class_weight = class_weight
+        self.n_jobs = n_jobs
+
+    def _search(self) -> Classy:
+        return Classy(self.min_support, self.max_length, self.gain, self.bins)
+
+
+class RuleListRegressor(RegressorMixin, _Estimator):  # type: ignore[misc]
+    """The default search, for a numeric target. `RuleListLearner` describes the parameters."""
+
+    def __init__(
+        self,
+        effort: str = "normal",
+        concise: bool = False,
+        max_rules: int | None = None,
+        max_conditions: int | None = None,
+        *,
+        negations: bool = True,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.effort = effort
+        self.concise = concise
+        self.max_rules = max_rules
+        self.max_conditions = max_conditions
+        self.negations = negations
+        self.n_jobs = n_jobs
+
+    def _search(self) -> Search:
+        return Search(self.effort, self.concise, self.max_rules, self.max_conditions, self.negations)
+
+    def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
+        cells = cells_of(name, y.astype(float) if y.dtype == bool else y)
+        if cells.column.kind == "categorical":
+            raise ValueError(f"The target '{name}' is not numeric. Convert it, or use RuleListClassifier.")
+        return cells, weights
+
+    def predict(self, X: Any) -> np.ndarray:
+        features = self._features(X)
+        return self.rule_list_.predict(features)
+
+    def predict_interval(self, X: Any) -> np.ndarray:
+        """For each row, the two ends of a 90% prediction interval."""
+        features = self._features(X)
+        return self.rule_list_.predict_interval(features)
+
+
+class RuleListClassifier(_Classifier):
+    """The default search. `class_weight` is as in scikit-learn; `RuleListLearner` describes the rest."""
+
+    def __init__(
+        self,
+        effort: str = "normal",
+        concise: bool = False,
+        max_rules: int | None = None,
+        max_conditions: int | None = None,
+        *,
+        negations: bool = True,
+        class_weight: Mapping[Any, float] | str | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.effort = effort
+        self.concise = concise
+        self.max_rules = max_rules
+        self.max_conditions = max_conditions
+        self.negations = negations
+        self.class_weight = class_weight
+        self.n_jobs = n_jobs
+
+    def _search(self) -> Search:
+        balanced = self.class_weight == "balanced"
+        return Search(self.effort, self.concise, self.max_rules, self.max_conditions, self.negations, balanced)
+
+    def _class_factors(self, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        # The search balances by itself, once it knows that there is more than noise to find.
+        return (
+            np.ones(len(self.classes_)) if self.class_weight == "balanced" else super()._class_factors(codes, weights)
+        )
+
+
+def _has_names(X: Any) -> bool:
+    return isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns)
+
+
+def _as_series(y: Any) -> pd.Series:
+    if y is None:
+        raise ValueError("There is no target: this estimator requires y to be passed, but the target y is None.")
+    if isinstance(y, pd.Series):
+        return y
+    array = y.toarray() if sparse.issparse(y) else as_array(y)
+    if array.ndim > 1 and array.shape[1:] != (1,):
+        raise ValueError(
+            f"There are several targets: y should be a 1d array, got shape {array.shape}. Fit one at a time."
+        )
+    flat = column_or_1d(array, warn=True)
+    return y.iloc[:, 0] if isinstance(y, pd.DataFrame) else pd.Series(y if isinstance(y, pd.Categorical) else flat)

@@ -1,0 +1,61 @@
+"""Saving and loading."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..core.rule_list import RuleList
+from ._json import MAX_SIZE, from_json, to_json
+from ._python import to_python
+from ._sql import to_sql
+from ._table import to_csv
+from ._text import to_text
+
+_WRITERS: dict[str, Callable[..., str]] = {
+    ".json": to_json,
+    ".sql": to_sql,
+    ".py": to_python,
+    ".csv": to_csv,
+    ".txt": to_text,
+}
+
+
+def render(rules: RuleList, suffix: str, **options: Any) -> str:
+    if suffix not in _WRITERS:
+        raise ValueError(f"The file name must end in one of {', '.join(_WRITERS)}, not '{suffix}'.")
+    return _WRITERS[suffix](rules, **options)
+
+
+def save(rules: RuleList, path: str | os.PathLike[str], **options: Any) -> None:
+    """Writes the format that the name's ending asks for, with that format's `options`.
+
+    If it fails or is interrupted, an existing file stays as it was.
+    """
+    suffix = Path(path).suffix.lower()
+    # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
+    content = render(rules, suffix, **options).encode("utf-8-sig" if suffix == ".csv" else "utf-8")
+    target = Path(path).resolve()
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:  # The user has never heard of the draft.
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load(path: str | os.PathLike[str]) -> RuleList:
+    """Reads a JSON file."""
+    with Path(path).open("rb") as file:
+        return from_json(file.read(MAX_SIZE + 1))

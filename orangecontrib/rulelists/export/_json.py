@@ -1,0 +1,52 @@
+"""JSON: the lossless way to keep or share a rule list."""
+
+from __future__ import annotations
+
+import json
+import re
+
+from ..core import state
+from ..core.rule_list import RuleList
+
+MAX_SIZE = 50_000_000  # Characters, or bytes.
+MAX_DEPTH = 20
+
+# Possessive, and content with no closing quote, so that no input makes it backtrack.
+_STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
+_BRACKET = re.compile(r"[\[\]{}]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def to_json(rules: RuleList) -> str:
+    text = json.dumps(state.write(rules), indent=1, ensure_ascii=False, allow_nan=False)
+    return _SURROGATE.sub(lambda found: f"\\u{ord(found[0]):x}", text) + "\n"
+
+
+def from_json(text: str | bytes) -> RuleList:
+    """Bytes may be UTF-8, UTF-16 or UTF-32. Anything but a valid list gives a ValueError that says why."""
+    if len(text) > MAX_SIZE:
+        raise ValueError(f"This JSON is too large for a rule list: the size limit is {MAX_SIZE // 10**6} MB.")
+    if not isinstance(text, str):
+        try:
+            text = text.decode(json.detect_encoding(text))
+        except UnicodeDecodeError as error:
+            raise ValueError(f"This is not UTF-8 or UTF-16 text, or it is cut short, at byte {error.start}.") from None
+    text = text.removeprefix("\ufeff")
+    unclosed = _depth_at_end(text) > 0
+    try:
+        saved = json.loads(text)
+    except ValueError as error:
+        cause = "is cut short, or lacks a closing bracket" if unclosed or not text.strip() else "is not valid"
+        raise ValueError(f"This JSON {cause}: {error}.") from None
+    return RuleList(**state.read(saved))
+
+
+def _depth_at_end(text: str) -> int:
+    depth = 0
+    for bracket in _BRACKET.finditer(_STRING.sub("", text)):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth > MAX_DEPTH:
+            raise ValueError(f"This JSON is nested too deep for a rule list: the depth limit is {MAX_DEPTH}.")
+        if depth < 0:
+            break
+    return depth

@@ -1,0 +1,23 @@
+"""What an exported program returns for each rule."""
+
+from __future__ import annotations
+
+from ..core.checks import check_choice
+from ..core.features import as_text
+from ..core.rule_list import RuleList
+
+
+def outputs(rules: RuleList, output: str, target_class: object) -> list[str | int | float]:
+    kinds = ("lower", "upper") if rules.is_numeric else ("probability",)
+    check_choice("output", output, ("prediction", "rule", *kinds))
+    if output == "probability":
+        name = None if target_class is None else as_text(target_class)
+        check_choice("target_class", name, rules.classes)
+        return [rule.probabilities[rules.classes.index(str(name))] for rule in rules.rules]
+    if target_class is not None:
+        raise ValueError("target_class goes only with output='probability'.")
+    if output == "rule":
+        return list(range(1, len(rules.rules) + 1))
+    if output == "prediction":
+        return [rule.mean if rules.is_numeric else rules.classes[rule.best] for rule in rules.rules]
+    return [rule.interval[output == "upper"] for rule in rules.rules]

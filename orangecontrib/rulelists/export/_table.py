@@ -1,0 +1,41 @@
+"""A table with one row for each rule."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from ..core import text
+from ..core.rule_list import RuleList
+
+
+def to_frame(rules: RuleList) -> pd.DataFrame:
+    """No cell or heading starts as a formula does, so the table is safe to save for a spreadsheet."""
+    rows = []
+    for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, float("nan")], strict=True)):
+        sentence = f"{text.keyword(index, len(rules.rules))} {text.conditions_text(rule)}"
+        row = {"rule": index + 1, "conditions": sentence if rule.conditions else sentence.rstrip()}
+        if rules.is_numeric:
+            row |= {
+                "prediction": rule.mean,
+                "spread": rule.spread,
+                "lower": rule.interval[0],
+                "upper": rule.interval[1],
+            }
+        else:
+            row |= {"prediction": _as_text_cell(rules.classes[rule.best]), "probability": max(rule.probabilities)}
+        row |= {"rows": rule.usage, "bits saved": saved, "length": rule.size}
+        if not rules.is_numeric:
+            row |= {f"p({name})": p for name, p in zip(rules.classes, rule.probabilities, strict=True)}
+            row |= {f"rows({name})": count for name, count in zip(rules.classes, rule.counts, strict=True)}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def to_csv(rules: RuleList) -> str:
+    # With this ending, the writer also quotes a cell that holds a lone carriage return.
+    return to_frame(rules).to_csv(index=False, lineterminator="\r\n")
+
+
+def _as_text_cell(value: str) -> str:
+    """A leading apostrophe is how spreadsheets mark text."""
+    return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value

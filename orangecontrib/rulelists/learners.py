@@ -1,0 +1,164 @@
+"""Orange's learners."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import Any, ClassVar
+
+import numpy as np
+from Orange.base import Learner
+from Orange.classification.base_classification import LearnerClassification
+from Orange.data import Domain, Instance, Table, Variable
+from Orange.preprocess.score import LearnerScorer
+
+from .core.classy import MAX_BINS, NUMERIC_TARGET, Classy
+from .core.features import warn
+from .core.job import Job, Progress
+from .core.search import Search
+from .models import RuleListModel
+from .tables import target_problem, training_of
+
+
+class _Learner(Learner, LearnerScorer):  # type: ignore[misc]
+    """A subclass names its search, and keeps that search's parameters as attributes."""
+
+    __returns__ = RuleListModel
+    supports_weights = True
+    _search: ClassVar[type[Classy | Search]]
+    n_jobs: int | None
+
+    # What the Rank widget asks of a scorer.
+    feature_type = Variable
+    class_type = Variable
+    supports_sparse_data = True
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The constructor's arguments, from which Parameter Fitter builds its variants."""
+        return self._settings() | {"n_jobs": self.n_jobs, "preprocessors": self.preprocessors or None}
+
+    def _settings(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self._search)}
+
+    def incompatibility_reason(self, domain: Domain) -> str | None:
+        return target_problem(domain)
+
+    def __call__(self, data: Table | Instance, progress_callback: Progress | None = None) -> RuleListModel:
+        """`progress_callback(share, status)` may raise to cancel the fit."""
+        # Not through the base class, which keeps progress from the fit and target values on the model.
+        if reason := self.incompatibility_reason(data.domain):
+            raise ValueError(reason)
+        search = self._search(**self._settings())
+        original = Table.from_list(data.domain, [data]) if isinstance(data, Instance) else data
+        with Job(self.n_jobs, progress_callback) as job:
+            job.stage("Preprocessing…")
+            table = self.preprocess(original)
+            training = training_of(table, original)
+            model = RuleListModel(search.fit(training, job), table.domain, original.domain)
+            job.finish()
+        model.name, model.notes = self.name, tuple(training.notes)
+        model.instances = model.original_data = original  # For the viewer. A pickle leaves them out.
+        for note in model.notes:
+            warn(note)
+        return model
+
+    def fit_storage(self, data: Table) -> RuleListModel:
+        return self(data)
+
+    def score(self, data: Table) -> tuple[np.ndarray, tuple[Variable, ...]]:
+        """Each column's share of the bits that the rules save."""
+        model = self(data)
+        attributes = model.domain.attributes
+        return model.rule_list.importances([attribute.name for attribute in attributes]), attributes
+
+    def score_data(self, data: Table, feature: Variable | None = None) -> np.ndarray:
+        return np.asarray(LearnerScorer.score_data(self, data, feature))
+
+
+class ClassyLearner(_Learner, LearnerClassification):  # type: ignore[misc]
+    """The Classy algorithm of Proença and van Leeuwen (2020).
+
+    Parameters
+    ----------
+    min_support : the share of some class's rows that a pattern must cover.
+    max_length : the most items in a pattern.
+    gain : "normalized" (bits saved per row taken) or "absolute".
+    bins : the most intervals into which a numeric column is cut.
+    n_jobs : the most threads. None shares the cores with other fits.
+    """
+
+    _search = Classy
+
+    def __init__(
+        self,
+        min_support: float = 0.05,
+        max_length: int = 4,
+        gain: str = "normalized",
+        bins: int = 5,
+        *,
+        n_jobs: int | None = None,
+        preprocessors: Any = None,
+    ) -> None:
+        super().__init__(preprocessors=preprocessors)
+        self.min_support = min_support
+        self.max_length = max_length
+        self.gain = gain
+        self.bins = bins
+        self.n_jobs = n_jobs
+
+    def incompatibility_reason(self, domain: Domain) -> str | None:
+        if domain.has_continuous_class:
+            return NUMERIC_TARGET.format(domain.class_var.name)
+        return super().incompatibility_reason(domain)
+
+    @property
+    def fitted_parameters(self) -> list[Learner.FittedParameter]:
+        return [
+            self.FittedParameter("max_length", "Maximum length", int, 1, None),
+            self.FittedParameter("bins", "Bins", int, 2, MAX_BINS),
+        ]
+
+
+class RuleListLearner(_Learner):
+    """The default search, for a categorical or a numeric target. Nothing needs tuning.
+
+    Parameters
+    ----------
+    effort : "fast", "normal" or "thorough".
+    concise : keep only rules that pay for themselves in bits.
+    max_rules : the most rules, leaving out the default rule.
+    max_conditions : the most conditions in one rule.
+    negations : allow ≠, "not in" and "is not missing".
+    balanced : give each class the same total weight.
+    n_jobs : the most threads. None shares the cores with other fits.
+    """
+
+    _search = Search
+
+    def __init__(
+        self,
+        effort: str = "normal",
+        concise: bool = False,
+        max_rules: int | None = None,
+        max_conditions: int | None = None,
+        *,
+        negations: bool = True,
+        balanced: bool = False,
+        n_jobs: int | None = None,
+        preprocessors: Any = None,
+    ) -> None:
+        super().__init__(preprocessors=preprocessors)
+        self.effort = effort
+        self.concise = concise
+        self.max_rules = max_rules
+        self.max_conditions = max_conditions
+        self.negations = negations
+        self.balanced = balanced
+        self.n_jobs = n_jobs
+
+    @property
+    def fitted_parameters(self) -> list[Learner.FittedParameter]:
+        return [
+            self.FittedParameter("max_rules", "Maximum number of rules", int, 1, None),
+            self.FittedParameter("max_conditions", "Maximum conditions per rule", int, 1, None),
+        ]

@@ -1,0 +1,61 @@
+"""Orange's tables as the core's `Features` and `Training`."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from Orange.data import Domain, Table, Variable
+
+from .core.checks import misread_text
+from .core.features import Cells, Column, Features, column_reader
+from .core.training import Training, prepare
+
+_META_ROWS = 1_000  # Enough to tell what a text column holds.
+
+
+def column_of(variable: Variable) -> Column:
+    if not variable.is_continuous:
+        return Column(variable.name, "categorical")
+    if not variable.is_time or not (variable.have_date or variable.have_time):
+        return Column(variable.name, "numeric")
+    if not variable.have_date:
+        return Column(variable.name, "time", "clock")
+    return Column(variable.name, "time", "utc" if variable.timezone.utcoffset(None) else "plain")
+
+
+def cells_of(variable: Variable, data: np.ndarray) -> Cells:
+    if variable.is_string:
+        codes, values = pd.factorize(np.where(data == "", None, data))  # type: ignore[call-overload]
+        return Cells(column_of(variable), codes, [str(value) for value in values])
+    data = np.ascontiguousarray(data, dtype=np.float64)
+    if variable.is_discrete:
+        # fmax takes NaN to -1 in one pass.
+        return Cells(column_of(variable), np.fmax(data, -1).astype(np.int32), variable.values)
+    return Cells(column_of(variable), data)
+
+
+def read_column(data: Table, variable: Variable) -> Cells:
+    return cells_of(variable, data.get_column(variable))
+
+
+def target_problem(domain: Domain) -> str | None:
+    if len(domain.class_vars) > 1:
+        names = ", ".join(f"'{variable.name}'" for variable in domain.class_vars[:5])
+        return f"The data has several targets ({names}). Keep one, with the Select Columns widget."
+    if domain.class_var is None:
+        return "The data has no target. Choose the column to predict with the Select Columns widget."
+    return None
+
+
+def training_of(data: Table, original: Table) -> Training:
+    """`original` is the table before preprocessing, whose metas are checked for misread numbers."""
+    attributes = data.domain.attributes
+    read = column_reader(data.X)
+    features = Features([a.name for a in attributes], len(data), lambda j: cells_of(attributes[j], read(j)))
+    training = prepare(features, read_column(data, data.domain.class_var), data.W if data.has_weights() else None)
+    for meta in original.domain.metas:
+        if meta.is_string:
+            values = cells_of(meta, original.get_column(meta)[:_META_ROWS]).values
+            if note := misread_text(meta.name, values):
+                training.note(f"{note} As a meta, it takes no part in the rules.")
+    return training
