@@ -1,0 +1,124 @@
+"""What the two learner widgets share: fitting in the background, and saying what came of it."""
+
+from __future__ import annotations
+
+from concurrent.futures import CancelledError
+from typing import Any
+
+from AnyQt.QtCore import Qt, QTimer
+from AnyQt.QtWidgets import QFormLayout, QLabel
+from Orange.base import Learner
+from Orange.data import Table
+from Orange.widgets import gui
+from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin, TaskState
+from Orange.widgets.utils.owlearnerwidget import OWBaseLearner
+from Orange.widgets.widget import Msg
+
+from ..core import text
+from ..models import RuleListModel
+
+_MOST_NOTES = 5
+
+
+def _fit(learner: Learner, data: Table, state: TaskState) -> RuleListModel:
+    def report(share: float, status: str) -> None:
+        if state.is_interruption_requested():
+            raise CancelledError
+        state.set_progress_value(100 * share)
+        state.set_status(status)
+
+    model: RuleListModel = learner(data, progress_callback=report)
+    return model
+
+
+class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):
+    settings_version = 1
+
+    class Warning(OWBaseLearner.Warning):
+        suspect_data = Msg("{}")
+
+    class Information(OWBaseLearner.Information):
+        no_rules = Msg("No rule paid for itself, so the model is the default rule alone.")
+
+    def __init__(self) -> None:
+        OWBaseLearner.__init__(self)
+        ConcurrentWidgetMixin.__init__(self)
+
+    def add_controls(self, form: QFormLayout) -> None:
+        raise NotImplementedError
+
+    def add_main_layout(self) -> None:
+        form = QFormLayout(fieldGrowthPolicy=QFormLayout.AllNonFixedFieldsGrow)
+        gui.widgetBox(self.controlArea, "Search", orientation=form)
+        self.add_controls(form)
+        self.result_label = QLabel(textFormat=Qt.PlainText)
+        gui.vBox(self.controlArea, "Result").layout().addWidget(self.result_label)
+
+    def check_data(self) -> bool:
+        # The base class would also refuse one class or no features, which give the default rule alone.
+        self.valid_data = False
+        if self.data is not None:
+            reason = self.learner.incompatibility_reason(self.data.domain)
+            self.Error.data_error(reason, shown=reason is not None)
+            self.valid_data = reason is None
+        return self.valid_data
+
+    def update_model(self) -> None:
+        self.cancel()
+        for message in (self.Error.fitting_failed, self.Error.out_of_memory, self.Warning.suspect_data):
+            message.clear()
+        self.Information.no_rules.clear()
+        self.model = None
+        if self.check_data():
+            self.result_label.setText("Fitting…")
+            self.start(_fit, self.learner, self.data)
+        else:
+            self._send_no_model()
+
+    def setStatusMessage(self, message: str) -> None:
+        super().setStatusMessage(message)
+        if message and self.task is not None:
+            self.result_label.setText(message)
+
+    def on_done(self, model: RuleListModel) -> None:
+        self.model = model
+        model.name = self.effective_learner_name()
+        notes = list(model.notes[:_MOST_NOTES])
+        if more := len(model.notes) - len(notes):
+            notes.append(f"And {more} more like these.")
+        self.Warning.suspect_data("\n".join(notes), shown=bool(notes))
+        self.Information.no_rules(shown=len(model.rule_list.rules) == 1)
+        summary = text.summary(model.rule_list)
+        self.result_label.setText(summary[0].upper() + summary[1:])
+        QTimer.singleShot(0, self._show_summary_on_canvas)  # The mixin is about to clear the status.
+        self._send_model()
+
+    def _show_summary_on_canvas(self) -> None:
+        if self.model is not None:
+            self.setStatusMessage(self.result_label.text())
+
+    def on_exception(self, error: Exception) -> None:
+        if isinstance(error, MemoryError):
+            self.Error.out_of_memory()
+        elif isinstance(error, ValueError):
+            self.Error.data_error(str(error))
+        else:
+            self.show_fitting_failed(error)
+        self._send_no_model()
+
+    def _send_no_model(self) -> None:
+        self.result_label.setText("No model" if self.Error.active else "Connect data to see the result")
+        self._send_model()
+
+    def on_partial_result(self, _result: Any) -> None:
+        pass
+
+    def send_report(self) -> None:
+        super().send_report()
+        if self.model is not None:
+            self.report_raw("Rules", self.model._repr_html_())
+
+    def onDeleteWidget(self) -> None:
+        self.data = None  # A queued first apply must not start a fit now.
+        self.shutdown()
+        super().onDeleteWidget()

@@ -1,0 +1,13 @@
+"""How a model shows in a widget's status bar."""
+
+from orangewidget.utils.signals import PartialSummary, summarize
+
+from ..core import text
+from ..core.html import as_html
+from ..models import RuleListModel
+
+
+@summarize.register
+def _(model: RuleListModel) -> PartialSummary:
+    rules = model.rule_list
+    return PartialSummary(text.counted(len(rules.rules) - 1, "rule"), as_html(f"{model.name}: {text.summary(rules)}"))

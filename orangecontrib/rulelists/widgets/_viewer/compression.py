@@ -1,0 +1,73 @@
+"""The compression plot: model bits, data bits and their total, as the rules are added."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from AnyQt.QtCore import QEvent, Qt
+from AnyQt.QtCore import pyqtSignal as Signal
+from AnyQt.QtGui import QColor, QPalette
+from Orange.widgets.visualize.utils.plotutils import PlotWidget
+
+from ...core.rule_list import RuleList
+from .painting import ACCENT, faded
+
+_MOST_SYMBOLS = 40
+
+
+class CompressionPlot(PlotWidget):
+    kept_dragged = Signal(int)
+
+    def __init__(self, parent: Any = None) -> None:
+        super().__init__(parent, enableMenu=False)
+        self.setMinimumHeight(130)
+        self.setMouseEnabled(False, False)
+        self.hideButtons()
+        self.setLabel("bottom", "Rules")
+        self.setLabel("left", "Bits")
+        self.getAxis("left").enableAutoSIPrefix(False)
+        self.getAxis("bottom").enableAutoSIPrefix(False)
+        self.curves = {name: self.plot(antialias=True) for name in ("total", "data", "model")}
+        self._labels = {name: pg.TextItem(name) for name in self.curves}
+        self.marker = pg.InfiniteLine(movable=True)
+        self.marker.sigDragged.connect(lambda: self.kept_dragged.emit(round(self.marker.value())))
+        self.marker.sigPositionChangeFinished.connect(lambda: self.marker.setValue(round(self.marker.value())))
+        for item in (self.marker, *self._labels.values()):
+            self.addItem(item, ignoreBounds=True)
+        self._bits = np.zeros((0, 2))
+
+    def show_rules(self, rules: RuleList | None) -> None:
+        self._bits = np.zeros((0, 2)) if rules is None else rules.bits_by_length
+        self._draw()
+
+    def _draw(self) -> None:
+        ink, (model, data) = self.palette().color(QPalette.Text), self._bits.T
+        last = len(model) - 1
+        # Each line has its own dashes and its own name, so that none rests on colour.
+        for name, bits, color, dashes, above in (
+            ("total", model + data, ink, Qt.SolidLine, 0.85),
+            ("data", data, ACCENT, Qt.DashLine, 0.35),
+            ("model", model, QColor(217, 110, 20), Qt.DotLine, 0.65),
+        ):
+            dots = {"symbol": "o" if last < _MOST_SYMBOLS else None, "symbolSize": 5, "symbolPen": None}
+            self.curves[name].setData(bits, pen=pg.mkPen(color, width=2, style=dashes), symbolBrush=color, **dots)
+            label = self._labels[name]
+            label.setVisible(last >= 0)
+            if last >= 0:
+                label.setColor(color)
+                label.setPos(last, bits[-1])
+                label.setAnchor((-0.15, above))
+        self.marker.setVisible(last > 0)
+        self.marker.setPen(pg.mkPen(faded(ink, 0.45), width=2))
+        self.marker.setBounds((0, max(last, 0)))
+        if last >= 0:
+            self.setRange(xRange=(0, max(last, 1) * 1.1), yRange=(0, max((model + data).max(), 1)), padding=0.04)
+            step = next(s for s in (1, 2, 5, 10, 20, 50, 100, 500, last) if last <= 12 * s)
+            self.getAxis("bottom").setTicks([[(k, str(k)) for k in range(0, last + 1, step)]])
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.PaletteChange and "_bits" in vars(self):
+            self._draw()

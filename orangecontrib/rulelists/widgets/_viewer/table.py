@@ -1,0 +1,175 @@
+"""The table of rules: its columns' widths, its header, and its selection."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from AnyQt.QtCore import QItemSelection, QItemSelectionModel, QRect, QRectF, QSize, Qt, QTimer
+from AnyQt.QtCore import pyqtSignal as Signal
+from AnyQt.QtGui import QFontMetrics, QPainter, QPalette
+from AnyQt.QtWidgets import QHeaderView, QTableView
+
+from ...core import text
+from .painting import PAD, RuleDelegate, ValueAxis, bold, faded
+from .sheet import Field, RuleFilter, Sheet, SheetModel
+
+# In a narrow window these go first, in this order. The tooltip still has them.
+_SPARED_FIRST = (Field.LENGTH, Field.BITS, Field.BAR, Field.DRAIN)
+
+
+class _Header(QHeaderView):
+    """For a numeric target, it draws the distribution of all values above the rules' own."""
+
+    def __init__(self, view: RuleTable) -> None:
+        super().__init__(Qt.Horizontal, view, highlightSections=False)
+        self._view = view
+        self.setSectionsClickable(True)
+        self.setSectionResizeMode(QHeaderView.Fixed)
+        self.setMinimumSectionSize(8)
+
+    def sizeHint(self) -> QSize:
+        lines = 3 if self._view.sheet and self._view.sheet.rules.is_numeric else 2
+        return QSize(super().sizeHint().width(), lines * self.fontMetrics().height() + PAD + 2)
+
+    def paintSection(self, painter: QPainter, rect: QRect, section: int) -> None:
+        painter.save()
+        super().paintSection(painter, rect, section)
+        painter.restore()
+        sheet = self._view.sheet
+        if section == Field.BAR and sheet and sheet.rules.is_numeric:
+            ink, room = self.palette().color(QPalette.ButtonText), QRectF(rect).adjusted(PAD, 3, -PAD, -1)
+            axis = ValueAxis(sheet, room.adjusted(0, 0, 0, -self.fontMetrics().height()))
+            axis.draw_histogram(painter, faded(ink, 0.35))
+            painter.setPen(ink)
+            for value, side in ((axis.low, Qt.AlignLeft), (axis.high, Qt.AlignRight)):
+                painter.drawText(room, Qt.AlignBottom | side, text.measure_text(value, axis.high - axis.low))
+
+
+class RuleTable(QTableView):
+    """`selection` holds rule indices, whatever the sorting or the filter."""
+
+    selection_edited = Signal()
+
+    def __init__(self, parent: Any = None) -> None:
+        super().__init__(parent, showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        self.compact = False
+        self.selection: list[int] = []
+        self._restoring = False
+        self._widths: dict[Field, int] = {}
+        self._source = SheetModel(self)
+        self._delegate = RuleDelegate(self)
+        self.setModel(RuleFilter(self._source))
+        self.setItemDelegate(self._delegate)
+        self.setHorizontalHeader(_Header(self))
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(8)
+        self.setSelectionBehavior(QTableView.SelectRows)
+        self.setSelectionMode(QTableView.ExtendedSelection)
+        self.setVerticalScrollMode(QTableView.ScrollPerPixel)
+        self.setHorizontalScrollMode(QTableView.ScrollPerPixel)
+        # The delegate tints selected rows itself.
+        self.setStyleSheet("QTableView { selection-background-color: transparent; }")
+        self.setSortingEnabled(True)
+        self.restore_order()
+        self._relayout_soon = QTimer(self, singleShot=True, interval=0, timeout=self.relayout)
+        self.horizontalHeader().sortIndicatorChanged.connect(self.relayout)
+        self.selectionModel().selectionChanged.connect(self._on_selection_changed)
+
+    @property
+    def sheet(self) -> Sheet | None:
+        return self._source.sheet
+
+    @property
+    def order(self) -> list[int]:
+        """The rules on show, from the top."""
+        proxy = self.model()
+        return [proxy.mapToSource(proxy.index(row, 0)).row() for row in range(proxy.rowCount())]
+
+    def show_sheet(self, sheet: Sheet | None, selection: Iterable[int] = ()) -> None:
+        self.selection = sorted(selection)
+        with self._keeping_selection():
+            self._source.set_sheet(sheet)
+            self._widths = {field: self._natural_width(sheet, field) for field in sheet.headings} if sheet else {}
+            if self.horizontalHeader().sortIndicatorSection() not in self._widths:
+                self.restore_order()
+        if sheet and sheet.taker is not None:
+            self.scrollTo(self.model().index(self.order.index(sheet.taker), 0))
+
+    def set_filter(self, words: str) -> None:
+        with self._keeping_selection():
+            self.model().set_words(words)
+
+    def restore_order(self) -> None:
+        self.sortByColumn(Field.NUMBER, Qt.AscendingOrder)
+
+    @contextmanager
+    def _keeping_selection(self) -> Iterator[None]:
+        self._restoring = True
+        try:
+            yield
+            proxy, chosen, ranges = self.model(), set(self.selection), QItemSelection()
+            for row, rule in enumerate(self.order):
+                if rule in chosen:
+                    ranges.select(proxy.index(row, 0), proxy.index(row, len(Field) - 1))
+            self.selectionModel().select(ranges, QItemSelectionModel.ClearAndSelect)
+        finally:
+            self._restoring = False
+        self.relayout()
+
+    def _on_selection_changed(self) -> None:
+        if not self._restoring:
+            order, ranges = self.order, self.selectionModel().selection()
+            self.selection = sorted({order[row] for part in ranges for row in range(part.top(), part.bottom() + 1)})
+            self.selection_edited.emit()
+
+    def _natural_width(self, sheet: Sheet, field: Field) -> int:
+        metrics = self.fontMetrics()
+        unit = metrics.height()
+        if field in (Field.DRAIN, Field.BAR):
+            return int(unit * (4.5 if field == Field.DRAIN else 12 if sheet.rules.is_numeric else 9))
+        if field == Field.RULE:
+            lines = {words for index in range(len(sheet)) for _, words, _ in sheet.clauses(index)}
+            return int(
+                self._delegate.gutter() + min(max(map(metrics.horizontalAdvance, lines)), 16 * unit) + 2 * PAD + 2
+            )
+        cells = [row[field] for row in sheet.cells]
+        strong = QFontMetrics(bold(self.font()))
+        width = min(max(map(strong.horizontalAdvance, {text.one_line(cell.text) for cell in cells})), 12 * unit)
+        if field == Field.OUTCOME:
+            width += self._delegate.outcome_indent(sheet) + 2
+        elif cells[0].aside:
+            width += metrics.horizontalAdvance("(99–100)") + PAD
+        heading = max(map(metrics.horizontalAdvance, sheet.headings[field][0].split("\n"))) + 2 * PAD
+        return int(max(width, heading) + 2 * PAD)
+
+    def natural_width(self) -> int:
+        return sum(self._widths.values())
+
+    def relayout(self) -> None:
+        """The conditions get whatever width the other columns leave, and wrap to it."""
+        widths, room = dict(self._widths), self.viewport().width()
+        for field in _SPARED_FIRST:
+            if sum(widths.values()) > room and field != self.horizontalHeader().sortIndicatorSection():
+                widths.pop(field, None)
+        for field in Field:
+            self.setColumnHidden(field, field not in widths)
+        if not self.sheet:
+            return
+        spare = room - sum(widths.values())
+        if spare > 0 and Field.BAR in widths and not self.compact:
+            widths[Field.BAR] += min(spare // 2, widths[Field.BAR])
+        least = min(widths[Field.RULE], self._delegate.gutter() + 9 * self.fontMetrics().height())
+        widths[Field.RULE] = max(widths[Field.RULE] + room - sum(widths.values()), least)
+        for field, width in widths.items():
+            self.setColumnWidth(field, width)
+        for row, rule in enumerate(self.order):
+            self.setRowHeight(row, self._delegate.rule_height(self.sheet, rule, widths[Field.RULE]))
+        self.updateGeometries()
+        self.viewport().update()
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self._relayout_soon.start()

@@ -1,0 +1,82 @@
+"""The Load Rule List widget."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from AnyQt.QtCore import Qt, QTimer
+from AnyQt.QtWidgets import QFileDialog, QLabel
+from Orange.widgets import gui, widget
+from Orange.widgets.settings import Setting
+
+from .. import export
+from ..core import text
+from ..models import RuleListModel
+
+
+class OWLoadRuleList(widget.OWWidget):
+    name = "Load Rule List"
+    description = "Read a rule list from a JSON file, as a model."
+    icon = "icons/LoadRuleList.svg"
+    priority = 40
+    keywords = "load, open, import, json, rule list, model"
+
+    class Outputs:
+        model = widget.Output("Model", RuleListModel, dynamic=False)
+
+    class Error(widget.OWWidget.Error):
+        unreadable = widget.Msg("{}")
+
+    want_main_area = False
+    resizing_enabled = False
+    settings_version = 1
+
+    path: str = Setting("", schema_only=True)
+    # Kept as well, so that a workflow and its list can move together.
+    path_from_workflow: str = Setting("", schema_only=True)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._model: RuleListModel | None = None
+        box = gui.vBox(self.controlArea, "JSON file")
+        self._about = QLabel("No file chosen.", textFormat=Qt.PlainText, wordWrap=True, minimumWidth=280)
+        box.layout().addWidget(self._about)
+        buttons = gui.hBox(box)
+        gui.button(buttons, self, "Open…", callback=self._browse, autoDefault=False)
+        gui.button(buttons, self, "Reload", callback=self.reload, autoDefault=False)
+        QTimer.singleShot(0, self.reload)
+
+    def _browse(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, "Open Rule List", self.path, "Rule lists (*.json);;All files (*)")
+        if path:
+            self.path, self.path_from_workflow = path, ""
+            self.reload()
+
+    def reload(self) -> None:
+        if not self.path:
+            return
+        folder = self.workflowEnv().get("basedir")
+        if folder and self.path_from_workflow and (moved := Path(folder, self.path_from_workflow)).is_file():
+            self.path = str(moved)
+        self.workflowEnvChanged("basedir", folder, None)
+        path, self._model = Path(self.path), None
+        self.Error.clear()
+        try:
+            self._model = RuleListModel(export.load(path))
+        except (OSError, ValueError) as error:
+            self.Error.unreadable(f"Cannot read {path.name}. {getattr(error, 'strerror', None) or error}")
+            self._about.setText(path.name)
+        else:
+            self._model.name = path.stem
+            rules = self._model.rule_list
+            self._about.setText(f"{path.name}\nPredicts {rules.target.name}: {text.summary(rules)}.")
+        self.Outputs.model.send(self._model)
+
+    def workflowEnvChanged(self, key: str, value: str | None, _old: str | None) -> None:
+        if key == "basedir" and value and self.path and Path(self.path).is_file():
+            inside = Path(self.path).is_relative_to(value)
+            self.path_from_workflow = Path(self.path).relative_to(value).as_posix() if inside else ""
+
+    def send_report(self) -> None:
+        if self._model is not None:
+            self.report_raw("Rules", self._model._repr_html_())

@@ -1,0 +1,80 @@
+"""The Rule List widget."""
+
+from __future__ import annotations
+
+from AnyQt.QtCore import Qt
+from AnyQt.QtWidgets import QFormLayout
+from Orange.widgets import gui
+from Orange.widgets.report import bool_str
+from Orange.widgets.settings import Setting
+
+from ..core.search import EFFORTS
+from ..learners import RuleListLearner
+from . import _learner
+
+
+class OWRuleList(_learner.LearnerWidget):
+    name = "Rule List"
+    description = "Learn a short IF / ELSE IF / ELSE list for a categorical or numeric target, with nothing to tune."
+    icon = "icons/RuleList.svg"
+    priority = 10
+    keywords = "rule list, decision list, mdl, rules, classification, regression"
+
+    LEARNER = RuleListLearner
+
+    effort_index: int = Setting(EFFORTS.index("normal"))
+    concise: bool = Setting(False)
+    limit_rules: bool = Setting(False)
+    max_rules: int = Setting(5)
+    limit_conditions: bool = Setting(False)
+    max_conditions: int = Setting(3)
+    negations: bool = Setting(True)
+    balanced: bool = Setting(False)
+
+    def add_controls(self, form: QFormLayout) -> None:
+        changed = self.settings_changed
+        effort = gui.comboBox(None, self, "effort_index", items=[e.title() for e in EFFORTS], callback=changed)
+        effort.setToolTip("How long to look for a better list.")
+        form.addRow("Effort:", effort)
+        for switch, value, label in (
+            ("limit_rules", "max_rules", "Limit the rules to:"),
+            ("limit_conditions", "max_conditions", "Limit conditions per rule to:"),
+        ):
+            spin = gui.spin(
+                None, self, value, 1, 1000, callback=changed, alignment=Qt.AlignRight, keyboardTracking=False
+            )
+            check = gui.checkBox(None, self, switch, label, callback=changed)
+            spin.setEnabled(check.isChecked())
+            check.toggled.connect(spin.setEnabled)
+            form.addRow(check, spin)
+        for value, label, tip in (
+            ("concise", "Concise: only rules that pay for themselves", "A shorter list, and a little less accurate."),
+            ("negations", "Allow negations (≠, not in)", "Without them, a rule names only the values that it takes."),
+            ("balanced", "Balance the classes", "Rare classes count as much as common ones."),
+        ):
+            form.addRow(gui.checkBox(None, self, value, label, callback=changed, tooltip=tip))
+
+    def handleNewSignals(self) -> None:
+        self.controls.balanced.setDisabled(self.data is not None and self.data.domain.has_continuous_class)
+        super().handleNewSignals()
+
+    def create_learner(self) -> RuleListLearner:
+        return RuleListLearner(
+            EFFORTS[self.effort_index],
+            self.concise,
+            self.max_rules if self.limit_rules else None,
+            self.max_conditions if self.limit_conditions else None,
+            negations=self.negations,
+            balanced=self.balanced,
+            preprocessors=self.preprocessors,
+        )
+
+    def get_learner_parameters(self) -> list[tuple[str, object]]:
+        return [
+            ("Effort", EFFORTS[self.effort_index]),
+            ("Most rules", self.max_rules if self.limit_rules else "no limit"),
+            ("Most conditions per rule", self.max_conditions if self.limit_conditions else "no limit"),
+            ("Concise", bool_str(self.concise)),
+            ("Negations", bool_str(self.negations)),
+            ("Balanced classes", bool_str(self.balanced)),
+        ]

@@ -1,0 +1,76 @@
+"""Takes the manual's screenshots from the real widgets. `make screenshots` runs it on a virtual screen."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from AnyQt.QtTest import QTest
+from AnyQt.QtWidgets import QApplication
+from Orange.data import Table
+
+from orangecontrib.rulelists import RuleListLearner, export
+from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
+from orangecontrib.rulelists.widgets.owclassy import OWClassy
+from orangecontrib.rulelists.widgets.owexampledata import OWExampleData
+from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList
+from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
+from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
+
+IMAGES = Path(__file__).parents[1] / "doc" / "widgets" / "images"
+
+
+def shoot(widget, name):
+    widget.show()
+    QTest.qWait(200)
+    while getattr(widget, "task", None):
+        QTest.qWait(100)
+    QTest.qWait(200)
+    widget.grab().save(str(IMAGES / f"{name}.png"))
+    widget.hide()
+
+
+def viewer(model, size, data=None, **settings):
+    widget = OWRuleListViewer()
+    for name, value in settings.items():
+        setattr(widget, name, value)
+    widget.set_model(model)
+    widget.set_data(data)
+    widget.handleNewSignals()
+    widget.resize(*size)
+    return widget
+
+
+def main():
+    zoo, heart, housing = (Table(name) for name in ("zoo", "heart_disease", "housing"))
+    for kind, name in ((OWRuleList, "rule-list"), (OWClassy, "classy")):
+        widget = kind()
+        widget.setCaption(kind.name)
+        widget.set_data(zoo)
+        widget.handleNewSignals()
+        shoot(widget, name)
+    shoot(OWExampleData(), "example-data")
+
+    zoo_model = RuleListLearner()(zoo)
+    shoot(viewer(zoo_model, (960, 440)), "viewer")
+    shoot(viewer(zoo_model, (960, 600), show_plot=True, compact=True), "viewer-plot")
+    held_out = np.arange(len(heart)) % 3 == 0
+    heart_model = RuleListLearner(max_rules=4)(heart[~held_out])
+    shoot(viewer(heart_model, (1200, 470), heart[held_out]), "viewer-data")
+    last = np.argmax(heart_model.apply(heart[held_out]) == 2)
+    shoot(viewer(heart_model, (1040, 470), heart[held_out][[last]]), "viewer-row")
+    shoot(viewer(RuleListLearner(max_rules=6)(housing), (1040, 560)), "viewer-numeric")
+
+    dialog = ExportDialog(zoo_model.rule_list, False, "", None)
+    dialog.format_box.setCurrentIndex(1)
+    dialog.resize(620, 320)
+    shoot(dialog, "export")
+    with tempfile.TemporaryDirectory() as folder:
+        loader = OWLoadRuleList()
+        loader.path = str(Path(folder, "zoo.json"))
+        export.save(zoo_model.rule_list, loader.path)
+        shoot(loader, "load-rule-list")
+
+
+if __name__ == "__main__":
+    application = QApplication([])
+    main()

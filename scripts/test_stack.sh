@@ -1,0 +1,30 @@
+#!/bin/sh
+# Builds the wheel, installs it in a clean environment outside the checkout, and runs the tests there.
+# OLDEST_PYTHON and NEWEST_PYTHON name the interpreters.
+set -eu
+case $1 in
+oldest)
+    python=${OLDEST_PYTHON:-python3.12}
+    stack="PyQt5 PyQtWebEngine Orange3==3.39.* numpy==2.1.* scipy==1.13.* scikit-learn==1.5.* pandas==2.2.* numba==0.61.*"
+    ;;
+newest)
+    python=${NEWEST_PYTHON:-python3}
+    stack="PyQt6 PyQt6-WebEngine"
+    ;;
+esac
+checkout=$(pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+.venv/bin/python -m build --outdir "$work" . >"$work/build.log"
+"$python" -m venv "$work/env"
+set -f
+# shellcheck disable=SC2086
+"$work/env/bin/python" -m pip install --quiet "$(find "$work" -maxdepth 1 -name '*.whl')[test,doc,benchmark]" $stack
+"$work/env/bin/python" -m pip list 2>/dev/null | grep -iE '^(orange3|pyqt[56]|numpy|scipy|scikit-learn|pandas|numba) '
+
+mkdir "$work/run"
+cp -R tests benchmarks doc README.md pyproject.toml "$work/run"
+if [ -d "$checkout/../shared" ]; then ln -s "$checkout/../shared" "$work/shared"; fi
+cd "$work/run"
+"$work/env/bin/python" -m pytest -n 2 --dist loadfile --ignore tests/test_packaging.py

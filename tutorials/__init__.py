@@ -1,0 +1,1 @@
+"""Example workflows, shipped as `orangecontrib.rulelists.tutorials`."""
