@@ -23,7 +23,7 @@ from .core.training import checked_weights, prepare
 __all__ = ["ClassyClassifier", "RuleListClassifier", "RuleListRegressor"]
 
 
-class _Estimator(BaseEstimator):  # type: ignore[misc]
+class _Estimator(BaseEstimator):
     n_jobs: int | None
     rule_list_: RuleList
 
@@ -93,7 +93,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         return {"allow_nan": True, "X_types": ["2darray", "sparse", "string"]}
 
 
-class _Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
+class _Classifier(ClassifierMixin, _Estimator):
     class_weight: Mapping[Any, float] | str | None
 
     def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
@@ -163,7 +163,7 @@ class ClassyClassifier(_Classifier):
         return Classy(self.min_support, self.max_length, self.gain, self.bins)
 
 
-class RuleListRegressor(RegressorMixin, _Estimator):  # type: ignore[misc]
+class RuleListRegressor(RegressorMixin, _Estimator):
     """The default search, for a numeric target. `RuleListLearner` describes the parameters."""
 
     def __init__(

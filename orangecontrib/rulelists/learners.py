@@ -19,7 +19,7 @@ from .models import RuleListModel
 from .tables import target_problem, training_of
 
 
-class _Learner(Learner, LearnerScorer):  # type: ignore[misc]
+class _Learner(Learner, LearnerScorer):
     """A subclass names its search, and keeps that search's parameters as attributes."""
 
     __returns__ = RuleListModel
@@ -75,7 +75,7 @@ class _Learner(Learner, LearnerScorer):  # type: ignore[misc]
         return np.asarray(LearnerScorer.score_data(self, data, feature))
 
 
-class ClassyLearner(_Learner, LearnerClassification):  # type: ignore[misc]
+class ClassyLearner(_Learner, LearnerClassification):
     """The Classy algorithm of Proença and van Leeuwen (2020).
 
     Parameters
@@ -159,6 +159,6 @@ class RuleListLearner(_Learner):
     @property
     def fitted_parameters(self) -> list[Learner.FittedParameter]:
         return [
-            self.FittedParameter("max_rules", "Maximum number of rules", int, 1, None),
-            self.FittedParameter("max_conditions", "Maximum conditions per rule", int, 1, None),
+            self.FittedParameter("max_rules", "Maximum number of rules", int, 1, 30),
+            self.FittedParameter("max_conditions", "Maximum conditions per rule", int, 1, 8),
         ]

@@ -17,7 +17,7 @@ from .tables import cells_of, column_of, read_column
 _STATE_VERSION = 1
 
 
-class RuleListModel(Model):  # type: ignore[misc]
+class RuleListModel(Model):
     """Predicts with `rule_list`. With no `domain`, it makes one from the columns that the rules use.
 
     `notes` holds the warnings that the training data gave.
@@ -142,6 +142,9 @@ class RuleListModel(Model):  # type: ignore[misc]
 
 
 def _domain_for(rules: RuleList) -> Domain:
+    names = [rules.target.name, *(column.name for column in rules.columns)]
+    if "" in names or rules.target.name in names[1:]:
+        raise ValueError(f"Orange needs a name of its own for the target ('{names[0]}') and for each column.")
     target = (
         DiscreteVariable(rules.target.name, rules.classes) if rules.classes else ContinuousVariable(rules.target.name)
     )

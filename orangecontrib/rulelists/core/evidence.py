@@ -47,7 +47,7 @@ class Trial:
 class Tally:
     """Some rows, summed by the rule that takes them.
 
-    `sums` is [rule, ·]: all rows; those with a target; then each class's, or the errors from `centre` and their squares.
+    `sums` is [rule, ·]: all rows; those with a target; then each class's, or offsets from `centre` and their squares.
     """
 
     sums: np.ndarray

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import inspect
 import threading
@@ -19,7 +20,9 @@ from .job import Job
 
 COMPILING = "Compiling for the first time…"
 # numpy's error model drops the check on each division, which would stop loops from being vectorised.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+# Helpers allocate nothing, so they need no reference counts, which are much of the code to compile.
+_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 
 
 def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
@@ -39,12 +42,12 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
 
 def helper(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It is compiled, and cached, as part of them."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_HELPER_OPTIONS)(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A helper for an innermost loop, where a call would cost more than the work."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_HELPER_OPTIONS)(function)
 
 
 @intrinsic
@@ -84,5 +87,11 @@ class _Announcer(event.Listener):
 
 def load(module: str, job: Job) -> None:
     """Imports a module of kernels."""
-    with event.install_listener("numba:compile", _Announcer(job)):
-        importlib.import_module(module)
+    collecting = gc.isenabled()
+    gc.disable()  # Compiling makes millions of objects, and each collection would walk all of Orange's too.
+    try:
+        with event.install_listener("numba:compile", _Announcer(job)):
+            importlib.import_module(module)
+    finally:
+        if collecting:
+            gc.enable()

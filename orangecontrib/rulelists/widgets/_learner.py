@@ -31,8 +31,9 @@ def _fit(learner: Learner, data: Table, state: TaskState) -> RuleListModel:
     return model
 
 
-class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):
+class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # type: ignore[call-arg]
     settings_version = 1
+    model: RuleListModel | None
 
     class Warning(OWBaseLearner.Warning):
         suspect_data = Msg("{}")

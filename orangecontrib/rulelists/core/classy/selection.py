@@ -45,7 +45,7 @@ class _Selection:
         self._row_at = np.full(items.layout.starts[-1] * 64, -1)
         self._row_at[items.layout.places] = np.arange(len(training.y))
         self.left = _as_words(self._row_at >= 0)
-        self.rest = self.count(np.arange(len(training.y)))
+        self.rest = np.bincount(training.y, training.weights)
         self.total = self.rest.sum()
         self._log_factorials = gammaln(np.arange(0 if self._weighted else self.total + len(self.rest)) + 1.0)
         lengths = range(self._patterns.shape[1] + 1)

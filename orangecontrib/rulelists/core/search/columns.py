@@ -21,7 +21,8 @@ _MIN_SHARE_TO_NAME = 0.002
 
 @dataclass(frozen=True)
 class Binned:
-    """A numeric column has the `gaps` between its bins. A categorical one has `values`, and perhaps a last bin for all others.
+    """A numeric column has the `gaps` between its bins. A categorical one has `values`, and may have one more bin
+    for all others.
 
     `bits[i]` is the cost of threshold i, or of a set of i values.
     """

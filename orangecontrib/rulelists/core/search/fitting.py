@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from . import Search
 
 _SMOOTHED_PSEUDOCOUNT = 0.1  # The copies have done most of the smoothing.
-_SMOOTHED_ROWS = 50  # A rule with this many real rows trusts them as much as it does its copies.
+_TOO_FEW_ROWS = 2  # A rule that only the copies support is not worth a line.
+_SMOOTHED_ROWS = 100  # A rule with this many real rows trusts them as much as it does its copies.
 # A rule's conditions, and their bits.
 Head = tuple[tuple[Condition, ...], float]
 
@@ -65,7 +66,7 @@ class Fit:
         self.cost = best.cost
 
         real = Problem(table.rows, true_prices, runs.UNLIMITED, job)
-        final = _tidied(real, [real.draft(rule.masks) for rule in best.rules])
+        final = _tidied(real, [real.draft(rule.masks) for rule in best.rules], _TOO_FEW_ROWS * goal.is_smoothed)
         self._heads = [(_conditions(rule.masks, table.columns, true_prices), rule.price) for rule in final.rules]
         self._owner = final.owner[table.row_of]
         if goal.is_smoothed:
@@ -110,20 +111,25 @@ def _shares(odds: np.ndarray) -> np.ndarray:
     return np.asarray(odds / odds.sum(axis=1, keepdims=True))
 
 
-def _tidied(real: Problem, rules: Sequence[Draft]) -> Scored:
-    """Drops each rule that takes no real row, and each condition that turns none away."""
+def _tidied(real: Problem, rules: Sequence[Draft], least_usage: float) -> Scored:
+    """Drops each rule that takes too few real rows, and each condition that turns none away."""
     scored = real.score(rules)
+    while scored.rules:
+        usage = np.bincount(scored.owner, real.rows.outcomes.weights, len(scored.rules) + 1)
+        if usage.min() > least_usage:
+            break
+        # If it is the default rule that has too few, the last rule takes its place.
+        scored = real.score(scored.without(min(int(np.argmax(usage <= least_usage)), len(scored.rules) - 1)))
     kept = []
-    for position in np.unique(scored.owner)[: np.count_nonzero(np.bincount(scored.owner)[: len(rules)])]:
-        rule, reaching = rules[position], real.as_bit_set(scored.owner >= position)
-        while looser := next(
-            (d for d in map(real.draft, real.loosened(rule.masks)) if not ((d.cover ^ rule.cover) & reaching).any()),
-            None,
-        ):
-            rule = looser
+    for position, rule in enumerate(scored.rules):
+        reaching = real.as_bit_set(scored.owner >= position)
+        while same := [
+            looser
+            for looser in map(real.draft, real.loosened(rule.masks))
+            if not ((looser.cover ^ rule.cover) & reaching).any()
+        ]:
+            rule = same[0]
         kept.append(rule)
-    if kept and scored.owner.max() < len(rules):  # The last rule takes all that is left, so it is the default.
-        kept.pop()
     return real.score(kept)
 
 

@@ -10,7 +10,9 @@ from .problem import Beam, Draft, Problem, Scored
 
 # A rule is grown on a sample of the rows that reach it, and on four times as many each time that fails.
 _GROWING_ROWS = 4_096
+_ENOUGH_CELLS = 4_000_000  # A sample this large is not enlarged again.
 _MENDING_ROWS = 16_384
+_SIBLINGS_TRIED = 3
 _MENDING = Beam(beta=0, width=2, depth=1)
 
 
@@ -21,7 +23,7 @@ def add_rule(problem: Problem, current: Scored, position: int, beam: Beam) -> Sc
         rule = problem.grow(current.owner, current.fits, position, beam, most_rows)
         if rule and (longer := problem.score(current.having(rule, position))).beats(current):
             return longer
-        if most_rows >= np.count_nonzero(current.owner >= position):
+        if most_rows * len(problem.anything) >= _ENOUGH_CELLS or most_rows >= (current.owner >= position).sum():
             return current
         most_rows *= 4
 
@@ -55,7 +57,8 @@ def insert(problem: Problem, current: Scored, beam: Beam, max_rules: int) -> Sco
 
 
 def sweep(problem: Problem, current: Scored, regrow: Beam | None = None) -> Scored:
-    """Mends each rule in turn, from the bottom up."""
+    """Merges rules, then mends each in turn, from the bottom up."""
+    current = merge(problem, current)
     for rule in reversed(current.rules):
         position = next(i for i, other in enumerate(current.rules) if other is rule)
         current = _mend(problem, current, position, regrow)
@@ -80,6 +83,27 @@ def _mend(problem: Problem, current: Scored, position: int, regrow: Beam | None)
     if (place := problem.best_position(kept, best.fits[position], others)) != position:
         consider(kept, place)
     return best if best.beats(others) else others
+
+
+def merge(problem: Problem, current: Scored) -> Scored:
+    """Tries one wider rule in place of two that test nearly the same columns and predict alike."""
+    position = 0
+    while position < len(current.rules) - 1:
+        rules = current.rules
+        tested = np.array([rule.masks for rule in rules[position:]]) != problem.anything
+        shared = (tested[1:] & tested[0]).sum(axis=1)
+        siblings = position + 1 + np.flatnonzero((shared > 0) & ((tested[1:] ^ tested[0]).sum(axis=1) <= 2))
+        predictions = problem.rows.outcomes.predictions(current.statistics)
+        unlike = np.abs(predictions[siblings] - predictions[position]).sum(axis=1).round(4)
+        for other in siblings[np.argsort(unlike, kind="stable")[:_SIBLINGS_TRIED]]:
+            wider = problem.draft(problem.hull(rules[position].masks, rules[other].masks))
+            trial = problem.score((*rules[:position], wider, *rules[position + 1 : other], *rules[other + 1 :]))
+            if trial.beats(current):
+                current = trial
+                break
+        else:
+            position += 1
+    return current
 
 
 def shrink(problem: Problem, current: Scored, max_rules: int) -> Scored:

@@ -63,7 +63,10 @@ def choose(table: BinnedTable, true_prices: Prices, concise: bool, negations: bo
     if concise:
         return Objective(rows, true_prices) if pilot.rules else None
     if not outcomes.n_classes:
-        rows = rows.predicting(numeric.tamed(outcomes, pilot.owner))
+        # Taming would hide the few rows on the wrong side of a cheap threshold, so first make them exact.
+        exact = Problem(gate.rows, Prices.of(table.columns, negations, share=0, surcharge=4), UNLIMITED, job)
+        owner = moves.sweep(exact, exact.score([exact.draft(rule.masks) for rule in pilot.rules])).owner
+        rows = rows.predicting(numeric.tamed(outcomes, owner))
     if not small:
         return Objective(rows, Prices.of(table.columns, negations, _LARGE_TABLE_SHARE)) if pilot.rules else None
 

@@ -34,6 +34,12 @@ class Outcomes:
     def n_statistics(self) -> int:
         return self.n_classes or 3
 
+    def predictions(self, statistics: np.ndarray) -> np.ndarray:
+        """[part, ·]: each part's class shares, or its mean."""
+        if self.n_classes:
+            return np.asarray(statistics / (statistics.sum(axis=1, keepdims=True) + 1e-9))
+        return np.asarray(statistics[:, 1:2] / (statistics[:, :1] + 1e-9))
+
     def means(self, values: np.ndarray, owner: np.ndarray) -> np.ndarray:
         """For each row, the mean of `values` over the rows with the same owner."""
         return np.asarray(np.bincount(owner, self.weights * values)[owner] / np.bincount(owner, self.weights)[owner])

@@ -22,7 +22,7 @@ class Draft(NamedTuple):
 
     masks: np.ndarray  # For each column, the bins that it lets through.
     cover: np.ndarray  # The bit set of the rows that meet it.
-    price: float
+    price: float  # Infinite for a rule that is not allowed.
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,8 @@ class Problem:
 
     def draft(self, masks: np.ndarray) -> Draft:
         cover = self._everyone.copy()
-        return Draft(masks, cover, kernels.cover(*self.prices.arrays, self.rows.by_column, masks, cover))
+        price, size = kernels.cover(*self.prices.arrays, self.rows.by_column, masks, cover)
+        return Draft(masks, cover, price if 0 < size <= self.max_conditions else np.inf)
 
     def score(self, rules: Sequence[Draft]) -> Scored:
         self.job.tick()
@@ -96,16 +97,33 @@ class Problem:
 
     def loosened(self, masks: np.ndarray) -> list[np.ndarray]:
         """The rule without each of its tests in turn, or without one end of an interval."""
-        shapes = self.prices.shapes
         found = []
         for column in np.flatnonzero(masks != pricing.UNTESTED):
-            mask, known = int(masks[column]), (1 << int(shapes[column, pricing.N_BINS])) - 1
-            upward, downward = known & -(mask & -mask), (1 << mask.bit_length()) - 1
-            interval = not shapes[column, pricing.IS_CATEGORICAL] and mask < known and mask not in (upward, downward)
-            for looser in (upward, downward) if interval else (pricing.UNTESTED,):
+            ends = self._open_ended(column, int(masks[column]))
+            for looser in ends if ends and int(masks[column]) not in ends else (pricing.UNTESTED,):
                 found.append(masks.copy())
                 found[-1][column] = looser
         return found
+
+    def hull(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The narrowest rule that covers both."""
+        masks = first | second
+        for column in np.flatnonzero(masks != pricing.UNTESTED):
+            mask, known = int(masks[column]), self._known(column)
+            if ends := self._open_ended(column, mask):
+                mask = ends[0] & ends[1]
+            masks[column] = mask if mask < known or mask == known + 1 else pricing.UNTESTED
+        return np.asarray(masks)
+
+    def _known(self, column: int) -> int:
+        return (1 << int(self.prices.shapes[column, pricing.N_BINS])) - 1
+
+    def _open_ended(self, column: int, mask: int) -> tuple[int, int] | None:
+        """For a test of a numeric range: all bins from its lowest up, and all from its highest down."""
+        known = self._known(column)
+        if self.prices.shapes[column, pricing.IS_CATEGORICAL] or mask >= known:
+            return None
+        return known & -(mask & -mask), (1 << mask.bit_length()) - 1
 
     def best_position(self, rule: Draft, fit: np.ndarray, others: Scored) -> int:
         """Where among `others` a rule that predicts `fit` saves the most."""

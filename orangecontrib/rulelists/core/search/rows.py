@@ -26,14 +26,17 @@ class Rows:
     outcomes: Outcomes
 
     @classmethod
-    def of(cls, by_row: np.ndarray, outcomes: Outcomes, job: Job) -> Rows:
-        n_rows, n_columns = by_row.shape
+    def of(cls, source: np.ndarray, order: np.ndarray, outcomes: Outcomes, job: Job) -> Rows:
+        """The rows `order` of `source`, which is [row, column]."""
+        n_rows, n_columns = len(order), source.shape[1]
+        by_row = np.empty((n_rows, n_columns), np.uint8)
         by_column = np.zeros((n_columns, -(-n_rows // 64) * 64), np.uint8)
 
-        def transpose(span: slice) -> None:
+        def copy(span: slice) -> None:
+            by_row[span] = source.take(order[span], axis=0)
             by_column[:, span] = by_row[span].T
 
-        _in_blocks(transpose, n_rows, n_columns, job)
+        _in_blocks(copy, n_rows, n_columns, job)
         return cls(by_row, by_column, outcomes)
 
     def __len__(self) -> int:
@@ -64,13 +67,13 @@ def bin_table(training: Training, outcomes: Outcomes, negations: bool, job: Job)
     found = [
         pair for pairs in job.map(bin_one, range(training.n_columns), brief=n_rows < _BRIEF_ROWS) for pair in pairs
     ]
-    by_row = np.zeros((n_rows, -(-len(found) // 8) * 8), np.uint8)  # Padded, to be hashed 8 cells at a time.
+    by_row = np.empty((n_rows, len(found)), np.uint8)
     keys = outcomes.y.astype(np.uint64) if outcomes.n_classes else np.zeros(n_rows, np.uint64)
 
     def digest(span: slice) -> None:
-        by_row[span, : len(found)] = np.array([bins[span] for _, bins in found]).T
+        by_row[span] = np.array([bins[span] for _, bins in found]).T
         _scramble(keys[span])
-        for word in by_row[span].view(np.uint64).T:
+        for word in np.pad(by_row[span], ((0, 0), (0, -len(found) % 8))).view(np.uint64).T:
             keys[span] ^= word
             _scramble(keys[span])
 
@@ -78,18 +81,25 @@ def bin_table(training: Training, outcomes: Outcomes, negations: bool, job: Job)
     if not outcomes.n_classes:
         _tell_values_apart(keys, outcomes.y)
     job.tick()
-    order = np.argsort(keys)
+    order = _stable_order(keys)
     is_new = _starts_run(keys[order])
-    example, row_of = order[is_new], np.empty(n_rows, np.intp)
-    row_of[order] = is_new.cumsum() - 1
+    example, row_of = order[is_new], np.empty(n_rows, np.int32)
+    row_of[order] = is_new.cumsum(dtype=np.int32) - 1
     distinct = replace(outcomes, y=outcomes.y[example], weights=np.bincount(row_of, outcomes.weights))
-    rows = Rows.of(np.ascontiguousarray(by_row.take(example, axis=0)[:, : len(found)]), distinct, job)
-    return BinnedTable([column for column, _ in found], rows, row_of)
+    return BinnedTable([column for column, _ in found], Rows.of(by_row, example, distinct, job), row_of)
+
+
+def _stable_order(keys: np.ndarray) -> np.ndarray:
+    """A stable argsort, several times as fast: a plain sort, with each row's number in its key's low bits, does
+    nearly all of it."""
+    low_bits = np.uint64((1 << len(keys).bit_length()) - 1)
+    order = (np.sort(keys & ~low_bits | np.arange(len(keys), dtype=np.uint64)) & low_bits).view(np.int64)
+    return np.asarray(order[np.argsort(keys[order], kind="stable")])
 
 
 def _tell_values_apart(keys: np.ndarray, sorted_y: np.ndarray) -> None:
     """Adds to each key its value's rank among rows with that key. The value itself would change with its unit."""
-    order = np.argsort(keys, kind="stable")
+    order = _stable_order(keys)
     new_key = _starts_run(keys[order])
     rank = np.cumsum(new_key | _starts_run(sorted_y[order]))
     keys[order] += (rank - np.maximum.accumulate(rank * new_key)).astype(np.uint64)

@@ -83,7 +83,9 @@ class Teacher:
         )
         order = self._random.permutation(len(weights))
         mixed = replace(outcomes, y=np.append(labels, outcomes.y)[order], weights=weights[order] * scale)
-        return Rows.of(np.concatenate([self._copies.T, self._rows.by_row]).take(order, axis=0), mixed, self._job)
+        return Rows.of(
+            np.ascontiguousarray(np.concatenate([self._copies.T, self._rows.by_row])), order, mixed, self._job
+        )
 
     def _near_copies(self, shapes: np.ndarray) -> np.ndarray:
         """[column, copy]"""

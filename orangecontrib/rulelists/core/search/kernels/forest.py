@@ -10,6 +10,9 @@ from .data_code import N_CLASSES, add_row
 from .pricing import IS_CATEGORICAL, N_BINS, ONE, known_bins
 from .scoring import OUTCOMES
 
+# Indices into `sides`. For a plain int, numba would compile each helper once for every value.
+_RIGHT, _LEFT, _BOTH = np.arange(3)
+
 
 @inline
 def _random(state: ndarray) -> uint64:
@@ -84,7 +87,7 @@ def teach_tree(
     """Grows on `rows`, and adds to the `votes` [row, statistic] of each of `pupils` its leaf's mean statistics."""
     n_statistics = votes.shape[1]
     spare = np.empty(len(rows) + len(pupils), np.uint32)
-    sides = np.empty((3, n_statistics))  # Right, left, and both.
+    sides = np.empty((3, n_statistics))
     pending = np.empty((len(rows) + 1, 4))
     pending[0, 0], pending[0, 1], pending[0, 2], pending[0, 3] = 0, len(rows), 0, len(pupils)
     n_pending = 1
@@ -96,12 +99,12 @@ def teach_tree(
             continue
         own, taught = rows[start:end], pupils[first_pupil:end_pupil]
         for s in range(n_statistics):
-            sides[2, s] = 0.0
+            sides[_BOTH, s] = 0.0
         mixed = False
         for row in own:
-            add_row(code, sides, 2, y[row], weights[row])
+            add_row(code, sides, _BOTH, y[row], weights[row])
             mixed |= y[row] != y[own[0]]
-        usage, best_purity = _purity(code, sides, 2)
+        usage, best_purity = _purity(code, sides, _BOTH)
 
         best_column, best_left, tries_left = -1, uint64(0), n_tries if mixed and usage >= 2 * min_leaf else 0
         for _ in range(4 * tries_left):
@@ -112,10 +115,13 @@ def teach_tree(
                 continue
             left = _random_split(shapes, column, seen, state)
             for s in range(n_statistics):
-                sides[0, s] = sides[1, s] = 0.0
+                sides[_RIGHT, s] = sides[_LEFT, s] = 0.0
             for row in own:
                 add_row(code, sides, np.int64((left >> uint64(by_column[column, row])) & ONE), y[row], weights[row])
-            (right_usage, right_purity), (left_usage, left_purity) = _purity(code, sides, 0), _purity(code, sides, 1)
+            (right_usage, right_purity), (left_usage, left_purity) = (
+                _purity(code, sides, _RIGHT),
+                _purity(code, sides, _LEFT),
+            )
             if min(left_usage, right_usage) >= min_leaf and left_purity + right_purity > best_purity + 1e-5:
                 best_column, best_left, best_purity = column, left, left_purity + right_purity
             tries_left -= 1
@@ -124,7 +130,7 @@ def teach_tree(
 
         if best_column < 0:
             for s in range(n_statistics):
-                share = sides[2, s] / usage
+                share = sides[_BOTH, s] / usage
                 if share:
                     for row in taught:
                         votes[row, s] += share

@@ -16,7 +16,7 @@ from .data_code import N_CLASSES, estimate_bits, row_bits
 from .pricing import FIRST_CELL, IS_CATEGORICAL, N_BINS, ONE, UNTESTED, known_bins, test_price, tests_price
 from .scoring import OUTCOMES, PRICES
 
-_BLOCK = 64  # Columns whose histograms are filled in one pass over the rows.
+_BLOCK = 32  # Columns whose histograms are filled in one pass over the rows: about a first-level cache's worth.
 _MOST_OFFERS = 3 * 64 + 3
 _BLIND_DEPTH = 3  # How deep to look while no rule gains yet.
 _TIE = 1e-7
@@ -43,7 +43,7 @@ def _meeting(by_column: ndarray, masks: ndarray, reach: ndarray, n_reach: int, r
             for i in range(n_rows):
                 row = rows[kept] = rows[i]
                 kept += (mask >> uint64(by_column[column, row])) & ONE
-            n_rows = np.int64(kept)
+            n_rows = int(np.int64(kept))
     return n_rows
 
 

@@ -14,11 +14,11 @@ PRICES = "i8[:, ::1], f8[:, ::1], f8[::1]"  # shapes, prices, and the price of t
 _WORD = uint64(64)
 
 
-@kernel(f"f8({PRICES}, u1[:, ::1], u8[::1], u8[::1])")
+@kernel(f"Tuple((f8, i8))({PRICES}, u1[:, ::1], u8[::1], u8[::1])")
 def cover(
     shapes: ndarray, prices: ndarray, count_prices: ndarray, by_column: ndarray, masks: ndarray, words: ndarray
-) -> float:
-    """Clears the bits in `words` of the rows that fail a rule, and returns its price. Rows are padded to words."""
+) -> tuple[float, int]:
+    """Clears the bits in `words` of the rows that fail a rule. Returns its price, and its number of conditions."""
     for column in range(len(masks)):
         mask = masks[column]
         if mask != UNTESTED:
@@ -27,8 +27,8 @@ def cover(
                 for bit in range(_WORD):
                     met |= ((mask >> uint64(by_column[column, uint64(word) * _WORD + bit])) & ONE) << uint64(bit)
                 words[word] &= met
-    price, _, n_tests = tests_price(shapes, prices, masks)
-    return float(price + count_prices[n_tests])
+    price, n_conditions, n_tests = tests_price(shapes, prices, masks)
+    return float(price + count_prices[n_tests]), n_conditions
 
 
 @kernel(f"f8({OUTCOMES}, u8[:, ::1], i4[::1], f8[:, ::1], f8[:, ::1])")
@@ -45,7 +45,7 @@ def tally(
                 owner[uint64(word) * _WORD + lowest_bit(fresh)] = rule
                 fresh &= fresh - ONE
     for row in range(len(y)):
-        add_row(code, statistics, owner[row], y[row], weights[row])
+        add_row(code, statistics, np.int64(owner[row]), y[row], weights[row])
     bits = 0.0
     for rule in range(len(covers)):
         bits += part_bits(code, statistics[rule])
@@ -69,7 +69,7 @@ def gains_by_owner(
         rows = words[word]
         while rows:
             row = uint64(word) * _WORD + lowest_bit(rows)
-            saved = row_bits(code, fits, owner[row], y[row]) - row_bits(code, fit, 0, y[row])
+            saved = row_bits(code, fits, owner[row], y[row]) - row_bits(code, fit, np.int32(0), y[row])
             out[owner[row]] += weights[row] * saved
             rows &= rows - ONE
 

@@ -1,0 +1,1 @@
+"""The experiments of Proença and van Leeuwen (2020), on any folder of tables."""

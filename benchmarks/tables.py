@@ -1,0 +1,44 @@
+"""Tables for benchmarks and tests."""
+
+import numpy as np
+import pandas as pd
+from Orange.data import ContinuousVariable, DiscreteVariable, Domain, Table, TimeVariable
+
+
+def to_orange(frame, target=None, weights=None):
+    """An Orange table with the frame's columns as features. `target` is a Series."""
+    made = [_variable(str(name), frame[name]) for name in frame]
+    X = np.array([column for _, column in made]).T.reshape(len(frame), len(made))
+    class_var, y = (None, None) if target is None else _variable(str(target.name), target)
+    domain = Domain([variable for variable, _ in made], class_var)
+    table = Table.from_numpy(domain, np.zeros(X.shape), y, W=None if weights is None else np.array(weights, float))
+    with table.unlocked_reference():
+        table.X = np.ascontiguousarray(X)  # Only now, as from_numpy would turn infinities into gaps.
+    return table
+
+
+def _variable(name, series):
+    if pd.api.types.is_datetime64_any_dtype(series):
+        seconds = (series - pd.Timestamp(0, tz=series.dt.tz)) // pd.Timedelta(microseconds=1) / 1e6
+        return TimeVariable(name, have_date=1, have_time=1), seconds.to_numpy(float)
+    if pd.api.types.is_numeric_dtype(series) and not pd.api.types.is_bool_dtype(series):
+        return ContinuousVariable(name), series.to_numpy(float, na_value=np.nan)
+    values = series.astype("category").cat
+    return DiscreteVariable(name, [str(v) for v in values.categories]), np.where(values.codes < 0, np.nan, values.codes)
+
+
+def planted(n_rows, n_columns=20, seed=0, noise=0.1):
+    """Half numeric and half categorical columns, three planted rules, and a share of labels flipped.
+
+    Returns the features, the noisy labels and the true ones.
+    """
+    random = np.random.default_rng(seed)
+    columns = {f"n{j}": random.random(n_rows) for j in range(n_columns // 2)}
+    for j in range(n_columns - len(columns)):
+        values = list("abcdefgh"[: 3 + j % 6])
+        columns[f"c{j}"] = pd.Categorical.from_codes(random.integers(len(values), size=n_rows), values)
+    X = pd.DataFrame(columns)
+    rules = [(X.n0 > 0.63) & (X.c0 == "a"), (X.n1 <= 0.27) & (X.c1 != "b"), (X.n2 > 0.5) & X.c2.isin(["a", "d"])]
+    truth = np.select(rules, [1, 0, 1], 0)
+    noisy = np.where(random.random(n_rows) < noise, 1 - truth, truth)
+    return X, *(pd.Series(pd.Categorical.from_codes(codes, ["no", "yes"]), name="y") for codes in (noisy, truth))

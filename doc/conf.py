@@ -1,0 +1,5 @@
+project = "Orange3-RuleLists"
+extensions = ["myst_parser"]
+html_theme = "alabaster"
+html_theme_options = {"page_width": "1150px"}
+html_show_copyright = False

@@ -1,0 +1,109 @@
+import json
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from orangecontrib.rulelists import RuleListModel, export
+from orangecontrib.rulelists.export import from_json, to_json
+from tests.helpers import every_kind_of_test
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+RULES = every_kind_of_test()
+TEXT = to_json(RULES)
+texts = st.sampled_from(["classes", "numbers"]).map(lambda kind: (SAMPLES / f"{kind}-v1.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_saved_again_by_an_editor(tmp_path, encoding):
+    (tmp_path / "rules.json").write_bytes(TEXT.replace("\n", "\r\n").encode(encoding))
+    assert export.load(tmp_path / "rules.json") == from_json("\ufeff" + TEXT) == RULES
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "cut short"),
+        (TEXT[:500], "cut short"),
+        (TEXT.encode("utf-16")[:501], "cut short"),
+        (TEXT + "}", "not valid"),
+        (TEXT.replace('"version": 1', '"version": 2'), "version 2, which is newer"),
+        ("[" * 100_000, "depth limit"),
+        (" " * 50_000_001, "size limit"),
+        ('"' + '\\"' * 1_000_000, "not valid"),
+        ("9" * 10_000, "not valid"),
+        ("[1, 2]", "not a rule list"),
+        (TEXT.replace('"above": 7.0', '"above": NaN'), r"rules\[0\].conditions\[0\].above must be a number"),
+        (TEXT.replace('"above": 1.5', '"above": 3.5'), "'range' test on numeric column 'size' is not valid"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
+)
+def test_errors_say_what_is_wrong(text, message):
+    with pytest.raises(ValueError, match=message):
+        from_json(text)
+
+
+def loads_whole_or_says_why(text):
+    try:
+        rules = from_json(text)
+    except ValueError as error:
+        assert len(str(error)) > 20
+        return
+    assert from_json(to_json(rules)) == rules
+    assert len(rules.predict(pd.DataFrame({column.name: [None] for column in rules.columns}, index=[0]))) == 1
+    assert len(export.to_frame(rules)) == len(str(rules).splitlines()) - 1 == rules._repr_html_().count("<tr>") - 1
+    with suppress(ValueError):  # Orange takes no column that is named as the target is, or not at all.
+        assert RuleListModel(rules).rule_list is rules
+    compile(export.to_python(rules), "rules", "exec")
+
+
+@settings(max_examples=300)
+@given(texts, st.floats(0, 1), st.integers(0, 30) | st.just(10**6), st.text('{}[]",:-.e019\\', max_size=3))
+def test_cut_and_spliced_text(text, place, length, insert):
+    start = int(place * len(text))
+    loads_whole_or_says_why(text[:start] + insert + text[start + length :])
+
+
+def places(node):
+    for key in node if isinstance(node, dict) else range(len(node)):
+        yield node, key
+        if isinstance(node[key], dict | list):
+            yield from places(node[key])
+
+
+STRANGE = [
+    None,
+    True,
+    0,
+    -1,
+    1e-320,
+    1e15,
+    1e100,
+    1e308,
+    10**400,
+    float("inf"),
+    "",
+    "size",
+    "answer",
+    "time",
+    [],
+    [[]],
+    {},
+]
+
+
+@pytest.mark.parametrize("kind", ["classes", "numbers"])
+def test_each_value_replaced_or_removed(kind):
+    saved = json.loads((SAMPLES / f"{kind}-v1.json").read_text("utf-8"))
+    for node, key in list(places(saved)):
+        original = node.copy()
+        for value in STRANGE:
+            node[key] = value
+            loads_whole_or_says_why(json.dumps(saved))
+        del node[key]
+        loads_whole_or_says_why(json.dumps(saved))
+        node.clear()
+        node.update(original) if isinstance(node, dict) else node.extend(original)

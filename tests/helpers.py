@@ -1,0 +1,99 @@
+import subprocess
+import sys
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.tables import to_orange
+from orangecontrib.rulelists import ClassyLearner, RuleList, RuleListLearner
+from orangecontrib.rulelists.core.conditions import Condition
+from orangecontrib.rulelists.core.features import Column
+from orangecontrib.rulelists.core.targets import ClassTarget
+from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListClassifier, RuleListRegressor
+
+AWKWARD = [
+    '<b>a&amp;"b"</b>',
+    "it's; DROP TABLE t; --",
+    "line\nbreak\r",
+    "größe 日本語 😀",
+    "=1+1",
+    "back\\slash`tick\\",
+    "\"\"\"''' {x} %s",
+    "x" * 200,
+]
+
+
+class Fitted:
+    """One of the learners, through Orange or through scikit-learn, fed and read alike."""
+
+    def __init__(self, way, X, y, weights=None, **settings):
+        self.orange = way.endswith("orange")
+        if way.startswith("numeric"):  # The same task, with a number for each class.
+            y = y.map({name: 10.0 * i for i, name in enumerate(sorted(y.dropna().unique()))}).astype(float)
+        if self.orange:
+            learner = ClassyLearner if way.startswith("classy") else RuleListLearner
+            self.model = learner(**settings)(to_orange(X, y, weights))
+            self.rules = self.model.rule_list
+        else:
+            kind = {"classy": ClassyClassifier, "search": RuleListClassifier, "numeric": RuleListRegressor}
+            self.model = kind[way.split("-")[0]](**settings).fit(X, y, sample_weight=weights)
+            self.rules = self.model.rule_list_
+
+    def apply(self, X):
+        return self.model.apply(to_orange(X) if self.orange else X)
+
+
+CLASS_WAYS = ["classy-orange", "classy-sklearn", "search-orange", "search-sklearn"]
+WAYS = [*CLASS_WAYS, "numeric-orange", "numeric-sklearn"]
+
+
+def mixed(n_rows=300, seed=0):
+    """A small table whose class follows one numeric and one categorical column, with a little noise."""
+    random = np.random.default_rng(seed)
+    X = pd.DataFrame(
+        {
+            "size": random.integers(0, 200, n_rows) / 10,
+            "colour": random.choice(["red", "green", "blue"], n_rows),
+            "noise": random.normal(size=n_rows).round(2),
+        }
+    )
+    truth = (X["size"] > 12) | (X.colour == "red")
+    return X, pd.Series(np.where(truth ^ (random.random(n_rows) < 0.03), "yes", "no"), name="answer")
+
+
+def wording(rules):
+    return [[str(condition) for condition in rule.conditions] for rule in rules.rules]
+
+
+def made_list(rules, classes=("no", "yes"), target="answer"):
+    """A list from pairs of conditions and class counts."""
+    kind = ClassTarget(target, tuple(classes), 0.5, (1.0,) * len(classes))
+    made = [kind.rule(tuple(tests), 5.0 * len(tests), np.array(counts, float)) for tests, counts in rules]
+    return RuleList(kind, tuple(made), "search")
+
+
+def every_kind_of_test():
+    """The list in samples/classes-v1.json."""
+    size, colour, when = Column("size", "numeric"), Column("colour", "categorical"), Column("when", "time")
+    march = (datetime(2024, 3, 1) - datetime(1970, 1, 1)).total_seconds()
+    return made_list(
+        [
+            ([Condition(size, "range", above=7.0)], [3, 0]),
+            ([Condition(size, "range", above=1.5, at_most=2.5), Condition(colour, "not in", ("red",))], [0, 300]),
+            ([Condition(colour, "in", ("blue", "green")), Condition(size, "present")], [20, 5]),
+            ([Condition(when, "range", at_most=march)], [2, 9]),
+            ([Condition(Column("member", "categorical", "boolean"), "in", ("True",))], [8, 1]),
+            ([Condition(colour, "missing")], [1, 6]),
+            ([], [40, 30]),
+        ]
+    )
+
+
+def run_python(code, cwd=None, env=None, python=sys.executable):
+    """Runs `code` in a fresh process, and returns what it prints."""
+    done = subprocess.run(
+        [python, "-c", code], capture_output=True, text=True, cwd=cwd, env=env, timeout=300, check=False
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -1,0 +1,37 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from orangecontrib.rulelists import ClassyLearner, export
+from tests.helpers import run_python
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "doc").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path):
+    assert run_python("\n".join(blocks(page, "python")), cwd=tmp_path) == "".join(blocks(page, "text"))
+
+
+def test_the_json_example_loads():
+    (example,) = blocks(ROOT / "doc" / "formats.md", "json")
+    assert str(export.from_json(example)).startswith("IF   age > 30 THEN buys = yes  85%")
+
+
+def test_the_zoo_example_is_current(zoo):
+    rules, page = ClassyLearner()(zoo).rule_list, (ROOT / "doc" / "method.md").read_text("utf-8")
+    for head in map(rules.head, range(5)):
+        assert f"| {head.model_bits:.1f} | {head.data_bits:.1f} | {head.total_bits:.1f} |" in page
+
+
+def test_it_builds_without_warnings(tmp_path):
+    subprocess.run([sys.executable, "-m", "sphinx", "-q", "-W", ROOT / "doc", tmp_path], check=True)
+    assert "Learning as compression" in (tmp_path / "method.html").read_text("utf-8")

@@ -1,0 +1,115 @@
+"""What users bring to a fitted model."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from Orange.classification import TreeLearner
+from Orange.data import Domain, Table
+from Orange.preprocess import Continuize, Discretize, Impute, Normalize
+from Orange.projection import PCA
+
+from benchmarks.tables import to_orange
+from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, RuleListModel
+from tests.helpers import CLASS_WAYS, WAYS, Fitted, every_kind_of_test, mixed
+
+every_way = pytest.mark.parametrize("way", WAYS)
+learners = pytest.mark.parametrize("learner", [ClassyLearner, RuleListLearner])
+X, y = mixed()
+
+
+@cache
+def fitted(way):
+    return Fitted(way, X, y)
+
+
+@every_way
+def test_columns_and_values_are_found_by_name(way):
+    model = fitted(way)
+    reordered = X.assign(colour=pd.Categorical(X.colour, ["red", "unused", "green", "blue"]))
+    used = X[[column.name for column in model.rules.columns]]
+    for frame in (X.iloc[:, ::-1], X.assign(extra="x"), used, reordered):
+        assert model.apply(frame).tolist() == model.apply(X).tolist()
+
+
+@learners
+def test_classes_declared_in_another_order(learner):
+    model, flipped = learner()(to_orange(X, y)), to_orange(X, y.astype(pd.CategoricalDtype(["yes", "no"])))
+    values, probabilities = model(to_orange(X, y), model.ValueProbs)
+    assert model(flipped).tolist() == (1 - values).tolist()
+    assert model(flipped, model.Probs) == pytest.approx(probabilities[:, ::-1])
+
+
+def test_a_new_value_meets_only_negations():
+    rules = every_kind_of_test()
+    frame = pd.DataFrame({"size": [2.0, 5.0], "colour": "new", "when": pd.Timestamp("2030"), "member": False})
+    assert rules.apply(frame).tolist() == RuleListModel(rules).apply(to_orange(frame)).tolist() == [1, 6]
+
+
+@every_way
+def test_an_absent_or_changed_column_is_named(way):
+    model = fitted(way)
+    with pytest.raises(ValueError, match="need column 'size'"):
+        model.apply(X.drop(columns="size"))
+    with pytest.raises(ValueError, match="'size' was numeric in training, but is categorical"):
+        model.apply(X.astype({"size": str}))
+    with pytest.raises(ValueError, match="'colour' was categorical in training, but is numeric"):
+        model.apply(X.assign(colour=1.0))
+
+
+def test_numbers_are_matched_to_numeric_categories_with_a_warning(zoo):
+    model = ClassyLearner()(zoo)
+    numbers = pd.DataFrame(zoo.X, columns=[attribute.name for attribute in zoo.domain.attributes])
+    with pytest.warns(DataWarning, match="was categorical in training"):
+        assert model.rule_list.apply(numbers).tolist() == model.apply(zoo).tolist()
+
+
+@learners
+@pytest.mark.parametrize("ret", [0, 1, 2])
+def test_shapes_are_those_of_oranges_tree(learner, heart, ret):
+    ours, tree = learner()(heart), TreeLearner()(heart)
+    for data in (heart[:0], heart[0], heart[:1], heart[:5], heart.X[0], heart.X[:3], heart.X[:2].tolist()):
+        results = [model(data, ret) if ret == 2 else (model(data, ret),) for model in (ours, tree)]
+        assert [np.shape(part) for part in results[0]] == [np.shape(part) for part in results[1]]
+    assert ours.apply(heart[7]) == ours.apply(heart)[7]
+
+
+@pytest.mark.parametrize("way", CLASS_WAYS)
+def test_the_predicted_class_is_the_most_probable(way):
+    model = fitted(way).model
+    if fitted(way).orange:
+        values, probabilities = model(to_orange(X), model.ValueProbs)
+    else:
+        values, probabilities = model.predict(X) == "yes", model.predict_proba(X)
+        assert model.predict_proba(X[:0]).shape == (0, 2)
+    assert values.tolist() == probabilities.argmax(axis=1).tolist()
+    assert probabilities.sum(axis=1) == pytest.approx(1)
+
+
+@learners
+@pytest.mark.parametrize("preprocessor", [Normalize(), Impute(), Discretize(), Continuize()])
+def test_a_preprocessor_is_applied_again_when_predicting(learner, preprocessor, heart):
+    model = learner(preprocessors=preprocessor)(heart)
+    assert model.rule_list == learner()(preprocessor(heart)).rule_list
+    assert np.bincount(model.apply(heart)).tolist() == [rule.usage for rule in model.rule_list.rules]
+    assert model(heart).tolist() == model(heart.transform(model.domain)).tolist()
+    name = model.rule_list.columns[0].name.split("=")[0]
+    with pytest.raises(ValueError, match=f"need column '{name}'"):
+        model(heart.transform(Domain([a for a in heart.domain.attributes if a.name != name])))
+
+
+@learners
+def test_a_projection_needs_all_of_its_columns(learner):
+    iris = Table("iris")
+    model = learner(preprocessors=lambda data: PCA(n_components=2)(data)(data))(iris)
+    assert (model(iris) == iris.Y).mean() > 0.9
+    with pytest.raises(ValueError, match="need column 'sepal length'"):
+        model(iris[:, 1:])
+
+
+@learners
+def test_a_value_order_cannot_mislead_a_preprocessor(learner):
+    model = learner(preprocessors=Continuize())(to_orange(X, y))
+    reordered = X.assign(colour=pd.Categorical(X.colour, ["red", "green", "blue"]))
+    assert model.apply(to_orange(reordered)).tolist() == model.apply(to_orange(X)).tolist()

@@ -1,0 +1,112 @@
+import threading
+
+import numpy as np
+import pytest
+from AnyQt.QtCore import Qt
+from Orange.data import Table
+from Orange.widgets.tests import base
+from Orange.widgets.tests.utils import simulate
+
+from benchmarks.tables import to_orange
+from orangecontrib.rulelists import ClassyLearner, RuleListLearner
+from orangecontrib.rulelists.widgets.owclassy import OWClassy
+from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
+from tests.helpers import mixed
+
+both = pytest.mark.parametrize("kind", [OWClassy, OWRuleList])
+
+
+class TestClassyByOrangesOwnChecks(base.WidgetTest, base.WidgetLearnerTestMixin):
+    def setUp(self):
+        ClassyLearner()(Table("zoo"))  # Compiling would outlast the harness's patience.
+        self.widget = self.create_widget(OWClassy, stored_settings={"auto_apply": False})
+        self.init()
+        self.model_class = self.widget.LEARNER.__returns__
+        controls = self.widget.controls
+        self.parameters = [base.ParameterMapping(name, getattr(controls, name)) for name in ("max_length", "bins")]
+
+
+class TestRuleListByOrangesOwnChecks(base.WidgetTest, base.WidgetLearnerTestMixin):
+    def setUp(self):
+        RuleListLearner()(Table("zoo"))
+        self.widget = self.create_widget(OWRuleList, stored_settings={"auto_apply": False})
+        self.init()
+        self.valid_datasets, self.inadequate_dataset = (*self.valid_datasets, *self.inadequate_dataset), ()
+        self.model_class = self.widget.LEARNER.__returns__
+        self.parameters = [
+            base.ParameterMapping("effort", self.widget.controls.effort_index, ["fast", "normal", "thorough"])
+        ]
+
+
+def active(widget):
+    return [*widget.Error.active, *widget.Warning.active, *widget.Information.active]
+
+
+def test_classy_sums_up_and_follows_its_controls(canvas, qtbot, zoo):
+    widget = canvas.create_widget(OWClassy)
+    canvas.send(widget.Inputs.data, zoo)
+    qtbot.waitUntil(lambda: widget.statusMessage() == widget.result_label.text() == "4 rules, 55% of the bits")
+    simulate.combobox_activate_item(widget.controls.gain_index, "Absolute")
+    widget.controls.support_percent.setValue(20)
+    assert canvas.get_output(widget.Outputs.model).rule_list == ClassyLearner(0.2, gain="absolute")(zoo).rule_list
+
+
+def test_rule_list_follows_its_controls(canvas, qtbot, heart, housing):
+    widget = canvas.create_widget(OWRuleList)
+    canvas.send(widget.Inputs.data, heart)
+    widget.show()
+    assert not widget.controls.max_rules.isEnabled()
+    for name in ("limit_rules", "limit_conditions", "concise", "negations", "balanced"):
+        qtbot.keyClick(getattr(widget.controls, name), Qt.Key_Space)
+    widget.controls.max_rules.setValue(2)
+    expected = RuleListLearner("normal", True, 2, 3, negations=False, balanced=True)
+    assert canvas.get_output(widget.Outputs.model).rule_list == expected(heart).rule_list
+    assert canvas.get_output(widget.Outputs.learner).params == expected.params
+    canvas.send(widget.Inputs.data, housing)
+    assert canvas.get_output(widget.Outputs.model).rule_list.is_numeric
+    assert not widget.controls.balanced.isEnabled()
+
+
+@both
+def test_messages_come_and_go(canvas, kind):
+    widget, (X, y) = canvas.create_widget(kind), mixed()
+    for data, message, words, has_model in (
+        (to_orange(X), widget.Error.data_error, "Select Columns", False),
+        (to_orange(X, y)[:0], widget.Error.data_error, "no rows", False),
+        (to_orange(X, y, -np.ones(300)), widget.Error.data_error, "negative", False),
+        (to_orange(X, y.where(y.index > 4)), widget.Warning.suspect_data, "Left out 5 rows", True),
+        (to_orange(X, y.where(y == "no", "no")), widget.Information.no_rules, "No rule paid for itself", True),
+        (to_orange(X[[]], y), widget.Information.no_rules, "default rule alone", True),
+    ):
+        canvas.send(widget.Inputs.data, data)
+        assert active(widget) == [message]
+        assert words in str(message)
+        assert (canvas.get_output(widget.Outputs.model) is not None) == has_model
+    canvas.send(widget.Inputs.data, None)
+    assert not active(widget)
+
+
+@both
+def test_it_fits_in_the_background_and_cancels_when_the_input_changes(canvas, qtbot, monkeypatch, kind, zoo, heart):
+    outcomes, real = [], kind.LEARNER.__call__
+
+    def endless_on_zoo(learner, data, progress_callback):
+        try:
+            while data is zoo:
+                progress_callback(0.4, "Compiling for the first time…")
+                threading.Event().wait(0.01)
+        except Exception:
+            outcomes.append(threading.current_thread())
+            raise
+        return real(learner, data, progress_callback)
+
+    widget = canvas.create_widget(kind)
+    qtbot.wait(10)
+    monkeypatch.setattr(kind.LEARNER, "__call__", endless_on_zoo)
+    canvas.send_signal(widget.Inputs.data, zoo, widget=widget)
+    qtbot.waitUntil(lambda: widget.progressBarValue == 40 and "Compiling" in widget.result_label.text())
+    canvas.send(widget.Inputs.data, heart)
+    assert canvas.get_output(widget.Outputs.model).domain == heart.domain
+    assert len(outcomes) == 1
+    assert outcomes[0] is not threading.main_thread()
+    assert not widget.Error.active

@@ -1,0 +1,296 @@
+import pickle
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from AnyQt.QtCore import QPoint, QPointF, Qt
+from AnyQt.QtGui import QImage, QMouseEvent, QTextDocument
+from AnyQt.QtWidgets import QApplication, QDialogButtonBox, QFileDialog
+from Orange.data import Domain
+from Orange.widgets.tests.utils import simulate
+from orangewidget.utils import filedialogs
+
+from benchmarks.tables import to_orange
+from orangecontrib.rulelists import ClassyLearner, RuleListLearner, RuleListModel, export
+from orangecontrib.rulelists.core.conditions import Condition
+from orangecontrib.rulelists.core.features import Column
+from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
+from orangecontrib.rulelists.widgets._viewer.sheet import Field
+from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList
+from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
+from tests.helpers import AWKWARD, made_list
+
+
+@pytest.fixture(scope="module")
+def zoo_model(zoo):
+    return ClassyLearner()(zoo)
+
+
+@pytest.fixture(scope="module", params=["classes", "numbers"])
+def model(request, zoo_model, housing):
+    return zoo_model if request.param == "classes" else RuleListLearner(max_rules=4)(housing)
+
+
+@pytest.fixture
+def show(canvas, qtbot):
+    def shown(model, data=None, settings=None):
+        viewer = canvas.create_widget(OWRuleListViewer, stored_settings=settings)
+        viewer.resize(1300, 700)
+        viewer.show()
+        qtbot.waitExposed(viewer)
+        canvas.send(viewer.Inputs.data, data)
+        canvas.send(viewer.Inputs.model, model)
+        qtbot.wait(1)
+        return viewer
+
+    return shown
+
+
+def centre(viewer, row):
+    return viewer.view.visualRect(viewer.view.model().index(row, Field.RULE)).center()
+
+
+def click(qtbot, viewer, row, modifier=Qt.NoModifier):
+    qtbot.mouseClick(viewer.view.viewport(), Qt.LeftButton, modifier, centre(viewer, row))
+
+
+def drag(qtbot, widget, start, end):
+    qtbot.mousePress(widget, Qt.LeftButton, pos=start)
+    for point in ((start + end) / 2, end):
+        qtbot.wait(30)  # pyqtgraph drops moves that come too fast.
+        place = QPointF(point), QPointF(widget.mapToGlobal(point))
+        QApplication.sendEvent(
+            widget, QMouseEvent(QMouseEvent.MouseMove, *place, Qt.NoButton, Qt.LeftButton, Qt.NoModifier)
+        )
+    qtbot.mouseRelease(widget, Qt.LeftButton, pos=end)
+
+
+def column(viewer, field):
+    table = viewer.view.model()
+    return [table.index(row, field).data() for row in range(table.rowCount())]
+
+
+def assert_selects(canvas, viewer, model, data, rules):
+    expected = np.isin(model.apply(data), rules)
+    assert canvas.get_output(viewer.Outputs.selected_data).ids.tolist() == data.ids[expected].tolist()
+    annotated = canvas.get_output(viewer.Outputs.annotated_data)
+    assert annotated.get_column("Selected").tolist() == expected.tolist()
+    assert annotated.get_column("Rule").tolist() == model.apply(data).tolist()
+    assert annotated.get_column("Prediction").tolist() == model(data).tolist()
+
+
+def test_each_rule_reads_as_a_sentence(show, zoo_model):
+    viewer = show(zoo_model)
+    assert column(viewer, Field.RULE)[::2] == ["IF backbone = 0", "ELSE IF breathes = 0", "ELSE every other row"]
+    second = [column(viewer, field)[1] for field in (Field.OUTCOME, Field.CERTAINTY, Field.ROWS, Field.BITS)]
+    assert second == ["bird", "78% (77–100)", "20", "39.6"]
+    simulate.combobox_activate_item(viewer.target_box, "bird")
+    assert column(viewer, Field.LIFT)[1] == f"{21 / 27 / (21 / 108):.2f}×"
+    assert column(viewer, Field.TARGET)[0] == "4% (0–18)"
+
+
+def test_clicking_and_dragging_select_by_first_match(canvas, qtbot, show, model):
+    viewer, data = show(model), model.instances
+    assert canvas.get_output(viewer.Outputs.selected_data) is None
+    click(qtbot, viewer, 3)
+    assert_selects(canvas, viewer, model, data, [3])
+    click(qtbot, viewer, 0, Qt.ControlModifier)
+    assert_selects(canvas, viewer, model, data, [0, 3])
+    canvas.send(viewer.Inputs.data, data[::2])
+    assert_selects(canvas, viewer, model, data[::2], [0, 3])
+    drag(qtbot, viewer.view.viewport(), centre(viewer, 1), centre(viewer, 4))
+    assert_selects(canvas, viewer, model, data[::2], [1, 2, 3, 4])
+
+
+def test_sorting_and_filtering_keep_the_true_order(canvas, qtbot, show, zoo_model, zoo):
+    viewer = show(zoo_model)
+    header = viewer.view.horizontalHeader()
+    qtbot.mouseClick(header.viewport(), Qt.LeftButton, pos=QPoint(header.sectionViewportPosition(Field.ROWS) + 20, 10))
+    assert column(viewer, Field.NUMBER) == ["4", "3", "1", "2", "5"]
+    assert column(viewer, Field.RULE)[0] == "ELSE IF milk = 0"
+    assert "still apply in the order" in viewer.summary.text()
+    click(qtbot, viewer, 0)
+    qtbot.keyClicks(viewer.filter_edit, "FEATH")
+    assert column(viewer, Field.NUMBER) == ["2", "5"]
+    assert_selects(canvas, viewer, zoo_model, zoo, [3])
+    viewer.filter_edit.clear()
+    qtbot.mouseClick(viewer.order_button, Qt.LeftButton)
+    assert column(viewer, Field.NUMBER) == list("12345")
+    assert [index.row() for index in viewer.view.selectionModel().selectedRows()] == [3]
+    assert not viewer.order_button.isVisible()
+
+
+def test_the_slider_and_the_plot_shorten_the_model(canvas, qtbot, show, model):
+    viewer, data = show(model, settings={"show_plot": True}), model.instances
+    totals = viewer.plot.curves["total"].getData()[1]
+    assert totals[[0, -1]] == pytest.approx([model.rule_list.empty_bits, model.rule_list.total_bits])
+    slider = viewer.slider
+    drag(qtbot, slider, QPoint(slider.width() - 5, slider.height() // 2), slider.rect().center())
+    shorter = canvas.get_output(viewer.Outputs.model)
+    assert shorter.apply(data).tolist() == np.minimum(model.apply(data), 2).tolist()
+    assert shorter.rule_list.total_bits == pytest.approx(totals[2])
+    assert len(canvas.get_output(viewer.Outputs.rules)) == 3
+    click(qtbot, viewer, 2)
+    assert_selects(canvas, viewer, shorter, data, [2])
+
+    box = viewer.plot.getViewBox()
+    start, end = (viewer.plot.mapFromScene(box.mapViewToScene(QPointF(k, totals[0] / 2))) for k in (2, 1))
+    qtbot.mouseMove(viewer.plot.viewport(), start)
+    drag(qtbot, viewer.plot.viewport(), start, end)
+    assert len(canvas.get_output(viewer.Outputs.model).rule_list.rules) == 2
+
+
+def test_choices_are_saved_and_never_land_on_other_rules(canvas, qtbot, show, zoo_model, zoo, heart):
+    viewer = show(zoo_model)
+    click(qtbot, viewer, 1)
+    viewer.slider.setValue(3)
+    saved = viewer.settingsHandler.pack_data(viewer)
+    reopened = show(None, settings=saved)
+    canvas.send(reopened.Inputs.model, zoo_model)
+    assert reopened.slider.value() == 3
+    assert_selects(canvas, reopened, canvas.get_output(reopened.Outputs.model), zoo, [1])
+    canvas.send(reopened.Inputs.model, ClassyLearner()(heart))
+    assert canvas.get_output(reopened.Outputs.selected_data) is None
+    assert reopened.slider.value() == reopened.slider.maximum()
+
+
+def test_data_is_scored_beside_training(canvas, show, zoo_model, zoo):
+    changed = zoo.copy()
+    with changed.unlocked():
+        changed.Y[np.flatnonzero(zoo_model.apply(zoo) == 1)[:10]] = 0
+    viewer = show(zoo_model, changed)
+    assert column(viewer, Field.DATA_ROWS) == ["18", "20", "14", "8", "41"]
+    assert column(viewer, Field.TRAINING_SCORE) == ["56%", "100%", "93%", "50%", "100%"]
+    assert column(viewer, Field.DATA_SCORE) == ["56%", "▼ 50%", "93%", "50%", "100%"]
+    canvas.send(viewer.Inputs.data, zoo.transform(Domain(zoo.domain.attributes))[:0])
+    assert column(viewer, Field.DATA_ROWS) == ["0"] * 5
+    assert viewer.view.isColumnHidden(Field.DATA_SCORE)
+    canvas.send(viewer.Inputs.data, zoo[:, :2])
+    assert "'backbone'" in str(viewer.Error.unusable_data)
+    assert canvas.get_output(viewer.Outputs.annotated_data) is None
+    assert len(column(viewer, Field.RULE)) == 5
+
+
+def test_a_numeric_rules_error_on_data(show, housing):
+    model, held_out = RuleListLearner(max_rules=2)(housing[::2]), housing[1::2]
+    errors = (held_out.Y - model(held_out))[model.apply(held_out) == 2]
+    assert float(column(show(model, held_out), Field.DATA_SCORE)[2]) == pytest.approx(
+        np.sqrt((errors**2).mean()), abs=0.05
+    )
+
+
+def test_a_single_row_shows_what_it_failed(show, zoo_model, zoo):
+    viewer = show(zoo_model, zoo[[np.argmax(zoo_model.apply(zoo) == 2)]])
+    assert column(viewer, Field.NUMBER)[2] == "▶ 3"
+    assert column(viewer, Field.RULE)[:4] == [
+        "IF ✗ backbone = 0  (it is 1)",
+        "ELSE IF ✗ feathers = 1  (it is 0)",
+        "ELSE IF breathes = 0",
+        "ELSE IF milk = 0",
+    ]
+
+
+def test_taken_names_get_unique_ones_even_with_no_target(canvas, show, zoo_model, zoo):
+    first = show(zoo_model, zoo.transform(Domain(zoo.domain.attributes)))
+    annotated = canvas.get_output(first.Outputs.annotated_data).transform(
+        Domain(zoo.domain.attributes, None, canvas.get_output(first.Outputs.annotated_data).domain.metas)
+    )
+    again = canvas.get_output(show(zoo_model, annotated).Outputs.annotated_data)
+    assert [meta.name for meta in again.domain.metas] == ["Rule", "Prediction", "Rule (1)", "Prediction (1)"]
+
+
+def test_a_loaded_model_has_no_rows_to_send(canvas, qtbot, show, model):
+    viewer = show(pickle.loads(pickle.dumps(model)))
+    click(qtbot, viewer, 0)
+    assert canvas.get_output(viewer.Outputs.selected_data) is None
+    assert canvas.get_output(viewer.Outputs.rules).get_column("rows").sum() == len(model.instances)
+    canvas.send(viewer.Inputs.model, None)
+    assert canvas.get_output(viewer.Outputs.rules) is None
+    assert column(viewer, Field.RULE) == []
+
+
+def plain(html):
+    document = QTextDocument()
+    document.setHtml(html)
+    return document.toPlainText()
+
+
+@pytest.mark.parametrize("name", [name.rstrip("\r") for name in AWKWARD])
+def test_names_are_shown_as_typed(qtbot, show, name):
+    rules = made_list([([Condition(Column(name, "categorical"), "in", (name,))], [9, 1]), ([], [1, 9])], (name, "b"))
+    viewer = show(RuleListModel(rules), settings={"show_plot": True})
+    assert column(viewer, Field.RULE)[0] == f"IF {name} = {name}"
+    assert f"{name} = {name}" in plain(viewer.view.model().index(0, Field.RULE).data(Qt.ToolTipRole))
+    viewer.create_report_html()
+    assert f"{name} = {name}" in plain(viewer.report_html)
+    qtbot.mouseClick(viewer.copy_button, Qt.LeftButton)
+    assert [line.split()[0] for line in QApplication.clipboard().text().splitlines()] == ["IF", "ELSE"]
+
+
+def test_compact_copy_and_report(qtbot, show, model):
+    viewer = show(model, model.instances)
+    tall = viewer.view.verticalHeader().length()
+    viewer.controls.compact.click()
+    assert viewer.view.verticalHeader().length() < tall
+    click(qtbot, viewer, 1)
+    viewer.copy_to_clipboard()
+    assert QApplication.clipboard().text() == str(model).splitlines()[1]
+    viewer.create_report_html()
+    assert viewer.report_html.count("<tr>") == 6
+
+
+def test_the_whole_list_is_saved_as_an_image(show, model, tmp_path, monkeypatch):
+    viewer = show(model, settings={"show_plot": True})
+    viewer.resize(500, 200)
+    for writer in viewer.graph_writers:
+        chosen = str(tmp_path / f"rules{writer.EXTENSIONS[0]}"), writer, ""
+        monkeypatch.setattr(filedialogs, "open_filename_dialog_save", lambda *_, chosen=chosen: chosen)
+        viewer.save_graph()
+    assert QImage(str(tmp_path / "rules.png")).height() > 400
+    words = list(ElementTree.parse(tmp_path / "rules.svg").getroot().itertext())
+    assert words.count("ELSE IF") == 3
+    assert "ELSE" in words
+
+
+def test_export_and_back_onto_the_canvas(canvas, qtbot, show, model, tmp_path, monkeypatch):
+    viewer = show(model)
+    viewer.slider.setValue(3)
+    qtbot.mouseClick(viewer.export_button, Qt.LeftButton)
+    dialog, rules = viewer.findChild(ExportDialog), model.rule_list.head(3)
+    for index in range(dialog.format_box.count()):
+        dialog.format_box.setCurrentIndex(index)
+        assert dialog.preview.toPlainText()
+    simulate.combobox_activate_item(dialog.format_box, "SQL for MySQL")
+    dialog.output_box.setCurrentIndex(1)
+    dialog.copy_button.click()
+    assert QApplication.clipboard().text() == export.to_sql(rules, "rule", dialect="mysql")
+
+    dialog.format_box.setCurrentIndex(0)
+    for name in ("nowhere/rules", "rules"):
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, name=name: (str(tmp_path / name), ""))
+        dialog.buttons.button(QDialogButtonBox.Save).click()
+        assert "Nothing was saved" in dialog.message.text() if "/" in name else not dialog.isVisible()
+
+    loader = canvas.create_widget(OWLoadRuleList)
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "rules.json"), ""))
+    loader._browse()
+    loaded = canvas.get_output(loader.Outputs.model)
+    assert loaded(model.instances).tolist() == canvas.get_output(viewer.Outputs.model)(model.instances).tolist()
+    (tmp_path / "rules.json").write_text("{")
+    loader.reload()
+    assert "cut short" in str(loader.Error.unreadable)
+    assert canvas.get_output(loader.Outputs.model) is None
+
+
+def test_five_hundred_rules_and_many_rows_are_read_in_the_background(canvas, qtbot, show):
+    x = Column("x", "numeric")
+    model = RuleListModel(
+        made_list([([Condition(x, "range", at_most=k / 501)], [k, 9]) for k in range(1, 501)] + [([], [1, 1])])
+    )
+    viewer, data = show(model), to_orange(pd.DataFrame({"x": np.random.default_rng(0).random(200_000)}))
+    canvas.send_signal(viewer.Inputs.data, data, widget=viewer)
+    assert viewer.task is not None
+    canvas.wait_until_finished(viewer, 60_000)
+    click(qtbot, viewer, 2)
+    assert_selects(canvas, viewer, model, data, [2])

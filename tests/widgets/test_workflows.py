@@ -1,0 +1,115 @@
+"""Workflows, loaded and run by the canvas's own machinery."""
+
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+from Orange.canvas.config import Config
+from Orange.evaluation import AUC, R2
+from orangecanvas.registry import WidgetRegistry
+from orangecanvas.scheme.link import compatible_channels
+from orangewidget.utils.signals import LazyValue
+from orangewidget.workflow.widgetsscheme import WidgetsScheme
+
+from orangecontrib.rulelists import ClassyLearner, RuleListLearner
+from orangecontrib.rulelists.widgets._viewer.sheet import Field
+
+TUTORIALS = Path(str(files("orangecontrib.rulelists.tutorials")))
+
+
+@pytest.fixture(scope="module")
+def registry(qapp):
+    found, config = WidgetRegistry(), Config()
+    config.widget_discovery(found).run(config.widgets_entry_points())
+    return found
+
+
+@pytest.fixture
+def run(registry, qtbot):
+    """Runs a workflow to its end, checks it, and returns its widgets by title."""
+    scheme = WidgetsScheme()
+
+    def arrived(link):
+        value = scheme.signal_manager.link_contents(link)
+        return [v.get_value() if LazyValue.is_lazy(v) else v for v in value.values() if v is not None]
+
+    def settled():
+        manager = scheme.signal_manager
+        busy = any(manager.is_active(node) or manager.is_invalidated(node) for node in scheme.nodes)
+        return not busy and not manager.has_pending() and all(map(arrived, scheme.links))
+
+    def running(path):
+        assert 'format="pickle"' not in path.read_text("utf-8")
+        scheme.set_runtime_env("basedir", str(path.parent))
+        with path.open("rb") as file:
+            scheme.load_from(file, registry=registry)
+        widgets = {node.title: scheme.widget_for_node(node) for node in scheme.nodes}
+        for _ in range(2):
+            qtbot.wait(200)
+            qtbot.waitUntil(settled, timeout=120_000)
+        assert not [title for title, widget in widgets.items() if widget.Error.active]
+        return widgets
+
+    yield running
+    scheme.clear()
+    qtbot.wait(20)
+
+
+def first_rule_list(widgets):
+    taken = sum(rule.usage for rule in widgets["Rule List"].model.rule_list.rules[:2])
+    assert len(widgets["Selected animals"].input.table) == len(widgets["Distributions"].data) == taken
+
+
+def against_tree_and_cn2(widgets):
+    results = widgets["Confusion Matrix"].results
+    assert len(results.learner_names) == 4
+    assert AUC(results)[0] > 0.8
+
+
+def why_this_prediction(widgets):
+    assert Field.DATA_SCORE in widgets["On held-out rows"].view.sheet.headings
+    assert widgets["Why this row?"].view.sheet.taker > 0
+
+
+def learning_as_compression(widgets):
+    small, large, nothing = (
+        widgets[t].view.sheet.rules for t in ("Small, pure rules", "Large rules", "Nothing to learn")
+    )
+    assert small.total_bits != large.total_bits
+    assert round(small.empty_bits) == 255
+    assert len(nothing.rules) == 1
+
+
+def numeric_target(widgets):
+    assert len(widgets["Rule List Viewer"].view.sheet) == 9
+    assert R2(next(iter(widgets["Test and Score"].learners.values())).results.value)[0] > 0.65
+    assert len(widgets["Predictions"].predictors[0].results.predicted[0]) == 151
+
+
+@pytest.mark.parametrize("path", sorted(TUTORIALS.glob("*.ows")), ids=lambda path: path.stem)
+def test_example_workflow(run, path):
+    globals()[path.stem[2:].replace("-", "_")](run(path))
+
+
+def test_workflow_version_1(run):
+    widgets = run(Path(__file__).parents[1] / "samples" / "workflow-v1.ows")
+    assert len(widgets["Rule List"].data) == 2201
+    assert (
+        widgets["Rule List"].learner.params
+        == RuleListLearner("fast", True, 4, 2, negations=False, balanced=True).params
+    )
+    assert widgets["Classy"].learner.params == ClassyLearner(0.1, 2, "absolute", 3).params
+    assert [widgets[title].model.name for title in ("Rule List", "Classy")] == ["mine", "paper"]
+    viewer = widgets["Rule List Viewer"]
+    assert (viewer.view.selection, viewer.slider.value(), viewer.target_box.currentText()) == ([0], 3, "no")
+    assert (viewer.compact, viewer.show_plot, viewer.export_folder) == (True, True, "exports")
+
+
+def test_the_canvas_links_only_rule_lists_to_the_viewer(registry):
+    widgets = {widget.name: widget for widget in registry.widgets()}
+    model_input = widgets["Rule List Viewer"].inputs[0]
+    linkable = {
+        name: any(compatible_channels(output, model_input) for output in widgets[name].outputs)
+        for name in ("Rule List", "Classy", "Load Rule List", "Load Model", "Tree", "CN2 Rule Induction")
+    }
+    assert list(linkable.values()) == [True, True, True, True, False, False]
