@@ -25,7 +25,7 @@ def column_of(variable: Variable) -> Column:
 
 def cells_of(variable: Variable, data: np.ndarray) -> Cells:
     if variable.is_string:
-        codes, values = pd.factorize(np.where(data == "", None, data))
+        codes, values = pd.factorize(np.where(data == "", np.nan, data))
         return Cells(column_of(variable), codes, [str(value) for value in values])
     data = np.ascontiguousarray(data, dtype=np.float64)
     if variable.is_discrete:

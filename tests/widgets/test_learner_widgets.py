@@ -68,6 +68,7 @@ def test_rule_list_follows_its_controls(canvas, qtbot, heart, housing):
 
 
 @both
+@pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning")
 def test_messages_come_and_go(canvas, kind):
     widget, (X, y) = canvas.create_widget(kind), mixed()
     for data, message, words, has_model in (

@@ -10,7 +10,7 @@ from .problem import Beam, Draft, Problem, Scored
 
 # A rule is grown on a sample of the rows that reach it, and on four times as many each time that fails.
 _GROWING_ROWS = 4_096
-_ENOUGH_CELLS = 4_000_000  # A sample this large is not enlarged again.
+_ENOUGH_CELLS = 3_000_000  # A sample this large is not enlarged again.
 _MENDING_ROWS = 16_384
 _SIBLINGS_TRIED = 3
 _MENDING = Beam(beta=0, width=2, depth=1)
