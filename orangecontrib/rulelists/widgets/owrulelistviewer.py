@@ -298,7 +298,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
                 self.report_plot("Compression", self.plot.getPlotItem())
 
     def sizeHint(self) -> QSize:
-        return QSize(1000, 620)
+        return QSize(1100, 620)
 
     def onDeleteWidget(self) -> None:
         self.shutdown()

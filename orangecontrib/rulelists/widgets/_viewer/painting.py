@@ -97,6 +97,7 @@ class RuleDelegate(QStyledItemDelegate):
         highlight = option.palette.color(QPalette.Active, QPalette.Highlight)
         painter.save()
         painter.setClipRect(rect)
+        painter.fillRect(rect, option.palette.color(QPalette.Base))  # Some styles have filled a selected row.
         # A tint, so that bars and marks keep their colours and their contrast.
         if row == sheet.taker:
             painter.fillRect(rect, QColor(255, 200, 0, 60))

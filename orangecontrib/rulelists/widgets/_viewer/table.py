@@ -15,8 +15,8 @@ from ...core import text
 from .painting import PAD, RuleDelegate, ValueAxis, bold, faded
 from .sheet import Field, RuleFilter, Sheet, SheetModel
 
-# In a narrow window these go first, in this order. The tooltip still has them.
-_SPARED_FIRST = (Field.LENGTH, Field.BITS, Field.BAR, Field.DRAIN)
+# In a narrow window these give way in turn, down to so many line heights. After that, the table scrolls.
+_LEAST_WIDTHS = {Field.BAR: 6, Field.DRAIN: 3, Field.OUTCOME: 11, Field.RULE: 15}
 
 
 class _Header(QHeaderView):
@@ -69,8 +69,6 @@ class RuleTable(QTableView):
         self.setSelectionMode(QTableView.ExtendedSelection)
         self.setVerticalScrollMode(QTableView.ScrollPerPixel)
         self.setHorizontalScrollMode(QTableView.ScrollPerPixel)
-        # The delegate tints selected rows itself.
-        self.setStyleSheet("QTableView { selection-background-color: transparent; }")
         self.setSortingEnabled(True)
         self.restore_order()
         self._relayout_soon = QTimer(self, singleShot=True, interval=0, timeout=self.relayout)
@@ -150,18 +148,19 @@ class RuleTable(QTableView):
     def relayout(self) -> None:
         """The conditions get whatever width the other columns leave, and wrap to it."""
         widths, room = dict(self._widths), self.viewport().width()
-        for field in _SPARED_FIRST:
-            if sum(widths.values()) > room and field != self.horizontalHeader().sortIndicatorSection():
-                widths.pop(field, None)
+        if sum(widths.values()) > room and self.horizontalHeader().sortIndicatorSection() != Field.LENGTH:
+            widths.pop(Field.LENGTH, None)  # Anyone can count the conditions.
         for field in Field:
             self.setColumnHidden(field, field not in widths)
         if not self.sheet:
             return
-        spare = room - sum(widths.values())
-        if spare > 0 and Field.BAR in widths and not self.compact:
-            widths[Field.BAR] += min(spare // 2, widths[Field.BAR])
-        least = min(widths[Field.RULE], self._delegate.gutter() + 9 * self.fontMetrics().height())
-        widths[Field.RULE] = max(widths[Field.RULE] + room - sum(widths.values()), least)
+        for field, lines in _LEAST_WIDTHS.items():
+            least = min(widths[field], lines * self.fontMetrics().height())
+            widths[field] = max(least, widths[field] - max(sum(widths.values()) - room, 0))
+        spare = max(room - sum(widths.values()), 0)
+        to_bar = 0 if self.compact else min(spare // 2, widths[Field.BAR])
+        widths[Field.BAR] += to_bar
+        widths[Field.RULE] += spare - to_bar
         for field, width in widths.items():
             self.setColumnWidth(field, width)
         for row, rule in enumerate(self.order):
