@@ -7,6 +7,7 @@ import pytest
 from dask.distributed import Client, LocalCluster
 from Orange.data import Table, table_to_frame
 from sklearn.calibration import CalibratedClassifierCV
+from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -19,14 +20,11 @@ from tests.helpers import mixed
 
 X, y = mixed()
 classifiers = pytest.mark.parametrize("kind", [ClassyClassifier, RuleListClassifier])
-EXCEPTIONS = {}
 
 
 @pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning")
 @parametrize_with_checks([ClassyClassifier(), RuleListClassifier(), RuleListRegressor()])
 def test_scikit_learns_checks(estimator, check):
-    if reason := EXCEPTIONS.get(check.func.__name__):
-        pytest.xfail(reason)
     check(estimator)
 
 
@@ -97,3 +95,17 @@ def test_cross_validation_on_a_dask_cluster():
         assert GridSearchCV(ClassyClassifier(), {"bins": [2, 5]}, cv=2, n_jobs=-1).fit(X, y).best_score_ > 0.9
         assert any(client.run(lambda: "numba" in __import__("sys").modules).values())
         assert list(client.run(own_threads).values()) == [1, 1]
+
+
+def test_names_that_are_not_text_are_still_matched():
+    years = X.set_axis([2020, "colour", 2021], axis=1)
+    fitted = RuleListClassifier().fit(years, y)
+    assert fitted.predict(years.iloc[:, ::-1]).tolist() == fitted.predict(years).tolist()
+
+
+def test_a_failed_fit_leaves_no_model():
+    fitted = RuleListClassifier().fit(X, y)
+    with pytest.raises(ValueError, match="300 rows, but the target has 2"):
+        fitted.fit(X, ["u", "v"])
+    with pytest.raises(NotFittedError):
+        fitted.predict(X)

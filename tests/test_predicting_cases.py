@@ -12,6 +12,7 @@ from Orange.projection import PCA
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, RuleListModel
+from orangecontrib.rulelists.export import from_json, to_json
 from tests.helpers import CLASS_WAYS, WAYS, Fitted, every_kind_of_test, mixed
 
 every_way = pytest.mark.parametrize("way", WAYS)
@@ -113,3 +114,31 @@ def test_a_value_order_cannot_mislead_a_preprocessor(learner):
     model = learner(preprocessors=Continuize())(to_orange(X, y))
     reordered = X.assign(colour=pd.Categorical(X.colour, ["red", "green", "blue"]))
     assert model.apply(to_orange(reordered)).tolist() == model.apply(to_orange(X)).tolist()
+
+
+def test_normalizing_on_one_side_only_is_named():
+    iris = Table("iris")
+    exported = from_json(to_json(RuleListLearner(preprocessors=Normalize())(iris).rule_list))
+    with pytest.warns(DataWarning, match="was normalized in training, but not here"):
+        RuleListModel(exported)(iris)
+    with pytest.warns(DataWarning, match="was normalized here, but not in training"):
+        RuleListLearner()(iris)(Normalize()(iris))
+
+
+@every_way
+def test_a_value_spelt_another_way_is_named(way):
+    with pytest.warns(DataWarning, match="name '[a-z]+' in column 'colour', but this data has '[A-Z]+ '"):
+        fitted(way).apply(X.assign(colour=X.colour.str.upper() + " "))
+
+
+def test_the_wrong_kind_of_argument_points_to_the_right_one(zoo):
+    model = ClassyLearner()(zoo)
+    for call, message in (
+        (lambda: ClassyLearner()(X), "estimators"),
+        (lambda: model.rule_list.predict(zoo), "the model itself"),
+        (lambda: to_json(model), "rule_list"),
+    ):
+        with pytest.raises(TypeError, match=message):
+            call()
+    with pytest.raises(ValueError, match="'backbone' has 2 values, but holds index 7"):
+        model(zoo.X + 6)

@@ -291,6 +291,8 @@ COLUMNS = {
     "Float32": (pd.Series(HALF / 10, dtype="Float32"), "numeric"),
     "numbers as objects": (pd.Series(HALF * 2, dtype=object), "numeric"),
     "timedelta": (pd.Series(DATES - DATES[0]), "numeric"),
+    "durations as objects": (pd.Series((DATES - DATES[0]).to_pytimedelta(), dtype=object), "numeric"),
+    "times of day": (pd.Series(pd.to_datetime(HALF * 3, unit="h").time), "time"),
     "datetime": (pd.Series(DATES), "time"),
     "zoned": (pd.Series(DATES.tz_localize("Europe/Paris")), "time"),
     "dates as objects": (pd.Series(DATES.date), "time"),

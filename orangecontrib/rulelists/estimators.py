@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from .core.classy import Classy
 from .core.features import Cells, Column, Features, as_text, warn
-from .core.frames import as_array, cells_of, features_of
+from .core.frames import as_array, cells_of, features_of, has_names
 from .core.job import Job
 from .core.rule_list import RuleList
 from .core.search import Search
@@ -36,6 +36,8 @@ class _Estimator(BaseEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """A row of weight 2 counts as two rows. Rows with no target are left out."""
+        for stale in ("rule_list_", "feature_names_in_"):  # A failed fit must not leave half of an old model.
+            self.__dict__.pop(stale, None)
         search = self._search()
         features = features_of(X)
         if not features.names and not isinstance(X, pd.DataFrame):
@@ -47,8 +49,8 @@ class _Estimator(BaseEstimator):
             self.rule_list_ = search.fit(training, job)
         self._names = list(features.names)
         self.n_features_in_ = len(features.names)
-        self.__dict__.pop("feature_names_in_", None)
-        if _has_names(X):
+        self._by_name = has_names(X)
+        if self._by_name and all(isinstance(name, str) for name in X.columns):
             self.feature_names_in_ = np.array(features.names, dtype=object)
         for note in training.notes:
             warn(note)
@@ -68,16 +70,15 @@ class _Estimator(BaseEstimator):
     def _features(self, X: Any) -> Features:
         """Columns are found by name if both tables have names, and otherwise by position."""
         check_is_fitted(self)
-        named = hasattr(self, "feature_names_in_")
-        if named and _has_names(X):
-            return features_of(X)
         features = features_of(X)
+        if self._by_name and has_names(X):
+            return features
         if len(features.names) != self.n_features_in_:
             raise ValueError(
                 f"X has {len(features.names)} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input."
             )
-        if named:
+        if self._by_name:
             warnings.warn("X does not have valid feature names, so its columns are taken by position.", stacklevel=3)
         return features_of(X, self._names)
 
@@ -122,8 +123,10 @@ class _Classifier(ClassifierMixin, _Estimator):
         if self.class_weight == "balanced":
             totals = np.bincount(codes + 1, weights, len(self.classes_) + 1)[1:]
             return np.asarray(totals.sum() / max(np.count_nonzero(totals), 1) / np.where(totals > 0, totals, 1))
-        if not isinstance(self.class_weight, Mapping):
-            raise ValueError(f"class_weight must be None, 'balanced' or a dict, not {self.class_weight!r}.")
+        if not isinstance(self.class_weight, Mapping) or not all(w >= 0 for w in self.class_weight.values()):
+            raise ValueError(
+                f"class_weight must be None, 'balanced' or a dict of weights from 0, not {self.class_weight!r}."
+            )
         labels = self.classes_.tolist()
         # One fold of a cross-validation may lack a class, so a stray key is wrong only if a class goes without.
         if (strays := set(self.class_weight) - set(labels)) and set(labels) - set(self.class_weight):
@@ -233,10 +236,6 @@ class RuleListClassifier(_Classifier):
         return (
             np.ones(len(self.classes_)) if self.class_weight == "balanced" else super()._class_factors(codes, weights)
         )
-
-
-def _has_names(X: Any) -> bool:
-    return isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns)
 
 
 def _as_series(y: Any) -> pd.Series:

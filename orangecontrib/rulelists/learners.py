@@ -45,6 +45,8 @@ class _Learner(Learner, LearnerScorer):
 
     def __call__(self, data: Table | Instance, progress_callback: Progress | None = None) -> RuleListModel:
         """`progress_callback(share, status)` may raise to cancel the fit."""
+        if not isinstance(data, Table | Instance):
+            raise TypeError("A learner takes an Orange table. For a DataFrame, use orangecontrib.rulelists.estimators.")
         # Not through the base class, which keeps progress from the fit and target values on the model.
         if reason := self.incompatibility_reason(data.domain):
             raise ValueError(reason)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 from Orange.data import Domain, Table, Variable
+from Orange.preprocess.transformation import Normalizer
 
 from .core.checks import misread_text
 from .core.features import Cells, Column, Features, column_reader
@@ -17,7 +18,9 @@ def column_of(variable: Variable) -> Column:
     if not variable.is_continuous:
         return Column(variable.name, "categorical")
     if not variable.is_time or not (variable.have_date or variable.have_time):
-        return Column(variable.name, "numeric")
+        return Column(
+            variable.name, "numeric", "rescaled" if isinstance(variable.compute_value, Normalizer) else "plain"
+        )
     if not variable.have_date:
         return Column(variable.name, "time", "clock")
     return Column(variable.name, "time", "utc" if variable.timezone.utcoffset(None) else "plain")
@@ -30,7 +33,12 @@ def cells_of(variable: Variable, data: np.ndarray) -> Cells:
     data = np.ascontiguousarray(data, dtype=np.float64)
     if variable.is_discrete:
         # fmax takes NaN to -1 in one pass.
-        return Cells(column_of(variable), np.fmax(data, -1).astype(np.int32), variable.values)
+        codes = np.fmax(data, -1).astype(np.int32)
+        if codes.max(initial=-1) >= len(variable.values):
+            raise ValueError(
+                f"Column '{variable.name}' has {len(variable.values)} values, but holds index {codes.max()}."
+            )
+        return Cells(column_of(variable), codes, variable.values)
     return Cells(column_of(variable), data)
 
 

@@ -106,7 +106,7 @@ def test_probability_intervals_are_wilsons():
     few, many, mixed = every_kind_of_test().rules[:3]
     for rule in (few, many, mixed):
         expected = stats.binomtest(int(rule.counts[rule.best]), int(rule.usage)).proportion_ci(method="wilson")
-        assert evidence.probability_interval(rule, rule.best) == pytest.approx(expected)
+        assert evidence.probability_interval(every_kind_of_test(), rule, rule.best) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("hits", "shift"), [(45, 0), (28, 0), (24, -1), (50, 1)])
@@ -126,3 +126,11 @@ def test_a_mean_is_marked_when_students_test_says_so(offset):
     trial = evidence.Tally.of(rules, np.zeros(60, int), Cells(Column("y", "numeric"), new), np.ones(60)).trial(rules)
     assert trial.shift[0] == np.sign(offset) * (stats.ttest_ind(old, new).pvalue < 0.05)
     assert trial.score[0] == pytest.approx(np.sqrt(((new - old.mean()) ** 2).mean()))
+
+
+def test_a_balanced_interval_is_on_its_probabilitys_scale():
+    rules = made_list([([], [900, 100])])
+    target = dataclasses.replace(rules.target, class_weights=(1 / 9, 1.0))
+    rule = target.pooled(rules.rules)
+    low, high = evidence.probability_interval(dataclasses.replace(rules, target=target), rule, 1)
+    assert (low, rule.probabilities[1], high) == pytest.approx((0.45, 0.5, 0.55), abs=0.005)

@@ -162,3 +162,9 @@ def test_the_quick_estimate_of_a_part_is_close_to_its_code():
     sums = np.array([counts[0], counts[0] * 0.5, counts[0] * 0.25 + counts[1]])
     with_python_entry(np.array([0, 0.01, 0.1, 1]), sums, 3, 50, usage, bits)
     assert bits == pytest.approx([codes.value_bits(n, 0.5, s, 0.01, 0.1, 1) for n, s, _ in counts.T], abs=0.08)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_clean_step_is_cut_in_the_right_place(seed):
+    X = pd.DataFrame({"a": np.arange(120), "noise": np.random.default_rng(seed).normal(size=120)})
+    assert wording(fit(X, X.a >= 60)) in ([["a > 59"], []], [["a ≤ 59"], []])

@@ -1,7 +1,6 @@
 """Every way of applying a list gives the same answer on every row."""
 
 import sqlite3
-import warnings
 from contextlib import closing
 
 import duckdb
@@ -12,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.tables import to_orange
-from orangecontrib.rulelists import DataWarning, RuleListModel
+from orangecontrib.rulelists import RuleListLearner, RuleListModel
 from orangecontrib.rulelists.core.conditions import Condition
 from orangecontrib.rulelists.core.features import Column
 from orangecontrib.rulelists.export import from_json, to_json, to_python, to_sql
@@ -28,6 +27,7 @@ seconds = st.integers(-(10**15), 4 * 10**15).map(lambda micro: micro / 1e6) | st
 )
 
 
+pytestmark = pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning")  # Generated values look odd.
 DUCKDB = duckdb.connect(config={"threads": 1})
 
 
@@ -126,9 +126,7 @@ def test_learned_lists(column_names, values, method):
     X, new = table(400, values[:3]), table(150, values)
     hits = ((X[number] > 2) & (X[word] != values[0])) | ((X[time] > "1970-01-09") & X[flag].fillna(False))
     y = pd.Series(np.array(values, object)[hits.to_numpy(int)], name=target)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        estimator, model = Fitted(f"{method}-sklearn", X, y), Fitted(f"{method}-orange", X, y)
+    estimator, model = Fitted(f"{method}-sklearn", X, y), Fitted(f"{method}-orange", X, y)
     assert len(estimator.rules.rules) > 2
     assert assert_all_agree(estimator.rules, new).tolist() == estimator.apply(new).tolist() == model.apply(new).tolist()
 
@@ -144,3 +142,16 @@ def test_single_precision_and_zoned_times():
     assert "when ≤ 2024-03-01 UTC" in str(rules)
     assert rules.predict(frame).tolist() == ["no", "yes"]
     assert in_python(to_python(rules), frame) == in_duckdb(to_sql(rules), frame) == ["no", "yes"]
+
+
+def test_times_of_day():
+    frame = pd.DataFrame({"at": pd.to_datetime(np.arange(120) * 10, unit="m").time})
+    rules = Fitted("search-sklearn", frame, pd.Series(np.arange(120) > 60)).rules
+    assert "10:00:00" in str(rules)
+    assert in_python(to_python(rules), frame) == in_duckdb(to_sql(rules), frame) == rules.predict(frame).tolist()
+
+
+def test_the_python_function_takes_oranges_rows(heart):
+    model, scope = RuleListLearner()(heart), {}
+    exec(to_python(model.rule_list, "rule"), scope)
+    assert [scope["predict"](row) for row in heart] == (model.apply(heart) + 1).tolist()

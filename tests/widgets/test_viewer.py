@@ -19,7 +19,7 @@ from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
 from orangecontrib.rulelists.widgets._viewer.sheet import Field
 from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
-from tests.helpers import AWKWARD, made_list
+from tests.helpers import AWKWARD, made_list, mixed
 
 
 @pytest.fixture(scope="module")
@@ -294,3 +294,22 @@ def test_five_hundred_rules_and_many_rows_are_read_in_the_background(canvas, qtb
     canvas.wait_until_finished(viewer, 60_000)
     click(qtbot, viewer, 2)
     assert_selects(canvas, viewer, model, data, [2])
+
+
+def test_the_keyboard_and_hidden_rules_keep_their_selection(canvas, qtbot, show, zoo_model, zoo):
+    viewer = show(zoo_model)
+    click(qtbot, viewer, 1)
+    viewer.controls.compact.click()
+    qtbot.keyClick(viewer.view, Qt.Key_Down)
+    assert viewer.view.selection == [2]
+    viewer.filter_edit.setText("milk")
+    assert "1 of them selected" in viewer.summary.text()
+    click(qtbot, viewer, 0, Qt.ControlModifier)
+    assert_selects(canvas, viewer, zoo_model, zoo, [2, 3])
+
+
+def test_data_with_other_classes_is_not_scored(show):
+    X, y = mixed()
+    viewer = show(ClassyLearner()(to_orange(X, y)), to_orange(X, y.str.upper()))
+    assert "no class 'NO'" in str(viewer.Warning.suspect_data)
+    assert viewer.view.isColumnHidden(Field.DATA_SCORE)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .features import is_number
+from .features import is_number, plain_spelling
 
 _DRESSED_NUMBER = re.compile(r"\s*[-+−]?[$€£¥]?\s?\d[\d\s.,'’]*\s?[%$€£¥]?\s*")
 _DATE = re.compile(r"\s*\d{1,4}([./-])\s?\d{1,2}\1\s?\d{1,4}([ T].*)?")
@@ -69,7 +69,7 @@ def lookalike_values(name: str, values: Sequence[str]) -> str | None:
     """A warning if some of a column's distinct `values` differ only in case or spaces."""
     groups = defaultdict(list)
     for value in values:
-        groups[" ".join(value.casefold().split())].append(value)
+        groups[plain_spelling(value)].append(value)
     alike = [" and ".join(f"'{value}'" for value in group) for group in groups.values() if len(group) > 1]
     if not alike:
         return None

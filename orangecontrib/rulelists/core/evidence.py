@@ -16,13 +16,19 @@ from .thresholds import threshold_text
 CONFIDENCE = 0.95
 
 
-def probability_interval(rule: Rule, label: int) -> tuple[float, float]:
+def probability_interval(rules: RuleList, rule: Rule, label: int) -> tuple[float, float]:
     """Wilson's interval from the rule's own rows, widened if need be to hold its smoothed probability."""
     hits, usage, z = rule.counts[label], rule.usage, float(special.ndtri((1 + CONFIDENCE) / 2))
     if not usage:
         return 0.0, 1.0
     reach = z * np.sqrt(hits * max(usage - hits, 0) / usage + z**2 / 4)
     low, high = ((hits + z**2 / 2 + sign * reach) / (usage + z**2) for sign in (-1, 1))
+    # With balanced classes, the probability is on another scale than the counts.
+    weights = np.array(rules.target.class_weights)  # type: ignore[union-attr]
+    others = np.where(np.arange(len(weights)) == label, 0, (np.array(rule.counts) + 1e-9) * (weights > 0))
+    if weights[label] and others.any():
+        odds = weights[label] / np.average(weights, weights=others)
+        low, high = (end * odds / (end * odds + 1 - end) for end in (low, high))
     stated = rule.probabilities[label]
     return (min(low, stated) if hits else 0.0), (max(high, stated) if hits < usage else 1.0)
 

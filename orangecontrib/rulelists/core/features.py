@@ -14,7 +14,7 @@ from scipy import sparse
 
 Kind = Literal["numeric", "categorical", "time"]
 # What text and exports must know beyond the kind. It never changes which rows meet a condition.
-Form = Literal["plain", "boolean", "utc", "clock"]
+Form = Literal["plain", "boolean", "utc", "clock", "rescaled"]
 
 
 class DataWarning(UserWarning):
@@ -85,6 +85,12 @@ class Features:
             raise absent_column(column.name)
         cells = self.read(self._positions[column.name])
         if cells.column.kind == column.kind:
+            if (column.form == "rescaled") != (cells.column.form == "rescaled"):
+                when = "in training, but not here" if column.form == "rescaled" else "here, but not in training"
+                self.warn(f"Column '{column.name}' was normalized {when}, so the rules' thresholds may not fit it.")
+            for name in set(named).difference(cells.values):
+                if alike := [value for value in cells.values if plain_spelling(value) == plain_spelling(name)]:
+                    self.warn(f"The rules name '{name}' in column '{column.name}', but this data has '{alike[0]}'.")
             return cells
         missing = cells.missing
         if missing.all():  # An empty column has no type of its own.
@@ -108,6 +114,11 @@ def is_number(text: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def plain_spelling(value: str) -> str:
+    """The same for values that differ only in case, in spaces or in a trailing ".0"."""
+    return " ".join(value.casefold().split()).removesuffix(".0")
 
 
 def as_text(value: Any) -> str:

@@ -20,6 +20,8 @@ def features_of(table: Any, names: Sequence[str] | None = None) -> Features:
     """Columns with no names of their own are x0, x1, and so on. `names` replaces either kind."""
     if isinstance(table, Features):
         return table
+    if hasattr(type(table), "from_table"):
+        raise TypeError("This takes a DataFrame or an array. For an Orange table, use the learner or the model itself.")
     if not isinstance(table, pd.DataFrame) and not sparse.issparse(table):
         table = as_array(table)
     if table.ndim != 2:
@@ -28,8 +30,7 @@ def features_of(table: Any, names: Sequence[str] | None = None) -> Features:
             "Reshape your data, with reshape(-1, 1) for one column or reshape(1, -1) for one row."
         )
     if names is None:
-        named = isinstance(table, pd.DataFrame) and list(table.columns) != list(range(table.shape[1]))
-        names = [str(name) for name in table.columns] if named else [f"x{j}" for j in range(table.shape[1])]
+        names = [str(name) for name in table.columns] if has_names(table) else [f"x{j}" for j in range(table.shape[1])]
     if isinstance(table, pd.DataFrame):
         return Features(names, len(table), lambda j: cells_of(names[j], table.iloc[:, j]))
     if table.dtype.kind in "iuf" or (sparse.issparse(table) and table.dtype.kind == "b"):
@@ -38,6 +39,10 @@ def features_of(table: Any, names: Sequence[str] | None = None) -> Features:
     if sparse.issparse(table):
         raise ValueError("Complex data not supported. Pass a sparse matrix of real numbers.")
     return Features(names, len(table), lambda j: cells_of(names[j], pd.Series(table[:, j])))
+
+
+def has_names(table: Any) -> bool:
+    return isinstance(table, pd.DataFrame) and list(table.columns) != list(range(table.shape[1]))
 
 
 def as_array(table: Any) -> np.ndarray:
@@ -55,11 +60,13 @@ def cells_of(name: str, series: pd.Series) -> Cells:
         series = series.dt.to_timestamp()
     if types.is_complex_dtype(series):
         raise ValueError(f"Complex data not supported: split column '{name}' into real numbers.")
-    if types.is_timedelta64_dtype(series):
-        series = series.dt.total_seconds()
     content = types.infer_dtype(series)
     if series.dtype == object and content.startswith("mixed"):  # NaT and the like hide what the rest is.
         content = types.infer_dtype(series.dropna())
+    if content in ("timedelta", "timedelta64", "time"):
+        spans = pd.to_timedelta(series.map(str, na_action="ignore") if content == "time" else series)
+        column = Column(name, "time", "clock") if content == "time" else Column(name, "numeric")
+        return Cells(column, (spans / pd.Timedelta(seconds=1)).to_numpy(dtype=np.float64, na_value=np.nan))
     if content in _NUMBERS:
         if series.dtype == object:
             series = series.where(series.notna(), np.nan)

@@ -7,6 +7,7 @@ import re
 
 from ..core import state
 from ..core.rule_list import RuleList
+from ._arguments import check_rules
 
 MAX_SIZE = 50_000_000  # Characters, or bytes.
 MAX_DEPTH = 20
@@ -18,6 +19,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def to_json(rules: RuleList) -> str:
+    check_rules(rules)
     text = json.dumps(state.write(rules), indent=1, ensure_ascii=False, allow_nan=False)
     return _SURROGATE.sub(lambda found: f"\\u{ord(found[0]):x}", text) + "\n"
 

@@ -10,12 +10,12 @@ from ..core.conditions import Condition
 from ..core.features import Column
 from ..core.rule_list import RuleList
 from ..core.thresholds import as_moment, number_text
-from ._outputs import outputs
+from ._arguments import outputs
 
 _CELL = """
     def cell(name):
         value = row[name]
-        missing = not isinstance(value, str) and str(value) in ("None", "nan", "NaT", "<NA>")
+        missing = not isinstance(value, str) and str(value) in ("None", "nan", "NaT", "<NA>", "?")
         return None if missing else value
 """
 # By kind of column: the function that reads it, and its source. NaN fails every comparison, as a gap must.
@@ -28,9 +28,9 @@ _READERS = {
 """,
     "categorical": """
     def text(value):
-        if isinstance(value, float) and value.is_integer():
-            value = int(value)
-        return None if value is None else str(value)
+        if value is None or isinstance(value, str):
+            return value
+        return str(value).removesuffix(".0")
 """,
     "time": """
     def seconds(value):
@@ -38,7 +38,8 @@ _READERS = {
 
         if value is None or value == "" or isinstance(value, (int, float)):
             return float("nan" if value is None or value == "" else value)
-        moment = datetime.fromisoformat(str(value))
+        day = "1970-01-01 " if str(value)[2:3] == ":" else ""  # For a time with no date.
+        moment = datetime.fromisoformat(f"{day}{value}")
         moment += timedelta(microseconds=getattr(value, "nanosecond", 0) > 0)
         return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
 """,

@@ -7,7 +7,7 @@ from ..core.conditions import Condition
 from ..core.features import Column
 from ..core.rule_list import RuleList
 from ..core.thresholds import as_moment, clock_text, number_text
-from ._outputs import outputs
+from ._arguments import outputs
 
 DIALECTS = ("standard", "mysql", "spark")
 _EXACT_INTEGERS = 2**24  # In a single-precision column too.

@@ -6,10 +6,12 @@ import pandas as pd
 
 from ..core import text
 from ..core.rule_list import RuleList
+from ._arguments import check_rules
 
 
 def to_frame(rules: RuleList) -> pd.DataFrame:
     """No cell or heading starts as a formula does, so the table is safe to save for a spreadsheet."""
+    check_rules(rules)
     rows = []
     for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, float("nan")], strict=True)):
         sentence = f"{text.keyword(index, len(rules.rules))} {text.conditions_text(rule)}"

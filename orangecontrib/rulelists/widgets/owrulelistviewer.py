@@ -215,6 +215,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         if self._shown:
             keys = _keys(self._shown.rule_list)
             self.selected_rules = [keys[index] for index in self.view.selection]
+            self._describe()
             self._commit_rows()
 
     def _refresh(self) -> None:
@@ -249,10 +250,12 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         lines = [text.footer(sheet.rules)]
         if sheet.taker is not None:
             lines = [
-                f"This row is taken by rule {sheet.taker + 1}." + " ✗ marks what it fails above." * bool(sheet.taker)
+                f"This row is taken by rule {sheet.taker + 1}."
+                + " ✗ marks what it fails in earlier rules." * bool(sheet.taker)
             ]
         if len(order) < len(sheet):
-            lines.append(f"The filter hides {text.counted(len(sheet) - len(order), 'rule')}.")
+            selected = f", {n} of them selected" if (n := len(set(self.view.selection) - set(order))) else ""
+            lines.append(f"The filter hides {text.counted(len(sheet) - len(order), 'rule')}{selected}.")
         if reordered:
             lines.append("Sorted for reading: the rules still apply in the order of #.")
         self.summary.setText(" ".join(lines))

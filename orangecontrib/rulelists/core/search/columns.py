@@ -35,6 +35,20 @@ class Binned:
     gaps: np.ndarray
     values: tuple[str, ...] = ()
 
+    def onto_sharp_edges(self, mask: int) -> list[int]:
+        """The ranges that differ from `mask` by one bin at one end, and there have a threshold off the grid."""
+        if self.column.kind == "categorical" or mask >> self.n_bins:
+            return []
+        below, last = (mask & -mask).bit_length() - 2, mask.bit_length() - 1
+        # Each is an end's threshold, the one that it moves to, and the bin that joins or leaves.
+        steps = [(end, end + step, max(end, end + step)) for end in (below, last) for step in (-1, 1)]
+        return [
+            mask ^ (1 << changed)
+            for end, moved, changed in steps
+            if min(end, moved) >= 0 and max(end, moved) < len(self.bits)
+            if self.bits[moved] > self.bits.min() and mask != 1 << changed
+        ]
+
     def condition(self, mask: int, negated: bool) -> Condition:
         inside = [b for b in range(self.n_bins) if mask >> b & 1]
         if len(inside) in (0, self.n_bins):

@@ -15,12 +15,12 @@ from ..rule_list import RuleList
 from ..rules import Moments
 from ..text import counted
 from ..training import Training
-from . import numeric, objective, runs
+from . import numeric, objective, runs, tidying
 from .columns import Binned
 from .kernels import pricing
 from .outcomes import Outcomes
 from .prices import Prices
-from .problem import Draft, Problem, Scored
+from .problem import Problem
 from .rows import bin_table
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ Head = tuple[tuple[Condition, ...], float]
 
 
 class Fit:
-    """`best` is the winning list on the objective's own rows, and `cost` what the search minimised."""
+    """`cost` is the winning list's, by the objective that the search minimised."""
 
     def __init__(self, search: Search, training: Training, job: Job) -> None:
         self._training = training
@@ -66,7 +66,11 @@ class Fit:
         self.cost = best.cost
 
         real = Problem(table.rows, true_prices, runs.UNLIMITED, job)
-        final = _tidied(real, [real.draft(rule.masks) for rule in best.rules], _TOO_FEW_ROWS * goal.is_smoothed)
+        final = real.score([real.draft(rule.masks) for rule in best.rules])
+        too_few = _TOO_FEW_ROWS if goal.is_smoothed else 0
+        final = tidying.pruned(real, final, too_few)
+        if not search.concise and (snapped := tidying.snapped(real, final, table.columns)) is not final:
+            final = tidying.pruned(real, snapped, too_few)
         self._heads = [(_conditions(rule.masks, table.columns, true_prices), rule.price) for rule in final.rules]
         self._owner = final.owner[table.row_of]
         if goal.is_smoothed:
@@ -86,7 +90,7 @@ class Fit:
         if self._smoothed_counts is not None and self._heads:
             odds = self._smoothed_counts + _SMOOTHED_PSEUDOCOUNT
             odds = counts * (1 if class_weights is None else class_weights) + _SMOOTHED_ROWS * _shares(odds)
-            chances = training.as_declared(_shares(odds))
+            chances = training.as_declared(_shares(odds + 1 / n_classes))  # Copies agree more than real rows do.
             rules = [replace(r, probabilities=tuple(p.tolist())) for r, p in zip(rules, chances, strict=True)]
         return RuleList(target, tuple(rules), "search")
 
@@ -109,28 +113,6 @@ class Fit:
 
 def _shares(odds: np.ndarray) -> np.ndarray:
     return np.asarray(odds / odds.sum(axis=1, keepdims=True))
-
-
-def _tidied(real: Problem, rules: Sequence[Draft], least_usage: float) -> Scored:
-    """Drops each rule that takes too few real rows, and each condition that turns none away."""
-    scored = real.score(rules)
-    while scored.rules:
-        usage = np.bincount(scored.owner, real.rows.outcomes.weights, len(scored.rules) + 1)
-        if usage.min() > least_usage:
-            break
-        # If it is the default rule that has too few, the last rule takes its place.
-        scored = real.score(scored.without(min(int(np.argmax(usage <= least_usage)), len(scored.rules) - 1)))
-    kept = []
-    for position, rule in enumerate(scored.rules):
-        reaching = real.as_bit_set(scored.owner >= position)
-        while same := [
-            looser
-            for looser in map(real.draft, real.loosened(rule.masks))
-            if not ((looser.cover ^ rule.cover) & reaching).any()
-        ]:
-            rule = same[0]
-        kept.append(rule)
-    return real.score(kept)
 
 
 def _conditions(masks: np.ndarray, columns: Sequence[Binned], prices: Prices) -> tuple[Condition, ...]:

@@ -41,6 +41,13 @@ class Reading:
             if (target.column.kind == "categorical") == rules.is_numeric:
                 notes.append(f"The target '{rules.target.name}' has another type here, so the rules are not scored.")
                 target = None
+            elif not rules.is_numeric and (new := [v for v in target.in_name_order().values if v not in rules.classes]):
+                notes.append(f"The model has no class '{new[0]}'. Rows of such classes count as mistakes.")
+                if set(target.values).isdisjoint(rules.classes):
+                    notes[-1] = (
+                        f"The model has no class '{new[0]}', nor any of this data's, so the rules are not scored."
+                    )
+                    target = None
         weights = np.nan_to_num(data.W).clip(0) if data.has_weights() else np.ones(len(data))
         failures = evidence.failures(rules, features) if len(data) == 1 else None
         return cls(data, taken, evidence.Tally.of(rules, taken, target, weights), failures, list(dict.fromkeys(notes)))

@@ -35,7 +35,7 @@ class Field(IntEnum):
 
 class Cell(NamedTuple):
     text: str = ""
-    key: Any = None  # For sorting. None sorts last.
+    key: Any = None  # For sorting. None is the lowest.
     aside: str = ""  # Shown after the text, and fainter.
 
 
@@ -134,9 +134,9 @@ class Sheet:
                 row[Field.CERTAINTY] = Cell(text.interval_text(rule), rule.interval[0])
             else:
                 row[Field.OUTCOME], row[Field.BAR] = Cell(outcome, rule.best), Cell(key=rule.best)
-                row[Field.CERTAINTY] = _probability(rule, rule.best)
+                row[Field.CERTAINTY] = _probability(self.rules, rule, rule.best)
             if self.target is not None and lifts is not None:
-                row[Field.TARGET] = _probability(rule, self.target)
+                row[Field.TARGET] = _probability(self.rules, rule, self.target)
                 row[Field.LIFT] = Cell("–") if np.isnan(lifts[index]) else Cell(f"{lifts[index]:.2f}×", lifts[index])
             if self.trial:
                 row[Field.DATA_ROWS] = Cell(text.count_text(self.trial.rows[index]), self.trial.rows[index])
@@ -148,7 +148,7 @@ class Sheet:
     def _score(self, score: float, rule: Any, shift: float) -> Cell:
         if np.isnan(score):
             return Cell("–")
-        words = text.measure_text(score, rule.spread) if self.rules.is_numeric else text.percent_text(score)
+        words = text.measure_text(score, rule.spread or score) if self.rules.is_numeric else text.percent_text(score)
         return Cell({1: "▲ ", -1: "▼ ", 0: ""}[int(shift)] + words, score)
 
     def tooltip(self, index: int) -> str:
@@ -168,8 +168,8 @@ class Sheet:
         return f'<p style="white-space:pre-wrap">{"<br>".join(lines)}</p><table>{table}</table>'
 
 
-def _probability(rule: Any, label: int) -> Cell:
-    low, high = evidence.probability_interval(rule, label)
+def _probability(rules: RuleList, rule: Any, label: int) -> Cell:
+    low, high = evidence.probability_interval(rules, rule, label)
     # Rounded outwards, so that it never claims more than it should.
     interval = f"({np.floor(100 * low):.0f}–{np.ceil(100 * high):.0f})"
     return Cell(text.percent_text(rule.probabilities[label]), rule.probabilities[label], interval)
@@ -198,7 +198,7 @@ class SheetModel(QAbstractTableModel):
             return self.sheet.tooltip(index.row())
         cell = self.sheet.cells[index.row()].get(index.column(), Cell())
         if role == SORT_ROLE:
-            return None if cell.key is None else float(cell.key)
+            return -np.inf if cell.key is None else float(cell.key)
         return f"{cell.text} {cell.aside}".rstrip() if role == Qt.DisplayRole else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.DisplayRole) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 from AnyQt.QtCore import QItemSelection, QItemSelectionModel, QRect, QRectF, QSize, Qt, QTimer
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QFontMetrics, QPainter, QPalette
-from AnyQt.QtWidgets import QHeaderView, QTableView
+from AnyQt.QtWidgets import QApplication, QHeaderView, QTableView
 
 from ...core import text
 from .painting import PAD, RuleDelegate, ValueAxis, bold, faded
@@ -105,6 +105,7 @@ class RuleTable(QTableView):
     @contextmanager
     def _keeping_selection(self) -> Iterator[None]:
         self._restoring = True
+        self.setAutoScroll(False)
         try:
             yield
             proxy, chosen, ranges = self.model(), set(self.selection), QItemSelection()
@@ -112,14 +113,19 @@ class RuleTable(QTableView):
                 if rule in chosen:
                     ranges.select(proxy.index(row, 0), proxy.index(row, len(Field) - 1))
             self.selectionModel().select(ranges, QItemSelectionModel.ClearAndSelect)
+            if not ranges.isEmpty():  # So that the arrow keys go on from there.
+                self.selectionModel().setCurrentIndex(proxy.index(ranges[0].top(), 0), QItemSelectionModel.NoUpdate)
         finally:
             self._restoring = False
+            self.setAutoScroll(True)
         self.relayout()
 
     def _on_selection_changed(self) -> None:
         if not self._restoring:
             order, ranges = self.order, self.selectionModel().selection()
-            self.selection = sorted({order[row] for part in ranges for row in range(part.top(), part.bottom() + 1)})
+            shown = {order[row] for part in ranges for row in range(part.top(), part.bottom() + 1)}
+            adding = QApplication.keyboardModifiers() & (Qt.ControlModifier | Qt.ShiftModifier)
+            self.selection = sorted(shown | (set(self.selection) - set(order) if adding else set()))
             self.selection_edited.emit()
 
     def _natural_width(self, sheet: Sheet, field: Field) -> int:

@@ -1,4 +1,4 @@
-"""What an exported program returns for each rule."""
+"""The arguments that several formats share."""
 
 from __future__ import annotations
 
@@ -7,7 +7,14 @@ from ..core.features import as_text
 from ..core.rule_list import RuleList
 
 
+def check_rules(rules: object) -> None:
+    if not isinstance(rules, RuleList):
+        raise TypeError(f"Expected a RuleList, not a {type(rules).__name__}. Pass its rule_list (or rule_list_).")
+
+
 def outputs(rules: RuleList, output: str, target_class: object) -> list[str | int | float]:
+    """What an exported program returns for each rule."""
+    check_rules(rules)
     kinds = ("lower", "upper") if rules.is_numeric else ("probability",)
     check_choice("output", output, ("prediction", "rule", *kinds))
     if output == "probability":

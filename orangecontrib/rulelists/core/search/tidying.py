@@ -1,0 +1,49 @@
+"""Last touches to the winning list, judged on the real rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .columns import Binned
+from .kernels import pricing
+from .problem import Problem, Scored
+
+_WORTH_A_SNAP = 4.0  # Data bits: about one row on the wrong side of an otherwise pure rule.
+
+
+def snapped(real: Problem, scored: Scored, columns: Sequence[Binned]) -> Scored:
+    """Moves a threshold onto a sharp edge just beside it, which its price or the copies' jitter made it miss."""
+    for position, rule in enumerate(scored.rules):
+        for column in np.flatnonzero(rule.masks != pricing.UNTESTED):
+            for mask in columns[column].onto_sharp_edges(int(rule.masks[column])):
+                old = scored.rules[position]
+                masks = old.masks.copy()
+                masks[column] = mask
+                new = real.draft(masks)
+                trial = real.score((*scored.rules[:position], new, *scored.rules[position + 1 :]))
+                if trial.cost - new.price < scored.cost - old.price - _WORTH_A_SNAP:
+                    scored = trial
+    return scored
+
+
+def pruned(real: Problem, scored: Scored, least_usage: float) -> Scored:
+    """Drops each rule that takes too few real rows, and each condition that turns none away."""
+    while scored.rules:
+        usage = np.bincount(scored.owner, real.rows.outcomes.weights, len(scored.rules) + 1)
+        if usage.min() > least_usage:
+            break
+        # If it is the default rule that has too few, the last rule takes its place.
+        scored = real.score(scored.without(min(int(np.argmax(usage <= least_usage)), len(scored.rules) - 1)))
+    kept = []
+    for position, rule in enumerate(scored.rules):
+        reaching = real.as_bit_set(scored.owner >= position)
+        while same := [
+            looser
+            for looser in map(real.draft, real.loosened(rule.masks))
+            if not ((looser.cover ^ rule.cover) & reaching).any()
+        ]:
+            rule = same[0]
+        kept.append(rule)
+    return real.score(kept)
