@@ -230,7 +230,9 @@ MISREAD = [("{},14", "decimal comma"), ("1 {:03}", "thousands separator"), ("{}%
 
 
 @every_way
-@pytest.mark.parametrize(("pattern", "cause"), [*MISREAD, ("{}/01/2024", "dates")])
+@pytest.mark.parametrize(
+    ("pattern", "cause"), [*MISREAD, ("{}/01/2024", "dates"), ("{} Jan 2024", "dates"), ("({}.5)", "sign")]
+)
 def test_numbers_read_as_categories(way, pattern, cause):
     with pytest.warns(DataWarning, match=f"Column 'price' .*{cause}"):
         Fitted(way, X.assign(price=[pattern.format(row % 30) for row in X.index]), y)

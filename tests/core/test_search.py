@@ -168,3 +168,13 @@ def test_the_quick_estimate_of_a_part_is_close_to_its_code():
 def test_a_clean_step_is_cut_in_the_right_place(seed):
     X = pd.DataFrame({"a": np.arange(120), "noise": np.random.default_rng(seed).normal(size=120)})
     assert wording(fit(X, X.a >= 60)) in ([["a > 59"], []], [["a ≤ 59"], []])
+
+
+def test_renaming_values_and_classes_leaves_the_rules_alone(heart):
+    X, y = split(heart)
+
+    def backwards(column):
+        return column.cat.rename_categories(lambda name: f"v{9999 - sum(map(ord, name))}{name}")
+
+    renamed = X.apply(lambda column: backwards(column) if column.dtype == "category" else column)
+    assert fit(renamed, backwards(y)).apply(renamed).tolist() == fit(X, y).apply(X).tolist()

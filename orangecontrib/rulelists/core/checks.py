@@ -12,8 +12,12 @@ import numpy as np
 
 from .features import is_number, plain_spelling
 
-_DRESSED_NUMBER = re.compile(r"\s*[-+−]?[$€£¥]?\s?\d[\d\s.,'’]*\s?[%$€£¥]?\s*")
-_DATE = re.compile(r"\s*\d{1,4}([./-])\s?\d{1,2}\1\s?\d{1,4}([ T].*)?")
+_DRESSED_NUMBER = re.compile(r"\s*[-+−(]?[$€£¥]?\s?-?\d[\d\s.,'’]*\s?[%$€£¥]?[-)]?\s*")
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    rf"\s*(\d{{1,4}}([./-])\s?\d\d?\2\s?\d{{1,4}}|(\d\d?[ -]{_MONTH}|{_MONTH} \d\d?,?)[ -]\d{{2,4}})([ T].*)?",
+    re.IGNORECASE,
+)
 _SAMPLE = 200  # Values to look at; a column of IDs may have millions.
 _MOSTLY = 0.75
 _MANY_VALUES = 20  # Fewer plain numbers than this make believable categories.
@@ -52,7 +56,7 @@ def misread_text(name: str, values: Sequence[str]) -> str | None:
     dressed = [value for value in numbers if not is_number(value)]
     many = len(values) > _MANY_VALUES or any("." in value for value in numbers)
     if dressed:
-        cause = f"a decimal comma, a thousands separator or a unit, as in '{dressed[0]}'"
+        cause = f"a decimal comma, a thousands separator, a sign or a unit, as in '{dressed[0]}'"
     elif not many:
         return None
     elif strays := [value for value in values if not is_number(value)]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -117,8 +118,8 @@ def is_number(text: str) -> bool:
 
 
 def plain_spelling(value: str) -> str:
-    """The same for values that differ only in case, in spaces or in a trailing ".0"."""
-    return " ".join(value.casefold().split()).removesuffix(".0")
+    """The same for values that differ only in case, spaces, Unicode form or a trailing ".0"."""
+    return " ".join(unicodedata.normalize("NFKC", value).casefold().split()).removesuffix(".0")
 
 
 def as_text(value: Any) -> str:

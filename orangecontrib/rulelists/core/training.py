@@ -23,7 +23,7 @@ MAX_TARGET = 1e100
 class Training:
     """The usable rows, sorted by target and weight, so that no sum depends on the order in which they came.
 
-    `y` holds a number, or an index into `occurring`: the declared classes that have rows, in order of name.
+    `y` holds a number, or an index into `occurring`: the declared classes that have rows, commonest first.
     """
 
     features: Features
@@ -99,13 +99,14 @@ def prepare(features: Features, target: Cells, weights: Any = None) -> Training:
         target = training._checked(target, -1)
         _check_classes(name, len(target.values))
         position = {value: i for i, value in enumerate(training.declared)}
-        training.occurring = np.array([position[value] for value in target.values])
-        key = target.data.astype(np.int16)  # Short keys sort in linear time.
+        by_size = np.argsort(-np.bincount(target.data, weights).round(6), kind="stable")
+        training.occurring = np.array([position[target.values[i]] for i in by_size])
+        key = np.argsort(by_size).astype(np.int16)[target.data]  # Short keys sort in linear time.
     else:
         _check_numbers(name, target.data)
         key = target.data
     order = np.argsort(key, kind="stable") if weights.min() == weights.max() else np.lexsort((weights, key))
-    training.rows, training.y, training.weights = rows[order], target.data[order], weights[order]
+    training.rows, training.y, training.weights = rows[order], key[order], weights[order]
     return training
 
 

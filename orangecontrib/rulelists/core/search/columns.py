@@ -55,7 +55,7 @@ class Binned:
             return Condition(self.column, "present" if inside else "missing")
         if self.column.kind != "categorical":
             return Condition.between(self.column, self.gaps, inside[0], inside[-1])
-        named = tuple(value for b, value in enumerate(self.values) if (b in inside) != negated)
+        named = tuple(sorted(value for b, value in enumerate(self.values) if (b in inside) != negated))
         return Condition(self.column, "not in" if negated else "in", named)
 
 
@@ -96,7 +96,8 @@ def _bin_categories(cells: Cells, weights: np.ndarray, negations: bool) -> list[
         least = max(_MIN_ROWS_TO_NAME, _MIN_SHARE_TO_NAME * usage.sum())
     else:
         least = 2 if n_values > max(2, usage.sum() / 2) else 0
-    named = np.flatnonzero(usage >= least)
+    # Commonest first, so that renaming or translating the values does not reshuffle the search.
+    named = np.argsort(-usage.round(6), kind="stable")[: np.count_nonzero(usage >= least)]
     if (n_values < 2 or not len(named)) and not has_missing:
         return []
 
