@@ -56,8 +56,7 @@ def run(registry, qtbot):
 
 
 def first_rule_list(widgets):
-    taken = sum(rule.usage for rule in widgets["Rule List"].model.rule_list.rules[:2])
-    assert len(widgets["Selected animals"].input.table) == len(widgets["Distributions"].data) == taken
+    assert len(widgets["Selected animals"].input.table) == len(widgets["Distributions"].data) == 20  # The birds.
 
 
 def against_tree_and_cn2(widgets):

@@ -23,10 +23,9 @@ def probability_interval(rules: RuleList, rule: Rule, label: int) -> tuple[float
         return 0.0, 1.0
     reach = z * np.sqrt(hits * max(usage - hits, 0) / usage + z**2 / 4)
     low, high = ((hits + z**2 / 2 + sign * reach) / (usage + z**2) for sign in (-1, 1))
-    # With balanced classes, the probability is on another scale than the counts.
-    weights = np.array(rules.target.class_weights)  # type: ignore[union-attr]
-    others = np.where(np.arange(len(weights)) == label, 0, (np.array(rule.counts) + 1e-9) * (weights > 0))
-    if weights[label] and others.any():
+    weights = rules.target.class_weights  # type: ignore[union-attr]
+    if weights[label] and len(set(weights) - {0}) > 1:  # Balanced: the probability is on another scale than the counts.
+        others = [(n + 1e-9) * (other != label and weights[other] > 0) for other, n in enumerate(rule.counts)]
         odds = weights[label] / np.average(weights, weights=others)
         low, high = (end * odds / (end * odds + 1 - end) for end in (low, high))
     stated = rule.probabilities[label]

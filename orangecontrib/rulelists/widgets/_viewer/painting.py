@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,17 @@ def is_dark(palette: QPalette) -> bool:
     return bool(palette.color(QPalette.Base).lightness() < 128)
 
 
+@lru_cache(maxsize=4096)
+def _wrapped(words: str, width: float, font: QFont) -> QStaticText:
+    wrapped, option = QStaticText(words.replace("\n", "\u2028")), QTextOption()
+    option.setWrapMode(QTextOption.WrapAtWordBoundaryOrAnywhere)
+    wrapped.setTextFormat(Qt.PlainText)
+    wrapped.setTextOption(option)
+    wrapped.setTextWidth(max(width, 20))
+    wrapped.prepare(QTransform(), font)
+    return wrapped
+
+
 class ValueAxis:
     """The one axis on which all rules of a numeric list are drawn."""
 
@@ -79,17 +91,8 @@ class RuleDelegate(QStyledItemDelegate):
         if self._view.compact:
             return int(line + PAD + 2)
         room = width - 2 * PAD - self.gutter()
-        heights = (self._wrapped(words, room).size().height() for _, words, _ in sheet.clauses(index))
+        heights = (_wrapped(words, room, self._view.font()).size().height() for _, words, _ in sheet.clauses(index))
         return int(max(sum(heights), line) + 2 * PAD)
-
-    def _wrapped(self, words: str, width: float) -> QStaticText:
-        wrapped, option = QStaticText(words.replace("\n", "\u2028")), QTextOption()
-        option.setWrapMode(QTextOption.WrapAtWordBoundaryOrAnywhere)
-        wrapped.setTextFormat(Qt.PlainText)
-        wrapped.setTextOption(option)
-        wrapped.setTextWidth(max(width, 20))
-        wrapped.prepare(QTransform(), self._view.font())
-        return wrapped
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex) -> None:
         sheet, row, field = self._view.sheet, index.model().mapToSource(index).row(), Field(index.column())
@@ -140,7 +143,7 @@ class RuleDelegate(QStyledItemDelegate):
             painter.drawText(QRectF(rect.left(), top, self.gutter() - PAD, metrics.height()), Qt.AlignRight, keyword)
             painter.setFont(font)
             painter.setPen(failure if failed else ink if sheet.rules.rules[row].conditions else faded(ink, 0.62))
-            wrapped = self._wrapped(words, body.width() + (50 if self._view.compact else 0))
+            wrapped = _wrapped(words, body.width() + (50 if self._view.compact else 0), font)
             painter.drawStaticText(QPointF(body.left(), top), wrapped)
             top += wrapped.size().height()
 

@@ -39,6 +39,9 @@ class Cell(NamedTuple):
     aside: str = ""  # Shown after the text, and fainter.
 
 
+_NO_CELL = Cell()
+
+
 @dataclass(frozen=True)
 class Sheet:
     """`target` is the class whose probability and lift are shown. `failures` is given for a single row."""
@@ -196,7 +199,7 @@ class SheetModel(QAbstractTableModel):
             return None
         if role == Qt.ToolTipRole:
             return self.sheet.tooltip(index.row())
-        cell = self.sheet.cells[index.row()].get(index.column(), Cell())
+        cell = self.sheet.cells[index.row()].get(index.column(), _NO_CELL)
         if role == SORT_ROLE:
             return -np.inf if cell.key is None else float(cell.key)
         return f"{cell.text} {cell.aside}".rstrip() if role == Qt.DisplayRole else None
