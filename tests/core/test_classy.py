@@ -126,3 +126,10 @@ def test_too_many_candidates_are_refused():
     X = pd.DataFrame(np.random.default_rng(0).choice(list("ab"), (200, 150)))
     with pytest.raises(ValueError, match=r"5,000,000 candidate.*min_support.*max_length.*Rule List widget"):
         ClassyClassifier().fit(X, np.arange(200) % 2)
+
+
+@pytest.mark.parametrize("n_rows", [100, 1000])
+def test_cuts_do_not_make_rules_out_of_noise(n_rows):
+    random = np.random.default_rng(1)
+    fits = [ClassyClassifier().fit(random.normal(size=(n_rows, 6)), random.integers(2, size=n_rows)) for _ in range(30)]
+    assert sum(len(fit.rule_list_.rules) > 1 for fit in fits) <= 3

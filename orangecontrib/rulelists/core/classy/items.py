@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.tree import DecisionTreeClassifier
 
 from ..binning import FINE_SPLITS, Splits
+from ..codes import CLASSY_PSEUDOCOUNT, label_bits
 from ..conditions import Condition
 from ..features import Cells, Column
 from ..job import Job
@@ -123,21 +124,48 @@ def _class_counts(codes: np.ndarray, n_codes: int, training: Training) -> np.nda
 
 
 def _cut(cells: Cells, training: Training, bins: int) -> tuple[np.ndarray, np.ndarray]:
-    """The gaps in which an entropy tree cuts this one column, and each row's interval (-1 if missing)."""
+    """The gaps in which a numeric column is cut, and each row's interval (-1 if missing)."""
     splits = Splits.of(cells, training.weights)
     fine = splits.grid(FINE_SPLITS)
     ranks = splits.intervals(fine, cells.data)
     chosen = np.zeros(0, int)
     if len(fine):
-        # The tree sees one weighted row for each rank and class. Ranks also survive its float32.
         counts = _class_counts(ranks, len(fine) + 2, training)[:-1]
-        rank, label = np.nonzero(counts)
-        tree = DecisionTreeClassifier(
-            criterion="entropy", max_leaf_nodes=bins, min_weight_fraction_leaf=MIN_INTERVAL_SHARE, random_state=0
-        )
-        # Each row goes in twice at half weight, or scikit-learn warns of a class for every other row.
-        twice = np.tile(rank, 2)[:, None], np.tile(label, 2), np.tile(counts[rank, label] / 2, 2)
-        tree.fit(twice[0], twice[1], sample_weight=twice[2])
-        chosen = np.sort(tree.tree_.threshold[tree.tree_.feature >= 0]).astype(int)
+        chosen = _entropy_cuts(counts, bins)
+        # Cuts are not charged for, so ones that were fitted to noise would pass for rules.
+        if not _some_pay(counts, chosen):
+            chosen = _even_cuts(counts.sum(axis=1), bins)
+        chosen.sort()
     interval_of_rank = np.append(np.searchsorted(chosen, np.arange(len(fine) + 1)), -1)
     return splits.gaps(fine[chosen]), interval_of_rank[ranks]
+
+
+def _entropy_cuts(counts: np.ndarray, bins: int) -> np.ndarray:
+    """The ranks above which a tree cuts, best first. `counts` is [rank, class]; ranks survive the tree's float32."""
+    rank, label = np.nonzero(counts)
+    learner = DecisionTreeClassifier(
+        criterion="entropy", max_leaf_nodes=bins, min_weight_fraction_leaf=MIN_INTERVAL_SHARE, random_state=0
+    )
+    # Each count goes in as two halves, or scikit-learn warns of a class for every other row.
+    halves = np.tile(counts[rank, label] / 2, 2)
+    tree = learner.fit(np.tile(rank, 2)[:, None], np.tile(label, 2), sample_weight=halves).tree_
+    inner = np.flatnonzero(tree.feature >= 0)
+    return np.asarray(tree.threshold[inner[np.argsort(tree.children_left[inner])]], dtype=int)
+
+
+def _some_pay(counts: np.ndarray, cuts: np.ndarray) -> bool:
+    """Whether the first few cuts save more bits than it would take to say where they are."""
+
+    def bits(n_cuts: int) -> float:
+        parts = np.add.reduceat(counts, np.append(0, np.sort(cuts[:n_cuts]) + 1)).tolist()
+        places = n_cuts * np.log2(len(counts) - 1)
+        return float(places + sum(label_bits(part, CLASSY_PSEUDOCOUNT) for part in parts))
+
+    uncut = bits(0)
+    return any(bits(n_cuts) < uncut for n_cuts in range(1, len(cuts) + 1))
+
+
+def _even_cuts(usage: np.ndarray, bins: int) -> np.ndarray:
+    """The ranks above which to cut for intervals of like weight."""
+    shares = usage.cumsum()[:-1] / usage.sum()
+    return np.unique(np.abs(shares - np.arange(1, bins)[:, None] / bins).argmin(axis=1))
