@@ -81,7 +81,7 @@ def main(n_rows):
 
     for learner in LEARNERS:
         growth(learner, (n_rows // 10, 20), (n_rows, 20))
-        one, two = best_times(*(partial(learner(n_jobs=n_jobs), data) for n_jobs in (1, 2)))
+        one, two = best_times(*(partial(learner(n_jobs=n_jobs), data) for n_jobs in (1, 2)), rounds=5)
         print(f"{learner.__name__}: one thread {one:.2f} s, two {two:.2f} s ({one / two:.2f} times as fast)")
         silence, stop = longest_wait_to_cancel(learner, data)
         print(f"{learner.__name__}: at most {silence:.2f} s between chances to cancel, and {stop:.2f} s to stop")

@@ -42,10 +42,11 @@ class _Selection:
         self._patterns, self._counts = candidates
         self._scores = np.zeros(len(self._counts))
         self._weighted = len(items.layout.weights) > 0
-        self._row_at = np.full(items.layout.starts[-1] * 64, -1)
-        self._row_at[items.layout.places] = np.arange(len(training.y))
+        self._row_at = np.full(items.layout.starts[-1] * 64, -1, np.int32)
+        self._row_at[items.layout.places] = np.arange(len(training.y), dtype=np.int32)
         self.left = _as_words(self._row_at >= 0)
-        self.rest = np.bincount(training.y, training.weights)
+        self._class_edges = np.searchsorted(training.y, np.arange(len(training.occurring) + 1, dtype=training.y.dtype))
+        self.rest = self.count(np.arange(len(training.y)))
         self.total = self.rest.sum()
         self._log_factorials = gammaln(np.arange(0 if self._weighted else self.total + len(self.rest)) + 1.0)
         lengths = range(self._patterns.shape[1] + 1)
@@ -53,8 +54,11 @@ class _Selection:
         self._just_taken = np.zeros(0, int)
 
     def count(self, rows: np.ndarray) -> np.ndarray:
-        training = self._training
-        return np.bincount(training.y[rows], training.weights[rows], len(training.occurring)).astype(float)
+        """`rows` is sorted, so each class is one run of it."""
+        edges = np.searchsorted(rows, self._class_edges)
+        if not self._weighted:
+            return np.diff(edges).astype(float)
+        return np.array([run.sum() for run in np.split(self._training.weights[rows], edges[1:-1])])
 
     def rows(self, words: np.ndarray) -> np.ndarray:
         return self._row_at[np.unpackbits(words.view(np.uint8), bitorder="little").view(bool).nonzero()[0]]
