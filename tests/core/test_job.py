@@ -118,3 +118,23 @@ def test_popcount_is_the_hardware_instruction():
     count = numba.njit("i8(u8)")(lambda word: popcount(word))
     assert count(0b1011) == 3
     assert "popcntq" in count.inspect_asm(count.signatures[0])
+
+
+CANCEL_WHILE_COMPILING = """
+from Orange.data import Table
+from orangecontrib.rulelists import ClassyLearner
+heard = []
+def cancel(share, status):
+    heard.append("Compiling" in status)
+    if sum(heard) == 3:
+        raise InterruptedError
+try:
+    ClassyLearner()(Table("zoo"), progress_callback=cancel)
+except InterruptedError:
+    print("cancelled")
+"""
+
+
+def test_a_fit_cancelled_while_compiling_does_not_spoil_the_next(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert run_python(CANCEL_WHILE_COMPILING + FIT, env=environment).split() == ["cancelled", "5", "True"]

@@ -33,9 +33,12 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
         sources = [*sorted(Path(inspect.getfile(function)).parent.glob("*.py")), Path(codes.__file__), Path(__file__)]
         function.__qualname__ += f"_{crc32(b''.join(path.read_bytes() for path in sources)):08x}"
         try:
-            return numba.njit(signature, cache=True, **_OPTIONS)(function)
-        except (RuntimeError, OSError):  # Nowhere to write, not even the user's own cache folder.
-            return numba.njit(signature, **_OPTIONS)(function)
+            compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:  # Nowhere to write, not even the user's own cache folder.
+            compiled = numba.njit(**_OPTIONS)(function)
+        compiled.compile(signature)  # Outside the `try`, which must not catch a cancellation.
+        compiled.disable_compile()
+        return compiled
 
     return compile_
 
