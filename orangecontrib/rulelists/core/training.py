@@ -62,6 +62,12 @@ class Training:
         self.note(lookalike_values(cells.column.name, cells.values), index)
         return cells
 
+    def class_counts(self, groups: np.ndarray, n_groups: int) -> np.ndarray:
+        """[group, occurring class], given each row's group."""
+        n_classes = len(self.occurring)
+        cells = groups.astype(np.intp) * n_classes + self.y
+        return np.bincount(cells, self.weights, n_groups * n_classes).reshape(n_groups, n_classes)
+
     def as_declared(self, by_class: np.ndarray) -> np.ndarray:
         """Moves the last axis from occurring classes to declared ones."""
         declared = np.zeros((*by_class.shape[:-1], len(self.declared)))

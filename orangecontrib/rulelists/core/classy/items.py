@@ -104,7 +104,7 @@ def find_items(training: Training, bins: int, min_support: float, job: Job) -> I
         else:
             values, codes = _cut(cells, training, bins)
             n_values = int(codes.max()) + 1
-        counts = _class_counts(codes + 1, n_values + 1, training)[1:]
+        counts = training.class_counts(codes + 1, n_values + 1)[1:]
         in_bits = is_frequent(counts, floors) | (n_values <= _MANY_VALUES)
         by_bit = np.full(layout.starts[-1] * 64, -1, np.int32)
         by_bit[layout.places] = codes
@@ -117,12 +117,6 @@ def find_items(training: Training, bins: int, min_support: float, job: Job) -> I
     return Items(job.map(column_items, range(training.n_columns), brief=brief), layout, floors)
 
 
-def _class_counts(codes: np.ndarray, n_codes: int, training: Training) -> np.ndarray:
-    n_classes = len(training.occurring)
-    cells = codes.astype(np.intp) * n_classes + training.y
-    return np.bincount(cells, training.weights, n_codes * n_classes).reshape(n_codes, n_classes)
-
-
 def _cut(cells: Cells, training: Training, bins: int) -> tuple[np.ndarray, np.ndarray]:
     """The gaps in which a numeric column is cut, and each row's interval (-1 if missing)."""
     splits = Splits.of(cells, training.weights)
@@ -130,7 +124,7 @@ def _cut(cells: Cells, training: Training, bins: int) -> tuple[np.ndarray, np.nd
     ranks = splits.intervals(fine, cells.data)
     chosen = np.zeros(0, int)
     if len(fine):
-        counts = _class_counts(ranks, len(fine) + 2, training)[:-1]
+        counts = training.class_counts(ranks, len(fine) + 2)[:-1]
         chosen = _entropy_cuts(counts, bins)
         # Cuts are not charged for, so ones that were fitted to noise would pass for rules.
         if not _some_pay(counts, chosen):

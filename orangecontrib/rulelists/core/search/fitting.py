@@ -84,8 +84,7 @@ class Fit:
         training, n_classes = self._training, len(self._training.occurring)
         class_weights = objective.balancing_weights(training.y, training.weights) if self._balanced else None
         target = training.class_target(codes.SEARCH_PSEUDOCOUNT, class_weights)
-        cells = self._owner.astype(np.intp) * n_classes + training.y
-        counts = np.bincount(cells, training.weights, len(heads) * n_classes).reshape(len(heads), n_classes)
+        counts = training.class_counts(self._owner, len(heads))
         rules = [target.rule(*head, row) for head, row in zip(heads, training.as_declared(counts), strict=True)]
         if self._smoothed_counts is not None and self._heads:
             odds = self._smoothed_counts + _SMOOTHED_PSEUDOCOUNT
