@@ -4,6 +4,7 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
+from Orange.data import table_to_frame
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleList, RuleListLearner
@@ -60,6 +61,11 @@ def mixed(n_rows=300, seed=0):
     )
     truth = (X["size"] > 12) | (X.colour == "red")
     return X, pd.Series(np.where(truth ^ (random.random(n_rows) < 0.03), "yes", "no"), name="answer")
+
+
+def split(table):
+    frame = table_to_frame(table)
+    return frame.iloc[:, :-1], frame.iloc[:, -1]
 
 
 def wording(rules):

@@ -1,16 +1,20 @@
 """What users store. The files in samples/ were saved by a release, and must never be made again."""
 
+import json
 import pickle
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pytest
+from sklearn.base import clone
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, RuleListModel, export
-from tests.helpers import every_kind_of_test, mixed, run_python, wording
+from tests.helpers import every_kind_of_test, mixed, run_python, split, wording
 
 SAMPLES = Path(__file__).parent / "samples"
+PREDICTED = json.loads((SAMPLES / "predictions-v1.json").read_text("utf-8"))  # For every tenth row.
 
 
 def test_json_version_1(housing):
@@ -48,3 +52,42 @@ from Orange.data import Table
 print(pickle.load(open("model.pkcls", "rb"))(Table("rows.tab")).tolist(), "numba" in sys.modules)
 """
     assert run_python(code, cwd=tmp_path).strip() == f"{model(data[:50]).tolist()} False"
+
+
+def stored(name):
+    return (joblib.load if name.endswith(".joblib") else lambda path: pickle.loads(path.read_bytes()))(SAMPLES / name)
+
+
+@pytest.mark.parametrize("ending", ["pickle", "joblib"])
+@pytest.mark.parametrize("name", ["classy-classifier", "classifier", "regressor"])
+def test_estimators_version_1(name, ending, heart, housing):
+    estimator = stored(f"{name}-v1.{ending}")
+    X, y = split(housing if name == "regressor" else heart)
+    predicted = estimator.predict(X) if name == "regressor" else estimator.predict_proba(X)[:, 1]
+    assert predicted[::10].tolist() == PREDICTED[name]
+    assert estimator.feature_importances_.sum() == pytest.approx(1)
+    assert clone(estimator).fit(X, y).score(X, y) > 0.7
+
+
+def test_a_pickled_list_and_rules_version_1(heart):
+    assert stored("list-v1.pickle").predict_proba(split(heart)[0])[::10, 1].tolist() == PREDICTED["list"]
+    rule = stored("rule-v1.pickle")
+    assert [list(map(str, rule.conditions)), list(rule.counts), list(rule.probabilities)] == PREDICTED["rule"]
+    assert rule == stored("list-v1.pickle").rules[0]
+    rule = stored("numeric-rule-v1.pickle")
+    assert [list(map(str, rule.conditions)), rule.usage, rule.mean, list(rule.interval)] == PREDICTED["numeric-rule"]
+
+
+def test_pickled_learners_version_1(heart):
+    for name, same in (
+        ("learner", RuleListLearner("fast", max_rules=3, balanced=True)),
+        ("classy-learner", ClassyLearner(0.1, 2)),
+    ):
+        learner = stored(f"{name}-v1.pickle")
+        assert (repr(learner), learner(heart).rule_list) == (repr(same), same(heart).rule_list)
+
+
+@pytest.mark.parametrize("name", ["numeric", "balanced", "preprocessed"])
+def test_more_models_version_1(name, heart, housing):
+    model = stored(f"{name}-v1.pkcls")
+    assert (model(housing) if name == "numeric" else model(heart, model.Probs)[:, 1])[::10].tolist() == PREDICTED[name]

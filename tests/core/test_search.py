@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from Orange.data import Table, table_to_frame
+from Orange.data import Table
 
 from benchmarks.tables import planted
 from orangecontrib.rulelists import RuleListLearner
@@ -16,16 +16,11 @@ from orangecontrib.rulelists.core import frames, training
 from orangecontrib.rulelists.core.job import Job
 from orangecontrib.rulelists.core.search import EFFORTS, Search
 from orangecontrib.rulelists.estimators import RuleListClassifier
-from tests.helpers import mixed, wording
+from tests.helpers import mixed, split, wording
 
 
 def fit(X, y, **parameters):
     return RuleListClassifier(**parameters).fit(X, y).rule_list_
-
-
-def split(table):
-    frame = table_to_frame(table)
-    return frame.iloc[:, :-1], frame.iloc[:, -1]
 
 
 @pytest.mark.parametrize(("n_rows", "seed"), [(1500, 0), (1500, 1), (6000, 2), (40_000, 3)])
