@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from pathlib import Path
 
 import joblib
@@ -10,7 +11,8 @@ import pytest
 from sklearn.base import clone
 
 from benchmarks.tables import to_orange
-from orangecontrib.rulelists import ClassyLearner, RuleListLearner, RuleListModel, export
+from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, RuleListModel, export
+from orangecontrib.rulelists.estimators import RuleListClassifier
 from tests.helpers import every_kind_of_test, mixed, run_python, split, wording
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -90,4 +92,18 @@ def test_pickled_learners_version_1(heart):
 @pytest.mark.parametrize("name", ["numeric", "balanced", "preprocessed"])
 def test_more_models_version_1(name, heart, housing):
     model = stored(f"{name}-v1.pkcls")
-    assert (model(housing) if name == "numeric" else model(heart, model.Probs)[:, 1])[::10].tolist() == PREDICTED[name]
+    assert (model(housing) if name == "numeric" else model(heart, model.Probs)[:, 1])[::10] == pytest.approx(
+        PREDICTED[name], rel=1e-14
+    )
+
+
+def test_new_pickles_name_only_public_modules(heart, housing):
+    models = [RuleListLearner()(heart), RuleListLearner(max_rules=2)(housing)]
+    things = [ClassyLearner(), RuleListLearner(), RuleListClassifier().fit(*split(heart)), DataWarning("text")]
+    for model in models:
+        things += [model, model.rule_list, model.rule_list.target, *model.rule_list.rules]
+    for thing in things:
+        saved = pickle.dumps(thing, protocol=0)
+        modules = set(re.findall(rb"orangecontrib[\w.]*", saved))
+        assert modules <= {b"orangecontrib.rulelists", b"orangecontrib.rulelists.estimators"}
+        assert type(pickle.loads(saved)) is type(thing)

@@ -8,8 +8,9 @@ from Orange.data import Table, table_to_frame
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 from sklearn.model_selection import RepeatedStratifiedKFold
 
-from orangecontrib.rulelists.core import frames, jit, training
-from orangecontrib.rulelists.core.job import Job
+from orangecontrib.rulelists.core.learning import jit, training
+from orangecontrib.rulelists.core.learning.job import Job
+from orangecontrib.rulelists.core.table import frames
 
 from ..methods import UnfinishedError
 
@@ -74,7 +75,7 @@ def count_candidates(table, min_support):
         jit.load("orangecontrib.rulelists.core.classy.kernels", job)
         from orangecontrib.rulelists.core.classy import items, mining
 
-        data = training.prepare(frames.features_of(X), frames.cells_of("y", pd.Series(y, dtype="category")))
+        data = training.prepare(frames.raw_table(X), frames.cells_of("y", pd.Series(y, dtype="category")))
         try:
             return len(mining.mine(items.find_items(data, 5, min_support, job), 4, job).counts)
         except ValueError:

@@ -6,8 +6,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .core.features import DataWarning
     from .core.rule_list import RuleList
+    from .core.table.raw import DataWarning
     from .learners import ClassyLearner, RuleListLearner
     from .models import RuleListModel
 
@@ -15,10 +15,18 @@ __all__ = ["ClassyLearner", "DataWarning", "RuleList", "RuleListLearner", "RuleL
 
 _HOMES = {
     "ClassyLearner": "learners",
-    "DataWarning": "core.features",
+    "DataWarning": "core.table.raw",
     "RuleList": "core.rule_list",
     "RuleListLearner": "learners",
     "RuleListModel": "models",
+    # Only for pickles, which name them here.
+    "ClassTarget": "core.model.targets",
+    "Column": "core.table.columns",
+    "Condition": "core.model.conditions",
+    "Moments": "core.model.rules",
+    "NumericRule": "core.model.rules",
+    "NumericTarget": "core.model.targets",
+    "Rule": "core.model.rules",
 }
 
 

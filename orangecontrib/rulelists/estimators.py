@@ -13,12 +13,14 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from .core.classy import Classy
-from .core.features import Cells, Column, Features, as_text, warn
-from .core.frames import as_array, cells_of, features_of, has_names
-from .core.job import Job
+from .core.learning.job import Job
+from .core.learning.training import checked_weights, prepare
 from .core.rule_list import RuleList
 from .core.search import Search
-from .core.training import checked_weights, prepare
+from .core.table.columns import Cells, Column
+from .core.table.frames import as_array, cells_of, has_names, raw_table
+from .core.table.raw import RawTable, warn
+from .core.table.spelling import as_text
 
 __all__ = ["ClassyClassifier", "RuleListClassifier", "RuleListRegressor"]
 
@@ -39,27 +41,27 @@ class _Estimator(BaseEstimator):
         for stale in ("rule_list_", "feature_names_in_"):  # A failed fit must not leave half of an old model.
             self.__dict__.pop(stale, None)
         search = self._search()
-        features = features_of(X)
-        if not features.names and not isinstance(X, pd.DataFrame):
+        raw = raw_table(X)
+        if not raw.names and not isinstance(X, pd.DataFrame):
             raise ValueError(f"Found array with 0 feature(s) (shape={np.shape(X)}) while a minimum of 1 is required.")
         series = _as_series(y)
         name = "y" if series.name is None else str(series.name)
-        training = prepare(features, *self._target(name, series, checked_weights(sample_weight, len(series))))
+        training = prepare(raw, *self._target(name, series, checked_weights(sample_weight, len(series))))
         with Job(self.n_jobs) as job:
             self.rule_list_ = search.fit(training, job)
-        self._names = list(features.names)
-        self.n_features_in_ = len(features.names)
+        self._names = list(raw.names)
+        self.n_features_in_ = len(raw.names)
         self._by_name = has_names(X)
         if self._by_name and all(isinstance(name, str) for name in X.columns):
-            self.feature_names_in_ = np.array(features.names, dtype=object)
+            self.feature_names_in_ = np.array(raw.names, dtype=object)
         for note in training.notes:
             warn(note)
         return self
 
     def apply(self, X: Any) -> np.ndarray:
         """For each row, the index of the rule that takes it."""
-        features = self._features(X)
-        return self.rule_list_.apply(features)
+        raw = self._raw_table(X)
+        return self.rule_list_.apply(raw)
 
     @property
     def feature_importances_(self) -> np.ndarray:
@@ -67,20 +69,20 @@ class _Estimator(BaseEstimator):
         check_is_fitted(self)
         return self.rule_list_.importances(self._names)
 
-    def _features(self, X: Any) -> Features:
+    def _raw_table(self, X: Any) -> RawTable:
         """Columns are found by name if both tables have names, and otherwise by position."""
         check_is_fitted(self)
-        features = features_of(X)
+        raw = raw_table(X)
         if self._by_name and has_names(X):
-            return features
-        if len(features.names) != self.n_features_in_:
+            return raw
+        if len(raw.names) != self.n_features_in_:
             raise ValueError(
-                f"X has {len(features.names)} features, but {type(self).__name__} is expecting "
+                f"X has {len(raw.names)} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input."
             )
         if self._by_name:
             warnings.warn("X does not have valid feature names, so its columns are taken by position.", stacklevel=3)
-        return features_of(X, self._names)
+        return raw_table(X, self._names)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "rule_list_")
@@ -138,8 +140,8 @@ class _Classifier(ClassifierMixin, _Estimator):
         return self.classes_[[rule.best for rule in self.rule_list_.rules]][taken]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        features = self._features(X)
-        return self.rule_list_.predict_proba(features)
+        raw = self._raw_table(X)
+        return self.rule_list_.predict_proba(raw)
 
 
 class ClassyClassifier(_Classifier):
@@ -196,13 +198,13 @@ class RuleListRegressor(RegressorMixin, _Estimator):
         return cells, weights
 
     def predict(self, X: Any) -> np.ndarray:
-        features = self._features(X)
-        return self.rule_list_.predict(features)
+        raw = self._raw_table(X)
+        return self.rule_list_.predict(raw)
 
     def predict_interval(self, X: Any) -> np.ndarray:
         """For each row, the two ends of a 90% prediction interval."""
-        features = self._features(X)
-        return self.rule_list_.predict_interval(features)
+        raw = self._raw_table(X)
+        return self.rule_list_.predict_interval(raw)
 
 
 class RuleListClassifier(_Classifier):

@@ -12,11 +12,12 @@ from Orange.data import Domain, Instance, Table, Variable
 from Orange.preprocess.score import LearnerScorer
 
 from .core.classy import MAX_BINS, NUMERIC_TARGET, Classy
-from .core.features import warn
-from .core.job import Job, Progress
+from .core.learning.job import Job, Progress
+from .core.pickling import public_home
 from .core.search import Search
+from .core.table.raw import warn
 from .models import RuleListModel
-from .tables import target_problem, training_of
+from .tables import as_table, target_problem, training_table
 
 
 class _Learner(Learner, LearnerScorer):
@@ -51,11 +52,11 @@ class _Learner(Learner, LearnerScorer):
         if reason := self.incompatibility_reason(data.domain):
             raise ValueError(reason)
         search = self._search(**self._settings())
-        original = Table.from_list(data.domain, [data]) if isinstance(data, Instance) else data
+        original = as_table(data)
         with Job(self.n_jobs, progress_callback) as job:
             job.stage("Preprocessing…")
             table = self.preprocess(original)
-            training = training_of(table, original)
+            training = training_table(table, original)
             model = RuleListModel(search.fit(training, job), table.domain, original.domain)
             job.finish()
         model.name, model.notes = self.name, tuple(training.notes)
@@ -77,6 +78,7 @@ class _Learner(Learner, LearnerScorer):
         return np.asarray(LearnerScorer.score_data(self, data, feature))
 
 
+@public_home
 class ClassyLearner(_Learner, LearnerClassification):
     """The Classy algorithm of Proença and van Leeuwen (2020).
 
@@ -121,6 +123,7 @@ class ClassyLearner(_Learner, LearnerClassification):
         ]
 
 
+@public_home
 class RuleListLearner(_Learner):
     """The default search, for a categorical or a numeric target. Nothing needs tuning.
 

@@ -9,14 +9,17 @@ import numpy as np
 from Orange.base import Model
 from Orange.data import ContinuousVariable, DiscreteVariable, Domain, Instance, Table, TimeVariable, Variable
 
-from .core import state
-from .core.features import Cells, Column, Features, absent_column, column_reader, warn
+from .core.model import state
+from .core.pickling import public_home
 from .core.rule_list import RuleList
-from .tables import cells_of, column_of, read_column
+from .core.table.columns import Cells, Column
+from .core.table.raw import RawTable, absent_column, column_reader, warn
+from .tables import as_table, cells_of, column_of, read_column
 
 _STATE_VERSION = 1
 
 
+@public_home
 class RuleListModel(Model):
     """Predicts with `rule_list`. With no `domain`, it makes one from the columns that the rules use.
 
@@ -43,7 +46,7 @@ class RuleListModel(Model):
             raise ValueError("cannot predict continuous distributions")
         backmappers, n_values = self.get_backmappers(data)
         taken = self.apply(data)
-        values, probabilities = self._by_rule()
+        values, probabilities = self.by_rule()
         if probabilities is not None:
             probabilities = self.backmap_probs(probabilities, n_values, backmappers)
             values = self.backmap_value(values, probabilities, n_values, backmappers)
@@ -57,9 +60,9 @@ class RuleListModel(Model):
         if X.shape[1] != len(attributes):
             raise ValueError(f"The model takes {len(attributes)} columns, but the array has {X.shape[1]}.")
         read = column_reader(X)
-        features = Features([a.name for a in attributes], X.shape[0], lambda j: cells_of(attributes[j], read(j)))
-        taken = self.rule_list.apply(features)
-        values, probabilities = self._by_rule()
+        table = RawTable([a.name for a in attributes], X.shape[0], lambda j: cells_of(attributes[j], read(j)))
+        taken = self.rule_list.apply(table)
+        values, probabilities = self.by_rule()
         return values[taken] if probabilities is None else (values[taken], probabilities[taken])
 
     def predict_proba(self, data: Any) -> np.ndarray:
@@ -68,10 +71,10 @@ class RuleListModel(Model):
     def apply(self, data: Table | Instance) -> Any:
         """For each row, the index of the rule that takes it."""
         if isinstance(data, Instance):
-            return self.apply(Table.from_list(data.domain, [data]))[0]
-        return self.rule_list.apply(self._features(data))
+            return self.apply(as_table(data))[0]
+        return self.rule_list.apply(self.raw_table(data))
 
-    def _head(self, n_rules: int) -> RuleListModel:
+    def head(self, n_rules: int) -> RuleListModel:
         rule_list = self.rule_list.head(n_rules)
         if rule_list is self.rule_list:
             return self
@@ -79,16 +82,16 @@ class RuleListModel(Model):
         model.name, model.instances = f"{self.name} (first {n_rules})", self.instances
         return model
 
-    def _by_rule(self) -> tuple[np.ndarray, np.ndarray | None]:
+    def by_rule(self) -> tuple[np.ndarray, np.ndarray | None]:
         rules = self.rule_list.rules
         if self.rule_list.is_numeric:
             return np.array([rule.mean for rule in rules]), None
         return np.array([rule.best for rule in rules], float), np.array([rule.probabilities for rule in rules])
 
-    def _features(self, data: Table, warn: Callable[[str], None] = warn) -> Features:
+    def raw_table(self, data: Table, warn: Callable[[str], None] = warn) -> RawTable:
         """The columns that the rules use, preprocessed as in training."""
         columns = self.rule_list.columns
-        return Features([column.name for column in columns], len(data), lambda j: self._read(data, columns[j]), warn)
+        return RawTable([column.name for column in columns], len(data), lambda j: self._read(data, columns[j]), warn)
 
     def _read(self, data: Table, column: Column) -> Cells:
         variable, domain = self.domain[column.name], data.domain
@@ -148,7 +151,7 @@ def _domain_for(rules: RuleList) -> Domain:
     target = (
         DiscreteVariable(rules.target.name, rules.classes) if rules.classes else ContinuousVariable(rules.target.name)
     )
-    return Domain([_variable(column, values) for column, values in rules._named_values().items()], target)
+    return Domain([_variable(column, values) for column, values in rules.named_values().items()], target)
 
 
 def _variable(column: Column, values: Sequence[str]) -> Variable:

@@ -1,15 +1,16 @@
-"""Orange's tables as the core's `Features` and `Training`."""
+"""Orange's tables as the core's `RawTable` and `TrainingTable`."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from Orange.data import Domain, Table, Variable
+from Orange.data import Domain, Instance, Table, Variable
 from Orange.preprocess.transformation import Normalizer
 
-from .core.checks import misread_text
-from .core.features import Cells, Column, Features, column_reader
-from .core.training import Training, prepare
+from .core.learning.training import TrainingTable, prepare
+from .core.table.columns import Cells, Column
+from .core.table.misreading import misread_text
+from .core.table.raw import RawTable, column_reader
 
 _META_ROWS = 1_000  # Enough to tell what a text column holds.
 
@@ -42,6 +43,12 @@ def cells_of(variable: Variable, data: np.ndarray) -> Cells:
     return Cells(column_of(variable), data)
 
 
+def as_table(data: Table | Instance) -> Table:
+    if isinstance(data, Table):
+        return data
+    return Table.from_numpy(data.domain, data.x[None], data.y[None], data.metas[None])
+
+
 def read_column(data: Table, variable: Variable) -> Cells:
     return cells_of(variable, data.get_column(variable))
 
@@ -55,12 +62,12 @@ def target_problem(domain: Domain) -> str | None:
     return None
 
 
-def training_of(data: Table, original: Table) -> Training:
+def training_table(data: Table, original: Table) -> TrainingTable:
     """`original` is the table before preprocessing, whose metas are checked for misread numbers."""
     attributes = data.domain.attributes
     read = column_reader(data.X)
-    features = Features([a.name for a in attributes], len(data), lambda j: cells_of(attributes[j], read(j)))
-    training = prepare(features, read_column(data, data.domain.class_var), data.W if data.has_weights() else None)
+    raw = RawTable([a.name for a in attributes], len(data), lambda j: cells_of(attributes[j], read(j)))
+    training = prepare(raw, read_column(data, data.domain.class_var), data.W if data.has_weights() else None)
     for meta in original.domain.metas:
         if meta.is_string:
             values = cells_of(meta, original.get_column(meta)[:_META_ROWS]).values

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListLearner, RuleListModel
-from orangecontrib.rulelists.core.conditions import Condition
-from orangecontrib.rulelists.core.features import Column
+from orangecontrib.rulelists.core.model.conditions import Condition
+from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.export import from_json, to_json, to_python, to_sql
 from tests.helpers import AWKWARD, Fitted, every_kind_of_test, made_list
 

@@ -5,8 +5,8 @@ import os
 import pytest
 
 from orangecontrib.rulelists import export
-from orangecontrib.rulelists.core.conditions import Condition
-from orangecontrib.rulelists.core.features import Column
+from orangecontrib.rulelists.core.model.conditions import Condition
+from orangecontrib.rulelists.core.table.columns import Column
 from tests.helpers import every_kind_of_test, made_list
 
 RULES = every_kind_of_test()

@@ -13,8 +13,8 @@ from orangewidget.utils import filedialogs
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, RuleListModel, export
-from orangecontrib.rulelists.core.conditions import Condition
-from orangecontrib.rulelists.core.features import Column
+from orangecontrib.rulelists.core.model.conditions import Condition
+from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
 from orangecontrib.rulelists.widgets._viewer.sheet import Field
 from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList

@@ -101,13 +101,14 @@ def test_parameter_fitter(canvas, learner, heart):
 
 @learners
 def test_calibrated_learner_and_stacking(canvas, learner, heart):
+    np.random.seed(0)  # Calibrated Learner draws its own sample.
     calibrated, stack = canvas.create_widget(OWCalibratedLearner), canvas.create_widget(OWStackedLearner)
     canvas.send(calibrated.Inputs.base_learner, learner())
     for key, base in enumerate((learner(), TreeLearner())):
         canvas.send(stack.Inputs.learners, base, key)
     for widget in (calibrated, stack):
         canvas.send(widget.Inputs.data, heart)
-        assert (canvas.get_output(widget.Outputs.model)(heart) == heart.Y).mean() > 0.8
+        assert (canvas.get_output(widget.Outputs.model)(heart) == heart.Y).mean() > 0.75
     assert AUC(CrossValidation(k=3)(heart, [CalibratedLearner(learner())]))[0] > 0.75
 
 

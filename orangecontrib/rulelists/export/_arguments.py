@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ..core.checks import check_choice
-from ..core.features import as_text
+from ..core.learning.parameters import check_choice
 from ..core.rule_list import RuleList
+from ..core.table.spelling import as_text
 
 
 def check_rules(rules: object) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 
-from ..core import state
+from ..core.model import state
 from ..core.rule_list import RuleList
 from ._arguments import check_rules
 

@@ -6,10 +6,10 @@ import builtins
 import keyword
 import re
 
-from ..core.conditions import Condition
-from ..core.features import Column
+from ..core.model.conditions import Condition
+from ..core.model.thresholds import as_moment, number_text
 from ..core.rule_list import RuleList
-from ..core.thresholds import as_moment, number_text
+from ..core.table.columns import Column
 from ._arguments import outputs
 
 _CELL = """

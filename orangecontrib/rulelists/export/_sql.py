@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ..core.checks import check_choice
-from ..core.conditions import Condition
-from ..core.features import Column
+from ..core.learning.parameters import check_choice
+from ..core.model.conditions import Condition
+from ..core.model.thresholds import as_moment, clock_text, number_text
 from ..core.rule_list import RuleList
-from ..core.thresholds import as_moment, clock_text, number_text
+from ..core.table.columns import Column
 from ._arguments import outputs
 
 DIALECTS = ("standard", "mysql", "spark")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ..core import text
 from ..core.rule_list import RuleList
+from ..core.showing import text
 from ._arguments import check_rules
 
 

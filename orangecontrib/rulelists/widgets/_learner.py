@@ -14,7 +14,7 @@ from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin, TaskState
 from Orange.widgets.utils.owlearnerwidget import OWBaseLearner
 from Orange.widgets.widget import Msg
 
-from ..core import text
+from ..core.showing import text
 from ..models import RuleListModel
 
 _MOST_NOTES = 5

@@ -2,8 +2,8 @@
 
 from orangewidget.utils.signals import PartialSummary, summarize
 
-from ..core import text
-from ..core.html import as_html
+from ..core.showing import text
+from ..core.showing.html import as_html
 from ..models import RuleListModel
 
 

@@ -10,7 +10,7 @@ from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
 
 from .. import export
-from ..core import text
+from ..core.showing import text
 from ..models import RuleListModel
 
 

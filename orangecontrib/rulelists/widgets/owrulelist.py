@@ -8,7 +8,7 @@ from Orange.widgets import gui
 from Orange.widgets.report import bool_str
 from Orange.widgets.settings import Setting
 
-from ..core.search import EFFORTS
+from ..core.search.settings import EFFORTS
 from ..learners import RuleListLearner
 from . import _learner
 

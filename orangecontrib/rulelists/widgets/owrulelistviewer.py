@@ -15,8 +15,8 @@ from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin
 from Orange.widgets.utils.sql import check_sql_input
 from orangewidget.io import PngFormat, SvgFormat
 
-from ..core import text
 from ..core.rule_list import RuleList
+from ..core.showing import text
 from ..models import RuleListModel
 from ._viewer import picture
 from ._viewer.compression import CompressionPlot
@@ -192,7 +192,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         self._shorten()
 
     def _shorten(self) -> None:
-        self._shown = self.model._head(self.slider.value()) if self.model else None
+        self._shown = self.model.head(self.slider.value()) if self.model else None
         self.plot.marker.setValue(self.slider.value())
 
     def _on_slider_moved(self, kept: int) -> None:

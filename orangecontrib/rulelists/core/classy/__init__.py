@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..checks import check_choice, check_integer, check_share
-from ..job import Job
+from ..learning.job import Job
+from ..learning.parameters import check_choice, check_integer, check_share
+from ..learning.training import TrainingTable
 from ..rule_list import RuleList
-from ..training import Training
 
 GAINS = ("normalized", "absolute")
 MAX_BINS = 64
@@ -30,11 +30,11 @@ class Classy:
         check_choice("gain", self.gain, GAINS)
         check_integer("bins", self.bins, 2, MAX_BINS)
 
-    def fit(self, training: Training, job: Job) -> RuleList:
+    def fit(self, training: TrainingTable, job: Job) -> RuleList:
         if training.is_numeric:
             raise ValueError(NUMERIC_TARGET.format(training.target))
         # Only now, as numba is slow to import and its kernels compile when they are.
-        from .. import jit
+        from ..learning import jit
 
         jit.load(f"{__name__}.kernels", job)
         from .items import find_items

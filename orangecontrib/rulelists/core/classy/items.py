@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.tree import DecisionTreeClassifier
 
-from ..binning import FINE_SPLITS, Splits
-from ..codes import CLASSY_PSEUDOCOUNT, label_bits
-from ..conditions import Condition
-from ..features import Cells, Column
-from ..job import Job
-from ..training import Training
+from ..learning.bit_sets import bit_set
+from ..learning.job import Job
+from ..learning.splits import FINE_SPLITS, Splits
+from ..learning.training import TrainingTable
+from ..model.codes import CLASSY_PSEUDOCOUNT, label_bits
+from ..model.conditions import Condition
+from ..table.columns import Cells, Column
 
 MIN_INTERVAL_SHARE = 0.05
 _MANY_VALUES = 64  # Past this, a column's rare values get no bit set: IDs would need rows² bits.
@@ -90,7 +91,7 @@ def is_frequent(counts: np.ndarray, floors: np.ndarray) -> np.ndarray:
     return np.asarray((counts >= floors).any(axis=1))
 
 
-def find_items(training: Training, bins: int, min_support: float, job: Job) -> Items:
+def find_items(training: TrainingTable, bins: int, min_support: float, job: Job) -> Items:
     y, weights, n_classes = training.y, training.weights, len(training.occurring)
     layout = Layout.of(y, weights, n_classes, weighted=bool((weights != 1).any()))
     floors = np.maximum(min_support * np.bincount(y, weights) - 1e-9, np.finfo(float).tiny)
@@ -109,7 +110,7 @@ def find_items(training: Training, bins: int, min_support: float, job: Job) -> I
         by_bit = np.full(layout.starts[-1] * 64, -1, np.int32)
         by_bit[layout.places] = codes
         wanted = np.flatnonzero(in_bits).tolist()
-        bit_sets = [np.packbits(by_bit == value, bitorder="little").view(np.uint64) for value in wanted]
+        bit_sets = [bit_set(by_bit == value) for value in wanted]
         rows = np.zeros(0, int) if in_bits.all() else np.flatnonzero(~np.append(in_bits, True)[codes])
         return _ColumnItems(cells.column, values, counts, in_bits, bit_sets, np.array([rows, codes[rows]]))
 
@@ -117,7 +118,7 @@ def find_items(training: Training, bins: int, min_support: float, job: Job) -> I
     return Items(job.map(column_items, range(training.n_columns), brief=brief), layout, floors)
 
 
-def _cut(cells: Cells, training: Training, bins: int) -> tuple[np.ndarray, np.ndarray]:
+def _cut(cells: Cells, training: TrainingTable, bins: int) -> tuple[np.ndarray, np.ndarray]:
     """The gaps in which a numeric column is cut, and each row's interval (-1 if missing)."""
     splits = Splits.of(cells, training.weights)
     fine = splits.grid(FINE_SPLITS)

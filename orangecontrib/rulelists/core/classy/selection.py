@@ -7,11 +7,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import gammaln
 
-from .. import codes
-from ..job import Job
+from ..learning.bit_sets import bit_set
+from ..learning.job import Job
+from ..learning.training import TrainingTable
+from ..model import codes
+from ..model.rules import Rule
 from ..rule_list import RuleList
-from ..rules import Rule
-from ..training import Training
 from . import kernels
 from .items import Items, Layout
 from .mining import CHUNK_EFFORT, Candidates
@@ -20,7 +21,7 @@ _LEAST_GAIN = 1e-9
 _TIE = 1e-10  # Scores this close differ by rounding alone.
 
 
-def select(training: Training, items: Items, candidates: Candidates, normalized: bool, job: Job) -> RuleList:
+def select(training: TrainingTable, items: Items, candidates: Candidates, normalized: bool, job: Job) -> RuleList:
     target = training.class_target(codes.CLASSY_PSEUDOCOUNT)
     state = _Selection(training, items, candidates, normalized, job)
     rules: list[Rule] = []
@@ -37,14 +38,16 @@ def select(training: Training, items: Items, candidates: Candidates, normalized:
 class _Selection:
     """Keeps each candidate's class counts among the rows that no rule has taken. Uses up `candidates`."""
 
-    def __init__(self, training: Training, items: Items, candidates: Candidates, normalized: bool, job: Job) -> None:
+    def __init__(
+        self, training: TrainingTable, items: Items, candidates: Candidates, normalized: bool, job: Job
+    ) -> None:
         self._training, self._items, self._normalized, self._job = training, items, normalized, job
         self._patterns, self._counts = candidates
         self._scores = np.zeros(len(self._counts))
         self._weighted = len(items.layout.weights) > 0
         self._row_at = np.full(items.layout.starts[-1] * 64, -1, np.int32)
         self._row_at[items.layout.places] = np.arange(len(training.y), dtype=np.int32)
-        self.left = _as_words(self._row_at >= 0)
+        self.left = bit_set(self._row_at >= 0)
         self._class_edges = np.searchsorted(training.y, np.arange(len(training.occurring) + 1, dtype=training.y.dtype))
         self.rest = self.count(np.arange(len(training.y)))
         self.total = self.rest.sum()
@@ -66,7 +69,7 @@ class _Selection:
     def pattern(self, candidate: int) -> list[int]:
         if candidate < len(self._items):
             return [candidate]
-        return [self._items.item_of[bit_set] for bit_set in self._patterns[candidate] if bit_set >= 0]
+        return [self._items.item_of[index] for index in self._patterns[candidate] if index >= 0]
 
     def best(self, n_rules: int) -> int | None:
         if not len(self._scores):
@@ -99,7 +102,7 @@ class _Selection:
         if bit_sets[0]:
             cover = np.bitwise_and.reduce(items.bit_sets[bit_sets[bit_sets >= 0]]) & self.left
         else:
-            cover = _as_words(np.isin(self._row_at, listed_rows[listed_items == candidate])) & self.left
+            cover = bit_set(np.isin(self._row_at, listed_rows[listed_items == candidate])) & self.left
         self.left &= ~cover
         self._just_taken = self.rows(cover)
         if len(listed_rows):
@@ -115,7 +118,3 @@ class _Selection:
         n_chunks = length * effort_each // (CHUNK_EFFORT // 8) + 1
         step = -(-length // n_chunks)
         self._job.map(work, [slice(start, start + step) for start in range(0, length, step)], brief=n_chunks < 3)
-
-
-def _as_words(bits: np.ndarray) -> np.ndarray:
-    return np.packbits(bits, bitorder="little").view(np.uint64)

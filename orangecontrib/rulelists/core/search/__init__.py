@@ -2,37 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-from ..checks import check_choice, check_integer
-from ..job import Job
+from ..learning.job import Job
+from ..learning.training import TrainingTable
 from ..rule_list import RuleList
-from ..training import Training
-
-EFFORTS = ("fast", "normal", "thorough")
+from .settings import Settings
 
 
-@dataclass(frozen=True)
-class Search:
-    effort: str
-    concise: bool
-    max_rules: int | None
-    max_conditions: int | None
-    negations: bool
-    balanced: bool = False
-
-    def __post_init__(self) -> None:
-        check_choice("effort", self.effort, EFFORTS)
-        check_integer("max_rules", self.max_rules, 0, optional=True)
-        check_integer("max_conditions", self.max_conditions, 1, optional=True)
-        for name in ("concise", "negations", "balanced"):
-            check_choice(name, getattr(self, name), (True, False))
-
-    def fit(self, training: Training, job: Job) -> RuleList:
+class Search(Settings):
+    def fit(self, training: TrainingTable, job: Job) -> RuleList:
         # Only now, as numba is slow to import and its kernels compile when they are.
-        from .. import jit
+        from ..learning import jit
 
         jit.load(f"{__name__}.kernels", job)
-        from .fitting import Fit
+        from .fitting import fit
 
-        return Fit(self, training, job).rule_list()
+        return fit(self, training, job)

@@ -93,7 +93,7 @@ def merge(problem: Problem, current: Scored) -> Scored:
         tested = np.array([rule.masks for rule in rules[position:]]) != problem.anything
         shared = (tested[1:] & tested[0]).sum(axis=1)
         siblings = position + 1 + np.flatnonzero((shared > 0) & ((tested[1:] ^ tested[0]).sum(axis=1) <= 2))
-        predictions = problem.rows.outcomes.predictions(current.statistics)
+        predictions = problem.table.target.predictions(current.statistics)
         unlike = np.abs(predictions[siblings] - predictions[position]).sum(axis=1).round(4)
         for other in siblings[np.argsort(unlike, kind="stable")[:_SIBLINGS_TRIED]]:
             wider = problem.draft(problem.hull(rules[position].masks, rules[other].masks))

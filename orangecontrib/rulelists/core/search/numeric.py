@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import codes
-from ..rules import Moments
-from ..targets import NumericTarget
-from .outcomes import Outcomes
+from ..model import codes
+from ..model.rules import Moments
+from ..model.targets import NumericTarget
+from .binned.target import SearchTarget
 
 N_BANDS = 6
 _HISTOGRAM_STEPS = 20
@@ -47,40 +47,40 @@ def described(name: str, sorted_y: np.ndarray, weights: np.ndarray, wild: np.nda
     return NumericTarget(name, *scale, float(sorted_y[0]), float(sorted_y[-1]), noise, span, histogram)
 
 
-def scaled(sorted_y: np.ndarray, weights: np.ndarray, wild: np.ndarray) -> Outcomes:
+def scaled(sorted_y: np.ndarray, weights: np.ndarray, wild: np.ndarray) -> SearchTarget:
     """To mean 0 and variance 1, with wild values at the edge of the rest."""
     y = sorted_y.clip(sorted_y[~wild][0], sorted_y[~wild][-1])
     moments = Moments.of(y, weights)
     unit = moments.deviation or 1.0
-    return Outcomes((y - moments.mean) / unit, weights, 0, resolution(y, moments.deviation) / unit or 1.0)
+    return SearchTarget((y - moments.mean) / unit, weights, 0, resolution(y, moments.deviation) / unit or 1.0)
 
 
-def bands(outcomes: Outcomes) -> Outcomes:
+def bands(target: SearchTarget) -> SearchTarget:
     """The target cut into classes of like size. Their code assumes nothing of its shape."""
-    _, rank = np.unique(outcomes.y, return_inverse=True)
-    usage = np.bincount(rank, outcomes.weights)
-    middle = (usage.cumsum() - usage / 2) / outcomes.total
+    _, rank = np.unique(target.y, return_inverse=True)
+    usage = np.bincount(rank, target.weights)
+    middle = (usage.cumsum() - usage / 2) / target.total
     used, band = np.unique((middle * N_BANDS + 1e-9).astype(int), return_inverse=True)
-    return Outcomes(band[rank].astype(float), outcomes.weights, len(used))
+    return SearchTarget(band[rank].astype(float), target.weights, len(used))
 
 
-def tamed(outcomes: Outcomes, owner: np.ndarray) -> Outcomes:
+def tamed(target: SearchTarget, owner: np.ndarray) -> SearchTarget:
     """Given a first rough list, an objective under which chasing tails or runs of equal values does not pay.
 
     No row stays further from its rule's mean than a normal tail holding as many rows would reach.
     """
-    centre = outcomes.means(outcomes.y, owner)
-    error = outcomes.y - centre
-    noise = max(np.average(error**2, weights=outcomes.weights), 1e-4)
-    distance = np.abs(error) / (np.sqrt(outcomes.means(error**2, owner)) + 1e-6)
+    centre = target.means(target.y, owner)
+    error = target.y - centre
+    noise = max(np.average(error**2, weights=target.weights), 1e-4)
+    distance = np.abs(error) / (np.sqrt(target.means(error**2, owner)) + 1e-6)
     order = np.argsort(-distance)
     tail = np.empty(len(order))
     # Rows at one distance share one tail.
-    tail[order] = outcomes.weights[order].cumsum()[np.searchsorted(-distance[order], 1e-3 - distance[order]) - 1]
-    deviations_out = np.sqrt(2 * np.log(2 * outcomes.total / tail))
+    tail[order] = target.weights[order].cumsum()[np.searchsorted(-distance[order], 1e-3 - distance[order]) - 1]
+    deviations_out = np.sqrt(2 * np.log(2 * target.total / tail))
     for _ in range(_CLIPPINGS):  # Each lowers the deviation that the next is measured in.
-        reach = deviations_out * np.sqrt(outcomes.means(error**2, owner))
+        reach = deviations_out * np.sqrt(target.means(error**2, owner))
         error = error.clip(-reach, reach)
     y = (centre + error) / np.sqrt(noise)
     prior_rows = (min(noise, codes.PRIOR_ROWS[0]), _PRIOR_ROWS)
-    return replace(outcomes, y=y, resolution=np.sqrt(12 * _VARIANCE_FLOOR), prior_rows=prior_rows)
+    return replace(target, y=y, resolution=np.sqrt(12 * _VARIANCE_FLOOR), prior_rows=prior_rows)

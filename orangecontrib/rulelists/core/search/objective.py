@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..job import Job
-from . import moves, numeric, smoothing
+from ..learning.job import Job
+from . import moves, numeric
+from .binned.table import BinnedTable
 from .prices import Prices
 from .problem import Beam, Problem
-from .rows import BinnedTable, Rows
 from .runs import UNLIMITED
+from .teacher import smoothing
 
 _PILOT = Beam(0.5, 4)
 _PILOT_RULES = 40
@@ -26,14 +27,14 @@ _FOR_CLASSES, _FOR_NUMBERS = (0.25, 2.0), (0.1, 0.33)
 
 @dataclass(frozen=True)
 class Objective:
-    rows: Rows
+    table: BinnedTable
     prices: Prices
     is_smoothed: bool = False
 
     def balanced(self) -> Objective:
-        outcomes = self.rows.outcomes
-        weights = outcomes.weights * balancing_weights(outcomes.y, outcomes.weights)[outcomes.y.astype(int)]
-        return replace(self, rows=self.rows.predicting(replace(outcomes, weights=weights)))
+        target = self.table.target
+        weights = target.weights * balancing_weights(target.y, target.weights)[target.y.astype(int)]
+        return replace(self, table=self.table.predicting(replace(target, weights=weights)))
 
 
 def balancing_weights(y: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -45,28 +46,26 @@ def balancing_weights(y: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def choose(table: BinnedTable, true_prices: Prices, concise: bool, negations: bool, job: Job) -> Objective | None:
     """None if the rows hold nothing to find."""
-    rows, outcomes = table.rows, table.rows.outcomes
-    if concise and outcomes.n_classes:
+    rows, target = table, table.target
+    if concise and target.n_classes:
         return Objective(rows, true_prices)
     small = (
         not concise
-        and outcomes.total < min(smoothing.MAX_ROWS, _MOST_REPEATS * len(rows))
+        and target.total < min(smoothing.MAX_ROWS, _MOST_REPEATS * len(rows))
         and len(table.columns) <= smoothing.MAX_COLUMNS
     )
 
     # Whether there is anything to find is asked of pure MDL on classes, which chance can hardly fool.
-    gate = Problem(
-        rows if outcomes.n_classes else rows.predicting(numeric.bands(outcomes)), true_prices, UNLIMITED, job
-    )
-    enough = 1 if concise or (outcomes.n_classes and not small) else _PILOT_RULES
+    gate = Problem(rows if target.n_classes else rows.predicting(numeric.bands(target)), true_prices, UNLIMITED, job)
+    enough = 1 if concise or (target.n_classes and not small) else _PILOT_RULES
     pilot = moves.extend(gate, gate.empty, _PILOT, enough)
     if concise:
         return Objective(rows, true_prices) if pilot.rules else None
-    if not outcomes.n_classes:
+    if not target.n_classes:
         # Taming would hide the few rows on the wrong side of a cheap threshold, so first make them exact.
-        exact = Problem(gate.rows, Prices.of(table.columns, negations, share=0, surcharge=4), UNLIMITED, job)
+        exact = Problem(gate.table, Prices.of(table.columns, negations, share=0, surcharge=4), UNLIMITED, job)
         owner = moves.sweep(exact, exact.score([exact.draft(rule.masks) for rule in pilot.rules])).owner
-        rows = rows.predicting(numeric.tamed(outcomes, owner))
+        rows = rows.predicting(numeric.tamed(target, owner))
     if not small:
         return Objective(rows, Prices.of(table.columns, negations, _LARGE_TABLE_SHARE)) if pilot.rules else None
 
@@ -77,11 +76,9 @@ def choose(table: BinnedTable, true_prices: Prices, concise: bool, negations: bo
     teacher = smoothing.Teacher(rows, true_prices.shapes, job)
     if not teacher.knows_more_than(pilot):
         return Objective(rows, true_prices) if pilot.rules else None
-    real_share, charge = _FOR_CLASSES if outcomes.n_classes else _FOR_NUMBERS
+    real_share, charge = _FOR_CLASSES if target.n_classes else _FOR_NUMBERS
     # The data code charges a rule for each statistic that it fits, which copies need far less than rows do.
     # Weighing up both the rows and the conditions makes that charge count for less.
-    scale = min(outcomes.n_statistics, 8)
-    prices = Prices.of(
-        table.columns, negations, _SMOOTHED_SHARE, scale * charge * np.sqrt(max(1, outcomes.total / 1000))
-    )
+    scale = min(target.n_statistics, 8)
+    prices = Prices.of(table.columns, negations, _SMOOTHED_SHARE, scale * charge * np.sqrt(max(1, target.total / 1000)))
     return Objective(teacher.smoothed_rows(real_share, scale), prices, is_smoothed=True)

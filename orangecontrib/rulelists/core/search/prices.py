@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import codes
-from .columns import Binned
+from ..model import codes
+from .binned.columns import BinnedColumn
 from .kernels import pricing
 
 # A discount stops at this many bits for any one choice. Past that, the choice is among so many that some
@@ -24,7 +24,7 @@ class Prices:
     share: float
 
     @classmethod
-    def of(cls, columns: list[Binned], negations: bool, share: float = 1.0, surcharge: float = 0.0) -> Prices:
+    def of(cls, columns: list[BinnedColumn], negations: bool, share: float = 1.0, surcharge: float = 0.0) -> Prices:
         """Charges `share` of each code length, and `surcharge` bits more for each condition."""
 
         def price(bits: np.ndarray, n_choices: np.ndarray | int = 1) -> np.ndarray:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..job import Job
+from ..learning.bit_sets import bit_set
+from ..learning.job import Job
 from . import kernels
+from .binned.table import BinnedTable
 from .kernels import pricing
 from .prices import Prices
-from .rows import Rows
 
 _LEAST_GAIN = 1e-6
 
@@ -54,31 +55,27 @@ class Beam(NamedTuple):
 
 
 class Problem:
-    """A list's cost is its data bits on `rows` and its conditions' `prices`."""
+    """A list's cost is its data bits on `table` and its conditions' `prices`."""
 
-    def __init__(self, rows: Rows, prices: Prices, max_conditions: int, job: Job) -> None:
-        self.rows, self.prices, self.job = rows, prices, job
+    def __init__(self, table: BinnedTable, prices: Prices, max_conditions: int, job: Job) -> None:
+        self.table, self.prices, self.job = table, prices, job
         self.max_conditions = max_conditions
-        self.anything = np.full(rows.by_row.shape[1], pricing.UNTESTED)
-        self._everyone = self.as_bit_set(np.ones(len(rows), bool))
+        self.anything = np.full(table.by_row.shape[1], pricing.UNTESTED)
+        self._everyone = bit_set(np.ones(len(table), bool))
         self.empty = self.score(())
-
-    def as_bit_set(self, marked: np.ndarray) -> np.ndarray:
-        padding = np.zeros(self.rows.by_column.shape[1] - len(marked), bool)
-        return np.packbits(np.append(marked, padding), bitorder="little").view(np.uint64)
 
     def draft(self, masks: np.ndarray) -> Draft:
         cover = self._everyone.copy()
-        price, size = kernels.cover(*self.prices.arrays, self.rows.by_column, masks, cover)
+        price, size = kernels.cover(*self.prices.arrays, self.table.by_column, masks, cover)
         return Draft(masks, cover, price if 0 < size <= self.max_conditions else np.inf)
 
     def score(self, rules: Sequence[Draft]) -> Scored:
         self.job.tick()
-        outcomes = self.rows.outcomes
+        target = self.table.target
         covers = np.array([*(rule.cover for rule in rules), self._everyone])
-        owner = np.empty(len(self.rows), np.int32)
-        statistics, fits = np.zeros((2, len(covers), outcomes.n_statistics))
-        bits = kernels.tally(*outcomes.arrays, covers, owner, statistics, fits)
+        owner = np.empty(len(self.table), np.int32)
+        statistics, fits = np.zeros((2, len(covers), target.n_statistics))
+        bits = kernels.tally(*target.arrays, covers, owner, statistics, fits)
         cost = bits + sum(rule.price for rule in rules) + self.prices.of_list(len(rules))
         return Scored(tuple(rules), cost, owner, statistics, fits)
 
@@ -88,7 +85,7 @@ class Problem:
         """The most promising rule to put at `position`: a new one, or a change to `old`."""
         masks = (self.anything if old is None else old.masks).copy()
         seeds = np.array([masks] if old is None else [masks, *self.loosened(masks)])
-        table = *self.rows.outcomes.arrays, *self.prices.arrays, self.rows.by_row, self.rows.by_column
+        table = *self.table.target.arrays, *self.prices.arrays, self.table.by_row, self.table.by_column
         limits = position, most_rows, self.max_conditions
         search = seeds, beam.width, beam.depth, round(4 * beam.beta)
         score = kernels.grow(*table, owner, fits, self.job.stop, *limits, *search, masks)
@@ -128,7 +125,7 @@ class Problem:
     def best_position(self, rule: Draft, fit: np.ndarray, others: Scored) -> int:
         """Where among `others` a rule that predicts `fit` saves the most."""
         gains = np.zeros(len(others.fits))
-        kernels.gains_by_owner(*self.rows.outcomes.arrays, rule.cover, fit[None], others.owner, others.fits, gains)
+        kernels.gains_by_owner(*self.table.target.arrays, rule.cover, fit[None], others.owner, others.fits, gains)
         # From the bottom, so that a rule rises only as far as pays.
         saved = gains[::-1].cumsum()
         return len(others.rules) - int(np.argmax(saved >= saved.max() - _LEAST_GAIN))

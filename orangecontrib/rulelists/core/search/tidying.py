@@ -6,14 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .columns import Binned
+from ..learning.bit_sets import bit_set
+from .binned.columns import BinnedColumn
 from .kernels import pricing
 from .problem import Problem, Scored
 
 _WORTH_A_SNAP = 4.0  # Data bits: about one row on the wrong side of an otherwise pure rule.
 
 
-def snapped(real: Problem, scored: Scored, columns: Sequence[Binned]) -> Scored:
+def snapped(real: Problem, scored: Scored, columns: Sequence[BinnedColumn]) -> Scored:
     """Moves a threshold onto a sharp edge just beside it, which its price or the copies' jitter made it miss."""
     for position, rule in enumerate(scored.rules):
         for column in np.flatnonzero(rule.masks != pricing.UNTESTED):
@@ -31,14 +32,14 @@ def snapped(real: Problem, scored: Scored, columns: Sequence[Binned]) -> Scored:
 def pruned(real: Problem, scored: Scored, least_usage: float) -> Scored:
     """Drops each rule that takes too few real rows, and each condition that turns none away."""
     while scored.rules:
-        usage = np.bincount(scored.owner, real.rows.outcomes.weights, len(scored.rules) + 1)
+        usage = np.bincount(scored.owner, real.table.target.weights, len(scored.rules) + 1)
         if usage.min() > least_usage:
             break
         # If it is the default rule that has too few, the last rule takes its place.
         scored = real.score(scored.without(min(int(np.argmax(usage <= least_usage)), len(scored.rules) - 1)))
     kept = []
     for position, rule in enumerate(scored.rules):
-        reaching = real.as_bit_set(scored.owner >= position)
+        reaching = bit_set(scored.owner >= position)
         while same := [
             looser
             for looser in map(real.draft, real.loosened(rule.masks))

@@ -20,7 +20,7 @@ from AnyQt.QtWidgets import (
 )
 
 from ...core.rule_list import RuleList
-from ...core.text import one_line
+from ...core.showing.text import one_line
 from ...export import _files
 
 _FORMATS: list[tuple[str, str, dict[str, str]]] = [

@@ -21,8 +21,8 @@ from AnyQt.QtGui import (
 )
 from AnyQt.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
-from ...core.targets import NumericTarget
-from ...core.text import one_line
+from ...core.model.targets import NumericTarget
+from ...core.showing.text import one_line
 from .sheet import Field, Sheet
 
 PAD = 6

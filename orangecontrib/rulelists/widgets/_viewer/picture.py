@@ -6,9 +6,9 @@ from AnyQt.QtCore import Qt
 from AnyQt.QtGui import QPalette
 from AnyQt.QtWidgets import QFrame, QLabel, QVBoxLayout, QWidget
 
-from ...core import text
-from ...core.html import as_html, list_html
 from ...core.rule_list import RuleList
+from ...core.showing import text
+from ...core.showing.html import as_html, list_html
 from .compression import CompressionPlot
 from .sheet import Field, Sheet, shortened
 from .table import RuleTable

@@ -13,9 +13,9 @@ from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_FEATURE_NAME, add
 from orangewidget.utils.signals import LazyValue
 
 from ... import export
-from ...core import evidence
-from ...core.conditions import Condition
+from ...core.model.conditions import Condition
 from ...core.rule_list import RuleList
+from ...core.showing import evidence
 from ...models import RuleListModel
 from ...tables import read_column
 
@@ -33,8 +33,8 @@ class Reading:
     @classmethod
     def of(cls, model: RuleListModel, data: Table) -> Reading:
         rules, notes = model.rule_list, list[str]()
-        features = model._features(data, warn=notes.append)
-        taken = rules.apply(features)
+        raw = model.raw_table(data, warn=notes.append)
+        taken = rules.apply(raw)
         target = None
         if rules.target.name in data.domain:
             target = read_column(data, data.domain[rules.target.name])
@@ -49,7 +49,7 @@ class Reading:
                     )
                     target = None
         weights = np.nan_to_num(data.W).clip(0) if data.has_weights() else np.ones(len(data))
-        failures = evidence.failures(rules, features) if len(data) == 1 else None
+        failures = evidence.failures(rules, raw) if len(data) == 1 else None
         return cls(data, taken, evidence.Tally.of(rules, taken, target, weights), failures, list(dict.fromkeys(notes)))
 
     def outputs(self, model: RuleListModel, selection: Sequence[int]) -> tuple[Any, Any]:
@@ -67,7 +67,7 @@ class Reading:
         def annotated() -> Table:
             table = data.transform(domain)
             with table.unlocked(*([table.metas] if data.domain.class_vars else [table.metas, table.Y])):
-                for variable, column in ((rule, taken), (prediction, model._by_rule()[0][taken]), (flag, selected)):
+                for variable, column in ((rule, taken), (prediction, model.by_rule()[0][taken]), (flag, selected)):
                     table.set_column(variable, column.astype(float))
             return table
 

@@ -12,10 +12,10 @@ import numpy as np
 from AnyQt.QtCore import QAbstractTableModel, QModelIndex, QSortFilterProxyModel, Qt
 from AnyQt.QtGui import QColor
 
-from ...core import evidence, text
-from ...core.conditions import Condition
-from ...core.html import as_html
+from ...core.model.conditions import Condition
 from ...core.rule_list import RuleList
+from ...core.showing import evidence, text
+from ...core.showing.html import as_html
 
 SORT_ROLE = Qt.UserRole + 1
 _CLASSES_IN_TOOLTIP = 20

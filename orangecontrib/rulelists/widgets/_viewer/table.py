@@ -11,7 +11,7 @@ from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QFontMetrics, QPainter, QPalette
 from AnyQt.QtWidgets import QApplication, QHeaderView, QTableView
 
-from ...core import text
+from ...core.showing import text
 from .painting import PAD, RuleDelegate, ValueAxis, bold, faded
 from .sheet import Field, RuleFilter, Sheet, SheetModel
 

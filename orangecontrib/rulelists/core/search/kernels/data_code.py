@@ -10,9 +10,9 @@ from math import lgamma, log, pi
 import numpy as np
 from numpy import ndarray, uint64
 
-from ... import codes
-from ...codes import LN2, SEARCH_PSEUDOCOUNT
-from ...jit import helper, inline
+from ...learning.jit import helper, inline
+from ...model import codes
+from ...model.codes import LN2, SEARCH_PSEUDOCOUNT
 
 # Indices into `code`. The number of classes is 0 for a numeric target.
 N_CLASSES, RESOLUTION, MEAN_ROWS, VARIANCE_ROWS = range(4)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy import ndarray, uint64
 
-from ...jit import helper, inline, kernel, leading_zeros, lowest_bit, popcount
+from ...learning.jit import helper, inline, kernel, leading_zeros, lowest_bit, popcount
 from .data_code import N_CLASSES, add_row
 from .pricing import IS_CATEGORICAL, N_BINS, ONE, known_bins
 from .scoring import OUTCOMES

@@ -11,7 +11,7 @@ from math import sqrt
 import numpy as np
 from numpy import ndarray, uint64
 
-from ...jit import helper, inline, kernel
+from ...learning.jit import helper, inline, kernel
 from .data_code import N_CLASSES, estimate_bits, row_bits
 from .pricing import FIRST_CELL, IS_CATEGORICAL, N_BINS, ONE, UNTESTED, known_bins, test_price, tests_price
 from .scoring import OUTCOMES, PRICES

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from numpy import inf, ndarray, uint64
 
-from ...jit import helper, inline, kernel, leading_zeros, lowest_bit, popcount
+from ...learning.jit import helper, inline, kernel, leading_zeros, lowest_bit, popcount
 
 UNTESTED = uint64(2**64 - 1)
 ONE = uint64(1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy import ndarray, uint64
 
-from ...jit import kernel, lowest_bit
+from ...learning.jit import kernel, lowest_bit
 from .data_code import add_row, fit_part, part_bits, row_bits
 from .pricing import ONE, UNTESTED, tests_price
 

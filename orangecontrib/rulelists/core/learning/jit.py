@@ -1,0 +1,100 @@
+"""Compiling and caching kernels. This imports numba, so it is itself imported only by a fit."""
+
+from __future__ import annotations
+
+import gc
+import importlib
+import inspect
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from zlib import crc32
+
+import numba
+from numba.core import event
+from numba.extending import intrinsic
+
+from ..model import codes
+from .job import Job
+
+COMPILING = "Compiling for the first time…"
+# numpy's error model drops the check on each division, which would stop loops from being vectorised.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+# Helpers allocate nothing, so they need no reference counts, which are much of the code to compile.
+_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+
+
+def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
+    """Compiles a function at once, for this one signature, or loads it from the cache."""
+
+    def compile_(function: Callable[..., Any]) -> Any:
+        # numba notices changes only in a kernel's own file. A name that depends on its helpers' files does the rest.
+        sources = [*sorted(Path(inspect.getfile(function)).parent.glob("*.py")), Path(codes.__file__), Path(__file__)]
+        function.__qualname__ += f"_{crc32(b''.join(path.read_bytes() for path in sources)):08x}"
+        try:
+            compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:  # Nowhere to write, not even the user's own cache folder.
+            compiled = numba.njit(**_OPTIONS)(function)
+        compiled.compile(signature)  # Outside the `try`, which must not catch a cancellation.
+        compiled.disable_compile()
+        return compiled
+
+    return compile_
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """A function that only kernels call. It is compiled, and cached, as part of them."""
+    return numba.njit(**_HELPER_OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A helper for an innermost loop, where a call would cost more than the work."""
+    return numba.njit(forceinline=True, **_HELPER_OPTIONS)(function)
+
+
+@intrinsic
+def popcount(_context: Any, _word: Any) -> Any:
+    return numba.int64(numba.uint64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def lowest_bit(_context: Any, _word: Any) -> Any:
+    """The index of the lowest set bit."""
+    return numba.uint64(numba.uint64), lambda c, builder, _s, args: builder.cttz(args[0], _false(c))
+
+
+@intrinsic
+def leading_zeros(_context: Any, _word: Any) -> Any:
+    return numba.int64(numba.uint64), lambda c, builder, _s, args: builder.ctlz(args[0], _false(c))
+
+
+def _false(context: Any) -> Any:
+    return context.get_constant(numba.boolean, False)
+
+
+class _Announcer(event.Listener):
+    """Tells a job when numba finds nothing in its cache. Each function is also a chance to cancel."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._thread = threading.get_ident()
+
+    def on_start(self, _event: event.Event) -> None:
+        if threading.get_ident() == self._thread:
+            self._job.stage(COMPILING)
+
+    def on_end(self, _event: event.Event) -> None:
+        pass
+
+
+def load(module: str, job: Job) -> None:
+    """Imports a module of kernels."""
+    collecting = gc.isenabled()
+    gc.disable()  # Compiling makes millions of objects, and each collection would walk all of Orange's too.
+    try:
+        with event.install_listener("numba:compile", _Announcer(job)):
+            importlib.import_module(module)
+    finally:
+        if collecting:
+            gc.enable()

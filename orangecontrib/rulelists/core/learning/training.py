@@ -1,0 +1,165 @@
+"""Training data, checked once for both searches and both front ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..model.targets import ClassTarget
+from ..showing.text import counted
+from ..table.columns import Cells
+from ..table.misreading import lookalike_values, misread_text
+from ..table.raw import RawTable
+
+MAX_CELLS = 1_000_000_000
+MAX_COLUMNS = 100_000
+MAX_CLASSES = 1_000
+MAX_WEIGHT = 1e12
+MAX_TARGET = 1e100
+
+
+@dataclass
+class TrainingTable:
+    """The usable rows, sorted by target and weight, so that no sum depends on the order in which they came.
+
+    `y` holds a number, or an index into `occurring`: the declared classes that have rows, commonest first.
+    """
+
+    raw: RawTable
+    target: str
+    declared: tuple[str, ...]
+    occurring: np.ndarray
+    rows: np.ndarray
+    y: np.ndarray
+    weights: np.ndarray
+    # Keyed by column index, as threads find them in any order. The target's own come first.
+    _notes: dict[int, list[str]] = field(default_factory=dict)
+
+    @property
+    def is_numeric(self) -> bool:
+        return not self.declared
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.raw.names)
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for key in sorted(self._notes) for note in self._notes[key]]
+
+    def note(self, message: str | None, column: int = -1) -> None:
+        if message and message not in self._notes.setdefault(column, []):
+            self._notes[column].append(message)
+
+    def column(self, index: int) -> Cells:
+        cells = self.raw.read(index).take(self.rows)
+        return self._checked(cells, index) if cells.column.kind == "categorical" else cells
+
+    def _checked(self, cells: Cells, index: int) -> Cells:
+        cells = cells.in_name_order()
+        self.note(misread_text(cells.column.name, cells.values), index)
+        self.note(lookalike_values(cells.column.name, cells.values), index)
+        return cells
+
+    def class_counts(self, groups: np.ndarray, n_groups: int) -> np.ndarray:
+        """[group, occurring class], given each row's group."""
+        n_classes = len(self.occurring)
+        cells = groups.astype(np.intp) * n_classes + self.y
+        return np.bincount(cells, self.weights, n_groups * n_classes).reshape(n_groups, n_classes)
+
+    def as_declared(self, by_class: np.ndarray) -> np.ndarray:
+        """Moves the last axis from occurring classes to declared ones."""
+        declared = np.zeros((*by_class.shape[:-1], len(self.declared)))
+        declared[..., self.occurring] = by_class
+        return declared
+
+    def class_target(self, pseudocount: float, class_weights: np.ndarray | None = None) -> ClassTarget:
+        weights = np.ones(len(self.occurring)) if class_weights is None else class_weights
+        return ClassTarget(self.target, self.declared, pseudocount, tuple(self.as_declared(weights).tolist()))
+
+
+def prepare(raw: RawTable, target: Cells, weights: Any = None) -> TrainingTable:
+    name = target.column.name
+    _check_size(raw)
+    if len(target.data) != raw.n_rows:
+        raise ValueError(f"The data has {counted(raw.n_rows, 'row')}, but the target has {len(target.data)}.")
+    weights = checked_weights(weights, raw.n_rows)
+    unlabelled = target.missing
+    if unlabelled.all():
+        raise ValueError(f"Every value of the target '{name}' is missing. Fill it in, or choose another target.")
+    rows = np.flatnonzero(~unlabelled & (weights > 0))
+    if not len(rows):
+        raise ValueError("Every row with a target has weight zero. Give some rows a positive weight.")
+
+    training = TrainingTable(raw, name, tuple(target.values), np.zeros(0, int), rows, target.data, weights)
+    if unlabelled.any():
+        training.note(f"Left out {counted(unlabelled.sum(), 'row')} with no value of the target '{name}'.")
+    target, weights = target.take(rows), weights[rows]
+    if len(rows) > 1 and weights.sum() <= max(1.001, len(rows) / 100):
+        training.note(
+            f"The weights of {counted(len(rows), 'row')} sum to {weights.sum():.3g}. A weight counts as that many "
+            "rows, so few rules or none will pay for themselves. Scale the weights to average 1."
+        )
+    if target.column.kind == "categorical":
+        target = training._checked(target, -1)
+        _check_classes(name, len(target.values))
+        position = {value: i for i, value in enumerate(training.declared)}
+        by_size = np.argsort(-np.bincount(target.data, weights).round(6), kind="stable")
+        training.occurring = np.array([position[target.values[i]] for i in by_size])
+        key = np.argsort(by_size).astype(np.int16)[target.data]  # Short keys sort in linear time.
+    else:
+        _check_numbers(name, target.data)
+        key = target.data
+    order = np.argsort(key, kind="stable") if weights.min() == weights.max() else np.lexsort((weights, key))
+    training.rows, training.y, training.weights = rows[order], key[order], weights[order]
+    return training
+
+
+def _check_size(raw: RawTable) -> None:
+    n_rows, n_columns = raw.n_rows, len(raw.names)
+    if not n_rows:
+        raise ValueError("The data has no rows. Check the file, or any filter before this step.")
+    if n_columns > MAX_COLUMNS or n_rows * n_columns > MAX_CELLS:
+        raise ValueError(
+            f"The data has {n_rows:,} rows and {n_columns:,} columns. The limits are {MAX_COLUMNS:,} columns and "
+            f"{MAX_CELLS:,} cells, sparse or not. Take a sample of the rows, or select fewer columns."
+        )
+
+
+def checked_weights(weights: Any, n_rows: int) -> np.ndarray:
+    if weights is None:
+        return np.ones(n_rows)
+    weights = np.asarray(weights, dtype=np.float64)
+    if weights.shape not in ((), (n_rows,)):
+        raise ValueError(f"Expected one weight for each of {counted(n_rows, 'row')}, got shape {weights.shape}.")
+    weights = np.broadcast_to(weights, n_rows)
+    wrong = np.flatnonzero(~(weights >= 0))
+    if len(wrong):
+        raise ValueError(
+            f"Row {wrong[0] + 1} has weight {weights[wrong[0]]}. Weights cannot be negative or missing (NaN); "
+            "use 0 to leave a row out."
+        )
+    if weights.sum() > MAX_WEIGHT:
+        raise ValueError(f"The weights sum to {weights.sum():.3g}, past the limit of {MAX_WEIGHT:g}. Scale them down.")
+    return weights
+
+
+def _check_classes(name: str, n_classes: int) -> None:
+    if n_classes > MAX_CLASSES:
+        raise ValueError(
+            f"The target '{name}' has {n_classes:,} classes, past the limit of {MAX_CLASSES:,}. "
+            "If it holds amounts, make it numeric; otherwise merge rare classes."
+        )
+
+
+def _check_numbers(name: str, values: np.ndarray) -> None:
+    largest = np.abs(values).max()
+    if np.isinf(largest):
+        raise ValueError(f"The target '{name}' has an infinite value. Remove those rows, or make the value missing.")
+    if largest > MAX_TARGET or 0 < largest < 1 / MAX_TARGET:
+        raise ValueError(
+            f"The target '{name}' reaches {largest:.3g}, outside the limits of {1 / MAX_TARGET:g} to {MAX_TARGET:g}. "
+            "Rescale it."
+        )

@@ -1,0 +1,1 @@
+"""Conditions, rules, targets and their list; its code lengths and its stored form."""

@@ -1,0 +1,86 @@
+"""The two kinds of target: how each turns a rule's rows into a prediction, and into bits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..pickling import public_home
+from . import codes
+from .conditions import Condition
+from .rules import Moments, NumericRule, Rule
+
+INTERVAL_COVERAGE = 0.9
+
+
+@public_home
+@dataclass(frozen=True)
+class ClassTarget:
+    """A class weight scales that class's counts in a probability. It is 0 for a class with no training rows."""
+
+    name: str
+    classes: tuple[str, ...]
+    pseudocount: float
+    class_weights: tuple[float, ...]
+
+    def rule(self, conditions: tuple[Condition, ...], model_bits: float, counts: np.ndarray) -> Rule:
+        weights = np.array(self.class_weights)
+        shares = np.where(weights > 0, counts * weights + self.pseudocount, 0)
+        return Rule(conditions, model_bits, tuple(counts.tolist()), tuple((shares / shares.sum()).tolist()))
+
+    def pooled(self, rules: Sequence[Rule]) -> Rule:
+        """One default rule in place of `rules`."""
+        return self.rule((), 0.0, np.sum([rule.counts for rule in rules], axis=0))
+
+    def data_bits(self, rule: Rule) -> float:
+        occurring = [count for count, weight in zip(rule.counts, self.class_weights, strict=True) if weight]
+        return codes.label_bits(sorted(occurring), self.pseudocount)
+
+
+@public_home
+@dataclass(frozen=True)
+class NumericTarget:
+    """`resolution` is the least gap between two training values. `noise` is the variance within a typical rule.
+
+    `histogram` counts the values in equal steps over `span`, which leaves out wild ones.
+    """
+
+    name: str
+    mean: float
+    deviation: float
+    resolution: float
+    lowest: float
+    highest: float
+    noise: float
+    span: tuple[float, float]
+    histogram: tuple[float, ...]
+
+    def rule(
+        self, conditions: tuple[Condition, ...], model_bits: float, typical: Moments, wild: Moments
+    ) -> NumericRule:
+        # Values are only outliers where they are the few.
+        used = typical if typical.usage > wild.usage else Moments.pooled([typical, wild])
+        # One borrowed row's worth of variance keeps a rule with a few equal values from claiming certainty.
+        freedom = max(used.usage, 1.0)
+        spread = sqrt((used.squares + self.noise) / freedom)
+        # The mean was fitted to these rows, and so were the column and the value of each condition.
+        fitted = 1 + 2 * sum(condition.size for condition in conditions)
+        reach = float(stdtrit(freedom, (1 + INTERVAL_COVERAGE) / 2)) * spread * sqrt(1 + fitted / freedom)
+        interval = (max(used.mean - reach, self.lowest), min(used.mean + reach, self.highest))
+        return NumericRule(conditions, model_bits, used.mean, spread, interval, typical, wild)
+
+    def pooled(self, rules: Sequence[NumericRule]) -> NumericRule:
+        """One default rule in place of `rules`."""
+        return self.rule((), 0.0, Moments.pooled(r.typical for r in rules), Moments.pooled(r.wild for r in rules))
+
+    def data_bits(self, rule: NumericRule) -> float:
+        if not self.deviation:
+            return 0.0
+        usage, mean, squares = rule.moments
+        unit = self.deviation
+        scaled = (mean - self.mean) / unit, squares / unit**2, self.resolution / unit
+        return codes.value_bits(usage, *scaled, *codes.PRIOR_ROWS)

@@ -1,0 +1,1 @@
+"""The table as the search sees it."""

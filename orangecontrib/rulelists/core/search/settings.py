@@ -1,0 +1,26 @@
+"""What a user can ask of the default search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..learning.parameters import check_choice, check_integer
+
+EFFORTS = ("fast", "normal", "thorough")
+
+
+@dataclass(frozen=True)
+class Settings:
+    effort: str
+    concise: bool
+    max_rules: int | None
+    max_conditions: int | None
+    negations: bool
+    balanced: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("effort", self.effort, EFFORTS)
+        check_integer("max_rules", self.max_rules, 0, optional=True)
+        check_integer("max_conditions", self.max_conditions, 1, optional=True)
+        for name in ("concise", "negations", "balanced"):
+            check_choice(name, getattr(self, name), (True, False))

@@ -1,0 +1,1 @@
+"""A stronger model, which the list learns from."""
