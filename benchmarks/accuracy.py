@@ -1,10 +1,12 @@
-"""Cross-validated accuracy, size and fit time on the reference tables, with CART and a forest run live."""
+"""Cross-validated accuracy, size and fit time on the reference tables, with the peers run live."""
 
 import argparse
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
+from Orange.data import Table, table_to_frame
 from tqdm import tqdm
 
 from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListClassifier, RuleListRegressor
@@ -12,16 +14,18 @@ from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListClassif
 from . import methods, reference
 from .tables import planted
 
-PEERS = {"CART": methods.cart, "Forest": methods.forest}
+PEERS = {"CART": methods.cart, "Forest": methods.forest, "Linear": methods.linear}
+OURS = {"Rule List": methods.ours(RuleListClassifier())}
+CLASSES = {**OURS, "Rule List, concise": methods.ours(RuleListClassifier(concise=True)), **PEERS}
+NUMBERS = {"Rule List": methods.ours(RuleListRegressor()), **PEERS}
 SUITES = {
-    "classification": {
-        "Rule List": methods.ours(RuleListClassifier()),
-        "Rule List, concise": methods.ours(RuleListClassifier(concise=True)),
-        **PEERS,
-    },
-    "paper": {"Rule List": methods.ours(RuleListClassifier()), "Classy": methods.ours(ClassyClassifier())},
-    "regression": {"Rule List": methods.ours(RuleListRegressor()), **PEERS},
+    "everyday": CLASSES,
+    "everyday-regression": NUMBERS,
+    "classification": CLASSES,
+    "regression": NUMBERS,
+    "paper": {**OURS, "Classy": methods.ours(ClassyClassifier()), "Forest": methods.forest},
 }
+INTERVAL_TABLES = ("adult", "magic", "wa_churn", "lending_club", "arrests", "credit_data")
 
 
 def measure(method, table, numeric):
@@ -30,37 +34,48 @@ def measure(method, table, numeric):
     def fold(X, y, new):
         outcome = method(X, y, new, 0 if numeric else target.nunique())
         extras.append({"fit_seconds": outcome.fit_seconds})
+        if outcome.model:
+            extras[-1]["longest"] = len(outcome.model.rules)
         if numeric and outcome.model:
             extras[-1]["coverage"] = target[new.index].between(*outcome.model.predict_interval(new).T).mean()
         return outcome.predicted, outcome.rules, outcome.conditions
 
     scores = reference.tool("protocol").cross_validate(fold, table, numeric)
     del scores["seconds"]
-    return scores | pd.DataFrame(extras).mean().to_dict()
+    return (
+        scores
+        | pd.DataFrame(extras).agg(lambda column: column.max() if column.name == "longest" else column.mean()).to_dict()
+    )
 
 
-def report(suite):
+def report(suite, left_out):
     protocol = reference.tool("protocol")
     rows = [
-        {"table": name, "method": label, **measure(method, table, suite == "regression")}
+        {"table": name, "method": label, **measure(method, table, suite.endswith("regression"))}
         for name, table in tqdm(list(protocol.suite(suite)), suite, disable=None)
         for label, method in SUITES[suite].items()
+        if label not in left_out
     ]
     results = pd.DataFrame(rows).set_index(["table", "method"])
     by_method = results.groupby("method", sort=False)
     summary = pd.DataFrame({label: protocol.summary(group) for label, group in by_method}).T
     summary["fit_seconds"] = by_method.fit_seconds.sum()
+    summary["longest"] = by_method.longest.max()
     if "Forest" in summary.index:
         summary["time / forest"] = summary.fit_seconds / summary.fit_seconds["Forest"]
     print(f"\n{suite}\n{results.round(3).to_string(na_rep='')}\n\n{summary.round(4).to_string(na_rep='')}")
 
 
-def shuffled_labels(rounds=25):
+def shuffled_labels(rounds=10):
     """How often there is a rule where there is nothing to find."""
     random = np.random.default_rng(0)
     for n_rows in (20, 100, 1000):
         found = []
-        for suite, kind in (("classification", RuleListClassifier), ("regression", RuleListRegressor)):
+        for suite, kind in (
+            ("everyday", RuleListClassifier),
+            ("classification", RuleListClassifier),
+            ("regression", RuleListRegressor),
+        ):
             for _, table in reference.tool("protocol").suite(suite):
                 for _ in range(rounds):
                     sample = table.sample(min(n_rows, len(table)), random_state=random)
@@ -69,15 +84,56 @@ def shuffled_labels(rounds=25):
         print(f"Shuffled, up to {n_rows} rows: the default rule alone in {1 - np.mean(found):.1%} of {len(found)} fits")
 
 
+def oranges_tables():
+    rows = {
+        (name, label): measure(method, table_to_frame(Table(name)).reset_index(drop=True), False)
+        for name in ("heart_disease", "titanic", "zoo", "iris")
+        for label, method in (OURS | {"Orange's Tree": methods.orange_tree}).items()
+    }
+    print(pd.DataFrame(rows).T.round(4).to_string(na_rep=""))
+
+
+def honesty():
+    """Learns on a few rows, and compares each rule's stated probability with its rate among the many others."""
+    protocol, rows = reference.tool("protocol"), []
+    tables = dict(protocol.suite("classification")) | dict(protocol.suite("everyday"))
+    for name, n_rows, seed in product(INTERVAL_TABLES, (300, 1000), range(5)):
+        table = tables[name].sample(frac=1, random_state=seed)
+        X, y = table.iloc[:, :-1], table.iloc[:, -1].astype(str).to_numpy()
+        rules = RuleListClassifier().fit(X[:n_rows], y[:n_rows]).rule_list_
+        taken = rules.apply(X[n_rows:])
+        for index, rule in enumerate(rules.rules):
+            if len(others := y[n_rows:][taken == index]) >= 300:
+                predicted = rules.classes[rule.best]
+                real, (low, high) = np.mean(others == predicted), rules.probability_intervals(predicted)[index]
+                rows.append((low <= real <= high, max(rule.probabilities) - real, high - low))
+    held, excess, width = np.mean(rows, axis=0)
+    print(f"Of {len(rows)} intervals, {held:.1%} hold the rate. Stated minus real {excess:+.3f}, width {width:.3f}")
+
+
+def falling_lists():
+    """On the everyday tables of two classes, for the rarer one."""
+    rows = {}
+    for name, table in reference.tool("protocol").suite("everyday"):
+        shares = table.iloc[:, -1].astype(str).value_counts().sort_index()
+        if len(shares) == 2:
+            ways = OURS | {"falling": methods.ours(RuleListClassifier(target_class=int(shares.argmin())))}
+            rows[name] = {label: measure(method, table, False)["auc"] for label, method in ways.items()}
+    print(f"AUC\n{pd.DataFrame(rows).T.round(3)}\n{pd.DataFrame(rows).T.mean().round(4).to_string()}")
+
+
+CHECKS = {"orange": oranges_tables, "honesty": honesty, "falling": falling_lists, "shuffled": shuffled_labels}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=[*SUITES, "shuffled"])
-    only = parser.parse_args().only
+    parser.add_argument("--only", nargs="+", choices=[*SUITES, *CHECKS], default=[*SUITES, *CHECKS])
+    parser.add_argument("--without", nargs="+", choices=[*CLASSES, "Classy"], default=[], help="methods to leave out")
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
     for estimator in (RuleListClassifier(), ClassyClassifier()):  # Warms the kernels.
         estimator.fit(*planted(200)[:2])
-    for name in SUITES:
-        if only in (None, name):
-            report(name)
-    if only in (None, "shuffled"):
-        shuffled_labels()
+    for part in arguments.only:
+        if part in SUITES:
+            report(part, arguments.without)
+        else:
+            CHECKS[part]()

@@ -19,6 +19,8 @@ from Orange.classification import CN2Learner, TreeLearner
 from sklearn.base import clone, is_regressor
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import LogisticRegression, RidgeCV
 from sklearn.model_selection import KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -84,6 +86,14 @@ def forest(X, y, new, n_classes):
     X, new = _one_hot(X, new)
     kind = RandomForestClassifier if n_classes else RandomForestRegressor
     fitted, seconds = timed(kind(100, n_jobs=-1, random_state=0).fit, X, y)
+    return Outcome(_predicted(fitted, new, n_classes), seconds)
+
+
+def linear(X, y, new, n_classes):
+    """Logistic or ridge regression on standardised one-hot columns, with gaps filled by the mean."""
+    X, new = _one_hot(X, new)
+    last = LogisticRegression(max_iter=1000) if n_classes else RidgeCV(np.logspace(-2, 4, 13))
+    fitted, seconds = timed(make_pipeline(SimpleImputer(), StandardScaler(), last).fit, X, y)
     return Outcome(_predicted(fitted, new, n_classes), seconds)
 
 

@@ -63,6 +63,18 @@ def mixed(n_rows=300, seed=0):
     return X, pd.Series(np.where(truth ^ (random.random(n_rows) < 0.03), "yes", "no"), name="answer")
 
 
+def tennis():
+    """Quinlan's fourteen days."""
+    days = (
+        "sunny hot high weak no, sunny hot high strong no, overcast hot high weak yes, rain mild high weak yes, "
+        "rain cool normal weak yes, rain cool normal strong no, overcast cool normal strong yes, "
+        "sunny mild high weak no, sunny cool normal weak yes, rain mild normal weak yes, sunny mild normal strong yes, "
+        "overcast mild high strong yes, overcast hot normal weak yes, rain mild high strong no"
+    )
+    frame = pd.DataFrame(map(str.split, days.split(",")), columns=["outlook", "heat", "humidity", "wind", "play"])
+    return frame.iloc[:, :-1], frame.play
+
+
 def split(table):
     frame = table_to_frame(table)
     return frame.iloc[:, :-1], frame.iloc[:, -1]

@@ -20,14 +20,14 @@ def test_friedman_by_hand():
     assert ranks["Holm p against a"][["b", "c"]].tolist() == pytest.approx([2 * stats.norm.sf(2), 4 * stats.norm.sf(4)])
 
 
-@pytest.mark.parametrize("name", ["cart", "forest", "svm", "orange_tree", "cn2", "jrip", "j48"])
+@pytest.mark.parametrize("name", ["cart", "forest", "linear", "svm", "orange_tree", "cn2", "jrip", "j48"])
 def test_each_peer_learns_an_easy_table(name):
     if name in ("jrip", "j48") and not methods.has_weka():
         pytest.skip("Weka is not installed")
     X, y = measure.split(pd.concat(mixed(160), axis=1))
     outcome = getattr(methods, name)(X[:100], y[:100], X[100:], 2)
     assert (outcome.predicted.argmax(axis=1) == y[100:]).mean() > 0.8
-    assert name in ("forest", "svm") or 3 <= outcome.rules <= outcome.conditions + 1
+    assert name in ("forest", "linear", "svm") or 3 <= outcome.rules <= outcome.conditions + 1
 
 
 def test_the_experiments_in_quick_mode(tmp_path):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any, Self
 
 import numpy as np
@@ -171,6 +172,8 @@ class ClassyClassifier(_Classifier):
 class RuleListRegressor(RegressorMixin, _Estimator):
     """The default search, for a numeric target. `RuleListLearner` describes the parameters."""
 
+    min_rules: int = 0  # For estimators that were pickled before it existed.
+
     def __init__(
         self,
         effort: str = "normal",
@@ -179,6 +182,7 @@ class RuleListRegressor(RegressorMixin, _Estimator):
         max_conditions: int | None = None,
         *,
         negations: bool = True,
+        min_rules: int = 0,
         n_jobs: int | None = None,
     ) -> None:
         self.effort = effort
@@ -186,10 +190,11 @@ class RuleListRegressor(RegressorMixin, _Estimator):
         self.max_rules = max_rules
         self.max_conditions = max_conditions
         self.negations = negations
+        self.min_rules = min_rules
         self.n_jobs = n_jobs
 
     def _search(self) -> Search:
-        return Search(self.effort, self.concise, self.max_rules, self.max_conditions, self.negations)
+        return Search(**_search_settings(self))
 
     def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
         cells = cells_of(name, y.astype(float) if y.dtype == bool else y)
@@ -210,6 +215,10 @@ class RuleListRegressor(RegressorMixin, _Estimator):
 class RuleListClassifier(_Classifier):
     """The default search. `class_weight` is as in scikit-learn; `RuleListLearner` describes the rest."""
 
+    # For estimators that were pickled before these existed.
+    min_rules: int = 0
+    target_class: Any = None
+
     def __init__(
         self,
         effort: str = "normal",
@@ -218,6 +227,8 @@ class RuleListClassifier(_Classifier):
         max_conditions: int | None = None,
         *,
         negations: bool = True,
+        min_rules: int = 0,
+        target_class: Any = None,
         class_weight: Mapping[Any, float] | str | None = None,
         n_jobs: int | None = None,
     ) -> None:
@@ -226,18 +237,23 @@ class RuleListClassifier(_Classifier):
         self.max_rules = max_rules
         self.max_conditions = max_conditions
         self.negations = negations
+        self.min_rules = min_rules
+        self.target_class = target_class
         self.class_weight = class_weight
         self.n_jobs = n_jobs
 
     def _search(self) -> Search:
-        balanced = self.class_weight == "balanced"
-        return Search(self.effort, self.concise, self.max_rules, self.max_conditions, self.negations, balanced)
+        return Search(**_search_settings(self), balanced=self.class_weight == "balanced")
 
     def _class_factors(self, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
         # The search balances by itself, once it knows that there is more than noise to find.
         return (
             np.ones(len(self.classes_)) if self.class_weight == "balanced" else super()._class_factors(codes, weights)
         )
+
+
+def _search_settings(estimator: _Estimator) -> dict[str, Any]:
+    return {field.name: getattr(estimator, field.name) for field in fields(Search) if hasattr(estimator, field.name)}
 
 
 def _as_series(y: Any) -> pd.Series:

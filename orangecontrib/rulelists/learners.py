@@ -135,10 +135,15 @@ class RuleListLearner(_Learner):
     max_conditions : the most conditions in one rule.
     negations : allow ≠, "not in" and "is not missing".
     balanced : give each class the same total weight.
+    min_rules : the fewest rules, even if they could be chance.
+    target_class : a class whose probability must fall from the first rule to the last.
     n_jobs : the most threads. None shares the cores with other fits.
     """
 
     _search = Search
+    # For learners that were pickled before these existed.
+    min_rules: int = 0
+    target_class: str | None = None
 
     def __init__(
         self,
@@ -149,6 +154,8 @@ class RuleListLearner(_Learner):
         *,
         negations: bool = True,
         balanced: bool = False,
+        min_rules: int = 0,
+        target_class: str | None = None,
         n_jobs: int | None = None,
         preprocessors: Any = None,
     ) -> None:
@@ -159,6 +166,8 @@ class RuleListLearner(_Learner):
         self.max_conditions = max_conditions
         self.negations = negations
         self.balanced = balanced
+        self.min_rules = min_rules
+        self.target_class = target_class
         self.n_jobs = n_jobs
 
     @property

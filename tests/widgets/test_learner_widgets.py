@@ -11,7 +11,7 @@ from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
-from tests.helpers import mixed
+from tests.helpers import mixed, tennis
 
 both = pytest.mark.parametrize("kind", [OWClassy, OWRuleList])
 
@@ -111,3 +111,16 @@ def test_it_fits_in_the_background_and_cancels_when_the_input_changes(canvas, qt
     assert len(outcomes) == 1
     assert outcomes[0] is not threading.main_thread()
     assert not widget.Error.active
+
+
+def test_with_no_rules_one_click_gives_the_best_ones_and_says_they_could_be_chance(canvas, qtbot):
+    widget, data = canvas.create_widget(OWRuleList), to_orange(*tennis())
+    widget.show()
+    assert not widget.force_button.isVisible()
+    canvas.send(widget.Inputs.data, data)
+    assert active(widget) == [widget.Information.no_rules]
+    qtbot.mouseClick(widget.force_button, Qt.LeftButton)
+    assert canvas.get_output(widget.Outputs.model)(data).tolist() == data.Y.tolist()
+    assert active(widget) == [widget.Warning.could_be_chance]
+    assert widget.controls.min_rules.isEnabled()
+    assert not widget.force_button.isVisible()

@@ -4,16 +4,24 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from .model import state
 from .model.base import BaseRuleList
 from .pickling import public_home
+from .showing.evidence import rate_intervals
 from .showing.html import list_html
 from .showing.text import list_text, summary
+from .table.spelling import as_text
 
 
 @public_home
 class RuleList(BaseRuleList):
     """A row takes the prediction of the first rule whose conditions it meets. The last rule has none."""
+
+    def probability_intervals(self, class_name: object) -> np.ndarray:
+        """[rule, 2]: for each rule, the ends of a 95% interval for the share of that class among its rows."""
+        return rate_intervals(self, self.target.class_index(as_text(class_name)))
 
     def __str__(self) -> str:
         return list_text(self)

@@ -83,11 +83,12 @@ def _variables(columns: tuple[Column, ...]) -> dict[Column, str]:
 
 def _test(condition: Condition, variable: str) -> str:
     column, values = condition.column, condition.values
-    if condition.test == "range":
-        above, at_most = (at if at is None else _bound(at, column) for at in (condition.above, condition.at_most))
-        if above is None:
-            return f"{variable} <= {at_most}"
-        return f"{variable} > {above}" if at_most is None else f"{above} < {variable} <= {at_most}"
+    if ends := [(sign, _bound(at, column)) for sign, at in condition.comparisons]:
+        sign, bound = ends[-1]
+        if sign == "!=":  # NaN would pass it.
+            return f"({variable} < {bound} or {variable} > {bound})"
+        start = f"{ends[0][1]} {ends[0][0].replace('>', '<')} " if len(ends) == 2 else ""
+        return f"{start}{variable} {'==' if sign == '=' else sign} {bound}"
     if condition.test == "in":
         return f"{variable} == {values[0]!r}" if len(values) == 1 else f"{variable} in {values!r}"
     if condition.test == "not in":

@@ -36,9 +36,11 @@ def _test(condition: Condition, dialect: str) -> str:
     column, name = condition.column, _name(condition.column.name, dialect)
     if condition.test in ("missing", "present"):
         return f"{name} IS NULL" if condition.test == "missing" else f"{name} IS NOT NULL"
-    if condition.test == "range":
-        bounds = ((">", condition.above), ("<=", condition.at_most))
-        return " AND ".join(f"{name} {sign} {_bound(at, column, dialect)}" for sign, at in bounds if at is not None)
+    if condition.comparisons:
+        tests = (
+            f"{name} {sign.replace('!=', '<>')} {_bound(at, column, dialect)}" for sign, at in condition.comparisons
+        )
+        return " AND ".join(tests)
     if column.form == "boolean" and set(condition.values) <= {"True", "False"}:
         values = [value.upper() for value in condition.values]
     else:

@@ -37,6 +37,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
 
     class Warning(OWBaseLearner.Warning):
         suspect_data = Msg("{}")
+        could_be_chance = Msg(text.COULD_BE_CHANCE)
 
     class Information(OWBaseLearner.Information):
         no_rules = Msg("No rule paid for itself, so the model is the default rule alone.")
@@ -53,7 +54,8 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         gui.widgetBox(self.controlArea, "Search", orientation=form)
         self.add_controls(form)
         self.result_label = QLabel(textFormat=Qt.PlainText)
-        gui.vBox(self.controlArea, "Result").layout().addWidget(self.result_label)
+        self.result_box = gui.vBox(self.controlArea, "Result")
+        self.result_box.layout().addWidget(self.result_label)
 
     def check_data(self) -> bool:
         # The base class would also refuse one class or no features, which give the default rule alone.
@@ -69,6 +71,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         for message in (self.Error.fitting_failed, self.Error.out_of_memory, self.Warning.suspect_data):
             message.clear()
         self.Information.no_rules.clear()
+        self.Warning.could_be_chance.clear()
         self.model = None
         if self.check_data():
             self.result_label.setText("Fitting…")
@@ -89,6 +92,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
             notes.append(f"And {more} more like these.")
         self.Warning.suspect_data("\n".join(notes), shown=bool(notes))
         self.Information.no_rules(shown=len(model.rule_list.rules) == 1)
+        self.Warning.could_be_chance(shown=model.rule_list.could_be_chance)
         summary = text.summary(model.rule_list)
         self.result_label.setText(summary[0].upper() + summary[1:])
         QTimer.singleShot(0, self._show_summary_on_canvas)  # The mixin is about to clear the status.

@@ -26,6 +26,8 @@ class OWRuleList(_learner.LearnerWidget):
     concise: bool = Setting(False)
     limit_rules: bool = Setting(False)
     max_rules: int = Setting(5)
+    force_rules: bool = Setting(False)
+    min_rules: int = Setting(4)
     limit_conditions: bool = Setting(False)
     max_conditions: int = Setting(3)
     negations: bool = Setting(True)
@@ -37,6 +39,7 @@ class OWRuleList(_learner.LearnerWidget):
         effort.setToolTip("How long to look for a better list.")
         form.addRow("Effort:", effort)
         for switch, value, label in (
+            ("force_rules", "min_rules", "Always give rules, at least:"),
             ("limit_rules", "max_rules", "Limit the rules to:"),
             ("limit_conditions", "max_conditions", "Limit conditions per rule to:"),
         ):
@@ -54,6 +57,23 @@ class OWRuleList(_learner.LearnerWidget):
         ):
             form.addRow(gui.checkBox(None, self, value, label, callback=changed, tooltip=tip))
 
+    def add_main_layout(self) -> None:
+        super().add_main_layout()
+        self.controls.force_rules.setToolTip("The best rules, even where they could be chance.")
+        self.force_button = gui.button(
+            self.result_box, self, "Show the Best Rules Anyway", self._force_rules, autoDefault=False, visible=False
+        )
+
+    def _force_rules(self) -> None:
+        if self.limit_rules:
+            self.min_rules = min(self.min_rules, self.max_rules)
+        self.force_rules = True
+        self.apply_as(self._UPDATE, unconditional=True)
+
+    def _send_model(self) -> None:
+        self.force_button.setVisible(self.Information.no_rules.is_shown() and not self.force_rules)
+        super()._send_model()
+
     def handleNewSignals(self) -> None:
         self.controls.balanced.setDisabled(self.data is not None and self.data.domain.has_continuous_class)
         super().handleNewSignals()
@@ -66,12 +86,14 @@ class OWRuleList(_learner.LearnerWidget):
             self.max_conditions if self.limit_conditions else None,
             negations=self.negations,
             balanced=self.balanced,
+            min_rules=self.min_rules if self.force_rules else 0,
             preprocessors=self.preprocessors,
         )
 
     def get_learner_parameters(self) -> list[tuple[str, object]]:
         return [
             ("Effort", EFFORTS[self.effort_index]),
+            ("Fewest rules", self.min_rules if self.force_rules else "no limit"),
             ("Most rules", self.max_rules if self.limit_rules else "no limit"),
             ("Most conditions per rule", self.max_conditions if self.limit_conditions else "no limit"),
             ("Concise", bool_str(self.concise)),

@@ -126,7 +126,7 @@ def test_each_code_keeps_krafts_inequality():
         return sum(2.0**-bits for bits in lengths)
 
     labels = (np.bincount(sequence, minlength=3) for sequence in product(range(3), repeat=5))
-    assert share(codes.label_bits(counts, 0.5) for counts in labels) == pytest.approx(1)
+    assert share(codes.label_bits(counts, len(counts), 0.5) for counts in labels) == pytest.approx(1)
     assert share(codes.list_bits(n, "search") for n in range(5000)) < 1
     assert share(codes.columns_bits(k, 6) for k in range(1, 7) for _ in range(comb(6, k))) < 1
     assert share(codes.set_bits(m, 4, 9) for m in range(1, 5) for _ in range(comb(9, m))) == pytest.approx(1)

@@ -13,12 +13,16 @@ def fit(X, y, **parameters):
     return RuleListRegressor(**parameters).fit(X, y).rule_list_
 
 
-def test_each_rule_gives_the_mean_of_its_rows(housing):
-    model = RuleListLearner()(housing)
+@pytest.mark.parametrize("concise", [False, True])
+def test_each_rule_gives_the_mean_of_its_rows_or_lies_within_its_error(housing, concise):
+    model = RuleListLearner(concise=concise)(housing)
     taken = model.apply(housing)
     for index, rule in enumerate(model.rule_list.rules):
         values = housing.Y[taken == index]
-        assert (rule.usage, rule.mean) == pytest.approx((len(values), values.mean()))
+        assert rule.usage == len(values)
+        assert rule.mean == pytest.approx(
+            values.mean(), abs=1e-9 + (not concise) * 3 * rule.spread / len(values) ** 0.5
+        )
         assert rule.interval[0] <= rule.mean <= rule.interval[1]
         if len(values) > 30:
             assert rule.spread == pytest.approx(values.std(), rel=0.1)

@@ -9,13 +9,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from Orange.data import Table
+from scipy import special
+from sklearn.metrics import roc_auc_score
 
 from benchmarks.tables import planted
-from orangecontrib.rulelists import RuleListLearner
+from orangecontrib.rulelists import RuleListLearner, export
 from orangecontrib.rulelists.core.search.settings import EFFORTS
 from orangecontrib.rulelists.core.table import frames
-from orangecontrib.rulelists.estimators import RuleListClassifier
-from tests.helpers import mixed, split, wording
+from orangecontrib.rulelists.estimators import RuleListClassifier, RuleListRegressor
+from tests.helpers import mixed, split, tennis, wording
 
 
 def fit(X, y, **parameters):
@@ -147,15 +149,16 @@ def test_the_quick_estimate_of_a_part_is_close_to_its_code():
     from orangecontrib.rulelists.core.model import codes
     from orangecontrib.rulelists.core.search.kernels import data_code
 
-    with_python_entry = numba.njit(lambda *a: data_code.estimate_bits(*a))
+    with_python_entry = numba.njit(lambda *a: data_code.estimate_gains(*a))
     counts = np.random.default_rng(0).lognormal(1, 3, (3, 50))
-    usage, bits = np.empty((2, 50))
-    with_python_entry(np.array([3.0, 1, 0, 0]), counts, 3, 50, usage, bits)
-    assert bits == pytest.approx([codes.label_bits(part, 0.5) for part in counts.T], abs=0.08)
+    usage, gains = np.empty((2, 50))
+    bits_now = np.full(50, 7.0)
+    with_python_entry(np.array([3.0, 1]), np.vstack([counts, bits_now]), 4, 50, usage, gains)
+    assert 7 - gains == pytest.approx([codes.label_bits(part, 3, 0.5) for part in counts.T], abs=0.08)
 
-    sums = np.array([counts[0], counts[0] * 0.5, counts[0] * 0.25 + counts[1]])
-    with_python_entry(np.array([0, 0.01, 0.1, 1]), sums, 3, 50, usage, bits)
-    assert bits == pytest.approx([codes.value_bits(n, 0.5, s, 0.01, 0.1, 1) for n, s, _ in counts.T], abs=0.08)
+    sums = np.array([counts[0], counts[0] * 0.5, counts[0] * 0.25 + counts[1], bits_now])
+    with_python_entry(np.array([0, 0.01]), sums, 4, 50, usage, gains)
+    assert 7 - gains == pytest.approx([codes.value_bits(n, 0.5, s, 0.01, 0.1, 1) for n, s, _ in counts.T], abs=0.08)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -172,3 +175,52 @@ def test_renaming_values_and_classes_leaves_the_rules_alone(heart):
 
     renamed = X.apply(lambda column: backwards(column) if column.dtype == "category" else column)
     assert fit(renamed, backwards(y)).apply(renamed).tolist() == fit(X, y).apply(X).tolist()
+
+
+def test_oranges_own_tables():
+    zoo, iris = (RuleListLearner()(Table(name)).rule_list for name in ("zoo", "iris"))
+    assert (len({rule.best for rule in zoo.rules}), len(zoo.rules) <= 9) == (7, True)
+    assert len(iris.rules) - 1 <= 4
+    assert iris.rules[0].counts == (50, 0, 0)
+
+
+def test_many_weak_effects_give_more_than_pure_mdl_finds():
+    random = np.random.default_rng(0)
+    X = random.normal(size=(5400, 8))
+    y = random.random(len(X)) < special.expit(0.45 * X.sum(axis=1))
+    default, concise = (
+        roc_auc_score(y[400:], RuleListClassifier(concise=concise).fit(X[:400], y[:400]).predict_proba(X[400:])[:, 1])
+        for concise in (False, True)
+    )
+    assert default > max(concise + 0.03, 0.67)
+
+
+def test_length_does_not_follow_the_number_of_rows():
+    random = np.random.default_rng(0)
+    X = random.normal(size=(100_000, 6))
+    y = random.random(len(X)) < special.expit(X.sum(axis=1))
+    assert len(fit(X, y).rules) <= 40 < len(fit(X, y, concise=True, effort="fast").rules)
+
+
+@pytest.mark.parametrize("concise", [False, True])
+def test_min_rules_learns_the_tennis_table_and_says_it_could_be_chance(concise):
+    X, y = tennis()
+    assert len(fit(X, y, concise=concise).rules) == 1
+    rules = fit(X, y, concise=concise, min_rules=4)
+    assert (len(rules.rules), rules.predict(X).tolist()) == (5, y.tolist())
+    assert "could be chance" in str(export.from_json(export.to_json(rules)))
+
+
+def test_min_rules_leaves_a_longer_list_alone(heart):
+    assert fit(*split(heart), min_rules=2) == fit(*split(heart))
+    with pytest.raises(ValueError, match=r"min_rules \(3\) must not be above max_rules \(2\)"):
+        fit(*split(heart), min_rules=3, max_rules=2)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), st.integers(1, 6), st.booleans())
+def test_min_rules_is_met_on_noise(seed, min_rules, numeric):
+    X, y = mixed(60, seed)[0], np.random.default_rng(seed).integers(2, size=60)
+    rules = (RuleListRegressor if numeric else RuleListClassifier)(min_rules=min_rules).fit(X, y).rule_list_
+    assert len(rules.rules) > min_rules
+    assert min(rule.usage for rule in rules.rules) >= 1

@@ -10,11 +10,21 @@ from orangecontrib.rulelists.estimators import RuleListRegressor
 from tests.helpers import every_kind_of_test, made_list
 
 
-def test_probability_intervals_are_wilsons():
-    few, many, mixed = every_kind_of_test().rules[:3]
-    for rule in (few, many, mixed):
-        expected = stats.binomtest(int(rule.counts[rule.best]), int(rule.usage)).proportion_ci(method="wilson")
-        assert evidence.probability_interval(every_kind_of_test(), rule, rule.best) == pytest.approx(expected)
+def test_classys_intervals_are_wilsons_on_its_counts():
+    rules = dataclasses.replace(every_kind_of_test(), method="classy")
+    for rule, interval in zip(rules.rules, rules.probability_intervals("yes"), strict=True):
+        expected = stats.binomtest(int(rule.counts[1]), int(rule.usage)).proportion_ci(method="wilson")
+        assert interval == pytest.approx(expected)
+
+
+def test_other_intervals_are_wilsons_about_the_stated_probability_with_four_more_rows():
+    rules = made_list([([], [23, 23])])
+    rules = dataclasses.replace(rules, rules=(dataclasses.replace(rules.rules[0], probabilities=(0.2, 0.8)),))
+    assert rules.probability_intervals("yes")[0] == pytest.approx(
+        stats.binomtest(40, 50).proportion_ci(method="wilson")
+    )
+    with pytest.raises(ValueError, match=r"no class 'Yes'. Its classes are 'no', 'yes'"):
+        rules.probability_intervals("Yes")
 
 
 @pytest.mark.parametrize(("hits", "shift"), [(45, 0), (28, 0), (24, -1), (50, 1)])
@@ -36,9 +46,10 @@ def test_a_mean_is_marked_when_students_test_says_so(offset):
     assert trial.score[0] == pytest.approx(np.sqrt(((new - old.mean()) ** 2).mean()))
 
 
-def test_a_balanced_interval_is_on_its_probabilitys_scale():
+def test_a_balanced_lists_interval_is_for_the_real_rate():
     rules = made_list([([], [900, 100])])
     target = dataclasses.replace(rules.target, class_weights=(1 / 9, 1.0))
-    rule = target.pooled(rules.rules)
-    low, high = evidence.probability_interval(dataclasses.replace(rules, target=target), rule, 1)
-    assert (low, rule.probabilities[1], high) == pytest.approx((0.45, 0.5, 0.55), abs=0.005)
+    rules = dataclasses.replace(rules, target=target, rules=(target.pooled(rules.rules),))
+    assert rules.rules[0].probabilities == pytest.approx((0.5, 0.5))
+    expected = stats.binomtest(100, 1000).proportion_ci(method="wilson")
+    assert rules.probability_intervals("yes")[0] == pytest.approx(expected)

@@ -154,7 +154,7 @@ def _some_pay(counts: np.ndarray, cuts: np.ndarray) -> bool:
     def bits(n_cuts: int) -> float:
         parts = np.add.reduceat(counts, np.append(0, np.sort(cuts[:n_cuts]) + 1)).tolist()
         places = n_cuts * np.log2(len(counts) - 1)
-        return float(places + sum(label_bits(part, CLASSY_PSEUDOCOUNT) for part in parts))
+        return float(places + sum(label_bits(part, len(part), CLASSY_PSEUDOCOUNT) for part in parts))
 
     uncut = bits(0)
     return any(bits(n_cuts) < uncut for n_cuts in range(1, len(cuts) + 1))

@@ -83,7 +83,11 @@ class _Selection:
             lambda span: kernels.pack(items.bit_sets[span], places, short.places, packed[span]), len(packed), len(taken)
         )
         one_more = codes.list_bits(n_rules + 1, "classy") - codes.list_bits(n_rules, "classy")
-        budgets = codes.label_bits(self.rest.tolist(), codes.CLASSY_PSEUDOCOUNT) - one_more - self._pattern_bits
+        budgets = (
+            codes.label_bits(self.rest.tolist(), len(self.rest), codes.CLASSY_PSEUDOCOUNT)
+            - one_more
+            - self._pattern_bits
+        )
 
         def rescore(span: slice) -> None:
             own = self._patterns[span], self._counts[span]

@@ -12,6 +12,7 @@ from typing import Any
 from zlib import crc32
 
 import numba
+from llvmlite import ir
 from numba.core import event
 from numba.extending import intrinsic
 
@@ -25,17 +26,21 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 _HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 
 
-def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
-    """Compiles a function at once, for this one signature, or loads it from the cache."""
+def kernel(signature: str, *, brief: bool = False) -> Callable[[Callable[..., Any]], Any]:
+    """Compiles a function at once, for this one signature, or loads it from the cache.
+
+    A `brief` kernel keeps the GIL, since waiting to get it back would take longer than its work.
+    """
+    options = _OPTIONS | {"nogil": not brief}
 
     def compile_(function: Callable[..., Any]) -> Any:
         # numba notices changes only in a kernel's own file. A name that depends on its helpers' files does the rest.
         sources = [*sorted(Path(inspect.getfile(function)).parent.glob("*.py")), Path(codes.__file__), Path(__file__)]
         function.__qualname__ += f"_{crc32(b''.join(path.read_bytes() for path in sources)):08x}"
         try:
-            compiled = numba.njit(cache=True, **_OPTIONS)(function)
+            compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # Nowhere to write, not even the user's own cache folder.
-            compiled = numba.njit(**_OPTIONS)(function)
+            compiled = numba.njit(**options)(function)
         compiled.compile(signature)  # Outside the `try`, which must not catch a cancellation.
         compiled.disable_compile()
         return compiled
@@ -67,6 +72,21 @@ def lowest_bit(_context: Any, _word: Any) -> Any:
 @intrinsic
 def leading_zeros(_context: Any, _word: Any) -> Any:
     return numba.int64(numba.uint64), lambda c, builder, _s, args: builder.ctlz(args[0], _false(c))
+
+
+@intrinsic
+def add_four(_context: Any, array: Any, index: Any, four: Any) -> Any:
+    """Adds a tuple of four floats to a flat array from `index` on, in one instruction, which numba would not do."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        kind = ir.VectorType(ir.DoubleType(), 4)
+        place, vector = builder.bitcast(builder.gep(data, [args[1]]), kind.as_pointer()), ir.Constant(kind, None)
+        for lane in range(4):
+            vector = builder.insert_element(vector, builder.extract_value(args[2], lane), ir.IntType(32)(lane))
+        builder.store(builder.fadd(builder.load(place, align=8), vector), place, align=8)
+
+    return numba.void(array, index, four), build
 
 
 def _false(context: Any) -> Any:

@@ -22,6 +22,8 @@ class BaseRuleList:
     target: ClassTarget | NumericTarget
     rules: tuple[Any, ...]
     method: str  # "classy" or "search"
+    target_class: str | None = None  # The class whose probability falls down the list, if it was made so.
+    could_be_chance: bool = False  # It has more rules than the data bears out, since they were asked for.
 
     @property
     def is_numeric(self) -> bool:
@@ -31,6 +33,11 @@ class BaseRuleList:
     def classes(self) -> tuple[str, ...]:
         """Class names, in the order of counts and probabilities. Empty for a numeric target."""
         return self.target.classes if isinstance(self.target, ClassTarget) else ()
+
+    @property
+    def is_balanced(self) -> bool:
+        """Whether the probabilities are those of a world in which all classes are equally common."""
+        return isinstance(self.target, ClassTarget) and len(set(self.target.class_weights) - {0}) > 1
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
@@ -80,7 +87,12 @@ class BaseRuleList:
             raise ValueError(f"n_rules must be 0 or more, not {n_rules}.")
         if n_rules >= len(self.rules) - 1:
             return self
-        return replace(self, rules=(*self.rules[:n_rules], self.target.pooled(self.rules[n_rules:])))
+        rest = self.rules[n_rules:]
+        default: Any = self.target.pooled(rest)
+        if self.target_class is not None:  # From its counts alone, the default rule could break the order.
+            chances = np.average([r.probabilities for r in rest], axis=0, weights=[r.usage + 1e-9 for r in rest])
+            default = replace(default, probabilities=tuple(chances.tolist()))
+        return replace(self, rules=(*self.rules[:n_rules], default))
 
     def importances(self, names: Sequence[str]) -> np.ndarray:
         """Each named column's share of the data bits saved. A rule's columns share its saving equally."""

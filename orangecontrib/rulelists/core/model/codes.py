@@ -37,14 +37,14 @@ def subset_bits(n: int, k: int) -> float:
 # The data, one part (the rows that a rule takes) at a time.
 
 
-def label_bits(counts: Sequence[float] | np.ndarray, pseudocount: float) -> float:
-    """L(part), the prequential plug-in code. `counts` has an entry for each class that occurs in training."""
+def label_bits(counts: Sequence[float] | np.ndarray, n_classes: float, pseudocount: float) -> float:
+    """L(part), the prequential plug-in code. `n_classes` counts those that occur in training."""
     usage = nats = 0.0
     for count in counts:
         if count > 0:
             usage += count
             nats -= lgamma(count + pseudocount) - lgamma(pseudocount)
-    prior = len(counts) * pseudocount
+    prior = n_classes * pseudocount
     return (nats + lgamma(usage + prior) - lgamma(prior)) / LN2
 
 

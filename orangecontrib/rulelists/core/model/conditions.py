@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import operator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Literal
 
 import numpy as np
@@ -12,14 +14,18 @@ from ..pickling import public_home
 from ..table.columns import Cells, Column
 from .thresholds import roundest, threshold_text
 
-Test = Literal["range", "in", "not in", "missing", "present"]
+Test = Literal["range", "unequal", "in", "not in", "missing", "present"]
+Sign = Literal[">", ">=", "<", "<=", "=", "!="]
+_COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le, "=": operator.eq}
+_SHOWN = {">=": "≥", "<=": "≤", "!=": "≠"}
 
 
 @public_home
 @dataclass(frozen=True)
 class Condition:
-    """A range is `above` < cell ≤ `at_most`, where None leaves an end open.
+    """A range has a lower end (`above` or `at_least`), an upper end (`at_most` or `below`), or both.
 
+    One number is the range from `at_least` to `at_most` itself, and "unequal" is all numbers but that one.
     A missing cell meets only the test "missing". A category never seen in training meets "not in".
     """
 
@@ -28,19 +34,36 @@ class Condition:
     values: tuple[str, ...] = ()
     above: float | None = None
     at_most: float | None = None
+    at_least: float | None = None
+    below: float | None = None
 
     def __post_init__(self) -> None:
-        bounds = [bound for bound in (self.above, self.at_most) if bound is not None]
-        categorical = self.column.kind == "categorical"
-        if self.test == "range":
-            ordered = len(bounds) == 1 or (len(bounds) == 2 and bounds[0] < bounds[1])
-            valid = not categorical and not self.values and ordered and all(map(math.isfinite, bounds))
+        lower = [bound for bound in (self.above, self.at_least) if bound is not None]
+        upper = [bound for bound in (self.at_most, self.below) if bound is not None]
+        bounds, categorical = lower + upper, self.column.kind == "categorical"
+        if self.test in ("range", "unequal"):
+            ordered = len(bounds) == 1 or (len(lower) == len(upper) == 1 and lower < upper)
+            shaped = (len(bounds) == 2 and self._is_one_number) or (ordered and self.test == "range")
+            valid = not categorical and not self.values and shaped and all(map(math.isfinite, bounds))
         elif self.test in ("in", "not in"):
             valid = categorical and bool(self.values) and not bounds
         else:
             valid = self.test in ("missing", "present") and not self.values and not bounds
         if not valid:
             raise ValueError(f"The '{self.test}' test on {self.column.kind} column '{self.column.name}' is not valid.")
+
+    @property
+    def _is_one_number(self) -> bool:
+        return self.at_least is not None and self.at_least == self.at_most
+
+    @property
+    def comparisons(self) -> tuple[tuple[Sign, float], ...]:
+        """What a number must satisfy, as `cell sign threshold`, the lower end first."""
+        if self._is_one_number:
+            return (("=" if self.test == "range" else "!=", self.at_least),)  # type: ignore[return-value]
+        ends: tuple[tuple[Sign, float | None], ...]
+        ends = (">", self.above), (">=", self.at_least), ("<=", self.at_most), ("<", self.below)
+        return tuple((sign, threshold) for sign, threshold in ends if threshold is not None)
 
     @classmethod
     def between(cls, column: Column, gaps: np.ndarray, first: int, last: int) -> Condition:
@@ -55,14 +78,13 @@ class Condition:
     @property
     def size(self) -> int:
         """How many conditions this reads as: one per bound or value."""
-        return max(1, len(self.values) + (self.above is not None) + (self.at_most is not None))
+        return max(1, len(self.values) + len(self.comparisons))
 
     def meets(self, cells: Cells) -> np.ndarray:
+        if self.test == "unequal":
+            return np.asarray((cells.data != self.at_most) & ~cells.missing)
         if self.test == "range":
-            if self.above is None:
-                return cells.data <= self.at_most
-            over = cells.data > self.above
-            return over if self.at_most is None else over & (cells.data <= self.at_most)
+            return reduce(operator.and_, (_COMPARISONS[sign](cells.data, at) for sign, at in self.comparisons))
         if self.test in ("missing", "present"):
             return cells.missing if self.test == "missing" else ~cells.missing
         wanted = self.test == "in"
@@ -71,11 +93,9 @@ class Condition:
 
     def __str__(self) -> str:
         name = self.column.name
-        if self.test == "range":
-            above, at_most = (b if b is None else threshold_text(b, self.column) for b in (self.above, self.at_most))
-            if above is None:
-                return f"{name} ≤ {at_most}"
-            return f"{name} > {above}" if at_most is None else f"{above} < {name} ≤ {at_most}"
+        if ends := [(_SHOWN.get(sign, sign), threshold_text(at, self.column)) for sign, at in self.comparisons]:
+            start = f"{ends[0][1]} {'<' if self.at_least is None else '≤'} " if len(ends) == 2 else ""
+            return f"{start}{name} {ends[-1][0]} {ends[-1][1]}"
         if self.test in ("missing", "present"):
             return f"{name} is missing" if self.test == "missing" else f"{name} is not missing"
         if len(self.values) == 1:

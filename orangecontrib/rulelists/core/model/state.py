@@ -14,7 +14,8 @@ from .rules import Moments, NumericRule, Rule
 from .targets import ClassTarget, NumericTarget
 
 FORMAT = "orange3-rulelists"
-VERSION = 1
+VERSION = 2
+_BOUNDS = ("above", "at_most", "at_least", "below")
 
 # Wide enough for any list that the learners make, narrow enough that no code length overflows.
 _FLOAT = 1.7976931348623157e308
@@ -27,8 +28,10 @@ def write(rules: BaseRuleList) -> dict[str, Any]:
     target = {key: _plain(value) for key, value in asdict(rules.target).items()}
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": _oldest_version(rules),
         "method": rules.method,
+        **({} if rules.target_class is None else {"target_class": rules.target_class}),
+        **({"could_be_chance": True} if rules.could_be_chance else {}),
         "target": {"kind": "numeric" if rules.is_numeric else "categorical", **target},
         "columns": [asdict(column) for column in rules.columns],
         "rules": [
@@ -37,6 +40,12 @@ def write(rules: BaseRuleList) -> dict[str, Any]:
             for rule in rules.rules
         ],
     }
+
+
+def _oldest_version(rules: BaseRuleList) -> int:
+    """Version 2 added the bounds that only people write. An older reader would pass over them, and predict wrongly."""
+    conditions = (condition for rule in rules.rules for condition in rule.conditions)
+    return 2 if any(c.at_least is not None or c.below is not None for c in conditions) else 1
 
 
 def _plain(value: Any) -> Any:
@@ -80,7 +89,13 @@ def read(saved: Any) -> dict[str, Any]:
         raise top["rules"].wrong("rules with conditions, then one default rule with none")
     if not sum(rule.usage for rule in rules):
         raise top["rules"].wrong("rules that took some training rows")
-    return {"target": target, "rules": rules, "method": top["method"].choice(("classy", "search"))}
+    return {
+        "target": target,
+        "rules": rules,
+        "method": top["method"].choice(("classy", "search")),
+        "target_class": top["target_class"].choice(getattr(target, "classes", ())) if "target_class" in saved else None,
+        "could_be_chance": saved.get("could_be_chance") is True,
+    }
 
 
 def _read_target(node: _Node) -> ClassTarget | NumericTarget:
@@ -131,8 +146,8 @@ def _read_condition(node: _Node, columns: dict[str, Column]) -> Condition:
     if column is None:
         raise node["column"].wrong('a name from "columns"')
     values = tuple(item.text() for item in node["values"].items()) if "values" in node.value else ()
-    above, at_most = (node[key].number(-_FLOAT, _FLOAT) if key in node.value else None for key in ("above", "at_most"))
-    return Condition(column, node["test"].choice(get_args(Test)), values, above, at_most)
+    bounds = {key: node[key].number(-_FLOAT, _FLOAT) for key in _BOUNDS if key in node.value}
+    return Condition(column, node["test"].choice(get_args(Test)), values, **bounds)
 
 
 class _Node:

@@ -17,6 +17,15 @@ from .rules import Moments, NumericRule, Rule
 INTERVAL_COVERAGE = 0.9
 
 
+def class_index(target: str, classes: Sequence[str], name: str) -> int:
+    if not classes:
+        raise ValueError(f"The target '{target}' is numeric, and so has no class '{name}'.")
+    if name not in classes:
+        known = ", ".join(f"'{value}'" for value in classes)
+        raise ValueError(f"The target '{target}' has no class '{name}'. Its classes are {known}.")
+    return classes.index(name)
+
+
 @public_home
 @dataclass(frozen=True)
 class ClassTarget:
@@ -27,10 +36,17 @@ class ClassTarget:
     pseudocount: float
     class_weights: tuple[float, ...]
 
+    def class_index(self, name: str) -> int:
+        return class_index(self.name, self.classes, name)
+
     def rule(self, conditions: tuple[Condition, ...], model_bits: float, counts: np.ndarray) -> Rule:
         weights = np.array(self.class_weights)
         shares = np.where(weights > 0, counts * weights + self.pseudocount, 0)
         return Rule(conditions, model_bits, tuple(counts.tolist()), tuple((shares / shares.sum()).tolist()))
+
+    def is_counted(self, rule: Rule) -> bool:
+        """Whether its probabilities come from its counts alone, with no word from the teacher."""
+        return bool(np.allclose(rule.probabilities, self.rule((), 0.0, np.array(rule.counts)).probabilities, 1e-9))
 
     def pooled(self, rules: Sequence[Rule]) -> Rule:
         """One default rule in place of `rules`."""
@@ -38,7 +54,7 @@ class ClassTarget:
 
     def data_bits(self, rule: Rule) -> float:
         occurring = [count for count, weight in zip(rule.counts, self.class_weights, strict=True) if weight]
-        return codes.label_bits(sorted(occurring), self.pseudocount)
+        return codes.label_bits(sorted(occurring), len(occurring), self.pseudocount)
 
 
 @public_home
@@ -59,9 +75,13 @@ class NumericTarget:
     span: tuple[float, float]
     histogram: tuple[float, ...]
 
+    def class_index(self, name: str) -> int:
+        return class_index(self.name, (), name)
+
     def rule(
-        self, conditions: tuple[Condition, ...], model_bits: float, typical: Moments, wild: Moments
+        self, conditions: tuple[Condition, ...], model_bits: float, typical: Moments, wild: Moments, shift: float = 0.0
     ) -> NumericRule:
+        """The prediction is the rows' mean, moved by `shift` as far as three standard errors allow."""
         # Values are only outliers where they are the few.
         used = typical if typical.usage > wild.usage else Moments.pooled([typical, wild])
         # One borrowed row's worth of variance keeps a rule with a few equal values from claiming certainty.
@@ -70,8 +90,10 @@ class NumericTarget:
         # The mean was fitted to these rows, and so were the column and the value of each condition.
         fitted = 1 + 2 * sum(condition.size for condition in conditions)
         reach = float(stdtrit(freedom, (1 + INTERVAL_COVERAGE) / 2)) * spread * sqrt(1 + fitted / freedom)
-        interval = (max(used.mean - reach, self.lowest), min(used.mean + reach, self.highest))
-        return NumericRule(conditions, model_bits, used.mean, spread, interval, typical, wild)
+        leeway = 3 * spread / sqrt(freedom)
+        mean = min(max(used.mean + min(max(shift, -leeway), leeway), self.lowest), self.highest)
+        interval = (max(mean - reach, self.lowest), min(mean + reach, self.highest))
+        return NumericRule(conditions, model_bits, mean, spread, interval, typical, wild)
 
     def pooled(self, rules: Sequence[NumericRule]) -> NumericRule:
         """One default rule in place of `rules`."""

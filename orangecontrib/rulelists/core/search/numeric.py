@@ -6,18 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model import codes
 from ..model.rules import Moments
 from ..model.targets import NumericTarget
-from .binned.target import SearchTarget
+from .binned.target import Labels
 
 N_BANDS = 6
 _HISTOGRAM_STEPS = 20
 _WILD_JUMP = 10
 _MOST_WILD = 0.02
-_VARIANCE_FLOOR = 0.15  # As a share of the variance within the rough list's rules.
-_PRIOR_ROWS = 3.0
-_CLIPPINGS = 4
+_TAIL = 0.005
 
 
 def wild_values(sorted_y: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -47,40 +44,31 @@ def described(name: str, sorted_y: np.ndarray, weights: np.ndarray, wild: np.nda
     return NumericTarget(name, *scale, float(sorted_y[0]), float(sorted_y[-1]), noise, span, histogram)
 
 
-def scaled(sorted_y: np.ndarray, weights: np.ndarray, wild: np.ndarray) -> SearchTarget:
+def without_wild(sorted_y: np.ndarray, wild: np.ndarray) -> np.ndarray:
+    return np.asarray(sorted_y.clip(sorted_y[~wild][0], sorted_y[~wild][-1]))
+
+
+def scaled(sorted_y: np.ndarray, weights: np.ndarray, wild: np.ndarray) -> Labels:
     """To mean 0 and variance 1, with wild values at the edge of the rest."""
-    y = sorted_y.clip(sorted_y[~wild][0], sorted_y[~wild][-1])
+    y = without_wild(sorted_y, wild)
     moments = Moments.of(y, weights)
     unit = moments.deviation or 1.0
-    return SearchTarget((y - moments.mean) / unit, weights, 0, resolution(y, moments.deviation) / unit or 1.0)
+    return Labels((y - moments.mean) / unit, weights, 0, resolution(y, moments.deviation) / unit or 1.0)
 
 
-def bands(target: SearchTarget) -> SearchTarget:
+def bands(labels: Labels) -> Labels:
     """The target cut into classes of like size. Their code assumes nothing of its shape."""
-    _, rank = np.unique(target.y, return_inverse=True)
-    usage = np.bincount(rank, target.weights)
-    middle = (usage.cumsum() - usage / 2) / target.total
+    _, rank = np.unique(labels.y, return_inverse=True)
+    usage = np.bincount(rank, labels.weights)
+    middle = (usage.cumsum() - usage / 2) / labels.total
     used, band = np.unique((middle * N_BANDS + 1e-9).astype(int), return_inverse=True)
-    return SearchTarget(band[rank].astype(float), target.weights, len(used))
+    return Labels(band[rank].astype(float), labels.weights, len(used))
 
 
-def tamed(target: SearchTarget, owner: np.ndarray) -> SearchTarget:
-    """Given a first rough list, an objective under which chasing tails or runs of equal values does not pay.
-
-    No row stays further from its rule's mean than a normal tail holding as many rows would reach.
-    """
-    centre = target.means(target.y, owner)
-    error = target.y - centre
-    noise = max(np.average(error**2, weights=target.weights), 1e-4)
-    distance = np.abs(error) / (np.sqrt(target.means(error**2, owner)) + 1e-6)
-    order = np.argsort(-distance)
-    tail = np.empty(len(order))
-    # Rows at one distance share one tail.
-    tail[order] = target.weights[order].cumsum()[np.searchsorted(-distance[order], 1e-3 - distance[order]) - 1]
-    deviations_out = np.sqrt(2 * np.log(2 * target.total / tail))
-    for _ in range(_CLIPPINGS):  # Each lowers the deviation that the next is measured in.
-        reach = deviations_out * np.sqrt(target.means(error**2, owner))
-        error = error.clip(-reach, reach)
-    y = (centre + error) / np.sqrt(noise)
-    prior_rows = (min(noise, codes.PRIOR_ROWS[0]), _PRIOR_ROWS)
-    return replace(target, y=y, resolution=np.sqrt(12 * _VARIANCE_FLOOR), prior_rows=prior_rows)
+def trimmed(labels: Labels) -> Labels:
+    """With the thinnest tails drawn in, so that squared error does not chase single values."""
+    order = np.argsort(labels.y)
+    running = labels.weights[order].cumsum()
+    tail = _TAIL * labels.total
+    low, high = labels.y[order[np.searchsorted(running, [tail * (1 + 1e-9), running[-1] - tail * (1 + 1e-9)])]]
+    return replace(labels, y=labels.y.clip(low, high)) if low < high else labels

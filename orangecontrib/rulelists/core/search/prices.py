@@ -10,10 +10,8 @@ from ..model import codes
 from .binned.columns import BinnedColumn
 from .kernels import pricing
 
-# A discount stops at this many bits for any one choice. Past that, the choice is among so many that some
-# would look good by chance.
-_MOST_DISCOUNTED = 6.0
 _MOST_TESTS = 32
+_TRACE = 0.01
 
 
 @dataclass(frozen=True)
@@ -27,9 +25,6 @@ class Prices:
     def of(cls, columns: list[BinnedColumn], negations: bool, share: float = 1.0, surcharge: float = 0.0) -> Prices:
         """Charges `share` of each code length, and `surcharge` bits more for each condition."""
 
-        def price(bits: np.ndarray, n_choices: np.ndarray | int = 1) -> np.ndarray:
-            return bits - (1 - share) * np.minimum(bits, _MOST_DISCOUNTED * n_choices)
-
         shapes = np.zeros((len(columns), 4), np.int64)
         prices = np.full((len(columns), pricing.PRESENT + 1), np.inf)
         sizes = np.arange(64)
@@ -41,9 +36,9 @@ class Prices:
                     shape[pricing.NEGATION] = pricing.IF_LAST_BIN if negations else pricing.NOT_LAST_BIN
                 elif negations:
                     shape[pricing.NEGATION] = pricing.IF_SHORTER
-                row[:64] = price(column.bits, sizes) + surcharge * sizes
+                row[:64] = share * column.bits + surcharge * sizes
             else:
-                row[: len(column.bits)] = price(column.bits) + surcharge
+                row[: len(column.bits)] = share * column.bits + surcharge
             row[pricing.COMPARISON] = kind = share * column.kind_bits
             row[pricing.INTERVAL] = kind - share  # The order of its two thresholds need not be said.
             if column.has_missing:
@@ -54,8 +49,13 @@ class Prices:
 
         counts = np.arange(min(len(columns), _MOST_TESTS) + 1)
         count_prices = np.full(_MOST_TESTS + 2, np.inf)
-        count_prices[counts] = price(np.array([codes.columns_bits(k, len(columns)) for k in counts]), counts + 1)
+        count_prices[counts] = [share * codes.columns_bits(k, len(columns)) for k in counts]
         return cls((shapes, prices, count_prices), share)
+
+    @classmethod
+    def flat(cls, columns: list[BinnedColumn], negations: bool, price: float) -> Prices:
+        """The same for every condition, but for a trace of its code length, so that round thresholds win ties."""
+        return cls.of(columns, negations, _TRACE * price, price)
 
     @property
     def shapes(self) -> np.ndarray:

@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import count, repeat
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import rel_entr
 
 from ..learning.bit_sets import bit_set
 from ..learning.job import Job
+from ..model.codes import LN2
 from . import kernels
 from .binned.table import BinnedTable
+from .binned.target import SearchTarget
 from .kernels import pricing
 from .prices import Prices
 
+UNLIMITED = 10**9
 _LEAST_GAIN = 1e-6
+_LACKING = 100.0  # Bits a row.
 
 
 class Draft(NamedTuple):
@@ -32,12 +40,27 @@ class Scored:
 
     rules: tuple[Draft, ...]
     cost: float
-    owner: np.ndarray
+    n_rows: int
+    takes: np.ndarray  # [rule, word]: the bit set of the rows that each rule takes.
     statistics: np.ndarray
     fits: np.ndarray
+    _owner: list[np.ndarray] = field(default_factory=list)  # Most lists are rejected before anything asks for it.
+
+    @property
+    def owner(self) -> np.ndarray:
+        if not self._owner:
+            owner = np.empty(self.n_rows, np.int32)
+            kernels.deal(self.takes, owner)
+            self._owner.append(owner)
+        return self._owner[0]
+
+    @property
+    def positions(self) -> dict[int, int]:
+        """By the identity of each rule."""
+        return dict(zip(map(id, self.rules), count()))
 
     def beats(self, other: Scored) -> bool:
-        return self.cost < other.cost - _LEAST_GAIN - 1e-12 * abs(other.cost)
+        return self.cost < other.cost - _LEAST_GAIN - 1e-11 * abs(other.cost)
 
     def without(self, position: int) -> tuple[Draft, ...]:
         return self.rules[:position] + self.rules[position + 1 :]
@@ -54,41 +77,78 @@ class Beam(NamedTuple):
     depth: int = 12
 
 
-class Problem:
-    """A list's cost is its data bits on `table` and its conditions' `prices`."""
+@dataclass(frozen=True)
+class Limits:
+    """A falling list is for two classes, and the first one's probability must fall from rule to rule."""
 
-    def __init__(self, table: BinnedTable, prices: Prices, max_conditions: int, job: Job) -> None:
-        self.table, self.prices, self.job = table, prices, job
-        self.max_conditions = max_conditions
-        self.anything = np.full(table.by_row.shape[1], pricing.UNTESTED)
-        self._everyone = bit_set(np.ones(len(table), bool))
-        self.empty = self.score(())
+    min_rules: int = 0
+    max_conditions: int = UNLIMITED
+    falling: bool = False
+    least_usage: float = 1e-9
+    sample_rows: int = 4_096  # A rule is first grown on so many of the rows that reach it.
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A list's cost is the data bits of `target`, and its conditions' `prices`."""
+
+    table: BinnedTable
+    target: SearchTarget
+    prices: Prices
+    job: Job
+    limits: Limits = Limits()
+
+    @cached_property
+    def anything(self) -> np.ndarray:
+        return np.full(len(self.table.columns), pricing.UNTESTED)
+
+    @cached_property
+    def empty(self) -> Scored:
+        return self.score(())
+
+    @cached_property
+    def _everyone(self) -> np.ndarray:
+        return bit_set(np.ones(len(self.table), bool))
+
+    def adopt(self, other: Scored) -> Scored:
+        """Another problem's list."""
+        return self.score([self.draft(rule.masks) for rule in other.rules])
 
     def draft(self, masks: np.ndarray) -> Draft:
         cover = self._everyone.copy()
         price, size = kernels.cover(*self.prices.arrays, self.table.by_column, masks, cover)
-        return Draft(masks, cover, price if 0 < size <= self.max_conditions else np.inf)
+        return Draft(masks, cover, price if 0 < size <= self.limits.max_conditions else np.inf)
 
-    def score(self, rules: Sequence[Draft]) -> Scored:
+    def score(self, rules: Sequence[Draft], like: Scored | None = None) -> Scored:
+        """It is quicker when told of a list `like` this one."""
         self.job.tick()
-        target = self.table.target
-        covers = np.array([*(rule.cover for rule in rules), self._everyone])
-        owner = np.empty(len(self.table), np.int32)
-        statistics, fits = np.zeros((2, len(covers), target.n_statistics))
-        bits = kernels.tally(*target.arrays, covers, owner, statistics, fits)
-        cost = bits + sum(rule.price for rule in rules) + self.prices.of_list(len(rules))
-        return Scored(tuple(rules), cost, owner, statistics, fits)
+        target = self.target
+        takes = np.array([*[rule.cover for rule in rules], self._everyone])
+        statistics, fits = np.zeros((2, len(takes), target.n_statistics))
+        if like is None:
+            old = np.full(len(takes), -1), takes, statistics
+        else:
+            formerly = map(like.positions.get, map(id, rules), repeat(-1))
+            old = np.array([*formerly, len(like.rules)]), like.takes, like.statistics
+        bits = kernels.tally(*target.arrays, takes, *old, statistics, fits)
+        cost = bits + sum([rule.price for rule in rules]) + self.prices.of_list(len(rules))
+        if self.limits.falling:
+            cost += _cost_of_rising(statistics)
+        if self.limits.min_rules or self.limits.least_usage > 1e-9:
+            # Each rule that is too small, or lacking, costs more than any other could gain.
+            filled = np.count_nonzero(target.usage(statistics) >= self.limits.least_usage) - 1
+            cost += (max(self.limits.min_rules, len(rules)) - filled) * _LACKING * target.total
+        return Scored(tuple(rules), cost, len(self.table), takes, statistics, fits)
 
-    def grow(
-        self, owner: np.ndarray, fits: np.ndarray, position: int, beam: Beam, most_rows: int, old: Draft | None = None
-    ) -> Draft | None:
-        """The most promising rule to put at `position`: a new one, or a change to `old`."""
+    def grow(self, rest: Scored, position: int, beam: Beam, most_rows: int, old: Draft | None = None) -> Draft | None:
+        """The most promising rule to put at `position` among the `rest`: a new one, or a change to `old`."""
         masks = (self.anything if old is None else old.masks).copy()
         seeds = np.array([masks] if old is None else [masks, *self.loosened(masks)])
-        table = *self.table.target.arrays, *self.prices.arrays, self.table.by_row, self.table.by_column
-        limits = position, most_rows, self.max_conditions
+        table = *self.target.arrays, *self.prices.arrays, self.table.by_row, self.table.by_column
+        least_share = self.target.predictions(rest.statistics)[position, 0] if self.limits.falling else -1.0
+        limits = position, most_rows, self.limits.max_conditions, self.limits.least_usage, least_share
         search = seeds, beam.width, beam.depth, round(4 * beam.beta)
-        score = kernels.grow(*table, owner, fits, self.job.stop, *limits, *search, masks)
+        score = kernels.grow(*table, rest.owner, rest.fits, self.job.stop, *limits, *search, masks)
         unchanged = score == -np.inf or masks.tobytes() == seeds[0].tobytes()
         return None if unchanged else self.draft(masks)
 
@@ -125,7 +185,18 @@ class Problem:
     def best_position(self, rule: Draft, fit: np.ndarray, others: Scored) -> int:
         """Where among `others` a rule that predicts `fit` saves the most."""
         gains = np.zeros(len(others.fits))
-        kernels.gains_by_owner(*self.table.target.arrays, rule.cover, fit[None], others.owner, others.fits, gains)
+        kernels.gains_by_owner(*self.target.arrays, rule.cover, fit[None], others.owner, others.fits, gains)
         # From the bottom, so that a rule rises only as far as pays.
         saved = gains[::-1].cumsum()
-        return len(others.rules) - int(np.argmax(saved >= saved.max() - _LEAST_GAIN))
+        return len(others.rules) - int(np.argmax(saved >= saved.max() - _LEAST_GAIN - 1e-11 * abs(others.cost)))
+
+
+def _cost_of_rising(statistics: np.ndarray) -> float:
+    """The bits that are lost when rules that break the falling order must share one probability."""
+    counts = statistics[:, :2] + 1e-12
+    usage = counts.sum(axis=1)
+    shares = counts[:, 0] / usage
+    if (shares[1:] <= shares[:-1]).all():
+        return 0.0
+    level = isotonic_regression(shares, weights=usage, increasing=False).x.clip(1e-12, 1 - 1e-12)
+    return float((usage * (rel_entr(shares, level) + rel_entr(1 - shares, 1 - level))).sum() / LN2)

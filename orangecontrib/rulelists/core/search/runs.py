@@ -16,7 +16,7 @@ class Round(NamedTuple):
 
 
 _STARTS = [
-    Beam(0.75, 4),
+    Beam(0.75, 2),
     Beam(0.5, 4),
     Beam(1, 4),
     Beam(0.25, 4),
@@ -26,15 +26,15 @@ _STARTS = [
     Beam(0, 16),
 ]
 _SHORT_START = Beam(0, 8)  # Few rules must each take many rows.
-_ROUNDS = [Round(), Round(4), Round(0, 4), Round(), Round(12, 12), Round(), Round(12, 12), Round()]
-_SHARE_OF_STARTS_AND_ROUNDS = {"fast": (2, 1), "normal": (2, 4), "thorough": (len(_STARTS), len(_ROUNDS))}
-UNLIMITED = 10**9
+_ROUNDS = [Round(0, 2), Round(), Round(4, 4), Round(), Round(12, 12), Round(), Round(12, 12), Round()]
+_SHARE_OF_STARTS_AND_ROUNDS = {"fast": (2, 1), "normal": (2, 2), "thorough": (len(_STARTS), len(_ROUNDS))}
+_FEW_RULES = 12
 
 
-def best_list(problem: Problem, effort: str, max_rules: int | None) -> Scored:
+def best_list(problem: Problem, effort: str, limit: int) -> Scored:
     n_starts, n_rounds = _SHARE_OF_STARTS_AND_ROUNDS[effort]
-    starts = _STARTS[:n_starts] + ([] if max_rules is None else [_SHORT_START])
-    limit = UNLIMITED if max_rules is None else max_rules
+    starts = _STARTS[:n_starts] + ([_SHORT_START] if limit <= _FEW_RULES else [])
+    rounds = _ROUNDS[:n_rounds]
     done = [0.0] * len(starts)
 
     def run(index: int) -> Scored:
@@ -44,16 +44,21 @@ def best_list(problem: Problem, effort: str, max_rules: int | None) -> Scored:
 
         beam = starts[index]
         # A high beta takes small rules first, so its first few are not the best few: overshoot, then shrink.
-        current = moves.extend(problem, problem.empty, beam, 3 * limit + 8 if beam.beta > 0.25 else limit, report)
+        overshoot = min(2 * limit + 8, _FEW_RULES) if beam.beta > 0.25 else 0
+        current = moves.extend(problem, problem.empty, beam, limit + overshoot, report)
         current = moves.shrink(problem, current, limit)
-        settled: list[Round] = []  # Rounds that left the current list as it was.
-        for number, round_ in enumerate(_ROUNDS[:n_rounds]):
-            if not any(
-                old.regrow_width >= round_.regrow_width and old.insert_width >= round_.insert_width for old in settled
-            ):
-                after = _improve(problem, current, beam, round_, limit, settled)
-                settled = [*settled, round_] if after is current else []
-                current = after
+        swept = None
+        for number, round_ in enumerate(rounds):
+            before = current
+            if round_.regrow_width:
+                current = moves.sweep(problem, current, Beam(0.5, round_.regrow_width))
+            else:
+                current = moves.sweep(problem, current, swept=swept)
+            swept = before
+            if round_.insert_width:
+                current = moves.insert(problem, current, Beam(0.25, round_.insert_width), limit)
+            if current is not before:
+                current = moves.extend(problem, current, beam, limit)
             report(2 + number)
         return current
 
@@ -62,14 +67,3 @@ def best_list(problem: Problem, effort: str, max_rules: int | None) -> Scored:
         if result.beats(best):
             best = result
     return best
-
-
-def _improve(
-    problem: Problem, current: Scored, beam: Beam, round_: Round, max_rules: int, settled: list[Round]
-) -> Scored:
-    better = current
-    if round_.regrow_width or not settled:
-        better = moves.sweep(problem, better, Beam(0.5, round_.regrow_width) if round_.regrow_width else None)
-    if round_.insert_width:
-        better = moves.insert(problem, better, Beam(0.25, round_.insert_width), max_rules)
-    return current if better is current else moves.extend(problem, better, beam, max_rules)

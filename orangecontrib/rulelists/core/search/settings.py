@@ -17,10 +17,15 @@ class Settings:
     max_conditions: int | None
     negations: bool
     balanced: bool = False
+    min_rules: int = 0
+    target_class: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("effort", self.effort, EFFORTS)
         check_integer("max_rules", self.max_rules, 0, optional=True)
         check_integer("max_conditions", self.max_conditions, 1, optional=True)
+        check_integer("min_rules", self.min_rules, 0)
+        if self.max_rules is not None and self.min_rules > self.max_rules:
+            raise ValueError(f"min_rules ({self.min_rules}) must not be above max_rules ({self.max_rules}).")
         for name in ("concise", "negations", "balanced"):
             check_choice(name, getattr(self, name), (True, False))

@@ -29,14 +29,14 @@ def snapped(real: Problem, scored: Scored, columns: Sequence[BinnedColumn]) -> S
     return scored
 
 
-def pruned(real: Problem, scored: Scored, least_usage: float) -> Scored:
-    """Drops each rule that takes too few real rows, and each condition that turns none away."""
+def pruned(real: Problem, scored: Scored) -> Scored:
+    """Drops each rule that takes no real row, and each condition that turns none away."""
     while scored.rules:
-        usage = np.bincount(scored.owner, real.table.target.weights, len(scored.rules) + 1)
-        if usage.min() > least_usage:
+        usage = real.target.usage(scored.statistics)
+        if usage.min() > 0:
             break
-        # If it is the default rule that has too few, the last rule takes its place.
-        scored = real.score(scored.without(min(int(np.argmax(usage <= least_usage)), len(scored.rules) - 1)))
+        # If it is the default rule that has none, the last rule takes its place.
+        scored = real.score(scored.without(min(int(np.argmax(usage <= 0)), len(scored.rules) - 1)))
     kept = []
     for position, rule in enumerate(scored.rules):
         reaching = bit_set(scored.owner >= position)

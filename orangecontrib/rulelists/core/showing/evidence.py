@@ -9,29 +9,36 @@ from scipy import special, stats
 
 from ..model.base import BaseRuleList
 from ..model.conditions import Condition
-from ..model.rules import Rule
+from ..model.targets import ClassTarget
 from ..model.thresholds import threshold_text
 from ..table.columns import Cells
 from ..table.raw import RawTable
 from ..table.spelling import as_text
 
 CONFIDENCE = 0.95
+_TEACHER_ROWS = 4  # What the teacher's word is worth, at which the intervals hold as often as they claim.
 
 
-def probability_interval(rules: BaseRuleList, rule: Rule, label: int) -> tuple[float, float]:
-    """Wilson's interval from the rule's own rows, widened if need be to hold its smoothed probability."""
-    hits, usage, z = rule.counts[label], rule.usage, float(special.ndtri((1 + CONFIDENCE) / 2))
-    if not usage:
-        return 0.0, 1.0
-    reach = z * np.sqrt(hits * max(usage - hits, 0) / usage + z**2 / 4)
+def real_rates(rules: BaseRuleList) -> np.ndarray:
+    """[rule, class]: the probabilities, with any balancing of the classes undone."""
+    weights = np.array(rules.target.class_weights)  # type: ignore[union-attr]
+    stated = np.array([rule.probabilities for rule in rules.rules])
+    if not rules.is_balanced:
+        return stated
+    odds = stated / np.where(weights > 0, weights, np.inf)
+    return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+
+
+def rate_intervals(rules: BaseRuleList, label: int) -> np.ndarray:
+    """[rule, 2]: Wilson's interval about a class's rate, with the rule's own rows as the count."""
+    stated, z = real_rates(rules)[:, label], float(special.ndtri((1 + CONFIDENCE) / 2))
+    assert isinstance(rules.target, ClassTarget)
+    usage = np.array([rule.usage + _TEACHER_ROWS * (not rules.target.is_counted(rule)) for rule in rules.rules])
+    # Classy's smoothing is heavy, and says nothing of where the rate lies.
+    hits = np.array([rule.counts[label] for rule in rules.rules]) if rules.method == "classy" else stated * usage
+    reach = z * np.sqrt(hits * (usage - hits).clip(0) / usage.clip(1e-12) + z**2 / 4)
     low, high = ((hits + z**2 / 2 + sign * reach) / (usage + z**2) for sign in (-1, 1))
-    weights = rules.target.class_weights  # type: ignore[union-attr]
-    if weights[label] and len(set(weights) - {0}) > 1:  # Balanced: the probability is on another scale than the counts.
-        others = [(n + 1e-9) * (other != label and weights[other] > 0) for other, n in enumerate(rule.counts)]
-        odds = weights[label] / np.average(weights, weights=others)
-        low, high = (end * odds / (end * odds + 1 - end) for end in (low, high))
-    stated = rule.probabilities[label]
-    return (min(low, stated) if hits else 0.0), (max(high, stated) if hits < usage else 1.0)
+    return np.stack([np.minimum(low, stated), np.maximum(high, stated)], axis=1).clip(0, 1)
 
 
 def lifts(rules: BaseRuleList, label: int) -> np.ndarray:

@@ -9,6 +9,7 @@ from math import floor, log10
 from ..model.base import BaseRuleList
 from ..model.rules import NumericRule, Rule
 
+COULD_BE_CHANCE = "These are more rules than the data bears out: they could be chance."
 _WIDEST_ALIGNED = 100  # One very long rule should not push every other THEN off the screen.
 
 
@@ -80,7 +81,7 @@ def one_line(text: str) -> str:
 
 
 def list_text(rules: BaseRuleList) -> str:
-    return "\n".join([*rule_lines(rules), footer(rules)])
+    return "\n".join([*rule_lines(rules), footer(rules), *[COULD_BE_CHANCE] * rules.could_be_chance])
 
 
 def rule_lines(rules: BaseRuleList) -> list[str]:

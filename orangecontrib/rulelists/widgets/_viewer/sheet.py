@@ -172,7 +172,7 @@ class Sheet:
 
 
 def _probability(rules: RuleList, rule: Any, label: int) -> Cell:
-    low, high = evidence.probability_interval(rules, rule, label)
+    low, high = evidence.rate_intervals(rules, label)[rules.rules.index(rule)]
     # Rounded outwards, so that it never claims more than it should.
     interval = f"({np.floor(100 * low):.0f}–{np.ceil(100 * high):.0f})"
     return Cell(text.percent_text(rule.probabilities[label]), rule.probabilities[label], interval)

@@ -10,7 +10,7 @@ from ...learning.splits import FINE_SPLITS, Splits
 from ...model import codes
 from ...model.conditions import Condition
 from ...table.columns import Cells, Column
-from .target import SearchTarget
+from .target import Labels
 
 MAX_BINS = 63  # The bin after a column's last holds its missing cells.
 MAX_SHARP_SPLITS = 6
@@ -59,25 +59,25 @@ class BinnedColumn:
         return Condition(self.column, "not in" if negated else "in", named)
 
 
-def bin_column(cells: Cells, target: SearchTarget, negations: bool) -> list[tuple[BinnedColumn, np.ndarray]]:
+def bin_column(cells: Cells, labels: Labels, negations: bool) -> list[tuple[BinnedColumn, np.ndarray]]:
     """Each row's bin. A column that cannot part any rows gives nothing; one with many values gives several."""
     if cells.column.kind == "categorical":
-        return _bin_categories(cells, target.weights, negations)
-    return _bin_numbers(cells, target)
+        return _bin_categories(cells, labels.weights, negations)
+    return _bin_numbers(cells, labels)
 
 
-def _bin_numbers(cells: Cells, target: SearchTarget) -> list[tuple[BinnedColumn, np.ndarray]]:
-    splits = Splits.of(cells, target.weights)
+def _bin_numbers(cells: Cells, labels: Labels) -> list[tuple[BinnedColumn, np.ndarray]]:
+    splits = Splits.of(cells, labels.weights)
     has_missing = bool(len(splits.values) and cells.missing.any())
     if not len(splits) and not has_missing:
         return []
-    chosen = grid = splits.grid(int(np.clip(np.sqrt(target.total), *_GRID_SIZES)))
+    chosen = grid = splits.grid(int(np.clip(np.sqrt(labels.total), *_GRID_SIZES)))
     if len(grid) < len(splits):
         # The grid can miss a sharp edge, above all in a tail. Such splits are added, at their full price.
         tail = 2 ** np.arange(int(np.log2(len(splits)))) - 1
         fine = np.unique(np.concatenate([grid, splits.grid(FINE_SPLITS), tail, len(splits) - 1 - tail]))
         ranks = splits.intervals(fine, cells.data)
-        sharp = target.sharp_splits(ranks, len(fine), np.log2(len(splits)), MAX_SHARP_SPLITS)
+        sharp = labels.target.sharp_splits(ranks, len(fine), np.log2(len(splits)), MAX_SHARP_SPLITS)
         chosen = np.union1d(grid, fine[sharp])
         bins = np.append(np.searchsorted(chosen, np.append(fine, len(splits))), len(chosen) + 1).astype(np.uint8)[ranks]
     else:

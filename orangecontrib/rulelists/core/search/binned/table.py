@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...learning.job import Job
 from ...learning.training import TrainingTable
+from ..kernels.pricing import UNTESTED
 from .columns import BinnedColumn, bin_column
-from .target import SearchTarget
+from .target import Labels
 
 _BRIEF_ROWS = 3_000
 _BLOCK_CELLS = 1 << 20
@@ -24,12 +25,9 @@ class BinnedTable:
     columns: list[BinnedColumn]
     by_row: np.ndarray
     by_column: np.ndarray
-    target: SearchTarget
 
     @classmethod
-    def of(
-        cls, columns: list[BinnedColumn], source: np.ndarray, order: np.ndarray, target: SearchTarget, job: Job
-    ) -> BinnedTable:
+    def of(cls, columns: list[BinnedColumn], source: np.ndarray, order: np.ndarray, job: Job) -> BinnedTable:
         """The rows `order` of `source`, which is [row, column]."""
         n_rows, n_columns = len(order), source.shape[1]
         by_row = np.empty((n_rows, n_columns), np.uint8)
@@ -40,19 +38,28 @@ class BinnedTable:
             by_column[:, span] = by_row[span].T
 
         _in_blocks(copy, n_rows, n_columns, job)
-        return cls(columns, by_row, by_column, target)
+        return cls(columns, by_row, by_column)
 
     def __len__(self) -> int:
         return len(self.by_row)
 
-    def predicting(self, target: SearchTarget) -> BinnedTable:
-        return replace(self, target=target)
+    def owners(self, rules: Sequence[np.ndarray]) -> np.ndarray:
+        """For each row, the position of the first of `rules`, given as masks, that it meets."""
+        owner = np.full(len(self), len(rules))
+        for position, masks in reversed(list(enumerate(rules))):
+            tested = np.flatnonzero(masks != UNTESTED)
+            met = np.bitwise_and.reduce(masks[tested, None] >> self.by_column[tested, : len(self)])
+            owner[(met & np.uint64(1)).astype(bool)] = position
+        return owner
+
+    def take(self, rows: np.ndarray, job: Job) -> BinnedTable:
+        return BinnedTable.of(self.columns, self.by_row, rows, job)
 
 
 def bin_table(
-    training: TrainingTable, target: SearchTarget, negations: bool, job: Job
-) -> tuple[BinnedTable, np.ndarray]:
-    """The table, and each training row's entry in it.
+    training: TrainingTable, labels: Labels, negations: bool, job: Job
+) -> tuple[BinnedTable, Labels, np.ndarray]:
+    """The table, its labels, and each training row's entry in it.
 
     There is one entry for each distinct row, in an order that looks random but depends only on their contents.
     So its first rows are a fair sample, and a weight of 2 is the same as a row given twice.
@@ -60,14 +67,14 @@ def bin_table(
 
     def bin_one(index: int) -> list[tuple[BinnedColumn, np.ndarray]]:
         job.tick(index / training.n_columns)
-        return bin_column(training.column(index), target, negations)
+        return bin_column(training.column(index), labels, negations)
 
-    n_rows = len(target.y)
+    n_rows = len(labels.y)
     found = [
         pair for pairs in job.map(bin_one, range(training.n_columns), brief=n_rows < _BRIEF_ROWS) for pair in pairs
     ]
     by_row = np.empty((n_rows, len(found)), np.uint8)
-    keys = target.y.astype(np.uint64) if target.n_classes else np.zeros(n_rows, np.uint64)
+    keys = labels.y.astype(np.uint64) if labels.n_classes else np.zeros(n_rows, np.uint64)
 
     def digest(span: slice) -> None:
         by_row[span] = np.array([bins[span] for _, bins in found]).T
@@ -77,15 +84,15 @@ def bin_table(
             _scramble(keys[span])
 
     _in_blocks(digest, n_rows, len(found), job)
-    if not target.n_classes:
-        _tell_values_apart(keys, target.y)
+    if not labels.n_classes:
+        _tell_values_apart(keys, labels.y)
     job.tick()
     order = _stable_order(keys)
     is_new = _starts_run(keys[order])
     example, row_of = order[is_new], np.empty(n_rows, np.int32)
     row_of[order] = is_new.cumsum(dtype=np.int32) - 1
-    distinct = replace(target, y=target.y[example], weights=np.bincount(row_of, target.weights))
-    return BinnedTable.of([column for column, _ in found], by_row, example, distinct, job), row_of
+    distinct = replace(labels, y=labels.y[example], weights=np.bincount(row_of, labels.weights))
+    return BinnedTable.of([column for column, _ in found], by_row, example, job), distinct, row_of
 
 
 def _stable_order(keys: np.ndarray) -> np.ndarray:

@@ -3,16 +3,25 @@
 Arrays that several kernels share:
 
 - `by_row` [row, column] and `by_column` [column, row] hold each cell's bin.
-- `y` and `weights` hold each row's class index or scaled value, and its weight.
-- `code` holds the data code's constants, at the indices named in `data_code`.
+- `code`, `blocks` and `amounts` are a `SearchTarget`'s.
 - `masks` [column] is a rule: for each column, the bins that it lets through.
 - `shapes` and `prices` describe the columns, at the indices named in `pricing`.
 - `owner` [row] is the position of the rule that takes each row.
-- `fits` [rule, parameter] is what each rule predicts, in the form that `row_bits` reads.
+- `fits` [rule, statistic] is the bits that one unit of each statistic costs under each rule.
 """
 
-from .forest import teach_tree
 from .growing import grow
-from .scoring import cover, gains_by_owner, sharp_splits, tally
+from .scoring import cover, deal, gains_by_owner, sharp_splits, tally
+from .teaching import spread_effects, sum_by_bin, teach_tree
 
-__all__ = ["cover", "gains_by_owner", "grow", "sharp_splits", "tally", "teach_tree"]
+__all__ = [
+    "cover",
+    "deal",
+    "gains_by_owner",
+    "grow",
+    "sharp_splits",
+    "spread_effects",
+    "sum_by_bin",
+    "tally",
+    "teach_tree",
+]

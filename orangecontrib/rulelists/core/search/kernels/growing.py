@@ -11,12 +11,12 @@ from math import sqrt
 import numpy as np
 from numpy import ndarray, uint64
 
-from ...learning.jit import helper, inline, kernel
-from .data_code import N_CLASSES, estimate_bits, row_bits
+from ...learning.jit import add_four, helper, inline, kernel
+from .data_code import estimate_gains, row_bits
 from .pricing import FIRST_CELL, IS_CATEGORICAL, N_BINS, ONE, UNTESTED, known_bins, test_price, tests_price
-from .scoring import OUTCOMES, PRICES
+from .scoring import PRICES, TARGET
 
-_BLOCK = 32  # Columns whose histograms are filled in one pass over the rows: about a first-level cache's worth.
+_BATCH = 32  # Columns whose histograms are filled in one pass over the rows: about a first-level cache's worth.
 _MOST_OFFERS = 3 * 64 + 3
 _BLIND_DEPTH = 3  # How deep to look while no rule gains yet.
 _TIE = 1e-7
@@ -48,53 +48,47 @@ def _meeting(by_column: ndarray, masks: ndarray, reach: ndarray, n_reach: int, r
 
 
 @helper
-def _number_classes(y: ndarray, rows: ndarray, n_rows: int, slots: ndarray) -> int:
-    """Gives a statistic only to the classes that `rows` hold, which pays when there are many."""
-    for label in range(len(slots)):
-        slots[label] = 0
-    for i in range(n_rows):
-        slots[uint64(y[rows[i]])] = 1
+def _number_blocks(blocks: ndarray, rows: ndarray, n_rows: int, slots: ndarray) -> int:
+    """Gives a place only to the blocks that `rows` hold, which pays when there are many classes."""
+    for block in range(len(slots)):
+        slots[block] = 0
+    slots[0] = 1  # It holds the class that a falling list is about.
+    for i in range(n_rows if len(slots) > 1 else 0):
+        slots[blocks[rows[i]]] = 1
     n_slots = 0
-    for label in range(len(slots)):
-        present = slots[label]
-        slots[label] = n_slots
+    for block in range(len(slots)):
+        present = slots[block]
+        slots[block] = 4 * n_slots
         n_slots += int(present)
     return n_slots
 
 
 @helper
 def _fill(
-    outcomes: tuple[ndarray, ndarray, ndarray],
+    target: tuple[ndarray, ndarray, ndarray],
     by_row: ndarray,
-    current: tuple[ndarray, ndarray],
     rows: ndarray,
     slots: ndarray,
-    n_statistics: int,
-    first_column: int,
+    stride: uint64,
+    first: uint64,
     starts: ndarray,
     histogram: ndarray,
 ) -> None:
-    """`histogram` is flat [cell, statistic], with what the rows cost now as one more statistic."""
-    code, y, weights = outcomes
-    owner, fits = current
-    first, last = uint64(first_column), uint64(n_statistics)
-    stride = last + ONE
-    for row in rows:
-        value, weight = y[row], weights[row]
-        bits = weight * row_bits(code, fits, owner[row], value)
-        if code[N_CLASSES]:
-            slot = slots[uint64(value)]
-            for j in range(len(starts)):
-                cell = starts[j] + uint64(by_row[row, first + uint64(j)]) * stride
-                histogram[cell + slot] += weight
-                histogram[cell + last] += bits
-        else:
-            for j in range(len(starts)):
-                cell = starts[j] + uint64(by_row[row, first + uint64(j)]) * uint64(4)
-                histogram[cell] += weight
-                histogram[cell + uint64(1)] += weight * value
-                histogram[cell + uint64(2)] += weight * value * value
-                histogram[cell + uint64(3)] += bits
+    """`histogram` is flat [cell, statistic], for the columns from `first` on, whose cells begin at `starts`."""
+    blocks, amounts, bits_now = target
+    for i in range(len(rows)):
+        row = rows[i]
+        four, slot = (amounts[row, 0], amounts[row, 1], amounts[row, 2], bits_now[row]), slots[blocks[row]]
+        for j in range(uint64(len(starts))):
+            add_four(histogram, starts[uint64(j)] + slot + uint64(by_row[row, first + uint64(j)]) * stride, four)
+
+
+@inline
+def _bits_now(cells: ndarray, start: int, stride: int) -> float:
+    bits = 0.0
+    for place in range(3, stride, 4):
+        bits += cells[uint64(start + place)]
+    return bits
 
 
 @helper
@@ -106,7 +100,6 @@ def _offer(
     hint: uint64,
     cells: ndarray,
     stride: int,
-    probe: int,
     filled: ndarray,
     parts: ndarray,
     offers: ndarray,
@@ -118,36 +111,35 @@ def _offer(
     n_bins = shapes[column, N_BINS]
     n = 0
     for b in range(n_bins):
-        filled[n] = b * stride
-        n += cells[b * stride + probe] != 0
+        filled[n] = b
+        n += _bits_now(cells, b * stride, stride) != 0
     known = mask & known_bins(shapes, column)
     categorical = shapes[column, IS_CATEGORICAL] != 0
     n_each = n if categorical and n > 1 else max(n - 1, 0)
     hinted = categorical and mask == UNTESTED and hint < known
     count = 1 + (2 + hinted) * n_each
-    has_missing = n > 0 and cells[n_bins * stride + probe] != 0
+    has_missing = n > 0 and _bits_now(cells, n_bins * stride, stride) != 0
 
     for s in range(stride):
         total = in_hint = 0.0
         for i in range(n):
-            value = cells[filled[i] + uint64(s)]
+            value = cells[filled[i] * uint64(stride) + uint64(s)]
             total += value
             parts[s, 1 + i] = value if categorical else total
         for i in range(n_each):
             parts[s, 1 + n_each + i] = total - parts[s, 1 + i]
         if hinted:  # Each value in turn joins or leaves the set that the rule had.
             for i in range(n_each):
-                in_hint += parts[s, 1 + i] * ((hint >> (filled[i] // uint64(stride))) & ONE)
+                in_hint += parts[s, 1 + i] * ((hint >> filled[i]) & ONE)
             for i in range(n_each):
-                sign = 1 - 2.0 * ((hint >> (filled[i] // uint64(stride))) & ONE)
+                sign = 1 - 2.0 * ((hint >> filled[i]) & ONE)
                 parts[s, 1 + 2 * n_each + i] = in_hint + sign * parts[s, 1 + i]
         parts[s, count], parts[s, count + 1] = cells[n_bins * stride + s], total
         parts[s, 0] = parts[s, count] + total
 
     i, previous = 0, -1
-    for b in range(n_bins):
-        if cells[b * stride + probe] == 0 or n_each == 0:
-            continue
+    for place in range(n if n_each else 0):
+        b = int(np.int64(filled[place]))
         if categorical:
             chosen = ONE << uint64(b)
             offers[1 + 2 * n_each + i] = hint ^ chosen
@@ -172,8 +164,8 @@ def _admit(beam: ndarray, beam_masks: ndarray, entry: tuple[float, float, float,
     """Puts `entry` in the place of its twin, which takes the same rows, or of the worst. Returns the worst score."""
     place = 0
     for other in range(len(beam)):
-        twin = abs(beam[other, _DATA_GAIN] - entry[_DATA_GAIN]) < 1e-6
-        if twin and abs(beam[other, _USAGE] - entry[_USAGE]) < 1e-6:
+        apart = abs(beam[other, _DATA_GAIN] - entry[_DATA_GAIN]) + abs(beam[other, _USAGE] - entry[_USAGE])
+        if apart < _TIE * (1 + entry[_USAGE]):
             place = other
             break
         if _beats(beam[place, _SCORE], beam[other, _SCORE]):
@@ -189,13 +181,13 @@ def _admit(beam: ndarray, beam_masks: ndarray, entry: tuple[float, float, float,
 
 
 @kernel(
-    f"f8({OUTCOMES}, {PRICES}, u1[:, ::1], u1[:, ::1], i4[::1], f8[:, ::1], u1[::1], "
-    "i8, i8, i8, u8[:, ::1], i8, i8, i8, u8[::1])"
+    f"f8({TARGET}, {PRICES}, u1[:, ::1], u1[:, ::1], i4[::1], f8[:, ::1], u1[::1], "
+    "i8, i8, i8, f8, f8, u8[:, ::1], i8, i8, i8, u8[::1])"
 )
 def grow(
     code: ndarray,
-    y: ndarray,
-    weights: ndarray,
+    blocks: ndarray,
+    amounts: ndarray,
     shapes: ndarray,
     prices: ndarray,
     count_prices: ndarray,
@@ -207,6 +199,8 @@ def grow(
     position: int,
     most_rows: int,
     max_conditions: int,
+    least_usage: float,
+    least_share: float,
     seeds: ndarray,
     width: int,
     depth: int,
@@ -216,21 +210,23 @@ def grow(
     """Finds the rule to put at `position` with the best gain / usage ** (quarters / 4), and returns that score.
 
     It starts from the rules in `seeds`, and sees the first `most_rows` rows that reach `position`.
+    Only rules in which the first class has more than `least_share` can gain.
     `best` comes in as the rule being mended, if any, and goes out as the rule found.
     """
     n_columns = len(shapes)
-    reach = np.empty(min(most_rows, len(y)) + 1, np.uint32)
+    reach = np.empty(min(most_rows, len(owner)) + 1, np.uint32)
     n_reach = 0
-    for row in range(len(y)):
+    for row in range(len(owner)):
         reach[n_reach] = row
         n_reach += owner[row] >= position
         if n_reach == most_rows:
             break
     rows = np.empty(n_reach + 1, np.uint32)
-    n_classes = int(code[N_CLASSES])
-    widest = (n_classes if n_classes else 3) + 1
-    histogram = np.empty(min(n_columns, _BLOCK) * 64 * widest)
-    slots, starts, filled = np.empty(n_classes, uint64), np.empty(_BLOCK, uint64), np.empty(65, uint64)
+    bits_now, widest = np.empty(len(owner)), fits.shape[1]
+    for i in range(n_reach):
+        bits_now[reach[i]] = row_bits(blocks, amounts, uint64(reach[i]), fits, owner[reach[i]])
+    histogram = np.empty(min(n_columns, _BATCH) * 64 * widest)
+    slots, starts, filled = np.empty(widest // 4, uint64), np.empty(_BATCH, uint64), np.empty(65, uint64)
     parts, offers = np.empty((widest, _MOST_OFFERS)), np.empty(_MOST_OFFERS, uint64)
     usage, bits, scales = np.empty(_MOST_OFFERS), np.empty(_MOST_OFFERS), np.empty(_MOST_OFFERS)
     beam, beam_masks = np.empty((width, 5)), np.empty(width, uint64)
@@ -245,31 +241,26 @@ def grow(
             n_rows = _meeting(by_column, masks, reach, n_reach, rows)
             if n_rows == 0:
                 continue
-            n_statistics = _number_classes(y, rows, n_rows, slots) if n_classes else 3
-            stride = n_statistics + 1
+            stride = 4 * _number_blocks(blocks, rows, n_rows, slots)
             parent_price, n_conditions, n_tests = tests_price(shapes, prices, masks)
-            for first in range(0, n_columns, _BLOCK):
+            for first in range(0, n_columns, _BATCH):
                 if stop[0]:
                     return -np.inf
-                end = min(first + _BLOCK, n_columns)
+                end = min(first + _BATCH, n_columns)
                 for column in range(first, end):
                     starts[column - first] = (shapes[column, FIRST_CELL] - shapes[first, FIRST_CELL]) * stride
                 for cell in range(np.int64(starts[end - 1 - first]) + (shapes[end - 1, N_BINS] + 1) * stride):
                     histogram[cell] = 0.0
-                block = starts[: end - first]
-                outcomes, current = (code, y, weights), (owner, fits)
-                _fill(outcomes, by_row, current, rows[:n_rows], slots, n_statistics, first, block, histogram)
+                target, own = (blocks, amounts, bits_now), starts[: end - first]
+                _fill(target, by_row, rows[:n_rows], slots, uint64(stride), uint64(first), own, histogram)
 
                 for column in range(first, end):
                     mask, cells = masks[column], histogram[np.int64(starts[column - first]) :]
-                    probe = n_statistics if n_classes else 0
                     hint = best[column] if level == 0 else UNTESTED
-                    count, turn = _offer(
-                        shapes, prices, column, mask, hint, cells, stride, probe, filled, parts, offers
-                    )
-                    estimate_bits(code, parts, n_statistics, count, usage, bits)
+                    count, turn = _offer(shapes, prices, column, mask, hint, cells, stride, filled, parts, offers)
+                    estimate_gains(code, parts, stride, count, usage, bits)
                     for i in range(count):
-                        bits[i] = parts[n_statistics, i] - bits[i]
+                        bits[i] = bits[i] if parts[0, i] > least_share * usage[i] else -abs(bits[i])
                         root = sqrt(usage[i])
                         power = (usage[i] if quarters & 4 else 1) * (root if quarters & 2 else 1)
                         scales[i] = 1 / (power * (sqrt(root) if quarters & 1 else 1))
@@ -283,7 +274,7 @@ def grow(
                         top, top_score = -1, worst
                         for i in range(start, group_end):
                             gain = bits[i] - base
-                            if (gain * scales[i] if gain > 0 else gain) <= top_score or usage[i] < 1e-9:
+                            if (gain * scales[i] if gain > 0 else gain) <= top_score or usage[i] < least_usage:
                                 continue
                             price, size, _ = test_price(shapes, prices, column, offers[i])
                             gain -= price

@@ -21,7 +21,7 @@ def known_bins(shapes: ndarray, column: int) -> uint64:
     return (ONE << uint64(shapes[column, N_BINS])) - ONE
 
 
-@kernel("Tuple((f8, i8, b1))(i8[:, ::1], f8[:, ::1], i8, u8)")
+@kernel("Tuple((f8, i8, b1))(i8[:, ::1], f8[:, ::1], i8, u8)", brief=True)
 def test_price(shapes: ndarray, prices: ndarray, column: int, mask: uint64) -> tuple[float, int, bool]:
     """A test's price, how many conditions it reads as, and whether it is a negation."""
     if mask == UNTESTED:

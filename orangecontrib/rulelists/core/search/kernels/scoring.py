@@ -9,12 +9,12 @@ from ...learning.jit import kernel, lowest_bit
 from .data_code import add_row, fit_part, part_bits, row_bits
 from .pricing import ONE, UNTESTED, tests_price
 
-OUTCOMES = "f8[::1], f8[::1], f8[::1]"  # code, y, weights
+TARGET = "f8[::1], u2[::1], f8[:, ::1]"  # code, blocks, amounts
 PRICES = "i8[:, ::1], f8[:, ::1], f8[::1]"  # shapes, prices, and the price of testing so many columns
 _WORD = uint64(64)
 
 
-@kernel(f"Tuple((f8, i8))({PRICES}, u1[:, ::1], u8[::1], u8[::1])")
+@kernel(f"Tuple((f8, i8))({PRICES}, u1[:, ::1], u8[::1], u8[::1])", brief=True)
 def cover(
     shapes: ndarray, prices: ndarray, count_prices: ndarray, by_column: ndarray, masks: ndarray, words: ndarray
 ) -> tuple[float, int]:
@@ -31,33 +31,61 @@ def cover(
     return float(price + count_prices[n_tests]), n_conditions
 
 
-@kernel(f"f8({OUTCOMES}, u8[:, ::1], i4[::1], f8[:, ::1], f8[:, ::1])")
+@kernel(f"f8({TARGET}, u8[:, ::1], i8[::1], u8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])", brief=True)
 def tally(
-    code: ndarray, y: ndarray, weights: ndarray, covers: ndarray, owner: ndarray, statistics: ndarray, fits: ndarray
+    code: ndarray,
+    blocks: ndarray,
+    amounts: ndarray,
+    takes: ndarray,
+    formerly: ndarray,
+    old_takes: ndarray,
+    old_statistics: ndarray,
+    statistics: ndarray,
+    fits: ndarray,
 ) -> float:
-    """Deals the rows to the rules that cover them first, and returns the data bits. The last cover is all rows."""
-    taken = np.zeros(covers.shape[1], uint64)
-    for rule in range(len(covers)):
-        for word in range(len(taken)):
-            fresh = covers[rule, word] & ~taken[word]
-            taken[word] |= fresh
-            while fresh:
-                owner[uint64(word) * _WORD + lowest_bit(fresh)] = rule
-                fresh &= fresh - ONE
-    for row in range(len(y)):
-        add_row(code, statistics, np.int64(owner[row]), y[row], weights[row])
+    """Cuts each rule's cover in `takes` down to the rows that no earlier rule has, and returns the data bits.
+
+    Where `formerly` gives a rule's position in an old list, only the rows that it won or lost since then are counted.
+    """
+    taken = np.zeros(takes.shape[1], uint64)
     bits = 0.0
-    for rule in range(len(covers)):
+    for rule in range(len(takes)):
+        old, any_row = formerly[rule], uint64(0)
+        for word in range(len(taken)):
+            fresh = takes[rule, word] & ~taken[word]
+            takes[rule, word], taken[word] = fresh, taken[word] | fresh
+            any_row |= fresh
+        for word in range(len(taken) if any_row else 0):
+            changed = takes[rule, word] ^ (old_takes[old, word] if old >= 0 else uint64(0))
+            while changed:
+                bit = lowest_bit(changed)
+                sign = 2.0 * ((takes[rule, word] >> bit) & ONE) - 1
+                add_row(blocks, amounts, uint64(word) * _WORD + bit, sign, statistics, uint64(rule))
+                changed &= changed - ONE
+        for s in range(statistics.shape[1] if any_row and old >= 0 else 0):
+            statistics[rule, s] += old_statistics[old, s]
         bits += part_bits(code, statistics[rule])
         fit_part(code, statistics[rule], fits[rule])
     return bits
 
 
-@kernel(f"void({OUTCOMES}, u8[::1], f8[:, ::1], i4[::1], f8[:, ::1], f8[::1])")
+@kernel("void(u8[:, ::1], i4[::1])", brief=True)
+def deal(takes: ndarray, owner: ndarray) -> None:
+    for row in range(len(owner)):
+        owner[row] = len(takes) - 1
+    for rule in range(len(takes) - 1):
+        for word in range(takes.shape[1]):
+            rows = takes[rule, word]
+            while rows:
+                owner[uint64(word) * _WORD + lowest_bit(rows)] = rule
+                rows &= rows - ONE
+
+
+@kernel(f"void({TARGET}, u8[::1], f8[:, ::1], i4[::1], f8[:, ::1], f8[::1])", brief=True)
 def gains_by_owner(
     code: ndarray,
-    y: ndarray,
-    weights: ndarray,
+    blocks: ndarray,
+    amounts: ndarray,
     words: ndarray,
     fit: ndarray,
     owner: ndarray,
@@ -69,22 +97,22 @@ def gains_by_owner(
         rows = words[word]
         while rows:
             row = uint64(word) * _WORD + lowest_bit(rows)
-            saved = row_bits(code, fits, owner[row], y[row]) - row_bits(code, fit, np.int32(0), y[row])
-            out[owner[row]] += weights[row] * saved
+            now = row_bits(blocks, amounts, row, fits, owner[row])
+            out[owner[row]] += now - row_bits(blocks, amounts, row, fit, np.int32(0))
             rows &= rows - ONE
 
 
-@kernel(f"i8({OUTCOMES}, i8[::1], f8[:, ::1], f8, i8[::1])")
+@kernel(f"i8({TARGET}, i8[::1], f8[:, ::1], f8, i8[::1])")
 def sharp_splits(
-    code: ndarray, y: ndarray, weights: ndarray, ranks: ndarray, running: ndarray, price: float, edges: ndarray
+    code: ndarray, blocks: ndarray, amounts: ndarray, ranks: ndarray, running: ndarray, price: float, edges: ndarray
 ) -> int:
     """Splits one column again and again, while a split saves more than `price`. Returns how many it made.
 
     `running` is zeroed space for [rank + 1, statistic]. `edges` gets both ends, then the splits, as ranks + 1.
     """
     n_ranks, n_statistics = len(running) - 2, running.shape[1]  # Missing cells have rank `n_ranks`.
-    for row in range(len(y)):
-        add_row(code, running, ranks[row] + 1, y[row], weights[row])
+    for row in range(uint64(len(ranks))):
+        add_row(blocks, amounts, uint64(row), 1.0, running, uint64(ranks[row] + 1))
     for rank in range(n_ranks):
         for s in range(n_statistics):
             running[rank + 1, s] += running[rank, s]

@@ -1,1 +1,77 @@
-"""A stronger model, which the list learns from."""
+"""A stronger model for the list to learn from: an additive model, a forest and a rough list, blended."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...learning.job import Job
+from .. import moves
+from ..binned.table import BinnedTable
+from ..binned.target import Labels
+from ..prices import Prices
+from ..problem import Beam, Problem
+from .additive import additive_scores
+from .blend import blend
+from .copies import sources, with_copies
+from .forest import forest_scores
+from .sample import sample
+from .scores import scores_of
+
+_LEAST_SAVING = 5.5  # Bits, on held-out rows. Chance saves as much once or twice in a hundred.
+_ROUGH_RULES = 40
+
+
+@dataclass(frozen=True)
+class Teacher:
+    """Its `guesses` [class, row] for the rows of `table`: first real ones, which have `labels`, and then copies."""
+
+    table: BinnedTable
+    labels: Labels
+    guesses: np.ndarray
+    stands_for: np.ndarray  # [class, 1]: above 1 where only a sample of a class was studied.
+
+    @property
+    def weights(self) -> np.ndarray:
+        return np.append(self.labels.weights, self.labels.weights[sources(len(self.labels.y))])
+
+    def means(self, rules: list[np.ndarray]) -> np.ndarray:
+        """[rule, class]: the mean guess for the rows and copies that each rule takes, the default rule last."""
+        owner, weights = self.table.owners(rules), self.weights
+        sums = np.array([np.bincount(owner, weights * row, len(rules) + 1) for row in self.guesses])
+        if not self.labels.n_classes:
+            return np.asarray(sums.T / np.bincount(owner, weights, len(rules) + 1)[:, None].clip(1e-12))
+        odds = sums * self.stands_for + 1e-12 * self.labels.overall
+        return np.asarray((odds / odds.sum(axis=0)).T)
+
+
+def train_teacher(table: BinnedTable, labels: Labels, prices: Prices, job: Job) -> Teacher | None:
+    """None if it does no better on held-out rows than chance would."""
+    rows, labels, stands_for = sample(labels)
+    table = table.take(rows, job)
+    everyone = with_copies(table, labels, job)
+    members = (
+        lambda: (additive_scores(table, labels, everyone, job), 0.0),
+        lambda: _rough_scores(table, labels, prices, everyone, job),
+    )
+    (additive, _), (rough, model_bits) = job.map(lambda member: member(), members)
+    job.tick(0.4)
+    forest = forest_scores(labels, everyone, prices.shapes, job)
+    # The rough list holds out no rows. Alone it pays its model bits, as MDL has it. Beside the others it pays them
+    # twice: for what chance could gain it here, and for what that would lose it on new rows.
+    alone = blend([rough], np.array([model_bits]), labels)
+    together = blend([additive, forest, rough], np.array([0, 0, 2 * model_bits]), labels)
+    guesses, saved = max(alone, together, key=lambda blended: blended[1])
+    return Teacher(everyone, labels, guesses, stands_for) if saved > _LEAST_SAVING else None
+
+
+def _rough_scores(
+    table: BinnedTable, labels: Labels, prices: Prices, everyone: BinnedTable, job: Job
+) -> tuple[np.ndarray, float]:
+    """A quick list by pure MDL, which sees the sharp patterns that the others blur; and its model bits."""
+    # A coarse scale, so that runs of equal values are not worth chasing.
+    pure = Problem(table, replace(labels, resolution=1.0).target, prices, job)
+    rough = moves.sweep(pure, moves.extend(pure, pure.empty, Beam(0.5, 4), _ROUGH_RULES))
+    scores = scores_of(pure.target.predictions(rough.statistics).T, 1 / pure.target.usage(rough.statistics).clip(1))
+    return scores[:, everyone.owners([rule.masks for rule in rough.rules])], sum(rule.price for rule in rough.rules)

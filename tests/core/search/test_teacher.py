@@ -1,0 +1,47 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special
+
+from orangecontrib.rulelists.core.learning import training
+from orangecontrib.rulelists.core.learning.job import Job
+from orangecontrib.rulelists.core.search.settings import Settings
+from orangecontrib.rulelists.core.table import frames
+
+
+def taught(X, y):
+    from orangecontrib.rulelists.core.search import prices, reporting, teacher
+    from orangecontrib.rulelists.core.search.binned.table import bin_table
+
+    rows = training.prepare(frames.raw_table(X), frames.cells_of("y", pd.Series(y)))
+    with Job() as job:
+        labels, _ = reporting.search_labels(rows, Settings("normal", False, None, None, True))
+        table, labels, _ = bin_table(rows, labels, True, job)
+        return teacher.train_teacher(table, labels, prices.Prices.of(table.columns, True), job)
+
+
+@pytest.mark.parametrize("shape", ["sum", "product"])
+def test_held_out_guesses_are_nearly_as_good_as_the_truth(shape):
+    random = np.random.default_rng(0)
+    X = random.normal(size=(4000, 4))
+    chances = special.expit(X.sum(axis=1) if shape == "sum" else 3 * X[:, 0] * X[:, 1])
+    y = random.random(len(X)) < chances
+    teacher = taught(X, y)
+    loss = -np.log(teacher.guesses[teacher.labels.y.astype(int), np.arange(len(X))]).mean()
+    best = -np.log(np.where(y, chances, 1 - chances)).mean()
+    assert best - 0.01 < loss < best + (0.01 if shape == "sum" else 0.05)
+
+
+def test_noise_gives_no_teacher():
+    random = np.random.default_rng(0)
+    assert taught(random.normal(size=(500, 20)), random.random(500) < 0.5) is None
+
+
+def test_a_sample_of_a_large_table_keeps_the_rare_class_and_the_true_rates():
+    random = np.random.default_rng(0)
+    X = random.random((200_000, 3))
+    y = random.random(len(X)) < 0.004 * X[:, 0]
+    teacher = taught(X, y)
+    assert (teacher.labels.y == 1).sum() == y.sum()
+    assert len(teacher.labels.y) == pytest.approx(24_000, abs=2)
+    assert teacher.means([])[0, 1] == pytest.approx(y.mean(), rel=0.1)
