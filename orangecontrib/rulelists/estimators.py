@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Self
 
@@ -172,7 +172,9 @@ class ClassyClassifier(_Classifier):
 class RuleListRegressor(RegressorMixin, _Estimator):
     """The default search, for a numeric target. `RuleListLearner` describes the parameters."""
 
-    min_rules: int = 0  # For estimators that were pickled before it existed.
+    # For estimators that were pickled before these existed.
+    min_rules: int = 0
+    first_rules: Sequence[str] | None = None
 
     def __init__(
         self,
@@ -183,6 +185,7 @@ class RuleListRegressor(RegressorMixin, _Estimator):
         *,
         negations: bool = True,
         min_rules: int = 0,
+        first_rules: Sequence[str] | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.effort = effort
@@ -191,6 +194,7 @@ class RuleListRegressor(RegressorMixin, _Estimator):
         self.max_conditions = max_conditions
         self.negations = negations
         self.min_rules = min_rules
+        self.first_rules = first_rules
         self.n_jobs = n_jobs
 
     def _search(self) -> Search:
@@ -217,6 +221,7 @@ class RuleListClassifier(_Classifier):
 
     # For estimators that were pickled before these existed.
     min_rules: int = 0
+    first_rules: Sequence[str] | None = None
     target_class: Any = None
 
     def __init__(
@@ -228,6 +233,7 @@ class RuleListClassifier(_Classifier):
         *,
         negations: bool = True,
         min_rules: int = 0,
+        first_rules: Sequence[str] | None = None,
         target_class: Any = None,
         class_weight: Mapping[Any, float] | str | None = None,
         n_jobs: int | None = None,
@@ -238,6 +244,7 @@ class RuleListClassifier(_Classifier):
         self.max_conditions = max_conditions
         self.negations = negations
         self.min_rules = min_rules
+        self.first_rules = first_rules
         self.target_class = target_class
         self.class_weight = class_weight
         self.n_jobs = n_jobs

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any, ClassVar
 
@@ -137,6 +138,7 @@ class RuleListLearner(_Learner):
     balanced : give each class the same total weight.
     min_rules : the fewest rules, even if they could be chance.
     target_class : a class whose probability must fall from the first rule to the last.
+    first_rules : rules as text, which stay on top. The rest is learned below them.
     n_jobs : the most threads. None shares the cores with other fits.
     """
 
@@ -144,6 +146,7 @@ class RuleListLearner(_Learner):
     # For learners that were pickled before these existed.
     min_rules: int = 0
     target_class: str | None = None
+    first_rules: Sequence[str] | None = None
 
     def __init__(
         self,
@@ -156,6 +159,7 @@ class RuleListLearner(_Learner):
         balanced: bool = False,
         min_rules: int = 0,
         target_class: str | None = None,
+        first_rules: Sequence[str] | None = None,
         n_jobs: int | None = None,
         preprocessors: Any = None,
     ) -> None:
@@ -168,6 +172,7 @@ class RuleListLearner(_Learner):
         self.balanced = balanced
         self.min_rules = min_rules
         self.target_class = target_class
+        self.first_rules = first_rules
         self.n_jobs = n_jobs
 
     @property

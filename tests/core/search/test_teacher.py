@@ -3,19 +3,18 @@ import pandas as pd
 import pytest
 from scipy import special
 
-from orangecontrib.rulelists.core.learning import training
+from orangecontrib.rulelists.core.learning import counting, training
 from orangecontrib.rulelists.core.learning.job import Job
-from orangecontrib.rulelists.core.search.settings import Settings
 from orangecontrib.rulelists.core.table import frames
 
 
 def taught(X, y):
-    from orangecontrib.rulelists.core.search import prices, reporting, teacher
+    from orangecontrib.rulelists.core.search import fitting, prices, teacher
     from orangecontrib.rulelists.core.search.binned.table import bin_table
 
     rows = training.prepare(frames.raw_table(X), frames.cells_of("y", pd.Series(y)))
     with Job() as job:
-        labels, _ = reporting.search_labels(rows, Settings("normal", False, None, None, True))
+        labels, _ = fitting.labels_of(rows, np.ones(len(y), bool), counting.Groups.of(rows))
         table, labels, _ = bin_table(rows, labels, True, job)
         return teacher.train_teacher(table, labels, prices.Prices.of(table.columns, True), job)
 

@@ -10,6 +10,7 @@ from ..model.thresholds import roundest
 from ..table.columns import Cells, Column
 
 FINE_SPLITS = 1024  # A look for a column's best splits weighs a grid of this many.
+GRID_SIZES = (15, 56)
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,10 @@ class Splits:
 
     def __len__(self) -> int:
         return max(len(self.values) - 1, 0)
+
+    def coded_grid(self, n_rows: float) -> np.ndarray:
+        """The splits that the model code makes cheap."""
+        return self.grid(int(np.clip(np.sqrt(n_rows), *GRID_SIZES)))
 
     def grid(self, size: int) -> np.ndarray:
         """At most `size` splits, evenly spread and as round as their stretch of the column allows."""

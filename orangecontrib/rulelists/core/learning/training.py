@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..showing.text import counted
 from ..table.columns import Cells
 from ..table.misreading import lookalike_values, misread_text
 from ..table.raw import RawTable
+from .outliers import wild_values
 
 MAX_CELLS = 1_000_000_000
 MAX_COLUMNS = 100_000
@@ -62,6 +64,15 @@ class TrainingTable:
         self.note(misread_text(cells.column.name, cells.values), index)
         self.note(lookalike_values(cells.column.name, cells.values), index)
         return cells
+
+    @cached_property
+    def is_wild(self) -> np.ndarray:
+        """For each row of a numeric target."""
+        return wild_values(self.y, self.weights)
+
+    def take(self, rows: np.ndarray) -> TrainingTable:
+        """Some of the rows, in which a class of `occurring` may be lacking. Notes still go to this table."""
+        return replace(self, rows=self.rows[rows], y=self.y[rows], weights=self.weights[rows])
 
     def class_counts(self, groups: np.ndarray, n_groups: int) -> np.ndarray:
         """[group, occurring class], given each row's group."""

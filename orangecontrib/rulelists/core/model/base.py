@@ -21,7 +21,7 @@ class BaseRuleList:
 
     target: ClassTarget | NumericTarget
     rules: tuple[Any, ...]
-    method: str  # "classy" or "search"
+    method: str  # "classy", "search", "concise", or "written" if a person wrote some of the rules.
     target_class: str | None = None  # The class whose probability falls down the list, if it was made so.
     could_be_chance: bool = False  # It has more rules than the data bears out, since they were asked for.
 

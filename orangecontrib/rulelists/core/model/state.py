@@ -15,6 +15,7 @@ from .targets import ClassTarget, NumericTarget
 
 FORMAT = "orange3-rulelists"
 VERSION = 2
+_VARIANTS = ("concise", "written")  # They share the search's code, which is all that version 1 knows of them.
 _BOUNDS = ("above", "at_most", "at_least", "below")
 
 # Wide enough for any list that the learners make, narrow enough that no code length overflows.
@@ -29,7 +30,8 @@ def write(rules: BaseRuleList) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": _oldest_version(rules),
-        "method": rules.method,
+        "method": "classy" if rules.method == "classy" else "search",
+        **({"variant": rules.method} if rules.method in _VARIANTS else {}),
         **({} if rules.target_class is None else {"target_class": rules.target_class}),
         **({"could_be_chance": True} if rules.could_be_chance else {}),
         "target": {"kind": "numeric" if rules.is_numeric else "categorical", **target},
@@ -92,7 +94,9 @@ def read(saved: Any) -> dict[str, Any]:
     return {
         "target": target,
         "rules": rules,
-        "method": top["method"].choice(("classy", "search")),
+        "method": top["variant"].choice(_VARIANTS)
+        if "variant" in saved
+        else top["method"].choice(("classy", "search")),
         "target_class": top["target_class"].choice(getattr(target, "classes", ())) if "target_class" in saved else None,
         "could_be_chance": saved.get("could_be_chance") is True,
     }

@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from ..learning.counting import Found, Groups, Head
 from ..learning.job import Job
 from ..learning.training import TrainingTable
-from ..rule_list import RuleList
 from . import lessons, moves, numeric, runs, tidying
 from .binned.table import BinnedTable, bin_table
 from .binned.target import Labels
 from .kernels import pricing
 from .prices import Prices
 from .problem import UNLIMITED, Beam, Limits, Problem, Scored
-from .reporting import Found, Head, rule_list, search_labels
 from .settings import Settings
 from .teacher import Teacher, train_teacher
 
@@ -26,12 +25,16 @@ _HANDFUL = 13
 _HANDFULS_A_CLASS = 5
 
 
-def fit(settings: Settings, training: TrainingTable, job: Job) -> RuleList:
+def learn(
+    settings: Settings, training: TrainingTable, left: np.ndarray, groups: Groups, job: Job
+) -> tuple[Found, bool]:
+    """Rules for the training rows that are `left`, and whether they could be chance."""
     job.stage("Reading the columns…", 0.15)
-    labels, class_weights = search_labels(training, settings)
-    table, labels, row_of = bin_table(training, labels, settings.negations, job)
+    labels, present = labels_of(training, left, groups)
+    class_weights = groups.weights[present]
+    table, labels, row_of = bin_table(training if left.all() else training.take(left), labels, settings.negations, job)
     if not table.columns or labels.y.min() == labels.y.max():
-        return rule_list(Found([], np.zeros(len(row_of), np.int32)), training, settings)
+        return Found([], np.zeros(len(row_of), np.int32)), False
 
     job.stage("Looking for a signal…", 0.4)
     real = Problem(table, labels.target, Prices.of(table.columns, settings.negations), job)
@@ -49,8 +52,22 @@ def fit(settings: Settings, training: TrainingTable, job: Job) -> RuleList:
         best = _forced_list(real, labels, class_weights, settings)
 
     heads = [_head(rule.masks, rule.price, table, real.prices) for rule in best.rules]
-    advice = _advice(teacher, best, labels) if teacher and best.rules else None
-    return rule_list(Found(heads, best.owner[row_of], advice, could_be_chance), training, settings)
+    advice = None
+    if teacher and best.rules:
+        advice = np.zeros((len(heads) + 1, len(groups.weights)))
+        advice[:, present] = _advice(teacher, best, labels)
+    return Found(heads, best.owner[row_of], 0, advice), could_be_chance and bool(heads)
+
+
+def labels_of(training: TrainingTable, left: np.ndarray, groups: Groups) -> tuple[Labels, np.ndarray]:
+    """The labels of the rows that are `left`, and the group for which each of their classes stands."""
+    weights = training.weights[left]
+    if training.is_numeric:
+        scaled = numeric.scaled(training.y, training.weights, training.is_wild)
+        return replace(scaled, y=scaled.y[left], weights=weights), np.zeros(1, int)
+    y = groups.of_class[training.y[left]]
+    occurs = np.bincount(y) > 0
+    return Labels((occurs.cumsum() - 1.0)[y], weights, int(occurs.sum())), np.flatnonzero(occurs)
 
 
 def _limits(settings: Settings) -> Limits:

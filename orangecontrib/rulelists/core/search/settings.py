@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..learning.parameters import check_choice, check_integer
@@ -18,7 +19,8 @@ class Settings:
     negations: bool
     balanced: bool = False
     min_rules: int = 0
-    target_class: str | None = None
+    target_class: object = None
+    first_rules: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         check_choice("effort", self.effort, EFFORTS)
@@ -27,5 +29,10 @@ class Settings:
         check_integer("min_rules", self.min_rules, 0)
         if self.max_rules is not None and self.min_rules > self.max_rules:
             raise ValueError(f"min_rules ({self.min_rules}) must not be above max_rules ({self.max_rules}).")
+        written = self.first_rules
+        if written is not None and not (isinstance(written, list | tuple) and all(isinstance(r, str) for r in written)):
+            raise ValueError(f"first_rules must be a list of rules as text, such as ['age >= 65'], not {written!r}.")
+        if self.max_rules is not None and len(written or ()) > self.max_rules:
+            raise ValueError(f"first_rules count toward max_rules ({self.max_rules}), and there are more of them.")
         for name in ("concise", "negations", "balanced"):
             check_choice(name, getattr(self, name), (True, False))

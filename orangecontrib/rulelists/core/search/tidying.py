@@ -9,7 +9,7 @@ import numpy as np
 from ..learning.bit_sets import bit_set
 from .binned.columns import BinnedColumn
 from .kernels import pricing
-from .problem import Problem, Scored
+from .problem import Draft, Problem, Scored
 
 _WORTH_A_SNAP = 4.0  # Data bits: about one row on the wrong side of an otherwise pure rule.
 
@@ -46,5 +46,19 @@ def pruned(real: Problem, scored: Scored) -> Scored:
             if not ((looser.cover ^ rule.cover) & reaching).any()
         ]:
             rule = same[0]
-        kept.append(rule)
+        kept.append(_plainest(real, rule, reaching))
     return real.score(kept)
+
+
+def _plainest(real: Problem, rule: Draft, reaching: np.ndarray) -> Draft:
+    """Of sets that take the same rows, the shortest, and `= Yes` before `≠ No`."""
+    taken = np.flatnonzero(np.unpackbits((rule.cover & reaching).view(np.uint8), bitorder="little"))
+    masks = rule.masks.copy()
+    for j in np.flatnonzero(masks != pricing.UNTESTED):
+        if real.table.columns[j].column.kind == "categorical":
+            met = np.flatnonzero(np.bincount(real.table.by_column[j, taken]))
+            ways = masks[j], np.uint64(sum(1 << int(b) for b in met))
+            tests = [pricing.test_price(*real.prices.arrays[:2], j, mask) for mask in ways]
+            if np.isfinite(tests[1][0]) and tests[1][1:] < tests[0][1:]:
+                masks[j] = ways[1]
+    return rule if (masks == rule.masks).all() else real.draft(masks)

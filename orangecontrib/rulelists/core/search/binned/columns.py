@@ -6,15 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...learning.splits import FINE_SPLITS, Splits
+from ...learning.splits import FINE_SPLITS, GRID_SIZES, Splits
 from ...model import codes
 from ...model.conditions import Condition
 from ...table.columns import Cells, Column
 from .target import Labels
 
 MAX_BINS = 63  # The bin after a column's last holds its missing cells.
-MAX_SHARP_SPLITS = 6
-_GRID_SIZES = (15, MAX_BINS - 1 - MAX_SHARP_SPLITS)
+MAX_SHARP_SPLITS = MAX_BINS - 1 - GRID_SIZES[1]
 _MIN_ROWS_TO_NAME = 10
 _MIN_SHARE_TO_NAME = 0.002
 
@@ -71,7 +70,7 @@ def _bin_numbers(cells: Cells, labels: Labels) -> list[tuple[BinnedColumn, np.nd
     has_missing = bool(len(splits.values) and cells.missing.any())
     if not len(splits) and not has_missing:
         return []
-    chosen = grid = splits.grid(int(np.clip(np.sqrt(labels.total), *_GRID_SIZES)))
+    chosen = grid = splits.coded_grid(labels.total)
     if len(grid) < len(splits):
         # The grid can miss a sharp edge, above all in a tail. Such splits are added, at their full price.
         tail = 2 ** np.arange(int(np.log2(len(splits)))) - 1
