@@ -30,7 +30,7 @@ def test_saved_again_by_an_editor(tmp_path, encoding):
         (TEXT[:500], "cut short"),
         (TEXT.encode("utf-16")[:501], "cut short"),
         (TEXT + "}", "not valid"),
-        (TEXT.replace('"version": 1', '"version": 2'), "version 2, which is newer"),
+        (TEXT.replace('"version": 1', '"version": 3'), "version 3, which is newer"),
         ("[" * 100_000, "depth limit"),
         (" " * 50_000_001, "size limit"),
         ('"' + '\\"' * 1_000_000, "not valid"),
@@ -44,6 +44,17 @@ def test_saved_again_by_an_editor(tmp_path, encoding):
 def test_errors_say_what_is_wrong(text, message):
     with pytest.raises(ValueError, match=message):
         from_json(text)
+
+
+@pytest.mark.parametrize(("old", "new"), [('"above": 7.0', '"above": 8'), ('"not in"', '"in"'), ("300.0", "30")])
+def test_an_edit_shows_and_survives_saving_again(old, new):
+    edited = from_json(TEXT.replace(old, new))
+    assert edited.counts_are_stale
+    assert from_json(to_json(edited.head(2))).counts_are_stale
+
+
+def test_another_layout_is_no_edit():
+    assert not from_json(json.dumps(json.loads(TEXT.replace("7.0", "7")), sort_keys=True)).counts_are_stale
 
 
 def loads_whole_or_says_why(text):

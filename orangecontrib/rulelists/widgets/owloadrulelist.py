@@ -14,6 +14,13 @@ from ..core.showing import text
 from ..models import RuleListModel
 
 
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # A folder that is closed to this user, or a name that is too long.
+        return False
+
+
 class OWLoadRuleList(widget.OWWidget):
     name = "Load Rule List"
     description = "Read a rule list from a JSON file, as a model."
@@ -26,6 +33,12 @@ class OWLoadRuleList(widget.OWWidget):
 
     class Error(widget.OWWidget.Error):
         unreadable = widget.Msg("{}")
+
+    class Warning(widget.OWWidget.Warning):
+        edited = widget.Msg(
+            "The rules in this file were changed after it was saved.\n"
+            "They are applied as written, but their counts and predictions are those from before the change."
+        )
 
     want_main_area = False
     resizing_enabled = False
@@ -56,11 +69,11 @@ class OWLoadRuleList(widget.OWWidget):
         if not self.path:
             return
         folder = self.workflowEnv().get("basedir")
-        if folder and self.path_from_workflow and (moved := Path(folder, self.path_from_workflow)).is_file():
+        if folder and self.path_from_workflow and _is_file(moved := Path(folder, self.path_from_workflow)):
             self.path = str(moved)
         self.workflowEnvChanged("basedir", folder, None)
         path, self._model = Path(self.path), None
-        self.Error.clear()
+        self.clear_messages()
         try:
             self._model = RuleListModel(export.load(path))
         except (OSError, ValueError) as error:
@@ -69,11 +82,12 @@ class OWLoadRuleList(widget.OWWidget):
         else:
             self._model.name = path.stem
             rules = self._model.rule_list
+            self.Warning.edited(shown=rules.counts_are_stale)
             self._about.setText(f"{path.name}\nPredicts {rules.target.name}: {text.summary(rules)}.")
         self.Outputs.model.send(self._model)
 
     def workflowEnvChanged(self, key: str, value: str | None, _old: str | None) -> None:
-        if key == "basedir" and value and self.path and Path(self.path).is_file():
+        if key == "basedir" and value and self.path and _is_file(Path(self.path)):
             inside = Path(self.path).is_relative_to(value)
             self.path_from_workflow = Path(self.path).relative_to(value).as_posix() if inside else ""
 

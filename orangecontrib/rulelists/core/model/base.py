@@ -24,6 +24,7 @@ class BaseRuleList:
     method: str  # "classy", "search", "concise", or "written" if a person wrote some of the rules.
     target_class: str | None = None  # The class whose probability falls down the list, if it was made so.
     could_be_chance: bool = False  # It has more rules than the data bears out, since they were asked for.
+    counts_are_stale: bool = False  # Its file was edited, so the counts may be those of other conditions.
 
     @property
     def is_numeric(self) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from math import isclose
@@ -27,13 +29,14 @@ _TINY = 1e-140
 
 def write(rules: BaseRuleList) -> dict[str, Any]:
     target = {key: _plain(value) for key, value in asdict(rules.target).items()}
-    return {
+    saved = {
         "format": FORMAT,
         "version": _oldest_version(rules),
         "method": "classy" if rules.method == "classy" else "search",
         **({"variant": rules.method} if rules.method in _VARIANTS else {}),
         **({} if rules.target_class is None else {"target_class": rules.target_class}),
         **({"could_be_chance": True} if rules.could_be_chance else {}),
+        **({"counts_are_stale": True} if rules.counts_are_stale else {}),
         "target": {"kind": "numeric" if rules.is_numeric else "categorical", **target},
         "columns": [asdict(column) for column in rules.columns],
         "rules": [
@@ -42,6 +45,13 @@ def write(rules: BaseRuleList) -> dict[str, Any]:
             for rule in rules.rules
         ],
     }
+    return saved | {"checksum": _checksum(saved["rules"])}
+
+
+def _checksum(rules: Any) -> str:
+    """The same however an editor lays the rules out, orders their keys or spells their numbers."""
+    plain = json.loads(json.dumps(rules), parse_int=float, parse_float=lambda text: float(text) + 0.0)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _oldest_version(rules: BaseRuleList) -> int:
@@ -99,6 +109,8 @@ def read(saved: Any) -> dict[str, Any]:
         else top["method"].choice(("classy", "search")),
         "target_class": top["target_class"].choice(getattr(target, "classes", ())) if "target_class" in saved else None,
         "could_be_chance": saved.get("could_be_chance") is True,
+        "counts_are_stale": saved.get("counts_are_stale") is True
+        or ("checksum" in saved and saved["checksum"] != _checksum(saved["rules"])),
     }
 
 
