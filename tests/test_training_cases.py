@@ -219,9 +219,11 @@ def test_twenty_thousand_columns():
 
 @estimators
 def test_the_limits_on_size(estimator):
+    with pytest.raises(ValueError, match="1,000,000,000 cells, sparse or not"):
+        ClassyClassifier().fit(sparse.csr_matrix((50_000, 50_000)), np.arange(50_000) % 2)
     for shape in ((50_000, 50_000), (3, 100_001)):
         with pytest.raises(ValueError, match="limits are 100,000 columns and 1,000,000,000 cells"):
-            estimator().fit(sparse.csr_matrix(shape), np.arange(shape[0]) % 2)
+            estimator().fit(np.broadcast_to(0.0, shape), np.arange(shape[0]) % 2)
     with pytest.raises(ValueError, match="1,001 classes"):
         estimator().fit(np.zeros((1001, 1)), np.arange(1001))
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from Orange.data import Domain, Instance, Table, Variable
@@ -66,7 +68,12 @@ def training_table(data: Table, original: Table) -> TrainingTable:
     """`original` is the table before preprocessing, whose metas are checked for misread numbers."""
     attributes = data.domain.attributes
     read = column_reader(data.X)
-    raw = RawTable([a.name for a in attributes], len(data), lambda j: cells_of(attributes[j], read(j)))
+
+    def numbers() -> tuple[np.ndarray, Any]:
+        return np.flatnonzero([column_of(attribute).kind == "numeric" for attribute in attributes]), data.X
+
+    names, n_stored = [attribute.name for attribute in attributes], getattr(data.X, "nnz", None)
+    raw = RawTable(names, len(data), lambda j: cells_of(attributes[j], read(j)), numbers=numbers, n_stored=n_stored)
     training = prepare(raw, read_column(data, data.domain.class_var), data.W if data.has_weights() else None)
     for meta in original.domain.metas:
         if meta.is_string:

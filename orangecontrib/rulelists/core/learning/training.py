@@ -65,6 +65,14 @@ class TrainingTable:
         self.note(lookalike_values(cells.column.name, cells.values), index)
         return cells
 
+    def check_dense_size(self) -> None:
+        """For a learner that holds every cell, even of a sparse table."""
+        if len(self.rows) * self.n_columns > MAX_CELLS:
+            raise ValueError(
+                f"The data has {len(self.rows):,} rows and {self.n_columns:,} columns, past this learner's limit of "
+                f"{MAX_CELLS:,} cells, sparse or not. Take a sample of the rows, or use Rule List."
+            )
+
     @cached_property
     def is_wild(self) -> np.ndarray:
         """For each row of a numeric target."""
@@ -132,10 +140,11 @@ def _check_size(raw: RawTable) -> None:
     n_rows, n_columns = raw.n_rows, len(raw.names)
     if not n_rows:
         raise ValueError("The data has no rows. Check the file, or any filter before this step.")
-    if n_columns > MAX_COLUMNS or n_rows * n_columns > MAX_CELLS:
+    n_cells = n_rows * n_columns if raw.n_stored is None else raw.n_stored
+    if n_columns > MAX_COLUMNS or n_cells > MAX_CELLS:
         raise ValueError(
             f"The data has {n_rows:,} rows and {n_columns:,} columns. The limits are {MAX_COLUMNS:,} columns and "
-            f"{MAX_CELLS:,} cells, sparse or not. Take a sample of the rows, or select fewer columns."
+            f"{MAX_CELLS:,} cells, or stored entries if it is sparse. Take a sample of the rows, or fewer columns."
         )
 
 

@@ -34,10 +34,18 @@ def raw_table(table: Any, names: Sequence[str] | None = None) -> RawTable:
     if names is None:
         names = [str(name) for name in table.columns] if has_names(table) else [f"x{j}" for j in range(table.shape[1])]
     if isinstance(table, pd.DataFrame):
-        return RawTable(names, len(table), lambda j: cells_of(names[j], table.iloc[:, j]))
+        plain = all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in set(table.dtypes))
+        numbers = (lambda: (np.arange(len(names)), table.to_numpy())) if plain else None
+        return RawTable(names, len(table), lambda j: cells_of(names[j], table.iloc[:, j]), numbers=numbers)
     if table.dtype.kind in "iuf" or (sparse.issparse(table) and table.dtype.kind == "b"):
         read = column_reader(table)
-        return RawTable(names, table.shape[0], lambda j: Cells(Column(names[j], "numeric"), read(j)))
+        return RawTable(
+            names,
+            table.shape[0],
+            lambda j: Cells(Column(names[j], "numeric"), read(j)),
+            numbers=lambda: (np.arange(len(names)), table),
+            n_stored=getattr(table, "nnz", None),
+        )
     if sparse.issparse(table):
         raise ValueError("Complex data not supported. Pass a sparse matrix of real numbers.")
     return RawTable(names, len(table), lambda j: cells_of(names[j], pd.Series(table[:, j])))

@@ -34,6 +34,10 @@ class RawTable:
     n_rows: int
     read: Callable[[int], Cells]
     warn: Callable[[str], None] = field(default_factory=lambda: warn)
+    # For reading many columns at once: the indices of those that are plain numbers, and the table's own dense or
+    # sparse matrix, whose columns have the same indices.
+    numbers: Callable[[], tuple[np.ndarray, Any]] | None = None
+    n_stored: int | None = None  # The entries of a sparse table.
 
     def __post_init__(self) -> None:
         if len(self._positions) < len(self.names):
