@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from AnyQt.QtTest import QTest
 from AnyQt.QtWidgets import QApplication
-from Orange.data import Table
+from Orange.data import DiscreteVariable, Domain, Table
 
-from orangecontrib.rulelists import RuleListLearner, export
+from orangecontrib.rulelists import ClassyLearner, RuleListLearner, export
 from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owexampledata import OWExampleData
@@ -40,8 +40,13 @@ def viewer(model, size, data=None, **settings):
     return widget
 
 
+def named_classes(heart):
+    domain = Domain(heart.domain.attributes, DiscreteVariable("diagnosis", ("healthy", "ill")))
+    return Table.from_numpy(domain, heart.X, heart.Y)
+
+
 def main():
-    zoo, heart, housing = (Table(name) for name in ("zoo", "heart_disease", "housing"))
+    zoo, heart, housing = Table("zoo"), named_classes(Table("heart_disease")), Table("housing")
     for kind, name in ((OWRuleList, "rule-list"), (OWClassy, "classy")):
         widget = kind()
         widget.setCaption(kind.name)
@@ -51,14 +56,16 @@ def main():
     shoot(OWExampleData(), "example-data")
 
     zoo_model = RuleListLearner()(zoo)
-    shoot(viewer(zoo_model, (960, 440)), "viewer")
-    shoot(viewer(zoo_model, (960, 600), show_plot=True, compact=True), "viewer-plot")
+    shoot(viewer(zoo_model, (960, 520)), "viewer")
+    shoot(viewer(ClassyLearner()(zoo), (960, 620), show_plot=True), "viewer-plot")
     held_out = np.arange(len(heart)) % 3 == 0
     heart_model = RuleListLearner(max_rules=4)(heart[~held_out])
-    shoot(viewer(heart_model, (1200, 470), heart[held_out]), "viewer-data")
+    shoot(viewer(heart_model, (1080, 470), heart[held_out]), "viewer-data")
+    risk_model = RuleListLearner(max_rules=5, target_class="ill")(heart)
+    shoot(viewer(risk_model, (1040, 540)), "viewer-risk")
     last = np.argmax(heart_model.apply(heart[held_out]) == 2)
     shoot(viewer(heart_model, (1040, 470), heart[held_out][[last]]), "viewer-row")
-    shoot(viewer(RuleListLearner(max_rules=6)(housing), (1040, 560)), "viewer-numeric")
+    shoot(viewer(RuleListLearner(max_rules=6)(housing), (1040, 620)), "viewer-numeric")
 
     dialog = ExportDialog(zoo_model.rule_list, False, "", None)
     dialog.format_box.setCurrentIndex(1)

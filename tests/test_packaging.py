@@ -49,5 +49,5 @@ def test_the_wheel_has_its_widgets_help_and_examples(tmp_path):
         "Classy",
         "Load Rule List",
         "Example Data",
-        "5 examples",
+        "6 examples",
     ]

@@ -1,6 +1,8 @@
 import pytest
 from Orange.widgets.tests.base import WidgetTest
 
+from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
+
 
 @pytest.fixture
 def canvas(qtbot):
@@ -21,3 +23,18 @@ def canvas(qtbot):
     yield harness
     harness.tearDown()
     Harness.tearDownClass()
+
+
+@pytest.fixture
+def show(canvas, qtbot):
+    def shown(model, data=None, settings=None):
+        viewer = canvas.create_widget(OWRuleListViewer, stored_settings=settings)
+        viewer.resize(1300, 700)
+        viewer.show()
+        qtbot.waitExposed(viewer)
+        canvas.send(viewer.Inputs.data, data)
+        canvas.send(viewer.Inputs.model, model)
+        qtbot.wait(1)
+        return viewer
+
+    return shown

@@ -3,6 +3,7 @@ import threading
 import numpy as np
 import pytest
 from AnyQt.QtCore import Qt
+from Orange import evaluation
 from Orange.data import Table
 from Orange.widgets.tests import base
 from Orange.widgets.tests.utils import simulate
@@ -45,7 +46,13 @@ def active(widget):
 def test_classy_sums_up_and_follows_its_controls(canvas, qtbot, zoo):
     widget = canvas.create_widget(OWClassy)
     canvas.send(widget.Inputs.data, zoo)
-    qtbot.waitUntil(lambda: widget.statusMessage() == widget.result_label.text() == "4 rules, 55% of the bits")
+    qtbot.waitUntil(lambda: widget.statusMessage() == "4 rules, 55% of the bits")
+    assert widget.result_label.text().splitlines() == [
+        "4 rules, 55% of the bits. In training:",
+        f"Accuracy {88 / 101:.1%} ({41 / 101:.1%} with no rules)",
+        f"AUC {evaluation.AUC(evaluation.TestOnTrainingData()(zoo, [ClassyLearner()]))[0]:.3f} (0.500 with no rules)",
+        "No rule predicts insect or reptile.",
+    ]
     simulate.combobox_activate_item(widget.controls.gain_index, "Absolute")
     widget.controls.support_percent.setValue(20)
     assert canvas.get_output(widget.Outputs.model).rule_list == ClassyLearner(0.2, gain="absolute")(zoo).rule_list
@@ -124,3 +131,23 @@ def test_with_no_rules_one_click_gives_the_best_ones_and_says_they_could_be_chan
     assert active(widget) == [widget.Warning.could_be_chance]
     assert widget.controls.min_rules.isEnabled()
     assert not widget.force_button.isVisible()
+
+
+def test_a_target_class_is_chosen_saved_and_set_aside_for_data_that_lacks_it(canvas, heart, zoo):
+    widget = canvas.create_widget(OWRuleList)
+    canvas.send(widget.Inputs.data, heart)
+    simulate.combobox_activate_item(widget.target_box, "1")
+    assert canvas.get_output(widget.Outputs.model).rule_list.target_class == "1"
+    assert "bits" not in widget.result_label.text()
+    reopened = canvas.create_widget(OWRuleList, stored_settings=widget.settingsHandler.pack_data(widget))
+    for data, target_class in ((None, "1"), (zoo, None), (heart, "1")):
+        canvas.send(reopened.Inputs.data, data)
+        assert canvas.get_output(reopened.Outputs.learner).target_class == target_class
+        assert reopened.Warning.no_such_class.is_shown() == (target_class is None)
+
+
+@both
+def test_with_no_target_the_learner_gives_the_reason(canvas, kind):
+    widget, data = canvas.create_widget(kind), to_orange(mixed()[0])
+    canvas.send(widget.Inputs.data, data)
+    assert str(widget.Error.data_error) == kind.LEARNER().incompatibility_reason(data.domain)

@@ -1,11 +1,12 @@
 import pickle
+import re
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
 from AnyQt.QtCore import QPoint, QPointF, Qt
-from AnyQt.QtGui import QImage, QMouseEvent, QTextDocument
+from AnyQt.QtGui import QImage
 from AnyQt.QtWidgets import QApplication, QDialogButtonBox, QFileDialog
 from Orange.data import Domain
 from Orange.widgets.tests.utils import simulate
@@ -14,12 +15,12 @@ from orangewidget.utils import filedialogs
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, RuleListModel, export
 from orangecontrib.rulelists.core.model.conditions import Condition
+from orangecontrib.rulelists.core.showing.sheet import Field
 from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
-from orangecontrib.rulelists.widgets._viewer.sheet import Field
 from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList
-from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
 from tests.helpers import AWKWARD, made_list, mixed
+from tests.widgets.acting import centre, click, column, drag, plain
 
 
 @pytest.fixture(scope="module")
@@ -30,45 +31,6 @@ def zoo_model(zoo):
 @pytest.fixture(scope="module", params=["classes", "numbers"])
 def model(request, zoo_model, housing):
     return zoo_model if request.param == "classes" else RuleListLearner(max_rules=4)(housing)
-
-
-@pytest.fixture
-def show(canvas, qtbot):
-    def shown(model, data=None, settings=None):
-        viewer = canvas.create_widget(OWRuleListViewer, stored_settings=settings)
-        viewer.resize(1300, 700)
-        viewer.show()
-        qtbot.waitExposed(viewer)
-        canvas.send(viewer.Inputs.data, data)
-        canvas.send(viewer.Inputs.model, model)
-        qtbot.wait(1)
-        return viewer
-
-    return shown
-
-
-def centre(viewer, row):
-    return viewer.view.visualRect(viewer.view.model().index(row, Field.RULE)).center()
-
-
-def click(qtbot, viewer, row, modifier=Qt.NoModifier):
-    qtbot.mouseClick(viewer.view.viewport(), Qt.LeftButton, modifier, centre(viewer, row))
-
-
-def drag(qtbot, widget, start, end):
-    qtbot.mousePress(widget, Qt.LeftButton, pos=start)
-    for point in ((start + end) / 2, end):
-        qtbot.wait(30)  # pyqtgraph drops moves that come too fast.
-        place = QPointF(point), QPointF(widget.mapToGlobal(point))
-        QApplication.sendEvent(
-            widget, QMouseEvent(QMouseEvent.MouseMove, *place, Qt.NoButton, Qt.LeftButton, Qt.NoModifier)
-        )
-    qtbot.mouseRelease(widget, Qt.LeftButton, pos=end)
-
-
-def column(viewer, field):
-    table = viewer.view.model()
-    return [table.index(row, field).data() for row in range(table.rowCount())]
 
 
 def assert_selects(canvas, viewer, model, data, rules):
@@ -83,11 +45,11 @@ def assert_selects(canvas, viewer, model, data, rules):
 def test_each_rule_reads_as_a_sentence(show, zoo_model):
     viewer = show(zoo_model)
     assert column(viewer, Field.RULE)[::2] == ["IF backbone = 0", "ELSE IF breathes = 0", "ELSE every other row"]
-    second = [column(viewer, field)[1] for field in (Field.OUTCOME, Field.CERTAINTY, Field.ROWS, Field.BITS)]
-    assert second == ["bird", "78% (77–100)", "20", "39.6"]
+    second = [column(viewer, field)[1] for field in (Field.OUTCOME, Field.PROBABILITY, Field.ROWS, Field.BITS)]
+    assert second == ["bird", "78%", "20 of 20", "39.6"]
     simulate.combobox_activate_item(viewer.target_box, "bird")
-    assert column(viewer, Field.LIFT)[1] == f"{21 / 27 / (21 / 108):.2f}×"
-    assert column(viewer, Field.TARGET)[0] == "4% (0–18)"
+    assert column(viewer, Field.OUTCOME)[1] == f"78% bird, {21 / 27 / (20 / 101):.1f}× the average"
+    assert column(viewer, Field.INTERVAL)[0] == "0–18%"
 
 
 def test_clicking_and_dragging_select_by_first_match(canvas, qtbot, show, model):
@@ -110,6 +72,8 @@ def test_sorting_and_filtering_keep_the_true_order(canvas, qtbot, show, zoo_mode
     assert column(viewer, Field.NUMBER) == ["4", "3", "1", "2", "5"]
     assert column(viewer, Field.RULE)[0] == "ELSE IF milk = 0"
     assert "still apply in the order" in viewer.summary.text()
+    assert "no earlier rule takes" in viewer.summary.text()
+    assert viewer.view.isColumnHidden(Field.FLOW)
     click(qtbot, viewer, 0)
     qtbot.keyClicks(viewer.filter_edit, "FEATH")
     assert column(viewer, Field.NUMBER) == ["2", "5"]
@@ -119,6 +83,7 @@ def test_sorting_and_filtering_keep_the_true_order(canvas, qtbot, show, zoo_mode
     assert column(viewer, Field.NUMBER) == list("12345")
     assert [index.row() for index in viewer.view.selectionModel().selectedRows()] == [3]
     assert not viewer.order_button.isVisible()
+    assert not viewer.view.isColumnHidden(Field.FLOW)
 
 
 def test_the_slider_and_the_plot_shorten_the_model(canvas, qtbot, show, model):
@@ -160,12 +125,10 @@ def test_data_is_scored_beside_training(canvas, show, zoo_model, zoo):
     with changed.unlocked():
         changed.Y[np.flatnonzero(zoo_model.apply(zoo) == 1)[:10]] = 0
     viewer = show(zoo_model, changed)
-    assert column(viewer, Field.DATA_ROWS) == ["18", "20", "14", "8", "41"]
-    assert column(viewer, Field.TRAINING_SCORE) == ["56%", "100%", "93%", "50%", "100%"]
-    assert column(viewer, Field.DATA_SCORE) == ["56%", "▼ 50%", "93%", "50%", "100%"]
+    assert column(viewer, Field.ROWS)[:3] == ["10 of 18, 56%", "20 of 20, 100%", "13 of 14, 93%"]
+    assert column(viewer, Field.DATA_ROWS)[:3] == ["10 of 18, 56%", "▼ 10 of 20, 50%", "13 of 14, 93%"]
     canvas.send(viewer.Inputs.data, zoo.transform(Domain(zoo.domain.attributes))[:0])
     assert column(viewer, Field.DATA_ROWS) == ["0"] * 5
-    assert viewer.view.isColumnHidden(Field.DATA_SCORE)
     canvas.send(viewer.Inputs.data, zoo[:, :2])
     assert "'backbone'" in str(viewer.Error.unusable_data)
     assert canvas.get_output(viewer.Outputs.annotated_data) is None
@@ -175,7 +138,7 @@ def test_data_is_scored_beside_training(canvas, show, zoo_model, zoo):
 def test_a_numeric_rules_error_on_data(show, housing):
     model, held_out = RuleListLearner(max_rules=2)(housing[::2]), housing[1::2]
     errors = (held_out.Y - model(held_out))[model.apply(held_out) == 2]
-    assert float(column(show(model, held_out), Field.DATA_SCORE)[2]) == pytest.approx(
+    assert float(column(show(model, held_out), Field.DATA_ERROR)[2]) == pytest.approx(
         np.sqrt((errors**2).mean()), abs=0.05
     )
 
@@ -197,7 +160,8 @@ def test_taken_names_get_unique_ones_even_with_no_target(canvas, show, zoo_model
         Domain(zoo.domain.attributes, None, canvas.get_output(first.Outputs.annotated_data).domain.metas)
     )
     again = canvas.get_output(show(zoo_model, annotated).Outputs.annotated_data)
-    assert [meta.name for meta in again.domain.metas] == ["Rule", "Prediction", "Rule (1)", "Prediction (1)"]
+    names = ["Rule", "Prediction", "Probability"]
+    assert [meta.name for meta in again.domain.metas] == names + [f"{name} (1)" for name in names]
 
 
 def test_a_loaded_model_has_no_rows_to_send(canvas, qtbot, show, model):
@@ -210,12 +174,6 @@ def test_a_loaded_model_has_no_rows_to_send(canvas, qtbot, show, model):
     assert column(viewer, Field.RULE) == []
 
 
-def plain(html):
-    document = QTextDocument()
-    document.setHtml(html)
-    return document.toPlainText()
-
-
 @pytest.mark.parametrize("name", [name.rstrip("\r") for name in AWKWARD])
 def test_names_are_shown_as_typed(qtbot, show, name):
     rules = made_list([([Condition(Column(name, "categorical"), "in", (name,))], [9, 1]), ([], [1, 9])], (name, "b"))
@@ -225,7 +183,7 @@ def test_names_are_shown_as_typed(qtbot, show, name):
     viewer.create_report_html()
     assert f"{name} = {name}" in plain(viewer.report_html)
     qtbot.mouseClick(viewer.copy_button, Qt.LeftButton)
-    assert [line.split()[0] for line in QApplication.clipboard().text().splitlines()] == ["IF", "ELSE"]
+    assert [line.split()[0] for line in QApplication.clipboard().text().splitlines()] == ["IF", "ELSE", "1"]
 
 
 def test_compact_copy_and_report(qtbot, show, model):
@@ -233,11 +191,14 @@ def test_compact_copy_and_report(qtbot, show, model):
     tall = viewer.view.verticalHeader().length()
     viewer.controls.compact.click()
     assert viewer.view.verticalHeader().length() < tall
+    viewer.copy_to_clipboard()
+    assert QApplication.clipboard().text().split("\n")[-1] == format(model.rule_list).split("\n")[-1]
     click(qtbot, viewer, 1)
     viewer.copy_to_clipboard()
-    assert QApplication.clipboard().text() == str(model).splitlines()[1]
+    assert QApplication.clipboard().text().startswith("Rule 2: IF no earlier rule (rule 1) takes the row AND ")
     viewer.create_report_html()
-    assert viewer.report_html.count("<tr>") == 6
+    assert re.findall(r"<tr><td[^>]*>(\d)<", viewer.report_html) == list("12345")
+    assert "no earlier rule takes" in viewer.report_html
 
 
 def test_the_whole_list_is_saved_as_an_image(show, model, tmp_path, monkeypatch):
@@ -250,7 +211,9 @@ def test_the_whole_list_is_saved_as_an_image(show, model, tmp_path, monkeypatch)
     assert QImage(str(tmp_path / "rules.png")).height() > 400
     words = list(ElementTree.parse(tmp_path / "rules.svg").getroot().itertext())
     assert words.count("ELSE IF") == 3
-    assert "ELSE" in words
+    assert "every other row" in words
+    texts = ElementTree.parse(tmp_path / "rules.svg").iter("{http://www.w3.org/2000/svg}text")
+    assert {element.get("font-family").split(", ")[-1] for element in texts} == {"sans-serif"}
 
 
 def test_export_and_back_onto_the_canvas(canvas, qtbot, show, model, tmp_path, monkeypatch):
@@ -312,4 +275,4 @@ def test_data_with_other_classes_is_not_scored(show):
     X, y = mixed()
     viewer = show(ClassyLearner()(to_orange(X, y)), to_orange(X, y.str.upper()))
     assert "no class 'NO'" in str(viewer.Warning.suspect_data)
-    assert viewer.view.isColumnHidden(Field.DATA_SCORE)
+    assert "Data" not in viewer.headline.text()

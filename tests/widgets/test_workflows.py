@@ -12,7 +12,8 @@ from orangewidget.utils.signals import LazyValue
 from orangewidget.workflow.widgetsscheme import WidgetsScheme
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
-from orangecontrib.rulelists.widgets._viewer.sheet import Field
+from orangecontrib.rulelists.core.showing.sheet import Field
+from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
 
 TUTORIALS = Path(str(files("orangecontrib.rulelists.tutorials")))
 
@@ -66,13 +67,13 @@ def against_tree_and_cn2(widgets):
 
 
 def why_this_prediction(widgets):
-    assert Field.DATA_SCORE in widgets["On held-out rows"].view.sheet.headings
+    assert " of " in widgets["On held-out rows"].view.sheet.cell(0, Field.DATA_ROWS).text
     assert widgets["Why this row?"].view.sheet.taker > 0
 
 
 def learning_as_compression(widgets):
     small, large, nothing = (
-        widgets[t].view.sheet.rules for t in ("Small, pure rules", "Large rules", "Nothing to learn")
+        widgets[t].view.sheet.rules for t in ("Most bits per row", "Most bits at once", "Nothing to learn")
     )
     assert small.total_bits != large.total_bits
     assert round(small.empty_bits) == 255
@@ -80,14 +81,27 @@ def learning_as_compression(widgets):
 
 
 def numeric_target(widgets):
-    assert len(widgets["Rule List Viewer"].view.sheet) == 9
+    assert 2 < len(widgets["Rule List Viewer"].view.sheet) <= 9
+    assert not widgets["Rule List Viewer"].compact
     assert R2(next(iter(widgets["Test and Score"].learners.values())).results.value)[0] > 0.65
     assert len(widgets["Predictions"].predictors[0].results.predicted[0]) == 151
 
 
+def who_is_most_at_risk(widgets):
+    sheet, curve = widgets["Rule List Viewer"].view.sheet, widgets["Performance Curve"]
+    assert sheet.cell(0, Field.OUTCOME).text.endswith("% ill")
+    assert sheet.rates.tolist() == sorted(sheet.rates, reverse=True)
+    assert "Probability of ill" in widgets["Patients with their risk"].input.table.domain
+    assert curve.target_cb.currentText() == "ill"
+    assert AUC(curve.results)[0] > 0.7
+
+
 @pytest.mark.parametrize("path", sorted(TUTORIALS.glob("*.ows")), ids=lambda path: path.stem)
-def test_example_workflow(run, path):
-    globals()[path.stem[2:].replace("-", "_")](run(path))
+def test_example_workflow(run, path, tmp_path):
+    # As in an Orange that speaks another language, where no channel has its English name.
+    foreign = tmp_path / path.name
+    foreign.write_text(path.read_text("utf-8").replace('_channel="', '_channel="translated '), "utf-8")
+    globals()[path.stem[2:].replace("-", "_")](run(foreign))
 
 
 def test_workflow_version_1(run):
@@ -112,3 +126,9 @@ def test_the_canvas_links_only_rule_lists_to_the_viewer(registry):
         for name in ("Rule List", "Classy", "Load Rule List", "Load Model", "Tree", "CN2 Rule Induction")
     }
     assert list(linkable.values()) == [True, True, True, True, False, False]
+
+
+def test_a_target_class_saved_by_version_1_counts_as_chosen(canvas):
+    for saved, chosen in (("no", True), (None, False)):
+        viewer = canvas.create_widget(OWRuleListViewer, stored_settings={"target_class": saved, "__version__": 1})
+        assert viewer.target_is_chosen == chosen

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from .model import state
 from .model.base import BaseRuleList
 from .pickling import public_home
-from .showing.evidence import rate_intervals
+from .showing.evidence import rate_intervals, telling_class
 from .showing.html import list_html
-from .showing.text import list_text, summary
+from .showing.printout import fitted, list_text
+from .showing.sheet import Sheet
+from .showing.text import summary
 from .table.spelling import as_text
 
 
@@ -24,16 +27,25 @@ class RuleList(BaseRuleList):
         return rate_intervals(self, self.target.class_index(as_text(class_name)))
 
     def __str__(self) -> str:
-        return list_text(self)
+        """Spelt so that `print` can write it."""
+        return list_text(Sheet(self, telling_class(self)), _output_encoding())
+
+    def __format__(self, spec: str) -> str:
+        """With the real signs, wherever the output goes."""
+        return format(list_text(Sheet(self, telling_class(self))), spec)
 
     def __repr__(self) -> str:
-        return f"<RuleList for {self.target.name!r}: {summary(self)}>"
+        return fitted(f"<RuleList for {self.target.name!r}: {summary(self)}>", _output_encoding())
 
     def _repr_html_(self) -> str:
-        return list_html(self)
+        return list_html(Sheet(self, telling_class(self)))
 
     def __getstate__(self) -> dict[str, Any]:
         return state.write(self)
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         self.__dict__.update(state.read(saved))
+
+
+def _output_encoding() -> str | None:
+    return getattr(sys.stdout, "encoding", None)

@@ -6,13 +6,20 @@ import pandas as pd
 
 from ..core.rule_list import RuleList
 from ..core.showing import text
+from ..core.showing.evidence import real_rates
 from ._arguments import check_rules
 
 
 def to_frame(rules: RuleList) -> pd.DataFrame:
     """No cell or heading starts as a formula does, so the table is safe to save for a spreadsheet."""
+    frame = plain_frame(rules)
+    return frame if rules.is_numeric else frame.assign(prediction=frame["prediction"].map(_as_text_cell))
+
+
+def plain_frame(rules: RuleList) -> pd.DataFrame:
+    """With class names just as they are."""
     check_rules(rules)
-    rows = []
+    rows, rates = [], real_rates(rules) if rules.is_balanced else None
     for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, float("nan")], strict=True)):
         sentence = f"{text.keyword(index, len(rules.rules))} {text.conditions_text(rule)}"
         row = {"rule": index + 1, "conditions": sentence if rule.conditions else sentence.rstrip()}
@@ -24,11 +31,13 @@ def to_frame(rules: RuleList) -> pd.DataFrame:
                 "upper": rule.interval[1],
             }
         else:
-            row |= {"prediction": _as_text_cell(rules.classes[rule.best]), "probability": max(rule.probabilities)}
+            row |= {"prediction": rules.classes[rule.best], "probability": max(rule.probabilities)}
         row |= {"rows": rule.usage, "bits saved": saved, "length": rule.size}
         if not rules.is_numeric:
             row |= {f"p({name})": p for name, p in zip(rules.classes, rule.probabilities, strict=True)}
             row |= {f"rows({name})": count for name, count in zip(rules.classes, rule.counts, strict=True)}
+        if rates is not None:
+            row |= {f"real rate({name})": rate for name, rate in zip(rules.classes, rates[index], strict=True)}
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import CancelledError
+from textwrap import fill
 from typing import Any
 
 from AnyQt.QtCore import Qt, QTimer
@@ -12,12 +13,18 @@ from Orange.data import Table
 from Orange.widgets import gui
 from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin, TaskState
 from Orange.widgets.utils.owlearnerwidget import OWBaseLearner
+from Orange.widgets.utils.sql import check_sql_input
 from Orange.widgets.widget import Msg
 
-from ..core.showing import text
+from ..core.rule_list import RuleList
+from ..core.showing import sentences, text
+from ..core.showing.headline import FLATTERY
+from ..core.showing.scores import bits_chose
+from ..core.showing.sheet import Sheet
 from ..models import RuleListModel
 
 _MOST_NOTES = 5
+_LINE_LETTERS = 44
 
 
 def _fit(learner: Learner, data: Table, state: TaskState) -> RuleListModel:
@@ -29,6 +36,13 @@ def _fit(learner: Learner, data: Table, state: TaskState) -> RuleListModel:
 
     model: RuleListModel = learner(data, progress_callback=report)
     return model
+
+
+def _result(rules: RuleList) -> str:
+    by_scores = len(rules.rules) > 1 and not bits_chose(rules)
+    size = text.counted(len(rules.rules) - 1, "rule") if by_scores else text.capitalized(text.summary(rules))
+    unseen = [fill(text.one_line(words), _LINE_LETTERS) for words in sentences.never_predicted(Sheet(rules))]
+    return "\n".join([f"{size}. In training:", *map(text.capitalized, text.training_scores(rules)), *unseen])
 
 
 class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # type: ignore[call-arg]
@@ -53,9 +67,16 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         form = QFormLayout(fieldGrowthPolicy=QFormLayout.AllNonFixedFieldsGrow)
         gui.widgetBox(self.controlArea, "Search", orientation=form)
         self.add_controls(form)
-        self.result_label = QLabel(textFormat=Qt.PlainText)
+        self.result_label = QLabel(textFormat=Qt.PlainText, toolTip=FLATTERY)
         self.result_box = gui.vBox(self.controlArea, "Result")
         self.result_box.layout().addWidget(self.result_label)
+
+    @OWBaseLearner.Inputs.data
+    @check_sql_input
+    def set_data(self, data: Table | None) -> None:
+        # The base class would drop a table with no target, with a message that cannot name the cause.
+        self.Error.data_error.clear()
+        self.data, self.model = data, None
 
     def check_data(self) -> bool:
         # The base class would also refuse one class or no features, which give the default rule alone.
@@ -93,14 +114,13 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         self.Warning.suspect_data("\n".join(notes), shown=bool(notes))
         self.Information.no_rules(shown=len(model.rule_list.rules) == 1)
         self.Warning.could_be_chance(shown=model.rule_list.could_be_chance)
-        summary = text.summary(model.rule_list)
-        self.result_label.setText(summary[0].upper() + summary[1:])
+        self.result_label.setText(_result(model.rule_list))
         QTimer.singleShot(0, self._show_summary_on_canvas)  # The mixin is about to clear the status.
         self._send_model()
 
     def _show_summary_on_canvas(self) -> None:
         if self.model is not None:
-            self.setStatusMessage(self.result_label.text())
+            self.setStatusMessage(text.capitalized(text.summary(self.model.rule_list)))
 
     def on_exception(self, error: Exception) -> None:
         if isinstance(error, MemoryError):

@@ -7,10 +7,12 @@ from AnyQt.QtWidgets import QFormLayout
 from Orange.widgets import gui
 from Orange.widgets.report import bool_str
 from Orange.widgets.settings import Setting
+from Orange.widgets.widget import Msg
 
 from ..core.search.settings import EFFORTS
 from ..learners import RuleListLearner
 from . import _learner
+from ._viewer.controls import ClassBox
 
 
 class OWRuleList(_learner.LearnerWidget):
@@ -22,6 +24,9 @@ class OWRuleList(_learner.LearnerWidget):
 
     LEARNER = RuleListLearner
 
+    class Warning(_learner.LearnerWidget.Warning):
+        no_such_class = Msg("This data has no class '{}', so the list has no target class.")
+
     effort_index: int = Setting(EFFORTS.index("normal"))
     concise: bool = Setting(False)
     limit_rules: bool = Setting(False)
@@ -32,9 +37,14 @@ class OWRuleList(_learner.LearnerWidget):
     max_conditions: int = Setting(3)
     negations: bool = Setting(True)
     balanced: bool = Setting(False)
+    target_class: str | None = Setting(None, schema_only=True)
 
     def add_controls(self, form: QFormLayout) -> None:
         changed = self.settings_changed
+        self.target_box = ClassBox("None", "List the rows that are likeliest to be of this class first.")
+        self.target_box.activated.connect(self._on_target_changed)
+        self._show_classes()
+        form.addRow("Target class:", self.target_box)
         effort = gui.comboBox(None, self, "effort_index", items=[e.title() for e in EFFORTS], callback=changed)
         effort.setToolTip("How long to look for a better list.")
         form.addRow("Effort:", effort)
@@ -64,6 +74,20 @@ class OWRuleList(_learner.LearnerWidget):
             self.result_box, self, "Show the Best Rules Anyway", self._force_rules, autoDefault=False, visible=False
         )
 
+    def _show_classes(self) -> None:
+        """With no data there is only the saved class, which the Learner output still needs."""
+        classes = [] if self.target_class is None else [self.target_class]
+        if self.data is not None:
+            classes = self.data.domain.class_var.values if self.data.domain.has_discrete_class else []
+        self.target_box.show_classes(classes, self.target_class)
+        self.target_box.setEnabled(bool(classes) or self.target_class is not None)
+        self.Warning.no_such_class(self.target_class, shown=self.target_class not in (None, *classes))
+
+    def _on_target_changed(self) -> None:
+        self.target_class = self.target_box.currentData()
+        self._show_classes()
+        self.settings_changed()
+
     def _force_rules(self) -> None:
         if self.limit_rules:
             self.min_rules = min(self.min_rules, self.max_rules)
@@ -76,6 +100,10 @@ class OWRuleList(_learner.LearnerWidget):
 
     def handleNewSignals(self) -> None:
         self.controls.balanced.setDisabled(self.data is not None and self.data.domain.has_continuous_class)
+        before = self.target_box.currentData()
+        self._show_classes()
+        if self.target_box.currentData() != before:
+            self.learner = None  # So that it is made again.
         super().handleNewSignals()
 
     def create_learner(self) -> RuleListLearner:
@@ -87,11 +115,13 @@ class OWRuleList(_learner.LearnerWidget):
             negations=self.negations,
             balanced=self.balanced,
             min_rules=self.min_rules if self.force_rules else 0,
+            target_class=self.target_box.currentData(),
             preprocessors=self.preprocessors,
         )
 
     def get_learner_parameters(self) -> list[tuple[str, object]]:
         return [
+            ("Target class", self.target_box.currentText()),
             ("Effort", EFFORTS[self.effort_index]),
             ("Fewest rules", self.min_rules if self.force_rules else "no limit"),
             ("Most rules", self.max_rules if self.limit_rules else "no limit"),

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from AnyQt.QtCore import QSize, Qt
-from AnyQt.QtGui import QColor
-from AnyQt.QtWidgets import QApplication, QComboBox, QLabel, QLineEdit, QSlider, QSplitter, QWidget
+from AnyQt.QtWidgets import QApplication, QLabel, QLineEdit, QMenu, QPushButton, QSlider, QSplitter, QWidget
 from Orange.data import Table
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
@@ -16,13 +16,19 @@ from Orange.widgets.utils.sql import check_sql_input
 from orangewidget.io import PngFormat, SvgFormat
 
 from ..core.rule_list import RuleList
-from ..core.showing import text
+from ..core.showing import evidence, sentences, text
+from ..core.showing.headline import headline
+from ..core.showing.html import list_html
+from ..core.showing.printout import list_text
+from ..core.showing.sheet import OPTIONAL, Sheet
 from ..models import RuleListModel
 from ._viewer import picture
+from ._viewer.captions import ColumnsLabel, HeadlineLabel, NotesLabel
 from ._viewer.compression import CompressionPlot
+from ._viewer.controls import ClassBox
 from ._viewer.exporting import ExportDialog
+from ._viewer.ink import class_colors
 from ._viewer.reading import Reading, rules_table
-from ._viewer.sheet import Sheet
 from ._viewer.table import RuleTable
 
 _BACKGROUND_ROWS = 20_000
@@ -55,16 +61,20 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
 
     class Warning(widget.OWWidget.Warning):
         suspect_data = widget.Msg("{}")
+        stale_counts = widget.Msg(text.STALE)
 
     want_control_area = False
     graph_name = "picture"
     graph_writers = (PngFormat, SvgFormat)
-    settings_version = 1
+    settings_version = 2
 
-    compact: bool = Setting(False)
-    show_plot: bool = Setting(False)
+    # All are saved with the workflow alone, as the next viewer will show another list.
+    compact: bool = Setting(False, schema_only=True)
+    show_plot: bool = Setting(False, schema_only=True)
+    column_choices: dict[str, bool] = Setting({}, schema_only=True)
     export_folder: str = Setting("", schema_only=True)
     target_class: str | None = Setting(None, schema_only=True)
+    target_is_chosen: bool = Setting(False, schema_only=True)  # Until it is, each list starts on its own.
     selected_rules: list[str] = Setting([], schema_only=True)
     first_pooled_rule: str | None = Setting(None, schema_only=True)
 
@@ -81,26 +91,40 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         self._build_bottom_bar()
         self._refresh()
 
+    @classmethod
+    def migrate_settings(cls, settings: dict[str, Any], version: int | None) -> None:
+        if (version or 0) < 2:
+            settings["target_is_chosen"] = settings.get("target_class") is not None
+
     def _build_top_bar(self) -> None:
+        self.headline = HeadlineLabel()
+        self.mainArea.layout().addWidget(self.headline)
         bar = gui.hBox(self.mainArea)
         self.filter_edit = QLineEdit(placeholderText="Filter by column or value…", clearButtonEnabled=True)
-        self.target_box = QComboBox(minimumContentsLength=12, toolTip="Show one class's probability and lift.")
-        self.target_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        self.target_box = ClassBox("None", "Read each rule as the probability of this class.")
         self._target_label = QLabel("Target class:")
-        for control in (self.filter_edit, self._target_label, self.target_box):
+        self.columns_menu = QMenu(self)
+        button = QPushButton("Columns", autoDefault=False)
+        button.setMenu(self.columns_menu)
+        for option in OPTIONAL:
+            action = self.columns_menu.addAction(option)
+            action.setCheckable(True)
+            action.triggered.connect(partial(self._on_column_toggled, option))
+        for control in (self.filter_edit, self._target_label, self.target_box, button):
             bar.layout().addWidget(control)
-        gui.checkBox(bar, self, "compact", "Compact", callback=self._refresh, tooltip="One line for each rule.")
+        gui.checkBox(bar, self, "compact", "Compact", callback=self._refresh, tooltip="Run each rule's conditions on.")
         gui.checkBox(bar, self, "show_plot", "Plot bits", callback=self._refresh, tooltip="Show the compression plot.")
         self.filter_edit.textChanged.connect(self._on_filter_changed)
         self.target_box.activated.connect(self._on_target_changed)
 
     def _build_list(self) -> None:
         self.view, self.plot = RuleTable(self), CompressionPlot(self)
+        self.notes, self.important = NotesLabel(), ColumnsLabel()
         splitter = QSplitter(Qt.Vertical, childrenCollapsible=False)
         upper = gui.vBox(None)
-        self.legend = QLabel(textFormat=Qt.RichText, wordWrap=True)
         upper.layout().addWidget(self.view, 1)
-        upper.layout().addWidget(self.legend)
+        upper.layout().addWidget(self.notes)
+        upper.layout().addWidget(self.important)
         splitter.addWidget(upper)
         splitter.addWidget(self.plot)
         splitter.setStretchFactor(0, 1)
@@ -108,6 +132,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         self.mainArea.layout().addWidget(splitter, 1)
         self.view.selection_edited.connect(self._on_selection_edited)
         self.view.horizontalHeader().sortIndicatorChanged.connect(self._describe)
+        self.important.column_clicked.connect(self._on_column_clicked)
 
     def _build_bottom_bar(self) -> None:
         bar = gui.hBox(self.mainArea)
@@ -120,7 +145,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         bar.layout().addWidget(self.summary, 1)
         self.order_button = gui.button(bar, self, "Restore Order", self.view.restore_order, autoDefault=False)
         self.copy_button = gui.button(bar, self, "Copy", self.copy_to_clipboard, autoDefault=False)
-        self.copy_button.setToolTip("Copy the selected rules, or all of them, as text.")
+        self.copy_button.setToolTip("Copy the selected rules or all of them as text; or, for one row, why it is so.")
         self.export_button = gui.button(bar, self, "Export…", self._export, autoDefault=False)
         self.slider.valueChanged.connect(self._on_slider_moved)
         self.slider.sliderReleased.connect(self._commit)
@@ -180,10 +205,11 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         if rules:
             self.selected_rules = [key for key in self.selected_rules if key in keys]
             self.first_pooled_rule = self.first_pooled_rule if self.first_pooled_rule in keys else None
-            self.target_class = self.target_class if self.target_class in classes else None
-        self.target_box.clear()
-        self.target_box.addItems(["None", *map(text.one_line, classes)])
-        self.target_box.setCurrentIndex(classes.index(self.target_class) + 1 if self.target_class in classes else 0)
+            if not self.target_is_chosen or self.target_class not in (None, *classes):
+                label, self.target_is_chosen = evidence.telling_class(rules), False
+                self.target_class = None if label is None else classes[label]
+        self.target_box.show_classes(classes, self.target_class)
+        self.Warning.stale_counts(shown=bool(rules and rules.counts_are_stale))
         self.slider.blockSignals(True)
         self.slider.setMaximum(len(keys) - 1)
         self.slider.setValue(keys.index(self.first_pooled_rule) if self.first_pooled_rule in keys else len(keys) - 1)
@@ -203,9 +229,17 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             if not self.slider.isSliderDown():
                 self._commit()
 
-    def _on_target_changed(self, index: int) -> None:
-        self.target_class = self.model.rule_list.classes[index - 1] if self.model and index else None
+    def _on_target_changed(self) -> None:
+        self.target_class, self.target_is_chosen = self.target_box.currentData(), True
         self._refresh()
+        self._commit_rows()
+
+    def _on_column_toggled(self, option: str, is_on: bool) -> None:
+        self.column_choices = self.column_choices | {option: is_on}
+        self._refresh()
+
+    def _on_column_clicked(self, name: str) -> None:
+        self.filter_edit.setText("" if self.filter_edit.text() == name else name)
 
     def _on_filter_changed(self, words: str) -> None:
         self.view.set_filter(words)
@@ -218,19 +252,25 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             self._describe()
             self._commit_rows()
 
+    def _sheet(self, model: RuleListModel) -> Sheet:
+        rules, reading = model.rule_list, self._reading if self.data is not None else None
+        failures = reading.failures if reading else None
+        trial = reading.tally.head(len(rules.rules) - 1) if reading and failures is None else None
+        colors = class_colors(model.domain.class_var)
+        return Sheet(rules, self.target_box.label, colors, trial, failures=failures, choices=self.column_choices)
+
     def _refresh(self) -> None:
-        sheet, selection = None, []
-        if self._shown:
-            rules, target = self._shown.rule_list, self.target_box.currentIndex() - 1
-            colors = [QColor(*map(int, rgb)) for rgb in self._shown.domain.class_var.colors] if rules.classes else []
-            reading = self._reading if self.data is not None else None
-            trial, failures = (reading.tally.trial(rules), reading.failures) if reading else (None, None)
-            sheet = Sheet(rules, colors, target if target >= 0 else None, trial, failures)
-            selection = [index for index, key in enumerate(_keys(rules)) if key in self.selected_rules]
+        sheet = self._sheet(self._shown) if self._shown else None
+        keys = _keys(self._shown.rule_list) if self._shown else []
         self.view.compact = self.compact
-        self.view.show_sheet(sheet, selection)
-        self.legend.setText(picture.legend_html(sheet) if sheet else "")
-        for control in (self.legend, self._target_label, self.target_box):
+        self.view.show_sheet(sheet, [index for index, key in enumerate(keys) if key in self.selected_rules])
+        self.headline.show_headline(headline(sheet) if sheet else None)
+        self.notes.show_notes(sheet)
+        self.important.show_columns(sheet.rules if sheet else None)
+        for action, (option, fields) in zip(self.columns_menu.actions(), OPTIONAL.items(), strict=True):
+            action.setVisible(bool(sheet and fields[0] in sheet.columns))
+            action.setChecked(bool(sheet and sheet.is_on(option)))
+        for control in (self._target_label, self.target_box):
             control.setVisible(bool(sheet and sheet.colors))
         for control in (self.slider, self.copy_button, self.export_button):
             control.setEnabled(sheet is not None)
@@ -247,17 +287,18 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         if sheet is None:
             self.summary.setText("Connect a model from Rule List, Classy or Load Rule List.")
             return
-        lines = [text.footer(sheet.rules)]
         if sheet.taker is not None:
-            lines = [
-                f"This row is taken by rule {sheet.taker + 1}."
-                + " ✗ marks what it fails in earlier rules." * bool(sheet.taker)
-            ]
+            marks = ["✗ marks what it fails in earlier rules."] * bool(sheet.taker)
+            lines = [f"This row is taken by rule {sheet.taker + 1}.", *marks]
+        else:
+            lines = [sentences.coverage(sheet, self.view.selection)] if self.view.selection else []
         if len(order) < len(sheet):
             selected = f", {n} of them selected" if (n := len(set(self.view.selection) - set(order))) else ""
             lines.append(f"The filter hides {text.counted(len(sheet) - len(order), 'rule')}{selected}.")
         if reordered:
             lines.append("Sorted for reading: the rules still apply in the order of #.")
+        if len(sheet) > 1 and (not lines or order != list(range(len(sheet)))):
+            lines.append(sentences.FIRST_MATCH)
         self.summary.setText(" ".join(lines))
 
     def _commit(self) -> None:
@@ -267,8 +308,8 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _commit_rows(self) -> None:
         selected = annotated = None
-        if self._shown and self._reading:
-            selected, annotated = self._reading.outputs(self._shown, self.view.selection)
+        if self._shown and self._reading and self.view.sheet:
+            selected, annotated = self._reading.outputs(self._shown, self.view.sheet, self.view.selection)
         self.Outputs.selected_data.send(selected)
         self.Outputs.annotated_data.send(annotated)
 
@@ -281,9 +322,16 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         return picture.picture(self.view.sheet, self.compact, plotted, self.palette())
 
     def copy_to_clipboard(self) -> None:
-        if self._shown:
-            lines = text.rule_lines(self._shown.rule_list)
-            QApplication.clipboard().setText("\n".join([lines[index] for index in self.view.selection] or lines))
+        if (sheet := self.view.sheet) is None:
+            return
+        if sheet.taker is not None and not self.view.selection:
+            words = sentences.explanation(sheet)
+        elif self.view.selection or self.view.order != list(range(len(sheet))):
+            lines = [sentences.lone_rule(sheet, index) for index in self.view.selection or self.view.order]
+            words = "\n".join([*lines, *text.cautions(sheet.rules)])
+        else:
+            words = list_text(sheet)
+        QApplication.clipboard().setText(words)
 
     def _export(self) -> None:
         if self._shown:
@@ -296,12 +344,12 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
 
     def send_report(self) -> None:
         if self.view.sheet:
-            self.report_raw("Rules", picture.report_html(self.view.sheet))
+            self.report_raw("Rules", list_html(self.view.sheet))
             if self.show_plot:
                 self.report_plot("Compression", self.plot.getPlotItem())
 
     def sizeHint(self) -> QSize:
-        return QSize(1100, 620)
+        return QSize(1100, 680)
 
     def onDeleteWidget(self) -> None:
         self.shutdown()

@@ -1,12 +1,15 @@
+import io
+from contextlib import redirect_stdout
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import pytest
 
-from orangecontrib.rulelists import ClassyLearner
+from orangecontrib.rulelists import ClassyLearner, RuleListModel, export
 from orangecontrib.rulelists.core.model.conditions import Condition
 from orangecontrib.rulelists.core.showing import text
 from orangecontrib.rulelists.core.table.columns import Column
-from tests.helpers import AWKWARD, made_list
+from tests.helpers import AWKWARD, every_kind_of_test, made_list
 
 ZOO = """\
 IF      backbone = 0 THEN type = invertebrate  44%  18 rows  41.4 bits saved
@@ -41,7 +44,7 @@ def test_names_stay_text_in_html_and_on_one_line_in_print(name):
         [([Condition(Column(name, "categorical"), "in", (name,))], [9, 1]), ([], [1, 9])], (name, "b"), name
     )
     page = Words(rules._repr_html_())
-    assert page.text.count(name) == 4
+    assert f"IF {name} = " in page.text
     assert set(page.tags) <= {"table", "tr", "th", "td", "b", "br", "span", "p"}
     assert "width:108.0px" in rules._repr_html_()
     assert len(str(rules).splitlines()) == 3
@@ -51,10 +54,30 @@ def test_names_stay_text_in_html_and_on_one_line_in_print(name):
     ("value", "spread", "expected"),
     [
         (45.123, 6.2, "45.1"),
-        (206855, 41000, "207000"),
-        (1e9 + 0.123, 0.5, "1000000000.12"),
+        (206855, 41000, "207,000"),
+        (1e9 + 0.123, 0.5, "1,000,000,000.12"),
         (2.5e-12, 1e-12, "2.5e-12"),
     ],
 )
 def test_means_show_as_many_digits_as_their_spread_warrants(value, spread, expected):
     assert text.measure_text(value, spread) == expected
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("cp1252", "größe"), ("ascii", r"gr\xf6\xdfe")])
+def test_print_spells_out_what_the_output_cannot_hold(encoding, name):
+    size = Condition(Column("größe", "numeric"), "range", at_least=2.0, at_most=3.0)
+    rules = made_list([([size, Condition(Column("c", "categorical"), "not in", ("x",))], [9, 1]), ([], [99, 1])])
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), encoding)) as stream:
+        print(RuleListModel(rules), [rules], flush=True)
+        assert "2 ≤ größe ≤ 3 AND c ≠ x" in export.to_text(rules)
+    first, default = stream.buffer.getvalue().decode(encoding).splitlines()[:2]
+    assert first.startswith(f"IF   2 <= {name} <= 3 AND c != x THEN 14% yes")
+    assert first.index("14%") == default.index("1.5%")
+
+
+def test_bits_are_printed_only_where_they_chose_the_list():
+    rules = every_kind_of_test()
+    assert "bits" not in str(rules) + repr(rules) + rules._repr_html_().lower()
+    assert "300 of 300 rows" in str(rules)
+    assert f"accuracy {386 / 425:.1%} ({351 / 425:.1%} with no rules)" in str(rules)
+    assert "of the bits" in str(replace(rules, method="concise"))

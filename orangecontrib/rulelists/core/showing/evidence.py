@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special, stats
 
@@ -14,6 +12,7 @@ from ..model.thresholds import threshold_text
 from ..table.columns import Cells
 from ..table.raw import RawTable
 from ..table.spelling import as_text
+from .tally import Tally, share
 
 CONFIDENCE = 0.95
 _TEACHER_ROWS = 4  # What the teacher's word is worth, at which the intervals hold as often as they claim.
@@ -25,8 +24,8 @@ def real_rates(rules: BaseRuleList) -> np.ndarray:
     stated = np.array([rule.probabilities for rule in rules.rules])
     if not rules.is_balanced:
         return stated
-    odds = stated / np.where(weights > 0, weights, np.inf)
-    return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+    odds = stated * (weights[weights > 0].min() / np.where(weights > 0, weights, np.inf))
+    return np.nan_to_num(share(odds, odds.sum(axis=1, keepdims=True)))
 
 
 def rate_intervals(rules: BaseRuleList, label: int) -> np.ndarray:
@@ -41,66 +40,57 @@ def rate_intervals(rules: BaseRuleList, label: int) -> np.ndarray:
     return np.stack([np.minimum(low, stated), np.maximum(high, stated)], axis=1).clip(0, 1)
 
 
-def lifts(rules: BaseRuleList, label: int) -> np.ndarray:
-    """Each rule's probability of a class over the default rule's, were it alone. NaN for a class with no rows."""
-    overall = rules.target.pooled(rules.rules).probabilities[label]  # type: ignore[union-attr]
-    return np.array([rule.probabilities[label] for rule in rules.rules]) / (overall or np.nan)
+def averages(rules: BaseRuleList) -> np.ndarray:
+    """Each class's share of the training rows."""
+    whole = Tally.of_training(rules).head(0)
+    return share(whole.sums[0], whole.known[0])
 
 
-@dataclass(frozen=True)
-class Trial:
-    """By rule. A score is the accuracy or, for a numeric target, the root mean squared error; NaN with no rows."""
-
-    rows: np.ndarray
-    training_score: np.ndarray
-    score: np.ndarray
-    shift: np.ndarray  # +1 or -1 where the accuracy, or the mean, is significantly above or below training's.
+def lifts(rules: BaseRuleList) -> np.ndarray:
+    """[rule, class]: the real rate over the average. NaN for a class with no rows."""
+    return share(real_rates(rules), averages(rules))
 
 
-@dataclass(frozen=True)
-class Tally:
-    """Some rows, summed by the rule that takes them.
+def never_predicted(rules: BaseRuleList) -> list[str]:
+    """Of the classes that have training rows."""
+    if rules.is_numeric:
+        return []
+    predicted = {rule.best for rule in rules.rules}
+    return [rules.classes[label] for label in np.flatnonzero(averages(rules) > 0) if label not in predicted]
 
-    `sums` is [rule, ·]: all rows; those with a target; then each class's, or offsets from `centre` and their squares.
-    """
 
-    sums: np.ndarray
-    centre: float = 0.0
+def telling_class(rules: BaseRuleList) -> int | None:
+    """The class by which a list reads best: its own target class, or the rarest where predictions would mislead."""
+    if rules.target_class is not None:
+        return rules.classes.index(rules.target_class)
+    if rules.is_numeric or len(rules.rules) == 1:
+        return None
+    shares = averages(rules)
+    all_alike = len({rule.best for rule in rules.rules}) == 1
+    if all_alike or (rules.is_balanced and np.count_nonzero(shares) == 2):
+        return int(np.where(shares > 0, shares, np.inf).argmin())
+    return None
 
-    @classmethod
-    def of(cls, rules: BaseRuleList, taken: np.ndarray, target: Cells | None, weights: np.ndarray) -> Tally:
-        n_rules, n_classes = len(rules.rules), len(rules.classes)
-        sums = np.zeros((n_rules, 2 + (n_classes or 2)))
-        sums[:, 0] = np.bincount(taken, weights, n_rules)
-        if target is None:
-            return cls(sums)
-        known = np.isfinite(target.data) if rules.is_numeric else ~target.missing
-        taken, weights, y = taken[known], weights[known], target.data[known]
-        sums[:, 1] = np.bincount(taken, weights, n_rules)
-        if rules.is_numeric:
-            centre = rules.rules[-1].mean
-            sums[:, 2:] = np.transpose([np.bincount(taken, weights * (y - centre) ** p, n_rules) for p in (1, 2)])
-            return cls(sums, centre)
-        # A class that the model has never seen goes in a last place, which no rule predicts.
-        label = np.array([rules.classes.index(v) if v in rules.classes else n_classes for v in target.values], int)
-        counts = np.bincount(taken * (n_classes + 1) + label[y], weights, n_rules * (n_classes + 1))
-        sums[:, 2:] = counts.reshape(n_rules, -1)[:, :-1]
-        return cls(sums)
 
-    def trial(self, rules: BaseRuleList) -> Trial:
-        """`rules` is the tallied list, or a `head` of it."""
-        last = len(rules.rules) - 1
-        sums = np.vstack([self.sums[:last], self.sums[last:].sum(axis=0)])
-        usage, known = np.array([rule.usage for rule in rules.rules]), sums[:, 1]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if rules.is_numeric:
-                training_score, score, difference, p = _errors(rules, usage, sums, self.centre)
-            else:
-                hits = sums[np.arange(last + 1), [2 + rule.best for rule in rules.rules]]
-                training_hits = np.array([rule.counts[rule.best] for rule in rules.rules])
-                training_score, score = training_hits / usage, hits / known
-                difference, p = score - training_score, _fisher(training_hits, usage, hits, known)
-        return Trial(sums[:, 0], training_score, score, np.where(p < 1 - CONFIDENCE, np.sign(difference), 0))
+def rate_shifts(training: Tally, trial: Tally, labels: np.ndarray) -> np.ndarray:
+    """For each rule, +1 or -1 where its class in `labels` is significantly commoner or rarer in the trial."""
+    old, new = training.hits(labels), trial.hits(labels)
+    difference = share(new, trial.known) - share(old, training.known)
+    return _significant(difference, _fisher(old, training.known, new, trial.known))
+
+
+def mean_shifts(training: Tally, trial: Tally) -> np.ndarray:
+    """For each rule, +1 or -1 where the trial's mean is significantly higher or lower, by Student's test."""
+    difference, freedom = trial.means - training.means, training.known + trial.known - 2
+    variance = share(training.squared_errors(training.means) + trial.squared_errors(trial.means), freedom)
+    noise = np.sqrt(variance * (share(1, training.known) + share(1, trial.known)))
+    noise += 1e-9 * np.abs(training.means - training.centre) + 1e-300  # Equal values differ by rounding alone.
+    with np.errstate(over="ignore"):
+        return _significant(difference, 2 * special.stdtr(freedom, -np.abs(difference) / noise))
+
+
+def _significant(difference: np.ndarray, p: np.ndarray) -> np.ndarray:
+    return np.where(p < 1 - CONFIDENCE, np.sign(np.nan_to_num(difference)), 0).astype(int)
 
 
 def _fisher(*counts: np.ndarray) -> np.ndarray:
@@ -108,20 +98,6 @@ def _fisher(*counts: np.ndarray) -> np.ndarray:
     hits_a, rows_a, hits_b, rows_b = (np.rint(count) for count in counts)
     urn = rows_a + rows_b, hits_a + hits_b, rows_b
     return np.asarray(2 * np.minimum(stats.hypergeom.cdf(hits_b, *urn), stats.hypergeom.sf(hits_b - 1, *urn)))
-
-
-def _errors(rules: BaseRuleList, usage: np.ndarray, sums: np.ndarray, centre: float) -> tuple[np.ndarray, ...]:
-    """The error in training and in the trial, the difference in means, and its p by Student's test."""
-    predicted = np.array([rule.mean for rule in rules.rules]) - centre
-    _, old_mean, old_squares = np.array([rule.moments for rule in rules.rules]).T
-    old_mean, known = old_mean - centre, sums[:, 1]
-    mean = sums[:, 2] / known
-    squares = np.maximum(sums[:, 3] - known * mean**2, 0)
-    freedom = usage + known - 2
-    noise = np.sqrt((old_squares + squares) / freedom * (1 / usage + 1 / known)) + 1e-9 * np.abs(predicted)
-    p = 2 * special.stdtr(freedom, -np.abs(mean - old_mean) / noise)
-    old_error = np.sqrt(old_squares / usage + (old_mean - predicted) ** 2)
-    return old_error, np.sqrt(squares / known + (mean - predicted) ** 2), mean - old_mean, p
 
 
 def failures(rules: BaseRuleList, row: RawTable) -> dict[Condition, str]:

@@ -1,76 +1,139 @@
-"""A rule list as an HTML table with bars, for notebooks and reports."""
+"""A rule list in HTML, for notebooks, reports, tooltips and the headline."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from colorsys import hls_to_rgb
 from html import escape
 
-from ..model.base import BaseRuleList
-from ..model.rules import NumericRule, Rule
-from . import text
+import numpy as np
+
+from . import evidence, sentences, text
+from .headline import Headline, headline
+from .scales import scale_of
+from .sheet import Field, Sheet, shortened
 
 _BAR_PIXELS = 120
 _GOLDEN_TURN = 0.381966  # Hues this far apart stay distinct however many classes there are.
+_MOST_CLASSES = 20
+_MOST_FIELDS = 7  # That fit on a page beside the bars.
+_FAINT = "#808080"  # Legible on a light page and on a dark one.
 
 
 def as_html(words: str) -> str:
     return escape(words).replace("\n", "<br>")
 
 
-def list_html(rules: BaseRuleList, colors: Sequence[str] = (), extra: Mapping[str, Sequence[str]] | None = None) -> str:
-    """`colors` are the classes'. `extra` adds columns of plain text, by heading."""
-    colors = colors or [_color(i) for i in range(len(rules.classes))]
-    extra = extra or {}
-    middle = ["90% interval", ""] if rules.is_numeric else ["Probability", "Distribution"]
-    headings = ["", "Conditions", rules.target.name, *middle, "Rows", "Bits saved", *extra]
-    rows = [_row("th", [as_html(heading) for heading in headings])]
-    for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, None], strict=True)):
-        if isinstance(rule, NumericRule):
-            certainty, bar = text.interval_text(rule), _interval_bar(rule, rules)
-        else:
-            certainty, bar = text.percent_text(max(rule.probabilities)), _class_bar(rule, rules.classes, colors)
-        cells = [
-            f"<b>{text.keyword(index, len(rules.rules)).replace(' ', '&nbsp;')}</b>",
-            " <b>AND</b> ".join(as_html(str(condition)) for condition in rule.conditions),
-            f"<b>{as_html(text.outcome_text(rules, rule))}</b>",
-            as_html(certainty),
-            bar,
-            text.count_text(rule.usage),
-            "" if saved is None else f"{saved:,.1f}",
-            *(as_html(column[index]) for column in extra.values()),
-        ]
-        rows.append(_row("td", cells))
-    return f"<table>{''.join(rows)}</table><p>{as_html(text.footer(rules))}</p>"
+def faint(html: str) -> str:
+    return f'<span style="color:{_FAINT}">{html}</span>'
 
 
-def _row(tag: str, cells: Sequence[str]) -> str:
-    style = "padding:2px 8px;white-space:pre-wrap;text-align:"
-    joined = "".join(f'<{tag} style="{style}{"left" if j < 5 else "right"}">{c}</{tag}>' for j, c in enumerate(cells))
+def list_html(sheet: Sheet) -> str:
+    """The whole list, with what is said above and below it."""
+    fields = [name for name in sheet.fields if name != Field.FLOW]
+    if len(fields) > _MOST_FIELDS:
+        fields.remove(Field.BAR)
+    rows = [_row("th", fields, [as_html(sheet.columns[name].heading) for name in fields])]
+    rows += [_row("td", fields, [_cell(sheet, index, name) for name in fields]) for index in range(len(sheet))]
+    said = [sentences.FIRST_MATCH] * (len(sheet) > 1) + sentences.notes(sheet)
+    below = "<br>".join(filter(None, [legend_html(sheet), *map(as_html, said)]))
+    table = f'<table style="border-collapse:collapse">{"".join(rows)}</table>'
+    return f"{headline_html(headline(sheet))}{table}<p>{below}</p>"
+
+
+def headline_html(found: Headline) -> str:
+    def row(cells: Iterable[str]) -> str:
+        style = "padding:0 22px 0 0;text-align:left;vertical-align:bottom;white-space:normal"
+        return "".join(f'<td style="{style}">{cell}</td>' for cell in cells)
+
+    shown = list(dict.fromkeys(score for line in found.lines for score in line.scores))
+    rows = [row([f"<b>{found.title}</b>", *(text.capitalized(score.value) for score in shown)])]
+    for line in found.lines:
+        cells = [f"{as_html(line.where)} {faint(text.counted(line.rows, 'row'))}"]
+        for score in line.scores:
+            value, other = (as_html(text.score_text(score, some[score])) for some in (line.scores, line.others))
+            beside = faint(f"{other} {found.against}".replace(" ", "&nbsp;")) if found.against else ""
+            cells.append(f'<b style="font-size:large">{value}</b>&nbsp; {beside}')
+        rows.append(row(cells))
+    # A class of its own keeps these rows apart from the rules'.
+    return "<table>" + "".join(f'<tr class="scores">{cells}</tr>' for cells in rows) + "</table>"
+
+
+def legend_html(sheet: Sheet) -> str:
+    """Empty unless the bars show several classes."""
+    if sheet.target is not None:
+        return ""
+    entries = [
+        f'<span style="color:{_color(sheet, label)}">■</span>&nbsp;{as_html(shortened(name)).replace(" ", "&nbsp;")}'
+        for label, name in enumerate(sheet.rules.classes[:_MOST_CLASSES])
+    ]
+    return " &nbsp; ".join(entries + ["…"] * (len(sheet.rules.classes) > _MOST_CLASSES))
+
+
+def tooltip_html(sheet: Sheet, index: int) -> str:
+    """A rule with all its figures, on show or not."""
+    rules, rule = sheet.rules, sheet.rules.rules[index]
+    lines = [f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in sheet.clauses(index)]
+    lines.append(f"<b>THEN</b> {as_html(sentences.outcome(sheet, index))}")
+    facts = [
+        (column.heading.replace("\n", " "), str(column.cells[index]))
+        for name, column in sheet.columns.items()
+        if name > Field.OUTCOME and name not in (Field.BITS, Field.LENGTH) and column.cells[index].text
+    ]
+    if not rules.is_numeric:
+        rates = evidence.real_rates(rules)[index]
+        for label in np.argsort(rates)[::-1][:_MOST_CLASSES]:
+            count = text.counted(rule.counts[label], "training row")
+            facts.append((rules.classes[label], f"{text.percent_text(rates[label])} probable; {count}"))
+    table = "".join(f"<tr><td>{as_html(name)}&nbsp;</td><td>{as_html(value)}</td></tr>" for name, value in facts)
+    said = [sentences.why_not_the_count(sheet, index), sentences.FIRST_MATCH if index else ""]
+    below = "".join(f"<p>{as_html(words)}</p>" for words in said if words)
+    return f'<p style="white-space:pre-wrap">{"<br>".join(lines)}</p><table>{table}</table>{below}'
+
+
+def _row(tag: str, fields: Sequence[Field], cells: Sequence[str]) -> str:
+    def style(name: Field) -> str:
+        # Only the conditions wrap, and never to a sliver.
+        flow = "white-space:pre-wrap;min-width:14em" if name == Field.RULE else "white-space:nowrap"
+        side = "left" if name in (Field.RULE, Field.OUTCOME, Field.PREDICTION, Field.BAR) else "right"
+        return f"padding:2px 6px;border-bottom:1px solid #8884;{flow};text-align:{side}"
+
+    joined = "".join(f'<{tag} style="{style(name)}">{cell}</{tag}>' for name, cell in zip(fields, cells, strict=True))
     return f"<tr>{joined}</tr>"
 
 
-def _color(index: int) -> str:
-    red, green, blue = (round(255 * part) for part in hls_to_rgb((0.55 + index * _GOLDEN_TURN) % 1, 0.55, 0.7))
+def _cell(sheet: Sheet, index: int, name: Field) -> str:
+    if name == Field.RULE:
+        return "<br>".join(f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in sheet.clauses(index))
+    if name == Field.BAR:
+        return _bar(_segments(sheet, index))
+    cell = sheet.cell(index, name)
+    words = f"<b>{as_html(cell.text)}</b>" if name == Field.OUTCOME else as_html(cell.text)
+    return f"{words}<br>{faint(as_html(cell.aside))}" if cell.aside else words
+
+
+def _color(sheet: Sheet, label: int) -> str:
+    if sheet.colors:
+        return sheet.colors[label]
+    red, green, blue = (round(255 * part) for part in hls_to_rgb((0.55 + label * _GOLDEN_TURN) % 1, 0.55, 0.7))
     return f"#{red:02x}{green:02x}{blue:02x}"
 
 
-def _class_bar(rule: Rule, classes: Sequence[str], colors: Sequence[str]) -> str:
-    parts = zip(rule.counts, classes, colors, strict=True)
-    return _bar([(n / rule.usage, color, f"{name}: {text.count_text(n)}") for n, name, color in parts if n])
-
-
-def _interval_bar(rule: NumericRule, rules: BaseRuleList) -> str:
-    start = min(other.interval[0] for other in rules.rules)
-    span = max(other.interval[1] for other in rules.rules) - start or 1
-    low, high = ((end - start) / span for end in rule.interval)
-    return _bar([(low, "transparent", ""), (max(high - low, 0.01), _color(0), text.interval_text(rule))])
+def _segments(sheet: Sheet, index: int) -> list[tuple[float, str, str]]:
+    """A bar's parts, each with its share of the width, its colour and its title."""
+    rule, scale = sheet.rules.rules[index], scale_of(sheet)
+    if scale is None:
+        parts = enumerate(zip(rule.counts, sheet.rules.classes, strict=True))
+        return [(n / rule.usage, _color(sheet, i), f"{name}: {text.count_text(n)}") for i, (n, name) in parts if n]
+    if sheet.target is not None:
+        return [(scale.place(sheet.rates[index]), _color(sheet, sheet.target), "")]
+    low, high = map(scale.place, rule.interval)
+    return [(low, "transparent", ""), (max(high - low, 0.01), _color(sheet, 0), text.interval_text(rule))]
 
 
 def _bar(segments: Sequence[tuple[float, str, str]]) -> str:
-    spans = "".join(
+    return "".join(
         f'<span title="{escape(title)}" style="display:inline-block;height:12px;'
         f'width:{share * _BAR_PIXELS:.1f}px;background:{color}"></span>'
         for share, color, title in segments
     )
-    return f'<span style="white-space:nowrap">{spans}</span>'

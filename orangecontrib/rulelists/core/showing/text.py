@@ -1,16 +1,25 @@
-"""A rule list in words. The printout, the viewer and the exports all take their wording from here."""
+"""Words and numbers. The printout, the viewer and the exports all take their wording from here."""
 
 from __future__ import annotations
 
 import unicodedata
 from collections.abc import Sequence
-from math import floor, log10
+from math import floor, isnan, log10
 
 from ..model.base import BaseRuleList
 from ..model.rules import NumericRule, Rule
+from . import scores
+from .scores import Score
+from .tally import Tally
 
 COULD_BE_CHANCE = "These are more rules than the data bears out: they could be chance."
-_WIDEST_ALIGNED = 100  # One very long rule should not push every other THEN off the screen.
+STALE = "The file was edited by hand, so its counts and probabilities may not be those of these rules."
+BALANCED = (
+    "This list is balanced: a rule predicts the class that is furthest above its average. "
+    "The percentages are the real rates."
+)
+NO_RULES = "with no rules"
+_MOST_LISTED = 6
 
 
 def keyword(index: int, n_rules: int) -> str:
@@ -37,12 +46,12 @@ def interval_text(rule: NumericRule) -> str:
 def measure_text(value: float, spread: float) -> str:
     """`value` to as many places as show two digits of `spread`."""
     if not spread:
-        return f"{value:.12g}"
+        return f"{value:,.12g}"
     places = 1 - floor(log10(spread))
     if abs(places) > 9:
         digits = floor(log10(abs(value))) + places + 1 if value else 1
         return f"{value:.{min(max(digits, 1), 17)}g}"
-    return f"{round(value, places) + 0:.{max(places, 0)}f}"
+    return f"{round(value, places) + 0:,.{max(places, 0)}f}"
 
 
 def percent_text(share: float) -> str:
@@ -51,7 +60,16 @@ def percent_text(share: float) -> str:
         return ">99.9%"
     if 0 < share < 0.001:
         return "<0.1%"
-    return f"{share:.1%}" if 0.99 < share < 1 or 0 < share < 0.01 else f"{share:.0%}"
+    return f"{share:.1%}" if 0.99 < share < 1 or 0 < share < 0.0995 else f"{share:.0%}"
+
+
+def lift_text(lift: float) -> str:
+    return f"{measure_text(lift, lift) if lift >= 0.01 else '<0.01'}× the average"
+
+
+def class_text(name: str) -> str:
+    """For use after a number: "19% bad", but "19% class 1"."""
+    return name if name[:1].isalpha() else f"class {name}"
 
 
 def count_text(count: float) -> str:
@@ -62,54 +80,62 @@ def counted(count: float, noun: str) -> str:
     return f"{count_text(count)} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(names: Sequence[str], last: str = "and") -> str:
+    if len(names) > _MOST_LISTED:
+        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1} more"]
+    return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else names[0]
+
+
+def rule_numbers(indices: Sequence[int]) -> str:
+    """As in "rule 2", "rules 1 to 4" and "rules 1 and 3"."""
+    if len(indices) > 2 and indices[-1] - indices[0] == len(indices) - 1:
+        return f"rules {indices[0] + 1} to {indices[-1] + 1}"
+    return f"rule{'s' * (len(indices) > 1)} {listed([str(index + 1) for index in indices])}"
+
+
+def capitalized(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def score_text(score: Score, value: float) -> str:
+    if isnan(value):
+        return "–"
+    if score in (Score.ACCURACY, Score.BALANCED_ACCURACY):
+        return percent_text(value) if value > 0.999 else f"{value:.1%}"
+    if score == Score.ERROR:
+        return measure_text(value, value / 10)
+    return f"{value:,.1f}" if score == Score.BITS else f"{round(value, 3) + 0:.3f}"
+
+
 def summary(rules: BaseRuleList) -> str:
+    """A few words, for a status line."""
     if len(rules.rules) == 1:
         return "the default rule alone"
-    share = rules.total_bits / rules.empty_bits if rules.empty_bits else 1
-    return f"{counted(len(rules.rules) - 1, 'rule')}, {percent_text(share)} of the bits"
+    size = counted(len(rules.rules) - 1, "rule")
+    if scores.bits_chose(rules):
+        return f"{size}, {percent_text(rules.total_bits / rules.empty_bits if rules.empty_bits else 1)} of the bits"
+    score = Score.R2 if rules.is_numeric else Score.AUC
+    return f"{size}, training {score.value} {score_text(score, scores.of_list(rules, Tally.of_training(rules))[score])}"
 
 
-def footer(rules: BaseRuleList) -> str:
-    if len(rules.rules) == 1:
-        return f"The default rule alone: {rules.total_bits:,.2f} bits."
-    return f"{summary(rules)}: {rules.total_bits:,.2f} against {rules.empty_bits:,.2f} with no rules."
+def training_scores(rules: BaseRuleList) -> list[str]:
+    """Each score, beside the default rule's."""
+    tally = Tally.of_training(rules)
+    found, plain = scores.of_list(rules, tally), scores.of_default_rule(rules, tally)
+    return [
+        f"{score.value} {score_text(score, value)}"
+        + f" ({score_text(score, plain[score])} {NO_RULES})" * (len(rules.rules) > 1)
+        for score, value in found.items()
+        if not isnan(value)
+    ]
+
+
+def cautions(rules: BaseRuleList) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    applying = (STALE, rules.counts_are_stale), (COULD_BE_CHANCE, rules.could_be_chance), (BALANCED, rules.is_balanced)
+    return [words for words, applies in applying if applies]
 
 
 def one_line(text: str) -> str:
     """Line breaks and other control characters as escapes."""
     return "".join(repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in text)
-
-
-def list_text(rules: BaseRuleList) -> str:
-    return "\n".join([*rule_lines(rules), footer(rules), *[COULD_BE_CHANCE] * rules.could_be_chance])
-
-
-def rule_lines(rules: BaseRuleList) -> list[str]:
-    table = []
-    for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, None], strict=True)):
-        certainty = f"90% in {interval_text(rule)}" if rules.is_numeric else percent_text(max(rule.probabilities))
-        table.append(
-            [
-                keyword(index, len(rules.rules)),
-                one_line(conditions_text(rule)),
-                "THEN" if rule.conditions else "",
-                one_line(f"{rules.target.name} = {outcome_text(rules, rule)}"),
-                f" {certainty}",
-                f" {counted(rule.usage, 'row')}",
-                "" if saved is None else f" {saved:,.1f} bits saved",
-            ]
-        )
-    columns = [_aligned(cells, right=j > 3) for j, cells in enumerate(zip(*table, strict=True)) if any(cells)]
-    return [" ".join(line).rstrip() for line in zip(*columns, strict=True)]
-
-
-def _aligned(cells: Sequence[str], right: bool) -> list[str]:
-    widths = [sum(map(_width, cell)) for cell in cells]
-    pads = [" " * (min(max(widths), _WIDEST_ALIGNED) - width) for width in widths]
-    return [pad + cell if right else cell + pad for pad, cell in zip(pads, cells, strict=True)]
-
-
-def _width(character: str) -> int:
-    if unicodedata.combining(character):
-        return 0
-    return 2 if unicodedata.east_asian_width(character) in "WF" else 1

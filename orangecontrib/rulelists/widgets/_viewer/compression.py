@@ -12,7 +12,7 @@ from AnyQt.QtGui import QColor, QPalette
 from Orange.widgets.visualize.utils.plotutils import PlotWidget
 
 from ...core.rule_list import RuleList
-from .painting import ACCENT, faded
+from .ink import ACCENT, faded
 
 _MOST_SYMBOLS = 40
 
@@ -25,6 +25,7 @@ class CompressionPlot(PlotWidget):
         self.setMinimumHeight(130)
         self.setMouseEnabled(False, False)
         self.hideButtons()
+        self.getPlotItem().setContentsMargins(0, 8, 0, 0)
         self.setLabel("bottom", "Rules")
         self.setLabel("left", "Bits")
         self.getAxis("left").enableAutoSIPrefix(False)
@@ -63,7 +64,9 @@ class CompressionPlot(PlotWidget):
         self.marker.setPen(pg.mkPen(faded(ink, 0.45), width=2))
         self.marker.setBounds((0, max(last, 0)))
         if last >= 0:
-            self.setRange(xRange=(0, max(last, 1) * 1.1), yRange=(0, max((model + data).max(), 1)), padding=0.04)
+            # The lines' names need room to the right, and above.
+            top = max((model + data).max(), 1)
+            self.setRange(xRange=(0, max(last, 1) * 1.1), yRange=(-0.04 * top, 1.16 * top), padding=0.02)
             step = next(s for s in (1, 2, 5, 10, 20, 50, 100, 500, last) if last <= 12 * s)
             self.getAxis("bottom").setTicks([[(k, str(k)) for k in range(0, last + 1, step)]])
 

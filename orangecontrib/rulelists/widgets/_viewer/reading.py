@@ -7,15 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from Orange.data import ContinuousVariable, DiscreteVariable, Domain, StringVariable, Table
+from Orange.data import ContinuousVariable, DiscreteVariable, Domain, StringVariable, Table, Variable
 from Orange.data.util import get_unique_names
 from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_FEATURE_NAME, add_columns, domain_with_annotation_column
 from orangewidget.utils.signals import LazyValue
 
-from ... import export
 from ...core.model.conditions import Condition
 from ...core.rule_list import RuleList
 from ...core.showing import evidence
+from ...core.showing.sheet import Sheet
+from ...core.showing.tally import Tally
+from ...export._table import plain_frame
 from ...models import RuleListModel
 from ...tables import read_column
 
@@ -26,7 +28,7 @@ _LAZY_ROWS = 50_000  # Past this, an output is built only if some widget asks fo
 class Reading:
     data: Table
     taken: np.ndarray
-    tally: evidence.Tally
+    tally: Tally
     failures: dict[Condition, str] | None  # Only for a single row.
     notes: list[str]
 
@@ -50,30 +52,48 @@ class Reading:
                     target = None
         weights = np.nan_to_num(data.W).clip(0) if data.has_weights() else np.ones(len(data))
         failures = evidence.failures(rules, raw) if len(data) == 1 else None
-        return cls(data, taken, evidence.Tally.of(rules, taken, target, weights), failures, list(dict.fromkeys(notes)))
+        return cls(data, taken, Tally.of(rules, taken, target, weights), failures, list(dict.fromkeys(notes)))
 
-    def outputs(self, model: RuleListModel, selection: Sequence[int]) -> tuple[Any, Any]:
+    def outputs(self, model: RuleListModel, sheet: Sheet, selection: Sequence[int]) -> tuple[Any, Any]:
         """Selected Data and Data. `model` is the one applied, or a shorter one."""
-        data, rules = self.data, model.rule_list
-        taken = np.minimum(self.taken, len(rules.rules) - 1)
-        selected = np.isin(np.arange(len(rules.rules)), selection)[taken]
-        names = get_unique_names(data.domain, ["Rule", "Prediction"], equal_numbers=False)
-        rule = DiscreteVariable(names[0], [f"Rule {number}" for number in range(1, len(rules.rules))] + ["Default"])
-        prediction = model.domain.class_var.copy(compute_value=None, name=names[1])
-        domain, flag = domain_with_annotation_column(
-            add_columns(data.domain, metas=[rule, prediction]), var_name=ANNOTATED_DATA_FEATURE_NAME
-        )
+        return labelled_rows(self.data, np.minimum(self.taken, len(sheet) - 1), model, sheet, selection)
 
-        def annotated() -> Table:
-            table = data.transform(domain)
-            with table.unlocked(*([table.metas] if data.domain.class_vars else [table.metas, table.Y])):
-                for variable, column in ((rule, taken), (prediction, model.by_rule()[0][taken]), (flag, selected)):
-                    table.set_column(variable, column.astype(float))
-            return table
 
-        n_selected = int(selected.sum())
-        chosen = _soon(lambda: data[np.flatnonzero(selected)], n_selected, data.domain) if n_selected else None
-        return chosen, _soon(annotated, len(data), domain)
+def labelled_rows(
+    data: Table, taken: np.ndarray, model: RuleListModel, sheet: Sheet, selection: Sequence[int]
+) -> tuple[Any, Any]:
+    """The rows that the selected rules take, and all rows with a flag. Both carry what their rule says."""
+    said = _said_by_rule(model, sheet)
+    names = get_unique_names(data.domain, [variable.name for variable, _ in said], equal_numbers=False)
+    added = [variable.copy(compute_value=None, name=name) for (variable, _), name in zip(said, names, strict=True)]
+    domain = add_columns(data.domain, metas=added)
+    flagged, flag = domain_with_annotation_column(domain, var_name=ANNOTATED_DATA_FEATURE_NAME)
+    selected = np.isin(np.arange(len(sheet)), selection)[taken]
+
+    def build(rows: Any, target: Domain) -> Table:
+        table = Table.from_table(target, data, rows)
+        columns = [(variable, by_rule[taken[rows]]) for variable, (_, by_rule) in zip(added, said, strict=True)]
+        with table.unlocked(*([table.metas, table.Y] if flag in target.class_vars else [table.metas])):
+            for variable, column in columns + [(flag, selected)] * (target is flagged):
+                table.set_column(variable, column.astype(float))
+        return table
+
+    n_selected = int(selected.sum())
+    chosen = _soon(lambda: build(np.flatnonzero(selected), domain), n_selected, domain) if n_selected else None
+    return chosen, _soon(lambda: build(..., flagged), len(data), flagged)
+
+
+def _said_by_rule(model: RuleListModel, sheet: Sheet) -> list[tuple[Variable, np.ndarray]]:
+    rules, indices = model.rule_list, np.arange(len(sheet))
+    said = [
+        (DiscreteVariable("Rule", [f"Rule {index + 1}" for index in indices]), indices),
+        (model.domain.class_var.copy(compute_value=None, name="Prediction"), model.by_rule()[0]),
+    ]
+    if rules.is_numeric:
+        ends = np.array([rule.interval for rule in rules.rules]).T
+        return [*said, (ContinuousVariable("90% from"), ends[0]), (ContinuousVariable("90% to"), ends[1])]
+    name = "Probability" if sheet.target is None else f"Probability of {rules.classes[sheet.target]}"
+    return [*said, (ContinuousVariable(name, number_of_decimals=3), sheet.rates)]
 
 
 def _soon(build: Callable[[], Table], length: int, domain: Domain) -> Any:
@@ -81,7 +101,7 @@ def _soon(build: Callable[[], Table], length: int, domain: Domain) -> Any:
 
 
 def rules_table(rules: RuleList) -> Table:
-    frame = export.to_frame(rules)
+    frame = plain_frame(rules)
     numbers, words = frame.select_dtypes("number"), frame.select_dtypes(exclude="number")
     whole = (numbers.fillna(0) % 1 == 0).all()
     attributes = [ContinuousVariable(name, number_of_decimals=0 if whole[name] else None) for name in numbers]

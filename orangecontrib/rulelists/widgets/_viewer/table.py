@@ -8,19 +8,21 @@ from typing import Any
 
 from AnyQt.QtCore import QItemSelection, QItemSelectionModel, QRect, QRectF, QSize, Qt, QTimer
 from AnyQt.QtCore import pyqtSignal as Signal
-from AnyQt.QtGui import QFontMetrics, QPainter, QPalette
+from AnyQt.QtGui import QPainter, QPalette
 from AnyQt.QtWidgets import QApplication, QHeaderView, QTableView
 
-from ...core.showing import text
-from .painting import PAD, RuleDelegate, ValueAxis, bold, faded
-from .sheet import Field, RuleFilter, Sheet, SheetModel
+from ...core.showing.sheet import Field, Sheet
+from . import bars
+from .ink import PAD
+from .items import RuleFilter, SheetModel
+from .painting import RuleDelegate
 
 # In a narrow window these give way in turn, down to so many line heights. After that, the table scrolls.
-_LEAST_WIDTHS = {Field.BAR: 6, Field.DRAIN: 3, Field.OUTCOME: 11, Field.RULE: 15}
+_LEAST_WIDTHS = {Field.BAR: 8, Field.FLOW: 3, Field.RULE: 15, Field.OUTCOME: 12}
 
 
 class _Header(QHeaderView):
-    """For a numeric target, it draws the distribution of all values above the rules' own."""
+    """It also draws the axis that the rules' bars share."""
 
     def __init__(self, view: RuleTable) -> None:
         super().__init__(Qt.Horizontal, view, highlightSections=False)
@@ -37,14 +39,12 @@ class _Header(QHeaderView):
         painter.save()
         super().paintSection(painter, rect, section)
         painter.restore()
-        sheet = self._view.sheet
-        if section == Field.BAR and sheet and sheet.rules.is_numeric:
-            ink, room = self.palette().color(QPalette.ButtonText), QRectF(rect).adjusted(PAD, 3, -PAD, -1)
-            axis = ValueAxis(sheet, room.adjusted(0, 0, 0, -self.fontMetrics().height()))
-            axis.draw_histogram(painter, faded(ink, 0.35))
-            painter.setPen(ink)
-            for value, side in ((axis.low, Qt.AlignLeft), (axis.high, Qt.AlignRight)):
-                painter.drawText(room, Qt.AlignBottom | side, text.measure_text(value, axis.high - axis.low))
+        if section == Field.BAR and self._view.sheet:
+            painter.save()
+            painter.setFont(self.font())
+            ink = self.palette().color(QPalette.ButtonText)
+            bars.draw_axis(painter, QRectF(rect).adjusted(PAD, 3, -PAD, -1), self._view.sheet, ink)
+            painter.restore()
 
 
 class RuleTable(QTableView):
@@ -89,7 +89,9 @@ class RuleTable(QTableView):
         self.selection = sorted(selection)
         with self._keeping_selection():
             self._source.set_sheet(sheet)
-            self._widths = {field: self._natural_width(sheet, field) for field in sheet.headings} if sheet else {}
+            self._widths = (
+                {field: self._delegate.natural_width(sheet, field) for field in sheet.fields} if sheet else {}
+            )
             if self.horizontalHeader().sortIndicatorSection() not in self._widths:
                 self.restore_order()
         if sheet and sheet.taker is not None:
@@ -128,40 +130,21 @@ class RuleTable(QTableView):
             self.selection = sorted(shown | (set(self.selection) - set(order) if adding else set()))
             self.selection_edited.emit()
 
-    def _natural_width(self, sheet: Sheet, field: Field) -> int:
-        metrics = self.fontMetrics()
-        unit = metrics.height()
-        if field in (Field.DRAIN, Field.BAR):
-            return int(unit * (4.5 if field == Field.DRAIN else 12 if sheet.rules.is_numeric else 9))
-        if field == Field.RULE:
-            lines = {words for index in range(len(sheet)) for _, words, _ in sheet.clauses(index)}
-            return int(
-                self._delegate.gutter() + min(max(map(metrics.horizontalAdvance, lines)), 16 * unit) + 2 * PAD + 2
-            )
-        cells = [row[field] for row in sheet.cells]
-        strong = QFontMetrics(bold(self.font()))
-        width = min(max(map(strong.horizontalAdvance, {text.one_line(cell.text) for cell in cells})), 12 * unit)
-        if field == Field.OUTCOME:
-            width += self._delegate.outcome_indent(sheet) + 2
-        elif cells[0].aside:
-            width += metrics.horizontalAdvance("(99–100)") + PAD
-        heading = max(map(metrics.horizontalAdvance, sheet.headings[field][0].split("\n"))) + 2 * PAD
-        return int(max(width, heading) + 2 * PAD)
-
     def natural_width(self) -> int:
         return sum(self._widths.values())
 
     def relayout(self) -> None:
         """The conditions get whatever width the other columns leave, and wrap to it."""
         widths, room = dict(self._widths), self.viewport().width()
-        if sum(widths.values()) > room and self.horizontalHeader().sortIndicatorSection() != Field.LENGTH:
-            widths.pop(Field.LENGTH, None)  # Anyone can count the conditions.
+        order = self.order
+        if order != list(range(self._source.rowCount())):
+            widths.pop(Field.FLOW, None)  # It is one picture, which holds only for the whole list in its order.
         for field in Field:
             self.setColumnHidden(field, field not in widths)
         if not self.sheet:
             return
-        for field, lines in _LEAST_WIDTHS.items():
-            least = min(widths[field], lines * self.fontMetrics().height())
+        for field in filter(widths.__contains__, _LEAST_WIDTHS):
+            least = min(widths[field], _LEAST_WIDTHS[field] * self.fontMetrics().height())
             widths[field] = max(least, widths[field] - max(sum(widths.values()) - room, 0))
         spare = max(room - sum(widths.values()), 0)
         to_bar = 0 if self.compact else min(spare // 2, widths[Field.BAR])
@@ -169,8 +152,8 @@ class RuleTable(QTableView):
         widths[Field.RULE] += spare - to_bar
         for field, width in widths.items():
             self.setColumnWidth(field, width)
-        for row, rule in enumerate(self.order):
-            self.setRowHeight(row, self._delegate.rule_height(self.sheet, rule, widths[Field.RULE]))
+        for row, rule in enumerate(order):
+            self.setRowHeight(row, self._delegate.row_height(self.sheet, rule, widths[Field.RULE]))
         self.updateGeometries()
         self.viewport().update()
 

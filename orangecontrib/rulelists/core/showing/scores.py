@@ -1,0 +1,68 @@
+"""How well a whole list predicts some rows."""
+
+from __future__ import annotations
+
+from enum import Enum
+
+import numpy as np
+
+from ..model.base import BaseRuleList
+from .tally import Tally, share
+
+
+class Score(Enum):
+    ACCURACY = "accuracy"
+    BALANCED_ACCURACY = "balanced accuracy"
+    AUC = "AUC"
+    R2 = "R²"
+    ERROR = "typical error"
+    BITS = "bits"
+
+
+Scores = dict[Score, float]
+
+
+def bits_chose(rules: BaseRuleList) -> bool:
+    """Any other list may well cost more bits than it saves, and still predict better."""
+    return rules.method in ("classy", "concise")
+
+
+def of_list(rules: BaseRuleList, tally: Tally) -> Scores:
+    """NaN where the rows cannot tell. A list for one class has that class's AUC."""
+    if rules.is_numeric:
+        return _of_means(np.array([rule.mean for rule in rules.rules]), tally)
+    return _of_chances(rules, np.array([rule.probabilities for rule in rules.rules]), tally)
+
+
+def of_default_rule(rules: BaseRuleList, tally: Tally) -> Scores:
+    """Of always predicting the training rows' mean, or their commonest class."""
+    if rules.is_numeric:
+        return _of_means(np.array([rules.head(0).rules[0].mean]), tally.head(0))
+    return _of_chances(rules, Tally.of_training(rules).head(0).sums, tally.head(0))
+
+
+def _of_means(predicted: np.ndarray, tally: Tally) -> Scores:
+    whole, squares = tally.head(0), tally.squared_errors(predicted).sum()
+    return {
+        Score.R2: float(1 - share(squares, whole.squared_errors(whole.means)[0])),
+        Score.ERROR: float(np.sqrt(share(squares, whole.known[0]))),
+    }
+
+
+def _of_chances(rules: BaseRuleList, chances: np.ndarray, tally: Tally) -> Scores:
+    best, totals, n_rows = chances.argmax(axis=1), tally.sums.sum(axis=0), tally.known.sum()
+    right = np.bincount(best, tally.hits(best), len(totals))
+    found = {Score.ACCURACY: float(share(right.sum(), n_rows))}
+    if rules.is_balanced:
+        found[Score.BALANCED_ACCURACY] = float(share(np.nansum(share(right, totals)), int(np.count_nonzero(totals))))
+    labels = np.flatnonzero(totals) if rules.target_class is None else [rules.classes.index(rules.target_class)]
+    # Each class against the rest, weighted by its number of pairs, as in Test and Score.
+    in_order = sum(_pairs_in_order(chances[:, c], tally.sums[:, c], tally.known - tally.sums[:, c]) for c in labels)
+    return found | {Score.AUC: float(share(in_order, (totals * (n_rows - totals))[labels].sum()))}
+
+
+def _pairs_in_order(chances: np.ndarray, members: np.ndarray, others: np.ndarray) -> float:
+    """The pairs of a class's row and another in which the first has the higher chance. A tie counts half."""
+    level = np.unique(chances, return_inverse=True)[1]
+    members, others = np.bincount(level, members), np.bincount(level, others)
+    return float(members @ (others.cumsum() - others / 2))

@@ -1,0 +1,247 @@
+"""What is shown for each rule. The viewer, the editor, reports, notebooks and `print` all lay out these cells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.base import BaseRuleList
+from ..model.conditions import Condition
+from . import evidence, scores, text
+from .tally import Tally, share
+
+_SHORT_LETTERS = 24
+_MARKS = {1: "▲ ", -1: "▼ ", 0: ""}
+
+
+class Field(IntEnum):
+    NUMBER, FLOW, RULE, OUTCOME, PREDICTION, PROBABILITY, INTERVAL, BAR = range(8)
+    ROWS, ERROR, RUNNING, DATA_ROWS, DATA_MEAN, DATA_ERROR, DATA_RUNNING, BITS, LENGTH = range(8, 17)
+
+
+# The columns that a reader can turn on and off, by the name under which the choice is shown and saved.
+OPTIONAL = {
+    "Flow": (Field.FLOW,),
+    "Predicted class": (Field.PREDICTION,),
+    "Interval": (Field.INTERVAL,),
+    "Caught so far": (Field.RUNNING, Field.DATA_RUNNING),
+    "Typical error": (Field.ERROR, Field.DATA_ERROR),
+    "Bits saved": (Field.BITS,),
+    "Number of conditions": (Field.LENGTH,),
+}
+
+
+class Cell(NamedTuple):
+    text: str = ""
+    key: Any = None  # For sorting. None is the lowest.
+    aside: str = ""  # Shown under or after the text, and fainter.
+
+    def __str__(self) -> str:
+        return f"{self.text}, {self.aside}" if self.aside else self.text
+
+
+class Column(NamedTuple):
+    heading: str
+    meaning: str
+    cells: Sequence[Cell]
+
+
+class Clause(NamedTuple):
+    """One line of a rule."""
+
+    keyword: str
+    words: str
+    is_flagged: bool = False
+
+
+def shortened(name: str) -> str:
+    """For a heading or a legend. Tooltips have the whole name."""
+    name = text.one_line(name)
+    return name if len(name) <= _SHORT_LETTERS else name[: _SHORT_LETTERS - 1] + "…"
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    rules: BaseRuleList
+    target: int | None = None  # The class by which the list is read, in place of its predictions.
+    colors: Sequence[str] = ()  # The classes'.
+    trial: Tally | None = None  # Other rows.
+    trial_name: str = "Data"
+    failures: Mapping[Condition, str] | None = None  # Given for a single row.
+    choices: Mapping[str, bool] = field(default_factory=dict)  # Of `OPTIONAL`.
+
+    def __len__(self) -> int:
+        return len(self.rules.rules)
+
+    @cached_property
+    def training(self) -> Tally:
+        return Tally.of_training(self.rules)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """For each rule, the class of which its figures speak."""
+        return np.array([rule.best if self.target is None else self.target for rule in self.rules.rules])
+
+    @cached_property
+    def rates(self) -> np.ndarray:
+        return evidence.real_rates(self.rules)[np.arange(len(self)), self.labels]
+
+    @cached_property
+    def rate_intervals(self) -> np.ndarray:
+        by_class = {label: evidence.rate_intervals(self.rules, label) for label in set(self.labels)}
+        return np.array([by_class[label][index] for index, label in enumerate(self.labels)])
+
+    @cached_property
+    def waiting(self) -> np.ndarray:
+        """The share of the training rows that reach each rule, then 0."""
+        rows = np.append(self.training.rows, 0)
+        return np.nan_to_num(share(rows[::-1].cumsum()[::-1], rows.sum()))
+
+    @cached_property
+    def taker(self) -> int | None:
+        """The rule that takes the single row."""
+        if self.failures is None:
+            return None
+        return next(i for i, rule in enumerate(self.rules.rules) if self.failures.keys().isdisjoint(rule.conditions))
+
+    def clauses(self, index: int) -> list[Clause]:
+        """Those that stopped the single row are flagged."""
+        keyword, lines = text.keyword(index, len(self)), []
+        failed = self.failures if self.failures and self.taker is not None and index < self.taker else {}
+        for position, condition in enumerate(self.rules.rules[index].conditions):
+            words = f"✗ {condition}  (it is {failed[condition]})" if condition in failed else str(condition)
+            lines.append(Clause("AND" if position else keyword, words, condition in failed))
+        return lines or [Clause(keyword, "every other row" if index else "every row")]
+
+    def is_on(self, option: str) -> bool:
+        at_first = {
+            "Flow": True,
+            "Predicted class": self.rules.is_balanced,
+            "Interval": self.rules.is_numeric,
+            "Caught so far": True,
+            "Bits saved": scores.bits_chose(self.rules),
+        }
+        return self.choices.get(option, at_first.get(option, False))
+
+    @cached_property
+    def fields(self) -> list[Field]:
+        """Those on show."""
+        off = {name for option, names in OPTIONAL.items() if not self.is_on(option) for name in names}
+        return sorted(self.columns.keys() - off)
+
+    @cached_property
+    def columns(self) -> dict[Field, Column]:
+        """All that apply to this list, on show or not."""
+        found = dict(self._common_columns())
+        found |= self._numeric_columns() if self.rules.is_numeric else self._class_columns()
+        return dict(sorted(found.items()))
+
+    def cell(self, index: int, name: Field) -> Cell:
+        return self.columns[name].cells[index]
+
+    @property
+    def tallies(self) -> list[tuple[str, Tally]]:
+        """The sets of rows for which there are figures, each with its name."""
+        return [("Training", self.training), *([(self.trial_name, self.trial)] if self.trial else [])]
+
+    def _common_columns(self) -> Iterator[tuple[Field, Column]]:
+        indices = range(len(self))
+        numbers = [Cell(f"{'▶ ' * (i == self.taker)}{i + 1}", i) for i in indices]
+        yield Field.NUMBER, Column("#", "The order in which the rules are tried.", numbers)
+        meaning = "The training rows run down the list, and each rule drains off its share."
+        yield Field.FLOW, Column("Flow", meaning, [Cell(key=i) for i in indices])
+        sentences = [Cell(" ".join(f"{c.keyword} {c.words}".strip() for c in self.clauses(i)), i) for i in indices]
+        yield Field.RULE, Column("Rule", "A row is taken by the first rule whose conditions it meets.", sentences)
+        saved = [*(Cell(f"{bits:,.1f}", bits) for bits in self.rules.bits_saved), Cell()]
+        meaning = "How much shorter the description of the training rows gets when the rule joins those above it."
+        yield Field.BITS, Column("Bits\nsaved", meaning, saved)
+        sizes = [Cell(str(rule.size), rule.size) for rule in self.rules.rules]
+        yield Field.LENGTH, Column("Conditions", "Each end of an interval, and each value in a set, is one.", sizes)
+        for name, (where, tally) in zip((Field.ROWS, Field.DATA_ROWS), self.tallies, strict=False):
+            rows = [Cell(text.count_text(n), n) for n in tally.rows]
+            yield name, Column(f"{where}\nrows", "The rows that the rule takes, after the rules above it.", rows)
+
+    def _numeric_columns(self) -> Iterator[tuple[Field, Column]]:
+        rules = self.rules.rules
+        means = np.array([rule.mean for rule in rules])
+
+        def measures(values: np.ndarray, shifts: Any = 0) -> list[Cell]:
+            return [
+                Cell("–") if np.isnan(value) else Cell(_MARKS[shift] + text.measure_text(value, rule.spread), value)
+                for value, shift, rule in zip(values, np.broadcast_to(shifts, len(rules)), rules, strict=True)
+            ]
+
+        yield Field.OUTCOME, Column(shortened(self.rules.target.name), "The predicted value.", measures(means))
+        intervals = [Cell(text.interval_text(rule), rule.interval[0]) for rule in rules]
+        yield Field.INTERVAL, Column("9 in 10\nlie within", "The 90% interval for a new row.", intervals)
+        meaning = "The tick is the prediction, the bar its spread, the line its 90% interval. Dotted: the overall mean."
+        yield Field.BAR, Column("", meaning, [Cell(key=mean) for mean in means])
+        for name, (where, tally) in zip((Field.ERROR, Field.DATA_ERROR), self.tallies, strict=False):
+            if tally.is_scored:
+                errors = measures(np.sqrt(share(tally.squared_errors(means), tally.known)))
+                yield name, Column(f"{where}\nerror", "The typical (root mean squared) error.", errors)
+        if self.trial and self.trial.is_scored:
+            cells = measures(self.trial.means, evidence.mean_shifts(self.training, self.trial))
+            meaning = "The mean of these rows. ▲ and ▼ mark one that is significantly above or below training's."
+            yield Field.DATA_MEAN, Column(f"{self.trial_name}\nmean", meaning, cells)
+
+    def _class_columns(self) -> Iterator[tuple[Field, Column]]:
+        rules, heading = self.rules, shortened(self.rules.target.name)
+        predictions = [Cell(rules.classes[rule.best], rule.best) for rule in rules.rules]
+        lifts = [
+            "" if np.isnan(lift) else text.lift_text(lift)
+            for lift in evidence.lifts(rules)[np.arange(len(self)), self.labels]
+        ]
+        chances = [Cell(text.percent_text(rate), rate, lift) for rate, lift in zip(self.rates, lifts, strict=True)]
+        if self.target is None:
+            counted = "predicted right"
+            yield Field.OUTCOME, Column(heading, "The predicted class.", predictions)
+            chances = chances if rules.is_balanced else [cell._replace(aside="") for cell in chances]
+            yield Field.PROBABILITY, Column("Probability", "That a new row is of the predicted class.", chances)
+            yield Field.BAR, Column("Classes", "Of the rule's training rows.", [Cell(key=c.key) for c in predictions])
+        else:
+            name = text.class_text(rules.classes[self.target])
+            counted = f"that are {shortened(name)}"
+            chances = [cell._replace(text=f"{cell.text} {name}") for cell in chances]
+            yield Field.OUTCOME, Column(heading, f"The probability that a new row is {name}.", chances)
+            yield Field.PREDICTION, Column("Predicts", "The class that the model gives these rows.", predictions)
+            meaning = "The bar is the probability, and the line its 95% interval. Dotted: the average."
+            yield Field.BAR, Column("", meaning, [Cell(key=rate) for rate in self.rates])
+            yield from self._running_columns(self.target, shortened(name))
+        # Rounded outwards, so that it never claims more than it should.
+        ends = [Cell(f"{np.floor(100 * lo):.0f}–{np.ceil(100 * hi):.0f}%", lo) for lo, hi in self.rate_intervals]
+        yield Field.INTERVAL, Column("95%\ninterval", "For the probability. The fewer the rows, the wider it is.", ends)
+        meaning = "Out of the rows that the rule takes, after the rules above it."
+        yield Field.ROWS, Column(f"Training rows\n{counted}", meaning, self._counts(self.training))
+        if self.trial and self.trial.is_scored:
+            meaning += " ▲ and ▼ mark a rate that is significantly above or below training's."
+            yield Field.DATA_ROWS, Column(f"{self.trial_name} rows\n{counted}", meaning, self._counts(self.trial))
+
+    def _counts(self, tally: Tally) -> list[Cell]:
+        """With a trial, each has its rate, so that the two can be compared."""
+        hits, compared = tally.hits(self.labels), self.trial is not None and self.trial.is_scored
+        shifts = evidence.rate_shifts(self.training, tally, self.labels) if tally is self.trial else [0] * len(self)
+        return [
+            Cell(
+                f"{_MARKS[shift]}{text.count_text(part)} of {text.count_text(whole)}" if whole else "none",
+                whole,
+                text.percent_text(part / whole) if whole and compared else "",
+            )
+            for part, whole, shift in zip(hits, tally.known, shifts, strict=True)
+        ]
+
+    def _running_columns(self, label: int, name: str) -> Iterator[tuple[Field, Column]]:
+        meaning = f"Together, this rule and those above it take this share of the {name} rows, and of all rows."
+        for key, (where, tally) in zip((Field.RUNNING, Field.DATA_RUNNING), self.tallies, strict=False):
+            if tally.sums[:, label].any():
+                caught, taken = (part.cumsum() for part in (tally.sums[:, label], tally.rows))
+                cells = [
+                    Cell(f"{text.percent_text(a)} of {name}", i, f"in {text.percent_text(b)} of rows")
+                    for i, (a, b) in enumerate(zip(caught / caught[-1], taken / taken[-1], strict=True))
+                ]
+                yield key, Column(f"Caught so far\n({where})", meaning, cells)

@@ -1,0 +1,78 @@
+"""Some rows, summed by the rule that takes them. Every figure about training or about other rows comes from one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.base import BaseRuleList
+from ..table.columns import Cells
+
+_NOTHING = 1e-250  # A division by less could overflow.
+
+
+@dataclass(frozen=True)
+class Tally:
+    """`sums` is [rule, class]; or, for a numeric target, [rule, 2]: offsets from `centre`, and their squares."""
+
+    rows: np.ndarray
+    known: np.ndarray  # The rows that have a target.
+    sums: np.ndarray
+    centre: float = 0.0
+
+    @classmethod
+    def of_training(cls, rules: BaseRuleList) -> Tally:
+        usage = np.array([rule.usage for rule in rules.rules], float)
+        if not rules.is_numeric:
+            return cls(usage, usage, np.array([rule.counts for rule in rules.rules], float))
+        _, means, squares = np.array([rule.moments for rule in rules.rules]).T
+        centre = rules.rules[-1].mean
+        offsets = means - centre
+        return cls(usage, usage, np.stack([usage * offsets, squares + usage * offsets**2], axis=1), centre)
+
+    @classmethod
+    def of(cls, rules: BaseRuleList, taken: np.ndarray, target: Cells | None, weights: np.ndarray) -> Tally:
+        n_rules, n_classes = len(rules.rules), len(rules.classes)
+        rows = np.bincount(taken, weights, n_rules).astype(float)
+        if target is None:
+            return cls(rows, np.zeros(n_rules), np.zeros((n_rules, n_classes or 2)))
+        has_target = np.isfinite(target.data) if rules.is_numeric else ~target.missing
+        taken, weights, y = taken[has_target], weights[has_target], target.data[has_target]
+        known = np.bincount(taken, weights, n_rules)
+        if rules.is_numeric:
+            centre = rules.rules[-1].mean
+            sums = [np.bincount(taken, weights * (y - centre) ** power, n_rules) for power in (1, 2)]
+            return cls(rows, known, np.transpose(sums), centre)
+        # A class that the model has never seen goes in a last place, which no rule predicts.
+        label = np.array([rules.classes.index(v) if v in rules.classes else n_classes for v in target.values], int)
+        counts = np.bincount(taken.astype(np.intp) * (n_classes + 1) + label[y], weights, n_rules * (n_classes + 1))
+        return cls(rows, known, counts.reshape(n_rules, -1)[:, :-1])
+
+    def head(self, n_rules: int) -> Tally:
+        """As for the list's own `head`."""
+        parts = self.rows, self.known, self.sums
+        rows, known, sums = (np.concatenate([p[:n_rules], p[n_rules:].sum(axis=0, keepdims=True)]) for p in parts)
+        return Tally(rows, known, sums, self.centre)
+
+    @property
+    def is_scored(self) -> bool:
+        return bool(self.known.any())
+
+    def hits(self, labels: np.ndarray) -> np.ndarray:
+        """For each rule, its rows of the class that is given for it."""
+        return self.sums[np.arange(len(self.rows)), labels]
+
+    @property
+    def means(self) -> np.ndarray:
+        return self.centre + share(self.sums[:, 0], self.known)
+
+    def squared_errors(self, predicted: np.ndarray | float) -> np.ndarray:
+        """For each rule, summed over its rows."""
+        offset = predicted - self.centre
+        return np.asarray((self.sums[:, 1] - 2 * offset * self.sums[:, 0] + self.known * offset**2).clip(0))
+
+
+def share(part: np.ndarray | float, whole: np.ndarray | float) -> np.ndarray:
+    """NaN where the whole is nothing."""
+    return np.asarray(part / np.where(np.asarray(whole) > _NOTHING, whole, np.nan))

@@ -1,0 +1,65 @@
+"""What is said above and below the table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from AnyQt.QtCore import Qt
+from AnyQt.QtCore import pyqtSignal as Signal
+from AnyQt.QtWidgets import QLabel
+
+from ...core.model.base import BaseRuleList
+from ...core.showing import sentences, text
+from ...core.showing.headline import FLATTERY, MEANINGS, Headline
+from ...core.showing.html import as_html, faint, headline_html, legend_html
+from ...core.showing.sheet import Sheet, shortened
+
+_MOST_COLUMNS = 6
+
+
+class HeadlineLabel(QLabel):
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.RichText, margin=2)
+
+    def show_headline(self, headline: Headline | None) -> None:
+        self.setVisible(headline is not None)
+        self.setText(headline_html(headline) if headline else "")
+        scores = headline.lines[0].scores if headline and headline.lines else ()
+        meanings = "".join(f"<p><b>{text.capitalized(score.value)}</b>: {MEANINGS[score]}</p>" for score in scores)
+        self.setToolTip(f"{meanings}<p>{FLATTERY}</p>")
+
+
+class NotesLabel(QLabel):
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.RichText, wordWrap=True)
+
+    def show_notes(self, sheet: Sheet | None) -> None:
+        parts = [legend_html(sheet), as_html(" ".join(sentences.notes(sheet)))] if sheet else []
+        self.setText(" &nbsp; &nbsp; ".join(filter(None, parts)))
+        self.setVisible(any(parts))
+
+
+class ColumnsLabel(QLabel):
+    """The columns that matter most, as links."""
+
+    column_clicked = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.RichText, wordWrap=True)
+        self.setToolTip("Each column's share of what the rules explain. Click one to see its rules, again to see all.")
+        self.setTextInteractionFlags(Qt.LinksAccessibleByMouse | Qt.LinksAccessibleByKeyboard)
+        self._names: Sequence[str] = ()
+        self.linkActivated.connect(lambda link: self.column_clicked.emit(self._names[int(link)]))
+
+    def show_columns(self, rules: BaseRuleList | None) -> None:
+        self._names = names = [column.name for column in rules.columns] if rules else []
+        shares = rules.importances(names) if rules else np.zeros(0)
+        links = [
+            f'<a href="{j}">{as_html(shortened(names[j]))}</a>&nbsp;{faint(as_html(text.percent_text(shares[j])))}'
+            for j in np.argsort(-shares, kind="stable")[:_MOST_COLUMNS]
+            if shares[j]
+        ]
+        rest = [faint(f"and {len(names) - len(links)} more")] * (len(names) > len(links))
+        self.setText(" &nbsp; ".join(["Columns that matter:", *links, *rest]))
+        self.setVisible(bool(links))

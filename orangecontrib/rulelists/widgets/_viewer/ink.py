@@ -1,0 +1,46 @@
+"""Colours, fonts and plain text, for all that is painted by hand."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from AnyQt.QtCore import QRectF, Qt
+from AnyQt.QtGui import QColor, QFont, QPainter, QPalette
+from Orange.data import Variable
+
+from ...core.showing.text import one_line
+
+PAD = 6
+FAINT = 0.62  # The opacity of words that matter less.
+ACCENT = QColor(49, 130, 189)
+
+
+def faded(color: QColor, opacity: float) -> QColor:
+    color = QColor(color)
+    color.setAlphaF(opacity)
+    return color
+
+
+def bold(font: QFont) -> QFont:
+    font = QFont(font)
+    font.setBold(True)
+    return font
+
+
+def small(font: QFont) -> QFont:
+    font = QFont(font)
+    font.setPointSizeF(max(font.pointSizeF() * 0.85, 6))
+    return font
+
+
+def alarm(palette: QPalette) -> QColor:
+    return QColor(255, 130, 120) if palette.color(QPalette.Base).lightness() < 128 else QColor(185, 30, 30)
+
+
+def class_colors(target: Variable) -> list[str]:
+    return [QColor(*map(int, rgb)).name() for rgb in target.colors] if target.is_discrete else []
+
+
+def draw_elided(painter: QPainter, rect: QRectF, words: str, alignment: Any) -> None:
+    shown = painter.fontMetrics().elidedText(one_line(words), Qt.ElideRight, int(rect.width()) + 1)
+    painter.drawText(rect, alignment, shown)

@@ -1,0 +1,185 @@
+"""Each figure in the viewer, against one worked out by hand."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from AnyQt.QtCore import QRectF, Qt
+from AnyQt.QtGui import QImage, QPainter
+from AnyQt.QtWidgets import QApplication
+from Orange.widgets.tests.utils import simulate
+
+from benchmarks.tables import to_orange
+from orangecontrib.rulelists import RuleListLearner, RuleListModel, export
+from orangecontrib.rulelists.core.showing.scales import Scale, scale_of
+from orangecontrib.rulelists.core.showing.sheet import Field
+from orangecontrib.rulelists.widgets._viewer.bars import tick_labels
+from tests.widgets.acting import click, column, plain, words
+
+RULES = ["rate > 20", "rate > 10 and rated = no"]
+
+
+def loans(*counts, classes=("bad", "good")):
+    """So many of each class for each of `RULES`, and for the default rule."""
+    kinds = [(25, "yes"), (15, "no"), (5, "no")]
+    rows = [
+        (*kind, name)
+        for kind, pair in zip(kinds, counts, strict=True)
+        for name, count in zip(classes, pair, strict=True)
+        for _ in range(count)
+    ]
+    frame = pd.DataFrame(rows, columns=["rate", "rated", "loan"])
+    return to_orange(frame.iloc[:, :2], frame.loan)
+
+
+TRAINING, HELD_OUT = loans((20, 80), (20, 180), (10, 690)), loans((2, 48), (10, 40), (8, 392))
+
+
+def counted(data=TRAINING, **settings):
+    return RuleListLearner(first_rules=RULES, max_rules=2, **settings)(data)
+
+
+def shown(viewer):
+    return [field for field in Field if not viewer.view.isColumnHidden(field)]
+
+
+def test_a_list_that_always_predicts_one_class_is_read_by_the_rare_one(canvas, qtbot, show):
+    viewer = show(counted(), HELD_OUT)
+    # (20 + ½) / (100 + 1), over 50 / 1000.
+    assert column(viewer, Field.OUTCOME)[::2] == ["20% bad, 4.1× the average", "1.5% bad, 0.30× the average"]
+    assert column(viewer, Field.ROWS) == ["20 of 100, 20%", "20 of 200, 10%", "10 of 700, 1.4%"]
+    assert column(viewer, Field.DATA_ROWS) == ["▼ 2 of 50, 4.0%", "10 of 50, 20%", "8 of 400, 2.0%"]
+    assert column(viewer, Field.RUNNING)[:2] == ["40% of bad, in 10% of rows", "80% of bad, in 30% of rows"]
+    assert column(viewer, Field.DATA_RUNNING)[:2] == ["10% of bad, in 10% of rows", "60% of bad, in 20% of rows"]
+    assert "loan = bad in 5.0% of the training rows" in words(viewer.notes)
+    assert "never predicted" in words(viewer.notes)
+    click(qtbot, viewer, 0)
+    click(qtbot, viewer, 1, Qt.ControlModifier)
+    assert viewer.summary.text() == (
+        "Rules 1 and 2 take 30% of the training rows and 80% of the bad ones; "
+        "20% of the Data rows and 60% of the bad ones."
+    )
+    selected = canvas.get_output(viewer.Outputs.selected_data)
+    assert selected.get_column("Probability of bad").tolist() == pytest.approx([20.5 / 101] * 50 + [20.5 / 201] * 50)
+    annotated = canvas.get_output(viewer.Outputs.annotated_data)
+    assert annotated[-1]["Rule"] == f"Rule {column(viewer, Field.NUMBER)[-1]}"
+
+
+def test_the_choice_of_no_target_class_is_kept(canvas, show):
+    viewer = show(counted())
+    simulate.combobox_activate_item(viewer.target_box, "None")
+    assert canvas.get_output(viewer.Outputs.annotated_data)[0]["Probability"] == pytest.approx(80.5 / 101)
+    reopened = show(counted(), settings=viewer.settingsHandler.pack_data(viewer))
+    assert column(reopened, Field.OUTCOME) == ["good"] * 3
+    assert "No rule predicts bad." in words(reopened.notes)
+
+
+def test_the_headline_follows_the_slider(show):
+    viewer = show(counted(), HELD_OUT)
+    # For each rule: its bad rows, times the good ones below it and half of its own.
+    training = (20 * (870 + 40) + 20 * (690 + 90) + 10 * 345) / (50 * 950)
+    held_out = (2 * (432 + 24) + 10 * (392 + 20) + 8 * 196) / (20 * 480)
+    assert words(viewer.headline) == (
+        f"2 rules Accuracy AUC Training 1,000 rows 95.0% 95.0% with no rules {training:.3f} 0.500 with no rules "
+        f"Data 500 rows 96.0% 96.0% with no rules {held_out:.3f} 0.500 with no rules"
+    )
+    viewer.slider.setValue(1)
+    assert f"{(20 * 910 + 30 * 435) / (50 * 950):.3f}" in words(viewer.headline)
+    assert f"{(2 * 456 + 18 * 216) / (20 * 480):.3f}" in words(viewer.headline)
+
+
+def test_bits_and_other_columns_come_on_request(show):
+    viewer = show(counted())
+    assert shown(viewer) == [Field.NUMBER, Field.FLOW, Field.RULE, Field.OUTCOME, Field.BAR, Field.ROWS, Field.RUNNING]
+    assert "Bits" not in words(viewer.headline)
+    actions = {action.text(): action for action in viewer.columns_menu.actions() if action.isVisible()}
+    assert "Typical error" not in actions
+    for name in ("Bits saved", "Flow"):
+        actions[name].trigger()
+    reopened = show(counted(), settings=viewer.settingsHandler.pack_data(viewer))
+    assert (Field.BITS in shown(reopened), Field.FLOW in shown(reopened)) == (True, False)
+    assert f"{counted().rule_list.total_bits:.1f}" in words(reopened.headline)
+
+
+def test_a_balanced_list_says_so_and_shows_real_rates(canvas, show):
+    viewer = show(counted(balanced=True))
+    assert "This list is balanced" in words(viewer.notes)
+    rate = (20 + 0.5 / 1.9) / (200 + 0.5 / 1.9 + 0.5 / 0.1)  # The classes weigh 1.9 and 0.1.
+    assert column(viewer, Field.OUTCOME)[1] == f"{rate:.1%} bad, {rate / 0.05:.1f}× the average"
+    assert column(viewer, Field.PREDICTION) == ["bad", "bad", "good"]
+    assert f"{730 / 1000:.1%} 95.0% with no rules {(40 / 50 + 690 / 950) / 2:.1%} 50.0%" in words(viewer.headline)
+    assert canvas.get_output(viewer.Outputs.rules)[1]["real rate(bad)"] == pytest.approx(rate)
+
+
+def test_a_tooltip_says_why_the_probability_is_not_the_count(show):
+    rules = counted(loans((0, 20), (20, 180), (10, 690))).rule_list
+    taught = replace(rules, rules=(replace(rules.rules[0], probabilities=(0.1, 0.9)), *rules.rules[1:]))
+    for some, reason in ((rules, "is 2.4%. A few rows never prove"), (taught, "is 10%. Rows that a rule was chosen")):
+        tip = show(RuleListModel(some)).view.model().index(0, Field.ROWS).data(Qt.ToolTipRole)
+        assert f"The count makes 0%, but the probability {reason}" in plain(tip)
+
+
+def test_a_click_on_a_column_shows_only_its_rules(qtbot, show):
+    viewer = show(counted())
+    rate, rated = counted().rule_list.importances(["rate", "rated"])
+    assert words(viewer.important) == f"Columns that matter: rate {rate:.0%} rated {rated:.0%}"
+    left = viewer.fontMetrics().horizontalAdvance(f"Columns that matter:   rate {rate:.0%}   ra")
+    place = viewer.important.rect().center()
+    place.setX(left)
+    for numbers in (["2", "3"], ["1", "2", "3"]):
+        qtbot.mouseClick(viewer.important, Qt.LeftButton, pos=place)
+        assert column(viewer, Field.NUMBER) == numbers
+        qtbot.wait(1)
+
+
+def test_copy_explains_one_row(show):
+    show(counted(), TRAINING[[150]]).copy_to_clipboard()
+    assert QApplication.clipboard().text().splitlines() == [
+        "For this row: 10% bad, 2.0× the average (loan = bad in 20 of 200 training rows).",
+        "Rule 2 decides, since it has rate > 10 AND rated = no.",
+        "Rule 1 is tried first, but needs rate > 20, and it is 15.",
+    ]
+
+
+def test_a_mark_stands_beside_the_mean_that_it_is_about(canvas, show):
+    x = pd.DataFrame({"x": [0] * 40 + [1] * 40})
+    y = pd.Series([9000.0, 11000] * 20 + [19000, 21000] * 20, name="price")
+    model = RuleListLearner(first_rules=["x < 1"], max_rules=1)(to_orange(x, y))
+    viewer = show(model, to_orange(x, (y - 3000 * x.x).rename("price")))
+    assert column(viewer, Field.OUTCOME) == ["10,000", "20,000"]
+    assert column(viewer, Field.DATA_MEAN) == ["10,000", "▼ 17,000"]
+    assert column(viewer, Field.DATA_ERROR) == ["1,000", "3,200"]
+    assert f"Training 80 rows {1 - 1 / 26:.3f} 0.000 with no rules 1,000 5,100 with no rules" in words(viewer.headline)
+    row = canvas.get_output(viewer.Outputs.annotated_data)[0]
+    assert [row[name] for name in ("Prediction", "90% from", "90% to")] == [10000, *model.rule_list.rules[0].interval]
+
+
+def test_a_long_tail_does_not_crush_the_axis(show):
+    y = pd.Series(np.random.default_rng(0).lognormal(0, 1, 20_000), name="wage")
+    model = RuleListLearner(first_rules=["x > 0"], max_rules=1)(to_orange(pd.DataFrame({"x": y.index % 2}), y))
+    assert scale_of(show(model).view.sheet).high < y.max() / 5
+
+
+@pytest.mark.parametrize("width", [60, 130, 400])
+def test_axis_labels_never_overprint(qapp, width):
+    image, scale = QImage(9, 9, QImage.Format_RGB32), Scale(12_789, 755_000)
+    painter = QPainter(image)
+    boxes = [box for _, box, _ in tick_labels(painter, QRectF(0, 0, width, 20), scale.ticks, scale)]
+    painter.end()
+    assert len(boxes) > width // 150
+    assert not any(a.intersects(b) for a in boxes for b in boxes if a is not b)
+
+
+def test_a_class_like_a_formula_is_marked_only_for_spreadsheets(canvas, show):
+    model = counted(loans((90, 10), (20, 180), (10, 690), classes=("-1", "1")))
+    assert canvas.get_output(show(model).Outputs.rules)[0]["prediction"] == "-1"
+    assert ",'-1," in export.to_csv(model.rule_list)
+
+
+def test_a_file_edited_by_hand_is_said_to_be(show):
+    rules = export.from_json(export.to_json(counted().rule_list).replace("20.0", "22.0", 1))
+    viewer = show(RuleListModel(rules))
+    assert "edited by hand" in str(viewer.Warning.stale_counts)
+    assert "edited by hand" in str(rules)
+    assert not show(counted()).Warning.active
