@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from Orange.data import ContinuousVariable, DiscreteVariable, Domain, Table, TimeVariable
+from scipy import sparse
 
 
 def to_orange(frame, target=None, weights=None):
@@ -42,3 +43,18 @@ def planted(n_rows, n_columns=20, seed=0, noise=0.1):
     truth = np.select(rules, [1, 0, 1], 0)
     noisy = np.where(random.random(n_rows) < noise, 1 - truth, truth)
     return X, *(pd.Series(pd.Categorical.from_codes(codes, ["no", "yes"]), name="y") for codes in (noisy, truth))
+
+
+def genes(n_rows, n_columns):
+    """Normal columns, of which the first two decide the class."""
+    X = np.random.default_rng(0).normal(size=(n_rows, n_columns))
+    return X, X[:, 0] + X[:, 1] > 0
+
+
+def bag_of_words(n_rows, n_columns, filled):
+    """A sparse table of counts. The class is whether any of the first 30 columns is set."""
+    random = np.random.default_rng(0)
+    n_entries = int(n_rows * n_columns * filled)
+    places = random.integers(n_rows, size=n_entries), random.integers(n_columns, size=n_entries)
+    X = sparse.csr_matrix((np.ones(n_entries), tuple(place.astype(np.int32) for place in places)), (n_rows, n_columns))
+    return X, X[:, :30].getnnz(axis=1) > 0

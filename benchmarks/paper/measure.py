@@ -8,7 +8,7 @@ from Orange.data import Table, table_to_frame
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 from sklearn.model_selection import RepeatedStratifiedKFold
 
-from orangecontrib.rulelists.core.learning import jit, training
+from orangecontrib.rulelists.core.learning import compiling, training
 from orangecontrib.rulelists.core.learning.job import Job
 from orangecontrib.rulelists.core.table import frames
 
@@ -72,7 +72,7 @@ def count_candidates(table, min_support):
     """On the whole table, once redundant patterns are gone. NaN past Classy's limit."""
     X, y = split(table)
     with Job() as job:
-        jit.load("orangecontrib.rulelists.core.classy.kernels", job)
+        compiling.load(compiling.CLASSY, job)
         from orangecontrib.rulelists.core.classy import items, mining
 
         data = training.prepare(frames.raw_table(X), frames.cells_of("y", pd.Series(y, dtype="category")))

@@ -1,4 +1,3 @@
-import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,7 +7,6 @@ import pytest
 from benchmarks.tables import planted, to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
 from orangecontrib.rulelists.core.learning import job
-from tests.helpers import run_python
 
 LEARNERS = pytest.mark.parametrize("learner", [ClassyLearner, RuleListLearner])
 
@@ -81,60 +79,3 @@ def test_parallel_workers_do_not_oversubscribe(backend, monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     threads = joblib.Parallel(n_jobs=2, backend=backend)(joblib.delayed(own_threads)() for _ in range(2))
     assert sum(threads) <= max(joblib.cpu_count(), 2)
-
-
-FIT = """
-from Orange.data import Table
-from orangecontrib.rulelists import ClassyLearner
-statuses = set()
-model = ClassyLearner()(Table("zoo"), progress_callback=lambda share, status: statuses.add(status))
-print(len(model.rule_list.rules), any("Compiling" in status for status in statuses))
-"""
-REFUSE_TO_CACHE = """
-import tempfile
-def refuse(*args, **kwargs):
-    raise PermissionError("read-only")
-tempfile.TemporaryFile = refuse
-"""
-
-
-def test_only_the_very_first_fit_compiles_and_says_so(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    assert [run_python(FIT, env=environment).strip() for _ in range(2)] == ["5 True", "5 False"]
-
-
-def test_it_works_with_nowhere_to_cache():
-    assert run_python(REFUSE_TO_CACHE + FIT).strip() == "5 True"
-
-
-def test_popcount_is_the_hardware_instruction():
-    import llvmlite.binding
-    import numba
-
-    from orangecontrib.rulelists.core.learning.jit import popcount
-
-    if not llvmlite.binding.get_host_cpu_features().get("popcnt"):
-        pytest.skip("this check reads x86 assembly")
-    count = numba.njit("i8(u8)")(lambda word: popcount(word))
-    assert count(0b1011) == 3
-    assert "popcntq" in count.inspect_asm(count.signatures[0])
-
-
-CANCEL_WHILE_COMPILING = """
-from Orange.data import Table
-from orangecontrib.rulelists import ClassyLearner
-heard = []
-def cancel(share, status):
-    heard.append("Compiling" in status)
-    if sum(heard) == 3:
-        raise InterruptedError
-try:
-    ClassyLearner()(Table("zoo"), progress_callback=cancel)
-except InterruptedError:
-    print("cancelled")
-"""
-
-
-def test_a_fit_cancelled_while_compiling_does_not_spoil_the_next(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    assert run_python(CANCEL_WHILE_COMPILING + FIT, env=environment).split() == ["cancelled", "5", "True"]

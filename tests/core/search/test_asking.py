@@ -37,7 +37,7 @@ def test_the_search_itself_keeps_the_order():
 
 
 def test_an_unknown_target_class_lists_the_known_ones(housing):
-    with pytest.raises(ValueError, match="no class 'setosa'. Its classes are 'Iris-setosa', 'Iris-versicolor'"):
+    with pytest.raises(ValueError, match=r"no class 'setosa'. Its classes are 'Iris-setosa', 'Iris-versicolor'"):
         RuleListLearner(target_class="setosa")(Table("iris"))
     with pytest.raises(ValueError, match="'MEDV' is numeric"):
         RuleListLearner(target_class="high")(housing)
@@ -86,7 +86,12 @@ def test_a_rule_that_takes_no_rows_is_kept_and_named(heart):
 
 def test_written_rules_are_counted_on_each_fold(heart):
     results = CrossValidation(k=3)(heart, [RuleListLearner(first_rules=["thal = normal"], max_rules=1)])
-    assert len(np.unique(results.probabilities[0, :, 1])) == 6
+    X, y = split(heart)
+    for fold in results.folds:
+        held_out = results.row_indices[fold]
+        own = y.drop(y.index[held_out])[X.thal == "normal"]
+        stated = results.probabilities[0, fold, 1][X.thal.iloc[held_out] == "normal"]
+        assert stated == pytest.approx(((own == "1").sum() + 0.5) / (len(own) + 1))
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..learning import compiling
 from ..learning.job import Job
 from ..learning.parameters import check_choice, check_integer, check_share
 from ..learning.training import TrainingTable
@@ -34,9 +35,7 @@ class Classy:
         if training.is_numeric:
             raise ValueError(NUMERIC_TARGET.format(training.target))
         # Only now, as numba is slow to import and its kernels compile when they are.
-        from ..learning import jit
-
-        jit.load(f"{__name__}.kernels", job)
+        compiling.load(compiling.CLASSY, job)
         from .items import find_items
         from .mining import check_width, mine
         from .selection import select

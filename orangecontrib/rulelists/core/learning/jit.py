@@ -3,27 +3,64 @@
 from __future__ import annotations
 
 import gc
-import importlib
-import inspect
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-from zlib import crc32
 
 import numba
 from llvmlite import ir
-from numba.core import event
+from numba.core import caching, event
 from numba.extending import intrinsic
 
-from ..model import codes
+from .compiling import cache_folder, stamp
 from .job import Job
 
-COMPILING = "Compiling for the first time…"
 # numpy's error model drops the check on each division, which would stop loops from being vectorised.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 # Helpers allocate nothing, so they need no reference counts, which are much of the code to compile.
 _HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+_importing = threading.Lock()
+
+
+class _Locator:
+    """Tells numba's cache of our own folder and stamp, in place of its own search for them."""
+
+    @classmethod
+    def from_function(cls, _function: Any, _file: str) -> _Locator:
+        return cls()
+
+    def ensure_cache_path(self) -> None:
+        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+    def get_source_stamp(self) -> str:
+        return stamp()
+
+    def get_disambiguator(self) -> str:
+        return "kernel"
+
+
+class _Cache(caching.FunctionCache):
+    """Whatever is wrong with its files costs a compile, and never a fit."""
+
+    class _impl_class(caching.CompileResultCacheImpl):
+        _locator_classes = (_Locator,)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(Exception):
+                self.flush()  # Or saving would trip over the same index.
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, result)
 
 
 def kernel(signature: str, *, brief: bool = False) -> Callable[[Callable[..., Any]], Any]:
@@ -34,14 +71,10 @@ def kernel(signature: str, *, brief: bool = False) -> Callable[[Callable[..., An
     options = _OPTIONS | {"nogil": not brief}
 
     def compile_(function: Callable[..., Any]) -> Any:
-        # numba notices changes only in a kernel's own file. A name that depends on its helpers' files does the rest.
-        sources = [*sorted(Path(inspect.getfile(function)).parent.glob("*.py")), Path(codes.__file__), Path(__file__)]
-        function.__qualname__ += f"_{crc32(b''.join(path.read_bytes() for path in sources)):08x}"
-        try:
-            compiled = numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # Nowhere to write, not even the user's own cache folder.
-            compiled = numba.njit(**options)(function)
-        compiled.compile(signature)  # Outside the `try`, which must not catch a cancellation.
+        compiled = numba.njit(**options)(function)
+        if cache_folder():
+            compiled._cache = _Cache(function)
+        compiled.compile(signature)
         compiled.disable_compile()
         return compiled
 
@@ -96,25 +129,29 @@ def _false(context: Any) -> Any:
 class _Announcer(event.Listener):
     """Tells a job when numba finds nothing in its cache. Each function is also a chance to cancel."""
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
+    def __init__(self, job: Job, status: str) -> None:
+        self._job, self._status = job, status
         self._thread = threading.get_ident()
 
     def on_start(self, _event: event.Event) -> None:
         if threading.get_ident() == self._thread:
-            self._job.stage(COMPILING)
+            self._job.stage(self._status)
 
     def on_end(self, _event: event.Event) -> None:
         pass
 
 
-def load(module: str, job: Job) -> None:
-    """Imports a module of kernels."""
+@contextmanager
+def watching(job: Job, status: str) -> Iterator[None]:
+    """For importing kernels, one thread at a time. If they have to be compiled, the job gets `status`."""
+    while not _importing.acquire(timeout=0.05):
+        job.stage(status)
     collecting = gc.isenabled()
-    gc.disable()  # Compiling makes millions of objects, and each collection would walk all of Orange's too.
     try:
-        with event.install_listener("numba:compile", _Announcer(job)):
-            importlib.import_module(module)
+        gc.disable()  # Compiling makes millions of objects, and each collection would walk all of Orange's too.
+        with event.install_listener("numba:compile", _Announcer(job, status)):
+            yield
     finally:
         if collecting:
             gc.enable()
+        _importing.release()

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..learning import compiling
 from ..learning.counting import Found, Groups, rule_list
 from ..learning.job import Job
 from ..learning.parsing import Conditions, RuleTextError
@@ -35,9 +36,7 @@ class Search(Settings):
             return rule_list(written, training, groups, method)
 
         # Only now, as numba is slow to import and its kernels compile when they are.
-        from ..learning import jit
-
-        jit.load(f"{__name__}.kernels", job)
+        compiling.load(compiling.SEARCH, job)
         from .fitting import learn
 
         most = None if self.max_rules is None else self.max_rules - n_written

@@ -11,9 +11,11 @@ from ..learning.counting import Found, Groups, Head
 from ..learning.job import Job
 from ..learning.training import TrainingTable
 from . import lessons, moves, numeric, runs, tidying
+from .binned.screening import promising_columns
 from .binned.table import BinnedTable, bin_table
 from .binned.target import Labels
 from .kernels import pricing
+from .pairs import hidden_pair
 from .prices import Prices
 from .problem import UNLIMITED, Beam, Limits, Problem, Scored
 from .settings import Settings
@@ -31,21 +33,25 @@ def learn(
     """Rules for the training rows that are `left`, and whether they could be chance."""
     job.stage("Reading the columns…", 0.15)
     labels, present = labels_of(training, left, groups)
+    labels = labels if labels.n_classes or settings.concise else numeric.trimmed(labels)
     class_weights = groups.weights[present]
-    table, labels, row_of = bin_table(training if left.all() else training.take(left), labels, settings.negations, job)
+    training = training if left.all() else training.take(left)
+    # Pure MDL pays for naming a column. The teacher does not, and so must not see columns that were picked by luck.
+    indices, by_luck = promising_columns(training, labels, not settings.concise, settings.min_rules, job)
+    table, labels, row_of = bin_table(training, indices, labels, settings.negations, job)
     if not table.columns or labels.y.min() == labels.y.max():
         return Found([], np.zeros(len(row_of), np.int32)), False
 
     job.stage("Looking for a signal…", 0.4)
-    real = Problem(table, labels.target, Prices.of(table.columns, settings.negations), job)
-    labels = labels if labels.n_classes or settings.concise else numeric.trimmed(labels)
-    teacher = None if settings.concise else train_teacher(table, labels, real.prices, job)
+    prices = Prices.of(table.columns, settings.negations, n_unseen=training.n_columns - len(indices))
+    real, seeds = Problem(table, labels.target, prices, job), hidden_pair(table, labels)
+    teacher = None if settings.concise or by_luck else train_teacher(table, labels, prices, seeds, job)
 
     job.stage("Searching for rules…", 0.9)
     if settings.concise:
-        best = _concise_list(real, labels, class_weights, settings)
+        best = _concise_list(real, seeds, labels, class_weights, settings)
     else:
-        best = _taught_list(real, teacher, class_weights, settings) if teacher else real.empty
+        best = _taught_list(real, seeds, teacher, class_weights, settings) if teacher else real.empty
     job.stage("Searching for rules…", 0.98)
     could_be_chance = len(best.rules) < settings.min_rules
     if could_be_chance:
@@ -74,21 +80,27 @@ def _limits(settings: Settings) -> Limits:
     return Limits(0, min(settings.max_conditions or UNLIMITED, UNLIMITED), settings.target_class is not None)
 
 
-def _concise_list(real: Problem, labels: Labels, class_weights: np.ndarray, settings: Settings) -> Scored:
+def _concise_list(
+    real: Problem, seeds: list[np.ndarray], labels: Labels, class_weights: np.ndarray, settings: Settings
+) -> Scored:
     """Pure MDL."""
     # Whether there is anything to find is asked of plain classes, which neither weights nor tails can fool.
     if not labels.n_classes or settings.balanced:
-        gate = real if labels.n_classes else replace(real, target=numeric.bands(labels).target)
-        if not moves.extend(gate, gate.empty, Beam(0.5, 4), 1).rules:
+        gate = replace(real, target=numeric.bands(labels).target)
+        if not moves.extend(gate, gate.opening(seeds), Beam(0.5, 4), 1).rules:
             return real.empty
     if labels.n_classes:
         labels = replace(labels, weights=labels.weights * class_weights[labels.y.astype(int)])
     problem = replace(real, target=labels.target, limits=_limits(settings))
-    best = runs.best_list(problem, settings.effort, UNLIMITED if settings.max_rules is None else settings.max_rules)
+    best = runs.best_list(
+        problem, settings.effort, UNLIMITED if settings.max_rules is None else settings.max_rules, seeds
+    )
     return tidying.pruned(real, real.adopt(best))
 
 
-def _taught_list(real: Problem, teacher: Teacher, class_weights: np.ndarray, settings: Settings) -> Scored:
+def _taught_list(
+    real: Problem, seeds: list[np.ndarray], teacher: Teacher, class_weights: np.ndarray, settings: Settings
+) -> Scored:
     taught, labels = lessons.from_teacher(teacher, class_weights, real.job), teacher.labels
     most = max(_MOST_RULES, 2 * labels.n_classes, settings.min_rules)
     least_rows = 1.0
@@ -97,10 +109,9 @@ def _taught_list(real: Problem, teacher: Teacher, class_weights: np.ndarray, set
         least_rows = max(least_rows, min(_HANDFUL * taught.explained**2, rarest / _HANDFULS_A_CLASS))
     least_usage = least_rows / real.target.total * taught.target.total
     problem = _learning(taught, settings, real.job, least_usage=least_usage)
-    best = runs.best_list(problem, settings.effort, most if settings.max_rules is None else settings.max_rules)
-    final = tidying.pruned(real, real.adopt(best))
-    snapped = tidying.snapped(real, final, real.table.columns)
-    return final if snapped is final else tidying.pruned(real, snapped)
+    best = runs.best_list(problem, settings.effort, most if settings.max_rules is None else settings.max_rules, seeds)
+    final = tidying.snapped(real, tidying.pruned(real, real.adopt(best)), real.table.columns)
+    return tidying.pruned(real, tidying.unpolished(real, final))
 
 
 def _forced_list(real: Problem, labels: Labels, class_weights: np.ndarray, settings: Settings) -> Scored:

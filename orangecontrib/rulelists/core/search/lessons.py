@@ -18,8 +18,9 @@ from .teacher.scores import squared_error
 # their variance, times the root of the share that the teacher explains.
 _PRICE = 0.23
 _PRICE_IN_ENTROPY, _PRICE_IN_VARIANCE = 0.00065, 0.00024
-_OWN_SHARE = 0.25  # Of a real row's own label, in its lesson.
-_VERDICT_SHARE = 0.2  # Of the teacher's likeliest class, which draws rules to where the prediction changes.
+_VERDICT_SHARE = (
+    0.2  # Of each lesson, for the teacher's likeliest class. It draws rules to where the prediction changes.
+)
 _THIN_SHARE = 0.1  # A block of classes with less of a row's probability is given to some rows only, scaled up.
 # Weighed up so far, the data code's charges for fitting vanish, and it is plain log loss. Blurred by so much
 # variance, the normal code is plain squared error.
@@ -44,7 +45,6 @@ def from_teacher(teacher: Teacher, class_weights: np.ndarray, job: Job) -> Lesso
         guesses += _VERDICT_SHARE * (verdicts - guesses)
     else:
         explained = 1 - squared_error(guesses[:, :n_real], labels) / squared_error(labels.overall, labels)
-    guesses[:, :n_real] += _OWN_SHARE * (labels.truth - guesses[:, :n_real])
     return _lessons(teacher.table, guesses, teacher.weights, factors, labels, max(explained, 0), job)
 
 

@@ -23,7 +23,9 @@ def scaled(sorted_y: np.ndarray, weights: np.ndarray, wild: np.ndarray) -> Label
 
 
 def bands(labels: Labels) -> Labels:
-    """The target cut into classes of like size. Their code assumes nothing of its shape."""
+    """A numeric target cut into classes of like size. Their code assumes nothing of its shape."""
+    if labels.n_classes:
+        return labels
     _, rank = np.unique(labels.y, return_inverse=True)
     usage = np.bincount(rank, labels.weights)
     middle = (usage.cumsum() - usage / 2) / labels.total

@@ -22,8 +22,13 @@ class Prices:
     share: float
 
     @classmethod
-    def of(cls, columns: list[BinnedColumn], negations: bool, share: float = 1.0, surcharge: float = 0.0) -> Prices:
-        """Charges `share` of each code length, and `surcharge` bits more for each condition."""
+    def of(
+        cls, columns: list[BinnedColumn], negations: bool, share: float = 1.0, surcharge: float = 0.0, n_unseen: int = 0
+    ) -> Prices:
+        """Charges `share` of each code length, and `surcharge` bits more for each condition.
+
+        `n_unseen` more columns were screened out, and still count among those that a rule could have named.
+        """
 
         shapes = np.zeros((len(columns), 4), np.int64)
         prices = np.full((len(columns), pricing.PRESENT + 1), np.inf)
@@ -49,7 +54,7 @@ class Prices:
 
         counts = np.arange(min(len(columns), _MOST_TESTS) + 1)
         count_prices = np.full(_MOST_TESTS + 2, np.inf)
-        count_prices[counts] = [share * codes.columns_bits(k, len(columns)) for k in counts]
+        count_prices[counts] = [share * codes.columns_bits(k, len(columns) + n_unseen) for k in counts]
         return cls((shapes, prices, count_prices), share)
 
     @classmethod

@@ -15,10 +15,9 @@ from scipy.special import rel_entr
 from ..learning.bit_sets import bit_set
 from ..learning.job import Job
 from ..model.codes import LN2
-from . import kernels
 from .binned.table import BinnedTable
 from .binned.target import SearchTarget
-from .kernels import pricing
+from .kernels import growing, pricing, scoring
 from .prices import Prices
 
 UNLIMITED = 10**9
@@ -50,7 +49,7 @@ class Scored:
     def owner(self) -> np.ndarray:
         if not self._owner:
             owner = np.empty(self.n_rows, np.int32)
-            kernels.deal(self.takes, owner)
+            scoring.deal(self.takes, owner)
             self._owner.append(owner)
         return self._owner[0]
 
@@ -110,13 +109,18 @@ class Problem:
     def _everyone(self) -> np.ndarray:
         return bit_set(np.ones(len(self.table), bool))
 
+    def opening(self, seeds: Sequence[np.ndarray]) -> Scored:
+        """The list from which to start: the rules `seeds` if they pay, or else none."""
+        seeded = self.score([self.draft(masks) for masks in seeds])
+        return seeded if seeded.beats(self.empty) else self.empty
+
     def adopt(self, other: Scored) -> Scored:
         """Another problem's list."""
         return self.score([self.draft(rule.masks) for rule in other.rules])
 
     def draft(self, masks: np.ndarray) -> Draft:
         cover = self._everyone.copy()
-        price, size = kernels.cover(*self.prices.arrays, self.table.by_column, masks, cover)
+        price, size = scoring.cover(*self.prices.arrays, self.table.by_column, masks, cover)
         return Draft(masks, cover, price if 0 < size <= self.limits.max_conditions else np.inf)
 
     def score(self, rules: Sequence[Draft], like: Scored | None = None) -> Scored:
@@ -130,7 +134,7 @@ class Problem:
         else:
             formerly = map(like.positions.get, map(id, rules), repeat(-1))
             old = np.array([*formerly, len(like.rules)]), like.takes, like.statistics
-        bits = kernels.tally(*target.arrays, takes, *old, statistics, fits)
+        bits = scoring.tally(*target.arrays, takes, *old, statistics, fits)
         cost = bits + sum([rule.price for rule in rules]) + self.prices.of_list(len(rules))
         if self.limits.falling:
             cost += _cost_of_rising(statistics)
@@ -148,7 +152,7 @@ class Problem:
         least_share = self.target.predictions(rest.statistics)[position, 0] if self.limits.falling else -1.0
         limits = position, most_rows, self.limits.max_conditions, self.limits.least_usage, least_share
         search = seeds, beam.width, beam.depth, round(4 * beam.beta)
-        score = kernels.grow(*table, rest.owner, rest.fits, self.job.stop, *limits, *search, masks)
+        score = growing.grow(*table, rest.owner, rest.fits, self.job.stop, *limits, *search, masks)
         unchanged = score == -np.inf or masks.tobytes() == seeds[0].tobytes()
         return None if unchanged else self.draft(masks)
 
@@ -185,7 +189,7 @@ class Problem:
     def best_position(self, rule: Draft, fit: np.ndarray, others: Scored) -> int:
         """Where among `others` a rule that predicts `fit` saves the most."""
         gains = np.zeros(len(others.fits))
-        kernels.gains_by_owner(*self.target.arrays, rule.cover, fit[None], others.owner, others.fits, gains)
+        scoring.gains_by_owner(*self.target.arrays, rule.cover, fit[None], others.owner, others.fits, gains)
         # From the bottom, so that a rule rises only as far as pays.
         saved = gains[::-1].cumsum()
         return len(others.rules) - int(np.argmax(saved >= saved.max() - _LEAST_GAIN - 1e-11 * abs(others.cost)))

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from . import moves
 from .problem import Beam, Problem, Scored
@@ -31,7 +34,7 @@ _SHARE_OF_STARTS_AND_ROUNDS = {"fast": (2, 1), "normal": (2, 2), "thorough": (le
 _FEW_RULES = 12
 
 
-def best_list(problem: Problem, effort: str, limit: int) -> Scored:
+def best_list(problem: Problem, effort: str, limit: int, seeds: Sequence[np.ndarray] = ()) -> Scored:
     n_starts, n_rounds = _SHARE_OF_STARTS_AND_ROUNDS[effort]
     starts = _STARTS[:n_starts] + ([_SHORT_START] if limit <= _FEW_RULES else [])
     rounds = _ROUNDS[:n_rounds]
@@ -45,7 +48,7 @@ def best_list(problem: Problem, effort: str, limit: int) -> Scored:
         beam = starts[index]
         # A high beta takes small rules first, so its first few are not the best few: overshoot, then shrink.
         overshoot = min(2 * limit + 8, _FEW_RULES) if beam.beta > 0.25 else 0
-        current = moves.extend(problem, problem.empty, beam, limit + overshoot, report)
+        current = moves.extend(problem, problem.opening(seeds), beam, limit + overshoot, report)
         current = moves.shrink(problem, current, limit)
         swept = None
         for number, round_ in enumerate(rounds):

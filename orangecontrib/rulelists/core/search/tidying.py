@@ -23,9 +23,22 @@ def snapped(real: Problem, scored: Scored, columns: Sequence[BinnedColumn]) -> S
                 masks = old.masks.copy()
                 masks[column] = mask
                 new = real.draft(masks)
-                trial = real.score((*scored.rules[:position], new, *scored.rules[position + 1 :]))
+                trial = real.score((*scored.rules[:position], new, *scored.rules[position + 1 :]), scored)
                 if trial.cost - new.price < scored.cost - old.price - _WORTH_A_SNAP:
                     scored = trial
+    return scored
+
+
+def unpolished(real: Problem, scored: Scored) -> Scored:
+    """Drops each rule that parts real rows from others just like them. Only the copies spoke for it."""
+
+    def sharpness(tried: Scored) -> float:
+        return float(real.target.usage(tried.statistics) @ (real.target.predictions(tried.statistics) ** 2).sum(axis=1))
+
+    for position in reversed(range(len(scored.rules))):
+        shorter = real.score(scored.without(position), scored)
+        if np.isclose(sharpness(shorter), sharpness(scored), rtol=1e-10, atol=0):
+            scored = shorter
     return scored
 
 

@@ -58,14 +58,14 @@ class BinnedColumn:
         return Condition(self.column, "not in" if negated else "in", named)
 
 
-def bin_column(cells: Cells, labels: Labels, negations: bool) -> list[tuple[BinnedColumn, np.ndarray]]:
+def bin_column(cells: Cells, labels: Labels, negations: bool, n_columns: int) -> list[tuple[BinnedColumn, np.ndarray]]:
     """Each row's bin. A column that cannot part any rows gives nothing; one with many values gives several."""
     if cells.column.kind == "categorical":
         return _bin_categories(cells, labels.weights, negations)
-    return _bin_numbers(cells, labels)
+    return _bin_numbers(cells, labels, n_columns)
 
 
-def _bin_numbers(cells: Cells, labels: Labels) -> list[tuple[BinnedColumn, np.ndarray]]:
+def _bin_numbers(cells: Cells, labels: Labels, n_columns: int) -> list[tuple[BinnedColumn, np.ndarray]]:
     splits = Splits.of(cells, labels.weights)
     has_missing = bool(len(splits.values) and cells.missing.any())
     if not len(splits) and not has_missing:
@@ -76,7 +76,7 @@ def _bin_numbers(cells: Cells, labels: Labels) -> list[tuple[BinnedColumn, np.nd
         tail = 2 ** np.arange(int(np.log2(len(splits)))) - 1
         fine = np.unique(np.concatenate([grid, splits.grid(FINE_SPLITS), tail, len(splits) - 1 - tail]))
         ranks = splits.intervals(fine, cells.data)
-        sharp = labels.target.sharp_splits(ranks, len(fine), np.log2(len(splits)), MAX_SHARP_SPLITS)
+        sharp = labels.target.sharp_splits(ranks, len(fine), np.log2(len(splits) * n_columns), MAX_SHARP_SPLITS)
         chosen = np.union1d(grid, fine[sharp])
         bins = np.append(np.searchsorted(chosen, np.append(fine, len(splits))), len(chosen) + 1).astype(np.uint8)[ranks]
     else:

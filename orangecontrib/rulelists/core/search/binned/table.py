@@ -59,7 +59,7 @@ class BinnedTable:
 def bin_table(
     training: TrainingTable, labels: Labels, negations: bool, job: Job
 ) -> tuple[BinnedTable, Labels, np.ndarray]:
-    """The table, its labels, and each training row's entry in it.
+    """The columns at `indices`, the labels, and each training row's entry in it.
 
     There is one entry for each distinct row, in an order that looks random but depends only on their contents.
     So its first rows are a fair sample, and a weight of 2 is the same as a row given twice.
@@ -67,12 +67,10 @@ def bin_table(
 
     def bin_one(index: int) -> list[tuple[BinnedColumn, np.ndarray]]:
         job.tick(index / training.n_columns)
-        return bin_column(training.column(index), labels, negations)
+        return bin_column(training.column(index), labels, negations, training.n_columns)
 
     n_rows = len(labels.y)
-    found = [
-        pair for pairs in job.map(bin_one, range(training.n_columns), brief=n_rows < _BRIEF_ROWS) for pair in pairs
-    ]
+    found = [pair for pairs in job.map(bin_one, indices.tolist(), brief=n_rows < _BRIEF_ROWS) for pair in pairs]
     by_row = np.empty((n_rows, len(found)), np.uint8)
     keys = labels.y.astype(np.uint64) if labels.n_classes else np.zeros(n_rows, np.uint64)
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import kernels
+from ..kernels import scoring
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class SearchTarget:
     def sharp_splits(self, ranks: np.ndarray, n_splits: int, price: float, most: int) -> np.ndarray:
         """Those of a column's splits that save more than `price` on their own. `ranks` places rows among them."""
         edges = np.zeros(most + 2, np.int64)
-        found = kernels.sharp_splits(*self.arrays, ranks, np.zeros((n_splits + 3, self.n_statistics)), price, edges)
+        found = scoring.sharp_splits(*self.arrays, ranks, np.zeros((n_splits + 3, self.n_statistics)), price, edges)
         return edges[2 : 2 + found] - 1
 
 

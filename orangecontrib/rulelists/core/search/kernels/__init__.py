@@ -1,4 +1,4 @@
-"""The default search's kernels. Importing this package compiles them, or loads them from the cache.
+"""The default search's kernels. Importing one of these modules compiles them, or loads them from the cache.
 
 Arrays that several kernels share:
 
@@ -9,19 +9,3 @@ Arrays that several kernels share:
 - `owner` [row] is the position of the rule that takes each row.
 - `fits` [rule, statistic] is the bits that one unit of each statistic costs under each rule.
 """
-
-from .growing import grow
-from .scoring import cover, deal, gains_by_owner, sharp_splits, tally
-from .teaching import spread_effects, sum_by_bin, teach_tree
-
-__all__ = [
-    "cover",
-    "deal",
-    "gains_by_owner",
-    "grow",
-    "sharp_splits",
-    "spread_effects",
-    "sum_by_bin",
-    "tally",
-    "teach_tree",
-]

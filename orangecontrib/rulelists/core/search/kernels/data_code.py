@@ -17,6 +17,7 @@ from ...model.codes import LN2, SEARCH_PSEUDOCOUNT
 
 # Indices into `code`. The number of classes is 0 for a numeric target.
 N_CLASSES, RESOLUTION = range(2)
+TARGET = "f8[::1], u2[::1], f8[:, ::1]"  # code, blocks, amounts
 FOUR = uint64(4)
 _MEAN_ROWS, _VARIANCE_ROWS = codes.PRIOR_ROWS
 

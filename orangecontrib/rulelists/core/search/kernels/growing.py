@@ -12,9 +12,8 @@ import numpy as np
 from numpy import ndarray, uint64
 
 from ...learning.jit import add_four, helper, inline, kernel
-from .data_code import estimate_gains, row_bits
-from .pricing import FIRST_CELL, IS_CATEGORICAL, N_BINS, ONE, UNTESTED, known_bins, test_price, tests_price
-from .scoring import PRICES, TARGET
+from .data_code import TARGET, estimate_gains, row_bits
+from .pricing import FIRST_CELL, IS_CATEGORICAL, N_BINS, ONE, PRICES, UNTESTED, known_bins, test_price, tests_price
 
 _BATCH = 32  # Columns whose histograms are filled in one pass over the rows: about a first-level cache's worth.
 _MOST_OFFERS = 3 * 64 + 3

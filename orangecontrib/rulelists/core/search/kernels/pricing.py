@@ -6,6 +6,7 @@ from numpy import inf, ndarray, uint64
 
 from ...learning.jit import helper, inline, kernel, leading_zeros, lowest_bit, popcount
 
+PRICES = "i8[:, ::1], f8[:, ::1], f8[::1]"  # shapes, prices, and the price of testing so many columns
 UNTESTED = uint64(2**64 - 1)
 ONE = uint64(1)
 

@@ -6,11 +6,9 @@ import numpy as np
 from numpy import ndarray, uint64
 
 from ...learning.jit import kernel, lowest_bit
-from .data_code import add_row, fit_part, part_bits, row_bits
-from .pricing import ONE, UNTESTED, tests_price
+from .data_code import TARGET, add_row, fit_part, part_bits, row_bits
+from .pricing import ONE, PRICES, UNTESTED, tests_price
 
-TARGET = "f8[::1], u2[::1], f8[:, ::1]"  # code, blocks, amounts
-PRICES = "i8[:, ::1], f8[:, ::1], f8[::1]"  # shapes, prices, and the price of testing so many columns
 _WORD = uint64(64)
 
 

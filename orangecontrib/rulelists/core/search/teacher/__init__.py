@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...learning.job import Job
-from .. import moves
+from .. import moves, numeric
 from ..binned.table import BinnedTable
 from ..binned.target import Labels
 from ..prices import Prices
@@ -19,7 +19,9 @@ from .forest import forest_scores
 from .sample import sample
 from .scores import scores_of
 
-_LEAST_SAVING = 5.5  # Bits, on held-out rows. Chance saves as much once or twice in a hundred.
+# Bits that it must save on held-out rows, besides half the logarithm of their number. Chance saves as much once or
+# twice in a hundred.
+_LEAST_SAVING = 2.75
 _ROUGH_RULES = 40
 
 
@@ -46,14 +48,16 @@ class Teacher:
         return np.asarray((odds / odds.sum(axis=0)).T)
 
 
-def train_teacher(table: BinnedTable, labels: Labels, prices: Prices, job: Job) -> Teacher | None:
+def train_teacher(
+    table: BinnedTable, labels: Labels, prices: Prices, seeds: list[np.ndarray], job: Job
+) -> Teacher | None:
     """None if it does no better on held-out rows than chance would."""
     rows, labels, stands_for = sample(labels)
     table = table.take(rows, job)
     everyone = with_copies(table, labels, job)
     members = (
         lambda: (additive_scores(table, labels, everyone, job), 0.0),
-        lambda: _rough_scores(table, labels, prices, everyone, job),
+        lambda: _rough_scores(table, labels, prices, seeds, everyone, job),
     )
     (additive, _), (rough, model_bits) = job.map(lambda member: member(), members)
     job.tick(0.4)
@@ -63,15 +67,16 @@ def train_teacher(table: BinnedTable, labels: Labels, prices: Prices, job: Job) 
     alone = blend([rough], np.array([model_bits]), labels)
     together = blend([additive, forest, rough], np.array([0, 0, 2 * model_bits]), labels)
     guesses, saved = max(alone, together, key=lambda blended: blended[1])
-    return Teacher(everyone, labels, guesses, stands_for) if saved > _LEAST_SAVING else None
+    return Teacher(everyone, labels, guesses, stands_for) if saved > _LEAST_SAVING + np.log2(len(rows)) / 2 else None
 
 
 def _rough_scores(
-    table: BinnedTable, labels: Labels, prices: Prices, everyone: BinnedTable, job: Job
+    table: BinnedTable, labels: Labels, prices: Prices, seeds: list[np.ndarray], everyone: BinnedTable, job: Job
 ) -> tuple[np.ndarray, float]:
     """A quick list by pure MDL, which sees the sharp patterns that the others blur; and its model bits."""
-    # A coarse scale, so that runs of equal values are not worth chasing.
-    pure = Problem(table, replace(labels, resolution=1.0).target, prices, job)
-    rough = moves.sweep(pure, moves.extend(pure, pure.empty, Beam(0.5, 4), _ROUGH_RULES))
-    scores = scores_of(pure.target.predictions(rough.statistics).T, 1 / pure.target.usage(rough.statistics).clip(1))
+    # Numbers are cut into classes, which tails cannot fool.
+    pure = Problem(table, numeric.bands(labels).target, prices, job)
+    rough = moves.sweep(pure, moves.extend(pure, pure.opening(seeds), Beam(0.5, 4), _ROUGH_RULES))
+    statistics = replace(pure, target=labels.target).score(rough.rules).statistics
+    scores = scores_of(labels.target.predictions(statistics).T, 1 / labels.target.usage(statistics).clip(1))
     return scores[:, everyone.owners([rule.masks for rule in rough.rules])], sum(rule.price for rule in rough.rules)

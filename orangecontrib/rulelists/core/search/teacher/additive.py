@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...learning.job import Job
-from .. import kernels
 from ..binned.table import BinnedTable
 from ..binned.target import Labels
+from ..kernels import teaching
 from .scores import curvature, guesses_of, loss, scores_of
 
 _FOLDS = 4  # The kernels' own number.
@@ -55,7 +55,7 @@ def _descent(table: BinnedTable, labels: Labels, seen: np.ndarray) -> Iterator[t
     while True:
         guesses, slope = guesses_of(scores), -ridge * raw
         for errors, sums in zip((labels.truth[:, :, None] - guesses) * seen, slope, strict=True):
-            kernels.sum_by_bin(table.by_row, errors, sums)
+            teaching.sum_by_bin(table.by_row, errors, sums)
         smooth = likeness @ slope
         size = dot(slope, smooth) + 1e-20
         memory = np.maximum(size - dot(old_slope, smooth), 0) / old_size  # Polak and Ribière's.
@@ -75,7 +75,7 @@ def _descent(table: BinnedTable, labels: Labels, seen: np.ndarray) -> Iterator[t
 def _spread(by_row: np.ndarray, effects: np.ndarray) -> np.ndarray:
     totals = np.zeros((len(effects), len(by_row), _FOLDS))
     for own, out in zip(effects, totals, strict=True):
-        kernels.spread_effects(by_row, own, out)
+        teaching.spread_effects(by_row, own, out)
     return totals
 
 
@@ -84,7 +84,7 @@ def _likeness(table: BinnedTable, labels: Labels) -> np.ndarray:
     n_bins = np.array([column.n_bins for column in table.columns])[:, None]
     bins = np.arange(n_bins.max() + 1)
     sums = np.zeros((len(n_bins), len(bins), _FOLDS))
-    kernels.sum_by_bin(table.by_row, np.repeat(labels.weights[:, None] / labels.total, _FOLDS, axis=1), sums)
+    teaching.sum_by_bin(table.by_row, np.repeat(labels.weights[:, None] / labels.total, _FOLDS, axis=1), sums)
     shares = sums[:, :, 0]
     ordered = np.array([column.column.kind != "categorical" for column in table.columns])[:, None] & (bins < n_bins)
     known = shares * ordered

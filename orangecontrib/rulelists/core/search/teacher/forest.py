@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...learning.job import Job
-from .. import kernels
 from ..binned.table import BinnedTable
 from ..binned.target import Labels
+from ..kernels import teaching
 from .sample import fixed_random
 from .scores import scores_of
 
@@ -31,7 +31,7 @@ def forest_scores(labels: Labels, everyone: BinnedTable, shapes: np.ndarray, job
                 job.tick()
                 start, end = n_real * third // 3, n_real * (third + 1) // 3
                 bag, pupils = np.append(order[end:], order[:start]), np.append(order[start:end], copies)
-                kernels.teach_tree(*table, bag, pupils, _MIN_LEAF, state, votes)
+                teaching.teach_tree(*table, bag, pupils, _MIN_LEAF, state, votes)
         return votes
 
     votes = sum(job.map(votes_of, np.split(np.arange(_GROVES), 4)), np.zeros(1))

@@ -1,0 +1,138 @@
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from tests.helpers import run_python
+
+FIT = """
+from Orange.data import Table
+from orangecontrib.rulelists import ClassyLearner
+statuses = set()
+model = ClassyLearner()(Table("zoo"), progress_callback=lambda share, status: statuses.add(status))
+print(len(model.rule_list.rules), any("Compiling" in status for status in statuses))
+"""
+REFUSE_TO_WRITE = """
+import pathlib, tempfile
+def refuse(*args, **kwargs):
+    raise PermissionError("read-only")
+def hang(*args, **kwargs):
+    raise SystemExit("On Windows this would retry for ever.")
+pathlib.Path.write_bytes, tempfile.TemporaryFile = refuse, hang
+"""
+FULL_DISK = """
+from numba.core import caching
+def refuse(*args, **kwargs):
+    raise OSError(28, "No space left on device")
+caching.IndexDataCacheFile._open_for_write = refuse
+"""
+
+
+@pytest.fixture
+def cold(tmp_path):
+    return os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+
+
+def test_only_the_first_fit_compiles_and_a_damaged_cache_costs_one_more(cold, tmp_path):
+    assert [run_python(FIT, env=cold).strip() for _ in range(2)] == ["5 True", "5 False"]
+    indices, data = (sorted(tmp_path.rglob(f"*.{ending}")) for ending in ("nbi", "nbc"))
+    indices[0].write_bytes(b"")
+    indices[1].write_bytes(b"not a pickle")
+    data[2].write_bytes(data[2].read_bytes()[:500])
+    assert [run_python(FIT, env=cold).strip() for _ in range(2)] == ["5 True", "5 False"]
+
+
+@pytest.mark.parametrize("trouble", [REFUSE_TO_WRITE, FULL_DISK], ids=["read-only", "full"])
+def test_it_works_with_nowhere_to_cache(cold, trouble):
+    assert run_python(trouble + FIT, env=cold).strip() == "5 True"
+
+
+TWO_THREADS = """
+import gc, threading, time
+from orangecontrib.rulelists.core.learning import jit, job
+def load(delay):
+    time.sleep(delay)
+    with job.Job() as running, jit.watching(running, ""):
+        time.sleep(0.1)
+threads = [threading.Thread(target=load, args=(0.03 * i,)) for i in range(3)]
+[thread.start() for thread in threads], [thread.join() for thread in threads]
+print(gc.isenabled())
+"""
+
+
+def test_garbage_collection_comes_back_after_loads_that_overlap():
+    assert run_python(TWO_THREADS).strip() == "True"
+
+
+JOIN = """
+import sys, numpy as np
+from orangecontrib.rulelists.core.learning import compiling
+compiling.warm_up()
+print("numba" in sys.modules)
+from numba.core import event
+from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListClassifier
+with event.install_recorder("numba:compile") as compiled:
+    for kind in (RuleListClassifier, ClassyClassifier):
+        print(kind().fit(np.arange(100.0)[:, None], np.arange(100) > 39).score([[5], [95]], [False, True]))
+print(len(compiled.buffer))
+"""
+
+
+def test_a_fit_joins_the_warm_up_and_compiles_nothing_itself(cold):
+    assert run_python(JOIN, env=cold).split() == ["False", "1.0", "1.0", "0"]
+
+
+def test_if_no_process_can_start_the_fit_compiles(cold):
+    broken = "import sys; sys.executable += 'x'\nfrom orangecontrib.rulelists.core.learning import compiling\n"
+    assert run_python(f"{broken}compiling.warm_up(){FIT}", env=cold).strip() == "5 True"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it reads nice values and sends SIGKILL")
+def test_the_warm_up_is_of_low_priority_and_ends_with_a_parent_that_is_killed(cold):
+    code = "from orangecontrib.rulelists.core.learning import compiling; compiling.warm_up(); print(); input()"
+    with subprocess.Popen(
+        [sys.executable, "-uc", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=cold
+    ) as app:
+        app.stdout.readline()
+        workers = psutil.Process(app.pid).children()
+        assert len(psutil.wait_procs(workers, timeout=1)[1]) == 2
+        assert all(worker.nice() > psutil.Process().nice() for worker in workers)
+        app.send_signal(signal.SIGKILL)
+    # An orphan stays a zombie until something collects it.
+    assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in psutil.wait_procs(workers, timeout=2)[1])
+
+
+def test_popcount_is_the_hardware_instruction():
+    import llvmlite.binding
+    import numba
+
+    from orangecontrib.rulelists.core.learning.jit import popcount
+
+    if not llvmlite.binding.get_host_cpu_features().get("popcnt"):
+        pytest.skip("this check reads x86 assembly")
+    count = numba.njit("i8(u8)")(lambda word: popcount(word))
+    assert count(0b1011) == 3
+    assert "popcntq" in count.inspect_asm(count.signatures[0])
+
+
+CANCEL_WHILE_COMPILING = """
+from Orange.data import Table
+from orangecontrib.rulelists import ClassyLearner
+heard = []
+def cancel(share, status):
+    heard.append("Compiling" in status)
+    if sum(heard) == 3:
+        raise InterruptedError
+try:
+    ClassyLearner()(Table("zoo"), progress_callback=cancel)
+except InterruptedError:
+    print("cancelled")
+"""
+
+
+def test_a_fit_cancelled_while_compiling_does_not_spoil_the_next(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert run_python(CANCEL_WHILE_COMPILING + FIT, env=environment).split() == ["cancelled", "5", "True"]
