@@ -22,8 +22,10 @@ from .settings import Settings
 from .teacher import Teacher, train_teacher
 
 _MOST_RULES = 39  # Forty lines with the default rule, unless there are more classes than that could name.
-# Where the teacher explains everything, a rule on fewer rows than this merely polishes a probability.
+# Where the teacher explains everything, a rule on fewer rows than this mostly polishes a probability.
+# It must save some bits more, unless some class is so rare that a handful is a good part of it.
 _HANDFUL = 13
+_HANDFUL_BITS = 8.0
 _HANDFULS_A_CLASS = 5
 
 
@@ -108,7 +110,7 @@ def _taught_list(
         rarest = labels.total * labels.overall.min()
         least_rows = max(least_rows, min(_HANDFUL * taught.explained**2, rarest / _HANDFULS_A_CLASS))
     least_usage = least_rows / real.target.total * taught.target.total
-    problem = _learning(taught, settings, real.job, least_usage=least_usage)
+    problem = _learning(taught, settings, real.job, least_usage=least_usage, small_price=_HANDFUL_BITS * taught.a_bit)
     best = runs.best_list(problem, settings.effort, most if settings.max_rules is None else settings.max_rules, seeds)
     final = tidying.snapped(real, tidying.pruned(real, real.adopt(best)), real.table.columns)
     return tidying.pruned(real, tidying.unpolished(real, final))
@@ -117,7 +119,7 @@ def _taught_list(
 def _forced_list(real: Problem, labels: Labels, class_weights: np.ndarray, settings: Settings) -> Scored:
     """The `min_rules` rules that fit the real labels best."""
     taught = lessons.from_labels(real.table, labels, class_weights, real.job)
-    problem = _learning(taught, settings, real.job, min_rules=settings.min_rules, least_usage=1e-3)
+    problem = _learning(taught, settings, real.job, min_rules=settings.min_rules)
     best = runs.best_list(problem, settings.effort, settings.min_rules)
     return tidying.pruned(real, real.adopt(best))
 

@@ -32,6 +32,7 @@ class Lessons:
     table: BinnedTable
     target: SearchTarget
     price: float  # Of one condition.
+    a_bit: float  # What one bit on a table of the real size comes to.
     explained: float  # The share of the labels' entropy, or of their variance, that the guesses remove.
 
 
@@ -67,10 +68,10 @@ def _lessons(
     if not labels.n_classes:
         heft = weights[order] * (_WEIGHT * 2 * LN2 * _BLUR / weights.sum())
         target = SearchTarget.of(guesses[0, order], heft, 0, np.sqrt(12 * _BLUR))
-        a_bit = 2 * LN2 * (1 - explained)  # In squared error.
-        price = _PRICE * a_bit / labels.total + _PRICE_IN_VARIANCE * np.sqrt(explained)
-        price *= squared_error(labels.overall, labels)
-        return Lessons(table.take(order, job), target, _WEIGHT * price, explained)
+        variance = _WEIGHT * squared_error(labels.overall, labels)
+        a_bit = 2 * LN2 * (1 - explained) * variance / labels.total
+        price = _PRICE * a_bit + _PRICE_IN_VARIANCE * np.sqrt(explained) * variance
+        return Lessons(table.take(order, job), target, price, a_bit, explained)
 
     def in_blocks(by_class: np.ndarray) -> np.ndarray:
         return np.pad(by_class[:, order], ((0, -len(by_class) % 3), (0, 0))).T.reshape(-1, 3)
@@ -80,8 +81,9 @@ def _lessons(
     rows, blocks = np.divmod(kept, len(chances) // len(order))
     amounts = in_blocks(guesses * class_factors * weights)[kept] / chances[kept, None]
     target = SearchTarget(labels.n_classes, blocks.astype(np.uint16), amounts * (_WEIGHT / amounts.sum()))
-    price = _PRICE / labels.total + _PRICE_IN_ENTROPY * np.sqrt(explained) * _entropy(labels.overall * class_factors)
-    return Lessons(table.take(order[rows], job), target, _WEIGHT * price, explained)
+    a_bit, entropy = _WEIGHT / labels.total, _WEIGHT * _entropy(labels.overall * class_factors)
+    price = _PRICE * a_bit + _PRICE_IN_ENTROPY * np.sqrt(explained) * entropy
+    return Lessons(table.take(order[rows], job), target, price, a_bit, explained)
 
 
 def _entropy(amounts: np.ndarray) -> float:

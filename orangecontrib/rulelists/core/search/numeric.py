@@ -39,4 +39,5 @@ def trimmed(labels: Labels) -> Labels:
     running = labels.weights[order].cumsum()
     tail = _TAIL * labels.total
     low, high = labels.y[order[np.searchsorted(running, [tail * (1 + 1e-9), running[-1] - tail * (1 + 1e-9)])]]
-    return replace(labels, y=labels.y.clip(low, high)) if low < high else labels
+    y = labels.y.clip(low, high) if low < high else labels.y
+    return replace(labels, y=np.rint(y * 2**12) / 2**12)  # Rounded, so that the target's unit decides nothing.

@@ -14,7 +14,7 @@ _MARGIN = 10.0  # In χ², past what the best of so many pairs reaches by chance
 
 
 def hidden_pair(table: BinnedTable, labels: Labels) -> list[np.ndarray]:
-    """Two rules, as masks, that part the rows by whether the halves of two columns agree. None if no pair stands out."""
+    """Two rules, as masks, that part the rows by whether the halves of two columns agree. Or none at all."""
     n_rows, n_columns = min(len(table), _ROWS), len(table.columns)
     y = labels.y[:n_rows]
     first_class = y == 0 if labels.n_classes else y > np.median(y)

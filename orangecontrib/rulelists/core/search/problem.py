@@ -83,7 +83,8 @@ class Limits:
     min_rules: int = 0
     max_conditions: int = UNLIMITED
     falling: bool = False
-    least_usage: float = 1e-9
+    least_usage: float = 0.0
+    small_price: float = 0.0  # What a rule that takes less costs more.
     sample_rows: int = 4_096  # A rule is first grown on so many of the rows that reach it.
 
 
@@ -138,9 +139,10 @@ class Problem:
         cost = bits + sum([rule.price for rule in rules]) + self.prices.of_list(len(rules))
         if self.limits.falling:
             cost += _cost_of_rising(statistics)
-        if self.limits.min_rules or self.limits.least_usage > 1e-9:
-            # Each rule that is too small, or lacking, costs more than any other could gain.
-            filled = np.count_nonzero(target.usage(statistics) >= self.limits.least_usage) - 1
+        if self.limits.small_price:
+            cost += self.limits.small_price * np.count_nonzero(target.usage(statistics) < self.limits.least_usage)
+        if self.limits.min_rules:  # Each rule that is lacking, or empty, costs more than any other could gain.
+            filled = np.count_nonzero(target.usage(statistics) > 1e-3) - 1
             cost += (max(self.limits.min_rules, len(rules)) - filled) * _LACKING * target.total
         return Scored(tuple(rules), cost, len(self.table), takes, statistics, fits)
 
@@ -150,7 +152,14 @@ class Problem:
         seeds = np.array([masks] if old is None else [masks, *self.loosened(masks)])
         table = *self.target.arrays, *self.prices.arrays, self.table.by_row, self.table.by_column
         least_share = self.target.predictions(rest.statistics)[position, 0] if self.limits.falling else -1.0
-        limits = position, most_rows, self.limits.max_conditions, self.limits.least_usage, least_share
+        limits = (
+            position,
+            most_rows,
+            self.limits.max_conditions,
+            self.limits.least_usage,
+            self.limits.small_price,
+            least_share,
+        )
         search = seeds, beam.width, beam.depth, round(4 * beam.beta)
         score = growing.grow(*table, rest.owner, rest.fits, self.job.stop, *limits, *search, masks)
         unchanged = score == -np.inf or masks.tobytes() == seeds[0].tobytes()

@@ -14,11 +14,12 @@ from ...model.codes import LN2, SEARCH_PSEUDOCOUNT
 from ..numeric import bands
 from .target import Labels
 
-MOST_UNSCREENED = 500
+MOST_UNSCREENED = 256
 _MOST_KEPT = 200
 _MARGIN = 2.0  # Bits. With it, the best of any number of noise columns passes a few times in a hundred.
 _MOST_GROUPS = 32  # More classes than this share groups.
-_BATCH_CELLS = 250_000
+_BATCH_CELLS = 100_000
+_SPLITS_TRIED = 32  # About so many in each column.
 
 
 def promising_columns(
@@ -32,6 +33,7 @@ def promising_columns(
     if n_columns <= MOST_UNSCREENED:
         return np.arange(n_columns), False
     classes = bands(labels)
+    matrix: Any
     indices, matrix = training.raw.numbers() if training.raw.numbers else (np.zeros(0, int), None)
     others = np.setdiff1d(np.arange(n_columns), indices)
     # A few columns of another kind, among many numbers, are all kept.
@@ -46,7 +48,12 @@ def promising_columns(
         in_matrix, some = batch
         if not in_matrix:
             return _evidence(np.array([training.column(j).data for j in some], float).T, classes)
-        return _evidence(matrix[:, some] if sparse.issparse(matrix) else matrix[:, some][training.rows], classes)
+        return _evidence(
+            matrix[:, some]
+            if sparse.issparse(matrix)
+            else matrix[:, some[0] : some[-1] + 1].T[some - some[0]][:, training.rows].T,
+            classes,
+        )
 
     bits = np.concatenate(job.map(evidence, batches)).round(6)
     columns = np.concatenate([indices, others])
@@ -88,10 +95,17 @@ def _evidence(block: Any, classes: Labels) -> np.ndarray:
         return bits
     # A split parts a value, and all that lie further from zero on its side, from the rest. So zeros need no visit.
     first = np.flatnonzero(np.append(True, (columns[1:] != columns[:-1]) | (values[1:] != values[:-1])))
-    of_split, edges = columns[first], np.searchsorted(columns, np.arange(block.shape[1] + 1))
-    is_low = values[first] < 0
-    starts = np.where(is_low, edges[of_split], first)
-    ends = np.where(is_low, np.append(first[1:], len(rows)), edges[of_split + 1])
+    edges = np.searchsorted(columns, np.arange(block.shape[1] + 1))
+    first_split = np.searchsorted(first, edges)
+    n_splits = np.diff(first_split)
+    steps = n_splits // _SPLITS_TRIED + 1
+    n_tried = -(-n_splits // steps)
+    of_split = np.repeat(np.arange(len(steps)), n_tried)
+    runs = (n_tried.cumsum() - n_tried)[n_tried > 0]
+    tried = first_split[of_split] + (np.arange(len(of_split)) - np.repeat(runs, n_tried[n_tried > 0])) * steps[of_split]
+    is_low = values[first[tried]] < 0
+    starts = np.where(is_low, edges[of_split], first[tried])
+    ends = np.where(is_low, np.append(first[1:], len(rows))[tried], edges[of_split + 1])
 
     groups = classes.y.astype(int) % _MOST_GROUPS
     totals = np.bincount(groups, classes.weights)
@@ -103,12 +117,10 @@ def _evidence(block: Any, classes: Labels) -> np.ndarray:
     # χ² picks each column's split, and the data code then judges it.
     chi_squared = np.einsum("gs,gs,g->s", counts, counts, 1 / totals.clip(1e-12)) - size**2 / total
     chi_squared = (chi_squared * total**2 / (size * (total - size)).clip(total / 2)).round(6)
-    runs = np.flatnonzero(np.append(True, of_split[1:] != of_split[:-1]))
-    n_splits = np.diff(np.append(runs, len(first)))
-    tops = np.flatnonzero(chi_squared == np.repeat(np.maximum.reduceat(chi_squared, runs), n_splits))
+    tops = np.flatnonzero(chi_squared == np.repeat(np.maximum.reduceat(chi_squared, runs), n_tried[n_tried > 0]))
     inside = counts[:, tops[np.searchsorted(tops, runs)]]
     saved = _label_bits(totals[:, None]) - _label_bits(inside) - _label_bits(totals[:, None] - inside)
-    bits[of_split[runs]] = saved - np.log2(n_splits)
+    bits[n_tried > 0] = saved - np.log2(n_tried[n_tried > 0])
     return bits
 
 

@@ -57,7 +57,7 @@ class BinnedTable:
 
 
 def bin_table(
-    training: TrainingTable, labels: Labels, negations: bool, job: Job
+    training: TrainingTable, indices: np.ndarray, labels: Labels, negations: bool, job: Job
 ) -> tuple[BinnedTable, Labels, np.ndarray]:
     """The columns at `indices`, the labels, and each training row's entry in it.
 

@@ -181,7 +181,7 @@ def _admit(beam: ndarray, beam_masks: ndarray, entry: tuple[float, float, float,
 
 @kernel(
     f"f8({TARGET}, {PRICES}, u1[:, ::1], u1[:, ::1], i4[::1], f8[:, ::1], u1[::1], "
-    "i8, i8, i8, f8, f8, u8[:, ::1], i8, i8, i8, u8[::1])"
+    "i8, i8, i8, f8, f8, f8, u8[:, ::1], i8, i8, i8, u8[::1])"
 )
 def grow(
     code: ndarray,
@@ -199,6 +199,7 @@ def grow(
     most_rows: int,
     max_conditions: int,
     least_usage: float,
+    small_price: float,
     least_share: float,
     seeds: ndarray,
     width: int,
@@ -209,6 +210,7 @@ def grow(
     """Finds the rule to put at `position` with the best gain / usage ** (quarters / 4), and returns that score.
 
     It starts from the rules in `seeds`, and sees the first `most_rows` rows that reach `position`.
+    A rule that takes less than `least_usage` costs `small_price` more.
     Only rules in which the first class has more than `least_share` can gain.
     `best` comes in as the rule being mended, if any, and goes out as the rule found.
     """
@@ -260,6 +262,7 @@ def grow(
                     estimate_gains(code, parts, stride, count, usage, bits)
                     for i in range(count):
                         bits[i] = bits[i] if parts[0, i] > least_share * usage[i] else -abs(bits[i])
+                        bits[i] -= small_price * (usage[i] < least_usage)
                         root = sqrt(usage[i])
                         power = (usage[i] if quarters & 4 else 1) * (root if quarters & 2 else 1)
                         scales[i] = 1 / (power * (sqrt(root) if quarters & 1 else 1))
@@ -273,7 +276,7 @@ def grow(
                         top, top_score = -1, worst
                         for i in range(start, group_end):
                             gain = bits[i] - base
-                            if (gain * scales[i] if gain > 0 else gain) <= top_score or usage[i] < least_usage:
+                            if (gain * scales[i] if gain > 0 else gain) <= top_score or usage[i] < 1e-7:
                                 continue
                             price, size, _ = test_price(shapes, prices, column, offers[i])
                             gain -= price

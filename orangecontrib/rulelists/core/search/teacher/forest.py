@@ -12,7 +12,7 @@ from .sample import fixed_random
 from .scores import scores_of
 
 _GROVES = 16  # Each has three trees, and each of those holds out another third of the rows.
-_MIN_LEAF = 1.0
+_MOST_LEAVES = 4_000
 _VECTOR_WIDTH = 32
 
 
@@ -31,7 +31,7 @@ def forest_scores(labels: Labels, everyone: BinnedTable, shapes: np.ndarray, job
                 job.tick()
                 start, end = n_real * third // 3, n_real * (third + 1) // 3
                 bag, pupils = np.append(order[end:], order[:start]), np.append(order[start:end], copies)
-                teaching.teach_tree(*table, bag, pupils, _MIN_LEAF, state, votes)
+                teaching.teach_tree(*table, bag, pupils, max(n_real / _MOST_LEAVES, 1.0), state, votes)
         return votes
 
     votes = sum(job.map(votes_of, np.split(np.arange(_GROVES), 4)), np.zeros(1))
