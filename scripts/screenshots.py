@@ -14,6 +14,7 @@ from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owexampledata import OWExampleData
 from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList
 from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
+from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
 
 IMAGES = Path(__file__).parents[1] / "doc" / "widgets" / "images"
@@ -37,6 +38,16 @@ def viewer(model, size, data=None, **settings):
     widget.set_data(data)
     widget.handleNewSignals()
     widget.resize(*size)
+    return widget
+
+
+def editor(model, data, test_data):
+    widget = OWRuleListEditor()
+    widget.set_model(model)
+    widget.set_data(data)
+    widget.set_test_data(test_data)
+    widget.handleNewSignals()
+    widget.resize(1220, 700)
     return widget
 
 
@@ -66,6 +77,11 @@ def main():
     last = np.argmax(heart_model.apply(heart[held_out]) == 2)
     shoot(viewer(heart_model, (1040, 470), heart[held_out][[last]]), "viewer-row")
     shoot(viewer(RuleListLearner(max_rules=6)(housing), (1040, 620)), "viewer-numeric")
+
+    widget = editor(heart_model, heart[~held_out], heart[held_out])
+    widget.change("add a rule", widget.draft.inserted(0, ["age ≥ 60 AND chest pain = asymptomatic"]))
+    widget.tools.buttons["Pin"].click()
+    shoot(widget, "rule-list-editor")
 
     dialog = ExportDialog(zoo_model.rule_list, False, "", None)
     dialog.format_box.setCurrentIndex(1)

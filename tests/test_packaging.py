@@ -46,8 +46,9 @@ def test_the_wheel_has_its_widgets_help_and_examples(tmp_path):
     assert printed.splitlines() == [
         "Rule List",
         "Rule List Viewer",
+        "Rule List Editor",
         "Classy",
         "Load Rule List",
         "Example Data",
-        "6 examples",
+        "7 examples",
     ]

@@ -14,6 +14,7 @@ from orangewidget.workflow.widgetsscheme import WidgetsScheme
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
 from orangecontrib.rulelists.core.showing.sheet import Field
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
+from tests.widgets.acting import words
 
 TUTORIALS = Path(str(files("orangecontrib.rulelists.tutorials")))
 
@@ -96,6 +97,16 @@ def who_is_most_at_risk(widgets):
     assert AUC(curve.results)[0] > 0.7
 
 
+def beat_the_search(widgets):
+    mine, improved = widgets["My rules"], widgets["Improve the search"]
+    assert mine.draft.texts == ["age > 55"]
+    assert "Test" in mine.headline.text()
+    assert len(improved.rules) == len(widgets["The search"].model.rule_list.rules) - 1
+    assert not improved.Warning.active
+    assert len(widgets["Who wins?"].predictors) == 3
+
+
+@pytest.mark.filterwarnings("ignore:combo 'class_selection' is empty")  # Test and Score's own, on a numeric target.
 @pytest.mark.parametrize("path", sorted(TUTORIALS.glob("*.ows")), ids=lambda path: path.stem)
 def test_example_workflow(run, path, tmp_path):
     # As in an Orange that speaks another language, where no channel has its English name.
@@ -116,6 +127,19 @@ def test_workflow_version_1(run):
     viewer = widgets["Rule List Viewer"]
     assert (viewer.view.selection, viewer.slider.value(), viewer.target_box.currentText()) == ([0], 3, "no")
     assert (viewer.compact, viewer.show_plot, viewer.export_folder) == (True, True, "exports")
+
+
+def test_workflow_version_2(run):
+    widgets = run(Path(__file__).parents[1] / "samples" / "workflow-v2.ows")
+    learner, viewer, editor = (widgets[title] for title in ("Rule List", "Rule List Viewer", "Rule List Editor"))
+    assert (learner.learner.target_class, learner.learner.min_rules) == ("yes", 2)
+    assert (viewer.target_box.currentText(), viewer.compact) == ("None", True)
+    assert (Field.FLOW in viewer.view.sheet.fields, Field.LENGTH in viewer.view.sheet.fields) == (False, True)
+    assert editor.rules == [("sex = female AND status ≠ third", True), ("deck = A", False), ("age = child", False)]
+    assert (editor.view.selection, editor.target_box.currentText()) == ([2], "no")
+    assert [rule.usage for rule in editor.review.now.model.rule_list.rules] == [274, 95, 1832]
+    assert editor.review.now.model.rule_list.is_balanced
+    assert "at the start" in words(editor.headline)
 
 
 def test_the_canvas_links_only_rule_lists_to_the_viewer(registry):

@@ -16,6 +16,7 @@ from Orange.widgets.utils.owlearnerwidget import OWBaseLearner
 from Orange.widgets.utils.sql import check_sql_input
 from Orange.widgets.widget import Msg
 
+from ..core.learning import compiling
 from ..core.rule_list import RuleList
 from ..core.showing import sentences, text
 from ..core.showing.headline import FLATTERY
@@ -23,7 +24,6 @@ from ..core.showing.scores import bits_chose
 from ..core.showing.sheet import Sheet
 from ..models import RuleListModel
 
-_MOST_NOTES = 5
 _LINE_LETTERS = 44
 
 
@@ -59,6 +59,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
     def __init__(self) -> None:
         OWBaseLearner.__init__(self)
         ConcurrentWidgetMixin.__init__(self)
+        compiling.warm_up()
 
     def add_controls(self, form: QFormLayout) -> None:
         raise NotImplementedError
@@ -108,10 +109,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
     def on_done(self, model: RuleListModel) -> None:
         self.model = model
         model.name = self.effective_learner_name()
-        notes = list(model.notes[:_MOST_NOTES])
-        if more := len(model.notes) - len(notes):
-            notes.append(f"And {more} more like these.")
-        self.Warning.suspect_data("\n".join(notes), shown=bool(notes))
+        self.Warning.suspect_data(text.some_notes(model.notes), shown=bool(model.notes))
         self.Information.no_rules(shown=len(model.rule_list.rules) == 1)
         self.Warning.could_be_chance(shown=model.rule_list.could_be_chance)
         self.result_label.setText(_result(model.rule_list))

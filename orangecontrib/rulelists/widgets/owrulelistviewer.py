@@ -28,10 +28,8 @@ from ._viewer.compression import CompressionPlot
 from ._viewer.controls import ClassBox
 from ._viewer.exporting import ExportDialog
 from ._viewer.ink import class_colors
-from ._viewer.reading import Reading, rules_table
+from ._viewer.reading import BACKGROUND_ROWS, LabelledRows, Reading, rules_table
 from ._viewer.table import RuleTable
-
-_BACKGROUND_ROWS = 20_000
 
 
 def _keys(rules: RuleList) -> list[str]:
@@ -173,7 +171,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         data = self.data if self.data is not None or model is None else model.instances
         if model is None or data is None:
             self.on_done(None)
-        elif len(data) > _BACKGROUND_ROWS:
+        elif len(data) > BACKGROUND_ROWS:
             self._refresh()
             self.start(lambda _state: Reading.of(model, data))
         else:
@@ -309,7 +307,10 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
     def _commit_rows(self) -> None:
         selected = annotated = None
         if self._shown and self._reading and self.view.sheet:
-            selected, annotated = self._reading.outputs(self._shown, self.view.sheet, self.view.selection)
+            rows = LabelledRows(
+                self._reading.data, self._reading.taken, self._shown, self.view.sheet, self.view.selection
+            )
+            selected, annotated = rows.selected(), rows.flagged()
         self.Outputs.selected_data.send(selected)
         self.Outputs.annotated_data.send(annotated)
 

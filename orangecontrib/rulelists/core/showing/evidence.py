@@ -28,13 +28,14 @@ def real_rates(rules: BaseRuleList) -> np.ndarray:
     return np.nan_to_num(share(odds, odds.sum(axis=1, keepdims=True)))
 
 
-def rate_intervals(rules: BaseRuleList, label: int) -> np.ndarray:
-    """[rule, 2]: Wilson's interval about a class's rate, with the rule's own rows as the count."""
-    stated, z = real_rates(rules)[:, label], float(special.ndtri((1 + CONFIDENCE) / 2))
+def rate_intervals(rules: BaseRuleList, labels: np.ndarray | int) -> np.ndarray:
+    """[rule, 2]: Wilson's interval about the rate of a class, or of one for each rule, with its rows as the count."""
+    places = np.arange(len(rules.rules)), labels
+    stated, z = real_rates(rules)[places], float(special.ndtri((1 + CONFIDENCE) / 2))
     assert isinstance(rules.target, ClassTarget)
     usage = np.array([rule.usage + _TEACHER_ROWS * (not rules.target.is_counted(rule)) for rule in rules.rules])
     # Classy's smoothing is heavy, and says nothing of where the rate lies.
-    hits = np.array([rule.counts[label] for rule in rules.rules]) if rules.method == "classy" else stated * usage
+    hits = Tally.of_training(rules).sums[places] if rules.method == "classy" else stated * usage
     reach = z * np.sqrt(hits * (usage - hits).clip(0) / usage.clip(1e-12) + z**2 / 4)
     low, high = ((hits + z**2 / 2 + sign * reach) / (usage + z**2) for sign in (-1, 1))
     return np.stack([np.minimum(low, stated), np.maximum(high, stated)], axis=1).clip(0, 1)

@@ -16,6 +16,7 @@ MEANINGS = {
     Score.ERROR: "The root mean squared error, in the target's own units.",
     Score.BITS: "The length of the rules and their mistakes, written out. A rule that pays for itself lowers it.",
 }
+START = "at the start"
 FLATTERY = "The rules were chosen on the training rows, so expect less on new ones."
 
 
@@ -24,6 +25,9 @@ class Line(NamedTuple):
     rows: float
     scores: Scores
     others: Scores  # Those with which they are compared.
+
+    def is_better(self, score: Score) -> bool:
+        return bool(self.scores[score] < self.others[score]) == (score in (Score.ERROR, Score.BITS))
 
 
 class Headline(NamedTuple):
@@ -35,17 +39,20 @@ class Headline(NamedTuple):
 def headline(sheet: Sheet, start: Sheet | None = None, with_bits: bool = False) -> Headline:
     """The list beside the default rule alone; or beside `start`, another list on the same rows."""
     rules, lines = sheet.rules, []
-    for position, (where, tally) in enumerate(sheet.tallies):
+    for where, tally in sheet.tallies:
         if tally.is_scored:
             found = scores.of_list(rules, tally)
             if start is None:
                 others = scores.of_default_rule(rules, tally) | {Score.BITS: rules.empty_bits}
             else:
-                others = scores.of_list(start.rules, start.tallies[position][1]) | {Score.BITS: start.rules.total_bits}
+                # The other list may need a column that the trial's rows lack.
+                earlier = dict(start.tallies).get(where)
+                others = scores.of_list(start.rules, earlier) if earlier else dict.fromkeys(found, float("nan"))
+                others[Score.BITS] = start.rules.total_bits
             if tally is sheet.training and (with_bits or sheet.is_on("Bits saved")):
                 found[Score.BITS] = rules.total_bits
             lines.append(Line(where, tally.known.sum(), found, others))
     title = text.counted(len(sheet) - 1, "rule") if len(sheet) > 1 else "No rules"
     if start is None:
         return Headline(title, lines, text.NO_RULES if len(sheet) > 1 else "")
-    return Headline(title, lines, "at the start")
+    return Headline(title, lines, START)

@@ -9,7 +9,7 @@ from html import escape
 import numpy as np
 
 from . import evidence, sentences, text
-from .headline import Headline, headline
+from .headline import START, Headline, headline
 from .scales import scale_of
 from .sheet import Field, Sheet, shortened
 
@@ -18,6 +18,7 @@ _GOLDEN_TURN = 0.381966  # Hues this far apart stay distinct however many classe
 _MOST_CLASSES = 20
 _MOST_FIELDS = 7  # That fit on a page beside the bars.
 _FAINT = "#808080"  # Legible on a light page and on a dark one.
+_VERDICTS = {True: "#1a9040", False: "#dc3c30"}
 
 
 def as_html(words: str) -> str:
@@ -53,7 +54,10 @@ def headline_html(found: Headline) -> str:
         for score in line.scores:
             value, other = (as_html(text.score_text(score, some[score])) for some in (line.scores, line.others))
             beside = faint(f"{other} {found.against}".replace(" ", "&nbsp;")) if found.against else ""
-            cells.append(f'<b style="font-size:large">{value}</b>&nbsp; {beside}')
+            color = (
+                "" if found.against != START or other in (value, "–") else f";color:{_VERDICTS[line.is_better(score)]}"
+            )
+            cells.append(f'<b style="font-size:large{color}">{value}</b>&nbsp; {beside}')
         rows.append(row(cells))
     # A class of its own keeps these rows apart from the rules'.
     return "<table>" + "".join(f'<tr class="scores">{cells}</tr>' for cells in rows) + "</table>"
@@ -73,7 +77,9 @@ def legend_html(sheet: Sheet) -> str:
 def tooltip_html(sheet: Sheet, index: int) -> str:
     """A rule with all its figures, on show or not."""
     rules, rule = sheet.rules, sheet.rules.rules[index]
-    lines = [f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in sheet.clauses(index)]
+    lines = [f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in sheet.clauses[index]]
+    if not sheet.cell(index, Field.OUTCOME).text:  # A rule in the editor that cannot be counted.
+        return f"<p>{'<br>'.join(lines)}</p>"
     lines.append(f"<b>THEN</b> {as_html(sentences.outcome(sheet, index))}")
     facts = [
         (column.heading.replace("\n", " "), str(column.cells[index]))
@@ -104,7 +110,7 @@ def _row(tag: str, fields: Sequence[Field], cells: Sequence[str]) -> str:
 
 def _cell(sheet: Sheet, index: int, name: Field) -> str:
     if name == Field.RULE:
-        return "<br>".join(f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in sheet.clauses(index))
+        return "<br>".join(f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in sheet.clauses[index])
     if name == Field.BAR:
         return _bar(_segments(sheet, index))
     cell = sheet.cell(index, name)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
+from math import ceil, floor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,8 +94,7 @@ class Sheet:
 
     @cached_property
     def rate_intervals(self) -> np.ndarray:
-        by_class = {label: evidence.rate_intervals(self.rules, label) for label in set(self.labels)}
-        return np.array([by_class[label][index] for index, label in enumerate(self.labels)])
+        return evidence.rate_intervals(self.rules, self.labels)
 
     @cached_property
     def waiting(self) -> np.ndarray:
@@ -109,7 +109,12 @@ class Sheet:
             return None
         return next(i for i, rule in enumerate(self.rules.rules) if self.failures.keys().isdisjoint(rule.conditions))
 
-    def clauses(self, index: int) -> list[Clause]:
+    @cached_property
+    def clauses(self) -> list[list[Clause]]:
+        """For each rule."""
+        return [self._clauses(index) for index in range(len(self))]
+
+    def _clauses(self, index: int) -> list[Clause]:
         """Those that stopped the single row are flagged."""
         keyword, lines = text.keyword(index, len(self)), []
         failed = self.failures if self.failures and self.taker is not None and index < self.taker else {}
@@ -137,6 +142,9 @@ class Sheet:
     @cached_property
     def columns(self) -> dict[Field, Column]:
         """All that apply to this list, on show or not."""
+        return self._all_columns()
+
+    def _all_columns(self) -> dict[Field, Column]:
         found = dict(self._common_columns())
         found |= self._numeric_columns() if self.rules.is_numeric else self._class_columns()
         return dict(sorted(found.items()))
@@ -155,7 +163,7 @@ class Sheet:
         yield Field.NUMBER, Column("#", "The order in which the rules are tried.", numbers)
         meaning = "The training rows run down the list, and each rule drains off its share."
         yield Field.FLOW, Column("Flow", meaning, [Cell(key=i) for i in indices])
-        sentences = [Cell(" ".join(f"{c.keyword} {c.words}".strip() for c in self.clauses(i)), i) for i in indices]
+        sentences = [Cell(" ".join(f"{c.keyword} {c.words}".strip() for c in self.clauses[i]), i) for i in indices]
         yield Field.RULE, Column("Rule", "A row is taken by the first rule whose conditions it meets.", sentences)
         saved = [*(Cell(f"{bits:,.1f}", bits) for bits in self.rules.bits_saved), Cell()]
         meaning = "How much shorter the description of the training rows gets when the rule joins those above it."
@@ -214,7 +222,7 @@ class Sheet:
             yield Field.BAR, Column("", meaning, [Cell(key=rate) for rate in self.rates])
             yield from self._running_columns(self.target, shortened(name))
         # Rounded outwards, so that it never claims more than it should.
-        ends = [Cell(f"{np.floor(100 * lo):.0f}–{np.ceil(100 * hi):.0f}%", lo) for lo, hi in self.rate_intervals]
+        ends = [Cell(f"{floor(100 * low)}–{ceil(100 * high)}%", low) for low, high in self.rate_intervals]
         yield Field.INTERVAL, Column("95%\ninterval", "For the probability. The fewer the rows, the wider it is.", ends)
         meaning = "Out of the rows that the rule takes, after the rules above it."
         yield Field.ROWS, Column(f"Training rows\n{counted}", meaning, self._counts(self.training))

@@ -20,6 +20,7 @@ BALANCED = (
 )
 NO_RULES = "with no rules"
 _MOST_LISTED = 6
+_MOST_NOTES = 5
 
 
 def keyword(index: int, n_rules: int) -> str:
@@ -84,6 +85,12 @@ def listed(names: Sequence[str], last: str = "and") -> str:
     if len(names) > _MOST_LISTED:
         names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1} more"]
     return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else names[0]
+
+
+def some_notes(notes: Sequence[str]) -> str:
+    """As many as a widget's message can hold."""
+    more = len(notes) - _MOST_NOTES
+    return "\n".join([*notes[:_MOST_NOTES], *[f"And {more} more like these."] * (more > 0)])
 
 
 def rule_numbers(indices: Sequence[int]) -> str:

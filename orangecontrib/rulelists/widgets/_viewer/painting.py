@@ -52,7 +52,7 @@ class RuleDelegate(QStyledItemDelegate):
         return self._room_for("THEN") + (_SWATCH + PAD if sheet.colors and sheet.target is None else 0)
 
     def _clauses(self, sheet: Sheet, row: int) -> list[Clause]:
-        clauses = sheet.clauses(row)
+        clauses = sheet.clauses[row]
         if self._view.compact and not any(clause.is_flagged for clause in clauses):
             # With no-break spaces, so that a line ends between conditions.
             parts = (f"{'AND ' * (k > 0)}{clause.words}".replace(" ", "\xa0") for k, clause in enumerate(clauses))

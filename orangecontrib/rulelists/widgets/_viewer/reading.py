@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +21,8 @@ from ...export._table import plain_frame
 from ...models import RuleListModel
 from ...tables import read_column
 
-_LAZY_ROWS = 50_000  # Past this, an output is built only if some widget asks for it.
+# Past this, a table is read in the background, and an output is built only if some widget asks for it.
+BACKGROUND_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -54,33 +55,46 @@ class Reading:
         failures = evidence.failures(rules, raw) if len(data) == 1 else None
         return cls(data, taken, Tally.of(rules, taken, target, weights), failures, list(dict.fromkeys(notes)))
 
-    def outputs(self, model: RuleListModel, sheet: Sheet, selection: Sequence[int]) -> tuple[Any, Any]:
-        """Selected Data and Data. `model` is the one applied, or a shorter one."""
-        return labelled_rows(self.data, np.minimum(self.taken, len(sheet) - 1), model, sheet, selection)
 
+class LabelledRows:
+    """A table's rows, each with what its rule says."""
 
-def labelled_rows(
-    data: Table, taken: np.ndarray, model: RuleListModel, sheet: Sheet, selection: Sequence[int]
-) -> tuple[Any, Any]:
-    """The rows that the selected rules take, and all rows with a flag. Both carry what their rule says."""
-    said = _said_by_rule(model, sheet)
-    names = get_unique_names(data.domain, [variable.name for variable, _ in said], equal_numbers=False)
-    added = [variable.copy(compute_value=None, name=name) for (variable, _), name in zip(said, names, strict=True)]
-    domain = add_columns(data.domain, metas=added)
-    flagged, flag = domain_with_annotation_column(domain, var_name=ANNOTATED_DATA_FEATURE_NAME)
-    selected = np.isin(np.arange(len(sheet)), selection)[taken]
+    def __init__(
+        self, data: Table, taken: np.ndarray, model: RuleListModel, sheet: Sheet, selection: Sequence[int]
+    ) -> None:
+        """`taken` may come from a longer list, of which `model` is the head."""
+        self._data, self._taken = data, np.minimum(taken, len(sheet) - 1)
+        self._is_selected = np.isin(np.arange(len(sheet)), selection)
+        said = _said_by_rule(model, sheet)
+        names = get_unique_names(data.domain, [variable.name for variable, _ in said], equal_numbers=False)
+        self._added = [
+            (variable.copy(compute_value=None, name=name), by_rule)
+            for (variable, by_rule), name in zip(said, names, strict=True)
+        ]
+        self._domain = add_columns(data.domain, metas=[variable for variable, _ in self._added])
 
-    def build(rows: Any, target: Domain) -> Table:
-        table = Table.from_table(target, data, rows)
-        columns = [(variable, by_rule[taken[rows]]) for variable, (_, by_rule) in zip(added, said, strict=True)]
-        with table.unlocked(*([table.metas, table.Y] if flag in target.class_vars else [table.metas])):
-            for variable, column in columns + [(flag, selected)] * (target is flagged):
-                table.set_column(variable, column.astype(float))
-        return table
+    def selected(self) -> Any:
+        """Those that the selected rules take."""
+        rows = np.flatnonzero(self._is_selected[self._taken])
+        return self._table(self._domain, rows, self._added) if len(rows) else None
 
-    n_selected = int(selected.sum())
-    chosen = _soon(lambda: build(np.flatnonzero(selected), domain), n_selected, domain) if n_selected else None
-    return chosen, _soon(lambda: build(..., flagged), len(data), flagged)
+    def flagged(self) -> Any:
+        """All of them."""
+        domain, flag = domain_with_annotation_column(self._domain, var_name=ANNOTATED_DATA_FEATURE_NAME)
+        return self._table(domain, ..., [*self._added, (flag, self._is_selected)])
+
+    def _table(self, domain: Domain, rows: Any, added: Sequence[tuple[Variable, np.ndarray]]) -> Any:
+        taken = self._taken[rows]
+
+        def build() -> Table:
+            table = Table.from_table(domain, self._data, rows)
+            has_new_target = domain.class_vars != self._data.domain.class_vars
+            with table.unlocked(*([table.metas, table.Y] if has_new_target else [table.metas])):
+                for variable, by_rule in added:
+                    table.set_column(variable, by_rule[taken].astype(float))
+            return table
+
+        return LazyValue[Table](build, length=len(taken), domain=domain) if len(taken) > BACKGROUND_ROWS else build()
 
 
 def _said_by_rule(model: RuleListModel, sheet: Sheet) -> list[tuple[Variable, np.ndarray]]:
@@ -94,10 +108,6 @@ def _said_by_rule(model: RuleListModel, sheet: Sheet) -> list[tuple[Variable, np
         return [*said, (ContinuousVariable("90% from"), ends[0]), (ContinuousVariable("90% to"), ends[1])]
     name = "Probability" if sheet.target is None else f"Probability of {rules.classes[sheet.target]}"
     return [*said, (ContinuousVariable(name, number_of_decimals=3), sheet.rates)]
-
-
-def _soon(build: Callable[[], Table], length: int, domain: Domain) -> Any:
-    return LazyValue[Table](build, length=length, domain=domain) if length > _LAZY_ROWS else build()
 
 
 def rules_table(rules: RuleList) -> Table:

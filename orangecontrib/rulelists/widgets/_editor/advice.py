@@ -1,0 +1,129 @@
+"""The box in which the search is asked for help. It searches in a thread of its own, so editing can go on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from functools import partial
+
+from AnyQt.QtCore import Qt, QUrl
+from AnyQt.QtCore import pyqtSignal as Signal
+from AnyQt.QtWidgets import QGridLayout, QGroupBox, QLabel, QPushButton, QSpinBox, QTextBrowser
+from Orange.widgets.utils.concurrent import ConcurrentMixin, TaskState
+
+from ...core.learning.job import Job
+from ...core.showing.html import as_html, faint
+from . import requests
+from .desk import Desk, Review
+from .requests import Offer
+
+Request = Callable[[Desk, Review, Job], list[Offer]]
+
+
+def _run(request: Request, desk: Desk, review: Review, state: TaskState) -> list[Offer]:
+    def report(_share: float, status: str) -> None:
+        if state.is_interruption_requested():
+            raise CancelledError
+        state.set_partial_result(status)
+
+    with Job(None, report) as job:
+        return request(desk, review, job)
+
+
+class AdviceBox(QGroupBox, ConcurrentMixin):
+    accepted = Signal(str, object)  # What was done, and the new draft.
+
+    def __init__(self) -> None:
+        QGroupBox.__init__(self, "Ask the search")
+        ConcurrentMixin.__init__(self)
+        self._subject: tuple[Desk, Review] | None = None
+        self._offers: list[Offer] = []
+        self._asked = ""
+        self._is_a_choice = False
+        self.rules_button = self._button("Suggest Rules", "A few rules to go below the selected one, or last.")
+        self.conditions_button = self._button("Suggest Conditions", "A few conditions to add to the selected rule.")
+        self.finish_button = self._button(
+            "Finish the List", "Learn all below the selected rule anew. Pinned rules stay."
+        )
+        self.shorten_button = self._button(
+            "Shorten to", "Remove the rules that would be missed least. Pinned rules stay."
+        )
+        self.stop_button = self._button("Stop", "")
+        self.length = QSpinBox(minimum=1, maximum=1000, value=3, alignment=Qt.AlignRight, toolTip="Rules to keep.")
+        self.status = QLabel(textFormat=Qt.PlainText, wordWrap=True)
+        self.offers = QTextBrowser(openLinks=False)
+        self.offers.setFixedHeight(12 * self.fontMetrics().height())
+        grid = QGridLayout(self)
+        grid.addWidget(self.rules_button, 0, 0)
+        grid.addWidget(self.conditions_button, 0, 1, 1, 2)
+        grid.addWidget(self.finish_button, 1, 0)
+        grid.addWidget(self.shorten_button, 1, 1)
+        grid.addWidget(self.length, 1, 2)
+        grid.addWidget(self.status, 2, 0, 1, 3)
+        grid.addWidget(self.stop_button, 3, 0)
+        grid.addWidget(self.offers, 4, 0, 1, 3)
+
+        self.rules_button.clicked.connect(lambda: self._ask("add a suggested rule", requests.suggest_rules, True))
+        self.conditions_button.clicked.connect(lambda: self._ask("add a condition", requests.suggest_conditions, True))
+        self.finish_button.clicked.connect(lambda: self._ask("finish the list", requests.finish, False))
+        self.shorten_button.clicked.connect(
+            lambda: self._ask("shorten the list", partial(requests.shorten, self.length.value()), False)
+        )
+        self.stop_button.clicked.connect(self.forget)
+        self.offers.anchorClicked.connect(self._on_chosen)
+        self.set_subject(None)
+        self.forget()
+
+    @staticmethod
+    def _button(label: str, tip: str) -> QPushButton:
+        return QPushButton(label, autoDefault=False, toolTip=tip)
+
+    def set_subject(self, subject: tuple[Desk, Review] | None) -> None:
+        """None while the list is being counted, or there is none."""
+        self._subject = subject
+        if subject:
+            draft = subject[1].draft
+            self.conditions_button.setEnabled(bool(subject[1].conditions))
+            self.shorten_button.setEnabled(bool(draft.lines))
+            self.finish_button.setText(f"Finish Below Rule {draft.below}" if draft.chosen else "Finish the List")
+
+    def forget(self) -> None:
+        """Stops the search and drops its offers, which hold only for the rules that it was asked about."""
+        self.cancel()
+        self._say("")
+
+    def _say(self, words: str, offers: list[Offer] | None = None) -> None:
+        self.status.setText(words)
+        self.status.setVisible(bool(words))
+        self.stop_button.setVisible(self.task is not None)
+        self._offers = offers or []
+        self.offers.setHtml(
+            "".join(
+                f'<p><a href="{k}">Add</a>&nbsp; {as_html(offer.words)}<br>{faint(as_html(offer.gain))}</p>'
+                for k, offer in enumerate(self._offers)
+            )
+        )
+        self.offers.setVisible(bool(offers))
+
+    def _ask(self, name: str, request: Request, is_a_choice: bool) -> None:
+        if self._subject:
+            self._asked, self._is_a_choice = name, is_a_choice
+            self.start(_run, request, *self._subject)
+            self._say("Searching…")
+
+    def on_partial_result(self, status: str) -> None:
+        if status and self.task is not None:
+            self.status.setText(status)
+
+    def on_done(self, offers: list[Offer]) -> None:
+        if self._is_a_choice:
+            self._say("" if offers else "The search finds nothing to add here.", offers)
+        else:
+            self.accepted.emit(self._asked, offers[0].draft)
+            self._say(offers[0].words)
+
+    def on_exception(self, error: Exception) -> None:
+        self._say(f"The search failed. {error}")
+
+    def _on_chosen(self, link: QUrl) -> None:
+        self.accepted.emit(self._asked, self._offers[int(link.toString())].draft)

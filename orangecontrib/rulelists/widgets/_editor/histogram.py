@@ -1,0 +1,114 @@
+"""A condition's thresholds, dragged over a histogram."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from AnyQt.QtCore import QPointF, QRectF, Qt
+from AnyQt.QtCore import pyqtSignal as Signal
+from AnyQt.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPalette, QPen
+from AnyQt.QtWidgets import QWidget
+
+from ...core.model.conditions import Condition
+from ...core.showing.tally import share
+from .._viewer.bars import tick_labels
+from .._viewer.ink import ACCENT, FAINT, PAD, faded, small
+from .spread import Spread
+
+_SLACK = 1.5  # A dragged threshold snaps to the roundest value within so many pixels.
+_HANDLE = 4.5
+
+
+def part_colors(spread: Spread, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
+    """For each part, its rows by colour: that of each class, the rarest first; or darker for a higher mean."""
+    if spread.has_classes:
+        order = np.argsort(spread.sums.sum(axis=0), kind="stable")
+        return [[(part[c], QColor(colors[c])) for c in order if part[c]] for part in spread.sums]
+    means = share(spread.sums[:, 1], spread.rows)
+    known = means[spread.rows > 0]
+    levels = np.nan_to_num(share(means - known.min(), np.ptp(known)), nan=0.5) if len(known) else spread.rows
+    return [[(rows, ACCENT.lighter(int(170 - 110 * level)))] for rows, level in zip(spread.rows, levels, strict=True)]
+
+
+class Histogram(QWidget):
+    dragged = Signal(int, float)  # Which of the condition's thresholds, and where to.
+    dragging_changed = Signal(bool)
+
+    def __init__(self) -> None:
+        super().__init__(cursor=Qt.SizeHorCursor)
+        self.setFixedHeight(5 * self.fontMetrics().height())
+        self._shown: tuple[Condition, Spread, Sequence[str]] | None = None
+        self._held: int | None = None
+
+    def show_condition(self, condition: Condition, spread: Spread, colors: Sequence[str]) -> None:
+        self._shown = condition, spread, colors
+        by = "by class" if spread.has_classes else "darker where the target is higher"
+        self.setToolTip(f"The rows that reach this rule, {by}. Drag the line to move the threshold.")
+        self.update()
+
+    def _plot(self) -> QRectF:
+        return QRectF(self.rect()).adjusted(PAD, _HANDLE, -PAD, -self.fontMetrics().height())
+
+    def x_of(self, value: float) -> float:
+        assert self._shown
+        return float(self._plot().left() + self._plot().width() * self._shown[1].scale.place(value))
+
+    def _handles(self) -> list[float]:
+        """For whole numbers, each line stands between the bars that it parts."""
+        assert self._shown
+        condition, spread, _ = self._shown
+        return [self.x_of(at + _beside(sign, spread) * (at % 1 == 0)) for sign, at in condition.comparisons]
+
+    def paintEvent(self, _event: QPaintEvent) -> None:
+        if not self._shown:
+            return
+        (condition, spread, colors), plot, handles = self._shown, self._plot(), self._handles()
+        ink, paper = (self.palette().color(role) for role in (QPalette.Text, QPalette.Base))
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), paper)
+            width, unit = plot.width() / len(spread.sums), plot.height() / (spread.rows.max() or 1)
+            for step, stack in enumerate(part_colors(spread, colors)):
+                top = plot.bottom()
+                for rows, color in stack:
+                    top -= rows * unit
+                    painter.fillRect(QRectF(plot.left() + step * width, top, width - 1, rows * unit), color)
+            for (sign, _), x in zip(condition.comparisons, handles, strict=True):
+                if sign[0] in "<>":  # What the condition leaves out is veiled.
+                    left, right = (0, x) if sign[0] == ">" else (x, self.width())
+                    painter.fillRect(QRectF(left, 0, right - left, plot.bottom()), faded(paper, 0.68))
+            painter.setFont(small(self.font()))
+            painter.setPen(faded(ink, FAINT))
+            painter.drawLine(plot.bottomLeft(), plot.bottomRight())
+            below = QRectF(plot.left(), plot.bottom(), plot.width(), self.height() - plot.bottom())
+            for _, box, label in tick_labels(painter, below, spread.ticks, spread.scale):
+                painter.drawText(box, Qt.AlignCenter, label)
+            painter.setRenderHint(QPainter.Antialiasing)
+            painter.setPen(QPen(ink, 2))
+            painter.setBrush(paper)
+            for x in handles:
+                painter.drawLine(QPointF(x, plot.top()), QPointF(x, plot.bottom()))
+                painter.drawEllipse(QPointF(x, plot.top() + 1), _HANDLE, _HANDLE)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.LeftButton and self._shown:
+            self._held = int(np.abs(np.array(self._handles()) - event.pos().x()).argmin())
+            self.dragging_changed.emit(True)
+            if abs(self._handles()[self._held] - event.pos().x()) > _HANDLE:  # A click on the line leaves it be.
+                self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._held is not None and self._shown:
+            (condition, spread, _), plot = self._shown, self._plot()
+            place = min(max((event.pos().x() - plot.left()) / plot.width(), 0), 1)
+            place -= _beside(condition.comparisons[self._held][0], spread) / (spread.scale.high - spread.scale.low)
+            self.dragged.emit(self._held, spread.threshold_at(place, _SLACK / plot.width()))
+
+    def mouseReleaseEvent(self, _event: QMouseEvent) -> None:
+        if self._held is not None:
+            self._held = None
+            self.dragging_changed.emit(False)
+
+
+def _beside(sign: str, spread: Spread) -> float:
+    return {"<=": 0.5, ">": 0.5, "<": -0.5, ">=": -0.5}.get(sign, 0) * spread.is_whole

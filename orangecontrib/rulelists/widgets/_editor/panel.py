@@ -1,0 +1,152 @@
+"""The current rule: as a line to type in, and as controls."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from AnyQt.QtCore import Qt
+from AnyQt.QtCore import pyqtSignal as Signal
+from AnyQt.QtWidgets import QFrame, QGridLayout, QLabel, QLineEdit, QScrollArea, QVBoxLayout, QWidget
+from orangewidget.utils.combobox import ComboBoxSearch
+
+from ...core.learning.parsing import Conditions, RuleTextError, Vocabulary
+from ...core.model.conditions import Condition
+from ...core.showing import text
+from .._viewer.ink import alarm
+from .condition import ConditionBox
+from .draft import Draft
+from .spread import Spread
+
+
+class RuleBar(QWidget):
+    """As a spreadsheet's formula bar. Text with a mistake stays here, and does not reach the list."""
+
+    typed = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.vocabulary: Vocabulary | None = None
+        self._title, self.message = QLabel(), QLabel(textFormat=Qt.PlainText, wordWrap=True, visible=False)
+        self.edit = QLineEdit(placeholderText="Type a rule and press Enter, as in: age >= 65 and colour in {red, blue}")
+        self.edit.setMaxLength(2**20)
+        layout = QGridLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self._title, 0, 0)
+        layout.addWidget(self.edit, 0, 1)
+        layout.addWidget(self.message, 1, 1)
+        self.edit.editingFinished.connect(self._on_finished)
+
+    def show_draft(self, draft: Draft) -> None:
+        position = draft.current
+        self._title.setText("New rule: IF" if position is None else f"Rule {position + 1}: IF")
+        self.edit.setText("" if position is None else draft.lines[position].text)
+        self.complain("")
+
+    def complain(self, words: str) -> None:
+        self.message.setStyleSheet(f"color: {alarm(self.palette()).name()}")
+        self.message.setText(words)
+        self.message.setVisible(bool(words))
+
+    def _on_finished(self) -> None:
+        if not self.edit.isModified() or self.vocabulary is None or not self.edit.text().strip():
+            return
+        try:
+            conditions = self.vocabulary.parse(self.edit.text())
+        except RuleTextError as error:
+            self.complain(error.reason)
+            rest = error.text[error.position :].split(" ")[0]
+            self.edit.setSelection(error.position, len(rest))
+        else:
+            self.edit.setModified(False)
+            self.complain("")
+            self.typed.emit(self.vocabulary.text(conditions))
+
+
+class RulePanel(QScrollArea):
+    edited = Signal(str, tuple)  # What was done, and the rule's conditions.
+    column_chosen = Signal(str)
+    refused = Signal(str)
+    dragging_changed = Signal(bool)
+
+    def __init__(self) -> None:
+        super().__init__(widgetResizable=True, frameShape=QFrame.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+        self.boxes: list[ConditionBox] = []
+        self._vocabulary: Vocabulary | None = None
+        self._colors: Sequence[str] = ()
+        self.hint = QLabel(textFormat=Qt.PlainText, wordWrap=True)
+        self.legend = QLabel(textFormat=Qt.RichText, wordWrap=True)
+        self.add_box = ComboBoxSearch(minimumContentsLength=16)
+        self.add_box.setSizeAdjustPolicy(ComboBoxSearch.AdjustToMinimumContentsLengthWithIcon)
+        self.add_box.activated.connect(self._on_column_chosen)
+        self.setWidget(QWidget())
+        self._layout = QVBoxLayout(self.widget())
+        self._layout.setContentsMargins(2, 0, 2, 0)
+        self._layout.addWidget(self.add_box)
+        self._layout.addWidget(self.legend)
+        self._layout.addWidget(self.hint)
+        self._layout.addStretch()
+
+    @property
+    def conditions(self) -> Conditions:
+        return tuple(box.condition for box in self.boxes)
+
+    def set_columns(self, vocabulary: Vocabulary | None, colors: Sequence[str]) -> None:
+        self._vocabulary, self._colors = vocabulary, colors
+        self.add_box.clear()
+        self.add_box.addItems(
+            ["Add a condition on…", *map(text.one_line, vocabulary.names.words if vocabulary else ())]
+        )
+        self.show_hint("")
+
+    def show_hint(self, words: str) -> None:
+        """In place of a rule."""
+        self.show_rule((), ())
+        self.add_box.hide()
+        self.hint.setText(words)
+
+    def show_rule(self, conditions: Conditions, spreads: Sequence[Spread]) -> None:
+        """A box stays while its column does, so that it keeps the focus and the mouse."""
+        self.add_box.show()
+        self.hint.clear()
+        self.legend.setVisible(bool(conditions))
+        kept = 0
+        for box, condition, spread in zip(self.boxes, conditions, spreads, strict=False):
+            if box.condition.column != condition.column:
+                break
+            box.show_condition(condition, spread)
+            kept += 1
+        while len(self.boxes) > kept:
+            self._drop(self.boxes[-1])
+        for condition, spread in zip(conditions[kept:], spreads[kept:], strict=True):
+            self._add(condition, spread)
+
+    def _add(self, condition: Condition, spread: Spread) -> None:
+        assert self._vocabulary
+        box = ConditionBox(self._vocabulary, condition, spread, self._colors)
+        box.edited.connect(self._on_edited)
+        box.removed.connect(partial(self._on_removed, box))
+        box.refused.connect(self.refused)
+        box.histogram.dragging_changed.connect(self.dragging_changed)
+        self.boxes.append(box)
+        self._layout.insertWidget(len(self.boxes), box)
+
+    def _drop(self, box: ConditionBox) -> None:
+        self.boxes.remove(box)
+        self._layout.removeWidget(box)
+        box.blockSignals(True)  # Losing the focus must not pass for an edit.
+        box.hide()
+        box.deleteLater()
+
+    def _on_edited(self) -> None:
+        self.edited.emit("change a condition", self.conditions)
+
+    def _on_removed(self, box: ConditionBox) -> None:
+        self._drop(box)
+        self.edited.emit("remove a condition", self.conditions)
+
+    def _on_column_chosen(self, index: int) -> None:
+        self.add_box.setCurrentIndex(0)
+        if index and self._vocabulary:
+            self.column_chosen.emit(self._vocabulary.names.words[index - 1])

@@ -1,0 +1,72 @@
+"""What can be asked of the search. Each request gives the drafts that it would lead to, described."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ...core.editing.bench import Suggestion
+from ...core.learning.job import Job
+from ...core.showing import scores, text
+from ...core.showing.scores import Score
+from ...core.showing.tally import Tally
+from .desk import Desk, Review
+from .draft import Draft
+
+
+class Offer(NamedTuple):
+    words: str
+    gain: str
+    draft: Draft
+
+
+def suggest_rules(desk: Desk, review: Review, job: Job) -> list[Offer]:
+    draft, now = review.draft, review.now
+    offers = []
+    for found in desk.bench.suggest_rules(now.rules, now.index(draft.below), job):
+        words = desk.vocabulary.text(found.conditions)
+        offers.append(Offer(f"IF {words}", _gain(found, review), draft.inserted(draft.below, [words])))
+    return offers
+
+
+def suggest_conditions(desk: Desk, review: Review, job: Job) -> list[Offer]:
+    draft, now, say = review.draft, review.now, desk.vocabulary.text
+    assert draft.current is not None
+    index = now.index(draft.current)
+    return [
+        Offer(
+            f"AND {say(found.conditions)}",
+            _gain(found, review),
+            draft.rewritten(draft.current, say(found.rules[index])),
+        )
+        for found in desk.bench.suggest_conditions(now.rules, index, job)
+    ]
+
+
+def finish(desk: Desk, review: Review, job: Job) -> list[Offer]:
+    """The search's rules replace those below the selection, but for any that are pinned or cannot be counted."""
+    draft, now = review.draft, review.now
+    gone = {position for position in now.positions if position >= draft.below and not draft.lines[position].is_pinned}
+    kept = [rule for position, rule in zip(now.positions, now.rules, strict=True) if position not in gone]
+    learned = [desk.vocabulary.text(rule) for rule in desk.bench.finish(kept, job)[len(kept) :]]
+    lines = draft.without(gone).lines + Draft.of(learned).lines
+    words = f"Added {text.counted(len(learned), 'rule')}" if learned else "The search found no more rules"
+    return [Offer(words + f" in place of {len(gone)}" * bool(gone) + ".", "", Draft(lines))]
+
+
+def shorten(n_rules: int, desk: Desk, review: Review, job: Job) -> list[Offer]:
+    draft, now = review.draft, review.now
+    pinned = [index for index, position in enumerate(now.positions) if draft.lines[position].is_pinned]
+    kept = desk.bench.shorten(now.rules, n_rules, pinned, job)
+    gone = [position for index, position in enumerate(now.positions) if index not in kept]
+    words = f"Removed {text.rule_numbers(gone)}." if gone else "No rule was removed."
+    return [Offer(words + f" {len(pinned)} are pinned." * (len(pinned) > n_rules), "", draft.without(gone))]
+
+
+def _gain(found: Suggestion, review: Review) -> str:
+    score = Score.R2 if found.counted.is_numeric else Score.AUC
+    before, after = (
+        text.score_text(score, scores.of_list(rules, Tally.of_training(rules))[score])
+        for rules in (review.now.model.rule_list, found.counted)
+    )
+    bits = f"saves {found.bits_saved:,.1f} bits" if found.bits_saved > 0 else "could be chance"
+    return f"{text.counted(found.rows, 'row')}; {score.value} {before} → {after}; {bits}"

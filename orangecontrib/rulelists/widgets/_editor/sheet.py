@@ -1,0 +1,69 @@
+"""The viewer's sheet, with the editor's marks and with the rules that cannot be counted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...core.model.rules import Moments
+from ...core.showing import text
+from ...core.showing.sheet import Cell, Clause, Column, Field, Sheet
+from ...core.showing.tally import Tally
+from .._viewer.ink import class_colors
+from .desk import Counted, Review
+from .draft import Line
+
+_TRIAL_NAME = "Test"
+_CHOICES = {"Caught so far": False, "Interval": False}  # The room goes to the rule's controls.
+
+
+def counted_sheet(counted: Counted, target: int | None) -> Sheet:
+    """Only the rules that are in the model."""
+    model = counted.model
+    return Sheet(model.rule_list, target, class_colors(model.domain.class_var), counted.trial, _TRIAL_NAME)
+
+
+@dataclass(frozen=True, eq=False)
+class DraftSheet(Sheet):
+    """A rule that cannot be counted stands in `rules` as one with no conditions and no rows."""
+
+    lines: Sequence[Line] = ()
+    remarks: Mapping[int, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, review: Review, target: int | None) -> DraftSheet:
+        plain, now = counted_sheet(review.now, target), review.now
+        rules, trial, places = list(plain.rules.rules), now.trial, [now.index(position) for position in now.problems]
+        if plain.rules.is_numeric:
+            blank = replace(rules[-1], typical=Moments(), wild=Moments())
+        else:
+            blank = replace(rules[-1], counts=(0.0,) * len(plain.colors))
+        for position in now.problems:
+            rules.insert(position, blank)
+        if trial and places:
+            rows, known, sums = (np.insert(part, places, 0, axis=0) for part in (trial.rows, trial.known, trial.sums))
+            trial = Tally(rows, known, sums, trial.centre)
+        shown = replace(plain.rules, rules=tuple(rules))
+        return cls(shown, target, plain.colors, trial, _TRIAL_NAME, None, _CHOICES, review.draft.lines, now.remarks)
+
+    def _is_blank(self, index: int) -> bool:
+        return index < len(self.lines) and not self.rules.rules[index].conditions
+
+    def _clauses(self, index: int) -> list[Clause]:
+        clauses = super()._clauses(index)
+        if self._is_blank(index):
+            clauses = [Clause(text.keyword(index, len(self)), self.lines[index].text or "…")]
+        return clauses + ([Clause("", f"⚠ {self.remarks[index]}", True)] if index in self.remarks else [])
+
+    def _all_columns(self) -> dict[Field, Column]:
+        def marked(name: Field, index: int, cell: Cell) -> Cell:
+            if name == Field.NUMBER and index < len(self.lines) and self.lines[index].is_pinned:
+                return cell._replace(aside="pinned")
+            return Cell() if name > Field.RULE and self._is_blank(index) else cell
+
+        return {
+            name: column._replace(cells=[marked(name, index, cell) for index, cell in enumerate(column.cells)])
+            for name, column in super()._all_columns().items()
+        }

@@ -1,0 +1,88 @@
+"""How one column is spread over the rows that reach a rule."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.learning.training import TrainingTable
+from ...core.model.thresholds import roundest, threshold_text
+from ...core.showing.scales import Scale
+from ...core.table.columns import Cells, Column
+
+_STEPS = 40
+_TAIL = 0.005  # So much of each end is drawn in the last step, or a long tail would crush the rest.
+_AXIS_ROWS = 20_000  # Enough to find the ends.
+
+
+@dataclass(frozen=True)
+class Spread:
+    """A part is a category, or one of equal steps along `scale`.
+
+    `sums` is [part, class]. For a numeric target it is [part, 2]: the rows, and the sum of their targets.
+    """
+
+    column: Column
+    sums: np.ndarray
+    has_classes: bool
+    missing: float
+    values: tuple[str, ...] = ()
+    scale: Scale = Scale(0, 1)  # noqa: RUF009 (it is immutable)
+    is_whole: bool = False
+
+    @classmethod
+    def of(cls, cells: Cells, reaching: np.ndarray, training: TrainingTable) -> Spread:
+        rows = np.flatnonzero(reaching & ~cells.missing)
+        data, y, weights = cells.data[rows], training.y[rows], training.weights[rows]
+        scale, n_parts, is_whole = Scale(0, 1), len(cells.values), False
+        if cells.column.kind != "categorical":
+            scale, n_parts, is_whole = _axis(cells.data)
+            steps = (data.clip(scale.low, scale.high) / 2 - scale.low / 2) / (scale.high / 2 - scale.low / 2)
+            data = (steps * n_parts).astype(np.intp).clip(0, n_parts - 1)
+        if training.is_numeric:
+            sums = np.stack([np.bincount(data, w, n_parts) for w in (weights, weights * y)], axis=1)
+        else:
+            n_classes = len(training.occurring)
+            counts = np.bincount(data.astype(np.intp) * n_classes + y, weights, n_parts * n_classes)
+            sums = training.as_declared(counts.reshape(n_parts, n_classes))
+        missing = float(training.weights[reaching & cells.missing].sum())
+        return cls(cells.column, sums, not training.is_numeric, missing, tuple(cells.values), scale, is_whole)
+
+    @property
+    def rows(self) -> np.ndarray:
+        return np.asarray(self.sums.sum(axis=1) if self.has_classes else self.sums[:, 0])
+
+    def threshold_at(self, place: float, slack: float) -> float:
+        """The roundest value within `slack` of a place on the axis. Both are shares of its length."""
+        low, high = (self.scale.low * (1 - p) + self.scale.high * p for p in (place - slack, place + slack))
+        if self.is_whole and high - low < 1:
+            return float(round((low + high) / 2))
+        return float(roundest(np.array([low]), np.array([max(high, np.nextafter(low, np.inf))]), self.column)[0])
+
+    @property
+    def middle(self) -> float:
+        """A round value near the median."""
+        running = self.rows.cumsum()
+        return self.threshold_at((np.searchsorted(running, running[-1] / 2) + 0.5) / len(running), 0.5 / len(running))
+
+    def ticks(self, most: int) -> list[tuple[float, str]]:
+        if self.column.kind != "time":
+            return [tick for tick in self.scale.ticks(most) if not (self.is_whole and tick[0] % 1)]
+        moments = (self.threshold_at((k + 0.5) / most, 0.4 / most) for k in range(most))
+        return [(moment, threshold_text(moment, self.column)) for moment in moments]
+
+
+def _axis(data: np.ndarray) -> tuple[Scale, int, bool]:
+    """From the whole column, so that it stays still while rules change. Whole numbers get steps of whole numbers."""
+    finite = data[np.isfinite(data)]
+    some = finite[:: len(finite) // _AXIS_ROWS + 1] if len(finite) else np.zeros(1)
+    low, high = map(float, np.quantile(some, [_TAIL, 1 - _TAIL], method="nearest"))
+    if low == high:
+        low, high = float(some.min()), float(some.max())
+    if not (some % 1).any() and max(-low, high) < 1e15:
+        step = int(high - low) // _STEPS + 1
+        n_steps = int(high - low) // step + 1
+        return Scale(low - 0.5, low - 0.5 + step * n_steps), n_steps, True
+    margin = abs(low) / 100 if low == high else 0
+    return Scale(low - margin, high + margin), _STEPS, False

@@ -1,0 +1,112 @@
+"""The row of buttons above the list, and the question about a new model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from AnyQt.QtCore import Qt
+from AnyQt.QtCore import pyqtSignal as Signal
+from AnyQt.QtGui import QKeySequence
+from AnyQt.QtWidgets import QAction, QFrame, QHBoxLayout, QLabel, QMenu, QPushButton, QToolButton, QUndoStack, QWidget
+
+from .draft import Draft
+
+
+class Tools(QWidget):
+    """It asks for each change to the list as a whole, by sending the draft that it leads to."""
+
+    changed = Signal(str, object)
+
+    def __init__(self, history: QUndoStack, table: QWidget) -> None:
+        super().__init__()
+        self._draft, self._start, self._history = Draft(), Draft(), history
+        self.buttons: dict[str, QToolButton] = {}
+        self._row = QHBoxLayout(self)
+        self._row.setContentsMargins(0, 0, 0, 0)
+        self._row.setSpacing(3)
+        self._add("New Rule", "Add a rule below the selected one, or last.", self._new)
+        self._add("Duplicate", "Copy the selected rules.", self._duplicate, table, "Ctrl+D")
+        self._add("Delete", "Delete the selected rules.", self._delete, table, QKeySequence.Delete, "Backspace")
+        self._add("Up", "Try this rule earlier. You can also drag it.", lambda: self._move(-1), table, "Alt+Up")
+        self._add("Down", "Try this rule later. You can also drag it.", lambda: self._move(1), table, "Alt+Down")
+        self._add("Pin", "Keep the selected rules when the search shortens or finishes the list.", self._pin)
+        self.buttons["Pin"].defaultAction().setCheckable(True)
+        self._row.addSpacing(12)
+        self._add("Undo", "", history.undo, self, QKeySequence.Undo)
+        self._add("Redo", "", history.redo, self, QKeySequence.Redo)
+        self._row.addSpacing(12)
+        self.start_menu = QMenu(self)
+        self.start_menu.addAction("From Nothing", lambda: self.changed.emit("start from nothing", Draft()))
+        self.start_menu.addAction("From the Model", lambda: self.changed.emit("start from the model", self._start))
+        self.buttons["Start Again"] = again = QToolButton(text="Start Again ", popupMode=QToolButton.InstantPopup)
+        again.setMenu(self.start_menu)
+        self._row.addWidget(again)
+        self._row.addStretch()
+        history.indexChanged.connect(self._show_history)
+        self._show_history()
+
+    def _add(self, name: str, tip: str, act: Callable[[], None], scope: QWidget | None = None, *keys: Any) -> None:
+        """Keys work while `scope` has the focus, or anywhere in the window if it is this row."""
+        action = QAction(name, self, toolTip=tip)
+        action.triggered.connect(lambda: act())
+        self.buttons[name] = button = QToolButton()
+        button.setDefaultAction(action)
+        self._row.addWidget(button)
+        if scope:
+            action.setShortcuts([QKeySequence(key) for key in keys])
+            action.setShortcutContext(Qt.WindowShortcut if scope is self else Qt.WidgetShortcut)
+            scope.addAction(action)
+
+    def show_draft(self, draft: Draft, start: Draft) -> None:
+        self._draft, self._start = draft, start
+        position, last = draft.current, len(draft.lines) - 1
+        usable = dict.fromkeys(("Duplicate", "Delete", "Pin"), bool(draft.chosen))
+        usable |= {"Up": position not in (None, 0), "Down": position not in (None, last)}
+        for name, is_usable in usable.items():
+            self.buttons[name].defaultAction().setEnabled(is_usable)
+        self.buttons["Pin"].defaultAction().setChecked(self._is_pinned())
+        self.start_menu.actions()[1].setEnabled(bool(start.lines))
+
+    def _show_history(self) -> None:
+        for name, step in (("Undo", self._history.undoText()), ("Redo", self._history.redoText())):
+            self.buttons[name].defaultAction().setEnabled(bool(step))
+            self.buttons[name].defaultAction().setToolTip(f"{name}: {step or 'nothing'}")
+
+    def _is_pinned(self) -> bool:
+        return bool(self._draft.chosen) and all(self._draft.lines[k].is_pinned for k in self._draft.chosen)
+
+    def _new(self) -> None:
+        self.changed.emit("add a rule", self._draft.inserted(self._draft.below, [""]))
+
+    def _duplicate(self) -> None:
+        draft = self._draft
+        self.changed.emit("duplicate", draft.inserted(draft.below, [draft.lines[k].text for k in draft.chosen]))
+
+    def _delete(self) -> None:
+        self.changed.emit("delete", self._draft.without(self._draft.chosen))
+
+    def _move(self, by: int) -> None:
+        if (position := self._draft.current) is not None:
+            self.changed.emit("move a rule", self._draft.moved(position, position + by))
+
+    def _pin(self) -> None:
+        self.changed.emit("unpin" if self._is_pinned() else "pin", self._draft.pinned(not self._is_pinned()))
+
+
+class Question(QFrame):
+    """In the window and not a dialog, as a model can arrive while a workflow loads, or many times in a row."""
+
+    answered = Signal(bool)  # Whether to take the new list.
+
+    def __init__(self) -> None:
+        super().__init__(visible=False)
+        self.setStyleSheet("Question { background: rgba(255, 200, 0, 70); border-radius: 3px }")
+        self.keep_button = QPushButton("Keep My Rules", autoDefault=False)
+        self.take_button = QPushButton("Take the New List", autoDefault=False)
+        row = QHBoxLayout(self)
+        row.addWidget(QLabel("Another list has arrived, and you have edited this one.", wordWrap=True), 1)
+        row.addWidget(self.keep_button)
+        row.addWidget(self.take_button)
+        self.keep_button.clicked.connect(lambda: self.answered.emit(False))
+        self.take_button.clicked.connect(lambda: self.answered.emit(True))

@@ -1,0 +1,380 @@
+"""The Rule List Editor."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from AnyQt.QtCore import QSize, Qt, QTimer
+from AnyQt.QtWidgets import QLabel, QSplitter, QUndoStack
+from Orange.base import Learner
+from Orange.data import Table
+from Orange.widgets import gui, widget
+from Orange.widgets.settings import Setting
+from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin
+from Orange.widgets.utils.sql import check_sql_input
+
+from ..core.learning import compiling
+from ..core.learning.parsing import Conditions
+from ..core.showing import evidence, text
+from ..core.showing.headline import headline
+from ..core.showing.html import legend_html, list_html
+from ..learners import RuleListLearner
+from ..models import RuleListModel
+from ._editor.advice import AdviceBox
+from ._editor.condition import condition_for
+from ._editor.desk import Desk, Review
+from ._editor.draft import Change, Draft, Line
+from ._editor.panel import RuleBar, RulePanel
+from ._editor.sheet import DraftSheet, counted_sheet
+from ._editor.table import DraftTable
+from ._editor.tools import Question, Tools
+from ._viewer.captions import HeadlineLabel, NotesLabel
+from ._viewer.controls import ClassBox
+from ._viewer.ink import class_colors
+from ._viewer.reading import LabelledRows
+
+FLATTERY = (
+    "Rules look better on the rows that they were chosen on. That holds in Test and Score too, as the Learner only "
+    "counts them again. Judge them on Test Data."
+)
+_RARE = 0.2  # Few rules will predict a class with a smaller share, so they are read by its probability.
+_NO_DATA = "Connect Data, on which the rules are counted. A Model to start from is optional."
+_NO_RULE = "Click a rule to change it, or drag it to another place. To add one, type it above or press New Rule."
+
+
+class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
+    name = "Rule List Editor"
+    description = "Write or change rules by hand, see at once what it costs, and let the search do the rest."
+    icon = "icons/RuleListEditor.svg"
+    priority = 25
+    keywords = "rule list, editor, edit, write, rules, expert, manual"
+
+    class Inputs:
+        data = widget.Input("Data", Table, default=True)
+        model = widget.Input("Model", RuleListModel)
+        test_data = widget.Input("Test Data", Table)
+
+    class Outputs:
+        model = widget.Output("Model", RuleListModel, dynamic=False)
+        learner = widget.Output("Learner", Learner, dynamic=False)
+        selected_data = widget.Output("Selected Data", Table)
+
+    class Error(widget.OWWidget.Error):
+        unusable_data = widget.Msg("{}")
+
+    class Warning(widget.OWWidget.Warning):
+        new_model = widget.Msg("Another list has arrived. Open the editor, and choose between it and your edits.")
+        left_out = widget.Msg("The outputs leave out {}, which cannot be read on this data.")
+        other_model = widget.Msg("{}")
+        suspect_data = widget.Msg("{}")
+
+    class Information(widget.OWWidget.Information):
+        stale_counts = widget.Msg("The model's file was edited by hand. Its rules are counted again here.")
+
+    want_control_area = False
+    settings_version = 1
+
+    rules: list[tuple[str, bool]] = Setting([], schema_only=True)  # Each as text, and whether it is pinned.
+    selection: list[int] = Setting([], schema_only=True)
+    start_rules: list[str] = Setting([], schema_only=True)  # The model's, with which the edits are compared.
+    balanced: bool = Setting(False, schema_only=True)
+    target_class: str | None = Setting(None, schema_only=True)
+    target_is_chosen: bool = Setting(False, schema_only=True)
+
+    def __init__(self) -> None:
+        widget.OWWidget.__init__(self)
+        ConcurrentWidgetMixin.__init__(self)
+        compiling.warm_up()
+        self.data: Table | None = None
+        self.test_data: Table | None = None
+        self.model: RuleListModel | None = None
+        self.history = QUndoStack(self)
+        self.review: Review | None = None
+        self._desk: Desk | None = None
+        self._listed: Any = None  # What the table was last drawn from.
+        self._sent: Any = None  # The counted list that the outputs hold.
+        self._drags = 0
+        self._is_dragging = False
+        self._panel_line: tuple[int | None, Line] | None = None  # Where the panel's edits belong.
+        self._build()
+        self._show_draft(self.draft)
+
+    def _build(self) -> None:
+        self.headline, self.question, self.notes = HeadlineLabel(), Question(), NotesLabel()
+        self.view, self.bar, self.panel, self.advice = DraftTable(self), RuleBar(), RulePanel(), AdviceBox()
+        self.tools = Tools(self.history, self.view)
+        self.target_box = ClassBox("None", "Read each rule as the probability of this class.")
+        self._target_label = QLabel("Target class:")
+        self.tools.layout().addWidget(self._target_label)
+        self.tools.layout().addWidget(self.target_box)
+        left, right = gui.vBox(None), gui.vBox(None, minimumWidth=20 * self.fontMetrics().height() + 20)
+        for side, main, below in ((left, self.view, self.notes), (right, self.panel, self.advice)):
+            side.layout().addWidget(main, 1)
+            side.layout().addWidget(below)
+        splitter = QSplitter(Qt.Horizontal, childrenCollapsible=False)
+        splitter.addWidget(left)
+        splitter.addWidget(right)
+        splitter.setStretchFactor(0, 1)
+        for part in (self.question, self.headline, self.tools, self.bar, splitter, QLabel(FLATTERY, wordWrap=True)):
+            self.mainArea.layout().addWidget(part, int(part is splitter))
+
+        self.tools.changed.connect(self._on_tool_used)
+        self.advice.accepted.connect(self.change)
+        self.question.answered.connect(self._on_answered)
+        self.target_box.activated.connect(self._on_target_changed)
+        self.view.selection_edited.connect(self._on_selection_edited)
+        self.view.rule_moved.connect(self._on_rule_moved)
+        self.view.doubleClicked.connect(lambda: self.bar.edit.setFocus())
+        self.bar.typed.connect(self._on_typed)
+        self.panel.edited.connect(self._on_conditions_edited)
+        self.panel.column_chosen.connect(self._on_column_chosen)
+        self.panel.refused.connect(self.bar.complain)
+        self.panel.dragging_changed.connect(self._on_dragging_changed)
+
+    @Inputs.data
+    @check_sql_input
+    def set_data(self, data: Table | None) -> None:
+        self.data = data
+
+    @Inputs.test_data
+    @check_sql_input
+    def set_test_data(self, data: Table | None) -> None:
+        self.test_data = data
+
+    @Inputs.model
+    def set_model(self, model: RuleListModel | None) -> None:
+        self.model = model
+
+    def handleNewSignals(self) -> None:
+        self.cancel()
+        self.advice.forget()
+        self.Error.unusable_data.clear()
+        self.review = self._desk = self._panel_line = None
+        self._is_dragging = False
+        data = self.data if self.data is not None or self.model is None else self.model.instances
+        if data is not None and (reason := RuleListLearner().incompatibility_reason(data.domain)):
+            self.Error.unusable_data(reason)
+        elif data is not None:
+            self._desk = Desk(data, self.test_data, self.balanced)
+        self.bar.vocabulary = self._desk.vocabulary if self._desk else None
+        colors = class_colors(self._desk.data.domain.class_var) if self._desk else []
+        self.panel.set_columns(self.bar.vocabulary, colors)
+        self._meet_model()
+        self._show_draft(self.draft)
+
+    def _meet_model(self) -> None:
+        """A new list replaces one that was not edited. Otherwise it waits for an answer."""
+        offered, is_edited = self._offered(), self.draft.lines != Draft.of(self.start_rules).lines
+        is_new = offered is not None and offered != self.start_rules
+        if offered is not None and not (is_new and is_edited):
+            self._start_from_model(take=is_new)
+        self.question.setVisible(is_new and is_edited)
+        self.Warning.new_model(shown=is_new and is_edited)
+        doubt = self._desk.doubt_about(self.model) if self._desk and self.model else ""
+        self.Warning.other_model(doubt, shown=bool(doubt))
+        self.Information.stale_counts(shown=bool(self.model and self.model.rule_list.counts_are_stale))
+
+    def _offered(self) -> list[str] | None:
+        if self.model is None or self._desk is None:
+            return None
+        return [self._desk.vocabulary.text(rule.conditions) for rule in self.model.rule_list.rules[:-1]]
+
+    def _start_from_model(self, take: bool) -> None:
+        assert self.model and self._desk
+        rules, self.start_rules = self.model.rule_list, self._offered() or []
+        if rules.is_balanced != self.balanced:
+            self.cancel()
+            self.balanced = rules.is_balanced
+            self._desk = Desk(self._desk.data, self._desk.test, self.balanced)
+        if not self.target_is_chosen:
+            label = evidence.telling_class(rules)
+            self.target_class = None if label is None else rules.classes[label]
+        if take and (self.rules or self.history.count()):
+            self.change("take the new list", Draft.of(self.start_rules))
+        elif take:
+            self._show_draft(Draft.of(self.start_rules))
+
+    def _on_answered(self, take: bool) -> None:
+        self._start_from_model(take)
+        self._meet_model()
+        self._recount()
+
+    @property
+    def draft(self) -> Draft:
+        return Draft(tuple(Line(*rule) for rule in self.rules), tuple(self.selection))
+
+    def change(self, name: str, draft: Draft) -> None:
+        """Every edit comes through here, so every edit can be undone."""
+        if draft.lines != self.draft.lines:
+            self.history.push(
+                Change(name, self.draft, draft, self._show_draft, self._drags if self._is_dragging else -1)
+            )
+
+    def _on_tool_used(self, name: str, draft: Draft) -> None:
+        self.change(name, draft)
+        is_blank = draft.current is not None and not draft.lines[draft.current].text
+        (self.bar.edit if is_blank else self.view).setFocus()
+
+    def _on_selection_edited(self) -> None:
+        self._show_draft(self.draft._replace(selection=tuple(k for k in self.view.selection if k <= len(self.rules))))
+
+    def _on_rule_moved(self, position: int, to: int) -> None:
+        if max(position, to) < len(self.rules):  # The table may be a step behind.
+            self.change("move a rule", self.draft.moved(position, to))
+
+    def _on_typed(self, words: str) -> None:
+        draft = self.draft
+        if draft.current is None:
+            self.change("add a rule", draft.inserted(draft.below, [words]))
+        else:
+            self.change("type a rule", draft.rewritten(draft.current, words))
+
+    def _on_conditions_edited(self, name: str, conditions: Conditions) -> None:
+        if self._desk and (position := self.draft.current) is not None and self._panel_line == self._current_line():
+            draft = self.draft.rewritten(position, self._desk.vocabulary.text(conditions))
+            self._panel_line = position, draft.lines[position]
+            self.change(name, draft)
+
+    def _on_column_chosen(self, name: str) -> None:
+        if self._desk and self.review:
+            new = condition_for(self._desk.spread(self.review, name))
+            self._on_conditions_edited("add a condition", (*self.panel.conditions, new))
+
+    def _on_dragging_changed(self, is_dragging: bool) -> None:
+        self._is_dragging, self._drags = is_dragging, self._drags + 1
+        if not is_dragging:
+            self._recount()
+
+    def _on_target_changed(self) -> None:
+        self.target_class, self.target_is_chosen = self.target_box.currentData(), True
+        self._recount()
+
+    def _current_line(self) -> tuple[int | None, Line]:
+        draft = self.draft
+        return draft.current, Line("") if draft.current is None else draft.lines[draft.current]
+
+    def _show_draft(self, draft: Draft) -> None:
+        if draft.lines != self.draft.lines:
+            self.advice.forget()
+        self.rules = [(line.text, line.is_pinned) for line in draft.lines]  # Plain tuples are saved as text.
+        self.selection = list(draft.selection)
+        self.tools.show_draft(draft, Draft.of(self.start_rules))
+        self.bar.show_draft(draft)
+        self._recount()
+
+    def _recount(self) -> None:
+        desk, draft, start = self._desk, self.draft, self.start_rules
+        self.advice.set_subject(None)
+        if desk is None:
+            self._show(None)
+        elif not desk.is_large:
+            try:
+                review = desk.review(draft, start)
+            except ValueError as error:
+                self.on_exception(error)
+            else:
+                self._show(review)
+        elif self.task is None:  # A running count is not cut short, or a drag would show nothing until it ends.
+            self.start(lambda _state: desk.review(draft, start))
+
+    def on_done(self, review: Review) -> None:
+        self._show(review)
+        if not self.is_settled:
+            QTimer.singleShot(0, self._recount)
+
+    def on_exception(self, error: Exception) -> None:
+        self.Error.unusable_data(str(error))
+        self._desk = None
+        self._show(None)
+
+    def on_partial_result(self, _result: Any) -> None:
+        pass
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the window shows the rules as they now are."""
+        if self._desk is None or self.review is None:
+            return self._desk is None
+        return self.task is None and (self.review.draft, self.review.start_rules) == (self.draft, self.start_rules)
+
+    def _show(self, review: Review | None) -> None:
+        self.review = review
+        classes = review.now.model.rule_list.classes if review else ()
+        if review and len(classes) == 2 and self.target_class not in classes and not self.target_is_chosen:
+            # By the data and not by the rules, so that no edit turns the view round.
+            shares = evidence.averages(review.now.model.rule_list)
+            self.target_class = classes[shares.argmin()] if 0 < shares.min() < _RARE else None
+        self.target_box.show_classes(classes, self.target_class)
+        for control in (self._target_label, self.target_box):
+            control.setVisible(bool(classes))
+        for part in (self.tools, self.bar, self.advice):
+            part.setEnabled(review is not None)
+        listed = review and (review.now, review.start, review.draft.lines, self.target_box.label)
+        if listed != self._listed or self.view.selection != self.selection or review is None:
+            self._listed = listed
+            self._show_list(review)
+        if self.is_settled:
+            self._show_rule(review)
+            self.advice.set_subject((self._desk, review) if self._desk and review else None)
+            if not self._is_dragging:
+                self._commit(review)
+
+    def _show_list(self, review: Review | None) -> None:
+        sheet, found, notes, left_out = None, None, [], []
+        if review and self._desk:
+            now, start = (counted_sheet(counted, self.target_box.label) for counted in (review.now, review.start))
+            sheet = DraftSheet.of(review, self.target_box.label)
+            found = headline(now, start if review.start_rules else None, with_bits=True)
+            notes = self._desk.bench.training.notes + [f"Test Data: {note}" for note in review.now.trial_notes]
+            left_out = [position for position in review.now.problems if review.draft.lines[position].text]
+        self.view.show_sheet(sheet, self.selection)
+        self.headline.show_headline(found)
+        self.notes.show_notes(sheet)
+        self.Warning.suspect_data(text.some_notes(notes), shown=bool(notes))
+        self.Warning.left_out(text.rule_numbers(left_out) if left_out else "", shown=bool(left_out))
+
+    def _show_rule(self, review: Review | None) -> None:
+        position, line = self._panel_line = self._current_line()
+        if review is None:
+            self.panel.show_hint(
+                _NO_DATA + f" Your list of {text.counted(len(self.rules), 'rule')} is kept." * bool(self.rules)
+            )
+        elif position is None:
+            self.panel.show_hint(_NO_RULE)
+        elif line.text and position in review.now.problems:
+            self.panel.show_hint("This rule cannot be read on this data. Mend its text above, or delete it.")
+        else:
+            self.panel.show_rule(review.conditions, review.spreads)
+            legend = legend_html(counted_sheet(review.now, None))
+            self.panel.legend.setText(f"The rows that reach this rule: {legend or 'darker means a higher target'}")
+
+    def _commit(self, review: Review | None) -> None:
+        counted, selected = review.now if review else None, None
+        if counted is None or counted is not self._sent:  # A mere click must not start Test and Score again.
+            self._sent = counted
+            learner = None
+            if review and counted:
+                texts = [review.draft.lines[position].text for position in counted.positions]
+                learner = RuleListLearner(first_rules=texts, max_rules=len(texts), balanced=self.balanced)
+                learner.name = counted.model.name = self.captionTitle or self.name
+            self.Outputs.model.send(counted.model if counted else None)
+            self.Outputs.learner.send(learner)
+        if review and counted and self._desk:
+            indices = [counted.index(position) for position in self.selection if position not in counted.problems]
+            sheet = counted_sheet(counted, self.target_box.label)
+            selected = LabelledRows(self._desk.data, counted.taken, counted.model, sheet, indices).selected()
+        self.Outputs.selected_data.send(selected)
+
+    def send_report(self) -> None:
+        if self.review:
+            self.report_raw("Rules", list_html(counted_sheet(self.review.now, self.target_box.label)))
+            self.report_caption(FLATTERY)
+
+    def sizeHint(self) -> QSize:
+        return QSize(1220, 700)
+
+    def onDeleteWidget(self) -> None:
+        self._desk = None  # A queued count must not start now.
+        self.advice.shutdown()
+        self.shutdown()
+        super().onDeleteWidget()

@@ -1,0 +1,391 @@
+import ast
+
+import numpy as np
+import pandas as pd
+import pytest
+from AnyQt.QtCore import QPoint, Qt, QUrl
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from Orange.preprocess import Normalize
+from Orange.widgets.tests.utils import simulate
+
+from benchmarks.tables import to_orange
+from orangecontrib.rulelists import RuleListLearner, RuleListModel, export
+from orangecontrib.rulelists.core.showing.sheet import Field
+from orangecontrib.rulelists.widgets._editor.draft import Draft
+from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
+from tests.helpers import AWKWARD, mixed, wording
+from tests.widgets.acting import centre, click, column, drag, words
+
+X, Y = mixed()
+DATA = to_orange(X, Y)
+RULES = ["size > 12", "colour = red", "noise > 1"]
+
+
+def written(rules=RULES, data=DATA, **options):
+    return RuleListLearner(first_rules=rules, max_rules=len(rules), **options)(data)
+
+
+@pytest.fixture
+def edit(canvas, qtbot):
+    def opened(model=None, data=DATA, test=None, saved=None):
+        editor = canvas.create_widget(OWRuleListEditor, stored_settings=saved)
+        editor.show()
+        qtbot.waitExposed(editor)
+        editor.activateWindow()
+        inputs = editor.Inputs
+        canvas.send_signals([(inputs.data, data), (inputs.test_data, test), (inputs.model, model)], widget=editor)
+        qtbot.wait(1)
+        qtbot.waitUntil(lambda: editor.is_settled)
+        return editor
+
+    return opened
+
+
+def press(qtbot, editor, name):
+    qtbot.mouseClick(editor.tools.buttons[name], Qt.LeftButton)
+
+
+def enter(qtbot, box, text):
+    box.selectAll()
+    qtbot.keyClicks(box, text)
+    qtbot.keyClick(box, Qt.Key_Return)
+
+
+def tick(qtbot, box, value):
+    (item,) = box.values.findItems(f"{value} ", Qt.MatchStartsWith)
+    qtbot.wait(1)
+    place = box.values.visualItemRect(item)
+    qtbot.mouseClick(box.values.viewport(), Qt.LeftButton, pos=QPoint(place.left() + 8, place.center().y()))
+
+
+def ask(qtbot, editor, button):
+    qtbot.mouseClick(button, Qt.LeftButton)
+    qtbot.waitUntil(lambda: editor.advice.task is None, timeout=120_000)
+
+
+def sent(canvas, editor):
+    return [" AND ".join(rule) for rule in wording(canvas.get_output(editor.Outputs.model).rule_list)[:-1]]
+
+
+def test_typed_rules_are_counted_and_sent(canvas, qtbot, edit):
+    editor = edit()
+    enter(qtbot, editor.bar.edit, "size >= 15 and colour in {red, blue}")
+    press(qtbot, editor, "New Rule")
+    assert "Add a condition" in column(editor, Field.RULE)[1]
+    qtbot.keyClicks(editor.focusWidget(), "colour != red")
+    qtbot.keyClick(editor.focusWidget(), Qt.Key_Return)
+    first = (X["size"] >= 15) & (X.colour != "green")
+    second = ~first & (X.colour != "red")
+    assert sent(canvas, editor) == ["size ≥ 15 AND colour in {red, blue}", "colour ≠ red"]
+    assert column(editor, Field.ROWS)[:2] == [f"{Y[r].value_counts().max()} of {r.sum()}" for r in (first, second)]
+    assert canvas.get_output(editor.Outputs.selected_data).ids.tolist() == DATA.ids[second].tolist()
+    learner = canvas.get_output(editor.Outputs.learner)
+    assert learner(DATA).rule_list == canvas.get_output(editor.Outputs.model).rule_list
+    assert learner(DATA[:100]).rule_list.rules[0].usage == first[:100].sum()
+
+
+def test_rules_for_a_rare_class_are_read_by_its_probability(qtbot, edit):
+    editor = edit(data=to_orange(X, Y.where(X["size"] > 18, "no")))
+    assert column(editor, Field.OUTCOME)[0].endswith("% yes, 1.0× the average")
+    simulate.combobox_activate_item(editor.target_box, "None")
+    enter(qtbot, editor.bar.edit, "size < 5")
+    assert column(editor, Field.OUTCOME) == ["no", "no"]
+
+
+def test_a_mistake_is_pointed_at_and_changes_nothing(canvas, qtbot, edit):
+    editor = edit(written())
+    click(qtbot, editor, 0)
+    enter(qtbot, editor.bar.edit, "size > 3 and color = red")
+    assert "Did you mean 'colour'?" in editor.bar.message.text()
+    assert editor.bar.edit.selectedText() == "color"
+    enter(qtbot, editor.panel.boxes[0].thresholds[0], "twelve")
+    assert "Expected a number" in editor.bar.message.text()
+    assert (sent(canvas, editor), editor.history.count()) == (RULES, 0)
+
+
+def test_conditions_are_added_changed_and_removed_with_controls(canvas, qtbot, edit):
+    editor = edit(written())
+    click(qtbot, editor, 1)
+    (colour,) = editor.panel.boxes
+    reaching = X.colour[X["size"] <= 12].value_counts()
+    assert [colour.values.item(k).text() for k in range(3)] == [
+        f"{v}  ({reaching[v]} rows)" for v in sorted(set(X.colour))
+    ]
+    tick(qtbot, colour, "red")
+    assert "One value must stay" in editor.bar.message.text()
+    tick(qtbot, colour, "blue")
+    simulate.combobox_activate_item(colour.test_box, "is not")
+    simulate.combobox_activate_item(editor.panel.add_box, "size")
+    size = editor.panel.boxes[1]
+    enter(qtbot, size.thresholds[0], "4.5")
+    simulate.combobox_activate_item(size.test_box, "between")
+    enter(qtbot, size.thresholds[1], "3")
+    assert "must be lower" in editor.bar.message.text()
+    enter(qtbot, size.thresholds[1], "9")
+    assert sent(canvas, editor)[1] == editor.bar.edit.text() == "colour not in {blue, red} AND 4.5 ≤ size ≤ 9"
+    qtbot.mouseClick(colour.remove_button, Qt.LeftButton)
+    for test, rule in (("<", "size < 4.5"), ("≠", "size ≠ 4.5"), ("is missing", "size is missing")):
+        simulate.combobox_activate_item(editor.panel.boxes[0].test_box, test)
+        assert sent(canvas, editor)[1] == rule
+    qtbot.mouseClick(editor.panel.boxes[0].remove_button, Qt.LeftButton)
+    assert (editor.draft.texts[1], sent(canvas, editor)) == ("", RULES[::2])
+
+
+def test_a_dragged_threshold_is_round_and_undone_in_one_step(canvas, qtbot, edit):
+    editor = edit(written())
+    click(qtbot, editor, 0)
+    qtbot.wait(1)
+    histogram = editor.panel.boxes[0].histogram
+    for start, end in ((12, 5), (5, 15)):
+        drag(qtbot, histogram, *(QPoint(round(histogram.x_of(at)), 30) for at in (start, end)))
+        assert sent(canvas, editor)[0] == f"size > {end}"
+    press(qtbot, editor, "Undo")
+    assert sent(canvas, editor)[0] == "size > 5"
+    qtbot.keyClick(editor.view, Qt.Key_Z, Qt.ControlModifier)
+    assert sent(canvas, editor) == RULES
+    press(qtbot, editor, "Redo")
+    assert sent(canvas, editor)[0] == "size > 5"
+
+
+def test_the_histogram_holds_the_rows_that_reach_the_rule(qtbot, edit):
+    frame = pd.DataFrame({"kids": [0, 1, 1, 2, 2, 2, np.nan, 0], "rich": list("nnnnnnny")})
+    data = to_orange(frame, pd.Series(list("aababbaa"), name="y"))
+    editor = edit(written(["rich = y", "kids > 0"], data), data)
+    click(qtbot, editor, 1)
+    (spread,) = editor.review.spreads
+    assert (spread.sums.tolist(), spread.missing) == ([[1, 0], [1, 1], [1, 2]], 1)
+
+
+def test_dates_and_a_numeric_target(canvas, qtbot, edit):
+    days = pd.DataFrame({"day": pd.date_range("2024-01-01", periods=366)})
+    data = to_orange(days, pd.Series(np.arange(366.0), name="sold"))
+    editor = edit(written(["day < 2024-03-01"], data), data)
+    click(qtbot, editor, 0)
+    enter(qtbot, editor.panel.boxes[0].thresholds[0], "2024-02-01")
+    assert (column(editor, Field.ROWS), column(editor, Field.OUTCOME)[0]) == (["31", "335"], "15")
+    histogram = editor.panel.boxes[0].histogram
+    qtbot.mouseClick(histogram, Qt.LeftButton, pos=QPoint(round(histogram.x_of(data.X[182, 0])), 30))
+    assert sent(canvas, editor) == ["day < 2024-07-01"]
+    editor.grab()
+
+
+def test_rules_are_dragged_duplicated_and_deleted(canvas, qtbot, edit):
+    editor, (a, b, c) = edit(written()), RULES
+    drag(qtbot, editor.view.viewport(), centre(editor, 2), centre(editor, 0) - QPoint(0, 8))
+    assert (sent(canvas, editor), editor.view.selection) == ([c, a, b], [0])
+    drag(qtbot, editor.view.viewport(), centre(editor, 1), centre(editor, 3) + QPoint(0, 40))
+    assert sent(canvas, editor) == [c, b, a]
+    press(qtbot, editor, "Up")
+    press(qtbot, editor, "Duplicate")
+    assert sent(canvas, editor) == [c, a, a, b]
+    assert "Hidden: all its rows go to rules 1 and 2 first" in column(editor, Field.RULE)[2]
+    enter(qtbot, editor.bar.edit, "size > 99")
+    assert "No row meets this rule" in column(editor, Field.RULE)[2]
+    click(qtbot, editor, 0, Qt.ControlModifier)
+    qtbot.keyClick(editor.view, Qt.Key_Delete)
+    assert sent(canvas, editor) == [a, b]
+    for action, rules in zip(editor.tools.start_menu.actions(), ([], RULES), strict=True):
+        action.trigger()
+        assert sent(canvas, editor) == rules
+        assert wording(canvas.get_output(editor.Outputs.learner)(DATA).rule_list)[:-1] == [[rule] for rule in rules]
+
+
+def test_the_headline_compares_with_the_start_on_test_data_too(qtbot, edit):
+    test_x, test_y = mixed(200, seed=1)
+    editor = edit(written(RULES[:2]), test=to_orange(test_x, test_y))
+    click(qtbot, editor, 1)
+    press(qtbot, editor, "Delete")
+    for name, x, y in (("Training 300", X, Y), ("Test 200", test_x, test_y)):
+        now, start = (
+            ((y == "yes") == says).mean() for says in (x["size"] > 12, (x["size"] > 12) | (x.colour == "red"))
+        )
+        assert f"{name} rows {now:.1%} {start:.1%} at the start" in words(editor.headline)
+    now, start = (written(RULES[:k]).rule_list.total_bits for k in (1, 2))
+    assert f"{now:.1f} {start:.1f} at the start" in words(editor.headline)
+    assert (editor.headline.text().count("#dc3c30"), editor.headline.text().count("#1a9040")) == (5, 0)
+
+
+def test_the_search_suggests_finishes_and_shortens(canvas, qtbot, edit):
+    editor = edit(written(["noise > 2"]))
+    click(qtbot, editor, 0)
+    press(qtbot, editor, "Pin")
+    ask(qtbot, editor, editor.advice.rules_button)
+    assert "AUC 0.5" in editor.advice.offers.toPlainText()
+    assert "saves" in editor.advice.offers.toPlainText()
+    editor.advice.offers.anchorClicked.emit(QUrl("0"))
+    assert len(sent(canvas, editor)) == 2
+    assert not editor.advice.offers.isVisible()
+
+    enter(qtbot, editor.bar.edit, "size <= 12")
+    ask(qtbot, editor, editor.advice.conditions_button)
+    editor.advice.offers.anchorClicked.emit(QUrl("0"))
+    assert sent(canvas, editor)[1].startswith("size ≤ 12 AND colour ")
+
+    editor.change("write", editor.draft.inserted(1, ["noise < -1"]))
+    click(qtbot, editor, 0)
+    ask(qtbot, editor, editor.advice.finish_button)
+    assert "in place of 2" in editor.advice.status.text()
+    assert (canvas.get_output(editor.Outputs.model)(DATA) == DATA.Y).mean() > 0.93
+    finished = sent(canvas, editor)
+    editor.advice.length.setValue(1)
+    ask(qtbot, editor, editor.advice.shorten_button)
+    assert editor.rules == [("noise > 2", True)]
+    press(qtbot, editor, "Undo")
+    assert sent(canvas, editor) == finished
+
+
+def test_an_edit_stops_the_search(canvas, qtbot, edit):
+    editor = edit(written())
+    editor.advice.finish_button.click()
+    assert editor.advice.stop_button.isVisible()
+    editor.change("delete", Draft.of(RULES[:1]))
+    qtbot.wait(300)
+    assert (sent(canvas, editor), editor.advice.task) == (RULES[:1], None)
+
+
+def test_edits_are_saved_as_text_and_outlive_their_columns(canvas, qtbot, edit):
+    editor = edit(written(balanced=True))
+    click(qtbot, editor, 0)
+    enter(qtbot, editor.bar.edit, "size >= 12.5")
+    press(qtbot, editor, "Pin")
+    saved, before = ast.literal_eval(repr(editor.settingsHandler.pack_data(editor))), editor.review.now.model.rule_list
+    reopened = edit(data=None, saved=saved)
+    assert "3 rules is kept" in reopened.panel.hint.text()
+    canvas.send(reopened.Inputs.test_data, DATA[:50])
+    canvas.send(reopened.Inputs.data, to_orange(X.drop(columns="colour"), Y))
+    assert column(reopened, Field.RULE)[1] == "ELSE IF colour = red ⚠ Left out. There is no column 'colour'."
+    assert column(reopened, Field.DATA_ROWS)[1] == ""
+    assert "rule 2" in str(reopened.Warning.left_out)
+    assert sent(canvas, reopened) == ["size ≥ 12.5", "noise > 1"]
+    reopened.advice.length.setValue(1)
+    ask(qtbot, reopened, reopened.advice.shorten_button)
+    assert reopened.draft.texts == ["size ≥ 12.5", "colour = red"]
+    reopened.history.undo()
+    canvas.send(reopened.Inputs.data, DATA)
+    canvas.send(reopened.Inputs.model, written(balanced=True))
+    assert canvas.get_output(reopened.Outputs.model).rule_list == before
+    assert column(reopened, Field.NUMBER)[0] == "1, pinned"
+    assert not reopened.Warning.active
+
+
+def test_a_new_model_never_discards_edits_without_asking(canvas, qtbot, edit):
+    editor = edit(written(RULES[:1]))
+    canvas.send(editor.Inputs.model, written())
+    assert (sent(canvas, editor), editor.question.isVisible()) == (RULES, False)
+    click(qtbot, editor, 0)
+    press(qtbot, editor, "Delete")
+    for rules, button, kept in ((["size > 1"], "keep_button", RULES[1:]), (["size > 2"], "take_button", ["size > 2"])):
+        canvas.send(editor.Inputs.model, None)
+        canvas.send(editor.Inputs.model, written(rules))
+        assert (sent(canvas, editor), editor.Warning.new_model.is_shown()) == (RULES[1:], True)
+        qtbot.mouseClick(getattr(editor.question, button), Qt.LeftButton)
+        assert (sent(canvas, editor), editor.question.isVisible(), editor.start_rules) == (kept, False, rules)
+    press(qtbot, editor, "Undo")
+    assert sent(canvas, editor) == RULES[1:]
+
+
+def test_inputs_that_do_not_fit_are_named(canvas, edit):
+    editor = edit(written())
+    for signal, value, message, reason in (
+        (editor.Inputs.test_data, to_orange(X[["size"]], Y), editor.Warning.suspect_data, "need column 'colour'"),
+        (
+            editor.Inputs.model,
+            written(["size > 0"], preprocessors=[Normalize()]),
+            editor.Warning.other_model,
+            "preprocessing",
+        ),
+        (editor.Inputs.data, to_orange(X, Y.rename("other")), editor.Warning.other_model, "predicts 'answer'"),
+        (editor.Inputs.data, to_orange(X), editor.Error.unusable_data, "no target"),
+        (editor.Inputs.data, DATA[:0], editor.Error.unusable_data, "no rows"),
+    ):
+        canvas.send(signal, value)
+        assert reason in str(message)
+        assert (canvas.get_output(editor.Outputs.model) is None) == bool(editor.Error.active)
+    assert editor.draft.texts == ["size > 0"]
+
+
+def test_a_file_edited_by_hand_is_counted_again(canvas, edit):
+    stale = export.from_json(export.to_json(written().rule_list).replace("12.0", "15.0", 1))
+    editor = edit(RuleListModel(stale))
+    assert editor.Information.stale_counts.is_shown()
+    assert canvas.get_output(editor.Outputs.model).rule_list == written(["size > 15", *RULES[1:]]).rule_list
+
+
+def test_awkward_names_and_values_pass_through_the_controls(canvas, qtbot, edit):
+    frame = pd.DataFrame({name: np.arange(16) for name in AWKWARD} | {"a is b AND c": AWKWARD * 2})
+    editor = edit(data=to_orange(frame, pd.Series(list("ab" * 8), name="y")))
+    press(qtbot, editor, "New Rule")
+    for index in range(1, 10):
+        simulate.combobox_activate_index(editor.panel.add_box, index)
+    for box in editor.panel.boxes[:8]:
+        enter(qtbot, box.thresholds[0], "3")
+    for row in range(8):
+        editor.panel.boxes[8].values.item(row).setCheckState(Qt.Checked)
+    *numbers, values = canvas.get_output(editor.Outputs.model).rule_list.rules[0].conditions
+    assert [(condition.column.name, condition.above) for condition in numbers] == [(name, 3) for name in AWKWARD]
+    assert set(values.values) == set(AWKWARD)
+    editor.create_report_html()
+    assert "<b>a&" not in editor.report_html
+
+
+def test_many_rows_are_counted_in_the_background_and_no_edit_is_lost(canvas, qtbot, edit):
+    x, y = mixed(30_000)
+    data = to_orange(x, y.where(y.index > 9))
+    editor = edit(written(), data)
+    click(qtbot, editor, 0)
+    qtbot.waitUntil(lambda: editor.is_settled)
+    box = editor.panel.boxes[0]
+    for threshold in (13.0, 14.0, 15.0):
+        box.histogram.dragged.emit(0, threshold)
+    assert editor.task is not None
+    editor.tools.buttons["Down"].click()
+    box.histogram.dragged.emit(0, 1.0)  # These controls are still those of the rule's old place.
+    qtbot.waitUntil(lambda: editor.is_settled)
+    assert sent(canvas, editor) == ["colour = red", "size > 15", "noise > 1"]
+    taken = (x.colour != "red") & (x["size"] > 15)
+    assert canvas.get_output(editor.Outputs.selected_data).ids.tolist() == data.ids[taken].tolist()
+
+
+def test_undoing_any_edits_restores_the_start(canvas, edit):
+    editor = edit(written())
+    start = editor.review.now.model.rule_list
+
+    def type_rule(k):
+        editor.bar.typed.emit(f"size > {k}")
+
+    def change_condition(k):
+        for box in editor.panel.boxes[k % 2 :][:1]:
+            simulate.combobox_activate_index(box.test_box, k % box.test_box.count())
+
+    def button(name):
+        return lambda _: editor.tools.buttons[name].click()
+
+    steps = [
+        *map(button, ("New Rule", "Duplicate", "Delete", "Up", "Down", "Pin", "Undo", "Redo")),
+        type_rule,
+        change_condition,
+        lambda k: (
+            editor.panel.add_box.isVisible() and simulate.combobox_activate_index(editor.panel.add_box, 1 + k % 3)
+        ),
+        lambda k: [box.remove_button.click() for box in editor.panel.boxes[:1]],
+        lambda k: editor.view.rule_moved.emit(k % 4, k // 4),
+        lambda k: editor.tools.start_menu.actions()[k % 2].trigger(),
+    ]
+
+    @settings(max_examples=30)
+    @given(st.lists(st.tuples(st.sampled_from(steps), st.integers(0, 11), st.integers(0, 3)), min_size=3, max_size=8))
+    def undone(edits):
+        editor.history.clear()
+        for step, k, row in edits:
+            editor.view.selectRow(row)
+            step(k)
+        lines, made = editor.draft.lines, editor.history.index()
+        editor.history.setIndex(0)
+        assert editor.draft.lines == Draft.of(RULES).lines
+        assert canvas.get_output(editor.Outputs.model).rule_list == start
+        editor.history.setIndex(made)
+        assert editor.draft.lines == lines
+        editor.history.setIndex(0)
+
+    undone()
