@@ -64,6 +64,7 @@ setup(
         "pandas>=2.2",
         "scikit-learn>=1.5",
         "joblib>=1.4",
+        "xlsxwriter",  # Orange brings it.
         "numba>=0.61",
         "numba<0.63; sys_platform == 'darwin' and platform_machine == 'x86_64'",  # The last for Intel Macs.
     ],
@@ -74,6 +75,7 @@ setup(
         "test": [
             *("pytest", "pytest-qt", "pytest-xdist", "hypothesis", "ruff", "mypy"),
             *("build", "duckdb", "dask[distributed]"),
+            *("polars", "pyarrow", "formulas", "sqlglot", "pg8000", "pymysql"),
         ],
     },
     entry_points={

@@ -61,7 +61,7 @@ def test_names_and_importances(kind):
     with pytest.warns(UserWarning, match="by position"):
         assert fitted.predict(X.to_numpy()).tolist() == fitted.predict(X).tolist()
     assert not hasattr(fitted.fit(X.to_numpy().tolist(), y), "feature_names_in_")
-    assert fitted.score(X, y) > 0.9
+    assert fitted.score(X.to_numpy(), y) > 0.9
 
 
 @classifiers

@@ -13,7 +13,7 @@ from Orange.projection import PCA
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, RuleListModel
 from orangecontrib.rulelists.export import from_json, to_json
-from tests.helpers import CLASS_WAYS, WAYS, Fitted, every_kind_of_test, mixed
+from tests.helpers import CLASS_WAYS, WAYS, Fitted, every_kind_of_test, mixed, split
 
 every_way = pytest.mark.parametrize("way", WAYS)
 learners = pytest.mark.parametrize("learner", [ClassyLearner, RuleListLearner])
@@ -119,9 +119,11 @@ def test_a_value_order_cannot_mislead_a_preprocessor(learner):
 def test_normalizing_on_one_side_only_is_named():
     iris = Table("iris")
     exported = from_json(to_json(RuleListLearner(preprocessors=Normalize())(iris).rule_list))
-    with pytest.warns(DataWarning, match="was normalized in training, but not here"):
+    with pytest.raises(ValueError, match="was normalized in training, but not here"):
         RuleListModel(exported)(iris)
-    with pytest.warns(DataWarning, match="was normalized here, but not in training"):
+    with pytest.warns(DataWarning, match="was normalized in training, but not here"):  # A frame has no history.
+        exported.predict(split(iris)[0])
+    with pytest.raises(ValueError, match="was normalized here, but not in training"):
         RuleListLearner()(iris)(Normalize()(iris))
 
 

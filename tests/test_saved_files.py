@@ -61,6 +61,18 @@ def test_the_same_rules_or_a_message_that_names_the_cause(clean, tmp_path, name)
     assert cause in messages if cause else rules == expected
 
 
+@pytest.mark.parametrize(
+    ("content", "cause"), [(f"sep=,\n{CSV}", "'sep='"), (CSV.replace(",", "~"), "separator")], ids=["sep", "tilde"]
+)
+def test_a_file_that_was_not_split_into_columns(tmp_path, content, cause):
+    (tmp_path / "saved.csv").write_bytes(content.encode())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Orange's own, about the lengths of the rows.
+        table = Table(str(tmp_path / "saved.csv"))
+    with pytest.raises(ValueError, match=cause):
+        ClassyLearner()(table)
+
+
 @pytest.mark.parametrize("title", [False, True])
 def test_excel(clean, tmp_path, title):
     with pd.ExcelWriter(tmp_path / "saved.xlsx", engine="openpyxl") as book:

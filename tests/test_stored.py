@@ -7,6 +7,7 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 
@@ -24,6 +25,15 @@ def test_json_version_1(housing):
     numbers = export.load(SAMPLES / "numbers-v1.json")
     taken = RuleListModel(numbers).apply(housing)
     assert [rule.mean for rule in numbers.rules] == pytest.approx(np.bincount(taken, housing.Y) / np.bincount(taken))
+
+
+def test_json_version_2():
+    rules = export.load(SAMPLES / "written-v2.json")
+    assert wording(rules)[:2] == [["size ≥ 5", "size < 12.3", "colour ≠ red"], ["size = 0.3"]]
+    assert (rules.columns[1].values, rules.counts_are_stale) == (("blue", "green", "red"), False)
+    rows = pd.DataFrame({"size": [5, 12.3, 0.3, 5], "colour": ["blue", "blue", "red", "red"]})
+    assert rules.apply(rows).tolist() == [0, 2, 1, 2]
+    assert [json.loads(export.to_json(part))["version"] for part in (rules, every_kind_of_test())] == [2, 1]
 
 
 def test_model_version_1(zoo):

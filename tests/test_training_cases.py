@@ -2,6 +2,7 @@
 
 import tracemalloc
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -72,7 +73,8 @@ def test_nothing_to_learn_gives_the_default_rule_alone(way):
 @class_ways
 def test_a_declared_class_with_no_rows_keeps_its_column(way):
     plain = Fitted(way, X, y).rules
-    rules = Fitted(way, X, y.astype(pd.CategoricalDtype(["maybe", "no", "yes"]))).rules
+    with pytest.warns(DataWarning, match="'maybe'.*remove_unused_categories") if "sklearn" in way else nullcontext():
+        rules = Fitted(way, X, y.astype(pd.CategoricalDtype(["maybe", "no", "yes"]))).rules
     assert (wording(rules), rules.total_bits) == (wording(plain), plain.total_bits)
     assert [rule.probabilities for rule in rules.rules] == [(0, *rule.probabilities) for rule in plain.rules]
 

@@ -19,8 +19,9 @@ from .core.learning.training import checked_weights, prepare
 from .core.rule_list import RuleList
 from .core.search import Search
 from .core.table.columns import Cells, Column
-from .core.table.frames import as_array, cells_of, has_names, raw_table
+from .core.table.frames import column_at, labels_of, raw_table, unnamed
 from .core.table.raw import RawTable, warn
+from .core.table.series import as_array, as_series, cells_of, library
 from .core.table.spelling import as_text
 
 __all__ = ["ClassyClassifier", "RuleListClassifier", "RuleListRegressor"]
@@ -42,18 +43,18 @@ class _Estimator(BaseEstimator):
         for stale in ("rule_list_", "feature_names_in_"):  # A failed fit must not leave half of an old model.
             self.__dict__.pop(stale, None)
         search = self._search()
-        raw = raw_table(X)
-        if not raw.names and not isinstance(X, pd.DataFrame):
+        raw, labels = raw_table(X), labels_of(X)
+        if not raw.names and labels is None:
             raise ValueError(f"Found array with 0 feature(s) (shape={np.shape(X)}) while a minimum of 1 is required.")
         series = _as_series(y)
-        name = "y" if series.name is None else str(series.name)
+        name = "y" if series.name in (None, "") else str(series.name)
         training = prepare(raw, *self._target(name, series, checked_weights(sample_weight, len(series))))
         with Job(self.n_jobs) as job:
             self.rule_list_ = search.fit(training, job)
         self._names = list(raw.names)
         self.n_features_in_ = len(raw.names)
-        self._by_name = has_names(X)
-        if self._by_name and all(isinstance(name, str) for name in X.columns):
+        self._by_name = labels is not None
+        if labels and all(isinstance(label, str) for label in labels):
             self.feature_names_in_ = np.array(raw.names, dtype=object)
         for note in training.notes:
             warn(note)
@@ -74,15 +75,26 @@ class _Estimator(BaseEstimator):
         """Columns are found by name if both tables have names, and otherwise by position."""
         check_is_fitted(self)
         raw = raw_table(X)
-        if self._by_name and has_names(X):
+        had_names, has_names = (list(names) != unnamed(len(names)) for names in (self._names, raw.names))
+        # A frame that is merely numbered from 0 has names only if they are those of the other one.
+        if (
+            self._by_name
+            and labels_of(X) is not None
+            and ((had_names and has_names) or any(raw.position(name) is not None for name in self._names))
+        ):
             return raw
         if len(raw.names) != self.n_features_in_:
             raise ValueError(
                 f"X has {len(raw.names)} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input."
             )
-        if self._by_name:
-            warnings.warn("X does not have valid feature names, so its columns are taken by position.", stacklevel=3)
+        if had_names or has_names:
+            lack = (
+                "X does not have valid feature names"
+                if had_names
+                else f"X has feature names, but {type(self).__name__} was fitted without feature names"
+            )
+            warnings.warn(f"{lack}, so its columns are taken by position.", stacklevel=3)
         return raw_table(X, self._names)
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -103,6 +115,11 @@ class _Classifier(ClassifierMixin, _Estimator):
     def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
         if isinstance(y.dtype, pd.CategoricalDtype):
             labels = y.cat.categories.to_numpy()
+            if unused := y.cat.categories.difference(y.dropna().unique(), sort=False).tolist():
+                warn(
+                    f"The target '{name}' has no row of its category '{unused[0]}'. It stays in classes_, where it "
+                    "upsets scikit-learn's AUC and calibration. Drop it with y.cat.remove_unused_categories()."
+                )
         else:
             labels = np.asarray(y.dropna().infer_objects().unique())
             if labels.dtype.kind == "c" or (
@@ -116,7 +133,8 @@ class _Classifier(ClassifierMixin, _Estimator):
             self.classes_ = np.sort(labels)
         except TypeError:
             raise ValueError(f"The target '{name}' mixes text and numbers. Make it all one or the other.") from None
-        codes = pd.Index(self.classes_).get_indexer(pd.Index(y.to_numpy())).astype(np.int32)
+        codes, present = np.full(len(y), -1, np.int32), y.notna().to_numpy()
+        codes[present] = pd.Index(self.classes_).get_indexer(np.asarray(y[present].infer_objects()))
         cells = Cells(Column(name, "categorical"), codes, [as_text(label) for label in self.classes_.tolist()])
         return cells, weights * np.append(self._class_factors(codes, weights), 1)[codes]
 
@@ -201,7 +219,7 @@ class RuleListRegressor(RegressorMixin, _Estimator):
         return Search(**_search_settings(self))
 
     def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
-        cells = cells_of(name, y.astype(float) if y.dtype == bool else y)
+        cells = cells_of(name, y.astype("Float64") if pd.api.types.infer_dtype(y) == "boolean" else y)
         if cells.column.kind == "categorical":
             raise ValueError(f"The target '{name}' is not numeric. Convert it, or use RuleListClassifier.")
         return cells, weights
@@ -266,12 +284,15 @@ def _search_settings(estimator: _Estimator) -> dict[str, Any]:
 def _as_series(y: Any) -> pd.Series:
     if y is None:
         raise ValueError("There is no target: this estimator requires y to be passed, but the target y is None.")
-    if isinstance(y, pd.Series):
-        return y
+    labels = labels_of(y)
+    if labels is None and (isinstance(y, pd.Series) or library(y) in ("polars", "pyarrow")):
+        return as_series(y)
+    if isinstance(y, pd.api.extensions.ExtensionArray):
+        return as_series(pd.Series(y))
     array = y.toarray() if sparse.issparse(y) else as_array(y)
     if array.ndim > 1 and array.shape[1:] != (1,):
         raise ValueError(
             f"There are several targets: y should be a 1d array, got shape {array.shape}. Fit one at a time."
         )
     flat = column_or_1d(array, warn=True)
-    return y.iloc[:, 0] if isinstance(y, pd.DataFrame) else pd.Series(y if isinstance(y, pd.Categorical) else flat)
+    return pd.Series(flat) if labels is None else column_at(y, 0)

@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import UTC
+from functools import cache
 from typing import Any
 
 import numpy as np
 from Orange.base import Model
 from Orange.data import ContinuousVariable, DiscreteVariable, Domain, Instance, Table, TimeVariable, Variable
+from scipy import sparse
 
 from .core.model import state
 from .core.pickling import public_home
 from .core.rule_list import RuleList
 from .core.table.columns import Cells, Column
-from .core.table.raw import RawTable, absent_column, column_reader, warn
-from .tables import as_table, cells_of, column_of, read_column
+from .core.table.frames import labels_of
+from .core.table.raw import RawTable, column_reader, warn
+from .tables import as_table, cells_of, lineage
+from .tables.finding import Finder, as_stored
 
 _STATE_VERSION = 1
+_OTHER = "(any other value)"  # For a list that knows only the values that its rules name.
 
 
 @public_home
@@ -37,6 +44,7 @@ class RuleListModel(Model):
 
     def __call__(self, data: Any, ret: int = Model.Value) -> Any:
         if not isinstance(data, Table | Instance):
+            _refuse_frame(data)
             return super().__call__(data, ret)
         # The base class would first move the rows into the model's domain. That turns an absent column
         # or a new category into gaps without a word, and trusts equal domains to order their values alike.
@@ -56,12 +64,17 @@ class RuleListModel(Model):
 
     def predict(self, X: Any) -> Any:
         """`X` is an array in the model's own domain."""
-        attributes = self.domain.attributes
+        _refuse_frame(X)
+        attributes, columns = self.domain.attributes, self.rule_list.columns
         if X.shape[1] != len(attributes):
             raise ValueError(f"The model takes {len(attributes)} columns, but the array has {X.shape[1]}.")
         read = column_reader(X)
-        table = RawTable([a.name for a in attributes], X.shape[0], lambda j: cells_of(attributes[j], read(j)))
-        taken = self.rule_list.apply(table)
+
+        def cells(j: int) -> Cells:
+            index = self.domain.index(columns[j].name)
+            return replace(cells_of(attributes[index], read(index)), column=columns[j])
+
+        taken = self.rule_list.apply(RawTable([column.name for column in columns], X.shape[0], cells))
         values, probabilities = self.by_rule()
         return values[taken] if probabilities is None else (values[taken], probabilities[taken])
 
@@ -70,6 +83,7 @@ class RuleListModel(Model):
 
     def apply(self, data: Table | Instance) -> Any:
         """For each row, the index of the rule that takes it."""
+        _refuse_frame(data)
         if isinstance(data, Instance):
             return self.apply(as_table(data))[0]
         return self.rule_list.apply(self.raw_table(data))
@@ -90,34 +104,33 @@ class RuleListModel(Model):
 
     def raw_table(self, data: Table, warn: Callable[[str], None] = warn) -> RawTable:
         """The columns that the rules use, preprocessed as in training."""
-        columns = self.rule_list.columns
-        return RawTable([column.name for column in columns], len(data), lambda j: self._read(data, columns[j]), warn)
+        named, warn_once = list(self.rule_list.named_values().items()), cache(warn)
+        finder = Finder(data, self.domain, self.original_domain, warn_once)
+        return RawTable([column.name for column, _ in named], len(data), lambda j: finder.cells(*named[j]), warn_once)
 
-    def _read(self, data: Table, column: Column) -> Cells:
-        variable, domain = self.domain[column.name], data.domain
-        if variable.compute_value is not None and variable not in domain:
-            sources = list(self._sources(variable, domain))
-            if all(source.name in domain for source in sources):
-                for source in sources:
-                    if (kind := column_of(domain[source.name]).kind) != column_of(source).kind:
-                        raise ValueError(f"Column '{source.name}' has changed type since training: it is {kind} here.")
-                return read_column(data.transform(Domain([variable])), variable)
-            if variable.name not in domain:
-                raise absent_column(next(source.name for source in sources if source.name not in domain))
-        if variable.name not in domain:
-            raise absent_column(variable.name)
-        return read_column(data, domain[variable.name])
+    def data_to_model_domain(self, data: Table, progress_callback: Any = None) -> Table:
+        """Explain and ICE move rows through this, and then predict from bare arrays."""
+        found = self.rule_list.read(self.raw_table(data))
+        table = data.transform(self.domain)
+        X = table.X.tolil() if sparse.issparse(table.X) else table.X.copy()
+        for column, cells in found.items():
+            variable = self.domain[column.name]
+            other = variable.values.index(_OTHER) if _OTHER in getattr(variable, "values", ()) else np.nan
+            X[:, [self.domain.index(variable)]] = as_stored(cells, variable, other)[:, None]
+        X = X.tocsr() if sparse.issparse(X) else X
+        return Table.from_numpy(self.domain, X, table.Y, table.metas, table.W, table.attributes, table.ids)
 
-    def _sources(self, variable: Variable, domain: Domain) -> Iterator[Variable]:
-        """The raw columns from which a preprocessor computes `variable`."""
-        source = getattr(variable.compute_value, "variable", None)
-        if variable in domain or variable.compute_value is None:
-            yield variable
-        elif source is not None:
-            yield from self._sources(source, domain)
-        elif variable not in self.original_domain:  # PCA and the like, which read every column.
-            for attribute in self.original_domain.attributes:
-                yield from self._sources(attribute, domain)
+    def get_backmappers(self, data: Table) -> Any:
+        """The base class refuses any target that was computed apart, or that has forgotten how it was."""
+        mine, theirs = self.domain.class_var, data.domain.class_var
+        if theirs is None or mine == theirs or (mine.name, type(mine)) != (theirs.name, type(theirs)):
+            return super().get_backmappers(data)
+        alike = lineage.recipe(mine) == lineage.recipe(theirs)
+        if mine.is_discrete and (alike or set(theirs.values) <= set(mine.values)):
+            return [theirs.get_mapper_from(mine)], [len(theirs.values)]
+        if mine.is_continuous and (alike or mine.compute_value is None):
+            return None, []
+        return super().get_backmappers(data)
 
     def __str__(self) -> str:
         return str(self.rule_list)
@@ -144,6 +157,14 @@ class RuleListModel(Model):
         self.name = saved["name"]
 
 
+def _refuse_frame(data: Any) -> None:
+    if labels_of(data) is not None:
+        raise TypeError(
+            "An Orange model takes an Orange table. Convert the DataFrame with Orange.data.table_from_frame, or, if "
+            "nothing was preprocessed, give it to model.rule_list.predict."
+        )
+
+
 def _domain_for(rules: RuleList) -> Domain:
     names = [rules.target.name, *(column.name for column in rules.columns)]
     if "" in names or rules.target.name in names[1:]:
@@ -156,7 +177,11 @@ def _domain_for(rules: RuleList) -> Domain:
 
 def _variable(column: Column, values: Sequence[str]) -> Variable:
     if column.kind == "categorical":
-        return DiscreteVariable(column.name, values)
+        return DiscreteVariable(
+            column.name, dict.fromkeys([*column.values, *values, *([] if column.values else [_OTHER])])
+        )
     if column.kind == "time":
-        return TimeVariable(column.name, have_date=column.form != "clock", have_time=1)
+        variable = TimeVariable(column.name, have_date=column.form != "clock", have_time=1)
+        variable.timezone = UTC if column.form == "utc" else None
+        return variable
     return ContinuousVariable(column.name)

@@ -11,7 +11,7 @@ import numpy as np
 from ..model.targets import ClassTarget
 from ..showing.text import counted
 from ..table.columns import Cells
-from ..table.misreading import lookalike_values, misread_text
+from ..table.misreading import garbled_text, lookalike_values, misread_text
 from ..table.raw import RawTable
 from .outliers import wild_values
 
@@ -62,6 +62,7 @@ class TrainingTable:
     def _checked(self, cells: Cells, index: int) -> Cells:
         cells = cells.in_name_order()
         self.note(misread_text(cells.column.name, cells.values), index)
+        self.note(garbled_text(cells.column.name, cells.values), index)
         self.note(lookalike_values(cells.column.name, cells.values), index)
         return cells
 

@@ -6,18 +6,45 @@ import math
 import operator
 from dataclasses import dataclass
 from functools import reduce
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..pickling import public_home
 from ..table.columns import Cells, Column
+from ..table.spelling import single_precision
 from .thresholds import roundest, threshold_text
 
 Test = Literal["range", "unequal", "in", "not in", "missing", "present"]
 Sign = Literal[">", ">=", "<", "<=", "=", "!="]
-_COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le, "=": operator.eq}
+_COMPARISONS = {
+    ">": operator.gt,
+    ">=": operator.ge,
+    "<": operator.lt,
+    "<=": operator.le,
+    "=": operator.eq,
+    "!=": operator.ne,
+}
 _SHOWN = {">=": "≥", "<=": "≤", "!=": "≠"}
+
+
+class Check(NamedTuple):
+    """`cell sign threshold`, as the model and every export apply it.
+
+    The threshold in single precision counts as the threshold. `twin` is that number, if it needs a word of its own.
+    """
+
+    sign: Sign
+    threshold: float
+    twin: float | None
+
+    @property
+    def takes_threshold(self) -> bool:
+        return self.sign in ("<=", ">=", "=")
+
+    def passes(self, numbers: np.ndarray) -> np.ndarray:
+        passing = _COMPARISONS[self.sign](numbers, self.threshold)
+        return np.asarray(passing if self.twin is None else passing ^ (numbers == self.twin))
 
 
 @public_home
@@ -65,6 +92,15 @@ class Condition:
         ends = (">", self.above), (">=", self.at_least), ("<=", self.at_most), ("<", self.below)
         return tuple((sign, threshold) for sign, threshold in ends if threshold is not None)
 
+    @property
+    def checks(self) -> list[Check]:
+        checks = []
+        for sign, at in self.comparisons:
+            twin = single_precision(at) if self.column.kind == "numeric" else at
+            strays = _COMPARISONS[sign](twin, at) != _COMPARISONS[sign](at, at)
+            checks.append(Check(sign, at, twin if strays else None))
+        return checks
+
     @classmethod
     def between(cls, column: Column, gaps: np.ndarray, first: int, last: int) -> Condition:
         """Takes intervals `first` to `last` of a column that is cut in each of its `gaps`."""
@@ -81,10 +117,9 @@ class Condition:
         return max(1, len(self.values) + len(self.comparisons))
 
     def meets(self, cells: Cells) -> np.ndarray:
-        if self.test == "unequal":
-            return np.asarray((cells.data != self.at_most) & ~cells.missing)
-        if self.test == "range":
-            return reduce(operator.and_, (_COMPARISONS[sign](cells.data, at) for sign, at in self.comparisons))
+        if self.test in ("range", "unequal"):
+            passing = reduce(operator.and_, (check.passes(cells.data) for check in self.checks))
+            return passing if self.test == "range" else passing & ~cells.missing
         if self.test in ("missing", "present"):
             return cells.missing if self.test == "missing" else ~cells.missing
         wanted = self.test == "in"

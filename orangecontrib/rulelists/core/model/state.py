@@ -38,7 +38,7 @@ def write(rules: BaseRuleList) -> dict[str, Any]:
         **({"could_be_chance": True} if rules.could_be_chance else {}),
         **({"counts_are_stale": True} if rules.counts_are_stale else {}),
         "target": {"kind": "numeric" if rules.is_numeric else "categorical", **target},
-        "columns": [asdict(column) for column in rules.columns],
+        "columns": [_write_column(column) for column in rules.columns],
         "rules": [
             {key: _plain(value) for key, value in vars(rule).items()}
             | {"conditions": [_write_condition(condition) for condition in rule.conditions]}
@@ -64,6 +64,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Moments):
         return value._asdict()
     return list(value) if isinstance(value, tuple) else value
+
+
+def _write_column(column: Column) -> dict[str, Any]:
+    return {key: _plain(value) for key, value in asdict(column).items() if value is not None and value != ()}
 
 
 def _write_condition(condition: Condition) -> dict[str, Any]:
@@ -92,7 +96,7 @@ def read(saved: Any) -> dict[str, Any]:
     target = _read_target(top["target"])
     columns: dict[str, Column] = {}
     for node in top["columns"].items():
-        column = Column(node["name"].text(), node["kind"].choice(get_args(Kind)), node["form"].choice(get_args(Form)))
+        column = _read_column(node)
         if columns.setdefault(column.name, column) is not column:
             raise node["name"].wrong("unlike the other columns' names")
     nodes = top["rules"].items()
@@ -112,6 +116,17 @@ def read(saved: Any) -> dict[str, Any]:
         "counts_are_stale": saved.get("counts_are_stale") is True
         or ("checksum" in saved and saved["checksum"] != _checksum(saved["rules"])),
     }
+
+
+def _read_column(node: _Node) -> Column:
+    return Column(
+        node["name"].text(),
+        node["kind"].choice(get_args(Kind)),
+        node["form"].choice(get_args(Form)),
+        tuple(item.text() for item in node["values"].items()) if "values" in node.value else (),
+        node["recipe"].text() if "recipe" in node.value else None,
+        node["profile"].numbers(4, -_FLOAT, _FLOAT) if "profile" in node.value else (),
+    )
 
 
 def _read_target(node: _Node) -> ClassTarget | NumericTarget:

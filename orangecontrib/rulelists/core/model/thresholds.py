@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from ..table.columns import Column
+from ..table.spelling import single_precision
 
 _EPOCH = datetime(1970, 1, 1)
 _LARGEST = np.finfo(np.float64).max
@@ -37,8 +38,9 @@ def _roundest_number(low: np.ndarray, high: np.ndarray) -> np.ndarray:
         inexact = np.repeat(np.abs(power) > _EXACT_POWERS, 3, axis=0)
         tried[inexact] = [float(f"{t:.15g}") for t in tried[inexact]]
         fits = (low <= tried) & (tried < high) & np.isfinite(tried)
-        # A single-precision 0.2 is just over 0.2, but would not read so.
-        fits &= tried.astype(np.float32) != np.where(np.isinf(high), np.nan, high)
+        # A single-precision 0.2 is just over 0.2, but counts as 0.2.
+        close = fits & (tried.astype(np.float32) == high.astype(np.float32))
+        fits[close] = [single_precision(t) == t for t in tried[close].tolist()]
         found = np.where(fits.any(axis=0), tried[fits.argmax(axis=0), np.arange(len(low))], start)
     return np.where((low <= 0) & (high > 0), 0.0, found)
 

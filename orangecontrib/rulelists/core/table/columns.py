@@ -11,16 +11,34 @@ import numpy as np
 from ..pickling import public_home
 
 Kind = Literal["numeric", "categorical", "time"]
-# What text and exports must know beyond the kind. It never changes which rows meet a condition.
+# What text and exports must know beyond the kind. "rescaled" numbers are not those that the name first had.
 Form = Literal["plain", "boolean", "utc", "clock", "rescaled"]
+MOST_KNOWN_VALUES = 1_000  # A column with more is likely one of IDs, which a saved list should not hold.
 
 
 @public_home
 @dataclass(frozen=True)
 class Column:
+    """Beyond its name and kind, it holds what tells whether a column of new data means the same."""
+
     name: str
     kind: Kind
     form: Form = field(default="plain", compare=False)
+    # All of its categories. Empty if they are too many, or were not stored.
+    values: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    # A digest of how Orange computed it: "" if it is as measured, and None if nobody knows.
+    recipe: str | None = field(default=None, compare=False, repr=False)
+    # If it is rescaled: its lowest and highest numbers, their mean and their deviation.
+    profile: tuple[float, ...] = field(default=(), compare=False, repr=False)
+
+
+def categorical_column(name: str, values: Sequence[str], declared: bool, recipe: str | None = None) -> Column:
+    """`values` keep their order if someone `declared` it."""
+    if len(values) > MOST_KNOWN_VALUES:
+        return Column(name, "categorical", recipe=recipe)
+    is_boolean = sorted(value.lower() for value in values) in (["false", "true"], ["false"], ["true"])
+    known = tuple(dict.fromkeys(values if declared else sorted(values)))
+    return Column(name, "categorical", "boolean" if is_boolean else "plain", known, recipe)
 
 
 @dataclass(frozen=True)
@@ -34,13 +52,14 @@ class Cells:
     column: Column
     data: np.ndarray
     values: Sequence[str] = ()
+    numbered: frozenset[str] = frozenset()  # Those of `values` that came as numbers or booleans, and not as text.
 
     @property
     def missing(self) -> np.ndarray:
         return self.data < 0 if self.column.kind == "categorical" else np.isnan(self.data)
 
     def take(self, rows: np.ndarray) -> Cells:
-        return Cells(self.column, self.data[rows], self.values)
+        return Cells(self.column, self.data[rows], self.values, self.numbered)
 
     def in_name_order(self) -> Cells:
         """Only the values that occur, sorted, so that no result depends on how they were declared."""

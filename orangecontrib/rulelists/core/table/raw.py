@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,7 +14,8 @@ from scipy import sparse
 
 from ..pickling import public_home
 from .columns import Cells, Column
-from .spelling import as_text, is_number, plain_spelling
+from .matching import matched
+from .misreading import near_name
 
 
 @public_home
@@ -38,6 +39,7 @@ class RawTable:
     # sparse matrix, whose columns have the same indices.
     numbers: Callable[[], tuple[np.ndarray, Any]] | None = None
     n_stored: int | None = None  # The entries of a sparse table.
+    aliases: Mapping[str, int] = field(default_factory=dict)  # More names for some of the columns.
 
     def __post_init__(self) -> None:
         if len(self._positions) < len(self.names):
@@ -48,33 +50,19 @@ class RawTable:
     def _positions(self) -> dict[str, int]:
         return {name: i for i, name in enumerate(self.names)}
 
+    def position(self, name: str) -> int | None:
+        return self._positions.get(name, self.aliases.get(name))
+
     def read_as(self, column: Column, named: Sequence[str]) -> Cells:
         """The column that a rule needs. `named` holds the categories that the rules name in it."""
-        if column.name not in self._positions:
-            raise absent_column(column.name)
-        cells = self.read(self._positions[column.name])
-        if cells.column.kind == column.kind:
-            if (column.form == "rescaled") != (cells.column.form == "rescaled"):
-                when = "in training, but not here" if column.form == "rescaled" else "here, but not in training"
-                self.warn(f"Column '{column.name}' was normalized {when}, so the rules' thresholds may not fit it.")
-            for name in set(named).difference(cells.values):
-                if alike := [value for value in cells.values if plain_spelling(value) == plain_spelling(name)]:
-                    self.warn(f"The rules name '{name}' in column '{column.name}', but this data has '{alike[0]}'.")
-            return cells
-        missing = cells.missing
-        if missing.all():  # An empty column has no type of its own.
-            return Cells(column, np.full(self.n_rows, -1 if column.kind == "categorical" else np.nan))
-        change = f"Column '{column.name}' was {column.kind} in training, but is {cells.column.kind} here."
-        if (column.kind, cells.column.kind) == ("categorical", "numeric") and all(map(is_number, named)):
-            self.warn(f"{change} Its numbers are matched to the categories.")
-            numbers, codes = np.unique(cells.data, return_inverse=True)
-            spelling = {float(name): name for name in named}
-            return Cells(column, np.where(missing, -1, codes), [spelling.get(n, as_text(n)) for n in numbers])
-        raise ValueError(f"{change} Make it {column.kind} again (in Orange, with Edit Domain).")
+        if (position := self.position(column.name)) is None:
+            raise absent_column(column.name, self.names)
+        return matched(self.read(position), column, named, self.warn)
 
 
-def absent_column(name: str) -> ValueError:
-    return ValueError(f"The rules need column '{name}', which this data does not have. Add it or restore its name.")
+def absent_column(name: str, names: Iterable[str]) -> ValueError:
+    remedy = near_name(name, names) or "Add it or restore its name."
+    return ValueError(f"The rules need column '{name}', which this data does not have. {remedy}")
 
 
 def column_reader(matrix: Any) -> Callable[[int], np.ndarray]:

@@ -2,10 +2,35 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from typing import Any
 
 import numpy as np
+
+# How a cell of a true/false column may be spelt, in lower case.
+TRUTHS = {True: ("true", "yes", "1", "1.0"), False: ("false", "no", "0", "0.0")}
+_CODE = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_SINGLE_DIGITS = 7
+
+
+def truth(text: str) -> bool | None:
+    return next((meaning for meaning, words in TRUTHS.items() if text.lower() in words), None)
+
+
+def code_number(value: str) -> float | None:
+    """The number into which a spreadsheet or a database would turn a category, if no digit would be lost."""
+    if _CODE.fullmatch(value):
+        return float(value) if abs(float(value)) < 2**53 else None
+    return {"true": 1.0, "false": 0.0}.get(value.lower())
+
+
+def single_precision(number: float) -> float:
+    """What a single-precision column holds in place of a short fraction such as 0.3. Other numbers stay."""
+    if not number % 1 or float(f"{number:.{_SINGLE_DIGITS}g}") != number:
+        return number
+    single = np.float32(number)
+    return float(single) if float(str(single)) == number else number
 
 
 def is_number(text: str) -> bool:

@@ -1,0 +1,104 @@
+"""Orange's tables as the core's `RawTable` and `TrainingTable`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from Orange.data import Domain, Instance, Table, Variable
+
+from ..core.learning.training import TrainingTable, prepare
+from ..core.table.columns import Cells, Column, Form, Kind, categorical_column
+from ..core.table.misreading import misread_text, unsplit_file
+from ..core.table.raw import RawTable, column_reader
+from ..core.table.spelling import code_number
+from . import lineage
+
+_META_ROWS = 1_000  # Enough to tell what a text column holds.
+_GUESSED = {0, 1, 2}  # Orange reads a column of numbers as categories if it holds only some of these.
+
+
+def kind_of(variable: Variable) -> Kind:
+    if not variable.is_continuous:
+        return "categorical"
+    return "time" if variable.is_time and (variable.have_date or variable.have_time) else "numeric"
+
+
+def column_of(variable: Variable) -> Column:
+    kind, recipe = kind_of(variable), lineage.recipe(variable)
+    if kind == "categorical":
+        return categorical_column(variable.name, getattr(variable, "values", ()), True, recipe)
+    form: Form = "plain"
+    if recipe and lineage.is_rescaled(variable):
+        form = "rescaled"
+    elif kind == "time":
+        form = "clock" if not variable.have_date else "utc" if _has_zone(variable) else "plain"
+    return Column(variable.name, kind, form, recipe=recipe)
+
+
+def _has_zone(variable: Variable) -> bool:
+    """The public `timezone` is UTC for no zone too, and a column that is made from another forgets it."""
+    return getattr(variable, "_timezone", None) is not None or any(map(_has_zone, lineage.sources(variable)))
+
+
+def cells_of(variable: Variable, data: np.ndarray) -> Cells:
+    column = column_of(variable)
+    if variable.is_string:
+        codes, distinct = pd.factorize(np.where(data == "", np.nan, data))
+        return Cells(column, codes, [str(value) for value in distinct])
+    data = np.ascontiguousarray(data, dtype=np.float64)
+    if variable.is_discrete:
+        # fmax takes NaN to -1 in one pass.
+        codes = np.fmax(data, -1).astype(np.int32)
+        if codes.max(initial=-1) >= len(variable.values):
+            raise ValueError(
+                f"Column '{variable.name}' has {len(variable.values)} values, but holds index {codes.max()}."
+            )
+        were_numbers = len(variable.values) == len(_GUESSED.intersection(map(code_number, variable.values[:4])))
+        return Cells(column, codes, variable.values, frozenset(variable.values if were_numbers else ()))
+    if column.form == "rescaled" and len(finite := data[np.isfinite(data)]):
+        figures = finite.min(), finite.max(), finite.mean(), finite.std()
+        column = replace(column, profile=tuple(float(f"{figure:.4g}") for figure in np.nan_to_num(figures)))
+    return Cells(column, data)
+
+
+def as_table(data: Table | Instance) -> Table:
+    if isinstance(data, Table):
+        return data
+    return Table.from_numpy(data.domain, data.x[None], data.y[None], data.metas[None])
+
+
+def read_column(data: Table, variable: Variable) -> Cells:
+    return cells_of(variable, data.get_column(variable))
+
+
+def target_problem(domain: Domain) -> str | None:
+    if len(domain.class_vars) > 1:
+        names = ", ".join(f"'{variable.name}'" for variable in domain.class_vars[:5])
+        return f"The data has several targets ({names}). Keep one, with the Select Columns widget."
+    if domain.class_var is None:
+        columns = (*domain.attributes, *domain.metas)
+        cause = unsplit_file([c.name for c in columns], bool(columns) and all(c.is_string for c in columns))
+        return f"The data has no target. {cause or 'Choose the column to predict with the Select Columns widget.'}"
+    return None
+
+
+def training_table(data: Table, original: Table) -> TrainingTable:
+    """`original` is the table before preprocessing, whose metas are checked for misread numbers."""
+    attributes = data.domain.attributes
+    read = column_reader(data.X)
+
+    def numbers() -> tuple[np.ndarray, Any]:
+        return np.flatnonzero([kind_of(attribute) == "numeric" for attribute in attributes]), data.X
+
+    names, n_stored = [attribute.name for attribute in attributes], getattr(data.X, "nnz", None)
+    raw = RawTable(names, len(data), lambda j: cells_of(attributes[j], read(j)), numbers=numbers, n_stored=n_stored)
+    training = prepare(raw, read_column(data, data.domain.class_var), data.W if data.has_weights() else None)
+    for meta in original.domain.metas:
+        if meta.is_string:
+            values = cells_of(meta, original.get_column(meta)[:_META_ROWS]).values
+            if note := misread_text(meta.name, values):
+                training.note(f"{note} As a meta, it takes no part in the rules.")
+    return training

@@ -1,0 +1,183 @@
+"""Finding the column that a rule needs in an Orange table. It is the first of these:
+
+1. The table's column of that name, if it is the one that the model was trained on, or was made alike.
+2. The column computed again, from sources that are themselves found in this order.
+3. The table's column of that name, unless it is known to mean something else.
+
+Otherwise there is an error that names it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from Orange.data import Domain, Table, Variable
+from Orange.preprocess.transformation import Normalizer
+
+from ..core.table.columns import Cells, Column
+from ..core.table.matching import PREPROCESS_ONCE, Warn, matched
+from ..core.table.raw import absent_column
+from ..core.table.spelling import as_text
+from . import cells_of, column_of, lineage, read_column
+
+_ROWS_FOR_A_SHAPE = 10  # Fewer say nothing of a column's mean and spread.
+_LARGEST_NORMALIZED = 3
+_ALIKE = 0.5  # The misfit that a fair sample may have, however large it is.
+
+
+class Finder:
+    """`trained` is the model's domain, and `original` the one that its learner was given."""
+
+    def __init__(self, data: Table, trained: Domain, original: Domain, warn: Warn) -> None:
+        self._data, self._trained, self._original, self._warn = data, trained, original, warn
+        self._arrays: dict[int, np.ndarray] = {}
+
+    def cells(self, column: Column, named: Sequence[str]) -> Cells:
+        variable = self._trained[column.name]
+        # A list from JSON has a domain of bare columns, and only its own say how they were made.
+        wanted = column if variable.compute_value is None else column_of(variable)
+        cells = self._find(variable, wanted, named)
+        self._check_not_rescaled_twice(variable, column, cells)
+        return replace(cells, column=column)
+
+    def _here(self, variable: Variable) -> Variable | None:
+        return self._data.domain[variable.name] if variable.name in self._data.domain else None  # noqa: SIM401
+
+    def _find(self, variable: Variable, wanted: Column, named: Sequence[str]) -> Cells:
+        here = self._here(variable)
+        if here is variable:
+            return read_column(self._data, here)
+        if variable.compute_value is None or (here is not None and self._is_ready_made(variable, here)):
+            return self._by_name(variable, wanted, named)
+        try:
+            return cells_of(variable, self._computed(variable))
+        except ValueError:
+            if here is None:
+                raise
+            cells = self._by_name(variable, wanted, named)
+            if isinstance(variable.compute_value, lineage.IMPUTERS) and cells.missing.any():
+                raise
+            return cells
+
+    def _is_ready_made(self, variable: Variable, here: Variable) -> bool:
+        if lineage.keeps_meaning(variable):  # Doing it again harms nothing, and fills any gaps.
+            return bool(variable == here and lineage.recipe(variable) == lineage.recipe(here))
+        if made := lineage.recipe(here):
+            return made == lineage.recipe(variable)
+        # A file keeps no history, so tell from what it holds.
+        roots = lineage.roots(variable)
+        if variable.name not in roots:  # If its sources were changed too, then so are the ones here.
+            return any(name in self._trained and self._trained[name].compute_value is not None for name in roots)
+        if not (changes := lineage.relabelled(variable)):
+            return False
+        cells = read_column(self._data, here)
+        held = cells.values or map(as_text, np.unique(cells.data))
+        return not set(changes.values()).difference(variable.compute_value.variable.values).isdisjoint(held)
+
+    def _by_name(self, variable: Variable, wanted: Column, named: Sequence[str]) -> Cells:
+        here = self._here(variable)
+        if here is None:
+            domain = self._data.domain
+            raise absent_column(variable.name, [other.name for other in (*domain.variables, *domain.metas)])
+        found, known = read_column(self._data, here), {*wanted.values, *named}
+        if wanted.recipe and not found.column.recipe and wanted.values and not found.missing.all():
+            values = (
+                found.in_name_order().values if found.values else map(as_text, np.unique(found.data[~found.missing]))
+            )
+            if (new := next((value for value in values if value not in known), None)) is not None:
+                raise ValueError(
+                    f"Column '{wanted.name}' was computed in training, and never had the value '{new}' that it has "
+                    f"here. {PREPROCESS_ONCE}"
+                )
+        changed = None if wanted.recipe else lineage.last_change(here)
+        # To rename values that training never had is to repair them.
+        if changed is not None and not known.isdisjoint(lineage.relabelled(changed)):
+            raise ValueError(
+                f"The values of column '{wanted.name}' were recoded here, but not in training. {PREPROCESS_ONCE}"
+            )
+        return matched(found, wanted, named, self._warn)
+
+    def _computed(self, variable: Variable) -> np.ndarray:
+        if not (sources := lineage.sources(variable)):
+            return self._computed_blindly(variable)
+        if all(self._here(source) is source for source in sources):
+            table = self._data
+        else:
+            numbers, texts = ([s for s in sources if s.is_primitive() == primitive] for primitive in (True, False))
+            X, metas = (
+                np.array([self._array(source) for source in part], dtype).reshape(len(part), len(self._data)).T
+                for part, dtype in ((numbers, float), (texts, object))
+            )
+            table = Table.from_numpy(Domain(numbers, metas=texts), X, metas=metas)
+        return lineage.computed(variable, table) if len(table) else np.zeros(0)
+
+    def _computed_blindly(self, variable: Variable) -> np.ndarray:
+        """A step that does not name its sources gives gaps, or fails, where they are absent."""
+        failure = ValueError(f"The rules need column '{variable.name}', which cannot be computed from this data.")
+        try:
+            data = lineage.computed(variable, self._data)
+        except (LookupError, ValueError) as error:
+            raise failure from error
+        if len(data) > 1 and cells_of(variable, data).missing.all():
+            raise failure
+        return data
+
+    def _array(self, source: Variable) -> np.ndarray:
+        if id(source) not in self._arrays:
+            cells = self._find(source, column_of(source), getattr(source, "values", ()))
+            self._arrays[id(source)] = as_stored(cells, source)
+        return self._arrays[id(source)]
+
+    def _check_not_rescaled_twice(self, variable: Variable, column: Column, cells: Cells) -> None:
+        """In a file, a normalized column looks like a measured one. Only its numbers can give it away."""
+        here = self._here(variable)
+        upstream = variable.name in self._original and lineage.is_rescaled(self._original[variable.name])
+        if not (column.profile and upstream and here is not None and here.is_continuous) or lineage.recipe(here):
+            return
+        as_given = _misfit(self._data.get_column(here), column.profile)
+        noise = 1 / np.sqrt(max(len(self._data), 1))
+        if (
+            as_given < _ALIKE + 2 * noise
+            and _misfit(cells.data, column.profile) > 2 * as_given + noise
+            and not self._is_plainly_raw()
+        ):
+            raise ValueError(
+                f"Column '{column.name}' seems to be normalized already, and there is no telling by which figures. "
+                f"{PREPROCESS_ONCE}"
+            )
+
+    def _is_plainly_raw(self) -> bool:
+        """Whether some column is far too large to have been normalized, which then goes for them all."""
+        for variable in self._original.attributes:
+            step, here = getattr(lineage.last_change(variable), "compute_value", None), self._here(variable)
+            if isinstance(step, Normalizer) and here is not None and here.is_continuous:
+                numbers = self._data.get_column(here)
+                if np.mean(np.abs(numbers) > _LARGEST_NORMALIZED + np.abs(step.transform(numbers))) > 0.5:
+                    return True
+        return False
+
+
+def _misfit(numbers: np.ndarray, profile: Sequence[float]) -> float:
+    """How unlike the training column they are: by the share far outside its range, and by their mean and spread."""
+    low, high, mean, deviation = profile
+    numbers = numbers[np.isfinite(numbers)]
+    if not len(numbers) or not deviation:
+        return 0.0
+    margin = (high - low) / 4
+    outside = np.mean((numbers < low - margin) | (numbers > high + margin))
+    if len(numbers) < _ROWS_FOR_A_SHAPE or not numbers.std():
+        return float(2 * outside)
+    distance = abs(numbers.mean() - mean) / deviation + abs(np.log(numbers.std() / deviation))
+    return float(2 * outside + distance)
+
+
+def as_stored(cells: Cells, variable: Variable, unknown: float = np.nan) -> np.ndarray:
+    """The cells as a table would hold them under `variable`, with `unknown` for a value that it lacks."""
+    if variable.is_string:
+        return np.array([*cells.values, ""], object)[cells.data]
+    if not variable.is_discrete:
+        return cells.data
+    index = {value: i for i, value in enumerate(variable.values)}
+    return np.array([*(index.get(value, unknown) for value in cells.values), np.nan])[cells.data]
