@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint manual screenshots benchmark stacks system
+.PHONY: demo test engines lint manual screenshots benchmark stacks system
 
 demo: system .venv/.demo
 	$(BIN)/python scripts/demo.py
 
 test: lint system
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+# The exports in real PostgreSQL, MariaDB and LibreOffice.
+engines: system .venv/.test
+	sh scripts/engines.sh
+	$(BIN)/python -m pytest -m engines tests/export
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -24,6 +24,11 @@ def naming(column, value):
         ("standard", r"""WHEN "a""b`c" = 'it''s \${x}' THEN 1"""),
         ("mysql", r"""WHEN CAST(`a"b``c` AS BINARY) = 'it''s \\${x}' THEN 1"""),
         ("spark", r"""WHEN `a"b``c` = 'it\'s \\$\{x}' THEN 1"""),
+        ("bigquery", r"""WHEN `a"b\`c` = 'it\'s \\${x}' THEN 1"""),
+        (
+            "sqlserver",
+            r"""WHEN (CAST([a"b`c] AS NVARCHAR(MAX)) + N'|') COLLATE Latin1_General_BIN2 = N'it''s \${x}|' THEN 1""",
+        ),
     ],
 )
 def test_each_dialect_quotes_its_own_way(dialect, expected):
@@ -93,8 +98,17 @@ def test_a_failed_export_leaves_the_old_file(tmp_path, monkeypatch, step, failur
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"rules.json": "old"}
 
 
+def test_a_read_only_file_stays(tmp_path):
+    path = tmp_path / "rules.json"
+    path.write_text("old")
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match=r"read-only.*rules\.json"):
+        export.save(RULES, path)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"rules.json": "old"}
+
+
 def test_saving_where_it_cannot(tmp_path):
     with pytest.raises(ValueError, match=r"must end in one of \.json"):
-        export.save(RULES, tmp_path / "rules.xlsx")
+        export.save(RULES, tmp_path / "rules.docx")
     with pytest.raises(FileNotFoundError, match=r"rules\.json"):
         export.save(RULES, tmp_path / "nowhere" / "rules.json")

@@ -1,10 +1,22 @@
-"""Rule lists as JSON, SQL, Python, tables and text. Importing this needs neither Orange nor Qt."""
+"""Rule lists as JSON, SQL, Python, Excel, tables and text. Importing this needs neither Orange nor Qt."""
 
 from ._files import load, save
+from ._formula import to_excel_formula
 from ._json import from_json, to_json
 from ._python import to_python
 from ._sql import to_sql
 from ._table import to_csv, to_frame
 from ._text import to_text
 
-__all__ = ["from_json", "load", "save", "to_csv", "to_frame", "to_json", "to_python", "to_sql", "to_text"]
+__all__ = [
+    "from_json",
+    "load",
+    "save",
+    "to_csv",
+    "to_excel_formula",
+    "to_frame",
+    "to_json",
+    "to_python",
+    "to_sql",
+    "to_text",
+]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import secrets
 import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +17,16 @@ from ._python import to_python
 from ._sql import to_sql
 from ._table import to_csv
 from ._text import to_text
+from ._workbook import to_workbook
 
-_WRITERS: dict[str, Callable[..., str]] = {
+_WRITERS: dict[str, Callable[..., str | bytes]] = {
     ".json": to_json,
     ".sql": to_sql,
     ".py": to_python,
     ".csv": to_csv,
     ".txt": to_text,
+    ".xlsx": to_workbook,
 }
-
-
-def render(rules: RuleList, suffix: str, **options: Any) -> str:
-    if suffix not in _WRITERS:
-        raise ValueError(f"The file name must end in one of {', '.join(_WRITERS)}, not '{suffix}'.")
-    return _WRITERS[suffix](rules, **options)
 
 
 def save(rules: RuleList, path: str | os.PathLike[str], **options: Any) -> None:
@@ -37,11 +35,18 @@ def save(rules: RuleList, path: str | os.PathLike[str], **options: Any) -> None:
     If it fails or is interrupted, an existing file stays as it was.
     """
     suffix = Path(path).suffix.lower()
-    # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
-    content = render(rules, suffix, **options).encode("utf-8-sig" if suffix == ".csv" else "utf-8")
+    if suffix not in _WRITERS:
+        raise ValueError(f"The file name must end in one of {', '.join(_WRITERS)}, not '{suffix}'.")
+    content = _WRITERS[suffix](rules, **options)
+    if isinstance(content, str):
+        # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
+        content = content.encode("utf-8-sig" if suffix == ".csv" else "utf-8")
     target = Path(path).resolve()
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
+        # Replacing a file asks only its folder's permission.
+        if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+            raise PermissionError(errno.EACCES, "The file is read-only")
         with draft.open("xb") as file:
             file.write(content)
             file.flush()
@@ -52,7 +57,8 @@ def save(rules: RuleList, path: str | os.PathLike[str], **options: Any) -> None:
     except OSError as error:  # The user has never heard of the draft.
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 def load(path: str | os.PathLike[str]) -> RuleList:

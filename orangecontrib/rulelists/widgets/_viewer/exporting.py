@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from AnyQt.QtCore import Qt
 from AnyQt.QtGui import QFontDatabase
@@ -19,18 +20,30 @@ from AnyQt.QtWidgets import (
     QPlainTextEdit,
 )
 
+from ... import export
 from ...core.rule_list import RuleList
 from ...core.showing.text import one_line
-from ...export import _files
 
-_FORMATS: list[tuple[str, str, dict[str, str]]] = [
-    ("JSON, to keep or share the model", ".json", {}),
-    ("SQL, standard", ".sql", {"dialect": "standard"}),
-    ("SQL for MySQL", ".sql", {"dialect": "mysql"}),
-    ("SQL for Spark", ".sql", {"dialect": "spark"}),
-    ("Python function", ".py", {}),
-    ("CSV table", ".csv", {}),
-    ("Plain text", ".txt", {}),
+
+class _Format(NamedTuple):
+    label: str
+    suffix: str  # Empty if it is only for copying.
+    preview: Callable[..., str]
+    dialect: str | None = None
+
+
+_FORMATS = [
+    _Format("JSON, to keep or share the model", ".json", export.to_json),
+    _Format("SQL, standard", ".sql", export.to_sql, "standard"),
+    _Format("SQL for MySQL", ".sql", export.to_sql, "mysql"),
+    _Format("SQL for Spark", ".sql", export.to_sql, "spark"),
+    _Format("Python function", ".py", export.to_python),
+    _Format("CSV table", ".csv", export.to_csv),
+    _Format("Plain text", ".txt", export.to_text),
+    _Format("Excel workbook that predicts", ".xlsx", export.to_text),
+    _Format("Excel formula", "", export.to_excel_formula),
+    _Format("SQL for BigQuery", ".sql", export.to_sql, "bigquery"),
+    _Format("SQL for SQL Server", ".sql", export.to_sql, "sqlserver"),
 ]
 _PREVIEW_LETTERS = 20_000
 
@@ -51,7 +64,7 @@ class ExportDialog(QDialog):
             )
 
         self.format_box, self.output_box = QComboBox(), QComboBox(minimumContentsLength=20)
-        self.format_box.addItems([label for label, *_ in _FORMATS])
+        self.format_box.addItems([chosen.label for chosen in _FORMATS])
         self.output_box.addItems([label for label, _ in self._outputs])
         self.output_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.preview = QPlainTextEdit(readOnly=True, lineWrapMode=QPlainTextEdit.NoWrap)
@@ -78,18 +91,29 @@ class ExportDialog(QDialog):
         self._refresh()
 
     def _refresh(self) -> None:
-        _, self._suffix, options = _FORMATS[self.format_box.currentIndex()]
-        is_program = self._suffix in (".sql", ".py")
+        chosen = _FORMATS[self.format_box.currentIndex()]
+        self._suffix, is_program = chosen.suffix, chosen.suffix in (".sql", ".py", "")
         self.output_box.setEnabled(is_program)
-        self._options = options | (self._outputs[self.output_box.currentIndex()][1] if is_program else {})
+        self._options = dict(self._outputs[self.output_box.currentIndex()][1]) if is_program else {}
+        if chosen.dialect:
+            self._options["dialect"] = chosen.dialect
         try:
-            self._text, problem = _files.render(self._rules, self._suffix, **self._options), ""
+            self._text, message = chosen.preview(self._rules, **self._options), self._advice()
         except ValueError as error:
-            self._text, problem = "", str(error)
-        self.message.setText(problem)
+            self._text, message = "", str(error)
+        self.message.setText(message)
         self.preview.setPlainText(self._text[:_PREVIEW_LETTERS] + "…" * (len(self._text) > _PREVIEW_LETTERS))
-        for button in (self.copy_button, self.buttons.button(QDialogButtonBox.Save)):
-            button.setEnabled(not problem)
+        self.preview.setLineWrapMode(QPlainTextEdit.NoWrap if self._suffix else QPlainTextEdit.WidgetWidth)
+        self.copy_button.setEnabled(bool(self._text) and self._suffix != ".xlsx")
+        self.buttons.button(QDialogButtonBox.Save).setEnabled(bool(self._text and self._suffix))
+
+    def _advice(self) -> str:
+        if self._suffix == ".xlsx":
+            return "The workbook holds these rules, and a sheet on which you paste rows to get their predictions."
+        if self._suffix:
+            return ""
+        headings = ", ".join(one_line(column.name) for column in self._rules.columns)
+        return f"Paste it into row 2 and fill down. From A1, the headings must be: {headings or 'any'}."
 
     def _save(self) -> None:
         start = Path(self.folder or Path.home(), f"rules{self._suffix}")
@@ -105,7 +129,7 @@ class ExportDialog(QDialog):
         ):
             return
         try:
-            _files.save(self._rules, path, **self._options)
+            export.save(self._rules, path, **self._options)
         except (OSError, ValueError) as error:
             self.message.setText(f"Nothing was saved. {error}")
         else:

@@ -1,0 +1,122 @@
+"""How each SQL engine spells names, text and times."""
+
+from __future__ import annotations
+
+from datetime import datetime
+
+
+class Standard:
+    """SQLite, DuckDB and PostgreSQL."""
+
+    text_type = "VARCHAR"
+    casts_literals = True  # It reads '01' as a number if the column holds numbers.
+
+    def name(self, name: str) -> str:
+        return '"' + name.replace('"', '""') + '"'
+
+    def text(self, value: str) -> str:
+        return "'" + value.replace("'", "''") + "'"
+
+    def as_text(self, name: str) -> str:
+        return f"CAST({name} AS {self.text_type})"
+
+    def exact(self, name: str, values: list[str]) -> tuple[str, list[str]] | None:
+        """The two sides of a comparison in which case and spaces count. None if they always do."""
+        return None
+
+    def clock(self, text: str) -> str:
+        return f"'{text}'"
+
+    def moment(self, name: str, moment: datetime, zoned: bool) -> tuple[str, str]:
+        """The two sides of a comparison with a moment in UTC."""
+        # SQLite compares text, and this sorts last among the moment's spellings. The others cast it, and drop the
+        # zone if the column has none.
+        return name, f"'{moment.isoformat(' ', 'microseconds')}+00:00'"
+
+
+class _Backticks(Standard):
+    def name(self, name: str) -> str:
+        return "`" + name.replace("`", "``") + "`"
+
+
+class MySql(_Backticks):
+    text_type = "CHAR"
+
+    def text(self, value: str) -> str:
+        return super().text(value.replace("\\", "\\\\"))
+
+    def exact(self, name: str, values: list[str]) -> tuple[str, list[str]] | None:
+        return f"CAST({name} AS BINARY)", [self.text(value) for value in values]
+
+    def moment(self, name: str, moment: datetime, zoned: bool) -> tuple[str, str]:
+        literal = f"TIMESTAMP '{moment.isoformat(' ')}'"
+        # It shows a zoned column in the session's zone, and MariaDB takes no zone in a literal.
+        return name, f"CONVERT_TZ({literal}, '+00:00', @@session.time_zone)" if zoned else literal
+
+
+class Spark(_Backticks):
+    text_type = "STRING"
+
+    def name(self, name: str) -> str:
+        if "${" in name:  # Spark would put a variable's value there.
+            raise ValueError(f"The column name '{name}' cannot be quoted in spark SQL. Rename it.")
+        return super().name(name)
+
+    def text(self, value: str) -> str:
+        return "'" + value.replace("\\", "\\\\").replace("'", "\\'").replace("${", "$\\{") + "'"
+
+    def moment(self, name: str, moment: datetime, zoned: bool) -> tuple[str, str]:
+        return name, f"TIMESTAMP '{moment.isoformat(' ')}{'+00:00' if zoned else ''}'"
+
+
+class BigQuery(Standard):
+    text_type = "STRING"
+    casts_literals = False
+
+    def name(self, name: str) -> str:
+        return self._quoted(name, "`")
+
+    def text(self, value: str) -> str:
+        return self._quoted(value, "'")
+
+    def _quoted(self, text: str, quote: str) -> str:
+        return (
+            quote + text.translate(str.maketrans({"\\": r"\\", quote: "\\" + quote, "\n": r"\n", "\r": r"\r"})) + quote
+        )
+
+    def clock(self, text: str) -> str:
+        return f"TIME '{text}'"
+
+    def moment(self, name: str, moment: datetime, zoned: bool) -> tuple[str, str]:
+        # Its three types of date do not compare with each other.
+        return f"CAST({name} AS TIMESTAMP)", f"TIMESTAMP '{moment.isoformat(' ')}+00:00'"
+
+
+class SqlServer(Standard):
+    text_type = "NVARCHAR(MAX)"
+
+    def name(self, name: str) -> str:
+        return "[" + name.replace("]", "]]") + "]"
+
+    def text(self, value: str) -> str:
+        # A backslash before a line break would join the lines.
+        return "N" + super().text(value).replace("\\\n", "\\' + N'\n").replace("\\\r", "\\' + N'\r")
+
+    def exact(self, name: str, values: list[str]) -> tuple[str, list[str]] | None:
+        # Every collation ignores spaces at the end, so something must follow them.
+        return f"({self.as_text(name)} + N'|') COLLATE Latin1_General_BIN2", [self.text(f"{v}|") for v in values]
+
+    def clock(self, text: str) -> str:
+        return f"CAST('{text}' AS TIME)"
+
+    def moment(self, name: str, moment: datetime, zoned: bool) -> tuple[str, str]:
+        return name, f"CAST('{moment.isoformat()}+00:00' AS DATETIMEOFFSET)"
+
+
+DIALECTS = {
+    "standard": Standard(),
+    "mysql": MySql(),
+    "spark": Spark(),
+    "bigquery": BigQuery(),
+    "sqlserver": SqlServer(),
+}

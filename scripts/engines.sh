@@ -1,0 +1,23 @@
+#!/bin/sh
+# Installs Debian's PostgreSQL, MariaDB and LibreOffice Calc. Where it may not, it prints the command.
+# The tests start servers of their own, and never touch those that the packages set up.
+set -eu
+PATH=$PATH:/usr/sbin
+missing=
+ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || command -v initdb >/dev/null || missing="$missing postgresql"
+command -v mariadbd >/dev/null || missing="$missing mariadb-server"
+command -v localc >/dev/null || missing="$missing libreoffice-calc"
+[ -n "$missing" ] || exit 0
+
+install="apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends$missing"
+if ! command -v apt-get >/dev/null; then
+    echo "Install these with your package manager, then try again:$missing" >&2
+    exit 1
+elif [ "$(id -u)" = 0 ]; then
+    sh -c "$install"
+elif sudo -n true 2>/dev/null; then
+    sudo sh -c "$install"
+else
+    printf "Some programs are missing. Run this, then try again:\n\n  sudo sh -c '%s'\n\n" "$install" >&2
+    exit 1
+fi

@@ -1,0 +1,125 @@
+"""Generated lists with every kind of test, and rows that lie on and beside every threshold."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+
+from orangecontrib.rulelists.core.model.conditions import Condition
+from orangecontrib.rulelists.core.table.columns import Column
+from tests.helpers import AWKWARD, made_list
+
+words = st.sampled_from([*AWKWARD, "row", "class", "1", " a ", "a*", "FILTER(_x0041_)", "<r>a</r>"]) | st.text(
+    st.characters(codec="utf-8", exclude_characters="\0"), min_size=1, max_size=6
+)
+# What every program takes for a name or a cell: the servers limit names, and XML has no control characters.
+tame_words = st.sampled_from(
+    [*(word[:60].strip() for word in AWKWARD if "😀" not in word), "größe 日本", "a*"]
+) | st.text("abAB'\"`[]\\%:é", min_size=1, max_size=5)
+numbers = st.integers(-50, 50).map(lambda n: n / 10) | st.floats(-1e15, 1e15).filter(lambda x: abs(x) > 1e-9)
+CODES = [("01", "02", "10"), ("1.0", "2.0", "0.0"), ("0", "1", "2"), ("1.50", "-3", "2")]
+FLAGS = [[True, False], [1, 0], [1.0, 0.0], ["yes", "No", "TRUE", "false", "0", "perhaps"]]
+
+
+def names(words, size):
+    words = words.filter(lambda word: word.lower() not in ("true", "false"))  # SQLite renames such columns.
+    return st.lists(words, min_size=size, max_size=size, unique_by=lambda word: word.lower().strip())
+
+
+def as_times(values):
+    return pd.to_datetime([None if value is None else round(value * 1e6) for value in values], unit="us")
+
+
+def _ranges(column, low, high):
+    ends = [{key: low} for key in ("above", "at_least")] + [{key: high} for key in ("at_most", "below")]
+    ends += [{"above": low, "at_most": high}, {"at_least": low, "below": high}, {"at_least": low, "at_most": low}]
+    return [
+        *(Condition(column, "range", **end) for end in ends),
+        Condition(column, "unequal", at_least=high, at_most=high),
+    ]
+
+
+def _sets(column, values):
+    return [Condition(column, test, tuple(values[:size])) for test in ("in", "not in") for size in (1, len(values) - 1)]
+
+
+@st.composite
+def lists_and_rows(draw, words=words, coarse=False, infinite=True):
+    """A `coarse` case keeps to what a spreadsheet can tell apart: 15 digits, and milliseconds."""
+    *titles, target = draw(names(words, 9))
+    number, single, word, flag, code, time, zoned, clock = columns = [
+        Column(title, *kind.split())
+        for title, kind in zip(
+            titles,
+            [
+                "numeric",
+                "numeric",
+                "categorical",
+                "categorical boolean",
+                "categorical",
+                "time",
+                "time utc",
+                "time clock",
+            ],
+            strict=True,
+        )
+    ]
+    values = draw(st.lists(words.filter(lambda w: not coarse or w != "1"), min_size=4, max_size=4, unique=True))
+    codes, step = draw(st.sampled_from(CODES)), 1e-3 if coarse else 1e-6
+    tenths, days = st.integers(-50, 50).map(lambda n: n / 10), st.integers(2, 20_000).map(lambda d: d * 86400.0)
+
+    def moments(low, high):
+        return st.integers(round(low / step), round(high / step)).map(lambda n: n / round(1 / step))
+
+    kinds = {
+        number: tenths if coarse else numbers,
+        single: tenths,
+        time: days | moments(-1e9, 4e9),
+        zoned: days | moments(1e5, 2e9),
+        clock: st.integers(0, 23).map(lambda hour: hour * 3600.0) | moments(0, 86_399),
+    }
+    cuts = {column: sorted(draw(st.sets(kind, min_size=2, max_size=2))) for column, kind in kinds.items()}
+    tests = {column: _ranges(column, *ends) for column, ends in cuts.items()}
+    tests |= {
+        word: _sets(word, values),
+        code: _sets(code, codes),
+        flag: _sets(flag, draw(st.permutations(["True", "False"]))),
+    }
+    random = np.random.default_rng(draw(st.integers(0, 10**6)))
+
+    def any_test(column):
+        choices = [*tests[column], Condition(column, "missing"), Condition(column, "present")]
+        return choices[random.integers(len(choices))]
+
+    sizes = random.integers(1, 4, random.integers(9))
+    heads = [[any_test(columns[j]) for j in random.integers(len(columns), size=size)] for size in sizes]
+    rules = made_list([(head, [i % 2 * 5, 3]) for i, head in enumerate([*heads, []])], values[:2], target)
+
+    def around(column):
+        return [cut + shift for cut in cuts[column] for shift in (-2 * step, 0, 2 * step)]
+
+    beside = [np.nextafter(cut, side) for cut in cuts[number] for side in (-np.inf, cut, np.inf)]
+    whole = all(float(value).is_integer() for value in codes)
+    dates = as_times([*around(time), None])
+    choices = {
+        number: pd.Series([*(around(number) if coarse else beside), *[np.inf, -np.inf] * infinite, np.nan]),
+        single: pd.Series(
+            [cut + shift for cut in cuts[single] for shift in (-0.1, 0, 0, 0.1)] + [np.nan], dtype="float32"
+        ),
+        word: pd.Series([*values, values[0].swapcase(), values[0] + " ", None]),
+        flag: pd.Series(
+            [*(flags := FLAGS[random.integers(len(FLAGS))]), None],
+            dtype={bool: "boolean", int: "Int64"}.get(type(flags[0])),
+        ),
+        code: [
+            pd.Series([*codes, "001", None]),
+            pd.Series([*map(float, codes), 7, None], dtype=float),
+            pd.Series([*map(float, codes), 7, None], dtype="Int64" if whole else float),
+        ][random.integers(3)],
+        time: pd.Series(dates if random.random() < 0.7 else [*dates[:-1].date, None]),
+        zoned: pd.Series(as_times([*around(zoned), None]).tz_localize("UTC")),
+        clock: pd.Series([*((datetime.min + timedelta(seconds=max(s, 0))).time() for s in around(clock)), None]),
+    }
+    frame = {c.name: s.sample(50, replace=True, random_state=random).reset_index(drop=True) for c, s in choices.items()}
+    return rules, pd.DataFrame(frame)

@@ -1,0 +1,65 @@
+"""Load Rule List, the Export dialog's spreadsheets, and what Orange's own widgets make of a model."""
+
+import numpy as np
+import openpyxl
+import pytest
+from AnyQt.QtWidgets import QApplication, QDialogButtonBox, QFileDialog
+from Orange.data import Table
+from Orange.preprocess import Normalize
+from Orange.widgets.data.owimpute import Method, OWImpute
+from Orange.widgets.evaluate.owpredictions import OWPredictions
+from Orange.widgets.tests.utils import simulate
+
+from orangecontrib.rulelists import ClassyLearner, export
+from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
+from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList
+from tests.helpers import every_kind_of_test
+
+RULES = every_kind_of_test()
+
+
+def test_an_edited_file_is_pointed_out_until_it_is_restored(canvas, tmp_path):
+    loader, path, text = canvas.create_widget(OWLoadRuleList), tmp_path / "rules.json", export.to_json(RULES)
+    loader.path = str(path)
+    for content in (text.replace('"above": 7.0', '"above": 9'), text):
+        path.write_text(content, "utf-8")
+        loader.reload()
+        assert loader.Warning.edited.is_shown() == (content != text)
+
+
+@pytest.mark.parametrize("name", ["x" * 5000, "", "absent.json"], ids=["too long", "a folder", "absent"])
+def test_an_unreadable_path_gives_a_message(canvas, tmp_path, monkeypatch, name):
+    loader = canvas.create_widget(OWLoadRuleList)
+    monkeypatch.setattr(loader, "workflowEnv", lambda: {"basedir": str(tmp_path)})
+    loader.path, loader.path_from_workflow = str(tmp_path / name), name
+    loader.reload()
+    assert loader.Error.unreadable.is_shown()
+
+
+def test_the_dialog_saves_a_workbook_and_copies_a_formula(qtbot, tmp_path, monkeypatch):
+    qtbot.addWidget(dialog := ExportDialog(RULES, False, "", None))
+    simulate.combobox_activate_item(dialog.format_box, "Excel formula")
+    dialog.copy_button.click()
+    assert QApplication.clipboard().text() == export.to_excel_formula(RULES)
+    assert "size, colour, when, member" in dialog.message.text()
+    simulate.combobox_activate_item(dialog.format_box, "Excel workbook that predicts")
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "rules"), ""))
+    dialog.buttons.button(QDialogButtonBox.Save).click()
+    assert openpyxl.load_workbook(tmp_path / "rules.xlsx")["Rules"]["C5"].value == "size > 7"
+
+
+def test_an_impute_widget_on_each_branch_and_then_a_normalized_one(canvas):
+    def imputed(data):
+        widget = canvas.create_widget(OWImpute)
+        widget.set_default_method(Method.Average)
+        canvas.send_signal(widget.Inputs.data, data, widget=widget)
+        return canvas.get_output(widget.Outputs.data, widget=widget, wait=5000)
+
+    iris, predictions = Table("iris"), canvas.create_widget(OWPredictions)
+    train, test = imputed(iris[::2]), imputed(iris[1::2])
+    assert train.domain != test.domain
+    canvas.send_signal(predictions.Inputs.predictors, ClassyLearner()(train), 1, widget=predictions)
+    canvas.send_signal(predictions.Inputs.data, test, widget=predictions)
+    assert np.mean(predictions.predictors[0].results.predicted == test.Y) > 0.9
+    canvas.send_signal(predictions.Inputs.data, Normalize()(test), widget=predictions)
+    assert "normalized here, but not in training" in str(predictions.Error.predictor_failed)
