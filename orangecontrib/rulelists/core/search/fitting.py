@@ -25,7 +25,7 @@ _MOST_RULES = 39  # Forty lines with the default rule, unless there are more cla
 # Where the teacher explains everything, a rule on fewer rows than this mostly polishes a probability.
 # It must save some bits more, unless some class is so rare that a handful is a good part of it.
 _HANDFUL = 13
-_HANDFUL_BITS = 8.0
+_HANDFUL_BITS = 4.0
 _HANDFULS_A_CLASS = 5
 
 

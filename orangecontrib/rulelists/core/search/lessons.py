@@ -17,10 +17,10 @@ from .teacher.scores import squared_error
 # A condition must save so many bits on a table of the real size, and so much more of the labels' entropy, or of
 # their variance, times the root of the share that the teacher explains.
 _PRICE = 0.23
-_PRICE_IN_ENTROPY, _PRICE_IN_VARIANCE = 0.00065, 0.00024
-_VERDICT_SHARE = (
-    0.2  # Of each lesson, for the teacher's likeliest class. It draws rules to where the prediction changes.
-)
+_PRICE_IN_ENTROPY, _PRICE_IN_VARIANCE = 0.00065, 0.00026
+# A fifth of a lesson is firmer than the teacher's guess. For classes it is the likeliest one, which draws rules to
+# where the prediction changes. For numbers it is a real row's own value, whose extremes the teacher draws in.
+_FIRM_SHARE = 0.2
 _THIN_SHARE = 0.1  # A block of classes with less of a row's probability is given to some rows only, scaled up.
 # Weighed up so far, the data code's charges for fitting vanish, and it is plain log loss. Blurred by so much
 # variance, the normal code is plain squared error.
@@ -43,9 +43,10 @@ def from_teacher(teacher: Teacher, class_weights: np.ndarray, job: Job) -> Lesso
         amounts = guesses * factors * teacher.weights
         explained = 1 - _entropy(amounts) / _entropy(amounts.sum(axis=1))
         verdicts = np.equal.outer(range(labels.n_classes), amounts.argmax(axis=0))
-        guesses += _VERDICT_SHARE * (verdicts - guesses)
+        guesses += _FIRM_SHARE * (verdicts - guesses)
     else:
         explained = 1 - squared_error(guesses[:, :n_real], labels) / squared_error(labels.overall, labels)
+        guesses[:, :n_real] += _FIRM_SHARE * (labels.truth - guesses[:, :n_real])
     return _lessons(teacher.table, guesses, teacher.weights, factors, labels, max(explained, 0), job)
 
 

@@ -19,9 +19,9 @@ from .forest import forest_scores
 from .sample import sample
 from .scores import scores_of
 
-# Bits that it must save on held-out rows, besides half the logarithm of their number. Chance saves as much once or
-# twice in a hundred.
-_LEAST_SAVING = 2.75
+# Bits that it must save on held-out rows, besides a third of the logarithm of their number. Chance saves as much
+# about twice in a hundred.
+_LEAST_SAVING = 4.2
 _ROUGH_RULES = 40
 
 
@@ -67,7 +67,7 @@ def train_teacher(
     alone = blend([rough], np.array([model_bits]), labels)
     together = blend([additive, forest, rough], np.array([0, 0, 2 * model_bits]), labels)
     guesses, saved = max(alone, together, key=lambda blended: blended[1])
-    return Teacher(everyone, labels, guesses, stands_for) if saved > _LEAST_SAVING + np.log2(len(rows)) / 2 else None
+    return Teacher(everyone, labels, guesses, stands_for) if saved > _LEAST_SAVING + np.log2(len(rows)) / 3 else None
 
 
 def _rough_scores(

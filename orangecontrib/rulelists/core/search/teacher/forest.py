@@ -12,7 +12,7 @@ from .sample import fixed_random
 from .scores import scores_of
 
 _GROVES = 16  # Each has three trees, and each of those holds out another third of the rows.
-_MOST_LEAVES = 4_000
+_MOST_LEAVES = 8_000
 _VECTOR_WIDTH = 32
 
 
