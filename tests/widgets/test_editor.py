@@ -3,7 +3,9 @@ import ast
 import numpy as np
 import pandas as pd
 import pytest
-from AnyQt.QtCore import QPoint, Qt, QUrl
+from AnyQt.QtCore import QPoint, QPointF, Qt, QUrl
+from AnyQt.QtGui import QWheelEvent
+from AnyQt.QtWidgets import QApplication
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from Orange.preprocess import Normalize
@@ -146,6 +148,18 @@ def test_a_dragged_threshold_is_round_and_undone_in_one_step(canvas, qtbot, edit
     assert sent(canvas, editor) == RULES
     press(qtbot, editor, "Redo")
     assert sent(canvas, editor)[0] == "size > 5"
+
+
+def test_undo_works_from_the_text_and_the_wheel_changes_nothing(canvas, qtbot, edit):
+    editor = edit(written())
+    click(qtbot, editor, 0)
+    editor.bar.edit.setFocus()
+    enter(qtbot, editor.bar.edit, "size > 1")
+    qtbot.keyClick(editor.bar.edit, Qt.Key_Z, Qt.ControlModifier)
+    for box in (editor.panel.add_box, editor.panel.boxes[0].test_box):
+        turn = QPointF(5, 5), QPointF(5, 5), QPoint(), QPoint(0, -120)
+        QApplication.sendEvent(box, QWheelEvent(*turn, Qt.NoButton, Qt.NoModifier, Qt.NoScrollPhase, False))
+    assert sent(canvas, editor) == RULES
 
 
 def test_the_histogram_holds_the_rows_that_reach_the_rule(qtbot, edit):

@@ -102,6 +102,14 @@ def test_bits_and_other_columns_come_on_request(show):
     assert f"{counted().rule_list.total_bits:.1f}" in words(reopened.headline)
 
 
+def test_a_narrow_window_drops_pictures_and_keeps_every_figure(qtbot, show):
+    viewer = show(counted(), HELD_OUT)
+    wide = shown(viewer)
+    viewer.resize(viewer.fontMetrics().height() * 62, 500)
+    qtbot.waitUntil(lambda: shown(viewer) == [field for field in wide if field not in (Field.FLOW, Field.BAR)])
+    assert viewer.view.horizontalHeader().length() <= viewer.view.viewport().width()
+
+
 def test_a_balanced_list_says_so_and_shows_real_rates(canvas, show):
     viewer = show(counted(balanced=True))
     assert "This list is balanced" in words(viewer.notes)

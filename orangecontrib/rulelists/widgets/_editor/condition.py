@@ -12,10 +12,8 @@ from AnyQt.QtCore import QRectF, QSize, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QColor, QIcon, QPainter, QPixmap
 from AnyQt.QtWidgets import (
-    QComboBox,
     QHBoxLayout,
     QLabel,
-    QLineEdit,
     QListWidget,
     QListWidgetItem,
     QToolButton,
@@ -31,6 +29,7 @@ from ...core.showing.html import as_html
 from ...core.showing.sheet import shortened
 from .._viewer.ink import bold
 from .histogram import Histogram, part_colors
+from .inputs import Choice, TextInput
 from .spread import Spread
 
 _GAP_TESTS = {"is missing": "missing", "is not missing": "present"}
@@ -95,9 +94,9 @@ class ConditionBox(QWidget):
         name, is_set = condition.column.name, condition.column.kind == "categorical"
         label = QLabel(shortened(name), textFormat=Qt.PlainText, toolTip=f"<p>{as_html(name)}</p>")
         label.setFont(bold(self.font()))
-        self.test_box = QComboBox(sizeAdjustPolicy=QComboBox.AdjustToContents)
+        self.test_box = Choice(sizeAdjustPolicy=Choice.AdjustToContents)
         self.test_box.addItems([*(_SET_TESTS if is_set else _NUMBER_TESTS), *_GAP_TESTS])
-        self.thresholds = [QLineEdit(alignment=Qt.AlignRight, minimumWidth=40) for _ in range(2)]
+        self.thresholds = [TextInput(alignment=Qt.AlignRight, minimumWidth=40) for _ in range(2)]
         self.remove_button = QToolButton(text="✕", autoRaise=True, toolTip="Remove this condition.")
         self.values, self.histogram, self._gaps = QListWidget(iconSize=_BAR), Histogram(), QLabel(enabled=False)
         self.values.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)

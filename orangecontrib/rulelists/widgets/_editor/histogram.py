@@ -20,10 +20,10 @@ _SLACK = 1.5  # A dragged threshold snaps to the roundest value within so many p
 _HANDLE = 4.5
 
 
-def part_colors(spread: Spread, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
-    """For each part, its rows by colour: that of each class, the rarest first; or darker for a higher mean."""
+def part_colors(spread: Spread, colors: Sequence[str], rarest_first: bool = False) -> list[list[tuple[float, QColor]]]:
+    """For each part, its rows by colour: that of each class, or darker for a higher mean."""
     if spread.has_classes:
-        order = np.argsort(spread.sums.sum(axis=0), kind="stable")
+        order = np.argsort(spread.sums.sum(axis=0), kind="stable") if rarest_first else range(len(colors))
         return [[(part[c], QColor(colors[c])) for c in order if part[c]] for part in spread.sums]
     means = share(spread.sums[:, 1], spread.rows)
     known = means[spread.rows > 0]
@@ -68,7 +68,7 @@ class Histogram(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), paper)
             width, unit = plot.width() / len(spread.sums), plot.height() / (spread.rows.max() or 1)
-            for step, stack in enumerate(part_colors(spread, colors)):
+            for step, stack in enumerate(part_colors(spread, colors, rarest_first=True)):
                 top = plot.bottom()
                 for rows, color in stack:
                     top -= rows * unit

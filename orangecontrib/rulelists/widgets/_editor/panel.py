@@ -7,8 +7,7 @@ from functools import partial
 
 from AnyQt.QtCore import Qt
 from AnyQt.QtCore import pyqtSignal as Signal
-from AnyQt.QtWidgets import QFrame, QGridLayout, QLabel, QLineEdit, QScrollArea, QVBoxLayout, QWidget
-from orangewidget.utils.combobox import ComboBoxSearch
+from AnyQt.QtWidgets import QFrame, QGridLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from ...core.learning.parsing import Conditions, RuleTextError, Vocabulary
 from ...core.model.conditions import Condition
@@ -16,6 +15,7 @@ from ...core.showing import text
 from .._viewer.ink import alarm
 from .condition import ConditionBox
 from .draft import Draft
+from .inputs import SearchedChoice, TextInput
 from .spread import Spread
 
 
@@ -28,7 +28,7 @@ class RuleBar(QWidget):
         super().__init__()
         self.vocabulary: Vocabulary | None = None
         self._title, self.message = QLabel(), QLabel(textFormat=Qt.PlainText, wordWrap=True, visible=False)
-        self.edit = QLineEdit(placeholderText="Type a rule and press Enter, as in: age >= 65 and colour in {red, blue}")
+        self.edit = TextInput(placeholderText="Type a rule and press Enter, as in: age >= 65 and colour in {red, blue}")
         self.edit.setMaxLength(2**20)
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -77,8 +77,8 @@ class RulePanel(QScrollArea):
         self._colors: Sequence[str] = ()
         self.hint = QLabel(textFormat=Qt.PlainText, wordWrap=True)
         self.legend = QLabel(textFormat=Qt.RichText, wordWrap=True)
-        self.add_box = ComboBoxSearch(minimumContentsLength=16)
-        self.add_box.setSizeAdjustPolicy(ComboBoxSearch.AdjustToMinimumContentsLengthWithIcon)
+        self.add_box = SearchedChoice(minimumContentsLength=16)
+        self.add_box.setSizeAdjustPolicy(SearchedChoice.AdjustToMinimumContentsLengthWithIcon)
         self.add_box.activated.connect(self._on_column_chosen)
         self.setWidget(QWidget())
         self._layout = QVBoxLayout(self.widget())

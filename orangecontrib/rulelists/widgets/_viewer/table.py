@@ -17,7 +17,7 @@ from .ink import PAD
 from .items import RuleFilter, SheetModel
 from .painting import RuleDelegate
 
-# In a narrow window these give way in turn, down to so many line heights. After that, the table scrolls.
+# In a narrow window these give way in turn, down to so many line heights. After that, the pictures go.
 _LEAST_WIDTHS = {Field.BAR: 8, Field.FLOW: 3, Field.RULE: 15, Field.OUTCOME: 12}
 
 
@@ -139,17 +139,21 @@ class RuleTable(QTableView):
         order = self.order
         if order != list(range(self._source.rowCount())):
             widths.pop(Field.FLOW, None)  # It is one picture, which holds only for the whole list in its order.
+        unit = self.fontMetrics().height()
+        least = {field: min(width, _LEAST_WIDTHS.get(field, width) * unit) for field, width in widths.items()}
+        for field in (Field.FLOW, Field.BAR):  # Pictures go before any figure is out of sight.
+            if sum(least[name] for name in widths) > room:
+                widths.pop(field, None)
         for field in Field:
             self.setColumnHidden(field, field not in widths)
         if not self.sheet:
             return
         for field in filter(widths.__contains__, _LEAST_WIDTHS):
-            least = min(widths[field], _LEAST_WIDTHS[field] * self.fontMetrics().height())
-            widths[field] = max(least, widths[field] - max(sum(widths.values()) - room, 0))
+            widths[field] = max(least[field], widths[field] - max(sum(widths.values()) - room, 0))
         spare = max(room - sum(widths.values()), 0)
-        to_bar = 0 if self.compact else min(spare // 2, widths[Field.BAR])
-        widths[Field.BAR] += to_bar
-        widths[Field.RULE] += spare - to_bar
+        if Field.BAR in widths and not self.compact:
+            widths[Field.BAR] += min(spare // 2, widths[Field.BAR])
+        widths[Field.RULE] += max(room - sum(widths.values()), 0)
         for field, width in widths.items():
             self.setColumnWidth(field, width)
         for row, rule in enumerate(order):
