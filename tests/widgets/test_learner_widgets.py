@@ -10,8 +10,10 @@ from Orange.widgets.tests.utils import simulate
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
+from orangecontrib.rulelists.core.learning import compiling
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
+from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 from tests.helpers import mixed, tennis
 
 both = pytest.mark.parametrize("kind", [OWClassy, OWRuleList])
@@ -151,3 +153,11 @@ def test_with_no_target_the_learner_gives_the_reason(canvas, kind):
     widget, data = canvas.create_widget(kind), to_orange(mixed()[0])
     canvas.send(widget.Inputs.data, data)
     assert str(widget.Error.data_error) == kind.LEARNER().incompatibility_reason(data.domain)
+
+
+@pytest.mark.parametrize("kind", [OWClassy, OWRuleList, OWRuleListEditor])
+def test_compiling_starts_when_the_widget_is_placed(canvas, monkeypatch, kind):
+    calls = []
+    monkeypatch.setattr(compiling, "warm_up", lambda: calls.append(kind))
+    canvas.create_widget(kind)
+    assert calls == [kind]
