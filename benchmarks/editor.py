@@ -37,7 +37,7 @@ def timed(editor, action):
     while not editor.is_settled or editor.advice.task:
         moments.append(perf_counter())
         QTest.qWait(1)
-    editor.repaint()
+    QApplication.processEvents()  # Whatever is still to be painted.
     moments.append(perf_counter())
     return moments[-1] - moments[0], np.diff(moments).max()
 

@@ -81,7 +81,8 @@ def test_save_model_and_load_model(canvas, learner, heart, tmp_path):
     loader.open_file()
     loaded = canvas.get_output(loader.Outputs.model)
     assert loaded.rule_list == model.rule_list
-    assert loaded(heart, loaded.Probs).tolist() == model(heart, model.Probs).tolist()
+    # Orange maps a loaded model's classes to the table's, and scales each row to 1 again.
+    assert loaded(heart, loaded.Probs) == pytest.approx(model(heart, model.Probs), rel=1e-14)
 
 
 @learners
@@ -135,7 +136,7 @@ def test_permutation_plot(canvas, learner):
     ("learner", "name", "best"),
     [
         (ClassyLearner, "titanic", {"sex"}),
-        (RuleListLearner, "titanic", {"sex"}),
+        (RuleListLearner, "iris", {"petal length", "petal width"}),
         (RuleListLearner, "housing", {"RM", "LSTAT"}),
     ],
 )
