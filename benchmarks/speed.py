@@ -1,7 +1,8 @@
-"""Classy against the plain oracle, Rule List against CN2, and the wait for a first fit."""
+"""Classy against the plain oracle and its authors' times, Rule List against CN2, and the wait for a first fit."""
 
 import os
 import tempfile
+import time
 from functools import partial
 from unittest.mock import patch
 
@@ -11,6 +12,7 @@ from Orange.data import Table
 from scipy.stats import gmean
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
+from orangecontrib.rulelists.core.learning import compiling
 
 from . import reference
 from .measuring import added_megabytes, best_times, in_fresh_process
@@ -29,6 +31,24 @@ def first_fit(learner):
     return timed(learner(), Table("zoo"))[1]
 
 
+def fit_after_a_pause(seconds):
+    """As on the canvas: a learner widget is placed, and its data comes later."""
+    compiling.warm_up()
+    time.sleep(seconds)
+    return first_fit(RuleListLearner)
+
+
+def beside_the_authors():
+    """Their times are from another run, on another machine."""
+    published = pd.read_csv(reference.FOLDER / "expected" / "paper.csv", index_col="table").authors_seconds
+    ours = {
+        name: best_times(partial(ClassyLearner(), to_orange(frame.iloc[:, :-1], frame.iloc[:, -1].astype(str))))[0]
+        for name, frame in reference.tool("protocol").suite("paper")
+    }
+    table = pd.DataFrame({"ours s": ours, "authors' s, another run": published}).loc[list(ours)]
+    print(table.round(3).to_string(na_rep=""))
+
+
 def classy_memory(name):
     table = orange_table("paper", name)
     ClassyLearner()(Table("zoo"))
@@ -41,6 +61,9 @@ def main():
             cold, warm = (in_fresh_process(first_fit, learner) for _ in range(2))
         print(f"{learner.__name__}: the very first fit {cold:.1f} s, the first of a later process {warm:.2f} s")
         first_fit(learner)
+    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, NUMBA_CACHE_DIR=folder):
+        print(f"The very first fit, 15 s after a widget was placed: {in_fresh_process(fit_after_a_pause, 15):.2f} s")
+    beside_the_authors()
 
     diabetes = orange_table("classification", "diabetes")
     ours, cn2 = best_times(partial(RuleListLearner(), diabetes), partial(CN2Learner(), diabetes))

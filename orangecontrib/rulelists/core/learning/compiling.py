@@ -1,30 +1,26 @@
-"""Getting kernels compiled: where the results are kept, and processes that do it ahead of a fit. No numba here."""
+"""Getting kernels compiled, in other processes where that saves waiting. Only `load` imports numba."""
 
 from __future__ import annotations
 
 import atexit
 import importlib
 import os
-import secrets
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
-from zlib import crc32
 
 from .job import Job
+from .kernel_cache import cache_folder, stamp
 
 COMPILING = "Compiling for the first time…"
 _CORE = __name__.rsplit(".", 2)[0]
 # Modules of kernels, in shares that take about equally long to compile.
 _GROWING, _THE_REST = ("search.kernels.growing",), ("search.kernels.scoring", "search.kernels.teaching")
 SEARCH, CLASSY = (_GROWING, _THE_REST), (("classy.kernels",),)
-_OTHER_SOURCES = ("classy/kernels.py", "model/codes.py", "learning/jit.py")
 _POLL_SECONDS = 0.02
 _PATIENCE_SECONDS = 180  # After that, a process is taken to hang.
 # It ends as soon as its parent does, however that happens, since its input then closes.
@@ -42,40 +38,6 @@ Share = tuple[str, ...]
 _workers: dict[Share, subprocess.Popen[bytes] | None] = {}
 _loaded: set[Share] = set()
 _starting = threading.Lock()
-
-
-@cache
-def stamp() -> str:
-    """Changes with anything that changes a compiled kernel. numba itself looks only at the kernel's own file."""
-    core = Path(__file__).parents[1]
-    sources = [*sorted(core.glob("search/kernels/*.py")), *(core / name for name in _OTHER_SOURCES)]
-    versions = f"{sys.version} {version('numba')}".encode()
-    return f"{crc32(versions + b''.join(path.read_bytes() for path in sources)):08x}"
-
-
-@cache
-def cache_folder() -> Path | None:
-    """The first folder that takes a file. Each is tried once: on Windows, `tempfile` can retry for ever."""
-    own = f"rulelists-{crc32(os.fsencode(__file__)):08x}"
-    folders = [Path(chosen, own)] if (chosen := os.environ.get("NUMBA_CACHE_DIR")) else []
-    folders.append(Path(__file__).parent / "__pycache__" / "kernels")
-    with suppress(RuntimeError):  # No home.
-        usual = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-        folders.append(Path(os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or usual, own))
-    return next(filter(_takes_a_file, folders), None)
-
-
-def _takes_a_file(folder: Path) -> bool:
-    probe = folder / f"{secrets.token_hex(8)}.tmp"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            probe.write_bytes(b"probe")
-        finally:
-            probe.unlink(missing_ok=True)
-    except OSError:
-        return False
-    return True
 
 
 def _is_cold(share: Share) -> bool:

@@ -14,8 +14,8 @@ from llvmlite import ir
 from numba.core import caching, event
 from numba.extending import intrinsic
 
-from .compiling import cache_folder, stamp
 from .job import Job
+from .kernel_cache import cache_folder, stamp
 
 # numpy's error model drops the check on each division, which would stop loops from being vectorised.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}

@@ -87,7 +87,7 @@ class LabelledRows:
         taken = self._taken[rows]
 
         def build() -> Table:
-            table = Table.from_table(domain, self._data, rows)
+            table = type(self._data).from_table(domain, self._data, rows)  # A corpus stays one.
             has_new_target = domain.class_vars != self._data.domain.class_vars
             with table.unlocked(*([table.metas, table.Y] if has_new_target else [table.metas])):
                 for variable, by_rule in added:
