@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +18,7 @@ from ..problem import Beam, Problem
 from .additive import additive_scores
 from .blend import blend
 from .copies import sources, with_copies
-from .forest import forest_scores
+from .forest import SHARES, forest_scores, grove_votes
 from .sample import sample
 from .scores import scores_of
 
@@ -55,17 +58,18 @@ def train_teacher(
     rows, labels, stands_for = sample(labels)
     table = table.take(rows, job)
     everyone = with_copies(table, labels, job)
-    members = (
-        lambda: (additive_scores(table, labels, everyone, job), 0.0),
-        lambda: _rough_scores(table, labels, prices, seeds, everyone, job),
-    )
-    (additive, _), (rough, model_bits) = job.map(lambda member: member(), members)
-    job.tick(0.4)
-    forest = forest_scores(labels, everyone, prices.shapes, job)
+    # In this order, work that needs the GIL runs beside work that does not.
+    tasks: list[Callable[[], Any]] = [
+        partial(additive_scores, table, labels, everyone, job),
+        *(partial(grove_votes, share, labels, everyone, prices.shapes, job) for share in range(SHARES)),
+        partial(_rough_scores, table, labels, prices, seeds, everyone, job),
+    ]
+    additive, *votes, (rough, model_bits) = job.map(lambda task: task(), tasks)
+    job.tick(0.8)
     # The rough list holds out no rows. Alone it pays its model bits, as MDL has it. Beside the others it pays them
     # twice: for what chance could gain it here, and for what that would lose it on new rows.
     alone = blend([rough], np.array([model_bits]), labels)
-    together = blend([additive, forest, rough], np.array([0, 0, 2 * model_bits]), labels)
+    together = blend([additive, forest_scores(votes), rough], np.array([0, 0, 2 * model_bits]), labels)
     guesses, saved = max(alone, together, key=lambda blended: blended[1])
     return Teacher(everyone, labels, guesses, stands_for) if saved > _LEAST_SAVING + np.log2(len(rows)) / 3 else None
 

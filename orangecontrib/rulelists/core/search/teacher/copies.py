@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import pdist, squareform
 
 from ...learning.job import Job
 from ..binned.table import BinnedTable
@@ -49,15 +49,15 @@ def with_copies(table: BinnedTable, labels: Labels, job: Job) -> BinnedTable:
 def _neighbours(table: BinnedTable, labels: Labels, is_number: np.ndarray, pool: np.ndarray) -> np.ndarray:
     """[row, neighbour]. Two categories lie half as far apart as the ends of a number."""
     cells, n_bins = table.by_row[pool], np.array([column.n_bins for column in table.columns])
-    distances = np.zeros((len(pool), len(pool)))
+    distances = np.zeros(len(pool) * (len(pool) - 1) // 2)
     if is_number.any():
         places = np.where(cells == n_bins, 32, cells.astype(int) * 64 // np.maximum(n_bins - 1, 1))[:, is_number]
-        distances += cdist(places, places, "cityblock")
+        distances += pdist(places, "cityblock")
     if not is_number.all():
         values = cells[:, ~is_number]
-        distances += np.rint(cdist(values, values, "hamming") * 32 * values.shape[1])
+        distances += np.rint(pdist(values, "hamming") * 32 * values.shape[1])
     # Whole numbers with no ties, so that every way of sorting agrees.
-    keys = distances.astype(np.int64) * len(pool) + (pool - pool[:, None]) % len(pool)
+    keys = squareform(distances).astype(np.int64) * len(pool) + (pool - pool[:, None]) % len(pool)
     count = min(_NEIGHBOURS, max(len(pool) // 8, 1))
     nearest = np.sort(np.partition(keys, count, axis=1)[:, : count + 1], axis=1)[:, 1:]
     found = pool[(nearest + (pool - pool[0])[:, None]) % len(pool)]

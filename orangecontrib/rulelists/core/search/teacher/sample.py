@@ -12,9 +12,9 @@ _MOST_ROWS = 24_000
 _MOST_GUESSES = 120_000  # Rows times classes.
 
 
-def fixed_random(seed: int = 0) -> np.random.RandomState:
+def fixed_random() -> np.random.RandomState:
     """Unlike Generator's, its stream is fixed for good."""
-    return np.random.RandomState(seed)
+    return np.random.RandomState(0)
 
 
 def drawn(expected: np.ndarray) -> np.ndarray:
