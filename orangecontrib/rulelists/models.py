@@ -123,13 +123,14 @@ class RuleListModel(Model):
     def get_backmappers(self, data: Table) -> Any:
         """The base class refuses any target that was computed apart, or that has forgotten how it was."""
         mine, theirs = self.domain.class_var, data.domain.class_var
-        if theirs is None or mine == theirs or (mine.name, type(mine)) != (theirs.name, type(theirs)):
-            return super().get_backmappers(data)
-        alike = lineage.recipe(mine) == lineage.recipe(theirs)
-        if mine.is_discrete and (alike or set(theirs.values) <= set(mine.values)):
-            return [theirs.get_mapper_from(mine)], [len(theirs.values)]
-        if mine.is_continuous and (alike or mine.compute_value is None):
-            return None, []
+        if theirs is not None and (mine.name, type(mine)) == (theirs.name, type(theirs)):
+            alike = lineage.recipe(mine) == lineage.recipe(theirs)
+            if mine.is_discrete and mine.values == theirs.values:
+                return None, [len(theirs.values)]
+            if mine.is_discrete and (alike or set(theirs.values) <= set(mine.values)):
+                return [theirs.get_mapper_from(mine)], [len(theirs.values)]
+            if mine.is_continuous and (alike or mine.compute_value is None):
+                return None, []
         return super().get_backmappers(data)
 
     def __str__(self) -> str:

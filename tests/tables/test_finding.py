@@ -8,7 +8,7 @@ from functools import cache, reduce
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from Orange import preprocess
 from Orange.classification import SimpleTreeLearner
@@ -142,6 +142,9 @@ quiet = pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning"
 @quiet
 @settings(max_examples=40)
 @given(chains)
+@example(("discretize", "ordinal"))
+@example(("ordinal", "discretize"))
+@example(("rename", "impute as a value"))
 def test_any_chain_in_any_place(chain):
     model = trained(chain)
     assume(model.rule_list.columns)

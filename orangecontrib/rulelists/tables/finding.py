@@ -67,14 +67,13 @@ class Finder:
         if made := lineage.recipe(here):
             return made == lineage.recipe(variable)
         # A file keeps no history, so tell from what it holds.
-        roots = lineage.roots(variable)
-        if variable.name not in roots:  # If its sources were changed too, then so are the ones here.
-            return any(name in self._trained and self._trained[name].compute_value is not None for name in roots)
-        if not (changes := lineage.relabelled(variable)):
-            return False
-        cells = read_column(self._data, here)
-        held = cells.values or map(as_text, np.unique(cells.data))
-        return not set(changes.values()).difference(variable.compute_value.variable.values).isdisjoint(held)
+        ancestors = list(lineage.ancestors(variable))
+        namesakes = [ancestor for ancestor in ancestors if ancestor.name == variable.name]
+        if not namesakes:  # If training changed its sources too, then the ones here are not the true ones.
+            return any(a.name in self._trained and self._trained[a.name].compute_value is not None for a in ancestors)
+        made_values = set(variable.values if variable.is_discrete else lineage.relabelled(variable).values())
+        only_made = made_values.difference(getattr(namesakes[-1], "values", ()))
+        return bool(only_made) and not only_made.isdisjoint(_held(read_column(self._data, here)))
 
     def _by_name(self, variable: Variable, wanted: Column, named: Sequence[str]) -> Cells:
         here = self._here(variable)
@@ -82,15 +81,11 @@ class Finder:
             domain = self._data.domain
             raise absent_column(variable.name, [other.name for other in (*domain.variables, *domain.metas)])
         found, known = read_column(self._data, here), {*wanted.values, *named}
-        if wanted.recipe and not found.column.recipe and wanted.values and not found.missing.all():
-            values = (
-                found.in_name_order().values if found.values else map(as_text, np.unique(found.data[~found.missing]))
+        if wanted.recipe and wanted.values and not found.column.recipe and (new := _held(found) - known):
+            raise ValueError(
+                f"Column '{wanted.name}' was computed in training, and never had the value '{min(new)}' that it has "
+                f"here. {PREPROCESS_ONCE}"
             )
-            if (new := next((value for value in values if value not in known), None)) is not None:
-                raise ValueError(
-                    f"Column '{wanted.name}' was computed in training, and never had the value '{new}' that it has "
-                    f"here. {PREPROCESS_ONCE}"
-                )
         changed = None if wanted.recipe else lineage.last_change(here)
         # To rename values that training never had is to repair them.
         if changed is not None and not known.isdisjoint(lineage.relabelled(changed)):
@@ -157,6 +152,12 @@ class Finder:
                 if np.mean(np.abs(numbers) > _LARGEST_NORMALIZED + np.abs(step.transform(numbers))) > 0.5:
                     return True
         return False
+
+
+def _held(cells: Cells) -> set[str]:
+    """The values that occur, as text."""
+    present = np.unique(cells.data[~cells.missing])
+    return {cells.values[i] for i in present} if cells.column.kind == "categorical" else set(map(as_text, present))
 
 
 def _misfit(numbers: np.ndarray, profile: Sequence[float]) -> float:

@@ -38,13 +38,11 @@ def sources(variable: Variable) -> list[Variable]:
     )
 
 
-def roots(variable: Variable) -> set[str]:
-    """The names of the measured columns from which it comes."""
-    if variable.compute_value is None:
-        return {variable.name}
-    if keeps_meaning(variable):
-        return roots(variable.compute_value.variable)
-    return set().union(*map(roots, sources(variable)))
+def ancestors(variable: Variable) -> Iterator[Variable]:
+    """The columns from which it comes, back to the measured ones. What only helps to fill its gaps is left out."""
+    for source in [variable.compute_value.variable] if keeps_meaning(variable) else sources(variable):
+        yield source
+        yield from ancestors(source)
 
 
 def computed(variable: Variable, table: Table) -> np.ndarray:
@@ -98,7 +96,7 @@ def is_rescaled(variable: Variable) -> bool:
     if changed is None or not changed.is_continuous:
         return False
     return isinstance(changed.compute_value, Normalizer) or any(
-        source.is_continuous and source.name == changed.name for source in sources(changed)
+        source.is_continuous and source.name == changed.name for source in ancestors(changed)
     )
 
 

@@ -1,5 +1,6 @@
 """Frames of every library, and cells that come back in another type."""
 
+import io
 import warnings
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -151,6 +152,18 @@ def test_the_wrong_encoding_is_named(page):
         fitted_on(garbled, "Oslo")
     with pytest.warns(DataWarning, match=f"name 'Málaga'.* has '{garbled}'"):
         fitted_on("Málaga", "Oslo", "Bern").predict(pd.DataFrame({"c": [garbled, "Oslo"]}))
+
+
+def test_a_value_that_any_other_encoding_garbled_is_named():
+    with pytest.warns(DataWarning, match="name 'Málaga'.*'M¨¢laga'.*wrong encoding"):
+        fitted_on("Málaga", "Oslo", "Bern").predict(
+            pd.DataFrame({"c": ["Málaga".encode("gbk").decode("cp1252"), "Oslo"]})
+        )
+
+
+def test_a_title_above_the_header_is_suspected():
+    with pytest.raises(ValueError, match=r"need column 'c'.*title"):
+        fitted_on("a", "b").predict(pd.read_csv(io.StringIO("Survey,\nc,d\na,1")))
 
 
 def test_accents_alone_are_no_cause_for_a_warning():

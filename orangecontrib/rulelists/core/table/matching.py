@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .columns import Cells, Column
-from .misreading import misread_text, near_spelling
+from .misreading import garbled_value, misread_text, near_spelling
 from .spelling import as_text, code_number, single_precision, truth
 
 Warn = Callable[[str], None]
@@ -118,6 +118,11 @@ def _doubt(column: Column, values: Sequence[str], named: Sequence[str], known: d
         alike = [(name, by_spelling[key]) for name in named if (key := near_spelling(name)) in by_spelling]
         if alike:
             return "The rules name '{}' in column '{name}', but this data has '{}'.".format(*alike[0], name=column.name)
+    if garbled := garbled_value([name for name in named if name not in values], new):
+        return (
+            f"The rules name '{garbled[0]}' in column '{column.name}', but this data has '{garbled[1]}'. "
+            "Was the file read in the wrong encoding?"
+        )
     if new and len(new) == len(values) and (column.values or column.form == "boolean"):
         return (
             f"No value of column '{column.name}' was seen in training: this data has '{new[0]}', where training had "

@@ -20,6 +20,7 @@ _MOSTLY = 0.75
 _MANY_VALUES = 20  # Fewer plain numbers than this make believable categories.
 _CODE_PAGES = ("cp1252", "latin-1", "cp1250", "cp1254", "mac_roman")  # What UTF-8 is most often taken for.
 _WESTERN = re.compile("[\0-\x7f\xa0-\u017f\u2010-\u2026€]*")
+_BEYOND_ASCII = re.compile("[^\0-\x7f]+")
 _SEPARATORS = {",": "a comma", ";": "a semicolon", "\t": "a tab", "|": "a bar"}
 
 
@@ -77,6 +78,15 @@ def garbled_text(name: str, values: Sequence[str]) -> str | None:
                 "Save the file again as UTF-8, or choose its encoding in the CSV File Import widget."
             )
     return None
+
+
+def garbled_value(lacking: Sequence[str], new: Sequence[str]) -> tuple[str, str] | None:
+    """One of `lacking` and one of `new` that differ only beyond ASCII, as any wrong encoding leaves them."""
+    outlines = {_BEYOND_ASCII.sub("?", value): value for value in lacking if not value.isascii()}
+    found = ((_BEYOND_ASCII.sub("?", value), value) for value in new) if outlines else ()
+    return next(
+        ((outlines[outline], value) for outline, value in found if outline in outlines and outline.strip("? ")), None
+    )
 
 
 def near_spelling(text: str) -> str | float:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,9 @@ from scipy import sparse
 from ..pickling import public_home
 from .columns import Cells, Column
 from .matching import matched
-from .misreading import near_name
+from .misreading import near_name, unsplit_file
+
+_NAMELESS = re.compile(r"Feature \d+|Unnamed: \d+")  # As Orange and pandas call a column with no heading.
 
 
 @public_home
@@ -60,8 +63,10 @@ class RawTable:
         return matched(self.read(position), column, named, self.warn)
 
 
-def absent_column(name: str, names: Iterable[str]) -> ValueError:
-    remedy = near_name(name, names) or "Add it or restore its name."
+def absent_column(name: str, names: Sequence[str]) -> ValueError:
+    remedy = near_name(name, names) or unsplit_file(names, all_text=False) or "Add it or restore its name."
+    if any(_NAMELESS.fullmatch(other) for other in names):
+        remedy += " Some columns have no heading: if the file has a title or a note above its header, delete that."
     return ValueError(f"The rules need column '{name}', which this data does not have. {remedy}")
 
 
