@@ -239,6 +239,14 @@ def test_a_list_from_json_through_its_own_domain(chain, knows_values):
     assert not knows_values or loaded.domain["town"].values == data.domain["town"].values
 
 
+def test_sparse_rows_stay_sparse_in_the_models_domain():
+    data = through(("impute",), TRAIN).to_sparse()
+    model = ClassyLearner()(data)
+    moved = model.data_to_model_domain(data)
+    assert moved.is_sparse()
+    assert model(moved.X).tolist() == model(TRAIN).tolist()
+
+
 def test_a_computed_target(housing):
     halves = preprocess.Discretize(preprocess.EqualFreq(2), discretize_classes=True)
     data = halves(housing)

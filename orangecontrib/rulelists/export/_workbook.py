@@ -23,6 +23,8 @@ _PASTED_COLUMNS = 500
 _MAX_COLUMNS = 16_384
 _USUAL_ROWS, _FEWEST_ROWS = 1_000, 50
 _USUAL_LETTERS = 20_000_000  # Of all formulas. A long list gets fewer rows, so that its file still opens quickly.
+_WIDE = 55  # Letters in a line of conditions.
+_LINE, _TALLEST = 15, 409  # Points.
 _FIRST_RULE = 5  # Its row on the sheet of rules.
 
 Results = list[tuple[str, Sequence[Any], str]]  # A heading, a value for each rule, and a style.
@@ -115,10 +117,13 @@ def _write_rules(sheet: _Sheet, rules: RuleList, results: Results) -> None:
         ),
     ]
     for j, (heading, values, style) in enumerate(table):
-        sheet.page.set_column(j, j, {0: 6, 1: 9, 2: 55}.get(j, 16))
+        sheet.page.set_column(j, j, {0: 6, 1: 9, 2: _WIDE}.get(j, 16))
         sheet.put(_FIRST_RULE - 2, j, heading, "heading")
         for i, value in enumerate(values):
             sheet.put(_FIRST_RULE - 1 + i, j, value, style)
+    for i, conditions in enumerate(table[2][1], _FIRST_RULE - 1):  # Not every program fits a row to its text.
+        lines = sum(len(line) // _WIDE + 1 for line in conditions.split("\n"))
+        sheet.page.set_row(i, min(_LINE * lines + 6, _TALLEST))
     sheet.page.freeze_panes(_FIRST_RULE - 1, 0)
     sheet.page.set_landscape()
     sheet.page.fit_to_pages(1, 0)
