@@ -13,8 +13,11 @@ from Orange.widgets.tests.utils import simulate
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListLearner, RuleListModel, export
+from orangecontrib.rulelists.core.editing.bench import Suggestion
 from orangecontrib.rulelists.core.showing.sheet import Field
+from orangecontrib.rulelists.widgets._editor import requests
 from orangecontrib.rulelists.widgets._editor.draft import Draft
+from orangecontrib.rulelists.widgets._editor.histogram import _bars
 from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 from tests.helpers import AWKWARD, mixed, wording
 from tests.widgets.acting import centre, click, column, drag, words
@@ -104,6 +107,71 @@ def test_a_mistake_is_pointed_at_and_changes_nothing(canvas, qtbot, edit):
     enter(qtbot, editor.panel.boxes[0].thresholds[0], "twelve")
     assert "Expected a number" in editor.bar.message.text()
     assert (sent(canvas, editor), editor.history.count()) == (RULES, 0)
+
+
+def test_a_comma_in_a_number_is_named_as_the_mistake(canvas, qtbot, edit):
+    editor = edit(written())
+    click(qtbot, editor, 0)
+    for box, typed in ((editor.panel.boxes[0].thresholds[0], "5,000"), (editor.bar.edit, "size > 1,500")):
+        editor.bar.complain("")
+        enter(qtbot, box, typed)
+        assert "without commas" in editor.bar.message.text()
+    assert sent(canvas, editor) == RULES
+
+
+def test_a_typed_outcome_is_not_dropped_in_silence(qtbot, edit):
+    editor = edit(data=to_orange(X.rename(columns={"noise": "now then again"}), Y))
+    enter(qtbot, editor.bar.edit, "size > 12 then no")
+    assert column(editor, Field.OUTCOME)[0] == "yes"
+    assert "after THEN was not kept" in editor.bar.message.text()
+    enter(qtbot, editor.bar.edit, "now then again > 0")
+    assert (editor.draft.texts, editor.bar.message.text()) == (["now then again > 0"], "")
+
+
+@pytest.mark.parametrize("target", [["a"] * 100, [1.0, 2.0] * 50])
+def test_rows_that_fail_a_condition_are_pale_on_either_side_of_its_line(qtbot, edit, target):
+    debts = pd.DataFrame({"debt": [0] * 80 + [10] * 10 + [6000] * 10})
+    data = to_orange(debts, pd.Series([*target[:-1], "b" if target[0] == "a" else 9.0], name="y"))
+    editor = edit(written(["debt > 0"], data), data)
+    click(qtbot, editor, 0)
+    histogram, (spread,) = editor.panel.boxes[0].histogram, editor.review.spreads
+    solid, pale = (
+        sum(rows for rows, c in _bars(spread, ["red", "blue"])[0] if (c.alpha() == 255) == k) for k in (1, 0)
+    )
+    assert (solid, pale) == (10, 80)
+    assert "2000" in [label for _, label in spread.ticks(5)]
+    histogram.grab()
+
+
+@pytest.mark.parametrize("balanced", [False, True])
+def test_offers_give_their_outcome_and_the_buttons_stay_put(qtbot, edit, balanced):
+    editor = edit(written(["noise > 2"], balanced=balanced))
+    simulate.combobox_activate_item(editor.target_box, "None")
+    button = editor.advice.shorten_button
+    qtbot.wait(20)
+    before = button.mapTo(editor, QPoint()).y()
+    ask(qtbot, editor, editor.advice.rules_button)
+    qtbot.wait(20)
+    assert abs(button.mapTo(editor, QPoint()).y() - before) <= 2
+    offer, gain = editor.advice.offers.toPlainText().splitlines()[:2]
+    editor.advice.offers.anchorClicked.emit(QUrl("0"))
+    assert offer.endswith(f"THEN {column(editor, Field.OUTCOME)[1]}")
+    assert gain.startswith(f"right in {column(editor, Field.ROWS)[1]} rows")
+
+
+def test_an_offer_that_lowers_the_score_says_so(edit):
+    review = edit(written()).review
+    worse = Suggestion((), [], written(["noise > 1"]).rule_list, 10, -5.0)
+    assert requests._gain(worse, review).endswith("makes the list worse")
+    assert requests._gain(worse._replace(counted=written().rule_list), review).endswith("could be chance")
+
+
+def test_the_headline_owns_up_to_rules_that_are_left_out(edit):
+    editor = edit(written(), to_orange(X.drop(columns="colour"), Y))
+    assert "2 rules, and 1 left out" in words(editor.headline)
+    assert "at the start, on this data" in words(editor.headline)
+    editor.change("delete", editor.draft.without([0]))
+    assert "#dc3c30" in editor.headline.text()
 
 
 def test_conditions_are_added_changed_and_removed_with_controls(canvas, qtbot, edit):
@@ -245,6 +313,7 @@ def test_the_search_suggests_finishes_and_shortens(canvas, qtbot, edit):
     editor.advice.length.setValue(1)
     ask(qtbot, editor, editor.advice.shorten_button)
     assert editor.rules == [("noise > 2", True)]
+    assert editor.advice.status.text().startswith("Removed the former rule")
     press(qtbot, editor, "Undo")
     assert sent(canvas, editor) == finished
 

@@ -16,7 +16,7 @@ from Orange.widgets.utils.sql import check_sql_input
 from ..core.learning import compiling
 from ..core.learning.parsing import Conditions
 from ..core.showing import evidence, text
-from ..core.showing.headline import headline
+from ..core.showing.headline import START, headline
 from ..core.showing.html import legend_html, list_html
 from ..learners import RuleListLearner
 from ..models import RuleListModel
@@ -327,6 +327,10 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
             found = headline(now, start if review.start_rules else None, with_bits=True)
             notes = self._desk.bench.training.notes + [f"Test Data: {note}" for note in review.now.trial_notes]
             left_out = [position for position in review.now.problems if review.draft.lines[position].text]
+            if left_out:
+                found = found._replace(title=f"{found.title}, and {len(left_out)} left out")
+            if review.start.problems:  # These are not the scores that the list had when it came.
+                found = found._replace(against=f"{START}, on this data")
         self.view.show_sheet(sheet, self.selection)
         self.headline.show_headline(found)
         self.notes.show_notes(sheet)

@@ -55,7 +55,9 @@ def headline_html(found: Headline) -> str:
             value, other = (as_html(text.score_text(score, some[score])) for some in (line.scores, line.others))
             beside = faint(f"{other} {found.against}".replace(" ", "&nbsp;")) if found.against else ""
             color = (
-                "" if found.against != START or other in (value, "–") else f";color:{_VERDICTS[line.is_better(score)]}"
+                ""
+                if START not in found.against or other in (value, "–")
+                else f";color:{_VERDICTS[line.is_better(score)]}"
             )
             cells.append(f'<b style="font-size:large{color}">{value}</b>&nbsp; {beside}')
         rows.append(row(cells))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -25,7 +26,7 @@ from ...core.learning.parsing import RuleTextError, Vocabulary
 from ...core.model.conditions import Condition
 from ...core.model.thresholds import threshold_text
 from ...core.showing import text
-from ...core.showing.html import as_html
+from ...core.showing.html import as_html, faint
 from ...core.showing.sheet import shortened
 from .._viewer.ink import bold
 from .histogram import Histogram, part_colors
@@ -47,6 +48,15 @@ _NUMBER_TESTS = {
 _SIGN_NAMES = {"<=": "≤", ">=": "≥", "!=": "≠"}
 _MOST_VALUES, _VALUES_IN_SIGHT = 300, 6
 _BAR = QSize(48, 10)
+_WITH_COMMA = re.compile(r"[-+−]?\d+,\d")
+
+
+def refusal(error: ValueError) -> str:
+    """A comma is not guessed at, as 1,500 is one and a half in much of the world."""
+    if not isinstance(error, RuleTextError):
+        return str(error)
+    has_comma = error.reason.startswith("Expected a number") and _WITH_COMMA.match(error.text, error.position)
+    return "Write numbers without commas, as in 5000 or 2.5." if has_comma else error.reason
 
 
 def name_of_test(condition: Condition) -> str:
@@ -98,7 +108,7 @@ class ConditionBox(QWidget):
         self.test_box.addItems([*(_SET_TESTS if is_set else _NUMBER_TESTS), *_GAP_TESTS])
         self.thresholds = [TextInput(alignment=Qt.AlignRight, minimumWidth=40) for _ in range(2)]
         self.remove_button = QToolButton(text="✕", autoRaise=True, toolTip="Remove this condition.")
-        self.values, self.histogram, self._gaps = QListWidget(iconSize=_BAR), Histogram(), QLabel(enabled=False)
+        self.values, self.histogram, self._gaps = QListWidget(iconSize=_BAR), Histogram(), QLabel()
         self.values.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
 
         top, bottom, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
@@ -134,7 +144,7 @@ class ConditionBox(QWidget):
         self.values.setVisible(bool(condition.values))
         if condition.values:
             self._show_values()
-        self._gaps.setText(f"Missing in {text.counted(spread.missing, 'row')}")
+        self._gaps.setText(faint(f"Missing in {text.counted(spread.missing, 'row')}"))
         self._gaps.setVisible(bool(spread.missing))
 
     def _show_values(self) -> None:
@@ -195,7 +205,7 @@ class ConditionBox(QWidget):
             self._edit(with_threshold(self.condition, which, typed.comparisons[0][1]))
         except ValueError as error:
             self.show_condition(self.condition, self._spread)
-            self.refused.emit(error.reason if isinstance(error, RuleTextError) else str(error))
+            self.refused.emit(refusal(error))
 
 
 def _bar(stack: Sequence[tuple[float, QColor]]) -> QIcon:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,6 +12,7 @@ from Orange.data import Table
 
 from ...core.editing.bench import Bench
 from ...core.learning.parsing import Conditions, RuleTextError, Vocabulary
+from ...core.model.conditions import Condition
 from ...core.showing import text
 from ...core.showing.tally import Tally
 from ...core.table.raw import RawTable
@@ -52,6 +53,11 @@ class Review:
     spreads: list[Spread] = field(default_factory=list)  # For each condition of the current rule.
 
     @property
+    def above(self) -> tuple[Conditions, ...]:
+        """The counted rules above the current one."""
+        return tuple(self.now.rules[: self.now.index(self.draft.current or 0)])
+
+    @property
     def conditions(self) -> Conditions:
         """Of the current rule."""
         position = self.draft.current
@@ -86,12 +92,19 @@ class Desk:
     def review(self, draft: Draft, start: Sequence[str]) -> Review:
         first, now = self._counted(tuple(start)), self._counted(tuple(draft.texts))
         review = Review(draft, start, now, first)
-        review.spreads.extend(self.spread(review, condition.column.name) for condition in review.conditions)
+        review.spreads.extend(self._spread_under(review, condition) for condition in review.conditions)
         return review
 
     def spread(self, review: Review, name: str) -> Spread:
         """Of a column, over the rows that reach the current rule."""
-        return self._spread(tuple(review.now.rules[: review.now.index(review.draft.current or 0)]), name)
+        return self._spread(review.above, name)
+
+    def _spread_under(self, review: Review, condition: Condition) -> Spread:
+        spread = self.spread(review, condition.column.name)
+        if not condition.comparisons:
+            return spread
+        failing = self._spread((*review.above, (condition,)), condition.column.name)
+        return replace(spread, met=spread.sums - failing.sums)
 
     def _find_spread(self, above: tuple[Conditions, ...], name: str) -> Spread:
         return Spread.of(self.bench.cells(name), self.bench.reaching(above, len(above)), self.bench.training)

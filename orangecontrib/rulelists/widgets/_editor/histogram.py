@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from AnyQt.QtCore import QPointF, QRectF, Qt
@@ -18,17 +19,35 @@ from .spread import Spread
 
 _SLACK = 1.5  # A dragged threshold snaps to the roundest value within so many pixels.
 _HANDLE = 4.5
+_PALE = 0.32
 
 
-def part_colors(spread: Spread, colors: Sequence[str], rarest_first: bool = False) -> list[list[tuple[float, QColor]]]:
+def part_colors(spread: Spread, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
     """For each part, its rows by colour: that of each class, or darker for a higher mean."""
     if spread.has_classes:
-        order = np.argsort(spread.sums.sum(axis=0), kind="stable") if rarest_first else range(len(colors))
-        return [[(part[c], QColor(colors[c])) for c in order if part[c]] for part in spread.sums]
+        return [[(part[c], QColor(colors[c])) for c in range(len(colors)) if part[c]] for part in spread.sums]
     means = share(spread.sums[:, 1], spread.rows)
     known = means[spread.rows > 0]
     levels = np.nan_to_num(share(means - known.min(), np.ptp(known)), nan=0.5) if len(known) else spread.rows
     return [[(rows, ACCENT.lighter(int(170 - 110 * level)))] for rows, level in zip(spread.rows, levels, strict=True)]
+
+
+def _bars(spread: Spread, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
+    """The rows that meet the condition, and on them the others, pale. The line alone would not part them truly."""
+    met = replace(spread, sums=spread.sums if spread.met is None else spread.met)
+    if spread.has_classes:
+        order = np.argsort(spread.sums.sum(axis=0), kind="stable")  # The rarest is lowest, where it is easiest to see.
+        parts = [
+            [(some[c], every[c], QColor(colors[c])) for c in order]
+            for some, every in zip(met.sums, spread.sums, strict=True)
+        ]
+    else:
+        parts = [[(some, *stack[0])] for some, stack in zip(met.rows, part_colors(spread, colors), strict=True)]
+    return [
+        [(some, color) for some, _, color in part]
+        + [(every - some, faded(color, _PALE)) for some, every, color in part]
+        for part in parts
+    ]
 
 
 class Histogram(QWidget):
@@ -44,7 +63,7 @@ class Histogram(QWidget):
     def show_condition(self, condition: Condition, spread: Spread, colors: Sequence[str]) -> None:
         self._shown = condition, spread, colors
         by = "by class" if spread.has_classes else "darker where the target is higher"
-        self.setToolTip(f"The rows that reach this rule, {by}. Drag the line to move the threshold.")
+        self.setToolTip(f"The rows that reach this rule, {by}. Pale ones fail this condition. Drag the line.")
         self.update()
 
     def _plot(self) -> QRectF:
@@ -63,20 +82,16 @@ class Histogram(QWidget):
     def paintEvent(self, _event: QPaintEvent) -> None:
         if not self._shown:
             return
-        (condition, spread, colors), plot, handles = self._shown, self._plot(), self._handles()
+        (_, spread, colors), plot, handles = self._shown, self._plot(), self._handles()
         ink, paper = (self.palette().color(role) for role in (QPalette.Text, QPalette.Base))
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), paper)
             width, unit = plot.width() / len(spread.sums), plot.height() / (spread.rows.max() or 1)
-            for step, stack in enumerate(part_colors(spread, colors, rarest_first=True)):
+            for step, stack in enumerate(_bars(spread, colors)):
                 top = plot.bottom()
                 for rows, color in stack:
                     top -= rows * unit
                     painter.fillRect(QRectF(plot.left() + step * width, top, width - 1, rows * unit), color)
-            for (sign, _), x in zip(condition.comparisons, handles, strict=True):
-                if sign[0] in "<>":  # What the condition leaves out is veiled.
-                    left, right = (0, x) if sign[0] == ">" else (x, self.width())
-                    painter.fillRect(QRectF(left, 0, right - left, plot.bottom()), faded(paper, 0.68))
             painter.setFont(small(self.font()))
             painter.setPen(faded(ink, FAINT))
             painter.drawLine(plot.bottomLeft(), plot.bottomRight())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import partial
 
@@ -13,10 +14,13 @@ from ...core.learning.parsing import Conditions, RuleTextError, Vocabulary
 from ...core.model.conditions import Condition
 from ...core.showing import text
 from .._viewer.ink import alarm
-from .condition import ConditionBox
+from .condition import ConditionBox, refusal
 from .draft import Draft
 from .inputs import SearchedChoice, TextInput
 from .spread import Spread
+
+_THEN = re.compile(r"\sthen\s", re.IGNORECASE)
+_THEN_IS_COUNTED = "What you typed after THEN was not kept. The outcome is counted from the rows that the rule takes."
 
 
 class RuleBar(QWidget):
@@ -54,13 +58,16 @@ class RuleBar(QWidget):
         try:
             conditions = self.vocabulary.parse(self.edit.text())
         except RuleTextError as error:
-            self.complain(error.reason)
+            self.complain(refusal(error))
             rest = error.text[error.position :].split(" ")[0]
             self.edit.setSelection(error.position, len(rest))
         else:
             self.edit.setModified(False)
             self.complain("")
-            self.typed.emit(self.vocabulary.text(conditions))
+            typed, kept = self.edit.text(), self.vocabulary.text(conditions)
+            self.typed.emit(kept)
+            if len(_THEN.findall(typed)) > len(_THEN.findall(kept)):  # A name or a value may hold the word too.
+                self.complain(_THEN_IS_COUNTED)
 
 
 class RulePanel(QScrollArea):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...core.editing.bench import Suggestion
 from ...core.learning.job import Job
+from ...core.model.rules import NumericRule
 from ...core.showing import scores, text
 from ...core.showing.scores import Score
 from ...core.showing.tally import Tally
@@ -21,10 +22,10 @@ class Offer(NamedTuple):
 
 def suggest_rules(desk: Desk, review: Review, job: Job) -> list[Offer]:
     draft, now = review.draft, review.now
-    offers = []
-    for found in desk.bench.suggest_rules(now.rules, now.index(draft.below), job):
+    index, offers = now.index(draft.below), []
+    for found in desk.bench.suggest_rules(now.rules, index, job):
         words = desk.vocabulary.text(found.conditions)
-        offers.append(Offer(f"IF {words}", _gain(found, review), draft.inserted(draft.below, [words])))
+        offers.append(_offer(f"IF {words}", found, index, review, draft.inserted(draft.below, [words])))
     return offers
 
 
@@ -33,9 +34,11 @@ def suggest_conditions(desk: Desk, review: Review, job: Job) -> list[Offer]:
     assert draft.current is not None
     index = now.index(draft.current)
     return [
-        Offer(
+        _offer(
             f"AND {say(found.conditions)}",
-            _gain(found, review),
+            found,
+            index,
+            review,
             draft.rewritten(draft.current, say(found.rules[index])),
         )
         for found in desk.bench.suggest_conditions(now.rules, index, job)
@@ -58,15 +61,26 @@ def shorten(n_rules: int, desk: Desk, review: Review, job: Job) -> list[Offer]:
     pinned = [index for index, position in enumerate(now.positions) if draft.lines[position].is_pinned]
     kept = desk.bench.shorten(now.rules, n_rules, pinned, job)
     gone = [position for index, position in enumerate(now.positions) if index not in kept]
-    words = f"Removed {text.rule_numbers(gone)}." if gone else "No rule was removed."
+    words = f"Removed the former {text.rule_numbers(gone)}." if gone else "No rule was removed."
     return [Offer(words + f" {len(pinned)} are pinned." * (len(pinned) > n_rules), "", draft.without(gone))]
+
+
+def _offer(words: str, found: Suggestion, index: int, review: Review, draft: Draft) -> Offer:
+    """`index` is that of the new or changed rule."""
+    rule, rows = found.counted.rules[index], text.counted(found.rows, "row")
+    if not isinstance(rule, NumericRule):
+        rows = f"right in {text.count_text(rule.counts[rule.best])} of {rows}"
+    return Offer(f"{words} THEN {text.outcome_text(found.counted, rule)}", f"{rows}; {_gain(found, review)}", draft)
 
 
 def _gain(found: Suggestion, review: Review) -> str:
     score = Score.R2 if found.counted.is_numeric else Score.AUC
-    before, after = (
-        text.score_text(score, scores.of_list(rules, Tally.of_training(rules))[score])
-        for rules in (review.now.model.rule_list, found.counted)
-    )
-    bits = f"saves {found.bits_saved:,.1f} bits" if found.bits_saved > 0 else "could be chance"
-    return f"{text.counted(found.rows, 'row')}; {score.value} {before} → {after}; {bits}"
+    values = [
+        scores.of_list(rules, Tally.of_training(rules))[score] for rules in (review.now.model.rule_list, found.counted)
+    ]
+    before, after = (text.score_text(score, value) for value in values)
+    if found.bits_saved > 0:
+        verdict = f"saves {found.bits_saved:,.1f} bits"
+    else:
+        verdict = "makes the list worse" if values[1] < values[0] and before != after else "could be chance"
+    return f"{score.value} {before} → {after}; {verdict}"

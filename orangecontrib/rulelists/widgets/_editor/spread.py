@@ -30,6 +30,7 @@ class Spread:
     values: tuple[str, ...] = ()
     scale: Scale = Scale(0, 1)  # noqa: RUF009 (it is immutable)
     is_whole: bool = False
+    met: np.ndarray | None = None  # As `sums`, of the rows that meet a comparison.
 
     @classmethod
     def of(cls, cells: Cells, reaching: np.ndarray, training: TrainingTable) -> Spread:
@@ -68,7 +69,8 @@ class Spread:
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
         if self.column.kind != "time":
-            return [tick for tick in self.scale.ticks(most) if not (self.is_whole and tick[0] % 1)]
+            ticks = self.scale.ticks(most)  # They lose their commas, to read as thresholds are typed.
+            return [(at, label.replace(",", "")) for at, label in ticks if not (self.is_whole and at % 1)]
         moments = (self.threshold_at((k + 0.5) / most, 0.4 / most) for k in range(most))
         return [(moment, threshold_text(moment, self.column)) for moment in moments]
 
