@@ -29,7 +29,9 @@ benchmark: system .venv/.test
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.shapes
 	$(BIN)/python -m benchmarks.viewer
+	$(BIN)/python -m benchmarks.editor
 
 # The tests again, from the wheel and outside the checkout, on the oldest stack and on the newest.
 stacks: system .venv/.test

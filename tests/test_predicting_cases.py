@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from Orange.classification import TreeLearner
-from Orange.data import Domain, Table
+from Orange.data import ContinuousVariable, Domain, Table
+from Orange.data.util import SharedComputeValue
 from Orange.preprocess import Continuize, Discretize, Impute, Normalize
 from Orange.projection import PCA
 
@@ -144,3 +145,28 @@ def test_the_wrong_kind_of_argument_points_to_the_right_one(zoo):
             call()
     with pytest.raises(ValueError, match="'backbone' has 2 values, but holds index 7"):
         model(zoo.X + 6)
+
+
+def test_columns_that_share_their_work_do_it_once():
+    iris, calls = Table("iris"), []
+
+    class Doubled(SharedComputeValue):
+        __eq__, __hash__ = object.__eq__, object.__hash__
+
+        def __init__(self, shared, index):
+            super().__init__(shared)
+            self.index = index
+
+        def compute(self, _data, shared_data):
+            return shared_data[:, self.index]
+
+    def double(data):
+        calls.append(len(data))
+        return 2 * data.X
+
+    made = [ContinuousVariable(f"twice {j}", compute_value=Doubled(double, j)) for j in range(4)]
+    learner = RuleListLearner(first_rules=["twice 2 < 5", "twice 3 > 3.5 and twice 0 > 0"], max_rules=2)
+    model = learner(iris.transform(Domain(made, iris.domain.class_var)))
+    calls.clear()
+    assert (model(iris[::2]) == iris.Y[::2]).mean() > 0.9
+    assert calls == [75]

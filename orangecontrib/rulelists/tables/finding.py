@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from Orange.data import Domain, Table, Variable
@@ -33,6 +34,7 @@ class Finder:
     def __init__(self, data: Table, trained: Domain, original: Domain, warn: Warn) -> None:
         self._data, self._trained, self._original, self._warn = data, trained, original, warn
         self._arrays: dict[int, np.ndarray] = {}
+        self._shared: dict[int, Any] = {}
 
     def cells(self, column: Column, named: Sequence[str]) -> Cells:
         variable = self._trained[column.name]
@@ -106,13 +108,13 @@ class Finder:
                 for part, dtype in ((numbers, float), (texts, object))
             )
             table = Table.from_numpy(Domain(numbers, metas=texts), X, metas=metas)
-        return lineage.computed(variable, table) if len(table) else np.zeros(0)
+        return lineage.computed(variable, table, self._shared) if len(table) else np.zeros(0)
 
     def _computed_blindly(self, variable: Variable) -> np.ndarray:
         """A step that does not name its sources gives gaps, or fails, where they are absent."""
         failure = ValueError(f"The rules need column '{variable.name}', which cannot be computed from this data.")
         try:
-            data = lineage.computed(variable, self._data)
+            data = lineage.computed(variable, self._data, self._shared)
         except (LookupError, ValueError) as error:
             raise failure from error
         if len(data) > 1 and cells_of(variable, data).missing.all():

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from Orange.data import Domain, Table, Variable
+from Orange.data.util import SharedComputeValue
 from Orange.preprocess import impute
 from Orange.preprocess.transformation import (
     Identity,
@@ -45,9 +46,18 @@ def ancestors(variable: Variable) -> Iterator[Variable]:
         yield from ancestors(source)
 
 
-def computed(variable: Variable, table: Table) -> np.ndarray:
-    """Runs its last step. `transform` would skip that if the table had a column that merely compares equal."""
-    result = variable.compute_value(table)
+def computed(variable: Variable, table: Table, shared: dict[int, Any] | None = None) -> np.ndarray:
+    """Runs its last step. `transform` would skip that if the table had a column that merely compares equal.
+
+    `shared` keeps, for this table, the work that several columns have in common, such as a bag of words.
+    """
+    step = variable.compute_value
+    if shared is not None and isinstance(step, SharedComputeValue):
+        if (key := id(step.compute_shared)) not in shared:
+            shared[key] = step.compute_shared(table)
+        result = step(table, shared[key])
+    else:
+        result = step(table)
     return np.broadcast_to(np.ravel(result.toarray() if sparse.issparse(result) else result), len(table))
 
 
