@@ -30,10 +30,6 @@ class RuleList(BaseRuleList):
         """Spelt so that `print` can write it."""
         return list_text(Sheet(self, telling_class(self)), _output_encoding())
 
-    def __format__(self, spec: str) -> str:
-        """With the real signs, wherever the output goes."""
-        return format(list_text(Sheet(self, telling_class(self))), spec)
-
     def __repr__(self) -> str:
         return fitted(f"<RuleList for {self.target.name!r}: {summary(self)}>", _output_encoding())
 

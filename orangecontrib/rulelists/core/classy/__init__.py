@@ -40,7 +40,7 @@ class Classy:
         from .mining import check_width, mine
         from .selection import select
 
-        training.check_dense_size()
+        training.check_dense_size(training.n_columns)
         check_width(training.n_columns, self.max_length)
         job.stage("Reading the columns…", 0.1)
         items = find_items(training, self.bins, self.min_support, job)

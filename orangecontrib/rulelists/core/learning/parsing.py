@@ -89,7 +89,7 @@ class _Spellings:
 
     def hint(self, typed: str, noun: str) -> str:
         plain = {plain_spelling(word): word for word in self.words[:_MOST_COMPARED]}
-        if near := get_close_matches(plain_spelling(typed)[:100], plain, 1, 0.5):
+        if near := get_close_matches(plain_spelling(typed)[:100], plain, 1, 0.65):
             return f"Did you mean '{plain[near[0]]}'?"
         listed = ", ".join(f"'{word}'" for word in self.words[:8]) + ", …" * (len(self.words) > 8)
         return f"The {noun} are {listed}." if self.words else f"There are no {noun}."

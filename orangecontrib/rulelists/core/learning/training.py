@@ -66,12 +66,12 @@ class TrainingTable:
         self.note(lookalike_values(cells.column.name, cells.values), index)
         return cells
 
-    def check_dense_size(self) -> None:
-        """For a learner that holds every cell, even of a sparse table."""
-        if len(self.rows) * self.n_columns > MAX_CELLS:
+    def check_dense_size(self, n_columns: int) -> None:
+        """For a learner that holds every cell of so many columns, even of a sparse table."""
+        if len(self.rows) * n_columns > MAX_CELLS:
             raise ValueError(
-                f"The data has {len(self.rows):,} rows and {self.n_columns:,} columns, past this learner's limit of "
-                f"{MAX_CELLS:,} cells, sparse or not. Take a sample of the rows, or use Rule List."
+                f"The learner would hold {len(self.rows):,} rows of {n_columns:,} columns, past the limit of "
+                f"{MAX_CELLS:,} cells, sparse or not. Take a sample of the rows, or fewer columns."
             )
 
     @cached_property

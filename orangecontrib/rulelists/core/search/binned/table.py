@@ -69,6 +69,7 @@ def bin_table(
         job.tick(index / training.n_columns)
         return bin_column(training.column(index), labels, negations, training.n_columns)
 
+    training.check_dense_size(len(indices))
     n_rows = len(labels.y)
     found = [pair for pairs in job.map(bin_one, indices.tolist(), brief=n_rows < _BRIEF_ROWS) for pair in pairs]
     by_row = np.empty((n_rows, len(found)), np.uint8)
