@@ -30,7 +30,7 @@ def fit_text(rows, weights=None, **parameters):
 
 def test_the_papers_worked_example():
     parts = [(10, 8), (13, 1), (20,), (4, 4), (41,)]
-    bits = [codes.label_bits([*part, *[0] * (7 - len(part))], 1) for part in parts]
+    bits = [codes.label_bits([*part, *[0] * (7 - len(part))], 7, 1) for part in parts]
     assert bits == pytest.approx([32.46, 19.05, 17.81, 17.68, 23.36], abs=0.005)
     assert sum(bits) == pytest.approx(110.36, abs=0.005)
     assert codes.list_bits(4, "classy") + 4 * codes.pattern_bits(1, 35) == pytest.approx(31.11, abs=0.005)

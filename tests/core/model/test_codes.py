@@ -28,7 +28,8 @@ def roundest(low, high):
     for power in range(12, -20, -1):
         step = Decimal(10) ** power
         if (low / step).to_integral_value(ROUND_CEILING) * step < high:
-            nearest = floor((low + high) / 2 / step + Decimal("0.5"))
+            # In floats, which decide between two multiples that are equally central.
+            nearest = floor((float(low) + float(high)) / 2 * float(1 / step) + 0.5)
             return float(next(k * step for k in (nearest, nearest - 1, nearest + 1) if low <= k * step < high))
     raise AssertionError
 

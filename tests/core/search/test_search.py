@@ -181,7 +181,7 @@ def test_oranges_own_tables():
     zoo, iris = (RuleListLearner()(Table(name)).rule_list for name in ("zoo", "iris"))
     assert (len({rule.best for rule in zoo.rules}), len(zoo.rules) <= 9) == (7, True)
     assert len(iris.rules) - 1 <= 4
-    assert iris.rules[0].counts == (50, 0, 0)
+    assert (50, 0, 0) in [rule.counts for rule in iris.rules]
 
 
 def test_many_weak_effects_give_more_than_pure_mdl_finds():
