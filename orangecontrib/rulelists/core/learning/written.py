@@ -27,6 +27,7 @@ class Ledger:
         room = max(_REMEMBERED_CELLS // len(training.y), 8)
         self.cells = lru_cache(room // 4)(self._cells)
         self.meeting = lru_cache(room)(self._meeting)
+        self._last_owners = lru_cache(4)(self._owners)
         self._grid = lru_cache(room // 4)(self._coded_grid)
         self._condition_bits = lru_cache(10_000)(self._bits)
 
@@ -42,7 +43,10 @@ class Ledger:
         return met
 
     def owners(self, rules: Sequence[Conditions]) -> np.ndarray:
-        """For each training row, the position of the rule that takes it."""
+        """For each training row, the position of the rule that takes it. Do not change the array."""
+        return self._last_owners(tuple(rules))
+
+    def _owners(self, rules: tuple[Conditions, ...]) -> np.ndarray:
         waiting = np.ones(len(self.training.y), bool)
         passed = np.zeros(len(waiting), np.min_scalar_type(len(rules)))
         for rule in rules:
