@@ -148,6 +148,7 @@ def test_offers_give_their_outcome_and_the_buttons_stay_put(qtbot, edit, balance
     editor = edit(written(["noise > 2"], balanced=balanced))
     simulate.combobox_activate_item(editor.target_box, "None")
     button = editor.advice.shorten_button
+    editor.resize(editor.width(), 50 * editor.fontMetrics().height())  # Room for the offers, whatever the font.
     qtbot.wait(20)
     before = button.mapTo(editor, QPoint()).y()
     ask(qtbot, editor, editor.advice.rules_button)

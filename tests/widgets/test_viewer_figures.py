@@ -105,8 +105,13 @@ def test_bits_and_other_columns_come_on_request(show):
 def test_a_narrow_window_drops_pictures_and_keeps_every_figure(qtbot, show):
     viewer = show(counted(), HELD_OUT)
     wide = shown(viewer)
-    viewer.resize(viewer.fontMetrics().height() * 62, 500)
-    qtbot.waitUntil(lambda: shown(viewer) == [field for field in wide if field not in (Field.FLOW, Field.BAR)])
+    for width in range(viewer.width(), 0, -20):  # Where it gets too narrow depends on the font.
+        viewer.resize(width, 500)
+        qtbot.wait(5)
+        viewer.view.relayout()
+        if Field.BAR not in shown(viewer):
+            break
+    assert shown(viewer) == [field for field in wide if field not in (Field.FLOW, Field.BAR)]
     assert viewer.view.horizontalHeader().length() <= viewer.view.viewport().width()
 
 
