@@ -13,11 +13,5 @@ install="apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y --n
 if ! command -v apt-get >/dev/null; then
     echo "Install these with your package manager, then try again:$missing" >&2
     exit 1
-elif [ "$(id -u)" = 0 ]; then
-    sh -c "$install"
-elif sudo -n true 2>/dev/null; then
-    sudo sh -c "$install"
-else
-    printf "Some programs are missing. Run this, then try again:\n\n  sudo sh -c '%s'\n\n" "$install" >&2
-    exit 1
 fi
+sh "$(dirname "$0")/as_root.sh" "$install"

@@ -55,11 +55,4 @@ else
     exit 1
 fi
 
-if [ "$(id -u)" = 0 ]; then
-    sh -c "$install"
-elif sudo -n true 2>/dev/null; then
-    sudo sh -c "$install"
-else
-    printf "Some system packages are missing. Run this, then try again:\n\n  sudo sh -c '%s'\n\n" "$install" >&2
-    exit 1
-fi
+sh "$(dirname "$0")/as_root.sh" "$install"
