@@ -1,5 +1,4 @@
 import os
-import signal
 import subprocess
 import sys
 
@@ -90,19 +89,54 @@ def test_if_no_process_can_start_the_fit_compiles(cold):
     assert run_python(f"{broken}compiling.warm_up(){FIT}", env=cold).strip() == "5 True"
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it reads nice values and sends SIGKILL")
+def has_ended(process):
+    """An orphan stays a zombie until something collects it."""
+    return bool(psutil.wait_procs([process], timeout=5)[0]) or process.status() == psutil.STATUS_ZOMBIE
+
+
 def test_the_warm_up_is_of_low_priority_and_ends_with_a_parent_that_is_killed(cold):
     code = "from orangecontrib.rulelists.core.learning import compiling; compiling.warm_up(); print(); input()"
     with subprocess.Popen(
         [sys.executable, "-uc", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=cold
     ) as app:
         app.stdout.readline()
-        workers = psutil.Process(app.pid).children()
+        workers = [child for child in psutil.Process(app.pid).children() if "python" in child.name()]
         assert len(psutil.wait_procs(workers, timeout=1)[1]) == 2
-        assert all(worker.nice() > psutil.Process().nice() for worker in workers)
-        app.send_signal(signal.SIGKILL)
-    # An orphan stays a zombie until something collects it.
-    assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in psutil.wait_procs(workers, timeout=2)[1])
+        if sys.platform != "win32":  # Wine does not pass a priority on to a new process.
+            assert all(worker.nice() > psutil.Process().nice() for worker in workers)
+        app.kill()
+    assert all(map(has_ended, workers))
+
+
+# Python runs these at start-up. Only a helper process has a safe path, from its -P.
+ASLEEP_AT_ONCE = """
+import sys, time
+while sys.flags.safe_path:
+    time.sleep(1)
+"""
+SPINNING_LATER = """
+import sys
+def spin(event, arguments):
+    while event == "import" and arguments[0] == "numpy":
+        pass
+if sys.flags.safe_path:
+    sys.addaudithook(spin)
+"""
+FIT_BEHIND_A_HELPER = """
+import psutil
+from orangecontrib.rulelists.core.learning import compiler_process, compiling
+assert compiler_process.STALL_SECONDS < 15
+compiler_process.STALL_SECONDS = 2
+compiling.warm_up()
+helpers = [child for child in psutil.Process().children() if "python" in child.name()]
+"""
+
+
+@pytest.mark.parametrize("hang", [ASLEEP_AT_ONCE, SPINNING_LATER], ids=["asleep at once", "spinning later"])
+def test_a_fit_stops_a_helper_that_hangs_and_compiles_for_itself(cold, tmp_path, hang):
+    (tmp_path / "sitecustomize.py").write_text(hang)
+    code = f"{FIT_BEHIND_A_HELPER}{FIT}print(sorted(helper.is_running() for helper in helpers))"
+    assert run_python(code, env=cold | {"PYTHONPATH": str(tmp_path)}).splitlines() == ["5 True", "[False, True]"]
 
 
 def test_popcount_is_the_hardware_instruction():

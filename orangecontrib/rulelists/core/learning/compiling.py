@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import atexit
 import importlib
-import os
-import subprocess
 import sys
 import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 
+from .compiler_process import CompilerProcess
 from .job import Job
 from .kernel_cache import cache_folder, stamp
 
@@ -22,20 +19,9 @@ _CORE = __name__.rsplit(".", 2)[0]
 _GROWING, _THE_REST = ("search.kernels.growing",), ("search.kernels.scoring", "search.kernels.teaching")
 SEARCH, CLASSY = (_GROWING, _THE_REST), (("classy.kernels",),)
 _POLL_SECONDS = 0.02
-_PATIENCE_SECONDS = 180  # After that, a process is taken to hang.
-# It ends as soon as its parent does, however that happens, since its input then closes.
-_WORKER = """
-import os, sys, threading
-threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
-if sys.argv[2] == "low" and hasattr(os, "nice"):
-    os.nice(10)
-import importlib
-importlib.import_module(sys.argv[1]).import_kernels(sys.argv[3:])
-os._exit(0)
-"""
 
 Share = tuple[str, ...]
-_workers: dict[Share, subprocess.Popen[bytes] | None] = {}
+_workers: dict[Share, CompilerProcess | None] = {}
 _loaded: set[Share] = set()
 _starting = threading.Lock()
 
@@ -63,24 +49,10 @@ def _start(share: Share, *, low: bool, then: Share = ()) -> None:
     with _starting:
         if share in _workers or not _is_cold(share) or getattr(sys, "frozen", False) or not sys.executable:
             return
-        flags = getattr(subprocess, "CREATE_NO_WINDOW", 0) | low * getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
         _workers[share] = None
         with suppress(OSError):
-            _workers[share] = worker = subprocess.Popen(
-                [sys.executable, "-P", "-c", _WORKER, __name__, "low" if low else "usual", *share, *then],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(str(Path(path).absolute()) for path in sys.path)},
-                creationflags=flags,
-            )
+            _workers[share] = worker = CompilerProcess(__name__, [*share, *then], low_priority=low)
             _workers.update({then: worker} if then else {})
-            atexit.register(_stop, worker)
-
-
-def _stop(worker: subprocess.Popen[bytes]) -> None:
-    with worker:
-        worker.kill()
 
 
 def warm_up() -> None:
@@ -99,12 +71,17 @@ def load(shares: Sequence[Share], job: Job) -> None:
     from . import jit
 
     for share in shares:
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while (worker := _workers.get(share)) and worker.poll() is None and _is_cold(share):
-            job.stage(COMPILING)
-            time.sleep(_POLL_SECONDS)
-            if time.monotonic() > deadline:
-                worker.kill()
+        _wait_for_worker(share, job)
         with jit.watching(job, COMPILING):
             import_kernels(share)
         _loaded.add(share)
+
+
+def _wait_for_worker(share: Share, job: Job) -> None:
+    """Returns once the share is in the cache, or no process is making progress on it."""
+    while (worker := _workers.get(share)) and _is_cold(share):
+        if not worker.is_making_progress:
+            worker.stop()
+            return
+        job.stage(COMPILING)
+        time.sleep(_POLL_SECONDS)
