@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from datetime import datetime
@@ -110,8 +111,9 @@ def every_kind_of_test():
 
 def run_python(code, cwd=None, env=None, python=sys.executable):
     """Runs `code` in a fresh process, and returns what it prints."""
+    env = (env or os.environ) | {"PYTHONIOENCODING": "utf-8"}  # On Windows a pipe would be in a code page.
     done = subprocess.run(
-        [python, "-c", code], capture_output=True, text=True, cwd=cwd, env=env, timeout=300, check=False
+        [python, "-c", code], capture_output=True, encoding="utf-8", cwd=cwd, env=env, timeout=300, check=False
     )
     assert done.returncode == 0, done.stderr
     return done.stdout

@@ -21,7 +21,18 @@ ALLOWED = {
 }
 WATCHED = {*ALLOWED, *ALLOWED["widgets"], "PyQt5", "PyQt6"}
 # Inside core/, each part imports only those before it. The two searches do not know each other.
-CORE_ORDER = ["pickling", "table", "model", "showing", "rule_list", "learning", "search", "classy", "editing"]
+CORE_ORDER = [
+    "pickling",
+    "console",
+    "table",
+    "model",
+    "showing",
+    "rule_list",
+    "learning",
+    "search",
+    "classy",
+    "editing",
+]
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
     for path in ROOT.rglob("*.py")

@@ -1,4 +1,4 @@
-"""Short IF / ELSE IF / ELSE lists, chosen by minimum description length."""
+"""Learn, read, edit and export short IF / ELSE IF / ELSE lists, with nothing to tune."""
 
 from __future__ import annotations
 

@@ -1,6 +1,8 @@
 import csv
 import io
 import os
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -105,6 +107,19 @@ def test_a_read_only_file_stays(tmp_path):
     with pytest.raises(PermissionError, match=r"read-only.*rules\.json"):
         export.save(RULES, path)
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"rules.json": "old"}
+
+
+def test_a_file_that_another_program_holds_stays_and_the_error_says_to_close_it(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "Access is denied")
+
+    path = tmp_path / "rules.xlsx"
+    path.write_text("old")
+    if sys.platform != "win32":  # Only Windows refuses to replace an open file.
+        monkeypatch.setattr(Path, "replace", refuse)
+    with path.open(), pytest.raises(PermissionError, match=r"open in another program.*Close it.*rules\.xlsx"):
+        export.save(RULES, path)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"rules.xlsx": "old"}
 
 
 def test_saving_where_it_cannot(tmp_path):

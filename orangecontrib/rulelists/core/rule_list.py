@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import sys
 from typing import Any
 
 import numpy as np
 
+from .console import printable
 from .model import state
 from .model.base import BaseRuleList
 from .pickling import public_home
 from .showing.evidence import rate_intervals, telling_class
 from .showing.html import list_html
-from .showing.printout import fitted, list_text
+from .showing.printout import list_text
 from .showing.sheet import Sheet
 from .showing.text import summary
 from .table.spelling import as_text
@@ -28,10 +28,10 @@ class RuleList(BaseRuleList):
 
     def __str__(self) -> str:
         """Spelt so that `print` can write it."""
-        return list_text(Sheet(self, telling_class(self)), _output_encoding())
+        return list_text(Sheet(self, telling_class(self)), printable)
 
     def __repr__(self) -> str:
-        return fitted(f"<RuleList for {self.target.name!r}: {summary(self)}>", _output_encoding())
+        return printable(f"<RuleList for {self.target.name!r}: {summary(self)}>")
 
     def _repr_html_(self) -> str:
         return list_html(Sheet(self, telling_class(self)))
@@ -41,7 +41,3 @@ class RuleList(BaseRuleList):
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         self.__dict__.update(state.read(saved))
-
-
-def _output_encoding() -> str | None:
-    return getattr(sys.stdout, "encoding", None)

@@ -53,12 +53,23 @@ def save(rules: RuleList, path: str | os.PathLike[str], **options: Any) -> None:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        _replace(target, draft)
     except OSError as error:  # The user has never heard of the draft.
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _replace(target: Path, draft: Path) -> None:
+    try:
+        draft.replace(target)
+    except PermissionError as error:
+        if not target.is_file():
+            raise
+        # The folder took the draft and the file is not read-only, so on Windows another program is holding it.
+        advice = "The file may be open in another program, such as Excel. Close it there and save again"
+        raise PermissionError(error.errno, advice) from error
 
 
 def load(path: str | os.PathLike[str]) -> RuleList:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from ..core.console import ExactText
 from ..core.rule_list import RuleList
 from ..core.showing import text
 from ..core.showing.evidence import real_rates
@@ -44,7 +45,7 @@ def plain_frame(rules: RuleList) -> pd.DataFrame:
 
 def to_csv(rules: RuleList) -> str:
     # With this ending, the writer also quotes a cell that holds a lone carriage return.
-    return to_frame(rules).to_csv(index=False, lineterminator="\r\n")
+    return ExactText(to_frame(rules).to_csv(index=False, lineterminator="\r\n"))
 
 
 def _as_text_cell(value: str) -> str:

@@ -1,5 +1,6 @@
 """Plain text."""
 
+from ..core.console import ExactText, printable
 from ..core.rule_list import RuleList
 from ..core.showing.evidence import telling_class
 from ..core.showing.printout import list_text
@@ -8,6 +9,7 @@ from ._arguments import check_rules
 
 
 def to_text(rules: RuleList) -> str:
-    """What `print` shows, with the real signs whatever the console can hold."""
+    """What `print` shows, but with every sign and letter as it is."""
     check_rules(rules)
-    return list_text(Sheet(rules, telling_class(rules))) + "\n"
+    sheet = Sheet(rules, telling_class(rules))
+    return ExactText(list_text(sheet) + "\n", list_text(sheet, printable) + "\n")

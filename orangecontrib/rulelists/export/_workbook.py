@@ -108,7 +108,7 @@ def _write_rules(sheet: _Sheet, rules: RuleList, results: Results) -> None:
     table: Results = [
         ("Rule", range(1, last + 1), "number"),
         ("", [keyword(i, last) for i in range(last)], "text"),
-        ("Conditions", ["\nAND ".join(map(str, rule.conditions)) for rule in rules.rules], "text"),
+        ("Conditions", ["\nAND ".join(c.text for c in rule.conditions) for rule in rules.rules], "text"),
         *results,
         ("Training rows", [rule.usage for rule in rules.rules], "number"),
         *(

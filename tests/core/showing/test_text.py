@@ -3,12 +3,14 @@ from contextlib import redirect_stdout
 from dataclasses import replace
 from html.parser import HTMLParser
 
+import pandas as pd
 import pytest
 
 from orangecontrib.rulelists import ClassyLearner, RuleListModel, export
 from orangecontrib.rulelists.core.model.conditions import Condition
 from orangecontrib.rulelists.core.showing import text
 from orangecontrib.rulelists.core.table.columns import Column
+from orangecontrib.rulelists.estimators import RuleListClassifier
 from tests.helpers import AWKWARD, every_kind_of_test, made_list
 
 ZOO = """\
@@ -73,6 +75,51 @@ def test_print_spells_out_what_the_output_cannot_hold(encoding, name):
     first, default = stream.buffer.getvalue().decode(encoding).splitlines()[:2]
     assert first.startswith(f"IF   2 <= {name} <= 3 AND c != x THEN 14% yes")
     assert first.index("14%") == default.index("1.5%")
+
+
+def printed(encoding, *things):
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), encoding)) as stream:
+        print(*(thing() for thing in things), sep="\n", flush=True)
+    return stream.buffer.getvalue().decode(encoding).splitlines()
+
+
+def towns():
+    town, size = Column("město", "categorical"), Column("size", "numeric")
+    long_name = Condition(town, "not in", ("東京都千代田区丸の内一丁目東京駅前ビル",))
+    lodz = [Condition(town, "in", ("Łódź",)), Condition(size, "range", at_most=3.0)]
+    return made_list([(lodz, [1, 9]), ([long_name], [9, 1]), ([], [5, 50])], classes=("ne", "是"))
+
+
+def test_conditions_and_text_exports_can_be_printed_in_a_code_page():
+    rules = towns()
+    size = rules.rules[0].conditions[1]
+    assert printed("cp1252", lambda: size, lambda: f"{size}", lambda: [str(size)]) == ["size <= 3"] * 2 + [
+        "['size <= 3']"
+    ]
+    assert printed("cp1252", lambda: export.to_text(rules))[:-1] == printed("cp1252", lambda: rules)
+    assert "size <= 3" in printed("cp1252", lambda: export.to_csv(rules))[1]
+
+
+def test_escaped_letters_keep_the_columns_in_line():
+    lines = printed("cp1252", towns)[:3]
+    assert r"\u0141ód\u017a" in lines[0]
+    assert len({line.index("answer =") for line in lines}) == len({line.index("%") for line in lines}) == 1
+
+
+def test_files_and_notebooks_keep_their_letters_whatever_the_console(tmp_path):
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), "cp1252")):
+        for name in ("rules.txt", "rules.csv"):
+            export.save(towns(), tmp_path / name)
+            assert "město = Łódź AND size ≤ 3" in (tmp_path / name).read_text("utf-8")
+        assert "size ≤ 3" in towns()._repr_html_()
+
+
+def test_a_condition_that_was_printed_with_escapes_is_still_a_rule():
+    X = pd.DataFrame({"město": ["Łódź", "Brno"] * 5, "size": range(10)})
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), "cp1252")):
+        written = " AND ".join(map(str, towns().rules[0].conditions))
+        model = RuleListClassifier(first_rules=[written], max_rules=1).fit(X, [0, 1] * 5)
+    assert model.rule_list_.rules[0].usage == 2
 
 
 def test_bits_are_printed_only_where_they_chose_the_list():

@@ -7,7 +7,6 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import sparse
@@ -17,6 +16,12 @@ from orangecontrib.rulelists.core.table.frames import raw_table
 from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListRegressor
 from orangecontrib.rulelists.export import to_json
 from tests.helpers import mixed
+
+
+def polars():
+    """It does not load under Wine, where the other tests still run."""
+    return pytest.importorskip("polars")
+
 
 HALF = np.arange(80) < 40
 MOMENTS = pd.to_datetime(["2020-05-05 10:00", "2021-05-05 11:00"])
@@ -33,7 +38,7 @@ PAIRS = {
     "duration": (timedelta(hours=1), timedelta(days=2)),
 }
 LIBRARIES = {
-    "polars": pl.from_pandas,
+    "polars": lambda frame: polars().from_pandas(frame),
     "arrow": pa.Table.from_pandas,
     "arrow batch": pa.RecordBatch.from_pandas,
     "pandas on arrow": lambda frame: pa.Table.from_pandas(frame).to_pandas(types_mapper=pd.ArrowDtype),
@@ -60,10 +65,10 @@ def test_every_library_gives_the_list_that_pandas_does(library, kind):
 @pytest.mark.parametrize(
     "wrap",
     [
-        pl.Series,
+        lambda *cells: polars().Series(*cells),
         pa.array,
         pd.array,
-        lambda cells: pl.DataFrame({"y": cells}),
+        lambda cells: polars().DataFrame({"y": cells}),
         lambda cells: pd.Series(pd.array(cells)),
         lambda cells: pd.Series(pd.arrays.ArrowExtensionArray(pa.array(cells))),
     ],
@@ -81,7 +86,7 @@ def test_targets_with_gaps(labels, wrap):
 
 def test_a_lazy_frame_says_to_collect():
     with pytest.raises(TypeError, match="collect"):
-        ClassyClassifier().fit(pl.from_pandas(X).lazy(), y)
+        ClassyClassifier().fit(polars().from_pandas(X).lazy(), y)
 
 
 @pytest.mark.parametrize("first", [[0, 1, 2], [2, 0, 1]])

@@ -13,6 +13,7 @@ from datetime import UTC, datetime
 from difflib import get_close_matches
 from math import isfinite
 
+from ..console import printable
 from ..model.conditions import Condition
 from ..model.thresholds import as_moment
 from ..showing.text import one_line
@@ -70,6 +71,7 @@ class _Spellings:
         self._meanings: dict[str, str] = {}
         # Of two that are spelt alike, the later way wins. Quotes come last, so that anything can be said with them.
         for spell in (
+            lambda w: printable(one_line(w)),
             lambda w: f'"{one_line(w)}"',
             one_line,
             lambda w: f'"{w}"',
@@ -121,7 +123,7 @@ class Vocabulary:
 
     def text(self, conditions: Conditions) -> str:
         """Text that parses back to `conditions`: as they print or, where that would mean something else, in quotes."""
-        plain = one_line(" AND ".join(map(str, conditions)))
+        plain = one_line(" AND ".join(condition.text for condition in conditions))
         try:
             if self.parse(plain) == conditions:
                 return plain
@@ -135,7 +137,7 @@ def _in_quotes(condition: Condition) -> str:
     name = _quoted(condition.column.name)
     if condition.values:
         return f"{name} {condition.test} {{{', '.join(map(_quoted, condition.values))}}}"
-    return str(replace(condition, column=replace(condition.column, name=name)))
+    return replace(condition, column=replace(condition.column, name=name)).text
 
 
 class _Parser:

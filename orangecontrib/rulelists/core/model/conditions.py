@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..console import printable
 from ..pickling import public_home
 from ..table.columns import Cells, Column
 from ..table.spelling import single_precision
@@ -127,6 +128,11 @@ class Condition:
         return np.array([(value in self.values) == wanted for value in cells.values] + [False]).take(cells.data)
 
     def __str__(self) -> str:
+        """For `print`. Widgets and files use `text`, which does not depend on the console."""
+        return printable(self.text)
+
+    @property
+    def text(self) -> str:
         name = self.column.name
         if ends := [(_SHOWN.get(sign, sign), threshold_text(at, self.column)) for sign, at in self.comparisons]:
             start = f"{ends[0][1]} {'<' if self.at_least is None else '≤'} " if len(ends) == 2 else ""

@@ -3,28 +3,20 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from . import scores, sentences, text
 from .sheet import Field, Sheet
 
 _WIDEST_ALIGNED = 100  # One very long rule should not push every other THEN off the screen.
-_IN_ASCII = {"≤": "<=", "≥": ">=", "≠": "!=", "±": "+/-", "×": "x", "²": "2", "–": "-"}
 
 
-def list_text(sheet: Sheet, encoding: str | None = None) -> str:
-    table = [[fitted(text.one_line(cell), encoding) for cell in _cells(sheet, index)] for index in range(len(sheet))]
-    columns = [_aligned(cells, right=j > 3) for j, cells in enumerate(zip(*table, strict=True)) if any(cells)]
+def list_text(sheet: Sheet, spell: Callable[[str], str] = str) -> str:
+    """`spell` adapts the text to an output. It is applied before the columns are aligned, as it may change widths."""
+    table = [[text.one_line(cell) for cell in _cells(sheet, index)] for index in range(len(sheet))]
+    columns = [_aligned(cells, spell, right=j > 3) for j, cells in enumerate(zip(*table, strict=True)) if any(cells)]
     lines = [" ".join(line).rstrip() for line in zip(*columns, strict=True)]
-    return "\n".join([*lines, fitted(text.one_line(_footer(sheet)), encoding)])
-
-
-def fitted(words: str, encoding: str | None) -> str:
-    """For a stream of that encoding: signs that it lacks are spelt out, and letters are escaped."""
-    if encoding is None or encoding.lower().startswith("utf"):
-        return words
-    spelt = "".join(c if c.encode(encoding, "ignore") else _IN_ASCII.get(c, c) for c in words)
-    return spelt.encode(encoding, "backslashreplace").decode(encoding)
+    return "\n".join([*lines, spell(text.one_line(_footer(sheet)))])
 
 
 def _cells(sheet: Sheet, index: int) -> list[str]:
@@ -56,13 +48,14 @@ def _footer(sheet: Sheet) -> str:
     return " ".join([line, *sentences.average(sheet), *text.cautions(rules)])
 
 
-def _aligned(cells: Sequence[str], right: bool) -> list[str]:
-    widths = [sum(map(_width, cell)) for cell in cells]
-    pads = [" " * (min(max(widths), _WIDEST_ALIGNED) - width) for width in widths]
-    return [pad + cell if right else cell + pad for pad, cell in zip(pads, cells, strict=True)]
+def _aligned(cells: Sequence[str], spell: Callable[[str], str], right: bool) -> list[str]:
+    # A cell is too long by its own letters, and not by their escapes, which are six times as wide.
+    width = max(_width(spell(cell)) if _width(cell) <= _WIDEST_ALIGNED else _WIDEST_ALIGNED for cell in cells)
+    padded = [(cell, " " * (width - _width(cell))) for cell in map(spell, cells)]
+    return [padding + cell if right else cell + padding for cell, padding in padded]
 
 
-def _width(character: str) -> int:
-    if unicodedata.combining(character):
-        return 0
-    return 2 if unicodedata.east_asian_width(character) in "WF" else 1
+def _width(words: str) -> int:
+    """In a fixed-width font."""
+    letters = (letter for letter in words if not unicodedata.combining(letter))
+    return sum(2 if unicodedata.east_asian_width(letter) in ("W", "F") else 1 for letter in letters)

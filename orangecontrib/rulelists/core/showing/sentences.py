@@ -102,5 +102,5 @@ def explanation(sheet: Sheet) -> str:
     else:
         for index, rule in enumerate(rules[:taker]):
             failed = next(condition for condition in rule.conditions if condition in failures)
-            lines.append(f"Rule {index + 1} is tried first, but needs {failed}, and it is {failures[failed]}.")
+            lines.append(f"Rule {index + 1} is tried first, but needs {failed.text}, and it is {failures[failed]}.")
     return "\n".join(map(text.one_line, [*lines, *text.cautions(sheet.rules)]))

@@ -119,7 +119,7 @@ class Sheet:
         keyword, lines = text.keyword(index, len(self)), []
         failed = self.failures if self.failures and self.taker is not None and index < self.taker else {}
         for position, condition in enumerate(self.rules.rules[index].conditions):
-            words = f"✗ {condition}  (it is {failed[condition]})" if condition in failed else str(condition)
+            words = f"✗ {condition.text}  (it is {failed[condition]})" if condition in failed else condition.text
             lines.append(Clause("AND" if position else keyword, words, condition in failed))
         return lines or [Clause(keyword, "every other row" if index else "every row")]
 

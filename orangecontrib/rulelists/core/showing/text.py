@@ -31,7 +31,7 @@ def keyword(index: int, n_rules: int) -> str:
 
 
 def conditions_text(rule: Rule | NumericRule) -> str:
-    return " AND ".join(map(str, rule.conditions))
+    return " AND ".join(condition.text for condition in rule.conditions)
 
 
 def outcome_text(rules: BaseRuleList, rule: Rule | NumericRule) -> str:
