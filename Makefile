@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test engines lint manual screenshots benchmark stacks system
+.PHONY: demo test engines lint manual screenshots benchmark stacks windows system
 
 demo: system .venv/.demo
 	$(BIN)/python scripts/demo.py
@@ -28,6 +28,7 @@ screenshots: system .venv/.test
 benchmark: system .venv/.test
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.first_fit
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.shapes
 	$(BIN)/python -m benchmarks.viewer
@@ -37,6 +38,11 @@ benchmark: system .venv/.test
 stacks: system .venv/.test
 	sh scripts/test_stack.sh oldest
 	sh scripts/test_stack.sh newest
+
+# A cold first fit and the tests, from the wheel, on Windows' own Python under Wine.
+windows: system .venv/.test
+	$(BIN)/python -m pip install --quiet uv
+	sh scripts/windows.sh
 
 system:
 	@PYTHON=$(PYTHON) sh scripts/system_libraries.sh

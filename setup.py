@@ -42,8 +42,8 @@ class BuildWithHelp(build_py):
 
 setup(
     name="Orange3-RuleLists",
-    version="0.1.0",
-    description="Short, accurate IF / ELSE IF / ELSE lists for Orange, chosen by minimum description length.",
+    version="0.3.0",
+    description="Learn, read, edit and export short IF / ELSE IF / ELSE lists in Orange, with nothing to tune.",
     long_description=Path("README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license_expression="GPL-3.0-or-later",

@@ -1,10 +1,6 @@
-"""Classy against the plain oracle and its authors' times, Rule List against CN2, and the wait for a first fit."""
+"""Classy against the plain oracle and its authors' times, and Rule List against CN2."""
 
-import os
-import tempfile
-import time
 from functools import partial
-from unittest.mock import patch
 
 import pandas as pd
 from Orange.classification import CN2Learner
@@ -12,7 +8,6 @@ from Orange.data import Table
 from scipy.stats import gmean
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
-from orangecontrib.rulelists.core.learning import compiling
 
 from . import reference
 from .measuring import added_megabytes, best_times, in_fresh_process
@@ -25,17 +20,6 @@ CLASSY_TABLES = ("adult", "chessbig", "cylbands", "ionosphere", "mushroom", "pen
 def orange_table(suite, name):
     frame = next(table for found, table in reference.tool("protocol").suite(suite) if found == name)
     return to_orange(frame.iloc[:, :-1], frame.iloc[:, -1].astype(str))
-
-
-def first_fit(learner):
-    return timed(learner(), Table("zoo"))[1]
-
-
-def fit_after_a_pause(seconds):
-    """As on the canvas: a learner widget is placed, and its data comes later."""
-    compiling.warm_up()
-    time.sleep(seconds)
-    return first_fit(RuleListLearner)
 
 
 def beside_the_authors():
@@ -57,12 +41,7 @@ def classy_memory(name):
 
 def main():
     for learner in (ClassyLearner, RuleListLearner):
-        with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, NUMBA_CACHE_DIR=folder):
-            cold, warm = (in_fresh_process(first_fit, learner) for _ in range(2))
-        print(f"{learner.__name__}: the very first fit {cold:.1f} s, the first of a later process {warm:.2f} s")
-        first_fit(learner)
-    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, NUMBA_CACHE_DIR=folder):
-        print(f"The very first fit, 15 s after a widget was placed: {in_fresh_process(fit_after_a_pause, 15):.2f} s")
+        learner()(Table("zoo"))  # Loads the kernels.
     beside_the_authors()
 
     diabetes = orange_table("classification", "diabetes")
