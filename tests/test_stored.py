@@ -117,3 +117,20 @@ def test_new_pickles_name_only_public_modules(heart, housing):
         modules = set(re.findall(rb"orangecontrib[\w.]*", saved))
         assert modules <= {b"orangecontrib.rulelists", b"orangecontrib.rulelists.estimators"}
         assert type(pickle.loads(saved)) is type(thing)
+
+
+ASKED_IN_0_2 = {
+    "target-class": {"target_class": "1"},
+    "first-rules": {"first_rules": ["age >= 65 and gender = male", "major vessels colored = 3"], "max_rules": 5},
+}
+
+
+@pytest.mark.parametrize("name", ASKED_IN_0_2)
+def test_what_release_0_2_stored(name, heart):
+    predicted, asked = json.loads((SAMPLES / "predictions-0.2.json").read_text("utf-8")), ASKED_IN_0_2[name]
+    model, classifier = stored(f"{name}-model-0.2.pkcls"), stored(f"{name}-classifier-0.2.pickle")
+    assert model(heart, model.Probs)[::10, 1].tolist() == predicted[f"{name}-model"]
+    assert classifier.predict_proba(split(heart)[0])[::10, 1].tolist() == predicted[f"{name}-classifier"]
+    assert model.rule_list.target_class == classifier.rule_list_.target_class == asked.get("target_class")
+    assert clone(classifier).get_params() == RuleListClassifier(**asked).get_params()
+    assert stored(f"{name}-learner-0.2.pickle")(heart).rule_list == RuleListLearner(**asked)(heart).rule_list
