@@ -50,7 +50,12 @@ def seconds(python, call, cache):
     """The result comes back in a file, since pythonw.exe has no output."""
     result = Path(cache, "seconds.txt")
     code = f"import sys; from {__spec__.name} import *; Path(sys.argv[1]).write_text(str({call}))"
-    subprocess.run([python, "-c", code, result], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True, timeout=600)
+    subprocess.run(
+        [python, "-W", "ignore", "-c", code, result],
+        env=os.environ | {"NUMBA_CACHE_DIR": cache},
+        check=True,
+        timeout=600,
+    )
     return float(result.read_text())
 
 
@@ -61,6 +66,7 @@ def cold_then_warm(python, call, n_processes=1):
 
 def main():
     calls = {"n_jobs=1": "in_a_script(n_jobs=1)", "script": "in_a_script()", "widget": "in_the_widget()"}
+    cold_then_warm(sys.executable, "in_the_widget()")  # This leaves bytecode, as installing a package does.
     windowless = Path(sys.executable).with_name("pythonw.exe")
     for python in [Path(sys.executable), *([windowless] if windowless.exists() else [])]:
         # They take turns, so that a noisy spell hits them alike.

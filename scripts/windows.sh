@@ -66,6 +66,7 @@ cp -R tests benchmarks doc README.md pyproject.toml "$home/run"
 if [ -d "$checkout/../shared" ]; then ln -s "$checkout/../shared" "$home/shared"; fi
 cd "$home/run"
 unset SSL_CERT_FILE SSL_CERT_DIR REQUESTS_CA_BUNDLE CURL_CA_BUNDLE # They hold Linux paths.
+unset PYTHONDONTWRITEBYTECODE # An installed Orange has its bytecode, and here the first run writes it.
 
 # Through pipes, the output is in cp1252, as it is for a Windows user who sends it to a file.
 in_windows() {

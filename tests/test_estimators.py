@@ -15,7 +15,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
 from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListClassifier, RuleListRegressor
-from tests.core.learning.test_job import own_threads
+from tests.core.runtime.test_job import own_threads
 from tests.helpers import mixed
 
 X, y = mixed()

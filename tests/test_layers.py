@@ -20,18 +20,10 @@ ALLOWED = {
     "core": set(),
 }
 WATCHED = {*ALLOWED, *ALLOWED["widgets"], "PyQt5", "PyQt6"}
-# Inside core/, each part imports only those before it. The two searches do not know each other.
+# Inside core/, each part imports only those before it. The learners do not know each other.
 CORE_ORDER = [
-    "pickling",
-    "console",
-    "table",
-    "model",
-    "showing",
-    "rule_list",
-    "learning",
-    "search",
-    "classy",
-    "editing",
+    *("pickling", "console", "table", "model", "showing", "rule_list", "runtime", "training", "counting"),
+    *("loss", "binning", "optimizer", "teacher", "search", "classy", "editing"),
 ]
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))

@@ -8,9 +8,10 @@ from Orange.data import Table, table_to_frame
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 from sklearn.model_selection import RepeatedStratifiedKFold
 
-from orangecontrib.rulelists.core.learning import compiling, training
-from orangecontrib.rulelists.core.learning.job import Job
+from orangecontrib.rulelists.core.runtime import compiling
+from orangecontrib.rulelists.core.runtime.job import Job
 from orangecontrib.rulelists.core.table import frames
+from orangecontrib.rulelists.core.training import table as training
 
 from ..methods import UnfinishedError
 

@@ -13,20 +13,21 @@ from Orange.data import Domain, Instance, Table, Variable
 from Orange.preprocess.score import LearnerScorer
 
 from .core.classy import MAX_BINS, NUMERIC_TARGET, Classy
-from .core.learning.job import Job, Progress
 from .core.pickling import public_home
+from .core.runtime.job import Job, Progress
 from .core.search import Search
 from .core.table.raw import warn
-from .models import RuleListModel
+from .core.training.algorithm import Algorithm
+from .models import OrangeModel, RuleListModel
 from .tables import as_table, target_problem, training_table
 
 
 class _Learner(Learner, LearnerScorer):
-    """A subclass names its search, and keeps that search's parameters as attributes."""
+    """A subclass names its algorithm and its model, and keeps that algorithm's parameters as attributes."""
 
-    __returns__ = RuleListModel
+    __returns__: ClassVar[Any]
     supports_weights = True
-    _search: ClassVar[type[Classy | Search]]
+    _algorithm: ClassVar[type[Algorithm]]
     n_jobs: int | None
 
     # What the Rank widget asks of a scorer.
@@ -40,25 +41,25 @@ class _Learner(Learner, LearnerScorer):
         return self._settings() | {"n_jobs": self.n_jobs, "preprocessors": self.preprocessors or None}
 
     def _settings(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self._search)}
+        return {field.name: getattr(self, field.name) for field in fields(self._algorithm)}
 
     def incompatibility_reason(self, domain: Domain) -> str | None:
         return target_problem(domain)
 
-    def __call__(self, data: Table | Instance, progress_callback: Progress | None = None) -> RuleListModel:
+    def __call__(self, data: Table | Instance, progress_callback: Progress | None = None) -> OrangeModel:
         """`progress_callback(share, status)` may raise to cancel the fit."""
         if not isinstance(data, Table | Instance):
             raise TypeError("A learner takes an Orange table. For a DataFrame, use orangecontrib.rulelists.estimators.")
         # Not through the base class, which keeps progress from the fit and target values on the model.
         if reason := self.incompatibility_reason(data.domain):
             raise ValueError(reason)
-        search = self._search(**self._settings())
+        algorithm = self._algorithm(**self._settings())
         original = as_table(data)
         with Job(self.n_jobs, progress_callback) as job:
             job.stage("Preprocessing…")
             table = self.preprocess(original)
             training = training_table(table, original)
-            model = RuleListModel(search.fit(training, job), table.domain, original.domain)
+            model: OrangeModel = self.__returns__(algorithm.fit(training, job), table.domain, original.domain)
             job.finish()
         model.name, model.notes = self.name, tuple(training.notes)
         model.instances = model.original_data = original  # For the viewer. A pickle leaves them out.
@@ -66,14 +67,14 @@ class _Learner(Learner, LearnerScorer):
             warn(note)
         return model
 
-    def fit_storage(self, data: Table) -> RuleListModel:
+    def fit_storage(self, data: Table) -> OrangeModel:
         return self(data)
 
     def score(self, data: Table) -> tuple[np.ndarray, tuple[Variable, ...]]:
         """Each column's share of the bits that the rules save."""
         model = self(data)
         attributes = model.domain.attributes
-        return model.rule_list.importances([attribute.name for attribute in attributes]), attributes
+        return model.wrapped.importances([attribute.name for attribute in attributes]), attributes
 
     def score_data(self, data: Table, feature: Variable | None = None) -> np.ndarray:
         return np.asarray(LearnerScorer.score_data(self, data, feature))
@@ -92,7 +93,8 @@ class ClassyLearner(_Learner, LearnerClassification):
     n_jobs : the most threads. None shares the cores with other fits.
     """
 
-    _search = Classy
+    __returns__ = RuleListModel
+    _algorithm = Classy
 
     def __init__(
         self,
@@ -142,7 +144,8 @@ class RuleListLearner(_Learner):
     n_jobs : the most threads. None shares the cores with other fits.
     """
 
-    _search = Search
+    __returns__ = RuleListModel
+    _algorithm = Search
     # For learners that were pickled before these existed.
     min_rules: int = 0
     target_class: str | None = None

@@ -13,7 +13,7 @@ from Orange.widgets.tests.utils import simulate
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListLearner, RuleListModel, export
-from orangecontrib.rulelists.core.editing.bench import Suggestion
+from orangecontrib.rulelists.core.editing.editor import Suggestion
 from orangecontrib.rulelists.core.showing.sheet import Field
 from orangecontrib.rulelists.widgets._editor import requests
 from orangecontrib.rulelists.widgets._editor.draft import Draft

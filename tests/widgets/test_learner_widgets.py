@@ -10,7 +10,7 @@ from Orange.widgets.tests.utils import simulate
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
-from orangecontrib.rulelists.core.learning import compiling
+from orangecontrib.rulelists.core.runtime import compiling
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
 from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor

@@ -5,7 +5,7 @@ from typing import TypeVar
 Class = TypeVar("Class", bound=type)
 
 
-def public_home(kind: Class) -> Class:
-    """Pickles will look for the class in the package itself, whose `_HOMES` must list it."""
-    kind.__module__ = "orangecontrib.rulelists"
+def public_home(kind: Class, module: str = "orangecontrib.rulelists") -> Class:
+    """Pickles will look for the class in `module`. By default that is the package, whose `_HOMES` must list it."""
+    kind.__module__ = module
     return kind

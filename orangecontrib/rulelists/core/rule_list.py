@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .console import printable
-from .model import state
-from .model.base import BaseRuleList
+from .model import list_state
+from .model.rule_list import BaseRuleList
 from .pickling import public_home
-from .showing.evidence import rate_intervals, telling_class
+from .showing.evidence import rate_intervals
 from .showing.html import list_html
 from .showing.printout import list_text
 from .showing.sheet import Sheet
@@ -28,16 +28,16 @@ class RuleList(BaseRuleList):
 
     def __str__(self) -> str:
         """Spelt so that `print` can write it."""
-        return list_text(Sheet(self, telling_class(self)), printable)
+        return list_text(Sheet(self, self.shown_class()), printable)
 
     def __repr__(self) -> str:
         return printable(f"<RuleList for {self.target.name!r}: {summary(self)}>")
 
     def _repr_html_(self) -> str:
-        return list_html(Sheet(self, telling_class(self)))
+        return list_html(Sheet(self, self.shown_class()))
 
     def __getstate__(self) -> dict[str, Any]:
-        return state.write(self)
+        return list_state.write(self)
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        self.__dict__.update(state.read(saved))
+        self.__dict__.update(list_state.read(saved))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ..core.learning.parameters import check_choice
 from ..core.rule_list import RuleList
 from ..core.table.spelling import as_text
+from ..core.training.parameters import check_choice
 
 
 def check_rules(rules: object) -> None:

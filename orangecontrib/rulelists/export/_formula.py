@@ -7,13 +7,13 @@ from collections.abc import Callable, Mapping, Sequence
 
 from xlsxwriter.utility import xl_col_to_name
 
-from ..core.learning.parameters import check_integer
 from ..core.model.conditions import Check, Condition
 from ..core.model.thresholds import number_text
 from ..core.rule_list import RuleList
 from ..core.table.columns import Column
 from ..core.table.matching import codes_by_number
 from ..core.table.spelling import TRUTHS, code_number, truth
+from ..core.training.parameters import check_integer
 from ._arguments import outputs
 
 MAX_LENGTH = 8_192

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 
-from ..core.model import state
+from ..core.model import list_state
 from ..core.rule_list import RuleList
 from ._arguments import check_rules
 
@@ -20,7 +20,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 def to_json(rules: RuleList) -> str:
     check_rules(rules)
-    text = json.dumps(state.write(rules), indent=1, ensure_ascii=False, allow_nan=False)
+    text = json.dumps(list_state.write(rules), indent=1, ensure_ascii=False, allow_nan=False)
     return _SURROGATE.sub(lambda found: f"\\u{ord(found[0]):x}", text) + "\n"
 
 
@@ -40,7 +40,7 @@ def from_json(text: str | bytes) -> RuleList:
     except ValueError as error:
         cause = "is cut short, or lacks a closing bracket" if unclosed or not text.strip() else "is not valid"
         raise ValueError(f"This JSON {cause}: {error}.") from None
-    return RuleList(**state.read(saved))
+    return RuleList(**list_state.read(saved))
 
 
 def _depth_at_end(text: str) -> int:

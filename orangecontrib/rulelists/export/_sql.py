@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from datetime import datetime, timedelta
 
-from ..core.learning.parameters import check_choice
 from ..core.model.conditions import Check, Condition
 from ..core.model.thresholds import as_moment, clock_text, number_text
 from ..core.rule_list import RuleList
 from ..core.table.columns import Column
 from ..core.table.spelling import TRUTHS, as_text, code_number, truth
+from ..core.training.parameters import check_choice
 from ._arguments import outputs
 from ._dialects import DIALECTS, Standard
 

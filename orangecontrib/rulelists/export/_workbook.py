@@ -9,11 +9,11 @@ from typing import Any
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 
-from ..core.learning.parameters import check_integer
 from ..core.rule_list import RuleList
 from ..core.showing.text import cautions, keyword
 from ..core.table.columns import Column
 from ..core.table.spelling import as_text
+from ..core.training.parameters import check_integer
 from . import _formula
 from ._arguments import check_rules, outputs
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from Orange.data import Domain, Instance, Table, Variable
 
-from ..core.learning.training import TrainingTable, prepare
 from ..core.table.columns import Cells, Column, Form, Kind, categorical_column
 from ..core.table.misreading import misread_text, unsplit_file
 from ..core.table.raw import RawTable, column_reader
 from ..core.table.spelling import code_number
+from ..core.training.table import TrainingTable, prepare
 from . import lineage
 
 _META_ROWS = 1_000  # Enough to tell what a text column holds.

@@ -16,12 +16,13 @@ from Orange.widgets.utils.owlearnerwidget import OWBaseLearner
 from Orange.widgets.utils.sql import check_sql_input
 from Orange.widgets.widget import Msg
 
-from ..core.learning import compiling
 from ..core.rule_list import RuleList
+from ..core.runtime import compiling
 from ..core.showing import sentences, text
 from ..core.showing.headline import FLATTERY
 from ..core.showing.scores import bits_chose
 from ..core.showing.sheet import Sheet
+from ..core.table.spelling import one_line
 from ..models import RuleListModel
 
 _LINE_LETTERS = 44
@@ -41,7 +42,7 @@ def _fit(learner: Learner, data: Table, state: TaskState) -> RuleListModel:
 def _result(rules: RuleList) -> str:
     by_scores = len(rules.rules) > 1 and not bits_chose(rules)
     size = text.counted(len(rules.rules) - 1, "rule") if by_scores else text.capitalized(text.summary(rules))
-    unseen = [fill(text.one_line(words), _LINE_LETTERS) for words in sentences.never_predicted(Sheet(rules))]
+    unseen = [fill(one_line(words), _LINE_LETTERS) for words in sentences.never_predicted(Sheet(rules))]
     return "\n".join([f"{size}. In training:", *map(text.capitalized, text.training_scores(rules)), *unseen])
 
 

@@ -13,8 +13,8 @@ from Orange.widgets.settings import Setting
 from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin
 from Orange.widgets.utils.sql import check_sql_input
 
-from ..core.learning import compiling
-from ..core.learning.parsing import Conditions
+from ..core.model.conditions import Conditions
+from ..core.runtime import compiling
 from ..core.showing import evidence, text
 from ..core.showing.headline import START, headline
 from ..core.showing.html import legend_html, list_html
@@ -187,7 +187,7 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
             self.balanced = rules.is_balanced
             self._desk = Desk(self._desk.data, self._desk.test, self.balanced)
         if not self.target_is_chosen:
-            label = evidence.telling_class(rules)
+            label = rules.shown_class()
             self.target_class = None if label is None else rules.classes[label]
         if take and (self.rules or self.history.count()):
             self.change("take the new list", Draft.of(self.start_rules))
@@ -325,7 +325,7 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
             now, start = (counted_sheet(counted, self.target_box.label) for counted in (review.now, review.start))
             sheet = DraftSheet.of(review, self.target_box.label)
             found = headline(now, start if review.start_rules else None, with_bits=True)
-            notes = self._desk.bench.training.notes + [f"Test Data: {note}" for note in review.now.trial_notes]
+            notes = self._desk.editor.training.notes + [f"Test Data: {note}" for note in review.now.trial_notes]
             left_out = [position for position in review.now.problems if review.draft.lines[position].text]
             if left_out:
                 found = found._replace(title=f"{found.title}, and {len(left_out)} left out")

@@ -16,7 +16,7 @@ from Orange.widgets.utils.sql import check_sql_input
 from orangewidget.io import PngFormat, SvgFormat
 
 from ..core.rule_list import RuleList
-from ..core.showing import evidence, sentences, text
+from ..core.showing import sentences, text
 from ..core.showing.headline import headline
 from ..core.showing.html import list_html
 from ..core.showing.printout import list_text
@@ -204,7 +204,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             self.selected_rules = [key for key in self.selected_rules if key in keys]
             self.first_pooled_rule = self.first_pooled_rule if self.first_pooled_rule in keys else None
             if not self.target_is_chosen or self.target_class not in (None, *classes):
-                label, self.target_is_chosen = evidence.telling_class(rules), False
+                label, self.target_is_chosen = rules.shown_class(), False
                 self.target_class = None if label is None else classes[label]
         self.target_box.show_classes(classes, self.target_class)
         self.Warning.stale_counts(shown=bool(rules and rules.counts_are_stale))

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from Orange.data import Table
 
 from orangecontrib.rulelists import ClassyLearner
-from orangecontrib.rulelists.core.learning import training
-from orangecontrib.rulelists.core.learning.job import Job
 from orangecontrib.rulelists.core.model import codes
+from orangecontrib.rulelists.core.runtime.job import Job
 from orangecontrib.rulelists.core.table import frames
+from orangecontrib.rulelists.core.training import table as training
 from orangecontrib.rulelists.estimators import ClassyClassifier
 from tests.helpers import wording
 

@@ -130,8 +130,10 @@ def test_each_code_keeps_krafts_inequality():
     assert share(codes.label_bits(counts, len(counts), 0.5) for counts in labels) == pytest.approx(1)
     assert share(codes.list_bits(n, "search") for n in range(5000)) < 1
     assert share(codes.columns_bits(k, 6) for k in range(1, 7) for _ in range(comb(6, k))) < 1
-    assert share(codes.set_bits(m, 4, 9) for m in range(1, 5) for _ in range(comb(9, m))) == pytest.approx(1)
-    assert share(codes.threshold_bits(np.arange(100) < 15, 100)) <= 1
+    assert share(
+        codes.CategoryCode(9, False).set_bits(m) for m in range(1, 5) for _ in range(comb(9, m))
+    ) == pytest.approx(1)
+    assert share(codes.ThresholdCode(100, 15, False).threshold_bits(np.arange(100) < 15)) <= 1
     for step in (0.3, 5):
         pairs = np.array(list(product(np.arange(-60, 61) * step, repeat=2)))
         assert share(codes.value_bits(2, pair.mean(), 2 * pair.var(), step, 0.1, 1) for pair in pairs) <= 1

@@ -146,8 +146,8 @@ def test_counts_are_real_thresholds_round_and_no_condition_implied(seed, n_rows,
 
 
 def test_the_quick_estimate_of_a_part_is_close_to_its_code():
+    from orangecontrib.rulelists.core.loss import kernels as data_code
     from orangecontrib.rulelists.core.model import codes
-    from orangecontrib.rulelists.core.search.kernels import data_code
 
     with_python_entry = numba.njit(lambda *a: data_code.estimate_gains(*a))
     counts = np.random.default_rng(0).lognormal(1, 3, (3, 50))

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..learning import compiling
-from ..learning.job import Job
-from ..learning.parameters import check_choice, check_integer, check_share
-from ..learning.training import TrainingTable
 from ..rule_list import RuleList
+from ..runtime import compiling
+from ..runtime.job import Job
+from ..training.parameters import check_choice, check_integer, check_share
+from ..training.table import TrainingTable
 
 GAINS = ("normalized", "absolute")
 MAX_BINS = 64

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.tree import DecisionTreeClassifier
 
-from ..learning.bit_sets import bit_set
-from ..learning.job import Job
-from ..learning.splits import FINE_SPLITS, Splits
-from ..learning.training import TrainingTable
 from ..model.codes import CLASSY_PSEUDOCOUNT, label_bits
 from ..model.conditions import Condition
+from ..runtime.job import Job
 from ..table.columns import Cells, Column
+from ..training.bit_sets import bit_set
+from ..training.splits import FINE_SPLITS, Splits
+from ..training.table import TrainingTable
 
 MIN_INTERVAL_SHARE = 0.05
 _MANY_VALUES = 64  # Past this, a column's rare values get no bit set: IDs would need rows² bits.

@@ -11,8 +11,8 @@ from math import lgamma
 import numpy as np
 from numpy import ndarray, uint64
 
-from ..learning.jit import inline, kernel, lowest_bit, popcount
 from ..model.codes import LN2
+from ..runtime.jit import inline, kernel, lowest_bit, popcount
 
 _ROWS = "u8[:, ::1], i8[::1], f8[::1]"
 _ONE = uint64(1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..learning.job import Job
+from ..runtime.job import Job
 from . import kernels
 from .items import Items, is_frequent
 

@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import gammaln
 
-from ..learning.bit_sets import bit_set
-from ..learning.job import Job
-from ..learning.training import TrainingTable
 from ..model import codes
 from ..model.rules import Rule
 from ..rule_list import RuleList
+from ..runtime.job import Job
+from ..training.bit_sets import bit_set
+from ..training.table import TrainingTable
 from . import kernels
 from .items import Items, Layout
 from .mining import CHUNK_EFFORT, Candidates

@@ -1,1 +1,1 @@
-"""What the editor asks of the core: counting rules again, and the search's help."""
+"""What the editor does to a list, with no window: counting it again, suggesting, finishing and shortening."""

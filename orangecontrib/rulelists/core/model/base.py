@@ -1,30 +1,58 @@
-"""What a list is and does. It is immutable, and predicts with numpy alone."""
+"""What any model made of conditions has: a target, the columns that it reads, and predictions for a table's rows.
+
+A subclass says which conditions it holds, and what it makes of the rows that meet them. It predicts with numpy alone.
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..table.columns import Cells, Column
 from ..table.frames import raw_table
-from . import codes
+from ..table.spelling import as_text
+from .conditions import Conditions
 from .targets import ClassTarget, NumericTarget
 
 
-@dataclass(frozen=True, repr=False)
-class BaseRuleList:
-    """The rules are `Rule`s if the target has classes, and `NumericRule`s if it is a number."""
+class Outcomes(NamedTuple):
+    """The predictions for some rows. Rows that the model treats alike, such as those of one rule, share an outcome."""
 
+    of_row: np.ndarray  # The index of each row's outcome.
+    values: np.ndarray  # For each outcome, the index of the predicted class, or the predicted number.
+    probabilities: np.ndarray | None = None  # [outcome, class], if the target has classes.
+    intervals: np.ndarray | None = None  # [outcome, 2], if the target is a number.
+
+
+class ConditionModel(ABC):
     target: ClassTarget | NumericTarget
-    rules: tuple[Any, ...]
-    method: str  # "classy", "search", "concise", or "written" if a person wrote some of the rules.
-    target_class: str | None = None  # The class whose probability falls down the list, if it was made so.
-    could_be_chance: bool = False  # It has more rules than the data bears out, since they were asked for.
-    counts_are_stale: bool = False  # Its file was edited, so the counts may be those of other conditions.
+    target_class: str | None  # The class that it was learned for, against all others.
+
+    @property
+    @abstractmethod
+    def conditions(self) -> Conditions:
+        """Every condition, in the order in which a reader meets them."""
+
+    @property
+    @abstractmethod
+    def class_counts(self) -> np.ndarray:
+        """The weight of each class among the training rows."""
+
+    @abstractmethod
+    def outcomes(self, frame: Any) -> Outcomes:
+        """Columns are found by name."""
+
+    @abstractmethod
+    def importances(self, names: Sequence[str]) -> np.ndarray:
+        """Each named column's share in what the model knows."""
+
+    @abstractmethod
+    def predicted_classes(self) -> set[int]:
+        """The index of each class that it predicts for some row."""
 
     @property
     def is_numeric(self) -> bool:
@@ -40,119 +68,58 @@ class BaseRuleList:
         """Whether the probabilities are those of a world in which all classes are equally common."""
         return isinstance(self.target, ClassTarget) and len(set(self.target.class_weights) - {0}) > 1
 
-    @cached_property
-    def columns(self) -> tuple[Column, ...]:
-        """The columns that the rules use, in order of first use."""
-        return tuple(dict.fromkeys(condition.column for rule in self.rules for condition in rule.conditions))
-
     @property
     def n_conditions(self) -> int:
-        return sum(rule.size for rule in self.rules)
-
-    @property
-    def model_bits(self) -> float:
-        return float(self.bits_by_length[-1, 0])
-
-    @property
-    def data_bits(self) -> float:
-        return float(self.bits_by_length[-1, 1])
-
-    @property
-    def total_bits(self) -> float:
-        return self.model_bits + self.data_bits
-
-    @property
-    def empty_bits(self) -> float:
-        """The total of the list that has only a default rule."""
-        return float(self.bits_by_length[0].sum())
+        return sum(condition.size for condition in self.conditions)
 
     @cached_property
-    def bits_by_length(self) -> np.ndarray:
-        """Row k holds the model bits and the data bits of `head(k)`."""
-        rest = [self.rules[-1]]
-        for rule in self.rules[-2::-1]:
-            rest.append(self.target.pooled([rule, rest[-1]]))
-        above = np.cumsum([(0.0, 0.0)] + [(r.model_bits, self.target.data_bits(r)) for r in self.rules[:-1]], axis=0)
-        bits = above + [(codes.list_bits(k, self.method), self.target.data_bits(r)) for k, r in enumerate(rest[::-1])]
-        bits.flags.writeable = False
-        return bits
-
-    @property
-    def bits_saved(self) -> tuple[float, ...]:
-        """For each rule but the default, how far the total falls when it joins the rules above it."""
-        return tuple((-np.diff(self.bits_by_length.sum(axis=1))).tolist())
-
-    def head(self, n_rules: int) -> Self:
-        """The first `n_rules` rules, with the rest pooled into the default rule."""
-        if n_rules < 0:
-            raise ValueError(f"n_rules must be 0 or more, not {n_rules}.")
-        if n_rules >= len(self.rules) - 1:
-            return self
-        rest = self.rules[n_rules:]
-        default: Any = self.target.pooled(rest)
-        if self.target_class is not None:  # From its counts alone, the default rule could break the order.
-            chances = np.average([r.probabilities for r in rest], axis=0, weights=[r.usage + 1e-9 for r in rest])
-            default = replace(default, probabilities=tuple(chances.tolist()))
-        return replace(self, rules=(*self.rules[:n_rules], default))
-
-    def importances(self, names: Sequence[str]) -> np.ndarray:
-        """Each named column's share of the data bits saved. A rule's columns share its saving equally."""
-        saved = dict.fromkeys(names, 0.0)
-        for rule, bits in zip(self.rules[:-1], -np.diff(self.bits_by_length[:, 1]), strict=True):
-            for condition in rule.conditions:
-                saved[condition.column.name] += max(bits, 0) / len(rule.conditions)
-        shares = np.array(list(saved.values()))
-        return shares / (shares.sum() or 1)
-
-    def apply(self, frame: Any) -> np.ndarray:
-        """For each row, the index of the rule that takes it. Columns are found by name."""
-        raw = raw_table(frame)
-        cells = self.read(raw)
-        taken = np.full(raw.n_rows, len(self.rules) - 1, dtype=np.intp)
-        rows = np.arange(raw.n_rows)
-        waiting = np.ones(len(rows), dtype=bool)
-        for index, rule in enumerate(self.rules[:-1]):
-            meets = waiting.copy()
-            for condition in rule.conditions:
-                meets &= condition.meets(cells[condition.column])
-            taken[rows[meets]] = index
-            waiting ^= meets
-            # Copying the columns costs several comparisons, so wait until most rows are gone.
-            if np.count_nonzero(waiting) < len(rows) / 4:
-                keep = np.flatnonzero(waiting)
-                cells = {column: content.take(keep) for column, content in cells.items()}
-                rows, waiting = rows[keep], waiting[keep]
-        return taken
-
-    def predict(self, frame: Any) -> np.ndarray:
-        """For each row, the name of its most probable class, or its rule's mean."""
-        return self._predictions[self.apply(frame)]
-
-    def predict_proba(self, frame: Any) -> np.ndarray:
-        """For each row, a probability for each of `classes`."""
-        if self.is_numeric:
-            raise ValueError("A numeric target has no probabilities. Use predict_interval.")
-        return np.array([rule.probabilities for rule in self.rules])[self.apply(frame)]
-
-    def predict_interval(self, frame: Any) -> np.ndarray:
-        """For each row, the two ends of a 90% prediction interval."""
-        if not self.is_numeric:
-            raise ValueError("Only a numeric target has prediction intervals. Use predict_proba.")
-        return np.array([rule.interval for rule in self.rules])[self.apply(frame)]
-
-    @property
-    def _predictions(self) -> np.ndarray:
-        if self.is_numeric:
-            return np.array([rule.mean for rule in self.rules])
-        return np.array([self.classes[rule.best] for rule in self.rules], dtype=object)
+    def columns(self) -> tuple[Column, ...]:
+        """The columns that the conditions test, in order of first use."""
+        return tuple(dict.fromkeys(condition.column for condition in self.conditions))
 
     def named_values(self) -> dict[Column, list[str]]:
+        """For each of `columns`, the categories that some condition names."""
         named: dict[Column, set[str]] = {column: set() for column in self.columns}
-        for rule in self.rules:
-            for condition in rule.conditions:
-                named[condition.column].update(condition.values)
+        for condition in self.conditions:
+            named[condition.column].update(condition.values)
         return {column: sorted(values) for column, values in named.items()}
 
     def read(self, frame: Any) -> dict[Column, Cells]:
+        """Finds each of `columns` in a table, and checks that it means what it did in training."""
         raw = raw_table(frame)
         return {column: raw.read_as(column, values) for column, values in self.named_values().items()}
+
+    def shown_class(self, asked: object = None) -> int | None:
+        """The index of the class whose probability is shown, on screen, in print and in every export.
+
+        That is the class that was `asked` for, or else the target class, or else the rarest where predictions would
+        mislead. None means that each prediction is shown with its own probability.
+        """
+        if (name := self.target_class if asked is None else as_text(asked)) is not None:
+            return self.target.class_index(name)
+        if self.is_numeric or not self.conditions:
+            return None
+        counts = self.class_counts
+        if len(self.predicted_classes()) == 1 or (self.is_balanced and np.count_nonzero(counts) == 2):
+            return int(np.where(counts > 0, counts, np.inf).argmin())
+        return None
+
+    def predict(self, frame: Any) -> np.ndarray:
+        """For each row, the name of the predicted class, or the predicted number."""
+        outcomes = self.outcomes(frame)
+        values = outcomes.values if self.is_numeric else np.array(self.classes, dtype=object)[outcomes.values]
+        return np.asarray(values[outcomes.of_row])
+
+    def predict_proba(self, frame: Any) -> np.ndarray:
+        """For each row, a probability for each of `classes`."""
+        outcomes = self.outcomes(frame)
+        if outcomes.probabilities is None:
+            raise ValueError("A numeric target has no probabilities. Use predict_interval.")
+        return np.asarray(outcomes.probabilities[outcomes.of_row])
+
+    def predict_interval(self, frame: Any) -> np.ndarray:
+        """For each row, the two ends of a 90% prediction interval."""
+        outcomes = self.outcomes(frame)
+        if outcomes.intervals is None:
+            raise ValueError("Only a numeric target has prediction intervals. Use predict_proba.")
+        return np.asarray(outcomes.intervals[outcomes.of_row])

@@ -1,21 +1,22 @@
 """Every code length, in bits. doc/method.md derives them under the same names.
 
-`label_bits` and `value_bits` are also compiled into the search, so they keep to what numba can read.
+`label_bits` and `value_bits` are also compiled into the kernels, so they keep to what numba can read.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from math import lgamma, log, log2, pi
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import digamma
 
 LN2 = log(2)
 CLASSY_PSEUDOCOUNT = 1.0
 SEARCH_PSEUDOCOUNT = 0.5
 # The normal-inverse-gamma prior weighs as much as this many rows at the overall mean, and at the overall variance.
 PRIOR_ROWS = (0.1, 1.0)
+INTERVAL_SAVING = 1.0  # In bits. The order of an interval's two thresholds need not be said.
 
 
 def integer_bits(i: int) -> float:
@@ -81,20 +82,53 @@ def columns_bits(n_tested: int, n_columns: int) -> float:
     return integer_bits(n_tested) + subset_bits(n_columns, n_tested)
 
 
-def kind_bits(n_comparisons: int, has_missing: bool) -> float:
+def _kind_bits(n_comparisons: int, has_missing: bool) -> float:
     """Which kind of test. A column with missing cells adds "is missing" and "is not missing" to its comparisons."""
     return log2(n_comparisons + 2 * has_missing)
 
 
-def threshold_bits(on_grid: np.ndarray, n_splits: int) -> np.ndarray:
-    """Each of a column's thresholds. One off the grid takes an escape, then its place among all splits."""
-    n_grid = int(on_grid.sum())
-    if n_grid == n_splits:
-        return np.full(n_grid, log2(max(n_grid, 1)))
-    return log2(n_grid + 1) + np.where(on_grid, 0, log2(n_splits))
+class ThresholdCode(NamedTuple):
+    """The cost of testing a numeric column that can be split in `n_splits` places, `n_grid` of them on its grid."""
+
+    n_splits: int
+    n_grid: int
+    has_missing: bool
+
+    @property
+    def kind_bits(self) -> float:
+        """The comparisons are ≤, > and, if there are two places to split, an interval."""
+        return _kind_bits(3 if self.n_splits > 1 else 2, self.has_missing)
+
+    def threshold_bits(self, on_grid: np.ndarray) -> np.ndarray:
+        """For each of some thresholds. One that is off the grid takes an escape, then its place among all splits."""
+        if self.n_grid == self.n_splits:
+            return np.full(len(on_grid), log2(max(self.n_grid, 1)))
+        return log2(self.n_grid + 1) + np.where(on_grid, 0, log2(self.n_splits))
 
 
-def set_bits(size: int, largest: int, n_values: int) -> float:
-    """A set of categories: its size, small ones being cheap, then its members."""
-    harmonic = digamma(largest + 1) + np.euler_gamma
-    return log2(size * harmonic) + subset_bits(n_values, size)
+class CategoryCode(NamedTuple):
+    """The cost of testing a column of `n_values` categories."""
+
+    n_values: int
+    has_missing: bool
+    negations: bool = True
+
+    @property
+    def _can_negate(self) -> bool:
+        return self.negations and self.n_values > 2
+
+    @property
+    def kind_bits(self) -> float:
+        return _kind_bits(1 + self._can_negate, self.has_missing)
+
+    @property
+    def largest_set(self) -> int:
+        """A larger one is better said by the values that it leaves out."""
+        return self.n_values // 2 if self._can_negate else self.n_values - 1
+
+    def set_bits(self, size: int) -> float:
+        """A set of categories: its size, small ones being cheap, then its members."""
+        from scipy.special import digamma  # Not at the top, as the compiling processes import this module.
+
+        harmonic = digamma(max(self.largest_set, size) + 1) + np.euler_gamma
+        return log2(size * harmonic) + subset_bits(self.n_values, size)

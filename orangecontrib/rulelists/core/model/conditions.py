@@ -145,6 +145,9 @@ class Condition:
         return f"{name} {self.test} {{{', '.join(listed)}}}"
 
 
+Conditions = tuple[Condition, ...]  # All of them must hold.
+
+
 def _visible(value: str) -> str:
     """Quotes show what would otherwise be lost: an empty value, or spaces at its ends."""
     return value if value and value == value.strip() else f'"{value}"'

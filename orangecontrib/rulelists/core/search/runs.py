@@ -1,4 +1,8 @@
-"""Independent runs, one a thread. More effort adds runs and lengthens each, so it never ends at a higher cost."""
+"""From an objective to the best list of several independent runs, which share the threads.
+
+A run builds a list rule by rule, and then refines it in rounds. More effort adds runs, and rounds to each, so it never
+ends at a higher cost.
+"""
 
 from __future__ import annotations
 
@@ -7,18 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import moves
-from .problem import Beam, Problem, Scored
+from ..optimizer import moves
+from ..optimizer.objective import Beam, Objective, ScoredList
 
 
 class Round(NamedTuple):
-    """One sweep over the rules, then a try at more of them. A width of 0 leaves that move out."""
+    """One sweep over the rules, then a try at more of them. A beam width of 0 leaves that move out."""
 
     regrow_width: int = 0
     insert_width: int = 0
 
 
-_STARTS = [
+# Each run builds its list with one of these beams.
+_BEAMS = [
     Beam(0.75, 2),
     Beam(0.5, 4),
     Beam(1, 4),
@@ -28,45 +33,46 @@ _STARTS = [
     Beam(0.5, 16),
     Beam(0, 16),
 ]
-_SHORT_START = Beam(0, 8)  # Few rules must each take many rows.
 _ROUNDS = [Round(0, 2), Round(), Round(4, 4), Round(), Round(12, 12), Round(), Round(12, 12), Round()]
-_SHARE_OF_STARTS_AND_ROUNDS = {"fast": (2, 1), "normal": (2, 2), "thorough": (len(_STARTS), len(_ROUNDS))}
+_RUNS_AND_ROUNDS = {"fast": (2, 1), "normal": (2, 2), "thorough": (len(_BEAMS), len(_ROUNDS))}
+# In a list of few rules, each must take many rows. Such a list gets one more run, with a beam that prefers those.
 _FEW_RULES = 12
+_BEAM_FOR_FEW = Beam(0, 8)
 
 
-def best_list(problem: Problem, effort: str, limit: int, seeds: Sequence[np.ndarray] = ()) -> Scored:
-    n_starts, n_rounds = _SHARE_OF_STARTS_AND_ROUNDS[effort]
-    starts = _STARTS[:n_starts] + ([_SHORT_START] if limit <= _FEW_RULES else [])
-    rounds = _ROUNDS[:n_rounds]
-    done = [0.0] * len(starts)
+def best_list(objective: Objective, effort: str, max_rules: int, seeds: Sequence[np.ndarray] = ()) -> ScoredList:
+    """`seeds` are the masks of rules to start from, if they pay."""
+    n_runs, n_rounds = _RUNS_AND_ROUNDS[effort]
+    beams = _BEAMS[:n_runs] + ([_BEAM_FOR_FEW] if max_rules <= _FEW_RULES else [])
+    progress = [0.0] * len(beams)
 
-    def run(index: int) -> Scored:
+    def run(index: int) -> ScoredList:
         def report(steps: float) -> None:
-            done[index] = steps / (1 + n_rounds)
-            problem.job.tick(sum(done) / len(done))
+            progress[index] = steps / (1 + n_rounds)
+            objective.job.tick(sum(progress) / len(progress))
 
-        beam = starts[index]
-        # A high beta takes small rules first, so its first few are not the best few: overshoot, then shrink.
-        overshoot = min(2 * limit + 8, _FEW_RULES) if beam.beta > 0.25 else 0
-        current = moves.extend(problem, problem.opening(seeds), beam, limit + overshoot, report)
-        current = moves.shrink(problem, current, limit)
+        beam = beams[index]
+        # A high beta takes small rules first, so its first few are not the best few. It overshoots, and then shrinks.
+        overshoot = min(2 * max_rules + 8, _FEW_RULES) if beam.beta > 0.25 else 0
+        current = moves.extend(objective, objective.starting_list(seeds), beam, max_rules + overshoot, report)
+        current = moves.shrink(objective, current, max_rules)
         swept = None
-        for number, round_ in enumerate(rounds):
+        for number, round_ in enumerate(_ROUNDS[:n_rounds]):
             before = current
             if round_.regrow_width:
-                current = moves.sweep(problem, current, Beam(0.5, round_.regrow_width))
+                current = moves.sweep(objective, current, Beam(0.5, round_.regrow_width))
             else:
-                current = moves.sweep(problem, current, swept=swept)
+                current = moves.sweep(objective, current, swept=swept)
             swept = before
             if round_.insert_width:
-                current = moves.insert(problem, current, Beam(0.25, round_.insert_width), limit)
+                current = moves.insert(objective, current, Beam(0.25, round_.insert_width), max_rules)
             if current is not before:
-                current = moves.extend(problem, current, beam, limit)
+                current = moves.extend(objective, current, beam, max_rules)
             report(2 + number)
         return current
 
-    best = problem.empty
-    for result in problem.job.map(run, range(len(starts))):
+    best = objective.empty
+    for result in objective.job.map(run, range(len(beams))):
         if result.beats(best):
             best = result
     return best

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..learning.parameters import check_choice, check_integer
+from ..training.parameters import check_choice, check_integer
 
 EFFORTS = ("fast", "normal", "thorough")
 

@@ -1,77 +1,76 @@
-"""Last touches to the winning list, judged on the real rows."""
+"""Last touches to the winning list. Each takes and gives a list that is scored under `mdl`, on the real rows."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..learning.bit_sets import bit_set
-from .binned.columns import BinnedColumn
-from .kernels import pricing
-from .problem import Draft, Problem, Scored
+from ..optimizer.masks import loosened, tested_columns
+from ..optimizer.objective import MaskRule, Objective, ScoredList
+from ..training.bit_sets import bit_set
 
-_WORTH_A_SNAP = 4.0  # Data bits: about one row on the wrong side of an otherwise pure rule.
+_LEAST_SNAP_BITS = 4.0  # That is about one row on the wrong side of an otherwise pure rule.
 
 
-def snapped(real: Problem, scored: Scored, columns: Sequence[BinnedColumn]) -> Scored:
+def snapped_to_edges(mdl: Objective, scored: ScoredList) -> ScoredList:
     """Moves a threshold onto a sharp edge just beside it, which its price or the copies' jitter made it miss."""
     for position, rule in enumerate(scored.rules):
-        for column in np.flatnonzero(rule.masks != pricing.UNTESTED):
-            for mask in columns[column].onto_sharp_edges(int(rule.masks[column])):
+        for column in tested_columns(rule.masks):
+            for mask in mdl.table.columns[column].onto_sharp_edges(int(rule.masks[column])):
                 old = scored.rules[position]
                 masks = old.masks.copy()
                 masks[column] = mask
-                new = real.draft(masks)
-                trial = real.score((*scored.rules[:position], new, *scored.rules[position + 1 :]), scored)
-                if trial.cost - new.price < scored.cost - old.price - _WORTH_A_SNAP:
+                new = mdl.rule(masks)
+                trial = mdl.score(scored.with_replaced(new, position), scored)
+                if trial.cost - new.price < scored.cost - old.price - _LEAST_SNAP_BITS:  # Only data bits count here.
                     scored = trial
     return scored
 
 
-def unpolished(real: Problem, scored: Scored) -> Scored:
-    """Drops each rule that parts real rows from others just like them. Only the copies spoke for it."""
+def without_needless_rules(mdl: Objective, scored: ScoredList) -> ScoredList:
+    """Drops each rule that parts real rows from others with just the same labels. Only the copies spoke for it."""
 
-    def sharpness(tried: Scored) -> float:
-        return float(real.target.usage(tried.statistics) @ (real.target.predictions(tried.statistics) ** 2).sum(axis=1))
+    def between_rules(tried: ScoredList) -> float:
+        """The sum of squares of the rules' means. It falls whenever rows with different means are pooled."""
+        return float(mdl.target.loss.usage(tried.statistics) @ (mdl.target.means(tried.statistics) ** 2).sum(axis=1))
 
     for position in reversed(range(len(scored.rules))):
-        shorter = real.score(scored.without(position), scored)
-        if np.isclose(sharpness(shorter), sharpness(scored), rtol=1e-10, atol=0):
+        shorter = mdl.score(scored.without(position), scored)
+        if np.isclose(between_rules(shorter), between_rules(scored), rtol=1e-10, atol=0):
             scored = shorter
     return scored
 
 
-def pruned(real: Problem, scored: Scored) -> Scored:
+def pruned(mdl: Objective, scored: ScoredList) -> ScoredList:
     """Drops each rule that takes no real row, and each condition that turns none away."""
     while scored.rules:
-        usage = real.target.usage(scored.statistics)
+        usage = mdl.target.loss.usage(scored.statistics)
         if usage.min() > 0:
             break
         # If it is the default rule that has none, the last rule takes its place.
-        scored = real.score(scored.without(min(int(np.argmax(usage <= 0)), len(scored.rules) - 1)))
+        scored = mdl.score(scored.without(min(int(np.argmax(usage <= 0)), len(scored.rules) - 1)))
     kept = []
     for position, rule in enumerate(scored.rules):
-        reaching = bit_set(scored.owner >= position)
-        while same := [
+        reaching = bit_set(scored.rule_of_row >= position)
+        while equivalent := [
             looser
-            for looser in map(real.draft, real.loosened(rule.masks))
+            for looser in map(mdl.rule, loosened(rule.masks, mdl.table.columns))
             if not ((looser.cover ^ rule.cover) & reaching).any()
         ]:
-            rule = same[0]
-        kept.append(_plainest(real, rule, reaching))
-    return real.score(kept)
+            rule = equivalent[0]
+        kept.append(_plainest(mdl, rule, reaching))
+    return mdl.score(kept)
 
 
-def _plainest(real: Problem, rule: Draft, reaching: np.ndarray) -> Draft:
-    """Of sets that take the same rows, the shortest, and `= Yes` before `≠ No`."""
+def _plainest(mdl: Objective, rule: MaskRule, reaching: np.ndarray) -> MaskRule:
+    """Of sets of categories that take the same rows, the shortest, and `= Yes` before `≠ No`."""
     taken = np.flatnonzero(np.unpackbits((rule.cover & reaching).view(np.uint8), bitorder="little"))
     masks = rule.masks.copy()
-    for j in np.flatnonzero(masks != pricing.UNTESTED):
-        if real.table.columns[j].column.kind == "categorical":
-            met = np.flatnonzero(np.bincount(real.table.by_column[j, taken]))
-            ways = masks[j], np.uint64(sum(1 << int(b) for b in met))
-            tests = [pricing.test_price(*real.prices.arrays[:2], j, mask) for mask in ways]
-            if np.isfinite(tests[1][0]) and tests[1][1:] < tests[0][1:]:
-                masks[j] = ways[1]
-    return rule if (masks == rule.masks).all() else real.draft(masks)
+    for j in tested_columns(masks):
+        if mdl.table.columns[j].is_categorical:
+            bins_of_taken = np.flatnonzero(np.bincount(mdl.table.by_column[j, taken]))
+            narrowest = np.uint64(sum(1 << int(b) for b in bins_of_taken))
+            price, *size_and_negation = mdl.prices.of_test(j, narrowest)
+            _, *old_size_and_negation = mdl.prices.of_test(j, masks[j])
+            if np.isfinite(price) and size_and_negation < old_size_and_negation:
+                masks[j] = narrowest
+    return rule if (masks == rule.masks).all() else mdl.rule(masks)

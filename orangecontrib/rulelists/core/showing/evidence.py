@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import special, stats
 
-from ..model.base import BaseRuleList
+from ..model.base import ConditionModel
 from ..model.conditions import Condition
+from ..model.rule_list import BaseRuleList
 from ..model.targets import ClassTarget
 from ..model.thresholds import threshold_text
 from ..table.columns import Cells
@@ -41,10 +42,9 @@ def rate_intervals(rules: BaseRuleList, labels: np.ndarray | int) -> np.ndarray:
     return np.stack([np.minimum(low, stated), np.maximum(high, stated)], axis=1).clip(0, 1)
 
 
-def averages(rules: BaseRuleList) -> np.ndarray:
+def averages(model: ConditionModel) -> np.ndarray:
     """Each class's share of the training rows."""
-    whole = Tally.of_training(rules).head(0)
-    return share(whole.sums[0], whole.known[0])
+    return share(model.class_counts, model.class_counts.sum())
 
 
 def lifts(rules: BaseRuleList) -> np.ndarray:
@@ -56,21 +56,8 @@ def never_predicted(rules: BaseRuleList) -> list[str]:
     """Of the classes that have training rows."""
     if rules.is_numeric:
         return []
-    predicted = {rule.best for rule in rules.rules}
+    predicted = rules.predicted_classes()
     return [rules.classes[label] for label in np.flatnonzero(averages(rules) > 0) if label not in predicted]
-
-
-def telling_class(rules: BaseRuleList) -> int | None:
-    """The class by which a list reads best: its own target class, or the rarest where predictions would mislead."""
-    if rules.target_class is not None:
-        return rules.classes.index(rules.target_class)
-    if rules.is_numeric or len(rules.rules) == 1:
-        return None
-    shares = averages(rules)
-    all_alike = len({rule.best for rule in rules.rules}) == 1
-    if all_alike or (rules.is_balanced and np.count_nonzero(shares) == 2):
-        return int(np.where(shares > 0, shares, np.inf).argmin())
-    return None
 
 
 def rate_shifts(training: Tally, trial: Tally, labels: np.ndarray) -> np.ndarray:

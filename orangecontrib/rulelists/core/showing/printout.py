@@ -5,6 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Callable, Sequence
 
+from ..table.spelling import one_line
 from . import scores, sentences, text
 from .sheet import Field, Sheet
 
@@ -13,10 +14,10 @@ _WIDEST_ALIGNED = 100  # One very long rule should not push every other THEN off
 
 def list_text(sheet: Sheet, spell: Callable[[str], str] = str) -> str:
     """`spell` adapts the text to an output. It is applied before the columns are aligned, as it may change widths."""
-    table = [[text.one_line(cell) for cell in _cells(sheet, index)] for index in range(len(sheet))]
+    table = [[one_line(cell) for cell in _cells(sheet, index)] for index in range(len(sheet))]
     columns = [_aligned(cells, spell, right=j > 3) for j, cells in enumerate(zip(*table, strict=True)) if any(cells)]
     lines = [" ".join(line).rstrip() for line in zip(*columns, strict=True)]
-    return "\n".join([*lines, spell(text.one_line(_footer(sheet)))])
+    return "\n".join([*lines, spell(one_line(_footer(sheet)))])
 
 
 def _cells(sheet: Sheet, index: int) -> list[str]:

@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from ..model.base import BaseRuleList
+from ..model.rule_list import BaseRuleList
 from .tally import Tally, share
 
 

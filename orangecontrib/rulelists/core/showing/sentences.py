@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ..table.spelling import one_line
 from . import evidence, text
 from .sheet import Field, Sheet
 
@@ -84,7 +85,7 @@ def lone_rule(sheet: Sheet, index: int) -> str:
     if index:
         conditions.insert(0, f"no earlier rule ({text.rule_numbers(range(index))}) takes the row")
     start = f"IF {' AND '.join(conditions)} THEN" if conditions else "ALWAYS"
-    return text.one_line(f"Rule {index + 1}: {start} {outcome(sheet, index)} ({_evidence(sheet, index)}).")
+    return one_line(f"Rule {index + 1}: {start} {outcome(sheet, index)} ({_evidence(sheet, index)}).")
 
 
 def explanation(sheet: Sheet) -> str:
@@ -103,4 +104,4 @@ def explanation(sheet: Sheet) -> str:
         for index, rule in enumerate(rules[:taker]):
             failed = next(condition for condition in rule.conditions if condition in failures)
             lines.append(f"Rule {index + 1} is tried first, but needs {failed.text}, and it is {failures[failed]}.")
-    return "\n".join(map(text.one_line, [*lines, *text.cautions(sheet.rules)]))
+    return "\n".join(map(one_line, [*lines, *text.cautions(sheet.rules)]))

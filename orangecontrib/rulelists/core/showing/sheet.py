@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.base import BaseRuleList
 from ..model.conditions import Condition
+from ..model.rule_list import BaseRuleList
+from ..table.spelling import one_line
 from . import evidence, scores, text
 from .tally import Tally, share
 
@@ -62,7 +63,7 @@ class Clause(NamedTuple):
 
 def shortened(name: str) -> str:
     """For a heading or a legend. Tooltips have the whole name."""
-    name = text.one_line(name)
+    name = one_line(name)
     return name if len(name) <= _SHORT_LETTERS else name[: _SHORT_LETTERS - 1] + "…"
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.base import BaseRuleList
+from ..model.rule_list import BaseRuleList
 from ..table.columns import Cells
 
 _NOTHING = 1e-250  # A division by less could overflow.

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Sequence
 from math import floor, isnan, log10
 
-from ..model.base import BaseRuleList
+from ..model.rule_list import BaseRuleList
 from ..model.rules import NumericRule, Rule
 from . import scores
 from .scores import Score
@@ -141,8 +140,3 @@ def cautions(rules: BaseRuleList) -> list[str]:
     """What a reader must know before trusting the figures."""
     applying = (STALE, rules.counts_are_stale), (COULD_BE_CHANCE, rules.could_be_chance), (BALANCED, rules.is_balanced)
     return [words for words, applies in applying if applies]
-
-
-def one_line(text: str) -> str:
-    """Line breaks and other control characters as escapes."""
-    return "".join(repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in text)

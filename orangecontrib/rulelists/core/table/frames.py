@@ -21,7 +21,7 @@ def raw_table(table: Any, names: Sequence[str] | None = None) -> RawTable:
         return table
     if hasattr(type(table), "from_table"):
         raise TypeError("This takes a DataFrame or an array. For an Orange table, use the learner or the model itself.")
-    if (labels := labels_of(table)) is not None:
+    if (labels := headings_of(table)) is not None:
         return _frame(table, labels, names)
     if not sparse.issparse(table):
         table = as_array(table)
@@ -50,7 +50,7 @@ def unnamed(n_columns: int) -> list[str]:
     return [f"x{j}" for j in range(n_columns)]
 
 
-def labels_of(table: Any) -> list[Any] | None:
+def headings_of(table: Any) -> list[Any] | None:
     """The headings of a frame. None for anything else."""
     if library(table) == "polars" and hasattr(table, "collect"):
         raise TypeError("This takes a table that is in memory. Call collect() on the LazyFrame first.")

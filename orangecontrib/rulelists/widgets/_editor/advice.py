@@ -11,7 +11,7 @@ from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtWidgets import QGridLayout, QGroupBox, QLabel, QPushButton, QSpinBox, QTextBrowser
 from Orange.widgets.utils.concurrent import ConcurrentMixin, TaskState
 
-from ...core.learning.job import Job
+from ...core.runtime.job import Job
 from ...core.showing.html import as_html, faint
 from . import requests
 from .desk import Desk, Review

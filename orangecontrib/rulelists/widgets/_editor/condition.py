@@ -22,12 +22,13 @@ from AnyQt.QtWidgets import (
     QWidget,
 )
 
-from ...core.learning.parsing import RuleTextError, Vocabulary
 from ...core.model.conditions import Condition
+from ...core.model.parsing import RuleTextError, Vocabulary
 from ...core.model.thresholds import threshold_text
 from ...core.showing import text
 from ...core.showing.html import as_html, faint
 from ...core.showing.sheet import shortened
+from ...core.table.spelling import one_line
 from .._viewer.ink import bold
 from .histogram import Histogram, part_colors
 from .inputs import Choice, TextInput
@@ -168,7 +169,7 @@ class ConditionBox(QWidget):
         shown = replace(spread, sums=sums)
         self.values.clear()
         for name, rows, stack in zip(names, shown.rows, part_colors(shown, self._colors), strict=True):
-            item = QListWidgetItem(_bar(stack), f"{text.one_line(name)}  ({text.counted(rows, 'row')})", self.values)
+            item = QListWidgetItem(_bar(stack), f"{one_line(name)}  ({text.counted(rows, 'row')})", self.values)
             item.setData(Qt.UserRole, name)
             item.setCheckState(Qt.Unchecked)
         lines = len(names) if len(names) <= _VALUES_IN_SIGHT else _VALUES_IN_SIGHT - 0.5

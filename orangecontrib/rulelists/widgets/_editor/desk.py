@@ -10,9 +10,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from Orange.data import Table
 
-from ...core.editing.bench import Bench
-from ...core.learning.parsing import Conditions, RuleTextError, Vocabulary
-from ...core.model.conditions import Condition
+from ...core.editing.editor import ListEditor
+from ...core.model.conditions import Condition, Conditions
+from ...core.model.parsing import RuleTextError, Vocabulary
 from ...core.showing import text
 from ...core.showing.tally import Tally
 from ...core.table.raw import RawTable
@@ -76,8 +76,8 @@ class Desk:
         self._spread = lru_cache(64)(self._find_spread)
 
     @cached_property
-    def bench(self) -> Bench:
-        return Bench(training_table(self.data, self.data), balanced=self.balanced)
+    def editor(self) -> ListEditor:
+        return ListEditor(training_table(self.data, self.data), balanced=self.balanced)
 
     def doubt_about(self, model: RuleListModel) -> str:
         """Why the model's rules may mean something else on this table."""
@@ -107,12 +107,12 @@ class Desk:
         return replace(spread, met=spread.sums - failing.sums)
 
     def _find_spread(self, above: tuple[Conditions, ...], name: str) -> Spread:
-        return Spread.of(self.bench.cells(name), self.bench.reaching(above, len(above)), self.bench.training)
+        return Spread.of(self.editor.cells(name), self.editor.reaching(above, len(above)), self.editor.training)
 
     def _parse(self, words: str) -> Conditions | str:
         """The conditions, or why there are none."""
         try:
-            return self.bench.vocabulary.parse(words) if words else _EMPTY
+            return self.editor.vocabulary.parse(words) if words else _EMPTY
         except RuleTextError as error:
             return f"Left out. {_ALL_NAMES.sub('', error.reason)}"
 
@@ -121,19 +121,19 @@ class Desk:
         problems = {position: rule for position, rule in read.items() if isinstance(rule, str)}
         positions = [position for position in read if position not in problems]
         rules = [rule for rule in read.values() if not isinstance(rule, str)]
-        model = RuleListModel(self.bench.count(rules), self.data.domain)
+        model = RuleListModel(self.editor.count(rules), self.data.domain)
         model.instances = self.data
         remarks = problems.copy()
         for index, position in enumerate(positions):
             if not model.rule_list.rules[index].usage:
-                hiders = [positions[other] for other in self.bench.hiders(rules, index)]
+                hiders = [positions[other] for other in self.editor.shadowing_rules(rules, index)]
                 hidden = f"Hidden: all its rows go to {text.rule_numbers(hiders)} first." if hiders else ""
                 remarks[position] = hidden or "No row meets this rule."
         return Counted(positions, rules, problems, remarks, model, self._taken(rules, model), *self._trial(model))
 
     def _taken(self, rules: list[Conditions], model: RuleListModel) -> np.ndarray:
         taken = np.full(len(self.data), -1, np.int32)
-        taken[self.bench.training.rows] = self.bench.owners(rules)
+        taken[self.editor.training.rows] = self.editor.assign(rules)
         if len(others := np.flatnonzero(taken < 0)):  # They have no target, or no weight.
             taken[others] = model.rule_list.apply(model.raw_table(self.data[others], lambda _: None))
         return taken

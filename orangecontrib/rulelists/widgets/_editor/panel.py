@@ -10,9 +10,9 @@ from AnyQt.QtCore import Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtWidgets import QFrame, QGridLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
 
-from ...core.learning.parsing import Conditions, RuleTextError, Vocabulary
-from ...core.model.conditions import Condition
-from ...core.showing import text
+from ...core.model.conditions import Condition, Conditions
+from ...core.model.parsing import RuleTextError, Vocabulary
+from ...core.table.spelling import one_line
 from .._viewer.ink import alarm
 from .condition import ConditionBox, refusal
 from .draft import Draft
@@ -102,9 +102,7 @@ class RulePanel(QScrollArea):
     def set_columns(self, vocabulary: Vocabulary | None, colors: Sequence[str]) -> None:
         self._vocabulary, self._colors = vocabulary, colors
         self.add_box.clear()
-        self.add_box.addItems(
-            ["Add a condition on…", *map(text.one_line, vocabulary.names.words if vocabulary else ())]
-        )
+        self.add_box.addItems(["Add a condition on…", *map(one_line, vocabulary.names.words if vocabulary else ())])
         self.show_hint("")
 
     def show_hint(self, words: str) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...core.editing.bench import Suggestion
-from ...core.learning.job import Job
+from ...core.editing.editor import Suggestion
 from ...core.model.rules import NumericRule
+from ...core.runtime.job import Job
 from ...core.showing import scores, text
 from ...core.showing.scores import Score
 from ...core.showing.tally import Tally
@@ -23,7 +23,7 @@ class Offer(NamedTuple):
 def suggest_rules(desk: Desk, review: Review, job: Job) -> list[Offer]:
     draft, now = review.draft, review.now
     index, offers = now.index(draft.below), []
-    for found in desk.bench.suggest_rules(now.rules, index, job):
+    for found in desk.editor.suggest_rules(now.rules, index, job):
         words = desk.vocabulary.text(found.conditions)
         offers.append(_offer(f"IF {words}", found, index, review, draft.inserted(draft.below, [words])))
     return offers
@@ -41,7 +41,7 @@ def suggest_conditions(desk: Desk, review: Review, job: Job) -> list[Offer]:
             review,
             draft.rewritten(draft.current, say(found.rules[index])),
         )
-        for found in desk.bench.suggest_conditions(now.rules, index, job)
+        for found in desk.editor.suggest_conditions(now.rules, index, job)
     ]
 
 
@@ -50,7 +50,7 @@ def finish(desk: Desk, review: Review, job: Job) -> list[Offer]:
     draft, now = review.draft, review.now
     gone = {position for position in now.positions if position >= draft.below and not draft.lines[position].is_pinned}
     kept = [rule for position, rule in zip(now.positions, now.rules, strict=True) if position not in gone]
-    learned = [desk.vocabulary.text(rule) for rule in desk.bench.finish(kept, job)[len(kept) :]]
+    learned = [desk.vocabulary.text(rule) for rule in desk.editor.finish(kept, job)[len(kept) :]]
     lines = draft.without(gone).lines + Draft.of(learned).lines
     words = f"Added {text.counted(len(learned), 'rule')}" if learned else "The search found no more rules"
     return [Offer(words + f" in place of {len(gone)}" * bool(gone) + ".", "", Draft(lines))]
@@ -59,7 +59,7 @@ def finish(desk: Desk, review: Review, job: Job) -> list[Offer]:
 def shorten(n_rules: int, desk: Desk, review: Review, job: Job) -> list[Offer]:
     draft, now = review.draft, review.now
     pinned = [index for index, position in enumerate(now.positions) if draft.lines[position].is_pinned]
-    kept = desk.bench.shorten(now.rules, n_rules, pinned, job)
+    kept = desk.editor.shorten(now.rules, n_rules, pinned, job)
     gone = [position for index, position in enumerate(now.positions) if index not in kept]
     words = f"Removed the former {text.rule_numbers(gone)}." if gone else "No rule was removed."
     return [Offer(words + f" {len(pinned)} are pinned." * (len(pinned) > n_rules), "", draft.without(gone))]

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.learning.training import TrainingTable
 from ...core.model.thresholds import roundest, threshold_text
 from ...core.showing.scales import Scale
 from ...core.table.columns import Cells, Column
+from ...core.training.table import TrainingTable
 
 _STEPS = 40
 _TAIL = 0.005  # So much of each end is drawn in the last step, or a long tail would crush the rest.

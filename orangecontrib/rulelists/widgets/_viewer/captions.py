@@ -9,7 +9,7 @@ from AnyQt.QtCore import Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtWidgets import QLabel
 
-from ...core.model.base import BaseRuleList
+from ...core.model.rule_list import BaseRuleList
 from ...core.showing import sentences, text
 from ...core.showing.headline import FLATTERY, MEANINGS, Headline
 from ...core.showing.html import as_html, faint, headline_html, legend_html

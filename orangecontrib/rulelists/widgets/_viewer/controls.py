@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from AnyQt.QtWidgets import QComboBox
 
-from ...core.showing.text import one_line
+from ...core.table.spelling import one_line
 
 
 class ClassBox(QComboBox):

@@ -22,7 +22,7 @@ from AnyQt.QtWidgets import (
 
 from ... import export
 from ...core.rule_list import RuleList
-from ...core.showing.text import one_line
+from ...core.table.spelling import one_line
 
 
 class _Format(NamedTuple):

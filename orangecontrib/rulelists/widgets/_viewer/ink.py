@@ -8,7 +8,7 @@ from AnyQt.QtCore import QRectF, Qt
 from AnyQt.QtGui import QColor, QFont, QPainter, QPalette
 from Orange.data import Variable
 
-from ...core.showing.text import one_line
+from ...core.table.spelling import one_line
 
 PAD = 6
 FAINT = 0.62  # The opacity of words that matter less.

@@ -10,7 +10,7 @@ from AnyQt.QtGui import QColor, QFont, QFontMetrics, QPainter, QPalette, QTextLa
 from AnyQt.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from ...core.showing.sheet import Clause, Field, Sheet
-from ...core.showing.text import one_line
+from ...core.table.spelling import one_line
 from . import bars
 from .ink import FAINT, PAD, alarm, bold, draw_elided, faded
 

@@ -101,7 +101,10 @@ def _said_by_rule(model: RuleListModel, sheet: Sheet) -> list[tuple[Variable, np
     rules, indices = model.rule_list, np.arange(len(sheet))
     said = [
         (DiscreteVariable("Rule", [f"Rule {index + 1}" for index in indices]), indices),
-        (model.domain.class_var.copy(compute_value=None, name="Prediction"), model.by_rule()[0]),
+        (
+            model.domain.class_var.copy(compute_value=None, name="Prediction"),
+            model.rule_list.outcomes_of_rules(indices).values,
+        ),
     ]
     if rules.is_numeric:
         ends = np.array([rule.interval for rule in rules.rules]).T

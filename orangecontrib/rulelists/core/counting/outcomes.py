@@ -1,0 +1,126 @@
+"""From a `Partition` of the training rows to a `RuleList`: each rule's counts, and its probabilities or its mean.
+
+This is step 5 of the default search in doc/method.md.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from ..model import codes
+from ..model.conditions import Conditions
+from ..model.rules import Moments
+from ..rule_list import RuleList
+from ..showing.text import counted
+from ..training import outliers
+from ..training.groups import ClassGroups
+from ..training.table import TrainingTable
+
+_TEACHER_ROWS = 100  # A rule with this many real rows trusts them as much as it does the teacher.
+
+
+class Antecedent(NamedTuple):
+    """The IF part of a rule."""
+
+    conditions: Conditions
+    model_bits: float
+
+
+class Partition(NamedTuple):
+    """Rules as they fall on the training rows, before they have outcomes.
+
+    `teacher_estimates` [rule, ·] covers the rules that were not written, and the default rule. It holds the teacher's
+    probability of each class group, or how far its mean lies above that of the rule's rows, in standard deviations.
+    """
+
+    antecedents: list[Antecedent]  # Without the default rule. Those that a person wrote come first.
+    rule_of_row: np.ndarray
+    n_written: int = 0
+    teacher_estimates: np.ndarray | None = None
+
+    @classmethod
+    def with_no_rules(cls, n_rows: int) -> Partition:
+        return cls([], np.zeros(n_rows, np.int32))
+
+
+def rule_list(partition: Partition, training: TrainingTable, groups: ClassGroups, method: str) -> RuleList:
+    """A rule that takes no rows predicts as the default rule would alone."""
+    with_default = partition._replace(antecedents=[*partition.antecedents, Antecedent((), 0.0)])
+    if training.is_numeric:
+        return _numeric_list(with_default, training, method)
+    return _class_list(with_default, training, groups, method)
+
+
+def _class_list(partition: Partition, training: TrainingTable, groups: ClassGroups, method: str) -> RuleList:
+    class_weights = groups.weights[groups.of_class]
+    target = training.class_target(codes.SEARCH_PSEUDOCOUNT, class_weights)
+    counts = training.class_counts(partition.rule_of_row, len(partition.antecedents))
+    rules = [
+        target.rule(*antecedent, own_counts)
+        for antecedent, own_counts in zip(partition.antecedents, training.as_declared(counts), strict=True)
+    ]
+    overall = target.pooled(rules)
+    probabilities = np.array([(rule if rule.usage else overall).probabilities for rule in rules])[:, training.occurring]
+    learned = slice(partition.n_written, None)
+    if partition.teacher_estimates is not None:
+        blended = _with_teacher_rows(counts[learned], partition.teacher_estimates, groups.of_class)
+        probabilities[learned] = _normalized(blended * class_weights)
+    if groups.target_class is not None and groups.of_class.min() < groups.of_class.max():
+        probabilities[learned] = _falling(probabilities[learned], groups.of_class == 0, counts[learned].sum(axis=1))
+    declared = training.as_declared(probabilities).tolist()
+    stated = tuple(replace(rule, probabilities=tuple(p)) for rule, p in zip(rules, declared, strict=True))
+    return RuleList(target, stated, method, groups.target_class)
+
+
+def _normalized(amounts: np.ndarray) -> np.ndarray:
+    return np.asarray(amounts / amounts.sum(axis=1, keepdims=True))
+
+
+def _with_teacher_rows(counts: np.ndarray, estimates: np.ndarray, group_of_class: np.ndarray) -> np.ndarray:
+    """`counts` [rule, class] with the teacher's rows added, and one more, spread evenly, so that no rule is certain."""
+    # The teacher knows only groups, so the classes within one share its rows by their own counts.
+    share_of_group = counts + codes.SEARCH_PSEUDOCOUNT
+    share_of_group /= np.array([np.bincount(group_of_class, row) for row in share_of_group])[:, group_of_class]
+    added_to_group = _TEACHER_ROWS * estimates[:, group_of_class] + 1 / estimates.shape[1]
+    return np.asarray(counts + share_of_group * added_to_group)
+
+
+def _falling(probabilities: np.ndarray, is_target: np.ndarray, usage: np.ndarray) -> np.ndarray:
+    """Makes the target class's probability fall. Neighbouring rules that the real rows put out of order share one."""
+    of_target = probabilities[:, is_target][:, 0]
+    falling = isotonic_regression(of_target, weights=usage + 1e-9, increasing=False).x[:, None]
+    return np.where(is_target, falling, _normalized(probabilities * ~is_target) * (1 - falling))
+
+
+def _numeric_list(partition: Partition, training: TrainingTable, method: str) -> RuleList:
+    y, weights, is_wild, n_rules = training.y, training.weights, training.is_wild, len(partition.antecedents)
+    # Each rule has two parts: its typical values, and its wild ones. Short keys sort in linear time.
+    part_of_row = (2 * partition.rule_of_row + is_wild).astype(np.min_scalar_type(2 * n_rules))
+    part_ends = np.bincount(part_of_row, minlength=2 * n_rules).cumsum()
+    parts = [
+        Moments.of(y[rows], weights[rows]) for rows in np.split(part_of_row.argsort(kind="stable"), part_ends[:-1])
+    ]
+    typical, wild = parts[::2], parts[1::2]
+    noise = sum(part.squares for part in typical) / sum(part.usage for part in typical)
+    target = outliers.described(training.target, y, weights, is_wild, noise)
+    if is_wild.any():
+        training.note(
+            f"The target '{training.target}' has {counted(is_wild.sum(), 'value')} far from all others, such as "
+            f"{y[is_wild][-1]:g}. A rule's mean leaves them out where they are the few. Check them for errors."
+        )
+    shifts = np.zeros(n_rules)
+    if partition.teacher_estimates is not None:
+        deviation = Moments.of(outliers.without_wild(y, is_wild), weights).deviation
+        shifts[partition.n_written :] = partition.teacher_estimates[:, 0] * deviation
+        shifts *= _TEACHER_ROWS / (_TEACHER_ROWS + np.bincount(partition.rule_of_row, weights, n_rules))
+    rules = [
+        target.rule(*antecedent, typical[i], wild[i], float(shifts[i]))
+        for i, antecedent in enumerate(partition.antecedents)
+    ]
+    overall = replace(target.pooled(rules), typical=Moments(), wild=Moments())
+    stated = (r if r.usage else replace(overall, conditions=r.conditions, model_bits=r.model_bits) for r in rules)
+    return RuleList(target, tuple(stated), method)

@@ -1,0 +1,83 @@
+"""A target's values, weights and loss: as `Labels` for numpy, and as `RowStatistics` for the kernels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .base import Loss
+
+
+@dataclass(frozen=True)
+class RowStatistics:
+    """What each row adds to the statistics of its part: its three `amounts`, to one of the part's `blocks`."""
+
+    loss: Loss
+    blocks: np.ndarray  # [row]
+    amounts: np.ndarray  # [row, 3]
+
+    @cached_property
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The kernels' `code`, `blocks` and `amounts`."""
+        return self.loss.kernel_code, self.blocks, self.amounts
+
+    @cached_property
+    def total_weight(self) -> float:
+        return float(self.loss.usage(self.amounts).sum())
+
+    def means(self, statistics: np.ndarray) -> np.ndarray:
+        """[part, output]: each part's class shares, or its mean."""
+        return np.asarray(self.loss.output_sums(statistics) / self.loss.usage(statistics).clip(1e-9)[:, None])
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The target of real rows. `y` holds class indices, or numbers that were scaled to mean 0 and variance 1."""
+
+    y: np.ndarray
+    weights: np.ndarray
+    loss: Loss
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @cached_property
+    def statistics(self) -> RowStatistics:
+        return RowStatistics(self.loss, *self.loss.row_statistics(self.y, self.weights))
+
+    @cached_property
+    def total_weight(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
+    def observed(self) -> np.ndarray:
+        """[output, row]: the predictions that would be exactly right."""
+        return self.loss.observed(self.y)
+
+    @cached_property
+    def overall(self) -> np.ndarray:
+        """[output, 1]: the prediction that knows nothing of a row."""
+        return np.asarray((self.observed * self.weights).sum(axis=1, keepdims=True) / self.total_weight)
+
+    @cached_property
+    def strata(self) -> np.ndarray:
+        """Each row's class. The rows of a numeric target are all in stratum 0."""
+        return self.loss.strata(self.y)
+
+    def loss_of(self, predictions: np.ndarray) -> float:
+        """In nats, less a constant."""
+        return self.loss.total(predictions, self.y, self.weights)
+
+    def as_classes(self) -> Labels:
+        """Classes stay as they are, and numbers are cut into a few bands of like size."""
+        y, loss = self.loss.as_classes(self.y, self.weights)
+        return self if loss is self.loss else Labels(y, self.weights, loss)
+
+    def trimmed(self) -> Labels:
+        """Classes stay as they are, and the thinnest tails of numbers are drawn in."""
+        return replace(self, y=self.loss.trimmed(self.y, self.weights))
+
+    def reweighted(self, class_weights: np.ndarray) -> Labels:
+        return replace(self, weights=self.weights * class_weights[self.strata])

@@ -1,0 +1,31 @@
+"""From a `TrainingTable` to `Labels`. This is the one place where a loss is chosen."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model.rules import Moments
+from ..training.groups import ClassGroups
+from ..training.outliers import resolution, without_wild
+from ..training.table import TrainingTable
+from .labels import Labels
+from .log_loss import LogLoss
+from .squared_error import SquaredError
+
+
+def training_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGroups) -> tuple[Labels, np.ndarray]:
+    """The labels of the rows that the mask `chosen` marks, and the group for which each of their outputs stands.
+
+    A group that has none of those rows gets no output. Numbers are scaled by all rows, whichever are chosen.
+    """
+    weights = training.weights[chosen]
+    if training.is_numeric:
+        y = without_wild(training.y, training.is_wild)
+        moments = Moments.of(y, training.weights)
+        unit = moments.deviation or 1.0
+        loss = SquaredError(resolution(y, moments.deviation) / unit or 1.0)
+        return Labels(((y - moments.mean) / unit)[chosen], weights, loss), np.zeros(1, int)
+    group = groups.of_class[training.y[chosen]]
+    occurs = np.bincount(group) > 0
+    output_of_group = occurs.cumsum() - 1.0
+    return Labels(output_of_group[group], weights, LogLoss(int(occurs.sum()))), np.flatnonzero(occurs)

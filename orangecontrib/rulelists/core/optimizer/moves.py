@@ -1,0 +1,137 @@
+"""Moves from one list to a better one. An estimate guides each move, and only the exact cost approves it.
+
+Each returns the very list that it was given if it finds nothing better, so callers can test for that with `is`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .masks import hull
+from .objective import Beam, MaskRule, Objective, ScoredList
+
+# The sample on which a rule is grown is made this many times as large after each failure, and to improve a rule.
+_ENLARGEMENT = 4
+_ENOUGH_CELLS = 3_000_000  # A sample this large is not enlarged again.
+_ONE_CHANGE = Beam(beta=0, width=2, depth=1)
+
+
+def add_rule(objective: Objective, current: ScoredList, position: int, beam: Beam) -> ScoredList:
+    """Grows one new rule at `position`, and keeps it if it pays."""
+    most_rows = objective.sample_rows
+    while True:
+        rule = objective.grow(current, position, beam, most_rows)
+        if rule and (longer := objective.score(current.with_inserted(rule, position), current)).beats(current):
+            return longer
+        is_large = most_rows * len(objective.table.columns) >= _ENOUGH_CELLS
+        if is_large or most_rows >= (current.rule_of_row >= position).sum():
+            return current
+        most_rows *= _ENLARGEMENT
+
+
+def extend(
+    objective: Objective, current: ScoredList, beam: Beam, max_rules: int, report: Callable[[float], None] | None = None
+) -> ScoredList:
+    """Adds rules above the default one while they pay. `report` hears what share of the rows they have taken."""
+    while len(current.rules) < max_rules:
+        position = len(current.rules)
+        longer = add_rule(objective, current, position, beam)
+        if longer is current and beam.beta:
+            longer = add_rule(objective, current, position, beam._replace(beta=0))
+        if longer is current:
+            break
+        current = longer
+        if report:
+            report(1 - np.count_nonzero(current.rule_of_row > position) / current.n_rows)
+    return current
+
+
+def insert(objective: Objective, current: ScoredList, beam: Beam, max_rules: int) -> ScoredList:
+    """Adds exceptions at the top of the list and part of the way down."""
+    for share in (0, 0.33, 0.67):
+        while len(current.rules) < max_rules:
+            longer = add_rule(objective, current, int(share * len(current.rules)), beam)
+            if longer is current:
+                break
+            current = longer
+    return current
+
+
+def sweep(
+    objective: Objective, current: ScoredList, regrow: Beam | None = None, swept: ScoredList | None = None
+) -> ScoredList:
+    """Merges rules, then improves each in turn, from the bottom up.
+
+    `swept` is the list that the last sweep started from. A rule that still takes the same rows is skipped.
+    """
+    current = merge(objective, current)
+    settled = {key: swept.taken[position].tobytes() for key, position in swept.positions.items()} if swept else {}
+    for rule in reversed(current.rules):
+        position = current.positions[id(rule)]
+        if settled.get(id(rule)) != current.taken[position].tobytes():
+            current = _improve(objective, current, position, regrow)
+    return current
+
+
+def _improve(objective: Objective, current: ScoredList, position: int, regrow: Beam | None) -> ScoredList:
+    """The best of these for one rule: a condition added, dropped or changed; the rule grown anew; moved; or deleted."""
+    others = objective.score(current.without(position), current)
+    best, kept = current, current.rules[position]
+
+    def consider(rule: MaskRule | None, place: int) -> None:
+        nonlocal best, kept
+        if rule and (trial := objective.score(others.with_inserted(rule, place), others)).beats(best):
+            best, kept = trial, rule
+
+    # The other rules keep their predictions, as they will if the change is small.
+    old_unit_costs = np.concatenate([current.unit_costs[:position], current.unit_costs[position + 1 :]])
+    unchanged = replace(others, unit_costs=old_unit_costs)
+    consider(objective.grow(unchanged, position, _ONE_CHANGE, _ENLARGEMENT * objective.sample_rows, kept), position)
+    if regrow:
+        consider(objective.grow(others, position, regrow, objective.sample_rows), position)
+    if (place := objective.best_position(kept, best.unit_costs[position], others)) != position:
+        consider(kept, place)
+    return best if best.beats(others) else others
+
+
+def merge(objective: Objective, current: ScoredList) -> ScoredList:
+    """Tries one wider rule in place of two that test nearly the same columns and predict alike."""
+    position = 0
+    while pairs := [pair for pair in _similar_pairs(objective, current) if pair[0] >= position]:
+        rules = current.rules
+        for position, other in pairs:
+            wider = objective.rule(hull(rules[position].masks, rules[other].masks, objective.table.columns))
+            merged = (*rules[:position], wider, *rules[position + 1 : other], *rules[other + 1 :])
+            if (trial := objective.score(merged, current)).beats(current):
+                current = trial
+                break
+        else:
+            break
+    return current
+
+
+def _similar_pairs(objective: Objective, current: ScoredList) -> list[tuple[int, int]]:
+    """The positions of each two rules that are worth trying as one, the earlier first."""
+    if len(current.rules) < 2:
+        return []
+    tested = np.array([rule.masks for rule in current.rules]) != objective.no_tests
+    tested = tested[:, tested.any(axis=0)].astype(int)
+    n_shared, n_tested = tested @ tested.T, tested.sum(axis=1)
+    n_unshared = n_tested[:, None] + n_tested - 2 * n_shared
+    # [rule, other]: what the rule's rows would lose under the other's prediction.
+    lost = np.einsum("rs,os->ro", current.statistics[:-1], current.unit_costs[:-1])
+    lost -= lost.diagonal()[:, None].copy()
+    predict_alike = np.minimum(lost, lost.T) < np.array([rule.price for rule in current.rules])
+    return list(map(tuple, np.argwhere(np.triu(predict_alike & (n_shared > 0) & (n_unshared <= 2), 1))))
+
+
+def shrink(objective: Objective, current: ScoredList, max_rules: int) -> ScoredList:
+    """Deletes the rules that are missed least, a few at a time, and lets the rest close the holes."""
+    while (excess := len(current.rules) - max_rules) > 0:
+        costs = [objective.score(current.without(i), current).cost for i in range(len(current.rules))]
+        kept = np.sort(np.argsort(np.round(costs, 4), kind="stable")[excess // 3 + 1 :])
+        current = sweep(objective, objective.score([current.rules[i] for i in kept]))
+    return current

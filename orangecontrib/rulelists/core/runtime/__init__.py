@@ -1,0 +1,1 @@
+"""How a fit runs: its threads and progress, and the compiling and caching of kernels."""

@@ -1,0 +1,68 @@
+"""Where compiled kernels are kept, and how to tell that they are still current."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import secrets
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from zlib import crc32
+
+_CORE = __name__.rsplit(".", 2)[0]
+_SOURCES = ("*/kernels.py", "*/kernels/*.py", "model/codes.py", "runtime/jit.py")
+
+
+def import_kernels(modules: Sequence[str]) -> None:
+    """Imports modules of `core`, which compiles their kernels or reads them, and marks each as being in the cache."""
+    for module in modules:
+        importlib.import_module(f"{_CORE}.{module}")
+        if folder := cache_folder():
+            with suppress(OSError):
+                (folder / f"{module}.ready").write_bytes(stamp().encode())
+
+
+def is_cached(module: str) -> bool:
+    folder = cache_folder()
+    try:
+        return folder is not None and (folder / f"{module}.ready").read_bytes() == stamp().encode()
+    except OSError:
+        return False
+
+
+@cache
+def stamp() -> str:
+    """Changes with anything that changes a compiled kernel. numba itself looks only at the kernel's own file."""
+    core = Path(__file__).parents[1]
+    sources = [path for pattern in _SOURCES for path in sorted(core.glob(pattern))]
+    versions = f"{sys.version} {version('numba')}".encode()
+    return f"{crc32(versions + b''.join(path.read_bytes() for path in sources)):08x}"
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first folder that takes a file. Each is tried once: on Windows, `tempfile` can retry for ever."""
+    own = f"rulelists-{crc32(os.fsencode(__file__)):08x}"
+    folders = [Path(chosen, own)] if (chosen := os.environ.get("NUMBA_CACHE_DIR")) else []
+    folders.append(Path(__file__).parent / "__pycache__" / "kernels")
+    with suppress(RuntimeError):  # No home.
+        usual = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
+        folders.append(Path(os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or usual, own))
+    return next(filter(_takes_a_file, folders), None)
+
+
+def _takes_a_file(folder: Path) -> bool:
+    probe = folder / f"{secrets.token_hex(8)}.tmp"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            probe.write_bytes(b"probe")
+        finally:
+            probe.unlink(missing_ok=True)
+    except OSError:
+        return False
+    return True

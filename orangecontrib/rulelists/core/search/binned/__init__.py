@@ -1,1 +1,0 @@
-"""The table as the search sees it."""

@@ -1,0 +1,66 @@
+"""From a teacher to what a readable model is fitted to: a soft target for each case, and the price of a condition.
+
+Fitting a small model to a large one's predictions is called distillation. See "The price of a condition" in
+doc/method.md.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..binning.table import BinnedTable
+from ..loss.base import TOTAL_WEIGHT, Teaching
+from ..loss.labels import Labels
+from .ensemble import Teacher
+
+# On a table of the real size, a condition must save this many bits. The loss has a second term, `condition_share`.
+_CONDITION_BITS = 0.23
+# A soft target lies this share of the way from the teacher's prediction to the loss's `firmer` one.
+_FIRM_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class Distillation:
+    """Prices are in the unit of the loss summed over the cases, with their weights scaled to `TOTAL_WEIGHT`."""
+
+    cases: BinnedTable
+    labels: Labels  # Of the real rows among the cases.
+    teaching: Teaching
+    soft_targets: np.ndarray  # [output, case]
+    explained: float  # The share of the labels' entropy, or of their variance, that the teacher removes.
+
+    @classmethod
+    def from_teacher(cls, teacher: Teacher, class_weights: np.ndarray) -> Distillation:
+        labels, predictions = teacher.labels, teacher.predictions
+        factors = teacher.sampling_factors * class_weights[:, None]
+        teaching = Teaching(labels.y, labels.overall, teacher.weights, factors)
+        soft_targets = predictions + _FIRM_SHARE * (labels.loss.firmer(predictions, teaching) - predictions)
+        explained = max(labels.loss.explained_share(predictions, teaching), 0)
+        return cls(teacher.cases, labels, teaching, _rounded(soft_targets), explained)
+
+    @classmethod
+    def from_labels(cls, table: BinnedTable, labels: Labels, class_weights: np.ndarray) -> Distillation:
+        """With no teacher: the cases are the real rows, and the targets their own labels."""
+        teaching = Teaching(labels.y, labels.overall, labels.weights, class_weights[:, None])
+        return cls(table, labels, teaching, _rounded(labels.observed), 0.0)
+
+    @property
+    def bit_price(self) -> float:
+        """What saving one bit on the real rows is worth."""
+        loss = self.labels.loss
+        remaining_loss = (1 - self.explained) * loss.baseline(self.teaching)
+        return loss.loss_per_bit(remaining_loss) * TOTAL_WEIGHT / self.labels.total_weight
+
+    @property
+    def condition_price(self) -> float:
+        """The first term matters on small tables. The second does not shrink as rows are added."""
+        loss = self.labels.loss
+        baseline = TOTAL_WEIGHT * loss.baseline(self.teaching)
+        return float(_CONDITION_BITS * self.bit_price + loss.condition_share * np.sqrt(self.explained) * baseline)
+
+
+def _rounded(targets: np.ndarray) -> np.ndarray:
+    """The last digits of a sum differ between machines, and must decide nothing."""
+    return np.asarray(np.rint(targets * 2**14) / 2**14)

@@ -1,0 +1,91 @@
+"""Training the teacher. A binned table and its labels go in, and a prediction for each case comes out.
+
+Three members predict: an additive model, a forest, and a rough rule list. They are blended, and the blend is kept only
+if it does better than chance on real rows that its members did not see. See "The teacher" in doc/method.md.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..binning.table import BinnedTable
+from ..loss.labels import Labels
+from ..optimizer import moves
+from ..optimizer.objective import Beam, Objective
+from ..optimizer.prices import Prices
+from ..runtime.job import Job
+from . import forest
+from .additive import additive_scores
+from .blend import blend
+from .copies import copied_rows, with_copies
+from .sample import sample_rows
+
+# The blend must save this many bits on the real rows, and a third of the logarithm of their number more.
+# Chance saves as much about twice in a hundred.
+_LEAST_SAVING = 4.2
+_MOST_ROUGH_RULES = 40
+
+
+@dataclass(frozen=True)
+class Teacher:
+    """All that is kept of the teacher is what it predicts for its cases. It cannot predict for other rows."""
+
+    cases: BinnedTable
+    labels: Labels  # Of the real rows among the cases.
+    predictions: np.ndarray  # [output, case]. For a real row, they come from models that did not see it.
+    sampling_factors: np.ndarray  # [output, 1]: above 1 for a class of which only a sample of the rows was taken.
+
+    @property
+    def weights(self) -> np.ndarray:
+        """For each case. A copy weighs as much as the row that it was made from."""
+        return np.append(self.labels.weights, self.labels.weights[copied_rows(len(self.labels))])
+
+    def mean_predictions(self, part_of_case: np.ndarray, n_parts: int) -> np.ndarray:
+        """[part, output]: the mean prediction for the cases in each part, as it would be with no sampling."""
+        weights = self.weights
+        sums = np.array([np.bincount(part_of_case, weights * output, n_parts) for output in self.predictions])
+        usage = np.bincount(part_of_case, weights, n_parts)
+        return self.labels.loss.pooled(sums, usage, self.sampling_factors, self.labels.overall).T
+
+
+def train_teacher(
+    table: BinnedTable, labels: Labels, prices: Prices, seeds: list[np.ndarray], job: Job
+) -> Teacher | None:
+    """None if it does no better than chance would. `prices` and the starting rules `seeds` are for the rough list."""
+    rows, labels, sampling_factors = sample_rows(labels)
+    table = table.take(rows, job)
+    cases = with_copies(table, labels, job)
+    # In this order, work that needs the GIL runs beside work that does not.
+    tasks: list[Callable[[], Any]] = [
+        partial(additive_scores, table, labels, cases, job),
+        *(partial(forest.batch_votes, batch, labels, cases, job) for batch in range(forest.N_BATCHES)),
+        partial(_rough_list_scores, table, labels, prices, seeds, cases, job),
+    ]
+    additive, *votes, (rough, model_bits) = job.map(lambda task: task(), tasks)
+    job.tick(0.8)
+    # The rough list holds out no rows. Alone it pays its model bits, as MDL has it. Beside the others it pays them
+    # twice: for what chance could gain it here, and for what that would lose it on new rows.
+    alone = blend([rough], np.array([model_bits]), labels)
+    together = blend([additive, forest.scores(votes, labels), rough], np.array([0, 0, 2 * model_bits]), labels)
+    best = max(alone, together, key=lambda blended: blended.bits_saved)
+    if best.bits_saved <= _LEAST_SAVING + np.log2(len(rows)) / 3:
+        return None
+    return Teacher(cases, labels, best.predictions, sampling_factors)
+
+
+def _rough_list_scores(
+    table: BinnedTable, labels: Labels, prices: Prices, seeds: list[np.ndarray], cases: BinnedTable, job: Job
+) -> tuple[np.ndarray, float]:
+    """The scores [output, case] of a quick list by pure MDL, and its model bits. It sees sharp patterns."""
+    # Its rules are chosen with numbers cut into classes, which long tails cannot fool. They then predict the target.
+    mdl = Objective(table, labels.as_classes().statistics, prices, job)
+    rough = moves.sweep(mdl, moves.extend(mdl, mdl.starting_list(seeds), Beam(0.5, 4), _MOST_ROUGH_RULES))
+    statistics = replace(mdl, target=labels.statistics).score(rough.rules).statistics
+    one_row_of_smoothing = 1 / labels.loss.usage(statistics).clip(1)
+    scores_by_rule = labels.loss.to_scores(labels.statistics.means(statistics).T, one_row_of_smoothing)
+    return scores_by_rule[:, mdl.assign(rough.rules, cases)], sum(rule.price for rule in rough.rules)

@@ -1,0 +1,1 @@
+"""What every learner starts from: checked rows, weights and parameters."""

@@ -1,0 +1,17 @@
+"""What Orange's learners and scikit-learn's estimators need of a learning algorithm."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, Protocol
+
+from ..model.base import ConditionModel
+from ..runtime.job import Job
+from .table import TrainingTable
+
+
+class Algorithm(Protocol):
+    """A dataclass whose fields are its parameters. It checks them when it is made."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def fit(self, training: TrainingTable, job: Job) -> ConditionModel: ...

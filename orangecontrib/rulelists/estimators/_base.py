@@ -1,0 +1,200 @@
+"""What all of the estimators share: reading `X`, `y` and weights, and scikit-learn's conventions."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from ..core.model.base import ConditionModel
+from ..core.pickling import Class, public_home
+from ..core.runtime.job import Job
+from ..core.table.columns import Cells, Column
+from ..core.table.frames import column_at, headings_of, raw_table, unnamed
+from ..core.table.raw import RawTable, warn
+from ..core.table.series import as_array, as_series, cells_of, library
+from ..core.table.spelling import as_text
+from ..core.training.algorithm import Algorithm
+from ..core.training.table import checked_weights, prepare
+
+
+def in_estimators(kind: Class) -> Class:
+    """Pickles will look for the class in this package, and not in its private modules."""
+    return public_home(kind, __package__)
+
+
+class Estimator(BaseEstimator):
+    n_jobs: int | None
+    _MODEL_ATTRIBUTE: ClassVar[str]  # Where a fitted estimator keeps its model, such as "rule_list_".
+
+    def _algorithm(self) -> Algorithm:
+        raise NotImplementedError
+
+    def _parameters_for(self, kind: type[Algorithm]) -> dict[str, Any]:
+        """Those of the estimator's parameters that an algorithm takes."""
+        return {field.name: getattr(self, field.name) for field in fields(kind) if hasattr(self, field.name)}
+
+    @property
+    def _model(self) -> ConditionModel:
+        check_is_fitted(self)
+        model: ConditionModel = getattr(self, self._MODEL_ATTRIBUTE)
+        return model
+
+    def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
+        """The target's cells, and the rows' final weights."""
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """A row of weight 2 counts as two rows. Rows with no target are left out."""
+        for stale in (self._MODEL_ATTRIBUTE, "feature_names_in_"):  # A failed fit must not leave half of an old model.
+            self.__dict__.pop(stale, None)
+        algorithm = self._algorithm()
+        raw, labels = raw_table(X), headings_of(X)
+        if not raw.names and labels is None:
+            raise ValueError(f"Found array with 0 feature(s) (shape={np.shape(X)}) while a minimum of 1 is required.")
+        series = _as_series(y)
+        name = "y" if series.name in (None, "") else str(series.name)
+        training = prepare(raw, *self._target(name, series, checked_weights(sample_weight, len(series))))
+        with Job(self.n_jobs) as job:
+            setattr(self, self._MODEL_ATTRIBUTE, algorithm.fit(training, job))
+        self._names = list(raw.names)
+        self.n_features_in_ = len(raw.names)
+        self._by_name = labels is not None
+        if labels and all(isinstance(label, str) for label in labels):
+            self.feature_names_in_ = np.array(raw.names, dtype=object)
+        for note in training.notes:
+            warn(note)
+        return self
+
+    @property
+    def feature_importances_(self) -> np.ndarray:
+        """Each column's share in what the model knows."""
+        return self._model.importances(self._names)
+
+    def _raw_table(self, X: Any) -> RawTable:
+        """Columns are found by name if both tables have names, and otherwise by position."""
+        raw = raw_table(X)
+        had_names, has_names = (list(names) != unnamed(len(names)) for names in (self._names, raw.names))
+        # A frame that is merely numbered from 0 has names only if they are those of the other one.
+        if (
+            self._by_name
+            and headings_of(X) is not None
+            and ((had_names and has_names) or any(raw.position(name) is not None for name in self._names))
+        ):
+            return raw
+        if len(raw.names) != self.n_features_in_:
+            raise ValueError(
+                f"X has {len(raw.names)} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input."
+            )
+        if had_names or has_names:
+            lack = (
+                "X does not have valid feature names"
+                if had_names
+                else f"X has feature names, but {type(self).__name__} was fitted without feature names"
+            )
+            warnings.warn(f"{lack}, so its columns are taken by position.", stacklevel=3)
+        return raw_table(X, self._names)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, self._MODEL_ATTRIBUTE)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.sparse = tags.input_tags.string = True
+        return tags
+
+    def _more_tags(self) -> dict[str, Any]:  # The same for scikit-learn 1.5.
+        return {"allow_nan": True, "X_types": ["2darray", "sparse", "string"]}
+
+
+class Classifier(ClassifierMixin, Estimator):
+    class_weight: Mapping[Any, float] | str | None
+
+    def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
+        if isinstance(y.dtype, pd.CategoricalDtype):
+            labels = y.cat.categories.to_numpy()
+            if unused := y.cat.categories.difference(y.dropna().unique(), sort=False).tolist():
+                warn(
+                    f"The target '{name}' has no row of its category '{unused[0]}'. It stays in classes_, where it "
+                    "upsets scikit-learn's AUC and calibration. Drop it with y.cat.remove_unused_categories()."
+                )
+        else:
+            labels = np.asarray(y.dropna().infer_objects().unique())
+            if labels.dtype.kind == "c" or (
+                labels.dtype.kind == "f" and (np.isinf(labels) | (labels != labels.round())).any()
+            ):
+                raise ValueError(
+                    f"Unknown label type: the target '{name}' is continuous or infinite, and a classifier needs "
+                    "classes. For amounts, use RuleListRegressor."
+                )
+        try:
+            self.classes_ = np.sort(labels)
+        except TypeError:
+            raise ValueError(f"The target '{name}' mixes text and numbers. Make it all one or the other.") from None
+        codes, present = np.full(len(y), -1, np.int32), y.notna().to_numpy()
+        codes[present] = pd.Index(self.classes_).get_indexer(np.asarray(y[present].infer_objects()))
+        cells = Cells(Column(name, "categorical"), codes, [as_text(label) for label in self.classes_.tolist()])
+        return cells, weights * np.append(self._class_factors(codes, weights), 1)[codes]
+
+    def _class_factors(self, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        if self.class_weight is None:
+            return np.ones(len(self.classes_))
+        if self.class_weight == "balanced":
+            totals = np.bincount(codes + 1, weights, len(self.classes_) + 1)[1:]
+            return np.asarray(totals.sum() / max(np.count_nonzero(totals), 1) / np.where(totals > 0, totals, 1))
+        if not isinstance(self.class_weight, Mapping) or not all(w >= 0 for w in self.class_weight.values()):
+            raise ValueError(
+                f"class_weight must be None, 'balanced' or a dict of weights from 0, not {self.class_weight!r}."
+            )
+        labels = self.classes_.tolist()
+        # One fold of a cross-validation may lack a class, so a stray key is wrong only if a class goes without.
+        if (strays := set(self.class_weight) - set(labels)) and set(labels) - set(self.class_weight):
+            raise ValueError(f"class_weight names {strays}, but the classes are {labels}.")
+        return np.array([self.class_weight.get(label, 1.0) for label in labels])
+
+    def predict(self, X: Any) -> np.ndarray:
+        outcomes = self._model.outcomes(self._raw_table(X))
+        return np.asarray(self.classes_[outcomes.values][outcomes.of_row])
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        return self._model.predict_proba(self._raw_table(X))
+
+
+class Regressor(RegressorMixin, Estimator):
+    def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
+        cells = cells_of(name, y.astype("Float64") if pd.api.types.infer_dtype(y) == "boolean" else y)
+        if cells.column.kind == "categorical":
+            raise ValueError(f"The target '{name}' is not numeric. Convert it, or use RuleListClassifier.")
+        return cells, weights
+
+    def predict(self, X: Any) -> np.ndarray:
+        return self._model.predict(self._raw_table(X))
+
+    def predict_interval(self, X: Any) -> np.ndarray:
+        """For each row, the two ends of a 90% prediction interval."""
+        return self._model.predict_interval(self._raw_table(X))
+
+
+def _as_series(y: Any) -> pd.Series:
+    if y is None:
+        raise ValueError("There is no target: this estimator requires y to be passed, but the target y is None.")
+    labels = headings_of(y)
+    if labels is None and (isinstance(y, pd.Series) or library(y) in ("polars", "pyarrow")):
+        return as_series(y)
+    if isinstance(y, pd.api.extensions.ExtensionArray):
+        return as_series(pd.Series(y))
+    array = y.toarray() if sparse.issparse(y) else as_array(y)
+    if array.ndim > 1 and array.shape[1:] != (1,):
+        raise ValueError(
+            f"There are several targets: y should be a 1d array, got shape {array.shape}. Fit one at a time."
+        )
+    flat = column_or_1d(array, warn=True)
+    return pd.Series(flat) if labels is None else column_at(y, 0)
