@@ -53,7 +53,7 @@ def save(rules: RuleList, path: str | os.PathLike[str], **options: Any) -> None:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        _replace(target, draft)
+        _put_in_place(target, draft)
     except OSError as error:  # The user has never heard of the draft.
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
@@ -61,7 +61,7 @@ def save(rules: RuleList, path: str | os.PathLike[str], **options: Any) -> None:
             draft.unlink()
 
 
-def _replace(target: Path, draft: Path) -> None:
+def _put_in_place(target: Path, draft: Path) -> None:
     try:
         draft.replace(target)
     except PermissionError as error:

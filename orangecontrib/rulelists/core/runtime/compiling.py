@@ -45,7 +45,7 @@ def load(batches: Sequence[Batch], job: Job) -> None:
     from . import jit
 
     # What no helper has comes first, and then the quickest, so that this process is at work while they are.
-    for batch in sorted(batches[::-1], key=lambda batch: _helpers.get(batch) is not None):
+    for batch in sorted(batches, key=lambda batch: (_helpers.get(batch) is not None, -batches.index(batch))):
         _wait_for_helper(batch, job)
         with jit.watching(lambda: job.stage(COMPILING)):
             import_kernels(batch)
