@@ -3,7 +3,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.stats import entropy
 
 from orangecontrib.rulelists import ClassyLearner, export
 from tests.helpers import run_python
@@ -35,3 +37,18 @@ def test_the_zoo_example_is_current(zoo):
 def test_it_builds_without_warnings(tmp_path):
     subprocess.run([sys.executable, "-m", "sphinx", "-q", "-W", ROOT / "doc", tmp_path], check=True)
     assert "Learning as compression" in (tmp_path / "method.html").read_text("utf-8")
+
+
+def test_the_small_example_of_distillation_adds_up():
+    page = (ROOT / "doc" / "method.md").read_text("utf-8")
+
+    def loss(parts):
+        return sum(len(part) / 4 * entropy([np.mean(part), 1 - np.mean(part)], base=2) for part in parts)
+
+    young, old = [0.10, 0.14], [0.4, 0.8]
+    lists = {0: [young + old], 1: [young, old], 2: [young, [0.4], [0.8]], 4: [[p] for p in young + old]}
+    explained = 1 - loss(lists[4]) / loss(lists[0])
+    price = round(0.23 / 400 + 0.00065 * explained**0.5 * loss(lists[0]), 4)
+    assert f"is {price} bits" in page
+    for size, parts in lists.items():
+        assert f"| {loss(parts):.4f} | {size} | {round(loss(parts), 4) + size * price:.4f} |" in page
