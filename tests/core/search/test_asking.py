@@ -57,9 +57,9 @@ def test_first_rules_stay_on_top_as_written_and_the_rest_is_learned(kind):
     assert '"noise" >= 1' in export.to_sql(rules)
 
 
-def test_a_written_rules_probability_is_counted(heart):
+def test_a_written_rules_probability_is_counted_if_the_list_is_concise(heart):
     X, y = split(heart)
-    rule = RuleListLearner(first_rules=["age >= 65"])(heart).rule_list.rules[0]
+    rule = RuleListLearner(concise=True, first_rules=["age >= 65"])(heart).rule_list.rules[0]
     own = y[X.age >= 65]
     assert rule.probabilities[1] == pytest.approx(((own == "1").sum() + 0.5) / (len(own) + 1))
 
@@ -85,7 +85,7 @@ def test_a_rule_that_takes_no_rows_is_kept_and_named(heart):
 
 
 def test_written_rules_are_counted_on_each_fold(heart):
-    results = CrossValidation(k=3)(heart, [RuleListLearner(first_rules=["thal = normal"], max_rules=1)])
+    results = CrossValidation(k=3)(heart, [RuleListLearner(concise=True, first_rules=["thal = normal"], max_rules=1)])
     X, y = split(heart)
     for fold in results.folds:
         held_out = results.row_indices[fold]

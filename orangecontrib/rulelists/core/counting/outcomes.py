@@ -33,8 +33,8 @@ class Antecedent(NamedTuple):
 class Partition(NamedTuple):
     """Rules as they fall on the training rows, before they have outcomes.
 
-    `teacher_estimates` [rule, ·] covers the rules that were not written, and the default rule. It holds the teacher's
-    probability of each class group, or how far its mean lies above that of the rule's rows, in standard deviations.
+    `teacher_estimates` [rule, ·] holds the teacher's probability of each class group, or how far its mean lies above
+    that of the rule's rows, in standard deviations. It is NaN for a rule of which the teacher has nothing to say.
     """
 
     antecedents: list[Antecedent]  # Without the default rule. Those that a person wrote come first.
@@ -47,17 +47,25 @@ class Partition(NamedTuple):
         return cls([], np.zeros(n_rows, np.int32))
 
 
-def rule_list(partition: Partition, training: TrainingTable, groups: ClassGroups, method: str) -> RuleList:
+def rule_list(
+    partition: Partition,
+    training: TrainingTable,
+    groups: ClassGroups,
+    method: str,
+    pseudocount: float = codes.SEARCH_PSEUDOCOUNT,
+) -> RuleList:
     """A rule that takes no rows predicts as the default rule would alone."""
     with_default = partition._replace(antecedents=[*partition.antecedents, Antecedent((), 0.0)])
     if training.is_numeric:
         return _numeric_list(with_default, training, method)
-    return _class_list(with_default, training, groups, method)
+    return _class_list(with_default, training, groups, method, pseudocount)
 
 
-def _class_list(partition: Partition, training: TrainingTable, groups: ClassGroups, method: str) -> RuleList:
+def _class_list(
+    partition: Partition, training: TrainingTable, groups: ClassGroups, method: str, pseudocount: float
+) -> RuleList:
     class_weights = groups.weights[groups.of_class]
-    target = training.class_target(codes.SEARCH_PSEUDOCOUNT, class_weights)
+    target = training.class_target(pseudocount, class_weights)
     counts = training.class_counts(partition.rule_of_row, len(partition.antecedents))
     rules = [
         target.rule(*antecedent, own_counts)
@@ -66,9 +74,9 @@ def _class_list(partition: Partition, training: TrainingTable, groups: ClassGrou
     overall = target.pooled(rules)
     probabilities = np.array([(rule if rule.usage else overall).probabilities for rule in rules])[:, training.occurring]
     learned = slice(partition.n_written, None)
-    if partition.teacher_estimates is not None:
-        blended = _with_teacher_rows(counts[learned], partition.teacher_estimates, groups.of_class)
-        probabilities[learned] = _normalized(blended * class_weights)
+    if partition.teacher_estimates is not None and (known := ~np.isnan(partition.teacher_estimates[:, 0])).any():
+        blended = _with_teacher_rows(counts[known], partition.teacher_estimates[known], groups.of_class)
+        probabilities[known] = _normalized(blended * class_weights)
     if groups.target_class is not None and groups.of_class.min() < groups.of_class.max():
         probabilities[learned] = _falling(probabilities[learned], groups.of_class == 0, counts[learned].sum(axis=1))
     declared = training.as_declared(probabilities).tolist()
@@ -115,7 +123,7 @@ def _numeric_list(partition: Partition, training: TrainingTable, method: str) ->
     shifts = np.zeros(n_rules)
     if partition.teacher_estimates is not None:
         deviation = Moments.of(outliers.without_wild(y, is_wild), weights).deviation
-        shifts[partition.n_written :] = partition.teacher_estimates[:, 0] * deviation
+        shifts = np.nan_to_num(partition.teacher_estimates[:, 0]) * deviation
         shifts *= _TEACHER_ROWS / (_TEACHER_ROWS + np.bincount(partition.rule_of_row, weights, n_rules))
     rules = [
         target.rule(*antecedent, typical[i], wild[i], float(shifts[i]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -18,40 +18,43 @@ from .outcomes import Antecedent, Partition
 _CACHED_BYTES = 200_000_000
 
 
-class RuleCounter:
-    """It caches columns and rules, so that counting a list again after one change is quick.
+class RuleMatcher:
+    """Tries rules on `n_rows` rows, whose columns `read` gives by name.
 
-    Arrays of rows follow the order of `training.rows`. Cached ones are shared, and must not be changed.
+    It caches columns and rules, so that trying a list again after one change is quick. Do not change its arrays.
     """
 
-    def __init__(self, training: TrainingTable) -> None:
-        self.training = training
-        self.vocabulary = Vocabulary(training.raw)
-        n_cached = max(_CACHED_BYTES // len(training.y), 8)
-        self.cells = lru_cache(n_cached // 4)(self._cells)
-        self.meeting = lru_cache(n_cached)(self._meeting)
-        self._grid = lru_cache(n_cached // 4)(self._coded_grid)
-        self._bits = lru_cache(10_000)(self._condition_bits)
-
-    def _cells(self, name: str) -> Cells:
-        """A column on the training rows."""
-        return self.training.column(self.vocabulary.names.words.index(name))
+    def __init__(self, read: Callable[[str], Cells], n_rows: int) -> None:
+        self._n_rows, self._n_cached = n_rows, max(_CACHED_BYTES // n_rows, 8)
+        self.cells = lru_cache(self._n_cached // 4)(read)
+        self.meeting = lru_cache(self._n_cached)(self._meeting)
 
     def _meeting(self, conditions: Conditions) -> np.ndarray:
-        """Whether each training row meets all of `conditions`."""
-        met = np.ones(len(self.training.y), bool)
+        """Whether each row meets all of `conditions`."""
+        met = np.ones(self._n_rows, bool)
         for condition in conditions:
             met &= condition.meets(self.cells(condition.column.name))
         return met
 
     def assign(self, rules: Sequence[Conditions]) -> np.ndarray:
-        """For each training row, the position of the rule that takes it, which is how many rules it passes by."""
-        waiting = np.ones(len(self.training.y), bool)
+        """For each row, the position of the rule that takes it, which is how many rules it passes by."""
+        waiting = np.ones(self._n_rows, bool)
         n_passed = np.zeros(len(waiting), np.min_scalar_type(len(rules)))
         for rule in rules:
             waiting &= ~self.meeting(rule)
             n_passed += waiting
         return n_passed.astype(np.int32)
+
+
+class RuleCounter(RuleMatcher):
+    """Tries rules on the training rows, in the order of `training.rows`, and works out their model bits."""
+
+    def __init__(self, training: TrainingTable) -> None:
+        self.training = training
+        self.vocabulary = Vocabulary(training.raw)
+        super().__init__(lambda name: training.column(self.vocabulary.names.words.index(name)), len(training.y))
+        self._grid = lru_cache(self._n_cached // 4)(self._coded_grid)
+        self._bits = lru_cache(10_000)(self._condition_bits)
 
     def partition(self, rules: Sequence[Conditions]) -> Partition:
         return Partition([Antecedent(rule, self._model_bits(rule)) for rule in rules], self.assign(rules), len(rules))

@@ -1,51 +1,115 @@
-"""The editor's core. Rules go in, as conditions, and a counted list or a changed list of rules comes out."""
+"""The editor's core. Rules go in, as conditions, and a `RuleList` with their counts and outcomes comes out.
+
+A rule that takes the same rows as one of the list that the editor started from keeps that rule's outcome. Any other is
+estimated as that list's learner would: by its count alone if bits chose the list, and otherwise with a teacher.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+import threading
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.special import xlogy
 
-from ..counting.outcomes import Antecedent, Partition, rule_list
+from ..counting.outcomes import rule_list
 from ..counting.written import RuleCounter
-from ..model.conditions import Condition, Conditions
+from ..model import codes
+from ..model.conditions import Conditions
 from ..rule_list import RuleList
 from ..runtime.job import Job
-from ..search import Search
+from ..search.estimating import RuleEstimator
+from ..showing.scores import bits_chose
 from ..training.groups import ClassGroups
 from ..training.table import TrainingTable
 
 Rules = Sequence[Conditions]  # Without the default rule.
-_N_SUGGESTIONS = 4
 
 
-class Suggestion(NamedTuple):
-    conditions: Conditions  # The new rule, or the one new condition.
-    rules: list[Conditions]  # The whole list with it.
-    counted: RuleList  # The same, with its counts and probabilities.
-    rows: float  # The rows that the new or changed rule takes.
-    bits_saved: float  # Negative where it does not pay for itself, and so could be chance.
+def conditions_by_rule(rules: RuleList) -> list[Conditions]:
+    return [rule.conditions for rule in rules.rules[:-1]]
 
 
 class ListEditor(RuleCounter):
-    """Answers the editor's questions about any rules on one training table. It holds no rules itself.
+    """Counts any rules on one training table. It holds none itself, but for the list `start`, which never changes."""
 
-    Only methods that take a `Job` are slow.
-    """
-
-    def __init__(self, training: TrainingTable, *, balanced: bool = False) -> None:
+    def __init__(
+        self,
+        training: TrainingTable,
+        start: RuleList | None = None,
+        *,
+        balanced: bool = False,
+        target_class: str | None = None,
+    ) -> None:
         super().__init__(training)
-        self._groups = ClassGroups.of(training, None, balanced)
-        self._search = Search(
-            effort="normal", concise=False, max_rules=None, max_conditions=None, negations=True, balanced=balanced
+        self.balanced = balanced
+        self.groups = ClassGroups.of(training, target_class, balanced)
+        self.counts_alone = start is not None and bits_chose(start)
+        self._start = start if start is not None and self._outcomes_hold_here(start) else None
+        self._estimator: RuleEstimator | None = None
+        self._training_teacher = threading.Lock()
+
+    def _outcomes_hold_here(self, start: RuleList) -> bool:
+        """Whether the list predicts this table's target from columns that this table has."""
+        training, names = self.training, self.vocabulary.names.words
+        same_target = start.target.name == training.target and set(start.classes) == set(training.declared)
+        return (
+            same_target
+            and not start.counts_are_stale
+            and all(column.name in names and self.cells(column.name).column == column for column in start.columns)
         )
 
-    def count(self, rules: Rules) -> RuleList:
-        """The list that a learner would make of exactly these `first_rules`."""
-        return rule_list(self.partition(rules), self.training, self._groups, "written")
+    @property
+    def has_teacher(self) -> bool:
+        """Until it has, the first count of an edited list is slow."""
+        return self._estimator is not None
+
+    def estimator(self, job: Job) -> RuleEstimator:
+        """The first call trains the teacher."""
+        while not self._training_teacher.acquire(timeout=0.05):
+            job.tick()
+        try:
+            self._estimator = self._estimator or RuleEstimator(self, self.groups, True, job)
+        finally:
+            self._training_teacher.release()
+        return self._estimator
+
+    def count(self, rules: Rules, job: Job) -> RuleList:
+        """It is the starting list itself, if these are its rules and its rows."""
+        start, partition = self._start, self.partition(rules)
+        kept = self._rules_with_the_same_rows(rules, partition.rule_of_row)
+        if rules and len(kept) <= len(rules) and not self.counts_alone:
+            partition = self.estimator(job).with_estimates(partition)
+        pseudocount = getattr(start and start.target, "pseudocount", codes.SEARCH_PSEUDOCOUNT)
+        counted = rule_list(partition, self.training, self.groups, "written", pseudocount)
+        if start is None:
+            return counted
+        if list(rules) == conditions_by_rule(start) and _same_counts(counted, start):
+            return start.with_target_class(self.groups.target_class)
+        outcomes = {position: _outcome(start, old, counted.classes) for position, old in kept.items()}
+        return replace(
+            counted,
+            rules=tuple(replace(rule, **outcomes.get(position, {})) for position, rule in enumerate(counted.rules)),
+        )
+
+    @cached_property
+    def _start_rule_of_row(self) -> np.ndarray:
+        assert self._start
+        return self.assign(conditions_by_rule(self._start))
+
+    def _rules_with_the_same_rows(self, rules: Rules, rule_of_row: np.ndarray) -> dict[int, int]:
+        """From a position in `rules`, or the default rule's, to that of the starting rule with the same rows."""
+        if self._start is None:
+            return {}
+        old_rules, new_rules = [rule.conditions for rule in self._start.rules], [*rules, ()]
+        pair_of_row = rule_of_row.astype(np.intp) * len(old_rules) + self._start_rule_of_row
+        shared = np.bincount(pair_of_row, minlength=len(new_rules) * len(old_rules)).reshape(len(new_rules), -1)
+        same_rows = (shared == shared.sum(axis=1, keepdims=True)) & (shared == shared.sum(axis=0))
+        # Two rules that take no rows are the same only if their conditions are.
+        pairs = np.argwhere(same_rows).tolist()
+        return {new: old for new, old in pairs if shared[new, old] or new_rules[new] == old_rules[old]}
 
     def reaching(self, rules: Rules, position: int, conditions: Conditions = ()) -> np.ndarray:
         """Whether each row gets as far as `position`, and meets `conditions`."""
@@ -56,92 +120,17 @@ class ListEditor(RuleCounter):
         takers = self.assign(rules[:position])[self.meeting(rules[position])]
         return [int(taker) for taker in np.flatnonzero(np.bincount(takers)) if taker < position]
 
-    def finish(self, rules: Rules, job: Job) -> list[Conditions]:
-        """`rules`, and below them what the search learns from the rows that they leave."""
-        return _conditions_by_rule(self._search.fit_below(self.partition(rules), self.training, job))
 
-    def suggest_rules(self, rules: Rules, position: int, job: Job) -> list[Suggestion]:
-        """A few new rules for `position`, the best first: the best single rule, and those of a short list."""
-        reaching = self.reaching(rules, position)
-        ideas = [*self._learn(reaching, job, 1), *self._learn(reaching, job, _N_SUGGESTIONS + 2)]
-        return self._ranked(rules, position, {idea: [*rules[:position], idea, *rules[position:]] for idea in ideas})
-
-    def suggest_conditions(self, rules: Rules, position: int, job: Job) -> list[Suggestion]:
-        """A few conditions to add to the rule at `position`, the best first. Each split of its rows gives two."""
-        splits = self._learn(self.reaching(rules, position, rules[position]), job, _N_SUGGESTIONS, max_conditions=1)
-        ideas: list[Conditions] = [idea for (condition,) in splits for idea in ((condition,), (_opposite(condition),))]
-        changed = {idea: [*rules[:position], rules[position] + idea, *rules[position + 1 :]] for idea in ideas}
-        return self._ranked(rules, position, changed)
-
-    def _learn(self, rows: np.ndarray, job: Job, n_rules: int, max_conditions: int | None = None) -> list[Conditions]:
-        """The best list of `n_rules` rules for the rows that the mask `rows` marks."""
-        if not rows.any():
-            return []
-        # The search learns below written rules. So one stand-in rule is put on top, and said to take all other rows.
-        stand_in = Partition([Antecedent((), 0.0)], rows.astype(np.int32), n_written=1)
-        search = replace(self._search, min_rules=n_rules + 1, max_rules=n_rules + 1, max_conditions=max_conditions)
-        return _conditions_by_rule(search.fit_below(stand_in, self.training, job))[1:]
-
-    def _ranked(self, rules: Rules, position: int, ideas: dict[Conditions, list[Conditions]]) -> list[Suggestion]:
-        """The ideas that save the most bits. `ideas` maps each to the whole list that it leads to."""
-        now = self.count(rules)
-        by_data_bits: dict[float, Suggestion] = {}  # Ideas with equal data bits part the rows alike, so one is enough.
-        for conditions, changed in ideas.items():
-            counted = self.count(changed)
-            rule = counted.rules[position]
-            if rule.usage and counted.data_bits != now.data_bits:
-                new = Suggestion(conditions, changed, counted, rule.usage, now.total_bits - counted.total_bits)
-                by_data_bits[counted.data_bits] = max(new, by_data_bits.get(counted.data_bits, new), key=_bits_saved)
-        return sorted(by_data_bits.values(), key=_bits_saved, reverse=True)[:_N_SUGGESTIONS]
-
-    def shorten(self, rules: Rules, n_rules: int, pinned: Collection[int], job: Job) -> list[int]:
-        """The positions of the rules to keep. One by one, it drops the rule that is missed least and is not pinned."""
-        kept = list(range(len(rules)))
-        while len(kept) > n_rules and (free := [i for i, position in enumerate(kept) if position not in pinned]):
-            job.tick()
-            losses = self._losses_without_each([rules[position] for position in kept])
-            del kept[min(reversed(free), key=lambda i: losses[i])]
-        return kept
-
-    def _losses_without_each(self, rules: Rules) -> list[float]:
-        """For each rule, the list's log loss or squared error without it, less a constant.
-
-        Its rows would fall to the second rule that they meet. So one pass, which sums the rows by their first and
-        second rule, serves for all.
-        """
-        training, n_parts = self.training, len(rules) + 1
-        n_met, second_rule = np.zeros((2, len(training.y)), np.int16)
-        for rule in rules:
-            n_met += self.meeting(rule)
-            second_rule += n_met < 2
-        pair_of_row = self.assign(rules) * n_parts + second_rule
-        if training.is_numeric:
-            centred = training.weights * (training.y - training.y.mean())
-            sums = np.stack([np.bincount(pair_of_row, w, n_parts**2) for w in (training.weights, centred)], axis=1)
-        else:
-            sums = training.class_counts(pair_of_row, n_parts**2) * self._groups.weights
-        sums = sums.reshape(n_parts, n_parts, -1)  # [first rule, second rule, ·]
-        losses = []
-        for gone in range(len(rules)):
-            parts = np.delete(sums.sum(axis=1) + sums[gone], gone, axis=0)
-            if training.is_numeric:
-                losses.append(-(parts[:, 1] ** 2 / parts[:, 0].clip(1e-12)).sum())
-            else:
-                losses.append(-xlogy(parts, parts / parts.sum(axis=1, keepdims=True).clip(1e-12)).sum())
-        return losses
+def _same_counts(first: RuleList, second: RuleList) -> bool:
+    one, other = (
+        [rule.moments if rules.is_numeric else rule.counts for rule in rules.rules] for rules in (first, second)
+    )
+    return first.classes == second.classes and bool(np.allclose(one, other, rtol=1e-9, atol=0))
 
 
-def _bits_saved(suggestion: Suggestion) -> float:
-    return suggestion.bits_saved
-
-
-def _conditions_by_rule(rules: RuleList) -> list[Conditions]:
-    return [rule.conditions for rule in rules.rules[:-1]]
-
-
-def _opposite(condition: Condition) -> Condition:
-    """The other side of a learned condition with one bound or value. A missing cell meets neither of the two."""
-    if condition.test == "range":
-        return replace(condition, above=condition.at_most, at_most=condition.above)
-    opposites = {"in": "not in", "not in": "in", "missing": "present", "present": "missing"}
-    return replace(condition, test=opposites[condition.test])  # type: ignore[arg-type]
+def _outcome(rules: RuleList, position: int, classes: Sequence[str]) -> dict[str, Any]:
+    """The fields that hold a rule's prediction, with any probabilities in the order of `classes`."""
+    rule = rules.rules[position]
+    if rules.is_numeric:
+        return {"mean": rule.mean, "spread": rule.spread, "interval": rule.interval}
+    return {"probabilities": tuple(rule.probabilities[rules.classes.index(name)] for name in classes)}

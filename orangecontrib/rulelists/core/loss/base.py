@@ -111,6 +111,10 @@ class Loss(ABC):
         """[part, output]: the weight of each class, or the weighted sum of the numbers."""
 
     @abstractmethod
+    def of_parts(self, sums: np.ndarray, usage: np.ndarray) -> float:
+        """The summed loss, less a constant, if each part predicts its own mean. `sums` is [output, part]."""
+
+    @abstractmethod
     def pooled(self, sums: np.ndarray, usage: np.ndarray, factors: np.ndarray, overall: np.ndarray) -> np.ndarray:
         """[output, part]: one prediction for each part, from the weighted `sums` of its rows' predictions.
 
@@ -130,6 +134,10 @@ class Loss(ABC):
     @abstractmethod
     def firmer(self, predictions: np.ndarray, teaching: Teaching) -> np.ndarray:
         """What to draw the teacher's predictions toward, since it tends to predict too near the average."""
+
+    @abstractmethod
+    def case_weights(self, soft_targets: np.ndarray, teaching: Teaching) -> np.ndarray:
+        """What each case weighs once the classes are reweighed by their factors."""
 
     @abstractmethod
     def soft_statistics(

@@ -78,6 +78,9 @@ class LogLoss(Loss):
         classes = np.arange(self.n_outputs)
         return statistics[:, classes + classes // SUMS_PER_BLOCK]  # This skips each block's spare place.
 
+    def of_parts(self, sums: np.ndarray, usage: np.ndarray) -> float:
+        return float(-(sums * np.log2((sums / sums.sum(axis=0).clip(1e-12)).clip(1e-12))).sum())
+
     def pooled(self, sums: np.ndarray, usage: np.ndarray, factors: np.ndarray, overall: np.ndarray) -> np.ndarray:
         odds = sums * factors + 1e-12 * overall  # An empty part gets the overall shares.
         return np.asarray(odds / odds.sum(axis=0))
@@ -92,6 +95,9 @@ class LogLoss(Loss):
     def firmer(self, predictions: np.ndarray, teaching: Teaching) -> np.ndarray:
         """The teacher's likeliest class, which draws rules to where the predicted class changes."""
         return self.observed((predictions * teaching.factors * teaching.weights).argmax(axis=0))
+
+    def case_weights(self, soft_targets: np.ndarray, teaching: Teaching) -> np.ndarray:
+        return np.asarray((soft_targets * teaching.factors).sum(axis=0) * teaching.weights)
 
     def soft_statistics(
         self, soft_targets: np.ndarray, teaching: Teaching, order: np.ndarray

@@ -85,6 +85,9 @@ class SquaredError(Loss):
     def output_sums(self, statistics: np.ndarray) -> np.ndarray:
         return statistics[:, 1:2]
 
+    def of_parts(self, sums: np.ndarray, usage: np.ndarray) -> float:
+        return float(-(sums**2 / usage.clip(1e-12)).sum())
+
     def pooled(self, sums: np.ndarray, usage: np.ndarray, factors: np.ndarray, overall: np.ndarray) -> np.ndarray:
         return np.asarray(sums / usage.clip(1e-12))
 
@@ -98,6 +101,9 @@ class SquaredError(Loss):
     def firmer(self, predictions: np.ndarray, teaching: Teaching) -> np.ndarray:
         """A real row's own value. A copy has none, and keeps its prediction."""
         return np.hstack([teaching.y[None], predictions[:, len(teaching.y) :]])
+
+    def case_weights(self, soft_targets: np.ndarray, teaching: Teaching) -> np.ndarray:
+        return np.asarray(teaching.factors[0] * teaching.weights)
 
     def soft_statistics(
         self, soft_targets: np.ndarray, teaching: Teaching, order: np.ndarray

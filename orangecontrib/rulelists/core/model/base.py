@@ -7,8 +7,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Outcomes(NamedTuple):
 
 class ConditionModel(ABC):
     target: ClassTarget | NumericTarget
-    target_class: str | None  # The class that it was learned for, against all others.
+    target_class: str | None  # The class that it was learned for, or that its owner chose to read it by.
 
     @property
     @abstractmethod
@@ -103,6 +104,12 @@ class ConditionModel(ABC):
         if len(self.predicted_classes()) == 1 or (self.is_balanced and np.count_nonzero(counts) == 2):
             return int(np.where(counts > 0, counts, np.inf).argmin())
         return None
+
+    def with_target_class(self, name: object) -> Self:
+        """The same model, with the same predictions, to be shown and exported by that class, or by none."""
+        if name is not None:
+            name = self.classes[self.target.class_index(as_text(name))]
+        return self if name == self.target_class else replace(self, target_class=name)  # type: ignore[type-var]
 
     def predict(self, frame: Any) -> np.ndarray:
         """For each row, the name of the predicted class, or the predicted number."""

@@ -23,7 +23,7 @@ class BaseRuleList(ConditionModel):
     target: ClassTarget | NumericTarget
     rules: tuple[Any, ...]
     method: str  # "classy", "search", "concise", or "written" if a person wrote some of the rules.
-    target_class: str | None = None  # The class whose probability falls down the list, if it was made so.
+    target_class: str | None = None  # If the list was learned for it, its probability falls down the list.
     could_be_chance: bool = False  # It has more rules than the data bears out, since they were asked for.
     counts_are_stale: bool = False  # Its file was edited, so the counts may be those of other conditions.
 
@@ -37,6 +37,15 @@ class BaseRuleList(ConditionModel):
 
     def predicted_classes(self) -> set[int]:
         return {rule.best for rule in self.rules}
+
+    @property
+    def out_of_order(self) -> list[int]:
+        """The positions of the rules that give the target class a higher probability than the rule above does."""
+        if self.target_class is None:
+            return []
+        label = self.classes.index(self.target_class)
+        rises = np.diff([rule.probabilities[label] for rule in self.rules]) > 1e-9
+        return [int(position) + 1 for position in np.flatnonzero(rises)]
 
     @property
     def model_bits(self) -> float:

@@ -230,7 +230,7 @@ def _assigned(covers: np.ndarray, n_rows: int) -> np.ndarray:
 
 def _cost_of_rising(statistics: np.ndarray) -> float:
     """The bits that are lost when rules that break the falling order must share one probability."""
-    counts = statistics[:, :2] + 1e-12
+    counts = statistics[:, :2].clip(0) + 1e-12  # Taking rows away can leave a count just below zero.
     usage = counts.sum(axis=1)
     shares = counts[:, 0] / usage
     if (shares[1:] <= shares[:-1]).all():

@@ -52,6 +52,11 @@ def load(batches: Sequence[Batch], job: Job) -> None:
         _loaded.add(batch)
 
 
+def is_quick(batches: Sequence[Batch]) -> bool:
+    """Whether `load` would have nothing to compile."""
+    return not any(map(_needs_compiling, batches))
+
+
 def _needs_compiling(batch: Batch) -> bool:
     return batch not in _loaded and not all(map(is_cached, batch))
 

@@ -59,7 +59,7 @@ class Job:
     def stage(self, status: str, until: float | None = None) -> None:
         """Starts a stage of the work, at whose end the whole is done up to the share `until`."""
         self._done = self._span[1]
-        self._span = (self._done, self._done if until is None else until)
+        self._span = (self._done, self._done if until is None else max(until, self._done))
         self._status = status
         self._reported = -np.inf
         self.tick()

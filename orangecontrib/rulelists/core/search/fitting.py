@@ -10,19 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..binning.screening import promising_columns
-from ..binning.table import bin_table
 from ..counting.outcomes import Antecedent, Partition
-from ..loss.labels import Labels, RowStatistics
-from ..loss.training_labels import training_labels
+from ..loss.labels import RowStatistics
 from ..optimizer import moves
 from ..optimizer.masks import conditions_of
 from ..optimizer.objective import UNLIMITED, Beam, Constraints, Objective, ScoredList
-from ..optimizer.pairs import hidden_pair
 from ..optimizer.prices import Prices
 from ..runtime.job import Job
 from ..teacher.distillation import Distillation
-from ..teacher.ensemble import Teacher, train_teacher
+from ..teacher.ensemble import Teacher
+from ..teacher.preparation import Prepared, prepare_rows
 from ..training.groups import ClassGroups
 from ..training.sampling import fixed_random
 from ..training.table import TrainingTable
@@ -40,38 +37,34 @@ def learn_rules(
     settings: Settings, training: TrainingTable, remaining: np.ndarray, groups: ClassGroups, job: Job
 ) -> tuple[Partition, bool]:
     """Rules for the training rows that the mask `remaining` marks, and whether they could be chance."""
-    job.stage("Reading the columns…", 0.15)
-    labels, present_groups = training_labels(training, remaining, groups)
-    labels = labels if settings.concise else labels.trimmed()
-    class_weights = groups.weights[present_groups]
-    training = training if remaining.all() else training.take(remaining)
-    # Pure MDL pays for naming a column. The teacher does not, and so must not see columns that were picked by luck.
-    indices, by_luck = promising_columns(training, labels, not settings.concise, settings.min_rules, job)
-    table, labels, merged_row = bin_table(training, indices, labels, settings.negations, job)
-    if not table.columns or labels.y.min() == labels.y.max():
-        return Partition.with_no_rules(len(merged_row)), False
-
-    job.stage("Looking for a signal…", 0.4)
-    prices = Prices.of(table.columns, settings.negations, n_screened_out=training.n_columns - len(indices))
-    mdl, seeds = Objective(table, labels.statistics, prices, job), hidden_pair(table, labels)
-    teacher = None if settings.concise or by_luck else train_teacher(table, labels, prices, seeds, job)
+    prepared = prepare_rows(
+        training,
+        remaining,
+        groups,
+        job,
+        taught=not settings.concise,
+        negations=settings.negations,
+        fewest_columns=settings.min_rules,
+    )
+    if prepared is None:
+        return Partition.with_no_rules(int(remaining.sum())), False
 
     job.stage("Searching for rules…", 0.9)
+    mdl, teacher = Objective(prepared.table, prepared.labels.statistics, prepared.prices, job), prepared.teacher
     if settings.concise:
-        best = _concise_list(mdl, seeds, labels, class_weights, settings)
+        best = _concise_list(mdl, prepared, settings)
     else:
-        best = _distilled_list(mdl, seeds, teacher, class_weights, settings) if teacher else mdl.empty
+        best = _distilled_list(mdl, prepared, teacher, settings) if teacher else mdl.empty
     job.stage("Searching for rules…", 0.98)
     could_be_chance = len(best.rules) < settings.min_rules
     if could_be_chance:
-        best = _forced_list(mdl, labels, class_weights, settings)
+        best = _forced_list(mdl, prepared, settings)
 
-    antecedents = [Antecedent(conditions_of(rule.masks, table.columns, prices), rule.price) for rule in best.rules]
-    estimates = None
+    antecedents = [Antecedent(conditions_of(r.masks, mdl.table.columns, mdl.prices), r.price) for r in best.rules]
+    rule_of_row, estimates = best.rule_of_row[prepared.merged_row], None
     if teacher and best.rules:
-        estimates = np.zeros((len(antecedents) + 1, len(groups.weights)))
-        estimates[:, present_groups] = _teacher_estimates(teacher, mdl, best, labels)
-    return Partition(antecedents, best.rule_of_row[merged_row], 0, estimates), could_be_chance and bool(antecedents)
+        estimates = prepared.teacher_estimates(rule_of_row, mdl.assign(best.rules, teacher.cases), len(best.rules) + 1)
+    return Partition(antecedents, rule_of_row, 0, estimates), could_be_chance and bool(antecedents)
 
 
 def _constraints(settings: Settings) -> Constraints:
@@ -79,26 +72,24 @@ def _constraints(settings: Settings) -> Constraints:
     return Constraints(max_conditions=max_conditions, falling=settings.target_class is not None)
 
 
-def _concise_list(
-    mdl: Objective, seeds: list[np.ndarray], labels: Labels, class_weights: np.ndarray, settings: Settings
-) -> ScoredList:
+def _concise_list(mdl: Objective, prepared: Prepared, settings: Settings) -> ScoredList:
     """The list with the fewest total bits."""
+    labels, seeds = prepared.labels, prepared.seeds
     # Class weights, and a number's long tails, can make noise look like a signal. So plain classes must show one first.
     classes = labels.as_classes()
     if settings.balanced or classes is not labels:
         plain = replace(mdl, target=classes.statistics)
         if not moves.extend(plain, plain.starting_list(seeds), Beam(0.5, 4), 1).rules:
             return mdl.empty
-    objective = replace(mdl, target=labels.reweighted(class_weights).statistics, constraints=_constraints(settings))
+    weighted = labels.reweighted(prepared.class_weights)
+    objective = replace(mdl, target=weighted.statistics, constraints=_constraints(settings))
     max_rules = UNLIMITED if settings.max_rules is None else settings.max_rules
     return tidying.pruned(mdl, mdl.rescore(runs.best_list(objective, settings.effort, max_rules, seeds)))
 
 
-def _distilled_list(
-    mdl: Objective, seeds: list[np.ndarray], teacher: Teacher, class_weights: np.ndarray, settings: Settings
-) -> ScoredList:
+def _distilled_list(mdl: Objective, prepared: Prepared, teacher: Teacher, settings: Settings) -> ScoredList:
     """The list that best matches the teacher's soft targets, for the price of its conditions."""
-    distillation, labels = Distillation.from_teacher(teacher, class_weights), teacher.labels
+    distillation, labels = Distillation.from_teacher(teacher, prepared.class_weights), teacher.labels
     objective = _soft_objective(distillation, settings, mdl.job)
     rarest_rows = labels.total_weight * labels.loss.rarest_share(labels.overall)
     small_rows = max(1.0, min(_SMALL_RULE_ROWS * distillation.explained**2, rarest_rows / _SMALL_RULES_PER_CLASS))
@@ -110,14 +101,15 @@ def _distilled_list(
     max_rules = settings.max_rules
     if max_rules is None:
         max_rules = max(_MOST_RULES, 2 * labels.loss.n_outputs, settings.min_rules)
-    best = runs.best_list(replace(objective, constraints=constraints), settings.effort, max_rules, seeds)
+    best = runs.best_list(replace(objective, constraints=constraints), settings.effort, max_rules, prepared.seeds)
     snapped = tidying.snapped_to_edges(mdl, tidying.pruned(mdl, mdl.rescore(best)))
     return tidying.pruned(mdl, tidying.without_needless_rules(mdl, snapped))
 
 
-def _forced_list(mdl: Objective, labels: Labels, class_weights: np.ndarray, settings: Settings) -> ScoredList:
+def _forced_list(mdl: Objective, prepared: Prepared, settings: Settings) -> ScoredList:
     """The `min_rules` rules that fit the real labels best, whether or not they pay."""
-    objective = _soft_objective(Distillation.from_labels(mdl.table, labels, class_weights), settings, mdl.job)
+    distillation = Distillation.from_labels(mdl.table, prepared.labels, prepared.class_weights)
+    objective = _soft_objective(distillation, settings, mdl.job)
     objective = replace(objective, constraints=replace(objective.constraints, min_rules=settings.min_rules))
     return tidying.pruned(mdl, mdl.rescore(runs.best_list(objective, settings.effort, settings.min_rules)))
 
@@ -131,10 +123,3 @@ def _soft_objective(distillation: Distillation, settings: Settings, job: Job) ->
     table = distillation.cases.take(cases, job)
     prices = Prices.flat(table.columns, settings.negations, distillation.condition_price)
     return Objective(table, RowStatistics(loss, blocks, amounts), prices, job, _constraints(settings), len(table))
-
-
-def _teacher_estimates(teacher: Teacher, mdl: Objective, best: ScoredList, labels: Labels) -> np.ndarray:
-    """[rule, output]: the teacher's probabilities, or how far its mean lies above that of the rule's own rows."""
-    means = teacher.mean_predictions(mdl.assign(best.rules, teacher.cases), len(best.rules) + 1)
-    own = np.bincount(best.rule_of_row, labels.weights * labels.y) / np.bincount(best.rule_of_row, labels.weights)
-    return labels.loss.relative_to(means, own[:, None])

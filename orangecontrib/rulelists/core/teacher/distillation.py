@@ -60,6 +60,14 @@ class Distillation:
         baseline = TOTAL_WEIGHT * loss.baseline(self.teaching)
         return float(_CONDITION_BITS * self.bit_price + loss.condition_share * np.sqrt(self.explained) * baseline)
 
+    def cost(self, part_of_case: np.ndarray, n_conditions: int) -> float:
+        """What the search minimises, less a constant, for a model that gives each part of the cases one prediction."""
+        amounts = self.soft_targets * self.teaching.factors * self.teaching.weights
+        weights = self.labels.loss.case_weights(self.soft_targets, self.teaching)
+        sums, usage = np.array([np.bincount(part_of_case, row) for row in amounts]), np.bincount(part_of_case, weights)
+        mean_loss = self.labels.loss.of_parts(sums, usage) / weights.sum()
+        return float(TOTAL_WEIGHT * mean_loss + n_conditions * self.condition_price)
+
 
 def _rounded(targets: np.ndarray) -> np.ndarray:
     """The last digits of a sum differ between machines, and must decide nothing."""
