@@ -1,6 +1,6 @@
 """A helper process that compiles kernels into the cache: its program, and the parent's handle on it.
 
-The helper writes a byte to its output for each step that it takes, so that the parent can tell slow from stuck.
+The helper writes a byte to its output as it takes its steps, so that the parent can tell slow from stuck.
 """
 
 from __future__ import annotations
@@ -21,7 +21,9 @@ from . import kernel_cache
 STALL_SECONDS = 10
 
 _PROGRAM = """
-import os, sys, threading
+import gc, os, sys, threading, time
+
+gc.disable()  # Compiling makes millions of objects, and this process is short-lived.
 
 # The input closes when the parent ends, however that happens. Windows hangs while loading numpy if a thread is
 # reading descriptor 0 (numpy issue 24290), so the thread reads a duplicate.
@@ -33,8 +35,12 @@ _, kernel_cache, priority, *modules = sys.argv
 if priority == "low" and hasattr(os, "nice"):
     os.nice(10)
 
+reported = 0
 def report_step(*_):
-    os.write(1, b".")
+    global reported
+    if time.monotonic() > reported + 0.25:
+        reported = time.monotonic()
+        os.write(1, b".")
 
 sys.addaudithook(lambda name, _: name == "import" and report_step())
 import importlib
