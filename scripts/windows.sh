@@ -74,4 +74,5 @@ in_windows() {
     return "$(cat "$work/status")"
 }
 [ $# -gt 0 ] || in_windows -m benchmarks.first_fit
-in_windows -m pytest -n 2 --dist loadfile --ignore tests/test_packaging.py "$@"
+# In one process: pytest-xdist cannot start its workers from a folder whose name is outside the code page.
+in_windows -m pytest --ignore tests/test_packaging.py "$@"
