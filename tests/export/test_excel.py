@@ -1,5 +1,6 @@
 import io
 import re
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -92,6 +93,22 @@ def test_names_and_values_stay_text(tmp_path, name):
     cells = [*(cell for row in book["Rules"] for cell in row), *book["Predict"][1], *book["Columns"]["A"]]
     assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
     assert max(map(len, re.findall('"([^"]*)"', export.to_excel_formula(rules)))) <= 255
+
+
+@pytest.mark.parametrize(
+    ("counts", "own_class", "asked", "heading", "shown"),
+    [
+        ([[1, 3], [3, 1]], None, None, "Probability", [0.7, 0.7]),
+        ([[1, 3], [3, 1]], "yes", None, "Probability of yes", [0.7, 0.3]),
+        ([[1, 3], [3, 1]], "yes", "no", "Probability of no", [0.3, 0.7]),
+        ([[3, 1], [4, 0]], None, None, "Probability of yes", [0.3, 0.1]),  # Every rule predicts "no".
+    ],
+)
+def test_the_workbook_shows_the_class_that_the_model_shows(tmp_path, counts, own_class, asked, heading, shown):
+    rules = replace(made_list(zip([RULES.rules[0].conditions, []], counts, strict=True)), target_class=own_class)
+    book = opened(rules, tmp_path / "a.xlsx", rows=1, target_class=asked)
+    assert book["Rules"]["E4"].value == book["Predict"]["C1"].value == heading
+    assert [cell.value for cell in book["Rules"]["E"][4:]] == pytest.approx(shown)
 
 
 @pytest.mark.engines

@@ -1,7 +1,7 @@
 """Rule lists as JSON, SQL, Python, Excel, tables and text. Importing this needs neither Orange nor Qt."""
 
+from ._excel import to_excel_formula
 from ._files import load, save
-from ._formula import to_excel_formula
 from ._json import from_json, to_json
 from ._python import to_python
 from ._sql import to_sql

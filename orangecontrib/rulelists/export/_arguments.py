@@ -1,4 +1,4 @@
-"""The arguments that several formats share."""
+"""The arguments that several formats share. Takes what the user passed; gives an error, or a value for each rule."""
 
 from __future__ import annotations
 
@@ -12,19 +12,21 @@ def check_rules(rules: object) -> None:
         raise TypeError(f"Expected a RuleList, not a {type(rules).__name__}. Pass its rule_list (or rule_list_).")
 
 
-def outputs(rules: RuleList, output: str, target_class: object) -> list[str | int | float]:
+def rule_outputs(rules: RuleList, output: str, target_class: object = None) -> list[str | int | float]:
     """What an exported program returns for each rule."""
     check_rules(rules)
-    kinds = ("lower", "upper") if rules.is_numeric else ("probability",)
-    check_choice("output", output, ("prediction", "rule", *kinds))
+    for_this_target = ("lower", "upper") if rules.is_numeric else ("probability",)
+    check_choice("output", output, ("prediction", "rule", *for_this_target))
     if output == "probability":
-        name = None if target_class is None else as_text(target_class)
-        check_choice("target_class", name, rules.classes)
-        return [rule.probabilities[rules.classes.index(str(name))] for rule in rules.rules]
+        # A bare number has no heading to say whose probability it is, so the class must be named.
+        check_choice("target_class", None if target_class is None else as_text(target_class), rules.classes)
+        shown = rules.shown_class(target_class)
+        return [rule.probabilities[shown] for rule in rules.rules]
     if target_class is not None:
         raise ValueError("target_class goes only with output='probability'.")
     if output == "rule":
         return list(range(1, len(rules.rules) + 1))
     if output == "prediction":
         return [rule.mean if rules.is_numeric else rules.classes[rule.best] for rule in rules.rules]
-    return [rule.interval[output == "upper"] for rule in rules.rules]
+    end = ("lower", "upper").index(output)
+    return [rule.interval[end] for rule in rules.rules]

@@ -1,15 +1,15 @@
-"""How each SQL engine spells names, text and times."""
+"""Takes a name, a text or a time, and gives it as each SQL engine spells it."""
 
 from __future__ import annotations
 
 from datetime import datetime
 
 
-class Standard:
-    """SQLite, DuckDB and PostgreSQL."""
+class Dialect:
+    """The standard spelling, for SQLite, DuckDB and PostgreSQL. Other dialects override what differs."""
 
     text_type = "VARCHAR"
-    casts_literals = True  # It reads '01' as a number if the column holds numbers.
+    casts_literals = True  # Whether the engine reads the literal '01' as a number if the column holds numbers.
 
     def name(self, name: str) -> str:
         return '"' + name.replace('"', '""') + '"'
@@ -25,16 +25,17 @@ class Standard:
         return None
 
     def clock(self, text: str) -> str:
+        """A literal for a time of day."""
         return f"'{text}'"
 
     def moment(self, name: str, moment: datetime, zoned: bool) -> tuple[str, str]:
         """The two sides of a comparison with a moment in UTC."""
-        # SQLite compares text, and this sorts last among the moment's spellings. The others cast it, and drop the
-        # zone if the column has none.
+        # SQLite compares times as text, and this full spelling sorts after every shorter one of the same moment.
+        # DuckDB and PostgreSQL cast it to the column's type, and drop the zone if the column has none.
         return name, f"'{moment.isoformat(' ', 'microseconds')}+00:00'"
 
 
-class _Backticks(Standard):
+class _Backticks(Dialect):
     def name(self, name: str) -> str:
         return "`" + name.replace("`", "``") + "`"
 
@@ -50,7 +51,7 @@ class MySql(_Backticks):
 
     def moment(self, name: str, moment: datetime, zoned: bool) -> tuple[str, str]:
         literal = f"TIMESTAMP '{moment.isoformat(' ')}'"
-        # It shows a zoned column in the session's zone, and MariaDB takes no zone in a literal.
+        # MariaDB takes no zone in a literal and reads a zoned column in the session's zone, so convert to that zone.
         return name, f"CONVERT_TZ({literal}, '+00:00', @@session.time_zone)" if zoned else literal
 
 
@@ -69,7 +70,7 @@ class Spark(_Backticks):
         return name, f"TIMESTAMP '{moment.isoformat(' ')}{'+00:00' if zoned else ''}'"
 
 
-class BigQuery(Standard):
+class BigQuery(Dialect):
     text_type = "STRING"
     casts_literals = False
 
@@ -80,19 +81,18 @@ class BigQuery(Standard):
         return self._quoted(value, "'")
 
     def _quoted(self, text: str, quote: str) -> str:
-        return (
-            quote + text.translate(str.maketrans({"\\": r"\\", quote: "\\" + quote, "\n": r"\n", "\r": r"\r"})) + quote
-        )
+        escapes = str.maketrans({"\\": r"\\", quote: "\\" + quote, "\n": r"\n", "\r": r"\r"})
+        return quote + text.translate(escapes) + quote
 
     def clock(self, text: str) -> str:
         return f"TIME '{text}'"
 
     def moment(self, name: str, moment: datetime, zoned: bool) -> tuple[str, str]:
-        # Its three types of date do not compare with each other.
+        # BigQuery does not compare a DATE or a DATETIME with a TIMESTAMP, so the column is cast.
         return f"CAST({name} AS TIMESTAMP)", f"TIMESTAMP '{moment.isoformat(' ')}+00:00'"
 
 
-class SqlServer(Standard):
+class SqlServer(Dialect):
     text_type = "NVARCHAR(MAX)"
 
     def name(self, name: str) -> str:
@@ -114,7 +114,7 @@ class SqlServer(Standard):
 
 
 DIALECTS = {
-    "standard": Standard(),
+    "standard": Dialect(),
     "mysql": MySql(),
     "spark": Spark(),
     "bigquery": BigQuery(),

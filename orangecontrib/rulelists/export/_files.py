@@ -1,4 +1,4 @@
-"""Saving and loading."""
+"""Takes a rule list and a path, and writes the file that its ending asks for. Reads a JSON file back."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from ..core.rule_list import RuleList
+from ._excel import to_workbook
 from ._json import MAX_SIZE, from_json, to_json
 from ._python import to_python
 from ._sql import to_sql
 from ._table import to_csv
 from ._text import to_text
-from ._workbook import to_workbook
 
 _WRITERS: dict[str, Callable[..., str | bytes]] = {
     ".json": to_json,
@@ -41,33 +41,38 @@ def save(rules: RuleList, path: str | os.PathLike[str], **options: Any) -> None:
     if isinstance(content, str):
         # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
         content = content.encode("utf-8-sig" if suffix == ".csv" else "utf-8")
+    _write_atomically(content, path)
+
+
+def _write_atomically(content: bytes, path: str | os.PathLike[str]) -> None:
+    """Writes a temporary file beside the target, and renames it only when it is whole."""
     target = Path(path).resolve()
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    temporary = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
-        # Replacing a file asks only its folder's permission.
+        # Replacing a file needs only its folder's permission, so a read-only file has to be refused here.
         if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
             raise PermissionError(errno.EACCES, "The file is read-only")
-        with draft.open("xb") as file:
+        with temporary.open("xb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
-            shutil.copymode(target, draft)
-        _put_in_place(target, draft)
-    except OSError as error:  # The user has never heard of the draft.
+            shutil.copymode(target, temporary)
+        _put_in_place(target, temporary)
+    except OSError as error:  # The message must name the user's file, and not the temporary one.
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
         with suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
 
 
-def _put_in_place(target: Path, draft: Path) -> None:
+def _put_in_place(target: Path, temporary: Path) -> None:
     try:
-        draft.replace(target)
+        temporary.replace(target)
     except PermissionError as error:
         if not target.is_file():
             raise
-        # The folder took the draft and the file is not read-only, so on Windows another program is holding it.
+        # The folder is writable and the file is not read-only, so on Windows another program is holding it.
         advice = "The file may be open in another program, such as Excel. Close it there and save again"
         raise PermissionError(error.errno, advice) from error
 

@@ -1,4 +1,4 @@
-"""JSON: the lossless way to keep or share a rule list."""
+"""Takes a rule list and gives JSON text, and the other way round. Nothing is lost either way."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ._arguments import check_rules
 MAX_SIZE = 50_000_000  # Characters, or bytes.
 MAX_DEPTH = 20
 
-# Possessive, and content with no closing quote, so that no input makes it backtrack.
+# The quantifiers are possessive and the closing quote is optional, so that no input makes this backtrack.
 _STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
 _BRACKET = re.compile(r"[\[\]{}]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -21,6 +21,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 def to_json(rules: RuleList) -> str:
     check_rules(rules)
     text = json.dumps(list_state.write(rules), indent=1, ensure_ascii=False, allow_nan=False)
+    # UTF-8 cannot hold a lone surrogate, so it is written as an escape.
     return _SURROGATE.sub(lambda found: f"\\u{ord(found[0]):x}", text) + "\n"
 
 
@@ -44,6 +45,7 @@ def from_json(text: str | bytes) -> RuleList:
 
 
 def _depth_at_end(text: str) -> int:
+    """How many brackets are still open. It refuses deep nesting, which would overflow the parser's stack."""
     depth = 0
     for bracket in _BRACKET.finditer(_STRING.sub("", text)):
         depth += 1 if bracket[0] in "[{" else -1

@@ -1,18 +1,41 @@
-"""One readable Python function that needs no package."""
+"""Takes a rule list and gives the source of one readable Python function that needs no package.
+
+`Function` serves any model made of conditions. Only `to_python` and `_first_that_holds` know of a list.
+"""
 
 from __future__ import annotations
 
 import builtins
 import keyword
 import re
+from collections.abc import Sequence
+from typing import assert_never
 
-from ..core.model.conditions import Check, Condition
-from ..core.model.thresholds import as_moment, number_text
+from ..core.model.base import ConditionModel
+from ..core.model.conditions import Conditions
+from ..core.model.thresholds import number_text
 from ..core.rule_list import RuleList
 from ..core.table.columns import Column
-from ..core.table.matching import codes_by_number
-from ..core.table.spelling import TRUTHS, truth
-from ._arguments import outputs
+from ..core.table.spelling import TRUTHS
+from ._arguments import rule_outputs
+from ._expressions import (
+    Among,
+    Between,
+    Category,
+    CellType,
+    Except,
+    Expression,
+    Input,
+    IsMissing,
+    NotAmong,
+    NumberComparison,
+    Or,
+    TimeComparison,
+    ValueTest,
+    cell_type,
+    inputs,
+    lower,
+)
 
 _CELL = """
     def cell(name):
@@ -20,15 +43,15 @@ _CELL = """
         missing = not isinstance(value, str) and str(value) in ("None", "nan", "NaT", "<NA>", "?")
         return None if missing else value
 """
-# By kind of column: the function that reads it, and its source. NaN fails every comparison, as a gap must.
-_READERS = {
-    "numeric": """
+# The source of the function that reads each type of cell. A gap becomes NaN in a number or a time, and otherwise None.
+_READERS: dict[CellType, str] = {
+    "number": """
     def number(value):
         if hasattr(value, "total_seconds"):
             return value.total_seconds()
         return float("nan" if value is None or value == "" else value)
 """,
-    "categorical": """
+    "text": """
     def text(value, codes=None):
         if value is None or isinstance(value, str):
             return value
@@ -37,7 +60,7 @@ _READERS = {
         except (KeyError, TypeError, ValueError):
             return str(value).removesuffix(".0")
 """,
-    "boolean": f"""
+    "truth": f"""
     def truth(value):
         word = str(value).lower()
         return True if word in {TRUTHS[True]} else False if word in {TRUTHS[False]} else value
@@ -56,50 +79,62 @@ _READERS = {
         return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
 """,
 }
-_READER_NAMES = {"numeric": "number", "categorical": "text", "boolean": "truth", "time": "seconds"}
+_READER_NAMES: dict[CellType, str] = {"number": "number", "text": "text", "truth": "truth", "time": "seconds"}
 _RESERVED = {"row", "cell", *_READER_NAMES.values(), *dir(builtins), *keyword.kwlist}
+_LONGEST_VARIABLE = 40
 
 
 def to_python(
     rules: RuleList, output: str = "prediction", *, target_class: object = None, name: str = "predict"
 ) -> str:
     """The source of `name(row)`, where `row` maps column names to values. `output` is as for `to_sql`."""
-    if not name.isidentifier() or keyword.iskeyword(name) or name in dir(builtins):
-        raise ValueError(f"name must be a free Python identifier, not {name!r}.")
-    *results, default = outputs(rules, output, target_class)
-    variables = _variables(rules.columns)
-    kinds = {_kind(column) for column in rules.columns}
-    lines = [f"def {name}(row):", '    """`row` maps column names to values. A missing value is None or NaN."""']
-    if kinds:
-        lines += (_CELL + "".join(source for kind, source in _READERS.items() if kind in kinds)).split("\n")
-        lines += [
-            f"    {variables[column]} = {_reading(column, named)}" for column, named in rules.named_values().items()
+    *results, default = rule_outputs(rules, output, target_class)
+    function = Function(rules, name)
+    tests = [function.conjunction(rule.conditions) for rule in rules.rules[:-1]]
+    return function.source(_first_that_holds(tests, results, default))
+
+
+def _first_that_holds(tests: Sequence[str], results: Sequence[object], default: object) -> list[str]:
+    lines = []
+    for test, result in zip(tests, results, strict=True):
+        lines += [f"if {test}:", f"    return {result!r}"]
+    return [*lines, f"return {default!r}"]
+
+
+class Function:
+    """A function of one row, which first reads each of a model's columns into a variable."""
+
+    def __init__(self, model: ConditionModel, name: str) -> None:
+        if not name.isidentifier() or keyword.iskeyword(name) or name in dir(builtins):
+            raise ValueError(f"name must be a free Python identifier, not {name!r}.")
+        self._name = name
+        self._inputs = inputs(model)
+        self._variables = _variables(model.columns)
+
+    def conjunction(self, conditions: Conditions) -> str:
+        """A test of the variables that is true where all conditions hold."""
+        return " and ".join(_expression(lower(c), self._variables[c.column]) for c in conditions)
+
+    def source(self, body: Sequence[str]) -> str:
+        """The whole function. `body` has the lines that follow the reading, with no indent of their own."""
+        lines = [
+            f"def {self._name}(row):",
+            '    """`row` maps column names to values. A missing value is None or NaN."""',
         ]
-        lines.append("")
-    for rule, result in zip(rules.rules[:-1], results, strict=True):
-        tests = (_test(condition, variables[condition.column]) for condition in rule.conditions)
-        lines += [f"    if {' and '.join(tests)}:", f"        return {result!r}"]
-    return "\n".join([*lines, f"    return {default!r}", ""])
+        if self._inputs:
+            needed = {cell_type(source.column) for source in self._inputs}
+            lines.append(_CELL + "".join(reader for kind, reader in _READERS.items() if kind in needed))
+            lines += [f"    {self._variables[source.column]} = {_reading(source)}" for source in self._inputs]
+            lines.append("")
+        lines += [f"    {line}" for line in body]
+        return "\n".join(lines) + "\n"
 
 
-def _kind(column: Column) -> str:
-    return "boolean" if column.form == "boolean" and column.kind == "categorical" else column.kind
-
-
-def _reading(column: Column, named: list[str]) -> str:
-    codes = {}
-    if _kind(column) == "categorical":
-        # Where two categories spell one number, the number is left to its own spelling.
-        spelt = {number: values[0] for number, values in codes_by_number(column, named).items() if len(values) == 1}
-        codes = {number: value for number, value in spelt.items() if value in named}
-    extra = f", {codes!r}" if codes else ""
-    return f"{_READER_NAMES[_kind(column)]}(cell({column.name!r}){extra})"
-
-
-def _variables(columns: tuple[Column, ...]) -> dict[Column, str]:
+def _variables(columns: Sequence[Column]) -> dict[Column, str]:
+    """A name for each column that resembles its own, and hides nothing that the function uses."""
     taken, variables = set(_RESERVED), {}
     for column in columns:
-        variable = "_".join(re.findall("[a-z0-9]+", column.name.lower()))[:40]
+        variable = "_".join(re.findall("[a-z0-9]+", column.name.lower()))[:_LONGEST_VARIABLE]
         if not variable[:1].isalpha():
             variable = f"column_{variable}".rstrip("_")
         while variable in taken:
@@ -109,42 +144,54 @@ def _variables(columns: tuple[Column, ...]) -> dict[Column, str]:
     return variables
 
 
-def _test(condition: Condition, variable: str) -> str:
-    column, checks = condition.column, condition.checks
-    if len(checks) == 2 and all(check.twin is None for check in checks):
-        low, high = (_bound(check.threshold, column) for check in checks)
-        return f"{low} {checks[0].sign.replace('>', '<')} {variable} {checks[1].sign} {high}"
-    if checks:
-        return " and ".join(_comparison(check, variable, column) for check in checks)
-    values = tuple(_value(value, column) for value in condition.values)
-    if condition.test == "in":
-        return f"{variable} == {values[0]!r}" if len(values) == 1 else f"{variable} in {values!r}"
-    if condition.test == "not in":
-        return f"{variable} not in {(*values, None)!r}"
+def _reading(source: Input) -> str:
+    kind, arguments = cell_type(source.column), [f"cell({source.column.name!r})"]
+    if kind == "text" and (codes := source.named_codes):
+        arguments.append(repr(codes))
+    return f"{_READER_NAMES[kind]}({', '.join(arguments)})"
+
+
+def _expression(expression: Expression, variable: str) -> str:
+    column = expression.column
+    if not isinstance(expression, IsMissing) and expression.test is not None:
+        return _value_test(expression.test, variable)
+    wants_gap = isinstance(expression, IsMissing)
     if column.kind == "categorical":
-        return f"{variable} is None" if condition.test == "missing" else f"{variable} is not None"
-    return f"cell({column.name!r}) {'in' if condition.test == 'missing' else 'not in'} (None, '')"
+        return f"{variable} is None" if wants_gap else f"{variable} is not None"
+    # The variable would hold NaN, which has no readable test without a package, so this looks at the cell.
+    return f"cell({column.name!r}) {'in' if wants_gap else 'not in'} (None, '')"
 
 
-def _value(value: str, column: Column) -> str | bool:
-    return meaning if column.form == "boolean" and (meaning := truth(value)) is not None else value
+def _value_test(test: ValueTest, variable: str) -> str:
+    """Each test is spelt so that a gap, which is None or NaN, fails it with no guard."""
+    match test:
+        case Between(NumberComparison() | TimeComparison() as low, NumberComparison() | TimeComparison() as high):
+            return f"{_threshold(low)} {low.sign.replace('>', '<')} {variable} {high.sign} {_threshold(high)}"
+        case Between():
+            return f"{_value_test(test.low, variable)} and {_value_test(test.high, variable)}"
+        case Or(terms):
+            return f"({' or '.join(_value_test(term, variable) for term in terms)})"
+        case NumberComparison(sign) | TimeComparison(sign):
+            threshold = _threshold(test)
+            if sign == "!=":  # NaN would pass this sign.
+                return f"({variable} < {threshold} or {variable} > {threshold})"
+            return f"{variable} {'==' if sign == '=' else sign} {threshold}"
+        case Except(comparison, number):
+            return f"{_value_test(comparison, variable)} and {variable} != {number_text(number)}"
+        case Among(categories):
+            values = _values(categories)
+            return f"{variable} == {values[0]!r}" if len(values) == 1 else f"{variable} in {values!r}"
+        case NotAmong(categories):
+            return f"{variable} not in {(*_values(categories), None)!r}"
+    assert_never(test)
 
 
-def _comparison(check: Check, variable: str, column: Column) -> str:
-    bound = _bound(check.threshold, column)
-    if check.sign == "!=":  # NaN would pass it.
-        test = f"({variable} < {bound} or {variable} > {bound})"
-    else:
-        test = f"{variable} {'==' if check.sign == '=' else check.sign} {bound}"
-    if check.twin is None:
-        return test
-    return (
-        f"({test} or {variable} == {check.twin!r})"
-        if check.takes_threshold
-        else f"{test} and {variable} != {check.twin!r}"
-    )
+def _values(categories: Sequence[Category]) -> tuple[str | bool, ...]:
+    """The categories as their column's reader gives them."""
+    return tuple(category.text if category.truth is None else category.truth for category in categories)
 
 
-def _bound(threshold: float, column: Column) -> str:
-    moment = as_moment(threshold) if column.kind == "time" else None
-    return number_text(threshold) if moment is None else f"seconds({moment.isoformat(' ')!r})"
+def _threshold(comparison: NumberComparison | TimeComparison) -> str:
+    if isinstance(comparison, TimeComparison) and comparison.moment is not None:
+        return f"seconds({comparison.moment.isoformat(' ')!r})"
+    return number_text(comparison.threshold)

@@ -1,19 +1,38 @@
-"""A SQL CASE expression, so that a database scores the rows where they lie."""
+"""Takes a rule list and gives a SQL CASE expression, so that a database scores the rows where they lie.
+
+`conjunction` and `literal` serve any model made of conditions. Only `to_sql` and `_first_that_holds` know of a list.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
+from typing import assert_never
 
-from ..core.model.conditions import Check, Condition
-from ..core.model.thresholds import as_moment, clock_text, number_text
+from ..core.model.conditions import Conditions, Sign
+from ..core.model.thresholds import number_text
 from ..core.rule_list import RuleList
 from ..core.table.columns import Column
-from ..core.table.spelling import TRUTHS, as_text, code_number, truth
+from ..core.table.spelling import as_text
 from ..core.training.parameters import check_choice
-from ._arguments import outputs
-from ._dialects import DIALECTS, Standard
+from ._arguments import rule_outputs
+from ._dialects import DIALECTS, Dialect
+from ._expressions import (
+    Among,
+    Between,
+    Category,
+    Except,
+    Expression,
+    IsMissing,
+    NotAmong,
+    NumberComparison,
+    Or,
+    TimeComparison,
+    ValueTest,
+    lower,
+)
 
-_EXACT_INTEGERS = 2**24  # In a single-precision column too.
+_EXACT_INTEGERS = 2**24  # Whole numbers up to this are exact even in a single-precision column.
 
 
 def to_sql(
@@ -24,100 +43,133 @@ def to_sql(
     A numeric target has "lower" and "upper", the ends of its interval, in place of "probability".
     """
     check_choice("dialect", dialect, tuple(DIALECTS))
-    engine = DIALECTS[dialect]
-    *results, default = (
-        engine.text(result) if isinstance(result, str) else _number(result)
-        for result in outputs(rules, output, target_class)
-    )
-    tests = [" AND ".join(_test(condition, engine) for condition in rule.conditions) for rule in rules.rules[:-1]]
-    cases = [f"  WHEN {test} THEN {result}" for test, result in zip(tests, results, strict=True)]
-    # A CASE needs a WHEN.
-    sql = "\n".join(["CASE", *cases, f"  ELSE {default}" if cases else f"  WHEN 1 = 1 THEN {default}", "END"])
+    spelling = DIALECTS[dialect]
+    *results, default = (literal(value, spelling) for value in rule_outputs(rules, output, target_class))
+    tests = [conjunction(rule.conditions, spelling) for rule in rules.rules[:-1]]
+    sql = _first_that_holds(tests, results, default)
     if "\0" in sql:
         raise ValueError("A name or value holds a NUL character, which SQL cannot express. Rename it.")
     return sql
 
 
-def _test(condition: Condition, engine: Standard) -> str:
-    """NULL fails every comparison, as a missing cell does."""
-    column = condition.column
+def _first_that_holds(tests: Sequence[str], results: Sequence[str], default: str) -> str:
+    if not tests:  # A CASE needs at least one WHEN.
+        return f"CASE\n  WHEN 1 = 1 THEN {default}\nEND"
+    cases = [f"  WHEN {test} THEN {result}" for test, result in zip(tests, results, strict=True)]
+    return "\n".join(["CASE", *cases, f"  ELSE {default}", "END"])
+
+
+def conjunction(conditions: Conditions, dialect: Dialect) -> str:
+    """A test for a WHEN that is true where all conditions hold. Elsewhere it is false or NULL, so do not negate it."""
+    return " AND ".join(_expression(lower(condition), dialect) for condition in conditions)
+
+
+def literal(value: str | float, dialect: Dialect) -> str:
+    return dialect.text(value) if isinstance(value, str) else _number(value)
+
+
+def _expression(expression: Expression, dialect: Dialect) -> str:
+    column = expression.column
     if not column.name:
         raise ValueError("A column with no name cannot be quoted in SQL. Name it.")
-    name = engine.name(column.name)
-    if condition.test in ("missing", "present"):
-        return f"{name} IS NULL" if condition.test == "missing" else f"{name} IS NOT NULL"
-    if column.kind == "time":
-        return " AND ".join(_time_test(check, name, column, engine) for check in condition.checks)
-    if column.kind == "numeric":
-        return " AND ".join(_number_test(check, name) for check in condition.checks)
-    return _category_test(condition, name, engine)
+    if isinstance(expression, IsMissing):
+        return f"{dialect.name(column.name)} IS NULL"
+    if expression.test is None:
+        return f"{dialect.name(column.name)} IS NOT NULL"
+    # NULL passes no test, negated or not, so a gap needs no guard.
+    return _value_test(expression.test, column, dialect)
 
 
-def _category_test(condition: Condition, name: str, engine: Standard) -> str:
-    values, wanted = list(condition.values), condition.test == "in"
-    meanings = [meaning for value in values if (meaning := truth(value)) is not None]
-    if condition.column.form == "boolean" and len(meanings) == len(values):
-        words = [f"'{word}'" for meaning in meanings for word in TRUTHS[meaning]]
-        return _among(f"LOWER({engine.as_text(name)})", words, wanted)
+def _value_test(test: ValueTest, column: Column, dialect: Dialect) -> str:
+    name = dialect.name(column.name)
+    match test:
+        case Between(low, high):
+            return f"{_value_test(low, column, dialect)} AND {_value_test(high, column, dialect)}"
+        case Or(terms):
+            return f"({' OR '.join(_value_test(term, column, dialect) for term in terms)})"
+        case NumberComparison(sign, threshold):
+            return f"{name} {sign.replace('!=', '<>')} {_number(threshold)}"
+        case Except(comparison, number):
+            return f"{_value_test(comparison, column, dialect)} AND {name} <> {_number(number)}"
+        case TimeComparison():
+            return _time_comparison(test, column, dialect)
+        case Among(categories):
+            return _among(name, categories, dialect, negated=False)
+        case NotAmong(categories):
+            return _among(name, categories, dialect, negated=True)
+    assert_never(test)
 
-    numbers = [number for value in values if not value.isalpha() and (number := code_number(value)) is not None]
-    sides, literals = engine.exact(name, values), [engine.text(value) for value in values]
-    if not engine.casts_literals:
-        return _among(engine.as_text(name) if numbers else name, literals, wanted)
+
+def _among(name: str, categories: Sequence[Category], dialect: Dialect, negated: bool) -> str:
+    """The column's type in the database is unknown, so the test must be right for text, numbers and booleans."""
+    if all(category.truth_words for category in categories):
+        words = [f"'{word}'" for category in categories for word in category.truth_words]
+        return _in(f"LOWER({dialect.as_text(name)})", words, negated)
+
+    texts = [category.text for category in categories]
+    literals = [dialect.text(text) for text in texts]
+    # "true" and "false" stand for numbers too, but a database does not turn those words into numbers.
+    numbers = [c.number for c in categories if c.number is not None and not c.text.isalpha()]
+    if not dialect.casts_literals:
+        return _in(dialect.as_text(name) if numbers else name, literals, negated)
+
+    exact_sides = dialect.exact(name, texts)
     # A column of integers takes the literal '01' for 1, but may refuse '1.0' or round '1.5'.
-    if sides is None and (not numbers or all(value.isdecimal() for value in values)):
-        return _among(name, literals, wanted)
-    sides = sides or (engine.as_text(name), literals)
+    literals_cast_safely = not numbers or all(text.isdecimal() for text in texts)
+    if exact_sides is None and literals_cast_safely:
+        return _in(name, literals, negated)
+
+    cell_as_text, literals = exact_sides or (dialect.as_text(name), literals)
     if not numbers:
-        return _among(*sides, wanted)
-    # No text equals both '1' and '01', so this holds only in a column of numbers.
-    padded = ((as_text(number), as_text(abs(number))) for number in numbers)
-    as_numbers = [
-        f"({name} = '{plain}' AND {name} = '{plain.removesuffix(digits)}0{digits}')" for plain, digits in padded
-    ]
-    return f"{'' if wanted else 'NOT '}({' OR '.join([_among(*sides, True), *as_numbers])})"
+        return _in(cell_as_text, literals, negated)
+    alternatives = [_in(cell_as_text, literals, negated=False), *(_is_number(name, number) for number in numbers)]
+    return f"{'NOT ' if negated else ''}({' OR '.join(alternatives)})"
 
 
-def _among(left: str, values: list[str], wanted: bool) -> str:
-    if len(values) == 1:
-        return f"{left} {'=' if wanted else '<>'} {values[0]}"
-    return f"{left} {'IN' if wanted else 'NOT IN'} ({', '.join(values)})"
+def _in(left: str, literals: Sequence[str], negated: bool) -> str:
+    if len(literals) == 1:
+        return f"{left} {'<>' if negated else '='} {literals[0]}"
+    return f"{left} {'NOT IN' if negated else 'IN'} ({', '.join(literals)})"
 
 
-def _number_test(check: Check, name: str) -> str:
-    test = f"{name} {check.sign.replace('!=', '<>')} {_number(check.threshold)}"
-    if check.twin is None:
-        return test
-    twin = _number(check.twin)
-    return f"({test} OR {name} = {twin})" if check.takes_threshold else f"{test} AND {name} <> {twin}"
+def _is_number(name: str, number: float) -> str:
+    """No text equals both '1' and '01', so this holds only in a column of numbers, and is no error in one of text."""
+    sign, digits = "-" if number < 0 else "", as_text(abs(number))
+    return f"({name} = '{sign}{digits}' AND {name} = '{sign}0{digits}')"
 
 
-def _time_test(check: Check, name: str, column: Column, engine: Standard) -> str:
-    """Only > and <= are safe: a column of dates drops a literal's time, and text may spell out its zeros or not."""
-    moment = as_moment(check.threshold)
+def _time_comparison(test: TimeComparison, column: Column, dialect: Dialect) -> str:
+    """Uses only > and <=, against the moment or the microsecond before it.
+
+    The other signs are not safe: a column of dates drops a literal's time, and text may spell out its zeros or not.
+    """
+    moment, name = test.moment, dialect.name(column.name)
     if moment is None or moment == datetime.min:
-        raise ValueError(f"Column '{column.name}' has a threshold that no SQL timestamp can hold: {check.threshold}.")
+        raise ValueError(f"Column '{column.name}' has a threshold that no SQL timestamp can hold: {test.threshold}.")
+    just_before = moment - timedelta(microseconds=1)
 
-    def compared(sign: str, moment: datetime) -> str:
-        if not is_clock:
-            return f" {sign} ".join(engine.moment(name, moment, column.form == "utc"))
-        if clock_text(moment, column) is None:  # Just before midnight.
-            return f"{name} {'>=' if sign == '>' else '<'} {engine.clock('00:00:00')}"
-        return f"{name} {sign} {engine.clock(moment.time().isoformat('microseconds'))}"
+    def compared(sign: Sign, bound: datetime) -> str:
+        if not test.is_time_of_day:
+            left, right = dialect.moment(name, bound, zoned=column.form == "utc")
+            return f"{left} {sign} {right}"
+        if bound.date() < moment.date():  # No time of day lies before midnight, so compare with midnight itself.
+            return f"{name} {'>=' if sign == '>' else '<'} {dialect.clock('00:00:00')}"
+        return f"{name} {sign} {dialect.clock(bound.time().isoformat('microseconds'))}"
 
-    is_clock, before = clock_text(moment, column) is not None, moment - timedelta(microseconds=1)
+    above, at_most = compared(">", moment), compared("<=", moment)
+    at_least, below = compared(">", just_before), compared("<=", just_before)
     return {
-        ">": compared(">", moment),
-        "<=": compared("<=", moment),
-        ">=": compared(">", before),
-        "<": compared("<=", before),
-        "=": f"{compared('>', before)} AND {compared('<=', moment)}",
-        "!=": f"({compared('<=', before)} OR {compared('>', moment)})",
-    }[check.sign]
+        ">": above,
+        "<=": at_most,
+        ">=": at_least,
+        "<": below,
+        "=": f"{at_least} AND {at_most}",
+        "!=": f"({below} OR {above})",
+    }[test.sign]
 
 
 def _number(value: float) -> str:
+    """With no exponent a fraction would be a DECIMAL, which engines round or compare in their own ways."""
     text = number_text(value)
-    # With no exponent it would be a DECIMAL, which engines round or compare in their own ways.
-    exact = "e" in text or (value == round(value) and abs(value) <= _EXACT_INTEGERS)
-    return text.upper() if exact else f"{text}E0"
+    is_small_integer = value == round(value) and abs(value) <= _EXACT_INTEGERS
+    return text.upper() if "e" in text or is_small_integer else f"{text}E0"

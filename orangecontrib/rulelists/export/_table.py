@@ -1,4 +1,4 @@
-"""A table with one row for each rule."""
+"""Takes a rule list and gives a table with one row for each rule, as a DataFrame or as CSV text."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def to_frame(rules: RuleList) -> pd.DataFrame:
 
 
 def plain_frame(rules: RuleList) -> pd.DataFrame:
-    """With class names just as they are."""
+    """The same table with class names just as they are, for use outside a spreadsheet."""
     check_rules(rules)
     rows, rates = [], real_rates(rules) if rules.is_balanced else None
     for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, float("nan")], strict=True)):

@@ -1,4 +1,4 @@
-"""Plain text."""
+"""Takes a rule list and gives it as plain text."""
 
 from ..core.console import ExactText, printable
 from ..core.rule_list import RuleList
