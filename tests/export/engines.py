@@ -15,6 +15,7 @@ import duckdb
 import numpy as np
 import openpyxl
 import pandas as pd
+import sqlglot
 from openpyxl.utils import get_column_letter
 from openpyxl.utils.datetime import to_excel
 
@@ -47,10 +48,27 @@ def in_sqlite(expression, frame):
         return [row[0] for row in database.execute(f"SELECT {expression} FROM (SELECT {aliases} FROM t)")]
 
 
-def in_duckdb(expression, frame):
+def in_duckdb(expression, frame, zone=None):
     with DUCKDB.cursor() as database:
+        if zone:
+            database.execute(f"SET SESSION TimeZone = '{zone}'")
         database.register("t", frame)
         return [row[0] for row in database.execute(f"SELECT {expression} FROM t").fetchall()]
+
+
+def transpiled(expression, grammar):
+    """The SQL of an engine that cannot be run here, in DuckDB's words."""
+    exp = sqlglot.exp
+    tree = sqlglot.parse_one(expression, grammar)
+    # sqlglot leaves three things of SQL Server's as they are: its binary collation, + between texts, and N'...'.
+    for node in list(tree.find_all(exp.Collate)):
+        assert node.expression.name == "Latin1_General_BIN2"
+        node.replace(node.this)  # DuckDB always compares text exactly.
+    for node in list(tree.find_all(exp.Add)):
+        node.replace(exp.DPipe(this=node.this, expression=node.expression))
+    for node in list(tree.find_all(exp.National)):
+        node.replace(exp.Literal.string(node.name))
+    return tree.sql("duckdb", unsupported_level=sqlglot.ErrorLevel.RAISE)
 
 
 def sheet_rows(frame):

@@ -87,7 +87,27 @@ def test_generated_lists_on_a_server(server, case):
         assert (got if isinstance(answers[0], str) else list(map(float, got))) == answers
 
 
-@pytest.mark.parametrize(("dialect", "grammar"), [("bigquery", "bigquery"), ("sqlserver", "tsql"), ("spark", "spark")])
+GRAMMARS = {"bigquery": "bigquery", "sqlserver": "tsql", "spark": "spark"}  # sqlglot's names for them.
+
+
+@pytest.mark.parametrize("dialect", GRAMMARS)
+@settings(max_examples=60)
+@given(case=lists_and_rows(tame_words))
+def test_dialects_with_no_engine_here_agree_when_transpiled(dialect, case):
+    rules, frame = case
+    # DuckDB does not compare nanoseconds with a zoned time, and none of these engines stores nanoseconds.
+    frame = frame.astype({name: "datetime64[us]" for name in frame if frame[name].dtype == "datetime64[ns]"})
+    if dialect == "bigquery":  # The manual says that codes must be stored as text there.
+        for column in rules.columns:
+            if column.kind == "categorical" and column.form != "boolean":
+                frame[column.name] = frame[column.name].astype(object).map(str, na_action="ignore")
+    for options, answers in expected_answers(rules, frame):
+        sql = engines.transpiled(to_sql(rules, dialect=dialect, **options), GRAMMARS[dialect])
+        # BigQuery and SQL Server take a time with no zone as UTC. DuckDB takes it in the session's zone.
+        assert in_duckdb(sql, frame, zone="UTC") == near(answers)
+
+
+@pytest.mark.parametrize(("dialect", "grammar"), GRAMMARS.items())
 @settings(max_examples=25)
 @given(case=lists_and_rows(tame_words))
 def test_dialects_with_no_engine_here_parse_with_their_names_intact(dialect, grammar, case):
