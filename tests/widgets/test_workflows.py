@@ -142,6 +142,22 @@ def test_workflow_version_2(run):
     assert "at the start" in words(editor.headline)
 
 
+def test_an_edited_list_saved_by_release_0_2(run):
+    editor = run(Path(__file__).parents[1] / "samples" / "editor-workflow-0.2.ows")["Rule List Editor"]
+    texts = ["status ≠ third AND sex = female", "age = child", "sex = female", "status = first"]
+    assert editor.rules == list(zip(texts, [True, False, False, False], strict=True))
+    assert list(editor.start_rules) == [texts[0], *texts[2:]]
+    assert (editor.view.selection, editor.target_box.currentText()) == ([1], "yes")
+    assert editor.target_is_chosen
+    rules = editor.review.now.model.rule_list
+    assert rules.is_balanced
+    # The release itself gave these figures.
+    assert [rule.usage for rule in rules.rules] == [274, 95, 165, 175, 1492]
+    probabilities = [0.9624911594, 0.6326480163, 0.6406405265, 0.5030365713, 0.3273239271]
+    assert [rule.probabilities[1] for rule in rules.rules] == pytest.approx(probabilities)
+    assert not editor.Warning.active
+
+
 def test_the_canvas_links_only_rule_lists_to_the_viewer(registry):
     widgets = {widget.name: widget for widget in registry.widgets()}
     model_input = widgets["Rule List Viewer"].inputs[0]
