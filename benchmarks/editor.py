@@ -9,7 +9,7 @@ import pandas as pd
 from AnyQt.QtTest import QTest
 from AnyQt.QtWidgets import QApplication
 
-from orangecontrib.rulelists.widgets._editor.draft import Draft
+from orangecontrib.rulelists.widgets._editor.state import EditorState
 from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 
 from . import reference
@@ -34,7 +34,7 @@ def timed(editor, action):
     """The time until the result is painted, and the longest for which the window could not answer."""
     moments = [perf_counter()]
     action()
-    while not editor.is_settled or editor.advice.task:
+    while not editor.is_settled or editor.search_box.task:
         moments.append(perf_counter())
         QTest.qWait(1)
     QApplication.processEvents()  # Whatever is still to be painted.
@@ -60,7 +60,7 @@ def edits(editor):
 def measure(name, X, y, n_test=0):
     data, editor = to_orange(X, y), OWRuleListEditor()
     editor.show()
-    editor.change("write", Draft.of(drawn_rules(X)))
+    editor.change("write", EditorState.of(drawn_rules(X)))
     is_test = np.random.default_rng(0).permutation(len(data)) < n_test
     editor.set_data(data[~is_test])
     editor.set_test_data(data[is_test] if n_test else None)
@@ -75,7 +75,7 @@ def measure(name, X, y, n_test=0):
             f"  {edit}: median {np.median(waits):.3f} s, worst {waits.max():.3f} s, longest pause {pauses.max():.3f} s"
         )
     for request in ("rules", "shorten"):
-        wait, pause = timed(editor, getattr(editor.advice, f"{request}_button").click)
+        wait, pause = timed(editor, getattr(editor.search_box, f"{request}_button").click)
         print(f"  the search, {request}: {wait:.1f} s, longest pause {pause:.2f} s")
     editor.onDeleteWidget()
 

@@ -79,7 +79,7 @@ def main():
     shoot(viewer(RuleListLearner(max_rules=6)(housing), (1040, 620)), "viewer-numeric")
 
     widget = editor(heart_model, heart[~held_out], heart[held_out])
-    widget.change("add a rule", widget.draft.inserted(0, ["age ≥ 60 AND chest pain = asymptomatic"]))
+    widget.change("add a rule", widget.state.inserted(0, ["age ≥ 60 AND chest pain = asymptomatic"]))
     widget.tools.buttons["Pin"].click()
     shoot(widget, "rule-list-editor")
 

@@ -15,9 +15,9 @@ from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListLearner, RuleListModel, export
 from orangecontrib.rulelists.core.editing.editor import Suggestion
 from orangecontrib.rulelists.core.showing.sheet import Field
-from orangecontrib.rulelists.widgets._editor import requests
-from orangecontrib.rulelists.widgets._editor.draft import Draft
+from orangecontrib.rulelists.widgets._editor import search_requests
 from orangecontrib.rulelists.widgets._editor.histogram import _bars
+from orangecontrib.rulelists.widgets._editor.state import EditorState
 from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 from tests.helpers import AWKWARD, mixed, wording
 from tests.widgets.acting import centre, click, column, drag, words
@@ -66,7 +66,7 @@ def tick(qtbot, box, value):
 
 def ask(qtbot, editor, button):
     qtbot.mouseClick(button, Qt.LeftButton)
-    qtbot.waitUntil(lambda: editor.advice.task is None, timeout=120_000)
+    qtbot.waitUntil(lambda: editor.search_box.task is None, timeout=120_000)
 
 
 def sent(canvas, editor):
@@ -113,7 +113,7 @@ def test_a_comma_in_a_number_is_named_as_the_mistake(canvas, qtbot, edit):
     editor = edit(written())
     click(qtbot, editor, 0)
     for box, typed in ((editor.panel.boxes[0].thresholds[0], "5,000"), (editor.bar.edit, "size > 1,500")):
-        editor.bar.complain("")
+        editor.bar.show_error("")
         enter(qtbot, box, typed)
         assert "without commas" in editor.bar.message.text()
     assert sent(canvas, editor) == RULES
@@ -125,7 +125,7 @@ def test_a_typed_outcome_is_not_dropped_in_silence(qtbot, edit):
     assert column(editor, Field.OUTCOME)[0] == "yes"
     assert "after THEN was not kept" in editor.bar.message.text()
     enter(qtbot, editor.bar.edit, "now then again > 0")
-    assert (editor.draft.texts, editor.bar.message.text()) == (["now then again > 0"], "")
+    assert (editor.state.texts, editor.bar.message.text()) == (["now then again > 0"], "")
 
 
 @pytest.mark.parametrize("target", [["a"] * 100, [1.0, 2.0] * 50])
@@ -134,12 +134,12 @@ def test_rows_that_fail_a_condition_are_pale_on_either_side_of_its_line(qtbot, e
     data = to_orange(debts, pd.Series([*target[:-1], "b" if target[0] == "a" else 9.0], name="y"))
     editor = edit(written(["debt > 0"], data), data)
     click(qtbot, editor, 0)
-    histogram, (spread,) = editor.panel.boxes[0].histogram, editor.review.spreads
+    histogram, (distribution,) = editor.panel.boxes[0].histogram, editor.evaluation.distributions
     solid, pale = (
-        sum(rows for rows, c in _bars(spread, ["red", "blue"])[0] if (c.alpha() == 255) == k) for k in (1, 0)
+        sum(rows for rows, c in _bars(distribution, ["red", "blue"])[0] if (c.alpha() == 255) == k) for k in (1, 0)
     )
     assert (solid, pale) == (10, 80)
-    assert "2000" in [label for _, label in spread.ticks(5)]
+    assert "2000" in [label for _, label in distribution.ticks(5)]
     histogram.grab()
 
 
@@ -147,31 +147,31 @@ def test_rows_that_fail_a_condition_are_pale_on_either_side_of_its_line(qtbot, e
 def test_offers_give_their_outcome_and_the_buttons_stay_put(qtbot, edit, balanced):
     editor = edit(written(["noise > 2"], balanced=balanced))
     simulate.combobox_activate_item(editor.target_box, "None")
-    button = editor.advice.shorten_button
+    button = editor.search_box.shorten_button
     editor.resize(editor.width(), 50 * editor.fontMetrics().height())  # Room for the offers, whatever the font.
     qtbot.wait(20)
     before = button.mapTo(editor, QPoint()).y()
-    ask(qtbot, editor, editor.advice.rules_button)
+    ask(qtbot, editor, editor.search_box.rules_button)
     qtbot.wait(20)
     assert abs(button.mapTo(editor, QPoint()).y() - before) <= 2
-    offer, gain = editor.advice.offers.toPlainText().splitlines()[:2]
-    editor.advice.offers.anchorClicked.emit(QUrl("0"))
-    assert offer.endswith(f"THEN {column(editor, Field.OUTCOME)[1]}")
+    proposal, gain = editor.search_box.proposals.toPlainText().splitlines()[:2]
+    editor.search_box.proposals.anchorClicked.emit(QUrl("0"))
+    assert proposal.endswith(f"THEN {column(editor, Field.OUTCOME)[1]}")
     assert gain.startswith(f"right in {column(editor, Field.ROWS)[1]} rows")
 
 
 def test_an_offer_that_lowers_the_score_says_so(edit):
-    review = edit(written()).review
+    evaluation = edit(written()).evaluation
     worse = Suggestion((), [], written(["noise > 1"]).rule_list, 10, -5.0)
-    assert requests._gain(worse, review).endswith("makes the list worse")
-    assert requests._gain(worse._replace(counted=written().rule_list), review).endswith("could be chance")
+    assert search_requests._gain(worse, evaluation).endswith("makes the list worse")
+    assert search_requests._gain(worse._replace(counted=written().rule_list), evaluation).endswith("could be chance")
 
 
 def test_the_headline_owns_up_to_rules_that_are_left_out(edit):
     editor = edit(written(), to_orange(X.drop(columns="colour"), Y))
     assert "2 rules, and 1 left out" in words(editor.headline)
     assert "at the start, on this data" in words(editor.headline)
-    editor.change("delete", editor.draft.without([0]))
+    editor.change("delete", editor.state.without([0]))
     assert "#dc3c30" in editor.headline.text()
 
 
@@ -200,7 +200,7 @@ def test_conditions_are_added_changed_and_removed_with_controls(canvas, qtbot, e
         simulate.combobox_activate_item(editor.panel.boxes[0].test_box, test)
         assert sent(canvas, editor)[1] == rule
     qtbot.mouseClick(editor.panel.boxes[0].remove_button, Qt.LeftButton)
-    assert (editor.draft.texts[1], sent(canvas, editor)) == ("", RULES[::2])
+    assert (editor.state.texts[1], sent(canvas, editor)) == ("", RULES[::2])
 
 
 def test_a_dragged_threshold_is_round_and_undone_in_one_step(canvas, qtbot, edit):
@@ -236,8 +236,8 @@ def test_the_histogram_holds_the_rows_that_reach_the_rule(qtbot, edit):
     data = to_orange(frame, pd.Series(list("aababbaa"), name="y"))
     editor = edit(written(["rich = y", "kids > 0"], data), data)
     click(qtbot, editor, 1)
-    (spread,) = editor.review.spreads
-    assert (spread.sums.tolist(), spread.missing) == ([[1, 0], [1, 1], [1, 2]], 1)
+    (distribution,) = editor.evaluation.distributions
+    assert (distribution.sums.tolist(), distribution.missing) == ([[1, 0], [1, 1], [1, 2]], 1)
 
 
 def test_dates_and_a_numeric_target(canvas, qtbot, edit):
@@ -293,39 +293,39 @@ def test_the_search_suggests_finishes_and_shortens(canvas, qtbot, edit):
     editor = edit(written(["noise > 2"]))
     click(qtbot, editor, 0)
     press(qtbot, editor, "Pin")
-    ask(qtbot, editor, editor.advice.rules_button)
-    assert "AUC 0.5" in editor.advice.offers.toPlainText()
-    assert "saves" in editor.advice.offers.toPlainText()
-    editor.advice.offers.anchorClicked.emit(QUrl("0"))
+    ask(qtbot, editor, editor.search_box.rules_button)
+    assert "AUC 0.5" in editor.search_box.proposals.toPlainText()
+    assert "saves" in editor.search_box.proposals.toPlainText()
+    editor.search_box.proposals.anchorClicked.emit(QUrl("0"))
     assert len(sent(canvas, editor)) == 2
-    assert not editor.advice.offers.isVisible()
+    assert not editor.search_box.proposals.isVisible()
 
     enter(qtbot, editor.bar.edit, "size <= 12")
-    ask(qtbot, editor, editor.advice.conditions_button)
-    editor.advice.offers.anchorClicked.emit(QUrl("0"))
+    ask(qtbot, editor, editor.search_box.conditions_button)
+    editor.search_box.proposals.anchorClicked.emit(QUrl("0"))
     assert sent(canvas, editor)[1].startswith("size ≤ 12 AND colour ")
 
-    editor.change("write", editor.draft.inserted(1, ["noise < -1"]))
+    editor.change("write", editor.state.inserted(1, ["noise < -1"]))
     click(qtbot, editor, 0)
-    ask(qtbot, editor, editor.advice.finish_button)
-    assert "in place of 2" in editor.advice.status.text()
+    ask(qtbot, editor, editor.search_box.finish_button)
+    assert "in place of 2" in editor.search_box.status.text()
     assert (canvas.get_output(editor.Outputs.model)(DATA) == DATA.Y).mean() > 0.93
     finished = sent(canvas, editor)
-    editor.advice.length.setValue(1)
-    ask(qtbot, editor, editor.advice.shorten_button)
+    editor.search_box.length.setValue(1)
+    ask(qtbot, editor, editor.search_box.shorten_button)
     assert editor.rules == [("noise > 2", True)]
-    assert editor.advice.status.text().startswith("Removed the former rule")
+    assert editor.search_box.status.text().startswith("Removed the former rule")
     press(qtbot, editor, "Undo")
     assert sent(canvas, editor) == finished
 
 
 def test_an_edit_stops_the_search(canvas, qtbot, edit):
     editor = edit(written())
-    editor.advice.finish_button.click()
-    assert editor.advice.stop_button.isVisible()
-    editor.change("delete", Draft.of(RULES[:1]))
+    editor.search_box.finish_button.click()
+    assert editor.search_box.stop_button.isVisible()
+    editor.change("delete", EditorState.of(RULES[:1]))
     qtbot.wait(300)
-    assert (sent(canvas, editor), editor.advice.task) == (RULES[:1], None)
+    assert (sent(canvas, editor), editor.search_box.task) == (RULES[:1], None)
 
 
 def test_edits_are_saved_as_text_and_outlive_their_columns(canvas, qtbot, edit):
@@ -333,7 +333,10 @@ def test_edits_are_saved_as_text_and_outlive_their_columns(canvas, qtbot, edit):
     click(qtbot, editor, 0)
     enter(qtbot, editor.bar.edit, "size >= 12.5")
     press(qtbot, editor, "Pin")
-    saved, before = ast.literal_eval(repr(editor.settingsHandler.pack_data(editor))), editor.review.now.model.rule_list
+    saved, before = (
+        ast.literal_eval(repr(editor.settingsHandler.pack_data(editor))),
+        editor.evaluation.now.model.rule_list,
+    )
     reopened = edit(data=None, saved=saved)
     assert "3 rules is kept" in reopened.panel.hint.text()
     canvas.send(reopened.Inputs.test_data, DATA[:50])
@@ -342,9 +345,9 @@ def test_edits_are_saved_as_text_and_outlive_their_columns(canvas, qtbot, edit):
     assert column(reopened, Field.DATA_ROWS)[1] == ""
     assert "rule 2" in str(reopened.Warning.left_out)
     assert sent(canvas, reopened) == ["size ≥ 12.5", "noise > 1"]
-    reopened.advice.length.setValue(1)
-    ask(qtbot, reopened, reopened.advice.shorten_button)
-    assert reopened.draft.texts == ["size ≥ 12.5", "colour = red"]
+    reopened.search_box.length.setValue(1)
+    ask(qtbot, reopened, reopened.search_box.shorten_button)
+    assert reopened.state.texts == ["size ≥ 12.5", "colour = red"]
     reopened.history.undo()
     canvas.send(reopened.Inputs.data, DATA)
     canvas.send(reopened.Inputs.model, written(balanced=True))
@@ -386,7 +389,7 @@ def test_inputs_that_do_not_fit_are_named(canvas, edit):
         canvas.send(signal, value)
         assert reason in str(message)
         assert (canvas.get_output(editor.Outputs.model) is None) == bool(editor.Error.active)
-    assert editor.draft.texts == ["size > 0"]
+    assert editor.state.texts == ["size > 0"]
 
 
 def test_a_file_edited_by_hand_is_counted_again(canvas, edit):
@@ -433,7 +436,7 @@ def test_many_rows_are_counted_in_the_background_and_no_edit_is_lost(canvas, qtb
 
 def test_undoing_any_edits_restores_the_start(canvas, edit):
     editor = edit(written())
-    start = editor.review.now.model.rule_list
+    start = editor.evaluation.now.model.rule_list
 
     def type_rule(k):
         editor.bar.typed.emit(f"size > {k}")
@@ -464,12 +467,12 @@ def test_undoing_any_edits_restores_the_start(canvas, edit):
         for step, k, row in edits:
             editor.view.selectRow(row)
             step(k)
-        lines, made = editor.draft.lines, editor.history.index()
+        lines, made = editor.state.rules, editor.history.index()
         editor.history.setIndex(0)
-        assert editor.draft.lines == Draft.of(RULES).lines
+        assert editor.state.rules == EditorState.of(RULES).rules
         assert canvas.get_output(editor.Outputs.model).rule_list == start
         editor.history.setIndex(made)
-        assert editor.draft.lines == lines
+        assert editor.state.rules == lines
         editor.history.setIndex(0)
 
     undone()

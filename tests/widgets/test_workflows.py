@@ -69,7 +69,7 @@ def against_tree_and_cn2(widgets):
 
 def why_this_prediction(widgets):
     assert " of " in widgets["On held-out rows"].view.sheet.cell(0, Field.DATA_ROWS).text
-    assert widgets["Why this row?"].view.sheet.taker > 0
+    assert widgets["Why this row?"].view.sheet.matched_rule > 0
 
 
 def learning_as_compression(widgets):
@@ -99,7 +99,7 @@ def who_is_most_at_risk(widgets):
 
 def beat_the_search(widgets):
     mine, improved = widgets["My rules"], widgets["Improve the search"]
-    assert mine.draft.texts == ["age > 55"]
+    assert mine.state.texts == ["age > 55"]
     assert "Test" in mine.headline.text()
     assert len(improved.rules) == len(widgets["The search"].model.rule_list.rules) - 1
     assert not improved.Warning.active
@@ -137,8 +137,8 @@ def test_workflow_version_2(run):
     assert (Field.FLOW in viewer.view.sheet.fields, Field.LENGTH in viewer.view.sheet.fields) == (False, True)
     assert editor.rules == [("sex = female AND status ≠ third", True), ("deck = A", False), ("age = child", False)]
     assert (editor.view.selection, editor.target_box.currentText()) == ([2], "no")
-    assert [rule.usage for rule in editor.review.now.model.rule_list.rules] == [274, 95, 1832]
-    assert editor.review.now.model.rule_list.is_balanced
+    assert [rule.usage for rule in editor.evaluation.now.model.rule_list.rules] == [274, 95, 1832]
+    assert editor.evaluation.now.model.rule_list.is_balanced
     assert "at the start" in words(editor.headline)
 
 
@@ -149,7 +149,7 @@ def test_an_edited_list_saved_by_release_0_2(run):
     assert list(editor.start_rules) == [texts[0], *texts[2:]]
     assert (editor.view.selection, editor.target_box.currentText()) == ([1], "yes")
     assert editor.target_is_chosen
-    rules = editor.review.now.model.rule_list
+    rules = editor.evaluation.now.model.rule_list
     assert rules.is_balanced
     # The release itself gave these figures.
     assert [rule.usage for rule in rules.rules] == [274, 95, 165, 175, 1492]

@@ -19,8 +19,8 @@ from Orange.widgets.widget import Msg
 from ..core.rule_list import RuleList
 from ..core.runtime import compiling
 from ..core.showing import sentences, text
-from ..core.showing.headline import FLATTERY
-from ..core.showing.scores import bits_chose
+from ..core.showing.headline import TRAINING_CAVEAT
+from ..core.showing.scores import chosen_by_bits
 from ..core.showing.sheet import Sheet
 from ..core.table.spelling import one_line
 from ..models import RuleListModel
@@ -40,7 +40,7 @@ def _fit(learner: Learner, data: Table, state: TaskState) -> RuleListModel:
 
 
 def _result(rules: RuleList) -> str:
-    by_scores = len(rules.rules) > 1 and not bits_chose(rules)
+    by_scores = len(rules.rules) > 1 and not chosen_by_bits(rules)
     size = text.counted(len(rules.rules) - 1, "rule") if by_scores else text.capitalized(text.summary(rules))
     unseen = [fill(one_line(words), _LINE_LETTERS) for words in sentences.never_predicted(Sheet(rules))]
     return "\n".join([f"{size}. In training:", *map(text.capitalized, text.training_scores(rules)), *unseen])
@@ -69,7 +69,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         form = QFormLayout(fieldGrowthPolicy=QFormLayout.AllNonFixedFieldsGrow)
         gui.widgetBox(self.controlArea, "Search", orientation=form)
         self.add_controls(form)
-        self.result_label = QLabel(textFormat=Qt.PlainText, toolTip=FLATTERY)
+        self.result_label = QLabel(textFormat=Qt.PlainText, toolTip=TRAINING_CAVEAT)
         self.result_box = gui.vBox(self.controlArea, "Result")
         self.result_box.layout().addWidget(self.result_label)
 

@@ -20,20 +20,20 @@ from ..core.showing.headline import START, headline
 from ..core.showing.html import legend_html, list_html
 from ..learners import RuleListLearner
 from ..models import RuleListModel
-from ._editor.advice import AdviceBox
 from ._editor.condition import condition_for
-from ._editor.desk import Desk, Review
-from ._editor.draft import Change, Draft, Line
+from ._editor.evaluation import Evaluation, Evaluator
 from ._editor.panel import RuleBar, RulePanel
-from ._editor.sheet import DraftSheet, counted_sheet
-from ._editor.table import DraftTable
-from ._editor.tools import Question, Tools
+from ._editor.search_box import SearchBox
+from ._editor.sheet import EditorSheet, counted_sheet
+from ._editor.state import EditorState, StateChange, WrittenRule
+from ._editor.table import ReorderableTable
+from ._editor.toolbar import NewModelQuestion, Toolbar
+from ._viewer.applying import AnnotatedRows
 from ._viewer.captions import HeadlineLabel, NotesLabel
 from ._viewer.controls import ClassBox
-from ._viewer.ink import class_colors
-from ._viewer.reading import LabelledRows
+from ._viewer.style import class_colors
 
-FLATTERY = (
+_OVERFITTING_CAVEAT = (
     "Rules look better on the rows that they were chosen on. That holds in Test and Score too, as the Learner only "
     "counts them again. Judge them on Test Data."
 )
@@ -89,37 +89,44 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         self.test_data: Table | None = None
         self.model: RuleListModel | None = None
         self.history = QUndoStack(self)
-        self.review: Review | None = None
-        self._desk: Desk | None = None
+        self.evaluation: Evaluation | None = None
+        self._evaluator: Evaluator | None = None
         self._listed: Any = None  # What the table was last drawn from.
         self._sent: Any = None  # The counted list that the outputs hold.
         self._drags = 0
         self._is_dragging = False
-        self._panel_line: tuple[int | None, Line] | None = None  # Where the panel's edits belong.
+        self._panel_line: tuple[int | None, WrittenRule] | None = None  # Where the panel's edits belong.
         self._build()
-        self._show_draft(self.draft)
+        self._set_state(self.state)
 
     def _build(self) -> None:
-        self.headline, self.question, self.notes = HeadlineLabel(), Question(), NotesLabel()
-        self.view, self.bar, self.panel, self.advice = DraftTable(self), RuleBar(), RulePanel(), AdviceBox()
-        self.tools = Tools(self.history, self.view)
+        self.headline, self.question, self.notes = HeadlineLabel(), NewModelQuestion(), NotesLabel()
+        self.view, self.bar, self.panel, self.search_box = ReorderableTable(self), RuleBar(), RulePanel(), SearchBox()
+        self.tools = Toolbar(self.history, self.view)
         self.target_box = ClassBox("None", "Read each rule as the probability of this class.")
         self._target_label = QLabel("Target class:")
         self.tools.layout().addWidget(self._target_label)
         self.tools.layout().addWidget(self.target_box)
         left, right = gui.vBox(None), gui.vBox(None, minimumWidth=20 * self.fontMetrics().height() + 20)
-        for side, main, below in ((left, self.view, self.notes), (right, self.panel, self.advice)):
+        for side, main, below in ((left, self.view, self.notes), (right, self.panel, self.search_box)):
             side.layout().addWidget(main, 1)
             side.layout().addWidget(below)
         splitter = QSplitter(Qt.Horizontal, childrenCollapsible=False)
         splitter.addWidget(left)
         splitter.addWidget(right)
         splitter.setStretchFactor(0, 1)
-        for part in (self.question, self.headline, self.tools, self.bar, splitter, QLabel(FLATTERY, wordWrap=True)):
+        for part in (
+            self.question,
+            self.headline,
+            self.tools,
+            self.bar,
+            splitter,
+            QLabel(_OVERFITTING_CAVEAT, wordWrap=True),
+        ):
             self.mainArea.layout().addWidget(part, int(part is splitter))
 
         self.tools.changed.connect(self._on_tool_used)
-        self.advice.accepted.connect(self.change)
+        self.search_box.accepted.connect(self.change)
         self.question.answered.connect(self._on_answered)
         self.target_box.activated.connect(self._on_target_changed)
         self.view.selection_edited.connect(self._on_selection_edited)
@@ -128,7 +135,7 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         self.bar.typed.connect(self._on_typed)
         self.panel.edited.connect(self._on_conditions_edited)
         self.panel.column_chosen.connect(self._on_column_chosen)
-        self.panel.refused.connect(self.bar.complain)
+        self.panel.refused.connect(self.bar.show_error)
         self.panel.dragging_changed.connect(self._on_dragging_changed)
 
     @Inputs.data
@@ -147,52 +154,52 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
 
     def handleNewSignals(self) -> None:
         self.cancel()
-        self.advice.forget()
+        self.search_box.reset()
         self.Error.unusable_data.clear()
-        self.review = self._desk = self._panel_line = None
+        self.evaluation = self._evaluator = self._panel_line = None
         self._is_dragging = False
         data = self.data if self.data is not None or self.model is None else self.model.instances
         if data is not None and (reason := RuleListLearner().incompatibility_reason(data.domain)):
             self.Error.unusable_data(reason)
         elif data is not None:
-            self._desk = Desk(data, self.test_data, self.balanced)
-        self.bar.vocabulary = self._desk.vocabulary if self._desk else None
-        colors = class_colors(self._desk.data.domain.class_var) if self._desk else []
+            self._evaluator = Evaluator(data, self.test_data, self.balanced)
+        self.bar.vocabulary = self._evaluator.vocabulary if self._evaluator else None
+        colors = class_colors(self._evaluator.data.domain.class_var) if self._evaluator else []
         self.panel.set_columns(self.bar.vocabulary, colors)
         self._meet_model()
-        self._show_draft(self.draft)
+        self._set_state(self.state)
 
     def _meet_model(self) -> None:
         """A new list replaces one that was not edited. Otherwise it waits for an answer."""
-        offered, is_edited = self._offered(), self.draft.lines != Draft.of(self.start_rules).lines
+        offered, is_edited = self._offered(), self.state.rules != EditorState.of(self.start_rules).rules
         is_new = offered is not None and offered != self.start_rules
         if offered is not None and not (is_new and is_edited):
             self._start_from_model(take=is_new)
         self.question.setVisible(is_new and is_edited)
         self.Warning.new_model(shown=is_new and is_edited)
-        doubt = self._desk.doubt_about(self.model) if self._desk and self.model else ""
+        doubt = self._evaluator.mismatch_with(self.model) if self._evaluator and self.model else ""
         self.Warning.other_model(doubt, shown=bool(doubt))
         self.Information.stale_counts(shown=bool(self.model and self.model.rule_list.counts_are_stale))
 
     def _offered(self) -> list[str] | None:
-        if self.model is None or self._desk is None:
+        if self.model is None or self._evaluator is None:
             return None
-        return [self._desk.vocabulary.text(rule.conditions) for rule in self.model.rule_list.rules[:-1]]
+        return [self._evaluator.vocabulary.text(rule.conditions) for rule in self.model.rule_list.rules[:-1]]
 
     def _start_from_model(self, take: bool) -> None:
-        assert self.model and self._desk
+        assert self.model and self._evaluator
         rules, self.start_rules = self.model.rule_list, self._offered() or []
         if rules.is_balanced != self.balanced:
             self.cancel()
             self.balanced = rules.is_balanced
-            self._desk = Desk(self._desk.data, self._desk.test, self.balanced)
+            self._evaluator = Evaluator(self._evaluator.data, self._evaluator.test, self.balanced)
         if not self.target_is_chosen:
             label = rules.shown_class()
             self.target_class = None if label is None else rules.classes[label]
         if take and (self.rules or self.history.count()):
-            self.change("take the new list", Draft.of(self.start_rules))
+            self.change("take the new list", EditorState.of(self.start_rules))
         elif take:
-            self._show_draft(Draft.of(self.start_rules))
+            self._set_state(EditorState.of(self.start_rules))
 
     def _on_answered(self, take: bool) -> None:
         self._start_from_model(take)
@@ -200,44 +207,48 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         self._recount()
 
     @property
-    def draft(self) -> Draft:
-        return Draft(tuple(Line(*rule) for rule in self.rules), tuple(self.selection))
+    def state(self) -> EditorState:
+        return EditorState(tuple(WrittenRule(*rule) for rule in self.rules), tuple(self.selection))
 
-    def change(self, name: str, draft: Draft) -> None:
+    def change(self, name: str, state: EditorState) -> None:
         """Every edit comes through here, so every edit can be undone."""
-        if draft.lines != self.draft.lines:
+        if state.rules != self.state.rules:
             self.history.push(
-                Change(name, self.draft, draft, self._show_draft, self._drags if self._is_dragging else -1)
+                StateChange(name, self.state, state, self._set_state, self._drags if self._is_dragging else -1)
             )
 
-    def _on_tool_used(self, name: str, draft: Draft) -> None:
-        self.change(name, draft)
-        is_blank = draft.current is not None and not draft.lines[draft.current].text
+    def _on_tool_used(self, name: str, state: EditorState) -> None:
+        self.change(name, state)
+        is_blank = state.current is not None and not state.rules[state.current].text
         (self.bar.edit if is_blank else self.view).setFocus()
 
     def _on_selection_edited(self) -> None:
-        self._show_draft(self.draft._replace(selection=tuple(k for k in self.view.selection if k <= len(self.rules))))
+        self._set_state(self.state._replace(selection=tuple(k for k in self.view.selection if k <= len(self.rules))))
 
     def _on_rule_moved(self, position: int, to: int) -> None:
         if max(position, to) < len(self.rules):  # The table may be a step behind.
-            self.change("move a rule", self.draft.moved(position, to))
+            self.change("move a rule", self.state.moved(position, to))
 
     def _on_typed(self, words: str) -> None:
-        draft = self.draft
-        if draft.current is None:
-            self.change("add a rule", draft.inserted(draft.below, [words]))
+        state = self.state
+        if state.current is None:
+            self.change("add a rule", state.inserted(state.insert_position, [words]))
         else:
-            self.change("type a rule", draft.rewritten(draft.current, words))
+            self.change("type a rule", state.rewritten(state.current, words))
 
     def _on_conditions_edited(self, name: str, conditions: Conditions) -> None:
-        if self._desk and (position := self.draft.current) is not None and self._panel_line == self._current_line():
-            draft = self.draft.rewritten(position, self._desk.vocabulary.text(conditions))
-            self._panel_line = position, draft.lines[position]
-            self.change(name, draft)
+        if (
+            self._evaluator
+            and (position := self.state.current) is not None
+            and self._panel_line == self._current_line()
+        ):
+            state = self.state.rewritten(position, self._evaluator.vocabulary.text(conditions))
+            self._panel_line = position, state.rules[position]
+            self.change(name, state)
 
     def _on_column_chosen(self, name: str) -> None:
-        if self._desk and self.review:
-            new = condition_for(self._desk.spread(self.review, name))
+        if self._evaluator and self.evaluation:
+            new = condition_for(self._evaluator.distribution(self.evaluation, name))
             self._on_conditions_edited("add a condition", (*self.panel.conditions, new))
 
     def _on_dragging_changed(self, is_dragging: bool) -> None:
@@ -249,42 +260,42 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         self.target_class, self.target_is_chosen = self.target_box.currentData(), True
         self._recount()
 
-    def _current_line(self) -> tuple[int | None, Line]:
-        draft = self.draft
-        return draft.current, Line("") if draft.current is None else draft.lines[draft.current]
+    def _current_line(self) -> tuple[int | None, WrittenRule]:
+        state = self.state
+        return state.current, WrittenRule("") if state.current is None else state.rules[state.current]
 
-    def _show_draft(self, draft: Draft) -> None:
-        if draft.lines != self.draft.lines:
-            self.advice.forget()
-        self.rules = [(line.text, line.is_pinned) for line in draft.lines]  # Plain tuples are saved as text.
-        self.selection = list(draft.selection)
-        self.tools.show_draft(draft, Draft.of(self.start_rules))
-        self.bar.show_draft(draft)
+    def _set_state(self, state: EditorState) -> None:
+        if state.rules != self.state.rules:
+            self.search_box.reset()
+        self.rules = [(line.text, line.is_pinned) for line in state.rules]  # Plain tuples are saved as text.
+        self.selection = list(state.selection)
+        self.tools.show_state(state, EditorState.of(self.start_rules))
+        self.bar.show_state(state)
         self._recount()
 
     def _recount(self) -> None:
-        desk, draft, start = self._desk, self.draft, self.start_rules
-        self.advice.set_subject(None)
-        if desk is None:
+        evaluator, state, start = self._evaluator, self.state, self.start_rules
+        self.search_box.set_context(None)
+        if evaluator is None:
             self._show(None)
-        elif not desk.is_large:
+        elif not evaluator.is_large:
             try:
-                review = desk.review(draft, start)
+                evaluation = evaluator.evaluate(state, start)
             except ValueError as error:
                 self.on_exception(error)
             else:
-                self._show(review)
+                self._show(evaluation)
         elif self.task is None:  # A running count is not cut short, or a drag would show nothing until it ends.
-            self.start(lambda _state: desk.review(draft, start))
+            self.start(lambda _state: evaluator.evaluate(state, start))
 
-    def on_done(self, review: Review) -> None:
-        self._show(review)
+    def on_done(self, evaluation: Evaluation) -> None:
+        self._show(evaluation)
         if not self.is_settled:
             QTimer.singleShot(0, self._recount)
 
     def on_exception(self, error: Exception) -> None:
         self.Error.unusable_data(str(error))
-        self._desk = None
+        self._evaluator = None
         self._show(None)
 
     def on_partial_result(self, _result: Any) -> None:
@@ -293,92 +304,101 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
     @property
     def is_settled(self) -> bool:
         """Whether the window shows the rules as they now are."""
-        if self._desk is None or self.review is None:
-            return self._desk is None
-        return self.task is None and (self.review.draft, self.review.start_rules) == (self.draft, self.start_rules)
+        if self._evaluator is None or self.evaluation is None:
+            return self._evaluator is None
+        return self.task is None and (self.evaluation.state, self.evaluation.start_rules) == (
+            self.state,
+            self.start_rules,
+        )
 
-    def _show(self, review: Review | None) -> None:
-        self.review = review
-        classes = review.now.model.rule_list.classes if review else ()
-        if review and len(classes) == 2 and self.target_class not in classes and not self.target_is_chosen:
+    def _show(self, evaluation: Evaluation | None) -> None:
+        self.evaluation = evaluation
+        classes = evaluation.now.model.rule_list.classes if evaluation else ()
+        if evaluation and len(classes) == 2 and self.target_class not in classes and not self.target_is_chosen:
             # By the data and not by the rules, so that no edit turns the view round.
-            shares = evidence.averages(review.now.model.rule_list)
+            shares = evidence.averages(evaluation.now.model.rule_list)
             self.target_class = classes[shares.argmin()] if 0 < shares.min() < _RARE else None
         self.target_box.show_classes(classes, self.target_class)
         for control in (self._target_label, self.target_box):
             control.setVisible(bool(classes))
-        for part in (self.tools, self.bar, self.advice):
-            part.setEnabled(review is not None)
-        listed = review and (review.now, review.start, review.draft.lines, self.target_box.label)
-        if listed != self._listed or self.view.selection != self.selection or review is None:
+        for part in (self.tools, self.bar, self.search_box):
+            part.setEnabled(evaluation is not None)
+        listed = evaluation and (evaluation.now, evaluation.start, evaluation.state.rules, self.target_box.label)
+        if listed != self._listed or self.view.selection != self.selection or evaluation is None:
             self._listed = listed
-            self._show_list(review)
+            self._show_list(evaluation)
         if self.is_settled:
-            self._show_rule(review)
-            self.advice.set_subject((self._desk, review) if self._desk and review else None)
+            self._show_rule(evaluation)
+            self.search_box.set_context((self._evaluator, evaluation) if self._evaluator and evaluation else None)
             if not self._is_dragging:
-                self._commit(review)
+                self._commit(evaluation)
 
-    def _show_list(self, review: Review | None) -> None:
+    def _show_list(self, evaluation: Evaluation | None) -> None:
         sheet, found, notes, left_out = None, None, [], []
-        if review and self._desk:
-            now, start = (counted_sheet(counted, self.target_box.label) for counted in (review.now, review.start))
-            sheet = DraftSheet.of(review, self.target_box.label)
-            found = headline(now, start if review.start_rules else None, with_bits=True)
-            notes = self._desk.editor.training.notes + [f"Test Data: {note}" for note in review.now.trial_notes]
-            left_out = [position for position in review.now.problems if review.draft.lines[position].text]
+        if evaluation and self._evaluator:
+            now, start = (
+                counted_sheet(counted, self.target_box.label) for counted in (evaluation.now, evaluation.start)
+            )
+            sheet = EditorSheet.of(evaluation, self.target_box.label)
+            found = headline(now, start if evaluation.start_rules else None, with_bits=True)
+            notes = self._evaluator.list_editor.training.notes + [
+                f"Test Data: {note}" for note in evaluation.now.test_notes
+            ]
+            left_out = [position for position in evaluation.now.problems if evaluation.state.rules[position].text]
             if left_out:
                 found = found._replace(title=f"{found.title}, and {len(left_out)} left out")
-            if review.start.problems:  # These are not the scores that the list had when it came.
-                found = found._replace(against=f"{START}, on this data")
+            if evaluation.start.problems:  # These are not the scores that the list had when it came.
+                found = found._replace(baseline_name=f"{START}, on this data")
         self.view.show_sheet(sheet, self.selection)
         self.headline.show_headline(found)
         self.notes.show_notes(sheet)
         self.Warning.suspect_data(text.some_notes(notes), shown=bool(notes))
         self.Warning.left_out(text.rule_numbers(left_out) if left_out else "", shown=bool(left_out))
 
-    def _show_rule(self, review: Review | None) -> None:
+    def _show_rule(self, evaluation: Evaluation | None) -> None:
         position, line = self._panel_line = self._current_line()
-        if review is None:
+        if evaluation is None:
             self.panel.show_hint(
                 _NO_DATA + f" Your list of {text.counted(len(self.rules), 'rule')} is kept." * bool(self.rules)
             )
         elif position is None:
             self.panel.show_hint(_NO_RULE)
-        elif line.text and position in review.now.problems:
+        elif line.text and position in evaluation.now.problems:
             self.panel.show_hint("This rule cannot be read on this data. Mend its text above, or delete it.")
         else:
-            self.panel.show_rule(review.conditions, review.spreads)
-            legend = legend_html(counted_sheet(review.now, None))
+            self.panel.show_rule(evaluation.conditions, evaluation.distributions)
+            legend = legend_html(counted_sheet(evaluation.now, None))
             self.panel.legend.setText(f"The rows that reach this rule: {legend or 'darker means a higher target'}")
 
-    def _commit(self, review: Review | None) -> None:
-        counted, selected = review.now if review else None, None
+    def _commit(self, evaluation: Evaluation | None) -> None:
+        counted, selected = evaluation.now if evaluation else None, None
         if counted is None or counted is not self._sent:  # A mere click must not start Test and Score again.
             self._sent = counted
             learner = None
-            if review and counted:
-                texts = [review.draft.lines[position].text for position in counted.positions]
+            if evaluation and counted:
+                texts = [evaluation.state.rules[position].text for position in counted.positions]
                 learner = RuleListLearner(first_rules=texts, max_rules=len(texts), balanced=self.balanced)
                 learner.name = counted.model.name = self.captionTitle or self.name
             self.Outputs.model.send(counted.model if counted else None)
             self.Outputs.learner.send(learner)
-        if review and counted and self._desk:
-            indices = [counted.index(position) for position in self.selection if position not in counted.problems]
+        if evaluation and counted and self._evaluator:
+            indices = [counted.model_index(position) for position in self.selection if position not in counted.problems]
             sheet = counted_sheet(counted, self.target_box.label)
-            selected = LabelledRows(self._desk.data, counted.taken, counted.model, sheet, indices).selected()
+            selected = AnnotatedRows(
+                self._evaluator.data, counted.rule_of_row, counted.model, sheet, indices
+            ).selected()
         self.Outputs.selected_data.send(selected)
 
     def send_report(self) -> None:
-        if self.review:
-            self.report_raw("Rules", list_html(counted_sheet(self.review.now, self.target_box.label)))
-            self.report_caption(FLATTERY)
+        if self.evaluation:
+            self.report_raw("Rules", list_html(counted_sheet(self.evaluation.now, self.target_box.label)))
+            self.report_caption(_OVERFITTING_CAVEAT)
 
     def sizeHint(self) -> QSize:
         return QSize(1220, 700)
 
     def onDeleteWidget(self) -> None:
-        self._desk = None  # A queued count must not start now.
-        self.advice.shutdown()
+        self._evaluator = None  # A queued count must not start now.
+        self.search_box.shutdown()
         self.shutdown()
         super().onDeleteWidget()

@@ -23,12 +23,12 @@ from ..core.showing.printout import list_text
 from ..core.showing.sheet import OPTIONAL, Sheet
 from ..models import RuleListModel
 from ._viewer import picture
+from ._viewer.applying import BACKGROUND_ROWS, AnnotatedRows, AppliedModel, rules_table
 from ._viewer.captions import ColumnsLabel, HeadlineLabel, NotesLabel
 from ._viewer.compression import CompressionPlot
 from ._viewer.controls import ClassBox
 from ._viewer.exporting import ExportDialog
-from ._viewer.ink import class_colors
-from ._viewer.reading import BACKGROUND_ROWS, LabelledRows, Reading, rules_table
+from ._viewer.style import class_colors
 from ._viewer.table import RuleTable
 
 
@@ -82,7 +82,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         self.model: RuleListModel | None = None
         self.data: Table | None = None
         self._shown: RuleListModel | None = None  # `model`, as far as the slider keeps it.
-        self._reading: Reading | None = None
+        self._applied: AppliedModel | None = None
         self._model_is_new = False
         self._build_top_bar()
         self._build_list()
@@ -162,7 +162,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         self.cancel()
         self.Error.unusable_data.clear()
         self.Warning.suspect_data.clear()
-        self._reading = None
+        self._applied = None
         if self._model_is_new:
             self._model_is_new = False
             self._adopt_model()
@@ -173,19 +173,19 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             self.on_done(None)
         elif len(data) > BACKGROUND_ROWS:
             self._refresh()
-            self.start(lambda _state: Reading.of(model, data))
+            self.start(lambda _state: AppliedModel.of(model, data))
         else:
             try:
-                reading = Reading.of(model, data)
+                applied = AppliedModel.of(model, data)
             except ValueError as error:
                 self.on_exception(error)
             else:
-                self.on_done(reading)
+                self.on_done(applied)
 
-    def on_done(self, reading: Reading | None) -> None:
-        self._reading = reading
-        if reading and reading.notes:
-            self.Warning.suspect_data("\n".join(reading.notes))
+    def on_done(self, applied: AppliedModel | None) -> None:
+        self._applied = applied
+        if applied and applied.notes:
+            self.Warning.suspect_data("\n".join(applied.notes))
         self._refresh()
         self._commit()
 
@@ -251,11 +251,11 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             self._commit_rows()
 
     def _sheet(self, model: RuleListModel) -> Sheet:
-        rules, reading = model.rule_list, self._reading if self.data is not None else None
-        failures = reading.failures if reading else None
-        trial = reading.tally.head(len(rules.rules) - 1) if reading and failures is None else None
+        rules, applied = model.rule_list, self._applied if self.data is not None else None
+        failures = applied.failures if applied else None
+        test_tally = applied.tally.head(len(rules.rules) - 1) if applied and failures is None else None
         colors = class_colors(model.domain.class_var)
-        return Sheet(rules, self.target_box.label, colors, trial, failures=failures, choices=self.column_choices)
+        return Sheet(rules, self.target_box.label, colors, test_tally, failures=failures, choices=self.column_choices)
 
     def _refresh(self) -> None:
         sheet = self._sheet(self._shown) if self._shown else None
@@ -285,9 +285,9 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         if sheet is None:
             self.summary.setText("Connect a model from Rule List, Classy or Load Rule List.")
             return
-        if sheet.taker is not None:
-            marks = ["✗ marks what it fails in earlier rules."] * bool(sheet.taker)
-            lines = [f"This row is taken by rule {sheet.taker + 1}.", *marks]
+        if sheet.matched_rule is not None:
+            marks = ["✗ marks what it fails in earlier rules."] * bool(sheet.matched_rule)
+            lines = [f"This row is taken by rule {sheet.matched_rule + 1}.", *marks]
         else:
             lines = [sentences.coverage(sheet, self.view.selection)] if self.view.selection else []
         if len(order) < len(sheet):
@@ -306,11 +306,11 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _commit_rows(self) -> None:
         selected = annotated = None
-        if self._shown and self._reading and self.view.sheet:
-            rows = LabelledRows(
-                self._reading.data, self._reading.taken, self._shown, self.view.sheet, self.view.selection
+        if self._shown and self._applied and self.view.sheet:
+            rows = AnnotatedRows(
+                self._applied.data, self._applied.rule_of_row, self._shown, self.view.sheet, self.view.selection
             )
-            selected, annotated = rows.selected(), rows.flagged()
+            selected, annotated = rows.selected(), rows.annotated()
         self.Outputs.selected_data.send(selected)
         self.Outputs.annotated_data.send(annotated)
 
@@ -325,7 +325,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
     def copy_to_clipboard(self) -> None:
         if (sheet := self.view.sheet) is None:
             return
-        if sheet.taker is not None and not self.view.selection:
+        if sheet.matched_rule is not None and not self.view.selection:
             words = sentences.explanation(sheet)
         elif self.view.selection or self.view.order != list(range(len(sheet))):
             lines = [sentences.lone_rule(sheet, index) for index in self.view.selection or self.view.order]

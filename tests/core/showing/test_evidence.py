@@ -33,20 +33,20 @@ def test_a_rate_is_marked_when_fishers_test_says_so(hits, shift):
     rules = made_list([([], [80, 20])])
     rules_rows = {45: 55, 28: 40, 24: 40, 50: 50}[hits]
     target = Cells(Column("answer", "categorical"), (np.arange(rules_rows) < hits).astype(int), ["yes", "no"])
-    trial = Tally.of(rules, np.zeros(rules_rows, int), target, np.ones(rules_rows))
+    test_tally = Tally.of(rules, np.zeros(rules_rows, int), target, np.ones(rules_rows))
     assert (stats.fisher_exact([[80, 20], [hits, rules_rows - hits]]).pvalue < 0.05) == bool(shift)
-    assert evidence.rate_shifts(Tally.of_training(rules), trial, np.array([0])).tolist() == [shift]
+    assert evidence.rate_shifts(Tally.of_training(rules), test_tally, np.array([0])).tolist() == [shift]
 
 
 @pytest.mark.parametrize("offset", [0, 0.2, 0.6, -2])
 def test_a_mean_is_marked_when_students_test_says_so(offset):
     old, new = np.random.default_rng(0).normal(100, 1, (2, 60)) + np.array([[0], [offset]])
     rules = RuleListRegressor().fit(np.zeros((60, 1)), old).rule_list_
-    trial = Tally.of(rules, np.zeros(60, int), Cells(Column("y", "numeric"), new), np.ones(60))
-    assert evidence.mean_shifts(Tally.of_training(rules), trial)[0] == np.sign(offset) * (
+    test_tally = Tally.of(rules, np.zeros(60, int), Cells(Column("y", "numeric"), new), np.ones(60))
+    assert evidence.mean_shifts(Tally.of_training(rules), test_tally)[0] == np.sign(offset) * (
         stats.ttest_ind(old, new).pvalue < 0.05
     )
-    assert trial.squared_errors(old.mean())[0] == pytest.approx(((new - old.mean()) ** 2).sum())
+    assert test_tally.squared_errors(old.mean())[0] == pytest.approx(((new - old.mean()) ** 2).sum())
 
 
 def test_a_balanced_lists_interval_is_for_the_real_rate():

@@ -60,18 +60,18 @@ def never_predicted(rules: BaseRuleList) -> list[str]:
     return [rules.classes[label] for label in np.flatnonzero(averages(rules) > 0) if label not in predicted]
 
 
-def rate_shifts(training: Tally, trial: Tally, labels: np.ndarray) -> np.ndarray:
+def rate_shifts(training: Tally, test_tally: Tally, labels: np.ndarray) -> np.ndarray:
     """For each rule, +1 or -1 where its class in `labels` is significantly commoner or rarer in the trial."""
-    old, new = training.hits(labels), trial.hits(labels)
-    difference = share(new, trial.known) - share(old, training.known)
-    return _significant(difference, _fisher(old, training.known, new, trial.known))
+    old, new = training.hits(labels), test_tally.hits(labels)
+    difference = share(new, test_tally.known) - share(old, training.known)
+    return _significant(difference, _fisher(old, training.known, new, test_tally.known))
 
 
-def mean_shifts(training: Tally, trial: Tally) -> np.ndarray:
+def mean_shifts(training: Tally, test_tally: Tally) -> np.ndarray:
     """For each rule, +1 or -1 where the trial's mean is significantly higher or lower, by Student's test."""
-    difference, freedom = trial.means - training.means, training.known + trial.known - 2
-    variance = share(training.squared_errors(training.means) + trial.squared_errors(trial.means), freedom)
-    noise = np.sqrt(variance * (share(1, training.known) + share(1, trial.known)))
+    difference, freedom = test_tally.means - training.means, training.known + test_tally.known - 2
+    variance = share(training.squared_errors(training.means) + test_tally.squared_errors(test_tally.means), freedom)
+    noise = np.sqrt(variance * (share(1, training.known) + share(1, test_tally.known)))
     noise += 1e-9 * np.abs(training.means - training.centre) + 1e-300  # Equal values differ by rounding alone.
     with np.errstate(over="ignore"):
         return _significant(difference, 2 * special.stdtr(freedom, -np.abs(difference) / noise))

@@ -17,42 +17,42 @@ MEANINGS = {
     Score.BITS: "The length of the rules and their mistakes, written out. A rule that pays for itself lowers it.",
 }
 START = "at the start"
-FLATTERY = "The rules were chosen on the training rows, so expect less on new ones."
+TRAINING_CAVEAT = "The rules were chosen on the training rows, so expect less on new ones."
 
 
-class Line(NamedTuple):
-    where: str
-    rows: float
+class ScoreRow(NamedTuple):
+    name: str
+    n_rows: float
     scores: Scores
-    others: Scores  # Those with which they are compared.
+    baseline: Scores  # Those with which they are compared.
 
     def is_better(self, score: Score) -> bool:
-        return bool(self.scores[score] < self.others[score]) == (score in (Score.ERROR, Score.BITS))
+        return bool(self.scores[score] < self.baseline[score]) == (score in (Score.ERROR, Score.BITS))
 
 
 class Headline(NamedTuple):
     title: str
-    lines: list[Line]
-    against: str  # Whose the other scores are.
+    score_rows: list[ScoreRow]
+    baseline_name: str  # Whose the other scores are.
 
 
 def headline(sheet: Sheet, start: Sheet | None = None, with_bits: bool = False) -> Headline:
     """The list beside the default rule alone; or beside `start`, another list on the same rows."""
-    rules, lines = sheet.rules, []
-    for where, tally in sheet.tallies:
+    rules, score_rows = sheet.rules, []
+    for name, tally in sheet.tallies:
         if tally.is_scored:
             found = scores.of_list(rules, tally)
             if start is None:
-                others = scores.of_default_rule(rules, tally) | {Score.BITS: rules.empty_bits}
+                baseline = scores.of_default_rule(rules, tally) | {Score.BITS: rules.empty_bits}
             else:
                 # The other list may need a column that the trial's rows lack.
-                earlier = dict(start.tallies).get(where)
-                others = scores.of_list(start.rules, earlier) if earlier else dict.fromkeys(found, float("nan"))
-                others[Score.BITS] = start.rules.total_bits
+                earlier = dict(start.tallies).get(name)
+                baseline = scores.of_list(start.rules, earlier) if earlier else dict.fromkeys(found, float("nan"))
+                baseline[Score.BITS] = start.rules.total_bits
             if tally is sheet.training and (with_bits or sheet.is_on("Bits saved")):
                 found[Score.BITS] = rules.total_bits
-            lines.append(Line(where, tally.known.sum(), found, others))
+            score_rows.append(ScoreRow(name, tally.known.sum(), found, baseline))
     title = text.counted(len(sheet) - 1, "rule") if len(sheet) > 1 else "No rules"
     if start is None:
-        return Headline(title, lines, text.NO_RULES if len(sheet) > 1 else "")
-    return Headline(title, lines, START)
+        return Headline(title, score_rows, text.NO_RULES if len(sheet) > 1 else "")
+    return Headline(title, score_rows, START)

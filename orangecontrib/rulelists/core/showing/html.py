@@ -47,16 +47,16 @@ def headline_html(found: Headline) -> str:
         style = "padding:0 22px 0 0;text-align:left;vertical-align:bottom;white-space:normal"
         return "".join(f'<td style="{style}">{cell}</td>' for cell in cells)
 
-    shown = list(dict.fromkeys(score for line in found.lines for score in line.scores))
+    shown = list(dict.fromkeys(score for line in found.score_rows for score in line.scores))
     rows = [row([f"<b>{found.title}</b>", *(text.capitalized(score.value) for score in shown)])]
-    for line in found.lines:
-        cells = [f"{as_html(line.where)} {faint(text.counted(line.rows, 'row'))}"]
+    for line in found.score_rows:
+        cells = [f"{as_html(line.name)} {faint(text.counted(line.n_rows, 'row'))}"]
         for score in line.scores:
-            value, other = (as_html(text.score_text(score, some[score])) for some in (line.scores, line.others))
-            beside = faint(f"{other} {found.against}".replace(" ", "&nbsp;")) if found.against else ""
+            value, other = (as_html(text.score_text(score, some[score])) for some in (line.scores, line.baseline))
+            beside = faint(f"{other} {found.baseline_name}".replace(" ", "&nbsp;")) if found.baseline_name else ""
             color = (
                 ""
-                if START not in found.against or other in (value, "–")
+                if START not in found.baseline_name or other in (value, "–")
                 else f";color:{_VERDICTS[line.is_better(score)]}"
             )
             cells.append(f'<b style="font-size:large{color}">{value}</b>&nbsp; {beside}')

@@ -22,7 +22,7 @@ def list_text(sheet: Sheet, spell: Callable[[str], str] = str) -> str:
 
 def _cells(sheet: Sheet, index: int) -> list[str]:
     rules, rule = sheet.rules, sheet.rules.rules[index]
-    by_bits, rows = scores.bits_chose(rules), text.counted(rule.usage, "row")
+    by_bits, rows = scores.chosen_by_bits(rules), text.counted(rule.usage, "row")
     if rules.is_numeric:
         figures = [f"90% in {text.interval_text(rule)}", rows]
     else:
@@ -40,7 +40,7 @@ def _cells(sheet: Sheet, index: int) -> list[str]:
 def _footer(sheet: Sheet) -> str:
     rules, alone = sheet.rules, len(sheet) == 1
     size = "The default rule alone" if alone else text.counted(len(sheet) - 1, "rule")
-    if not scores.bits_chose(rules):
+    if not scores.chosen_by_bits(rules):
         line = f"{size}. In training: {', '.join(text.training_scores(rules))}."
     elif alone:
         line = f"{size}: {rules.total_bits:,.2f} bits."

@@ -22,7 +22,7 @@ class Score(Enum):
 Scores = dict[Score, float]
 
 
-def bits_chose(rules: BaseRuleList) -> bool:
+def chosen_by_bits(rules: BaseRuleList) -> bool:
     """Any other list may well cost more bits than it saves, and still predict better."""
     return rules.method in ("classy", "concise")
 
@@ -31,14 +31,14 @@ def of_list(rules: BaseRuleList, tally: Tally) -> Scores:
     """NaN where the rows cannot tell. A list for one class has that class's AUC."""
     if rules.is_numeric:
         return _of_means(np.array([rule.mean for rule in rules.rules]), tally)
-    return _of_chances(rules, np.array([rule.probabilities for rule in rules.rules]), tally)
+    return _of_probabilities(rules, np.array([rule.probabilities for rule in rules.rules]), tally)
 
 
 def of_default_rule(rules: BaseRuleList, tally: Tally) -> Scores:
     """Of always predicting the training rows' mean, or their commonest class."""
     if rules.is_numeric:
         return _of_means(np.array([rules.head(0).rules[0].mean]), tally.head(0))
-    return _of_chances(rules, Tally.of_training(rules).head(0).sums, tally.head(0))
+    return _of_probabilities(rules, Tally.of_training(rules).head(0).sums, tally.head(0))
 
 
 def _of_means(predicted: np.ndarray, tally: Tally) -> Scores:
@@ -49,20 +49,22 @@ def _of_means(predicted: np.ndarray, tally: Tally) -> Scores:
     }
 
 
-def _of_chances(rules: BaseRuleList, chances: np.ndarray, tally: Tally) -> Scores:
-    best, totals, n_rows = chances.argmax(axis=1), tally.sums.sum(axis=0), tally.known.sum()
+def _of_probabilities(rules: BaseRuleList, probabilities: np.ndarray, tally: Tally) -> Scores:
+    best, totals, n_rows = probabilities.argmax(axis=1), tally.sums.sum(axis=0), tally.known.sum()
     right = np.bincount(best, tally.hits(best), len(totals))
     found = {Score.ACCURACY: float(share(right.sum(), n_rows))}
     if rules.is_balanced:
         found[Score.BALANCED_ACCURACY] = float(share(np.nansum(share(right, totals)), int(np.count_nonzero(totals))))
     labels = np.flatnonzero(totals) if rules.target_class is None else [rules.classes.index(rules.target_class)]
     # Each class against the rest, weighted by its number of pairs, as in Test and Score.
-    in_order = sum(_pairs_in_order(chances[:, c], tally.sums[:, c], tally.known - tally.sums[:, c]) for c in labels)
+    in_order = sum(
+        _pairs_in_order(probabilities[:, c], tally.sums[:, c], tally.known - tally.sums[:, c]) for c in labels
+    )
     return found | {Score.AUC: float(share(in_order, (totals * (n_rows - totals))[labels].sum()))}
 
 
-def _pairs_in_order(chances: np.ndarray, members: np.ndarray, others: np.ndarray) -> float:
+def _pairs_in_order(probabilities: np.ndarray, members: np.ndarray, others: np.ndarray) -> float:
     """The pairs of a class's row and another in which the first has the higher chance. A tie counts half."""
-    level = np.unique(chances, return_inverse=True)[1]
+    level = np.unique(probabilities, return_inverse=True)[1]
     members, others = np.bincount(level, members), np.bincount(level, others)
     return float(members @ (others.cumsum() - others / 2))

@@ -90,18 +90,22 @@ def lone_rule(sheet: Sheet, index: int) -> str:
 
 def explanation(sheet: Sheet) -> str:
     """Why the single row gets what it gets."""
-    taker, failures = sheet.taker, sheet.failures
-    assert taker is not None and failures is not None
+    matched_rule, failures = sheet.matched_rule, sheet.failures
+    assert matched_rule is not None and failures is not None
     rules = sheet.rules.rules
-    reason = f"it has {text.conditions_text(rules[taker])}" if rules[taker].conditions else "it meets no other rule"
+    reason = (
+        f"it has {text.conditions_text(rules[matched_rule])}"
+        if rules[matched_rule].conditions
+        else "it meets no other rule"
+    )
     lines = [
-        f"For this row: {outcome(sheet, taker)} ({_evidence(sheet, taker)}).",
-        f"Rule {taker + 1} decides, since {reason}.",
+        f"For this row: {outcome(sheet, matched_rule)} ({_evidence(sheet, matched_rule)}).",
+        f"Rule {matched_rule + 1} decides, since {reason}.",
     ]
-    if taker > _MOST_EARLIER:
-        lines.append(f"It meets none of {text.rule_numbers(range(taker))}, which are tried first.")
+    if matched_rule > _MOST_EARLIER:
+        lines.append(f"It meets none of {text.rule_numbers(range(matched_rule))}, which are tried first.")
     else:
-        for index, rule in enumerate(rules[:taker]):
+        for index, rule in enumerate(rules[:matched_rule]):
             failed = next(condition for condition in rule.conditions if condition in failures)
             lines.append(f"Rule {index + 1} is tried first, but needs {failed.text}, and it is {failures[failed]}.")
     return "\n".join(map(one_line, [*lines, *text.cautions(sheet.rules)]))

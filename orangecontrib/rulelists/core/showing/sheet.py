@@ -47,7 +47,7 @@ class Cell(NamedTuple):
         return f"{self.text}, {self.aside}" if self.aside else self.text
 
 
-class Column(NamedTuple):
+class SheetColumn(NamedTuple):
     heading: str
     meaning: str
     cells: Sequence[Cell]
@@ -72,8 +72,8 @@ class Sheet:
     rules: BaseRuleList
     target: int | None = None  # The class by which the list is read, in place of its predictions.
     colors: Sequence[str] = ()  # The classes'.
-    trial: Tally | None = None  # Other rows.
-    trial_name: str = "Data"
+    test_tally: Tally | None = None  # Other rows.
+    test_name: str = "Data"
     failures: Mapping[Condition, str] | None = None  # Given for a single row.
     choices: Mapping[str, bool] = field(default_factory=dict)  # Of `OPTIONAL`.
 
@@ -98,13 +98,13 @@ class Sheet:
         return evidence.rate_intervals(self.rules, self.labels)
 
     @cached_property
-    def waiting(self) -> np.ndarray:
+    def reaching_shares(self) -> np.ndarray:
         """The share of the training rows that reach each rule, then 0."""
         rows = np.append(self.training.rows, 0)
         return np.nan_to_num(share(rows[::-1].cumsum()[::-1], rows.sum()))
 
     @cached_property
-    def taker(self) -> int | None:
+    def matched_rule(self) -> int | None:
         """The rule that takes the single row."""
         if self.failures is None:
             return None
@@ -118,7 +118,7 @@ class Sheet:
     def _clauses(self, index: int) -> list[Clause]:
         """Those that stopped the single row are flagged."""
         keyword, lines = text.keyword(index, len(self)), []
-        failed = self.failures if self.failures and self.taker is not None and index < self.taker else {}
+        failed = self.failures if self.failures and self.matched_rule is not None and index < self.matched_rule else {}
         for position, condition in enumerate(self.rules.rules[index].conditions):
             words = f"✗ {condition.text}  (it is {failed[condition]})" if condition in failed else condition.text
             lines.append(Clause("AND" if position else keyword, words, condition in failed))
@@ -130,7 +130,7 @@ class Sheet:
             "Predicted class": self.rules.is_balanced,
             "Interval": self.rules.is_numeric,
             "Caught so far": True,
-            "Bits saved": scores.bits_chose(self.rules),
+            "Bits saved": scores.chosen_by_bits(self.rules),
         }
         return self.choices.get(option, at_first.get(option, False))
 
@@ -141,11 +141,11 @@ class Sheet:
         return sorted(self.columns.keys() - off)
 
     @cached_property
-    def columns(self) -> dict[Field, Column]:
+    def columns(self) -> dict[Field, SheetColumn]:
         """All that apply to this list, on show or not."""
         return self._all_columns()
 
-    def _all_columns(self) -> dict[Field, Column]:
+    def _all_columns(self) -> dict[Field, SheetColumn]:
         found = dict(self._common_columns())
         found |= self._numeric_columns() if self.rules.is_numeric else self._class_columns()
         return dict(sorted(found.items()))
@@ -156,26 +156,32 @@ class Sheet:
     @property
     def tallies(self) -> list[tuple[str, Tally]]:
         """The sets of rows for which there are figures, each with its name."""
-        return [("Training", self.training), *([(self.trial_name, self.trial)] if self.trial else [])]
+        return [("Training", self.training), *([(self.test_name, self.test_tally)] if self.test_tally else [])]
 
-    def _common_columns(self) -> Iterator[tuple[Field, Column]]:
+    def _common_columns(self) -> Iterator[tuple[Field, SheetColumn]]:
         indices = range(len(self))
-        numbers = [Cell(f"{'▶ ' * (i == self.taker)}{i + 1}", i) for i in indices]
-        yield Field.NUMBER, Column("#", "The order in which the rules are tried.", numbers)
+        numbers = [Cell(f"{'▶ ' * (i == self.matched_rule)}{i + 1}", i) for i in indices]
+        yield Field.NUMBER, SheetColumn("#", "The order in which the rules are tried.", numbers)
         meaning = "The training rows run down the list, and each rule drains off its share."
-        yield Field.FLOW, Column("Flow", meaning, [Cell(key=i) for i in indices])
+        yield Field.FLOW, SheetColumn("Flow", meaning, [Cell(key=i) for i in indices])
         sentences = [Cell(" ".join(f"{c.keyword} {c.words}".strip() for c in self.clauses[i]), i) for i in indices]
-        yield Field.RULE, Column("Rule", "A row is taken by the first rule whose conditions it meets.", sentences)
+        yield Field.RULE, SheetColumn("Rule", "A row is taken by the first rule whose conditions it meets.", sentences)
         saved = [*(Cell(f"{bits:,.1f}", bits) for bits in self.rules.bits_saved), Cell()]
         meaning = "How much shorter the description of the training rows gets when the rule joins those above it."
-        yield Field.BITS, Column("Bits\nsaved", meaning, saved)
+        yield Field.BITS, SheetColumn("Bits\nsaved", meaning, saved)
         sizes = [Cell(str(rule.size), rule.size) for rule in self.rules.rules]
-        yield Field.LENGTH, Column("Conditions", "Each end of an interval, and each value in a set, is one.", sizes)
-        for name, (where, tally) in zip((Field.ROWS, Field.DATA_ROWS), self.tallies, strict=False):
+        yield (
+            Field.LENGTH,
+            SheetColumn("Conditions", "Each end of an interval, and each value in a set, is one.", sizes),
+        )
+        for name, (rows_name, tally) in zip((Field.ROWS, Field.DATA_ROWS), self.tallies, strict=False):
             rows = [Cell(text.count_text(n), n) for n in tally.rows]
-            yield name, Column(f"{where}\nrows", "The rows that the rule takes, after the rules above it.", rows)
+            yield (
+                name,
+                SheetColumn(f"{rows_name}\nrows", "The rows that the rule takes, after the rules above it.", rows),
+            )
 
-    def _numeric_columns(self) -> Iterator[tuple[Field, Column]]:
+    def _numeric_columns(self) -> Iterator[tuple[Field, SheetColumn]]:
         rules = self.rules.rules
         means = np.array([rule.mean for rule in rules])
 
@@ -185,56 +191,72 @@ class Sheet:
                 for value, shift, rule in zip(values, np.broadcast_to(shifts, len(rules)), rules, strict=True)
             ]
 
-        yield Field.OUTCOME, Column(shortened(self.rules.target.name), "The predicted value.", measures(means))
+        yield Field.OUTCOME, SheetColumn(shortened(self.rules.target.name), "The predicted value.", measures(means))
         intervals = [Cell(text.interval_text(rule), rule.interval[0]) for rule in rules]
-        yield Field.INTERVAL, Column("9 in 10\nlie within", "The 90% interval for a new row.", intervals)
+        yield Field.INTERVAL, SheetColumn("9 in 10\nlie within", "The 90% interval for a new row.", intervals)
         meaning = "The tick is the prediction, the bar its spread, the line its 90% interval. Dotted: the overall mean."
-        yield Field.BAR, Column("", meaning, [Cell(key=mean) for mean in means])
-        for name, (where, tally) in zip((Field.ERROR, Field.DATA_ERROR), self.tallies, strict=False):
+        yield Field.BAR, SheetColumn("", meaning, [Cell(key=mean) for mean in means])
+        for name, (rows_name, tally) in zip((Field.ERROR, Field.DATA_ERROR), self.tallies, strict=False):
             if tally.is_scored:
                 errors = measures(np.sqrt(share(tally.squared_errors(means), tally.known)))
-                yield name, Column(f"{where}\nerror", "The typical (root mean squared) error.", errors)
-        if self.trial and self.trial.is_scored:
-            cells = measures(self.trial.means, evidence.mean_shifts(self.training, self.trial))
+                yield name, SheetColumn(f"{rows_name}\nerror", "The typical (root mean squared) error.", errors)
+        if self.test_tally and self.test_tally.is_scored:
+            cells = measures(self.test_tally.means, evidence.mean_shifts(self.training, self.test_tally))
             meaning = "The mean of these rows. ▲ and ▼ mark one that is significantly above or below training's."
-            yield Field.DATA_MEAN, Column(f"{self.trial_name}\nmean", meaning, cells)
+            yield Field.DATA_MEAN, SheetColumn(f"{self.test_name}\nmean", meaning, cells)
 
-    def _class_columns(self) -> Iterator[tuple[Field, Column]]:
+    def _class_columns(self) -> Iterator[tuple[Field, SheetColumn]]:
         rules, heading = self.rules, shortened(self.rules.target.name)
         predictions = [Cell(rules.classes[rule.best], rule.best) for rule in rules.rules]
         lifts = [
             "" if np.isnan(lift) else text.lift_text(lift)
             for lift in evidence.lifts(rules)[np.arange(len(self)), self.labels]
         ]
-        chances = [Cell(text.percent_text(rate), rate, lift) for rate, lift in zip(self.rates, lifts, strict=True)]
+        probabilities = [
+            Cell(text.percent_text(rate), rate, lift) for rate, lift in zip(self.rates, lifts, strict=True)
+        ]
         if self.target is None:
             counted = "predicted right"
-            yield Field.OUTCOME, Column(heading, "The predicted class.", predictions)
-            chances = chances if rules.is_balanced else [cell._replace(aside="") for cell in chances]
-            yield Field.PROBABILITY, Column("Probability", "That a new row is of the predicted class.", chances)
-            yield Field.BAR, Column("Classes", "Of the rule's training rows.", [Cell(key=c.key) for c in predictions])
+            yield Field.OUTCOME, SheetColumn(heading, "The predicted class.", predictions)
+            probabilities = probabilities if rules.is_balanced else [cell._replace(aside="") for cell in probabilities]
+            yield (
+                Field.PROBABILITY,
+                SheetColumn("Probability", "That a new row is of the predicted class.", probabilities),
+            )
+            yield (
+                Field.BAR,
+                SheetColumn("Classes", "Of the rule's training rows.", [Cell(key=c.key) for c in predictions]),
+            )
         else:
             name = text.class_text(rules.classes[self.target])
             counted = f"that are {shortened(name)}"
-            chances = [cell._replace(text=f"{cell.text} {name}") for cell in chances]
-            yield Field.OUTCOME, Column(heading, f"The probability that a new row is {name}.", chances)
-            yield Field.PREDICTION, Column("Predicts", "The class that the model gives these rows.", predictions)
+            probabilities = [cell._replace(text=f"{cell.text} {name}") for cell in probabilities]
+            yield Field.OUTCOME, SheetColumn(heading, f"The probability that a new row is {name}.", probabilities)
+            yield Field.PREDICTION, SheetColumn("Predicts", "The class that the model gives these rows.", predictions)
             meaning = "The bar is the probability, and the line its 95% interval. Dotted: the average."
-            yield Field.BAR, Column("", meaning, [Cell(key=rate) for rate in self.rates])
+            yield Field.BAR, SheetColumn("", meaning, [Cell(key=rate) for rate in self.rates])
             yield from self._running_columns(self.target, shortened(name))
         # Rounded outwards, so that it never claims more than it should.
         ends = [Cell(f"{floor(100 * low)}–{ceil(100 * high)}%", low) for low, high in self.rate_intervals]
-        yield Field.INTERVAL, Column("95%\ninterval", "For the probability. The fewer the rows, the wider it is.", ends)
+        yield (
+            Field.INTERVAL,
+            SheetColumn("95%\ninterval", "For the probability. The fewer the rows, the wider it is.", ends),
+        )
         meaning = "Out of the rows that the rule takes, after the rules above it."
-        yield Field.ROWS, Column(f"Training rows\n{counted}", meaning, self._counts(self.training))
-        if self.trial and self.trial.is_scored:
+        yield Field.ROWS, SheetColumn(f"Training rows\n{counted}", meaning, self._counts(self.training))
+        if self.test_tally and self.test_tally.is_scored:
             meaning += " ▲ and ▼ mark a rate that is significantly above or below training's."
-            yield Field.DATA_ROWS, Column(f"{self.trial_name} rows\n{counted}", meaning, self._counts(self.trial))
+            yield (
+                Field.DATA_ROWS,
+                SheetColumn(f"{self.test_name} rows\n{counted}", meaning, self._counts(self.test_tally)),
+            )
 
     def _counts(self, tally: Tally) -> list[Cell]:
         """With a trial, each has its rate, so that the two can be compared."""
-        hits, compared = tally.hits(self.labels), self.trial is not None and self.trial.is_scored
-        shifts = evidence.rate_shifts(self.training, tally, self.labels) if tally is self.trial else [0] * len(self)
+        hits, compared = tally.hits(self.labels), self.test_tally is not None and self.test_tally.is_scored
+        shifts = (
+            evidence.rate_shifts(self.training, tally, self.labels) if tally is self.test_tally else [0] * len(self)
+        )
         return [
             Cell(
                 f"{_MARKS[shift]}{text.count_text(part)} of {text.count_text(whole)}" if whole else "none",
@@ -244,13 +266,13 @@ class Sheet:
             for part, whole, shift in zip(hits, tally.known, shifts, strict=True)
         ]
 
-    def _running_columns(self, label: int, name: str) -> Iterator[tuple[Field, Column]]:
+    def _running_columns(self, label: int, name: str) -> Iterator[tuple[Field, SheetColumn]]:
         meaning = f"Together, this rule and those above it take this share of the {name} rows, and of all rows."
-        for key, (where, tally) in zip((Field.RUNNING, Field.DATA_RUNNING), self.tallies, strict=False):
+        for key, (rows_name, tally) in zip((Field.RUNNING, Field.DATA_RUNNING), self.tallies, strict=False):
             if tally.sums[:, label].any():
                 caught, taken = (part.cumsum() for part in (tally.sums[:, label], tally.rows))
                 cells = [
                     Cell(f"{text.percent_text(a)} of {name}", i, f"in {text.percent_text(b)} of rows")
                     for i, (a, b) in enumerate(zip(caught / caught[-1], taken / taken[-1], strict=True))
                 ]
-                yield key, Column(f"Caught so far\n({where})", meaning, cells)
+                yield key, SheetColumn(f"Caught so far\n({rows_name})", meaning, cells)

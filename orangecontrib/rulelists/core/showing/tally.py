@@ -32,21 +32,23 @@ class Tally:
         return cls(usage, usage, np.stack([usage * offsets, squares + usage * offsets**2], axis=1), centre)
 
     @classmethod
-    def of(cls, rules: BaseRuleList, taken: np.ndarray, target: Cells | None, weights: np.ndarray) -> Tally:
+    def of(cls, rules: BaseRuleList, rule_of_row: np.ndarray, target: Cells | None, weights: np.ndarray) -> Tally:
         n_rules, n_classes = len(rules.rules), len(rules.classes)
-        rows = np.bincount(taken, weights, n_rules).astype(float)
+        rows = np.bincount(rule_of_row, weights, n_rules).astype(float)
         if target is None:
             return cls(rows, np.zeros(n_rules), np.zeros((n_rules, n_classes or 2)))
         has_target = np.isfinite(target.data) if rules.is_numeric else ~target.missing
-        taken, weights, y = taken[has_target], weights[has_target], target.data[has_target]
-        known = np.bincount(taken, weights, n_rules)
+        rule_of_row, weights, y = rule_of_row[has_target], weights[has_target], target.data[has_target]
+        known = np.bincount(rule_of_row, weights, n_rules)
         if rules.is_numeric:
             centre = rules.rules[-1].mean
-            sums = [np.bincount(taken, weights * (y - centre) ** power, n_rules) for power in (1, 2)]
+            sums = [np.bincount(rule_of_row, weights * (y - centre) ** power, n_rules) for power in (1, 2)]
             return cls(rows, known, np.transpose(sums), centre)
         # A class that the model has never seen goes in a last place, which no rule predicts.
         label = np.array([rules.classes.index(v) if v in rules.classes else n_classes for v in target.values], int)
-        counts = np.bincount(taken.astype(np.intp) * (n_classes + 1) + label[y], weights, n_rules * (n_classes + 1))
+        counts = np.bincount(
+            rule_of_row.astype(np.intp) * (n_classes + 1) + label[y], weights, n_rules * (n_classes + 1)
+        )
         return cls(rows, known, counts.reshape(n_rules, -1)[:, :-1])
 
     def head(self, n_rules: int) -> Tally:

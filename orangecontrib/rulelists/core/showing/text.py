@@ -118,7 +118,7 @@ def summary(rules: BaseRuleList) -> str:
     if len(rules.rules) == 1:
         return "the default rule alone"
     size = counted(len(rules.rules) - 1, "rule")
-    if scores.bits_chose(rules):
+    if scores.chosen_by_bits(rules):
         return f"{size}, {percent_text(rules.total_bits / rules.empty_bits if rules.empty_bits else 1)} of the bits"
     score = Score.R2 if rules.is_numeric else Score.AUC
     return f"{size}, training {score.value} {score_text(score, scores.of_list(rules, Tally.of_training(rules))[score])}"

@@ -14,35 +14,39 @@ from AnyQt.QtWidgets import QWidget
 from ...core.model.conditions import Condition
 from ...core.showing.tally import share
 from .._viewer.bars import tick_labels
-from .._viewer.ink import ACCENT, FAINT, PAD, faded, small
-from .spread import Spread
+from .._viewer.style import ACCENT, FAINT, PAD, faded, small
+from .distribution import Distribution
 
-_SLACK = 1.5  # A dragged threshold snaps to the roundest value within so many pixels.
+_SNAP_PIXELS = 1.5  # A dragged threshold snaps to the roundest value within so many pixels.
 _HANDLE = 4.5
 _PALE = 0.32
 
 
-def part_colors(spread: Spread, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
+def bin_colors(distribution: Distribution, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
     """For each part, its rows by colour: that of each class, or darker for a higher mean."""
-    if spread.has_classes:
-        return [[(part[c], QColor(colors[c])) for c in range(len(colors)) if part[c]] for part in spread.sums]
-    means = share(spread.sums[:, 1], spread.rows)
-    known = means[spread.rows > 0]
-    levels = np.nan_to_num(share(means - known.min(), np.ptp(known)), nan=0.5) if len(known) else spread.rows
-    return [[(rows, ACCENT.lighter(int(170 - 110 * level)))] for rows, level in zip(spread.rows, levels, strict=True)]
+    if distribution.has_classes:
+        return [[(part[c], QColor(colors[c])) for c in range(len(colors)) if part[c]] for part in distribution.sums]
+    means = share(distribution.sums[:, 1], distribution.rows)
+    known = means[distribution.rows > 0]
+    levels = np.nan_to_num(share(means - known.min(), np.ptp(known)), nan=0.5) if len(known) else distribution.rows
+    return [
+        [(rows, ACCENT.lighter(int(170 - 110 * level)))] for rows, level in zip(distribution.rows, levels, strict=True)
+    ]
 
 
-def _bars(spread: Spread, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
+def _bars(distribution: Distribution, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
     """The rows that meet the condition, and on them the others, pale. The line alone would not part them truly."""
-    met = replace(spread, sums=spread.sums if spread.met is None else spread.met)
-    if spread.has_classes:
-        order = np.argsort(spread.sums.sum(axis=0), kind="stable")  # The rarest is lowest, where it is easiest to see.
+    met = replace(distribution, sums=distribution.sums if distribution.met is None else distribution.met)
+    if distribution.has_classes:
+        order = np.argsort(
+            distribution.sums.sum(axis=0), kind="stable"
+        )  # The rarest is lowest, where it is easiest to see.
         parts = [
             [(some[c], every[c], QColor(colors[c])) for c in order]
-            for some, every in zip(met.sums, spread.sums, strict=True)
+            for some, every in zip(met.sums, distribution.sums, strict=True)
         ]
     else:
-        parts = [[(some, *stack[0])] for some, stack in zip(met.rows, part_colors(spread, colors), strict=True)]
+        parts = [[(some, *stack[0])] for some, stack in zip(met.rows, bin_colors(distribution, colors), strict=True)]
     return [
         [(some, color) for some, _, color in part]
         + [(every - some, faded(color, _PALE)) for some, every, color in part]
@@ -57,12 +61,12 @@ class Histogram(QWidget):
     def __init__(self) -> None:
         super().__init__(cursor=Qt.SizeHorCursor)
         self.setFixedHeight(5 * self.fontMetrics().height())
-        self._shown: tuple[Condition, Spread, Sequence[str]] | None = None
+        self._shown: tuple[Condition, Distribution, Sequence[str]] | None = None
         self._held: int | None = None
 
-    def show_condition(self, condition: Condition, spread: Spread, colors: Sequence[str]) -> None:
-        self._shown = condition, spread, colors
-        by = "by class" if spread.has_classes else "darker where the target is higher"
+    def show_condition(self, condition: Condition, distribution: Distribution, colors: Sequence[str]) -> None:
+        self._shown = condition, distribution, colors
+        by = "by class" if distribution.has_classes else "darker where the target is higher"
         self.setToolTip(f"The rows that reach this rule, {by}. Pale ones fail this condition. Drag the line.")
         self.update()
 
@@ -76,31 +80,31 @@ class Histogram(QWidget):
     def _handles(self) -> list[float]:
         """For whole numbers, each line stands between the bars that it parts."""
         assert self._shown
-        condition, spread, _ = self._shown
-        return [self.x_of(at + _beside(sign, spread) * (at % 1 == 0)) for sign, at in condition.comparisons]
+        condition, distribution, _ = self._shown
+        return [self.x_of(at + _line_offset(sign, distribution) * (at % 1 == 0)) for sign, at in condition.comparisons]
 
     def paintEvent(self, _event: QPaintEvent) -> None:
         if not self._shown:
             return
-        (_, spread, colors), plot, handles = self._shown, self._plot(), self._handles()
-        ink, paper = (self.palette().color(role) for role in (QPalette.Text, QPalette.Base))
+        (_, distribution, colors), plot, handles = self._shown, self._plot(), self._handles()
+        text_color, background = (self.palette().color(role) for role in (QPalette.Text, QPalette.Base))
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), paper)
-            width, unit = plot.width() / len(spread.sums), plot.height() / (spread.rows.max() or 1)
-            for step, stack in enumerate(_bars(spread, colors)):
+            painter.fillRect(self.rect(), background)
+            width, unit = plot.width() / len(distribution.sums), plot.height() / (distribution.rows.max() or 1)
+            for step, stack in enumerate(_bars(distribution, colors)):
                 top = plot.bottom()
                 for rows, color in stack:
                     top -= rows * unit
                     painter.fillRect(QRectF(plot.left() + step * width, top, width - 1, rows * unit), color)
             painter.setFont(small(self.font()))
-            painter.setPen(faded(ink, FAINT))
+            painter.setPen(faded(text_color, FAINT))
             painter.drawLine(plot.bottomLeft(), plot.bottomRight())
             below = QRectF(plot.left(), plot.bottom(), plot.width(), self.height() - plot.bottom())
-            for _, box, label in tick_labels(painter, below, spread.ticks, spread.scale):
+            for _, box, label in tick_labels(painter, below, distribution.ticks, distribution.scale):
                 painter.drawText(box, Qt.AlignCenter, label)
             painter.setRenderHint(QPainter.Antialiasing)
-            painter.setPen(QPen(ink, 2))
-            painter.setBrush(paper)
+            painter.setPen(QPen(text_color, 2))
+            painter.setBrush(background)
             for x in handles:
                 painter.drawLine(QPointF(x, plot.top()), QPointF(x, plot.bottom()))
                 painter.drawEllipse(QPointF(x, plot.top() + 1), _HANDLE, _HANDLE)
@@ -114,10 +118,12 @@ class Histogram(QWidget):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._held is not None and self._shown:
-            (condition, spread, _), plot = self._shown, self._plot()
+            (condition, distribution, _), plot = self._shown, self._plot()
             place = min(max((event.pos().x() - plot.left()) / plot.width(), 0), 1)
-            place -= _beside(condition.comparisons[self._held][0], spread) / (spread.scale.high - spread.scale.low)
-            self.dragged.emit(self._held, spread.threshold_at(place, _SLACK / plot.width()))
+            place -= _line_offset(condition.comparisons[self._held][0], distribution) / (
+                distribution.scale.high - distribution.scale.low
+            )
+            self.dragged.emit(self._held, distribution.threshold_at(place, _SNAP_PIXELS / plot.width()))
 
     def mouseReleaseEvent(self, _event: QMouseEvent) -> None:
         if self._held is not None:
@@ -125,5 +131,5 @@ class Histogram(QWidget):
             self.dragging_changed.emit(False)
 
 
-def _beside(sign: str, spread: Spread) -> float:
-    return {"<=": 0.5, ">": 0.5, "<": -0.5, ">=": -0.5}.get(sign, 0) * spread.is_whole
+def _line_offset(sign: str, distribution: Distribution) -> float:
+    return {"<=": 0.5, ">": 0.5, "<": -0.5, ">=": -0.5}.get(sign, 0) * distribution.is_whole

@@ -25,9 +25,9 @@ class _NoWheel:
         event.ignore()
 
 
-class Choice(_NoWheel, QComboBox):
+class NoWheelComboBox(_NoWheel, QComboBox):
     pass
 
 
-class SearchedChoice(_NoWheel, ComboBoxSearch):
+class NoWheelSearchComboBox(_NoWheel, ComboBoxSearch):
     pass

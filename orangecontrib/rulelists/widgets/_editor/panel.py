@@ -13,11 +13,11 @@ from AnyQt.QtWidgets import QFrame, QGridLayout, QLabel, QScrollArea, QVBoxLayou
 from ...core.model.conditions import Condition, Conditions
 from ...core.model.parsing import RuleTextError, Vocabulary
 from ...core.table.spelling import one_line
-from .._viewer.ink import alarm
-from .condition import ConditionBox, refusal
-from .draft import Draft
-from .inputs import SearchedChoice, TextInput
-from .spread import Spread
+from .._viewer.style import error_color
+from .condition import ConditionBox, error_message
+from .distribution import Distribution
+from .inputs import NoWheelSearchComboBox, TextInput
+from .state import EditorState
 
 _THEN = re.compile(r"\sthen\s", re.IGNORECASE)
 _THEN_IS_COUNTED = "What you typed after THEN was not kept. The outcome is counted from the rows that the rule takes."
@@ -41,14 +41,14 @@ class RuleBar(QWidget):
         layout.addWidget(self.message, 1, 1)
         self.edit.editingFinished.connect(self._on_finished)
 
-    def show_draft(self, draft: Draft) -> None:
-        position = draft.current
+    def show_state(self, state: EditorState) -> None:
+        position = state.current
         self._title.setText("New rule: IF" if position is None else f"Rule {position + 1}: IF")
-        self.edit.setText("" if position is None else draft.lines[position].text)
-        self.complain("")
+        self.edit.setText("" if position is None else state.rules[position].text)
+        self.show_error("")
 
-    def complain(self, words: str) -> None:
-        self.message.setStyleSheet(f"color: {alarm(self.palette()).name()}")
+    def show_error(self, words: str) -> None:
+        self.message.setStyleSheet(f"color: {error_color(self.palette()).name()}")
         self.message.setText(words)
         self.message.setVisible(bool(words))
 
@@ -58,16 +58,16 @@ class RuleBar(QWidget):
         try:
             conditions = self.vocabulary.parse(self.edit.text())
         except RuleTextError as error:
-            self.complain(refusal(error))
+            self.show_error(error_message(error))
             rest = error.text[error.position :].split(" ")[0]
             self.edit.setSelection(error.position, len(rest))
         else:
             self.edit.setModified(False)
-            self.complain("")
+            self.show_error("")
             typed, kept = self.edit.text(), self.vocabulary.text(conditions)
             self.typed.emit(kept)
             if len(_THEN.findall(typed)) > len(_THEN.findall(kept)):  # A name or a value may hold the word too.
-                self.complain(_THEN_IS_COUNTED)
+                self.show_error(_THEN_IS_COUNTED)
 
 
 class RulePanel(QScrollArea):
@@ -84,8 +84,8 @@ class RulePanel(QScrollArea):
         self._colors: Sequence[str] = ()
         self.hint = QLabel(textFormat=Qt.PlainText, wordWrap=True)
         self.legend = QLabel(textFormat=Qt.RichText, wordWrap=True)
-        self.add_box = SearchedChoice(minimumContentsLength=16)
-        self.add_box.setSizeAdjustPolicy(SearchedChoice.AdjustToMinimumContentsLengthWithIcon)
+        self.add_box = NoWheelSearchComboBox(minimumContentsLength=16)
+        self.add_box.setSizeAdjustPolicy(NoWheelSearchComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.add_box.activated.connect(self._on_column_chosen)
         self.setWidget(QWidget())
         self._layout = QVBoxLayout(self.widget())
@@ -111,25 +111,25 @@ class RulePanel(QScrollArea):
         self.add_box.hide()
         self.hint.setText(words)
 
-    def show_rule(self, conditions: Conditions, spreads: Sequence[Spread]) -> None:
+    def show_rule(self, conditions: Conditions, distributions: Sequence[Distribution]) -> None:
         """A box stays while its column does, so that it keeps the focus and the mouse."""
         self.add_box.show()
         self.hint.clear()
         self.legend.setVisible(bool(conditions))
         kept = 0
-        for box, condition, spread in zip(self.boxes, conditions, spreads, strict=False):
+        for box, condition, distribution in zip(self.boxes, conditions, distributions, strict=False):
             if box.condition.column != condition.column:
                 break
-            box.show_condition(condition, spread)
+            box.show_condition(condition, distribution)
             kept += 1
         while len(self.boxes) > kept:
             self._drop(self.boxes[-1])
-        for condition, spread in zip(conditions[kept:], spreads[kept:], strict=True):
-            self._add(condition, spread)
+        for condition, distribution in zip(conditions[kept:], distributions[kept:], strict=True):
+            self._add(condition, distribution)
 
-    def _add(self, condition: Condition, spread: Spread) -> None:
+    def _add(self, condition: Condition, distribution: Distribution) -> None:
         assert self._vocabulary
-        box = ConditionBox(self._vocabulary, condition, spread, self._colors)
+        box = ConditionBox(self._vocabulary, condition, distribution, self._colors)
         box.edited.connect(self._on_edited)
         box.removed.connect(partial(self._on_removed, box))
         box.refused.connect(self.refused)

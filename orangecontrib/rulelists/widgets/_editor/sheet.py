@@ -9,44 +9,52 @@ import numpy as np
 
 from ...core.model.rules import Moments
 from ...core.showing import text
-from ...core.showing.sheet import Cell, Clause, Column, Field, Sheet
+from ...core.showing.sheet import Cell, Clause, Field, Sheet, SheetColumn
 from ...core.showing.tally import Tally
-from .._viewer.ink import class_colors
-from .desk import Counted, Review
-from .draft import Line
+from .._viewer.style import class_colors
+from .evaluation import CountedList, Evaluation
+from .state import WrittenRule
 
-_TRIAL_NAME = "Test"
+_TEST_NAME = "Test"
 _CHOICES = {"Caught so far": False, "Interval": False}  # The room goes to the rule's controls.
 
 
-def counted_sheet(counted: Counted, target: int | None) -> Sheet:
+def counted_sheet(counted: CountedList, target: int | None) -> Sheet:
     """Only the rules that are in the model."""
     model = counted.model
-    return Sheet(model.rule_list, target, class_colors(model.domain.class_var), counted.trial, _TRIAL_NAME)
+    return Sheet(model.rule_list, target, class_colors(model.domain.class_var), counted.test_tally, _TEST_NAME)
 
 
 @dataclass(frozen=True, eq=False)
-class DraftSheet(Sheet):
+class EditorSheet(Sheet):
     """A rule that cannot be counted stands in `rules` as one with no conditions and no rows."""
 
-    lines: Sequence[Line] = ()
-    remarks: Mapping[int, str] = field(default_factory=dict)
+    lines: Sequence[WrittenRule] = ()
+    warnings: Mapping[int, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, review: Review, target: int | None) -> DraftSheet:
-        plain, now = counted_sheet(review.now, target), review.now
-        rules, trial, places = list(plain.rules.rules), now.trial, [now.index(position) for position in now.problems]
+    def of(cls, evaluation: Evaluation, target: int | None) -> EditorSheet:
+        plain, now = counted_sheet(evaluation.now, target), evaluation.now
+        rules, test_tally, places = (
+            list(plain.rules.rules),
+            now.test_tally,
+            [now.model_index(position) for position in now.problems],
+        )
         if plain.rules.is_numeric:
             blank = replace(rules[-1], typical=Moments(), wild=Moments())
         else:
             blank = replace(rules[-1], counts=(0.0,) * len(plain.colors))
         for position in now.problems:
             rules.insert(position, blank)
-        if trial and places:
-            rows, known, sums = (np.insert(part, places, 0, axis=0) for part in (trial.rows, trial.known, trial.sums))
-            trial = Tally(rows, known, sums, trial.centre)
+        if test_tally and places:
+            rows, known, sums = (
+                np.insert(part, places, 0, axis=0) for part in (test_tally.rows, test_tally.known, test_tally.sums)
+            )
+            test_tally = Tally(rows, known, sums, test_tally.centre)
         shown = replace(plain.rules, rules=tuple(rules))
-        return cls(shown, target, plain.colors, trial, _TRIAL_NAME, None, _CHOICES, review.draft.lines, now.remarks)
+        return cls(
+            shown, target, plain.colors, test_tally, _TEST_NAME, None, _CHOICES, evaluation.state.rules, now.warnings
+        )
 
     def _is_blank(self, index: int) -> bool:
         return index < len(self.lines) and not self.rules.rules[index].conditions
@@ -55,9 +63,9 @@ class DraftSheet(Sheet):
         clauses = super()._clauses(index)
         if self._is_blank(index):
             clauses = [Clause(text.keyword(index, len(self)), self.lines[index].text or "…")]
-        return clauses + ([Clause("", f"⚠ {self.remarks[index]}", True)] if index in self.remarks else [])
+        return clauses + ([Clause("", f"⚠ {self.warnings[index]}", True)] if index in self.warnings else [])
 
-    def _all_columns(self) -> dict[Field, Column]:
+    def _all_columns(self) -> dict[Field, SheetColumn]:
         def marked(name: Field, index: int, cell: Cell) -> Cell:
             if name == Field.NUMBER and index < len(self.lines) and self.lines[index].is_pinned:
                 return cell._replace(aside="pinned")

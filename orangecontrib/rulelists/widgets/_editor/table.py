@@ -14,7 +14,7 @@ from ...core.showing.sheet import Sheet
 from .._viewer.table import RuleTable
 
 
-class DraftTable(RuleTable):
+class ReorderableTable(RuleTable):
     rule_moved = Signal(int, int)
 
     def __init__(self, parent: Any = None) -> None:

@@ -12,7 +12,7 @@ from AnyQt.QtGui import QColor, QPainter, QPainterPath, QPen
 from ...core.model.targets import NumericTarget
 from ...core.showing.scales import Scale, scale_of
 from ...core.showing.sheet import Sheet
-from .ink import ACCENT, PAD, draw_elided, faded, small
+from .style import ACCENT, PAD, draw_elided, faded, small
 
 Ticks = Callable[[int], list[tuple[float, str]]]
 _LEAST_STEPS = 8  # With fewer of its steps in sight, a histogram shows no shape.
@@ -22,10 +22,10 @@ def rule_color(sheet: Sheet, row: int) -> QColor:
     return ACCENT if sheet.rules.is_numeric else QColor(sheet.colors[sheet.labels[row]])
 
 
-def draw_flow(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, ink: QColor) -> None:
+def draw_flow(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
     """A stream as wide as the rows still waiting. The rule's share turns off towards it."""
-    before, after = (rect.left() + share * rect.width() * 0.7 for share in sheet.waiting[row : row + 2])
-    painter.fillRect(QRectF(rect.left(), rect.top(), after - rect.left(), rect.height()), faded(ink, 0.2))
+    before, after = (rect.left() + share * rect.width() * 0.7 for share in sheet.reaching_shares[row : row + 2])
+    painter.fillRect(QRectF(rect.left(), rect.top(), after - rect.left(), rect.height()), faded(text_color, 0.2))
     if not sheet.rules.rules[row].usage:
         return
     width = max(before - after, 1.2)
@@ -38,10 +38,10 @@ def draw_flow(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, ink: QCol
     branch.lineTo(min(after + width + 8, neck), middle - half)
     branch.quadTo(after + width, middle - half, after + width, rect.top())
     # A class's colour would say that the rule predicts it.
-    painter.fillPath(branch, rule_color(sheet, row) if sheet.target is None else faded(ink, 0.45))
+    painter.fillPath(branch, rule_color(sheet, row) if sheet.target is None else faded(text_color, 0.45))
 
 
-def draw_bar(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, ink: QColor) -> None:
+def draw_bar(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
     rule, scale, y = sheet.rules.rules[row], scale_of(sheet), rect.center().y()
     if scale is None:
         _draw_classes(painter, rect, sheet, row)
@@ -55,13 +55,13 @@ def draw_bar(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, ink: QColo
         low, high = rule.interval
         span(low, high, 2, ACCENT)
         span(max(rule.mean - rule.spread, low), min(rule.mean + rule.spread, high), 8, ACCENT)
-        painter.fillRect(QRectF(_x(scale, rect, rule.mean) - 1, y - 7, 2, 14), ink)
+        painter.fillRect(QRectF(_x(scale, rect, rule.mean) - 1, y - 7, 2, 14), text_color)
     elif rule.usage:
         span(0, sheet.rates[row], 12, rule_color(sheet, row))
         low, high = sheet.rate_intervals[row]
-        span(low, high, 1.5, faded(ink, 0.75))
+        span(low, high, 1.5, faded(text_color, 0.75))
     average = _x(scale, rect, scale.average)
-    painter.setPen(QPen(faded(ink, 0.5), 1, Qt.DotLine))
+    painter.setPen(QPen(faded(text_color, 0.5), 1, Qt.DotLine))
     painter.drawLine(QPointF(average, rect.top()), QPointF(average, rect.bottom()))
 
 
@@ -83,7 +83,7 @@ def _draw_classes(painter: QPainter, rect: QRectF, sheet: Sheet, row: int) -> No
             left += width
 
 
-def draw_axis(painter: QPainter, rect: QRectF, sheet: Sheet, ink: QColor) -> None:
+def draw_axis(painter: QPainter, rect: QRectF, sheet: Sheet, text_color: QColor) -> None:
     """Above the bars: round values and, for a numeric target, the histogram of all training values."""
     if (scale := scale_of(sheet)) is None:
         return
@@ -95,12 +95,12 @@ def draw_axis(painter: QPainter, rect: QRectF, sheet: Sheet, ink: QColor) -> Non
             for count, left, right in zip(target.histogram, edges, edges[1:], strict=False):
                 height = above.height() * count / max(target.histogram)
                 painter.fillRect(
-                    QRectF(left, above.bottom() - height, max(right - left - 1, 0), height), faded(ink, 0.3)
+                    QRectF(left, above.bottom() - height, max(right - left - 1, 0), height), faded(text_color, 0.3)
                 )
     else:
-        painter.setPen(ink)
+        painter.setPen(text_color)
         painter.drawText(above, Qt.AlignCenter, "Probability")
-    painter.setPen(ink)
+    painter.setPen(text_color)
     for x, box, label in tick_labels(painter, rect.adjusted(0, 0, 0, -4), scale.ticks, scale):
         painter.drawText(box, Qt.AlignBottom | Qt.AlignHCenter, label)
         painter.drawLine(QPointF(x, rect.bottom() - 3), QPointF(x, rect.bottom()))

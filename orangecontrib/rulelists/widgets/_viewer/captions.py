@@ -11,7 +11,7 @@ from AnyQt.QtWidgets import QLabel
 
 from ...core.model.rule_list import BaseRuleList
 from ...core.showing import sentences, text
-from ...core.showing.headline import FLATTERY, MEANINGS, Headline
+from ...core.showing.headline import MEANINGS, TRAINING_CAVEAT, Headline
 from ...core.showing.html import as_html, faint, headline_html, legend_html
 from ...core.showing.sheet import Sheet, shortened
 
@@ -25,9 +25,9 @@ class HeadlineLabel(QLabel):
     def show_headline(self, headline: Headline | None) -> None:
         self.setVisible(headline is not None)
         self.setText(headline_html(headline) if headline else "")
-        scores = headline.lines[0].scores if headline and headline.lines else ()
+        scores = headline.score_rows[0].scores if headline and headline.score_rows else ()
         meanings = "".join(f"<p><b>{text.capitalized(score.value)}</b>: {MEANINGS[score]}</p>" for score in scores)
-        self.setToolTip(f"{meanings}<p>{FLATTERY}</p>")
+        self.setToolTip(f"{meanings}<p>{TRAINING_CAVEAT}</p>")
 
 
 class NotesLabel(QLabel):

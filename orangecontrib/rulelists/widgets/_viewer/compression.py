@@ -12,7 +12,7 @@ from AnyQt.QtGui import QColor, QPalette
 from Orange.widgets.visualize.utils.plotutils import PlotWidget
 
 from ...core.rule_list import RuleList
-from .ink import ACCENT, faded
+from .style import ACCENT, faded
 
 _MOST_SYMBOLS = 40
 
@@ -44,11 +44,11 @@ class CompressionPlot(PlotWidget):
         self._draw()
 
     def _draw(self) -> None:
-        ink, (model, data) = self.palette().color(QPalette.Text), self._bits.T
+        text_color, (model, data) = self.palette().color(QPalette.Text), self._bits.T
         last = len(model) - 1
         # Each line has its own dashes and its own name, so that none rests on colour.
         for name, bits, color, dashes, above in (
-            ("total", model + data, ink, Qt.SolidLine, 0.85),
+            ("total", model + data, text_color, Qt.SolidLine, 0.85),
             ("data", data, ACCENT, Qt.DashLine, 0.35),
             ("model", model, QColor(217, 110, 20), Qt.DotLine, 0.65),
         ):
@@ -61,7 +61,7 @@ class CompressionPlot(PlotWidget):
                 label.setPos(last, bits[-1])
                 label.setAnchor((-0.15, above))
         self.marker.setVisible(last > 0)
-        self.marker.setPen(pg.mkPen(faded(ink, 0.45), width=2))
+        self.marker.setPen(pg.mkPen(faded(text_color, 0.45), width=2))
         self.marker.setBounds((0, max(last, 0)))
         if last >= 0:
             # The lines' names need room to the right, and above.

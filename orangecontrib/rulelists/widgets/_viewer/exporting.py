@@ -98,7 +98,7 @@ class ExportDialog(QDialog):
         if chosen.dialect:
             self._options["dialect"] = chosen.dialect
         try:
-            self._text, message = chosen.preview(self._rules, **self._options), self._advice()
+            self._text, message = chosen.preview(self._rules, **self._options), self._instructions()
         except ValueError as error:
             self._text, message = "", str(error)
         self.message.setText(message)
@@ -107,7 +107,7 @@ class ExportDialog(QDialog):
         self.copy_button.setEnabled(bool(self._text) and self._suffix != ".xlsx")
         self.buttons.button(QDialogButtonBox.Save).setEnabled(bool(self._text and self._suffix))
 
-    def _advice(self) -> str:
+    def _instructions(self) -> str:
         if self._suffix == ".xlsx":
             return "The workbook holds these rules, and a sheet on which you paste rows to get their predictions."
         if self._suffix:

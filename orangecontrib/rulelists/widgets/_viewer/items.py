@@ -61,7 +61,7 @@ class RuleFilter(QSortFilterProxyModel):
 
     def filterAcceptsRow(self, row: int, _parent: QModelIndex) -> bool:
         sheet, words = self.sourceModel().sheet, self._words.strip().casefold()
-        if not words or row in (len(sheet) - 1, sheet.taker):
+        if not words or row in (len(sheet) - 1, sheet.matched_rule):
             return True
         rule = sheet.rules.rules[row]
         if any(column.name == self._words for column in sheet.rules.columns):

@@ -12,7 +12,7 @@ from AnyQt.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 from ...core.showing.sheet import Clause, Field, Sheet
 from ...core.table.spelling import one_line
 from . import bars
-from .ink import FAINT, PAD, alarm, bold, draw_elided, faded
+from .style import FAINT, PAD, bold, draw_elided, error_color, faded
 
 _SWATCH = 10
 _WIDEST_RULE, _WIDEST_CELL = 22, 12  # In line heights.
@@ -41,15 +41,15 @@ class RuleDelegate(QStyledItemDelegate):
         super().__init__(view)
         self._view = view
 
-    def _room_for(self, keyword: str) -> int:
+    def _width_of_keyword(self, keyword: str) -> int:
         return int(QFontMetrics(bold(self._view.font())).horizontalAdvance(keyword) + PAD)
 
-    def _gutter(self) -> int:
-        return self._room_for("ALWAYS")
+    def _keyword_width(self) -> int:
+        return self._width_of_keyword("ALWAYS")
 
     def _outcome_indent(self, sheet: Sheet) -> int:
         """The room for THEN and the class's colour."""
-        return self._room_for("THEN") + (_SWATCH + PAD if sheet.colors and sheet.target is None else 0)
+        return self._width_of_keyword("THEN") + (_SWATCH + PAD if sheet.colors and sheet.target is None else 0)
 
     def _clauses(self, sheet: Sheet, row: int) -> list[Clause]:
         clauses = sheet.clauses[row]
@@ -67,7 +67,10 @@ class RuleDelegate(QStyledItemDelegate):
         if field == Field.RULE:
             lines = {clause.words for row in range(len(sheet)) for clause in self._clauses(sheet, row)}
             return int(
-                self._gutter() + min(max(map(metrics.horizontalAdvance, lines)), _WIDEST_RULE * unit) + 2 * PAD + 2
+                self._keyword_width()
+                + min(max(map(metrics.horizontalAdvance, lines)), _WIDEST_RULE * unit)
+                + 2 * PAD
+                + 2
             )
         heading, _, cells = sheet.columns[field]
         widths = [
@@ -82,7 +85,7 @@ class RuleDelegate(QStyledItemDelegate):
         return int(max(width + 2, max(map(metrics.horizontalAdvance, heading.split("\n"))) + PAD) + 2 * PAD)
 
     def row_height(self, sheet: Sheet, row: int, rule_width: int) -> int:
-        room, font = rule_width - 2 * PAD - self._gutter(), self._view.font()
+        room, font = rule_width - 2 * PAD - self._keyword_width(), self._view.font()
         lines = sum(len(_wrapped(clause.words, room, font)) for clause in self._clauses(sheet, row))
         if not self._view.compact and any(sheet.cell(row, field).aside for field in sheet.fields):
             lines = max(lines, 2)
@@ -90,71 +93,79 @@ class RuleDelegate(QStyledItemDelegate):
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex) -> None:
         sheet, row, field = self._view.sheet, index.model().mapToSource(index).row(), Field(index.column())
-        rect, ink = QRectF(option.rect), option.palette.color(QPalette.Text)
+        rect, text_color = QRectF(option.rect), option.palette.color(QPalette.Text)
         highlight = option.palette.color(QPalette.Active, QPalette.Highlight)
         painter.save()
         painter.setClipRect(rect)
         painter.fillRect(rect, option.palette.color(QPalette.Base))  # Some styles have filled a selected row.
         # A tint, so that bars and marks keep their colours and their contrast.
-        if row == sheet.taker:
+        if row == sheet.matched_rule:
             painter.fillRect(rect, QColor(255, 200, 0, 60))
         if option.state & QStyle.State_Selected:
             painter.fillRect(rect, faded(highlight, 0.22))
             if field == Field.NUMBER:
                 painter.fillRect(QRectF(rect.left(), rect.top(), 4, rect.height()), highlight)
         if field != Field.FLOW:
-            painter.fillRect(QRectF(rect.left(), rect.bottom() - 1, rect.width(), 1), faded(ink, 0.1))
-        if sheet.taker is not None and row > sheet.taker:  # The row never got this far.
+            painter.fillRect(QRectF(rect.left(), rect.bottom() - 1, rect.width(), 1), faded(text_color, 0.1))
+        if sheet.matched_rule is not None and row > sheet.matched_rule:  # The row never got this far.
             painter.setOpacity(0.45)
         painter.setRenderHint(QPainter.Antialiasing)
         painter.setFont(self._view.font())
         inner = rect.adjusted(PAD, 0, -PAD, 0)
         if field == Field.FLOW:
-            bars.draw_flow(painter, rect.adjusted(PAD, 0, 0, 0), sheet, row, ink)
+            bars.draw_flow(painter, rect.adjusted(PAD, 0, 0, 0), sheet, row, text_color)
         elif field == Field.RULE:
             self._rule(painter, inner, sheet, row, option.palette)
         elif field == Field.BAR:
-            bars.draw_bar(painter, inner, sheet, row, ink)
+            bars.draw_bar(painter, inner, sheet, row, text_color)
         elif field == Field.OUTCOME:
-            self._outcome(painter, inner, sheet, row, ink)
+            self._outcome(painter, inner, sheet, row, text_color)
         else:
-            self._figure(painter, inner, sheet, row, field, ink)
+            self._figure(painter, inner, sheet, row, field, text_color)
         painter.restore()
 
     def _rule(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, palette: QPalette) -> None:
-        font, unit, ink = self._view.font(), self._view.fontMetrics().height(), palette.color(QPalette.Text)
-        body = rect.adjusted(self._gutter(), 0, 0, 0)
+        font, unit, text_color = self._view.font(), self._view.fontMetrics().height(), palette.color(QPalette.Text)
+        body = rect.adjusted(self._keyword_width(), 0, 0, 0)
         clauses = [(clause, _wrapped(clause.words, body.width(), font)) for clause in self._clauses(sheet, row)]
         top = rect.center().y() - unit * sum(len(lines) for _, lines in clauses) / 2
         for clause, lines in clauses:
             painter.setFont(font if clause.keyword == "AND" else bold(font))
-            painter.setPen(faded(ink, FAINT))
-            painter.drawText(QRectF(rect.left(), top, self._gutter() - PAD, unit), Qt.AlignRight, clause.keyword)
+            painter.setPen(faded(text_color, FAINT))
+            painter.drawText(QRectF(rect.left(), top, self._keyword_width() - PAD, unit), Qt.AlignRight, clause.keyword)
             painter.setFont(font)
-            painter.setPen(alarm(palette) if clause.is_flagged else ink if row < len(sheet) - 1 else faded(ink, FAINT))
+            painter.setPen(
+                error_color(palette)
+                if clause.is_flagged
+                else text_color
+                if row < len(sheet) - 1
+                else faded(text_color, FAINT)
+            )
             for line in lines:
                 painter.drawText(QPointF(body.left(), top + painter.fontMetrics().ascent()), line)
                 top += unit
 
-    def _outcome(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, ink: QColor) -> None:
+    def _outcome(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
         cell = sheet.cell(row, Field.OUTCOME)
         if not cell.text:
             return
         painter.setFont(bold(self._view.font()))
-        painter.setPen(faded(ink, FAINT))
+        painter.setPen(faded(text_color, FAINT))
         painter.drawText(self._lines(rect, cell.aside)[0], Qt.AlignVCenter, "THEN" if row < len(sheet) - 1 else "")
         rect = rect.adjusted(self._outcome_indent(sheet), 0, 0, 0)
         if sheet.colors and sheet.target is None:
             swatch = QRectF(rect.left() - _SWATCH - PAD + 1, rect.center().y() - _SWATCH / 2, _SWATCH, _SWATCH)
             painter.fillRect(swatch, bars.rule_color(sheet, row))
-        self._figure(painter, rect, sheet, row, Field.OUTCOME, ink)
+        self._figure(painter, rect, sheet, row, Field.OUTCOME, text_color)
 
     def _lines(self, rect: QRectF, aside: str) -> tuple[QRectF, QRectF]:
         """Where a cell's text and its aside go."""
         half = self._view.fontMetrics().height() / 2 if aside and not self._view.compact else 0
         return rect.translated(0, -half), rect.translated(0, half)
 
-    def _figure(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, field: Field, ink: QColor) -> None:
+    def _figure(
+        self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, field: Field, text_color: QColor
+    ) -> None:
         cell, metrics = sheet.cell(row, field), self._view.fontMetrics()
         from_left = field in (Field.OUTCOME, Field.PREDICTION)
         side, (first, second) = Qt.AlignLeft if from_left else Qt.AlignRight, self._lines(rect, cell.aside)
@@ -162,8 +173,8 @@ class RuleDelegate(QStyledItemDelegate):
             second.setLeft(second.left() + painter.fontMetrics().horizontalAdvance(cell.text) + PAD)
         elif self._view.compact and cell.aside:
             first.setRight(first.right() - metrics.horizontalAdvance(cell.aside) - PAD)
-        painter.setPen(faded(ink, FAINT) if field == Field.NUMBER and row != sheet.taker else ink)
+        painter.setPen(faded(text_color, FAINT) if field == Field.NUMBER and row != sheet.matched_rule else text_color)
         draw_elided(painter, first, cell.text, Qt.AlignVCenter | side)
         painter.setFont(self._view.font())
-        painter.setPen(faded(ink, FAINT))
+        painter.setPen(faded(text_color, FAINT))
         draw_elided(painter, second, cell.aside, Qt.AlignVCenter | side)

@@ -13,9 +13,9 @@ from AnyQt.QtWidgets import QApplication, QHeaderView, QTableView
 
 from ...core.showing.sheet import Field, Sheet
 from . import bars
-from .ink import PAD
 from .items import RuleFilter, SheetModel
 from .painting import RuleDelegate
+from .style import PAD
 
 # In a narrow window these give way in turn, down to so many line heights. After that, the pictures go.
 _LEAST_WIDTHS = {Field.BAR: 8, Field.FLOW: 3, Field.RULE: 15, Field.OUTCOME: 12}
@@ -42,8 +42,8 @@ class _Header(QHeaderView):
         if section == Field.BAR and self._view.sheet:
             painter.save()
             painter.setFont(self.font())
-            ink = self.palette().color(QPalette.ButtonText)
-            bars.draw_axis(painter, QRectF(rect).adjusted(PAD, 3, -PAD, -1), self._view.sheet, ink)
+            text_color = self.palette().color(QPalette.ButtonText)
+            bars.draw_axis(painter, QRectF(rect).adjusted(PAD, 3, -PAD, -1), self._view.sheet, text_color)
             painter.restore()
 
 
@@ -94,8 +94,8 @@ class RuleTable(QTableView):
             )
             if self.horizontalHeader().sortIndicatorSection() not in self._widths:
                 self.restore_order()
-        if sheet and sheet.taker is not None:
-            self.scrollTo(self.model().index(self.order.index(sheet.taker), 0))
+        if sheet and sheet.matched_rule is not None:
+            self.scrollTo(self.model().index(self.order.index(sheet.matched_rule), 0))
 
     def set_filter(self, words: str) -> None:
         with self._keeping_selection():

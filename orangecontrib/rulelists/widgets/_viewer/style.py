@@ -33,7 +33,7 @@ def small(font: QFont) -> QFont:
     return font
 
 
-def alarm(palette: QPalette) -> QColor:
+def error_color(palette: QPalette) -> QColor:
     return QColor(255, 130, 120) if palette.color(QPalette.Base).lightness() < 128 else QColor(185, 30, 30)
 
 

@@ -10,17 +10,17 @@ from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QKeySequence
 from AnyQt.QtWidgets import QAction, QFrame, QHBoxLayout, QLabel, QMenu, QPushButton, QToolButton, QUndoStack, QWidget
 
-from .draft import Draft
+from .state import EditorState
 
 
-class Tools(QWidget):
+class Toolbar(QWidget):
     """It asks for each change to the list as a whole, by sending the draft that it leads to."""
 
     changed = Signal(str, object)
 
     def __init__(self, history: QUndoStack, table: QWidget) -> None:
         super().__init__()
-        self._draft, self._start, self._history = Draft(), Draft(), history
+        self._state, self._start, self._history = EditorState(), EditorState(), history
         self.buttons: dict[str, QToolButton] = {}
         self._row = QHBoxLayout(self)
         self._row.setContentsMargins(0, 0, 0, 0)
@@ -37,7 +37,7 @@ class Tools(QWidget):
         self._add("Redo", "", history.redo, self, QKeySequence.Redo)
         self._row.addSpacing(12)
         self.start_menu = QMenu(self)
-        self.start_menu.addAction("From Nothing", lambda: self.changed.emit("start from nothing", Draft()))
+        self.start_menu.addAction("From Nothing", lambda: self.changed.emit("start from nothing", EditorState()))
         self.start_menu.addAction("From the Model", lambda: self.changed.emit("start from the model", self._start))
         self.buttons["Start Again"] = again = QToolButton(text="Start Again ", popupMode=QToolButton.InstantPopup)
         again.setMenu(self.start_menu)
@@ -58,15 +58,15 @@ class Tools(QWidget):
             action.setShortcutContext(Qt.WindowShortcut if scope is self else Qt.WidgetShortcut)
             scope.addAction(action)
 
-    def show_draft(self, draft: Draft, start: Draft) -> None:
-        self._draft, self._start = draft, start
-        position, last = draft.current, len(draft.lines) - 1
-        usable = dict.fromkeys(("Duplicate", "Delete", "Pin"), bool(draft.chosen))
+    def show_state(self, state: EditorState, start: EditorState) -> None:
+        self._state, self._start = state, start
+        position, last = state.current, len(state.rules) - 1
+        usable = dict.fromkeys(("Duplicate", "Delete", "Pin"), bool(state.selected_rules))
         usable |= {"Up": position not in (None, 0), "Down": position not in (None, last)}
         for name, is_usable in usable.items():
             self.buttons[name].defaultAction().setEnabled(is_usable)
         self.buttons["Pin"].defaultAction().setChecked(self._is_pinned())
-        self.start_menu.actions()[1].setEnabled(bool(start.lines))
+        self.start_menu.actions()[1].setEnabled(bool(start.rules))
 
     def _show_history(self) -> None:
         for name, step in (("Undo", self._history.undoText()), ("Redo", self._history.redoText())):
@@ -74,34 +74,38 @@ class Tools(QWidget):
             self.buttons[name].defaultAction().setToolTip(f"{name}: {step or 'nothing'}")
 
     def _is_pinned(self) -> bool:
-        return bool(self._draft.chosen) and all(self._draft.lines[k].is_pinned for k in self._draft.chosen)
+        return bool(self._state.selected_rules) and all(
+            self._state.rules[k].is_pinned for k in self._state.selected_rules
+        )
 
     def _new(self) -> None:
-        self.changed.emit("add a rule", self._draft.inserted(self._draft.below, [""]))
+        self.changed.emit("add a rule", self._state.inserted(self._state.insert_position, [""]))
 
     def _duplicate(self) -> None:
-        draft = self._draft
-        self.changed.emit("duplicate", draft.inserted(draft.below, [draft.lines[k].text for k in draft.chosen]))
+        state = self._state
+        self.changed.emit(
+            "duplicate", state.inserted(state.insert_position, [state.rules[k].text for k in state.selected_rules])
+        )
 
     def _delete(self) -> None:
-        self.changed.emit("delete", self._draft.without(self._draft.chosen))
+        self.changed.emit("delete", self._state.without(self._state.selected_rules))
 
     def _move(self, by: int) -> None:
-        if (position := self._draft.current) is not None:
-            self.changed.emit("move a rule", self._draft.moved(position, position + by))
+        if (position := self._state.current) is not None:
+            self.changed.emit("move a rule", self._state.moved(position, position + by))
 
     def _pin(self) -> None:
-        self.changed.emit("unpin" if self._is_pinned() else "pin", self._draft.pinned(not self._is_pinned()))
+        self.changed.emit("unpin" if self._is_pinned() else "pin", self._state.pinned(not self._is_pinned()))
 
 
-class Question(QFrame):
+class NewModelQuestion(QFrame):
     """In the window and not a dialog, as a model can arrive while a workflow loads, or many times in a row."""
 
     answered = Signal(bool)  # Whether to take the new list.
 
     def __init__(self) -> None:
         super().__init__(visible=False)
-        self.setStyleSheet("Question { background: rgba(255, 200, 0, 70); border-radius: 3px }")
+        self.setStyleSheet("NewModelQuestion { background: rgba(255, 200, 0, 70); border-radius: 3px }")
         self.keep_button = QPushButton("Keep My Rules", autoDefault=False)
         self.take_button = QPushButton("Take the New List", autoDefault=False)
         row = QHBoxLayout(self)

@@ -26,18 +26,18 @@ BACKGROUND_ROWS = 20_000
 
 
 @dataclass(frozen=True)
-class Reading:
+class AppliedModel:
     data: Table
-    taken: np.ndarray
+    rule_of_row: np.ndarray
     tally: Tally
     failures: dict[Condition, str] | None  # Only for a single row.
     notes: list[str]
 
     @classmethod
-    def of(cls, model: RuleListModel, data: Table) -> Reading:
+    def of(cls, model: RuleListModel, data: Table) -> AppliedModel:
         rules, notes = model.rule_list, list[str]()
         raw = model.raw_table(data, warn=notes.append)
-        taken = rules.apply(raw)
+        rule_of_row = rules.apply(raw)
         target = None
         if rules.target.name in data.domain:
             target = read_column(data, data.domain[rules.target.name])
@@ -53,19 +53,21 @@ class Reading:
                     target = None
         weights = np.nan_to_num(data.W).clip(0) if data.has_weights() else np.ones(len(data))
         failures = evidence.failures(rules, raw) if len(data) == 1 else None
-        return cls(data, taken, Tally.of(rules, taken, target, weights), failures, list(dict.fromkeys(notes)))
+        return cls(
+            data, rule_of_row, Tally.of(rules, rule_of_row, target, weights), failures, list(dict.fromkeys(notes))
+        )
 
 
-class LabelledRows:
+class AnnotatedRows:
     """A table's rows, each with what its rule says."""
 
     def __init__(
-        self, data: Table, taken: np.ndarray, model: RuleListModel, sheet: Sheet, selection: Sequence[int]
+        self, data: Table, rule_of_row: np.ndarray, model: RuleListModel, sheet: Sheet, selection: Sequence[int]
     ) -> None:
         """`taken` may come from a longer list, of which `model` is the head."""
-        self._data, self._taken = data, np.minimum(taken, len(sheet) - 1)
+        self._data, self._rule_of_row = data, np.minimum(rule_of_row, len(sheet) - 1)
         self._is_selected = np.isin(np.arange(len(sheet)), selection)
-        said = _said_by_rule(model, sheet)
+        said = _added_columns(model, sheet)
         names = get_unique_names(data.domain, [variable.name for variable, _ in said], equal_numbers=False)
         self._added = [
             (variable.copy(compute_value=None, name=name), by_rule)
@@ -75,29 +77,33 @@ class LabelledRows:
 
     def selected(self) -> Any:
         """Those that the selected rules take."""
-        rows = np.flatnonzero(self._is_selected[self._taken])
+        rows = np.flatnonzero(self._is_selected[self._rule_of_row])
         return self._table(self._domain, rows, self._added) if len(rows) else None
 
-    def flagged(self) -> Any:
+    def annotated(self) -> Any:
         """All of them."""
         domain, flag = domain_with_annotation_column(self._domain, var_name=ANNOTATED_DATA_FEATURE_NAME)
         return self._table(domain, ..., [*self._added, (flag, self._is_selected)])
 
     def _table(self, domain: Domain, rows: Any, added: Sequence[tuple[Variable, np.ndarray]]) -> Any:
-        taken = self._taken[rows]
+        rule_of_row = self._rule_of_row[rows]
 
         def build() -> Table:
             table = type(self._data).from_table(domain, self._data, rows)  # A corpus stays one.
             has_new_target = domain.class_vars != self._data.domain.class_vars
             with table.unlocked(*([table.metas, table.Y] if has_new_target else [table.metas])):
                 for variable, by_rule in added:
-                    table.set_column(variable, by_rule[taken].astype(float))
+                    table.set_column(variable, by_rule[rule_of_row].astype(float))
             return table
 
-        return LazyValue[Table](build, length=len(taken), domain=domain) if len(taken) > BACKGROUND_ROWS else build()
+        return (
+            LazyValue[Table](build, length=len(rule_of_row), domain=domain)
+            if len(rule_of_row) > BACKGROUND_ROWS
+            else build()
+        )
 
 
-def _said_by_rule(model: RuleListModel, sheet: Sheet) -> list[tuple[Variable, np.ndarray]]:
+def _added_columns(model: RuleListModel, sheet: Sheet) -> list[tuple[Variable, np.ndarray]]:
     rules, indices = model.rule_list, np.arange(len(sheet))
     said = [
         (DiscreteVariable("Rule", [f"Rule {index + 1}" for index in indices]), indices),

@@ -11,13 +11,13 @@ from ...core.showing.scales import Scale
 from ...core.table.columns import Cells, Column
 from ...core.training.table import TrainingTable
 
-_STEPS = 40
+_N_BINS = 40
 _TAIL = 0.005  # So much of each end is drawn in the last step, or a long tail would crush the rest.
 _AXIS_ROWS = 20_000  # Enough to find the ends.
 
 
 @dataclass(frozen=True)
-class Spread:
+class Distribution:
     """A part is a category, or one of equal steps along `scale`.
 
     `sums` is [part, class]. For a numeric target it is [part, 2]: the rows, and the sum of their targets.
@@ -33,20 +33,20 @@ class Spread:
     met: np.ndarray | None = None  # As `sums`, of the rows that meet a comparison.
 
     @classmethod
-    def of(cls, cells: Cells, reaching: np.ndarray, training: TrainingTable) -> Spread:
+    def of(cls, cells: Cells, reaching: np.ndarray, training: TrainingTable) -> Distribution:
         rows = np.flatnonzero(reaching & ~cells.missing)
         data, y, weights = cells.data[rows], training.y[rows], training.weights[rows]
-        scale, n_parts, is_whole = Scale(0, 1), len(cells.values), False
+        scale, n_bins, is_whole = Scale(0, 1), len(cells.values), False
         if cells.column.kind != "categorical":
-            scale, n_parts, is_whole = _axis(cells.data)
+            scale, n_bins, is_whole = _axis(cells.data)
             steps = (data.clip(scale.low, scale.high) / 2 - scale.low / 2) / (scale.high / 2 - scale.low / 2)
-            data = (steps * n_parts).astype(np.intp).clip(0, n_parts - 1)
+            data = (steps * n_bins).astype(np.intp).clip(0, n_bins - 1)
         if training.is_numeric:
-            sums = np.stack([np.bincount(data, w, n_parts) for w in (weights, weights * y)], axis=1)
+            sums = np.stack([np.bincount(data, w, n_bins) for w in (weights, weights * y)], axis=1)
         else:
             n_classes = len(training.occurring)
-            counts = np.bincount(data.astype(np.intp) * n_classes + y, weights, n_parts * n_classes)
-            sums = training.as_declared(counts.reshape(n_parts, n_classes))
+            counts = np.bincount(data.astype(np.intp) * n_classes + y, weights, n_bins * n_classes)
+            sums = training.as_declared(counts.reshape(n_bins, n_classes))
         missing = float(training.weights[reaching & cells.missing].sum())
         return cls(cells.column, sums, not training.is_numeric, missing, tuple(cells.values), scale, is_whole)
 
@@ -83,8 +83,8 @@ def _axis(data: np.ndarray) -> tuple[Scale, int, bool]:
     if low == high:
         low, high = float(some.min()), float(some.max())
     if not (some % 1).any() and max(-low, high) < 1e15:
-        step = int(high - low) // _STEPS + 1
+        step = int(high - low) // _N_BINS + 1
         n_steps = int(high - low) // step + 1
         return Scale(low - 0.5, low - 0.5 + step * n_steps), n_steps, True
     margin = abs(low) / 100 if low == high else 0
-    return Scale(low - margin, high + margin), _STEPS, False
+    return Scale(low - margin, high + margin), _N_BINS, False

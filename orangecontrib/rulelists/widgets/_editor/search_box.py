@@ -13,31 +13,31 @@ from Orange.widgets.utils.concurrent import ConcurrentMixin, TaskState
 
 from ...core.runtime.job import Job
 from ...core.showing.html import as_html, faint
-from . import requests
-from .desk import Desk, Review
-from .requests import Offer
+from . import search_requests
+from .evaluation import Evaluation, Evaluator
+from .search_requests import ProposedEdit
 
-Request = Callable[[Desk, Review, Job], list[Offer]]
+Request = Callable[[Evaluator, Evaluation, Job], list[ProposedEdit]]
 
 
-def _run(request: Request, desk: Desk, review: Review, state: TaskState) -> list[Offer]:
+def _run(request: Request, evaluator: Evaluator, evaluation: Evaluation, state: TaskState) -> list[ProposedEdit]:
     def report(_share: float, status: str) -> None:
         if state.is_interruption_requested():
             raise CancelledError
         state.set_partial_result(status)
 
     with Job(None, report) as job:
-        return request(desk, review, job)
+        return request(evaluator, evaluation, job)
 
 
-class AdviceBox(QGroupBox, ConcurrentMixin):
+class SearchBox(QGroupBox, ConcurrentMixin):
     accepted = Signal(str, object)  # What was done, and the new draft.
 
     def __init__(self) -> None:
         QGroupBox.__init__(self, "Ask the search")
         ConcurrentMixin.__init__(self)
-        self._subject: tuple[Desk, Review] | None = None
-        self._offers: list[Offer] = []
+        self._context: tuple[Evaluator, Evaluation] | None = None
+        self._proposals: list[ProposedEdit] = []
         self._asked = ""
         self._is_a_choice = False
         self.rules_button = self._button("Suggest Rules", "A few rules to go below the selected one, or last.")
@@ -51,11 +51,11 @@ class AdviceBox(QGroupBox, ConcurrentMixin):
         self.stop_button = self._button("Stop", "")
         self.length = QSpinBox(minimum=1, maximum=1000, value=3, alignment=Qt.AlignRight, toolTip="Rules to keep.")
         self.status = QLabel(textFormat=Qt.PlainText, wordWrap=True)
-        self.offers = QTextBrowser(openLinks=False)
-        self.offers.setFixedHeight(12 * self.fontMetrics().height())
+        self.proposals = QTextBrowser(openLinks=False)
+        self.proposals.setFixedHeight(12 * self.fontMetrics().height())
         grid = QGridLayout(self)
         # The box grows upwards, so its buttons come last: they must not move from under the mouse.
-        grid.addWidget(self.offers, 0, 0, 1, 3)
+        grid.addWidget(self.proposals, 0, 0, 1, 3)
         grid.addWidget(self.status, 1, 0, 1, 3)
         grid.addWidget(self.stop_button, 2, 0)
         grid.addWidget(self.rules_button, 3, 0)
@@ -64,67 +64,73 @@ class AdviceBox(QGroupBox, ConcurrentMixin):
         grid.addWidget(self.shorten_button, 4, 1)
         grid.addWidget(self.length, 4, 2)
 
-        self.rules_button.clicked.connect(lambda: self._ask("add a suggested rule", requests.suggest_rules, True))
-        self.conditions_button.clicked.connect(lambda: self._ask("add a condition", requests.suggest_conditions, True))
-        self.finish_button.clicked.connect(lambda: self._ask("finish the list", requests.finish, False))
-        self.shorten_button.clicked.connect(
-            lambda: self._ask("shorten the list", partial(requests.shorten, self.length.value()), False)
+        self.rules_button.clicked.connect(
+            lambda: self._ask("add a suggested rule", search_requests.suggest_rules, True)
         )
-        self.stop_button.clicked.connect(self.forget)
-        self.offers.anchorClicked.connect(self._on_chosen)
-        self.set_subject(None)
-        self.forget()
+        self.conditions_button.clicked.connect(
+            lambda: self._ask("add a condition", search_requests.suggest_conditions, True)
+        )
+        self.finish_button.clicked.connect(lambda: self._ask("finish the list", search_requests.finish, False))
+        self.shorten_button.clicked.connect(
+            lambda: self._ask("shorten the list", partial(search_requests.shorten, self.length.value()), False)
+        )
+        self.stop_button.clicked.connect(self.reset)
+        self.proposals.anchorClicked.connect(self._on_chosen)
+        self.set_context(None)
+        self.reset()
 
     @staticmethod
     def _button(label: str, tip: str) -> QPushButton:
         return QPushButton(label, autoDefault=False, toolTip=tip)
 
-    def set_subject(self, subject: tuple[Desk, Review] | None) -> None:
+    def set_context(self, context: tuple[Evaluator, Evaluation] | None) -> None:
         """None while the list is being counted, or there is none."""
-        self._subject = subject
-        if subject:
-            draft = subject[1].draft
-            self.conditions_button.setEnabled(bool(subject[1].conditions))
-            self.shorten_button.setEnabled(bool(draft.lines))
-            self.finish_button.setText(f"Finish Below Rule {draft.below}" if draft.chosen else "Finish the List")
+        self._context = context
+        if context:
+            state = context[1].state
+            self.conditions_button.setEnabled(bool(context[1].conditions))
+            self.shorten_button.setEnabled(bool(state.rules))
+            self.finish_button.setText(
+                f"Finish Below Rule {state.insert_position}" if state.selected_rules else "Finish the List"
+            )
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         """Stops the search and drops its offers, which hold only for the rules that it was asked about."""
         self.cancel()
         self._say("")
 
-    def _say(self, words: str, offers: list[Offer] | None = None) -> None:
+    def _say(self, words: str, proposals: list[ProposedEdit] | None = None) -> None:
         self.status.setText(words)
         self.status.setVisible(bool(words))
         self.stop_button.setVisible(self.task is not None)
-        self._offers = offers or []
-        self.offers.setHtml(
+        self._proposals = proposals or []
+        self.proposals.setHtml(
             "".join(
-                f'<p><a href="{k}">Add</a>&nbsp; {as_html(offer.words)}<br>{faint(as_html(offer.gain))}</p>'
-                for k, offer in enumerate(self._offers)
+                f'<p><a href="{k}">Add</a>&nbsp; {as_html(proposal.words)}<br>{faint(as_html(proposal.gain))}</p>'
+                for k, proposal in enumerate(self._proposals)
             )
         )
-        self.offers.setVisible(bool(offers))
+        self.proposals.setVisible(bool(proposals))
 
     def _ask(self, name: str, request: Request, is_a_choice: bool) -> None:
-        if self._subject:
+        if self._context:
             self._asked, self._is_a_choice = name, is_a_choice
-            self.start(_run, request, *self._subject)
+            self.start(_run, request, *self._context)
             self._say("Searching…")
 
     def on_partial_result(self, status: str) -> None:
         if status and self.task is not None:
             self.status.setText(status)
 
-    def on_done(self, offers: list[Offer]) -> None:
+    def on_done(self, proposals: list[ProposedEdit]) -> None:
         if self._is_a_choice:
-            self._say("" if offers else "The search finds nothing to add here.", offers)
+            self._say("" if proposals else "The search finds nothing to add here.", proposals)
         else:
-            self.accepted.emit(self._asked, offers[0].draft)
-            self._say(offers[0].words)
+            self.accepted.emit(self._asked, proposals[0].state)
+            self._say(proposals[0].words)
 
     def on_exception(self, error: Exception) -> None:
         self._say(f"The search failed. {error}")
 
     def _on_chosen(self, link: QUrl) -> None:
-        self.accepted.emit(self._asked, self._offers[int(link.toString())].draft)
+        self.accepted.emit(self._asked, self._proposals[int(link.toString())].state)
