@@ -9,7 +9,6 @@ import pandas as pd
 from AnyQt.QtTest import QTest
 from AnyQt.QtWidgets import QApplication
 
-from orangecontrib.rulelists.widgets._editor.state import EditorState
 from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 
 from . import reference
@@ -60,7 +59,7 @@ def edits(editor):
 def measure(name, X, y, n_test=0):
     data, editor = to_orange(X, y), OWRuleListEditor()
     editor.show()
-    editor.change("write", EditorState.of(drawn_rules(X)))
+    editor.change("write", editor.state.with_texts(drawn_rules(X)))
     is_test = np.random.default_rng(0).permutation(len(data)) < n_test
     editor.set_data(data[~is_test])
     editor.set_test_data(data[is_test] if n_test else None)

@@ -144,7 +144,7 @@ def test_rows_that_fail_a_condition_are_pale_on_either_side_of_its_line(qtbot, e
 
 
 @pytest.mark.parametrize("balanced", [False, True])
-def test_offers_give_their_outcome_and_the_buttons_stay_put(qtbot, edit, balanced):
+def test_proposals_give_their_outcome_and_the_buttons_stay_put(qtbot, edit, balanced):
     editor = edit(written(["noise > 2"], balanced=balanced))
     simulate.combobox_activate_item(editor.target_box, "None")
     button = editor.search_box.shorten_button
@@ -160,7 +160,7 @@ def test_offers_give_their_outcome_and_the_buttons_stay_put(qtbot, edit, balance
     assert gain.startswith(f"right in {column(editor, Field.ROWS)[1]} rows")
 
 
-def test_an_offer_that_lowers_the_score_says_so(edit):
+def test_a_proposal_that_lowers_the_score_says_so(edit):
     evaluation = edit(written()).evaluation
     worse = Suggestion((), [], written(["noise > 1"]).rule_list, 10, -5.0)
     assert search_requests._gain(worse, evaluation).endswith("makes the list worse")
@@ -313,7 +313,7 @@ def test_the_search_suggests_finishes_and_shortens(canvas, qtbot, edit):
     finished = sent(canvas, editor)
     editor.search_box.length.setValue(1)
     ask(qtbot, editor, editor.search_box.shorten_button)
-    assert editor.rules == [("noise > 2", True)]
+    assert editor.state.rules == (("noise > 2", True),)
     assert editor.search_box.status.text().startswith("Removed the former rule")
     press(qtbot, editor, "Undo")
     assert sent(canvas, editor) == finished
@@ -323,7 +323,7 @@ def test_an_edit_stops_the_search(canvas, qtbot, edit):
     editor = edit(written())
     editor.search_box.finish_button.click()
     assert editor.search_box.stop_button.isVisible()
-    editor.change("delete", EditorState.of(RULES[:1]))
+    editor.change("delete", editor.state.with_texts(RULES[:1]))
     qtbot.wait(300)
     assert (sent(canvas, editor), editor.search_box.task) == (RULES[:1], None)
 
@@ -334,8 +334,8 @@ def test_edits_are_saved_as_text_and_outlive_their_columns(canvas, qtbot, edit):
     enter(qtbot, editor.bar.edit, "size >= 12.5")
     press(qtbot, editor, "Pin")
     saved, before = (
-        ast.literal_eval(repr(editor.settingsHandler.pack_data(editor))),
-        editor.evaluation.now.model.rule_list,
+        saved_settings(editor),
+        editor.evaluation.edited.model.rule_list,
     )
     reopened = edit(data=None, saved=saved)
     assert "3 rules is kept" in reopened.panel.hint.text()
@@ -367,9 +367,90 @@ def test_a_new_model_never_discards_edits_without_asking(canvas, qtbot, edit):
         canvas.send(editor.Inputs.model, written(rules))
         assert (sent(canvas, editor), editor.Warning.new_model.is_shown()) == (RULES[1:], True)
         qtbot.mouseClick(getattr(editor.question, button), Qt.LeftButton)
-        assert (sent(canvas, editor), editor.question.isVisible(), editor.start_rules) == (kept, False, rules)
+        assert (sent(canvas, editor), editor.question.isVisible(), list(editor.state.start.texts)) == (
+            kept,
+            False,
+            rules,
+        )
     press(qtbot, editor, "Undo")
     assert sent(canvas, editor) == RULES[1:]
+
+
+def saved_settings(editor):
+    return ast.literal_eval(repr(editor.settingsHandler.pack_data(editor)))
+
+
+def test_the_whole_state_is_saved_as_one_setting(qtbot, edit):
+    editor = edit(written(balanced=True))
+    click(qtbot, editor, 1)
+    press(qtbot, editor, "Pin")
+    simulate.combobox_activate_item(editor.target_box, "no")
+    saved = saved_settings(editor)
+    assert saved.keys() - {"controlAreaVisible", "savedWidgetGeometry"} == {"saved_state", "__version__"}
+    assert edit(saved=saved).state == editor.state
+    assert edit().state == EditorState()
+
+
+@pytest.mark.parametrize("old", [{}, {"rules": [("size > 1", True)], "selection": [0]}])
+def test_settings_that_version_1_left_out_take_their_defaults(edit, old):
+    state = edit(saved=old | {"__version__": 1}).state
+    assert state == EditorState(tuple(old.get("rules", ())), tuple(old.get("selection", ())))
+
+
+def test_changing_the_target_class_is_undone(qtbot, edit):
+    editor = edit(written())
+    state, outcomes = editor.state, column(editor, Field.OUTCOME)
+    simulate.combobox_activate_item(editor.target_box, "no")
+    assert column(editor, Field.OUTCOME) != outcomes
+    press(qtbot, editor, "Undo")
+    assert (editor.state, editor.target_box.currentText(), column(editor, Field.OUTCOME)) == (state, "None", outcomes)
+    press(qtbot, editor, "Redo")
+    assert (editor.target_box.currentText(), editor.state.target_is_chosen) == ("no", True)
+
+
+def test_a_proposal_does_not_take_back_a_later_target_class(qtbot, edit):
+    editor = edit(written(["noise > 2"]))
+    ask(qtbot, editor, editor.search_box.rules_button)
+    simulate.combobox_activate_item(editor.target_box, "no")
+    editor.search_box.proposals.anchorClicked.emit(QUrl("0"))
+    assert (len(editor.state.rules), editor.target_box.currentText()) == (2, "no")
+
+
+@pytest.mark.parametrize("balanced", [False, True])
+@pytest.mark.parametrize("rules", [RULES, ["size > 1"]])
+def test_keeping_my_rules_changes_no_prediction(canvas, qtbot, edit, rules, balanced):
+    editor, other = edit(written(balanced=balanced)), written(rules, balanced=not balanced)
+    editor.change("delete", editor.state.without([0]))
+    mine, outcomes = canvas.get_output(editor.Outputs.model).rule_list, column(editor, Field.OUTCOME)
+    canvas.send(editor.Inputs.model, other)
+    assert editor.question.isVisible()
+    qtbot.mouseClick(editor.question.keep_button, Qt.LeftButton)
+    assert canvas.get_output(editor.Outputs.model).rule_list == mine
+    canvas.send(editor.Inputs.data, DATA)
+    for each in (editor, edit(other, saved=saved_settings(editor))):
+        assert canvas.get_output(each.Outputs.model).rule_list == mine
+        assert canvas.get_output(each.Outputs.learner).balanced == balanced
+        assert (column(each, Field.OUTCOME), each.question.isVisible()) == (outcomes, False)
+    editor.tools.start_menu.actions()[1].trigger()
+    assert canvas.get_output(editor.Outputs.model).rule_list == other.rule_list
+
+
+@pytest.mark.parametrize("n_rows", [300, 30_000])
+def test_undoing_a_new_list_restores_the_balance_and_asks_again(canvas, qtbot, edit, n_rows):
+    data = to_orange(*mixed(n_rows))
+    editor = edit(written(), data)
+    state, mine = editor.state, canvas.get_output(editor.Outputs.model).rule_list
+    canvas.send(editor.Inputs.model, written(["size > 1"], balanced=True))
+    assert (editor.state.balanced, editor.question.isVisible()) == (True, False)
+    editor.history.undo()
+    qtbot.waitUntil(lambda: editor.is_settled)
+    assert (editor.state, canvas.get_output(editor.Outputs.model).rule_list) == (state, mine)
+    canvas.send(editor.Inputs.data, data)
+    assert (editor.state, editor.question.isVisible()) == (state, True)
+    editor.history.redo()
+    qtbot.waitUntil(lambda: editor.is_settled)
+    assert canvas.get_output(editor.Outputs.model).rule_list.is_balanced
+    assert not editor.question.isVisible()
 
 
 def test_inputs_that_do_not_fit_are_named(canvas, edit):
@@ -436,7 +517,7 @@ def test_many_rows_are_counted_in_the_background_and_no_edit_is_lost(canvas, qtb
 
 def test_undoing_any_edits_restores_the_start(canvas, edit):
     editor = edit(written())
-    start = editor.evaluation.now.model.rule_list
+    start, first_state = editor.evaluation.edited.model.rule_list, editor.state
 
     def type_rule(k):
         editor.bar.typed.emit(f"size > {k}")
@@ -458,6 +539,7 @@ def test_undoing_any_edits_restores_the_start(canvas, edit):
         lambda k: [box.remove_button.click() for box in editor.panel.boxes[:1]],
         lambda k: editor.view.rule_moved.emit(k % 4, k // 4),
         lambda k: editor.tools.start_menu.actions()[k % 2].trigger(),
+        lambda k: simulate.combobox_activate_index(editor.target_box, k % 3),
     ]
 
     @settings(max_examples=30)
@@ -467,12 +549,12 @@ def test_undoing_any_edits_restores_the_start(canvas, edit):
         for step, k, row in edits:
             editor.view.selectRow(row)
             step(k)
-        lines, made = editor.state.rules, editor.history.index()
+        last_state, made = editor.state.with_selection(()), editor.history.index()
         editor.history.setIndex(0)
-        assert editor.state.rules == EditorState.of(RULES).rules
+        assert editor.state.with_selection(()) == first_state
         assert canvas.get_output(editor.Outputs.model).rule_list == start
         editor.history.setIndex(made)
-        assert editor.state.rules == lines
+        assert editor.state.with_selection(()) == last_state
         editor.history.setIndex(0)
 
     undone()

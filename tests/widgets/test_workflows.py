@@ -101,7 +101,7 @@ def beat_the_search(widgets):
     mine, improved = widgets["My rules"], widgets["Improve the search"]
     assert mine.state.texts == ["age > 55"]
     assert "Test" in mine.headline.text()
-    assert len(improved.rules) == len(widgets["The search"].model.rule_list.rules) - 1
+    assert len(improved.state.rules) == len(widgets["The search"].model.rule_list.rules) - 1
     assert not improved.Warning.active
     assert len(widgets["Who wins?"].predictors) == 3
 
@@ -135,21 +135,25 @@ def test_workflow_version_2(run):
     assert (learner.learner.target_class, learner.learner.min_rules) == ("yes", 2)
     assert (viewer.target_box.currentText(), viewer.compact) == ("None", True)
     assert (Field.FLOW in viewer.view.sheet.fields, Field.LENGTH in viewer.view.sheet.fields) == (False, True)
-    assert editor.rules == [("sex = female AND status ≠ third", True), ("deck = A", False), ("age = child", False)]
+    assert list(editor.state.rules) == [
+        ("sex = female AND status ≠ third", True),
+        ("deck = A", False),
+        ("age = child", False),
+    ]
     assert (editor.view.selection, editor.target_box.currentText()) == ([2], "no")
-    assert [rule.usage for rule in editor.evaluation.now.model.rule_list.rules] == [274, 95, 1832]
-    assert editor.evaluation.now.model.rule_list.is_balanced
+    assert [rule.usage for rule in editor.evaluation.edited.model.rule_list.rules] == [274, 95, 1832]
+    assert editor.evaluation.edited.model.rule_list.is_balanced
     assert "at the start" in words(editor.headline)
 
 
 def test_an_edited_list_saved_by_release_0_2(run):
     editor = run(Path(__file__).parents[1] / "samples" / "editor-workflow-0.2.ows")["Rule List Editor"]
     texts = ["status ≠ third AND sex = female", "age = child", "sex = female", "status = first"]
-    assert editor.rules == list(zip(texts, [True, False, False, False], strict=True))
-    assert list(editor.start_rules) == [texts[0], *texts[2:]]
+    assert list(editor.state.rules) == list(zip(texts, [True, False, False, False], strict=True))
+    assert list(editor.state.start.texts) == [texts[0], *texts[2:]]
     assert (editor.view.selection, editor.target_box.currentText()) == ([1], "yes")
-    assert editor.target_is_chosen
-    rules = editor.evaluation.now.model.rule_list
+    assert editor.state.target_is_chosen
+    rules = editor.evaluation.edited.model.rule_list
     assert rules.is_balanced
     # The release itself gave these figures.
     assert [rule.usage for rule in rules.rules] == [274, 95, 165, 175, 1492]

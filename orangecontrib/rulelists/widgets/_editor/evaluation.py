@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
@@ -47,21 +46,25 @@ class CountedList:
 @dataclass(frozen=True)
 class Evaluation:
     state: EditorState
-    start_rules: Sequence[str]
-    now: CountedList
+    edited: CountedList
     start: CountedList
     distributions: list[Distribution] = field(default_factory=list)  # For each condition of the current rule.
 
     @property
+    def left_out(self) -> list[int]:
+        """The positions of the rules that cannot be read on this data. A rule that is still blank is not one."""
+        return [position for position in self.edited.problems if self.state.rules[position].text]
+
+    @property
     def above(self) -> tuple[Conditions, ...]:
         """The counted rules above the current one."""
-        return tuple(self.now.rules[: self.now.model_index(self.state.current or 0)])
+        return tuple(self.edited.rules[: self.edited.model_index(self.state.current or 0)])
 
     @property
     def conditions(self) -> Conditions:
         """Of the current rule."""
         position = self.state.current
-        return self.now.rules[self.now.model_index(position)] if position in self.now.positions else ()
+        return self.edited.rules[self.edited.model_index(position)] if position in self.edited.positions else ()
 
 
 class Evaluator:
@@ -89,13 +92,11 @@ class Evaluator:
                 return f"The model read '{variable.name}' after preprocessing. Connect the preprocessed table to Data."
         return ""
 
-    def evaluate(self, state: EditorState, start: Sequence[str]) -> Evaluation:
-        first, now = self._counted(tuple(start)), self._counted(tuple(state.texts))
-        evaluation = Evaluation(state, start, now, first)
-        evaluation.distributions.extend(
-            self._distribution_for(evaluation, condition) for condition in evaluation.conditions
-        )
-        return evaluation
+    def evaluate(self, state: EditorState) -> Evaluation:
+        start, edited = self._counted(state.start.texts), self._counted(tuple(state.texts))
+        evaluation = Evaluation(state, edited, start)
+        distributions = [self._distribution_for(evaluation, condition) for condition in evaluation.conditions]
+        return replace(evaluation, distributions=distributions)
 
     def distribution(self, evaluation: Evaluation, name: str) -> Distribution:
         """Of a column, over the rows that reach the current rule."""

@@ -21,9 +21,9 @@ class ProposedEdit(NamedTuple):
 
 
 def suggest_rules(evaluator: Evaluator, evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
-    state, now = evaluation.state, evaluation.now
-    index, proposals = now.model_index(state.insert_position), []
-    for found in evaluator.list_editor.suggest_rules(now.rules, index, job):
+    state, counted = evaluation.state, evaluation.edited
+    index, proposals = counted.model_index(state.insert_position), []
+    for found in evaluator.list_editor.suggest_rules(counted.rules, index, job):
         words = evaluator.vocabulary.text(found.conditions)
         proposals.append(
             _describe(f"IF {words}", found, index, evaluation, state.inserted(state.insert_position, [words]))
@@ -32,9 +32,9 @@ def suggest_rules(evaluator: Evaluator, evaluation: Evaluation, job: Job) -> lis
 
 
 def suggest_conditions(evaluator: Evaluator, evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
-    state, now, say = evaluation.state, evaluation.now, evaluator.vocabulary.text
+    state, counted, say = evaluation.state, evaluation.edited, evaluator.vocabulary.text
     assert state.current is not None
-    index = now.model_index(state.current)
+    index = counted.model_index(state.current)
     return [
         _describe(
             f"AND {say(found.conditions)}",
@@ -43,30 +43,31 @@ def suggest_conditions(evaluator: Evaluator, evaluation: Evaluation, job: Job) -
             evaluation,
             state.rewritten(state.current, say(found.rules[index])),
         )
-        for found in evaluator.list_editor.suggest_conditions(now.rules, index, job)
+        for found in evaluator.list_editor.suggest_conditions(counted.rules, index, job)
     ]
 
 
 def finish(evaluator: Evaluator, evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
     """The search's rules replace those below the selection, but for any that are pinned or cannot be counted."""
-    state, now = evaluation.state, evaluation.now
+    state, counted = evaluation.state, evaluation.edited
     gone = {
         position
-        for position in now.positions
+        for position in counted.positions
         if position >= state.insert_position and not state.rules[position].is_pinned
     }
-    kept = [rule for position, rule in zip(now.positions, now.rules, strict=True) if position not in gone]
+    kept = [rule for position, rule in zip(counted.positions, counted.rules, strict=True) if position not in gone]
     learned = [evaluator.vocabulary.text(rule) for rule in evaluator.list_editor.finish(kept, job)[len(kept) :]]
-    lines = state.without(gone).rules + EditorState.of(learned).rules
+    shorter = state.without(gone)
+    finished = shorter.inserted(len(shorter.rules), learned).with_selection(())
     words = f"Added {text.counted(len(learned), 'rule')}" if learned else "The search found no more rules"
-    return [ProposedEdit(words + f" in place of {len(gone)}" * bool(gone) + ".", "", EditorState(lines))]
+    return [ProposedEdit(words + f" in place of {len(gone)}" * bool(gone) + ".", "", finished)]
 
 
 def shorten(n_rules: int, evaluator: Evaluator, evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
-    state, now = evaluation.state, evaluation.now
-    pinned = [index for index, position in enumerate(now.positions) if state.rules[position].is_pinned]
-    kept = evaluator.list_editor.shorten(now.rules, n_rules, pinned, job)
-    gone = [position for index, position in enumerate(now.positions) if index not in kept]
+    state, counted = evaluation.state, evaluation.edited
+    pinned = [index for index, position in enumerate(counted.positions) if state.rules[position].is_pinned]
+    kept = evaluator.list_editor.shorten(counted.rules, n_rules, pinned, job)
+    gone = [position for index, position in enumerate(counted.positions) if index not in kept]
     words = f"Removed the former {text.rule_numbers(gone)}." if gone else "No rule was removed."
     return [ProposedEdit(words + f" {len(pinned)} are pinned." * (len(pinned) > n_rules), "", state.without(gone))]
 
@@ -85,7 +86,7 @@ def _gain(found: Suggestion, evaluation: Evaluation) -> str:
     score = Score.R2 if found.counted.is_numeric else Score.AUC
     values = [
         scores.of_list(rules, Tally.of_training(rules))[score]
-        for rules in (evaluation.now.model.rule_list, found.counted)
+        for rules in (evaluation.edited.model.rule_list, found.counted)
     ]
     before, after = (text.score_text(score, value) for value in values)
     if found.bits_saved > 0:

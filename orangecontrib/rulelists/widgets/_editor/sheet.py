@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.model.rules import Moments
 from ...core.showing import text
+from ...core.showing.headline import START, Headline, headline
 from ...core.showing.sheet import Cell, Clause, Field, Sheet, SheetColumn
 from ...core.showing.tally import Tally
 from .._viewer.style import class_colors
@@ -25,6 +26,17 @@ def counted_sheet(counted: CountedList, target: int | None) -> Sheet:
     return Sheet(model.rule_list, target, class_colors(model.domain.class_var), counted.test_tally, _TEST_NAME)
 
 
+def editor_headline(evaluation: Evaluation, target: int | None) -> Headline:
+    """The scores of the edited list, beside those of the starting list if there is one."""
+    start = counted_sheet(evaluation.start, target) if evaluation.state.start.texts else None
+    found = headline(counted_sheet(evaluation.edited, target), start, with_bits=True)
+    if evaluation.left_out:
+        found = found._replace(title=f"{found.title}, and {len(evaluation.left_out)} left out")
+    if evaluation.start.problems:  # These are not the scores that the list had when it came.
+        found = found._replace(baseline_name=f"{START}, on this data")
+    return found
+
+
 @dataclass(frozen=True, eq=False)
 class EditorSheet(Sheet):
     """A rule that cannot be counted stands in `rules` as one with no conditions and no rows."""
@@ -34,17 +46,17 @@ class EditorSheet(Sheet):
 
     @classmethod
     def of(cls, evaluation: Evaluation, target: int | None) -> EditorSheet:
-        plain, now = counted_sheet(evaluation.now, target), evaluation.now
+        plain, counted = counted_sheet(evaluation.edited, target), evaluation.edited
         rules, test_tally, places = (
             list(plain.rules.rules),
-            now.test_tally,
-            [now.model_index(position) for position in now.problems],
+            counted.test_tally,
+            [counted.model_index(position) for position in counted.problems],
         )
         if plain.rules.is_numeric:
             blank = replace(rules[-1], typical=Moments(), wild=Moments())
         else:
             blank = replace(rules[-1], counts=(0.0,) * len(plain.colors))
-        for position in now.problems:
+        for position in counted.problems:
             rules.insert(position, blank)
         if test_tally and places:
             rows, known, sums = (
@@ -53,7 +65,15 @@ class EditorSheet(Sheet):
             test_tally = Tally(rows, known, sums, test_tally.centre)
         shown = replace(plain.rules, rules=tuple(rules))
         return cls(
-            shown, target, plain.colors, test_tally, _TEST_NAME, None, _CHOICES, evaluation.state.rules, now.warnings
+            shown,
+            target,
+            plain.colors,
+            test_tally,
+            _TEST_NAME,
+            None,
+            _CHOICES,
+            evaluation.state.rules,
+            counted.warnings,
         )
 
     def _is_blank(self, index: int) -> bool:

@@ -20,7 +20,7 @@ class Toolbar(QWidget):
 
     def __init__(self, history: QUndoStack, table: QWidget) -> None:
         super().__init__()
-        self._state, self._start, self._history = EditorState(), EditorState(), history
+        self._state, self._history = EditorState(), history
         self.buttons: dict[str, QToolButton] = {}
         self._row = QHBoxLayout(self)
         self._row.setContentsMargins(0, 0, 0, 0)
@@ -37,8 +37,12 @@ class Toolbar(QWidget):
         self._add("Redo", "", history.redo, self, QKeySequence.Redo)
         self._row.addSpacing(12)
         self.start_menu = QMenu(self)
-        self.start_menu.addAction("From Nothing", lambda: self.changed.emit("start from nothing", EditorState()))
-        self.start_menu.addAction("From the Model", lambda: self.changed.emit("start from the model", self._start))
+        self.start_menu.addAction(
+            "From Nothing", lambda: self.changed.emit("start from nothing", self._state.with_rules(()))
+        )
+        self.start_menu.addAction(
+            "From the Model", lambda: self.changed.emit("start from the model", self._state.restarted())
+        )
         self.buttons["Start Again"] = again = QToolButton(text="Start Again ", popupMode=QToolButton.InstantPopup)
         again.setMenu(self.start_menu)
         self._row.addWidget(again)
@@ -58,15 +62,15 @@ class Toolbar(QWidget):
             action.setShortcutContext(Qt.WindowShortcut if scope is self else Qt.WidgetShortcut)
             scope.addAction(action)
 
-    def show_state(self, state: EditorState, start: EditorState) -> None:
-        self._state, self._start = state, start
+    def show_state(self, state: EditorState) -> None:
+        self._state = state
         position, last = state.current, len(state.rules) - 1
         usable = dict.fromkeys(("Duplicate", "Delete", "Pin"), bool(state.selected_rules))
         usable |= {"Up": position not in (None, 0), "Down": position not in (None, last)}
         for name, is_usable in usable.items():
             self.buttons[name].defaultAction().setEnabled(is_usable)
         self.buttons["Pin"].defaultAction().setChecked(self._is_pinned())
-        self.start_menu.actions()[1].setEnabled(bool(start.rules))
+        self.start_menu.actions()[1].setEnabled(bool(state.start.texts))
 
     def _show_history(self) -> None:
         for name, step in (("Undo", self._history.undoText()), ("Redo", self._history.redoText())):
@@ -109,7 +113,7 @@ class NewModelQuestion(QFrame):
         self.keep_button = QPushButton("Keep My Rules", autoDefault=False)
         self.take_button = QPushButton("Take the New List", autoDefault=False)
         row = QHBoxLayout(self)
-        row.addWidget(QLabel("Another list has arrived, and you have edited this one.", wordWrap=True), 1)
+        row.addWidget(QLabel("Another list has arrived. Which one do you want?", wordWrap=True), 1)
         row.addWidget(self.keep_button)
         row.addWidget(self.take_button)
         self.keep_button.clicked.connect(lambda: self.answered.emit(False))
