@@ -50,8 +50,8 @@ def test_a_list_that_always_predicts_one_class_is_read_by_the_rare_one(canvas, q
     assert column(viewer, Field.OUTCOME)[::2] == ["20% bad, 4.1× the average", "1.5% bad, 0.30× the average"]
     assert column(viewer, Field.ROWS) == ["20 of 100, 20%", "20 of 200, 10%", "10 of 700, 1.4%"]
     assert column(viewer, Field.DATA_ROWS) == ["▼ 2 of 50, 4.0%", "10 of 50, 20%", "8 of 400, 2.0%"]
-    assert column(viewer, Field.RUNNING)[:2] == ["40% of bad, in 10% of rows", "80% of bad, in 30% of rows"]
-    assert column(viewer, Field.DATA_RUNNING)[:2] == ["10% of bad, in 10% of rows", "60% of bad, in 20% of rows"]
+    assert column(viewer, Field.CAUGHT)[:2] == ["40% of bad, in 10% of rows", "80% of bad, in 30% of rows"]
+    assert column(viewer, Field.DATA_CAUGHT)[:2] == ["10% of bad, in 10% of rows", "60% of bad, in 20% of rows"]
     assert "loan = bad in 5.0% of the training rows" in words(viewer.notes)
     assert "never predicted" in words(viewer.notes)
     click(qtbot, viewer, 0)
@@ -91,7 +91,7 @@ def test_the_headline_follows_the_slider(show):
 
 def test_bits_and_other_columns_come_on_request(show):
     viewer = show(counted())
-    assert shown(viewer) == [Field.NUMBER, Field.FLOW, Field.RULE, Field.OUTCOME, Field.BAR, Field.ROWS, Field.RUNNING]
+    assert shown(viewer) == [Field.NUMBER, Field.FLOW, Field.RULE, Field.OUTCOME, Field.BAR, Field.ROWS, Field.CAUGHT]
     assert "Bits" not in words(viewer.headline)
     actions = {action.text(): action for action in viewer.columns_menu.actions() if action.isVisible()}
     assert "Typical error" not in actions

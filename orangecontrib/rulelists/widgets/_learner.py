@@ -1,4 +1,4 @@
-"""What the two learner widgets share: fitting in the background, and saying what came of it."""
+"""The base of the two learner widgets. Data goes in, is fitted in the background, and a model comes out."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""How a model shows in a widget's status bar."""
+"""A model goes in, and the few words that a widget's status bar shows for it come out."""
 
 from orangewidget.utils.signals import PartialSummary, summarize
 

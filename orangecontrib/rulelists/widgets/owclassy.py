@@ -1,4 +1,4 @@
-"""The Classy widget."""
+"""The Classy widget. Data goes in, and the paper's learner and its model come out."""
 
 from __future__ import annotations
 

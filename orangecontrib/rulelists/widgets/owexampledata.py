@@ -1,4 +1,4 @@
-"""The Example Data widget.
+"""The Example Data widget. It has no input, and sends one of the tables that come with Orange.
 
 The File widget can store its choice of file only as a pickle, which an example workflow must not hold.
 """

@@ -1,4 +1,4 @@
-"""The Load Rule List widget."""
+"""The Load Rule List widget. A JSON file goes in, and a model comes out."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ class OWLoadRuleList(widget.OWWidget):
     settings_version = 1
 
     path: str = Setting("", schema_only=True)
-    # Kept as well, so that a workflow and its list can move together.
+    # The path from the workflow's folder is kept as well, so that a workflow and its list can move together.
     path_from_workflow: str = Setting("", schema_only=True)
 
     def __init__(self) -> None:

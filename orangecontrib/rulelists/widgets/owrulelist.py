@@ -1,4 +1,4 @@
-"""The Rule List widget."""
+"""The Rule List widget. Data goes in, and the default learner and its model come out."""
 
 from __future__ import annotations
 
@@ -103,7 +103,7 @@ class OWRuleList(_learner.LearnerWidget):
         before = self.target_box.currentData()
         self._show_classes()
         if self.target_box.currentData() != before:
-            self.learner = None  # So that it is made again.
+            self.learner = None  # The base class then makes a new one.
         super().handleNewSignals()
 
     def create_learner(self) -> RuleListLearner:

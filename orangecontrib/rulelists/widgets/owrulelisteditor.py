@@ -1,4 +1,4 @@
-"""The Rule List Editor."""
+"""The Rule List Editor. Data and any model go in, and the edited list comes out, as a model and as a learner."""
 
 from __future__ import annotations
 
@@ -20,18 +20,20 @@ from ..core.showing import evidence, text
 from ..core.showing.html import legend_html, list_html
 from ..learners import RuleListLearner
 from ..models import RuleListModel
-from ._editor.condition import condition_for
+from ._editor.condition_edits import condition_for
 from ._editor.evaluation import CountedList, Evaluation, Evaluator
 from ._editor.history import NO_DRAG, StateChange
-from ._editor.panel import RuleBar, RulePanel
+from ._editor.panel import RulePanel
+from ._editor.question import NewModelQuestion
+from ._editor.rule_bar import RuleBar
 from ._editor.search_box import SearchBox
 from ._editor.sheet import EditorSheet, counted_sheet, editor_headline
 from ._editor.state import EditorState, StartingList, WrittenRule
 from ._editor.table import ReorderableTable
-from ._editor.toolbar import NewModelQuestion, Toolbar
-from ._viewer.applying import AnnotatedRows
+from ._editor.toolbar import Toolbar
 from ._viewer.captions import HeadlineLabel, NotesLabel
 from ._viewer.controls import ClassBox
+from ._viewer.outputs import AnnotatedRows
 from ._viewer.style import class_colors
 
 _OVERFITTING_CAVEAT = (

@@ -1,4 +1,4 @@
-"""The Rule List Viewer."""
+"""The Rule List Viewer. A model and any data go in. Annotated rows, the rules and a shortened model come out."""
 
 from __future__ import annotations
 
@@ -23,16 +23,17 @@ from ..core.showing.printout import list_text
 from ..core.showing.sheet import OPTIONAL, Sheet
 from ..models import RuleListModel
 from ._viewer import picture
-from ._viewer.applying import BACKGROUND_ROWS, AnnotatedRows, AppliedModel, rules_table
+from ._viewer.applying import BACKGROUND_ROWS, AppliedModel
 from ._viewer.captions import ColumnsLabel, HeadlineLabel, NotesLabel
 from ._viewer.compression import CompressionPlot
 from ._viewer.controls import ClassBox
 from ._viewer.exporting import ExportDialog
+from ._viewer.outputs import AnnotatedRows, rules_table
 from ._viewer.style import class_colors
 from ._viewer.table import RuleTable
 
 
-def _keys(rules: RuleList) -> list[str]:
+def _rule_keys(rules: RuleList) -> list[str]:
     """Settings name rules by their words, so that they never land on other rules of another list."""
     return [f"{rules.target.name}: {text.conditions_text(rule)}" for rule in rules.rules]
 
@@ -72,7 +73,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
     column_choices: dict[str, bool] = Setting({}, schema_only=True)
     export_folder: str = Setting("", schema_only=True)
     target_class: str | None = Setting(None, schema_only=True)
-    target_is_chosen: bool = Setting(False, schema_only=True)  # Until it is, each list starts on its own.
+    target_is_chosen: bool = Setting(False, schema_only=True)  # Until it is, each list suggests a class.
     selected_rules: list[str] = Setting([], schema_only=True)
     first_pooled_rule: str | None = Setting(None, schema_only=True)
 
@@ -81,7 +82,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         ConcurrentWidgetMixin.__init__(self)
         self.model: RuleListModel | None = None
         self.data: Table | None = None
-        self._shown: RuleListModel | None = None  # `model`, as far as the slider keeps it.
+        self._shown: RuleListModel | None = None  # This is `model`, shortened by the slider.
         self._applied: AppliedModel | None = None
         self._model_is_new = False
         self._build_top_bar()
@@ -110,7 +111,9 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             action.triggered.connect(partial(self._on_column_toggled, option))
         for control in (self.filter_edit, self._target_label, self.target_box, button):
             bar.layout().addWidget(control)
-        gui.checkBox(bar, self, "compact", "Compact", callback=self._refresh, tooltip="Run each rule's conditions on.")
+        gui.checkBox(
+            bar, self, "compact", "Compact", callback=self._refresh, tooltip="Put each rule's conditions on one line."
+        )
         gui.checkBox(bar, self, "show_plot", "Plot bits", callback=self._refresh, tooltip="Show the compression plot.")
         self.filter_edit.textChanged.connect(self._on_filter_changed)
         self.target_box.activated.connect(self._on_target_changed)
@@ -129,7 +132,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         splitter.setSizes([420, 200])
         self.mainArea.layout().addWidget(splitter, 1)
         self.view.selection_edited.connect(self._on_selection_edited)
-        self.view.horizontalHeader().sortIndicatorChanged.connect(self._describe)
+        self.view.horizontalHeader().sortIndicatorChanged.connect(self._show_summary)
         self.important.column_clicked.connect(self._on_column_clicked)
 
     def _build_bottom_bar(self) -> None:
@@ -165,7 +168,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         self._applied = None
         if self._model_is_new:
             self._model_is_new = False
-            self._adopt_model()
+            self._fit_settings_to_model()
         model = self.model
         # With no Data input, rules select among the training rows, if the model still has them.
         data = self.data if self.data is not None or model is None else model.instances
@@ -196,10 +199,10 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
     def on_partial_result(self, _result: Any) -> None:
         pass
 
-    def _adopt_model(self) -> None:
+    def _fit_settings_to_model(self) -> None:
         """Saved choices outlive a missing model, which is how every workflow starts."""
         rules = self.model.rule_list if self.model else None
-        keys, classes = (_keys(rules), rules.classes) if rules else ([""], ())
+        keys, classes = (_rule_keys(rules), rules.classes) if rules else ([""], ())
         if rules:
             self.selected_rules = [key for key in self.selected_rules if key in keys]
             self.first_pooled_rule = self.first_pooled_rule if self.first_pooled_rule in keys else None
@@ -221,7 +224,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _on_slider_moved(self, kept: int) -> None:
         if self.model:
-            self.first_pooled_rule = _keys(self.model.rule_list)[kept] if kept < self.slider.maximum() else None
+            self.first_pooled_rule = _rule_keys(self.model.rule_list)[kept] if kept < self.slider.maximum() else None
             self._shorten()
             self._refresh()
             if not self.slider.isSliderDown():
@@ -241,13 +244,13 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _on_filter_changed(self, words: str) -> None:
         self.view.set_filter(words)
-        self._describe()
+        self._show_summary()
 
     def _on_selection_edited(self) -> None:
         if self._shown:
-            keys = _keys(self._shown.rule_list)
+            keys = _rule_keys(self._shown.rule_list)
             self.selected_rules = [keys[index] for index in self.view.selection]
-            self._describe()
+            self._show_summary()
             self._commit_rows()
 
     def _sheet(self, model: RuleListModel) -> Sheet:
@@ -259,7 +262,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _refresh(self) -> None:
         sheet = self._sheet(self._shown) if self._shown else None
-        keys = _keys(self._shown.rule_list) if self._shown else []
+        keys = _rule_keys(self._shown.rule_list) if self._shown else []
         self.view.compact = self.compact
         self.view.show_sheet(sheet, [index for index, key in enumerate(keys) if key in self.selected_rules])
         self.headline.show_headline(headline(sheet) if sheet else None)
@@ -276,9 +279,9 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         most = self.slider.maximum()
         self._kept_label.setText(f"{self.slider.value()} of {most}")
         self._kept_label.setMinimumWidth(self.fontMetrics().horizontalAdvance(f"{most} of {most} "))
-        self._describe()
+        self._show_summary()
 
-    def _describe(self) -> None:
+    def _show_summary(self) -> None:
         sheet, order = self.view.sheet, self.view.order
         reordered = order != sorted(order)
         self.order_button.setVisible(reordered)
@@ -286,12 +289,14 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             self.summary.setText("Connect a model from Rule List, Classy or Load Rule List.")
             return
         if sheet.matched_rule is not None:
-            marks = ["✗ marks what it fails in earlier rules."] * bool(sheet.matched_rule)
-            lines = [f"This row is taken by rule {sheet.matched_rule + 1}.", *marks]
+            lines = [f"This row is taken by rule {sheet.matched_rule + 1}."]
+            if sheet.matched_rule > 0:
+                lines.append("✗ marks what it fails in earlier rules.")
         else:
             lines = [sentences.coverage(sheet, self.view.selection)] if self.view.selection else []
         if len(order) < len(sheet):
-            selected = f", {n} of them selected" if (n := len(set(self.view.selection) - set(order))) else ""
+            n_hidden_selected = len(set(self.view.selection) - set(order))
+            selected = f", {n_hidden_selected} of them selected" if n_hidden_selected else ""
             lines.append(f"The filter hides {text.counted(len(sheet) - len(order), 'rule')}{selected}.")
         if reordered:
             lines.append("Sorted for reading: the rules still apply in the order of #.")

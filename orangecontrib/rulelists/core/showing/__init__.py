@@ -1,1 +1,1 @@
-"""A list in words and in HTML; how sure it is, and how it fares on other rows."""
+"""Shows a rule list. A list and any rows go in, and its scores, cells, sentences, text and HTML come out."""

@@ -1,4 +1,8 @@
-"""How sure a rule is, how it fares on other rows, and why a row passed it by."""
+"""The statistics behind a list's figures.
+
+A list goes in, with tallies or a single row. Out come each rule's real rates and their intervals, the rules that differ
+significantly on test rows, and the conditions that the row fails.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,9 @@ from ..table.spelling import as_text
 from .tally import Tally, share
 
 CONFIDENCE = 0.95
-_TEACHER_ROWS = 4  # What the teacher's word is worth, at which the intervals hold as often as they claim.
+# A rate that is blended with the teacher's estimate counts as resting on so many more rows.
+# With this number, the intervals hold as often as they claim.
+_TEACHER_ROWS = 4
 
 
 def real_rates(rules: BaseRuleList) -> np.ndarray:
@@ -34,11 +40,13 @@ def rate_intervals(rules: BaseRuleList, labels: np.ndarray | int) -> np.ndarray:
     places = np.arange(len(rules.rules)), labels
     stated, z = real_rates(rules)[places], float(special.ndtri((1 + CONFIDENCE) / 2))
     assert isinstance(rules.target, ClassTarget)
-    usage = np.array([rule.usage + _TEACHER_ROWS * (not rules.target.is_counted(rule)) for rule in rules.rules])
-    # Classy's smoothing is heavy, and says nothing of where the rate lies.
+    teacher_rows = [0 if rules.target.is_counted(rule) else _TEACHER_ROWS for rule in rules.rules]
+    usage = np.array([rule.usage for rule in rules.rules]) + teacher_rows
+    # Classy's smoothing is heavy, so its intervals are put around the plain counts.
     hits = Tally.of_training(rules).sums[places] if rules.method == "classy" else stated * usage
-    reach = z * np.sqrt(hits * (usage - hits).clip(0) / usage.clip(1e-12) + z**2 / 4)
-    low, high = ((hits + z**2 / 2 + sign * reach) / (usage + z**2) for sign in (-1, 1))
+    variance = hits * (usage - hits).clip(0) / usage.clip(1e-12)
+    half_width = z * np.sqrt(variance + z**2 / 4)
+    low, high = ((hits + z**2 / 2 + sign * half_width) / (usage + z**2) for sign in (-1, 1))
     return np.stack([np.minimum(low, stated), np.maximum(high, stated)], axis=1).clip(0, 1)
 
 
@@ -53,7 +61,7 @@ def lifts(rules: BaseRuleList) -> np.ndarray:
 
 
 def never_predicted(rules: BaseRuleList) -> list[str]:
-    """Of the classes that have training rows."""
+    """The classes that have training rows, but that no rule predicts."""
     if rules.is_numeric:
         return []
     predicted = rules.predicted_classes()
@@ -61,31 +69,34 @@ def never_predicted(rules: BaseRuleList) -> list[str]:
 
 
 def rate_shifts(training: Tally, test_tally: Tally, labels: np.ndarray) -> np.ndarray:
-    """For each rule, +1 or -1 where its class in `labels` is significantly commoner or rarer in the trial."""
+    """For each rule, +1 or -1 where its class in `labels` is significantly commoner or rarer in the test rows."""
     old, new = training.hits(labels), test_tally.hits(labels)
     difference = share(new, test_tally.known) - share(old, training.known)
-    return _significant(difference, _fisher(old, training.known, new, test_tally.known))
+    return _significant(difference, _fisher_p_value(old, training.known, new, test_tally.known))
 
 
 def mean_shifts(training: Tally, test_tally: Tally) -> np.ndarray:
-    """For each rule, +1 or -1 where the trial's mean is significantly higher or lower, by Student's test."""
-    difference, freedom = test_tally.means - training.means, training.known + test_tally.known - 2
-    variance = share(training.squared_errors(training.means) + test_tally.squared_errors(test_tally.means), freedom)
-    noise = np.sqrt(variance * (share(1, training.known) + share(1, test_tally.known)))
-    noise += 1e-9 * np.abs(training.means - training.centre) + 1e-300  # Equal values differ by rounding alone.
+    """For each rule, +1 or -1 where the test rows' mean is significantly higher or lower, by Student's test."""
+    difference, degrees_of_freedom = test_tally.means - training.means, training.known + test_tally.known - 2
+    variance = share(
+        training.squared_errors(training.means) + test_tally.squared_errors(test_tally.means), degrees_of_freedom
+    )
+    standard_error = np.sqrt(variance * (share(1, training.known) + share(1, test_tally.known)))
+    standard_error += 1e-9 * np.abs(training.means - training.centre) + 1e-300  # Equal values differ by rounding alone.
     with np.errstate(over="ignore"):
-        return _significant(difference, 2 * special.stdtr(freedom, -np.abs(difference) / noise))
+        return _significant(difference, 2 * special.stdtr(degrees_of_freedom, -np.abs(difference) / standard_error))
 
 
 def _significant(difference: np.ndarray, p: np.ndarray) -> np.ndarray:
     return np.where(p < 1 - CONFIDENCE, np.sign(np.nan_to_num(difference)), 0).astype(int)
 
 
-def _fisher(*counts: np.ndarray) -> np.ndarray:
-    """Two-sided p of Fisher's exact test, given hits and rows in training, then in the trial."""
+def _fisher_p_value(*counts: np.ndarray) -> np.ndarray:
+    """Two-sided p of Fisher's exact test, given hits and rows in training, then in the test rows."""
     hits_a, rows_a, hits_b, rows_b = (np.rint(count) for count in counts)
-    urn = rows_a + rows_b, hits_a + hits_b, rows_b
-    return np.asarray(2 * np.minimum(stats.hypergeom.cdf(hits_b, *urn), stats.hypergeom.sf(hits_b - 1, *urn)))
+    margins = rows_a + rows_b, hits_a + hits_b, rows_b
+    lower_tail, upper_tail = stats.hypergeom.cdf(hits_b, *margins), stats.hypergeom.sf(hits_b - 1, *margins)
+    return np.asarray(2 * np.minimum(lower_tail, upper_tail))
 
 
 def failures(rules: BaseRuleList, row: RawTable) -> dict[Condition, str]:

@@ -1,4 +1,4 @@
-"""How well a list predicts, as a small table: a line for each set of rows, and a column for each score."""
+"""The scores above a list. A `Sheet` goes in, and a `Headline` with scores for each set of rows comes out."""
 
 from __future__ import annotations
 
@@ -21,23 +21,27 @@ TRAINING_CAVEAT = "The rules were chosen on the training rows, so expect less on
 
 
 class ScoreRow(NamedTuple):
+    """The scores on one set of rows, such as "Training"."""
+
     name: str
     n_rows: float
     scores: Scores
-    baseline: Scores  # Those with which they are compared.
+    baseline: Scores  # The scores are compared with these.
 
     def is_better(self, score: Score) -> bool:
-        return bool(self.scores[score] < self.baseline[score]) == (score in (Score.ERROR, Score.BITS))
+        is_lower = bool(self.scores[score] < self.baseline[score])
+        lower_is_better = score in (Score.ERROR, Score.BITS)
+        return is_lower == lower_is_better
 
 
 class Headline(NamedTuple):
     title: str
     score_rows: list[ScoreRow]
-    baseline_name: str  # Whose the other scores are.
+    baseline_name: str  # This follows each baseline score, as in "0.81 at the start".
 
 
 def headline(sheet: Sheet, start: Sheet | None = None, with_bits: bool = False) -> Headline:
-    """The list beside the default rule alone; or beside `start`, another list on the same rows."""
+    """The baseline is `start`, another list on the same rows. Without one, it is the default rule alone."""
     rules, score_rows = sheet.rules, []
     for name, tally in sheet.tallies:
         if tally.is_scored:
@@ -45,7 +49,7 @@ def headline(sheet: Sheet, start: Sheet | None = None, with_bits: bool = False) 
             if start is None:
                 baseline = scores.of_default_rule(rules, tally) | {Score.BITS: rules.empty_bits}
             else:
-                # The other list may need a column that the trial's rows lack.
+                # The other list may need a column that the test rows lack.
                 earlier = dict(start.tallies).get(name)
                 baseline = scores.of_list(start.rules, earlier) if earlier else dict.fromkeys(found, float("nan"))
                 baseline[Score.BITS] = start.rules.total_bits

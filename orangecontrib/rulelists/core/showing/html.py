@@ -1,4 +1,4 @@
-"""A rule list in HTML, for notebooks, reports, tooltips and the headline."""
+"""A `Sheet` or a `Headline` goes in, and HTML for notebooks, reports, tooltips and labels comes out."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from .sheet import Field, Sheet, shortened
 _BAR_PIXELS = 120
 _GOLDEN_TURN = 0.381966  # Hues this far apart stay distinct however many classes there are.
 _MOST_CLASSES = 20
-_MOST_FIELDS = 7  # That fit on a page beside the bars.
-_FAINT = "#808080"  # Legible on a light page and on a dark one.
-_VERDICTS = {True: "#1a9040", False: "#dc3c30"}
+_MOST_FIELDS = 7  # No more than these fit on a page with the bars.
+_FAINT = "#808080"  # This grey is legible on a light page and on a dark one.
+_BETTER, _WORSE = "#1a9040", "#dc3c30"
 
 
 def as_html(words: str) -> str:
@@ -36,8 +36,10 @@ def list_html(sheet: Sheet) -> str:
         fields.remove(Field.BAR)
     rows = [_row("th", fields, [as_html(sheet.columns[name].heading) for name in fields])]
     rows += [_row("td", fields, [_cell(sheet, index, name) for name in fields]) for index in range(len(sheet))]
-    said = [sentences.FIRST_MATCH] * (len(sheet) > 1) + sentences.notes(sheet)
-    below = "<br>".join(filter(None, [legend_html(sheet), *map(as_html, said)]))
+    notes = sentences.notes(sheet)
+    if len(sheet) > 1:
+        notes.insert(0, sentences.FIRST_MATCH)
+    below = "<br>".join(filter(None, [legend_html(sheet), *map(as_html, notes)]))
     table = f'<table style="border-collapse:collapse">{"".join(rows)}</table>'
     return f"{headline_html(headline(sheet))}{table}<p>{below}</p>"
 
@@ -47,21 +49,19 @@ def headline_html(found: Headline) -> str:
         style = "padding:0 22px 0 0;text-align:left;vertical-align:bottom;white-space:normal"
         return "".join(f'<td style="{style}">{cell}</td>' for cell in cells)
 
-    shown = list(dict.fromkeys(score for line in found.score_rows for score in line.scores))
+    shown = list(dict.fromkeys(score for score_row in found.score_rows for score in score_row.scores))
     rows = [row([f"<b>{found.title}</b>", *(text.capitalized(score.value) for score in shown)])]
-    for line in found.score_rows:
-        cells = [f"{as_html(line.name)} {faint(text.counted(line.n_rows, 'row'))}"]
-        for score in line.scores:
-            value, other = (as_html(text.score_text(score, some[score])) for some in (line.scores, line.baseline))
+    for score_row in found.score_rows:
+        cells = [f"{as_html(score_row.name)} {faint(text.counted(score_row.n_rows, 'row'))}"]
+        for score in score_row.scores:
+            value = as_html(text.score_text(score, score_row.scores[score]))
+            other = as_html(text.score_text(score, score_row.baseline[score]))
             beside = faint(f"{other} {found.baseline_name}".replace(" ", "&nbsp;")) if found.baseline_name else ""
-            color = (
-                ""
-                if START not in found.baseline_name or other in (value, "–")
-                else f";color:{_VERDICTS[line.is_better(score)]}"
-            )
+            has_changed = START in found.baseline_name and other not in (value, "–")
+            color = f";color:{_BETTER if score_row.is_better(score) else _WORSE}" if has_changed else ""
             cells.append(f'<b style="font-size:large{color}">{value}</b>&nbsp; {beside}')
         rows.append(row(cells))
-    # A class of its own keeps these rows apart from the rules'.
+    # A CSS class tells these rows from those of the rules.
     return "<table>" + "".join(f'<tr class="scores">{cells}</tr>' for cells in rows) + "</table>"
 
 
@@ -73,11 +73,13 @@ def legend_html(sheet: Sheet) -> str:
         f'<span style="color:{_color(sheet, label)}">■</span>&nbsp;{as_html(shortened(name)).replace(" ", "&nbsp;")}'
         for label, name in enumerate(sheet.rules.classes[:_MOST_CLASSES])
     ]
-    return " &nbsp; ".join(entries + ["…"] * (len(sheet.rules.classes) > _MOST_CLASSES))
+    if len(sheet.rules.classes) > _MOST_CLASSES:
+        entries.append("…")
+    return " &nbsp; ".join(entries)
 
 
 def tooltip_html(sheet: Sheet, index: int) -> str:
-    """A rule with all its figures, on show or not."""
+    """A rule with all its figures, whether the table shows them or not."""
     rules, rule = sheet.rules, sheet.rules.rules[index]
     lines = [f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in sheet.clauses[index]]
     if not sheet.cell(index, Field.OUTCOME).text:  # A rule in the editor that cannot be counted.
@@ -94,8 +96,8 @@ def tooltip_html(sheet: Sheet, index: int) -> str:
             count = text.counted(rule.counts[label], "training row")
             facts.append((rules.classes[label], f"{text.percent_text(rates[label])} probable; {count}"))
     table = "".join(f"<tr><td>{as_html(name)}&nbsp;</td><td>{as_html(value)}</td></tr>" for name, value in facts)
-    said = [sentences.why_not_the_count(sheet, index), sentences.FIRST_MATCH if index else ""]
-    below = "".join(f"<p>{as_html(words)}</p>" for words in said if words)
+    notes = [sentences.why_not_the_count(sheet, index), sentences.FIRST_MATCH if index else ""]
+    below = "".join(f"<p>{as_html(words)}</p>" for words in notes if words)
     return f'<p style="white-space:pre-wrap">{"<br>".join(lines)}</p><table>{table}</table>{below}'
 
 

@@ -1,4 +1,4 @@
-"""A rule list as lines of plain text."""
+"""A `Sheet` goes in, and the list comes out as aligned lines of plain text."""
 
 from __future__ import annotations
 
@@ -10,12 +10,17 @@ from . import scores, sentences, text
 from .sheet import Field, Sheet
 
 _WIDEST_ALIGNED = 100  # One very long rule should not push every other THEN off the screen.
+_N_WORD_CELLS = 4  # A line has a keyword, conditions, THEN and an outcome. The figures after them align right.
 
 
 def list_text(sheet: Sheet, spell: Callable[[str], str] = str) -> str:
     """`spell` adapts the text to an output. It is applied before the columns are aligned, as it may change widths."""
     table = [[one_line(cell) for cell in _cells(sheet, index)] for index in range(len(sheet))]
-    columns = [_aligned(cells, spell, right=j > 3) for j, cells in enumerate(zip(*table, strict=True)) if any(cells)]
+    columns = [
+        _aligned(cells, spell, right=j >= _N_WORD_CELLS)
+        for j, cells in enumerate(zip(*table, strict=True))
+        if any(cells)
+    ]
     lines = [" ".join(line).rstrip() for line in zip(*columns, strict=True)]
     return "\n".join([*lines, spell(one_line(_footer(sheet)))])
 
@@ -30,7 +35,9 @@ def _cells(sheet: Sheet, index: int) -> list[str]:
         if sheet.target is None:
             figures = [str(sheet.cell(index, Field.PROBABILITY)), rows if by_bits else count]
         else:
-            figures = [count] + [f"predicts {rules.classes[rule.best]}"] * sheet.is_on("Predicted class")
+            figures = [count]
+            if sheet.is_on("Predicted class"):
+                figures.append(f"predicts {rules.classes[rule.best]}")
     if by_bits:
         figures.append(f"{sheet.cell(index, Field.BITS).text} bits saved" if rule.conditions else "")
     start = [text.keyword(index, len(sheet)), text.conditions_text(rule), "THEN" if rule.conditions else ""]
@@ -57,6 +64,6 @@ def _aligned(cells: Sequence[str], spell: Callable[[str], str], right: bool) -> 
 
 
 def _width(words: str) -> int:
-    """In a fixed-width font."""
+    """The width in a fixed-width font."""
     letters = (letter for letter in words if not unicodedata.combining(letter))
     return sum(2 if unicodedata.east_asian_width(letter) in ("W", "F") else 1 for letter in letters)

@@ -1,4 +1,4 @@
-"""How well a whole list predicts some rows."""
+"""How well a whole list predicts. A list and a `Tally` of rows go in, and scores such as accuracy and AUC come out."""
 
 from __future__ import annotations
 
@@ -23,19 +23,22 @@ Scores = dict[Score, float]
 
 
 def chosen_by_bits(rules: BaseRuleList) -> bool:
-    """Any other list may well cost more bits than it saves, and still predict better."""
+    """Whether the search chose the list by its bits.
+
+    Any other list may cost more bits than it saves, and still predict better.
+    """
     return rules.method in ("classy", "concise")
 
 
 def of_list(rules: BaseRuleList, tally: Tally) -> Scores:
-    """NaN where the rows cannot tell. A list for one class has that class's AUC."""
+    """A score is NaN where the rows cannot tell. A list with a target class has that class's AUC."""
     if rules.is_numeric:
         return _of_means(np.array([rule.mean for rule in rules.rules]), tally)
     return _of_probabilities(rules, np.array([rule.probabilities for rule in rules.rules]), tally)
 
 
 def of_default_rule(rules: BaseRuleList, tally: Tally) -> Scores:
-    """Of always predicting the training rows' mean, or their commonest class."""
+    """The scores of always predicting the training rows' mean, or their commonest class."""
     if rules.is_numeric:
         return _of_means(np.array([rules.head(0).rules[0].mean]), tally.head(0))
     return _of_probabilities(rules, Tally.of_training(rules).head(0).sums, tally.head(0))
@@ -56,7 +59,7 @@ def _of_probabilities(rules: BaseRuleList, probabilities: np.ndarray, tally: Tal
     if rules.is_balanced:
         found[Score.BALANCED_ACCURACY] = float(share(np.nansum(share(right, totals)), int(np.count_nonzero(totals))))
     labels = np.flatnonzero(totals) if rules.target_class is None else [rules.classes.index(rules.target_class)]
-    # Each class against the rest, weighted by its number of pairs, as in Test and Score.
+    # Each class is ranked against the rest, and weighted by its number of pairs, as in Test and Score.
     in_order = sum(
         _pairs_in_order(probabilities[:, c], tally.sums[:, c], tally.known - tally.sums[:, c]) for c in labels
     )
@@ -64,7 +67,7 @@ def _of_probabilities(rules: BaseRuleList, probabilities: np.ndarray, tally: Tal
 
 
 def _pairs_in_order(probabilities: np.ndarray, members: np.ndarray, others: np.ndarray) -> float:
-    """The pairs of a class's row and another in which the first has the higher chance. A tie counts half."""
+    """Counts the pairs of a class's row and another row in which the first is more probable. A tie counts half."""
     level = np.unique(probabilities, return_inverse=True)[1]
     members, others = np.bincount(level, members), np.bincount(level, others)
     return float(members @ (others.cumsum() - others / 2))

@@ -1,4 +1,4 @@
-"""What is said about a list, and about rules and rows taken out of it."""
+"""A `Sheet` goes in, and sentences come out: about the list, about some of its rules, or about a single row."""
 
 from __future__ import annotations
 
@@ -41,7 +41,8 @@ def coverage(sheet: Sheet, indices: Sequence[int]) -> str:
             if sheet.target is not None and (members := tally.sums[:, sheet.target]).any():
                 name = text.class_text(sheet.rules.classes[sheet.target])
                 parts[-1] += f" and {text.percent_text(members[chosen].sum() / members.sum())} of the {name} ones"
-    return f"{text.capitalized(text.rule_numbers(chosen))} take{'s' * (len(chosen) == 1)} {'; '.join(parts)}."
+    verb = "takes" if len(chosen) == 1 else "take"
+    return f"{text.capitalized(text.rule_numbers(chosen))} {verb} {'; '.join(parts)}."
 
 
 def why_not_the_count(sheet: Sheet, index: int) -> str:
@@ -81,7 +82,8 @@ def _evidence(sheet: Sheet, index: int) -> str:
 
 def lone_rule(sheet: Sheet, index: int) -> str:
     """A rule that stays true when it is read away from its list."""
-    conditions = [text.conditions_text(sheet.rules.rules[index])] * bool(sheet.rules.rules[index].conditions)
+    rule = sheet.rules.rules[index]
+    conditions = [text.conditions_text(rule)] if rule.conditions else []
     if index:
         conditions.insert(0, f"no earlier rule ({text.rule_numbers(range(index))}) takes the row")
     start = f"IF {' AND '.join(conditions)} THEN" if conditions else "ALWAYS"

@@ -1,4 +1,7 @@
-"""What is shown for each rule. The viewer, the editor, reports, notebooks and `print` all lay out these cells."""
+"""What is shown for each rule. A list and any test rows go in, and a table of text cells comes out.
+
+The viewer, the editor, reports, notebooks and `print` all lay out these same cells.
+"""
 
 from __future__ import annotations
 
@@ -22,8 +25,10 @@ _MARKS = {1: "▲ ", -1: "▼ ", 0: ""}
 
 
 class Field(IntEnum):
+    """The columns that a sheet can have, from left to right. Those named DATA_ are about the test rows."""
+
     NUMBER, FLOW, RULE, OUTCOME, PREDICTION, PROBABILITY, INTERVAL, BAR = range(8)
-    ROWS, ERROR, RUNNING, DATA_ROWS, DATA_MEAN, DATA_ERROR, DATA_RUNNING, BITS, LENGTH = range(8, 17)
+    ROWS, ERROR, CAUGHT, DATA_ROWS, DATA_MEAN, DATA_ERROR, DATA_CAUGHT, BITS, LENGTH = range(8, 17)
 
 
 # The columns that a reader can turn on and off, by the name under which the choice is shown and saved.
@@ -31,7 +36,7 @@ OPTIONAL = {
     "Flow": (Field.FLOW,),
     "Predicted class": (Field.PREDICTION,),
     "Interval": (Field.INTERVAL,),
-    "Caught so far": (Field.RUNNING, Field.DATA_RUNNING),
+    "Caught so far": (Field.CAUGHT, Field.DATA_CAUGHT),
     "Typical error": (Field.ERROR, Field.DATA_ERROR),
     "Bits saved": (Field.BITS,),
     "Number of conditions": (Field.LENGTH,),
@@ -40,8 +45,8 @@ OPTIONAL = {
 
 class Cell(NamedTuple):
     text: str = ""
-    key: Any = None  # For sorting. None is the lowest.
-    aside: str = ""  # Shown under or after the text, and fainter.
+    key: Any = None  # The table sorts by this. None is the lowest.
+    aside: str = ""  # This is shown under or after the text, and fainter.
 
     def __str__(self) -> str:
         return f"{self.text}, {self.aside}" if self.aside else self.text
@@ -69,13 +74,15 @@ def shortened(name: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """A rule list as a table of cells, with a row for each rule and a `SheetColumn` for each `Field` that applies."""
+
     rules: BaseRuleList
-    target: int | None = None  # The class by which the list is read, in place of its predictions.
-    colors: Sequence[str] = ()  # The classes'.
-    test_tally: Tally | None = None  # Other rows.
-    test_name: str = "Data"
-    failures: Mapping[Condition, str] | None = None  # Given for a single row.
-    choices: Mapping[str, bool] = field(default_factory=dict)  # Of `OPTIONAL`.
+    target: int | None = None  # If given, each rule shows the probability of this class, and not its prediction.
+    colors: Sequence[str] = ()  # There is one for each class.
+    test_tally: Tally | None = None  # These rows are shown beside the training rows.
+    test_name: str = "Data"  # The headings call them this.
+    failures: Mapping[Condition, str] | None = None  # To explain one row: the conditions it fails, with its values.
+    choices: Mapping[str, bool] = field(default_factory=dict)  # The reader turned these of `OPTIONAL` on or off.
 
     def __len__(self) -> int:
         return len(self.rules.rules)
@@ -86,7 +93,7 @@ class Sheet:
 
     @cached_property
     def labels(self) -> np.ndarray:
-        """For each rule, the class of which its figures speak."""
+        """For each rule, the index of the class that its figures are about."""
         return np.array([rule.best if self.target is None else self.target for rule in self.rules.rules])
 
     @cached_property
@@ -101,7 +108,8 @@ class Sheet:
     def reaching_shares(self) -> np.ndarray:
         """The share of the training rows that reach each rule, then 0."""
         rows = np.append(self.training.rows, 0)
-        return np.nan_to_num(share(rows[::-1].cumsum()[::-1], rows.sum()))
+        reaching = rows[::-1].cumsum()[::-1]
+        return np.nan_to_num(share(reaching, rows.sum()))
 
     @cached_property
     def matched_rule(self) -> int | None:
@@ -112,37 +120,38 @@ class Sheet:
 
     @cached_property
     def clauses(self) -> list[list[Clause]]:
-        """For each rule."""
+        """For each rule, its lines."""
         return [self._clauses(index) for index in range(len(self))]
 
     def _clauses(self, index: int) -> list[Clause]:
-        """Those that stopped the single row are flagged."""
+        """The lines of one rule. Conditions that the single row fails are flagged."""
         keyword, lines = text.keyword(index, len(self)), []
-        failed = self.failures if self.failures and self.matched_rule is not None and index < self.matched_rule else {}
+        was_passed = self.matched_rule is not None and index < self.matched_rule
+        failed = self.failures if self.failures and was_passed else {}
         for position, condition in enumerate(self.rules.rules[index].conditions):
             words = f"✗ {condition.text}  (it is {failed[condition]})" if condition in failed else condition.text
             lines.append(Clause("AND" if position else keyword, words, condition in failed))
         return lines or [Clause(keyword, "every other row" if index else "every row")]
 
     def is_on(self, option: str) -> bool:
-        at_first = {
+        defaults = {
             "Flow": True,
             "Predicted class": self.rules.is_balanced,
             "Interval": self.rules.is_numeric,
             "Caught so far": True,
             "Bits saved": scores.chosen_by_bits(self.rules),
         }
-        return self.choices.get(option, at_first.get(option, False))
+        return self.choices.get(option, defaults.get(option, False))
 
     @cached_property
     def fields(self) -> list[Field]:
-        """Those on show."""
+        """The fields that are shown."""
         off = {name for option, names in OPTIONAL.items() if not self.is_on(option) for name in names}
         return sorted(self.columns.keys() - off)
 
     @cached_property
     def columns(self) -> dict[Field, SheetColumn]:
-        """All that apply to this list, on show or not."""
+        """All columns that apply to this list, shown or not."""
         return self._all_columns()
 
     def _all_columns(self) -> dict[Field, SheetColumn]:
@@ -160,7 +169,7 @@ class Sheet:
 
     def _common_columns(self) -> Iterator[tuple[Field, SheetColumn]]:
         indices = range(len(self))
-        numbers = [Cell(f"{'▶ ' * (i == self.matched_rule)}{i + 1}", i) for i in indices]
+        numbers = [Cell(f"▶ {i + 1}" if i == self.matched_rule else str(i + 1), i) for i in indices]
         yield Field.NUMBER, SheetColumn("#", "The order in which the rules are tried.", numbers)
         meaning = "The training rows run down the list, and each rule drains off its share."
         yield Field.FLOW, SheetColumn("Flow", meaning, [Cell(key=i) for i in indices])
@@ -235,8 +244,8 @@ class Sheet:
             yield Field.PREDICTION, SheetColumn("Predicts", "The class that the model gives these rows.", predictions)
             meaning = "The bar is the probability, and the line its 95% interval. Dotted: the average."
             yield Field.BAR, SheetColumn("", meaning, [Cell(key=rate) for rate in self.rates])
-            yield from self._running_columns(self.target, shortened(name))
-        # Rounded outwards, so that it never claims more than it should.
+            yield from self._caught_columns(self.target, shortened(name))
+        # The interval is rounded outwards, so that it never claims more than it should.
         ends = [Cell(f"{floor(100 * low)}–{ceil(100 * high)}%", low) for low, high in self.rate_intervals]
         yield (
             Field.INTERVAL,
@@ -252,7 +261,7 @@ class Sheet:
             )
 
     def _counts(self, tally: Tally) -> list[Cell]:
-        """With a trial, each has its rate, so that the two can be compared."""
+        """Cells such as "13 of 14". With test rows each also gives its rate, so that the two can be compared."""
         hits, compared = tally.hits(self.labels), self.test_tally is not None and self.test_tally.is_scored
         shifts = (
             evidence.rate_shifts(self.training, tally, self.labels) if tally is self.test_tally else [0] * len(self)
@@ -266,9 +275,9 @@ class Sheet:
             for part, whole, shift in zip(hits, tally.known, shifts, strict=True)
         ]
 
-    def _running_columns(self, label: int, name: str) -> Iterator[tuple[Field, SheetColumn]]:
+    def _caught_columns(self, label: int, name: str) -> Iterator[tuple[Field, SheetColumn]]:
         meaning = f"Together, this rule and those above it take this share of the {name} rows, and of all rows."
-        for key, (rows_name, tally) in zip((Field.RUNNING, Field.DATA_RUNNING), self.tallies, strict=False):
+        for key, (rows_name, tally) in zip((Field.CAUGHT, Field.DATA_CAUGHT), self.tallies, strict=False):
             if tally.sums[:, label].any():
                 caught, taken = (part.cumsum() for part in (tally.sums[:, label], tally.rows))
                 cells = [

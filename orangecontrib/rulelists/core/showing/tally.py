@@ -1,4 +1,8 @@
-"""Some rows, summed by the rule that takes them. Every figure about training or about other rows comes from one."""
+"""Rows, summed by the rule that takes them.
+
+A list goes in, alone or with the rule and the target of some rows. A `Tally` comes out, from which every score and
+count of those rows is derived.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +13,19 @@ import numpy as np
 from ..model.rule_list import BaseRuleList
 from ..table.columns import Cells
 
-_NOTHING = 1e-250  # A division by less could overflow.
+_SMALLEST_DIVISOR = 1e-250  # A division by less could overflow.
 
 
 @dataclass(frozen=True)
 class Tally:
-    """`sums` is [rule, class]; or, for a numeric target, [rule, 2]: offsets from `centre`, and their squares."""
+    """Each array has an entry for each rule, and counts rows by their weights.
+
+    For classes, `sums` is [rule, class]. For a numeric target it is [rule, 2]: the sum of the targets' offsets from
+    `centre`, and the sum of the squared offsets.
+    """
 
     rows: np.ndarray
-    known: np.ndarray  # The rows that have a target.
+    known: np.ndarray  # These are the rows that have a target.
     sums: np.ndarray
     centre: float = 0.0
 
@@ -52,7 +60,7 @@ class Tally:
         return cls(rows, known, counts.reshape(n_rules, -1)[:, :-1])
 
     def head(self, n_rules: int) -> Tally:
-        """As for the list's own `head`."""
+        """The tally of the first `n_rules` rules. The rows of all later rules go to the default rule."""
         parts = self.rows, self.known, self.sums
         rows, known, sums = (np.concatenate([p[:n_rules], p[n_rules:].sum(axis=0, keepdims=True)]) for p in parts)
         return Tally(rows, known, sums, self.centre)
@@ -70,11 +78,11 @@ class Tally:
         return self.centre + share(self.sums[:, 0], self.known)
 
     def squared_errors(self, predicted: np.ndarray | float) -> np.ndarray:
-        """For each rule, summed over its rows."""
+        """For each rule, the squared errors of its rows, summed."""
         offset = predicted - self.centre
         return np.asarray((self.sums[:, 1] - 2 * offset * self.sums[:, 0] + self.known * offset**2).clip(0))
 
 
 def share(part: np.ndarray | float, whole: np.ndarray | float) -> np.ndarray:
-    """NaN where the whole is nothing."""
-    return np.asarray(part / np.where(np.asarray(whole) > _NOTHING, whole, np.nan))
+    """Divides, and gives NaN where the whole is zero."""
+    return np.asarray(part / np.where(np.asarray(whole) > _SMALLEST_DIVISOR, whole, np.nan))

@@ -1,4 +1,4 @@
-"""Words and numbers. The printout, the viewer and the exports all take their wording from here."""
+"""Numbers, rules and lists go in, and short phrases come out. The printout, the widgets and the exports share them."""
 
 from __future__ import annotations
 
@@ -51,6 +51,7 @@ def measure_text(value: float, spread: float) -> str:
     if abs(places) > 9:
         digits = floor(log10(abs(value))) + places + 1 if value else 1
         return f"{value:.{min(max(digits, 1), 17)}g}"
+    # Adding 0 turns a negative zero into a plain one.
     return f"{round(value, places) + 0:,.{max(places, 0)}f}"
 
 
@@ -60,7 +61,8 @@ def percent_text(share: float) -> str:
         return ">99.9%"
     if 0 < share < 0.001:
         return "<0.1%"
-    return f"{share:.1%}" if 0.99 < share < 1 or 0 < share < 0.0995 else f"{share:.0%}"
+    needs_decimal = 0.99 < share < 1 or 0 < share < 0.0995
+    return f"{share:.1%}" if needs_decimal else f"{share:.0%}"
 
 
 def lift_text(lift: float) -> str:
@@ -87,16 +89,20 @@ def listed(names: Sequence[str], last: str = "and") -> str:
 
 
 def some_notes(notes: Sequence[str]) -> str:
-    """As many as a widget's message can hold."""
+    """The notes, or as many as a widget's message can hold."""
     more = len(notes) - _MOST_NOTES
-    return "\n".join([*notes[:_MOST_NOTES], *[f"And {more} more like these."] * (more > 0)])
+    lines = list(notes[:_MOST_NOTES])
+    if more > 0:
+        lines.append(f"And {more} more like these.")
+    return "\n".join(lines)
 
 
 def rule_numbers(indices: Sequence[int]) -> str:
     """As in "rule 2", "rules 1 to 4" and "rules 1 and 3"."""
     if len(indices) > 2 and indices[-1] - indices[0] == len(indices) - 1:
         return f"rules {indices[0] + 1} to {indices[-1] + 1}"
-    return f"rule{'s' * (len(indices) > 1)} {listed([str(index + 1) for index in indices])}"
+    noun = "rules" if len(indices) > 1 else "rule"
+    return f"{noun} {listed([str(index + 1) for index in indices])}"
 
 
 def capitalized(words: str) -> str:
@@ -127,13 +133,13 @@ def summary(rules: BaseRuleList) -> str:
 def training_scores(rules: BaseRuleList) -> list[str]:
     """Each score, beside the default rule's."""
     tally = Tally.of_training(rules)
-    found, plain = scores.of_list(rules, tally), scores.of_default_rule(rules, tally)
-    return [
-        f"{score.value} {score_text(score, value)}"
-        + f" ({score_text(score, plain[score])} {NO_RULES})" * (len(rules.rules) > 1)
-        for score, value in found.items()
-        if not isnan(value)
-    ]
+    found, baseline = scores.of_list(rules, tally), scores.of_default_rule(rules, tally)
+    lines = []
+    for score, value in found.items():
+        if not isnan(value):
+            comparison = f" ({score_text(score, baseline[score])} {NO_RULES})" if len(rules.rules) > 1 else ""
+            lines.append(f"{score.value} {score_text(score, value)}{comparison}")
+    return lines
 
 
 def cautions(rules: BaseRuleList) -> list[str]:

@@ -1,1 +1,5 @@
-"""The parts of the Rule List Editor."""
+"""The parts of the Rule List Editor.
+
+The controls turn one `EditorState` into the next, and `history` keeps the steps. An `Evaluator` counts a state on the
+data, and the window shows the `Evaluation` that comes of it.
+"""

@@ -1,4 +1,4 @@
-"""How one column is spread over the rows that reach a rule."""
+"""A column and the rows that reach a rule go in. Their counts in each bin come out, for histograms and value lists."""
 
 from __future__ import annotations
 
@@ -12,15 +12,15 @@ from ...core.table.columns import Cells, Column
 from ...core.training.table import TrainingTable
 
 _N_BINS = 40
-_TAIL = 0.005  # So much of each end is drawn in the last step, or a long tail would crush the rest.
-_AXIS_ROWS = 20_000  # Enough to find the ends.
+_TAIL = 0.005  # This share at each end goes in the outermost bin, or a long tail would crush the rest.
+_AXIS_ROWS = 20_000  # So many rows are enough to find the ends of the axis.
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """A part is a category, or one of equal steps along `scale`.
+    """A bin is a category, or one of the equal intervals along `scale`.
 
-    `sums` is [part, class]. For a numeric target it is [part, 2]: the rows, and the sum of their targets.
+    `sums` is [bin, class]. For a numeric target it is [bin, 2]: the rows, and the sum of their targets.
     """
 
     column: Column
@@ -29,8 +29,8 @@ class Distribution:
     missing: float
     values: tuple[str, ...] = ()
     scale: Scale = Scale(0, 1)  # noqa: RUF009 (it is immutable)
-    is_whole: bool = False
-    met: np.ndarray | None = None  # As `sums`, of the rows that meet a comparison.
+    is_whole: bool = False  # Whether the column holds only whole numbers.
+    met: np.ndarray | None = None  # This is `sums` for only the rows that meet a comparison.
 
     @classmethod
     def of(cls, cells: Cells, reaching: np.ndarray, training: TrainingTable) -> Distribution:
@@ -39,8 +39,9 @@ class Distribution:
         scale, n_bins, is_whole = Scale(0, 1), len(cells.values), False
         if cells.column.kind != "categorical":
             scale, n_bins, is_whole = _axis(cells.data)
-            steps = (data.clip(scale.low, scale.high) / 2 - scale.low / 2) / (scale.high / 2 - scale.low / 2)
-            data = (steps * n_bins).astype(np.intp).clip(0, n_bins - 1)
+            # Everything is halved, so that the difference of two huge numbers cannot overflow.
+            places = (data.clip(scale.low, scale.high) / 2 - scale.low / 2) / (scale.high / 2 - scale.low / 2)
+            data = (places * n_bins).astype(np.intp).clip(0, n_bins - 1)
         if training.is_numeric:
             sums = np.stack([np.bincount(data, w, n_bins) for w in (weights, weights * y)], axis=1)
         else:
@@ -54,9 +55,9 @@ class Distribution:
     def rows(self) -> np.ndarray:
         return np.asarray(self.sums.sum(axis=1) if self.has_classes else self.sums[:, 0])
 
-    def threshold_at(self, place: float, slack: float) -> float:
-        """The roundest value within `slack` of a place on the axis. Both are shares of its length."""
-        low, high = (self.scale.low * (1 - p) + self.scale.high * p for p in (place - slack, place + slack))
+    def threshold_at(self, place: float, tolerance: float) -> float:
+        """The roundest value within `tolerance` of a place on the axis. Both are shares of its length."""
+        low, high = (self.scale.low * (1 - p) + self.scale.high * p for p in (place - tolerance, place + tolerance))
         if self.is_whole and high - low < 1:
             return float(round((low + high) / 2))
         return float(roundest(np.array([low]), np.array([max(high, np.nextafter(low, np.inf))]), self.column)[0])
@@ -69,20 +70,23 @@ class Distribution:
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
         if self.column.kind != "time":
-            ticks = self.scale.ticks(most)  # They lose their commas, to read as thresholds are typed.
+            ticks = self.scale.ticks(most)  # The labels lose their commas, since thresholds are typed without.
             return [(at, label.replace(",", "")) for at, label in ticks if not (self.is_whole and at % 1)]
         moments = (self.threshold_at((k + 0.5) / most, 0.4 / most) for k in range(most))
         return [(moment, threshold_text(moment, self.column)) for moment in moments]
 
 
 def _axis(data: np.ndarray) -> tuple[Scale, int, bool]:
-    """From the whole column, so that it stays still while rules change. Whole numbers get steps of whole numbers."""
+    """The scale, the number of bins, and whether the values are whole numbers, which get bins of a whole width.
+
+    It is found from the whole column, so that it stays still while the rules change.
+    """
     finite = data[np.isfinite(data)]
-    some = finite[:: len(finite) // _AXIS_ROWS + 1] if len(finite) else np.zeros(1)
-    low, high = map(float, np.quantile(some, [_TAIL, 1 - _TAIL], method="nearest"))
+    sample = finite[:: len(finite) // _AXIS_ROWS + 1] if len(finite) else np.zeros(1)
+    low, high = map(float, np.quantile(sample, [_TAIL, 1 - _TAIL], method="nearest"))
     if low == high:
-        low, high = float(some.min()), float(some.max())
-    if not (some % 1).any() and max(-low, high) < 1e15:
+        low, high = float(sample.min()), float(sample.max())
+    if not (sample % 1).any() and max(-low, high) < 1e15:
         step = int(high - low) // _N_BINS + 1
         n_steps = int(high - low) // step + 1
         return Scale(low - 0.5, low - 0.5 + step * n_steps), n_steps, True

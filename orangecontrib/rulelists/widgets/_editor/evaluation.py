@@ -1,4 +1,7 @@
-"""The editor's tables, and what a draft comes to on them. It never touches the window, so a thread can run it."""
+"""Counts the editor's rules. An `EditorState` goes in, and an `Evaluation` with all that is shown of it comes out.
+
+Nothing here touches the window, so it can run in a background thread.
+"""
 
 from __future__ import annotations
 
@@ -21,34 +24,39 @@ from .._viewer.applying import BACKGROUND_ROWS, AppliedModel
 from .distribution import Distribution
 from .state import EditorState
 
-_ALL_NAMES = re.compile(r" The (columns|values) are .*")  # A help in typing, but too long for the table.
+_ALL_NAMES = re.compile(r" The (columns|values) are .*")  # This helps in typing, but is too long for the table.
 _EMPTY = "Add a condition, or type the rule."
 
 
 @dataclass(frozen=True, eq=False)
 class CountedList:
-    """Rules that cannot be read on this table are left out of `model`. `positions` says where the others stand."""
+    """Rules, counted on the data. Those that cannot be read on it are left out of `rules` and `model`.
 
-    positions: list[int]
+    So a rule has two numbers: its position in the editor's list, and its index in the model.
+    """
+
+    positions: list[int]  # For each of `rules`, this is its position.
     rules: list[Conditions]
-    problems: dict[int, str]
-    warnings: dict[int, str]  # The problems, and why a rule takes no rows.
+    problems: dict[int, str]  # By position, these say why a rule is left out.
+    warnings: dict[int, str]  # These are the problems, and also the reasons why a rule takes no rows.
     model: RuleListModel
-    rule_of_row: np.ndarray  # For each row of the data, its rule in the model.
+    rule_of_row: np.ndarray  # For each row of the data, this is the index of its rule.
     test_tally: Tally | None
     test_notes: list[str]
 
     def model_index(self, position: int) -> int:
-        """How many of `rules` stand above a position of the draft."""
+        """How many of `rules` stand above a position. For a counted rule, that is its index in the model."""
         return sum(other < position for other in self.positions)
 
 
 @dataclass(frozen=True)
 class Evaluation:
+    """A state, with its edited list and its starting list counted on the same data."""
+
     state: EditorState
     edited: CountedList
     start: CountedList
-    distributions: list[Distribution] = field(default_factory=list)  # For each condition of the current rule.
+    distributions: list[Distribution] = field(default_factory=list)  # One for each of `conditions`.
 
     @property
     def left_out(self) -> list[int]:
@@ -62,12 +70,14 @@ class Evaluation:
 
     @property
     def conditions(self) -> Conditions:
-        """Of the current rule."""
+        """The conditions of the current rule. There are none if it cannot be read."""
         position = self.state.current
         return self.edited.rules[self.edited.model_index(position)] if position in self.edited.positions else ()
 
 
 class Evaluator:
+    """Evaluates any state on fixed tables, with a fixed balance. It caches what a small edit would need again."""
+
     def __init__(self, data: Table, test: Table | None, balanced: bool) -> None:
         self.data, self.test, self.balanced = data, test, balanced
         self.is_large = len(data) + len(test or ()) > BACKGROUND_ROWS
@@ -99,13 +109,14 @@ class Evaluator:
         return replace(evaluation, distributions=distributions)
 
     def distribution(self, evaluation: Evaluation, name: str) -> Distribution:
-        """Of a column, over the rows that reach the current rule."""
+        """The distribution of a column over the rows that reach the current rule."""
         return self._distribution(evaluation.above, name)
 
     def _distribution_for(self, evaluation: Evaluation, condition: Condition) -> Distribution:
         distribution = self.distribution(evaluation, condition.column.name)
         if not condition.comparisons:
             return distribution
+        # If the condition were a rule above this one, only the rows that fail it would arrive.
         failing = self._distribution((*evaluation.above, (condition,)), condition.column.name)
         return replace(distribution, met=distribution.sums - failing.sums)
 
@@ -131,12 +142,14 @@ class Evaluator:
         warnings = problems.copy()
         for index, position in enumerate(positions):
             if not model.rule_list.rules[index].usage:
-                hiders = [positions[other] for other in self.list_editor.shadowing_rules(rules, index)]
-                hidden = f"Hidden: all its rows go to {text.rule_numbers(hiders)} first." if hiders else ""
-                warnings[position] = hidden or "No row meets this rule."
-        return CountedList(
-            positions, rules, problems, warnings, model, self._rule_of_row(rules, model), *self._tally_test_data(model)
-        )
+                earlier = [positions[other] for other in self.list_editor.shadowing_rules(rules, index)]
+                if earlier:
+                    warnings[position] = f"Hidden: all its rows go to {text.rule_numbers(earlier)} first."
+                else:
+                    warnings[position] = "No row meets this rule."
+        rule_of_row = self._rule_of_row(rules, model)
+        test_tally, test_notes = self._tally_test_data(model)
+        return CountedList(positions, rules, problems, warnings, model, rule_of_row, test_tally, test_notes)
 
     def _rule_of_row(self, rules: list[Conditions], model: RuleListModel) -> np.ndarray:
         rule_of_row = np.full(len(self.data), -1, np.int32)

@@ -1,4 +1,4 @@
-"""A condition's thresholds, dragged over a histogram."""
+"""Draws a condition's thresholds over a `Distribution`, and signals the values to which they are dragged."""
 
 from __future__ import annotations
 
@@ -23,9 +23,11 @@ _PALE = 0.32
 
 
 def bin_colors(distribution: Distribution, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
-    """For each part, its rows by colour: that of each class, or darker for a higher mean."""
+    """For each bin, its rows and their colours. Each class has its own colour, and a higher mean is darker."""
     if distribution.has_classes:
-        return [[(part[c], QColor(colors[c])) for c in range(len(colors)) if part[c]] for part in distribution.sums]
+        return [
+            [(one_bin[c], QColor(colors[c])) for c in range(len(colors)) if one_bin[c]] for one_bin in distribution.sums
+        ]
     means = share(distribution.sums[:, 1], distribution.rows)
     known = means[distribution.rows > 0]
     levels = np.nan_to_num(share(means - known.min(), np.ptp(known)), nan=0.5) if len(known) else distribution.rows
@@ -35,22 +37,27 @@ def bin_colors(distribution: Distribution, colors: Sequence[str]) -> list[list[t
 
 
 def _bars(distribution: Distribution, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
-    """The rows that meet the condition, and on them the others, pale. The line alone would not part them truly."""
+    """For each bin, the rows that meet the condition, and above them in pale colours the rows that fail it.
+
+    A threshold may fall inside a bin, so its line alone would not show which rows are which.
+    """
     met = replace(distribution, sums=distribution.sums if distribution.met is None else distribution.met)
     if distribution.has_classes:
         order = np.argsort(
             distribution.sums.sum(axis=0), kind="stable"
         )  # The rarest is lowest, where it is easiest to see.
-        parts = [
-            [(some[c], every[c], QColor(colors[c])) for c in order]
-            for some, every in zip(met.sums, distribution.sums, strict=True)
+        bins = [
+            [(meeting[c], total[c], QColor(colors[c])) for c in order]
+            for meeting, total in zip(met.sums, distribution.sums, strict=True)
         ]
     else:
-        parts = [[(some, *stack[0])] for some, stack in zip(met.rows, bin_colors(distribution, colors), strict=True)]
+        bins = [
+            [(meeting, *stack[0])] for meeting, stack in zip(met.rows, bin_colors(distribution, colors), strict=True)
+        ]
     return [
-        [(some, color) for some, _, color in part]
-        + [(every - some, faded(color, _PALE)) for some, every, color in part]
-        for part in parts
+        [(meeting, color) for meeting, _, color in one_bin]
+        + [(total - meeting, faded(color, _PALE)) for meeting, total, color in one_bin]
+        for one_bin in bins
     ]
 
 
@@ -81,7 +88,10 @@ class Histogram(QWidget):
         """For whole numbers, each line stands between the bars that it parts."""
         assert self._shown
         condition, distribution, _ = self._shown
-        return [self.x_of(at + _line_offset(sign, distribution) * (at % 1 == 0)) for sign, at in condition.comparisons]
+        return [
+            self.x_of(at + _line_offset(sign, distribution) if at % 1 == 0 else at)
+            for sign, at in condition.comparisons
+        ]
 
     def paintEvent(self, _event: QPaintEvent) -> None:
         if not self._shown:
@@ -132,4 +142,5 @@ class Histogram(QWidget):
 
 
 def _line_offset(sign: str, distribution: Distribution) -> float:
-    return {"<=": 0.5, ">": 0.5, "<": -0.5, ">=": -0.5}.get(sign, 0) * distribution.is_whole
+    """How far from a whole-number threshold its line is drawn, so that it falls between two bars."""
+    return {"<=": 0.5, ">": 0.5, "<": -0.5, ">=": -0.5}.get(sign, 0) if distribution.is_whole else 0

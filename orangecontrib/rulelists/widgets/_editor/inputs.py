@@ -1,4 +1,4 @@
-"""Qt's own inputs, without two habits that go against the editor."""
+"""Qt's text and combo boxes, changed so that they keep neither the Undo key nor the mouse wheel for themselves."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from orangewidget.utils.combobox import ComboBoxSearch
 
 
 class TextInput(QLineEdit):
-    """With no typing of its own to take back, it leaves Undo and Redo to the list."""
+    """Unless it holds unfinished typing, it passes the keys for Undo and Redo on to the editor."""
 
     def event(self, event: QEvent) -> bool:
-        is_asked = event.type() == QEvent.ShortcutOverride and not self.isModified()
-        if is_asked and (event.matches(QKeySequence.Undo) or event.matches(QKeySequence.Redo)):
+        may_pass_on = event.type() == QEvent.ShortcutOverride and not self.isModified()
+        if may_pass_on and (event.matches(QKeySequence.Undo) or event.matches(QKeySequence.Redo)):
             return False
         return bool(super().event(event))
 

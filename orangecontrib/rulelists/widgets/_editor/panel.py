@@ -1,73 +1,20 @@
-"""The current rule: as a line to type in, and as controls."""
+"""The controls for the current rule. Its conditions go in, each gets a box, and edited conditions are signalled."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from functools import partial
 
 from AnyQt.QtCore import Qt
 from AnyQt.QtCore import pyqtSignal as Signal
-from AnyQt.QtWidgets import QFrame, QGridLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
+from AnyQt.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from ...core.model.conditions import Condition, Conditions
-from ...core.model.parsing import RuleTextError, Vocabulary
+from ...core.model.parsing import Vocabulary
 from ...core.table.spelling import one_line
-from .._viewer.style import error_color
-from .condition import ConditionBox, error_message
+from .condition_box import ConditionBox
 from .distribution import Distribution
-from .inputs import NoWheelSearchComboBox, TextInput
-from .state import EditorState
-
-_THEN = re.compile(r"\sthen\s", re.IGNORECASE)
-_THEN_IS_COUNTED = "What you typed after THEN was not kept. The outcome is counted from the rows that the rule takes."
-
-
-class RuleBar(QWidget):
-    """As a spreadsheet's formula bar. Text with a mistake stays here, and does not reach the list."""
-
-    typed = Signal(str)
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.vocabulary: Vocabulary | None = None
-        self._title, self.message = QLabel(), QLabel(textFormat=Qt.PlainText, wordWrap=True, visible=False)
-        self.edit = TextInput(placeholderText="Type a rule and press Enter, as in: age >= 65 and colour in {red, blue}")
-        self.edit.setMaxLength(2**20)
-        layout = QGridLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self._title, 0, 0)
-        layout.addWidget(self.edit, 0, 1)
-        layout.addWidget(self.message, 1, 1)
-        self.edit.editingFinished.connect(self._on_finished)
-
-    def show_state(self, state: EditorState) -> None:
-        position = state.current
-        self._title.setText("New rule: IF" if position is None else f"Rule {position + 1}: IF")
-        self.edit.setText("" if position is None else state.rules[position].text)
-        self.show_error("")
-
-    def show_error(self, words: str) -> None:
-        self.message.setStyleSheet(f"color: {error_color(self.palette()).name()}")
-        self.message.setText(words)
-        self.message.setVisible(bool(words))
-
-    def _on_finished(self) -> None:
-        if not self.edit.isModified() or self.vocabulary is None or not self.edit.text().strip():
-            return
-        try:
-            conditions = self.vocabulary.parse(self.edit.text())
-        except RuleTextError as error:
-            self.show_error(error_message(error))
-            rest = error.text[error.position :].split(" ")[0]
-            self.edit.setSelection(error.position, len(rest))
-        else:
-            self.edit.setModified(False)
-            self.show_error("")
-            typed, kept = self.edit.text(), self.vocabulary.text(conditions)
-            self.typed.emit(kept)
-            if len(_THEN.findall(typed)) > len(_THEN.findall(kept)):  # A name or a value may hold the word too.
-                self.show_error(_THEN_IS_COUNTED)
+from .inputs import NoWheelSearchComboBox
 
 
 class RulePanel(QScrollArea):
@@ -106,7 +53,7 @@ class RulePanel(QScrollArea):
         self.show_hint("")
 
     def show_hint(self, words: str) -> None:
-        """In place of a rule."""
+        """Shows a sentence in place of a rule's controls."""
         self.show_rule((), ())
         self.add_box.hide()
         self.hint.setText(words)

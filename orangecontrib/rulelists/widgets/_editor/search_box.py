@@ -1,4 +1,7 @@
-"""The box in which the search is asked for help. It searches in a thread of its own, so editing can go on."""
+"""The buttons that ask the search for help. An `Evaluation` goes in, and the accepted state is signalled.
+
+The search runs in a thread of its own, so editing can go on.
+"""
 
 from __future__ import annotations
 
@@ -20,26 +23,26 @@ from .search_requests import ProposedEdit
 Request = Callable[[Evaluator, Evaluation, Job], list[ProposedEdit]]
 
 
-def _run(request: Request, evaluator: Evaluator, evaluation: Evaluation, state: TaskState) -> list[ProposedEdit]:
+def _run(request: Request, evaluator: Evaluator, evaluation: Evaluation, task: TaskState) -> list[ProposedEdit]:
     def report(_share: float, status: str) -> None:
-        if state.is_interruption_requested():
+        if task.is_interruption_requested():
             raise CancelledError
-        state.set_partial_result(status)
+        task.set_partial_result(status)
 
     with Job(None, report) as job:
         return request(evaluator, evaluation, job)
 
 
 class SearchBox(QGroupBox, ConcurrentMixin):
-    accepted = Signal(str, object)  # What was done, and the new draft.
+    accepted = Signal(str, object)  # It carries the name of the edit, and the proposed state.
 
     def __init__(self) -> None:
         QGroupBox.__init__(self, "Ask the search")
         ConcurrentMixin.__init__(self)
         self._context: tuple[Evaluator, Evaluation] | None = None
         self._proposals: list[ProposedEdit] = []
-        self._asked = ""
-        self._is_a_choice = False
+        self._edit_name = ""
+        self._user_chooses = False
         self.rules_button = self._button("Suggest Rules", "A few rules to go below the selected one, or last.")
         self.conditions_button = self._button("Suggest Conditions", "A few conditions to add to the selected rule.")
         self.finish_button = self._button(
@@ -84,22 +87,23 @@ class SearchBox(QGroupBox, ConcurrentMixin):
         return QPushButton(label, autoDefault=False, toolTip=tip)
 
     def set_context(self, context: tuple[Evaluator, Evaluation] | None) -> None:
-        """None while the list is being counted, or there is none."""
+        """Sets what the search is asked about. It is None while the list is being counted, or if there is no data."""
         self._context = context
         if context:
-            state = context[1].state
-            self.conditions_button.setEnabled(bool(context[1].conditions))
+            _, evaluation = context
+            state = evaluation.state
+            self.conditions_button.setEnabled(bool(evaluation.conditions))
             self.shorten_button.setEnabled(bool(state.rules))
             self.finish_button.setText(
                 f"Finish Below Rule {state.insert_position}" if state.selected_rules else "Finish the List"
             )
 
     def reset(self) -> None:
-        """Stops the search and drops its offers, which hold only for the rules that it was asked about."""
+        """Stops the search and drops its proposals, which hold only for the rules that it was asked about."""
         self.cancel()
-        self._say("")
+        self._show_status("")
 
-    def _say(self, words: str, proposals: list[ProposedEdit] | None = None) -> None:
+    def _show_status(self, words: str, proposals: list[ProposedEdit] | None = None) -> None:
         self.status.setText(words)
         self.status.setVisible(bool(words))
         self.stop_button.setVisible(self.task is not None)
@@ -112,25 +116,26 @@ class SearchBox(QGroupBox, ConcurrentMixin):
         )
         self.proposals.setVisible(bool(proposals))
 
-    def _ask(self, name: str, request: Request, is_a_choice: bool) -> None:
+    def _ask(self, name: str, request: Request, user_chooses: bool) -> None:
+        """Unless `user_chooses`, the request gives one proposal, which is accepted at once."""
         if self._context:
-            self._asked, self._is_a_choice = name, is_a_choice
+            self._edit_name, self._user_chooses = name, user_chooses
             self.start(_run, request, *self._context)
-            self._say("Searching…")
+            self._show_status("Searching…")
 
     def on_partial_result(self, status: str) -> None:
         if status and self.task is not None:
             self.status.setText(status)
 
     def on_done(self, proposals: list[ProposedEdit]) -> None:
-        if self._is_a_choice:
-            self._say("" if proposals else "The search finds nothing to add here.", proposals)
+        if self._user_chooses:
+            self._show_status("" if proposals else "The search finds nothing to add here.", proposals)
         else:
-            self.accepted.emit(self._asked, proposals[0].state)
-            self._say(proposals[0].words)
+            self.accepted.emit(self._edit_name, proposals[0].state)
+            self._show_status(proposals[0].words)
 
     def on_exception(self, error: Exception) -> None:
-        self._say(f"The search failed. {error}")
+        self._show_status(f"The search failed. {error}")
 
     def _on_chosen(self, link: QUrl) -> None:
-        self.accepted.emit(self._asked, self._proposals[int(link.toString())].state)
+        self.accepted.emit(self._edit_name, self._proposals[int(link.toString())].state)

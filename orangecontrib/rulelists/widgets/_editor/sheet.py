@@ -1,4 +1,4 @@
-"""The viewer's sheet, with the editor's marks and with the rules that cannot be counted."""
+"""An `Evaluation` goes in, and its headline and `Sheet` come out, with pins, warnings and rules that are left out."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from .evaluation import CountedList, Evaluation
 from .state import WrittenRule
 
 _TEST_NAME = "Test"
-_CHOICES = {"Caught so far": False, "Interval": False}  # The room goes to the rule's controls.
+_COLUMN_CHOICES = {"Caught so far": False, "Interval": False}  # The rule's controls need their room.
 
 
 def counted_sheet(counted: CountedList, target: int | None) -> Sheet:
-    """Only the rules that are in the model."""
+    """A sheet of only the rules that are in the model."""
     model = counted.model
     return Sheet(model.rule_list, target, class_colors(model.domain.class_var), counted.test_tally, _TEST_NAME)
 
@@ -41,53 +41,49 @@ def editor_headline(evaluation: Evaluation, target: int | None) -> Headline:
 class EditorSheet(Sheet):
     """A rule that cannot be counted stands in `rules` as one with no conditions and no rows."""
 
-    lines: Sequence[WrittenRule] = ()
+    written: Sequence[WrittenRule] = ()
     warnings: Mapping[int, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, evaluation: Evaluation, target: int | None) -> EditorSheet:
-        plain, counted = counted_sheet(evaluation.edited, target), evaluation.edited
-        rules, test_tally, places = (
-            list(plain.rules.rules),
-            counted.test_tally,
-            [counted.model_index(position) for position in counted.problems],
-        )
-        if plain.rules.is_numeric:
+        base, counted = counted_sheet(evaluation.edited, target), evaluation.edited
+        rules, test_tally = list(base.rules.rules), counted.test_tally
+        if base.rules.is_numeric:
             blank = replace(rules[-1], typical=Moments(), wild=Moments())
         else:
-            blank = replace(rules[-1], counts=(0.0,) * len(plain.colors))
+            blank = replace(rules[-1], counts=(0.0,) * len(base.colors))
         for position in counted.problems:
             rules.insert(position, blank)
-        if test_tally and places:
-            rows, known, sums = (
-                np.insert(part, places, 0, axis=0) for part in (test_tally.rows, test_tally.known, test_tally.sums)
-            )
+        if test_tally and counted.problems:
+            indices = [counted.model_index(position) for position in counted.problems]
+            arrays = test_tally.rows, test_tally.known, test_tally.sums
+            rows, known, sums = (np.insert(array, indices, 0, axis=0) for array in arrays)
             test_tally = Tally(rows, known, sums, test_tally.centre)
-        shown = replace(plain.rules, rules=tuple(rules))
         return cls(
-            shown,
-            target,
-            plain.colors,
-            test_tally,
-            _TEST_NAME,
-            None,
-            _CHOICES,
-            evaluation.state.rules,
-            counted.warnings,
+            rules=replace(base.rules, rules=tuple(rules)),
+            target=target,
+            colors=base.colors,
+            test_tally=test_tally,
+            test_name=_TEST_NAME,
+            choices=_COLUMN_CHOICES,
+            written=evaluation.state.rules,
+            warnings=counted.warnings,
         )
 
     def _is_blank(self, index: int) -> bool:
-        return index < len(self.lines) and not self.rules.rules[index].conditions
+        return index < len(self.written) and not self.rules.rules[index].conditions
 
     def _clauses(self, index: int) -> list[Clause]:
         clauses = super()._clauses(index)
         if self._is_blank(index):
-            clauses = [Clause(text.keyword(index, len(self)), self.lines[index].text or "…")]
-        return clauses + ([Clause("", f"⚠ {self.warnings[index]}", True)] if index in self.warnings else [])
+            clauses = [Clause(text.keyword(index, len(self)), self.written[index].text or "…")]
+        if index in self.warnings:
+            clauses.append(Clause("", f"⚠ {self.warnings[index]}", is_flagged=True))
+        return clauses
 
     def _all_columns(self) -> dict[Field, SheetColumn]:
         def marked(name: Field, index: int, cell: Cell) -> Cell:
-            if name == Field.NUMBER and index < len(self.lines) and self.lines[index].is_pinned:
+            if name == Field.NUMBER and index < len(self.written) and self.written[index].is_pinned:
                 return cell._replace(aside="pinned")
             return Cell() if name > Field.RULE and self._is_blank(index) else cell
 

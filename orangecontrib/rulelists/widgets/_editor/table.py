@@ -1,4 +1,4 @@
-"""The viewer's table, in which rules can be dragged to another place."""
+"""The viewer's table, in which rules can be dragged. A `Sheet` goes in, and each move is signalled."""
 
 from __future__ import annotations
 
@@ -44,7 +44,8 @@ class ReorderableTable(RuleTable):
         if self._gap is None and (event.pos() - self._pressed[1]).manhattanLength() < QApplication.startDragDistance():
             return
         y, bar = event.pos().y(), self.verticalScrollBar()
-        bar.setValue(bar.value() + min(y, 0) + max(y - self.viewport().height(), 0))
+        past_edge = min(y, 0) + max(y - self.viewport().height(), 0)
+        bar.setValue(bar.value() + past_edge)
         rules = range(self.model().rowCount() - 1)  # Nothing goes below the default rule.
         self._gap = sum(self.rowViewportPosition(row) + self.rowHeight(row) / 2 < y for row in rules)
         self.viewport().setCursor(Qt.ClosedHandCursor)
@@ -57,7 +58,9 @@ class ReorderableTable(RuleTable):
         if pressed is None or gap is None:
             super().mouseReleaseEvent(event)
         else:
-            self.rule_moved.emit(pressed[0], gap - (gap > pressed[0]))
+            row = pressed[0]
+            # A rule that moves down leaves its own place first, which moves the gap up by one.
+            self.rule_moved.emit(row, gap - 1 if gap > row else gap)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)

@@ -1,4 +1,4 @@
-"""The row of buttons above the list, and the question about a new model."""
+"""The row of buttons above the list. The current state goes in, and each button signals the next one."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from typing import Any
 from AnyQt.QtCore import Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QKeySequence
-from AnyQt.QtWidgets import QAction, QFrame, QHBoxLayout, QLabel, QMenu, QPushButton, QToolButton, QUndoStack, QWidget
+from AnyQt.QtWidgets import QAction, QHBoxLayout, QMenu, QToolButton, QUndoStack, QWidget
 
 from .state import EditorState
 
 
 class Toolbar(QWidget):
-    """It asks for each change to the list as a whole, by sending the draft that it leads to."""
+    """A button changes nothing itself. It signals the name of its edit, and the state that the edit leads to."""
 
     changed = Signal(str, object)
 
@@ -100,21 +100,3 @@ class Toolbar(QWidget):
 
     def _pin(self) -> None:
         self.changed.emit("unpin" if self._is_pinned() else "pin", self._state.pinned(not self._is_pinned()))
-
-
-class NewModelQuestion(QFrame):
-    """In the window and not a dialog, as a model can arrive while a workflow loads, or many times in a row."""
-
-    answered = Signal(bool)  # Whether to take the new list.
-
-    def __init__(self) -> None:
-        super().__init__(visible=False)
-        self.setStyleSheet("NewModelQuestion { background: rgba(255, 200, 0, 70); border-radius: 3px }")
-        self.keep_button = QPushButton("Keep My Rules", autoDefault=False)
-        self.take_button = QPushButton("Take the New List", autoDefault=False)
-        row = QHBoxLayout(self)
-        row.addWidget(QLabel("Another list has arrived. Which one do you want?", wordWrap=True), 1)
-        row.addWidget(self.keep_button)
-        row.addWidget(self.take_button)
-        self.keep_button.clicked.connect(lambda: self.answered.emit(False))
-        self.take_button.clicked.connect(lambda: self.answered.emit(True))

@@ -1,4 +1,4 @@
-"""The table's pictures: the flow of rows, each rule's bar, and the axis above the bars."""
+"""Paints the table's drawings from a `Sheet`: the flow of rows, each rule's bar, and the axis above the bars."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def rule_color(sheet: Sheet, row: int) -> QColor:
 
 
 def draw_flow(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
-    """A stream as wide as the rows still waiting. The rule's share turns off towards it."""
+    """Draws a band as wide as the share of rows that reach the rule. An arrow branches off for those that it takes."""
     before, after = (rect.left() + share * rect.width() * 0.7 for share in sheet.reaching_shares[row : row + 2])
     painter.fillRect(QRectF(rect.left(), rect.top(), after - rect.left(), rect.height()), faded(text_color, 0.2))
     if not sheet.rules.rules[row].usage:
@@ -77,8 +77,8 @@ def _draw_classes(painter: QPainter, rect: QRectF, sheet: Sheet, row: int) -> No
             segment = QRectF(left, rect.center().y() - height / 2, max(width - 1, 1), height)
             painter.fillRect(segment, color)
             if painter.fontMetrics().horizontalAdvance(name[:5]) + 8 < width:
-                light = 0.3 * color.red() + 0.59 * color.green() + 0.11 * color.blue() > 135
-                painter.setPen(QColor(Qt.black if light else Qt.white))
+                brightness = 0.3 * color.red() + 0.59 * color.green() + 0.11 * color.blue()
+                painter.setPen(QColor(Qt.black if brightness > 135 else Qt.white))
                 draw_elided(painter, segment.adjusted(2, 0, -2, 0), name, Qt.AlignCenter)
             left += width
 
@@ -107,7 +107,7 @@ def draw_axis(painter: QPainter, rect: QRectF, sheet: Sheet, text_color: QColor)
 
 
 def tick_labels(painter: QPainter, rect: QRectF, ticks: Ticks, scale: Scale) -> list[tuple[float, QRectF, str]]:
-    """As many as fit side by side, each with its tick's place and its own box."""
+    """As many labels as fit side by side. Each comes with the x of its tick, and its box."""
     for most in range(9, 1, -1):
         found = []
         for value, label in ticks(most):

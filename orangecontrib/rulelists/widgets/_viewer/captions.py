@@ -1,4 +1,4 @@
-"""What is said above and below the table."""
+"""The labels above and below the table. They take a `Headline`, a `Sheet` or a list, and show it as rich text."""
 
 from __future__ import annotations
 
@@ -60,6 +60,7 @@ class ColumnsLabel(QLabel):
             for j in np.argsort(-shares, kind="stable")[:_MOST_COLUMNS]
             if shares[j]
         ]
-        rest = [faint(f"and {len(names) - len(links)} more")] * (len(names) > len(links))
+        n_unlisted = len(names) - len(links)
+        rest = [faint(f"and {n_unlisted} more")] if n_unlisted else []
         self.setText(" &nbsp; ".join(["Columns that matter:", *links, *rest]))
         self.setVisible(bool(links))

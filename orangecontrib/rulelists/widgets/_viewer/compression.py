@@ -1,4 +1,4 @@
-"""The compression plot: model bits, data bits and their total, as the rules are added."""
+"""Plots a list's model bits, data bits and their total as rules are added, and signals where its line is dragged."""
 
 from __future__ import annotations
 

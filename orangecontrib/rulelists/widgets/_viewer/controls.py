@@ -1,4 +1,4 @@
-"""Controls that several widgets share."""
+"""The box for the target class, which several widgets share. Class names go in, and the chosen one comes out."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ...core.table.spelling import one_line
 
 
 class ClassBox(QComboBox):
-    """One of the classes, or none."""
+    """Chooses one of the classes, or none."""
 
     def __init__(self, none: str, tip: str) -> None:
         super().__init__(minimumContentsLength=14, toolTip=tip)
@@ -25,4 +25,5 @@ class ClassBox(QComboBox):
 
     @property
     def label(self) -> int | None:
+        """The index of the chosen class."""
         return self.currentIndex() - 1 if self.currentIndex() > 0 else None

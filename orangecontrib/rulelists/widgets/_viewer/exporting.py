@@ -1,4 +1,4 @@
-"""The Export dialog."""
+"""The Export dialog. A list goes in, and comes out in the chosen format, as a file or on the clipboard."""
 
 from __future__ import annotations
 
@@ -102,7 +102,8 @@ class ExportDialog(QDialog):
         except ValueError as error:
             self._text, message = "", str(error)
         self.message.setText(message)
-        self.preview.setPlainText(self._text[:_PREVIEW_LETTERS] + "…" * (len(self._text) > _PREVIEW_LETTERS))
+        is_too_long = len(self._text) > _PREVIEW_LETTERS
+        self.preview.setPlainText(self._text[:_PREVIEW_LETTERS] + "…" if is_too_long else self._text)
         self.preview.setLineWrapMode(QPlainTextEdit.NoWrap if self._suffix else QPlainTextEdit.WidgetWidth)
         self.copy_button.setEnabled(bool(self._text) and self._suffix != ".xlsx")
         self.buttons.button(QDialogButtonBox.Save).setEnabled(bool(self._text and self._suffix))

@@ -1,4 +1,4 @@
-"""A sheet as a Qt table model, and the filter on it."""
+"""A `Sheet` goes in, and Qt's table model comes out, with a proxy that sorts and filters it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Drawing the cells of the rule table, and measuring them. All text is drawn as plain text."""
+"""Measures and paints the cells of the rule table from its `Sheet`. All text is drawn as plain text."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def _wrapped(words: str, width: float, font: QFont) -> list[str]:
     layout, option, lines = QTextLayout(words.replace("\n", "\u2028"), font), QTextOption(), []
     option.setWrapMode(QTextOption.WrapAtWordBoundaryOrAnywhere)
     layout.setTextOption(option)
-    units = words.encode("utf-16-le", "surrogatepass")  # Qt counts in these.
+    units = words.encode("utf-16-le", "surrogatepass")  # Qt counts positions in UTF-16 units.
     layout.beginLayout()
     while (line := layout.createLine()).isValid():
         line.setLineWidth(max(width, 20))
@@ -35,7 +35,7 @@ def _wrapped(words: str, width: float, font: QFont) -> list[str]:
 
 
 class RuleDelegate(QStyledItemDelegate):
-    """In a compact table, conditions and asides run on. Otherwise each has a line of its own."""
+    """In a compact table, a rule's conditions share a line, and so do a cell's text and its aside."""
 
     def __init__(self, view: Any) -> None:
         super().__init__(view)
@@ -54,27 +54,26 @@ class RuleDelegate(QStyledItemDelegate):
     def _clauses(self, sheet: Sheet, row: int) -> list[Clause]:
         clauses = sheet.clauses[row]
         if self._view.compact and not any(clause.is_flagged for clause in clauses):
-            # With no-break spaces, so that a line ends between conditions.
-            parts = (f"{'AND ' * (k > 0)}{clause.words}".replace(" ", "\xa0") for k, clause in enumerate(clauses))
-            return [Clause(clauses[0].keyword, " ".join(parts))]
+            first, *others = (clause.words for clause in clauses)
+            parts = [first, *(f"AND {words}" for words in others)]
+            # Spaces inside a condition do not break, so that a line ends between conditions.
+            return [Clause(clauses[0].keyword, " ".join(part.replace(" ", "\xa0") for part in parts))]
         return clauses
 
     def natural_width(self, sheet: Sheet, field: Field) -> int:
         metrics, strong = self._view.fontMetrics(), QFontMetrics(bold(self._view.font()))
-        unit = metrics.height()
-        if field in (Field.FLOW, Field.BAR):
-            return int(unit * (4.5 if field == Field.FLOW else 14 if sheet.rules.is_numeric else 10))
+        line_height = metrics.height()
+        if field == Field.FLOW:
+            return int(4.5 * line_height)
+        if field == Field.BAR:
+            return int((14 if sheet.rules.is_numeric else 10) * line_height)
         if field == Field.RULE:
             lines = {clause.words for row in range(len(sheet)) for clause in self._clauses(sheet, row)}
-            return int(
-                self._keyword_width()
-                + min(max(map(metrics.horizontalAdvance, lines)), _WIDEST_RULE * unit)
-                + 2 * PAD
-                + 2
-            )
+            longest = max(map(metrics.horizontalAdvance, lines))
+            return int(self._keyword_width() + min(longest, _WIDEST_RULE * line_height) + 2 * PAD + 2)
         heading, _, cells = sheet.columns[field]
         widths = [
-            min(max(font.horizontalAdvance(one_line(words)) for words in set(part)), _WIDEST_CELL * unit)
+            min(max(font.horizontalAdvance(one_line(words)) for words in set(part)), _WIDEST_CELL * line_height)
             for font, part in (
                 (strong if field == Field.OUTCOME else metrics, (cell.text for cell in cells)),
                 (metrics, (cell.aside for cell in cells)),
@@ -82,7 +81,8 @@ class RuleDelegate(QStyledItemDelegate):
         ]
         width = sum(widths) + PAD if self._view.compact else max(widths)
         width += self._outcome_indent(sheet) if field == Field.OUTCOME else 0
-        return int(max(width + 2, max(map(metrics.horizontalAdvance, heading.split("\n"))) + PAD) + 2 * PAD)
+        heading_width = max(map(metrics.horizontalAdvance, heading.split("\n")))
+        return int(max(width + 2, heading_width + PAD) + 2 * PAD)
 
     def row_height(self, sheet: Sheet, row: int, rule_width: int) -> int:
         room, font = rule_width - 2 * PAD - self._keyword_width(), self._view.font()
@@ -98,7 +98,7 @@ class RuleDelegate(QStyledItemDelegate):
         painter.save()
         painter.setClipRect(rect)
         painter.fillRect(rect, option.palette.color(QPalette.Base))  # Some styles have filled a selected row.
-        # A tint, so that bars and marks keep their colours and their contrast.
+        # Rows are only tinted, so that bars and marks keep their colours and their contrast.
         if row == sheet.matched_rule:
             painter.fillRect(rect, QColor(255, 200, 0, 60))
         if option.state & QStyle.State_Selected:
@@ -115,60 +115,64 @@ class RuleDelegate(QStyledItemDelegate):
         if field == Field.FLOW:
             bars.draw_flow(painter, rect.adjusted(PAD, 0, 0, 0), sheet, row, text_color)
         elif field == Field.RULE:
-            self._rule(painter, inner, sheet, row, option.palette)
+            self._draw_rule(painter, inner, sheet, row, option.palette)
         elif field == Field.BAR:
             bars.draw_bar(painter, inner, sheet, row, text_color)
         elif field == Field.OUTCOME:
-            self._outcome(painter, inner, sheet, row, text_color)
+            self._draw_outcome(painter, inner, sheet, row, text_color)
         else:
-            self._figure(painter, inner, sheet, row, field, text_color)
+            self._draw_text(painter, inner, sheet, row, field, text_color)
         painter.restore()
 
-    def _rule(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, palette: QPalette) -> None:
-        font, unit, text_color = self._view.font(), self._view.fontMetrics().height(), palette.color(QPalette.Text)
+    def _draw_rule(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, palette: QPalette) -> None:
+        font, line_height, text_color = (
+            self._view.font(),
+            self._view.fontMetrics().height(),
+            palette.color(QPalette.Text),
+        )
         body = rect.adjusted(self._keyword_width(), 0, 0, 0)
         clauses = [(clause, _wrapped(clause.words, body.width(), font)) for clause in self._clauses(sheet, row)]
-        top = rect.center().y() - unit * sum(len(lines) for _, lines in clauses) / 2
+        top = rect.center().y() - line_height * sum(len(lines) for _, lines in clauses) / 2
         for clause, lines in clauses:
             painter.setFont(font if clause.keyword == "AND" else bold(font))
             painter.setPen(faded(text_color, FAINT))
-            painter.drawText(QRectF(rect.left(), top, self._keyword_width() - PAD, unit), Qt.AlignRight, clause.keyword)
-            painter.setFont(font)
-            painter.setPen(
-                error_color(palette)
-                if clause.is_flagged
-                else text_color
-                if row < len(sheet) - 1
-                else faded(text_color, FAINT)
+            painter.drawText(
+                QRectF(rect.left(), top, self._keyword_width() - PAD, line_height), Qt.AlignRight, clause.keyword
             )
+            painter.setFont(font)
+            if clause.is_flagged:
+                painter.setPen(error_color(palette))
+            else:
+                is_default_rule = row == len(sheet) - 1
+                painter.setPen(faded(text_color, FAINT) if is_default_rule else text_color)
             for line in lines:
                 painter.drawText(QPointF(body.left(), top + painter.fontMetrics().ascent()), line)
-                top += unit
+                top += line_height
 
-    def _outcome(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
+    def _draw_outcome(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
         cell = sheet.cell(row, Field.OUTCOME)
         if not cell.text:
             return
         painter.setFont(bold(self._view.font()))
         painter.setPen(faded(text_color, FAINT))
-        painter.drawText(self._lines(rect, cell.aside)[0], Qt.AlignVCenter, "THEN" if row < len(sheet) - 1 else "")
+        painter.drawText(self._text_rects(rect, cell.aside)[0], Qt.AlignVCenter, "THEN" if row < len(sheet) - 1 else "")
         rect = rect.adjusted(self._outcome_indent(sheet), 0, 0, 0)
         if sheet.colors and sheet.target is None:
             swatch = QRectF(rect.left() - _SWATCH - PAD + 1, rect.center().y() - _SWATCH / 2, _SWATCH, _SWATCH)
             painter.fillRect(swatch, bars.rule_color(sheet, row))
-        self._figure(painter, rect, sheet, row, Field.OUTCOME, text_color)
+        self._draw_text(painter, rect, sheet, row, Field.OUTCOME, text_color)
 
-    def _lines(self, rect: QRectF, aside: str) -> tuple[QRectF, QRectF]:
+    def _text_rects(self, rect: QRectF, aside: str) -> tuple[QRectF, QRectF]:
         """Where a cell's text and its aside go."""
         half = self._view.fontMetrics().height() / 2 if aside and not self._view.compact else 0
         return rect.translated(0, -half), rect.translated(0, half)
 
-    def _figure(
+    def _draw_text(
         self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, field: Field, text_color: QColor
     ) -> None:
         cell, metrics = sheet.cell(row, field), self._view.fontMetrics()
         from_left = field in (Field.OUTCOME, Field.PREDICTION)
-        side, (first, second) = Qt.AlignLeft if from_left else Qt.AlignRight, self._lines(rect, cell.aside)
+        side, (first, second) = Qt.AlignLeft if from_left else Qt.AlignRight, self._text_rects(rect, cell.aside)
         if self._view.compact and cell.aside and from_left:
             second.setLeft(second.left() + painter.fontMetrics().horizontalAdvance(cell.text) + PAD)
         elif self._view.compact and cell.aside:

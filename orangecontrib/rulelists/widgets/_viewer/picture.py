@@ -1,4 +1,4 @@
-"""The whole list as one image."""
+"""A `Sheet` goes in, and a hidden widget that shows the whole list comes out, to be saved as an image."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ def picture(sheet: Sheet, compact: bool, plotted: RuleList | None, palette: QPal
         plot.setAttribute(Qt.WA_DontShowOnScreen)
         plot.setFixedSize(table.width(), 220)
         plot.show()
-        # As pixels: its lines rely on a part of SVG that many programs draw wrongly.
+        # The plot goes in as pixels, because its lines rely on a part of SVG that many programs draw wrongly.
         layout.addWidget(QLabel(pixmap=plot.grab()))
     page.show()
     table.relayout()

@@ -1,4 +1,4 @@
-"""Colours, fonts and plain text, for all that is painted by hand."""
+"""Colours and fonts for custom painting. Qt's own go in, and fainter, bolder or smaller ones come out."""
 
 from __future__ import annotations
 

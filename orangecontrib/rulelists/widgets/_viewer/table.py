@@ -1,4 +1,4 @@
-"""The table of rules: its columns' widths, its header, and its selection."""
+"""The table of rules. A `Sheet` goes in and is fitted to the window, and the selected rules come out."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .items import RuleFilter, SheetModel
 from .painting import RuleDelegate
 from .style import PAD
 
-# In a narrow window these give way in turn, down to so many line heights. After that, the pictures go.
+# In a narrow window these columns shrink in turn, down to so many line heights. Then flow and bars are hidden.
 _LEAST_WIDTHS = {Field.BAR: 8, Field.FLOW: 3, Field.RULE: 15, Field.OUTCOME: 12}
 
 
@@ -115,7 +115,7 @@ class RuleTable(QTableView):
                 if rule in chosen:
                     ranges.select(proxy.index(row, 0), proxy.index(row, len(Field) - 1))
             self.selectionModel().select(ranges, QItemSelectionModel.ClearAndSelect)
-            if not ranges.isEmpty():  # So that the arrow keys go on from there.
+            if not ranges.isEmpty():  # The arrow keys should start from the selection.
                 self.selectionModel().setCurrentIndex(proxy.index(ranges[0].top(), 0), QItemSelectionModel.NoUpdate)
         finally:
             self._restoring = False
@@ -127,7 +127,8 @@ class RuleTable(QTableView):
             order, ranges = self.order, self.selectionModel().selection()
             shown = {order[row] for part in ranges for row in range(part.top(), part.bottom() + 1)}
             adding = QApplication.keyboardModifiers() & (Qt.ControlModifier | Qt.ShiftModifier)
-            self.selection = sorted(shown | (set(self.selection) - set(order) if adding else set()))
+            hidden_by_filter = set(self.selection) - set(order)
+            self.selection = sorted(shown | hidden_by_filter if adding else shown)
             self.selection_edited.emit()
 
     def natural_width(self) -> int:
@@ -141,7 +142,7 @@ class RuleTable(QTableView):
             widths.pop(Field.FLOW, None)  # It is one picture, which holds only for the whole list in its order.
         unit = self.fontMetrics().height()
         least = {field: min(width, _LEAST_WIDTHS.get(field, width) * unit) for field, width in widths.items()}
-        for field in (Field.FLOW, Field.BAR):  # Pictures go before any figure is out of sight.
+        for field in (Field.FLOW, Field.BAR):  # Drawings are hidden before any number is.
             if sum(least[name] for name in widths) > room:
                 widths.pop(field, None)
         for field in Field:
@@ -149,7 +150,8 @@ class RuleTable(QTableView):
         if not self.sheet:
             return
         for field in filter(widths.__contains__, _LEAST_WIDTHS):
-            widths[field] = max(least[field], widths[field] - max(sum(widths.values()) - room, 0))
+            excess = max(sum(widths.values()) - room, 0)
+            widths[field] = max(least[field], widths[field] - excess)
         spare = max(room - sum(widths.values()), 0)
         if Field.BAR in widths and not self.compact:
             widths[Field.BAR] += min(spare // 2, widths[Field.BAR])

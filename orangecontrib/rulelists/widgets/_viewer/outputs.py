@@ -1,0 +1,91 @@
+"""The tables that the viewer and the editor send on. Rows and their rules go in, and Orange tables come out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from Orange.data import ContinuousVariable, DiscreteVariable, Domain, StringVariable, Table, Variable
+from Orange.data.util import get_unique_names
+from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_FEATURE_NAME, add_columns, domain_with_annotation_column
+from orangewidget.utils.signals import LazyValue
+
+from ...core.rule_list import RuleList
+from ...core.showing.sheet import Sheet
+from ...export._table import plain_frame
+from ...models import RuleListModel
+from .applying import BACKGROUND_ROWS
+
+
+class AnnotatedRows:
+    """A table's rows, each with what its rule says."""
+
+    def __init__(
+        self, data: Table, rule_of_row: np.ndarray, model: RuleListModel, sheet: Sheet, selection: Sequence[int]
+    ) -> None:
+        """`rule_of_row` may come from a longer list. Rows of the rules that `model` lacks go to its default rule."""
+        self._data, self._rule_of_row = data, np.minimum(rule_of_row, len(sheet) - 1)
+        self._is_selected = np.isin(np.arange(len(sheet)), selection)
+        added = _added_columns(model, sheet)
+        names = get_unique_names(data.domain, [variable.name for variable, _ in added], equal_numbers=False)
+        self._added = [
+            (variable.copy(compute_value=None, name=name), by_rule)
+            for (variable, by_rule), name in zip(added, names, strict=True)
+        ]
+        self._domain = add_columns(data.domain, metas=[variable for variable, _ in self._added])
+
+    def selected(self) -> Any:
+        """The rows that the selected rules take, or None if there are none."""
+        rows = np.flatnonzero(self._is_selected[self._rule_of_row])
+        return self._table(self._domain, rows, self._added) if len(rows) else None
+
+    def annotated(self) -> Any:
+        """All rows, with a column that says which are selected."""
+        domain, flag = domain_with_annotation_column(self._domain, var_name=ANNOTATED_DATA_FEATURE_NAME)
+        return self._table(domain, ..., [*self._added, (flag, self._is_selected)])
+
+    def _table(self, domain: Domain, rows: Any, added: Sequence[tuple[Variable, np.ndarray]]) -> Any:
+        rule_of_row = self._rule_of_row[rows]
+
+        def build() -> Table:
+            table = type(self._data).from_table(domain, self._data, rows)  # A subclass, such as Corpus, keeps its type.
+            has_new_target = domain.class_vars != self._data.domain.class_vars
+            with table.unlocked(*([table.metas, table.Y] if has_new_target else [table.metas])):
+                for variable, by_rule in added:
+                    table.set_column(variable, by_rule[rule_of_row].astype(float))
+            return table
+
+        return (
+            LazyValue[Table](build, length=len(rule_of_row), domain=domain)
+            if len(rule_of_row) > BACKGROUND_ROWS
+            else build()
+        )
+
+
+def _added_columns(model: RuleListModel, sheet: Sheet) -> list[tuple[Variable, np.ndarray]]:
+    """Each new column, with its value for each rule."""
+    rules, indices = model.rule_list, np.arange(len(sheet))
+    added = [
+        (DiscreteVariable("Rule", [f"Rule {index + 1}" for index in indices]), indices),
+        (
+            model.domain.class_var.copy(compute_value=None, name="Prediction"),
+            model.rule_list.outcomes_of_rules(indices).values,
+        ),
+    ]
+    if rules.is_numeric:
+        ends = np.array([rule.interval for rule in rules.rules]).T
+        return [*added, (ContinuousVariable("90% from"), ends[0]), (ContinuousVariable("90% to"), ends[1])]
+    name = "Probability" if sheet.target is None else f"Probability of {rules.classes[sheet.target]}"
+    return [*added, (ContinuousVariable(name, number_of_decimals=3), sheet.rates)]
+
+
+def rules_table(rules: RuleList) -> Table:
+    frame = plain_frame(rules)
+    numbers, words = frame.select_dtypes("number"), frame.select_dtypes(exclude="number")
+    whole = (numbers.fillna(0) % 1 == 0).all()
+    attributes = [ContinuousVariable(name, number_of_decimals=0 if whole[name] else None) for name in numbers]
+    domain = Domain(attributes, metas=[StringVariable(name) for name in words])
+    table = Table.from_numpy(domain, numbers.to_numpy(float), metas=words.to_numpy(object))
+    table.name = "rules"
+    return table
