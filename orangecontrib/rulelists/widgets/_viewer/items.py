@@ -1,4 +1,4 @@
-"""A sheet as a Qt table model, and the filter on it."""
+"""A `Sheet` goes in, and Qt's table model comes out, with a proxy that sorts and filters it."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ class RuleFilter(QSortFilterProxyModel):
 
     def filterAcceptsRow(self, row: int, _parent: QModelIndex) -> bool:
         sheet, words = self.sourceModel().sheet, self._words.strip().casefold()
-        if not words or row in (len(sheet) - 1, sheet.taker):
+        if not words or row in (len(sheet) - 1, sheet.matched_rule):
             return True
         rule = sheet.rules.rules[row]
         if any(column.name == self._words for column in sheet.rules.columns):
