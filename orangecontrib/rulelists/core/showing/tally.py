@@ -1,4 +1,8 @@
-"""Some rows, summed by the rule that takes them. Every figure about training or about other rows comes from one."""
+"""Rows, summed by the rule that takes them.
+
+A list goes in, alone or with the rule and the target of some rows. A `Tally` comes out, from which every score and
+count of those rows is derived.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +13,19 @@ import numpy as np
 from ..model.rule_list import BaseRuleList
 from ..table.columns import Cells
 
-_NOTHING = 1e-250  # A division by less could overflow.
+_SMALLEST_DIVISOR = 1e-250  # A division by less could overflow.
 
 
 @dataclass(frozen=True)
 class Tally:
-    """`sums` is [rule, class]; or, for a numeric target, [rule, 2]: offsets from `centre`, and their squares."""
+    """Each array has an entry for each rule, and counts rows by their weights.
+
+    For classes, `sums` is [rule, class]. For a numeric target it is [rule, 2]: the sum of the targets' offsets from
+    `centre`, and the sum of the squared offsets.
+    """
 
     rows: np.ndarray
-    known: np.ndarray  # The rows that have a target.
+    known: np.ndarray  # These are the rows that have a target.
     sums: np.ndarray
     centre: float = 0.0
 
@@ -32,25 +40,27 @@ class Tally:
         return cls(usage, usage, np.stack([usage * offsets, squares + usage * offsets**2], axis=1), centre)
 
     @classmethod
-    def of(cls, rules: BaseRuleList, taken: np.ndarray, target: Cells | None, weights: np.ndarray) -> Tally:
+    def of(cls, rules: BaseRuleList, rule_of_row: np.ndarray, target: Cells | None, weights: np.ndarray) -> Tally:
         n_rules, n_classes = len(rules.rules), len(rules.classes)
-        rows = np.bincount(taken, weights, n_rules).astype(float)
+        rows = np.bincount(rule_of_row, weights, n_rules).astype(float)
         if target is None:
             return cls(rows, np.zeros(n_rules), np.zeros((n_rules, n_classes or 2)))
         has_target = np.isfinite(target.data) if rules.is_numeric else ~target.missing
-        taken, weights, y = taken[has_target], weights[has_target], target.data[has_target]
-        known = np.bincount(taken, weights, n_rules)
+        rule_of_row, weights, y = rule_of_row[has_target], weights[has_target], target.data[has_target]
+        known = np.bincount(rule_of_row, weights, n_rules)
         if rules.is_numeric:
             centre = rules.rules[-1].mean
-            sums = [np.bincount(taken, weights * (y - centre) ** power, n_rules) for power in (1, 2)]
+            sums = [np.bincount(rule_of_row, weights * (y - centre) ** power, n_rules) for power in (1, 2)]
             return cls(rows, known, np.transpose(sums), centre)
         # A class that the model has never seen goes in a last place, which no rule predicts.
         label = np.array([rules.classes.index(v) if v in rules.classes else n_classes for v in target.values], int)
-        counts = np.bincount(taken.astype(np.intp) * (n_classes + 1) + label[y], weights, n_rules * (n_classes + 1))
+        counts = np.bincount(
+            rule_of_row.astype(np.intp) * (n_classes + 1) + label[y], weights, n_rules * (n_classes + 1)
+        )
         return cls(rows, known, counts.reshape(n_rules, -1)[:, :-1])
 
     def head(self, n_rules: int) -> Tally:
-        """As for the list's own `head`."""
+        """The tally of the first `n_rules` rules. The rows of all later rules go to the default rule."""
         parts = self.rows, self.known, self.sums
         rows, known, sums = (np.concatenate([p[:n_rules], p[n_rules:].sum(axis=0, keepdims=True)]) for p in parts)
         return Tally(rows, known, sums, self.centre)
@@ -68,11 +78,11 @@ class Tally:
         return self.centre + share(self.sums[:, 0], self.known)
 
     def squared_errors(self, predicted: np.ndarray | float) -> np.ndarray:
-        """For each rule, summed over its rows."""
+        """For each rule, the squared errors of its rows, summed."""
         offset = predicted - self.centre
         return np.asarray((self.sums[:, 1] - 2 * offset * self.sums[:, 0] + self.known * offset**2).clip(0))
 
 
 def share(part: np.ndarray | float, whole: np.ndarray | float) -> np.ndarray:
-    """NaN where the whole is nothing."""
-    return np.asarray(part / np.where(np.asarray(whole) > _NOTHING, whole, np.nan))
+    """Divides, and gives NaN where the whole is zero."""
+    return np.asarray(part / np.where(np.asarray(whole) > _SMALLEST_DIVISOR, whole, np.nan))

@@ -1,73 +1,20 @@
-"""The current rule: as a line to type in, and as controls."""
+"""The controls for the current rule. Its conditions go in, each gets a box, and edited conditions are signalled."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from functools import partial
 
 from AnyQt.QtCore import Qt
 from AnyQt.QtCore import pyqtSignal as Signal
-from AnyQt.QtWidgets import QFrame, QGridLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
+from AnyQt.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from ...core.model.conditions import Condition, Conditions
-from ...core.model.parsing import RuleTextError, Vocabulary
+from ...core.model.parsing import Vocabulary
 from ...core.table.spelling import one_line
-from .._viewer.ink import alarm
-from .condition import ConditionBox, refusal
-from .draft import Draft
-from .inputs import SearchedChoice, TextInput
-from .spread import Spread
-
-_THEN = re.compile(r"\sthen\s", re.IGNORECASE)
-_THEN_IS_COUNTED = "What you typed after THEN was not kept. The outcome is counted from the rows that the rule takes."
-
-
-class RuleBar(QWidget):
-    """As a spreadsheet's formula bar. Text with a mistake stays here, and does not reach the list."""
-
-    typed = Signal(str)
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.vocabulary: Vocabulary | None = None
-        self._title, self.message = QLabel(), QLabel(textFormat=Qt.PlainText, wordWrap=True, visible=False)
-        self.edit = TextInput(placeholderText="Type a rule and press Enter, as in: age >= 65 and colour in {red, blue}")
-        self.edit.setMaxLength(2**20)
-        layout = QGridLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self._title, 0, 0)
-        layout.addWidget(self.edit, 0, 1)
-        layout.addWidget(self.message, 1, 1)
-        self.edit.editingFinished.connect(self._on_finished)
-
-    def show_draft(self, draft: Draft) -> None:
-        position = draft.current
-        self._title.setText("New rule: IF" if position is None else f"Rule {position + 1}: IF")
-        self.edit.setText("" if position is None else draft.lines[position].text)
-        self.complain("")
-
-    def complain(self, words: str) -> None:
-        self.message.setStyleSheet(f"color: {alarm(self.palette()).name()}")
-        self.message.setText(words)
-        self.message.setVisible(bool(words))
-
-    def _on_finished(self) -> None:
-        if not self.edit.isModified() or self.vocabulary is None or not self.edit.text().strip():
-            return
-        try:
-            conditions = self.vocabulary.parse(self.edit.text())
-        except RuleTextError as error:
-            self.complain(refusal(error))
-            rest = error.text[error.position :].split(" ")[0]
-            self.edit.setSelection(error.position, len(rest))
-        else:
-            self.edit.setModified(False)
-            self.complain("")
-            typed, kept = self.edit.text(), self.vocabulary.text(conditions)
-            self.typed.emit(kept)
-            if len(_THEN.findall(typed)) > len(_THEN.findall(kept)):  # A name or a value may hold the word too.
-                self.complain(_THEN_IS_COUNTED)
+from .condition_box import ConditionBox
+from .distribution import Distribution
+from .inputs import NoWheelSearchComboBox
 
 
 class RulePanel(QScrollArea):
@@ -84,8 +31,8 @@ class RulePanel(QScrollArea):
         self._colors: Sequence[str] = ()
         self.hint = QLabel(textFormat=Qt.PlainText, wordWrap=True)
         self.legend = QLabel(textFormat=Qt.RichText, wordWrap=True)
-        self.add_box = SearchedChoice(minimumContentsLength=16)
-        self.add_box.setSizeAdjustPolicy(SearchedChoice.AdjustToMinimumContentsLengthWithIcon)
+        self.add_box = NoWheelSearchComboBox(minimumContentsLength=16)
+        self.add_box.setSizeAdjustPolicy(NoWheelSearchComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.add_box.activated.connect(self._on_column_chosen)
         self.setWidget(QWidget())
         self._layout = QVBoxLayout(self.widget())
@@ -106,30 +53,30 @@ class RulePanel(QScrollArea):
         self.show_hint("")
 
     def show_hint(self, words: str) -> None:
-        """In place of a rule."""
+        """Shows a sentence in place of a rule's controls."""
         self.show_rule((), ())
         self.add_box.hide()
         self.hint.setText(words)
 
-    def show_rule(self, conditions: Conditions, spreads: Sequence[Spread]) -> None:
+    def show_rule(self, conditions: Conditions, distributions: Sequence[Distribution]) -> None:
         """A box stays while its column does, so that it keeps the focus and the mouse."""
         self.add_box.show()
         self.hint.clear()
         self.legend.setVisible(bool(conditions))
         kept = 0
-        for box, condition, spread in zip(self.boxes, conditions, spreads, strict=False):
+        for box, condition, distribution in zip(self.boxes, conditions, distributions, strict=False):
             if box.condition.column != condition.column:
                 break
-            box.show_condition(condition, spread)
+            box.show_condition(condition, distribution)
             kept += 1
         while len(self.boxes) > kept:
             self._drop(self.boxes[-1])
-        for condition, spread in zip(conditions[kept:], spreads[kept:], strict=True):
-            self._add(condition, spread)
+        for condition, distribution in zip(conditions[kept:], distributions[kept:], strict=True):
+            self._add(condition, distribution)
 
-    def _add(self, condition: Condition, spread: Spread) -> None:
+    def _add(self, condition: Condition, distribution: Distribution) -> None:
         assert self._vocabulary
-        box = ConditionBox(self._vocabulary, condition, spread, self._colors)
+        box = ConditionBox(self._vocabulary, condition, distribution, self._colors)
         box.edited.connect(self._on_edited)
         box.removed.connect(partial(self._on_removed, box))
         box.refused.connect(self.refused)
