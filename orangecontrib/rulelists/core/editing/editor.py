@@ -21,7 +21,7 @@ from ..model.conditions import Conditions
 from ..rule_list import RuleList
 from ..runtime.job import Job
 from ..search.estimating import RuleEstimator
-from ..showing.scores import bits_chose
+from ..showing.scores import chosen_by_bits
 from ..training.groups import ClassGroups
 from ..training.table import TrainingTable
 
@@ -46,7 +46,7 @@ class ListEditor(RuleCounter):
         super().__init__(training)
         self.balanced = balanced
         self.groups = ClassGroups.of(training, target_class, balanced)
-        self.counts_alone = start is not None and bits_chose(start)
+        self.counts_alone = start is not None and chosen_by_bits(start)
         self._start = start if start is not None and self._outcomes_hold_here(start) else None
         self._estimator: RuleEstimator | None = None
         self._training_teacher = threading.Lock()
