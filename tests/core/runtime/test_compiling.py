@@ -49,6 +49,29 @@ def test_it_works_with_nowhere_to_cache(cold, trouble):
     assert run_python(trouble + FIT, env=cold).strip() == "5 True"
 
 
+RELEASE = """
+from numba.core import caching
+from orangecontrib.rulelists.core.runtime import jit
+def refuse(*args):
+    raise OSError(28, "No space left on device")
+if {is_full}:
+    caching.IndexDataCacheFile._save_data = refuse
+jit.stamp, RELEASE = lambda: "release {number}", {number}
+@jit.kernel("int64()")
+def release():
+    return RELEASE
+print(release())
+"""
+
+
+def test_an_upgrade_that_can_write_only_the_index_never_runs_the_old_code(cold, tmp_path):
+    for number, is_full in [(1, False), (2, True), (2, False)]:
+        (tmp_path / "release.py").write_text(RELEASE.format(number=number, is_full=is_full))
+        assert run_python(f"import runpy; runpy.run_path({str(tmp_path / 'release.py')!r})", env=cold).split() == [
+            str(number)
+        ]
+
+
 TWO_THREADS = """
 import gc, threading, time
 from orangecontrib.rulelists.core.runtime import jit

@@ -47,7 +47,19 @@ class _Cache(caching.FunctionCache):
     """Whatever is wrong with its files costs a compile, and never a fit."""
 
     class _impl_class(caching.CompileResultCacheImpl):
+        """Stamps the machine code itself.
+
+        numba stamps only its index, which it writes first. If the code then cannot be written, a current index points
+        to the code of the release before.
+        """
+
         _locator_classes = (_Locator,)
+
+        def reduce(self, result: Any) -> tuple[str, Any]:
+            return stamp(), super().reduce(result)
+
+        def rebuild(self, context: Any, saved: tuple[Any, ...]) -> Any:
+            return super().rebuild(context, saved[1]) if saved[0] == stamp() else None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
