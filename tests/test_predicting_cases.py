@@ -13,12 +13,15 @@ from Orange.projection import PCA
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, RuleListModel
+from orangecontrib.rulelists.core.model.conditions import Condition
+from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.export import from_json, to_json
-from tests.helpers import CLASS_WAYS, WAYS, Fitted, every_kind_of_test, mixed, split
+from tests.helpers import CLASS_WAYS, WAYS, Fitted, every_kind_of_test, made_list, mixed, split
 
 every_way = pytest.mark.parametrize("way", WAYS)
 learners = pytest.mark.parametrize("learner", [ClassyLearner, RuleListLearner])
 X, y = mixed()
+SHOUTED = X.assign(colour=X.colour.str.upper() + "\u00a0")
 
 
 @cache
@@ -129,9 +132,43 @@ def test_normalizing_on_one_side_only_is_named():
 
 
 @every_way
-def test_a_value_spelt_another_way_is_named(way):
-    with pytest.warns(DataWarning, match="name '[a-z]+' in column 'colour', but this data has '[A-Z]+ '"):
-        fitted(way).apply(X.assign(colour=X.colour.str.upper() + " "))
+def test_a_value_in_another_case_or_with_other_spaces_is_the_known_one(way):
+    assert fitted(way).apply(SHOUTED).tolist() == fitted(way).apply(X).tolist()
+
+
+@pytest.mark.parametrize("preprocessor", [None, Continuize(), Impute()])
+def test_another_spelling_gets_through_preprocessors_and_into_the_models_domain(preprocessor):
+    model = ClassyLearner(preprocessors=preprocessor)(to_orange(X, y))
+    expected = model(to_orange(X)).tolist()
+    assert model(to_orange(SHOUTED)).tolist() == expected
+    assert model(model.data_to_model_domain(to_orange(SHOUTED)).X).tolist() == expected
+
+
+def test_a_spelling_that_fits_two_known_values_is_neither():
+    column = Column("town", "categorical", values=("Köln", "bath", "Bath"))
+    rules = made_list([([Condition(column, "in", ("Köln", "bath"))], [1, 5]), ([], [5, 1])])
+    frame = pd.DataFrame({"town": ["KO\u0308LN", "bath", "Bath", "BATH"]})
+    with pytest.warns(DataWarning) as caught:
+        assert from_json(to_json(rules)).apply(frame).tolist() == [0, 0, 1, 1]
+    assert "'BATH', which could be 'bath' or 'Bath'" in str(caught[0].message)
+
+
+@every_way
+@pytest.mark.parametrize("name", ["size", "colour"])
+def test_an_empty_column_is_named_unless_training_had_gaps_in_it(way, name):
+    empty = X.assign(**{name: np.nan})
+    for model in (fitted(way), from_json(to_json(fitted(way).rules))):
+        with pytest.warns(DataWarning, match=f"'{name}' is empty here"):
+            model.apply(empty)
+        model.apply(empty[:0])
+    Fitted(way, X.assign(**{name: X[name].mask(X.index == 3)}), y).apply(empty)
+
+
+def test_an_orange_model_takes_a_masked_cell_as_missing():
+    iris = Table("iris")
+    model, hidden = ClassyLearner()(iris), iris.X > 1.5
+    hidden[0] = False
+    assert model(np.ma.array(iris.X, mask=hidden)).tolist() == model(np.where(hidden, np.nan, iris.X)).tolist()
 
 
 def test_the_wrong_kind_of_argument_points_to_the_right_one(zoo):

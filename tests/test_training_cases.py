@@ -320,3 +320,9 @@ def test_dataframe_columns_are_taken_as_they_are(estimator, dtype):
 def test_two_columns_of_one_name(estimator):
     with pytest.raises(ValueError, match="Several columns are named 'size'"):
         estimator().fit(X.set_axis(["size", "colour", "size"], axis=1), y)
+
+
+@pytest.mark.parametrize("way", ["classy-orange", "classy-sklearn"])
+def test_survey_weights_get_a_warning_with_the_remedy(way):
+    with pytest.warns(DataWarning, match="weights average 350.*divide the weights by their mean"):
+        Fitted(way, *mixed(), weights=np.linspace(100, 600, 300))

@@ -216,9 +216,10 @@ def respelt(data, change):
 
 
 @pytest.mark.parametrize("chain", [(), ("impute",), ("one-hot",), ("pca",)])
-def test_misspelt_values_are_named_behind_any_step(chain):
-    with pytest.warns(DataWarning, match=r"name '\w+' in column 'town', but this data has '[A-Z]+'"):
-        trained(chain)(respelt(TEST, str.upper))
+def test_misspelt_values_are_taken_or_named_behind_any_step(chain):
+    assert trained(chain).apply(respelt(TEST, str.upper)).tolist() == by_orange(trained(chain), TEST)
+    with pytest.warns(DataWarning, match=r"name '\w+' in column 'town', but this data has"):
+        trained(chain)(respelt(TEST, lambda value: f"\ufeff{value}"))
 
 
 def test_values_that_were_repaired_are_accepted():

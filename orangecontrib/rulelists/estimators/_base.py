@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
+from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,12 +18,13 @@ from ..core.model.base import ConditionModel
 from ..core.pickling import Class, public_home
 from ..core.runtime.job import Job
 from ..core.table.columns import Cells, Column
-from ..core.table.frames import column_at, headings_of, raw_table, unnamed
+from ..core.table.frames import first_column, headings_of, raw_table, unnamed
 from ..core.table.raw import RawTable, warn
 from ..core.table.series import as_array, as_series, cells_of, library
 from ..core.table.spelling import as_text
 from ..core.training.algorithm import Algorithm
-from ..core.training.table import checked_weights, prepare
+from ..core.training.table import TrainingTable, checked_weights, prepare
+from ._recoding import original_labels, recoding_hint
 
 
 def in_estimators(kind: Class) -> Class:
@@ -47,9 +49,14 @@ class Estimator(BaseEstimator):
         model: ConditionModel = getattr(self, self._MODEL_ATTRIBUTE)
         return model
 
-    def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
-        """The target's cells, and the rows' final weights."""
+    def _target(self, name: str, y: pd.Series) -> Cells:
         raise NotImplementedError
+
+    def _prepared(
+        self, algorithm: Algorithm, raw: RawTable, y: Any, target: Cells, weights: np.ndarray
+    ) -> tuple[Algorithm, TrainingTable]:
+        """What to run, and on what. A classifier applies the parameters that name classes here."""
+        return algorithm, prepare(raw, target, weights)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """A row of weight 2 counts as two rows. Rows with no target are left out."""
@@ -61,7 +68,8 @@ class Estimator(BaseEstimator):
             raise ValueError(f"Found array with 0 feature(s) (shape={np.shape(X)}) while a minimum of 1 is required.")
         series = _as_series(y)
         name = "y" if series.name in (None, "") else str(series.name)
-        training = prepare(raw, *self._target(name, series, checked_weights(sample_weight, len(series))))
+        weights, target = checked_weights(sample_weight, len(series)), self._target(name, series)
+        algorithm, training = self._prepared(algorithm, raw, y, target, weights)
         with Job(self.n_jobs) as job:
             setattr(self, self._MODEL_ATTRIBUTE, algorithm.fit(training, job))
         self._names = list(raw.names)
@@ -86,6 +94,7 @@ class Estimator(BaseEstimator):
         if (
             self._by_name
             and headings_of(X) is not None
+            and not self._has_more_numbered_columns(X)
             and ((had_names and has_names) or any(raw.position(name) is not None for name in self._names))
         ):
             return raw
@@ -103,6 +112,12 @@ class Estimator(BaseEstimator):
             warnings.warn(f"{lack}, so its columns are taken by position.", stacklevel=3)
         return raw_table(X, self._names)
 
+    def _has_more_numbered_columns(self, X: Any) -> bool:
+        """Numbers from 0 are only positions, so one more column may have shifted all of the others."""
+        labels = headings_of(X) or []
+        was_numbered = self._names == unnamed(self.n_features_in_) and not hasattr(self, "feature_names_in_")
+        return was_numbered and len(labels) > self.n_features_in_ and set(labels) == set(range(len(labels)))
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, self._MODEL_ATTRIBUTE)
 
@@ -118,7 +133,7 @@ class Estimator(BaseEstimator):
 class Classifier(ClassifierMixin, Estimator):
     class_weight: Mapping[Any, float] | str | None
 
-    def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
+    def _target(self, name: str, y: pd.Series) -> Cells:
         if isinstance(y.dtype, pd.CategoricalDtype):
             labels = y.cat.categories.to_numpy()
             if unused := y.cat.categories.difference(y.dropna().unique(), sort=False).tolist():
@@ -141,24 +156,52 @@ class Classifier(ClassifierMixin, Estimator):
             raise ValueError(f"The target '{name}' mixes text and numbers. Make it all one or the other.") from None
         codes, present = np.full(len(y), -1, np.int32), y.notna().to_numpy()
         codes[present] = pd.Index(self.classes_).get_indexer(np.asarray(y[present].infer_objects()))
-        cells = Cells(Column(name, "categorical"), codes, [as_text(label) for label in self.classes_.tolist()])
-        return cells, weights * np.append(self._class_factors(codes, weights), 1)[codes]
+        return Cells(Column(name, "categorical"), codes, [as_text(label) for label in self.classes_.tolist()])
 
-    def _class_factors(self, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        if self.class_weight is None:
-            return np.ones(len(self.classes_))
-        if self.class_weight == "balanced":
-            totals = np.bincount(codes + 1, weights, len(self.classes_) + 1)[1:]
-            return np.asarray(totals.sum() / max(np.count_nonzero(totals), 1) / np.where(totals > 0, totals, 1))
-        if not isinstance(self.class_weight, Mapping) or not all(w >= 0 for w in self.class_weight.values()):
+    def _prepared(
+        self, algorithm: Algorithm, raw: RawTable, y: Any, target: Cells, weights: np.ndarray
+    ) -> tuple[Algorithm, TrainingTable]:
+        wanted, labels = getattr(algorithm, "target_class", None), self.classes_.tolist()
+        if (originals := original_labels(y, wanted, self.class_weight)) is not None:
+            labels = [originals[code] for code in labels]
+            if wanted is not None:
+                wanted = list(map(as_text, originals)).index(as_text(wanted))
+                algorithm = replace(algorithm, target_class=wanted)
+        if self.class_weight is None or getattr(algorithm, "balanced", False):
+            return algorithm, prepare(raw, target, weights)
+
+        totals = np.bincount(target.data + 1, weights, len(labels) + 1)[1:]
+        factors = np.where(totals > 0, self._class_factors(labels, totals, recoding_hint(y)), 0)
+        # A weight counts as that many rows, so no factor may be above 1. Rounding gives equal ratios equal factors.
+        factors = np.array([float(f"{factor:.12g}") for factor in factors / (factors.max(initial=0) or 1)])
+        by_class = None
+        if getattr(algorithm, "weighs_classes", False):
+            # Such an algorithm looks for a signal in all rows first, so weighing down loses no evidence either.
+            # It takes one weight for all classes but the target class, and their rows must carry the differences.
+            by_class = factors.copy()
+            if wanted is not None:
+                others = np.array(target.values) != as_text(wanted)
+                by_class[others] = factors[others].max(initial=0)
+            factors = factors / np.where(by_class > 0, by_class, 1)
+        training = prepare(raw, target, weights, np.append(factors, 1)[target.data])
+        training.class_weights = by_class
+        return algorithm, training
+
+    def _class_factors(self, labels: list[Any], totals: np.ndarray, hint: str) -> np.ndarray:
+        """On any scale. `totals` holds the weight of each class's rows."""
+        given = self.class_weight
+        if given == "balanced":
+            return np.asarray(1 / np.where(totals > 0, totals, np.inf))
+        if not isinstance(given, Mapping) or not all(
+            isinstance(w, Real) and 0 <= float(w) < np.inf for w in given.values()
+        ):
             raise ValueError(
-                f"class_weight must be None, 'balanced' or a dict of weights from 0, not {self.class_weight!r}."
+                f"class_weight must be None, 'balanced' or a dict of finite weights from 0, not {given!r}."
             )
-        labels = self.classes_.tolist()
         # One fold of a cross-validation may lack a class, so a stray key is wrong only if a class goes without.
-        if (strays := set(self.class_weight) - set(labels)) and set(labels) - set(self.class_weight):
-            raise ValueError(f"class_weight names {strays}, but the classes are {labels}.")
-        return np.array([self.class_weight.get(label, 1.0) for label in labels])
+        if (strays := set(given) - set(labels)) and set(labels) - set(given):
+            raise ValueError(f"class_weight names {strays}, but the classes are {labels}.{hint}")
+        return np.array([given.get(label, 1.0) for label in labels], float)
 
     def predict(self, X: Any) -> np.ndarray:
         outcomes = self._model.outcomes(self._raw_table(X))
@@ -169,11 +212,11 @@ class Classifier(ClassifierMixin, Estimator):
 
 
 class Regressor(RegressorMixin, Estimator):
-    def _target(self, name: str, y: pd.Series, weights: np.ndarray) -> tuple[Cells, np.ndarray]:
+    def _target(self, name: str, y: pd.Series) -> Cells:
         cells = cells_of(name, y.astype("Float64") if pd.api.types.infer_dtype(y) == "boolean" else y)
         if cells.column.kind == "categorical":
             raise ValueError(f"The target '{name}' is not numeric. Convert it, or use RuleListClassifier.")
-        return cells, weights
+        return cells
 
     def predict(self, X: Any) -> np.ndarray:
         return self._model.predict(self._raw_table(X))
@@ -191,10 +234,12 @@ def _as_series(y: Any) -> pd.Series:
         return as_series(y)
     if isinstance(y, pd.api.extensions.ExtensionArray):
         return as_series(pd.Series(y))
+    if labels is not None and len(labels) == 1:
+        column_or_1d(np.zeros((1, 1)), warn=True)  # This gives scikit-learn's own warning about a column vector.
+        return first_column(y)
     array = y.toarray() if sparse.issparse(y) else as_array(y)
     if array.ndim > 1 and array.shape[1:] != (1,):
         raise ValueError(
             f"There are several targets: y should be a 1d array, got shape {array.shape}. Fit one at a time."
         )
-    flat = column_or_1d(array, warn=True)
-    return pd.Series(flat) if labels is None else column_at(y, 0)
+    return pd.Series(column_or_1d(array, warn=True))

@@ -26,7 +26,7 @@ class _RuleListEstimator(Estimator):
 
 @in_estimators
 class ClassyClassifier(Classifier, _RuleListEstimator):
-    """The Classy algorithm. `class_weight` is as in scikit-learn; `ClassyLearner` describes the rest."""
+    """The Classy algorithm. In `class_weight` only the ratios matter; `ClassyLearner` describes the rest."""
 
     def __init__(
         self,
@@ -84,7 +84,7 @@ class RuleListRegressor(Regressor, _RuleListEstimator):
 
 @in_estimators
 class RuleListClassifier(Classifier, _RuleListEstimator):
-    """The default search. `class_weight` is as in scikit-learn; `RuleListLearner` describes the rest."""
+    """The default search. In `class_weight` only the ratios matter; `RuleListLearner` describes the rest."""
 
     # For estimators that were pickled before these existed.
     min_rules: int = 0
@@ -118,9 +118,3 @@ class RuleListClassifier(Classifier, _RuleListEstimator):
 
     def _algorithm(self) -> Search:
         return Search(**self._parameters_for(Search), balanced=self.class_weight == "balanced")
-
-    def _class_factors(self, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        # The search balances by itself, once it knows that there is more than noise to find.
-        return (
-            np.ones(len(self.classes_)) if self.class_weight == "balanced" else super()._class_factors(codes, weights)
-        )

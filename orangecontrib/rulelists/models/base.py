@@ -18,6 +18,7 @@ from ..core.model.storing import check_version
 from ..core.table.columns import Cells, Column
 from ..core.table.frames import headings_of
 from ..core.table.raw import RawTable, column_reader, warn
+from ..core.table.series import unmasked
 from ..tables import as_table, cells_of, lineage
 from ..tables.finding import Finder, as_stored
 
@@ -53,7 +54,7 @@ class OrangeModel(Model):
     def __call__(self, data: Any, ret: int = Model.Value) -> Any:
         if not isinstance(data, Table | Instance):
             refuse_frame(data)
-            return super().__call__(data, ret)
+            return super().__call__(unmasked(data), ret)
         # The base class would first move the rows into the model's domain. That turns an absent column
         # or a new category into gaps without a word, and trusts equal domains to order their values alike.
         if ret not in (Model.Value, Model.Probs, Model.ValueProbs):
@@ -77,7 +78,7 @@ class OrangeModel(Model):
         attributes, columns = self.domain.attributes, self.wrapped.columns
         if X.shape[1] != len(attributes):
             raise ValueError(f"The model takes {len(attributes)} columns, but the array has {X.shape[1]}.")
-        read = column_reader(X)
+        read = column_reader(unmasked(X))
 
         def cells(j: int) -> Cells:
             index = self.domain.index(columns[j].name)

@@ -18,7 +18,7 @@ from Orange.data import Domain, Table, Variable
 from Orange.preprocess.transformation import Normalizer
 
 from ..core.table.columns import Cells, Column
-from ..core.table.matching import PREPROCESS_ONCE, Warn, matched
+from ..core.table.matching import PREPROCESS_ONCE, Warn, in_known_spelling, matched
 from ..core.table.raw import absent_column
 from ..core.table.spelling import as_text
 from . import cells_of, column_of, lineage, read_column
@@ -83,11 +83,13 @@ class Finder:
             domain = self._data.domain
             raise absent_column(variable.name, [other.name for other in (*domain.variables, *domain.metas)])
         found, known = read_column(self._data, here), {*wanted.values, *named}
-        if wanted.recipe and wanted.values and not found.column.recipe and (new := _held(found) - known):
-            raise ValueError(
-                f"Column '{wanted.name}' was computed in training, and never had the value '{min(new)}' that it has "
-                f"here. {PREPROCESS_ONCE}"
-            )
+        if wanted.recipe and wanted.values and not found.column.recipe:
+            held = in_known_spelling(sorted(_held(found)), known, wanted.name, self._warn)
+            if new := set(held) - known:
+                raise ValueError(
+                    f"Column '{wanted.name}' was computed in training, and never had the value '{min(new)}' that it "
+                    f"has here. {PREPROCESS_ONCE}"
+                )
         changed = None if wanted.recipe else lineage.last_change(here)
         # To rename values that training never had is to repair them.
         if changed is not None and not known.isdisjoint(lineage.relabelled(changed)):

@@ -55,6 +55,11 @@ class Node:
             raise self.wrong("text")
         return self.value
 
+    def flag(self) -> bool:
+        if not isinstance(self.value, bool):
+            raise self.wrong("true or false")
+        return self.value
+
     def choice(self, options: Sequence[str]) -> Any:
         if self.text() not in options:
             raise self.wrong(f"one of {', '.join(options)}")
@@ -144,6 +149,7 @@ def _read_column(node: Node) -> Column:
         tuple(item.text() for item in node["values"].items()) if "values" in node.value else (),
         node["recipe"].text() if "recipe" in node.value else None,
         node["profile"].numbers(4, -MAX_FLOAT, MAX_FLOAT) if "profile" in node.value else (),
+        had_gaps=node["had_gaps"].flag() if "had_gaps" in node.value else None,
     )
 
 

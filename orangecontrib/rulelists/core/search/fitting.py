@@ -77,7 +77,7 @@ def _concise_list(mdl: Objective, prepared: Prepared, settings: Settings) -> Sco
     labels, seeds = prepared.labels, prepared.seeds
     # Class weights, and a number's long tails, can make noise look like a signal. So plain classes must show one first.
     classes = labels.as_classes()
-    if settings.balanced or classes is not labels:
+    if settings.balanced or np.ptp(prepared.class_weights) or classes is not labels:
         plain = replace(mdl, target=classes.statistics)
         if not moves.extend(plain, plain.starting_list(seeds), Beam(0.5, 4), 1).rules:
             return mdl.empty

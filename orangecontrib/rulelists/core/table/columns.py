@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -30,6 +30,8 @@ class Column:
     recipe: str | None = field(default=None, compare=False, repr=False)
     # If it is rescaled: its lowest and highest numbers, their mean and their deviation.
     profile: tuple[float, ...] = field(default=(), compare=False, repr=False)
+    # Whether any of its cells was missing in training. None if nobody knows.
+    had_gaps: bool | None = field(default=None, compare=False, repr=False, kw_only=True)
 
 
 def categorical_column(name: str, values: Sequence[str], declared: bool, recipe: str | None = None) -> Column:
@@ -53,13 +55,15 @@ class Cells:
     data: np.ndarray
     values: Sequence[str] = ()
     numbered: frozenset[str] = frozenset()  # Those of `values` that came as numbers or booleans, and not as text.
+    # Whether `values` are merely those that these rows hold, so that other rows of the same table may hold more.
+    is_open: bool = False
 
     @property
     def missing(self) -> np.ndarray:
         return self.data < 0 if self.column.kind == "categorical" else np.isnan(self.data)
 
     def take(self, rows: np.ndarray) -> Cells:
-        return Cells(self.column, self.data[rows], self.values, self.numbered)
+        return replace(self, data=self.data[rows])
 
     def in_name_order(self) -> Cells:
         """Only the values that occur, sorted, so that no result depends on how they were declared."""

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
 from .columns import Cells, Column
 from .misreading import garbled_value, misread_text, near_spelling
-from .spelling import as_text, code_number, single_precision, truth
+from .spelling import as_text, code_number, loose_spelling, single_precision, truth
 
 Warn = Callable[[str], None]
 PREPROCESS_ONCE = (
@@ -21,6 +21,11 @@ _DAY = 86_400
 
 def matched(found: Cells, column: Column, named: Sequence[str], warn: Warn) -> Cells:
     """`found` as `column`. `named` holds the categories that the rules name in it."""
+    if column.had_gaps is False and len(found.data) and found.missing.all():
+        warn(
+            f"Column '{column.name}' is empty here, but had no gaps in training. An empty cell meets no comparison, "
+            "so check that the column was filled in and read rightly."
+        )
     if found.column.kind != column.kind and found.missing.all():  # An empty column has no type of its own.
         return Cells(column, np.full(len(found.data), -1 if column.kind == "categorical" else np.nan))
     _check_making(found.column, column, warn)
@@ -35,6 +40,22 @@ def codes_by_number(column: Column, named: Sequence[str]) -> dict[float, list[st
             for form in {number, single_precision(number)}:
                 codes[form].append(value)
     return dict(codes)
+
+
+def in_known_spelling(values: Sequence[str], known: Collection[str], name: str, warn: Warn) -> list[str]:
+    """Each value as the one `known` value, if any, that differs from it only in case, spaces or Unicode form."""
+    if all(value in known for value in values):
+        return list(values)
+    alike = defaultdict(list)
+    for value in known:
+        alike[loose_spelling(value)].append(value)
+    meanings = [[value] if value in known else alike.get(loose_spelling(value), [value]) for value in values]
+    if unclear := next(((value, *fits) for value, fits in zip(values, meanings, strict=True) if len(fits) > 1), None):
+        warn(
+            f"Column '{name}' has '{unclear[0]}', which could be '{unclear[1]}' or '{unclear[2]}', so it counts as "
+            "neither. Spell it as one of them."
+        )
+    return [fits[0] if len(fits) == 1 else value for value, fits in zip(values, meanings, strict=True)]
 
 
 def _check_making(found: Column, column: Column, warn: Warn) -> None:
@@ -83,7 +104,7 @@ def _as_categories(found: Cells, column: Column, named: Sequence[str], warn: War
 
     if column.form == "boolean":
         spelt = {True: "True", False: "False"} | {t: value for value in known if (t := truth(value)) is not None}
-        values = [value if (t := truth(value)) is None else spelt[t] for value in values]
+        values = [value if (t := truth(loose_spelling(value))) is None else spelt[t] for value in values]
         known |= dict.fromkeys(spelt.values())
     elif numbered:
         codes = codes_by_number(column, named)
@@ -94,6 +115,7 @@ def _as_categories(found: Cells, column: Column, named: Sequence[str], warn: War
                 raise _changed_type(found, column)
             warn(f"Column '{column.name}' was categorical in training. Its numbers are matched to the categories.")
 
+    values = in_known_spelling(values, known, column.name, warn)
     if doubt := _doubt(column, values, named, known):
         warn(doubt)
     return Cells(column, data, values)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -16,6 +16,8 @@ from .spelling import as_text
 
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 _DATES = {"datetime", "datetime64", "date"}
+_EPOCH = datetime(1970, 1, 1)
+_SECOND = np.timedelta64(1, "s")
 
 
 def library(thing: Any) -> str:
@@ -24,9 +26,26 @@ def library(thing: Any) -> str:
 
 
 def as_array(table: Any) -> np.ndarray:
-    array = np.asarray(table)
+    if isinstance(table, list | tuple) and any(map(np.ma.isMaskedArray, table)):
+        table = np.ma.array(table)
+    array = np.asarray(unmasked(table))
     # numpy would turn the numbers in rows such as [1.5, "a"] into text.
     return np.array(table, dtype=object) if array.dtype.kind in "US" and isinstance(table, list | tuple) else array
+
+
+def unmasked(table: Any) -> Any:
+    """A masked array as a plain one with gaps. Anything else stays as it is."""
+    if not np.ma.isMaskedArray(table):
+        return table
+    cells, mask = np.asarray(table), np.ma.getmaskarray(table)
+    if not mask.any():
+        return cells
+    if cells.dtype.kind in "mM":
+        return np.where(mask, np.array("NaT", cells.dtype), cells)
+    # A lone column of whole numbers may be class labels, which must not turn into floats.
+    if cells.dtype.kind == "f" or (cells.dtype.kind in "iu" and cells.ndim > 1):
+        return np.where(mask, np.nan, cells)
+    return np.where(mask, np.nan, cells.astype(object))
 
 
 def as_series(column: Any) -> pd.Series:
@@ -35,6 +54,9 @@ def as_series(column: Any) -> pd.Series:
         series = column.to_pandas(date_as_object=False)
         return _whole(series) if str(column.type).startswith(("int", "uint")) else series
     if library(column) == "polars":
+        if str(column.dtype).endswith("Int128"):  # numpy has no integers so wide.
+            narrow = column.cast(int, strict=False)
+            return as_series(narrow if narrow.null_count() == column.null_count() else column.cast(float))
         series = pd.Series(column.to_list() if column.dtype.is_nested() else column.to_numpy(), name=column.name)
         if column.dtype.is_integer():
             return _whole(series)
@@ -65,7 +87,7 @@ def cells_of(name: str, series: pd.Series) -> Cells:
             series.map(_since_midnight, na_action="ignore").to_numpy(float, na_value=np.nan),
         )
     if content in ("timedelta", "timedelta64"):
-        seconds = pd.to_timedelta(series) / pd.Timedelta(seconds=1)
+        seconds = series.map(_duration, na_action="ignore") if series.dtype == object else series / _SECOND
         return Cells(Column(name, "numeric"), seconds.to_numpy(dtype=np.float64, na_value=np.nan))
     if content in _NUMBERS:
         if series.dtype == object:
@@ -88,7 +110,14 @@ def _categories(name: str, codes: np.ndarray, distinct: pd.Index, declared: bool
     numbered: frozenset[str] = frozenset()
     if distinct.inferred_type != "string":
         numbered = frozenset(as_text(value) for value in originals if isinstance(value, Real | Decimal | np.bool_))
-    return Cells(categorical_column(name, values, declared), codes.astype(np.int32), values, numbered)
+    column = categorical_column(name, values, declared)
+    is_complete = declared or (column.form == "boolean" and len(values) == 2)
+    return Cells(column, codes.astype(np.int32), values, numbered, is_open=not is_complete)
+
+
+def _duration(span: timedelta | np.timedelta64) -> float:
+    """In seconds. Python's durations can be longer than pandas can hold."""
+    return span.total_seconds() if type(span) is timedelta else float(pd.Timedelta(span) / _SECOND)
 
 
 def _since_midnight(clock: time) -> float:
@@ -99,15 +128,26 @@ def _since_midnight(clock: time) -> float:
 def _times(name: str, series: pd.Series) -> Cells:
     if series.dtype == object:
         zoned = any(getattr(moment, "tzinfo", None) for moment in series)
-        moments = series.where(series.notna(), None).map(_without_zone, na_action="ignore").astype("datetime64[us]")
+        seconds, present = np.full(len(series), np.nan), series.notna().to_numpy()
+        seconds[present] = [_moment_seconds(moment) for moment in series[present]]
     else:
         zoned = series.dt.tz is not None
-        moments = series.dt.tz_convert(None) if zoned else series
-    # Thresholds are whole microseconds, so rounding up leaves each cell on its side of them.
-    stamps = moments.dt.ceil("us").to_numpy(dtype="datetime64[us]", na_value=np.datetime64("NaT"))
-    seconds = np.where(np.isnat(stamps), np.nan, stamps.astype(np.int64) / 1e6)
+        seconds = _seconds((series.dt.tz_convert(None) if zoned else series).to_numpy())
     return Cells(Column(name, "time", "utc" if zoned else "plain"), seconds)
 
 
-def _without_zone(moment: Any) -> Any:
-    return moment.replace(tzinfo=None) - moment.utcoffset() if getattr(moment, "tzinfo", None) else moment
+def _seconds(stamps: np.ndarray) -> np.ndarray:
+    """Since 1970. This works on the plain counts, since a change of unit wraps round at the ends of the calendar."""
+    unit, counts = np.datetime_data(stamps.dtype)[0], stamps.astype(np.int64)
+    if unit == "ns":
+        # Thresholds are whole microseconds, so rounding up leaves each cell on its side of them.
+        unit, counts = "us", counts // 1000 + (counts % 1000 > 0)
+    return np.where(np.isnat(stamps), np.nan, counts / {"s": 1.0, "ms": 1e3, "us": 1e6}[unit])
+
+
+def _moment_seconds(moment: date | np.datetime64) -> float:
+    if isinstance(moment, pd.Timestamp | np.datetime64):
+        return float(_seconds(np.array(pd.Timestamp(moment).asm8)))
+    if not isinstance(moment, datetime):
+        return (moment - _EPOCH.date()).total_seconds()
+    return (moment.replace(tzinfo=None) - _EPOCH - (moment.utcoffset() or timedelta())).total_seconds()

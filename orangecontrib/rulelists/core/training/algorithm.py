@@ -10,7 +10,11 @@ from .table import TrainingTable
 
 
 class Algorithm(Protocol):
-    """A dataclass whose fields are its parameters. It checks them when it is made."""
+    """A dataclass whose fields are its parameters. It checks them when it is made.
+
+    One that applies `TrainingTable.class_weights` says so with a class attribute, `weighs_classes = True`. For any
+    other, an estimator's `class_weight` becomes a part of the rows' weights.
+    """
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
 

@@ -19,7 +19,7 @@ class ClassGroups:
     """
 
     of_class: np.ndarray  # The group of each class that occurs in training.
-    weights: np.ndarray  # What a row of each group counts for. All are 1 unless the classes are balanced.
+    weights: np.ndarray  # What a row of each group counts for. All are 1 unless the classes are balanced or weighted.
     target_class: str | None
 
     @classmethod
@@ -34,4 +34,9 @@ class ClassGroups:
             totals = np.bincount(of_class[training.y], training.weights)
             inverse = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)
             weights = inverse * np.count_nonzero(totals) / inverse.sum()
+        elif training.class_weights is not None:
+            # These too are scaled to the effective number of rows. The classes of one group have equal weights.
+            weights[of_class] = training.class_weights[training.occurring]
+            totals = np.bincount(of_class[training.y], training.weights)
+            weights *= (totals * weights).sum() / (totals * weights**2).sum()
         return cls(of_class, weights, name)

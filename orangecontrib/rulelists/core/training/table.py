@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ from ..showing.text import counted
 from ..table.columns import Cells
 from ..table.misreading import garbled_text, lookalike_values, misread_text
 from ..table.raw import RawTable
+from ..table.series import unmasked
 from .outliers import wild_values
 
 MAX_CELLS = 1_000_000_000
@@ -20,6 +22,7 @@ MAX_COLUMNS = 100_000
 MAX_CLASSES = 1_000
 MAX_WEIGHT = 1e12
 MAX_TARGET = 1e100
+_HEAVY = 20  # Rows that were merged seldom average this weight, and those of a survey usually do.
 
 
 @dataclass
@@ -36,6 +39,12 @@ class TrainingTable:
     rows: np.ndarray
     y: np.ndarray
     weights: np.ndarray
+    # What a row of each declared class counts for, on any scale, for an algorithm that `weighs_classes`.
+    class_weights: np.ndarray | None = None
+    # The names of columns that the user has but the learner does not get, each with the reason, for a written rule.
+    set_aside: dict[str, str] = field(default_factory=dict)
+    # Whether the learner's own preprocessors gave the column of this name other numbers than the user sees.
+    was_converted: Callable[[str], bool] = field(default_factory=lambda: lambda _name: False)
     # Keyed by column index, as threads find them in any order. The target's own come first.
     _notes: dict[int, list[str]] = field(default_factory=dict)
 
@@ -100,28 +109,28 @@ class TrainingTable:
         return ClassTarget(self.target, self.declared, pseudocount, tuple(self.as_declared(weights).tolist()))
 
 
-def prepare(raw: RawTable, target: Cells, weights: Any = None) -> TrainingTable:
+def prepare(raw: RawTable, target: Cells, weights: Any = None, factors: np.ndarray | None = None) -> TrainingTable:
+    """`factors` multiply the rows' weights. Warnings speak only of `weights`, which are what the user gave."""
     name = target.column.name
     _check_size(raw)
     if len(target.data) != raw.n_rows:
         raise ValueError(f"The data has {counted(raw.n_rows, 'row')}, but the target has {len(target.data)}.")
-    weights = checked_weights(weights, raw.n_rows)
+    given = checked_weights(weights, raw.n_rows)
     unlabelled = target.missing
     if unlabelled.all():
         raise ValueError(f"Every value of the target '{name}' is missing. Fill it in, or choose another target.")
+    weights = given if factors is None else given * factors
     rows = np.flatnonzero(~unlabelled & (weights > 0))
     if not len(rows):
         raise ValueError("Every row with a target has weight zero. Give some rows a positive weight.")
 
+    raw = _noting_gaps(raw, rows)
     training = TrainingTable(raw, name, tuple(target.values), np.zeros(0, int), rows, target.data, weights)
+    training.set_aside[name] = "is the target, so a rule cannot test it."
     if unlabelled.any():
         training.note(f"Left out {counted(unlabelled.sum(), 'row')} with no value of the target '{name}'.")
     target, weights = target.take(rows), weights[rows]
-    if len(rows) > 1 and weights.sum() <= max(1.001, len(rows) / 100):
-        training.note(
-            f"The weights of {counted(len(rows), 'row')} sum to {weights.sum():.3g}. A weight counts as that many "
-            "rows, so few rules or none will pay for themselves. Scale the weights to average 1."
-        )
+    training.note(_doubtful_weights(given[rows]))
     if target.column.kind == "categorical":
         target = training._checked(target, -1)
         _check_classes(name, len(target.values))
@@ -135,6 +144,33 @@ def prepare(raw: RawTable, target: Cells, weights: Any = None) -> TrainingTable:
     order = np.argsort(key, kind="stable") if weights.min() == weights.max() else np.lexsort((weights, key))
     training.rows, training.y, training.weights = rows[order], key[order], weights[order]
     return training
+
+
+def _noting_gaps(raw: RawTable, rows: np.ndarray) -> RawTable:
+    """The same table, with each column saying whether `rows` have gaps in it. A model keeps that for new data."""
+
+    def read(index: int) -> Cells:
+        cells = raw.read(index)
+        missing = cells.missing
+        return replace(cells, column=replace(cells.column, had_gaps=bool(missing.any() and missing[rows].any())))
+
+    return replace(raw, read=read)
+
+
+def _doubtful_weights(weights: np.ndarray) -> str | None:
+    n_rows, total = len(weights), weights.sum()
+    if n_rows > 1 and total <= max(1.001, n_rows / 100):
+        return (
+            f"The weights of {counted(n_rows, 'row')} sum to {total:.3g}. A weight counts as that many "
+            "rows, so few rules or none will pay for themselves. Scale the weights to average 1."
+        )
+    if n_rows > 1 and total >= _HEAVY * n_rows:
+        return (
+            f"The weights average {total / n_rows:,.0f}. A weight counts as that many rows, so chance patterns will "
+            "look certain and the model will overfit. Unless each weight is a count of rows that were really "
+            "observed, divide the weights by their mean, so that they average 1."
+        )
+    return None
 
 
 def _check_size(raw: RawTable) -> None:
@@ -152,7 +188,7 @@ def _check_size(raw: RawTable) -> None:
 def checked_weights(weights: Any, n_rows: int) -> np.ndarray:
     if weights is None:
         return np.ones(n_rows)
-    weights = np.asarray(weights, dtype=np.float64)
+    weights = np.asarray(unmasked(weights), dtype=np.float64)
     if weights.shape not in ((), (n_rows,)):
         raise ValueError(f"Expected one weight for each of {counted(n_rows, 'row')}, got shape {weights.shape}.")
     weights = np.broadcast_to(weights, n_rows)
