@@ -7,7 +7,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from orangecontrib.rulelists.core.model.conditions import Condition
-from orangecontrib.rulelists.core.model.parsing import Vocabulary
+from orangecontrib.rulelists.core.model.parsing import RuleTextError, Vocabulary
 from orangecontrib.rulelists.core.table.frames import raw_table
 from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListClassifier
 from tests.helpers import AWKWARD, mixed
@@ -72,6 +72,13 @@ def test_what_people_type(typed, shown, rows):
         ("age > 3 ^or age < 1", "no OR"),
         ("70 < age < ^60", "No value can lie"),
         ("age > 3 and^", "a column's name"),
+        ("age group = ^old+", "no value 'old\\+'. Did you mean 'old'"),
+        ("age group = ^old hat", "no value 'old hat'"),
+        ("age group = old ^age > 3", "Expected AND"),
+        ("age group in {old^", "Expected a comma"),
+        ('^"age=3" > 0', "no column 'age=3'"),
+        ("age > 3; ^age < 1", "A second rule"),
+        ("^ELSE y = a", "default rule"),
         ("^__import__('os').system('x')", "no column"),
     ],
 )
@@ -148,3 +155,75 @@ def test_mutated_text_gives_a_rule_or_a_value_error(changes):
         assert 0 <= error.position <= len(text)
     else:
         assert WORDS.parse(WORDS.text(conditions)) == conditions
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "age > 3\nage group = old",
+        "age > 3; age group = old;",
+        "if age > 3 then a else if age group = old then b else c",
+        "IF age > 3 THEN call if needed IF age group = old THEN b",
+        "1. IF age > 3\n   THEN a\n\nRule 2: IF age group = old THEN b (3 rows).",
+        "IF age > 3 THEN 62%* (7 of 15)\n  an estimate\nELSE IF age group = old THEN b\nIf in doubt, AUC > 0.5.",
+        "IF age > 3 THEN a\r\nELSE IF age group = old THEN b\r\nELSE c\r\n2 rules\r\n* = an estimate",
+        "IF age > 3 THEN a\nELSE IF age group = old THEN b\nELSE c\nIf rows are few, then THEN gives an estimate.",
+    ],
+)
+def test_several_rules_in_one_text(text):
+    assert [WORDS.text(rule) for rule in WORDS.parse_all(text)] == ["age > 3", "age group = old"]
+    with pytest.raises(RuleTextError, match="second rule"):
+        WORDS.parse(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "age > 3\nagee > 4",
+        "age > 3\nnonsense",
+        "IF age > 3 THEN a\nagee > 4",
+        "IF age > 3 THEN a\nage 4",
+        "if age > 3 then a\nif age 4 then b",
+        "if age > 3 then a if agee > 4 then b",
+        "if age > 3 then a else if agee > 4 then b",
+        "IF age > 3 THEN a age > 4 THEN b",
+        "IF age > 3 THEN a\nELSE b\nIF agee > 4 THEN c",
+    ],
+)
+def test_a_later_rule_with_a_mistake_is_not_taken_for_a_note(text):
+    with pytest.raises(RuleTextError):
+        WORDS.parse_all(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "typed"),
+    [("a\u00a0b", "a b"), ("a b", "a\u00a0b"), ("\ufeffa  b ", '"a b"'), ("e\u0301", "é"), ("é", "e\u0301")],
+)
+def test_a_name_or_value_is_taken_as_it_looks(name, typed):
+    (condition,) = Vocabulary(raw_table(pd.DataFrame({name: [name]}))).parse(f"{typed} = {typed}")
+    assert (condition.column.name, condition.values) == (name, (name,))
+
+
+def test_two_names_that_look_the_same_are_explained():
+    with pytest.raises(RuleTextError, match="invisible character"):
+        Vocabulary(raw_table(pd.DataFrame({"a\u00a0b": [1], "a\u202fb": [1]}))).parse("a b > 1")
+
+
+TOKENS = [*PIECES, *FRAME, "age > 3", "age group = ", "old", " in {", "ELSE ", ";", " or ", "2024-01-31", "z" * 400]
+
+
+@settings(max_examples=500)
+@given(st.lists(st.sampled_from(TOKENS) | st.text(max_size=3), max_size=10).map("".join), st.booleans())
+@example("age > 3" + " " * 20_000 + "x", True)
+@example("IF age > 3 THEN " + "if " * 2_000, False)
+def test_any_text_gives_rules_or_a_short_error_with_a_reason(text, is_sample):
+    try:
+        rules = Vocabulary(raw_table(FRAME), is_sample=is_sample).parse_all(text)
+    except RuleTextError as error:
+        assert 0 <= error.position <= len(text)
+        assert 10 < len(error.reason) < 300
+        assert error.reason.endswith((".", "?"))
+        assert str(error).count("\n") == 2
+    else:
+        assert all(rules)
+        assert rules or text.lstrip().startswith(("ELSE", "ALWAYS"))
