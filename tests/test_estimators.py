@@ -6,14 +6,16 @@ import pandas as pd
 import pytest
 from dask.distributed import Client, LocalCluster
 from Orange.data import Table, table_to_frame
+from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
+from sklearn.ensemble import VotingClassifier
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from orangecontrib.rulelists import ClassyLearner, RuleListLearner
+from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner
 from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListClassifier, RuleListRegressor
 from tests.core.runtime.test_job import own_threads
 from tests.helpers import mixed
@@ -65,16 +67,69 @@ def test_names_and_importances(kind):
 
 
 @classifiers
-def test_class_weights_are_sample_weights(kind):
-    by_class = kind(class_weight={"no": 3}).fit(X, y).rule_list_
-    assert by_class == kind().fit(X, y, sample_weight=np.where(y == "no", 3, 1)).rule_list_
+def test_only_the_ratio_of_class_weights_matters(kind):
+    first, *others = (kind(class_weight={"no": 3 * k, "yes": k}).fit(X, y).rule_list_ for k in (1, 1 / 7, 500))
+    assert others == [first, first]
+    assert first.class_counts / first.class_counts[1] == pytest.approx([3 * (y == "no").sum() / (y == "yes").sum(), 1])
+    assert first.class_counts.sum() < len(y)
+    assert not first.is_balanced
+    assert kind(class_weight={"no": 4, "yes": 4}).fit(X, y).rule_list_ == kind().fit(X, y).rule_list_
     with pytest.raises(ValueError, match="class_weight names"):
         kind(class_weight={"No": 3}).fit(X, y)
+    with pytest.raises(ValueError, match="finite weights"):
+        kind(class_weight={"no": np.inf}).fit(X, y)
 
 
-def test_balanced_classy_gives_each_class_the_same_total():
+@pytest.mark.parametrize("estimator", [ClassyClassifier(), RuleListClassifier(), RuleListClassifier(concise=True)])
+@pytest.mark.parametrize("class_weight", [{True: 12}, "balanced"])
+def test_class_weights_make_no_rules_of_noise(estimator, class_weight):
+    rare = np.random.default_rng(6).random(len(X)) < 0.12
+    assert not clone(estimator).set_params(class_weight=class_weight).fit(X, rare).rule_list_.conditions
+
+
+def test_class_weights_with_a_target_class_and_a_class_of_weight_zero():
+    labels = y.where(X.noise < 0.5, "odd").where(X.noise > -1, "gone")
+    weights = {"yes": 2, "no": 6, "odd": 3, "gone": 0}
+    fitted = RuleListClassifier(target_class="yes", class_weight=weights).fit(X, labels)
+    each_row = fitted.rule_list_.class_counts / labels.value_counts()[fitted.classes_].to_numpy()
+    assert each_row / each_row[-1] == pytest.approx([0, 3, 1.5, 1])
+    assert fitted.rule_list_.conditions
+    assert not fitted.rule_list_.out_of_order
+
+
+def test_balanced_classy_gives_each_class_the_total_of_the_rarest():
     rules = ClassyClassifier(class_weight="balanced").fit(X, y).rule_list_
-    assert rules.head(0).rules[0].counts == pytest.approx((150, 150))
+    assert rules.head(0).rules[0].counts == pytest.approx([y.value_counts().min()] * 2)
+
+
+@pytest.mark.parametrize(
+    ("labels", "parameters", "code"),
+    [
+        (("no", "yes"), {"target_class": "yes"}, "1"),
+        (("No", "Yes"), {"target_class": "No"}, "0"),
+        ((1, 2), {"target_class": 1, "class_weight": {1: 1, 2: 1}}, "0"),
+        (("good", "bad"), {"target_class": "bad", "class_weight": {"good": 1, "bad": 2}}, "0"),
+    ],
+)
+def test_a_class_is_found_in_a_recoded_target_where_the_parameters_tell(labels, parameters, code):
+    target, estimator = np.array(labels)[(y == "yes").astype(int)], RuleListClassifier("fast", **parameters)
+    with pytest.warns(DataWarning, match="so it is read with 0 for"):
+        voting = VotingClassifier([("rules", estimator)], voting="soft").fit(X, target)
+    assert voting.estimators_[0].rule_list_.target_class == code
+    assert voting.predict_proba(X) == pytest.approx(estimator.fit(X, target).predict_proba(X))
+
+
+def test_a_recoded_target_is_named_as_the_cause():
+    assert cross_val_predict(RuleListClassifier(target_class=True), X, y == "yes", cv=2, method="predict_proba").size
+    for parameters in ({"target_class": "bad"}, {"class_weight": {"bad": 2}}):
+        with pytest.raises(ValueError, match=r"cross_val_predict.*Number the classes from 0"):
+            cross_val_predict(RuleListClassifier(**parameters), X, y.replace("yes", "bad"), method="predict_proba")
+
+
+def test_a_numbered_frame_with_more_columns_is_refused():
+    fitted = ClassyClassifier().fit(X.set_axis(range(3), axis=1), y)
+    with pytest.raises(ValueError, match="X has 4 features, but ClassyClassifier is expecting 3"):
+        fitted.predict(X.assign(more=1).set_axis(range(4), axis=1))
 
 
 @classifiers

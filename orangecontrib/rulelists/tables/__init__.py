@@ -57,11 +57,17 @@ def cells_of(variable: Variable, data: np.ndarray) -> Cells:
                 f"Column '{variable.name}' has {len(variable.values)} values, but holds index {codes.max()}."
             )
         were_numbers = len(variable.values) == len(_GUESSED.intersection(map(code_number, variable.values[:4])))
-        return Cells(column, codes, variable.values, frozenset(variable.values if were_numbers else ()))
+        numbered = frozenset(variable.values if were_numbers else ())
+        return Cells(column, codes, variable.values, numbered, is_open=not column.recipe and _lost_values(variable))
     if column.form == "rescaled" and len(finite := data[np.isfinite(data)]):
         figures = finite.min(), finite.max(), finite.mean(), finite.std()
         column = replace(column, profile=tuple(float(f"{figure:.4g}") for figure in np.nan_to_num(figures)))
     return Cells(column, data)
+
+
+def _lost_values(variable: Variable) -> bool:
+    """Whether a step such as Purge Domain removed the values that some rows lacked."""
+    return any(len(getattr(source, "values", ())) > len(variable.values) for source in lineage.ancestors(variable))
 
 
 def as_table(data: Table | Instance) -> Table:
@@ -85,6 +91,32 @@ def target_problem(domain: Domain) -> str | None:
     return None
 
 
+def set_aside(domain: Domain, original: Domain) -> dict[str, str]:
+    """Why a rule cannot test each column that is no feature of `domain`. `original` is that before preprocessing."""
+    removed = "was removed or replaced by a preprocessor. Remove that preprocessor, or test the columns that it makes."
+    meta = "is a meta, and rules test only features. Make it a feature with the Select Columns widget."
+    text = "is a text meta, and rules test only features. Make it categorical with Edit Domain, and then a feature."
+    reasons = {variable.name: removed for variable in original.attributes if variable.name not in domain}
+    return reasons | {v.name: text if v.is_string else meta for v in (*original.metas, *domain.metas)}
+
+
+def _was_converted(name: str, data: Table, original: Table) -> bool:
+    """Whether preprocessing `original` into `data` put other numbers under a column's name. Filling gaps does not."""
+    if data is original or name not in original.domain:
+        return False
+    before, after = original.domain[name], data.domain[name]
+    if lineage.recipe(before) != lineage.recipe(after):
+        return True
+    if not before.is_continuous:
+        return False
+    # A preprocessor may also change the numbers in place and keep no record, so the same rows are compared.
+    _, old_rows, new_rows = np.intersect1d(original.ids, data.ids, return_indices=True)
+    if not len(old_rows) and len(data) == len(original):
+        old_rows = new_rows = np.arange(len(data))
+    old, new = original.get_column(before)[old_rows], data.get_column(after)[new_rows]
+    return not (np.isclose(old, new, rtol=1e-6, atol=0) | np.isnan(old) | np.isnan(new)).all()
+
+
 def training_table(data: Table, original: Table) -> TrainingTable:
     """`original` is the table before preprocessing, whose metas are checked for misread numbers."""
     attributes = data.domain.attributes
@@ -96,6 +128,8 @@ def training_table(data: Table, original: Table) -> TrainingTable:
     names, n_stored = [attribute.name for attribute in attributes], getattr(data.X, "nnz", None)
     raw = RawTable(names, len(data), lambda j: cells_of(attributes[j], read(j)), numbers=numbers, n_stored=n_stored)
     training = prepare(raw, read_column(data, data.domain.class_var), data.W if data.has_weights() else None)
+    training.set_aside |= set_aside(data.domain, original.domain)
+    training.was_converted = lambda name: _was_converted(name, data, original)
     for meta in original.domain.metas:
         if meta.is_string:
             values = cells_of(meta, original.get_column(meta)[:_META_ROWS]).values

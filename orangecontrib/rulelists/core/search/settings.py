@@ -32,7 +32,5 @@ class Settings:
         written = self.first_rules
         if written is not None and not (isinstance(written, list | tuple) and all(isinstance(r, str) for r in written)):
             raise ValueError(f"first_rules must be a list of rules as text, such as ['age >= 65'], not {written!r}.")
-        if self.max_rules is not None and len(written or ()) > self.max_rules:
-            raise ValueError(f"first_rules count toward max_rules ({self.max_rules}), and there are more of them.")
         for name in ("concise", "negations", "balanced"):
             check_choice(name, getattr(self, name), (True, False))
