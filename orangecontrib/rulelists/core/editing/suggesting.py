@@ -111,6 +111,8 @@ def _is_better(new: RuleList, old: RuleList) -> bool:
 
 def _opposite(condition: Condition) -> Condition:
     """The other side of a learned condition with one bound or value. A missing cell meets neither of the two."""
+    if condition.at_least is not None:  # The search asks for one number only in a column of 0 and 1.
+        return replace(condition, at_least=1 - condition.at_least, at_most=1 - condition.at_least)
     if condition.test == "range":
         return replace(condition, above=condition.at_most, at_most=condition.above)
     opposites = {"in": "not in", "not in": "in", "missing": "present", "present": "missing"}

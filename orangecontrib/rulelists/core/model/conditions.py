@@ -12,7 +12,7 @@ import numpy as np
 
 from ..console import printable
 from ..pickling import public_home
-from ..table.columns import Cells, Column
+from ..table.columns import ZERO_ONE, Cells, Column
 from ..table.spelling import single_precision
 from .thresholds import roundest, threshold_text
 
@@ -104,12 +104,17 @@ class Condition:
 
     @classmethod
     def between(cls, column: Column, gaps: np.ndarray, first: int, last: int) -> Condition:
-        """Takes intervals `first` to `last` of a column that is cut in each of its `gaps`."""
+        """Takes intervals `first` to `last` of a column that is cut in each of its `gaps`.
+
+        In a column that held only 0 and 1, each interval is one number, and the condition asks for just that.
+        """
         thresholds = roundest(gaps[:, 0], gaps[:, 1], column)
         above = float(thresholds[first - 1]) if first > 0 else None
         at_most = float(thresholds[last]) if last < len(thresholds) else None
         if above is None and at_most is None:
             return cls(column, "present")
+        if column.numbers == ZERO_ONE:
+            return cls(column, "range", at_least=ZERO_ONE[first], at_most=ZERO_ONE[first])
         return cls(column, "range", above=above, at_most=at_most)
 
     @property

@@ -48,7 +48,7 @@ def write(rules: BaseRuleList) -> dict[str, Any]:
 
 
 def _oldest_version(rules: BaseRuleList) -> int:
-    """Version 2 added the bounds that only people write. An older reader would pass over them, and predict wrongly."""
+    """Version 2 added `at_least` and `below`. An older reader would pass over them, and predict wrongly."""
     return 2 if any(c.at_least is not None or c.below is not None for c in rules.conditions) else 1
 
 

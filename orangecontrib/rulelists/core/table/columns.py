@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..pickling import public_home
 Kind = Literal["numeric", "categorical", "time"]
 # What text and exports must know beyond the kind. "rescaled" numbers are not those that the name first had.
 Form = Literal["plain", "boolean", "utc", "clock", "rescaled"]
+ZERO_ONE = (0.0, 1.0)
 MOST_KNOWN_VALUES = 1_000  # A column with more is likely one of IDs, which a saved list should not hold.
 
 
@@ -26,6 +27,8 @@ class Column:
     form: Form = field(default="plain", compare=False)
     # All of its categories. Empty if they are too many, or were not stored.
     values: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    # All of its numbers, if training had only 0 and 1. Empty for any other column.
+    numbers: tuple[float, ...] = field(default=(), compare=False, repr=False, kw_only=True)
     # A digest of how Orange computed it: "" if it is as measured, and None if nobody knows.
     recipe: str | None = field(default=None, compare=False, repr=False)
     # If it is rescaled: its lowest and highest numbers, their mean and their deviation.
@@ -60,6 +63,17 @@ class Cells:
 
     def take(self, rows: np.ndarray) -> Cells:
         return Cells(self.column, self.data[rows], self.values, self.numbered)
+
+    def with_zero_one_noted(self) -> Cells:
+        """If these are plain numbers, and just 0 and 1, their column says so."""
+        if (self.column.kind, self.column.form) != ("numeric", "plain"):
+            return self
+        for data in (self.data[:100], self.data):  # The first few cells rule out most columns.
+            is_zero, is_one = data == 0, data == 1
+            if not (is_zero | is_one | np.isnan(data)).all():
+                return self
+        has_both = is_zero.any() and is_one.any()
+        return replace(self, column=replace(self.column, numbers=ZERO_ONE)) if has_both else self
 
     def in_name_order(self) -> Cells:
         """Only the values that occur, sorted, so that no result depends on how they were declared."""

@@ -24,7 +24,11 @@ def matched(found: Cells, column: Column, named: Sequence[str], warn: Warn) -> C
     if found.column.kind != column.kind and found.missing.all():  # An empty column has no type of its own.
         return Cells(column, np.full(len(found.data), -1 if column.kind == "categorical" else np.nan))
     _check_making(found.column, column, warn)
-    return _as_categories(found, column, named, warn) if column.kind == "categorical" else _as_numbers(found, column)
+    if column.kind == "categorical":
+        return _as_categories(found, column, named, warn)
+    cells = _as_numbers(found, column)
+    _check_zero_one(cells, warn)
+    return cells
 
 
 def codes_by_number(column: Column, named: Sequence[str]) -> dict[float, list[str]]:
@@ -48,6 +52,14 @@ def _check_making(found: Column, column: Column, warn: Warn) -> None:
         raise ValueError(
             f"Column '{column.name}' was computed in another way here than in training, as happens when each table "
             f"is normalized, discretized or projected on its own. {PREPROCESS_ONCE}"
+        )
+
+
+def _check_zero_one(cells: Cells, warn: Warn) -> None:
+    if cells.column.numbers and (is_other := (cells.data != 0) & (cells.data != 1) & ~cells.missing).any():
+        warn(
+            f"Column '{cells.column.name}' held only 0 and 1 in training, but has {as_text(cells.data[is_other][0])} "
+            "here. Such a row meets neither '= 0' nor '= 1'. Check how the column is coded."
         )
 
 

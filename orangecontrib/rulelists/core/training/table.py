@@ -113,7 +113,9 @@ def prepare(raw: RawTable, target: Cells, weights: Any = None) -> TrainingTable:
     if not len(rows):
         raise ValueError("Every row with a target has weight zero. Give some rows a positive weight.")
 
-    training = TrainingTable(raw, name, tuple(target.values), np.zeros(0, int), rows, target.data, weights)
+    training = TrainingTable(
+        _with_zero_one_noted(raw), name, tuple(target.values), np.zeros(0, int), rows, target.data, weights
+    )
     if unlabelled.any():
         training.note(f"Left out {counted(unlabelled.sum(), 'row')} with no value of the target '{name}'.")
     target, weights = target.take(rows), weights[rows]
@@ -135,6 +137,11 @@ def prepare(raw: RawTable, target: Cells, weights: Any = None) -> TrainingTable:
     order = np.argsort(key, kind="stable") if weights.min() == weights.max() else np.lexsort((weights, key))
     training.rows, training.y, training.weights = rows[order], key[order], weights[order]
     return training
+
+
+def _with_zero_one_noted(raw: RawTable) -> RawTable:
+    """Learned and written rules, on all rows or on some, then agree on which columns hold only 0 and 1."""
+    return replace(raw, read=lambda index: raw.read(index).with_zero_one_noted())
 
 
 def _check_size(raw: RawTable) -> None:
