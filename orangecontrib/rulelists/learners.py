@@ -71,7 +71,7 @@ class _Learner(Learner, LearnerScorer):
         return self(data)
 
     def score(self, data: Table) -> tuple[np.ndarray, tuple[Variable, ...]]:
-        """Each column's share of the bits that the rules save."""
+        """What the model loses without each column, as a share of all such losses."""
         model = self(data)
         attributes = model.domain.attributes
         return model.wrapped.importances([attribute.name for attribute in attributes]), attributes

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..table.frames import raw_table
-from . import codes
+from . import codes, importance
 from .base import ConditionModel, Outcomes
 from .conditions import Conditions
 from .targets import ClassTarget, NumericTarget
@@ -99,12 +99,9 @@ class BaseRuleList(ConditionModel):
         return replace(self, rules=(*self.rules[:n_rules], default))
 
     def importances(self, names: Sequence[str]) -> np.ndarray:
-        """Each named column's share of the data bits saved. A rule's columns share its saving equally."""
-        saved = dict.fromkeys(names, 0.0)
-        for rule, bits in zip(self.rules[:-1], -np.diff(self.bits_by_length[:, 1]), strict=True):
-            for condition in rule.conditions:
-                saved[condition.column.name] += max(bits, 0) / len(rule.conditions)
-        shares = np.array(list(saved.values()))
+        """What the list loses without each named column, as a share of all such losses."""
+        lost = importance.losses(self.rules)
+        shares = np.array([lost.get(name, 0.0) for name in names])
         return shares / (shares.sum() or 1)
 
     def apply(self, frame: Any) -> np.ndarray:
