@@ -98,7 +98,7 @@ def test_names_and_values_stay_text(tmp_path, name):
 @pytest.mark.parametrize(
     ("counts", "own_class", "asked", "heading", "shown"),
     [
-        ([[1, 3], [3, 1]], None, None, "Probability", [0.7, 0.7]),
+        ([[1, 3], [3, 1]], None, None, "Probability of yes", [0.7, 0.3]),
         ([[1, 3], [3, 1]], "yes", None, "Probability of yes", [0.7, 0.3]),
         ([[1, 3], [3, 1]], "yes", "no", "Probability of no", [0.3, 0.7]),
         ([[3, 1], [4, 0]], None, None, "Probability of yes", [0.3, 0.1]),  # Every rule predicts "no".

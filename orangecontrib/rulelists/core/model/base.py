@@ -17,7 +17,7 @@ from ..table.columns import Cells, Column
 from ..table.frames import raw_table
 from ..table.spelling import as_text
 from .conditions import Conditions
-from .targets import ClassTarget, NumericTarget
+from .targets import ClassTarget, NumericTarget, risk_class
 
 
 class Outcomes(NamedTuple):
@@ -49,7 +49,7 @@ class ConditionModel(ABC):
 
     @abstractmethod
     def importances(self, names: Sequence[str]) -> np.ndarray:
-        """Each named column's share in what the model knows."""
+        """What the model loses without each named column, as a share of all such losses."""
 
     @abstractmethod
     def predicted_classes(self) -> set[int]:
@@ -93,15 +93,18 @@ class ConditionModel(ABC):
     def shown_class(self, asked: object = None) -> int | None:
         """The index of the class whose probability is shown, on screen, in print and in every export.
 
-        That is the class that was `asked` for, or else the target class, or else the rarest where predictions would
-        mislead. None means that each prediction is shown with its own probability.
+        That is the class that was `asked` for, or else the target class. Failing that, two classes are read by their
+        `risk_class`, and more by the rarest if all predictions are alike. None means that each prediction is shown
+        with its own probability.
         """
         if (name := self.target_class if asked is None else as_text(asked)) is not None:
             return self.target.class_index(name)
-        if self.is_numeric or not self.conditions:
+        if self.is_numeric:
             return None
         counts = self.class_counts
-        if len(self.predicted_classes()) == 1 or (self.is_balanced and np.count_nonzero(counts) == 2):
+        if np.count_nonzero(counts) == 2:
+            return risk_class(self.classes, counts)
+        if self.conditions and len(self.predicted_classes()) == 1:
             return int(np.where(counts > 0, counts, np.inf).argmin())
         return None
 

@@ -10,11 +10,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..pickling import public_home
+from ..table.spelling import truth
 from . import codes
 from .conditions import Condition
 from .rules import Moments, NumericRule, Rule
 
 INTERVAL_COVERAGE = 0.9
+_RARE_SHARE = 0.2  # A class with less of the rows is the event that people look for, whatever it is called.
+_EVEN_SHARE = 0.45  # If both classes have this much, which is the rarer changes from sample to sample.
 
 
 def class_index(target: str, classes: Sequence[str], name: str) -> int:
@@ -24,6 +27,27 @@ def class_index(target: str, classes: Sequence[str], name: str) -> int:
         known = ", ".join(f"'{value}'" for value in classes)
         raise ValueError(f"The target '{target}' has no class '{name}'. Its classes are {known}.")
     return classes.index(name)
+
+
+def risk_class(classes: Sequence[str], counts: Sequence[float] | np.ndarray) -> int:
+    """Of the two classes that have rows, the index of the one whose probability is shown if nobody has chosen.
+
+    That is a rare class, or else the one that reads as yes, or else the rarer. Of two that are about equally common it
+    is the one whose name sorts last. The order in which the classes were declared plays no part.
+    """
+    occurring = [label for label, count in enumerate(counts) if count > 0]
+    if len(occurring) != 2:
+        raise ValueError(f"Expected two classes that have rows, not {len(occurring)}.")
+    rarer = min(occurring, key=lambda label: counts[label])
+    share = round(counts[rarer] / sum(counts), 9)
+    if share < _RARE_SHARE:
+        return rarer
+    read_as_yes = [label for label in occurring if truth(classes[label].strip())]
+    if len(read_as_yes) == 1:
+        return read_as_yes[0]
+    if share < _EVEN_SHARE:
+        return rarer
+    return max(occurring, key=lambda label: (classes[label].casefold(), classes[label]))
 
 
 @public_home
