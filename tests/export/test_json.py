@@ -65,7 +65,8 @@ def loads_whole_or_says_why(text):
         return
     assert from_json(to_json(rules)) == rules
     assert len(rules.predict(pd.DataFrame({column.name: [None] for column in rules.columns}, index=[0]))) == 1
-    assert len(export.to_frame(rules)) == len(str(rules).splitlines()) - 1 == rules._repr_html_().count("<tr>") - 1
+    printed = [line for line in str(rules).splitlines() if not line.startswith("* ")]
+    assert len(export.to_frame(rules)) == len(printed) - 1 == rules._repr_html_().count("<tr>") - 1
     with suppress(ValueError):  # Orange takes no column that is named as the target is, or not at all.
         assert RuleListModel(rules).rule_list is rules
     compile(export.to_python(rules), "rules", "exec")

@@ -23,7 +23,7 @@ class RuleList(BaseRuleList):
     """A row takes the prediction of the first rule whose conditions it meets. The last rule has none."""
 
     def probability_intervals(self, class_name: object) -> np.ndarray:
-        """[rule, 2]: for each rule, the ends of a 95% interval for the share of that class among its rows."""
+        """[rule, 2]: for each rule, the ends of the 95% interval of its estimate for that class."""
         return rate_intervals(self, self.target.class_index(as_text(class_name)))
 
     def __str__(self) -> str:

@@ -14,11 +14,12 @@ from orangecontrib.rulelists.estimators import RuleListClassifier
 from tests.helpers import AWKWARD, every_kind_of_test, made_list
 
 ZOO = """\
-IF      backbone = 0 THEN type = invertebrate  44%  18 rows  41.4 bits saved
-ELSE IF feathers = 1 THEN type = bird          78%  20 rows  39.6 bits saved
-ELSE IF breathes = 0 THEN type = fish          67%  14 rows  21.6 bits saved
-ELSE IF milk = 0     THEN type = amphibian     33%   8 rows  11.2 bits saved
-ELSE                      type = mammal        88%  41 rows
+IF      backbone = 0 THEN type = invertebrate  44%*  10 of 18 rows  41.4 bits saved
+ELSE IF feathers = 1 THEN type = bird          78%*  20 of 20 rows  39.6 bits saved
+ELSE IF breathes = 0 THEN type = fish          67%*  13 of 14 rows  21.6 bits saved
+ELSE IF milk = 0     THEN type = amphibian     33%*    4 of 8 rows  11.2 bits saved
+ELSE                      type = mammal        88%*  41 of 41 rows
+* An estimate for new rows, not the count beside it: a few rows can mislead, so it gives each class a small head start.
 4 rules, 55% of the bits: 141.63 against 255.46 with no rules."""
 
 
@@ -48,7 +49,9 @@ def test_names_stay_text_in_html_and_on_one_line_in_print(name):
     page = Words(rules._repr_html_())
     assert f"IF {name} = " in page.text
     assert set(page.tags) <= {"table", "tr", "th", "td", "b", "br", "span", "p"}
-    assert "width:108.0px" in rules._repr_html_()
+    three = made_list([(rules.rules[0].conditions, [9, 1, 0]), ([], [0, 1, 9])], (name, "b", "c"), name)
+    assert set(Words(three._repr_html_()).tags) <= set(page.tags)
+    assert "width:108.0px" in three._repr_html_()
     assert len(str(rules).splitlines()) == 3
 
 
@@ -103,7 +106,7 @@ def test_conditions_and_text_exports_can_be_printed_in_a_code_page():
 def test_escaped_letters_keep_the_columns_in_line():
     lines = printed("cp1252", towns)[:3]
     assert r"\u0141ód\u017a" in lines[0]
-    assert len({line.index("answer =") for line in lines}) == len({line.index("%") for line in lines}) == 1
+    assert len({line.index("predicts") for line in lines}) == len({line.index("rows") for line in lines}) == 1
 
 
 def test_files_and_notebooks_keep_their_letters_whatever_the_console(tmp_path):
@@ -125,6 +128,6 @@ def test_a_condition_that_was_printed_with_escapes_is_still_a_rule():
 def test_bits_are_printed_only_where_they_chose_the_list():
     rules = every_kind_of_test()
     assert "bits" not in str(rules) + repr(rules) + rules._repr_html_().lower()
-    assert "300 of 300 rows" in str(rules)
+    assert " 0 of 300 rows" in str(rules)
     assert f"accuracy {386 / 425:.1%} ({351 / 425:.1%} with no rules)" in str(rules)
     assert "of the bits" in str(replace(rules, method="concise"))

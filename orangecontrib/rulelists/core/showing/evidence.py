@@ -6,11 +6,13 @@ significantly on test rows, and the conditions that the row fails.
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 from scipy import special, stats
 
 from ..model.base import ConditionModel
-from ..model.conditions import Condition
+from ..model.conditions import Condition, Conditions
 from ..model.rule_list import BaseRuleList
 from ..model.targets import ClassTarget
 from ..model.thresholds import threshold_text
@@ -18,6 +20,8 @@ from ..table.columns import Cells
 from ..table.raw import RawTable
 from ..table.spelling import as_text
 from .tally import Tally, share
+
+Failures = Mapping[Condition, str | None]
 
 CONFIDENCE = 0.95
 # A rate that is blended with the teacher's estimate counts as resting on so many more rows.
@@ -99,16 +103,26 @@ def _fisher_p_value(*counts: np.ndarray) -> np.ndarray:
     return np.asarray(2 * np.minimum(lower_tail, upper_tail))
 
 
-def failures(rules: BaseRuleList, row: RawTable) -> dict[Condition, str]:
-    """Each condition that a single row fails, with the row's own value."""
+def failures(rules: BaseRuleList, row: RawTable) -> Failures:
+    """Each condition that a single row fails, with the row's own value, or None if that is missing."""
     cells = rules.read(row)
     conditions = (condition for rule in rules.rules for condition in rule.conditions)
     return {c: _value_text(cells[c.column]) for c in conditions if not c.meets(cells[c.column])[0]}
 
 
-def _value_text(cells: Cells) -> str:
+def deciding_gaps(earlier: Iterable[Conditions], failed: Failures) -> list[str]:
+    """The names of the missing cells through which alone a row fails any of the `earlier` rules."""
+    names = []
+    for conditions in earlier:
+        unmet = [condition for condition in conditions if condition in failed]
+        if all(failed[condition] is None for condition in unmet):
+            names += [condition.column.name for condition in unmet]
+    return list(dict.fromkeys(names))
+
+
+def _value_text(cells: Cells) -> str | None:
     if cells.missing[0]:
-        return "missing"
+        return None
     if cells.column.kind == "categorical":
         return as_text(cells.values[cells.data[0]])
     return threshold_text(cells.data[0], cells.column)

@@ -8,6 +8,7 @@ from html import escape
 
 import numpy as np
 
+from ..table.spelling import one_line
 from . import evidence, sentences, text
 from .headline import START, Headline, headline
 from .scales import scale_of
@@ -31,6 +32,7 @@ def faint(html: str) -> str:
 
 def list_html(sheet: Sheet) -> str:
     """The whole list, with what is said above and below it."""
+    sheet = sheet.in_order(range(len(sheet)))
     fields = [name for name in sheet.fields if name != Field.FLOW]
     if len(fields) > _MOST_FIELDS:
         fields.remove(Field.BAR)
@@ -39,6 +41,7 @@ def list_html(sheet: Sheet) -> str:
     notes = sentences.notes(sheet)
     if len(sheet) > 1:
         notes.insert(0, sentences.FIRST_MATCH)
+    notes = [*sentences.incomplete(sheet), *sentences.footnote(sheet), *notes]
     below = "<br>".join(filter(None, [legend_html(sheet), *map(as_html, notes)]))
     table = f'<table style="border-collapse:collapse">{"".join(rows)}</table>'
     return f"{headline_html(headline(sheet))}{table}<p>{below}</p>"
@@ -63,6 +66,13 @@ def headline_html(found: Headline) -> str:
         rows.append(row(cells))
     # A CSS class tells these rows from those of the rules.
     return "<table>" + "".join(f'<tr class="scores">{cells}</tr>' for cells in rows) + "</table>"
+
+
+def notes_html(sheet: Sheet) -> str:
+    """What stands under a table of the rules, in as few lines as it can."""
+    general = " &nbsp; &nbsp; ".join(filter(None, [legend_html(sheet), as_html(" ".join(sentences.notes(sheet)))]))
+    warnings = [f"<b>⚠ {as_html(one_line(words))}</b>" for words in sentences.incomplete(sheet)]
+    return "<br>".join(filter(None, [*warnings, *map(as_html, sentences.footnote(sheet)), general]))
 
 
 def legend_html(sheet: Sheet) -> str:
@@ -94,7 +104,7 @@ def tooltip_html(sheet: Sheet, index: int) -> str:
         rates = evidence.real_rates(rules)[index]
         for label in np.argsort(rates)[::-1][:_MOST_CLASSES]:
             count = text.counted(rule.counts[label], "training row")
-            facts.append((rules.classes[label], f"{text.percent_text(rates[label])} probable; {count}"))
+            facts.append((rules.classes[label], f"{text.percent_text(rates[label])} estimated; {count}"))
     table = "".join(f"<tr><td>{as_html(name)}&nbsp;</td><td>{as_html(value)}</td></tr>" for name, value in facts)
     notes = [sentences.why_not_the_count(sheet, index), sentences.FIRST_MATCH if index else ""]
     below = "".join(f"<p>{as_html(words)}</p>" for words in notes if words)

@@ -10,6 +10,7 @@ from . import scores, sentences, text
 from .sheet import Field, Sheet
 
 _WIDEST_ALIGNED = 100  # One very long rule should not push every other THEN off the screen.
+_PREDICTS = "predicts"  # Its cell holds a name, and so aligns left among the figures.
 _N_WORD_CELLS = 4  # A line has a keyword, conditions, THEN and an outcome. The figures after them align right.
 
 
@@ -17,31 +18,37 @@ def list_text(sheet: Sheet, spell: Callable[[str], str] = str) -> str:
     """`spell` adapts the text to an output. It is applied before the columns are aligned, as it may change widths."""
     table = [[one_line(cell) for cell in _cells(sheet, index)] for index in range(len(sheet))]
     columns = [
-        _aligned(cells, spell, right=j >= _N_WORD_CELLS)
+        _aligned(cells, spell, right=j >= _N_WORD_CELLS and not cells[0].startswith(f" {_PREDICTS}"))
         for j, cells in enumerate(zip(*table, strict=True))
         if any(cells)
     ]
     lines = [" ".join(line).rstrip() for line in zip(*columns, strict=True)]
-    return "\n".join([*lines, spell(one_line(_footer(sheet)))])
+    return "\n".join([*lines, *(spell(one_line(note)) for note in [*sentences.footnote(sheet), _footer(sheet)])])
 
 
 def _cells(sheet: Sheet, index: int) -> list[str]:
     rules, rule = sheet.rules, sheet.rules.rules[index]
     by_bits, rows = scores.chosen_by_bits(rules), text.counted(rule.usage, "row")
     if rules.is_numeric:
-        figures = [f"90% in {text.interval_text(rule)}", rows]
+        figures = [f"90% in {text.interval_text(rule)}", rows, sheet.own_mean(index)]
     else:
         count = f"{sheet.cell(index, Field.ROWS).text} rows" if rule.usage else rows
         if sheet.target is None:
-            figures = [str(sheet.cell(index, Field.PROBABILITY)), rows if by_bits else count]
+            figures = [_probability(sheet, index), count]
         else:
             figures = [count]
             if sheet.is_on("Predicted class"):
-                figures.append(f"predicts {rules.classes[rule.best]}")
+                figures.append(f"{_PREDICTS} {rules.classes[rule.best]}")
     if by_bits:
         figures.append(f"{sheet.cell(index, Field.BITS).text} bits saved" if rule.conditions else "")
     start = [text.keyword(index, len(sheet)), text.conditions_text(rule), "THEN" if rule.conditions else ""]
     return [*start, sentences.outcome(sheet, index), *(figure and f" {figure}" for figure in figures)]
+
+
+def _probability(sheet: Sheet, index: int) -> str:
+    """If some estimates are marked, the others leave room for the mark, so that the digits stay in line."""
+    needs_room = sheet.stands_apart.any() and not sheet.stands_apart[index]
+    return str(sheet.cell(index, Field.PROBABILITY)) + " " * int(needs_room)
 
 
 def _footer(sheet: Sheet) -> str:

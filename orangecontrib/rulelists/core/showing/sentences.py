@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ..table.spelling import one_line
-from . import evidence, text
+from . import estimates, evidence, text
 from .sheet import Field, Sheet
 
 FIRST_MATCH = "A rule applies only to rows that no earlier rule takes."
@@ -31,6 +31,21 @@ def notes(sheet: Sheet) -> list[str]:
     return [*text.cautions(sheet.rules), *average(sheet), *never_predicted(sheet)]
 
 
+def footnote(sheet: Sheet, indices: Iterable[int] | None = None) -> list[str]:
+    """What the mark after an estimate means, if any of those rules, or any at all, has one."""
+    is_marked = sheet.stands_apart if indices is None else sheet.stands_apart[list(indices)]
+    return [f"{estimates.MARK} {estimates.why_apart(sheet.rules)}"] if is_marked.any() else []
+
+
+def incomplete(sheet: Sheet) -> list[str]:
+    """A warning, if the single row reached its rule only because cells are missing."""
+    if not (names := sheet.deciding_gaps):
+        return []
+    verb, pronoun = ("is", "it") if len(names) == 1 else ("are", "them")
+    missing = text.listed(names, most=len(names))
+    return [f"Incomplete: {missing} {verb} missing. With {pronoun}, an earlier rule might take this row."]
+
+
 def coverage(sheet: Sheet, indices: Sequence[int]) -> str:
     """The share of the rows, and of the target class, that some rules take together."""
     parts, chosen = [], list(indices)
@@ -52,14 +67,12 @@ def why_not_the_count(sheet: Sheet, index: int) -> str:
         return "The rule takes no training rows, so nothing stands behind its figure."
     if rules.is_numeric:
         shown, own = (text.measure_text(mean, rule.spread) for mean in (rule.mean, rule.moments.mean))
-        cause = "leaves out far outliers" if rule.wild.usage else "is blended with a larger model's"
-        return "" if shown == own else f"The mean of its training rows is {own}. The prediction {cause}."
-    shown, own = (text.percent_text(p) for p in (sheet.rates[index], rule.counts[sheet.labels[index]] / rule.usage))
-    if rules.target.is_counted(rule):  # type: ignore[union-attr]
-        cause = "A few rows never prove a rate, so each class is given a small head start."
+        figures = f"The mean of its training rows is {own}, but the estimate is {shown}."
     else:
-        cause = "Rows that a rule was chosen on flatter it, so its count is blended with a larger model's estimate."
-    return "" if shown == own else f"The count makes {own}, but the probability is {shown}. {cause}"
+        counted = rule.counts[sheet.labels[index]] / rule.usage
+        shown, own = text.percent_text(sheet.rates[index]), text.percent_text(counted)
+        figures = f"The count makes {own}, but the estimate is {shown}."
+    return "" if shown == own else f"{figures}\n{estimates.why_apart(rules)}"
 
 
 def outcome(sheet: Sheet, index: int) -> str:
@@ -67,16 +80,18 @@ def outcome(sheet: Sheet, index: int) -> str:
     rules, rule = sheet.rules, sheet.rules.rules[index]
     if sheet.target is not None:
         return str(sheet.cell(index, Field.OUTCOME))
-    return f"{rules.target.name} = {text.outcome_text(rules, rule)}"
+    return f"{rules.target.name} = {text.outcome_text(rules, rule)}{sheet.mark(index) if rules.is_numeric else ''}"
 
 
 def _evidence(sheet: Sheet, index: int) -> str:
     rule = sheet.rules.rules[index]
     if sheet.rules.is_numeric:
-        return f"90% in {text.interval_text(rule)}; {text.counted(rule.usage, 'training row')}"
+        rows = ", ".join(filter(None, [text.counted(rule.usage, "training row"), sheet.own_mean(index)]))
+        return f"90% in {text.interval_text(rule)}; {rows}"
     count = f"{sheet.cell(index, Field.ROWS).text} training rows" if rule.usage else "no training rows"
     if sheet.target is not None:
-        return f"{sheet.rules.target.name} = {sheet.rules.classes[sheet.target]} in {count}"
+        predicted = f"; predicts {sheet.rules.classes[rule.best]}" if sheet.is_on("Predicted class") else ""
+        return f"{sheet.rules.target.name} = {sheet.rules.classes[sheet.target]} in {count}{predicted}"
     return f"probability {sheet.cell(index, Field.PROBABILITY)}; {count}"
 
 
@@ -88,6 +103,12 @@ def lone_rule(sheet: Sheet, index: int) -> str:
         conditions.insert(0, f"no earlier rule ({text.rule_numbers(range(index))}) takes the row")
     start = f"IF {' AND '.join(conditions)} THEN" if conditions else "ALWAYS"
     return one_line(f"Rule {index + 1}: {start} {outcome(sheet, index)} ({_evidence(sheet, index)}).")
+
+
+def lone_rules(sheet: Sheet, indices: Sequence[int]) -> str:
+    """Some rules, each on its own line, with the notes that they need."""
+    lines = [lone_rule(sheet, index) for index in indices]
+    return "\n".join([*lines, *footnote(sheet, indices), *text.cautions(sheet.rules)])
 
 
 def explanation(sheet: Sheet) -> str:
@@ -102,12 +123,16 @@ def explanation(sheet: Sheet) -> str:
     )
     lines = [
         f"For this row: {outcome(sheet, matched_rule)} ({_evidence(sheet, matched_rule)}).",
+        *incomplete(sheet),
         f"Rule {matched_rule + 1} decides, since {reason}.",
     ]
     if matched_rule > _MOST_EARLIER:
         lines.append(f"It meets none of {text.rule_numbers(range(matched_rule))}, which are tried first.")
     else:
         for index, rule in enumerate(rules[:matched_rule]):
-            failed = next(condition for condition in rule.conditions if condition in failures)
-            lines.append(f"Rule {index + 1} is tried first, but needs {failed.text}, and it is {failures[failed]}.")
-    return "\n".join(map(one_line, [*lines, *text.cautions(sheet.rules)]))
+            failed = [condition for condition in rule.conditions if condition in failures]
+            # A cell that is there and fails settles the matter, which a missing one does not.
+            reported = next((condition for condition in failed if failures[condition] is not None), failed[0])
+            value = text.value_text(failures[reported])
+            lines.append(f"Rule {index + 1} is tried first, but needs {reported.text}, and it is {value}.")
+    return "\n".join(map(one_line, [*lines, *footnote(sheet, [matched_rule]), *text.cautions(sheet.rules)]))

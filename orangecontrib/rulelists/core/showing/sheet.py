@@ -6,18 +6,17 @@ The viewer, the editor, reports, notebooks and `print` all lay out these same ce
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from math import ceil, floor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..model.conditions import Condition
 from ..model.rule_list import BaseRuleList
 from ..table.spelling import one_line
-from . import evidence, scores, text
+from . import estimates, evidence, scores, text
 from .tally import Tally, share
 
 _SHORT_LETTERS = 24
@@ -81,8 +80,15 @@ class Sheet:
     colors: Sequence[str] = ()  # There is one for each class.
     test_tally: Tally | None = None  # These rows are shown beside the training rows.
     test_name: str = "Data"  # The headings call them this.
-    failures: Mapping[Condition, str] | None = None  # To explain one row: the conditions it fails, with its values.
+    failures: evidence.Failures | None = None  # To explain one row: the conditions it fails, with its values.
     choices: Mapping[str, bool] = field(default_factory=dict)  # The reader turned these of `OPTIONAL` on or off.
+    # The rules on show from the top, if they are sorted or filtered. "Caught so far" adds them up in this order.
+    order: tuple[int, ...] | None = field(default=None, kw_only=True)
+
+    def in_order(self, order: Sequence[int]) -> Self:
+        """The same sheet, to be shown with only those rules, in that order."""
+        shown = None if list(order) == list(range(len(self))) else tuple(order)
+        return self if shown == self.order else replace(self, order=shown)
 
     def __len__(self) -> int:
         return len(self.rules.rules)
@@ -105,6 +111,27 @@ class Sheet:
         return evidence.rate_intervals(self.rules, self.labels)
 
     @cached_property
+    def stands_apart(self) -> np.ndarray:
+        """For each rule, whether its estimate is so far from its own rows that it is marked."""
+        return estimates.stands_apart(self.rules, self.target)
+
+    def mark(self, index: int) -> str:
+        return estimates.MARK if self.stands_apart[index] else ""
+
+    @cached_property
+    def is_about_risk(self) -> bool:
+        """Whether the reader is out to find one class, and so wants each rule's lift and what it catches.
+
+        A list that tells two classes apart is shown by one of them too, but only so that it has one scale.
+        """
+        rules = self.rules
+        if self.target is None:
+            return False
+        if rules.target_class is not None or self.target != rules.shown_class():
+            return True
+        return len(self) > 1 and (rules.is_balanced or self.target not in rules.predicted_classes())
+
+    @cached_property
     def reaching_shares(self) -> np.ndarray:
         """The share of the training rows that reach each rule, then 0."""
         rows = np.append(self.training.rows, 0)
@@ -119,6 +146,13 @@ class Sheet:
         return next(i for i, rule in enumerate(self.rules.rules) if self.failures.keys().isdisjoint(rule.conditions))
 
     @cached_property
+    def deciding_gaps(self) -> list[str]:
+        """The columns whose missing cells alone kept the single row from an earlier rule."""
+        if self.failures is None:
+            return []
+        return evidence.deciding_gaps((r.conditions for r in self.rules.rules[: self.matched_rule]), self.failures)
+
+    @cached_property
     def clauses(self) -> list[list[Clause]]:
         """For each rule, its lines."""
         return [self._clauses(index) for index in range(len(self))]
@@ -129,17 +163,24 @@ class Sheet:
         was_passed = self.matched_rule is not None and index < self.matched_rule
         failed = self.failures if self.failures and was_passed else {}
         for position, condition in enumerate(self.rules.rules[index].conditions):
-            words = f"✗ {condition.text}  (it is {failed[condition]})" if condition in failed else condition.text
+            words = condition.text
+            if condition in failed:
+                words = f"✗ {words}  (it is {text.value_text(failed[condition])})"
             lines.append(Clause("AND" if position else keyword, words, condition in failed))
-        return lines or [Clause(keyword, "every other row" if index else "every row")]
+        lines = lines or [Clause(keyword, "every other row" if index else "every row")]
+        if index == self.matched_rule and self.deciding_gaps:
+            lines.append(Clause("", "⚠ Incomplete: missing cells led it here", is_flagged=True))
+        return lines
 
     def is_on(self, option: str) -> bool:
+        if option == "Bits saved" and not scores.chosen_by_bits(self.rules):
+            return False
         defaults = {
             "Flow": True,
-            "Predicted class": self.rules.is_balanced,
+            "Predicted class": self.rules.is_balanced or not self.is_about_risk,
             "Interval": self.rules.is_numeric,
-            "Caught so far": True,
-            "Bits saved": scores.chosen_by_bits(self.rules),
+            "Caught so far": self.is_about_risk,
+            "Bits saved": True,
         }
         return self.choices.get(option, defaults.get(option, False))
 
@@ -175,20 +216,34 @@ class Sheet:
         yield Field.FLOW, SheetColumn("Flow", meaning, [Cell(key=i) for i in indices])
         sentences = [Cell(" ".join(f"{c.keyword} {c.words}".strip() for c in self.clauses[i]), i) for i in indices]
         yield Field.RULE, SheetColumn("Rule", "A row is taken by the first rule whose conditions it meets.", sentences)
-        saved = [*(Cell(f"{bits:,.1f}", bits) for bits in self.rules.bits_saved), Cell()]
-        meaning = "How much shorter the description of the training rows gets when the rule joins those above it."
-        yield Field.BITS, SheetColumn("Bits\nsaved", meaning, saved)
+        if scores.chosen_by_bits(self.rules):
+            saved = [*(Cell(f"{bits:,.1f}", bits) for bits in self.rules.bits_saved), Cell()]
+            meaning = "How much shorter the description of the training rows gets when the rule joins those above it."
+            yield Field.BITS, SheetColumn("Bits\nsaved", meaning, saved)
         sizes = [Cell(str(rule.size), rule.size) for rule in self.rules.rules]
         yield (
             Field.LENGTH,
             SheetColumn("Conditions", "Each end of an interval, and each value in a set, is one.", sizes),
         )
         for name, (rows_name, tally) in zip((Field.ROWS, Field.DATA_ROWS), self.tallies, strict=False):
-            rows = [Cell(text.count_text(n), n) for n in tally.rows]
+            rows = [
+                Cell(text.count_text(n), n, self.own_mean(i) if tally is self.training else "")
+                for i, n in enumerate(tally.rows)
+            ]
             yield (
                 name,
                 SheetColumn(f"{rows_name}\nrows", "The rows that the rule takes, after the rules above it.", rows),
             )
+
+    def own_mean(self, index: int) -> str:
+        """The mean of a numeric rule's training rows, in words, if its estimate stands apart from that."""
+        if not (self.rules.is_numeric and self.stands_apart[index]):
+            return ""
+        rule = self.rules.rules[index]
+        return f"mean {text.measure_text(rule.moments.mean, rule.spread)}"
+
+    def _marked(self, cells: Sequence[Cell]) -> list[Cell]:
+        return [cell._replace(text=cell.text + self.mark(index)) for index, cell in enumerate(cells)]
 
     def _numeric_columns(self) -> Iterator[tuple[Field, SheetColumn]]:
         rules = self.rules.rules
@@ -200,7 +255,8 @@ class Sheet:
                 for value, shift, rule in zip(values, np.broadcast_to(shifts, len(rules)), rules, strict=True)
             ]
 
-        yield Field.OUTCOME, SheetColumn(shortened(self.rules.target.name), "The predicted value.", measures(means))
+        heading = f"{shortened(self.rules.target.name)}\n(estimate)"
+        yield Field.OUTCOME, SheetColumn(heading, "The predicted value.", self._marked(measures(means)))
         intervals = [Cell(text.interval_text(rule), rule.interval[0]) for rule in rules]
         yield Field.INTERVAL, SheetColumn("9 in 10\nlie within", "The 90% interval for a new row.", intervals)
         meaning = "The tick is the prediction, the bar its spread, the line its 90% interval. Dotted: the overall mean."
@@ -217,47 +273,42 @@ class Sheet:
     def _class_columns(self) -> Iterator[tuple[Field, SheetColumn]]:
         rules, heading = self.rules, shortened(self.rules.target.name)
         predictions = [Cell(rules.classes[rule.best], rule.best) for rule in rules.rules]
-        lifts = [
-            "" if np.isnan(lift) else text.lift_text(lift)
-            for lift in evidence.lifts(rules)[np.arange(len(self)), self.labels]
-        ]
+        lifts = evidence.lifts(rules)[np.arange(len(self)), self.labels]
+        with_lifts = self.is_about_risk or (rules.is_balanced and self.target is None)
         probabilities = [
-            Cell(text.percent_text(rate), rate, lift) for rate, lift in zip(self.rates, lifts, strict=True)
+            Cell(text.percent_text(rate), rate, text.lift_text(lift) if with_lifts and not np.isnan(lift) else "")
+            for rate, lift in zip(self.rates, lifts, strict=True)
         ]
         if self.target is None:
             counted = "predicted right"
             yield Field.OUTCOME, SheetColumn(heading, "The predicted class.", predictions)
-            probabilities = probabilities if rules.is_balanced else [cell._replace(aside="") for cell in probabilities]
-            yield (
-                Field.PROBABILITY,
-                SheetColumn("Probability", "That a new row is of the predicted class.", probabilities),
-            )
+            meaning = "The estimated probability that a new row is of the predicted class."
+            yield Field.PROBABILITY, SheetColumn("Probability\n(estimate)", meaning, self._marked(probabilities))
             yield (
                 Field.BAR,
                 SheetColumn("Classes", "Of the rule's training rows.", [Cell(key=c.key) for c in predictions]),
             )
         else:
             name = text.class_text(rules.classes[self.target])
-            counted = f"that are {shortened(name)}"
-            probabilities = [cell._replace(text=f"{cell.text} {name}") for cell in probabilities]
-            yield Field.OUTCOME, SheetColumn(heading, f"The probability that a new row is {name}.", probabilities)
+            counted = shortened(name)
+            probabilities = self._marked([cell._replace(text=f"{cell.text} {name}") for cell in probabilities])
+            meaning = f"The estimated probability that a new row is {name}."
+            yield Field.OUTCOME, SheetColumn(f"{heading}\n(estimate)", meaning, probabilities)
             yield Field.PREDICTION, SheetColumn("Predicts", "The class that the model gives these rows.", predictions)
-            meaning = "The bar is the probability, and the line its 95% interval. Dotted: the average."
+            meaning = "The bar is the estimate, and the line its 95% interval. Dotted: the average."
             yield Field.BAR, SheetColumn("", meaning, [Cell(key=rate) for rate in self.rates])
             yield from self._caught_columns(self.target, shortened(name))
         # The interval is rounded outwards, so that it never claims more than it should.
         ends = [Cell(f"{floor(100 * low)}–{ceil(100 * high)}%", low) for low, high in self.rate_intervals]
-        yield (
-            Field.INTERVAL,
-            SheetColumn("95%\ninterval", "For the probability. The fewer the rows, the wider it is.", ends),
-        )
+        meaning = "How far off the estimate may be. The fewer the rows, the wider it is."
+        yield Field.INTERVAL, SheetColumn("Estimate's\n95% interval", meaning, ends)
         meaning = "Out of the rows that the rule takes, after the rules above it."
-        yield Field.ROWS, SheetColumn(f"Training rows\n{counted}", meaning, self._counts(self.training))
+        yield Field.ROWS, SheetColumn(f"Training count:\n{counted}", meaning, self._counts(self.training))
         if self.test_tally and self.test_tally.is_scored:
             meaning += " ▲ and ▼ mark a rate that is significantly above or below training's."
             yield (
                 Field.DATA_ROWS,
-                SheetColumn(f"{self.test_name} rows\n{counted}", meaning, self._counts(self.test_tally)),
+                SheetColumn(f"{self.test_name} count:\n{counted}", meaning, self._counts(self.test_tally)),
             )
 
     def _counts(self, tally: Tally) -> list[Cell]:
@@ -276,12 +327,13 @@ class Sheet:
         ]
 
     def _caught_columns(self, label: int, name: str) -> Iterator[tuple[Field, SheetColumn]]:
-        meaning = f"Together, this rule and those above it take this share of the {name} rows, and of all rows."
+        meaning = f"Together, this rule and those shown above it take this share of the {name} rows, and of all rows."
+        order = list(range(len(self)) if self.order is None else self.order)
         for key, (rows_name, tally) in zip((Field.CAUGHT, Field.DATA_CAUGHT), self.tallies, strict=False):
             if tally.sums[:, label].any():
-                caught, taken = (part.cumsum() for part in (tally.sums[:, label], tally.rows))
-                cells = [
-                    Cell(f"{text.percent_text(a)} of {name}", i, f"in {text.percent_text(b)} of rows")
-                    for i, (a, b) in enumerate(zip(caught / caught[-1], taken / taken[-1], strict=True))
-                ]
+                # Rounding keeps a sum of all the rules at 100%, in whatever order they are added.
+                caught, taken = ((n[order].cumsum() / n.sum()).round(12) for n in (tally.sums[:, label], tally.rows))
+                cells = [Cell(key=i) for i in range(len(self))]
+                for i, a, b in zip(order, caught, taken, strict=True):
+                    cells[i] = Cell(f"{text.percent_text(a)} of {name}", i, f"in {text.percent_text(b)} of rows")
                 yield key, SheetColumn(f"Caught so far\n({rows_name})", meaning, cells)

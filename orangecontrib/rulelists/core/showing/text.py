@@ -74,6 +74,11 @@ def class_text(name: str) -> str:
     return name if name[:1].isalpha() else f"class {name}"
 
 
+def value_text(value: str | None) -> str:
+    """A row's own cell."""
+    return "missing" if value is None else value
+
+
 def count_text(count: float) -> str:
     return f"{count:,.0f}" if count >= 100 or count == round(count) else f"{count:.3g}"
 
@@ -82,9 +87,9 @@ def counted(count: float, noun: str) -> str:
     return f"{count_text(count)} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: Sequence[str], last: str = "and") -> str:
-    if len(names) > _MOST_LISTED:
-        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1} more"]
+def listed(names: Sequence[str], last: str = "and", most: int = _MOST_LISTED) -> str:
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
     return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else names[0]
 
 
