@@ -30,7 +30,7 @@ def zoo_model(zoo):
 
 @pytest.fixture(scope="module", params=["classes", "numbers"])
 def model(request, zoo_model, housing):
-    return zoo_model if request.param == "classes" else RuleListLearner(max_rules=4)(housing)
+    return zoo_model if request.param == "classes" else RuleListLearner(max_rules=4, concise=True)(housing)
 
 
 def assert_selects(canvas, viewer, model, data, rules):
@@ -46,9 +46,9 @@ def test_each_rule_reads_as_a_sentence(show, zoo_model):
     viewer = show(zoo_model)
     assert column(viewer, Field.RULE)[::2] == ["IF backbone = 0", "ELSE IF breathes = 0", "ELSE every other row"]
     second = [column(viewer, field)[1] for field in (Field.OUTCOME, Field.PROBABILITY, Field.ROWS, Field.BITS)]
-    assert second == ["bird", "78%", "20 of 20", "39.6"]
+    assert second == ["bird", "78%*", "20 of 20", "39.6"]
     simulate.combobox_activate_item(viewer.target_box, "bird")
-    assert column(viewer, Field.OUTCOME)[1] == f"78% bird, {21 / 27 / (20 / 101):.1f}× the average"
+    assert column(viewer, Field.OUTCOME)[1] == f"78% bird*, {21 / 27 / (20 / 101):.1f}× the average"
     assert column(viewer, Field.INTERVAL)[0] == "0–18%"
 
 

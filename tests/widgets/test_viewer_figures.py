@@ -1,5 +1,6 @@
 """Each figure in the viewer, against one worked out by hand."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +13,12 @@ from Orange.widgets.tests.utils import simulate
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListLearner, RuleListModel, export
+from orangecontrib.rulelists.core.showing.estimates import why_apart
 from orangecontrib.rulelists.core.showing.scales import Scale, scale_of
 from orangecontrib.rulelists.core.showing.sheet import Field
 from orangecontrib.rulelists.widgets._viewer.bars import tick_labels
+from orangecontrib.rulelists.widgets._viewer.captions import NotesLabel
+from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
 from tests.widgets.acting import click, column, plain, words
 
 RULES = ["rate > 20", "rate > 10 and rated = no"]
@@ -37,7 +41,12 @@ TRAINING, HELD_OUT = loans((20, 80), (20, 180), (10, 690)), loans((2, 48), (10, 
 
 
 def counted(data=TRAINING, **settings):
-    return RuleListLearner(first_rules=RULES, max_rules=2, **settings)(data)
+    """Its probabilities come from its counts alone, so that they can be worked out by hand."""
+    model = RuleListLearner(first_rules=RULES, max_rules=2, **settings)(data)
+    rules = model.rule_list
+    recounted = (rules.target.rule(rule.conditions, rule.model_bits, np.array(rule.counts)) for rule in rules.rules)
+    model.rule_list = replace(rules, rules=tuple(recounted))
+    return model
 
 
 def shown(viewer):
@@ -67,12 +76,52 @@ def test_a_list_that_always_predicts_one_class_is_read_by_the_rare_one(canvas, q
 
 
 def test_the_choice_of_no_target_class_is_kept(canvas, show):
-    viewer = show(counted())
+    viewer = show(counted().with_target_class("good"))
+    assert column(viewer, Field.OUTCOME)[0] == "80% good, 0.84× the average"
     simulate.combobox_activate_item(viewer.target_box, "None")
-    assert canvas.get_output(viewer.Outputs.annotated_data)[0]["Probability"] == pytest.approx(80.5 / 101)
-    reopened = show(counted(), settings=viewer.settingsHandler.pack_data(viewer))
-    assert column(reopened, Field.OUTCOME) == ["good"] * 3
-    assert "No rule predicts bad." in words(reopened.notes)
+    reopened = show(counted().with_target_class("good"), settings=viewer.settingsHandler.pack_data(viewer))
+    assert column(reopened, Field.OUTCOME)[0] == "20% bad, 4.1× the average"
+    assert canvas.get_output(reopened.Outputs.model).rule_list.target_class is None
+
+
+def test_two_classes_read_as_one_scale_beside_the_prediction(show):
+    viewer = show(counted(loans((53, 47), (49, 51), (10, 90))))
+    assert column(viewer, Field.OUTCOME) == ["53% bad", "49% bad", "10% bad"]
+    assert column(viewer, Field.PREDICTION) == ["bad", "good", "good"]
+    assert shown(viewer)[3:] == [Field.OUTCOME, Field.PREDICTION, Field.BAR, Field.ROWS]
+
+
+def test_the_target_class_goes_with_the_model(canvas, show):
+    model = counted()
+    viewer = show(model)
+    assert canvas.get_output(viewer.Outputs.model) is model
+    viewer.slider.setValue(1)
+    before = canvas.get_output(viewer.Outputs.model)
+    simulate.combobox_activate_item(viewer.target_box, "good")
+    after = canvas.get_output(viewer.Outputs.model)
+    assert (after.rule_list.target_class, model.rule_list.target_class) == ("good", None)
+    assert after(TRAINING, after.Probs).tolist() == before(TRAINING, before.Probs).tolist()
+    viewer.export_button.click()
+    dialog = viewer.findChild(ExportDialog)
+    assert dialog.output_box.currentText() == "The probability of good"
+    simulate.combobox_activate_item(dialog.format_box, "Plain text")
+    assert "THEN 80% good" in dialog.preview.toPlainText()
+    dialog.reject()
+
+
+def test_what_is_caught_adds_up_in_the_order_shown(show):
+    viewer = show(counted())
+    viewer.view.sortByColumn(Field.ROWS, Qt.DescendingOrder)
+    assert column(viewer, Field.CAUGHT) == [
+        "20% of bad, in 70% of rows",
+        "60% of bad, in 90% of rows",
+        "100% of bad, in 100% of rows",
+    ]
+    viewer.create_report_html()  # A report has the true order.
+    assert "80% of bad" in viewer.report_html
+    viewer.view.restore_order()
+    viewer.filter_edit.setText("rated")
+    assert column(viewer, Field.CAUGHT) == ["40% of bad, in 20% of rows", "60% of bad, in 90% of rows"]
 
 
 def test_the_headline_follows_the_slider(show):
@@ -89,17 +138,31 @@ def test_the_headline_follows_the_slider(show):
     assert f"{(2 * 456 + 18 * 216) / (20 * 480):.3f}" in words(viewer.headline)
 
 
-def test_bits_and_other_columns_come_on_request(show):
+def test_columns_come_on_request(show):
     viewer = show(counted())
     assert shown(viewer) == [Field.NUMBER, Field.FLOW, Field.RULE, Field.OUTCOME, Field.BAR, Field.ROWS, Field.CAUGHT]
-    assert "Bits" not in words(viewer.headline)
     actions = {action.text(): action for action in viewer.columns_menu.actions() if action.isVisible()}
     assert "Typical error" not in actions
-    for name in ("Bits saved", "Flow"):
+    for name in ("Interval", "Flow"):
         actions[name].trigger()
     reopened = show(counted(), settings=viewer.settingsHandler.pack_data(viewer))
-    assert (Field.BITS in shown(reopened), Field.FLOW in shown(reopened)) == (True, False)
-    assert f"{counted().rule_list.total_bits:.1f}" in words(reopened.headline)
+    assert (Field.INTERVAL in shown(reopened), Field.FLOW in shown(reopened)) == (True, False)
+
+
+@pytest.mark.parametrize(("method", "has_bits"), [("search", False), ("written", False), ("concise", True)])
+def test_bits_appear_only_for_a_list_that_they_chose(canvas, show, method, has_bits):
+    model = RuleListModel(replace(counted().rule_list, method=method))
+    viewer = show(model, settings={"show_plot": True, "column_choices": {"Bits saved": True}})
+    viewer.create_report_html()
+    assert {
+        Field.BITS in shown(viewer),
+        "Bits" in words(viewer.headline),
+        "Bits" in viewer.report_html,
+        any(action.isVisible() and "Bits" in action.text() for action in viewer.columns_menu.actions()),
+        viewer.plot.isVisible(),
+        viewer.controls.show_plot.isVisible(),
+        "bits saved" in canvas.get_output(viewer.Outputs.rules).domain,
+    } == {has_bits}
 
 
 def test_a_narrow_window_drops_pictures_and_keeps_every_figure(qtbot, show):
@@ -128,9 +191,42 @@ def test_a_balanced_list_says_so_and_shows_real_rates(canvas, show):
 def test_a_tooltip_says_why_the_probability_is_not_the_count(show):
     rules = counted(loans((0, 20), (20, 180), (10, 690))).rule_list
     taught = replace(rules, rules=(replace(rules.rules[0], probabilities=(0.1, 0.9)), *rules.rules[1:]))
-    for some, reason in ((rules, "is 2.4%. A few rows never prove"), (taught, "is 10%. Rows that a rule was chosen")):
+    for some, reason in ((rules, "2.4%.*head start"), (taught, "10%.*similar rows")):
         tip = show(RuleListModel(some)).view.model().index(0, Field.ROWS).data(Qt.ToolTipRole)
-        assert f"The count makes 0%, but the probability {reason}" in plain(tip)
+        assert re.search(f"The count makes 0%, but the estimate is {reason}", plain(tip), re.DOTALL)
+
+
+def test_an_estimate_far_from_its_count_is_explained_in_every_view(qtbot, show):
+    model = counted(loans((3, 0), (20, 180), (10, 690)))  # 3.5 / 4, beside 3 of 3.
+    viewer, footnote = show(model), f"* {why_apart(model.rule_list)}"
+    assert [cell.split(",")[0] for cell in column(viewer, Field.OUTCOME)] == ["88% bad*", "10% bad", "1.5% bad"]
+    assert footnote in words(viewer.notes)
+    picture = viewer.picture
+    assert footnote in words(picture.findChild(NotesLabel))
+    viewer.create_report_html()
+    assert footnote in plain(viewer.report_html)
+    for row, is_marked in ((None, True), (0, True), (1, False)):
+        if row is not None:
+            click(qtbot, viewer, row)
+        viewer.copy_to_clipboard()
+        assert (footnote in QApplication.clipboard().text()) == is_marked
+    show(model, model.instances[:1]).copy_to_clipboard()
+    assert footnote in QApplication.clipboard().text()
+
+
+@pytest.mark.parametrize(
+    ("rate", "rated", "missing"),
+    [(np.nan, np.nan, "rate and rated are"), (15, np.nan, "rated is"), (5, np.nan, None), (25, np.nan, None)],
+)
+def test_a_row_that_missing_cells_led_to_its_rule_is_incomplete(show, rate, rated, missing):
+    row = TRAINING[:1].copy()
+    with row.unlocked():
+        row.X[0] = rate, rated
+    viewer = show(counted(), row)
+    viewer.copy_to_clipboard()
+    for said in (words(viewer.notes), QApplication.clipboard().text()):
+        assert f"Incomplete: {missing} missing." in said if missing else "Incomplete" not in said
+    assert ("Incomplete" in column(viewer, Field.RULE)[-1]) == bool(missing)
 
 
 def test_a_click_on_a_column_shows_only_its_rules(qtbot, show):
@@ -164,8 +260,8 @@ def test_a_mark_stands_beside_the_mean_that_it_is_about(canvas, show):
     assert column(viewer, Field.DATA_MEAN) == ["10,000", "▼ 17,000"]
     assert column(viewer, Field.DATA_ERROR) == ["1,000", "3,200"]
     assert f"Training 80 rows {1 - 1 / 26:.3f} 0.000 with no rules 1,000 5,100 with no rules" in words(viewer.headline)
-    row = canvas.get_output(viewer.Outputs.annotated_data)[0]
-    assert [row[name] for name in ("Prediction", "90% from", "90% to")] == [10000, *model.rule_list.rules[0].interval]
+    row, first = canvas.get_output(viewer.Outputs.annotated_data)[0], model.rule_list.rules[0]
+    assert [row[name] for name in ("Prediction", "90% from", "90% to")] == [first.mean, *first.interval]
 
 
 def test_a_long_tail_does_not_crush_the_axis(show):

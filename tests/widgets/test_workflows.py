@@ -90,7 +90,7 @@ def numeric_target(widgets):
 
 def who_is_most_at_risk(widgets):
     sheet, curve = widgets["Rule List Viewer"].view.sheet, widgets["Performance Curve"]
-    assert sheet.cell(0, Field.OUTCOME).text.endswith("% ill")
+    assert sheet.cell(0, Field.OUTCOME).text.endswith(("% ill", "% ill*"))
     assert sheet.rates.tolist() == sorted(sheet.rates, reverse=True)
     assert "Probability of ill" in widgets["Patients with their risk"].input.table.domain
     assert curve.target_cb.currentText() == "ill"

@@ -20,6 +20,7 @@ from ..core.showing import sentences, text
 from ..core.showing.headline import headline
 from ..core.showing.html import list_html
 from ..core.showing.printout import list_text
+from ..core.showing.scores import chosen_by_bits
 from ..core.showing.sheet import OPTIONAL, Sheet
 from ..models import RuleListModel
 from ._viewer import picture
@@ -73,7 +74,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
     column_choices: dict[str, bool] = Setting({}, schema_only=True)
     export_folder: str = Setting("", schema_only=True)
     target_class: str | None = Setting(None, schema_only=True)
-    target_is_chosen: bool = Setting(False, schema_only=True)  # Until it is, each list suggests a class.
+    target_is_chosen: bool = Setting(False, schema_only=True)  # Until it is, each list keeps its own.
     selected_rules: list[str] = Setting([], schema_only=True)
     first_pooled_rule: str | None = Setting(None, schema_only=True)
 
@@ -82,7 +83,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         ConcurrentWidgetMixin.__init__(self)
         self.model: RuleListModel | None = None
         self.data: Table | None = None
-        self._shown: RuleListModel | None = None  # This is `model`, shortened by the slider.
+        self._shown: RuleListModel | None = None  # This is `model`, shortened and with the chosen target class.
         self._applied: AppliedModel | None = None
         self._model_is_new = False
         self._build_top_bar()
@@ -100,7 +101,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         self.mainArea.layout().addWidget(self.headline)
         bar = gui.hBox(self.mainArea)
         self.filter_edit = QLineEdit(placeholderText="Filter by column or value…", clearButtonEnabled=True)
-        self.target_box = ClassBox("None", "Read each rule as the probability of this class.")
+        self.target_box = ClassBox("None", "Read each rule as the risk of this class, here and in every export.")
         self._target_label = QLabel("Target class:")
         self.columns_menu = QMenu(self)
         button = QPushButton("Columns", autoDefault=False)
@@ -207,33 +208,43 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             self.selected_rules = [key for key in self.selected_rules if key in keys]
             self.first_pooled_rule = self.first_pooled_rule if self.first_pooled_rule in keys else None
             if not self.target_is_chosen or self.target_class not in (None, *classes):
-                label, self.target_is_chosen = rules.shown_class(), False
-                self.target_class = None if label is None else classes[label]
+                self.target_class, self.target_is_chosen = rules.target_class, False
         self.target_box.show_classes(classes, self.target_class)
         self.Warning.stale_counts(shown=bool(rules and rules.counts_are_stale))
         self.slider.blockSignals(True)
         self.slider.setMaximum(len(keys) - 1)
         self.slider.setValue(keys.index(self.first_pooled_rule) if self.first_pooled_rule in keys else len(keys) - 1)
         self.slider.blockSignals(False)
-        self.plot.show_rules(rules)
-        self._shorten()
+        self.plot.show_rules(rules if self._has_bits else None)
+        self._derive_shown()
 
-    def _shorten(self) -> None:
-        self._shown = self.model.head(self.slider.value()) if self.model else None
+    @property
+    def _has_bits(self) -> bool:
+        return self.model is not None and chosen_by_bits(self.model.rule_list)
+
+    @property
+    def _is_plotted(self) -> bool:
+        return self.show_plot and self._has_bits
+
+    def _derive_shown(self) -> None:
+        # The class comes last: `head` pools the rules of a list with a target class in another way, and the choice
+        # of a class must not change a prediction.
+        self._shown = self.model.head(self.slider.value()).with_target_class(self.target_class) if self.model else None
         self.plot.marker.setValue(self.slider.value())
 
     def _on_slider_moved(self, kept: int) -> None:
         if self.model:
             self.first_pooled_rule = _rule_keys(self.model.rule_list)[kept] if kept < self.slider.maximum() else None
-            self._shorten()
+            self._derive_shown()
             self._refresh()
             if not self.slider.isSliderDown():
                 self._commit()
 
     def _on_target_changed(self) -> None:
         self.target_class, self.target_is_chosen = self.target_box.currentData(), True
+        self._derive_shown()
         self._refresh()
-        self._commit_rows()
+        self._commit()
 
     def _on_column_toggled(self, option: str, is_on: bool) -> None:
         self.column_choices = self.column_choices | {option: is_on}
@@ -258,7 +269,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         failures = applied.failures if applied else None
         test_tally = applied.tally.head(len(rules.rules) - 1) if applied and failures is None else None
         colors = class_colors(model.domain.class_var)
-        return Sheet(rules, self.target_box.label, colors, test_tally, failures=failures, choices=self.column_choices)
+        return Sheet(rules, rules.shown_class(), colors, test_tally, failures=failures, choices=self.column_choices)
 
     def _refresh(self) -> None:
         sheet = self._sheet(self._shown) if self._shown else None
@@ -275,7 +286,8 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             control.setVisible(bool(sheet and sheet.colors))
         for control in (self.slider, self.copy_button, self.export_button):
             control.setEnabled(sheet is not None)
-        self.plot.setVisible(self.show_plot)
+        self.controls.show_plot.setVisible(self._has_bits)
+        self.plot.setVisible(self._is_plotted)
         most = self.slider.maximum()
         self._kept_label.setText(f"{self.slider.value()} of {most}")
         self._kept_label.setMinimumWidth(self.fontMetrics().horizontalAdvance(f"{most} of {most} "))
@@ -324,7 +336,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         """What Save Image saves."""
         if not self.view.sheet or not self.model:
             return None
-        plotted = self.model.rule_list if self.show_plot else None
+        plotted = self.model.rule_list if self._is_plotted else None
         return picture.picture(self.view.sheet, self.compact, plotted, self.palette())
 
     def copy_to_clipboard(self) -> None:
@@ -333,8 +345,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         if sheet.matched_rule is not None and not self.view.selection:
             words = sentences.explanation(sheet)
         elif self.view.selection or self.view.order != list(range(len(sheet))):
-            lines = [sentences.lone_rule(sheet, index) for index in self.view.selection or self.view.order]
-            words = "\n".join([*lines, *text.cautions(sheet.rules)])
+            words = sentences.lone_rules(sheet, self.view.selection or self.view.order)
         else:
             words = list_text(sheet)
         QApplication.clipboard().setText(words)
@@ -351,7 +362,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
     def send_report(self) -> None:
         if self.view.sheet:
             self.report_raw("Rules", list_html(self.view.sheet))
-            if self.show_plot:
+            if self._is_plotted:
                 self.report_plot("Compression", self.plot.getPlotItem())
 
     def sizeHint(self) -> QSize:

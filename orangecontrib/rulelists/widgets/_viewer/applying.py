@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from Orange.data import Table
 
-from ...core.model.conditions import Condition
 from ...core.rule_list import RuleList
 from ...core.showing import evidence
 from ...core.showing.tally import Tally
@@ -25,7 +24,7 @@ class AppliedModel:
     data: Table
     rule_of_row: np.ndarray
     tally: Tally
-    failures: dict[Condition, str] | None  # The conditions that a single row fails. None for more rows.
+    failures: evidence.Failures | None  # The conditions that a single row fails. None for more rows.
     notes: list[str]
 
     @classmethod

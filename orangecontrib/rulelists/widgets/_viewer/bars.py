@@ -22,6 +22,10 @@ def rule_color(sheet: Sheet, row: int) -> QColor:
     return ACCENT if sheet.rules.is_numeric else QColor(sheet.colors[sheet.labels[row]])
 
 
+def predicted_color(sheet: Sheet, row: int) -> QColor:
+    return ACCENT if sheet.rules.is_numeric else QColor(sheet.colors[sheet.rules.rules[row].best])
+
+
 def draw_flow(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
     """Draws a band as wide as the share of rows that reach the rule. An arrow branches off for those that it takes."""
     before, after = (rect.left() + share * rect.width() * 0.7 for share in sheet.reaching_shares[row : row + 2])
@@ -37,8 +41,8 @@ def draw_flow(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_colo
         branch.lineTo(x, middle + y)
     branch.lineTo(min(after + width + 8, neck), middle - half)
     branch.quadTo(after + width, middle - half, after + width, rect.top())
-    # A class's colour would say that the rule predicts it.
-    painter.fillPath(branch, rule_color(sheet, row) if sheet.target is None else faded(text_color, 0.45))
+    # A class's colour says that the rule predicts it, which is beside the point in a list of risks.
+    painter.fillPath(branch, faded(text_color, 0.45) if sheet.is_about_risk else predicted_color(sheet, row))
 
 
 def draw_bar(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
@@ -99,7 +103,7 @@ def draw_axis(painter: QPainter, rect: QRectF, sheet: Sheet, text_color: QColor)
                 )
     else:
         painter.setPen(text_color)
-        painter.drawText(above, Qt.AlignCenter, "Probability")
+        draw_elided(painter, above.adjusted(-PAD, 0, PAD, 0), "Estimate and its interval", Qt.AlignCenter)
     painter.setPen(text_color)
     for x, box, label in tick_labels(painter, rect.adjusted(0, 0, 0, -4), scale.ticks, scale):
         painter.drawText(box, Qt.AlignBottom | Qt.AlignHCenter, label)

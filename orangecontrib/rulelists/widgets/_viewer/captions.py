@@ -10,9 +10,9 @@ from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtWidgets import QLabel
 
 from ...core.model.rule_list import BaseRuleList
-from ...core.showing import sentences, text
+from ...core.showing import text
 from ...core.showing.headline import MEANINGS, TRAINING_CAVEAT, Headline
-from ...core.showing.html import as_html, faint, headline_html, legend_html
+from ...core.showing.html import as_html, faint, headline_html, notes_html
 from ...core.showing.sheet import Sheet, shortened
 
 _MOST_COLUMNS = 6
@@ -35,9 +35,8 @@ class NotesLabel(QLabel):
         super().__init__(textFormat=Qt.RichText, wordWrap=True)
 
     def show_notes(self, sheet: Sheet | None) -> None:
-        parts = [legend_html(sheet), as_html(" ".join(sentences.notes(sheet)))] if sheet else []
-        self.setText(" &nbsp; &nbsp; ".join(filter(None, parts)))
-        self.setVisible(any(parts))
+        self.setText(notes_html(sheet) if sheet else "")
+        self.setVisible(bool(self.text()))
 
 
 class ColumnsLabel(QLabel):
@@ -47,7 +46,10 @@ class ColumnsLabel(QLabel):
 
     def __init__(self) -> None:
         super().__init__(textFormat=Qt.RichText, wordWrap=True)
-        self.setToolTip("Each column's share of what the rules explain. Click one to see its rules, again to see all.")
+        self.setToolTip(
+            "<p>What the list loses without each column, as a share of all such losses.</p>"
+            "<p>Click one to see its rules, and again to see all.</p>"
+        )
         self.setTextInteractionFlags(Qt.LinksAccessibleByMouse | Qt.LinksAccessibleByKeyboard)
         self._names: Sequence[str] = ()
         self.linkActivated.connect(lambda link: self.column_clicked.emit(self._names[int(link)]))

@@ -66,6 +66,8 @@ class ExportDialog(QDialog):
         self.format_box, self.output_box = QComboBox(), QComboBox(minimumContentsLength=20)
         self.format_box.addItems([chosen.label for chosen in _FORMATS])
         self.output_box.addItems([label for label, _ in self._outputs])
+        if (label := rules.shown_class()) is not None:  # The classes are the last of the outputs.
+            self.output_box.setCurrentIndex(len(self._outputs) - len(rules.classes) + label)
         self.output_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.preview = QPlainTextEdit(readOnly=True, lineWrapMode=QPlainTextEdit.NoWrap)
         self.preview.setFont(QFontDatabase.systemFont(QFontDatabase.FixedFont))

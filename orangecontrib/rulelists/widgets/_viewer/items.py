@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,11 @@ class SheetModel(QAbstractTableModel):
         self.beginResetModel()
         self.sheet = sheet
         self.endResetModel()
+
+    def set_order(self, order: Sequence[int]) -> None:
+        """No sort key depends on the order, so a view need only repaint."""
+        if self.sheet:
+            self.sheet = self.sheet.in_order(order)
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
         return len(self.sheet) if self.sheet and not (parent and parent.isValid()) else 0

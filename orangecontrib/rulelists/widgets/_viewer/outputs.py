@@ -12,6 +12,7 @@ from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_FEATURE_NAME, add
 from orangewidget.utils.signals import LazyValue
 
 from ...core.rule_list import RuleList
+from ...core.showing.scores import chosen_by_bits
 from ...core.showing.sheet import Sheet
 from ...export._table import plain_frame
 from ...models import RuleListModel
@@ -82,6 +83,8 @@ def _added_columns(model: RuleListModel, sheet: Sheet) -> list[tuple[Variable, n
 
 def rules_table(rules: RuleList) -> Table:
     frame = plain_frame(rules)
+    if not chosen_by_bits(rules):
+        frame = frame.drop(columns="bits saved", errors="ignore")
     numbers, words = frame.select_dtypes("number"), frame.select_dtypes(exclude="number")
     whole = (numbers.fillna(0) % 1 == 0).all()
     attributes = [ContinuousVariable(name, number_of_decimals=0 if whole[name] else None) for name in numbers]

@@ -9,6 +9,7 @@ from AnyQt.QtCore import QModelIndex, QPointF, QRectF, Qt
 from AnyQt.QtGui import QColor, QFont, QFontMetrics, QPainter, QPalette, QTextLayout, QTextOption
 from AnyQt.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
+from ...core.showing.estimates import MARK
 from ...core.showing.sheet import Clause, Field, Sheet
 from ...core.table.spelling import one_line
 from . import bars
@@ -81,6 +82,7 @@ class RuleDelegate(QStyledItemDelegate):
         ]
         width = sum(widths) + PAD if self._view.compact else max(widths)
         width += self._outcome_indent(sheet) if field == Field.OUTCOME else 0
+        width += _SWATCH + PAD if field == Field.PREDICTION else 0
         heading_width = max(map(metrics.horizontalAdvance, heading.split("\n")))
         return int(max(width + 2, heading_width + PAD) + 2 * PAD)
 
@@ -120,6 +122,9 @@ class RuleDelegate(QStyledItemDelegate):
             bars.draw_bar(painter, inner, sheet, row, text_color)
         elif field == Field.OUTCOME:
             self._draw_outcome(painter, inner, sheet, row, text_color)
+        elif field == Field.PREDICTION and sheet.cell(row, field).text:
+            self._draw_swatch(painter, inner, sheet, row)
+            self._draw_text(painter, inner.adjusted(_SWATCH + PAD, 0, 0, 0), sheet, row, field, text_color)
         else:
             self._draw_text(painter, inner, sheet, row, field, text_color)
         painter.restore()
@@ -158,9 +163,13 @@ class RuleDelegate(QStyledItemDelegate):
         painter.drawText(self._text_rects(rect, cell.aside)[0], Qt.AlignVCenter, "THEN" if row < len(sheet) - 1 else "")
         rect = rect.adjusted(self._outcome_indent(sheet), 0, 0, 0)
         if sheet.colors and sheet.target is None:
-            swatch = QRectF(rect.left() - _SWATCH - PAD + 1, rect.center().y() - _SWATCH / 2, _SWATCH, _SWATCH)
-            painter.fillRect(swatch, bars.rule_color(sheet, row))
+            self._draw_swatch(painter, rect.translated(-_SWATCH - PAD, 0), sheet, row)
         self._draw_text(painter, rect, sheet, row, Field.OUTCOME, text_color)
+
+    def _draw_swatch(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int) -> None:
+        """The colour of the predicted class, at the left of `rect`."""
+        swatch = QRectF(rect.left() + 1, rect.center().y() - _SWATCH / 2, _SWATCH, _SWATCH)
+        painter.fillRect(swatch, bars.predicted_color(sheet, row))
 
     def _text_rects(self, rect: QRectF, aside: str) -> tuple[QRectF, QRectF]:
         """Where a cell's text and its aside go."""
@@ -173,6 +182,8 @@ class RuleDelegate(QStyledItemDelegate):
         cell, metrics = sheet.cell(row, field), self._view.fontMetrics()
         from_left = field in (Field.OUTCOME, Field.PREDICTION)
         side, (first, second) = Qt.AlignLeft if from_left else Qt.AlignRight, self._text_rects(rect, cell.aside)
+        if field == Field.PROBABILITY and not cell.text.endswith(MARK):  # This keeps the digits in line.
+            first.setRight(first.right() - metrics.horizontalAdvance(MARK))
         if self._view.compact and cell.aside and from_left:
             second.setLeft(second.left() + painter.fontMetrics().horizontalAdvance(cell.text) + PAD)
         elif self._view.compact and cell.aside:

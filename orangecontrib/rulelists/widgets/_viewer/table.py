@@ -138,6 +138,7 @@ class RuleTable(QTableView):
         """The conditions get whatever width the other columns leave, and wrap to it."""
         widths, room = dict(self._widths), self.viewport().width()
         order = self.order
+        self._source.set_order(order)
         if order != list(range(self._source.rowCount())):
             widths.pop(Field.FLOW, None)  # It is one picture, which holds only for the whole list in its order.
         unit = self.fontMetrics().height()
