@@ -40,7 +40,7 @@ def test_the_dialog_saves_a_workbook_and_copies_a_formula(qtbot, tmp_path, monke
     qtbot.addWidget(dialog := ExportDialog(RULES, False, "", None))
     simulate.combobox_activate_item(dialog.format_box, "Excel formula")
     dialog.copy_button.click()
-    assert QApplication.clipboard().text() == export.to_excel_formula(RULES)
+    assert QApplication.clipboard().text() == export.to_excel_formula(RULES, "probability", target_class="no")
     assert "size, colour, when, member" in dialog.message.text()
     simulate.combobox_activate_item(dialog.format_box, "Excel workbook that predicts")
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "rules"), ""))
