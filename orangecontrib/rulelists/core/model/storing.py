@@ -150,6 +150,7 @@ def _read_column(node: Node) -> Column:
         node["recipe"].text() if "recipe" in node.value else None,
         node["profile"].numbers(4, -MAX_FLOAT, MAX_FLOAT) if "profile" in node.value else (),
         had_gaps=node["had_gaps"].flag() if "had_gaps" in node.value else None,
+        numbers=node["numbers"].numbers(2, 0, 1) if "numbers" in node.value else (),
     )
 
 

@@ -124,7 +124,7 @@ def prepare(raw: RawTable, target: Cells, weights: Any = None, factors: np.ndarr
     if not len(rows):
         raise ValueError("Every row with a target has weight zero. Give some rows a positive weight.")
 
-    raw = _noting_gaps(raw, rows)
+    raw = _with_column_facts(raw, rows)
     training = TrainingTable(raw, name, tuple(target.values), np.zeros(0, int), rows, target.data, weights)
     training.set_aside[name] = "is the target, so a rule cannot test it."
     if unlabelled.any():
@@ -146,11 +146,14 @@ def prepare(raw: RawTable, target: Cells, weights: Any = None, factors: np.ndarr
     return training
 
 
-def _noting_gaps(raw: RawTable, rows: np.ndarray) -> RawTable:
-    """The same table, with each column saying whether `rows` have gaps in it. A model keeps that for new data."""
+def _with_column_facts(raw: RawTable, rows: np.ndarray) -> RawTable:
+    """The same table, with each column saying whether `rows` have gaps in it, and whether it holds only 0 and 1.
+
+    A model keeps both, to check new data by.
+    """
 
     def read(index: int) -> Cells:
-        cells = raw.read(index)
+        cells = raw.read(index).with_zero_one_noted()
         missing = cells.missing
         return replace(cells, column=replace(cells.column, had_gaps=bool(missing.any() and missing[rows].any())))
 
