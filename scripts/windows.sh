@@ -50,7 +50,7 @@ install_wheel() {
     .venv/bin/uv pip install --quiet --target "$python/Lib/site-packages" --find-links "$work/wheels" \
         --python .venv/bin/python --python-platform x86_64-pc-windows-msvc --python-version 3.12 --link-mode copy \
         --reinstall-package Orange3-RuleLists "$(echo "$work"/dist/*.whl)[qt,test,doc,benchmark]" \
-        PyQt6==6.8.1 PyQt6-Qt6==6.8.2 'PyQt6-WebEngine==6.8.*' 'PyQt6-WebEngine-Qt6==6.8.*'
+        'Orange3>=3.40' PyQt6==6.8.1 PyQt6-Qt6==6.8.2 'PyQt6-WebEngine==6.8.*' 'PyQt6-WebEngine-Qt6==6.8.*'
     rm -rf "$python"/Lib/site-packages/polars* "$python"/Lib/site-packages/_polars* # It does not load under Wine 8.
 }
 
@@ -74,5 +74,7 @@ in_windows() {
     return "$(cat "$work/status")"
 }
 [ $# -gt 0 ] || in_windows -m benchmarks.first_fit
-# In one process: pytest-xdist cannot start its workers from a folder whose name is outside the code page.
-in_windows -m pytest --ignore tests/test_packaging.py "$@"
+# Dask's cluster does not start under Wine 8. They run in one process, since pytest-xdist cannot start its workers
+# from a folder whose name is outside the code page.
+in_windows -m pytest --ignore tests/test_packaging.py \
+    --deselect tests/test_estimators.py::test_cross_validation_on_a_dask_cluster "$@"

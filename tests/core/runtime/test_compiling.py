@@ -100,7 +100,7 @@ def test_the_warm_up_is_of_low_priority_and_ends_with_a_parent_that_is_killed(co
         [sys.executable, "-uc", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=cold
     ) as app:
         app.stdout.readline()
-        workers = [child for child in psutil.Process(app.pid).children() if "python" in child.name()]
+        workers = psutil.Process(app.pid).children()
         assert len(psutil.wait_procs(workers, timeout=1)[1]) == 2
         if sys.platform != "win32":  # Wine does not pass a priority on to a new process.
             assert all(worker.nice() > psutil.Process().nice() for worker in workers)
@@ -128,7 +128,7 @@ from orangecontrib.rulelists.core.runtime import compiler_process, compiling
 assert compiler_process.STALL_SECONDS < 15
 compiler_process.STALL_SECONDS = 2
 compiling.warm_up()
-helpers = [child for child in psutil.Process().children() if "python" in child.name()]
+helpers = psutil.Process().children()
 """
 
 

@@ -97,7 +97,7 @@ def test_conditions_and_text_exports_can_be_printed_in_a_code_page():
         "['size <= 3']"
     ]
     assert printed("cp1252", lambda: export.to_text(rules))[:-1] == printed("cp1252", lambda: rules)
-    assert "size <= 3" in printed("cp1252", lambda: export.to_csv(rules))[1]
+    assert "size <= 3" in "".join(printed("cp1252", lambda: export.to_csv(rules)))
 
 
 def test_escaped_letters_keep_the_columns_in_line():

@@ -104,7 +104,7 @@ def _times(name: str, series: pd.Series) -> Cells:
         zoned = series.dt.tz is not None
         moments = series.dt.tz_convert(None) if zoned else series
     # Thresholds are whole microseconds, so rounding up leaves each cell on its side of them.
-    stamps = moments.dt.ceil("us").to_numpy(dtype="datetime64[us]", na_value=np.datetime64("NaT"))
+    stamps = moments.dt.ceil("us").to_numpy(dtype="datetime64[us]", na_value=np.datetime64("NaT", "us"))
     seconds = np.where(np.isnat(stamps), np.nan, stamps.astype(np.int64) / 1e6)
     return Cells(Column(name, "time", "utc" if zoned else "plain"), seconds)
 
