@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from . import scores, text
@@ -17,6 +18,7 @@ MEANINGS = {
     Score.BITS: "The length of the rules and their mistakes, written out. A rule that pays for itself lowers it.",
 }
 START = "at the start"
+TEST = "Test"  # Rows of this name were held out from training, so their scores lead.
 TRAINING_CAVEAT = "The rules were chosen on the training rows, so expect less on new ones."
 
 
@@ -27,6 +29,7 @@ class ScoreRow(NamedTuple):
     n_rows: float
     scores: Scores
     baseline: Scores  # The scores are compared with these.
+    real_changes: frozenset[Score] = frozenset()  # These differ from the baseline by more than noise.
 
     def is_better(self, score: Score) -> bool:
         is_lower = bool(self.scores[score] < self.baseline[score])
@@ -40,8 +43,13 @@ class Headline(NamedTuple):
     baseline_name: str  # This follows each baseline score, as in "0.81 at the start".
 
 
-def headline(sheet: Sheet, start: Sheet | None = None, with_bits: bool = False) -> Headline:
-    """The baseline is `start`, another list on the same rows. Without one, it is the default rule alone."""
+def headline(
+    sheet: Sheet, start: Sheet | None = None, real_changes: Mapping[str, frozenset[Score]] | None = None
+) -> Headline:
+    """The baseline is `start`, another list on the same rows. Without one, it is the default rule alone.
+
+    `real_changes` holds the verdicts of `noise.real_changes`, by the name of the rows.
+    """
     rules, score_rows = sheet.rules, []
     for name, tally in sheet.tallies:
         if tally.is_scored:
@@ -49,13 +57,17 @@ def headline(sheet: Sheet, start: Sheet | None = None, with_bits: bool = False) 
             if start is None:
                 baseline = scores.of_default_rule(rules, tally) | {Score.BITS: rules.empty_bits}
             else:
-                # The other list may need a column that the test rows lack.
+                # The other list may need a column that the test rows lack, or have no balanced accuracy.
                 earlier = dict(start.tallies).get(name)
-                baseline = scores.of_list(start.rules, earlier) if earlier else dict.fromkeys(found, float("nan"))
+                baseline = dict.fromkeys(found, float("nan")) | (
+                    scores.of_list(start.rules, earlier) if earlier else {}
+                )
                 baseline[Score.BITS] = start.rules.total_bits
-            if tally is sheet.training and (with_bits or sheet.is_on("Bits saved")):
+            if tally is sheet.training and sheet.is_on("Bits saved"):
                 found[Score.BITS] = rules.total_bits
-            score_rows.append(ScoreRow(name, tally.known.sum(), found, baseline))
+            changes = (real_changes or {}).get(name, frozenset())
+            score_rows.append(ScoreRow(name, tally.known.sum(), found, baseline, changes))
+    score_rows.sort(key=lambda score_row: score_row.name != TEST)
     title = text.counted(len(sheet) - 1, "rule") if len(sheet) > 1 else "No rules"
     if start is None:
         return Headline(title, score_rows, text.NO_RULES if len(sheet) > 1 else "")

@@ -9,7 +9,7 @@ from html import escape
 import numpy as np
 
 from . import evidence, sentences, text
-from .headline import START, Headline, headline
+from .headline import TEST, Headline, headline
 from .scales import scale_of
 from .sheet import Field, Sheet, shortened
 
@@ -53,13 +53,15 @@ def headline_html(found: Headline) -> str:
     rows = [row([f"<b>{found.title}</b>", *(text.capitalized(score.value) for score in shown)])]
     for score_row in found.score_rows:
         cells = [f"{as_html(score_row.name)} {faint(text.counted(score_row.n_rows, 'row'))}"]
+        is_second_to_test = found.score_rows[0].name == TEST != score_row.name
+        font = "font-weight:normal" if is_second_to_test else "font-size:large"
         for score in score_row.scores:
             value = as_html(text.score_text(score, score_row.scores[score]))
             other = as_html(text.score_text(score, score_row.baseline[score]))
             beside = faint(f"{other} {found.baseline_name}".replace(" ", "&nbsp;")) if found.baseline_name else ""
-            has_changed = START in found.baseline_name and other not in (value, "–")
+            has_changed = score in score_row.real_changes and other not in (value, "–")
             color = f";color:{_BETTER if score_row.is_better(score) else _WORSE}" if has_changed else ""
-            cells.append(f'<b style="font-size:large{color}">{value}</b>&nbsp; {beside}')
+            cells.append(f'<b style="{font}{color}">{value}</b>&nbsp; {beside}')
         rows.append(row(cells))
     # A CSS class tells these rows from those of the rules.
     return "<table>" + "".join(f'<tr class="scores">{cells}</tr>' for cells in rows) + "</table>"

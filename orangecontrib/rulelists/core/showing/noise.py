@@ -1,0 +1,104 @@
+"""Whether a change in a score is more than noise. Two lists' `PairedRows` go in, and the scores that differ come out.
+
+Both lists are scored on the same rows, so most of the luck of the draw is shared, and a paired test is far sharper than
+two intervals. Each score is a sum of one *credit* for each row. The test asks whether the sum of the rows' changes in
+credit stands out from their scatter: that is McNemar's test for accuracy, DeLong's for AUC, and a paired z-test for
+squared error. As everywhere, a row of weight 2 counts as two rows.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.rule_list import BaseRuleList
+from ..table.columns import Cells
+from .scores import Score
+
+_CRITICAL_Z = 1.96  # Chance goes beyond it, on either side, one time in twenty.
+
+
+class PairedRows(NamedTuple):
+    """For each row, the index of the rule that takes it in the new list and in the old one."""
+
+    new_rule: np.ndarray
+    old_rule: np.ndarray
+    target: Cells
+    weights: np.ndarray
+
+
+def real_changes(new: BaseRuleList, old: BaseRuleList, rows: PairedRows) -> frozenset[Score]:
+    """The lists must have the same classes, in the same order. The AUC is that of the new list's target class."""
+    is_known = (np.isfinite(rows.target.data) if new.is_numeric else ~rows.target.missing) & (rows.weights > 0)
+    if not is_known.any():
+        return frozenset()
+    rows = PairedRows(
+        rows.new_rule[is_known], rows.old_rule[is_known], rows.target.take(is_known), rows.weights[is_known]
+    )
+    return _changes_for_numbers(new, old, rows) if new.is_numeric else _changes_for_classes(new, old, rows)
+
+
+def _stands_out(total: float, scatter: np.ndarray, weights: np.ndarray) -> bool:
+    """`scatter` holds how far each row's change lies from what it would be with no true difference.
+
+    The total must stand out even without the row that sways it most. For accuracy that is the usual correction for
+    continuity, and for any score it keeps a handful of rows from passing as proof.
+    """
+    largest = np.abs(scatter).max()
+    return bool(
+        largest > 0 and (abs(total) - largest) / largest > _CRITICAL_Z * np.sqrt(weights @ (scatter / largest) ** 2)
+    )
+
+
+def _changes_for_numbers(new: BaseRuleList, old: BaseRuleList, rows: PairedRows) -> frozenset[Score]:
+    new_errors, old_errors = (
+        rows.target.data - np.array([rule.mean for rule in rules.rules])[rule_of_row]
+        for rules, rule_of_row in ((new, rows.new_rule), (old, rows.old_rule))
+    )
+    changes = new_errors**2 - old_errors**2
+    is_real = _stands_out(rows.weights @ changes, changes, rows.weights)
+    return frozenset((Score.R2, Score.ERROR) if is_real else ())
+
+
+def _changes_for_classes(new: BaseRuleList, old: BaseRuleList, rows: PairedRows) -> frozenset[Score]:
+    # Rows with the same two rules and the same class are alike, so each such group stands as one weighted row.
+    # A class that the lists have never seen goes in a last place, which no rule predicts.
+    classes = new.classes
+    label_of_value = np.array([classes.index(v) if v in classes else len(classes) for v in rows.target.values])
+    shape = len(new.rules), len(old.rules), len(classes) + 1
+    group_of_row = np.ravel_multi_index((rows.new_rule, rows.old_rule, label_of_value[rows.target.data]), shape)
+    joint_tally = np.bincount(group_of_row, rows.weights)
+    groups = np.flatnonzero(joint_tally)
+    (new_rule, old_rule, label), weights = np.unravel_index(groups, shape), joint_tally[groups]
+    class_sizes = np.bincount(label, weights, shape[2])
+    ranked = range(len(classes)) if new.target_class is None else [classes.index(new.target_class)]
+
+    def credits(rules: BaseRuleList, rule: np.ndarray) -> np.ndarray:
+        """For each group, whether it is predicted right, and then its pairs that are in order."""
+        probabilities, counts = np.array([r.probabilities for r in rules.rules]), np.zeros((len(rules.rules), shape[2]))
+        np.add.at(counts, (rule, label), weights)
+        pairs = sum(_pairs_in_order(probabilities[:, c], counts, c) for c in ranked)
+        return np.array([probabilities.argmax(axis=1)[rule] == label, np.asarray(pairs)[rule, label]])
+
+    hits, pairs = credits(new, new_rule) - credits(old, old_rule)
+    balanced_hits = hits * (label < len(classes)) / class_sizes[label]
+    # Each pair is credited to both of its rows. So the total is halved, and each class scatters about its own mean.
+    pair_scatter = pairs - np.bincount(label, weights * pairs)[label] / class_sizes[label]
+    tests = {
+        Score.ACCURACY: (weights @ hits, hits),
+        Score.BALANCED_ACCURACY: (weights @ balanced_hits, balanced_hits),
+        Score.AUC: (weights @ pairs / 2, pair_scatter if pair_scatter.any() else pairs),
+    }
+    return frozenset(score for score, (total, scatter) in tests.items() if _stands_out(total, scatter, weights))
+
+
+def _pairs_in_order(probabilities: np.ndarray, counts: np.ndarray, label: int) -> np.ndarray:
+    """[rule, class]: for one such row, how many of its pairs the `probabilities` of class `label` rank rightly.
+
+    A pair is one row of that class and one of another, and a tie counts half. `counts` is [rule, class].
+    """
+    is_above = (np.sign(probabilities[:, None] - probabilities) + 1) / 2  # [rule, other rule]
+    members = counts[:, label]
+    others_below, members_above = is_above @ (counts.sum(axis=1) - members), members @ is_above
+    return np.where(np.arange(counts.shape[1]) == label, others_below[:, None], members_above[:, None])
