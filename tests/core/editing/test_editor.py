@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from Orange.preprocess import Normalize
 from sklearn.metrics import log_loss, roc_auc_score
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, export
-from orangecontrib.rulelists.core.editing.editor import ListEditor, conditions_by_rule
+from orangecontrib.rulelists.core.editing.editor import ListEditor, conditions_by_rule, order_breaks
 from orangecontrib.rulelists.core.editing.shortening import shorten
 from orangecontrib.rulelists.core.editing.suggesting import finish, suggest_conditions, suggest_rules
 from orangecontrib.rulelists.core.runtime.job import Job
@@ -124,7 +125,7 @@ def test_an_unedited_list_is_the_one_that_came_and_unchanged_rows_keep_their_out
     table = editing(data, start, balanced=start.is_balanced, target_class=start.target_class)
     rules = conditions_by_rule(start)
     assert table.count(rules, job) is start
-    assert not table.has_teacher
+    assert table.is_ready == table.counts_alone  # No teacher was trained for that.
     shorter = table.count(rules[:-1], job)
     assert outcomes(shorter)[:-1] == outcomes(start)[:-2]
     assert shorter.rules[-1].usage == start.rules[-1].usage + start.rules[-2].usage
@@ -197,6 +198,37 @@ def test_with_a_target_class_the_risk_keeps_falling(first, heart, job):
         risks = [rule.probabilities[1] for rule in counted.rules]
         assert (counted.target_class, risks) == ("1", sorted(risks, reverse=True))
     assert table.count([table.vocabulary.parse("thal = normal"), *rules], job).out_of_order[0] == 1
+
+
+def test_keeping_the_risk_falling_costs_a_finished_list_little(shared, job):
+    frame = pd.read_csv(shared.FOLDER / "data" / "everyday" / "credit_data.csv.gz")
+    data, is_bad = to_orange(frame.iloc[:, :-1], frame.iloc[:, -1]), frame.iloc[:, -1] == "bad"
+    start = RuleListLearner(target_class="bad")(data).rule_list
+    table = editing(data, start, target_class="bad")
+    finished = table.count(finish(table, conditions_by_rule(start)[:1], job)[0], job)
+    before, after = (
+        roc_auc_score(is_bad, r.predict_proba(frame)[:, r.classes.index("bad")]) for r in (start, finished)
+    )
+    assert after > before - 0.015
+    assert not order_breaks(finished)
+
+
+def test_a_rule_with_no_rows_excuses_no_break_in_the_order(heart, job):
+    table = editing(heart, target_class="1")
+    rules = [table.vocabulary.parse(text) for text in ("major vessels colored > 1", "age > 200", "exerc ind ang = 1")]
+    counted = table.count(rules, job)
+    assert (counted.out_of_order, order_breaks(counted)) == ([2], {})
+    suggested = [found.counted for position in range(4) for found in suggest_rules(table, rules, position, job)]
+    assert suggested
+    assert not any(map(order_breaks, suggested))
+
+
+def test_outcomes_are_not_kept_for_columns_in_other_units_or_another_balance(heart):
+    start = RuleListLearner()(heart).rule_list
+    assert editing(heart[:100], start).keeps_outcomes
+    assert not editing(Normalize()(heart), start).keeps_outcomes
+    assert not editing(heart, start, balanced=True).keeps_outcomes
+    assert not editing(heart, start, anew=True).keeps_outcomes
 
 
 @settings(max_examples=20)

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,22 +18,40 @@ from ..counting.outcomes import rule_list
 from ..counting.written import RuleCounter
 from ..model import codes
 from ..model.conditions import Conditions
+from ..model.targets import ClassTarget
 from ..rule_list import RuleList
+from ..runtime import compiling
 from ..runtime.job import Job
 from ..search.estimating import RuleEstimator
 from ..showing.scores import chosen_by_bits
+from ..table.columns import Column
 from ..training.groups import ClassGroups
 from ..training.table import TrainingTable
 
 Rules = Sequence[Conditions]  # Without the default rule.
+ESTIMATING = "Preparing to estimate the rules…"
 
 
 def conditions_by_rule(rules: RuleList) -> list[Conditions]:
     return [rule.conditions for rule in rules.rules[:-1]]
 
 
+def order_breaks(rules: RuleList) -> dict[int, int]:
+    """From the position of each rule that is out of order to that of the rule above, which it exceeds.
+
+    A rule that takes no rows has no risk of its own, so the order is judged without it.
+    """
+    with_rows = [position for position, rule in enumerate(rules.rules) if rule.usage]
+    breaks = replace(rules, rules=tuple(rules.rules[position] for position in with_rows)).out_of_order
+    return {with_rows[place]: with_rows[place - 1] for place in breaks}
+
+
 class ListEditor(RuleCounter):
-    """Counts any rules on one training table. It holds none itself, but for the list `start`, which never changes."""
+    """Counts any rules on one training table. It holds none itself, but for the list `start`, which never changes.
+
+    With `anew`, no outcome of `start` is kept, and it only says how rules are estimated. `target_class` steers the
+    search and goes with each counted list, but changes no estimate.
+    """
 
     def __init__(
         self,
@@ -42,62 +60,112 @@ class ListEditor(RuleCounter):
         *,
         balanced: bool = False,
         target_class: str | None = None,
+        anew: bool = False,
     ) -> None:
         super().__init__(training)
+        self._estimators: dict[bytes, RuleEstimator] = {}  # By the class groups for which each was trained.
+        self._teacher_lock = threading.Lock()
+        self._set_start(start, balanced, target_class, anew)
+
+    def with_start(
+        self, start: RuleList | None, *, balanced: bool = False, target_class: str | None = None, anew: bool = False
+    ) -> ListEditor:
+        """Another editor of the same table. It shares this one's caches and teachers."""
+        other = copy(self)
+        other._set_start(start, balanced, target_class, anew)
+        return other
+
+    def _set_start(self, start: RuleList | None, balanced: bool, target_class: str | None, anew: bool) -> None:
         self.balanced = balanced
-        self.groups = ClassGroups.of(training, target_class, balanced)
+        self.groups = ClassGroups.of(self.training, target_class, balanced)  # For the search.
         self.counts_alone = start is not None and chosen_by_bits(start)
-        self._start = start if start is not None and self._outcomes_hold_here(start) else None
-        self._estimator: RuleEstimator | None = None
-        self._training_teacher = threading.Lock()
+        self._pseudocount = getattr(start and start.target, "pseudocount", codes.SEARCH_PSEUDOCOUNT)
+        self._start = start if start is not None and not anew and self._outcomes_hold_here(start) else None
+        self._start_rule_of_row = self.assign(conditions_by_rule(self._start) if self._start else [])
+        self._estimated_groups = self._groups_as_learned(start)
+        # Whether the outcomes that are kept were estimated on other rows than this table's.
+        self.start_had_other_rows = self._start is not None and not _same_counts(
+            self._by_counts(conditions_by_rule(self._start)), self._start
+        )
+        self._teacher_key = self._estimated_groups.of_class.tobytes() + self._estimated_groups.weights.tobytes()
 
     def _outcomes_hold_here(self, start: RuleList) -> bool:
-        """Whether the list predicts this table's target from columns that this table has."""
-        training, names = self.training, self.vocabulary.names.words
-        same_target = start.target.name == training.target and set(start.classes) == set(training.declared)
+        """Whether the list predicts this table's target, from columns that mean the same here."""
+        training = self.training
         return (
-            same_target
+            (start.target.name, set(start.classes)) == (training.target, set(training.declared))
+            and start.is_balanced == self.balanced
             and not start.counts_are_stale
-            and all(column.name in names and self.cells(column.name).column == column for column in start.columns)
+            and all(map(self._has_column, start.columns))
         )
 
+    def _has_column(self, column: Column) -> bool:
+        """The name is not enough: a normalized column has that of the measured one."""
+        if column.name not in self.vocabulary.names.words:
+            return False
+        here = self.cells(column.name).column
+        return here == column and (here.recipe == column.recipe or None in (here.recipe, column.recipe))
+
+    def _groups_as_learned(self, start: RuleList | None) -> ClassGroups:
+        """The groups and weights behind the outcomes of `start`, so that new outcomes fit in among those kept."""
+        training = self.training
+        if start is None or not isinstance(start.target, ClassTarget):
+            return ClassGroups.of(training, None, self.balanced)
+        weight_of = dict(zip(start.classes, start.target.class_weights, strict=True))
+        # If the other classes weigh differently, the target class was chosen after learning, only to read the list by.
+        other_weights = {weight for name, weight in weight_of.items() if weight and name != start.target_class}
+        was_learned_for_it = start.target_class in training.declared and len(other_weights) == 1
+        groups = ClassGroups.of(training, start.target_class if was_learned_for_it else None, self.balanced)
+        if self._start is not None and self.balanced:
+            weights = [weight_of[training.declared[label]] for label in training.occurring]
+            if all(weights):  # Otherwise this table has rows of a class that the list never saw.
+                groups.weights[groups.of_class] = weights
+        return groups
+
     @property
-    def has_teacher(self) -> bool:
-        """Until it has, the first count of an edited list is slow."""
-        return self._estimator is not None
+    def keeps_outcomes(self) -> bool:
+        """Whether there is a starting list whose outcomes hold on this table."""
+        return self._start is not None
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether any list can now be counted without first training a teacher."""
+        return self.counts_alone or self._teacher_key in self._estimators
 
     def estimator(self, job: Job) -> RuleEstimator:
-        """The first call trains the teacher."""
-        while not self._training_teacher.acquire(timeout=0.05):
-            job.tick()
-        try:
-            self._estimator = self._estimator or RuleEstimator(self, self.groups, True, job)
-        finally:
-            self._training_teacher.release()
-        return self._estimator
+        """The first call trains the teacher. A call from another thread meanwhile waits for that one."""
+        while self._teacher_key not in self._estimators:
+            job.stage(ESTIMATING if compiling.is_quick(compiling.SEARCH) else compiling.COMPILING)
+            if self._teacher_lock.acquire(timeout=0.05):
+                try:
+                    if self._teacher_key not in self._estimators:
+                        self._estimators[self._teacher_key] = RuleEstimator(self, self._estimated_groups, True, job)
+                finally:
+                    self._teacher_lock.release()
+        return self._estimators[self._teacher_key]
 
     def count(self, rules: Rules, job: Job) -> RuleList:
         """It is the starting list itself, if these are its rules and its rows."""
         start, partition = self._start, self.partition(rules)
         kept = self._rules_with_the_same_rows(rules, partition.rule_of_row)
-        if rules and len(kept) <= len(rules) and not self.counts_alone:
+        keeps_all = len(kept) == len(rules) + 1
+        if rules and not keeps_all and not self.counts_alone:
             partition = self.estimator(job).with_estimates(partition)
-        pseudocount = getattr(start and start.target, "pseudocount", codes.SEARCH_PSEUDOCOUNT)
-        counted = rule_list(partition, self.training, self.groups, "written", pseudocount)
-        if start is None:
-            return counted
-        if list(rules) == conditions_by_rule(start) and _same_counts(counted, start):
-            return start.with_target_class(self.groups.target_class)
-        outcomes = {position: _outcome(start, old, counted.classes) for position, old in kept.items()}
-        return replace(
-            counted,
-            rules=tuple(replace(rule, **outcomes.get(position, {})) for position, rule in enumerate(counted.rules)),
-        )
+        counted = rule_list(partition, self.training, self._estimated_groups, "written", self._pseudocount)
+        if start is not None and list(rules) == conditions_by_rule(start) and not self.start_had_other_rows:
+            counted = start
+        elif start is not None:
+            outcomes = {position: _outcome(start, old, counted.classes) for position, old in kept.items()}
+            mixed = tuple(replace(rule, **outcomes.get(position, {})) for position, rule in enumerate(counted.rules))
+            counted = replace(counted, rules=mixed)
+        return counted.with_target_class(self.groups.target_class)
 
-    @cached_property
-    def _start_rule_of_row(self) -> np.ndarray:
-        assert self._start
-        return self.assign(conditions_by_rule(self._start))
+    def bits(self, rules: Rules) -> float:
+        """The total in the code of written rules. Classy has a code of its own, which cannot be compared with this."""
+        return self._by_counts(rules).total_bits
+
+    def _by_counts(self, rules: Rules) -> RuleList:
+        return rule_list(self.partition(rules), self.training, self._estimated_groups, "written", self._pseudocount)
 
     def _rules_with_the_same_rows(self, rules: Rules, rule_of_row: np.ndarray) -> dict[int, int]:
         """From a position in `rules`, or the default rule's, to that of the starting rule with the same rows."""
@@ -106,6 +174,7 @@ class ListEditor(RuleCounter):
         old_rules, new_rules = [rule.conditions for rule in self._start.rules], [*rules, ()]
         pair_of_row = rule_of_row.astype(np.intp) * len(old_rules) + self._start_rule_of_row
         shared = np.bincount(pair_of_row, minlength=len(new_rules) * len(old_rules)).reshape(len(new_rules), -1)
+        # Two rules have the same rows if those that they share are all that either takes.
         same_rows = (shared == shared.sum(axis=1, keepdims=True)) & (shared == shared.sum(axis=0))
         # Two rules that take no rows are the same only if their conditions are.
         pairs = np.argwhere(same_rows).tolist()
@@ -122,10 +191,15 @@ class ListEditor(RuleCounter):
 
 
 def _same_counts(first: RuleList, second: RuleList) -> bool:
+    """Whether each rule took rows with the same targets in both lists, as far as their sums can tell."""
+    if first.classes != second.classes:
+        return False
     one, other = (
-        [rule.moments if rules.is_numeric else rule.counts for rule in rules.rules] for rules in (first, second)
+        np.array([rule.moments if rules.is_numeric else rule.counts for rule in rules.rules])
+        for rules in (first, second)
     )
-    return first.classes == second.classes and bool(np.allclose(one, other, rtol=1e-9, atol=0))
+    # Rounding is judged against the largest figure of its kind, since a mean near zero has no exact digits.
+    return bool((np.abs(one - other) <= 1e-9 * np.abs(one).max(axis=0)).all())
 
 
 def _outcome(rules: RuleList, position: int, classes: Sequence[str]) -> dict[str, Any]:

@@ -10,14 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..counting.outcomes import rule_list
 from ..model.conditions import Condition, Conditions
 from ..rule_list import RuleList
 from ..runtime.job import Job
 from ..search import Search
 from ..showing import scores
+from ..showing.scores import Score
 from ..showing.tally import Tally
-from .editor import ListEditor, Rules
+from ..showing.text import score_text
+from .editor import ListEditor, Rules, order_breaks
 
 _N_SUGGESTIONS = 4
 
@@ -27,6 +28,7 @@ class Suggestion(NamedTuple):
     rules: list[Conditions]  # The whole list with it.
     counted: RuleList  # The same, with its counts and probabilities.
     rows: float  # The rows that the new or changed rule takes.
+    bits_saved: float
     could_be_chance: bool  # It pays neither by the teacher's predictions nor in bits, so no search would keep it.
 
 
@@ -39,6 +41,7 @@ def suggest_rules(editor: ListEditor, rules: Rules, position: int, job: Job) -> 
 
 def suggest_conditions(editor: ListEditor, rules: Rules, position: int, job: Job) -> list[Suggestion]:
     """A few conditions to add to the rule at `position`, the best first. Each split of its rows gives two."""
+    # Each rule of this short list has one condition, which parts the rule's rows in two.
     splits = _learn(editor, editor.reaching(rules, position, rules[position]), job, _N_SUGGESTIONS, max_conditions=1)
     ideas: list[Conditions] = [idea for (condition,) in splits for idea in ((condition,), (_opposite(condition),))]
     changed = {idea: [*rules[:position], rules[position] + idea, *rules[position + 1 :]] for idea in ideas}
@@ -48,16 +51,40 @@ def suggest_conditions(editor: ListEditor, rules: Rules, position: int, job: Job
 def finish(editor: ListEditor, rules: Rules, job: Job) -> tuple[list[Conditions], int]:
     """`rules`, and below them what the search learns from the rows that they leave.
 
-    It also returns how many learned rules it left out, as they were riskier than the rule above.
+    It also returns how many learned rules it left out, to keep the target class's probability falling.
     """
     n_given = len(rules)
     finished = [*rules, *_learn(editor, editor.reaching(rules, n_given), job)]
-    n_found = len(finished)
+    in_order = finished if editor.groups.target_class is None else _put_in_order(editor, finished, n_given, job)
+    return in_order, len(finished) - len(in_order)
+
+
+def _put_in_order(editor: ListEditor, rules: list[Conditions], n_given: int, job: Job) -> list[Conditions]:
+    """Moves or drops rules below the first `n_given` until the risk falls, at the least cost in AUC.
+
+    The search kept its own rules in order. But it did not know the given rules' risks, and its estimates were others.
+    """
     # If the rows that are left are riskier than the last given rule, nothing below it can mend that.
-    given_breaks = {*range(n_given), *editor.count(rules, job).out_of_order}
-    while len(finished) > n_given and (breaks := set(editor.count(finished, job).out_of_order) - given_breaks):
-        del finished[min(*breaks, len(finished) - 1)]
-    return finished, n_found - len(finished)
+    excused = {*range(n_given), *order_breaks(editor.count(rules[:n_given], job))}
+
+    def judged(trial: list[Conditions]) -> tuple[float, dict[int, int]]:
+        job.tick()
+        counted = editor.count(trial, job)
+        breaks = {position: above for position, above in order_breaks(counted).items() if position not in excused}
+        return scores.of_list(counted, Tally.of_training(counted))[Score.AUC], breaks
+
+    seen, (_, breaks) = {tuple(rules)}, judged(rules)
+    while breaks and len(rules) > n_given:
+        position, above = min(breaks.items())
+        # The default rule cannot go or move, and nor can a given one.
+        free = [p for p in (above, position) if n_given <= p < len(rules)] or [len(rules) - 1]
+        trials = [rules[:p] + rules[p + 1 :] for p in free]
+        if len(free) == 2:
+            swapped = [*rules[:above], rules[position], *rules[above:position], *rules[position + 1 :]]
+            trials += [] if tuple(swapped) in seen else [swapped]
+        (_, breaks), rules = max(((judged(trial), trial) for trial in trials), key=lambda tried: tried[0][0])
+        seen.add(tuple(rules))
+    return rules
 
 
 def _learn(
@@ -83,30 +110,43 @@ def _ranked(
 ) -> list[Suggestion]:
     """The ideas that improve the list most. `ideas` maps each to the whole list that it leads to."""
     now, estimator = editor.count(rules, job), editor.estimator(job)
-    cost_now, found = estimator.cost(rules), []
-    bits_now = rule_list(editor.partition(rules), editor.training, editor.groups, "written").total_bits
+    cost_now, bits_now, found = estimator.cost(rules), editor.bits(rules), []
     for conditions, changed in ideas.items():
         counted = editor.count(changed, job)
-        keeps_order = position not in counted.out_of_order and len(counted.out_of_order) <= len(now.out_of_order)
-        if counted.rules[position].usage and keeps_order and _is_better(counted, now):
-            cost = estimator.cost(changed)
-            is_chance = cost >= cost_now and counted.total_bits >= bits_now
-            suggestion = Suggestion(conditions, changed, counted, counted.rules[position].usage, is_chance)
-            found.append(((is_chance, cost, counted.total_bits), suggestion))
+        rows = counted.rules[position].usage
+        if rows and _keeps_order(counted, now, position) and _is_better(counted, now):
+            cost, bits_saved = estimator.cost(changed), bits_now - editor.bits(changed)
+            is_chance = cost >= cost_now and bits_saved <= 0
+            suggestion = Suggestion(conditions, changed, counted, rows, bits_saved, is_chance)
+            found.append(((is_chance, cost, -bits_saved), suggestion))
+    # Rules that could be chance come last. Then the cost to the teacher decides, and with no teacher, the bits.
     best: dict[float, Suggestion] = {}  # Ideas with equal data bits part the rows alike, so one of them is enough.
     for _, suggestion in sorted(found, key=lambda ranked: ranked[0]):
         best.setdefault(suggestion.counted.data_bits, suggestion)
     return list(best.values())[:_N_SUGGESTIONS]
 
 
+def _keeps_order(new: RuleList, old: RuleList, position: int) -> bool:
+    """Whether the rule that was added or changed at `position` is in order, and puts no other rule out of order."""
+    n_added = len(new.rules) - len(old.rules)
+    excused = {other + n_added * (other >= position) for other in order_breaks(old)} - {position}
+    return excused.issuperset(order_breaks(new))
+
+
 def _is_better(new: RuleList, old: RuleList) -> bool:
-    """On the training rows: its AUC or R² is higher, and its accuracy is no lower unless it is read by one class."""
+    """On the training rows: its AUC or R² is higher, and its accuracy is no lower unless it is read by one class.
+
+    A gain that is too small to show in any score is none.
+    """
     after, before = (scores.of_list(rules, Tally.of_training(rules)) for rules in (new, old))
-    if new.is_numeric:
-        return after[scores.Score.R2] > before[scores.Score.R2]
-    accuracy = scores.Score.BALANCED_ACCURACY if new.is_balanced and old.is_balanced else scores.Score.ACCURACY
-    keeps_accuracy = new.target_class is not None or after[accuracy] >= before[accuracy] - 1e-12
-    return after[scores.Score.AUC] > before[scores.Score.AUC] + 1e-12 and keeps_accuracy
+    main = Score.R2 if new.is_numeric else Score.AUC
+    shows_a_gain = any(
+        after[score] > before[score] and score_text(score, after[score]) != score_text(score, before[score])
+        for score in after.keys() & before.keys() - {Score.ERROR}
+    )
+    accuracy = Score.BALANCED_ACCURACY if new.is_balanced and old.is_balanced else Score.ACCURACY
+    keeps_accuracy = new.is_numeric or new.target_class is not None or after[accuracy] >= before[accuracy] - 1e-12
+    return after[main] > before[main] + 1e-12 and shows_a_gain and keeps_accuracy
 
 
 def _opposite(condition: Condition) -> Condition:
