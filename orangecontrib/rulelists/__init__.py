@@ -23,6 +23,7 @@ _HOMES = {
     "ClassTarget": "core.model.targets",
     "Column": "core.table.columns",
     "Condition": "core.model.conditions",
+    "EditedRulesLearner": "widgets._editor.learner",
     "Moments": "core.model.rules",
     "NumericRule": "core.model.rules",
     "NumericTarget": "core.model.targets",

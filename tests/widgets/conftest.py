@@ -1,7 +1,11 @@
 import pytest
 from Orange.widgets.tests.base import WidgetTest
 
+from orangecontrib.rulelists.core.runtime import compiling
+from orangecontrib.rulelists.core.runtime.job import Job
+from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
+from tests.widgets.editing import DATA
 
 
 @pytest.fixture
@@ -38,3 +42,22 @@ def show(canvas, qtbot):
         return viewer
 
     return shown
+
+
+@pytest.fixture
+def edit(canvas, qtbot):
+    with Job() as job:  # Until the kernels are compiled, even a small table is counted in the background.
+        compiling.load(compiling.SEARCH, job)
+
+    def opened(model=None, data=DATA, test=None, saved=None):
+        editor = canvas.create_widget(OWRuleListEditor, stored_settings=saved)
+        editor.show()
+        qtbot.waitExposed(editor)
+        editor.activateWindow()
+        inputs = editor.Inputs
+        canvas.send_signals([(inputs.data, data), (inputs.test_data, test), (inputs.model, model)], widget=editor)
+        qtbot.wait(1)
+        qtbot.waitUntil(lambda: editor.is_settled, timeout=60_000)
+        return editor
+
+    return opened

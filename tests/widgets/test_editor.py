@@ -1,5 +1,3 @@
-import ast
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,65 +10,13 @@ from Orange.preprocess import Normalize
 from Orange.widgets.tests.utils import simulate
 
 from benchmarks.tables import to_orange
-from orangecontrib.rulelists import RuleListLearner, RuleListModel, export
-from orangecontrib.rulelists.core.editing.editor import Suggestion
+from orangecontrib.rulelists import RuleListModel, export
 from orangecontrib.rulelists.core.showing.sheet import Field
-from orangecontrib.rulelists.widgets._editor import search_requests
 from orangecontrib.rulelists.widgets._editor.histogram import _bars
 from orangecontrib.rulelists.widgets._editor.state import EditorState
-from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 from tests.helpers import AWKWARD, mixed, wording
 from tests.widgets.acting import centre, click, column, drag, words
-
-X, Y = mixed()
-DATA = to_orange(X, Y)
-RULES = ["size > 12", "colour = red", "noise > 1"]
-
-
-def written(rules=RULES, data=DATA, **options):
-    return RuleListLearner(first_rules=rules, max_rules=len(rules), **options)(data)
-
-
-@pytest.fixture
-def edit(canvas, qtbot):
-    def opened(model=None, data=DATA, test=None, saved=None):
-        editor = canvas.create_widget(OWRuleListEditor, stored_settings=saved)
-        editor.show()
-        qtbot.waitExposed(editor)
-        editor.activateWindow()
-        inputs = editor.Inputs
-        canvas.send_signals([(inputs.data, data), (inputs.test_data, test), (inputs.model, model)], widget=editor)
-        qtbot.wait(1)
-        qtbot.waitUntil(lambda: editor.is_settled)
-        return editor
-
-    return opened
-
-
-def press(qtbot, editor, name):
-    qtbot.mouseClick(editor.tools.buttons[name], Qt.LeftButton)
-
-
-def enter(qtbot, box, text):
-    box.selectAll()
-    qtbot.keyClicks(box, text)
-    qtbot.keyClick(box, Qt.Key_Return)
-
-
-def tick(qtbot, box, value):
-    (item,) = box.values.findItems(f"{value} ", Qt.MatchStartsWith)
-    qtbot.wait(1)
-    place = box.values.visualItemRect(item)
-    qtbot.mouseClick(box.values.viewport(), Qt.LeftButton, pos=QPoint(place.left() + 8, place.center().y()))
-
-
-def ask(qtbot, editor, button):
-    qtbot.mouseClick(button, Qt.LeftButton)
-    qtbot.waitUntil(lambda: editor.search_box.task is None, timeout=120_000)
-
-
-def sent(canvas, editor):
-    return [" AND ".join(rule) for rule in wording(canvas.get_output(editor.Outputs.model).rule_list)[:-1]]
+from tests.widgets.editing import DATA, RULES, X, Y, ask, enter, press, saved_settings, sent, tick, written
 
 
 def test_typed_rules_are_counted_and_sent(canvas, qtbot, edit):
@@ -83,19 +29,11 @@ def test_typed_rules_are_counted_and_sent(canvas, qtbot, edit):
     first = (X["size"] >= 15) & (X.colour != "green")
     second = ~first & (X.colour != "red")
     assert sent(canvas, editor) == ["size ≥ 15 AND colour in {red, blue}", "colour ≠ red"]
-    assert column(editor, Field.ROWS)[:2] == [f"{Y[r].value_counts().max()} of {r.sum()}" for r in (first, second)]
+    assert [cell.split(" of ")[1] for cell in column(editor, Field.ROWS)[:2]] == [str(r.sum()) for r in (first, second)]
     assert canvas.get_output(editor.Outputs.selected_data).ids.tolist() == DATA.ids[second].tolist()
     learner = canvas.get_output(editor.Outputs.learner)
     assert learner(DATA).rule_list == canvas.get_output(editor.Outputs.model).rule_list
     assert learner(DATA[:100]).rule_list.rules[0].usage == first[:100].sum()
-
-
-def test_rules_for_a_rare_class_are_read_by_its_probability(qtbot, edit):
-    editor = edit(data=to_orange(X, Y.where(X["size"] > 18, "no")))
-    assert column(editor, Field.OUTCOME)[0].endswith("% yes, 1.0× the average")
-    simulate.combobox_activate_item(editor.target_box, "None")
-    enter(qtbot, editor.bar.edit, "size < 5")
-    assert column(editor, Field.OUTCOME) == ["no", "no"]
 
 
 def test_a_mistake_is_pointed_at_and_changes_nothing(canvas, qtbot, edit):
@@ -122,7 +60,7 @@ def test_a_comma_in_a_number_is_named_as_the_mistake(canvas, qtbot, edit):
 def test_a_typed_outcome_is_not_dropped_in_silence(qtbot, edit):
     editor = edit(data=to_orange(X.rename(columns={"noise": "now then again"}), Y))
     enter(qtbot, editor.bar.edit, "size > 12 then no")
-    assert column(editor, Field.OUTCOME)[0] == "yes"
+    assert editor.evaluation.edited.rule_list.predict(X[X["size"] > 12])[0] == "yes"
     assert "after THEN was not kept" in editor.bar.message.text()
     enter(qtbot, editor.bar.edit, "now then again > 0")
     assert (editor.state.texts, editor.bar.message.text()) == (["now then again > 0"], "")
@@ -146,7 +84,6 @@ def test_rows_that_fail_a_condition_are_pale_on_either_side_of_its_line(qtbot, e
 @pytest.mark.parametrize("balanced", [False, True])
 def test_proposals_give_their_outcome_and_the_buttons_stay_put(qtbot, edit, balanced):
     editor = edit(written(["noise > 2"], balanced=balanced))
-    simulate.combobox_activate_item(editor.target_box, "None")
     button = editor.search_box.shorten_button
     editor.resize(editor.width(), 50 * editor.fontMetrics().height())  # Room for the offers, whatever the font.
     qtbot.wait(20)
@@ -156,15 +93,8 @@ def test_proposals_give_their_outcome_and_the_buttons_stay_put(qtbot, edit, bala
     assert abs(button.mapTo(editor, QPoint()).y() - before) <= 2
     proposal, gain = editor.search_box.proposals.toPlainText().splitlines()[:2]
     editor.search_box.proposals.anchorClicked.emit(QUrl("0"))
-    assert proposal.endswith(f"THEN {column(editor, Field.OUTCOME)[1]}")
-    assert gain.startswith(f"right in {column(editor, Field.ROWS)[1]} rows")
-
-
-def test_a_proposal_that_lowers_the_score_says_so(edit):
-    evaluation = edit(written()).evaluation
-    worse = Suggestion((), [], written(["noise > 1"]).rule_list, 10, -5.0)
-    assert search_requests._gain(worse, evaluation).endswith("makes the list worse")
-    assert search_requests._gain(worse._replace(counted=written().rule_list), evaluation).endswith("could be chance")
+    assert proposal.endswith(f"THEN {editor.view.sheet.cell(1, Field.OUTCOME).text}")
+    assert f" in {column(editor, Field.ROWS)[1]} rows" in gain
 
 
 def test_the_headline_owns_up_to_rules_that_are_left_out(edit):
@@ -284,9 +214,8 @@ def test_the_headline_compares_with_the_start_on_test_data_too(qtbot, edit):
             ((y == "yes") == says).mean() for says in (x["size"] > 12, (x["size"] > 12) | (x.colour == "red"))
         )
         assert f"{name} rows {now:.1%} {start:.1%} at the start" in words(editor.headline)
-    now, start = (written(RULES[:k]).rule_list.total_bits for k in (1, 2))
-    assert f"{now:.1f} {start:.1f} at the start" in words(editor.headline)
-    assert (editor.headline.text().count("#dc3c30"), editor.headline.text().count("#1a9040")) == (5, 0)
+    assert words(editor.headline).startswith("1 rule Accuracy AUC Test 200 rows")
+    assert (editor.headline.text().count("#dc3c30"), editor.headline.text().count("#1a9040")) == (4, 0)
 
 
 def test_the_search_suggests_finishes_and_shortens(canvas, qtbot, edit):
@@ -295,7 +224,7 @@ def test_the_search_suggests_finishes_and_shortens(canvas, qtbot, edit):
     press(qtbot, editor, "Pin")
     ask(qtbot, editor, editor.search_box.rules_button)
     assert "AUC 0.5" in editor.search_box.proposals.toPlainText()
-    assert "saves" in editor.search_box.proposals.toPlainText()
+    assert "bits" not in editor.search_box.proposals.toPlainText()
     editor.search_box.proposals.anchorClicked.emit(QUrl("0"))
     assert len(sent(canvas, editor)) == 2
     assert not editor.search_box.proposals.isVisible()
@@ -376,10 +305,6 @@ def test_a_new_model_never_discards_edits_without_asking(canvas, qtbot, edit):
     assert sent(canvas, editor) == RULES[1:]
 
 
-def saved_settings(editor):
-    return ast.literal_eval(repr(editor.settingsHandler.pack_data(editor)))
-
-
 def test_the_whole_state_is_saved_as_one_setting(qtbot, edit):
     editor = edit(written(balanced=True))
     click(qtbot, editor, 1)
@@ -400,20 +325,20 @@ def test_settings_that_version_1_left_out_take_their_defaults(edit, old):
 def test_changing_the_target_class_is_undone(qtbot, edit):
     editor = edit(written())
     state, outcomes = editor.state, column(editor, Field.OUTCOME)
-    simulate.combobox_activate_item(editor.target_box, "no")
+    simulate.combobox_activate_item(editor.target_box, "yes")  # It is the commoner class, so never shown unasked.
     assert column(editor, Field.OUTCOME) != outcomes
     press(qtbot, editor, "Undo")
     assert (editor.state, editor.target_box.currentText(), column(editor, Field.OUTCOME)) == (state, "None", outcomes)
     press(qtbot, editor, "Redo")
-    assert (editor.target_box.currentText(), editor.state.target_is_chosen) == ("no", True)
+    assert (editor.target_box.currentText(), editor.state.target_is_chosen) == ("yes", True)
 
 
-def test_a_proposal_does_not_take_back_a_later_target_class(qtbot, edit):
+def test_another_target_class_drops_the_proposals(qtbot, edit):
     editor = edit(written(["noise > 2"]))
     ask(qtbot, editor, editor.search_box.rules_button)
+    assert editor.search_box.proposals.isVisible()
     simulate.combobox_activate_item(editor.target_box, "no")
-    editor.search_box.proposals.anchorClicked.emit(QUrl("0"))
-    assert (len(editor.state.rules), editor.target_box.currentText()) == (2, "no")
+    assert not editor.search_box.proposals.isVisible()
 
 
 @pytest.mark.parametrize("balanced", [False, True])
@@ -457,20 +382,16 @@ def test_inputs_that_do_not_fit_are_named(canvas, edit):
     editor = edit(written())
     for signal, value, message, reason in (
         (editor.Inputs.test_data, to_orange(X[["size"]], Y), editor.Warning.suspect_data, "need column 'colour'"),
-        (
-            editor.Inputs.model,
-            written(["size > 0"], preprocessors=[Normalize()]),
-            editor.Warning.other_model,
-            "preprocessing",
-        ),
+        (editor.Inputs.data, Normalize()(DATA), editor.Warning.other_model, "other preprocessing"),
         (editor.Inputs.data, to_orange(X, Y.rename("other")), editor.Warning.other_model, "predicts 'answer'"),
         (editor.Inputs.data, to_orange(X), editor.Error.unusable_data, "no target"),
         (editor.Inputs.data, DATA[:0], editor.Error.unusable_data, "no rows"),
     ):
         canvas.send(signal, value)
         assert reason in str(message)
-        assert (canvas.get_output(editor.Outputs.model) is None) == bool(editor.Error.active)
-    assert editor.state.texts == ["size > 0"]
+        assert canvas.get_output(editor.Outputs.model).rule_list == editor.model.rule_list
+        assert (canvas.get_output(editor.Outputs.learner) is None) == bool(editor.Error.active)
+    assert editor.state.texts == RULES
 
 
 def test_a_file_edited_by_hand_is_counted_again(canvas, edit):
@@ -552,7 +473,7 @@ def test_undoing_any_edits_restores_the_start(canvas, edit):
         last_state, made = editor.state.with_selection(()), editor.history.index()
         editor.history.setIndex(0)
         assert editor.state.with_selection(()) == first_state
-        assert canvas.get_output(editor.Outputs.model).rule_list == start
+        assert canvas.get_output(editor.Outputs.model).rule_list == start == editor.model.rule_list
         editor.history.setIndex(made)
         assert editor.state.with_selection(()) == last_state
         editor.history.setIndex(0)

@@ -10,6 +10,7 @@ from orangecanvas.registry import WidgetRegistry
 from orangecanvas.scheme.link import compatible_channels
 from orangewidget.utils.signals import LazyValue
 from orangewidget.workflow.widgetsscheme import WidgetsScheme
+from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
 from orangecontrib.rulelists.core.showing.sheet import Field
@@ -103,6 +104,12 @@ def beat_the_search(widgets):
     assert "Test" in mine.headline.text()
     assert len(improved.state.rules) == len(widgets["The search"].model.rule_list.rules) - 1
     assert not improved.Warning.active
+    assert not improved.Information.active
+    held_out = improved.test_data
+    searched, untouched = (slot.predictor for slot in widgets["Who wins?"].predictors if slot.name != "My rules")
+    assert searched.predict_proba(held_out).tolist() == untouched.predict_proba(held_out).tolist()
+    auc = roc_auc_score(held_out.Y, searched.predict_proba(held_out)[:, 1])
+    assert f"{auc:.3f} {auc:.3f} at the start Training" in words(improved.headline)
     assert len(widgets["Who wins?"].predictors) == 3
 
 
@@ -155,10 +162,10 @@ def test_an_edited_list_saved_by_release_0_2(run):
     assert editor.state.target_is_chosen
     rules = editor.evaluation.edited.model.rule_list
     assert rules.is_balanced
-    # The release itself gave these figures.
+    # The release itself gave these figures. It took each probability from the count alone, without the teacher.
     assert [rule.usage for rule in rules.rules] == [274, 95, 165, 175, 1492]
     probabilities = [0.9624911594, 0.6326480163, 0.6406405265, 0.5030365713, 0.3273239271]
-    assert [rule.probabilities[1] for rule in rules.rules] == pytest.approx(probabilities)
+    assert [rule.probabilities[1] for rule in rules.rules] == pytest.approx(probabilities, abs=0.06)
     assert not editor.Warning.active
 
 

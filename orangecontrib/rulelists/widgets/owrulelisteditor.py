@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from AnyQt.QtCore import QSize, Qt, QTimer
@@ -13,44 +15,40 @@ from Orange.widgets.settings import Setting
 from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin
 from Orange.widgets.utils.sql import check_sql_input
 
+from ..core.editing.editor import ESTIMATING
 from ..core.model.conditions import Conditions
-from ..core.rule_list import RuleList
 from ..core.runtime import compiling
-from ..core.showing import evidence, text
+from ..core.runtime.job import Job
+from ..core.showing import text
 from ..core.showing.html import legend_html, list_html
-from ..learners import RuleListLearner
 from ..models import RuleListModel
+from ..tables import target_problem
+from ._editor import outputs
+from ._editor.background import TeacherTrainer, run_as_job
 from ._editor.condition_edits import condition_for
-from ._editor.evaluation import CountedList, Evaluation, Evaluator
+from ._editor.evaluation import CountedList, EditedTable, Evaluation, Evaluator
 from ._editor.history import NO_DRAG, StateChange
 from ._editor.panel import RulePanel
 from ._editor.question import NewModelQuestion
 from ._editor.rule_bar import RuleBar
 from ._editor.search_box import SearchBox
 from ._editor.sheet import EditorSheet, counted_sheet, editor_headline
-from ._editor.state import EditorState, StartingList, WrittenRule
+from ._editor.starting_list import StartingList
+from ._editor.state import EditorState, WrittenRule, literals_from_version_1
 from ._editor.table import ReorderableTable
 from ._editor.toolbar import Toolbar
 from ._viewer.captions import HeadlineLabel, NotesLabel
 from ._viewer.controls import ClassBox
-from ._viewer.outputs import AnnotatedRows
 from ._viewer.style import class_colors
 
 _OVERFITTING_CAVEAT = (
     "Rules look better on the rows that they were chosen on. That holds in Test and Score too, as the Learner only "
-    "counts them again. Judge them on Test Data."
+    "estimates the same rules again. Judge them on Test Data."
 )
-_RARE = 0.2  # Few rules will predict a class with a smaller share, so they are read by its probability.
+_COLOURS_TIP = "<p>Green or red: the change from the start is more than noise, by a paired test on the same rows.</p>"
+_TARGET_TIP = "Read each rule as the probability of this class, and have the search keep that falling down the list."
 _NO_DATA = "Connect Data, on which the rules are counted. A Model to start from is optional."
 _NO_RULE = "Click a rule to change it, or drag it to another place. To add one, type it above or press New Rule."
-
-
-def _rare_class(rules: RuleList) -> str | None:
-    """The rarer of two classes, if it is rare. It depends on the data alone, so that no edit changes it."""
-    if len(rules.classes) != 2:
-        return None
-    shares = evidence.averages(rules)
-    return rules.classes[shares.argmin()] if 0 < shares.min() < _RARE else None
 
 
 class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
@@ -76,11 +74,20 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
     class Warning(widget.OWWidget.Warning):
         new_model = widget.Msg("Another list has arrived. Open the editor, and choose between it and your edits.")
         left_out = widget.Msg("The outputs leave out {}, which cannot be read on this data.")
+        counted_otherwise = widget.Msg(
+            "The Model output is still the list that came in, and not the one counted here. To send this one, edit it "
+            "or press Estimate Anew."
+        )
         other_model = widget.Msg("{}")
         suspect_data = widget.Msg("{}")
 
     class Information(widget.OWWidget.Information):
         stale_counts = widget.Msg("The model's file was edited by hand. Its rules are counted again here.")
+        other_rows = widget.Msg(
+            "The model was learned from other rows than Data. Unchanged rules keep its figures until you press "
+            "Estimate Anew."
+        )
+        busy = widget.Msg("{}")
 
     want_control_area = False
     settings_version = 2
@@ -98,9 +105,12 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         self.history = QUndoStack(self)
         self.evaluation: Evaluation | None = None  # On a large table it may be a step behind `state`.
         self._evaluator: Evaluator | None = None  # There is none without usable data.
+        self._counted_data: Table | None = None  # The evaluator was made for this table, or failed on it.
+        self._trainer = TeacherTrainer()
         self._incoming: StartingList | None = None  # This is the list on the Model input.
         self._table_key: Any = None  # The table is drawn again only when this changes.
-        self._sent: CountedList | None = None  # The outputs hold this list.
+        self._panel_table: EditedTable | None = None  # The panel and the bar offer this table's columns.
+        self._sent: Any = None  # The model and the learner are sent again only when this changes.
         self._drag_id = 0
         self._is_dragging = False
         self._panel_rule: tuple[int | None, WrittenRule] | None = None  # The panel's controls belong to this rule.
@@ -111,16 +121,13 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
     @classmethod
     def migrate_settings(cls, settings: dict[str, Any], version: int | None) -> None:
         if (version or 0) < 2:
-            names = ("rules", "selection", "start_rules", "balanced", "target_class", "target_is_chosen")
-            saved = {name: settings.pop(name) for name in names if name in settings}
-            # Version 1 always counted with the balance of the list that it started from.
-            settings["saved_state"] = saved | {"start_balanced": saved.get("balanced", False)}
+            settings["saved_state"] = literals_from_version_1(settings)
 
     def _build(self) -> None:
         self.headline, self.question, self.notes = HeadlineLabel(), NewModelQuestion(), NotesLabel()
         self.view, self.bar, self.panel, self.search_box = ReorderableTable(self), RuleBar(), RulePanel(), SearchBox()
         self.tools = Toolbar(self.history, self.view)
-        self.target_box = ClassBox("None", "Read each rule as the probability of this class.")
+        self.target_box = ClassBox("None", _TARGET_TIP)
         self._target_label = QLabel("Target class:")
         self.tools.layout().addWidget(self._target_label)
         self.tools.layout().addWidget(self.target_box)
@@ -170,56 +177,48 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         self.model = model
 
     def handleNewSignals(self) -> None:
+        self.Information.stale_counts(shown=bool(self.model and self.model.rule_list.counts_are_stale))
+        previous, self._incoming = self._incoming, None if self.model is None else StartingList.of(self.model)
+        self._sent = None
+        self._renew_evaluator()
+        # A new list replaces one that was not edited. An edited list stays until the user answers the question.
+        # If the same list comes again and is still not the starting one, the user has undone taking it.
+        is_repeated = previous and self._incoming and previous.is_same_list(self._incoming)
+        if self._has_another_list and not self.state.is_edited and not is_repeated:
+            self._take_incoming()
+        else:
+            self._set_state(self.state)
+        self.bar.show_state(self.state)
+
+    @property
+    def _has_another_list(self) -> bool:
+        return self._incoming is not None and not self._incoming.is_same_list(self.state.start)
+
+    def _data_to_count(self) -> Table | None:
+        """Without Data, these are the training rows of the model from which the rules were edited."""
+        if self.data is not None or self.model is None:
+            return self.data
+        own = self.state.basis.model
+        return self.model.instances if own is None or own.instances is None else own.instances
+
+    def _renew_evaluator(self) -> None:
         self.cancel()
         self.search_box.reset()
         self.Error.unusable_data.clear()
         self.evaluation = self._panel_rule = None
         self._is_dragging = False
-        self._evaluator = evaluator = self._new_evaluator()
-        self.bar.vocabulary = evaluator.vocabulary if evaluator else None
-        colors = class_colors(evaluator.data.domain.class_var) if evaluator else []
-        self.panel.set_columns(self.bar.vocabulary, colors)
-        mismatch = evaluator.mismatch_with(self.model) if evaluator and self.model else ""
-        self.Warning.other_model(mismatch, shown=bool(mismatch))
-        self.Information.stale_counts(shown=bool(self.model and self.model.rule_list.counts_are_stale))
-        self._receive_model()
-        self.bar.show_state(self.state)
-        self._set_state(self.state)
-
-    def _new_evaluator(self) -> Evaluator | None:
-        data = self.data
-        if data is None and self.model is not None:
-            data = self.model.instances
-        if data is None:
-            return None
-        if reason := RuleListLearner().incompatibility_reason(data.domain):
-            self.Error.unusable_data(reason)
-            return None
-        return Evaluator(data, self.test_data, self.state.balanced)
-
-    def _receive_model(self) -> None:
-        """A new list replaces one that was not edited. An edited list stays until the user answers the question."""
-        previous, self._incoming = self._incoming, None
-        if self.model is None or self._evaluator is None:
-            return
-        rules, vocabulary = self.model.rule_list, self._evaluator.vocabulary
-        texts = tuple(vocabulary.text(rule.conditions) for rule in rules.rules[:-1])
-        self._incoming = StartingList(texts, rules.is_balanced)
-        if self.state.is_edited:
-            return
-        if self._incoming == self.state.start:
-            self._set_state(self.state.with_suggested_class(self._class_of_model()))
-        elif self._incoming != previous:  # Otherwise the user has undone taking this very list.
-            self._take_incoming()
-
-    def _class_of_model(self) -> str | None:
-        assert self.model
-        label = self.model.rule_list.shown_class()
-        return None if label is None else self.model.rule_list.classes[label]
+        earlier, self._evaluator, data = self._evaluator, None, self._data_to_count()
+        if data is not self._counted_data:
+            self._trainer.cancel()
+        self._counted_data = data
+        if data is not None and (problem := target_problem(data.domain)):
+            self.Error.unusable_data(problem)
+        elif data is not None:
+            self._evaluator = Evaluator(data, self.test_data, earlier)
 
     def _take_incoming(self) -> None:
         assert self._incoming is not None
-        state = self.state.with_start(self._incoming).restarted().with_suggested_class(self._class_of_model())
+        state = self.state.with_start(self._incoming).restarted()
         if self.state.rules or self.history.count():
             self.change("take the new list", state)
         else:  # A new editor has nothing to go back to.
@@ -245,7 +244,6 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         (self.bar.edit if is_blank else self.view).setFocus()
 
     def _on_proposal_accepted(self, name: str, proposed: EditorState) -> None:
-        # Only the rules are taken, because the target class may have changed since the search was asked.
         self.change(name, self.state.with_rules(proposed.rules, proposed.selection))
 
     def _on_selection_edited(self) -> None:
@@ -267,14 +265,14 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         position = self.state.current
         # During a count in the background, the panel may still show the controls of another rule.
         panel_is_current = self._panel_rule == self._current_rule()
-        if self._evaluator and position is not None and panel_is_current:
-            state = self.state.rewritten(position, self._evaluator.vocabulary.text(conditions))
+        if self._panel_table and position is not None and panel_is_current:
+            state = self.state.rewritten(position, self._panel_table.vocabulary.text(conditions))
             self._panel_rule = position, state.rules[position]
             self.change(name, state)
 
     def _on_column_chosen(self, name: str) -> None:
-        if self._evaluator and self.evaluation:
-            new = condition_for(self._evaluator.distribution(self.evaluation, name))
+        if self.evaluation:
+            new = condition_for(self.evaluation.edited.table.distribution(self.evaluation.above, name))
             self._on_conditions_edited("add a condition", (*self.panel.conditions, new))
 
     def _on_dragging_changed(self, is_dragging: bool) -> None:
@@ -292,34 +290,37 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _set_state(self, state: EditorState) -> None:
         """Brings the saved setting, the window and the outputs in line with `state`. Undo and Redo call this too."""
+        state = state if self._incoming is None else state.linked_to(self._incoming)
         old, self.state, self.saved_state = self.state, state, state.to_literals()
-        if self._evaluator and self._evaluator.balanced != state.balanced:
-            self.cancel()
-            self._evaluator = Evaluator(self._evaluator.data, self._evaluator.test, state.balanced)
-        if (state.rules, state.balanced) != (old.rules, old.balanced):
+        if self._data_to_count() is not self._counted_data:
+            self._renew_evaluator()
+        if state.with_selection(()) != old.with_selection(()):
             self.search_box.reset()
         if (state.rules, state.selection) != (old.rules, old.selection):  # Otherwise unfinished typing may stay.
             self.bar.show_state(state)
         self.tools.show_state(state)
-        needs_answer = self._incoming not in (None, state.start)
-        self.question.setVisible(needs_answer)
-        self.Warning.new_model(shown=needs_answer)
+        self.question.setVisible(self._has_another_list)
+        self.Warning.new_model(shown=self._has_another_list)
         self._recount()
 
     def _recount(self) -> None:
-        evaluator, state = self._evaluator, self.state
-        self.search_box.set_context(None)
-        if evaluator is None:
+        self.search_box.set_evaluation(None)
+        if self._evaluator is None:
             self._show(None)
-        elif not evaluator.is_large:
-            try:
-                evaluation = evaluator.evaluate(state)
-            except ValueError as error:
-                self.on_exception(error)
-            else:
-                self._show(evaluation)
-        elif self.task is None:  # A running count is not cut short, or a drag would show nothing until it ends.
-            self.start(lambda _task_state: evaluator.evaluate(state))
+            return
+        if self.task is not None:  # A running count is not cut short, or a drag would show nothing until it ends.
+            return
+        evaluate = partial(self._evaluator.evaluate, self.state)
+        if self._evaluator.is_large or not compiling.is_quick(compiling.SEARCH):
+            self.start(run_as_job, evaluate)
+            return
+        try:
+            with Job() as job:
+                evaluation = evaluate(job)
+        except ValueError as error:
+            self.on_exception(error)
+        else:
+            self._show(evaluation)
 
     def on_done(self, evaluation: Evaluation) -> None:
         self._show(evaluation)
@@ -331,8 +332,9 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         self._evaluator = None
         self._show(None)
 
-    def on_partial_result(self, _result: Any) -> None:
-        pass
+    def on_partial_result(self, status: str) -> None:
+        if status and self.task is not None:  # Only a count that waits for the teacher has one.
+            self.Information.busy(status if status == compiling.COMPILING else ESTIMATING)
 
     @property
     def is_settled(self) -> bool:
@@ -343,41 +345,55 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _show(self, evaluation: Evaluation | None) -> None:
         self.evaluation = evaluation
-        self._show_target_class(evaluation.edited.model.rule_list if evaluation else None)
-        for part in (self.tools, self.bar, self.search_box):
-            part.setEnabled(evaluation is not None)
-        table_key = evaluation and (evaluation.edited, evaluation.start, evaluation.state.rules, self.target_box.label)
+        self.Information.busy.clear()
+        self._show_controls(evaluation.edited if evaluation else None)
+        table_key = evaluation and (evaluation.edited, evaluation.start, evaluation.state.rules)
         selection_differs = tuple(self.view.selection) != self.state.selection
         if evaluation is None or table_key != self._table_key or selection_differs:
             self._table_key = table_key
             self._show_list(evaluation)
+            self._show_messages(evaluation)
         if self.is_settled:
             self._show_rule(evaluation)
-            self.search_box.set_context((self._evaluator, evaluation) if self._evaluator and evaluation else None)
+            self.search_box.set_evaluation(evaluation)
             if not self._is_dragging:
-                self._commit(evaluation)
+                self._commit(evaluation.edited if evaluation else None)
+        if evaluation:
+            self._trainer.prepare(evaluation.edited.editor)
 
-    def _show_target_class(self, rules: RuleList | None) -> None:
-        classes, name = rules.classes if rules else (), self.state.target_class
-        if rules and name not in classes and not self.state.target_is_chosen:
-            name = _rare_class(rules)
-        self.target_box.show_classes(classes, name)
+    def _show_controls(self, counted: CountedList | None) -> None:
+        if (table := counted.table if counted else None) is not self._panel_table:
+            self._panel_table, self.bar.vocabulary = table, table.vocabulary if table else None
+            self.panel.set_columns(self.bar.vocabulary, class_colors(table.rows.domain.class_var) if table else [])
+        classes = counted.rule_list.classes if counted else ()
+        self.target_box.show_classes(classes, self.state.target_class)
         for control in (self._target_label, self.target_box):
             control.setVisible(bool(classes))
+        for part in (self.tools, self.bar, self.search_box):
+            part.setEnabled(counted is not None)
 
     def _show_list(self, evaluation: Evaluation | None) -> None:
-        sheet, scores, notes, left_out = None, None, [], []
-        if evaluation and self._evaluator:
-            sheet = EditorSheet.of(evaluation, self.target_box.label)
-            scores = editor_headline(evaluation, self.target_box.label)
-            test_notes = [f"Test Data: {note}" for note in evaluation.edited.test_notes]
-            notes = self._evaluator.list_editor.training.notes + test_notes
-            left_out = evaluation.left_out
+        sheet = EditorSheet.of(evaluation) if evaluation else None
         self.view.show_sheet(sheet, self.state.selection)
-        self.headline.show_headline(scores)
+        self.headline.show_headline(editor_headline(evaluation) if evaluation else None)
+        self.headline.setToolTip(self.headline.toolTip() + _COLOURS_TIP)
         self.notes.show_notes(sheet)
+
+    def _show_messages(self, evaluation: Evaluation | None) -> None:
+        notes, left_out, mismatch, has_other_rows, is_counted_otherwise = [], [], "", False, False
+        if evaluation:
+            counted = evaluation.edited
+            notes = counted.editor.training.notes + [f"Test Data: {note}" for note in counted.test_notes]
+            mismatch, has_other_rows = counted.mismatch, counted.editor.start_had_other_rows
+            shows_the_model = counted.editor.keeps_outcomes and not evaluation.left_out
+            is_counted_otherwise = evaluation.state.is_untouched and not shows_the_model
+            left_out = [] if is_counted_otherwise else evaluation.left_out
         self.Warning.suspect_data(text.some_notes(notes), shown=bool(notes))
         self.Warning.left_out(text.rule_numbers(left_out) if left_out else "", shown=bool(left_out))
+        self.Warning.other_model(mismatch, shown=bool(mismatch))
+        self.Warning.counted_otherwise(shown=is_counted_otherwise)
+        self.Information.other_rows(shown=has_other_rows)
+        self.tools.buttons["Estimate Anew"].setVisible(has_other_rows or is_counted_otherwise or bool(mismatch))
 
     def _show_rule(self, evaluation: Evaluation | None) -> None:
         position, rule = self._panel_rule = self._current_rule()
@@ -391,31 +407,26 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
             self.panel.show_hint("This rule cannot be read on this data. Mend its text above, or delete it.")
         else:
             self.panel.show_rule(evaluation.conditions, evaluation.distributions)
-            legend = legend_html(counted_sheet(evaluation.edited, None))
+            legend = legend_html(replace(counted_sheet(evaluation.edited), target=None))
             self.panel.legend.setText(f"The rows that reach this rule: {legend or 'darker means a higher target'}")
 
-    def _commit(self, evaluation: Evaluation | None) -> None:
-        if evaluation is None or self._evaluator is None:
-            self._sent = None
-            for output in (self.Outputs.model, self.Outputs.learner, self.Outputs.selected_data):
-                output.send(None)
-            return
-        counted, state = evaluation.edited, evaluation.state
-        if counted is not self._sent:  # A mere click must not start Test and Score again.
-            self._sent = counted
-            texts = [state.rules[position].text for position in counted.positions]
-            learner = RuleListLearner(first_rules=texts, max_rules=len(texts), balanced=state.balanced)
-            learner.name = counted.model.name = self.captionTitle or self.name
-            self.Outputs.model.send(counted.model)
-            self.Outputs.learner.send(learner)
-        indices = [counted.model_index(position) for position in state.selection if position not in counted.problems]
-        sheet = counted_sheet(counted, self.target_box.label)
-        rows = AnnotatedRows(self._evaluator.data, counted.rule_of_row, counted.model, sheet, indices)
-        self.Outputs.selected_data.send(rows.selected())
+    def _commit(self, counted: CountedList | None) -> None:
+        state, data = self.state, self._counted_data
+        # A mere click must not start Test and Score again. With no rows, only a connected model can be passed on.
+        key = counted or (self._incoming and (state.basis, state.target_class, state.is_untouched))
+        if key is None or key != self._sent:
+            self._sent = key
+            model = outputs.model_output(state, counted) if key else None
+            learner = outputs.learner_output(state, counted) if counted else None
+            for output, value in ((self.Outputs.model, model), (self.Outputs.learner, learner)):
+                if value is not None:
+                    value.name = self.captionTitle or self.name
+                output.send(value)
+        self.Outputs.selected_data.send(outputs.selected_rows(state, counted, data) if counted else None)
 
     def send_report(self) -> None:
         if self.evaluation:
-            self.report_raw("Rules", list_html(counted_sheet(self.evaluation.edited, self.target_box.label)))
+            self.report_raw("Rules", list_html(counted_sheet(self.evaluation.edited)))
             self.report_caption(_OVERFITTING_CAVEAT)
 
     def sizeHint(self) -> QSize:
@@ -423,6 +434,7 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
 
     def onDeleteWidget(self) -> None:
         self._evaluator = None  # A queued count must not start now.
+        self._trainer.shutdown()
         self.search_box.shutdown()
         self.shutdown()
         super().onDeleteWidget()

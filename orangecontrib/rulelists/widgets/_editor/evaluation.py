@@ -6,26 +6,65 @@ Nothing here touches the window, so it can run in a background thread.
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from Orange.data import Table
+from Orange.data import Table, Variable
 
-from ...core.editing.editor import ListEditor
+from ...core.editing.editor import ListEditor, order_breaks
 from ...core.model.conditions import Condition, Conditions
-from ...core.model.parsing import RuleTextError, Vocabulary
+from ...core.model.parsing import RuleTextError
+from ...core.rule_list import RuleList
+from ...core.runtime.job import Job
 from ...core.showing import text
-from ...core.showing.tally import Tally
-from ...core.table.raw import RawTable
+from ...core.showing.headline import TEST
+from ...core.showing.noise import PairedRows, real_changes
+from ...core.showing.scores import Score
 from ...models import RuleListModel
 from ...tables import read_column, training_table
 from .._viewer.applying import BACKGROUND_ROWS, AppliedModel
 from .distribution import Distribution
+from .preprocessing import mismatch, to_compute, with_columns
+from .starting_list import StartingList, vocabulary_of
 from .state import EditorState
 
+_BACKGROUND_CELLS = 1_000_000  # A wide table is slow too, however few its rows.
+_CACHED_LISTS = 4
 _ALL_NAMES = re.compile(r" The (columns|values) are .*")  # This helps in typing, but is too long for the table.
 _EMPTY = "Add a condition, or type the rule."
+
+
+class EditedTable:
+    """The data, with its columns as one list's rules read them. It caches what a small edit would need again."""
+
+    def __init__(self, data: Table, computed: tuple[Variable, ...]) -> None:
+        self.rows = with_columns(data, computed)
+        self.vocabulary = vocabulary_of(self.rows.domain)
+        self.editor = ListEditor(training_table(self.rows, data))
+        self.parsed = lru_cache(4096)(self._parse)
+        self.distribution = lru_cache(64)(self._find_distribution)
+
+    def _parse(self, words: str) -> Conditions | str:
+        """The conditions, or why there are none."""
+        try:
+            return self.editor.vocabulary.parse(words) if words else _EMPTY
+        except RuleTextError as error:
+            return f"Left out. {_ALL_NAMES.sub('', error.reason)}"
+
+    def _find_distribution(self, above: tuple[Conditions, ...], name: str) -> Distribution:
+        """The distribution of a column over the rows that pass the rules `above`."""
+        return Distribution.of(self.editor.cells(name), self.editor.reaching(above, len(above)), self.editor.training)
+
+    def distribution_for(self, above: tuple[Conditions, ...], condition: Condition) -> Distribution:
+        distribution = self.distribution(above, condition.column.name)
+        if not condition.comparisons:
+            return distribution
+        # If the condition were a rule above this one, only the rows that fail it would arrive.
+        failing = self.distribution((*above, (condition,)), condition.column.name)
+        return replace(distribution, met=distribution.sums - failing.sums)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +74,25 @@ class CountedList:
     So a rule has two numbers: its position in the editor's list, and its index in the model.
     """
 
+    table: EditedTable
+    editor: ListEditor  # This counted them, and can count any change to them.
     positions: list[int]  # For each of `rules`, this is its position.
     rules: list[Conditions]
     problems: dict[int, str]  # By position, these say why a rule is left out.
-    warnings: dict[int, str]  # These are the problems, and also the reasons why a rule takes no rows.
+    warnings: dict[int, str]  # These are the problems, and also why a rule takes no rows or is out of order.
     model: RuleListModel
     rule_of_row: np.ndarray  # For each row of the data, this is the index of its rule.
-    test_tally: Tally | None
+    on_test: AppliedModel | None
     test_notes: list[str]
+    mismatch: str  # This says why the model's rules may mean something else on this data.
+
+    @property
+    def rule_list(self) -> RuleList:
+        return self.model.rule_list
+
+    @cached_property
+    def bits(self) -> float:
+        return self.editor.bits(self.rules)
 
     def model_index(self, position: int) -> int:
         """How many of `rules` stand above a position. For a counted rule, that is its index in the model."""
@@ -56,6 +106,7 @@ class Evaluation:
     state: EditorState
     edited: CountedList
     start: CountedList
+    real_changes: dict[str, frozenset[Score]]  # By the name of the rows, the scores that differ by more than noise.
     distributions: list[Distribution] = field(default_factory=list)  # One for each of `conditions`.
 
     @property
@@ -75,94 +126,108 @@ class Evaluation:
         return self.edited.rules[self.edited.model_index(position)] if position in self.edited.positions else ()
 
 
+class _Origin(NamedTuple):
+    """All that decides what some rules predict on a table, apart from the rules."""
+
+    basis: StartingList
+    target_class: str | None
+    is_estimated_anew: bool
+
+
 class Evaluator:
-    """Evaluates any state on fixed tables, with a fixed balance. It caches what a small edit would need again."""
+    """Evaluates any state on fixed tables. It takes over what an `earlier` one has worked out for the same data."""
 
-    def __init__(self, data: Table, test: Table | None, balanced: bool) -> None:
-        self.data, self.test, self.balanced = data, test, balanced
-        self.is_large = len(data) + len(test or ()) > BACKGROUND_ROWS
-        # Names and values need no rows, so typing is checked at once however large the table is.
-        columns, empty = data.domain.attributes, data[:0]
-        self.vocabulary = Vocabulary(RawTable([c.name for c in columns], 0, lambda j: read_column(empty, columns[j])))
-        self._parsed = lru_cache(4096)(self._parse)
-        self._counted = lru_cache(4)(self._count)
-        self._distribution = lru_cache(64)(self._find_distribution)
+    def __init__(self, data: Table, test: Table | None, earlier: Evaluator | None = None) -> None:
+        self.data, self.test = data, test
+        n_cells = len(data) * len(data.domain.attributes)
+        self.is_large = len(data) + len(test or ()) > BACKGROUND_ROWS or n_cells > _BACKGROUND_CELLS
+        self._table_with: Callable[[tuple[Variable, ...]], EditedTable]
+        if earlier is not None and earlier.data is data:
+            self._table_with = earlier._table_with
+        else:
+            self._table_with = lru_cache(2)(lambda computed: EditedTable(data, computed))
+        self._counting_tools = lru_cache(_CACHED_LISTS)(self._find_counting_tools)
+        self._real_changes = lru_cache(_CACHED_LISTS)(self._find_real_changes)
+        self._counted_lists: dict[tuple[tuple[str, ...], _Origin], CountedList] = {}  # The last used come last.
 
-    @cached_property
-    def list_editor(self) -> ListEditor:
-        return ListEditor(training_table(self.data, self.data), balanced=self.balanced)
-
-    def mismatch_with(self, model: RuleListModel) -> str:
-        """Why the model's rules may mean something else on this table."""
-        domain, rules = self.data.domain, model.rule_list
-        if rules.target.name != domain.class_var.name:
-            return f"The model predicts '{rules.target.name}', but the rules are counted for '{domain.class_var.name}'."
-        for variable in (model.domain[column.name] for column in rules.columns):
-            if variable.compute_value is not None and variable not in domain:
-                return f"The model read '{variable.name}' after preprocessing. Connect the preprocessed table to Data."
-        return ""
-
-    def evaluate(self, state: EditorState) -> Evaluation:
-        start, edited = self._counted(state.start.texts), self._counted(tuple(state.texts))
-        evaluation = Evaluation(state, edited, start)
-        distributions = [self._distribution_for(evaluation, condition) for condition in evaluation.conditions]
+    def evaluate(self, state: EditorState, job: Job) -> Evaluation:
+        start = self._counted(state.start.texts, _Origin(state.start, state.target_class, False), job)
+        origin = _Origin(state.basis, state.target_class, state.is_estimated_anew)
+        edited = self._counted(tuple(state.texts), origin, job)
+        changes = self._real_changes(edited, start) if state.start.texts else {}
+        evaluation = Evaluation(state, edited, start, changes)
+        distributions = [edited.table.distribution_for(evaluation.above, c) for c in evaluation.conditions]
         return replace(evaluation, distributions=distributions)
 
-    def distribution(self, evaluation: Evaluation, name: str) -> Distribution:
-        """The distribution of a column over the rows that reach the current rule."""
-        return self._distribution(evaluation.above, name)
-
-    def _distribution_for(self, evaluation: Evaluation, condition: Condition) -> Distribution:
-        distribution = self.distribution(evaluation, condition.column.name)
-        if not condition.comparisons:
-            return distribution
-        # If the condition were a rule above this one, only the rows that fail it would arrive.
-        failing = self._distribution((*evaluation.above, (condition,)), condition.column.name)
-        return replace(distribution, met=distribution.sums - failing.sums)
-
-    def _find_distribution(self, above: tuple[Conditions, ...], name: str) -> Distribution:
-        return Distribution.of(
-            self.list_editor.cells(name), self.list_editor.reaching(above, len(above)), self.list_editor.training
+    def _find_counting_tools(self, origin: _Origin) -> tuple[EditedTable, ListEditor]:
+        basis = origin.basis
+        table = self._table_with(to_compute(basis.model.domain.variables if basis.model else (), self.data.domain))
+        target_class = origin.target_class if origin.target_class in table.editor.training.declared else None
+        return table, table.editor.with_start(
+            basis.rules, balanced=basis.balanced, target_class=target_class, anew=origin.is_estimated_anew
         )
 
-    def _parse(self, words: str) -> Conditions | str:
-        """The conditions, or why there are none."""
-        try:
-            return self.list_editor.vocabulary.parse(words) if words else _EMPTY
-        except RuleTextError as error:
-            return f"Left out. {_ALL_NAMES.sub('', error.reason)}"
+    def _counted(self, texts: tuple[str, ...], origin: _Origin, job: Job) -> CountedList:
+        """`lru_cache` would not do here, as it would tell one job from the next."""
+        cached = self._counted_lists
+        cached[texts, origin] = counted = cached.pop((texts, origin), None) or self._count(texts, origin, job)
+        if len(cached) > _CACHED_LISTS:
+            del cached[next(iter(cached))]
+        return counted
 
-    def _count(self, texts: tuple[str, ...]) -> CountedList:
-        read = dict(enumerate(map(self._parsed, texts)))
+    def _count(self, texts: tuple[str, ...], origin: _Origin, job: Job) -> CountedList:
+        table, editor = self._counting_tools(origin)
+        read = dict(enumerate(map(table.parsed, texts)))
         problems = {position: rule for position, rule in read.items() if isinstance(rule, str)}
         positions = [position for position in read if position not in problems]
         rules = [rule for rule in read.values() if not isinstance(rule, str)]
-        model = RuleListModel(self.list_editor.count(rules), self.data.domain)
+        model = RuleListModel(editor.count(rules, job), table.rows.domain, self.data.domain)
         model.instances = self.data
-        warnings = problems.copy()
-        for index, position in enumerate(positions):
-            if not model.rule_list.rules[index].usage:
-                earlier = [positions[other] for other in self.list_editor.shadowing_rules(rules, index)]
-                if earlier:
-                    warnings[position] = f"Hidden: all its rows go to {text.rule_numbers(earlier)} first."
-                else:
-                    warnings[position] = "No row meets this rule."
-        rule_of_row = self._rule_of_row(rules, model)
-        test_tally, test_notes = self._tally_test_data(model)
-        return CountedList(positions, rules, problems, warnings, model, rule_of_row, test_tally, test_notes)
-
-    def _rule_of_row(self, rules: list[Conditions], model: RuleListModel) -> np.ndarray:
+        warnings = problems | _warnings(editor, rules, model.rule_list, [*positions, len(texts)])
         rule_of_row = np.full(len(self.data), -1, np.int32)
-        rule_of_row[self.list_editor.training.rows] = self.list_editor.assign(rules)
+        rule_of_row[editor.training.rows] = editor.assign(rules)
         if len(others := np.flatnonzero(rule_of_row < 0)):  # They have no target, or no weight.
-            rule_of_row[others] = model.rule_list.apply(model.raw_table(self.data[others], lambda _: None))
-        return rule_of_row
+            rule_of_row[others] = model.rule_list.apply(model.raw_table(table.rows[others], lambda _: None))
+        basis = None if origin.is_estimated_anew else origin.basis.rules
+        unlike = mismatch(basis, table.rows.domain) if basis else ""
+        on_test, test_notes = self._apply_to_test_data(model)
+        return CountedList(
+            table, editor, positions, rules, problems, warnings, model, rule_of_row, on_test, test_notes, unlike
+        )
 
-    def _tally_test_data(self, model: RuleListModel) -> tuple[Tally | None, list[str]]:
+    def _apply_to_test_data(self, model: RuleListModel) -> tuple[AppliedModel | None, list[str]]:
         if self.test is None:
             return None, []
         try:
             applied = AppliedModel.of(model, self.test)
         except ValueError as error:
             return None, [str(error)]
-        return applied.tally, applied.notes
+        return applied, applied.notes
+
+    def _find_real_changes(self, edited: CountedList, start: CountedList) -> dict[str, frozenset[Score]]:
+        new, old = edited.rule_list, start.rule_list
+        if edited is start or new.classes != old.classes:
+            return {}
+
+        def changes(rows: Table, new_rule: np.ndarray, old_rule: np.ndarray) -> frozenset[Score]:
+            weights = np.nan_to_num(rows.W).clip(0) if rows.has_weights() else np.ones(len(rows))
+            target = read_column(rows, rows.domain[new.target.name])
+            return real_changes(new, old, PairedRows(new_rule, old_rule, target, weights))
+
+        found = {"Training": changes(edited.table.rows, edited.rule_of_row, start.rule_of_row)}
+        if edited.on_test and start.on_test and edited.on_test.tally.is_scored:
+            found[TEST] = changes(edited.on_test.data, edited.on_test.rule_of_row, start.on_test.rule_of_row)
+        return found
+
+
+def _warnings(editor: ListEditor, rules: list[Conditions], counted: RuleList, positions: list[int]) -> dict[int, str]:
+    """By position, why a rule takes no rows or is out of order. `positions` ends with that of the default rule."""
+    warnings = {}
+    for index, rule in enumerate(counted.rules[:-1]):
+        if not rule.usage:
+            earlier = [positions[other] for other in editor.shadowing_rules(rules, index)]
+            hidden = earlier and f"Hidden: all its rows go to {text.rule_numbers(earlier)} first."
+            warnings[positions[index]] = hidden or "No row meets this rule."
+    for index, above in order_breaks(counted).items():
+        warnings[positions[index]] = f"Out of order: its probability is above rule {positions[above] + 1}'s."
+    return warnings

@@ -15,7 +15,7 @@ from .inputs import TextInput
 from .state import EditorState
 
 _THEN = re.compile(r"\sthen\s", re.IGNORECASE)
-_THEN_IS_COUNTED = "What you typed after THEN was not kept. The outcome is counted from the rows that the rule takes."
+_THEN_IS_COUNTED = "What you typed after THEN was not kept. The outcome is estimated from the rows that the rule takes."
 
 
 class RuleBar(QWidget):

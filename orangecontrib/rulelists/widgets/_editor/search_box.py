@@ -6,31 +6,21 @@ The search runs in a thread of its own, so editing can go on.
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import CancelledError
 from functools import partial
 
 from AnyQt.QtCore import Qt, QUrl
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtWidgets import QGridLayout, QGroupBox, QLabel, QPushButton, QSpinBox, QTextBrowser
-from Orange.widgets.utils.concurrent import ConcurrentMixin, TaskState
+from Orange.widgets.utils.concurrent import ConcurrentMixin
 
 from ...core.runtime.job import Job
 from ...core.showing.html import as_html, faint
 from . import search_requests
-from .evaluation import Evaluation, Evaluator
+from .background import run_as_job
+from .evaluation import Evaluation
 from .search_requests import ProposedEdit
 
-Request = Callable[[Evaluator, Evaluation, Job], list[ProposedEdit]]
-
-
-def _run(request: Request, evaluator: Evaluator, evaluation: Evaluation, task: TaskState) -> list[ProposedEdit]:
-    def report(_share: float, status: str) -> None:
-        if task.is_interruption_requested():
-            raise CancelledError
-        task.set_partial_result(status)
-
-    with Job(None, report) as job:
-        return request(evaluator, evaluation, job)
+Request = Callable[[Evaluation, Job], list[ProposedEdit]]
 
 
 class SearchBox(QGroupBox, ConcurrentMixin):
@@ -39,7 +29,7 @@ class SearchBox(QGroupBox, ConcurrentMixin):
     def __init__(self) -> None:
         QGroupBox.__init__(self, "Ask the search")
         ConcurrentMixin.__init__(self)
-        self._context: tuple[Evaluator, Evaluation] | None = None
+        self._evaluation: Evaluation | None = None
         self._proposals: list[ProposedEdit] = []
         self._edit_name = ""
         self._user_chooses = False
@@ -79,18 +69,17 @@ class SearchBox(QGroupBox, ConcurrentMixin):
         )
         self.stop_button.clicked.connect(self.reset)
         self.proposals.anchorClicked.connect(self._on_chosen)
-        self.set_context(None)
+        self.set_evaluation(None)
         self.reset()
 
     @staticmethod
     def _button(label: str, tip: str) -> QPushButton:
         return QPushButton(label, autoDefault=False, toolTip=tip)
 
-    def set_context(self, context: tuple[Evaluator, Evaluation] | None) -> None:
+    def set_evaluation(self, evaluation: Evaluation | None) -> None:
         """Sets what the search is asked about. It is None while the list is being counted, or if there is no data."""
-        self._context = context
-        if context:
-            _, evaluation = context
+        self._evaluation = evaluation
+        if evaluation:
             state = evaluation.state
             self.conditions_button.setEnabled(bool(evaluation.conditions))
             self.shorten_button.setEnabled(bool(state.rules))
@@ -118,9 +107,9 @@ class SearchBox(QGroupBox, ConcurrentMixin):
 
     def _ask(self, name: str, request: Request, user_chooses: bool) -> None:
         """Unless `user_chooses`, the request gives one proposal, which is accepted at once."""
-        if self._context:
+        if self._evaluation:
             self._edit_name, self._user_chooses = name, user_chooses
-            self.start(_run, request, *self._context)
+            self.start(run_as_job, partial(request, self._evaluation))
             self._show_status("Searching…")
 
     def on_partial_result(self, status: str) -> None:
@@ -129,7 +118,9 @@ class SearchBox(QGroupBox, ConcurrentMixin):
 
     def on_done(self, proposals: list[ProposedEdit]) -> None:
         if self._user_chooses:
-            self._show_status("" if proposals else "The search finds nothing to add here.", proposals)
+            self._show_status(
+                "" if proposals else "The search finds nothing here that makes the list better.", proposals
+            )
         else:
             self.accepted.emit(self._edit_name, proposals[0].state)
             self._show_status(proposals[0].words)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...core.editing.editor import Suggestion
-from ...core.model.rules import NumericRule
+from ...core.editing import shortening, suggesting
+from ...core.editing.suggesting import Suggestion
 from ...core.runtime.job import Job
-from ...core.showing import scores, text
+from ...core.showing import evidence, scores, text
 from ...core.showing.scores import Score
 from ...core.showing.tally import Tally
-from .evaluation import Evaluation, Evaluator
+from .evaluation import Evaluation
 from .state import EditorState
 
 
@@ -20,28 +20,28 @@ class ProposedEdit(NamedTuple):
     state: EditorState  # This is the state after the edit.
 
 
-def suggest_rules(evaluator: Evaluator, evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
+def suggest_rules(evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
     state, counted = evaluation.state, evaluation.edited
     index, proposals = counted.model_index(state.insert_position), []
-    for suggestion in evaluator.list_editor.suggest_rules(counted.rules, index, job):
-        new_rule = evaluator.vocabulary.text(suggestion.conditions)
+    for suggestion in suggesting.suggest_rules(counted.editor, counted.rules, index, job):
+        new_rule = counted.table.vocabulary.text(suggestion.conditions)
         new_state = state.inserted(state.insert_position, [new_rule])
         proposals.append(_describe(f"IF {new_rule}", suggestion, index, evaluation, new_state))
     return proposals
 
 
-def suggest_conditions(evaluator: Evaluator, evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
+def suggest_conditions(evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
     state, counted = evaluation.state, evaluation.edited
     assert state.current is not None
     index, proposals = counted.model_index(state.current), []
-    for suggestion in evaluator.list_editor.suggest_conditions(counted.rules, index, job):
-        new_condition = evaluator.vocabulary.text(suggestion.conditions)
-        new_state = state.rewritten(state.current, evaluator.vocabulary.text(suggestion.rules[index]))
+    for suggestion in suggesting.suggest_conditions(counted.editor, counted.rules, index, job):
+        new_condition = counted.table.vocabulary.text(suggestion.conditions)
+        new_state = state.rewritten(state.current, counted.table.vocabulary.text(suggestion.rules[index]))
         proposals.append(_describe(f"AND {new_condition}", suggestion, index, evaluation, new_state))
     return proposals
 
 
-def finish(evaluator: Evaluator, evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
+def finish(evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
     """The search's rules replace those below the selection, except for any that are pinned or cannot be counted."""
     state, counted = evaluation.state, evaluation.edited
     removed = {
@@ -50,19 +50,25 @@ def finish(evaluator: Evaluator, evaluation: Evaluation, job: Job) -> list[Propo
         if position >= state.insert_position and not state.rules[position].is_pinned
     }
     kept = [rule for position, rule in zip(counted.positions, counted.rules, strict=True) if position not in removed]
-    learned = [evaluator.vocabulary.text(rule) for rule in evaluator.list_editor.finish(kept, job)[len(kept) :]]
+    rules, n_left_out = suggesting.finish(counted.editor, kept, job)
+    learned = [counted.table.vocabulary.text(rule) for rule in rules[len(kept) :]]
     shorter = state.without(removed)
     finished = shorter.inserted(len(shorter.rules), learned).with_selection(())
-    words = f"Added {text.counted(len(learned), 'rule')}" if learned else "The search found no more rules"
-    if removed:
-        words += f" in place of {len(removed)}"
-    return [ProposedEdit(f"{words}.", "", finished)]
+    if learned:
+        words = f"Added {text.counted(len(learned), 'rule')}" + (f" in place of {len(removed)}." if removed else ".")
+    else:
+        words = "No rule was added." if n_left_out else "The search found no more rules."
+        words += f" Removed {text.counted(len(removed), 'rule')}." if removed else ""
+    if n_left_out:
+        risk = f"the probability of {text.class_text(counted.rule_list.target_class or '')}"
+        words += f" Left out {text.counted(n_left_out, 'rule')} that would make {risk} rise down the list."
+    return [ProposedEdit(words, "", finished)]
 
 
-def shorten(n_rules: int, evaluator: Evaluator, evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
+def shorten(n_rules: int, evaluation: Evaluation, job: Job) -> list[ProposedEdit]:
     state, counted = evaluation.state, evaluation.edited
     pinned = [index for index, position in enumerate(counted.positions) if state.rules[position].is_pinned]
-    kept = evaluator.list_editor.shorten(counted.rules, n_rules, pinned, job)
+    kept = shortening.shorten(counted.editor, counted.rules, n_rules, pinned, job)
     removed = [position for index, position in enumerate(counted.positions) if index not in kept]
     words = f"Removed the former {text.rule_numbers(removed)}." if removed else "No rule was removed."
     if len(pinned) > n_rules:
@@ -74,24 +80,25 @@ def _describe(
     words: str, suggestion: Suggestion, index: int, evaluation: Evaluation, state: EditorState
 ) -> ProposedEdit:
     """`index` is that of the new or changed rule."""
-    rule, rows = suggestion.counted.rules[index], text.counted(suggestion.rows, "row")
-    if not isinstance(rule, NumericRule):
+    rules, label = suggestion.counted, suggestion.counted.shown_class()
+    rule, rows = rules.rules[index], text.counted(suggestion.rows, "row")
+    outcome = text.outcome_text(rules, rule)
+    if label is not None:
+        name = text.class_text(rules.classes[label])
+        outcome = f"{text.percent_text(evidence.real_rates(rules)[index, label])} {name}"
+        rows = f"{name} in {text.count_text(rule.counts[label])} of {rows}"
+    elif not rules.is_numeric:
         rows = f"right in {text.count_text(rule.counts[rule.best])} of {rows}"
-    outcome = text.outcome_text(suggestion.counted, rule)
-    return ProposedEdit(f"{words} THEN {outcome}", f"{rows}; {_gain(suggestion, evaluation)}", state)
+    return ProposedEdit(f"{words} THEN {outcome}", "; ".join([rows, *_gains(suggestion, evaluation)]), state)
 
 
-def _gain(suggestion: Suggestion, evaluation: Evaluation) -> str:
+def _gains(suggestion: Suggestion, evaluation: Evaluation) -> list[str]:
     score = Score.R2 if suggestion.counted.is_numeric else Score.AUC
-    old, new = (
-        scores.of_list(rules, Tally.of_training(rules))[score]
-        for rules in (evaluation.edited.model.rule_list, suggestion.counted)
+    before, after = (
+        text.score_text(score, scores.of_list(rules, Tally.of_training(rules))[score])
+        for rules in (evaluation.edited.rule_list, suggestion.counted)
     )
-    before, after = text.score_text(score, old), text.score_text(score, new)
-    if suggestion.bits_saved > 0:
-        verdict = f"saves {suggestion.bits_saved:,.1f} bits"
-    elif new < old and before != after:  # A loss that is too small to show is not called one.
-        verdict = "makes the list worse"
-    else:
-        verdict = "could be chance"
-    return f"{score.value} {before} → {after}; {verdict}"
+    gains = [f"training {score.value} {before} → {after}".replace(" ", "\N{NO-BREAK SPACE}")]
+    if evaluation.edited.editor.counts_alone:
+        gains.append(f"{'saves' if suggestion.bits_saved > 0 else 'costs'} {abs(suggestion.bits_saved):,.1f} bits")
+    return [*gains, "could be chance"] if suggestion.could_be_chance else gains

@@ -9,30 +9,36 @@ import numpy as np
 
 from ...core.model.rules import Moments
 from ...core.showing import text
-from ...core.showing.headline import START, Headline, headline
+from ...core.showing.headline import START, TEST, Headline, headline
+from ...core.showing.scores import Score, chosen_by_bits
 from ...core.showing.sheet import Cell, Clause, Field, Sheet, SheetColumn
 from ...core.showing.tally import Tally
 from .._viewer.style import class_colors
 from .evaluation import CountedList, Evaluation
 from .state import WrittenRule
 
-_TEST_NAME = "Test"
-_COLUMN_CHOICES = {"Caught so far": False, "Interval": False}  # The rule's controls need their room.
+# The rule's controls need their room, and the headline has the bits.
+_COLUMN_CHOICES = {"Caught so far": False, "Interval": False, "Bits saved": False}
 
 
-def counted_sheet(counted: CountedList, target: int | None) -> Sheet:
+def counted_sheet(counted: CountedList) -> Sheet:
     """A sheet of only the rules that are in the model."""
-    model = counted.model
-    return Sheet(model.rule_list, target, class_colors(model.domain.class_var), counted.test_tally, _TEST_NAME)
+    rules, colors = counted.rule_list, class_colors(counted.model.domain.class_var)
+    return Sheet(rules, rules.shown_class(), colors, counted.on_test.tally if counted.on_test else None, TEST)
 
 
-def editor_headline(evaluation: Evaluation, target: int | None) -> Headline:
+def editor_headline(evaluation: Evaluation) -> Headline:
     """The scores of the edited list, beside those of the starting list if there is one."""
-    start = counted_sheet(evaluation.start, target) if evaluation.state.start.texts else None
-    found = headline(counted_sheet(evaluation.edited, target), start, with_bits=True)
+    edited, start = evaluation.edited, evaluation.start if evaluation.state.start.texts else None
+    found = headline(counted_sheet(edited), counted_sheet(start) if start else None, evaluation.real_changes)
+    if start and edited.editor.counts_alone and not chosen_by_bits(edited.rule_list):
+        # It is no longer the list that bits chose. Both totals are given in the code of written rules, so they compare.
+        for score_row in found.score_rows:
+            if score_row.name != TEST:
+                score_row.scores[Score.BITS], score_row.baseline[Score.BITS] = edited.bits, start.bits
     if evaluation.left_out:
         found = found._replace(title=f"{found.title}, and {len(evaluation.left_out)} left out")
-    if evaluation.start.problems:  # These are not the scores that the list had when it came.
+    if evaluation.start.problems or evaluation.start.mismatch:  # These are not the scores of the list that came.
         found = found._replace(baseline_name=f"{START}, on this data")
     return found
 
@@ -45,9 +51,9 @@ class EditorSheet(Sheet):
     warnings: Mapping[int, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, evaluation: Evaluation, target: int | None) -> EditorSheet:
-        base, counted = counted_sheet(evaluation.edited, target), evaluation.edited
-        rules, test_tally = list(base.rules.rules), counted.test_tally
+    def of(cls, evaluation: Evaluation) -> EditorSheet:
+        base, counted = counted_sheet(evaluation.edited), evaluation.edited
+        rules, test_tally = list(base.rules.rules), base.test_tally
         if base.rules.is_numeric:
             blank = replace(rules[-1], typical=Moments(), wild=Moments())
         else:
@@ -61,10 +67,10 @@ class EditorSheet(Sheet):
             test_tally = Tally(rows, known, sums, test_tally.centre)
         return cls(
             rules=replace(base.rules, rules=tuple(rules)),
-            target=target,
+            target=base.target,
             colors=base.colors,
             test_tally=test_tally,
-            test_name=_TEST_NAME,
+            test_name=TEST,
             choices=_COLUMN_CHOICES,
             written=evaluation.state.rules,
             warnings=counted.warnings,

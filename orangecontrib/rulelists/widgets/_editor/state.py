@@ -9,6 +9,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from .starting_list import StartingList
+
 
 class WrittenRule(NamedTuple):
     """A rule's conditions are kept as text, so that they survive data that lacks their columns."""
@@ -17,11 +19,13 @@ class WrittenRule(NamedTuple):
     is_pinned: bool = False
 
 
-class StartingList(NamedTuple):
-    """What is remembered of a Model input. It tells whether the list was edited, and whether a model is new."""
-
-    texts: tuple[str, ...] = ()
-    balanced: bool = False
+def literals_from_version_1(settings: dict[str, Any]) -> dict[str, Any]:
+    """Takes the separate settings of release 0.2 out of `settings`, and returns them as `to_literals` would."""
+    names = ("rules", "selection", "target_class", "target_is_chosen")
+    saved = {name: settings.pop(name) for name in names if name in settings}
+    if not saved.get("target_is_chosen"):  # It may have been only the class by which the model was shown.
+        saved["target_class"] = None
+    return saved | {"start": {"texts": settings.pop("start_rules", []), "balanced": settings.pop("balanced", False)}}
 
 
 @dataclass(frozen=True)
@@ -31,20 +35,24 @@ class EditorState:
     rules: tuple[WrittenRule, ...] = ()
     selection: tuple[int, ...] = ()  # These positions may include that of the default rule.
     target_class: str | None = None
-    target_is_chosen: bool = False  # Until the user chooses a class, the model or the data suggests one.
-    balanced: bool = False
-    start: StartingList = field(default_factory=StartingList)
+    target_is_chosen: bool = False  # Until the user chooses a class, it is the model's.
+    start: StartingList = field(default_factory=StartingList)  # The scores are compared with this list's.
+    # The rules were edited from this list, and have its balance. It is `start`, unless the user kept them against that.
+    basis: StartingList = field(default_factory=StartingList)
+    is_estimated_anew: bool = False  # Otherwise a rule with the same rows as one of `basis` keeps that one's outcome.
 
     @classmethod
     def from_literals(cls, saved: Mapping[str, Any]) -> EditorState:
         """Whatever is absent from `saved` takes its default."""
+        start = StartingList.from_literals(saved.get("start", {}))
         return cls(
             rules=tuple(WrittenRule(*rule) for rule in saved.get("rules", ())),
             selection=tuple(saved.get("selection", ())),
             target_class=saved.get("target_class"),
             target_is_chosen=saved.get("target_is_chosen", False),
-            balanced=saved.get("balanced", False),
-            start=StartingList(tuple(saved.get("start_rules", ())), saved.get("start_balanced", False)),
+            start=start,
+            basis=StartingList.from_literals(saved["basis"]) if "basis" in saved else start,
+            is_estimated_anew=saved.get("is_estimated_anew", False),
         )
 
     def to_literals(self) -> dict[str, Any]:
@@ -54,9 +62,9 @@ class EditorState:
             "selection": list(self.selection),
             "target_class": self.target_class,
             "target_is_chosen": self.target_is_chosen,
-            "balanced": self.balanced,
-            "start_rules": list(self.start.texts),
-            "start_balanced": self.start.balanced,
+            "start": self.start.literals,
+            **({} if self.basis == self.start else {"basis": self.basis.literals}),
+            "is_estimated_anew": self.is_estimated_anew,
         }
 
     @property
@@ -64,10 +72,21 @@ class EditorState:
         return [rule.text for rule in self.rules]
 
     @property
+    def balanced(self) -> bool:
+        return self.basis.balanced
+
+    @property
     def is_edited(self) -> bool:
-        """Whether the rules, their pins or the balance differ from those of the starting list."""
-        unedited = self.restarted()
-        return (self.rules, self.balanced) != (unedited.rules, unedited.balanced)
+        """Whether starting again would lose anything, if only a pin."""
+        unedited = tuple(map(WrittenRule, self.start.texts))
+        return self.rules != unedited or self.basis != self.start or self.is_estimated_anew
+
+    @property
+    def is_untouched(self) -> bool:
+        """Whether it is still the very model that `basis` holds. Pins and blank rules change no prediction."""
+        rules = self.basis.rules
+        has_same_rules = tuple(filter(None, self.texts)) == self.basis.texts
+        return rules is not None and has_same_rules and not rules.counts_are_stale and not self.is_estimated_anew
 
     @property
     def selected_rules(self) -> list[int]:
@@ -97,9 +116,17 @@ class EditorState:
     def with_chosen_class(self, name: str | None) -> EditorState:
         return replace(self, target_class=name, target_is_chosen=True)
 
-    def with_suggested_class(self, name: str | None) -> EditorState:
-        """A suggestion never overrides the user's choice."""
-        return self if self.target_is_chosen else replace(self, target_class=name)
+    def _with_class_of_basis(self) -> EditorState:
+        """The model's class never overrides the user's choice."""
+        return self if self.target_is_chosen else replace(self, target_class=self.basis.target_class)
+
+    def linked_to(self, incoming: StartingList) -> EditorState:
+        """Wherever the connected list is one that is remembered, it brings its preprocessing and its target class."""
+        start, basis = self.start.linked_to(incoming), self.basis.linked_to(incoming)
+        return replace(self, start=start, basis=basis)._with_class_of_basis()
+
+    def estimated_anew(self) -> EditorState:
+        return replace(self, is_estimated_anew=True)
 
     def with_start(self, start: StartingList) -> EditorState:
         """The list stays as it is, and is compared with `start` from now on."""
@@ -107,7 +134,8 @@ class EditorState:
 
     def restarted(self) -> EditorState:
         """The starting list replaces the edited one."""
-        return replace(self.with_texts(self.start.texts), balanced=self.start.balanced)
+        state = replace(self.with_texts(self.start.texts), basis=self.start, is_estimated_anew=False)
+        return state._with_class_of_basis()
 
     def inserted(self, position: int, texts: Iterable[str]) -> EditorState:
         new = tuple(map(WrittenRule, texts))

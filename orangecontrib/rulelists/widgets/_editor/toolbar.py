@@ -46,6 +46,8 @@ class Toolbar(QWidget):
         self.buttons["Start Again"] = again = QToolButton(text="Start Again ", popupMode=QToolButton.InstantPopup)
         again.setMenu(self.start_menu)
         self._row.addWidget(again)
+        tip = "Drop the Model's own probabilities or means, and estimate every rule on Data."
+        self._add("Estimate Anew", tip, lambda: self.changed.emit("estimate anew", self._state.estimated_anew()))
         self._row.addStretch()
         history.indexChanged.connect(self._show_history)
         self._show_history()
