@@ -9,6 +9,7 @@ import pandas as pd
 from AnyQt.QtTest import QTest
 from AnyQt.QtWidgets import QApplication
 
+from orangecontrib.rulelists import RuleListLearner
 from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 
 from . import reference
@@ -59,15 +60,19 @@ def edits(editor):
 def measure(name, X, y, n_test=0):
     data, editor = to_orange(X, y), OWRuleListEditor()
     editor.show()
-    editor.change("write", editor.state.with_texts(drawn_rules(X)))
     is_test = np.random.default_rng(0).permutation(len(data)) < n_test
-    editor.set_data(data[~is_test])
+    training = data[~is_test]
+    # With a list to start from, each edit is also compared with that, and tested for noise.
+    editor.set_model(RuleListLearner(first_rules=drawn_rules(X), max_rules=N_RULES)(training))
+    editor.set_data(training)
     editor.set_test_data(data[is_test] if n_test else None)
     print(
         f"Editor, {name}, new data: {{:.2f}} s, longest pause {{:.2f}} s".format(
             *timed(editor, editor.handleNewSignals)
         )
     )
+    wait, pause = timed(editor, lambda: editor.change("delete", editor.state.without([N_RULES - 1])))
+    print(f"  an edit at once, which waits for the teacher: {wait:.2f} s, longest pause {pause:.2f} s")
     for edit, action in edits(editor).items():
         waits, pauses = np.transpose([timed(editor, action) for _ in range(ROUNDS)])
         print(
