@@ -254,12 +254,13 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         if max(position, to) < len(self.state.rules):  # The table may be a step behind.
             self.change("move a rule", self.state.moved(position, to))
 
-    def _on_typed(self, words: str) -> None:
-        state = self.state
-        if state.current is None:
-            self.change("add a rule", state.inserted(state.insert_position, [words]))
+    def _on_typed(self, texts: list[str]) -> None:
+        state, position = self.state, self.state.current
+        if position is None:
+            self.change("add a rule", state.inserted(state.insert_position, texts))
         else:
-            self.change("type a rule", state.rewritten(state.current, words))
+            state = state.rewritten(position, texts[0])
+            self.change("type a rule", state.inserted(position + 1, texts[1:]) if texts[1:] else state)
 
     def _on_conditions_edited(self, name: str, conditions: Conditions) -> None:
         position = self.state.current

@@ -152,12 +152,14 @@ class Objective:
         self.job.tick()
         taken = np.array([*[rule.cover for rule in rules], self._all_rows])
         statistics, unit_costs = np.zeros((2, len(taken), self.target.loss.n_statistics))
-        if similar is None:
-            old = np.full(len(taken), -1), taken, statistics
+        if similar is None:  # No rule has an old position, so the old arrays are never read.
+            old_positions, old_taken, old_statistics = np.full(len(taken), -1), taken, statistics
         else:
-            old_positions = map(similar.positions.get, map(id, rules), repeat(-1))
-            old = np.array([*old_positions, len(similar.rules)]), similar.taken, similar.statistics
-        data_bits = scoring.score_list(*self.target.arrays, taken, *old, statistics, unit_costs)
+            old_positions = np.array([*map(similar.positions.get, map(id, rules), repeat(-1)), len(similar.rules)])
+            old_taken, old_statistics = similar.taken, similar.statistics
+        data_bits = scoring.score_list(
+            *self.target.arrays, taken, old_positions, old_taken, old_statistics, statistics, unit_costs
+        )
         cost = data_bits + sum([rule.price for rule in rules]) + self.prices.of_list(len(rules))
         return ScoredList(
             tuple(rules), cost + self._penalties(statistics), len(self.table), taken, statistics, unit_costs
@@ -188,8 +190,8 @@ class Objective:
         # In a falling list, the new rule must have more of the first class than the one that will be just below it.
         least_share = self.target.means(others.statistics)[position, 0] if constraints.falling else -1.0
         score = growing.grow(
-            *self.target.arrays,
-            *self.prices.arrays,
+            *self.target.arrays,  # code, blocks, amounts
+            *self.prices.arrays,  # layout, prices, count_prices
             self.table.by_row,
             self.table.by_column,
             others.rule_of_row,
@@ -205,7 +207,7 @@ class Objective:
             beam.width,
             beam.depth,
             round(4 * beam.beta),
-            masks,
+            masks,  # The kernel overwrites these with the rule that it finds.
         )
         is_unchanged = score == -np.inf or masks.tobytes() == seeds[0].tobytes()
         return None if is_unchanged else self.rule(masks)

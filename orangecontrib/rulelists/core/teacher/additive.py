@@ -19,6 +19,8 @@ from . import kernels
 
 _FOLDS = 4  # The kernels handle four at once, in one vector instruction.
 _RIDGE = 2.0  # Times the root of the number of columns.
+_WALK_VARIANCE = 3  # This sets the prior's scale: how far the random walk may go from one end of a column to the other.
+_LINE_TO_WALK = 2  # The straight line has this many times the walk's variance.
 _MOST_STEPS = 20
 _LEAST_PROGRESS = 0.001  # In nats a row. Two steps in a row with less end the fit.
 
@@ -117,7 +119,7 @@ def _prior_covariance(table: BinnedTable, labels: Labels) -> np.ndarray:
 
     # Two effects differ with a variance that grows as the distance (the walk) and as its square (the line).
     # Centring minus that on both axes gives the covariance of effects that average zero over the rows.
-    covariance = -3 * distance * (1 + 2 * distance)
+    covariance = -distance * _WALK_VARIANCE * (1 + _LINE_TO_WALK * distance)
     covariance -= np.einsum("jab,jb->ja", covariance, shares)[:, :, None]
     covariance -= np.einsum("jab,ja->jb", covariance, shares)[:, None, :]
     return np.asarray(covariance + 1 / len(covariance))  # The constant lets the columns share an intercept.

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..binning.columns import MAX_BINS
+from ..binning.table import BinnedTable
 from ..table.columns import Cells
 from .preparation import Prepared
 
@@ -17,14 +19,10 @@ _GOLDEN = 0.6180339887498949  # Its multiples, modulo 1, are spread evenly which
 def case_cells(prepared: Prepared, cells: Cells, weights: np.ndarray) -> Cells:
     """`cells` is a column on the training rows, which have those `weights`."""
     assert prepared.teacher
-    cases, column = prepared.teacher.cases, cells.column
-    bin_of_row, bin_of_case = np.zeros(len(weights), int), np.zeros(len(cases), int)
-    # A column that was not binned has one bin. One with many categories was binned as several, each naming some.
-    for number, j in enumerate(j for j, binned in enumerate(cases.columns) if binned.column == column):
-        in_rows, in_cases = prepared.table.by_column[j][prepared.merged_row], cases.by_column[j, : len(cases)]
-        for bins, own in ((bin_of_row, in_rows), (bin_of_case, in_cases)):
-            is_named = own < len(cases.columns[j].values) if number else slice(None)
-            bins[is_named] = 64 * number + own[is_named].astype(int)
+    cases = prepared.teacher.cases
+    own = [j for j, binned in enumerate(cases.columns) if binned.column == cells.column]
+    bin_of_row = _joint_bins(prepared.table, own)[prepared.merged_row]
+    bin_of_case = _joint_bins(cases, own)
 
     # The rows are sorted by cell as well, so that the result does not depend on the order in which they came.
     order = np.lexsort((cells.data, bin_of_row))
@@ -33,3 +31,17 @@ def case_cells(prepared: Prepared, cells: Cells, weights: np.ndarray) -> Cells:
     place_in_bin = (np.arange(len(cases)) + 0.5) * _GOLDEN % 1
     drawn = np.searchsorted(running, running[first] + place_in_bin * (running[end] - running[first]), "right") - 1
     return cells.take(order[drawn.clip(first, end - 1).clip(0, len(order) - 1)])
+
+
+def _joint_bins(table: BinnedTable, own: list[int]) -> np.ndarray:
+    """For each row, one number for its bins in the binned columns `own`, which all come from one column of the data.
+
+    A column that was screened out has none of them, and so one bin. One with over 63 categories has several, each with
+    bins for some categories and a last bin for all others. There a row's bin is the one that names its category.
+    """
+    joint = np.zeros(len(table), int)
+    for place, j in enumerate(own):
+        bins = table.by_column[j, : len(table)].astype(int)
+        names_the_cell = bins < len(table.columns[j].values)
+        joint = np.where(names_the_cell | (place == 0), place * (MAX_BINS + 1) + bins, joint)
+    return joint

@@ -5,6 +5,8 @@ The teacher predicts for the copies too. A model that must match all of those ca
 
 from __future__ import annotations
 
+from math import ceil
+
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
@@ -30,9 +32,10 @@ def with_copies(table: BinnedTable, labels: Labels, job: Job) -> BinnedTable:
     """Each cell of a copy comes from a *donor*: half of the time its own row, and otherwise one of its neighbours."""
     random, n_rows = fixed_random(), len(table)
     copied = np.arange(min(n_rows, _MOST_COPIED))
-    pools = np.array_split(copied, -(-len(copied) // _POOL_SIZE))
+    pools = np.array_split(copied, ceil(len(copied) / _POOL_SIZE))
     neighbours = np.vstack(job.map(lambda pool: _neighbours(table, labels, pool), pools, brief=len(pools) == 1))
-    donors = np.hstack([neighbours, np.broadcast_to(copied[:, None], neighbours.shape)])  # [copied row, donor]
+    itself = np.broadcast_to(copied[:, None], neighbours.shape)  # As often as it has neighbours, to make up half.
+    donors = np.hstack([neighbours, itself])  # [copied row, donor]
     first_donor = copied_rows(n_rows) * donors.shape[1]  # For each copy, as an index into the flattened `donors`.
 
     # Each column takes its own stretch of the same random numbers, which is much quicker than drawing more.

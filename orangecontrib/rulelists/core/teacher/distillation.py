@@ -15,9 +15,11 @@ from ..loss.base import TOTAL_WEIGHT, Teaching
 from ..loss.labels import Labels
 from .ensemble import Teacher
 
-# On a table of the real size, a condition must save this many bits. The loss has a second term, `condition_share`.
+# On a table of the real size, a condition must save this many bits. It is b in doc/method.md, whose s is the
+# loss's `condition_share`.
 _CONDITION_BITS = 0.23
-# A soft target lies this share of the way from the teacher's prediction to the loss's `firmer` one.
+# A soft target lies this share of the way from the teacher's prediction to its likeliest class, or to a real
+# row's own number. The loss's `firmer` gives those.
 _FIRM_SHARE = 0.2
 
 
@@ -27,7 +29,7 @@ class Distillation:
 
     cases: BinnedTable
     labels: Labels  # Of the real rows among the cases.
-    teaching: Teaching
+    teaching: Teaching  # The weights of the cases, and of the classes.
     soft_targets: np.ndarray  # [output, case]
     explained: float  # The share of the labels' entropy, or of their variance, that the teacher removes.
 

@@ -57,6 +57,7 @@ def train_teacher(
     table: BinnedTable, labels: Labels, prices: Prices, seeds: list[np.ndarray], job: Job
 ) -> Teacher | None:
     """None if it does no better than chance would. `prices` and the starting rules `seeds` are for the rough list."""
+    # From here on, the table and its labels are those of the sample.
     rows, labels, sampling_factors = sample_rows(labels)
     table = table.take(rows, job)
     cases = with_copies(table, labels, job)
@@ -67,7 +68,7 @@ def train_teacher(
         partial(_rough_list_scores, table, labels, prices, seeds, cases, job),
     ]
     additive, *votes, (rough, model_bits) = job.map(lambda task: task(), tasks)
-    job.tick(0.8)
+    job.tick(0.8)  # This reports progress: blending is about the last fifth of the work.
     # The rough list holds out no rows. Alone it pays its model bits, as MDL has it. Beside the others it pays them
     # twice: for what chance could gain it here, and for what that would lose it on new rows.
     alone = blend([rough], np.array([model_bits]), labels)

@@ -12,6 +12,8 @@ from ..loss.kernels import FOUR
 from ..runtime.jit import add_four, helper, inline, kernel
 
 _JUDGING_ROWS = 96  # A split is chosen on this many of a node's rows, and on eight times as many after each failure.
+_LEAST_GAIN = 1e-3  # A smaller gain is only rounding error.
+_NOISE_STEPS = 1024
 
 
 @kernel("void(u1[:, ::1], f8[:, ::1], f8[:, :, ::1])")
@@ -77,7 +79,9 @@ def grow_and_vote(
     """
     padded_width, has_classes = by_row.shape[1], votes.shape[1] > 1
     spare = np.empty(len(seen) + len(unseen), np.uint32)
-    stack = np.empty((len(seen) + 1, 4))  # For each node still to grow: its start and end in `seen`, then in `unseen`.
+    # For each node still to grow: its start and end in `seen`, then in `unseen`. They are floats only because each
+    # further type of array adds to the compile time.
+    stack = np.empty((len(seen) + 1, 4))
     lows, spans = np.empty(padded_width, uint8), np.empty(padded_width, uint8)  # The bins that each split sends left.
     left_sizes, left_sums = np.empty(padded_width, float32), np.empty(padded_width, float32)
     leaf_sums = np.empty(votes.shape[1])
@@ -88,7 +92,7 @@ def grow_and_vote(
         start, end = int(stack[n_stacked, 0]), int(stack[n_stacked, 1])
         unseen_start, unseen_end = int(stack[n_stacked, 2]), int(stack[n_stacked, 3])
         rows, cases = seen[start:end], unseen[unseen_start:unseen_end]
-        best, best_gain = -1, 1e-3
+        best, best_gain = -1, _LEAST_GAIN
         for attempt in range(3 if len(rows) >= 2 * min_leaf and len(cases) else 0):
             # A split is `≤` a random row's cell, or `=` it for a category or a missing cell. Half of the columns take
             # theirs from the pivot row. With classes, the target is whether a row's class is not the pivot's.
@@ -110,7 +114,8 @@ def grow_and_vote(
             for j in range(len(n_bins)):
                 if least <= left_sizes[j] <= n - least:
                     gain = (left_sums[j] - total * left_sizes[j] / n) ** 2 / (left_sizes[j] * (n - left_sizes[j]))
-                    gain *= 1024.0 + _random_below(random_state, 1024)  # A random factor makes the trees differ more.
+                    # A random factor, between this many and twice as many, makes the trees differ more.
+                    gain *= float(_NOISE_STEPS) + _random_below(random_state, _NOISE_STEPS)
                     if gain > best_gain:
                         best, best_gain = j, gain
             if best >= 0:

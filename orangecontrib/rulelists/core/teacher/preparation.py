@@ -35,6 +35,7 @@ class Prepared:
     def teacher_estimates(self, rule_of_row: np.ndarray, rule_of_case: np.ndarray, n_rules: int) -> np.ndarray:
         """[rule, class group]: the teacher's probabilities, or how far its mean lies above that of the rule's rows.
 
+        Means are in standard deviations of the target.
         `rule_of_row` is for the training rows. A rule gets NaN if it takes no cases, no rows, or all rows.
         """
         assert self.teacher
@@ -68,7 +69,7 @@ def prepare_rows(
     labels = labels.trimmed() if taught else labels
     training = training if chosen.all() else training.take(chosen)
     # Pure MDL pays for naming a column. The teacher does not, and so must not see columns that were picked by luck.
-    indices, by_luck = promising_columns(training, labels, taught, fewest_columns, job)
+    indices, none_stands_out = promising_columns(training, labels, taught, fewest_columns, job)
     table, labels, merged_row = bin_table(training, indices, labels, negations, job)
     if not table.columns or labels.y.min() == labels.y.max():
         return None
@@ -76,7 +77,7 @@ def prepare_rows(
     job.stage("Looking for a signal…", 0.4)
     prices = Prices.of(table.columns, negations, n_screened_out=training.n_columns - len(indices))
     seeds = hidden_pair(table, labels)
-    teacher = train_teacher(table, labels, prices, seeds, job) if taught and not by_luck else None
+    teacher = train_teacher(table, labels, prices, seeds, job) if taught and not none_stands_out else None
     class_weights = groups.weights[present_groups]
     return Prepared(
         table, labels, merged_row, len(groups.weights), present_groups, class_weights, prices, seeds, teacher

@@ -32,6 +32,7 @@ def sample_rows(labels: Labels) -> tuple[np.ndarray, Labels, np.ndarray]:
 def _common_cap(sizes: np.ndarray, budget: float) -> float:
     """The size to which all larger strata must be cut for the whole to fit the `budget`."""
     rising = np.sort(sizes)
-    # If the first k strata are kept whole, the others share what is left. The right k gives the largest share.
+    # Keep the k smallest strata whole, and let the others share what is left equally. Too small a k gives some strata
+    # more than they can use, and too large a k lets some take more than the cap. Either lowers the share.
     left_over = budget - rising.cumsum() + rising
     return float((left_over / np.arange(len(sizes), 0, -1)).max())

@@ -21,7 +21,7 @@ _THEN_IS_COUNTED = "What you typed after THEN was not kept. The outcome is estim
 class RuleBar(QWidget):
     """It works like a spreadsheet's formula bar. Text with a mistake stays here, and does not reach the list."""
 
-    typed = Signal(str)
+    typed = Signal(list)  # The text of each rule. A whole printed list can be pasted.
 
     def __init__(self) -> None:
         super().__init__()
@@ -51,7 +51,7 @@ class RuleBar(QWidget):
         if not self.edit.isModified() or self.vocabulary is None or not self.edit.text().strip():
             return
         try:
-            conditions = self.vocabulary.parse(self.edit.text())
+            rules = self.vocabulary.parse_all(self.edit.text())
         except RuleTextError as error:
             self.show_error(error_message(error))
             wrong_word = error.text[error.position :].split(" ")[0]
@@ -59,7 +59,8 @@ class RuleBar(QWidget):
         else:
             self.edit.setModified(False)
             self.show_error("")
-            typed, kept = self.edit.text(), self.vocabulary.text(conditions)
-            self.typed.emit(kept)
-            if len(_THEN.findall(typed)) > len(_THEN.findall(kept)):  # A name or a value may hold the word too.
+            typed, kept = self.edit.text(), [self.vocabulary.text(conditions) for conditions in rules]
+            if kept:
+                self.typed.emit(kept)
+            if len(_THEN.findall(typed)) > len(_THEN.findall(" ".join(kept))):  # A name may hold the word too.
                 self.show_error(_THEN_IS_COUNTED)

@@ -17,13 +17,14 @@ from ...core.model.parsing import Vocabulary
 from ...core.rule_list import RuleList
 from ...core.table.raw import RawTable
 from ...models import RuleListModel
-from ...tables import cells_of
+from ...tables import cells_of, set_aside
 
 
 def vocabulary_of(domain: Domain) -> Vocabulary:
     """Names and values need no rows, so this one answers at once however large the table is."""
     columns = domain.attributes
-    return Vocabulary(RawTable([column.name for column in columns], 0, lambda j: cells_of(columns[j], np.zeros(0))))
+    empty = RawTable([column.name for column in columns], 0, lambda j: cells_of(columns[j], np.zeros(0)))
+    return Vocabulary(empty, set_aside(domain, domain))
 
 
 @dataclass(frozen=True)

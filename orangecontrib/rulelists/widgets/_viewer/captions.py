@@ -25,7 +25,7 @@ class HeadlineLabel(QLabel):
     def show_headline(self, headline: Headline | None) -> None:
         self.setVisible(headline is not None)
         self.setText(headline_html(headline) if headline else "")
-        scores = headline.score_rows[0].scores if headline and headline.score_rows else ()
+        scores = dict.fromkeys(score for row in (headline.score_rows if headline else ()) for score in row.scores)
         meanings = "".join(f"<p><b>{text.capitalized(score.value)}</b>: {MEANINGS[score]}</p>" for score in scores)
         self.setToolTip(f"{meanings}<p>{TRAINING_CAVEAT}</p>")
 

@@ -152,6 +152,7 @@ def _list_candidates(
     known = mask & known_bins(layout, column)
     categorical = layout[column, IS_CATEGORICAL] != 0
     n_splits = n_filled if categorical and n_filled > 1 else max(n_filled - 1, 0)
+    # `old_set` is UNTESTED if there is none, and any real set of categories is a smaller number than all of them.
     has_old_set = categorical and mask == UNTESTED and old_set < known
     count = 1 + (2 + has_old_set) * n_splits
     has_missing = n_filled > 0 and _bits_in_bin(bins, n_bins * bin_size, bin_size) != 0
@@ -326,8 +327,9 @@ def grow(
                     old_price, old_size, _ = test_price(layout, prices, column, mask)
                     other_tests_price = parent_price - old_price
 
-                    # For variety, only the best of each group of candidates may enter the beam: the unchanged seed,
-                    # which competes once; then `≤` or `=`; then all the rest.
+                    # For variety, only the best of each of three ranges of candidates may enter the beam: candidate 0,
+                    # which is the parent itself; then `≤` or `=`; then all the rest. The first range is empty except
+                    # at the first column of the first level, so that each seed competes as it is just once.
                     start = 0 if level == 0 and column == 0 and n_tests else 1
                     for group_end in (1, first_opposite, count):
                         adds_a_test = mask == UNTESTED and start > 0
