@@ -57,6 +57,14 @@ def test_a_comma_in_a_number_is_named_as_the_mistake(canvas, qtbot, edit):
     assert sent(canvas, editor) == RULES
 
 
+def test_a_whole_printed_list_can_be_pasted(qtbot, edit):
+    editor, printed = edit(), written(["size > 12", "colour = red AND noise ≤ 1"], DATA)
+    QApplication.clipboard().setText(str(printed))
+    editor.bar.edit.paste()
+    qtbot.keyClick(editor.bar.edit, Qt.Key_Return)
+    assert editor.state.texts == ["size > 12", "colour = red AND noise ≤ 1"]
+
+
 def test_a_typed_outcome_is_not_dropped_in_silence(qtbot, edit):
     editor = edit(data=to_orange(X.rename(columns={"noise": "now then again"}), Y))
     enter(qtbot, editor.bar.edit, "size > 12 then no")
@@ -441,7 +449,7 @@ def test_undoing_any_edits_restores_the_start(canvas, edit):
     start, first_state = editor.evaluation.edited.model.rule_list, editor.state
 
     def type_rule(k):
-        editor.bar.typed.emit(f"size > {k}")
+        editor.bar.typed.emit([f"size > {k}"])
 
     def change_condition(k):
         for box in editor.panel.boxes[k % 2 :][:1]:
