@@ -144,6 +144,7 @@ def _read_column(node: Node) -> Column:
         tuple(item.text() for item in node["values"].items()) if "values" in node.value else (),
         node["recipe"].text() if "recipe" in node.value else None,
         node["profile"].numbers(4, -MAX_FLOAT, MAX_FLOAT) if "profile" in node.value else (),
+        unit=node["unit"].text() if "unit" in node.value else None,
     )
 
 

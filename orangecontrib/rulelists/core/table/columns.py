@@ -24,6 +24,8 @@ class Column:
     name: str
     kind: Kind
     form: Form = field(default="plain", compare=False)
+    # What its numbers count, where that is known: "seconds" if it held durations.
+    unit: str | None = field(default=None, compare=False, repr=False, kw_only=True)
     # All of its categories. Empty if they are too many, or were not stored.
     values: tuple[str, ...] = field(default=(), compare=False, repr=False)
     # A digest of how Orange computed it: "" if it is as measured, and None if nobody knows.

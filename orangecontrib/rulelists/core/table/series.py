@@ -66,7 +66,7 @@ def cells_of(name: str, series: pd.Series) -> Cells:
         )
     if content in ("timedelta", "timedelta64"):
         seconds = pd.to_timedelta(series) / pd.Timedelta(seconds=1)
-        return Cells(Column(name, "numeric"), seconds.to_numpy(dtype=np.float64, na_value=np.nan))
+        return Cells(Column(name, "numeric", unit="seconds"), seconds.to_numpy(dtype=np.float64, na_value=np.nan))
     if content in _NUMBERS:
         if series.dtype == object:
             series = series.where(series.notna(), np.nan)

@@ -41,6 +41,11 @@ def is_number(text: str) -> bool:
     return True
 
 
+def loose_spelling(value: str) -> str:
+    """The same for values that differ only in case, spaces or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", value).casefold().split())
+
+
 def plain_spelling(value: str) -> str:
     """The same for values that differ only in case, spaces, Unicode form or a trailing ".0"."""
     return " ".join(unicodedata.normalize("NFKC", value).casefold().split()).removesuffix(".0")
