@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..core.model.base import ConditionModel
 from ..core.rule_list import RuleList
 from ..core.table.spelling import as_text
 from ..core.training.parameters import check_choice
@@ -12,15 +13,22 @@ def check_rules(rules: object) -> None:
         raise TypeError(f"Expected a RuleList, not a {type(rules).__name__}. Pass its rule_list (or rule_list_).")
 
 
+def probability_class(model: ConditionModel, target_class: object) -> int:
+    """The index of the class that `output="probability"` is about: the one asked for, or else the one on screen."""
+    if target_class is None and (shown := model.shown_class()) is not None:
+        return shown
+    # A bare number has no heading, so it must be about the same class in every row.
+    check_choice("target_class", None if target_class is None else as_text(target_class), model.classes)
+    return model.classes.index(as_text(target_class))
+
+
 def rule_outputs(rules: RuleList, output: str, target_class: object = None) -> list[str | int | float]:
     """What an exported program returns for each rule."""
     check_rules(rules)
     for_this_target = ("lower", "upper") if rules.is_numeric else ("probability",)
     check_choice("output", output, ("prediction", "rule", *for_this_target))
     if output == "probability":
-        # A bare number has no heading to say whose probability it is, so the class must be named.
-        check_choice("target_class", None if target_class is None else as_text(target_class), rules.classes)
-        shown = rules.shown_class(target_class)
+        shown = probability_class(rules, target_class)
         return [rule.probabilities[shown] for rule in rules.rules]
     if target_class is not None:
         raise ValueError("target_class goes only with output='probability'.")

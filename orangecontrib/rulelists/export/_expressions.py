@@ -7,8 +7,10 @@ An export only spells these in its own language. doc/formats.md has the same mea
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Literal
 
 from ..core.model.base import ConditionModel
@@ -16,7 +18,7 @@ from ..core.model.conditions import Check, Condition, Sign
 from ..core.model.thresholds import as_moment, clock_text
 from ..core.table.columns import Column
 from ..core.table.matching import codes_by_number
-from ..core.table.spelling import TRUTHS, code_number, truth
+from ..core.table.spelling import TRUTHS, code_number, loose_spelling, truth
 
 CellType = Literal["number", "time", "text", "truth"]
 
@@ -156,10 +158,33 @@ def cell_type(column: Column) -> CellType:
 
 @dataclass(frozen=True)
 class Input:
-    """A column that a model reads, and what a number means if it turns up among the column's categories."""
+    """A column that a model reads, and what a number or another spelling means among the column's categories."""
 
     column: Column
     named_values: list[str]  # The categories that some condition names.
+    thresholds: list[float]  # The numbers or times with which some condition compares it.
+
+    @cached_property
+    def known_values(self) -> list[str]:
+        return list(dict.fromkeys([*self.column.values, *self.named_values]))
+
+    @cached_property
+    def loose_names(self) -> dict[str, str]:
+        """The named category that a cell counts as, by the cell's loose spelling.
+
+        Known categories that are alike, such as `Yes` and `yes`, are left out: each takes only its exact spelling.
+        So are those that no condition names, since they fare just as a category never seen.
+        """
+        n_alike = Counter(map(loose_spelling, self.known_values))
+        names = {key: value for value in self.named_values if n_alike[key := loose_spelling(value)] == 1}
+        return {"true": "True", "false": "False"} | names if cell_type(self.column) == "truth" else names
+
+    @property
+    def ambiguous_numbers(self) -> list[float]:
+        """The numbers that several known categories spell, as 3.1 and 3.10 do. The model refuses them."""
+        if cell_type(self.column) != "text":
+            return []
+        return [number for number, values in codes_by_number(self.column, self.named_values).items() if values[1:]]
 
     @property
     def code_numbers(self) -> list[float]:
@@ -175,9 +200,12 @@ class Input:
     @property
     def holds_only_codes(self) -> bool:
         """Whether every known category spells a number, so that any other number is just a code never seen."""
-        return all(code_number(value) is not None for value in (*self.column.values, *self.named_values))
+        return all(code_number(value) is not None for value in self.known_values)
 
 
 def inputs(model: ConditionModel) -> list[Input]:
     """One for each of the model's columns, in their order."""
-    return [Input(column, values) for column, values in model.named_values().items()]
+    thresholds: dict[Column, list[float]] = {column: [] for column in model.columns}
+    for condition in model.conditions:
+        thresholds[condition.column] += [threshold for _, threshold in condition.comparisons]
+    return [Input(column, values, thresholds[column]) for column, values in model.named_values().items()]

@@ -17,7 +17,7 @@ from ..core.model.thresholds import number_text
 from ..core.rule_list import RuleList
 from ..core.table.columns import Column
 from ..core.table.spelling import TRUTHS
-from ._arguments import rule_outputs
+from ._arguments import probability_class, rule_outputs
 from ._expressions import (
     Among,
     Between,
@@ -52,13 +52,21 @@ _READERS: dict[CellType, str] = {
         return float("nan" if value is None or value == "" else value)
 """,
     "text": """
-    def text(value, codes=None):
-        if value is None or isinstance(value, str):
-            return value
-        try:  # A number stands for the category that spells it.
-            return codes[float({"True": 1, "False": 0}.get(str(value), str(value)))]
-        except (KeyError, TypeError, ValueError):
-            return str(value).removesuffix(".0")
+    def text(value, spellings, codes=None):
+        from unicodedata import normalize
+
+        if value is None:
+            return None
+        if not isinstance(value, str):  # A number stands for the category that spells it.
+            try:
+                code = codes[float({"True": 1, "False": 0}.get(str(value), str(value)))]
+            except (KeyError, TypeError, ValueError):
+                code = str(value).removesuffix(".0")
+            if code is None and not getattr(getattr(value, "variable", None), "is_discrete", False):
+                raise ValueError(f"The number {value} could be several categories. Read its column as text.")
+            value = str(value) if code is None else code
+        # Case, spaces and Unicode form do not count, unless they tell two known categories apart.
+        return spellings.get(" ".join(normalize("NFKC", value).casefold().split()), value)
 """,
     "truth": f"""
     def truth(value):
@@ -91,7 +99,10 @@ def to_python(
     *results, default = rule_outputs(rules, output, target_class)
     function = Function(rules, name)
     tests = [function.conjunction(rule.conditions) for rule in rules.rules[:-1]]
-    return function.source(_first_that_holds(tests, results, default))
+    body = _first_that_holds(tests, results, default)
+    if output == "probability":
+        body.insert(0, f"# The probability of the class {rules.classes[probability_class(rules, target_class)]!r}.")
+    return function.source(body)
 
 
 def _first_that_holds(tests: Sequence[str], results: Sequence[object], default: object) -> list[str]:
@@ -123,6 +134,8 @@ class Function:
         ]
         if self._inputs:
             needed = {cell_type(source.column) for source in self._inputs}
+            if "truth" in needed:  # Such a cell is first read as text.
+                needed.add("text")
             lines.append(_CELL + "".join(reader for kind, reader in _READERS.items() if kind in needed))
             lines += [f"    {self._variables[source.column]} = {_reading(source)}" for source in self._inputs]
             lines.append("")
@@ -145,10 +158,13 @@ def _variables(columns: Sequence[Column]) -> dict[Column, str]:
 
 
 def _reading(source: Input) -> str:
-    kind, arguments = cell_type(source.column), [f"cell({source.column.name!r})"]
-    if kind == "text" and (codes := source.named_codes):
-        arguments.append(repr(codes))
-    return f"{_READER_NAMES[kind]}({', '.join(arguments)})"
+    kind, cell = cell_type(source.column), f"cell({source.column.name!r})"
+    if kind == "truth":
+        return f"truth(text({cell}, {source.loose_names!r}, {{1: 'True', 0: 'False'}}))"
+    if kind == "text":
+        codes = source.named_codes | dict.fromkeys(source.ambiguous_numbers)
+        return f"text({cell}, {source.loose_names!r}{f', {codes!r}' if codes else ''})"
+    return f"{_READER_NAMES[kind]}({cell})"
 
 
 def _expression(expression: Expression, variable: str) -> str:

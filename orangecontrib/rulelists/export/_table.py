@@ -14,13 +14,15 @@ from ._arguments import check_rules
 def to_frame(rules: RuleList) -> pd.DataFrame:
     """No cell or heading starts as a formula does, so the table is safe to save for a spreadsheet."""
     frame = plain_frame(rules)
-    return frame if rules.is_numeric else frame.assign(prediction=frame["prediction"].map(_as_text_cell))
+    with_class_names = [] if rules.is_numeric else frame.columns.intersection(["prediction", "shown class"])
+    return frame.assign(**{heading: frame[heading].map(_as_text_cell) for heading in with_class_names})
 
 
 def plain_frame(rules: RuleList) -> pd.DataFrame:
     """The same table with class names just as they are, for use outside a spreadsheet."""
     check_rules(rules)
-    rows, rates = [], real_rates(rules) if rules.is_balanced else None
+    rows, shown = [], rules.shown_class()
+    rates = None if rules.is_numeric else real_rates(rules)
     for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, float("nan")], strict=True)):
         sentence = f"{text.keyword(index, len(rules.rules))} {text.conditions_text(rule)}"
         row = {"rule": index + 1, "conditions": sentence if rule.conditions else sentence.rstrip()}
@@ -37,8 +39,10 @@ def plain_frame(rules: RuleList) -> pd.DataFrame:
         if not rules.is_numeric:
             row |= {f"p({name})": p for name, p in zip(rules.classes, rule.probabilities, strict=True)}
             row |= {f"rows({name})": count for name, count in zip(rules.classes, rule.counts, strict=True)}
-        if rates is not None:
+        if rates is not None and rules.is_balanced:
             row |= {f"real rate({name})": rate for name, rate in zip(rules.classes, rates[index], strict=True)}
+        if rates is not None and shown is not None:
+            row |= {"shown class": rules.classes[shown], "shown probability": rates[index, shown]}
         rows.append(row)
     return pd.DataFrame(rows)
 
