@@ -1,8 +1,10 @@
-"""Takes a name, a text or a time, and gives it as each SQL engine spells it."""
+"""Takes a name, a text or a time, and gives it as each SQL engine spells it, with the tests that differ by engine."""
 
 from __future__ import annotations
 
 from datetime import datetime
+
+from ..core.table.columns import Column
 
 
 class Dialect:
@@ -20,6 +22,18 @@ class Dialect:
     def as_text(self, name: str) -> str:
         return f"CAST({name} AS {self.text_type})"
 
+    def as_number(self, name: str) -> str:
+        """A cell of a numeric column, ready to be compared."""
+        return name
+
+    def is_nan(self, name: str) -> str | None:
+        """A test for NaN in a column of any type. None if the dialect asks for gaps to be NULL."""
+        return None
+
+    def is_one_of_numbers(self, name: str, numbers: list[str]) -> str | None:
+        """A test that holds only in a column of numbers or booleans. None if SQL cannot ask for a column's type."""
+        return None
+
     def exact(self, name: str, values: list[str]) -> tuple[str, list[str]] | None:
         """The two sides of a comparison in which case and spaces count. None if they always do."""
         return None
@@ -27,6 +41,14 @@ class Dialect:
     def clock(self, text: str) -> str:
         """A literal for a time of day."""
         return f"'{text}'"
+
+    def compared_with_moment(self, column: Column, sign: str, moment: datetime) -> str:
+        left, right = self.moment(self.name(column.name), moment, zoned=column.form == "utc")
+        return f"{left} {sign} {right}"
+
+    def time_note(self, column: Column) -> str | None:
+        """What the reader of the SQL must know about this column of dates."""
+        return None
 
     def moment(self, name: str, moment: datetime, zoned: bool) -> tuple[str, str]:
         """The two sides of a comparison with a moment in UTC."""
@@ -66,8 +88,38 @@ class Spark(_Backticks):
     def text(self, value: str) -> str:
         return "'" + value.replace("\\", "\\\\").replace("'", "\\'").replace("${", "$\\{") + "'"
 
-    def moment(self, name: str, moment: datetime, zoned: bool) -> tuple[str, str]:
-        return name, f"TIMESTAMP '{moment.isoformat(' ')}{'+00:00' if zoned else ''}'"
+    def as_number(self, name: str) -> str:
+        # Spark ranks NaN above every number, so it is turned into NULL.
+        return f"NULLIF(CAST({name} AS DOUBLE), CAST('NaN' AS DOUBLE))"
+
+    def is_nan(self, name: str) -> str | None:
+        # ISNAN would refuse a date, and under ANSI a word.
+        return f"(TYPEOF({name}) IN ('float', 'double') AND {self.as_text(name)} = 'NaN')"
+
+    def is_one_of_numbers(self, name: str, numbers: list[str]) -> str | None:
+        return f"(NOT {self._is_text(name)} AND TRY_CAST({name} AS DOUBLE) IN ({', '.join(numbers)}))"
+
+    def compared_with_moment(self, column: Column, sign: str, moment: datetime) -> str:
+        """A cell with a zone is compared in UTC, and one with none as it reads, whatever the session's zone."""
+        name, text = self.name(column.name), moment.isoformat(" ")
+        has_zone = f"{self._is_text(name)} AND {self.as_text(name)} RLIKE ':[0-9.]+ ?(Z|UTC|[+-][0-9:]+)$'"
+        if self._may_have_had_zone(column):
+            has_zone = f"TYPEOF({name}) = 'timestamp' OR {has_zone}"
+        in_utc = f"CAST({name} AS TIMESTAMP) {sign} TIMESTAMP '{text}+00:00'"
+        as_it_reads = f"CAST({name} AS TIMESTAMP_NTZ) {sign} CAST('{text}' AS TIMESTAMP_NTZ)"
+        return f"IF({has_zone}, {in_utc}, {as_it_reads})"
+
+    def time_note(self, column: Column) -> str | None:
+        if column.form == "plain" and self._may_have_had_zone(column):
+            return "A TIMESTAMP is compared in UTC. Keep times that have no zone as TIMESTAMP_NTZ, DATE or text."
+        return None
+
+    def _may_have_had_zone(self, column: Column) -> bool:
+        """Orange drops a Z as it reads a time, so any of its columns may be in UTC. Only they have a recipe."""
+        return column.form == "utc" or column.recipe is not None
+
+    def _is_text(self, name: str) -> str:
+        return f"(TYPEOF({name}) RLIKE '^(string|varchar|char)')"
 
 
 class BigQuery(Dialect):

@@ -1,21 +1,24 @@
 """Takes a rule list and gives a SQL CASE expression, so that a database scores the rows where they lie.
 
-`conjunction` and `literal` serve any model made of conditions. Only `to_sql` and `_first_that_holds` know of a list.
+`conjunction`, `literal` and `notes` serve any model made of conditions.
+Only `to_sql` and `_first_that_holds` know of a list.
 """
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import assert_never
 
+from ..core.model.base import ConditionModel
 from ..core.model.conditions import Conditions, Sign
 from ..core.model.thresholds import number_text
 from ..core.rule_list import RuleList
 from ..core.table.columns import Column
-from ..core.table.spelling import as_text
+from ..core.table.spelling import as_text, code_number, single_precision
 from ..core.training.parameters import check_choice
-from ._arguments import rule_outputs
+from ._arguments import probability_class, rule_outputs
 from ._dialects import DIALECTS, Dialect
 from ._expressions import (
     Among,
@@ -29,10 +32,12 @@ from ._expressions import (
     Or,
     TimeComparison,
     ValueTest,
+    inputs,
     lower,
 )
 
 _EXACT_INTEGERS = 2**24  # Whole numbers up to this are exact even in a single-precision column.
+_EXACT_TEXT = "Unlike the model, this SQL needs text spelt as in training: case, spaces and Unicode form all count."
 
 
 def to_sql(
@@ -40,23 +45,45 @@ def to_sql(
 ) -> str:
     """`output` is "prediction", "rule" (its number, from 1), or "probability" of `target_class`.
 
+    That class is by default the one whose probability `print` shows.
     A numeric target has "lower" and "upper", the ends of its interval, in place of "probability".
     """
     check_choice("dialect", dialect, tuple(DIALECTS))
     spelling = DIALECTS[dialect]
     *results, default = (literal(value, spelling) for value in rule_outputs(rules, output, target_class))
     tests = [conjunction(rule.conditions, spelling) for rule in rules.rules[:-1]]
-    sql = _first_that_holds(tests, results, default)
+    remarks = notes(rules, spelling)
+    if output == "probability":
+        remarks.insert(0, _class_note(rules, probability_class(rules, target_class)))
+    sql = _first_that_holds(tests, results, default, remarks)
     if "\0" in sql:
         raise ValueError("A name or value holds a NUL character, which SQL cannot express. Rename it.")
     return sql
 
 
-def _first_that_holds(tests: Sequence[str], results: Sequence[str], default: str) -> str:
+def _first_that_holds(tests: Sequence[str], results: Sequence[str], default: str, remarks: Sequence[str]) -> str:
+    # A comment that began with -- would swallow the rest, once the lines were joined.
+    start = ["CASE", *(f"  /* {remark} */" for remark in remarks)]
     if not tests:  # A CASE needs at least one WHEN.
-        return f"CASE\n  WHEN 1 = 1 THEN {default}\nEND"
+        return "\n".join([*start, f"  WHEN 1 = 1 THEN {default}", "END"])
     cases = [f"  WHEN {test} THEN {result}" for test, result in zip(tests, results, strict=True)]
-    return "\n".join(["CASE", *cases, f"  ELSE {default}", "END"])
+    return "\n".join([*start, *cases, f"  ELSE {default}", "END"])
+
+
+def notes(model: ConditionModel, dialect: Dialect) -> list[str]:
+    """Where the SQL could differ from the model, for its comments."""
+    sources = inputs(model)
+    found = [_EXACT_TEXT if source.named_values else None for source in sources]
+    found += [dialect.time_note(source.column) for source in sources if source.column.kind == "time"]
+    return [note for note in dict.fromkeys(found) if note]
+
+
+def _class_note(model: ConditionModel, index: int) -> str:
+    """A comment cannot quote, so a name that might end it, or that a driver might take for its own, is left out."""
+    name = model.classes[index]
+    if re.fullmatch(r"[\w .+<>=-]+", name):
+        return f"The probability of the class {name}."
+    return f"The probability of class number {index + 1} of {len(model.classes)}."
 
 
 def conjunction(conditions: Conditions, dialect: Dialect) -> str:
@@ -72,12 +99,16 @@ def _expression(expression: Expression, dialect: Dialect) -> str:
     column = expression.column
     if not column.name:
         raise ValueError("A column with no name cannot be quoted in SQL. Name it.")
+    name = dialect.name(column.name)
+    is_nan = dialect.is_nan(name)
     if isinstance(expression, IsMissing):
-        return f"{dialect.name(column.name)} IS NULL"
+        return f"({name} IS NULL OR {is_nan})" if is_nan else f"{name} IS NULL"
+    not_nan = f" AND NOT {is_nan}" if is_nan else ""
     if expression.test is None:
-        return f"{dialect.name(column.name)} IS NOT NULL"
-    # NULL passes no test, negated or not, so a gap needs no guard.
-    return _value_test(expression.test, column, dialect)
+        return f"{name} IS NOT NULL{not_nan}"
+    # NULL passes no test, negated or not, so it needs no guard. NaN would pass for a category never seen.
+    test = _value_test(expression.test, column, dialect)
+    return test + not_nan if isinstance(expression.test, NotAmong) else test
 
 
 def _value_test(test: ValueTest, column: Column, dialect: Dialect) -> str:
@@ -88,42 +119,65 @@ def _value_test(test: ValueTest, column: Column, dialect: Dialect) -> str:
         case Or(terms):
             return f"({' OR '.join(_value_test(term, column, dialect) for term in terms)})"
         case NumberComparison(sign, threshold):
-            return f"{name} {sign.replace('!=', '<>')} {_number(threshold)}"
+            return f"{dialect.as_number(name)} {sign.replace('!=', '<>')} {_number(threshold)}"
         case Except(comparison, number):
-            return f"{_value_test(comparison, column, dialect)} AND {name} <> {_number(number)}"
+            return f"{_value_test(comparison, column, dialect)} AND {dialect.as_number(name)} <> {_number(number)}"
         case TimeComparison():
             return _time_comparison(test, column, dialect)
         case Among(categories):
-            return _among(name, categories, dialect, negated=False)
+            return _among(column, categories, dialect, negated=False)
         case NotAmong(categories):
-            return _among(name, categories, dialect, negated=True)
+            return _among(column, categories, dialect, negated=True)
     assert_never(test)
 
 
-def _among(name: str, categories: Sequence[Category], dialect: Dialect, negated: bool) -> str:
+def _among(column: Column, categories: Sequence[Category], dialect: Dialect, negated: bool) -> str:
     """The column's type in the database is unknown, so the test must be right for text, numbers and booleans."""
-    if all(category.truth_words for category in categories):
-        words = [f"'{word}'" for category in categories for word in category.truth_words]
-        return _in(f"LOWER({dialect.as_text(name)})", words, negated)
+    name = dialect.name(column.name)
+    truths = [category for category in categories if category.truth is not None]
+    others = [category for category in categories if category.truth is None]
+    alternatives = [test for category in truths for test in _truth_tests(name, category, dialect)]
+    if others:
+        cell, literals, as_numbers = _category_tests(column, others, dialect)
+        if not alternatives and not as_numbers:
+            return _in(cell, literals, negated)
+        alternatives += [_in(cell, literals, negated=False), *as_numbers]
+    return f"{'NOT ' if negated else ''}({' OR '.join(alternatives)})"
 
-    texts = [category.text for category in categories]
+
+def _truth_tests(name: str, category: Category, dialect: Dialect) -> list[str]:
+    """A cell is that truth if one of these holds."""
+    text, digit = dialect.as_text(name), "1" if category.truth else "0"
+    as_word = _in(f"LOWER({text})", [f"'{word}'" for word in category.truth_words], negated=False)
+    # A DECIMAL is written with all of its places, as in 1.00.
+    as_decimal = f"(SUBSTRING({text}, 1, 2) = '{digit}.' AND REPLACE({text}, '0', '') = '{digit.strip('0')}.')"
+    return [as_word, dialect.is_one_of_numbers(name, [digit]) or as_decimal]
+
+
+def _category_tests(
+    column: Column, categories: Sequence[Category], dialect: Dialect
+) -> tuple[str, list[str], list[str]]:
+    """The cell and the literals that it may equal, and then any further tests for a column of numbers."""
+    name, texts = dialect.name(column.name), [category.text for category in categories]
     literals = [dialect.text(text) for text in texts]
+    codes = [category.number for category in categories if category.number is not None]
+    in_both_precisions = dict.fromkeys(_number(form) for code in codes for form in (code, single_precision(code)))
+    if by_type := dialect.is_one_of_numbers(name, list(in_both_precisions)):
+        return dialect.as_text(name), literals, [by_type] if codes else []
+
     # "true" and "false" stand for numbers too, but a database does not turn those words into numbers.
     numbers = [c.number for c in categories if c.number is not None and not c.text.isalpha()]
+    holds_only_words = column.form != "boolean" and all(code_number(v) is None for v in (*column.values, *texts))
     if not dialect.casts_literals:
-        return _in(dialect.as_text(name) if numbers else name, literals, negated)
+        return name if holds_only_words else dialect.as_text(name), literals, []
 
     exact_sides = dialect.exact(name, texts)
-    # A column of integers takes the literal '01' for 1, but may refuse '1.0' or round '1.5'.
-    literals_cast_safely = not numbers or all(text.isdecimal() for text in texts)
+    # A column of integers takes the literal '01' for 1, but may refuse '1.0' or '3+', or round '1.5'.
+    literals_cast_safely = holds_only_words or (column.form != "boolean" and all(map(str.isdecimal, texts)))
     if exact_sides is None and literals_cast_safely:
-        return _in(name, literals, negated)
-
+        return name, literals, []
     cell_as_text, literals = exact_sides or (dialect.as_text(name), literals)
-    if not numbers:
-        return _in(cell_as_text, literals, negated)
-    alternatives = [_in(cell_as_text, literals, negated=False), *(_is_number(name, number) for number in numbers)]
-    return f"{'NOT ' if negated else ''}({' OR '.join(alternatives)})"
+    return cell_as_text, literals, [_is_number(name, number) for number in numbers]
 
 
 def _in(left: str, literals: Sequence[str], negated: bool) -> str:
@@ -150,8 +204,7 @@ def _time_comparison(test: TimeComparison, column: Column, dialect: Dialect) -> 
 
     def compared(sign: Sign, bound: datetime) -> str:
         if not test.is_time_of_day:
-            left, right = dialect.moment(name, bound, zoned=column.form == "utc")
-            return f"{left} {sign} {right}"
+            return dialect.compared_with_moment(column, sign, bound)
         if bound.date() < moment.date():  # No time of day lies before midnight, so compare with midnight itself.
             return f"{name} {'>=' if sign == '>' else '<'} {dialect.clock('00:00:00')}"
         return f"{name} {sign} {dialect.clock(bound.time().isoformat('microseconds'))}"
