@@ -1,4 +1,4 @@
-"""Takes conditions and the addresses of a row's cells, and gives formulas that test those cells."""
+"""Takes conditions and a row's cells, and gives formulas that test those cells."""
 
 from __future__ import annotations
 
@@ -8,22 +8,22 @@ from typing import assert_never
 
 from ...core.model.conditions import Conditions
 from ...core.table.columns import Column
+from ...core.table.spelling import loose_spelling
 from .._expressions import (
     Among,
     Between,
     Category,
     Except,
     Expression,
-    Input,
     IsMissing,
     NotAmong,
     NumberComparison,
     Or,
     TimeComparison,
     ValueTest,
-    cell_type,
     lower,
 )
+from .cells import DAY, Cell
 from .syntax import Join, call, literal
 
 
@@ -31,44 +31,48 @@ from .syntax import Join, call, literal
 class Row:
     """One row of a sheet, which holds a cell for each of a model's columns."""
 
-    cells: Mapping[Column, str]  # Their addresses.
+    cells: Mapping[Column, Cell]  # In the order of the model's columns.
     join: Join
 
     def conjunction(self, conditions: Conditions) -> str:
         """A formula that is TRUE where all conditions hold."""
         return self.join("AND", [term for condition in conditions for term in self._terms(lower(condition))])
 
-    def wrong_type(self, source: Input) -> list[str]:
-        """A formula that is TRUE for a cell that the model would refuse, or none if the column takes any cell."""
-        kind, cell = cell_type(source.column), self.cells[source.column]
-        if kind in ("number", "time"):  # Excel would rank any text above any number, with no error.
-            return [f"AND(LEN({cell})>0,NOT(ISNUMBER({cell})))"]
-        if kind == "truth" or source.holds_only_codes:
-            return []
-        # Excel turns a category such as 1-2 into a date as it is pasted, so an unknown number is a damaged category.
-        codes = ",".join(map(literal, source.code_numbers))
-        return [f"IF(ISNUMBER({cell}),ISNA(MATCH({cell},{{{codes}}},0)),FALSE)" if codes else f"ISNUMBER({cell})"]
+    def gap_that_fails(self, conditions: Conditions) -> str:
+        """A formula for a column's number, from 1, if the conditions fail only because cells are missing. Otherwise 0.
+
+        That column is one of those whose cells are missing.
+        """
+        numbers = {column: number for number, column in enumerate(self.cells, 1)}
+        needed = dict.fromkeys(condition.column for condition in conditions if condition.test != "missing")
+        if not needed:
+            return "0"
+        gap = self.join("MAX", [f"IF({self.cells[column].is_gap},{numbers[column]},0)" for column in needed])
+        if len({condition.column for condition in conditions}) == 1:  # No other cell can rule the conditions out.
+            return gap
+        could_hold = [self.join("OR", [self.cells[c.column].is_gap, self.conjunction((c,))]) for c in conditions]
+        return f"IF({self.join('AND', could_hold)},{gap},0)"
 
     def _terms(self, expression: Expression) -> list[str]:
         """All of them must hold. Excel takes a blank cell for 0 or for empty text, so most tests need a guard."""
         column = expression.column
         cell = self.cells[column]
         if isinstance(expression, IsMissing):
-            return [f"LEN({cell})=0"]
-        test, is_filled = expression.test, f"LEN({cell})>0"
+            return [cell.is_gap]
+        test, is_filled = expression.test, cell.is_filled
         match test:
             case None:
                 return [is_filled]
-            case Among():  # No category equals a blank cell.
-                return [self._value_test(test, column)]
-            case NotAmong():
+            case Among(categories) if all(loose_spelling(category.text).strip("?") for category in categories):
+                return [self._value_test(test, column)]  # None of these categories is like a gap.
+            case Among() | NotAmong():
                 return [is_filled, self._value_test(test, column)]
         # A range's two ends join the AND of the whole conjunction, which keeps the formula short.
         ends = (test.low, test.high) if isinstance(test, Between) else (test,)
-        return [f"ISNUMBER({cell})", *(self._value_test(end, column) for end in ends)]
+        return [f"ISNUMBER({cell.value})", *(self._value_test(end, column) for end in ends)]
 
     def _value_test(self, test: ValueTest, column: Column) -> str:
-        cell = self.cells[column]
+        cell = self.cells[column].value
         match test:
             case Between(low, high):
                 return call("AND", [self._value_test(low, column), self._value_test(high, column)])
@@ -80,7 +84,7 @@ class Row:
             case Except(comparison, number):
                 return call("AND", [self._value_test(comparison, column), f"{cell}<>{literal(number)}"])
             case Among(categories):
-                return self.join("OR", [_equals(cell, category, column) for category in categories])
+                return self.join("OR", [_equals(self.cells[column], category) for category in categories])
             case NotAmong(categories):
                 return f"NOT({self._value_test(Among(categories), column)})"
         assert_never(test)
@@ -89,21 +93,27 @@ class Row:
 def _seconds(cell: str, column: Column) -> str:
     """A spreadsheet counts time in days, of which a second is no exact fraction, so this rounds to milliseconds."""
     days = f"N({cell})" if column.form == "clock" else f"(N({cell})-DATE(1970,1,1))"
-    return f"ROUND({days}*86400,3)"
+    return f"ROUND({days}*{DAY},3)"
 
 
-def _equals(cell: str, category: Category, column: Column) -> str:
+def _equals(cell: Cell, category: Category) -> str:
+    source, value = cell.source, cell.value
     if not category.text:
         raise ValueError(
-            f"A rule names an empty value of column '{column.name}', which a spreadsheet cannot tell from a gap."
+            f"A condition names an empty value of column '{source.column.name}', which a spreadsheet cannot tell "
+            "from a gap."
         )
-    # The = sign would ignore case, and EXACT does not.
-    if category.truth_words:
-        same_text = call("OR", [f"EXACT(LOWER({cell}),{literal(word)})" for word in category.truth_words])
-    else:
-        same_text = f"EXACT({cell},{literal(category.text)})"
+    # The = sign would ignore case, and in some programs accents. EXACT does not.
+    tests = [f"EXACT(LOWER({value}),{literal(word)})" for word in category.truth_words]
+    for word in category.truth_words or [category.text]:
+        if loose_spelling(word) in source.loose_names:
+            tests += [f"EXACT({cell.folded},{literal(spelling)})" for spelling in cell.folding.spellings(word)]
+    # Programs differ on the lower case of a few letters, such as İ, so the exact spelling is tested too.
+    if not tests or not category.text.isascii():
+        tests.append(f"EXACT({value},{literal(category.text)})")
+    same_text = call("OR", tests)
     if category.number is None:
         return same_text
     # Adding 0 turns TRUE and FALSE into 1 and 0.
-    same_number = f"AND(LEN({cell})>0,{cell}+0={literal(category.number)})"
-    return f"IF(ISTEXT({cell}),{same_text},{same_number})"
+    same_number = f"AND(LEN({value})>0,{value}+0={literal(category.number)})"
+    return f"IF(ISTEXT({value}),{same_text},{same_number})"

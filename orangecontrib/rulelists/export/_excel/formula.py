@@ -8,10 +8,13 @@ from xlsxwriter.utility import xl_col_to_name
 
 from ...core.model.base import ConditionModel
 from ...core.rule_list import RuleList
+from ...core.table.columns import Column
 from ...core.training.parameters import check_integer
 from .._arguments import rule_outputs
 from .._expressions import inputs
+from .cells import cell_in_place, heading_number
 from .conditions import Row
+from .spelling import Folding, folding
 from .syntax import MAX_ARGUMENTS, MAX_LENGTH, MAX_ROWS, call, length, literal
 
 
@@ -49,6 +52,15 @@ def first_that_holds(rules: RuleList, row: Row) -> str:
     return row.join("MIN", numbers or [str(default)])
 
 
+def deciding_gap(rules: RuleList, row: Row, rule_number: str) -> str:
+    """A formula for the number of a column whose gap is all that kept the row from an earlier rule. It is 0 if none."""
+    numbers = [
+        f"IF({rule_number}>{number},{row.gap_that_fails(rule.conditions)},0)"
+        for number, rule in enumerate(rules.rules[:-1], 1)
+    ]
+    return row.join("MAX", numbers or ["0"])
+
+
 def checked_formula(
     model: ConditionModel, answer: Callable[[Row], str], headings: Sequence[str] | None, row_number: int
 ) -> str:
@@ -56,15 +68,29 @@ def checked_formula(
     check_integer("row", row_number, 2, MAX_ROWS)
     names = [column.name for column in model.columns] if headings is None else [str(name) for name in headings]
     letters = {column: _letter(column.name, names) for column in model.columns}
-    row = Row({column: f"${letter}{row_number}" for column, letter in letters.items()}, _join)
-    problems = []
-    for source in inputs(model):
-        wrong_heading = f"NOT(EXACT(${letters[source.column]}$1,{literal(source.column.name)}))"
-        problems += [wrong_heading, *row.wrong_type(source)]
-    formula = f"=IF({_join('OR', problems)},NA(),{answer(row)})" if problems else f"={answer(row)}"
-    if length(formula) > MAX_LENGTH:
-        raise _too_long(f"{MAX_LENGTH:,} characters")
-    return formula
+    for is_brief in (False, True):
+        cells, problems = {}, []
+        for source in inputs(model):
+            column, address, full = source.column, f"${letters[source.column]}{row_number}", folding(source)
+            cells[column] = cell = cell_in_place(source, address, Folding() if is_brief else full)
+            problems += [_wrong_heading(f"${letters[column]}$1", column, model), *cell.faults()]
+            if is_brief and source.loose_names:
+                # To save room the tests fold only case and plain spaces, so a cell that needs more is refused.
+                known = [f"EXACT({address},{literal(value)})" for value in source.known_values if full.changes(value)]
+                needs_more = full.is_needed(address)
+                problems.append(f"AND({needs_more},NOT({_join('OR', known)}))" if known else needs_more)
+        result = answer(Row(cells, _join))
+        formula = f"=IF({_join('OR', problems)},NA(),{result})" if problems else f"={result}"
+        if length(formula) <= MAX_LENGTH:
+            return formula
+    raise _too_long(f"{MAX_LENGTH:,} characters")
+
+
+def _wrong_heading(heading: str, column: Column, model: ConditionModel) -> str:
+    tests = [f"EXACT({heading},{literal(column.name)})"]
+    if (number := heading_number(column, model.columns)) is not None:
+        tests.append(f"AND(ISNUMBER({heading}),{heading}={literal(number)})")
+    return f"NOT({call('OR', tests)})"
 
 
 def _letter(name: str, headings: list[str]) -> str:

@@ -14,9 +14,11 @@ from xlsxwriter.utility import xl_col_to_name
 from ...core.model.base import ConditionModel
 from .._expressions import inputs
 from . import columns_sheet
-from .columns_sheet import PasteArea
+from .cells import Cell, cell_in_steps
+from .columns_sheet import Field, PasteArea
 from .conditions import Row
 from .sheet import ROW, Sheet
+from .spelling import folding, longest_spelling
 from .syntax import MAX_ARGUMENTS, MAX_COLUMNS, MAX_LENGTH, MAX_ROWS, call, length
 
 KEY_CELL = f"$A{ROW}"
@@ -24,6 +26,7 @@ MOST_ROWS = MAX_ROWS - 2  # The headings take one row, and the closing note anot
 _USUAL_ROWS, _FEWEST_ROWS = 1_000, 50
 _USUAL_CHARACTERS = 20_000_000  # In all formulas together. A large model gets fewer rows, so its file opens quickly.
 _PASTED_COLUMNS = 500
+_MOST_LETTERS = 255  # Only so many of a cell's characters are looked at one by one.
 # Both stay under Excel's limit, to leave room for longer row numbers and for what goes around a call.
 _LONGEST_CALL, _LONGEST_STEP = MAX_LENGTH - 1_000, MAX_LENGTH - 500
 _EXTRA_ROW_DIGITS = len(str(MAX_ROWS)) - len(ROW)
@@ -34,6 +37,9 @@ class Key(NamedTuple):
 
     heading: str
     formula: Callable[[Row], str]
+    # Takes the row and the key's address. Its formula gives the number, from 1, of a column whose missing cell may
+    # have changed the key, or else 0.
+    deciding_gap: Callable[[Row, str], str]
 
 
 class Result(NamedTuple):
@@ -84,24 +90,37 @@ def write(sheet: Sheet, model: ConditionModel, key: Key, results: Sequence[Resul
     headings = [key.heading, *(result.heading for result in results), "Problem"]
     steps, n_columns = _Steps(first=len(headings)), len(model.columns)
     # The first steps fetch the model's cells. They stay empty until the number of steps says where the table starts.
-    row = Row({column: steps.add("") for column in model.columns}, steps.join)
-    faulty_column = steps.add(_faulty_column(model, row))
+    fetched = [steps.add("") for _ in model.columns]
+    steps.add("")  # This one will tell whether anything is pasted in the row.
+    cells = {
+        source.column: cell_in_steps(source, address, folding(source), steps.add)
+        for source, address in zip(inputs(model), fetched, strict=True)
+    }
+    row = Row(cells, steps.join)
+    faulty_column = steps.add(_faulty_column(row))
     key_step = steps.add(key.formula(row))
+    # These leave the row its answer. Each is the number of a column, or 0, and the first that is not 0 is shown.
+    doubts = {Field.DAYS: steps.add(_column_in_days(row)), Field.INCOMPLETE: steps.add(key.deciding_gap(row, key_step))}
 
     spacer = steps.end
     last = spacer + max(_PASTED_COLUMNS, n_columns)
     if last >= MAX_COLUMNS:
-        raise ValueError(f"This list needs more than Excel's {MAX_COLUMNS:,} columns. Export fewer rules.")
+        raise ValueError(f"This model needs more than Excel's {MAX_COLUMNS:,} columns. Export a smaller one.")
     # The area starts in the spacer, so that cutting or deleting pasted cells cannot move it.
-    area = PasteArea(xl_col_to_name(spacer), xl_col_to_name(last))
+    area = PasteArea(xl_col_to_name(spacer), xl_col_to_name(last), xl_col_to_name(steps.first + n_columns))
     pasted = f"${area.first}{ROW}:${area.last}{ROW}"
     steps.formulas[:n_columns] = [_fetched_cell(pasted, number) for number in range(1, n_columns + 1)]
+    steps.formulas[n_columns] = f"IF(COUNTA({pasted})>0,ROW(),0)"
 
-    is_empty, message = f"COUNTA({pasted})=0", f"INDEX({columns_sheet.messages(n_columns)},{faulty_column})"
+    # An empty row above a filled one is a case whose cells are all missing.
+    is_unused = f"ROW()>{columns_sheet.cell(Field.LAST_ROW)}"
+    message = '""'
+    for field, number in reversed([(Field.FAULT, faulty_column), *doubts.items()]):
+        message = f"IF({number}>0,{columns_sheet.looked_up(field, number, n_columns)},{message})"
     formulas = [
-        (f'IF(OR({is_empty},{faulty_column}>0),"",{key_step})', "number"),
+        (f'IF(OR({is_unused},{faulty_column}>0),"",{key_step})', "number"),
         *((f'IF({KEY_CELL}="","",{result.formula})', result.style) for result in results),
-        (f'IF(OR({is_empty},{faulty_column}=0),"",{message})', "problem"),
+        (f'IF({is_unused},"",{message})', "problem"),
         *((formula, "number") for formula in steps.formulas),
     ]
     if n_rows is None:
@@ -120,18 +139,35 @@ def write(sheet: Sheet, model: ConditionModel, key: Key, results: Sequence[Resul
     return area
 
 
-def _faulty_column(model: ConditionModel, row: Row) -> str:
+def _faulty_column(row: Row) -> str:
     """A formula for the number, from 1, of the last column that is absent or holds the wrong type. It is 0 if none."""
     numbers = []
-    for number, source in enumerate(inputs(model), 1):
-        is_faulty = row.join("OR", [f"{columns_sheet.position(number)}=0", *row.wrong_type(source)])
-        numbers.append(f"IF({is_faulty},{number},0)")
+    for number, cell in enumerate(row.cells.values(), 1):
+        faults = [f"{columns_sheet.cell(Field.POSITION, number)}=0", f"ISERROR({cell.pasted})", *cell.faults()]
+        if cell.folding.unfolded:
+            faults.append(_holds_unfolded(cell, number))
+        numbers.append(f"IF(IFERROR({row.join('OR', faults)},TRUE),{number},0)")
     return row.join("MAX", numbers or ["0"])
+
+
+def _holds_unfolded(cell: Cell, number: int) -> str:
+    """A formula that is TRUE if the cell has a character that could hide a named category, and that is not folded."""
+    n_letters = min(longest_spelling(cell.source), _MOST_LETTERS)
+    # INDEX keeps the count at 1 to n, even if rows are inserted or deleted.
+    places = f"ROW(INDEX(Columns!$A:$A,1):INDEX(Columns!$A:$A,{n_letters}))"
+    letters = f'MID({cell.folded}&REPT(" ",{n_letters}),{places},1)'
+    return f"SUMPRODUCT(ISNUMBER(FIND({letters},{columns_sheet.cell(Field.UNFOLDED, number)}))*1)>0"
+
+
+def _column_in_days(row: Row) -> str:
+    """A formula for the number of the last column of durations whose cell looks like days. It is 0 if none."""
+    tests = enumerate((cell.may_be_days() for cell in row.cells.values()), 1)
+    return row.join("MAX", [f"IF({test},{number},0)" for number, test in tests if test] or ["0"])
 
 
 def _fetched_cell(pasted: str, number: int) -> str:
     """A formula for the pasted cell of the model's column `number`. A blank becomes empty text, or it would read 0."""
-    position = columns_sheet.position(number)
+    position = columns_sheet.cell(Field.POSITION, number)
     cell = f"INDEX({pasted},1,{position})"
     return f'IF({position}=0,"",IF(LEN({cell})=0,"",{cell}))'
 
@@ -141,7 +177,7 @@ def _lay_out(sheet: Sheet, first_step: int, spacer: int, last: int) -> None:
     problem, first_pasted = first_step - 1, spacer + 1
     sheet.page.set_column(0, 0, 6)
     sheet.page.set_column(1, problem - 1, 16)
-    sheet.page.set_column(problem, problem, 34)
+    sheet.page.set_column(problem, problem, 40)
     sheet.page.set_column(first_step, spacer - 1, None, None, {"hidden": True})
     sheet.page.set_column(spacer, spacer, 2)
     sheet.page.set_column(first_pasted, last, 16)

@@ -7,17 +7,25 @@ from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
+from ...core.model.targets import ClassTarget
 from ...core.rule_list import RuleList
-from ...core.showing.text import cautions, keyword
+from ...core.showing.evidence import real_rates
+from ...core.showing.text import cautions, count_text, keyword, percent_text
 from .._arguments import rule_outputs
 from .predict_sheet import KEY_CELL, Result
 from .sheet import Sheet
 
 _HEADING_ROW = 3  # Counted from 0. The title and two notes stand above it.
-_CONDITIONS_WIDTH = 55  # In characters.
+_CONDITIONS_WIDTH, _COUNT_WIDTH, _REMARKS_WIDTH = 45, 10, 55  # In characters.
 _LINE_HEIGHT, _PADDING, _TALLEST_ROW = 15, 6, 409  # In points. Excel allows no taller row.
 _MEANING = "A row takes the first rule whose conditions it meets. Editing the conditions here changes no formula."
 _USAGE = "To apply them, paste rows under the yellow headings of the sheet Predict, or over them with your own."
+_NOTABLE_DIFFERENCE = 0.1  # Between a probability and its count. Past this, readers take one of them for a mistake.
+_ESTIMATE_AND_COUNT = "{estimate} is an estimate for new rows. The count in training, {hits} of {rows}, makes {share}."
+_WHY_NOT_THE_COUNT = {  # By whether the probability comes from the count alone.
+    True: "A few rows never prove a rate, so each class is given a small head start.",
+    False: "A count of few rows is unsteady, so the estimate also draws on a larger model.",
+}
 
 
 class _Field(NamedTuple):
@@ -31,9 +39,6 @@ class _Field(NamedTuple):
 
 def write(sheet: Sheet, rules: RuleList, shown_class: int | None) -> list[Result]:
     sheet.put(0, 0, f"Rules for {rules.target.name}", "title")
-    sheet.put(1, 0, " ".join([_MEANING, *cautions(rules)]), "note")
-    sheet.put(2, 0, _USAGE, "note")
-
     n_rules, first_row = len(rules.rules), _HEADING_ROW + 1
     conditions = ["\nAND ".join(condition.text for condition in rule.conditions) for rule in rules.rules]
     wording = [
@@ -42,13 +47,21 @@ def write(sheet: Sheet, rules: RuleList, shown_class: int | None) -> list[Result
         _Field("Conditions", conditions, "text", _CONDITIONS_WIDTH),
     ]
     results = _results(rules, shown_class)
-    for j, field in enumerate([*wording, *results, *_counts(rules)]):
+    fields = [*wording, *results, *_counts(rules)]
+    remarks = _remarks(rules, shown_class)
+    if any(remarks):
+        fields.append(_Field("Why the probability is not the count", remarks, "wrapped note", _REMARKS_WIDTH))
+    under_notes = [*wording, *results]
+    for i, note in enumerate([" ".join([_MEANING, *cautions(rules)]), _USAGE], 1):
+        sheet.paragraph(i, len(under_notes), note)
+        sheet.page.set_row(i, _height(note, sum(field.width for field in under_notes)))
+    for j, field in enumerate(fields):
         sheet.page.set_column(j, j, field.width)
         sheet.put(_HEADING_ROW, j, field.heading, "heading")
         for i, value in enumerate(field.values, first_row):
             sheet.put(i, j, value, field.style)
-    for i, text in enumerate(conditions, first_row):
-        sheet.page.set_row(i, _height(text))
+    for i, (text, remark) in enumerate(zip(conditions, remarks, strict=True), first_row):
+        sheet.page.set_row(i, max(_height(text, _CONDITIONS_WIDTH), _height(remark, _REMARKS_WIDTH)))
     sheet.page.freeze_panes(first_row, 0)
     sheet.page.set_landscape()
     sheet.page.fit_to_pages(1, 0)
@@ -60,25 +73,46 @@ def _results(rules: RuleList, shown_class: int | None) -> list[_Field]:
     if rules.is_numeric:
         ends = [_Field(f"90% interval, {end}", rule_outputs(rules, end), "number") for end in ("lower", "upper")]
         return [_Field("Prediction", predictions, "number"), *ends]
-    if shown_class is None:
-        heading, probabilities = "Probability", [max(rule.probabilities) for rule in rules.rules]
-    else:
-        heading = f"Probability of {rules.classes[shown_class]}"
-        probabilities = [rule.probabilities[shown_class] for rule in rules.rules]
-    return [_Field("Prediction", predictions, "text"), _Field(heading, probabilities, "share")]
+    heading = "Probability" if shown_class is None else f"Probability of {rules.classes[shown_class]}"
+    rates = [rate for _, rate in _shown_rates(rules, shown_class)]
+    return [_Field("Prediction", predictions, "text"), _Field(heading, rates, "share")]
+
+
+def _shown_rates(rules: RuleList, shown_class: int | None) -> list[tuple[int, float]]:
+    """For each rule, the class that its figure is about, and the figure: as on screen, with any balancing undone."""
+    labels = [rule.best if shown_class is None else shown_class for rule in rules.rules]
+    return [(label, float(rates[label])) for label, rates in zip(labels, real_rates(rules), strict=True)]
+
+
+def _remarks(rules: RuleList, shown_class: int | None) -> list[str]:
+    """For each rule, why its probability stands far from its count, or nothing if it does not."""
+    remarks = [""] * len(rules.rules)
+    if not isinstance(rules.target, ClassTarget):
+        return remarks
+    for index, (rule, (label, rate)) in enumerate(zip(rules.rules, _shown_rates(rules, shown_class), strict=True)):
+        hits, rows = rule.counts[label], rule.usage
+        if rows and abs(rate - hits / rows) > _NOTABLE_DIFFERENCE:
+            figures = _ESTIMATE_AND_COUNT.format(
+                estimate=percent_text(rate),
+                hits=count_text(hits),
+                rows=count_text(rows),
+                share=percent_text(hits / rows),
+            )
+            remarks[index] = f"{figures} {_WHY_NOT_THE_COUNT[rules.target.is_counted(rule)]}"
+    return remarks
 
 
 def _counts(rules: RuleList) -> list[_Field]:
     by_class = [
-        _Field(f"Of them {name}", [rule.counts[index] for rule in rules.rules], "number")
+        _Field(f"Of them {name}", [rule.counts[index] for rule in rules.rules], "number", _COUNT_WIDTH)
         for index, name in enumerate(rules.classes)
     ]
-    return [_Field("Training rows", [rule.usage for rule in rules.rules], "number"), *by_class]
+    return [_Field("Training rows", [rule.usage for rule in rules.rules], "number", _COUNT_WIDTH), *by_class]
 
 
-def _height(text: str) -> int:
+def _height(text: str, width: int) -> int:
     """Not every program fits a row to its wrapped text, so the height is set here."""
-    n_lines = sum(len(line) // _CONDITIONS_WIDTH + 1 for line in text.split("\n"))
+    n_lines = sum(len(line) // width + 1 for line in text.split("\n"))
     return min(_LINE_HEIGHT * n_lines + _PADDING, _TALLEST_ROW)
 
 

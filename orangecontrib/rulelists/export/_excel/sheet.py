@@ -11,12 +11,13 @@ ROW = "\0"  # In a formula, this stands for the number of the formula's own row.
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14},
     "note": {"italic": True, "font_color": "#595959"},
+    "wrapped note": {"italic": True, "font_color": "#595959", "text_wrap": True, "valign": "top"},
     "heading": {"bold": True, "bg_color": "#DDE6F0", "bottom": 1, "text_wrap": True, "valign": "top"},
     "input": {"bold": True, "bg_color": "#FFF2CC", "bottom": 1, "num_format": "@", "valign": "top"},
     "text": {"valign": "top", "align": "left", "text_wrap": True},
     "number": {"valign": "top", "align": "left"},
     "share": {"valign": "top", "align": "left", "num_format": "0.0%"},
-    "problem": {"font_color": "#C00000"},
+    "problem": {"font_color": "#C00000", "shrink": True},
 }
 
 
@@ -34,6 +35,11 @@ class Sheet:
             self.page.write_rich_string(row, column, value[0], value[1], value[2:], self._styles[style])
         else:
             self.page.write_string(row, column, value, self._styles[style])
+
+    def paragraph(self, row: int, n_columns: int, text: str) -> None:
+        """A note that wraps across the first columns."""
+        self.page.merge_range(row, 0, row, n_columns - 1, "", self._styles["wrapped note"])
+        self.put(row, 0, text, "wrapped note")
 
     def formula(self, row: int, column: int, formula: str, style: str = "number") -> None:
         # The stored result is left empty, so that any program that opens the file has to work it out.
