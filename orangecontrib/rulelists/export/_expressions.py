@@ -177,7 +177,9 @@ class Input:
         """
         n_alike = Counter(map(loose_spelling, self.known_values))
         names = {key: value for value in self.named_values if n_alike[key := loose_spelling(value)] == 1}
-        return {"true": "True", "false": "False"} | names if cell_type(self.column) == "truth" else names
+        if cell_type(self.column) == "truth":
+            names |= {word: str(meaning) for meaning, words in TRUTHS.items() for word in words}
+        return names
 
     @property
     def ambiguous_numbers(self) -> list[float]:

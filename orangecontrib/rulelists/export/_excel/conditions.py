@@ -38,20 +38,25 @@ class Row:
         """A formula that is TRUE where all conditions hold."""
         return self.join("AND", [term for condition in conditions for term in self._terms(lower(condition))])
 
-    def gap_that_fails(self, conditions: Conditions) -> str:
-        """A formula for a column's number, from 1, if the conditions fail only because cells are missing. Otherwise 0.
+    @property
+    def no_column(self) -> int:
+        """A number after that of every column, so that MIN passes it over."""
+        return len(self.cells) + 1
 
-        That column is one of those whose cells are missing.
+    def gap_that_fails(self, conditions: Conditions) -> str:
+        """A formula for the number, from 1, of the first missing column, if the conditions fail only through gaps.
+
+        Otherwise it gives `no_column`.
         """
         numbers = {column: number for number, column in enumerate(self.cells, 1)}
         needed = dict.fromkeys(condition.column for condition in conditions if condition.test != "missing")
         if not needed:
-            return "0"
-        gap = self.join("MAX", [f"IF({self.cells[column].is_gap},{numbers[column]},0)" for column in needed])
+            return str(self.no_column)
+        gap = self.join("MIN", [f"IF({self.cells[c].is_gap},{numbers[c]},{self.no_column})" for c in needed])
         if len({condition.column for condition in conditions}) == 1:  # No other cell can rule the conditions out.
             return gap
         could_hold = [self.join("OR", [self.cells[c.column].is_gap, self.conjunction((c,))]) for c in conditions]
-        return f"IF({self.join('AND', could_hold)},{gap},0)"
+        return f"IF({self.join('AND', could_hold)},{gap},{self.no_column})"
 
     def _terms(self, expression: Expression) -> list[str]:
         """All of them must hold. Excel takes a blank cell for 0 or for empty text, so most tests need a guard."""
@@ -104,10 +109,11 @@ def _equals(cell: Cell, category: Category) -> str:
             "from a gap."
         )
     # The = sign would ignore case, and in some programs accents. EXACT does not.
-    tests = [f"EXACT(LOWER({value}),{literal(word)})" for word in category.truth_words]
-    for word in category.truth_words or [category.text]:
-        if loose_spelling(word) in source.loose_names:
-            tests += [f"EXACT({cell.folded},{literal(spelling)})" for spelling in cell.folding.spellings(word)]
+    tests = []
+    if category.truth_words:
+        tests.append(f"OR(EXACT({cell.folded},{{{','.join(map(literal, category.truth_words))}}}))")
+    elif loose_spelling(category.text) in source.loose_names:
+        tests += [f"EXACT({cell.folded},{literal(spelling)})" for spelling in cell.folding.spellings(category.text)]
     # Programs differ on the lower case of a few letters, such as İ, so the exact spelling is tested too.
     if not tests or not category.text.isascii():
         tests.append(f"EXACT({value},{literal(category.text)})")

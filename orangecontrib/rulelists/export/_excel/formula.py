@@ -55,10 +55,10 @@ def first_that_holds(rules: RuleList, row: Row) -> str:
 def deciding_gap(rules: RuleList, row: Row, rule_number: str) -> str:
     """A formula for the number of a column whose gap is all that kept the row from an earlier rule. It is 0 if none."""
     numbers = [
-        f"IF({rule_number}>{number},{row.gap_that_fails(rule.conditions)},0)"
+        f"IF({rule_number}>{number},{row.gap_that_fails(rule.conditions)},{row.no_column})"
         for number, rule in enumerate(rules.rules[:-1], 1)
     ]
-    return row.join("MAX", numbers or ["0"])
+    return f"MOD({row.join('MIN', numbers)},{row.no_column})" if numbers else "0"
 
 
 def checked_formula(

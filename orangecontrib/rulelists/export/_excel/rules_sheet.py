@@ -62,6 +62,7 @@ def write(sheet: Sheet, rules: RuleList, shown_class: int | None) -> list[Result
             sheet.put(i, j, value, field.style)
     for i, (text, remark) in enumerate(zip(conditions, remarks, strict=True), first_row):
         sheet.page.set_row(i, max(_height(text, _CONDITIONS_WIDTH), _height(remark, _REMARKS_WIDTH)))
+    sheet.page.set_row(_HEADING_ROW, max(_height(field.heading, field.width) for field in fields))
     sheet.page.freeze_panes(first_row, 0)
     sheet.page.set_landscape()
     sheet.page.fit_to_pages(1, 0)

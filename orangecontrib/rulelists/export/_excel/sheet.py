@@ -17,7 +17,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "text": {"valign": "top", "align": "left", "text_wrap": True},
     "number": {"valign": "top", "align": "left"},
     "share": {"valign": "top", "align": "left", "num_format": "0.0%"},
-    "problem": {"font_color": "#C00000", "shrink": True},
+    "problem": {"font_color": "#C00000", "valign": "top", "shrink": True},
 }
 
 
