@@ -9,9 +9,10 @@ demo: system .venv/.demo
 test: lint system
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
-# The exports in real PostgreSQL, MariaDB and LibreOffice.
+# The exports in real PostgreSQL, MariaDB, Spark and LibreOffice.
 engines: system .venv/.test
 	sh scripts/engines.sh
+	$(BIN)/python -m pip install --quiet "pyspark>=4"
 	$(BIN)/python -m pytest -m engines tests/export
 
 lint: .venv/.test

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs Debian's PostgreSQL, MariaDB and LibreOffice Calc. Where it may not, it prints the command.
+# Installs Debian's PostgreSQL, MariaDB, LibreOffice Calc, and Java for Spark. Where it may not, it prints the command.
 # The tests start servers of their own, and never touch those that the packages set up.
 set -eu
 PATH=$PATH:/usr/sbin
@@ -7,6 +7,7 @@ missing=
 ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || command -v initdb >/dev/null || missing="$missing postgresql"
 command -v mariadbd >/dev/null || missing="$missing mariadb-server"
 command -v localc >/dev/null || missing="$missing libreoffice-calc"
+command -v java >/dev/null || missing="$missing default-jre-headless"
 [ -n "$missing" ] || exit 0
 
 install="apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends$missing"

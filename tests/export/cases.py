@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from orangecontrib.rulelists.core.model.conditions import Condition
 from orangecontrib.rulelists.core.table.columns import Column
+from orangecontrib.rulelists.core.table.spelling import loose_spelling
 from tests.helpers import AWKWARD, made_list
 
 words = st.sampled_from([*AWKWARD, "row", "class", "1", " a ", "a*", "FILTER(_x0041_)", "<r>a</r>"]) | st.text(
@@ -29,6 +30,59 @@ def names(words, size):
 
 def as_times(values):
     return pd.to_datetime([None if value is None else round(value * 1e6) for value in values], unit="us")
+
+
+def asking(column, test="in", *values, **bounds):
+    """A list in which rule 1 has this one condition, and rule 2 is the default."""
+    return made_list([([Condition(column, test, values, **bounds)], [1, 8]), ([], [8, 1])])
+
+
+def respelt(rules, frame):
+    """The frame with each text spelt as the known value that it counts as. SQL needs that."""
+
+    def spelling(cell, known):
+        alike = [value for value in known if isinstance(cell, str) and loose_spelling(value) == loose_spelling(cell)]
+        return alike[0] if len(alike) == 1 else cell
+
+    frame = frame.copy()
+    for column, named in rules.named_values().items():
+        if column.kind == "categorical" and frame[column.name].dtype == object:
+            cells = [spelling(cell, {*column.values, *named}) for cell in frame[column.name]]
+            frame[column.name] = pd.Series(cells, frame.index, dtype=object)
+    return frame
+
+
+def _known(*values):
+    return Column("c", "categorical", values=values)
+
+
+# A list, and for each cell the rule that takes it, worked out from the manual.
+SPELLINGS = [
+    (
+        asking(_known("basic", "plus"), "in", "plus"),
+        {
+            "plus": 1,
+            "Plus": 1,
+            " PLUS  ": 1,
+            "plus\xa0": 1,
+            "\tplus": 1,
+            "Ｐlｕs": 1,
+            "BASIC": 2,
+            "pl us": 2,
+            "plüs": 2,
+        },
+    ),
+    (asking(_known("New York", "Rome"), "not in", "New York"), {"new  york": 2, "New\xa0York": 2, "NewYork": 1}),
+    (asking(_known("Yes", "yes", "no"), "in", "yes", "no"), {"yes": 1, "Yes": 2, "YES": 2, "yes ": 2, "No": 1}),
+    (asking(_known(), "in", "café", "Straße"), {"CAFE\u0301": 1, "CAFÉ": 1, "cafe": 2, "STRASSE": 1, "straße": 1}),
+    (asking(_known(), "in", "cafe\u0301", "ΟΔΟΣ", "µg"), {"Café": 1, "οδος": 1, "οδοσ": 1, "μG": 1, "ug": 2}),
+    (asking(_known(), "in", "fine", "m2", "ガス", "İz"), {"ﬁne": 1, "M²": 1, "ｶﾞｽ": 1, "カス": 2, "İz": 1}),
+    (asking(_known("a*", "ab", "01"), "in", "a*", "01"), {"A*": 1, "AB": 2, " 01": 1, "1": 2}),
+    (
+        asking(Column("c", "categorical", "boolean", ("False", "True")), "in", "True", "perhaps"),
+        {" true ": 1, "YES ": 1, "Perhaps ": 1, "false ": 2, "never": 2},
+    ),
+]
 
 
 def _ranges(column, low, high):
@@ -84,7 +138,7 @@ def lists_and_rows(draw, words=words, coarse=False, infinite=True):
     tests |= {
         word: _sets(word, values),
         code: _sets(code, codes),
-        flag: _sets(flag, draw(st.permutations(["True", "False"]))),
+        flag: _sets(flag, draw(st.permutations(["True", "False", "perhaps"]))),
     }
     random = np.random.default_rng(draw(st.integers(0, 10**6)))
 

@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from datetime import date
 from datetime import time as clock
 from pathlib import Path
+from unittest import mock
 
 import duckdb
 import numpy as np
@@ -101,40 +102,92 @@ def paste(sheet, frame, first_column):
                 cell.data_type = "s"
 
 
-def recalculated(paths):
-    """The workbooks with the values that LibreOffice works out."""
+_LOCALE = """<oor:items xmlns:oor="http://openoffice.org/2001/registry"><item oor:path="/org.openoffice.Setup/L10N">
+<prop oor:name="ooSetupSystemLocale"><value>{}</value></prop></item></oor:items>"""
+
+
+def recalculated(paths, locale="en-US"):
+    """The workbooks with the values that LibreOffice works out. The locale sets its decimal sign and its dates."""
     folder = paths[0].parent
+    (folder / "profile" / "user").mkdir(parents=True, exist_ok=True)
+    (folder / "profile" / "user" / "registrymodifications.xcu").write_text(_LOCALE.format(locale))
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
     command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "done", *paths]
     subprocess.run(command, check=True, capture_output=True, timeout=600)
     return [openpyxl.load_workbook(folder / "done" / path.name, data_only=True) for path in paths]
 
 
-# What a column holds, and its type in PostgreSQL and in MariaDB.
+# What a column holds, and its type in PostgreSQL, in MariaDB and in Spark.
 TYPES = {
-    "float32": ("real", "FLOAT"),
-    "floating": ("double precision", "DOUBLE"),
-    "integer": ("bigint", "BIGINT"),
-    "boolean": ("boolean", "BOOLEAN"),
-    "string": ("text", "TEXT"),
-    "empty": ("text", "TEXT"),
-    "date": ("date", "DATE"),
-    "time": ("time", "TIME(6)"),
-    "datetime64": ("timestamp", "DATETIME(6)"),
-    "zoned": ("timestamptz", "TIMESTAMP(6) NULL"),
+    "float32": ("real", "FLOAT", "FLOAT"),
+    "floating": ("double precision", "DOUBLE", "DOUBLE"),
+    "decimal": ("numeric(6, 3)", "DECIMAL(6, 3)", "DECIMAL(6, 3)"),
+    "integer": ("bigint", "BIGINT", "BIGINT"),
+    "boolean": ("boolean", "BOOLEAN", "BOOLEAN"),
+    "string": ("text", "TEXT", "STRING"),
+    "empty": ("text", "TEXT", "STRING"),
+    "date": ("date", "DATE", "DATE"),
+    "time": ("time", "TIME(6)", "STRING"),
+    "datetime64": ("timestamp", "DATETIME(6)", "TIMESTAMP_NTZ"),
+    "zoned": ("timestamptz", "TIMESTAMP(6) NULL", "TIMESTAMP"),
 }
 
 
-def _definitions(frame, engine, quote):
-    def content(column):
-        if getattr(column.dtype, "tz", None):
-            return "zoned"
-        return "float32" if column.dtype == "float32" else pd.api.types.infer_dtype(column)
+def _types(column):
+    if getattr(column.dtype, "tz", None):
+        return TYPES["zoned"]
+    return TYPES["float32" if column.dtype == "float32" else pd.api.types.infer_dtype(column)]
 
-    columns = (
-        f"{quote}{name.replace(quote, quote * 2)}{quote} {TYPES[content(frame[name])][engine]}" for name in frame
-    )
+
+def _definitions(frame, engine, quote):
+    columns = (f"{quote}{name.replace(quote, quote * 2)}{quote} {_types(frame[name])[engine]}" for name in frame)
     return f"CREATE TEMPORARY TABLE t (place integer, {', '.join(columns)})"
+
+
+def spark_columns(frame):
+    """Each column's type in Spark, and its cells. In a column of floats, every other gap is NaN and not NULL."""
+    columns = {}
+    for name, cells in zip(frame, zip(*plain_rows(frame), strict=True), strict=True):
+        kind = _types(frame[name])[2]
+        gaps = ("NaN" if kind in ("FLOAT", "DOUBLE") else None, None)
+        columns[name] = kind, [gaps[i % 2] if cell is None else cell for i, cell in enumerate(cells)]
+    return columns
+
+
+@contextmanager
+def spark():
+    """Spark in local mode, which listens on the loopback address alone."""
+    from pyspark.sql import SparkSession
+
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, SPARK_LOCAL_IP="127.0.0.1"):
+        options = {
+            "spark.driver.host": "127.0.0.1",
+            "spark.driver.bindAddress": "127.0.0.1",
+            "spark.ui.enabled": "false",
+            "spark.sql.warehouse.dir": folder,
+        }
+        session = SparkSession.builder.master("local[1]").config(map=options).getOrCreate()
+
+        def run(expressions, columns, ansi=True, zone="America/New_York"):
+            """The values of each expression. `columns` has each column's type and cells, by its name."""
+            session.conf.set("spark.sql.ansi.enabled", ansi)
+            session.conf.set("spark.sql.session.timeZone", zone)
+            # The cells go in as hexadecimal text, so that they do not rest on the quoting that is under test.
+            rows = zip(*(cells for _, cells in columns.values()), strict=True)
+            texts = (("NULL" if cell is None else f"X'{str(cell).encode().hex()}'" for cell in row) for row in rows)
+            values = ", ".join(f"({', '.join(row)})" for row in texts)
+            typed = ", ".join(
+                f"CAST(CAST(col{j} AS STRING) AS {kind}) AS `{name.replace('`', '``')}`"
+                for j, (name, (kind, _)) in enumerate(columns.items(), 1)
+            )
+            selected = ", ".join(f"{expression} AS answer{j}" for j, expression in enumerate(expressions))
+            found = session.sql(f"SELECT {selected} FROM (SELECT {typed} FROM VALUES {values})").collect()
+            return [list(answers) for answers in zip(*found, strict=True)]
+
+        try:
+            yield run
+        finally:
+            session.stop()
 
 
 @contextmanager

@@ -1,18 +1,21 @@
 """Every way of applying a list gives the same answer on every row."""
 
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pytest
 import sqlglot
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from Orange.data import Table
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListLearner, RuleListModel
+from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.export import from_json, to_excel_formula, to_json, to_python, to_sql
 from tests.export import engines
-from tests.export.cases import as_times, lists_and_rows, names, tame_words, words
+from tests.export.cases import as_times, asking, lists_and_rows, names, respelt, tame_words, words
 from tests.export.engines import in_duckdb, in_evaluator, in_python, in_sqlite
 from tests.helpers import Fitted, split
 
@@ -30,6 +33,7 @@ def in_orange(rules, frame):
 
 
 def expected_answers(rules, frame):
+    frame = respelt(rules, frame)
     yield {"output": "rule"}, (rules.apply(frame) + 1).tolist()
     yield {}, rules.predict(frame).tolist()
     if rules.is_numeric:
@@ -51,7 +55,7 @@ def assert_all_agree(rules, frame):
     for options, answers in expected_answers(rules, frame):
         assert in_python(to_python(restored, **options), frame) == answers
         for engine in (in_sqlite, in_duckdb):
-            assert engine(to_sql(restored, **options), frame) == near(answers)
+            assert engine(to_sql(restored, **options), respelt(rules, frame)) == near(answers)
     return taken
 
 
@@ -75,7 +79,7 @@ def test_generated_formulas(case, which):
 def server(request):
     dialect, start = request.param
     with start() as run:
-        yield lambda rules, frame, **options: run(to_sql(rules, dialect=dialect, **options), frame)
+        yield lambda rules, frame, **options: run(to_sql(rules, dialect=dialect, **options), respelt(rules, frame))
 
 
 @pytest.mark.engines
@@ -87,14 +91,32 @@ def test_generated_lists_on_a_server(server, case):
         assert (got if isinstance(answers[0], str) else list(map(float, got))) == answers
 
 
+@pytest.mark.engines
+@pytest.mark.parametrize(("ansi", "zone"), [(True, "America/New_York"), (False, "Asia/Kolkata")])
+@settings(max_examples=25, phases=[Phase.generate])  # A query takes too long for a failure to be shrunk.
+@given(case=lists_and_rows(tame_words))
+def test_generated_lists_on_spark(spark, ansi, zone, case):
+    rules, frame = case
+    options, answers = zip(*expected_answers(rules, frame), strict=True)
+    expressions = [to_sql(rules, dialect="spark", **chosen) for chosen in options]
+    assert spark(expressions, engines.spark_columns(respelt(rules, frame)), ansi, zone) == list(answers)
+
+
+@pytest.mark.engines
+def test_a_flag_in_a_decimal_column_on_a_server(server):
+    rules = asking(Column("c", "categorical", "boolean"), "not in", "False")
+    frame = pd.DataFrame({"c": [Decimal(1), Decimal(0), Decimal(10), None]})
+    assert server(rules, frame, output="rule") == [1, 2, 1, 2]
+
+
 GRAMMARS = {"bigquery": "bigquery", "sqlserver": "tsql", "spark": "spark"}  # sqlglot's names for them.
 
 
-@pytest.mark.parametrize("dialect", GRAMMARS)
+@pytest.mark.parametrize("dialect", ["bigquery", "sqlserver"])
 @settings(max_examples=60)
 @given(case=lists_and_rows(tame_words))
 def test_dialects_with_no_engine_here_agree_when_transpiled(dialect, case):
-    rules, frame = case
+    rules, frame = case[0], respelt(*case)
     # DuckDB does not compare nanoseconds with a zoned time, and none of these engines stores nanoseconds.
     frame = frame.astype({name: "datetime64[us]" for name in frame if frame[name].dtype == "datetime64[ns]"})
     if dialect == "bigquery":  # The manual says that codes must be stored as text there.
@@ -110,12 +132,12 @@ def test_dialects_with_no_engine_here_agree_when_transpiled(dialect, case):
 @pytest.mark.parametrize(("dialect", "grammar"), GRAMMARS.items())
 @settings(max_examples=25)
 @given(case=lists_and_rows(tame_words))
-def test_dialects_with_no_engine_here_parse_with_their_names_intact(dialect, grammar, case):
+def test_dialects_parse_with_their_names_intact(dialect, grammar, case):
     rules = case[0]
     tree = sqlglot.parse_one(f"SELECT {to_sql(rules, dialect=dialect)}", grammar)
     assert {node.name for node in tree.find_all(sqlglot.exp.Column)} == {column.name for column in rules.columns}
     assert tree.find(sqlglot.exp.Boolean) is None
-    results = [node.args["true"].name for node in tree.find_all(sqlglot.exp.If)]
+    results = [node.args["true"].name for node in tree.find(sqlglot.exp.Case).args["ifs"]]
     assert results == [rules.classes[rule.best] for rule in rules.rules[:-1] or rules.rules]
 
 

@@ -2,16 +2,22 @@ import csv
 import io
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from orangecontrib.rulelists import export
 from orangecontrib.rulelists.core.model.conditions import Condition
 from orangecontrib.rulelists.core.table.columns import Column
+from orangecontrib.rulelists.estimators import RuleListClassifier
+from tests.export.cases import SPELLINGS, asking
+from tests.export.engines import DUCKDB, in_duckdb, in_python, in_sqlite
 from tests.helpers import every_kind_of_test, made_list
 
 RULES = every_kind_of_test()
+THREE_CLASSES = made_list([(RULES.rules[0].conditions, [9, 1, 1]), ([], [1, 9, 1])], "abc")
 
 
 def naming(column, value):
@@ -25,7 +31,7 @@ def naming(column, value):
     [
         ("standard", r"""WHEN "a""b`c" = 'it''s \${x}' THEN 1"""),
         ("mysql", r"""WHEN CAST(`a"b``c` AS BINARY) = 'it''s \\${x}' THEN 1"""),
-        ("spark", r"""WHEN `a"b``c` = 'it\'s \\$\{x}' THEN 1"""),
+        ("spark", r"""WHEN CAST(`a"b``c` AS STRING) = 'it\'s \\$\{x}' THEN 1"""),
         ("bigquery", r"""WHEN `a"b\`c` = 'it\'s \\${x}' THEN 1"""),
         (
             "sqlserver",
@@ -34,9 +40,9 @@ def naming(column, value):
     ],
 )
 def test_each_dialect_quotes_its_own_way(dialect, expected):
-    assert (
-        export.to_sql(naming('a"b`c', r"it's \${x}"), "rule", dialect=dialect) == f"CASE\n  {expected}\n  ELSE 2\nEND"
-    )
+    start, comment, *rest = export.to_sql(naming('a"b`c', r"it's \${x}"), "rule", dialect=dialect).split("\n")
+    assert [start, *rest] == ["CASE", f"  {expected}", "  ELSE 2", "END"]
+    assert "case, spaces and Unicode form all count" in comment
 
 
 @pytest.mark.parametrize(
@@ -44,7 +50,7 @@ def test_each_dialect_quotes_its_own_way(dialect, expected):
     [
         (RULES, {"dialect": "oracle"}, "dialect must be one of"),
         (RULES, {"output": "lower"}, "output must be one of"),
-        (RULES, {"output": "probability"}, "target_class must be one of 'no', 'yes'"),
+        (THREE_CLASSES, {"output": "probability"}, "target_class must be one of 'a', 'b', 'c'"),
         (RULES, {"target_class": "no"}, "only with output='probability'"),
         (naming("a", "\0"), {}, "NUL"),
         (naming("${env:HOME}", "a"), {"dialect": "spark"}, "cannot be quoted"),
@@ -61,6 +67,66 @@ def test_python_reads_as_the_rules_do():
     assert "    if 1.5 < size <= 2.5 and colour not in ('red', None):\n        return 'yes'" in source
     with pytest.raises(ValueError, match="identifier"):
         export.to_python(RULES, name="x); import os")
+
+
+@pytest.mark.parametrize(("rules", "expected"), SPELLINGS)
+def test_python_takes_a_value_in_another_spelling(rules, expected):
+    frame = pd.DataFrame({"c": list(expected)})
+    assert in_python(export.to_python(rules, "rule"), frame) == list(expected.values())
+
+
+def test_python_refuses_a_number_that_two_codes_spell():
+    source = export.to_python(asking(Column("c", "categorical", values=("3.1", "3.10", "4")), "in", "3.1", "4"), "rule")
+    assert in_python(source, pd.DataFrame({"c": ["3.1", "3.10", 4.0]})) == [1, 2, 1]
+    with pytest.raises(ValueError, match=r"3\.1 could be several categories"):
+        in_python(source, pd.DataFrame({"c": [3.1]}))
+
+
+@pytest.mark.parametrize("test", ["in", "not in"])
+@pytest.mark.parametrize("cells", [["yes", "perhaps", "no", None], [True, False], [1, 0], [1.0, 0.0, None]])
+@pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning")
+def test_sql_on_one_line_reads_a_flag_beside_another_value(test, cells):
+    rules, frame = asking(Column("c", "categorical", "boolean"), test, "True", "perhaps"), pd.DataFrame({"c": cells})
+    sql = " ".join(export.to_sql(rules, "rule").split())
+    assert in_sqlite(sql, frame) == in_duckdb(sql, frame) == (rules.apply(frame) + 1).tolist()
+
+
+def test_sql_reads_a_flag_in_a_decimal_column():
+    sql = export.to_sql(asking(Column("c", "categorical", "boolean"), "in", "True"), "rule")
+    found = DUCKDB.execute(f"SELECT {sql} FROM (VALUES (1.00), (0.00), (10.00), (1.01)) t(c)").fetchall()
+    assert found == [(1,), (2,), (2,), (2,)]
+
+
+@pytest.mark.parametrize("write", [export.to_sql, export.to_python, export.to_excel_formula])
+def test_a_probability_is_that_of_the_shown_class(write):
+    for name in "bc":
+        chosen = THREE_CLASSES.with_target_class(name)
+        assert write(chosen, "probability") == write(THREE_CLASSES, "probability", target_class=name)
+        assert write(chosen, "probability", target_class="a") == write(THREE_CLASSES, "probability", target_class="a")
+
+
+@pytest.mark.parametrize(("name", "said"), [("bad", "the class bad"), ("*/ 1 /*", "class number 1 of 2")])
+def test_sql_says_whose_probability_it_gives(name, said):
+    sql = export.to_sql(naming("c", name).with_target_class(name), "probability")
+    assert said in sql
+    assert in_sqlite(sql, pd.DataFrame({"c": [name]})) == pytest.approx([9.5 / 11])
+
+
+def test_the_table_adds_the_figure_that_is_on_screen():
+    plain, shown = export.to_frame(THREE_CLASSES), export.to_frame(THREE_CLASSES.with_target_class("c"))
+    assert shown.iloc[:, :-2].equals(plain)
+    assert shown["shown class"].tolist() == ["c", "c"]
+    assert shown["shown probability"].equals(plain["p(c)"])
+    balanced = replace(THREE_CLASSES, target=replace(THREE_CLASSES.target, class_weights=(1, 1, 5)), target_class="c")
+    assert export.to_frame(balanced)["shown probability"].equals(export.to_frame(balanced)["real rate(c)"])
+    assert export.to_frame(naming("c", "=1").with_target_class("=1"))["shown class"][0] == "'=1"
+
+
+def test_a_list_remembers_that_a_column_held_durations():
+    X = pd.DataFrame({"wait": pd.to_timedelta(range(60), "m")})
+    rules = RuleListClassifier().fit(X, X.index > 30).rule_list_
+    [column] = export.from_json(export.to_json(rules)).columns
+    assert (column.unit, column.form) == ("seconds", "plain")  # Release 0.2 would refuse a new form.
 
 
 def test_the_table_has_a_row_for_each_rule():
