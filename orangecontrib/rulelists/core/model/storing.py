@@ -151,6 +151,7 @@ def _read_column(node: Node) -> Column:
         node["profile"].numbers(4, -MAX_FLOAT, MAX_FLOAT) if "profile" in node.value else (),
         had_gaps=node["had_gaps"].flag() if "had_gaps" in node.value else None,
         numbers=node["numbers"].numbers(2, 0, 1) if "numbers" in node.value else (),
+        unit=node["unit"].text() if "unit" in node.value else None,
     )
 
 

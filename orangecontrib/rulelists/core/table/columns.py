@@ -25,6 +25,8 @@ class Column:
     name: str
     kind: Kind
     form: Form = field(default="plain", compare=False)
+    # What its numbers count, where that is known: "seconds" if it held durations.
+    unit: str | None = field(default=None, compare=False, repr=False, kw_only=True)
     # All of its categories. Empty if they are too many, or were not stored.
     values: tuple[str, ...] = field(default=(), compare=False, repr=False)
     # All of its numbers, if training had only 0 and 1. Empty for any other column.
