@@ -161,9 +161,11 @@ def test_a_formula_takes_a_question_mark_for_a_gap_and_a_number_for_a_heading():
 
 
 def test_a_formula_that_has_no_room_for_other_forms_refuses_them():
-    rules = asking(Column("c", "categorical"), "in", *(f"town {i}" for i in range(40)))
-    found = in_evaluator(export.to_excel_formula(rules, "rule"), pd.DataFrame({"c": ["Town 3 ", "x", "town\xa03"]}))
-    assert [*found[:2], str(found[2])] == [1, 2, "#N/A"]
+    rules = asking(Column("c", "categorical"), "in", "Straße", *(f"town {i}" for i in range(40)))
+    found = in_evaluator(
+        export.to_excel_formula(rules, "rule"), pd.DataFrame({"c": ["Town 3 ", "straße ", "x", "town\xa03"]})
+    )
+    assert [*found[:3], str(found[3])] == [1, 1, 2, "#N/A"]
 
 
 def incomplete_rows(rules, frame):
@@ -255,10 +257,10 @@ def test_libreoffice_agrees_with_the_model(tmp_path):
             messages = [f"Incomplete: {name} is missing".split() for name in names]
             assert problem.split() in messages if names else not problem
         if "Own" in book:
-            # A formula that is short of room refuses a line break or a tab that it would have to fold.
+            # A formula that is short of room refuses a new value with a line break or a ß.
             is_brief = "CLEAN(" in export.to_excel_formula(rules, headings=list(frame))
             for cell, prediction, row in zip(book["Own"]["T"][1:], predictions, pasted.to_numpy(), strict=True):
-                may_refuse = is_brief and not all(str(value).isprintable() for value in row)
+                may_refuse = is_brief and any(re.search("[\t\n\rß]", str(value)) for value in row)
                 assert cell.value == prediction or (may_refuse and cell.value == "#N/A")
 
 

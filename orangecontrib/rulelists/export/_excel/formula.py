@@ -76,7 +76,12 @@ def checked_formula(
             problems += [_wrong_heading(f"${letters[column]}$1", column, model), *cell.faults()]
             if is_brief and source.loose_names:
                 # To save room the tests fold only case and plain spaces, so a cell that needs more is refused.
-                known = [f"EXACT({address},{literal(value)})" for value in source.known_values if full.changes(value)]
+                # A known value that itself holds such a character, as Straße does, needs no more.
+                known = [
+                    f"EXACT({cell.folded},{literal(cell.folding.spellings(value)[0])})"
+                    for value in source.known_values
+                    if full.changes(value)
+                ]
                 needs_more = full.is_needed(address)
                 problems.append(f"AND({needs_more},NOT({_join('OR', known)}))" if known else needs_more)
         result = answer(Row(cells, _join))
