@@ -29,6 +29,7 @@ class _Learner(Learner, LearnerScorer):
     supports_weights = True
     _algorithm: ClassVar[type[Algorithm]]
     n_jobs: int | None
+    _knows_its_units = False  # Whether it has checked by itself that written thresholds fit a rescaled column.
 
     # What the Rank widget asks of a scorer.
     feature_type = Variable
@@ -59,6 +60,7 @@ class _Learner(Learner, LearnerScorer):
             job.stage("Preprocessing…")
             table = self.preprocess(original)
             training = training_table(table, original)
+            training.units_are_agreed = self._knows_its_units
             model: OrangeModel = self.__returns__(algorithm.fit(training, job), table.domain, original.domain)
             job.finish()
         model.name, model.notes = self.name, tuple(training.notes)

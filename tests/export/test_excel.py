@@ -122,9 +122,9 @@ def test_the_workbook_shows_the_class_that_the_model_shows(tmp_path, counts, own
 
 
 def test_with_no_shown_class_each_rule_has_the_probability_of_its_prediction(tmp_path):
-    rules = made_list([(RULES.rules[0].conditions, [9, 0, 0]), ([], [0, 4, 0])], "abc")
+    rules = made_list([(RULES.rules[0].conditions, [9, 0, 0]), ([], [0, 4, 1])], "abc")
     column = opened(rules, tmp_path / "a.xlsx", rows=1)["Rules"]["E"]
-    assert [cell.value for cell in column[3:]] == ["Probability", pytest.approx(9.5 / 10.5), pytest.approx(4.5 / 5.5)]
+    assert [cell.value for cell in column[3:]] == ["Probability", pytest.approx(9.5 / 10.5), pytest.approx(4.5 / 6.5)]
 
 
 def test_a_balanced_workbook_shows_the_real_rates(tmp_path):
@@ -141,8 +141,8 @@ def test_a_probability_far_from_its_count_is_explained(tmp_path):
     steadied = replace(rules.rules[0], probabilities=(0.38, 0.62))
     rules = replace(rules, rules=(steadied, *rules.rules[1:]), target_class="yes")
     blended, counted, close = (row[-1].value for row in opened(rules, tmp_path / "a.xlsx", rows=1)["Rules"][5:7])
-    assert re.match(r"62% is an estimate.*7 of 15, makes 47%.*larger model", blended)
-    assert re.match(r"75% is an estimate.*1 of 1, makes 100%.*head start", counted)
+    assert re.match(r"An estimate for new rows.*similar rows.* 62%.*7 of 15, makes 47%", blended)
+    assert re.match(r"An estimate for new rows.* 75%.*1 of 1, makes 100%", counted)
     assert not close
 
 

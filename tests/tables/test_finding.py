@@ -114,6 +114,8 @@ def by_orange(model, data):
             return c.test == ("missing" if np.isnan(value) else "present")
         if c.values:
             return (str(value) in c.values) == (c.test == "in")
+        if c.at_least is not None:  # The column holds only 0 and 1.
+            return float(value) == c.at_least
         return (c.above is None or float(value) > c.above) and (c.at_most is None or float(value) <= c.at_most)
 
     rules = model.rule_list.rules

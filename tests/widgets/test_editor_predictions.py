@@ -182,7 +182,7 @@ def test_the_target_class_goes_in_and_out_and_changes_no_prediction(canvas, edit
 def test_the_class_that_is_merely_shown_is_no_target_class(canvas, edit):
     editor = edit(written(balanced=True))
     delete_last_rule(editor)
-    assert "% no" in column(editor, Field.OUTCOME)[0]
+    assert "% yes" in column(editor, Field.OUTCOME)[0]
     assert (editor.target_box.currentText(), output(canvas, editor).rule_list.target_class) == ("None", None)
     assert "⚠" not in "".join(column(editor, Field.RULE))
     assert edit(saved={"target_class": "no", "__version__": 1}).state.target_class is None

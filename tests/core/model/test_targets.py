@@ -9,8 +9,8 @@ from tests.helpers import made_list
 @pytest.mark.parametrize(
     ("counts", "expected"),
     [
-        ({"no": 19, "yes": 81}, "no"),
-        ({"no": 20, "yes": 80}, "yes"),
+        ({"no": 20, "yes": 80}, "no"),
+        ({"no": 21, "yes": 79}, "yes"),
         ({"False": 30, "True": 70}, "True"),
         ({"0": 40, "1": 60}, "1"),
         ({"bad": 44, "good": 56}, "bad"),

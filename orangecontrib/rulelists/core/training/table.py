@@ -45,6 +45,7 @@ class TrainingTable:
     set_aside: dict[str, str] = field(default_factory=dict)
     # Whether the learner's own preprocessors gave the column of this name other numbers than the user sees.
     was_converted: Callable[[str], bool] = field(default_factory=lambda: lambda _name: False)
+    units_are_agreed: bool = False  # Written thresholds are known to be in the units of any rescaled columns.
     # Keyed by column index, as threads find them in any order. The target's own come first.
     _notes: dict[int, list[str]] = field(default_factory=dict)
 

@@ -50,7 +50,7 @@ def _check_units(condition: Condition, training: TrainingTable) -> None:
             f"A preprocessor, such as Normalize, changes the numbers of column '{name}', so '{condition.text}' would "
             "not be read in your units. Remove that preprocessor: rules need no scaling."
         )
-    if condition.column.form == "rescaled":
+    if condition.column.form == "rescaled" and not training.units_are_agreed:
         training.note(
             f"Column '{name}' was normalized or rescaled before it reached the learner, so '{condition.text}' is read "
             "in the new units. If you meant the original ones, give the learner the data as it was measured."

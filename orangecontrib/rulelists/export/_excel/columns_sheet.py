@@ -97,6 +97,8 @@ def _contents(source: Input) -> str:
     column = source.column
     if source.ambiguous_numbers:
         return "text: as numbers, some of its codes are the same"
+    if column.numbers:
+        return "the number 0 or 1"
     by_type = {"number": "numbers", "time": "dates", "text": "text, spelt as in training", "truth": "TRUE or FALSE"}
     by_form = {"clock": "times of day", "utc": "dates, in UTC", "rescaled": "numbers, normalized as in training"}
     usual = by_type[cell_type(column)]

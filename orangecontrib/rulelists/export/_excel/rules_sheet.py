@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
-from ...core.model.targets import ClassTarget
 from ...core.rule_list import RuleList
+from ...core.showing.estimates import stands_apart, why_apart
 from ...core.showing.evidence import real_rates
-from ...core.showing.text import cautions, count_text, keyword, percent_text
+from ...core.showing.text import cautions, count_text, keyword, measure_text, percent_text
 from .._arguments import rule_outputs
 from .predict_sheet import KEY_CELL, Result
 from .sheet import Sheet
@@ -20,12 +20,6 @@ _CONDITIONS_WIDTH, _COUNT_WIDTH, _REMARKS_WIDTH = 45, 10, 55  # In characters.
 _LINE_HEIGHT, _PADDING, _TALLEST_ROW = 15, 6, 409  # In points. Excel allows no taller row.
 _MEANING = "A row takes the first rule whose conditions it meets. Editing the conditions here changes no formula."
 _USAGE = "To apply them, paste rows under the yellow headings of the sheet Predict, or over them with your own."
-_NOTABLE_DIFFERENCE = 0.1  # Between a probability and its count. Past this, readers take one of them for a mistake.
-_ESTIMATE_AND_COUNT = "{estimate} is an estimate for new rows. The count in training, {hits} of {rows}, makes {share}."
-_WHY_NOT_THE_COUNT = {  # By whether the probability comes from the count alone.
-    True: "A few rows never prove a rate, so each class is given a small head start.",
-    False: "A count of few rows is unsteady, so the estimate also draws on a larger model.",
-}
 
 
 class _Field(NamedTuple):
@@ -50,7 +44,9 @@ def write(sheet: Sheet, rules: RuleList, shown_class: int | None) -> list[Result
     fields = [*wording, *results, *_counts(rules)]
     remarks = _remarks(rules, shown_class)
     if any(remarks):
-        fields.append(_Field("Why the probability is not the count", remarks, "wrapped note", _REMARKS_WIDTH))
+        fields.append(
+            _Field("Why the estimate is not that of the training rows", remarks, "wrapped note", _REMARKS_WIDTH)
+        )
     under_notes = [*wording, *results]
     for i, note in enumerate([" ".join([_MEANING, *cautions(rules)]), _USAGE], 1):
         sheet.paragraph(i, len(under_notes), note)
@@ -86,21 +82,19 @@ def _shown_rates(rules: RuleList, shown_class: int | None) -> list[tuple[int, fl
 
 
 def _remarks(rules: RuleList, shown_class: int | None) -> list[str]:
-    """For each rule, why its probability stands far from its count, or nothing if it does not."""
-    remarks = [""] * len(rules.rules)
-    if not isinstance(rules.target, ClassTarget):
-        return remarks
-    for index, (rule, (label, rate)) in enumerate(zip(rules.rules, _shown_rates(rules, shown_class), strict=True)):
-        hits, rows = rule.counts[label], rule.usage
-        if rows and abs(rate - hits / rows) > _NOTABLE_DIFFERENCE:
-            figures = _ESTIMATE_AND_COUNT.format(
-                estimate=percent_text(rate),
-                hits=count_text(hits),
-                rows=count_text(rows),
-                share=percent_text(hits / rows),
-            )
-            remarks[index] = f"{figures} {_WHY_NOT_THE_COUNT[rules.target.is_counted(rule)]}"
-    return remarks
+    """For each rule, why its estimate stands far from its own rows, or nothing if it does not."""
+    if rules.is_numeric:
+        own = [f"The mean of its training rows is {measure_text(r.moments.mean, r.spread)}." for r in rules.rules]
+    else:
+        pairs = zip(rules.rules, _shown_rates(rules, shown_class), strict=True)
+        own = [_count_sentence(rule.counts[label], rule.usage, rate) for rule, (label, rate) in pairs]
+    apart = stands_apart(rules, shown_class)
+    return [f"{why_apart(rules)} {figures}" if is_apart else "" for figures, is_apart in zip(own, apart, strict=True)]
+
+
+def _count_sentence(hits: float, rows: float, rate: float) -> str:
+    counted = f"{count_text(hits)} of {count_text(rows)}, makes {percent_text(hits / (rows or 1))}"
+    return f"The estimate is {percent_text(rate)}, and the count in training, {counted}."
 
 
 def _counts(rules: RuleList) -> list[_Field]:

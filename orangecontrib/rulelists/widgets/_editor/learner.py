@@ -19,6 +19,8 @@ from .preprocessing import to_compute, with_columns
 class EditedRulesLearner(RuleListLearner):
     """`columns` are those that the rules test, as the editor showed them. No threshold is read in any other unit."""
 
+    _knows_its_units = True
+
     def __init__(self, *, columns: Sequence[Variable] = (), **settings: Any) -> None:
         super().__init__(**settings)
         self.columns = tuple(columns)
