@@ -6,12 +6,14 @@ Bit b of a mask is set if the rows in bin b pass the test. The bin after a colum
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..loss.labels import Labels
 from ..model.codes import CategoryCode, ThresholdCode
 from ..model.conditions import Condition
+from ..model.thresholds import roundest
 from ..table.columns import Cells, Column
 from ..training.splits import FINE_SPLITS, GRID_SIZES, Splits
 from . import kernels
@@ -36,10 +38,16 @@ class BinnedColumn:
     bits: np.ndarray  # At i, the cost of threshold i, or of a set of i values.
     gaps: np.ndarray  # [threshold, 2]: the training values just below and just above each threshold.
     values: tuple[str, ...] = ()
+    fives: bool = False  # Whether a threshold that ends in 5 counts as rounder than its neighbours.
 
     @property
     def is_categorical(self) -> bool:
         return self.column.kind == "categorical"
+
+    @cached_property
+    def thresholds(self) -> np.ndarray:
+        """The roundest number in each of the gaps."""
+        return roundest(self.gaps[:, 0], self.gaps[:, 1], self.column, self.fives)
 
     def onto_sharp_edges(self, mask: int) -> list[int]:
         """The ranges that differ from `mask` by one bin at one end, and there have a threshold off the grid."""
@@ -61,27 +69,29 @@ class BinnedColumn:
         if len(inside) in (0, self.n_bins):
             return Condition(self.column, "present" if inside else "missing")
         if not self.is_categorical:
-            return Condition.between(self.column, self.gaps, inside[0], inside[-1])
+            return Condition.between(self.column, self.thresholds, inside[0], inside[-1])
         named = tuple(sorted(value for b, value in enumerate(self.values) if (b in inside) != negated))
         return Condition(self.column, "not in" if negated else "in", named)
 
 
-def bin_column(cells: Cells, labels: Labels, negations: bool, n_columns: int) -> list[tuple[BinnedColumn, np.ndarray]]:
+def bin_column(
+    cells: Cells, labels: Labels, negations: bool, n_columns: int, fives: bool
+) -> list[tuple[BinnedColumn, np.ndarray]]:
     """The binned column, with each row's bin. `n_columns` is the width of the whole table.
 
     A column that cannot part any rows gives nothing, and one with more categories than bins gives several.
     """
     if cells.column.kind == "categorical":
         return _bin_categories(cells, labels.weights, negations)
-    return _bin_numbers(cells, labels, n_columns)
+    return _bin_numbers(cells, labels, n_columns, fives)
 
 
-def _bin_numbers(cells: Cells, labels: Labels, n_columns: int) -> list[tuple[BinnedColumn, np.ndarray]]:
+def _bin_numbers(cells: Cells, labels: Labels, n_columns: int, fives: bool) -> list[tuple[BinnedColumn, np.ndarray]]:
     splits = Splits.of(cells, labels.weights)
     has_missing = bool(len(splits.values) and cells.missing.any())
     if not len(splits) and not has_missing:
         return []
-    chosen = grid = splits.coded_grid(labels.total_weight)
+    chosen = grid = splits.coded_grid(labels.total_weight, fives)
     if len(grid) < len(splits):
         # The grid can miss a sharp edge, above all in a tail. Such splits are added, at their full price.
         tail = 2 ** np.arange(int(np.log2(len(splits)))) - 1
@@ -95,7 +105,14 @@ def _bin_numbers(cells: Cells, labels: Labels, n_columns: int) -> list[tuple[Bin
         bins = splits.intervals(grid, cells.data).astype(np.uint8)
     code = ThresholdCode(len(splits), len(grid), has_missing)
     bits = code.threshold_bits(np.isin(chosen, grid))
-    return [(BinnedColumn(cells.column, len(chosen) + 1, has_missing, code.kind_bits, bits, splits.gaps(chosen)), bins)]
+    return [
+        (
+            BinnedColumn(
+                cells.column, len(chosen) + 1, has_missing, code.kind_bits, bits, splits.gaps(chosen), (), fives
+            ),
+            bins,
+        )
+    ]
 
 
 def _sharp_splits(labels: Labels, ranks: np.ndarray, n_splits: int, price: float) -> np.ndarray:

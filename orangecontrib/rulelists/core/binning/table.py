@@ -57,7 +57,7 @@ class BinnedTable:
 
 
 def bin_table(
-    training: TrainingTable, indices: np.ndarray, labels: Labels, negations: bool, job: Job
+    training: TrainingTable, indices: np.ndarray, labels: Labels, negations: bool, job: Job, canonical: bool = False
 ) -> tuple[BinnedTable, Labels, np.ndarray]:
     """The binned columns at `indices`, the labels of its rows, and for each training row the one that stands for it.
 
@@ -68,11 +68,13 @@ def bin_table(
 
     def bin_one(index: int) -> list[tuple[BinnedColumn, np.ndarray]]:
         job.tick(index / training.n_columns)
-        return bin_column(training.column(index), labels, negations, training.n_columns)
+        return bin_column(training.column(index), labels, negations, training.n_columns, canonical)
 
     training.check_dense_size(len(indices))
     n_rows = len(labels)
     found = [pair for pairs in job.map(bin_one, indices.tolist(), brief=n_rows < _BRIEF_ROWS) for pair in pairs]
+    if canonical:
+        found.sort(key=lambda pair: _order_key(pair[0], pair[1], labels))
     by_row = np.empty((n_rows, len(found)), np.uint8)
     hashes = labels.loss.strata(labels.y).astype(np.uint64)
 
@@ -93,6 +95,12 @@ def bin_table(
     merged_row[order] = is_new.cumsum(dtype=np.int32) - 1
     merged_labels = replace(labels, y=labels.y[distinct], weights=np.bincount(merged_row, labels.weights))
     return BinnedTable.of([column for column, _ in found], by_row, distinct, job), merged_labels, merged_row
+
+
+def _order_key(column: BinnedColumn, bins: np.ndarray, labels: Labels) -> tuple[bytes, str]:
+    """Columns are told apart by how their rows and labels fall into bins, and only if that is the same, by name."""
+    sums = np.array([np.bincount(bins, labels.weights), np.bincount(bins, labels.weights * labels.y)])
+    return (sums.round(6) + 0.0).tobytes(), column.column.name
 
 
 def _stable_order(keys: np.ndarray) -> np.ndarray:

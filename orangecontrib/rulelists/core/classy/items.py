@@ -10,6 +10,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from ..model.codes import CLASSY_PSEUDOCOUNT, label_bits
 from ..model.conditions import Condition
+from ..model.thresholds import roundest
 from ..runtime.job import Job
 from ..table.columns import Cells, Column
 from ..training.bit_sets import bit_set
@@ -83,7 +84,8 @@ class Items:
         found = self._columns[self.column[item]]
         value = item - self._first[self.column[item]]
         if isinstance(found.values, np.ndarray):
-            return Condition.between(found.column, found.values, value, value)
+            thresholds = roundest(found.values[:, 0], found.values[:, 1], found.column)
+            return Condition.between(found.column, thresholds, value, value)
         return Condition(found.column, "in", (found.values[value],))
 
 

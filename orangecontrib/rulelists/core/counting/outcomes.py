@@ -15,7 +15,6 @@ from ..model import codes
 from ..model.conditions import Conditions
 from ..model.rules import Moments
 from ..rule_list import RuleList
-from ..showing.text import counted
 from ..training import outliers
 from ..training.groups import ClassGroups
 from ..training.table import TrainingTable
@@ -114,12 +113,7 @@ def _numeric_list(partition: Partition, training: TrainingTable, method: str) ->
     ]
     typical, wild = parts[::2], parts[1::2]
     noise = sum(part.squares for part in typical) / sum(part.usage for part in typical)
-    target = outliers.described(training.target, y, weights, is_wild, noise)
-    if is_wild.any():
-        training.note(
-            f"The target '{training.target}' has {counted(is_wild.sum(), 'value')} far from all others, such as "
-            f"{y[is_wild][-1]:g}. A rule's mean leaves them out where they are the few. Check them for errors."
-        )
+    target = training.numeric_target(noise)
     shifts = np.zeros(n_rules)
     if partition.teacher_estimates is not None:
         deviation = Moments.of(outliers.without_wild(y, is_wild), weights).deviation

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -51,10 +51,13 @@ class RuleCounter(RuleMatcher):
 
     def __init__(self, training: TrainingTable) -> None:
         self.training = training
-        self.vocabulary = Vocabulary(training.raw)
-        super().__init__(lambda name: training.column(self.vocabulary.names.words.index(name)), len(training.y))
+        super().__init__(lambda name: training.column(training.raw.names.index(name)), len(training.y))
         self._grid = lru_cache(self._n_cached // 4)(self._coded_grid)
         self._bits = lru_cache(10_000)(self._condition_bits)
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary(self.training.raw)
 
     def partition(self, rules: Sequence[Conditions]) -> Partition:
         return Partition([Antecedent(rule, self._model_bits(rule)) for rule in rules], self.assign(rules), len(rules))

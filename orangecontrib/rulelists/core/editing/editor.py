@@ -134,14 +134,11 @@ class ListEditor(RuleCounter):
 
     def estimator(self, job: Job) -> RuleEstimator:
         """The first call trains the teacher. A call from another thread meanwhile waits for that one."""
-        while self._teacher_key not in self._estimators:
+        if self._teacher_key not in self._estimators:
             job.stage(ESTIMATING if compiling.is_quick(compiling.SEARCH) else compiling.COMPILING)
-            if self._teacher_lock.acquire(timeout=0.05):
-                try:
-                    if self._teacher_key not in self._estimators:
-                        self._estimators[self._teacher_key] = RuleEstimator(self, self._estimated_groups, True, job)
-                finally:
-                    self._teacher_lock.release()
+            with job.holding(self._teacher_lock):
+                if self._teacher_key not in self._estimators:
+                    self._estimators[self._teacher_key] = RuleEstimator(self, self._estimated_groups, True, job)
         return self._estimators[self._teacher_key]
 
     def count(self, rules: Rules, job: Job) -> RuleList:

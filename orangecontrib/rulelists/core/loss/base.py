@@ -38,6 +38,7 @@ class Loss(ABC):
     longest_step: float
     # A condition must remove this share of the baseline loss, times the root of the share that the teacher explains.
     condition_share: float
+    per_nat: float  # The loss, in the unit of `baseline`, for each unit of that whose derivatives `variances` gives.
 
     # The labels.
 
@@ -81,6 +82,10 @@ class Loss(ABC):
     @abstractmethod
     def dispersion(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
         """What the residuals and the hessian must be divided by to be the derivatives of `total`."""
+
+    @abstractmethod
+    def variances(self, predictions: np.ndarray) -> np.ndarray:
+        """For each output of each row, the second derivative of its loss in that output's score alone."""
 
     @abstractmethod
     def hessian(self, predictions: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:

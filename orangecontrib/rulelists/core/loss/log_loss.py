@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model.codes import LN2
 from ..training.sampling import systematic_sample
 from .base import SUMS_PER_BLOCK, TOTAL_WEIGHT, Loss, Teaching
 
@@ -20,6 +21,7 @@ class LogLoss(Loss):
 
     longest_step = 1.5  # In log odds. Newton's step is too bold far from the optimum.
     condition_share = 0.00065
+    per_nat = 1 / LN2
 
     def trimmed(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return y
@@ -53,6 +55,9 @@ class LogLoss(Loss):
 
     def dispersion(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
         return 1.0
+
+    def variances(self, predictions: np.ndarray) -> np.ndarray:
+        return np.asarray(predictions * (1 - predictions))
 
     def hessian(self, predictions: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """It is the covariance of the two changes over the classes, under the predicted probabilities."""

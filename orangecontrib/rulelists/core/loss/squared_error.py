@@ -24,6 +24,7 @@ class SquaredError(Loss):
     n_outputs = 1
     longest_step = np.inf  # Newton's step is exact.
     condition_share = 0.00026
+    per_nat = 2.0  # The derivatives are those of half the squared error.
 
     def trimmed(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         order = np.argsort(y)
@@ -64,6 +65,9 @@ class SquaredError(Loss):
     def dispersion(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
         """The mean squared error."""
         return float((weights * (predictions[0] - y) ** 2).sum() / weights.sum() + 1e-9)
+
+    def variances(self, predictions: np.ndarray) -> np.ndarray:
+        return np.ones_like(predictions)
 
     def hessian(self, predictions: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return np.asarray(first[0] * second[0])

@@ -22,10 +22,15 @@ def training_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGr
     if training.is_numeric:
         y = without_wild(training.y, training.is_wild)
         moments = Moments.of(y, training.weights)
-        unit = moments.deviation or 1.0
+        unit = target_unit(training)
         loss = SquaredError(resolution(y, moments.deviation) / unit or 1.0)
         return Labels(((y - moments.mean) / unit)[chosen], weights, loss), np.zeros(1, int)
     group = groups.of_class[training.y[chosen]]
     occurs = np.bincount(group) > 0
     output_of_group = occurs.cumsum() - 1.0
     return Labels(output_of_group[group], weights, LogLoss(int(occurs.sum()))), np.flatnonzero(occurs)
+
+
+def target_unit(training: TrainingTable) -> float:
+    """What 1 stands for in the labels of a numeric target."""
+    return Moments.of(without_wild(training.y, training.is_wild), training.weights).deviation or 1.0

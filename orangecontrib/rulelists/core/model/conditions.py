@@ -14,7 +14,7 @@ from ..console import printable
 from ..pickling import public_home
 from ..table.columns import ZERO_ONE, Cells, Column
 from ..table.spelling import single_precision
-from .thresholds import roundest, threshold_text
+from .thresholds import threshold_text
 
 Test = Literal["range", "unequal", "in", "not in", "missing", "present"]
 Sign = Literal[">", ">=", "<", "<=", "=", "!="]
@@ -103,12 +103,11 @@ class Condition:
         return checks
 
     @classmethod
-    def between(cls, column: Column, gaps: np.ndarray, first: int, last: int) -> Condition:
-        """Takes intervals `first` to `last` of a column that is cut in each of its `gaps`.
+    def between(cls, column: Column, thresholds: np.ndarray, first: int, last: int) -> Condition:
+        """Takes intervals `first` to `last` of a column that is cut at each of its `thresholds`.
 
         In a column that held only 0 and 1, each interval is one number, and the condition asks for just that.
         """
-        thresholds = roundest(gaps[:, 0], gaps[:, 1], column)
         above = float(thresholds[first - 1]) if first > 0 else None
         at_most = float(thresholds[last]) if last < len(thresholds) else None
         if above is None and at_most is None:

@@ -15,7 +15,8 @@ from . import codes
 from .conditions import Condition
 from .rules import Moments, NumericRule, Rule
 
-INTERVAL_COVERAGE = 0.9
+INTERVAL_COVERAGE = 0.9  # Of an interval for a new row's number.
+CONFIDENCE = 0.95  # Of an interval for a probability, and of tests.
 _RARE_SHARE = 0.2  # A class with no more of the rows is the event that people look for, whatever it is called.
 _EVEN_SHARE = 0.45  # If both classes have this much, which is the rarer changes from sample to sample.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 
@@ -13,28 +14,51 @@ _EPOCH = datetime(1970, 1, 1)
 _LARGEST = np.finfo(np.float64).max
 _CALENDAR = (-62135596800.0, 253402300799.0)  # The years 1 to 9999, in seconds.
 _EXACT_POWERS = 22  # 10.0 ** n is exact up to here.
+# The steps whose multiples are tried, coarsest first: a power of ten, counted from the range's own, and a factor.
+_STEPS = np.array([[1, 0, -1], [1, 1, 1]])
+_STEPS_WITH_FIVES = np.array([[1, 0, 0, -1, -1], [1, 5, 1, 5, 1]])
+_TIME_UNITS: tuple[Any, ...] = ("us", "ms", "s", "m", "h", "D", "M", "Y")
 
 
-def roundest(low: np.ndarray, high: np.ndarray, column: Column) -> np.ndarray:
-    """For each pair, the roundest t with low ≤ t < high; of equally round ones, the most central."""
-    found = _roundest_number(low, high)
+def roundness(thresholds: np.ndarray, column: Column) -> np.ndarray:
+    """A rank for each. 0 is the roundest, then 100, 50, 30, 25, 24 and so on; or the start of a year, a month…"""
+    if column.kind == "time" and _CALENDAR[0] <= thresholds.min() and thresholds.max() <= _CALENDAR[1]:
+        moments = np.round(thresholds * 1e6).astype(np.int64).astype("datetime64[us]")
+        return np.asarray(sum(moments == moments.astype(f"datetime64[{unit}]") for unit in _TIME_UNITS), float)
+    ranks = []
+    for threshold in thresholds.tolist():
+        digits, _, exponent = f"{abs(threshold):.14e}".partition("e")
+        digits = digits.replace(".", "").rstrip("0")
+        ranks.append(int(exponent) - len(digits) + digits.endswith("5") / 2)
+    return np.where(thresholds == 0, np.inf, ranks)
+
+
+def roundest(low: np.ndarray, high: np.ndarray, column: Column, fives: bool = False) -> np.ndarray:
+    """For each pair, the roundest t with low ≤ t < high; of equally round ones, the most central.
+
+    With `fives`, 25 is rounder than 24 or 26.
+    """
+    found = _roundest_number(low, high, fives)
     if column.kind == "time":
         dated = (low >= _CALENDAR[0]) & (high <= _CALENDAR[1])
         found[dated] = _roundest_time(low[dated], high[dated], found[dated])
     return found
 
 
-def _roundest_number(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _roundest_number(low: np.ndarray, high: np.ndarray, fives: bool) -> np.ndarray:
+    powers, factors = (_STEPS_WITH_FIVES if fives else _STEPS)[:, :, None]
     with np.errstate(all="ignore"):
         # An infinite end says nothing of scale, so stay near the finite one.
         start = np.where(np.isinf(low), high - np.maximum(1, np.abs(high)), low).clip(-_LARGEST)
         end = np.where(np.isinf(high), low + np.maximum(1, np.abs(low)), high).clip(None, _LARGEST)
         # Axis 0: steps from too wide for two multiples to fit, to narrow enough for several.
-        power = np.floor(np.log10(end / 2 - start / 2) + np.log10(2)) + np.array([[1], [0], [-1]])
-        up, down = 10.0 ** power.clip(0), 10.0 ** (-power).clip(0)
+        power = np.floor(np.log10(end / 2 - start / 2) + np.log10(2)) + powers
+        up, down = factors * 10.0 ** power.clip(0), 10.0 ** (-power).clip(0)
         central = np.floor((start / 2 + end / 2) / up * down + 0.5)
         # Axis 0: each step's central multiple, then its two neighbours.
-        tried = ((central[:, None] + np.array([[0], [-1], [1]])) * up[:, None] / down[:, None]).reshape(9, -1)
+        tried = ((central[:, None] + np.array([[0], [-1], [1]])) * up[:, None] / down[:, None]).reshape(
+            3 * len(powers), -1
+        )
         inexact = np.repeat(np.abs(power) > _EXACT_POWERS, 3, axis=0)
         tried[inexact] = [float(f"{t:.15g}") for t in tried[inexact]]
         fits = (low <= tried) & (tried < high) & np.isfinite(tried)
@@ -47,7 +71,7 @@ def _roundest_number(low: np.ndarray, high: np.ndarray) -> np.ndarray:
 
 def _roundest_time(low: np.ndarray, high: np.ndarray, found: np.ndarray) -> np.ndarray:
     middle = np.round((low + high) / 2 * 1e6).astype(np.int64).astype("datetime64[us]")
-    for unit in ("us", "ms", "s", "m", "h", "D", "M", "Y"):  # A coarser unit overrides a finer one.
+    for unit in _TIME_UNITS:  # A coarser unit overrides a finer one.
         before = middle.astype(f"datetime64[{unit}]")
         for moment in (before + np.timedelta64(1, unit), before):
             seconds = moment.astype("datetime64[us]").astype(np.int64) / 1e6

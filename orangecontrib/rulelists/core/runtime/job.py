@@ -6,6 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
 from numbers import Integral
 from time import monotonic
@@ -77,6 +78,16 @@ class Job:
         if self._progress and threading.get_ident() == self._owner and monotonic() > self._reported + _REPORT_SECONDS:
             self._reported = monotonic()
             self._progress(float(self._done), self._status)
+
+    @contextmanager
+    def holding(self, lock: threading.Lock) -> Iterator[None]:
+        """Takes a lock, and can be cancelled while it waits."""
+        while not lock.acquire(timeout=_REPORT_SECONDS):
+            self.tick()
+        try:
+            yield
+        finally:
+            lock.release()
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item], *, brief: bool = False) -> list[Result]:
         """Results in the order of `items`. Work that is `brief` as a whole is not worth waking a thread for."""

@@ -14,7 +14,7 @@ from scipy import special, stats
 from ..model.base import ConditionModel
 from ..model.conditions import Condition, Conditions
 from ..model.rule_list import BaseRuleList
-from ..model.targets import ClassTarget
+from ..model.targets import CONFIDENCE, ClassTarget
 from ..model.thresholds import threshold_text
 from ..table.columns import Cells
 from ..table.raw import RawTable
@@ -23,7 +23,6 @@ from .tally import Tally, share
 
 Failures = Mapping[Condition, str | None]
 
-CONFIDENCE = 0.95
 # A rate that is blended with the teacher's estimate counts as resting on so many more rows.
 # With this number, the intervals hold as often as they claim.
 _TEACHER_ROWS = 4

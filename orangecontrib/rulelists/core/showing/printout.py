@@ -18,7 +18,7 @@ def list_text(sheet: Sheet, spell: Callable[[str], str] = str) -> str:
     """`spell` adapts the text to an output. It is applied before the columns are aligned, as it may change widths."""
     table = [[one_line(cell) for cell in _cells(sheet, index)] for index in range(len(sheet))]
     columns = [
-        _aligned(cells, spell, right=j >= _N_WORD_CELLS and not cells[0].startswith(f" {_PREDICTS}"))
+        aligned(cells, spell, right=j >= _N_WORD_CELLS and not cells[0].startswith(f" {_PREDICTS}"))
         for j, cells in enumerate(zip(*table, strict=True))
         if any(cells)
     ]
@@ -63,7 +63,7 @@ def _footer(sheet: Sheet) -> str:
     return " ".join([line, *sentences.average(sheet), *text.cautions(rules)])
 
 
-def _aligned(cells: Sequence[str], spell: Callable[[str], str], right: bool) -> list[str]:
+def aligned(cells: Sequence[str], spell: Callable[[str], str], right: bool) -> list[str]:
     # A cell is too long by its own letters, and not by their escapes, which are six times as wide.
     width = max(_width(spell(cell)) if _width(cell) <= _WIDEST_ALIGNED else _WIDEST_ALIGNED for cell in cells)
     padded = [(cell, " " * (width - _width(cell))) for cell in map(spell, cells)]

@@ -6,6 +6,7 @@ from enum import Enum
 
 import numpy as np
 
+from ..model.base import ConditionModel
 from ..model.rule_list import BaseRuleList
 from .tally import Tally, share
 
@@ -34,14 +35,14 @@ def of_list(rules: BaseRuleList, tally: Tally) -> Scores:
     """A score is NaN where the rows cannot tell. A list with a target class has that class's AUC."""
     if rules.is_numeric:
         return _of_means(np.array([rule.mean for rule in rules.rules]), tally)
-    return _of_probabilities(rules, np.array([rule.probabilities for rule in rules.rules]), tally)
+    return of_probabilities(rules, np.array([rule.probabilities for rule in rules.rules]), tally)
 
 
 def of_default_rule(rules: BaseRuleList, tally: Tally) -> Scores:
     """The scores of always predicting the training rows' mean, or their commonest class."""
     if rules.is_numeric:
         return _of_means(np.array([rules.head(0).rules[0].mean]), tally.head(0))
-    return _of_probabilities(rules, Tally.of_training(rules).head(0).sums, tally.head(0))
+    return of_probabilities(rules, Tally.of_training(rules).head(0).sums, tally.head(0))
 
 
 def _of_means(predicted: np.ndarray, tally: Tally) -> Scores:
@@ -52,7 +53,7 @@ def _of_means(predicted: np.ndarray, tally: Tally) -> Scores:
     }
 
 
-def _of_probabilities(rules: BaseRuleList, probabilities: np.ndarray, tally: Tally) -> Scores:
+def of_probabilities(rules: ConditionModel, probabilities: np.ndarray, tally: Tally) -> Scores:
     best, totals, n_rows = probabilities.argmax(axis=1), tally.sums.sum(axis=0), tally.known.sum()
     right = np.bincount(best, tally.hits(best), len(totals))
     found = {Score.ACCURACY: float(share(right.sum(), n_rows))}

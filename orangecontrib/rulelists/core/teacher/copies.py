@@ -15,7 +15,6 @@ from ..loss.labels import Labels
 from ..runtime.job import Job
 from ..training.sampling import fixed_random
 
-_N_COPIES = 7_000
 _N_NEIGHBOURS = 10
 _JITTER = 0.02  # The deviation of the noise on a numeric cell, as a share of its column's bins.
 # For speed, only the first so many rows are copied, and each finds its neighbours within a pool of so many.
@@ -23,29 +22,29 @@ _MOST_COPIED, _POOL_SIZE = 2_100, 300
 _SPAN = 64  # The distance between the two ends of a numeric column. Two categories are half as far apart.
 
 
-def copied_rows(n_rows: int) -> np.ndarray:
+def copied_rows(n_rows: int, n_copies: int) -> np.ndarray:
     """For each copy, the real row from which it is made."""
-    return np.arange(_N_COPIES) % min(n_rows, _MOST_COPIED)
+    return np.arange(n_copies) % min(n_rows, _MOST_COPIED)
 
 
-def with_copies(table: BinnedTable, labels: Labels, job: Job) -> BinnedTable:
+def with_copies(table: BinnedTable, labels: Labels, n_copies: int, job: Job) -> BinnedTable:
     """Each cell of a copy comes from a *donor*: half of the time its own row, and otherwise one of its neighbours."""
     random, n_rows = fixed_random(), len(table)
-    copied = np.arange(min(n_rows, _MOST_COPIED))
+    copied = np.arange(min(n_rows, _MOST_COPIED, n_copies))
     pools = np.array_split(copied, ceil(len(copied) / _POOL_SIZE))
     neighbours = np.vstack(job.map(lambda pool: _neighbours(table, labels, pool), pools, brief=len(pools) == 1))
     itself = np.broadcast_to(copied[:, None], neighbours.shape)  # As often as it has neighbours, to make up half.
     donors = np.hstack([neighbours, itself])  # [copied row, donor]
-    first_donor = copied_rows(n_rows) * donors.shape[1]  # For each copy, as an index into the flattened `donors`.
+    first_donor = copied_rows(n_rows, n_copies) * donors.shape[1]  # For each copy, in the flattened `donors`.
 
     # Each column takes its own stretch of the same random numbers, which is much quicker than drawing more.
-    choices = random.randint(donors.shape[1], size=2 * _N_COPIES)
-    jitter = (random.standard_normal(2 * _N_COPIES) * _JITTER).astype(np.float32)
-    by_column = np.empty((len(table.columns), n_rows + _N_COPIES), np.uint8)
+    choices = random.randint(donors.shape[1], size=2 * n_copies)
+    jitter = (random.standard_normal(2 * n_copies) * _JITTER).astype(np.float32)
+    by_column = np.empty((len(table.columns), n_rows + n_copies), np.uint8)
     by_column[:, :n_rows] = table.by_column[:, :n_rows]
-    for j, start in enumerate(random.randint(_N_COPIES, size=len(by_column))):
+    for j, start in enumerate(random.randint(n_copies, size=len(by_column))):
         job.tick()
-        stretch, n_bins = slice(start, start + _N_COPIES), table.columns[j].n_bins
+        stretch, n_bins = slice(start, start + n_copies), table.columns[j].n_bins
         cells = by_column[j].take(donors.take(first_donor + choices[stretch]))
         if not table.columns[j].is_categorical:
             jittered = np.rint(cells + jitter[stretch] * n_bins).clip(0, n_bins - 1)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,10 +25,23 @@ from .blend import blend
 from .copies import copied_rows, with_copies
 from .sample import sample_rows
 
-# The blend must save this many bits on the real rows, and a third of the logarithm of their number more.
-# Chance saves as much about twice in a hundred.
-_LEAST_SAVING = 4.2
 _MOST_ROUGH_RULES = 40
+
+
+class Recipe(NamedTuple):
+    """What differs between the teacher of a list and that of a scorecard."""
+
+    n_copies: int
+    # The blend must save this many bits on the real rows, and a third of the logarithm of their number more.
+    least_saving: float
+    # Whether thresholds that end in 5 count as round, and the columns are put in an order of their own.
+    canonical: bool
+
+
+# A list's rules each need cases of their own, while all cases bear on each item of a card. With shuffled labels, the
+# first test lets about one teacher in a hundred pass, and the second three.
+FOR_LISTS = Recipe(n_copies=7_000, least_saving=4.2, canonical=False)
+FOR_CARDS = Recipe(n_copies=2_000, least_saving=2.75, canonical=True)
 
 
 @dataclass(frozen=True)
@@ -43,7 +56,8 @@ class Teacher:
     @property
     def weights(self) -> np.ndarray:
         """For each case. A copy weighs as much as the row that it was made from."""
-        return np.append(self.labels.weights, self.labels.weights[copied_rows(len(self.labels))])
+        n_real = len(self.labels)
+        return np.append(self.labels.weights, self.labels.weights[copied_rows(n_real, len(self.cases) - n_real)])
 
     def mean_predictions(self, part_of_case: np.ndarray, n_parts: int) -> np.ndarray:
         """[part, output]: the mean prediction for the cases in each part, as it would be with no sampling."""
@@ -54,13 +68,13 @@ class Teacher:
 
 
 def train_teacher(
-    table: BinnedTable, labels: Labels, prices: Prices, seeds: list[np.ndarray], job: Job
+    table: BinnedTable, labels: Labels, prices: Prices, seeds: list[np.ndarray], job: Job, recipe: Recipe = FOR_LISTS
 ) -> Teacher | None:
     """None if it does no better than chance would. `prices` and the starting rules `seeds` are for the rough list."""
     # From here on, the table and its labels are those of the sample.
     rows, labels, sampling_factors = sample_rows(labels)
     table = table.take(rows, job)
-    cases = with_copies(table, labels, job)
+    cases = with_copies(table, labels, recipe.n_copies, job)
     # In this order, work that needs the GIL runs beside work that does not.
     tasks: list[Callable[[], Any]] = [
         partial(additive_scores, table, labels, cases, job),
@@ -74,7 +88,7 @@ def train_teacher(
     alone = blend([rough], np.array([model_bits]), labels)
     together = blend([additive, forest.scores(votes, labels), rough], np.array([0, 0, 2 * model_bits]), labels)
     best = max(alone, together, key=lambda blended: blended.bits_saved)
-    if best.bits_saved <= _LEAST_SAVING + np.log2(len(rows)) / 3:
+    if best.bits_saved <= recipe.least_saving + np.log2(len(rows)) / 3:
         return None
     return Teacher(cases, labels, best.predictions, sampling_factors)
 

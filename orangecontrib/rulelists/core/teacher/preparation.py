@@ -15,7 +15,7 @@ from ..optimizer.prices import Prices
 from ..runtime.job import Job
 from ..training.groups import ClassGroups
 from ..training.table import TrainingTable
-from .ensemble import Teacher, train_teacher
+from .ensemble import FOR_LISTS, Recipe, Teacher, train_teacher
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ def prepare_rows(
     taught: bool = True,
     negations: bool = True,
     fewest_columns: int = 0,
+    recipe: Recipe = FOR_LISTS,
 ) -> Prepared | None:
     """For the training rows that the mask `chosen` marks. None if no column can part them, or their labels are equal.
 
@@ -70,14 +71,14 @@ def prepare_rows(
     training = training if chosen.all() else training.take(chosen)
     # Pure MDL pays for naming a column. The teacher does not, and so must not see columns that were picked by luck.
     indices, none_stands_out = promising_columns(training, labels, taught, fewest_columns, job)
-    table, labels, merged_row = bin_table(training, indices, labels, negations, job)
+    table, labels, merged_row = bin_table(training, indices, labels, negations, job, recipe.canonical)
     if not table.columns or labels.y.min() == labels.y.max():
         return None
 
     job.stage("Looking for a signal…", 0.4)
     prices = Prices.of(table.columns, negations, n_screened_out=training.n_columns - len(indices))
     seeds = hidden_pair(table, labels)
-    teacher = train_teacher(table, labels, prices, seeds, job) if taught and not none_stands_out else None
+    teacher = train_teacher(table, labels, prices, seeds, job, recipe) if taught and not none_stands_out else None
     class_weights = groups.weights[present_groups]
     return Prepared(
         table, labels, merged_row, len(groups.weights), present_groups, class_weights, prices, seeds, teacher

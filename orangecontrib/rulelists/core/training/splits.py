@@ -38,11 +38,11 @@ class Splits:
     def __len__(self) -> int:
         return max(len(self.values) - 1, 0)
 
-    def coded_grid(self, n_rows: float) -> np.ndarray:
+    def coded_grid(self, n_rows: float, fives: bool = False) -> np.ndarray:
         """The splits that the model code makes cheap."""
-        return self.grid(int(np.clip(np.sqrt(n_rows), *GRID_SIZES)))
+        return self.grid(int(np.clip(np.sqrt(n_rows), *GRID_SIZES)), fives)
 
-    def grid(self, size: int) -> np.ndarray:
+    def grid(self, size: int, fives: bool = False) -> np.ndarray:
         """At most `size` splits, evenly spread and as round as their stretch of the column allows."""
         if len(self) <= size:
             return np.arange(len(self))
@@ -50,7 +50,7 @@ class Splits:
         place = self.running[:-1] / self.running[-1] + np.arange(1, len(self.values)) / len(self.values)
         starts = np.unique(np.searchsorted(place, np.arange(size) * (2 / size) - 1e-9))
         starts = starts[starts < len(self)]
-        rounded = roundest(self.values[starts], self.values[np.append(starts[1:], len(self))], self.column)
+        rounded = roundest(self.values[starts], self.values[np.append(starts[1:], len(self))], self.column, fives)
         return np.searchsorted(self.values, rounded, side="right").clip(1) - 1
 
     def gaps(self, splits: np.ndarray) -> np.ndarray:

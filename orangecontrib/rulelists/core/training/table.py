@@ -9,19 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from ..model.targets import ClassTarget
+from ..model.targets import ClassTarget, NumericTarget
 from ..showing.text import counted
 from ..table.columns import Cells
 from ..table.misreading import garbled_text, lookalike_values, misread_text
 from ..table.raw import RawTable
 from ..table.series import unmasked
-from .outliers import wild_values
+from .outliers import described, wild_values
 
 MAX_CELLS = 1_000_000_000
 MAX_COLUMNS = 100_000
 MAX_CLASSES = 1_000
 MAX_WEIGHT = 1e12
 MAX_TARGET = 1e100
+_MOST_KEPT_CELLS = 1_000_000
 _HEAVY = 20  # Rows that were merged seldom average this weight, and those of a survey usually do.
 
 
@@ -48,6 +49,7 @@ class TrainingTable:
     units_are_agreed: bool = False  # Written thresholds are known to be in the units of any rescaled columns.
     # Keyed by column index, as threads find them in any order. The target's own come first.
     _notes: dict[int, list[str]] = field(default_factory=dict)
+    _columns: dict[int, Cells] = field(default_factory=dict, init=False)
 
     @property
     def is_numeric(self) -> bool:
@@ -66,8 +68,13 @@ class TrainingTable:
             self._notes[column].append(message)
 
     def column(self, index: int) -> Cells:
-        cells = self.raw.read(index).take(self.rows)
-        return self._checked(cells, index) if cells.column.kind == "categorical" else cells
+        """On the usable rows. Those of a small table are kept once they are read, so do not change them."""
+        if (cells := self._columns.get(index)) is None:
+            cells = self.raw.read(index).take(self.rows)
+            cells = self._checked(cells, index) if cells.column.kind == "categorical" else cells
+            if len(self.rows) * self.n_columns <= _MOST_KEPT_CELLS:
+                self._columns[index] = cells
+        return cells
 
     def _checked(self, cells: Cells, index: int) -> Cells:
         cells = cells.in_name_order()
@@ -104,6 +111,15 @@ class TrainingTable:
         declared = np.zeros((*by_class.shape[:-1], len(self.declared)))
         declared[..., self.occurring] = by_class
         return declared
+
+    def numeric_target(self, noise: float) -> NumericTarget:
+        """`noise` is the variance about the model's predictions. It also notes any wild values."""
+        if self.is_wild.any():
+            self.note(
+                f"The target '{self.target}' has {counted(self.is_wild.sum(), 'value')} far from all others, such as "
+                f"{self.y[self.is_wild][-1]:g}. Predictions leave them out where they are few. Check them for errors."
+            )
+        return described(self.target, self.y, self.weights, self.is_wild, noise)
 
     def class_target(self, pseudocount: float, class_weights: np.ndarray | None = None) -> ClassTarget:
         weights = np.ones(len(self.occurring)) if class_weights is None else class_weights
