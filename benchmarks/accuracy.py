@@ -9,15 +9,26 @@ import pandas as pd
 from Orange.data import Table, table_to_frame
 from tqdm import tqdm
 
-from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListClassifier, RuleListRegressor
+from orangecontrib.rulelists.estimators import (
+    ClassyClassifier,
+    RuleListClassifier,
+    RuleListRegressor,
+    ScorecardClassifier,
+    ScorecardRegressor,
+)
 
 from . import methods, reference
 from .tables import planted
 
 PEERS = {"CART": methods.cart, "Forest": methods.forest, "Linear": methods.linear}
 OURS = {"Rule List": methods.ours(RuleListClassifier())}
-CLASSES = {**OURS, "Rule List, concise": methods.ours(RuleListClassifier(concise=True)), **PEERS}
-NUMBERS = {"Rule List": methods.ours(RuleListRegressor()), **PEERS}
+CLASSES = {
+    "Scorecard": methods.ours(ScorecardClassifier()),
+    **OURS,
+    "Rule List, concise": methods.ours(RuleListClassifier(concise=True)),
+    **PEERS,
+}
+NUMBERS = {"Scorecard": methods.ours(ScorecardRegressor()), "Rule List": methods.ours(RuleListRegressor()), **PEERS}
 SUITES = {
     "everyday": CLASSES,
     "everyday-regression": NUMBERS,
@@ -35,7 +46,7 @@ def measure(method, table, numeric):
         outcome = method(X, y, new, 0 if numeric else target.nunique())
         extras.append({"fit_seconds": outcome.fit_seconds})
         if outcome.model:
-            extras[-1]["longest"] = len(outcome.model.rules)
+            extras[-1]["longest"] = outcome.rules
         if numeric and outcome.model:
             extras[-1]["coverage"] = target[new.index].between(*outcome.model.predict_interval(new).T).mean()
         return outcome.predicted, outcome.rules, outcome.conditions

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from Orange.classification import CN2Learner, TreeLearner
+from Orange.classification import CN2Learner, ScoringSheetLearner, TreeLearner
 from sklearn.base import clone, is_regressor
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
@@ -38,7 +38,7 @@ WEKA_JAR = Path(environ.get("WEKA_JAR", "/usr/share/java/weka.jar"))
 class Outcome(NamedTuple):
     predicted: np.ndarray  # Numbers, or a probability for each class code.
     fit_seconds: float
-    rules: float = np.nan  # With the default rule; for a tree, its leaves.
+    rules: float = np.nan  # With the default rule; for a tree, its leaves; for a card, its items.
     conditions: float = np.nan  # For a tree, summed over the paths to its leaves.
     model: object = None
 
@@ -76,8 +76,9 @@ def ours(estimator):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             fitted, seconds = timed(clone(estimator).fit, X, y)
-        rules = fitted.rule_list_
-        return Outcome(_predicted(fitted, new, n_classes), seconds, len(rules.rules), rules.n_conditions, rules)
+        model = fitted.scorecard_ if hasattr(fitted, "scorecard_") else fitted.rule_list_
+        size = len(model.items if hasattr(model, "items") else model.rules)
+        return Outcome(_predicted(fitted, new, n_classes), seconds, size, model.n_conditions, model)
 
     return method
 
@@ -151,6 +152,13 @@ def orange_tree(*task):
 
     leaves = depths(model.root, 0)
     return Outcome(model(new, model.Probs), seconds, len(leaves), sum(leaves))
+
+
+def scoring_sheet(*task):
+    """Orange's own, at its default of five parameters. It takes only two classes."""
+    train, new = _as_orange(*task)
+    model, seconds = timed(ScoringSheetLearner(), train)
+    return Outcome(model(new, model.Probs), seconds, 5, 5)
 
 
 def cn2(*task):

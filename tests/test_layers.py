@@ -22,8 +22,8 @@ ALLOWED = {
 WATCHED = {*ALLOWED, *ALLOWED["widgets"], "PyQt5", "PyQt6"}
 # Inside core/, each part imports only those before it. The learners do not know each other.
 CORE_ORDER = [
-    *("pickling", "console", "table", "model", "showing", "rule_list", "runtime", "training", "counting"),
-    *("loss", "binning", "optimizer", "teacher", "search", "classy", "editing"),
+    *("pickling", "console", "table", "model", "showing", "rule_list", "scorecard", "runtime", "training", "counting"),
+    *("loss", "binning", "optimizer", "teacher", "search", "points", "classy", "editing"),
 ]
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
@@ -51,7 +51,7 @@ def test_imports_point_down_inside_the_core():
     }
     assert {part for edge in edges for part in edge} == set(CORE_ORDER)
     assert [(a, b) for a, b in edges if CORE_ORDER.index(a) < CORE_ORDER.index(b)] == []
-    assert ("classy", "search") not in edges
+    assert not {("classy", "search"), ("classy", "points"), ("points", "search")} & edges
 
 
 def test_there_is_no_import_cycle():

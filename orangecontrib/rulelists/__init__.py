@@ -7,11 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .core.rule_list import RuleList
+    from .core.scorecard import Scorecard
     from .core.table.raw import DataWarning
-    from .learners import ClassyLearner, RuleListLearner
-    from .models import RuleListModel
+    from .learners import ClassyLearner, RuleListLearner, ScorecardLearner
+    from .models import RuleListModel, ScorecardModel
 
-__all__ = ["ClassyLearner", "DataWarning", "RuleList", "RuleListLearner", "RuleListModel"]
+__all__ = [
+    "ClassyLearner",
+    "DataWarning",
+    "RuleList",
+    "RuleListLearner",
+    "RuleListModel",
+    "Scorecard",
+    "ScorecardLearner",
+    "ScorecardModel",
+]
 
 _HOMES = {
     "ClassyLearner": "learners",
@@ -19,10 +29,14 @@ _HOMES = {
     "RuleList": "core.rule_list",
     "RuleListLearner": "learners",
     "RuleListModel": "models",
+    "Scorecard": "core.scorecard",
+    "ScorecardLearner": "learners",
+    "ScorecardModel": "models",
     # Only for pickles, which name them here.
     "ClassTarget": "core.model.targets",
     "Column": "core.table.columns",
     "Condition": "core.model.conditions",
+    "Item": "core.model.scorecard",
     "EditedRulesLearner": "widgets._editor.learner",
     "Moments": "core.model.rules",
     "NumericRule": "core.model.rules",

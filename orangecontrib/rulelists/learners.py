@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, ClassVar
 
@@ -14,11 +14,12 @@ from Orange.preprocess.score import LearnerScorer
 
 from .core.classy import MAX_BINS, NUMERIC_TARGET, Classy
 from .core.pickling import public_home
+from .core.points import CardSearch
 from .core.runtime.job import Job, Progress
 from .core.search import Search
 from .core.table.raw import warn
 from .core.training.algorithm import Algorithm
-from .models import OrangeModel, RuleListModel
+from .models import OrangeModel, RuleListModel, ScorecardModel
 from .tables import as_table, target_problem, training_table
 
 
@@ -185,4 +186,51 @@ class RuleListLearner(_Learner):
         return [
             self.FittedParameter("max_rules", "Maximum number of rules", int, 1, 30),
             self.FittedParameter("max_conditions", "Maximum conditions per rule", int, 1, 8),
+        ]
+
+
+@public_home
+class ScorecardLearner(_Learner):
+    """Whole points that add up, for a categorical or a numeric target. Nothing needs tuning.
+
+    Parameters
+    ----------
+    max_items : the most items. None gives as many as pay for themselves.
+    max_points : the most points of one item, if the target has classes.
+    max_conditions : 1 keeps each item to one column, and 2 allows two joined by AND.
+    target_class : the class that the points are for, against all others.
+    first_items : items as text, which are always on the card. Their points are learned.
+    monotonic : for a column's name, 1 if its points may only rise with it, or -1 if they may only fall.
+    n_jobs : the most threads. None shares the cores with other fits.
+    """
+
+    __returns__ = ScorecardModel
+    _algorithm = CardSearch
+
+    def __init__(
+        self,
+        max_items: int | None = None,
+        max_points: int = 5,
+        max_conditions: int = 2,
+        *,
+        target_class: str | None = None,
+        first_items: Sequence[str] | None = None,
+        monotonic: Mapping[str, int] | None = None,
+        n_jobs: int | None = None,
+        preprocessors: Any = None,
+    ) -> None:
+        super().__init__(preprocessors=preprocessors)
+        self.max_items = max_items
+        self.max_points = max_points
+        self.max_conditions = max_conditions
+        self.target_class = target_class
+        self.first_items = first_items
+        self.monotonic = monotonic
+        self.n_jobs = n_jobs
+
+    @property
+    def fitted_parameters(self) -> list[Learner.FittedParameter]:
+        return [
+            self.FittedParameter("max_items", "Maximum number of items", int, 1, 30),
+            self.FittedParameter("max_points", "Maximum points per item", int, 1, 10),
         ]

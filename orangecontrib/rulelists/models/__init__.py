@@ -2,5 +2,6 @@
 
 from .base import OrangeModel
 from .rule_list import RuleListModel
+from .scorecard import ScorecardModel
 
-__all__ = ["OrangeModel", "RuleListModel"]
+__all__ = ["OrangeModel", "RuleListModel", "ScorecardModel"]

@@ -1,0 +1,130 @@
+"""Choosing a scorecard's terms. The teacher's cases and their soft targets go in, and fitted terms come out.
+
+The loss is not a sum of squares, but near any prediction it is close to a weighted one. So stepwise regression runs
+twice: about the teacher's predictions, and then about those of the card that this gave. The second run also has pairs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..binning.table import BinnedTable
+from ..runtime.job import Job
+from . import regression
+from .candidates import Candidates, Test, find_candidates
+from .ladders import upward_steps
+from .pairs import promising_pairs
+from .regression import SoftTargets
+from .stepwise import Limits, Stepwise
+
+_TURN_PRICE = 3.0  # In conditions: what it costs for a ladder to change direction.
+_SHARP_BITS = 8.0  # What a threshold that is not round costs more, on the real rows.
+
+
+class Term(NamedTuple):
+    """An item before it has points: one or two tests of binned columns, or the number of a written item."""
+
+    tests: tuple[Test, ...] = ()
+    written: int | None = None
+
+
+@dataclass
+class Selection:
+    cases: BinnedTable
+    soft: SoftTargets
+    bit: float  # What a bit on the real rows is worth, in conditions.
+    written: np.ndarray  # [written item, case]: whether the case meets it.
+    directions: np.ndarray  # For each binned column, 1 or -1 if its points must run that way, or else 0.
+    most_items: int
+    with_pairs: bool
+    job: Job
+    _indicators: dict[Term, np.ndarray] = field(default_factory=dict)
+
+    def indicators(self, terms: Sequence[Term]) -> np.ndarray:
+        """[term, case]: whether the case meets the term."""
+        for term in terms:
+            if term not in self._indicators:
+                self._indicators[term] = (
+                    np.logical_and.reduce([test.passes(self.cases) for test in term.tests])
+                    if term.written is None
+                    else self.written[term.written]
+                )
+        return np.array([self._indicators[term] for term in terms], bool).reshape(len(terms), len(self.cases))
+
+    def choose(self, seed_pairs: Sequence[tuple[Test, Test]]) -> list[Term]:
+        """The terms for a card, written ones first. With one total, none of the learned ones needs negative points."""
+        soft, has_one_total = self.soft, self.soft.n_scores == 1
+        singles = find_candidates(self.cases, soft.weights, soft.targets[0], _SHARP_BITS * self.bit)
+        is_free = self.directions[singles.columns] == 0
+        terms = [Term((singles.test(candidate),)) for candidate in range(len(singles))]
+        signs = self.directions[singles.columns] * singles.is_step
+
+        def offer(candidates: Candidates, new: Sequence[tuple[Term, float]]) -> Candidates:
+            """A pair cannot be written the other way round, so with one total its coefficient must be positive."""
+            nonlocal signs
+            terms.extend(term for term, _ in new)
+            signs = np.append(signs, [has_one_total and term.written is None for term, _ in new])
+            return candidates.with_indicators(self.indicators([term for term, _ in new]), [price for _, price in new])
+
+        forced = list(range(len(singles), len(singles) + len(self.written)))
+        candidates = offer(singles, [(Term(written=number), 0.0) for number in range(len(self.written))])
+        if self.with_pairs:
+            free_seeds = [pair for pair in seed_pairs if not any(self.directions[test.column] for test in pair)]
+            candidates = offer(
+                candidates, [(Term(both), 2.0) for pair in free_seeds for both in self._quadrants(*pair)]
+            )
+
+        chosen, scores = forced, soft.scores(soft.targets)
+        for is_second_run in (False, True):
+            residuals, weights = soft.derivatives(soft.predictions(scores))
+            if is_second_run and self.with_pairs:
+                firsts = [candidate for candidate in chosen if candidate < len(singles) and is_free[candidate]]
+                new = [
+                    (Term(both), float(singles.prices[[first, second]].sum()))
+                    for first, second in promising_pairs(singles, firsts, is_free, residuals, weights)
+                    for both in self._quadrants(singles.test(first), singles.test(second))
+                ]
+                candidates = offer(candidates, new)
+            limits = Limits(self.most_items, forced, signs, _TURN_PRICE if has_one_total else 0.0)
+            stepwise = Stepwise(candidates, weights / 2, scores + residuals / weights, limits)
+            chosen, rough_coefficients = stepwise.choose(chosen, self.job)
+            found = self._with_gaps([terms[candidate] for candidate in chosen])
+            indicators = self.indicators(found)
+            fitted = regression.fit(*soft.merged(indicators))
+            scores = fitted.scores(indicators)
+        if not has_one_total:
+            return found
+        # The exact fit can just turn a small coefficient round, which would put a turn in a ladder that has not paid.
+        coefficients = fitted.coefficients[0].copy()
+        coefficients[: len(chosen)] *= coefficients[: len(chosen)] * rough_coefficients[0] > 0
+        return self._upward(found, coefficients)
+
+    def _quadrants(self, first: Test, second: Test) -> list[tuple[Test, Test]]:
+        """The four ways in which two tests can hold or fail."""
+        columns = self.cases.columns
+        ways = ((one, other) for one in (first, first.negated(columns)) for other in (second, second.negated(columns)))
+        return [both for both in ways if all(test.mask for test in both)]
+
+    def _with_gaps(self, terms: list[Term]) -> list[Term]:
+        """Each tested column that has missing cells gets a term for them, so that they do not pass for some value."""
+        columns = self.cases.columns
+        tested = {columns[test.column].column: test.column for term in terms for test in term.tests}
+        gaps = [Test(j, 1 << columns[j].n_bins) for j in sorted(tested.values()) if columns[j].has_missing]
+        return list(dict.fromkeys([*terms, *(Term((gap,)) for gap in gaps)]))
+
+    def _upward(self, terms: Sequence[Term], coefficients: np.ndarray) -> list[Term]:
+        """The same sum but for a constant, with each column's terms rewritten so that its lowest level is 0."""
+        levels: dict[int, np.ndarray] = {}
+        others = []
+        for term, coefficient in zip(terms, coefficients, strict=True):
+            if len(term.tests) == 1:
+                test = term.tests[0]
+                levels[test.column] = levels.get(test.column, 0) + coefficient * test.passing_bins(self.cases.columns)
+            elif term.written is not None or coefficient > 0:
+                others.append(term)
+        steps = ((j, mask) for j, own in levels.items() for mask in upward_steps(self.cases.columns[j], own))
+        return others + [Term((Test(j, mask),)) for j, mask in steps]
