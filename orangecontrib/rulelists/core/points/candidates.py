@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ..binning.columns import BinnedColumn
 from ..binning.table import BinnedTable
-from ..model.thresholds import roundness
+from ..model.thresholds import roundest, roundness
 from ..teacher import kernels
 
 _LEAST_SPACING = 0.05  # Two round thresholds lie at least this share of a column apart.
@@ -120,9 +120,10 @@ def find_candidates(cases: BinnedTable, weights: np.ndarray, targets: np.ndarray
     n_bins = int(cases.n_bins.max()) + 1
     histograms = histograms_of(cases.by_row, np.vstack([weights, weights * targets]), n_bins)
     found: list[Any] = []
+    ranks = _roundness_by_column(cases.columns)
     for j, column in enumerate(cases.columns):
         usage, sums = histograms[j, : column.n_bins, 0], histograms[j, : column.n_bins, 1]
-        tests = _sets(column, usage, sums) if column.is_categorical else _steps(column, usage, sharp_price)
+        tests = _sets(column, usage, sums) if column.is_categorical else _steps(column, usage, ranks[j], sharp_price)
         found += [(j, mask, price, not column.is_categorical) for mask, price in tests]
         found += [(j, 1 << column.n_bins, 1.0, False)] if column.has_missing else []
     columns, masks, prices, is_step = ([entry[field] for entry in found] for field in range(4))
@@ -137,7 +138,21 @@ def find_candidates(cases: BinnedTable, weights: np.ndarray, targets: np.ndarray
     return Candidates(cases.by_row, np.array(columns), masks, values, np.array(prices), np.array(is_step))
 
 
-def _steps(column: BinnedColumn, usage: np.ndarray, sharp_price: float) -> Iterator[tuple[int, float]]:
+def _roundness_by_column(columns: Sequence[BinnedColumn]) -> list[np.ndarray]:
+    """The rank of each threshold. Columns of one kind are done together, which is many times as quick."""
+    ranks = [np.zeros(0)] * len(columns)
+    for kind in ("numeric", "time"):
+        if own := [j for j, column in enumerate(columns) if column.column.kind == kind and len(column.gaps)]:
+            gaps, example = np.vstack([columns[j].gaps for j in own]), columns[own[0]].column
+            together = roundness(roundest(gaps[:, 0], gaps[:, 1], example, fives=True), example)
+            for j, part in zip(own, np.split(together, np.cumsum([len(columns[j].gaps) for j in own])), strict=False):
+                ranks[j] = part
+    return ranks
+
+
+def _steps(
+    column: BinnedColumn, usage: np.ndarray, ranks: np.ndarray, sharp_price: float
+) -> Iterator[tuple[int, float]]:
     """The masks and prices of `>` at a column's thresholds. The rounder one is among its neighbours, the cheaper."""
     known = (1 << column.n_bins) - 1
     if column.n_bins <= 2:
@@ -148,7 +163,7 @@ def _steps(column: BinnedColumn, usage: np.ndarray, sharp_price: float) -> Itera
     places = ((share_below + np.arange(1, column.n_bins) / column.n_bins) / 2).tolist()
     is_sharp = (column.bits > column.bits.min()).tolist()
     rounder_places = [-1.0, 2.0]  # They are kept sorted, between two that are too far off to matter.
-    for i in np.argsort(-roundness(column.thresholds, column.column), kind="stable").tolist():
+    for i in np.argsort(-ranks, kind="stable").tolist():
         above = bisect(rounder_places, places[i])
         room = min(places[i] - rounder_places[above - 1], rounder_places[above] - places[i])
         price = 1 + _CROWDING_PRICE * max(log2(_ROOMY / max(room, _LEAST_SPACING)), 0)

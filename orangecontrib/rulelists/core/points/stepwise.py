@@ -10,7 +10,6 @@ Each output is a regression of its own, on the same candidates.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +32,17 @@ class Limits(NamedTuple):
     forced: Sequence[int]  # These candidates are always chosen.
     signs: np.ndarray  # For each candidate, the sign that its coefficient must have, or 0.
     turn_price: float  # Of each change of direction along a numeric column.
+
+
+class _Solution(NamedTuple):
+    """The regression on some chosen candidates."""
+
+    chosen: list[int]
+    cost: float  # Less that of choosing nothing.
+    coefficients: np.ndarray  # [output, chosen]
+    inverse: np.ndarray  # [output, chosen, chosen]: of their covariance matrix.
+    penalties: np.ndarray  # For each chosen one, the price of a turn, or of a forbidden sign.
+    directions: np.ndarray  # For each column, 1 or -1 if a step the other way would be its first turn, or else 0.
 
 
 class Stepwise:
@@ -61,77 +71,58 @@ class Stepwise:
 
     def choose(self, start: Sequence[int], job: Job) -> tuple[list[int], np.ndarray]:
         """The chosen candidates, and their coefficients [output, chosen]. It goes on from the candidates `start`."""
-        chosen: list[int] = list(start)
+        now = self._solved(list(start), self._covariances(start)[:, :, start])
         likely: list[int] = []
-        for step in count():
+        for _ in range(_MOST_STEPS_PER_ITEM * self._limits.most_items):
             job.tick()
-            covariances = self._covariances(chosen, likely)
-            inverse = _inverse(covariances[:, :, chosen])
-            cost, coefficients = self._cost(chosen, inverse)
-            for leaving in ([], list(range(len(chosen)))):
-                gains = self._gains(chosen, leaving, covariances, inverse, coefficients).round(6)
+            covariances = self._covariances(now.chosen, likely)
+            for leaving in ([], list(range(len(now.chosen)))):
+                gains = self._gains(now, leaving, covariances).round(6)
                 likely = _best_of_each_column(gains[-1, :-1], self._candidates.columns)
                 # A move can also turn the signs of other coefficients, so the exact cost has the last word.
-                tried = (self._moved(chosen, leaving[out : out + 1], new) for out, new in _best_moves(gains))
-                better = next((new for new in tried if self._cost_of(new, covariances, chosen) < cost - _TIE), None)
-                if better is not None:
+                tried = (self._moved(now, leaving[out : out + 1], new, covariances) for out, new in _best_moves(gains))
+                if better := next((moved for moved in tried if moved.cost < now.cost - _TIE), None):
+                    now = better
                     break
-            if better is None or step > _MOST_STEPS_PER_ITEM * self._limits.most_items:
+            else:
                 break
-            chosen = better
-        return chosen, coefficients
+        return now.chosen, now.coefficients
 
-    def _moved(self, chosen: list[int], out: list[int], new: int) -> list[int]:
+    def _moved(self, now: _Solution, out: list[int], new: int, covariances: np.ndarray) -> _Solution:
         """Without those at the positions `out`, and with the candidate `new`, unless that is past the last one."""
-        kept = [candidate for position, candidate in enumerate(chosen) if position not in out]
-        return kept + ([new] if new < len(self._candidates) else [])
+        kept = [position for position in range(len(now.chosen)) if position not in out]
+        chosen = [now.chosen[position] for position in kept] + ([new] if new < len(self._candidates) else [])
+        gram = np.empty((len(covariances), len(chosen), len(chosen)))
+        gram[:, : len(kept)] = covariances[:, :, chosen][:, kept]
+        if len(kept) < len(chosen):
+            gram[:, -1, :-1], gram[:, -1, -1] = gram[:, :-1, -1], self._variances[:, new]
+        return self._solved(chosen, gram)
 
-    def _cost_of(self, changed: list[int], covariances: np.ndarray, chosen: list[int]) -> float:
-        """`changed` is some of `chosen`, and then at most one other candidate."""
-        kept = [chosen.index(c) for c in changed if c in chosen]
-        gram = np.empty((len(covariances), len(changed), len(changed)))
-        gram[:, : len(kept)] = covariances[:, kept][:, :, changed]
-        if len(kept) < len(changed):
-            gram[:, -1, :-1], gram[:, -1, -1] = gram[:, :-1, -1], self._variances[:, changed[-1]]
-        return self._cost(changed, _inverse(gram))[0]
+    def _solved(self, chosen: list[int], gram: np.ndarray) -> _Solution:
+        """`gram` [output, chosen, chosen] holds their covariances."""
+        candidates, indices = self._candidates, np.array(chosen, int)
+        ridge = _RIDGE * gram.trace(axis1=1, axis2=2) + 1e-12
+        inverse = np.linalg.inv(gram + ridge[:, None, None] * np.eye(len(chosen)))
+        with_response = self._with_response[:, indices]
+        coefficients = (inverse @ with_response[:, :, None])[:, :, 0]
 
-    def _cost(self, chosen: list[int], inverse: np.ndarray) -> tuple[float, np.ndarray]:
-        """Less that of choosing nothing; and the coefficients [output, chosen]."""
-        with_response = self._with_response[:, chosen]
-        coefficients = np.einsum("kab,kb->ka", inverse, with_response)
-        cost = self._candidates.prices[chosen].sum() - (coefficients * with_response).sum()
-        return float(cost + self._penalties(chosen, coefficients[0]).sum()), coefficients
+        # A column's direction is the sign of the sum of its steps. Those that go the other way share a turn's price.
+        columns, steps = candidates.columns[indices], coefficients[0] * candidates.is_step[indices]
+        directions = np.sign(np.bincount(columns, steps + 1e-12 * (steps > 0), candidates.by_row.shape[1]))
+        penalties = _FORBIDDEN * (coefficients[0] * self._limits.signs[indices] < 0)
+        if (goes_against := steps * directions[columns] < 0).any():
+            penalties += self._limits.turn_price * goes_against / np.bincount(columns, goes_against)[columns].clip(1)
+            directions[columns[goes_against]] = 0
+        cost = (candidates.prices[indices] + penalties).sum() - (coefficients * with_response).sum()
+        return _Solution(chosen, float(cost), coefficients, inverse, penalties, directions)
 
-    def _penalties(self, chosen: list[int], coefficients: np.ndarray) -> np.ndarray:
-        """For each chosen candidate, the price of going against its sign, or against its column's main direction."""
-        columns, is_step = self._candidates.columns[chosen], self._candidates.is_step[chosen]
-        against_column = is_step & (coefficients * self._directions(chosen, coefficients)[columns] < 0)
-        turns = against_column / np.bincount(columns, against_column)[columns].clip(1)
-        return np.asarray(
-            self._limits.turn_price * turns + _FORBIDDEN * (coefficients * self._limits.signs[chosen] < 0)
-        )
-
-    def _directions(self, chosen: list[int], coefficients: np.ndarray) -> np.ndarray:
-        """For each column, whether its chosen steps go up or down on the whole, or 0 if it has none."""
-        steps = coefficients * self._candidates.is_step[chosen]
-        n_columns = self._candidates.by_row.shape[1]
-        return np.asarray(
-            np.sign(np.bincount(self._candidates.columns[chosen], steps + 1e-12 * (steps > 0), n_columns))
-        )
-
-    def _gains(
-        self,
-        chosen: list[int],
-        leaving: list[int],
-        covariances: np.ndarray,
-        inverse: np.ndarray,
-        coefficients: np.ndarray,
-    ) -> np.ndarray:
+    def _gains(self, now: _Solution, leaving: list[int], covariances: np.ndarray) -> np.ndarray:
         """[one that goes, candidate that comes]: the fall in cost. The last index on either axis stands for none.
 
-        `leaving` holds the positions in `chosen` of those that may go.
+        `leaving` holds the positions among the chosen of those that may go.
         """
         candidates, limits = self._candidates, self._limits
+        chosen, _, coefficients, inverse, penalties, directions = now
         # This is what each candidate has left after being regressed on the chosen ones: its covariance with the
         # residual, and its variance. Dropping a chosen one gives back a part of each.
         projections = inverse @ covariances
@@ -145,10 +136,7 @@ class Stepwise:
         is_new = variances > self._least_variances
         explained = (with_residual**2 / np.where(is_new, variances, np.inf)).sum(axis=0)
 
-        penalties = self._penalties(chosen, coefficients[0])
-        direction = self._directions(chosen, coefficients[0])
-        direction[candidates.columns[chosen][penalties > 0]] = 0  # That column's turn is paid for.
-        turns = with_residual[0] * (direction[candidates.columns] * candidates.is_step) < 0
+        turns = with_residual[0] * (directions[candidates.columns] * candidates.is_step) < 0
         gains = np.zeros((len(leaving) + 1, len(candidates) + 1))
         of_adding = gains[:, :-1]
         of_adding[:] = explained - candidates.prices - limits.turn_price * turns
@@ -161,11 +149,6 @@ class Stepwise:
             of_dropping[[candidate in limits.forced for candidate in chosen]] = -np.inf
             gains[:-1] += of_dropping[leaving, None]
         return gains
-
-
-def _inverse(gram: np.ndarray) -> np.ndarray:
-    ridge = _RIDGE * np.einsum("kss->k", gram) + 1e-12
-    return np.asarray(np.linalg.inv(gram + ridge[:, None, None] * np.eye(gram.shape[1])))
 
 
 def _best_moves(gains: np.ndarray) -> Iterator[tuple[int, int]]:

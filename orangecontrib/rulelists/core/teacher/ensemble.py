@@ -31,7 +31,9 @@ _MOST_ROUGH_RULES = 40
 class Recipe(NamedTuple):
     """What differs between the teacher of a list and that of a scorecard."""
 
-    n_copies: int
+    most_copies: int
+    most_cases: float  # Copies are added only up to this many cases.
+    n_rounds: int  # Of the forest, each of three trees.
     # The blend must save this many bits on the real rows, and a third of the logarithm of their number more.
     least_saving: float
     # Whether thresholds that end in 5 count as round, and the columns are put in an order of their own.
@@ -40,8 +42,8 @@ class Recipe(NamedTuple):
 
 # A list's rules each need cases of their own, while all cases bear on each item of a card. With shuffled labels, the
 # first test lets about one teacher in a hundred pass, and the second three.
-FOR_LISTS = Recipe(n_copies=7_000, least_saving=4.2, canonical=False)
-FOR_CARDS = Recipe(n_copies=2_000, least_saving=2.75, canonical=True)
+FOR_LISTS = Recipe(most_copies=7_000, most_cases=np.inf, n_rounds=16, least_saving=4.2, canonical=False)
+FOR_CARDS = Recipe(most_copies=2_000, most_cases=3_000, n_rounds=8, least_saving=2.75, canonical=True)
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,12 @@ def train_teacher(
     # From here on, the table and its labels are those of the sample.
     rows, labels, sampling_factors = sample_rows(labels)
     table = table.take(rows, job)
-    cases = with_copies(table, labels, recipe.n_copies, job)
+    n_copies = int(np.clip(recipe.most_cases - len(table), 0, recipe.most_copies))
+    cases = with_copies(table, labels, n_copies, job) if n_copies else table
     # In this order, work that needs the GIL runs beside work that does not.
     tasks: list[Callable[[], Any]] = [
         partial(additive_scores, table, labels, cases, job),
-        *(partial(forest.batch_votes, batch, labels, cases, job) for batch in range(forest.N_BATCHES)),
+        *(partial(forest.batch_votes, rounds, labels, cases, job) for rounds in forest.batches(recipe.n_rounds)),
         partial(_rough_list_scores, table, labels, prices, seeds, cases, job),
     ]
     additive, *votes, (rough, model_bits) = job.map(lambda task: task(), tasks)
@@ -86,7 +89,9 @@ def train_teacher(
     # The rough list holds out no rows. Alone it pays its model bits, as MDL has it. Beside the others it pays them
     # twice: for what chance could gain it here, and for what that would lose it on new rows.
     alone = blend([rough], np.array([model_bits]), labels)
-    together = blend([additive, forest.scores(votes, labels), rough], np.array([0, 0, 2 * model_bits]), labels)
+    together = blend(
+        [additive, forest.scores(votes, recipe.n_rounds, labels), rough], np.array([0, 0, 2 * model_bits]), labels
+    )
     best = max(alone, together, key=lambda blended: blended.bits_saved)
     if best.bits_saved <= recipe.least_saving + np.log2(len(rows)) / 3:
         return None

@@ -14,22 +14,26 @@ from ..runtime.job import Job
 from ..training.sampling import fixed_random
 from . import kernels
 
-N_BATCHES = 4  # The rounds are divided into this many tasks for threads.
-_N_ROUNDS = 16
+_N_BATCHES = 4  # The rounds are divided into this many tasks for threads.
 _TREES_PER_ROUND = 3
 _MOST_LEAVES = 8_000
 _VECTOR_WIDTH = 32  # Rows are padded to a multiple of this many cells, so that the kernel's loop over them vectorises.
 _SMOOTHING = 0.03  # This much probability is spread over all classes, as a few trees never prove one impossible.
 
 
-def batch_votes(batch: int, labels: Labels, cases: BinnedTable, job: Job) -> np.ndarray:
-    """[case, output]: the sum of the predictions of each round in one of the batches."""
+def batches(n_rounds: int) -> list[np.ndarray]:
+    """The numbers of the rounds in each task. They do not depend on the number of threads, so no sum does."""
+    return np.array_split(np.arange(n_rounds), _N_BATCHES)
+
+
+def batch_votes(rounds: np.ndarray, labels: Labels, cases: BinnedTable, job: Job) -> np.ndarray:
+    """[case, output]: the sum of the predictions of each of some rounds."""
     n_real, random = len(labels), fixed_random()
     by_row = np.pad(cases.by_row[:n_real], ((0, 0), (0, -len(cases.columns) % _VECTOR_WIDTH)))
     table = by_row, cases.by_column, cases.n_bins, cases.is_categorical, labels.y, labels.weights
     copies, min_leaf = np.arange(n_real, len(cases), dtype=np.uint32), max(n_real / _MOST_LEAVES, 1.0)
     votes = np.zeros((len(cases), labels.loss.n_outputs))
-    for round_ in np.split(np.arange(_N_ROUNDS), N_BATCHES)[batch]:
+    for round_ in rounds:
         random.seed(round_)
         order, random_state = random.permutation(n_real).astype(np.uint32), np.array([round_], np.uint64)
         for tree in range(_TREES_PER_ROUND):
@@ -41,7 +45,7 @@ def batch_votes(batch: int, labels: Labels, cases: BinnedTable, job: Job) -> np.
     return votes
 
 
-def scores(votes: list[np.ndarray], labels: Labels) -> np.ndarray:
+def scores(votes: list[np.ndarray], n_rounds: int, labels: Labels) -> np.ndarray:
     """[output, case], from the votes of all batches."""
-    predictions = np.ascontiguousarray(np.sum(votes, axis=0).T) / _N_ROUNDS
+    predictions = np.ascontiguousarray(np.sum(votes, axis=0).T) / n_rounds
     return labels.loss.to_scores(predictions, _SMOOTHING)
