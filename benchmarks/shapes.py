@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
 
-from orangecontrib.rulelists.estimators import RuleListClassifier
+from orangecontrib.rulelists.estimators import RuleListClassifier, ScorecardClassifier
 
 from . import reference
 from .measuring import added_megabytes, best_times, in_fresh_process
@@ -63,26 +63,32 @@ SHAPES = {
 }
 
 
-def memory(make):
+LEARNERS = {"list": RuleListClassifier, "card": ScorecardClassifier}
+
+
+def memory(make, kind):
     X, y = make()
-    RuleListClassifier().fit(*genes(100, 5))
-    return added_megabytes(partial(RuleListClassifier().fit, X, y))
+    kind().fit(*genes(100, 5))
+    return added_megabytes(partial(kind().fit, X, y))
 
 
 def measure(make, peer):
     X, y = make()
-    model = RuleListClassifier()
+    models = {name: kind() for name, kind in LEARNERS.items()}
     # On the largest tables a forest takes long enough to be timed once.
     rounds = 1 if peer is forest and (X.size > 10**7 or X.shape[0] > 10**4) else 3
-    ours, theirs = best_times(partial(model.fit, X, y), partial(peer, X, y), rounds=rounds)
-    return {
-        "seconds": ours,
-        "peer's": theirs,
-        "ratio": ours / theirs,
-        "added MB": in_fresh_process(memory, make),
-        "rules": len(model.rule_list_.rules) - 1,
-        "training accuracy": model.score(X, y),
-    }
+    *ours, theirs = best_times(*(partial(m.fit, X, y) for m in models.values()), partial(peer, X, y), rounds=rounds)
+    return pd.DataFrame(
+        {
+            "seconds": ours,
+            "peer's": theirs,
+            "ratio": [seconds / theirs for seconds in ours],
+            "added MB": [in_fresh_process(memory, make, kind) for kind in LEARNERS.values()],
+            "conditions": [models["list"].rule_list_.n_conditions, models["card"].scorecard_.n_conditions],
+            "training accuracy": [model.score(X, y) for model in models.values()],
+        },
+        index=list(models),
+    )
 
 
 if __name__ == "__main__":
@@ -92,5 +98,5 @@ if __name__ == "__main__":
     RuleListClassifier().fit(*genes(100, 5))
     for shape in parser.parse_args().only:
         peer, tables = SHAPES[shape]
-        results = pd.DataFrame({name: measure(make, peer) for name, make in tables.items()}).T
+        results = pd.concat({name: measure(make, peer) for name, make in tables.items()})
         print(f"\n{shape}, beside {peer.__name__}\n{results.round(3).to_string()}", flush=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,6 +20,7 @@ from .core.runtime.job import Job, Progress
 from .core.search import Search
 from .core.table.raw import warn
 from .core.training.algorithm import Algorithm
+from .core.training.table import Signal
 from .models import OrangeModel, RuleListModel, ScorecardModel
 from .tables import as_table, target_problem, training_table
 
@@ -29,6 +31,7 @@ class _Learner(Learner, LearnerScorer):
     __returns__: ClassVar[Any]
     supports_weights = True
     _algorithm: ClassVar[type[Algorithm]]
+    _advice: ClassVar[Mapping[Signal, str]] = {}  # What to say where the other kind of model would do better.
     n_jobs: int | None
     _knows_its_units = False  # Whether it has checked by itself that written thresholds fit a rescaled column.
 
@@ -65,6 +68,7 @@ class _Learner(Learner, LearnerScorer):
             model: OrangeModel = self.__returns__(algorithm.fit(training, job), table.domain, original.domain)
             job.finish()
         model.name, model.notes = self.name, tuple(training.notes)
+        model.advice = self._advice.get(training.signal, "")
         model.instances = model.original_data = original  # For the viewer. A pickle leaves them out.
         for note in model.notes:
             warn(note)
@@ -149,6 +153,7 @@ class RuleListLearner(_Learner):
 
     __returns__ = RuleListModel
     _algorithm = Search
+    _advice = MappingProxyType({"sum": "Here many effects add up, so a Scorecard is likely to predict better."})
     # For learners that were pickled before these existed.
     min_rules: int = 0
     target_class: str | None = None
@@ -206,6 +211,9 @@ class ScorecardLearner(_Learner):
 
     __returns__ = ScorecardModel
     _algorithm = CardSearch
+    _advice = MappingProxyType(
+        {"rules": "Here columns matter in combination, so a Rule List is likely to predict better."}
+    )
 
     def __init__(
         self,

@@ -29,7 +29,8 @@ _OTHER = "(any other value)"  # For a model that knows only the values that its 
 class OrangeModel(Model):
     """It finds the columns of the `wrapped` model in Orange's tables, and gives predictions as Orange expects them.
 
-    A subclass takes the wrapped model, then the two domains. `notes` holds the warnings that the training data gave.
+    A subclass takes the wrapped model, then the two domains. `notes` holds the warnings that the training data gave,
+    and `advice` a line that names the other kind of model if that is likely to predict better.
     """
 
     _STORED_AS: ClassVar[str]  # The wrapped model's key in a pickle.
@@ -37,6 +38,7 @@ class OrangeModel(Model):
     def __init__(self, domain: Domain | None, original_domain: Domain | None) -> None:
         super().__init__(_domain_for(self.wrapped) if domain is None else domain, original_domain)
         self.notes: tuple[str, ...] = ()
+        self.advice = ""
         self.instances: Table | None = None
         self.original_data: Table | None = None
         self.used_vals = [np.arange(len(self.wrapped.classes))]

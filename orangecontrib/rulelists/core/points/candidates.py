@@ -20,7 +20,7 @@ from ..teacher import kernels
 _LEAST_SPACING = 0.05  # Two round thresholds lie at least this share of a column apart.
 # A threshold costs one condition if no rounder one lies within this share of the column.
 _ROOMY = 0.25
-_CROWDING_PRICE = 0.25  # Each halving of that room costs this many conditions more.
+_CROWDING_PRICE = 0.35  # Each halving of that room costs this many conditions more.
 _LARGEST_SET = 4
 _LANES = 4  # The kernel sums this many vectors in one pass over the cases.
 

@@ -15,10 +15,12 @@ import numpy as np
 
 from ..binning.table import BinnedTable
 from ..loss.labels import Labels
+from ..model.codes import LN2
 from ..optimizer import moves
 from ..optimizer.objective import Beam, Objective
 from ..optimizer.prices import Prices
 from ..runtime.job import Job
+from ..training.table import Signal
 from . import forest
 from .additive import additive_scores
 from .blend import blend
@@ -26,6 +28,10 @@ from .copies import copied_rows, with_copies
 from .sample import sample_rows
 
 _MOST_ROUGH_RULES = 40
+# These are shares of the bits that the blend saves. The signal is a sum if the additive model alone saves the first,
+# and leads the rough list by the second. It is made of rules if the additive model falls short, and leads by less than
+# the third.
+_MOSTLY_ADDITIVE, _CLEAR_LEAD, _SLIGHT_LEAD = 0.9, 0.3, 0.1
 
 
 class Recipe(NamedTuple):
@@ -54,6 +60,7 @@ class Teacher:
     labels: Labels  # Of the real rows among the cases.
     predictions: np.ndarray  # [output, case]. For a real row, they come from models that did not see it.
     sampling_factors: np.ndarray  # [output, 1]: above 1 for a class of which only a sample of the rows was taken.
+    signal: Signal  # Which kind of readable model is clearly the better one for these rows, if either is.
 
     @property
     def weights(self) -> np.ndarray:
@@ -95,7 +102,18 @@ def train_teacher(
     best = max(alone, together, key=lambda blended: blended.bits_saved)
     if best.bits_saved <= recipe.least_saving + np.log2(len(rows)) / 3:
         return None
-    return Teacher(cases, labels, best.predictions, sampling_factors)
+    signal = _kind_of_signal(additive, labels, alone.bits_saved, best.bits_saved)
+    return Teacher(cases, labels, best.predictions, sampling_factors, signal)
+
+
+def _kind_of_signal(additive: np.ndarray, labels: Labels, rough_bits: float, blend_bits: float) -> Signal:
+    """Compares the bits that the additive model's scores save on the real rows with those of the other two."""
+    knowing_nothing = labels.loss_of(np.broadcast_to(labels.overall, labels.observed.shape))
+    additive_bits = (knowing_nothing - labels.loss_of(labels.loss.to_predictions(additive[:, : len(labels)]))) / LN2
+    lead = (additive_bits - rough_bits) / blend_bits
+    if additive_bits >= _MOSTLY_ADDITIVE * blend_bits:
+        return "sum" if lead >= _CLEAR_LEAD else None
+    return "rules" if lead < _SLIGHT_LEAD else None
 
 
 def _rough_list_scores(

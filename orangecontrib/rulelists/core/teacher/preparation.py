@@ -79,6 +79,7 @@ def prepare_rows(
     prices = Prices.of(table.columns, negations, n_screened_out=training.n_columns - len(indices))
     seeds = hidden_pair(table, labels)
     teacher = train_teacher(table, labels, prices, seeds, job, recipe) if taught and not none_stands_out else None
+    training.signal = teacher.signal if teacher else None  # For only some rows, `training` is a copy by now.
     class_weights = groups.weights[present_groups]
     return Prepared(
         table, labels, merged_row, len(groups.weights), present_groups, class_weights, prices, seeds, teacher

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,6 +23,9 @@ MAX_CLASSES = 1_000
 MAX_WEIGHT = 1e12
 MAX_TARGET = 1e100
 _MOST_KEPT_CELLS = 1_000_000
+
+# Whether the target clearly follows a sum of effects, or rules. None if that is not clear, or not known.
+Signal = Literal["sum", "rules"] | None
 _HEAVY = 20  # Rows that were merged seldom average this weight, and those of a survey usually do.
 
 
@@ -47,6 +50,7 @@ class TrainingTable:
     # Whether the learner's own preprocessors gave the column of this name other numbers than the user sees.
     was_converted: Callable[[str], bool] = field(default_factory=lambda: lambda _name: False)
     units_are_agreed: bool = False  # Written thresholds are known to be in the units of any rescaled columns.
+    signal: Signal = None  # A teacher that was trained on all of the rows says here what it found.
     # Keyed by column index, as threads find them in any order. The target's own come first.
     _notes: dict[int, list[str]] = field(default_factory=dict)
     _columns: dict[int, Cells] = field(default_factory=dict, init=False)
