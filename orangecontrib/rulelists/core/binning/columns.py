@@ -94,8 +94,10 @@ def _bin_numbers(cells: Cells, labels: Labels, n_columns: int, fives: bool) -> l
     chosen = grid = splits.coded_grid(labels.total_weight, fives)
     if len(grid) < len(splits):
         # The grid can miss a sharp edge, above all in a tail. Such splits are added, at their full price.
-        tail = 2 ** np.arange(int(np.log2(len(splits)))) - 1
-        fine = np.unique(np.concatenate([grid, splits.grid(FINE_SPLITS), tail, len(splits) - 1 - tail]))
+        fine = splits.grid(FINE_SPLITS)
+        if len(fine) < len(splits):
+            tail = 2 ** np.arange(int(np.log2(len(splits)))) - 1
+            fine = np.unique(np.concatenate([grid, fine, tail, len(splits) - 1 - tail]))
         ranks = splits.intervals(fine, cells.data)
         price = np.log2(len(splits) * n_columns)
         chosen = np.union1d(grid, fine[_sharp_splits(labels, ranks, len(fine), price)])
@@ -104,7 +106,8 @@ def _bin_numbers(cells: Cells, labels: Labels, n_columns: int, fives: bool) -> l
     else:
         bins = splits.intervals(grid, cells.data).astype(np.uint8)
     code = ThresholdCode(len(splits), len(grid), has_missing)
-    bits = code.threshold_bits(np.isin(chosen, grid))
+    is_on_grid = grid.searchsorted(chosen) < grid.searchsorted(chosen, "right")  # This is quicker than isin.
+    bits = code.threshold_bits(is_on_grid)
     return [
         (
             BinnedColumn(

@@ -59,8 +59,9 @@ def _roundest_number(low: np.ndarray, high: np.ndarray, fives: bool) -> np.ndarr
         tried = ((central[:, None] + np.array([[0], [-1], [1]])) * up[:, None] / down[:, None]).reshape(
             3 * len(powers), -1
         )
-        inexact = np.repeat(np.abs(power) > _EXACT_POWERS, 3, axis=0)
-        tried[inexact] = [float(f"{t:.15g}") for t in tried[inexact]]
+        if (is_extreme := np.abs(power) > _EXACT_POWERS).any():
+            inexact = np.repeat(is_extreme, 3, axis=0)
+            tried[inexact] = [float(f"{t:.15g}") for t in tried[inexact]]
         fits = (low <= tried) & (tried < high) & np.isfinite(tried)
         # A single-precision 0.2 is just over 0.2, but counts as 0.2.
         close = fits & (tried.astype(np.float32) == high.astype(np.float32))

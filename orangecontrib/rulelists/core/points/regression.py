@@ -135,7 +135,8 @@ def fit(indicators: np.ndarray, soft: SoftTargets) -> Fit:
 
 
 def _hessians(design: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    return np.array([design * row @ design.T for row in variances])
+    # A matrix times its own transpose takes half the time of any other product.
+    return np.array([scaled @ scaled.T for scaled in (design * np.sqrt(row) for row in variances)])
 
 
 def _solve(hessians: np.ndarray, gradient: np.ndarray) -> np.ndarray:

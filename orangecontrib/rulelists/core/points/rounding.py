@@ -15,7 +15,7 @@ from .regression import Fit
 # These two are in prices of a condition.
 _ALLOWANCE = 0.25  # A coarser unit may lose this much more than the best one.
 _ENTRY_PRICE = 0.3  # With a total for each class, each entry that is not 0 must save this much.
-_N_UNITS = 20
+_N_UNITS = 14
 _MOST_CLIPPING = 2.5  # At the finest unit, the largest coefficient is this many times the most points that it can get.
 _MOST_STEPS = 50  # For a numeric target, the largest amount is at most about this many units.
 

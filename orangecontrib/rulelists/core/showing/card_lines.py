@@ -68,7 +68,7 @@ def _ladder(card: BaseScorecard, column: Column, items: Sequence[Item]) -> list[
         rounded = np.round(points, card.decimals).tolist()
         lines.append(CardLine(label, rounded if card.has_one_total else tuple(rounded), asked))
     if column.kind == "categorical" and card.has_one_total:
-        lines.sort(key=lambda line: (line.label == MISSING, line.points))
+        lines.sort(key=lambda line: (line.label == MISSING, line.label == ANY_OTHER, line.points))
     return lines
 
 

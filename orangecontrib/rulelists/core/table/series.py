@@ -72,6 +72,8 @@ def _whole(series: pd.Series) -> pd.Series:
 
 
 def cells_of(name: str, series: pd.Series) -> Cells:
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":  # The commonest case needs no look at cells.
+        return Cells(Column(name, "numeric"), np.asarray(series.to_numpy(), np.float64))
     if isinstance(series.dtype, pd.CategoricalDtype):
         return _categories(name, series.cat.codes.to_numpy(), series.cat.categories, declared=True)
     if isinstance(series.dtype, pd.PeriodDtype):
