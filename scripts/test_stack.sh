@@ -1,17 +1,28 @@
 #!/bin/sh
 # Builds the wheel, installs it in a clean environment outside the checkout, and runs the tests there.
-# OLDEST_PYTHON and NEWEST_PYTHON name the interpreters.
+# OLDEST_PYTHON and NEWEST_PYTHON name the interpreters. Any further arguments go to pytest.
 set -eu
+
+# Prints the path of the first of some versions of Python that is on the PATH, or that pyenv has.
+find_python() {
+    for version in "$@"; do
+        PYENV_VERSION=$version "python$version" -c 'import sys; print(sys.executable)' 2>/dev/null && return
+    done
+    echo "This needs one of these versions of Python: $*" >&2
+    return 1
+}
+
 case $1 in
 oldest)
-    python=${OLDEST_PYTHON:-python3.12}
+    python=${OLDEST_PYTHON:-$(find_python 3.12 3.11)}
     stack="PyQt5 PyQtWebEngine Orange3==3.39.* numpy==2.1.* scipy==1.13.* scikit-learn==1.5.* pandas==2.2.* numba==0.61.*"
     ;;
 newest)
-    python=${NEWEST_PYTHON:-python3}
+    python=${NEWEST_PYTHON:-$(find_python 3.13 3.12 3.11)}
     stack="PyQt6 PyQt6-WebEngine"
     ;;
 esac
+shift
 checkout=$(pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -27,4 +38,4 @@ mkdir "$work/run"
 cp -R tests benchmarks doc README.md pyproject.toml "$work/run"
 if [ -d "$checkout/../shared" ]; then ln -s "$checkout/../shared" "$work/shared"; fi
 cd "$work/run"
-"$work/env/bin/python" -m pytest -n 2 --dist loadfile --ignore tests/test_packaging.py
+"$work/env/bin/python" -m pytest -n 2 --dist loadfile --ignore tests/test_packaging.py "$@"
