@@ -43,11 +43,17 @@ class BuildWithHelp(build_py):
 setup(
     name="Orange3-RuleLists",
     version="0.3.0",
-    description="Learn, read, edit and export short IF / ELSE IF / ELSE lists in Orange, with nothing to tune.",
+    description="Learn, read, edit and export short rule lists and scorecards of whole points in Orange. Nothing to tune.",
     long_description=Path("README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license_expression="GPL-3.0-or-later",
-    keywords=["orange3 add-on", "rule list", "minimum description length", "interpretable machine learning"],
+    keywords=[
+        "orange3 add-on",
+        "rule list",
+        "scorecard",
+        "minimum description length",
+        "interpretable machine learning",
+    ],
     python_requires=">=3.11",
     packages=[
         *find_namespace_packages(include=[f"{PACKAGE}*"], exclude=["*.help*", "*.__pycache__"]),

@@ -1,4 +1,4 @@
-"""Learn, read, edit and export short IF / ELSE IF / ELSE lists, with nothing to tune."""
+"""Learn, read, edit and export short rule lists and scorecards of whole points, with nothing to tune."""
 
 from __future__ import annotations
 

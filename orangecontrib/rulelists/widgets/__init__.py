@@ -5,7 +5,7 @@ from pathlib import Path
 from . import _summary  # noqa: F401
 
 NAME = "Rule Lists"
-DESCRIPTION = "Learn, read, edit and export short IF / ELSE IF / ELSE lists, with nothing to tune."
+DESCRIPTION = "Learn, read, edit and export short rule lists and scorecards of whole points, with nothing to tune."
 ICON = "icons/Category.svg"
 BACKGROUND = "#BFE3D0"
 PRIORITY = 5
