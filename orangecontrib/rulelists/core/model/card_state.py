@@ -26,10 +26,12 @@ VERSION = 3  # Releases that know only rule lists read up to version 2, and so a
 MODEL = "scorecard"
 MAX_POINTS = 100
 _MAX_LOG_ODDS = 1e6
+_LEAST_AMOUNT = 1e-180  # Rounding a sum to the decimal places of a smaller one could overflow.
 
 
 def is_scorecard(saved: Any) -> bool:
-    return isinstance(saved, dict) and saved.get("model") == MODEL
+    """A card that has lost its "model" still counts, so that `read` can name that as the fault."""
+    return isinstance(saved, dict) and (saved.get("model") == MODEL or ("items" in saved and "rules" not in saved))
 
 
 def write(card: BaseScorecard) -> dict[str, Any]:
@@ -44,7 +46,7 @@ def write(card: BaseScorecard) -> dict[str, Any]:
         "margins": list(card.margins) or None,
         "counts_are_stale": card.counts_are_stale or None,
     }
-    return {
+    saved = {
         "format": FORMAT,
         "version": VERSION,
         "model": MODEL,
@@ -59,30 +61,35 @@ def write(card: BaseScorecard) -> dict[str, Any]:
             "variances": list(record.variances),
             "by_total": [list(row) for row in record.by_total],
         },
-        "checksum": checksum(items),
     }
+    return saved | {"checksum": _checksum(saved)}
+
+
+def _checksum(saved: dict[str, Any]) -> str:
+    """Of what decides a prediction, and so can be edited to disagree with the training record."""
+    return checksum([saved["items"], saved["starts"], saved["slope"]])
 
 
 def read(saved: Any) -> dict[str, Any]:
     """The fields of a `Scorecard`. Anything that is not a valid one gives a ValueError that says where."""
     top = checked_root(saved, FORMAT, VERSION, MODEL)
+    top["model"].choice((MODEL,))
     target, columns = read_target(top["target"]), read_columns(top["columns"])
     classes = getattr(target, "classes", ())
     points_class, target_class = (
         top[key].choice(classes) if key in saved else None for key in ("points_class", "target_class")
     )
-    largest_start = _MAX_LOG_ODDS if classes else MAX_VALUE
     return {
         "target": target,
         "items": tuple(_read_item(node, target, points_class, columns) for node in top["items"].items()),
-        "starts": top["starts"].numbers(len(classes) or 1, -largest_start, largest_start),
+        "starts": _read_starts(top["starts"], len(classes)),
         "slope": top["slope"].number(1 / _MAX_LOG_ODDS, _MAX_LOG_ODDS),
         "points_class": points_class,
         "training": _read_record(top["training"], len(classes) or 1, points_class is not None),
         "margins": () if classes else top["margins"].numbers(4, -MAX_VALUE, MAX_VALUE),
         "target_class": target_class,
         "counts_are_stale": saved.get("counts_are_stale") is True
-        or ("checksum" in saved and saved["checksum"] != checksum(saved["items"])),
+        or ("checksum" in saved and saved["checksum"] != _checksum(saved)),
     }
 
 
@@ -94,13 +101,26 @@ def _read_item(
         raise node["conditions"].wrong("one condition or more")
     points: Any
     if isinstance(target, NumericTarget):
-        points = node["points"].number(-MAX_VALUE, MAX_VALUE)
+        points = _amount(node["points"])
     elif points_class is not None:
         points = _whole(node["points"], 0)
     else:
         node["points"].numbers(len(target.classes), -MAX_POINTS, MAX_POINTS)
         points = tuple(_whole(item, -MAX_POINTS) for item in node["points"].items())
     return Item(conditions, points, node["usage"].number(0, MAX_COUNT) if "usage" in node.value else 0.0)
+
+
+def _read_starts(node: Node, n_classes: int) -> tuple[float, ...]:
+    if n_classes:
+        return node.numbers(n_classes, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
+    node.numbers(1, -MAX_VALUE, MAX_VALUE)
+    return (_amount(node.items()[0]),)
+
+
+def _amount(node: Node) -> float:
+    if 0 < abs(number := node.number(-MAX_VALUE, MAX_VALUE)) < _LEAST_AMOUNT:
+        raise node.wrong(f"0, or at least {_LEAST_AMOUNT:g} in size")
+    return number
 
 
 def _whole(node: Node, lowest: int) -> int:
@@ -115,9 +135,10 @@ def _read_record(node: Node, n_counts: int, has_totals: bool) -> TrainingRecord:
         raise node["counts"].wrong("above 0 somewhere")
     if not isinstance(node["scores"].value, dict):
         raise node["scores"].wrong("an object")
-    scores = tuple((name, node["scores"][name].number(-MAX_VALUE, MAX_VALUE)) for name in node["scores"].value)
+    lowest = {name: -MAX_VALUE if name == "R²" else 0 for name in node["scores"].value}  # No other can be negative.
+    scores = tuple((name, node["scores"][name].number(low, MAX_VALUE)) for name, low in lowest.items())
     variances = tuple(item.number(0, MAX_VALUE**2) for item in node["variances"].items())
     by_total = tuple(row.numbers(3, 0, MAX_COUNT) for row in node["by_total"].items())
-    if has_totals and not by_total:
-        raise node["by_total"].wrong("one total or more")
+    if has_totals and not sum(rows for _, rows, _ in by_total) > _LEAST_AMOUNT:
+        raise node["by_total"].wrong("one total or more, with some rows")
     return TrainingRecord(counts, tuple(sorted(scores)), variances, by_total)  # type: ignore[arg-type]
