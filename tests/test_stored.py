@@ -9,14 +9,16 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from Orange.data import Table
 from sklearn.base import clone
 
 from benchmarks.tables import to_orange
-from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, RuleListModel, export
-from orangecontrib.rulelists.estimators import RuleListClassifier
+from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, RuleListModel, ScorecardLearner, export
+from orangecontrib.rulelists.estimators import RuleListClassifier, ScorecardClassifier
 from tests.helpers import every_kind_of_test, mixed, run_python, split, wording
 
 SAMPLES = Path(__file__).parent / "samples"
+PUBLIC_MODULES = {b"orangecontrib.rulelists", b"orangecontrib.rulelists.estimators"}
 PREDICTED = json.loads((SAMPLES / "predictions-v1.json").read_text("utf-8"))  # For every tenth row.
 
 
@@ -115,8 +117,40 @@ def test_new_pickles_name_only_public_modules(heart, housing):
     for thing in things:
         saved = pickle.dumps(thing, protocol=0)
         modules = set(re.findall(rb"orangecontrib[\w.]*", saved))
-        assert modules <= {b"orangecontrib.rulelists", b"orangecontrib.rulelists.estimators"}
+        assert modules <= PUBLIC_MODULES
         assert type(pickle.loads(saved)) is type(thing)
+
+
+CARDS_PREDICTED = json.loads((SAMPLES / "predictions-v3.json").read_text("utf-8"))  # For every tenth row.
+
+
+@pytest.mark.parametrize(
+    ("kind", "table"), [("two", "heart_disease"), ("rest", "iris"), ("each", "iris"), ("numeric", "housing")]
+)
+def test_json_version_3(kind, table):
+    card, X = export.load(SAMPLES / f"card-{kind}-v3.json"), split(Table(table))[0][::10]
+    expected = CARDS_PREDICTED[kind]
+    assert (card.totals(X).tolist(), card.predict(X).tolist()) == (expected["totals"], expected["predictions"])
+    figures = card.predict_interval(X) if card.is_numeric else card.predict_proba(X)
+    assert figures[:, 1] == pytest.approx(expected["figures"], rel=1e-12)
+    assert not card.counts_are_stale
+    assert json.loads(export.to_json(card))["version"] == 3
+
+
+def test_pickled_scorecards_version_3(heart, housing):
+    model, regressor = stored("card-model-v3.pkcls"), stored("card-regressor-v3.pickle")
+    assert model(heart, model.Probs)[::10, 1] == pytest.approx(CARDS_PREDICTED["two"]["figures"], rel=1e-12)
+    assert regressor.predict(split(housing)[0])[::10].tolist() == CARDS_PREDICTED["numeric"]["predictions"]
+    assert clone(regressor).max_items == 5
+
+
+def test_pickled_scorecards_name_only_public_modules(heart):
+    model, classifier = ScorecardLearner(max_items=3)(heart), ScorecardClassifier(3).fit(*split(heart))
+    things = [ScorecardLearner(), model, classifier, model.scorecard]
+    saved = [pickle.dumps(thing, protocol=0) for thing in things]
+    saved += [(SAMPLES / name).read_bytes() for name in ("card-model-v3.pkcls", "card-regressor-v3.pickle")]
+    for content in saved:
+        assert set(re.findall(rb"orangecontrib[a-z_.]*", content)) <= PUBLIC_MODULES
 
 
 ASKED_IN_0_2 = {

@@ -52,6 +52,18 @@ def respelt(rules, frame):
     return frame
 
 
+def as_stored_in(dialect, rules, frame):
+    """The frame as BigQuery or SQL Server would hold it, for DuckDB to stand in for them."""
+    frame = respelt(rules, frame)
+    # DuckDB does not compare nanoseconds with a zoned time, and none of these engines stores nanoseconds.
+    frame = frame.astype({name: "datetime64[us]" for name in frame if frame[name].dtype == "datetime64[ns]"})
+    if dialect == "bigquery":  # The manual says that codes must be stored as text there.
+        for column in rules.columns:
+            if column.kind == "categorical" and column.form != "boolean":
+                frame[column.name] = frame[column.name].astype(object).map(str, na_action="ignore")
+    return frame
+
+
 def _known(*values):
     return Column("c", "categorical", values=values)
 

@@ -22,6 +22,8 @@ from openpyxl.utils.datetime import to_excel
 
 DUCKDB = duckdb.connect(config={"threads": 1})
 DUCKDB.execute("SET GLOBAL TimeZone = 'America/Lima'")  # Nothing may rest on the session being in UTC.
+with closing(sqlite3.connect(":memory:")) as _database:
+    SQLITE_HAS_EXP = ("ENABLE_MATH_FUNCTIONS",) in _database.execute("PRAGMA compile_options").fetchall()
 
 
 def plain_rows(frame):
@@ -53,8 +55,8 @@ def in_duckdb(expression, frame, zone=None):
     with DUCKDB.cursor() as database:
         if zone:
             database.execute(f"SET SESSION TimeZone = '{zone}'")
-        database.register("t", frame)
-        return [row[0] for row in database.execute(f"SELECT {expression} FROM t").fetchall()]
+        database.register("t", frame.assign(row_place=range(len(frame))))  # A subquery may reorder the rows.
+        return [row[0] for row in database.execute(f"SELECT {expression} FROM t ORDER BY row_place").fetchall()]
 
 
 def transpiled(expression, grammar):
@@ -66,7 +68,8 @@ def transpiled(expression, grammar):
         assert node.expression.name == "Latin1_General_BIN2"
         node.replace(node.this)  # DuckDB always compares text exactly.
     for node in list(tree.find_all(exp.Add)):
-        node.replace(exp.DPipe(this=node.this, expression=node.expression))
+        if isinstance(node.expression, exp.National):  # Any other + adds numbers.
+            node.replace(exp.DPipe(this=node.this, expression=node.expression))
     for node in list(tree.find_all(exp.National)):
         node.replace(exp.Literal.string(node.name))
     return tree.sql("duckdb", unsupported_level=sqlglot.ErrorLevel.RAISE)
@@ -125,6 +128,7 @@ TYPES = {
     "integer": ("bigint", "BIGINT", "BIGINT"),
     "boolean": ("boolean", "BOOLEAN", "BOOLEAN"),
     "string": ("text", "TEXT", "STRING"),
+    "categorical": ("text", "TEXT", "STRING"),
     "empty": ("text", "TEXT", "STRING"),
     "date": ("date", "DATE", "DATE"),
     "time": ("time", "TIME(6)", "STRING"),

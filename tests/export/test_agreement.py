@@ -15,7 +15,7 @@ from orangecontrib.rulelists import RuleListLearner, RuleListModel
 from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.export import from_json, to_excel_formula, to_json, to_python, to_sql
 from tests.export import engines
-from tests.export.cases import as_times, asking, lists_and_rows, names, respelt, tame_words, words
+from tests.export.cases import as_stored_in, as_times, asking, lists_and_rows, names, respelt, tame_words, words
 from tests.export.engines import in_duckdb, in_evaluator, in_python, in_sqlite
 from tests.helpers import Fitted, split
 
@@ -116,13 +116,7 @@ GRAMMARS = {"bigquery": "bigquery", "sqlserver": "tsql", "spark": "spark"}  # sq
 @settings(max_examples=60)
 @given(case=lists_and_rows(tame_words))
 def test_dialects_with_no_engine_here_agree_when_transpiled(dialect, case):
-    rules, frame = case[0], respelt(*case)
-    # DuckDB does not compare nanoseconds with a zoned time, and none of these engines stores nanoseconds.
-    frame = frame.astype({name: "datetime64[us]" for name in frame if frame[name].dtype == "datetime64[ns]"})
-    if dialect == "bigquery":  # The manual says that codes must be stored as text there.
-        for column in rules.columns:
-            if column.kind == "categorical" and column.form != "boolean":
-                frame[column.name] = frame[column.name].astype(object).map(str, na_action="ignore")
+    rules, frame = case[0], as_stored_in(dialect, *case)
     for options, answers in expected_answers(rules, frame):
         sql = engines.transpiled(to_sql(rules, dialect=dialect, **options), GRAMMARS[dialect])
         # BigQuery and SQL Server take a time with no zone as UTC. DuckDB takes it in the session's zone.

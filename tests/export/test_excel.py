@@ -40,7 +40,7 @@ def filled(rules, frame, path, **options):
     """Pastes the frame, with its own headings, over the yellow ones."""
     book = opened(rules, path, rows=len(frame) + 1, **options)
     sheet = book["Predict"]
-    first = openpyxl.utils.cell.coordinate_to_tuple(sheet.freeze_panes)[1]
+    first = openpyxl.utils.cell.coordinate_to_tuple(sheet.sheet_view.selection[-1].activeCell)[1]
     for cell in sheet[1][first - 1 :]:
         cell.value = None
     paste(sheet, frame, first)

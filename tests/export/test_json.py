@@ -2,12 +2,13 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orangecontrib.rulelists import RuleListModel, export
+from orangecontrib.rulelists import RuleListModel, Scorecard, ScorecardModel, export
 from orangecontrib.rulelists.export import from_json, to_json
 from tests.helpers import every_kind_of_test
 
@@ -57,6 +58,15 @@ def test_another_layout_is_no_edit():
     assert not from_json(json.dumps(json.loads(TEXT.replace("7.0", "7")), sort_keys=True)).counts_are_stale
 
 
+def card_is_usable(card):
+    gaps = pd.DataFrame({column.name: [None] for column in card.columns}, index=[0])
+    assert np.isfinite(card.predict_interval(gaps) if card.has_one_total else card.predict_proba(gaps)).all()
+    assert str(card) and repr(card)
+    with suppress(ValueError):
+        assert ScorecardModel(card).scorecard is card
+    compile(export.to_python(card), "card", "exec")
+
+
 def loads_whole_or_says_why(text):
     try:
         rules = from_json(text)
@@ -65,6 +75,9 @@ def loads_whole_or_says_why(text):
         return
     assert from_json(to_json(rules)) == rules
     assert len(rules.predict(pd.DataFrame({column.name: [None] for column in rules.columns}, index=[0]))) == 1
+    if isinstance(rules, Scorecard):
+        card_is_usable(rules)
+        return
     printed = [line for line in str(rules).splitlines() if not line.startswith("* ")]
     assert len(export.to_frame(rules)) == len(printed) - 1 == rules._repr_html_().count("<tr>") - 1
     with suppress(ValueError):  # Orange takes no column that is named as the target is, or not at all.
@@ -75,6 +88,15 @@ def loads_whole_or_says_why(text):
 @settings(max_examples=300)
 @given(texts, st.floats(0, 1), st.integers(0, 30) | st.just(10**6), st.text('{}[]",:-.e019\\', max_size=3))
 def test_cut_and_spliced_text(text, place, length, insert):
+    start = int(place * len(text))
+    loads_whole_or_says_why(text[:start] + insert + text[start + length :])
+
+
+@pytest.mark.filterwarnings("ignore:Column .* is empty here")
+@settings(max_examples=40)
+@given(st.floats(0, 1), st.integers(0, 30) | st.just(10**6), st.text('{}[]",:-.e019\\', max_size=3))
+def test_a_cut_and_spliced_card(place, length, insert):
+    text = (SAMPLES / "card-rest-v3.json").read_text("utf-8")
     start = int(place * len(text))
     loads_whole_or_says_why(text[:start] + insert + text[start + length :])
 
@@ -107,10 +129,21 @@ STRANGE = [
 ]
 
 
-@pytest.mark.parametrize("kind", ["classes", "numbers"])
-def test_each_value_replaced_or_removed(kind):
-    saved = json.loads((SAMPLES / f"{kind}-v1.json").read_text("utf-8"))
-    for node, key in list(places(saved)):
+def places_to_damage(saved):
+    """A card's columns, conditions and target are read as a list's are, so only what is its own is tried."""
+    if "items" not in saved:
+        return list(places(saved))
+    first, record = saved["items"][0], saved["training"]
+    del saved["items"][1:], record["variances"][1:], record["by_total"][1:]
+    own = [saved, first, first["points"], saved["starts"], saved.get("margins")]
+    return [*((node, key) for node, key in places(saved) if any(node is part for part in own)), *places(record)]
+
+
+@pytest.mark.filterwarnings("ignore:Column .* is empty here")
+@pytest.mark.parametrize("name", ["classes-v1", "numbers-v1", "card-two-v3", "card-each-v3", "card-numeric-v3"])
+def test_each_value_replaced_or_removed(name):
+    saved = json.loads((SAMPLES / f"{name}.json").read_text("utf-8"))
+    for node, key in places_to_damage(saved):
         original = node.copy()
         for value in STRANGE:
             node[key] = value

@@ -1,4 +1,4 @@
-"""Rule lists as JSON, SQL, Python, Excel, tables and text. Importing this needs neither Orange nor Qt."""
+"""Rule lists and scorecards as JSON, SQL, Python, Excel, tables and text. It needs neither Orange nor Qt."""
 
 from ._excel import to_excel_formula
 from ._files import load, save

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from ..core.model.base import ConditionModel
 from ..core.rule_list import RuleList
+from ..core.scorecard import Scorecard
 from ..core.table.spelling import as_text
 from ..core.training.parameters import check_choice
 
+Exportable = RuleList | Scorecard
+
 
 def check_rules(rules: object) -> None:
-    if not isinstance(rules, RuleList):
-        raise TypeError(f"Expected a RuleList, not a {type(rules).__name__}. Pass its rule_list (or rule_list_).")
+    if not isinstance(rules, Exportable):
+        raise TypeError(
+            f"Expected a RuleList or a Scorecard, not a {type(rules).__name__}. "
+            "Pass its rule_list (or rule_list_), or its scorecard (or scorecard_)."
+        )
 
 
 def probability_class(model: ConditionModel, target_class: object) -> int:

@@ -4,7 +4,17 @@ from __future__ import annotations
 
 from datetime import datetime
 
+from ..core.model.thresholds import number_text
 from ..core.table.columns import Column
+
+_EXACT_INTEGERS = 2**24  # Whole numbers up to this are exact even in a single-precision column.
+
+
+def number_literal(value: float) -> str:
+    """With no exponent a fraction would be a DECIMAL, which engines round or compare in their own ways."""
+    text = number_text(value)
+    is_small_integer = value == round(value) and abs(value) <= _EXACT_INTEGERS
+    return text.upper() if "e" in text or is_small_integer else f"{text}E0"
 
 
 class Dialect:
@@ -12,6 +22,11 @@ class Dialect:
 
     text_type = "VARCHAR"
     casts_literals = True  # Whether the engine reads the literal '01' as a number if the column holds numbers.
+    has_greatest = False  # SQLite has no GREATEST, and SQL Server has it only from 2022.
+    first_row = ("", " LIMIT 1")  # What follows SELECT, and what ends the query, so that it gives only one row.
+
+    def literal(self, value: str | float) -> str:
+        return self.text(value) if isinstance(value, str) else number_literal(value)
 
     def name(self, name: str) -> str:
         return '"' + name.replace('"', '""') + '"'
@@ -58,6 +73,8 @@ class Dialect:
 
 
 class _Backticks(Dialect):
+    has_greatest = True
+
     def name(self, name: str) -> str:
         return "`" + name.replace("`", "``") + "`"
 
@@ -125,6 +142,7 @@ class Spark(_Backticks):
 class BigQuery(Dialect):
     text_type = "STRING"
     casts_literals = False
+    has_greatest = True
 
     def name(self, name: str) -> str:
         return self._quoted(name, "`")
@@ -146,6 +164,7 @@ class BigQuery(Dialect):
 
 class SqlServer(Dialect):
     text_type = "NVARCHAR(MAX)"
+    first_row = (" TOP 1", "")
 
     def name(self, name: str) -> str:
         return "[" + name.replace("]", "]]") + "]"

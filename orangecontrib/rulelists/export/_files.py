@@ -1,4 +1,4 @@
-"""Takes a rule list and a path, and writes the file that its ending asks for. Reads a JSON file back."""
+"""Takes a list or a card, and a path. Writes the file that its ending asks for. Reads a JSON file back."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..core.rule_list import RuleList
+from ._arguments import Exportable
 from ._excel import to_workbook
 from ._json import MAX_SIZE, from_json, to_json
 from ._python import to_python
@@ -29,7 +29,7 @@ _WRITERS: dict[str, Callable[..., str | bytes]] = {
 }
 
 
-def save(rules: RuleList, path: str | os.PathLike[str], **options: Any) -> None:
+def save(rules: Exportable, path: str | os.PathLike[str], **options: Any) -> None:
     """Writes the format that the name's ending asks for, with that format's `options`.
 
     If it fails or is interrupted, an existing file stays as it was.
@@ -77,7 +77,7 @@ def _put_in_place(target: Path, temporary: Path) -> None:
         raise PermissionError(error.errno, advice) from error
 
 
-def load(path: str | os.PathLike[str]) -> RuleList:
+def load(path: str | os.PathLike[str]) -> Exportable:
     """Reads a JSON file."""
     with Path(path).open("rb") as file:
         return from_json(file.read(MAX_SIZE + 1))

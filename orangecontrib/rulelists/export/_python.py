@@ -1,6 +1,6 @@
-"""Takes a rule list and gives the source of one readable Python function that needs no package.
+"""Takes a list or a card and gives the source of one readable Python function that needs no package.
 
-`Function` serves any model made of conditions. Only `to_python` and `_first_that_holds` know of a list.
+`Function` serves any model made of conditions. `_list_body` and `_card_body` combine its tests.
 """
 
 from __future__ import annotations
@@ -15,9 +15,10 @@ from ..core.model.base import ConditionModel
 from ..core.model.conditions import Conditions
 from ..core.model.thresholds import number_text
 from ..core.rule_list import RuleList
+from ..core.scorecard import Scorecard
 from ..core.table.columns import Column
 from ..core.table.spelling import TRUTHS
-from ._arguments import probability_class, rule_outputs
+from ._arguments import Exportable, check_rules, probability_class, rule_outputs
 from ._expressions import (
     Among,
     Between,
@@ -35,6 +36,19 @@ from ._expressions import (
     cell_type,
     inputs,
     lower,
+)
+from ._sums import (
+    OUTPUT_WORDS,
+    TIE_PLACES,
+    Amount,
+    Constant,
+    Contender,
+    Lookup,
+    Points,
+    Share,
+    Winner,
+    calculation,
+    output_class,
 )
 
 _CELL = """
@@ -88,21 +102,29 @@ _READERS: dict[CellType, str] = {
 """,
 }
 _READER_NAMES: dict[CellType, str] = {"number": "number", "text": "text", "truth": "truth", "time": "seconds"}
-_RESERVED = {"row", "cell", *_READER_NAMES.values(), *dir(builtins), *keyword.kwlist}
+_CARD_NAMES = ("total", "totals", "starts", "sums", "odds", "by_total", "exp")
+_RESERVED = {"row", "cell", *_CARD_NAMES, *_READER_NAMES.values(), *dir(builtins), *keyword.kwlist}
 _LONGEST_VARIABLE = 40
 
 
 def to_python(
-    rules: RuleList, output: str = "prediction", *, target_class: object = None, name: str = "predict"
+    rules: Exportable, output: str = "prediction", *, target_class: object = None, name: str = "predict"
 ) -> str:
     """The source of `name(row)`, where `row` maps column names to values. `output` is as for `to_sql`."""
-    *results, default = rule_outputs(rules, output, target_class)
+    check_rules(rules)
     function = Function(rules, name)
+    if isinstance(rules, Scorecard):
+        return function.source(_card_body(rules, function, output, target_class))
+    return function.source(_list_body(rules, function, output, target_class))
+
+
+def _list_body(rules: RuleList, function: Function, output: str, target_class: object) -> list[str]:
+    *results, default = rule_outputs(rules, output, target_class)
     tests = [function.conjunction(rule.conditions) for rule in rules.rules[:-1]]
     body = _first_that_holds(tests, results, default)
     if output == "probability":
         body.insert(0, f"# The probability of the class {rules.classes[probability_class(rules, target_class)]!r}.")
-    return function.source(body)
+    return body
 
 
 def _first_that_holds(tests: Sequence[str], results: Sequence[object], default: object) -> list[str]:
@@ -110,6 +132,60 @@ def _first_that_holds(tests: Sequence[str], results: Sequence[object], default: 
     for test, result in zip(tests, results, strict=True):
         lines += [f"if {test}:", f"    return {result!r}"]
     return [*lines, f"return {default!r}"]
+
+
+def _card_body(card: Scorecard, function: Function, output: str, target_class: object) -> list[str]:
+    wanted = calculation(card, output, target_class)
+    tests = [function.conjunction(item.conditions) for item in card.items]
+    label = output_class(card, output, target_class)
+    lines = [] if label is None else [f"# {OUTPUT_WORDS[output]} the class {card.classes[label]!r}."]
+    match wanted:
+        case Constant(value):
+            return [*lines, f"return {value!r}"]
+        case Amount(points, start, factor, places):
+            amount = "total" if factor == 1 else f"{factor!r} * total"
+            amount = f"{start!r} + {amount}" if start else amount
+            return [
+                *lines,
+                *_total(points, tests),
+                f"return round({amount}, {places})" if places else f"return {amount}",
+            ]
+        case Lookup(points, values):
+            lines += _total(points, tests)
+            if (change := wanted.only_change) is not None:
+                return [*lines, f"return {values[-1]!r} if total >= {change} else {values[0]!r}"]
+            table = [f"    {total}: {value!r}," for total, value in enumerate(values)]
+            return [*lines, "by_total = {", *table, "}", "return by_total[total]"]
+        case Winner(contenders):
+            return [*lines, *_sums(contenders, tests), "return max(sums, key=sums.get)  # In a tie, the first wins."]
+        case Share(own, others, slope):
+            odds = f"odds = {{name: exp({slope!r} * (sums[name] - max(sums.values()))) for name in sums}}"
+            share = f"return odds[{own.name!r}] / sum(odds.values())"
+            return [*lines, "from math import exp", *_sums([own, *others], tests), odds, share]
+    assert_never(wanted)
+
+
+def _total(points: Points, tests: Sequence[str]) -> list[str]:
+    """Lines that leave the total in the variable `total`."""
+    lines = ["total = 0"]
+    for test, worth in zip(tests, points, strict=True):
+        if worth:
+            lines += [f"if {test}:", f"    total {_adding(worth)}"]
+    return lines
+
+
+def _sums(contenders: Sequence[Contender], tests: Sequence[str]) -> list[str]:
+    """Lines that leave each class's start plus its total in the variable `sums`, by the class's name."""
+    starts = {contender.name: contender.start for contender in contenders}
+    lines = [f"starts = {starts!r}", "totals = dict.fromkeys(starts, 0)"]
+    for i, test in enumerate(tests):
+        if added := [f"    totals[{name!r}] {_adding(points[i])}" for name, points, _ in contenders if points[i]]:
+            lines += [f"if {test}:", *added]
+    return [*lines, f"sums = {{name: round(starts[name] + totals[name], {TIE_PLACES}) for name in starts}}"]
+
+
+def _adding(points: float) -> str:
+    return f"{'-' if points < 0 else '+'}= {abs(points)!r}"
 
 
 class Function:

@@ -1,7 +1,7 @@
-"""Takes a rule list and gives a SQL CASE expression, so that a database scores the rows where they lie.
+"""Takes a list or a card and gives one SQL expression, so that a database scores the rows where they lie.
 
-`conjunction`, `literal` and `notes` serve any model made of conditions.
-Only `to_sql` and `_first_that_holds` know of a list.
+`conjunction` and `notes` serve any model made of conditions.
+`_list_sql` combines their tests as the first that holds, and `_card_sql` as a sum.
 """
 
 from __future__ import annotations
@@ -13,13 +13,13 @@ from typing import assert_never
 
 from ..core.model.base import ConditionModel
 from ..core.model.conditions import Conditions, Sign
-from ..core.model.thresholds import number_text
 from ..core.rule_list import RuleList
+from ..core.scorecard import Scorecard
 from ..core.table.columns import Column
 from ..core.table.spelling import as_text, code_number, single_precision
 from ..core.training.parameters import check_choice
-from ._arguments import probability_class, rule_outputs
-from ._dialects import DIALECTS, Dialect
+from ._arguments import Exportable, check_rules, probability_class, rule_outputs
+from ._dialects import DIALECTS, Dialect, number_literal
 from ._expressions import (
     Among,
     Between,
@@ -35,30 +35,51 @@ from ._expressions import (
     inputs,
     lower,
 )
+from ._sql_sums import SumWriter
+from ._sums import OUTPUT_WORDS, Share, calculation, output_class
 
-_EXACT_INTEGERS = 2**24  # Whole numbers up to this are exact even in a single-precision column.
 _EXACT_TEXT = "Unlike the model, this SQL needs text spelt as in training: case, spaces and Unicode form all count."
 
 
 def to_sql(
-    rules: RuleList, output: str = "prediction", *, target_class: object = None, dialect: str = "standard"
+    rules: Exportable, output: str = "prediction", *, target_class: object = None, dialect: str = "standard"
 ) -> str:
     """`output` is "prediction", "rule" (its number, from 1), or "probability" of `target_class`.
 
     That class is by default the one whose probability `print` shows.
     A numeric target has "lower" and "upper", the ends of its interval, in place of "probability".
+    A scorecard has "total" in place of "rule". If it has a total for each class, `target_class` says whose.
     """
     check_choice("dialect", dialect, tuple(DIALECTS))
-    spelling = DIALECTS[dialect]
-    *results, default = (literal(value, spelling) for value in rule_outputs(rules, output, target_class))
-    tests = [conjunction(rule.conditions, spelling) for rule in rules.rules[:-1]]
-    remarks = notes(rules, spelling)
-    if output == "probability":
-        remarks.insert(0, _class_note(rules, probability_class(rules, target_class)))
-    sql = _first_that_holds(tests, results, default, remarks)
+    check_rules(rules)
+    if isinstance(rules, Scorecard):
+        sql = _card_sql(rules, output, target_class, DIALECTS[dialect])
+    else:
+        sql = _list_sql(rules, output, target_class, DIALECTS[dialect])
     if "\0" in sql:
         raise ValueError("A name or value holds a NUL character, which SQL cannot express. Rename it.")
     return sql
+
+
+def _card_sql(card: Scorecard, output: str, target_class: object, dialect: Dialect) -> str:
+    wanted, remarks = calculation(card, output, target_class), notes(card, dialect)
+    if (label := output_class(card, output, target_class)) is not None:
+        remarks.insert(0, _class_note(card, label, output))
+    if isinstance(wanted, Share) and dialect is DIALECTS["standard"]:
+        remarks.append("This needs the function EXP, which some builds of SQLite lack.")
+    tests = [conjunction(item.conditions, dialect) for item in card.items]
+    lines = SumWriter(tests, dialect, [column.name for column in card.columns]).lines(wanted)
+    # The brackets keep a sum whole inside a larger expression.
+    return "\n".join(["(", *(f"  /* {remark} */" for remark in remarks), *(f"  {line}" for line in lines), ")"])
+
+
+def _list_sql(rules: RuleList, output: str, target_class: object, spelling: Dialect) -> str:
+    *results, default = (spelling.literal(value) for value in rule_outputs(rules, output, target_class))
+    tests = [conjunction(rule.conditions, spelling) for rule in rules.rules[:-1]]
+    remarks = notes(rules, spelling)
+    if output == "probability":
+        remarks.insert(0, _class_note(rules, probability_class(rules, target_class), output))
+    return _first_that_holds(tests, results, default, remarks)
 
 
 def _first_that_holds(tests: Sequence[str], results: Sequence[str], default: str, remarks: Sequence[str]) -> str:
@@ -78,21 +99,17 @@ def notes(model: ConditionModel, dialect: Dialect) -> list[str]:
     return [note for note in dict.fromkeys(found) if note]
 
 
-def _class_note(model: ConditionModel, index: int) -> str:
+def _class_note(model: ConditionModel, index: int, output: str) -> str:
     """A comment cannot quote, so a name that might end it, or that a driver might take for its own, is left out."""
     name = model.classes[index]
     if re.fullmatch(r"[\w .+<>=-]+", name):
-        return f"The probability of the class {name}."
-    return f"The probability of class number {index + 1} of {len(model.classes)}."
+        return f"{OUTPUT_WORDS[output]} the class {name}."
+    return f"{OUTPUT_WORDS[output]} class number {index + 1} of {len(model.classes)}."
 
 
 def conjunction(conditions: Conditions, dialect: Dialect) -> str:
     """A test for a WHEN that is true where all conditions hold. Elsewhere it is false or NULL, so do not negate it."""
     return " AND ".join(_expression(lower(condition), dialect) for condition in conditions)
-
-
-def literal(value: str | float, dialect: Dialect) -> str:
-    return dialect.text(value) if isinstance(value, str) else _number(value)
 
 
 def _expression(expression: Expression, dialect: Dialect) -> str:
@@ -119,9 +136,11 @@ def _value_test(test: ValueTest, column: Column, dialect: Dialect) -> str:
         case Or(terms):
             return f"({' OR '.join(_value_test(term, column, dialect) for term in terms)})"
         case NumberComparison(sign, threshold):
-            return f"{dialect.as_number(name)} {sign.replace('!=', '<>')} {_number(threshold)}"
+            return f"{dialect.as_number(name)} {sign.replace('!=', '<>')} {number_literal(threshold)}"
         case Except(comparison, number):
-            return f"{_value_test(comparison, column, dialect)} AND {dialect.as_number(name)} <> {_number(number)}"
+            return (
+                f"{_value_test(comparison, column, dialect)} AND {dialect.as_number(name)} <> {number_literal(number)}"
+            )
         case TimeComparison():
             return _time_comparison(test, column, dialect)
         case Among(categories):
@@ -161,7 +180,9 @@ def _category_tests(
     name, texts = dialect.name(column.name), [category.text for category in categories]
     literals = [dialect.text(text) for text in texts]
     codes = [category.number for category in categories if category.number is not None]
-    in_both_precisions = dict.fromkeys(_number(form) for code in codes for form in (code, single_precision(code)))
+    in_both_precisions = dict.fromkeys(
+        number_literal(form) for code in codes for form in (code, single_precision(code))
+    )
     if by_type := dialect.is_one_of_numbers(name, list(in_both_precisions)):
         return dialect.as_text(name), literals, [by_type] if codes else []
 
@@ -219,10 +240,3 @@ def _time_comparison(test: TimeComparison, column: Column, dialect: Dialect) -> 
         "=": f"{at_least} AND {at_most}",
         "!=": f"({below} OR {above})",
     }[test.sign]
-
-
-def _number(value: float) -> str:
-    """With no exponent a fraction would be a DECIMAL, which engines round or compare in their own ways."""
-    text = number_text(value)
-    is_small_integer = value == round(value) and abs(value) <= _EXACT_INTEGERS
-    return text.upper() if "e" in text or is_small_integer else f"{text}E0"

@@ -1,26 +1,50 @@
-"""Takes a rule list and gives a table with one row for each rule, as a DataFrame or as CSV text."""
+"""Takes a list or a card and gives a table with one row for each rule or item, as a DataFrame or as CSV text."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import pandas as pd
 
 from ..core.console import ExactText
 from ..core.rule_list import RuleList
+from ..core.scorecard import Scorecard
 from ..core.showing import text
 from ..core.showing.evidence import real_rates
-from ._arguments import check_rules
+from ._arguments import Exportable, check_rules
+from ._sums import points_of
 
 
-def to_frame(rules: RuleList) -> pd.DataFrame:
+def to_frame(rules: Exportable) -> pd.DataFrame:
     """No cell or heading starts as a formula does, so the table is safe to save for a spreadsheet."""
     frame = plain_frame(rules)
-    with_class_names = [] if rules.is_numeric else frame.columns.intersection(["prediction", "shown class"])
+    with_class_names = [] if rules.is_numeric else frame.columns.intersection(["prediction", "shown class", "class"])
     return frame.assign(**{heading: frame[heading].map(_as_text_cell) for heading in with_class_names})
 
 
-def plain_frame(rules: RuleList) -> pd.DataFrame:
+def plain_frame(rules: Exportable) -> pd.DataFrame:
     """The same table with class names just as they are, for use outside a spreadsheet."""
     check_rules(rules)
+    return _item_frame(rules) if isinstance(rules, Scorecard) else _rule_frame(rules)
+
+
+def _item_frame(card: Scorecard) -> pd.DataFrame:
+    """What holds for the whole card, such as its start, is repeated in each row."""
+    n_items = len(card.items)
+    sentences = ["IF " + " AND ".join(condition.text for condition in item.conditions) for item in card.items]
+    columns: dict[str, Sequence[object]] = {"item": range(1, n_items + 1), "conditions": sentences}
+    if card.is_numeric:
+        columns |= {"points": points_of(card), "start": card.starts * n_items}
+    elif card.has_one_total:
+        columns |= {"points": points_of(card), "class": [card.points_class] * n_items}
+    else:
+        columns |= {f"points({name})": points_of(card, label) for label, name in enumerate(card.classes)}
+        columns |= {f"start({name})": [at] * n_items for name, at in zip(card.classes, card.starts, strict=True)}
+    columns |= {"rows": [item.usage for item in card.items], "length": [item.size for item in card.items]}
+    return pd.DataFrame(columns)
+
+
+def _rule_frame(rules: RuleList) -> pd.DataFrame:
     rows, shown = [], rules.shown_class()
     rates = None if rules.is_numeric else real_rates(rules)
     for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, float("nan")], strict=True)):
@@ -47,7 +71,7 @@ def plain_frame(rules: RuleList) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def to_csv(rules: RuleList) -> str:
+def to_csv(rules: Exportable) -> str:
     # With this ending, the writer also quotes a cell that holds a lone carriage return.
     return ExactText(to_frame(rules).to_csv(index=False, lineterminator="\r\n"))
 

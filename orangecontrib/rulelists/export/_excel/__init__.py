@@ -1,6 +1,7 @@
-"""Takes a rule list and gives an Excel workbook, or one formula. Both use only what Excel 2007 and LibreOffice have.
+"""Takes a list or a card and gives a workbook, or one formula. Both use only what Excel 2007 and LibreOffice have.
 
-`formula`, `workbook` and `rules_sheet` know of a list. The other modules serve any model made of conditions.
+`rules_sheet` knows of a list, `card_sheet` and `card_formula` of a scorecard, and `formula` and `workbook` of both.
+The other modules serve any model made of conditions.
 """
 
 from .formula import to_excel_formula

@@ -23,7 +23,7 @@ from .._expressions import (
     ValueTest,
     lower,
 )
-from .cells import DAY, Cell
+from .cells import DAY, AddStep, Cell
 from .syntax import Join, call, literal
 
 
@@ -33,6 +33,9 @@ class Row:
 
     cells: Mapping[Column, Cell]  # In the order of the model's columns.
     join: Join
+    keep: AddStep = (
+        str  # For a formula that several others use. The single formula has no hidden cells, and repeats it.
+    )
 
     def conjunction(self, conditions: Conditions) -> str:
         """A formula that is TRUE where all conditions hold."""

@@ -1,17 +1,21 @@
-"""Takes a rule list and gives one formula, for a sheet of the user's own."""
+"""Takes a list or a card and gives one formula, for a sheet of the user's own."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from xlsxwriter.utility import xl_col_to_name
 
 from ...core.model.base import ConditionModel
 from ...core.rule_list import RuleList
+from ...core.scorecard import Scorecard
 from ...core.table.columns import Column
 from ...core.training.parameters import check_integer
-from .._arguments import rule_outputs
+from .._arguments import Exportable, rule_outputs
 from .._expressions import inputs
+from .._sums import calculation
+from . import card_formula
 from .cells import cell_in_place, heading_number
 from .conditions import Row
 from .spelling import Folding, folding
@@ -19,7 +23,7 @@ from .syntax import MAX_ARGUMENTS, MAX_LENGTH, MAX_ROWS, call, length, literal
 
 
 def to_excel_formula(
-    rules: RuleList,
+    rules: Exportable,
     output: str = "prediction",
     *,
     target_class: object = None,
@@ -28,9 +32,12 @@ def to_excel_formula(
 ) -> str:
     """A formula for `row` of a sheet whose first row holds `headings`, from column A. `output` is as for `to_sql`.
 
-    By default the headings are the columns that the rules use, in order of first use. Under other headings, or for a
+    By default the headings are the columns that the model uses, in order of first use. Under other headings, or for a
     cell of the wrong type, the formula gives #N/A.
     """
+    if isinstance(rules, Scorecard):
+        wanted = calculation(rules, output, target_class)
+        return checked_formula(rules, partial(card_formula.answer, rules, wanted), headings, row)
     results = [literal(value) for value in rule_outputs(rules, output, target_class)]
 
     def answer(cells: Row) -> str:
@@ -100,7 +107,7 @@ def _wrong_heading(heading: str, column: Column, model: ConditionModel) -> str:
 
 def _letter(name: str, headings: list[str]) -> str:
     if headings.count(name) != 1:
-        raise ValueError(f"The rules need column '{name}', so the headings must hold it once.")
+        raise ValueError(f"The conditions need column '{name}', so the headings must hold it once.")
     return str(xl_col_to_name(headings.index(name)))
 
 
@@ -111,4 +118,4 @@ def _join(function: str, terms: Sequence[str]) -> str:
 
 
 def _too_long(limit: str) -> ValueError:
-    return ValueError(f"This list is too long for one formula: Excel allows {limit}. Save it as a workbook (.xlsx).")
+    return ValueError(f"This model is too long for one formula: Excel allows {limit}. Save it as a workbook (.xlsx).")

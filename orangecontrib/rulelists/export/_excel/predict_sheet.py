@@ -26,6 +26,7 @@ MOST_ROWS = MAX_ROWS - 2  # The headings take one row, and the closing note anot
 _USUAL_ROWS, _FEWEST_ROWS = 1_000, 50
 _USUAL_CHARACTERS = 20_000_000  # In all formulas together. A large model gets fewer rows, so its file opens quickly.
 _PASTED_COLUMNS = 500
+_MOST_FROZEN_KEYS = 4  # More would fill the window, and leave no room to scroll to the pasted table.
 _MOST_LETTERS = 255  # Only so many of a cell's characters are looked at one by one.
 # Both stay under Excel's limit, to leave room for longer row numbers and for what goes around a call.
 _LONGEST_CALL, _LONGEST_STEP = MAX_LENGTH - 1_000, MAX_LENGTH - 500
@@ -33,17 +34,18 @@ _EXTRA_ROW_DIGITS = len(str(MAX_ROWS)) - len(ROW)
 
 
 class Key(NamedTuple):
-    """The number that the model works out from a row's cells, such as the rule that takes the row."""
+    """The numbers that the model works out from a row's cells: the rule that takes the row, or its totals."""
 
-    heading: str
-    formula: Callable[[Row], str]
-    # Takes the row and the key's address. Its formula gives the number, from 1, of a column whose missing cell may
-    # have changed the key, or else 0.
+    headings: Sequence[str]
+    formulas: Callable[[Row], Sequence[str]]
+    # Takes the row and the first number's address. Its formula gives the number, from 1, of a column whose missing
+    # cell may have changed the key, or else 0.
     deciding_gap: Callable[[Row, str], str]
+    width: int = 6  # Of each number's column, in characters.
 
 
 class Result(NamedTuple):
-    """A column that follows from the key, which its formula finds in `KEY_CELL`."""
+    """A column that follows from the key, which its formula finds from `KEY_CELL` on."""
 
     heading: str
     formula: str
@@ -87,7 +89,7 @@ class _Steps:
 
 def write(sheet: Sheet, model: ConditionModel, key: Key, results: Sequence[Result], n_rows: int | None) -> PasteArea:
     """`n_rows` is how many rows get formulas; None chooses by their size."""
-    headings = [key.heading, *(result.heading for result in results), "Problem"]
+    headings = [*key.headings, *(result.heading for result in results), "Problem"]
     steps, n_columns = _Steps(first=len(headings)), len(model.columns)
     # The first steps fetch the model's cells. They stay empty until the number of steps says where the table starts.
     fetched = [steps.add("") for _ in model.columns]
@@ -96,11 +98,14 @@ def write(sheet: Sheet, model: ConditionModel, key: Key, results: Sequence[Resul
         source.column: cell_in_steps(source, address, folding(source), steps.add)
         for source, address in zip(inputs(model), fetched, strict=True)
     }
-    row = Row(cells, steps.join)
+    row = Row(cells, steps.join, steps.add)
     faulty_column = steps.add(_faulty_column(row))
-    key_step = steps.add(key.formula(row))
+    key_steps = [steps.add(formula) for formula in key.formulas(row)]
     # These leave the row its answer. Each is the number of a column, or 0, and the first that is not 0 is shown.
-    doubts = {Field.DAYS: steps.add(_column_in_days(row)), Field.INCOMPLETE: steps.add(key.deciding_gap(row, key_step))}
+    doubts = {
+        Field.DAYS: steps.add(_column_in_days(row)),
+        Field.INCOMPLETE: steps.add(key.deciding_gap(row, key_steps[0])),
+    }
 
     spacer = steps.end
     last = spacer + max(_PASTED_COLUMNS, n_columns)
@@ -118,7 +123,7 @@ def write(sheet: Sheet, model: ConditionModel, key: Key, results: Sequence[Resul
     for field, number in reversed([(Field.FAULT, faulty_column), *doubts.items()]):
         message = f"IF({number}>0,{columns_sheet.looked_up(field, number, n_columns)},{message})"
     formulas = [
-        (f'IF(OR({is_unused},{faulty_column}>0),"",{key_step})', "number"),
+        *((f'IF(OR({is_unused},{faulty_column}>0),"",{step})', "number") for step in key_steps),
         *((f'IF({KEY_CELL}="","",{result.formula})', result.style) for result in results),
         (f'IF({is_unused},"",{message})', "problem"),
         *((formula, "number") for formula in steps.formulas),
@@ -135,7 +140,7 @@ def write(sheet: Sheet, model: ConditionModel, key: Key, results: Sequence[Resul
         for j, (formula, style) in enumerate(formulas):
             sheet.formula(i, j, formula, style)
     sheet.put(n_rows + 1, 0, f"For more rows, fill columns A to {area.first} down from the row above.", "note")
-    _lay_out(sheet, steps.first, spacer, last)
+    _lay_out(sheet, key, steps.first, spacer, last)
     return area
 
 
@@ -172,14 +177,15 @@ def _fetched_cell(pasted: str, number: int) -> str:
     return f'IF({position}=0,"",IF(LEN({cell})=0,"",{cell}))'
 
 
-def _lay_out(sheet: Sheet, first_step: int, spacer: int, last: int) -> None:
+def _lay_out(sheet: Sheet, key: Key, first_step: int, spacer: int, last: int) -> None:
     """Sets the widths, hides the steps, and puts the cursor where the first row is to be pasted."""
     problem, first_pasted = first_step - 1, spacer + 1
-    sheet.page.set_column(0, 0, 6)
-    sheet.page.set_column(1, problem - 1, 16)
+    n_keys = len(key.headings)
+    sheet.page.set_column(0, n_keys - 1, key.width)
+    sheet.page.set_column(n_keys, problem - 1, 16)
     sheet.page.set_column(problem, problem, 40)
     sheet.page.set_column(first_step, spacer - 1, None, None, {"hidden": True})
     sheet.page.set_column(spacer, spacer, 2)
     sheet.page.set_column(first_pasted, last, 16)
-    sheet.page.freeze_panes(1, first_pasted)
+    sheet.page.freeze_panes(1, first_pasted if n_keys <= _MOST_FROZEN_KEYS else 0)
     sheet.page.set_selection(1, first_pasted, 1, first_pasted)

@@ -13,11 +13,10 @@ from ...core.showing.evidence import real_rates
 from ...core.showing.text import cautions, count_text, keyword, measure_text, percent_text
 from .._arguments import rule_outputs
 from .predict_sheet import KEY_CELL, Result
-from .sheet import Sheet
+from .sheet import Sheet, text_height
 
 _HEADING_ROW = 3  # Counted from 0. The title and two notes stand above it.
 _CONDITIONS_WIDTH, _COUNT_WIDTH, _REMARKS_WIDTH = 45, 10, 55  # In characters.
-_LINE_HEIGHT, _PADDING, _TALLEST_ROW = 15, 6, 409  # In points. Excel allows no taller row.
 _MEANING = "A row takes the first rule whose conditions it meets. Editing the conditions here changes no formula."
 _USAGE = "To apply them, paste rows under the yellow headings of the sheet Predict, or over them with your own."
 
@@ -50,15 +49,15 @@ def write(sheet: Sheet, rules: RuleList, shown_class: int | None) -> list[Result
     under_notes = [*wording, *results]
     for i, note in enumerate([" ".join([_MEANING, *cautions(rules)]), _USAGE], 1):
         sheet.paragraph(i, len(under_notes), note)
-        sheet.page.set_row(i, _height(note, sum(field.width for field in under_notes)))
+        sheet.page.set_row(i, text_height(note, sum(field.width for field in under_notes)))
     for j, field in enumerate(fields):
         sheet.page.set_column(j, j, field.width)
         sheet.put(_HEADING_ROW, j, field.heading, "heading")
         for i, value in enumerate(field.values, first_row):
             sheet.put(i, j, value, field.style)
     for i, (text, remark) in enumerate(zip(conditions, remarks, strict=True), first_row):
-        sheet.page.set_row(i, max(_height(text, _CONDITIONS_WIDTH), _height(remark, _REMARKS_WIDTH)))
-    sheet.page.set_row(_HEADING_ROW, max(_height(field.heading, field.width) for field in fields))
+        sheet.page.set_row(i, max(text_height(text, _CONDITIONS_WIDTH), text_height(remark, _REMARKS_WIDTH)))
+    sheet.page.set_row(_HEADING_ROW, max(text_height(field.heading, field.width) for field in fields))
     sheet.page.freeze_panes(first_row, 0)
     sheet.page.set_landscape()
     sheet.page.fit_to_pages(1, 0)
@@ -103,12 +102,6 @@ def _counts(rules: RuleList) -> list[_Field]:
         for index, name in enumerate(rules.classes)
     ]
     return [_Field("Training rows", [rule.usage for rule in rules.rules], "number", _COUNT_WIDTH), *by_class]
-
-
-def _height(text: str, width: int) -> int:
-    """Not every program fits a row to its wrapped text, so the height is set here."""
-    n_lines = sum(len(line) // width + 1 for line in text.split("\n"))
-    return min(_LINE_HEIGHT * n_lines + _PADDING, _TALLEST_ROW)
 
 
 def _looked_up(field: _Field, column: int) -> Result:

@@ -8,6 +8,9 @@ from xlsxwriter import Workbook
 
 ROW = "\0"  # In a formula, this stands for the number of the formula's own row. No name or value may hold it.
 
+_LINE_HEIGHT, _PADDING, _TALLEST_ROW = 15, 6, 409  # In points. Excel allows no taller row.
+_RISK = '[>0.999]">99.9%";[<0.001]"<0.1%";0.0%'  # As in print, an estimate never reads as a certainty.
+
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14},
     "note": {"italic": True, "font_color": "#595959"},
@@ -17,8 +20,21 @@ _STYLES: dict[str, dict[str, Any]] = {
     "text": {"valign": "top", "align": "left", "text_wrap": True},
     "number": {"valign": "top", "align": "left"},
     "share": {"valign": "top", "align": "left", "num_format": "0.0%"},
+    "figure": {"valign": "top", "align": "right"},
+    "risk": {"valign": "top", "align": "left", "num_format": _RISK},
+    "figure risk": {"valign": "top", "align": "right", "num_format": _RISK},
     "problem": {"font_color": "#C00000", "valign": "top", "shrink": True},
 }
+_STYLES["figure heading"] = _STYLES["heading"] | {"align": "right"}
+# The first line of each group on a scorecard has a rule above it.
+_STYLES |= {f"first {style}": _STYLES[style] | {"top": 1, "top_color": "#BFBFBF"} for style in ("text", "figure")}
+_STYLES["group"] = _STYLES["first text"] | {"bold": True}
+
+
+def text_height(text: str, width: int, padding: int = _PADDING) -> int:
+    """Not every program fits a row to its wrapped text, so the height is set here."""
+    n_lines = sum(len(line) // width + 1 for line in text.split("\n"))
+    return min(_LINE_HEIGHT * n_lines + padding, _TALLEST_ROW)
 
 
 class Sheet:

@@ -1,4 +1,4 @@
-"""Takes a rule list and gives the bytes of a workbook: the rules for reading, and formulas that apply them."""
+"""Takes a list or a card and gives the bytes of a workbook: the model for reading, and formulas that apply it."""
 
 from __future__ import annotations
 
@@ -8,14 +8,15 @@ from functools import partial
 from xlsxwriter import Workbook
 
 from ...core.rule_list import RuleList
+from ...core.scorecard import Scorecard
 from ...core.training.parameters import check_integer
-from .._arguments import check_rules
-from . import columns_sheet, predict_sheet, rules_sheet
+from .._arguments import Exportable, check_rules
+from . import card_sheet, columns_sheet, predict_sheet, rules_sheet
 from .formula import deciding_gap, first_that_holds
 from .sheet import Sheet
 
 
-def to_workbook(rules: RuleList, *, target_class: object = None, rows: int | None = None) -> bytes:
+def to_workbook(rules: Exportable, *, target_class: object = None, rows: int | None = None) -> bytes:
     """The probability is that of `target_class`, or else the one that `print` shows.
 
     `rows` is how many rows have formulas to begin with.
@@ -24,10 +25,16 @@ def to_workbook(rules: RuleList, *, target_class: object = None, rows: int | Non
     if rows is not None:
         check_integer("rows", rows, 1, predict_sheet.MOST_ROWS)
     shown_class = rules.shown_class(target_class)
-    rule_number = predict_sheet.Key("Rule", partial(first_that_holds, rules), partial(deciding_gap, rules))
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
-        results = rules_sheet.write(Sheet(book, "Rules"), rules, shown_class)
-        paste_area = predict_sheet.write(Sheet(book, "Predict"), rules, rule_number, results, rows)
+        if isinstance(rules, Scorecard):
+            key, results = card_sheet.key(rules), card_sheet.write(Sheet(book, "Scorecard"), rules, shown_class)
+        else:
+            key, results = _rule_number(rules), rules_sheet.write(Sheet(book, "Rules"), rules, shown_class)
+        paste_area = predict_sheet.write(Sheet(book, "Predict"), rules, key, results, rows)
         columns_sheet.write(Sheet(book, "Columns"), rules, paste_area)
     return content.getvalue()
+
+
+def _rule_number(rules: RuleList) -> predict_sheet.Key:
+    return predict_sheet.Key(["Rule"], lambda row: [first_that_holds(rules, row)], partial(deciding_gap, rules))

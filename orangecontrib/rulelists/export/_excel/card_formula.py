@@ -1,0 +1,74 @@
+"""Takes a scorecard and a row's cells, and gives formulas that add up its points and say what they come to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import assert_never
+
+from ...core.scorecard import Scorecard
+from .._sums import LARGEST_EXPONENT, Amount, Calculation, Constant, Lookup, Points, Share, Winner, may_overflow
+from .conditions import Row
+from .syntax import literal
+
+
+def answer(card: Scorecard, calculation: Calculation, row: Row) -> str:
+    """The whole calculation in one formula."""
+    tests = _tests(card, row)
+
+    def amount(of: Amount) -> str:
+        return scaled(of, _total(of.points, tests, row))
+
+    match calculation:
+        case Constant(value):
+            return literal(value)
+        case Amount():
+            return amount(calculation)
+        case Lookup(points, values):
+            total = _total(points, tests, row)
+            if (change := calculation.only_change) is not None:
+                return f"IF({total}>={change},{literal(values[-1])},{literal(values[0])})"
+            return row.join("CHOOSE", [f"{total}+1", *map(literal, values)])
+        case Winner(contenders):
+            # The remainder of the highest rank tells whose it is, so no total has to be written twice.
+            ranks, n = calculation.ranks(), len(contenders)
+            names = {rank.start % n: contender.name for rank, contender in zip(ranks, contenders, strict=True)}
+            remainder = f"MOD({row.join('MAX', [amount(rank) for rank in ranks])},{n})"
+            return row.join("CHOOSE", [f"{remainder}+1", *(literal(names[k]) for k in range(n))])
+        case Share():
+            odds = [
+                f"EXP(MIN({amount(e)},{LARGEST_EXPONENT}))" if may_overflow(e) else f"EXP({amount(e)})"
+                for e in calculation.exponents()
+            ]
+            return f"1/{row.join('SUM', ['1', *odds])}"
+    assert_never(calculation)
+
+
+def totals(card: Scorecard, amounts: Sequence[Amount], row: Row) -> list[str]:
+    """For the workbook, in which each item is tested once, however many totals it adds to."""
+    tests = [row.keep(test) for test in _tests(card, row)]
+    return [scaled(amount, _total(amount.points, tests, row)) for amount in amounts]
+
+
+def scaled(amount: Amount, total: str) -> str:
+    """A formula for the amount, given one for its total."""
+    formula = total if amount.factor == 1 else f"{literal(amount.factor)}*{total}"
+    if amount.start:
+        formula = f"{literal(amount.start)}+{formula}"
+    return f"ROUND({formula},{amount.places})" if amount.places else formula
+
+
+def first_gap(card: Scorecard, row: Row, _total: str) -> str:
+    """A formula for the number of the first missing column that could have changed a total. It is 0 if none."""
+    used = {condition.column for item in card.items if item.is_worth_something for condition in item.conditions}
+    cells = enumerate(row.cells.items(), 1)
+    numbers = [f"IF({cell.is_gap},{number},{row.no_column})" for number, (column, cell) in cells if column in used]
+    return f"MOD({row.join('MIN', numbers)},{row.no_column})" if numbers else "0"
+
+
+def _tests(card: Scorecard, row: Row) -> list[str]:
+    return [row.conjunction(item.conditions) for item in card.items]
+
+
+def _total(points: Points, tests: Sequence[str], row: Row) -> str:
+    terms = [f"IF({test},{literal(worth)},0)" for test, worth in zip(tests, points, strict=True) if worth]
+    return row.join("SUM", terms or ["0"])

@@ -1,0 +1,173 @@
+"""The sheet Scorecard. Takes a card and writes it for reading; gives the formulas that lead from totals to results.
+
+From top to bottom it has the title and two notes, the lines with their points, what each total means, and remarks.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from xlsxwriter.utility import xl_col_to_name, xl_range_abs
+
+from ...core.scorecard import Scorecard
+from ...core.showing import card_sentences as sentences
+from ...core.showing.card_lines import line_groups, total_range
+from .._sums import TIE_PLACES, Amount, all_totals, calculation, contenders
+from . import card_formula
+from .predict_sheet import KEY_CELL, Key, Result
+from .sheet import ROW, Sheet, text_height
+from .syntax import literal
+
+_HEADING_ROW = 3  # Counted from 0. The title and two notes stand above it.
+_FIRST_POINTS = 2  # The column of the points, after those of a group's title and a line's label.
+_TITLE_WIDTH, _LABEL_WIDTH, _FIGURE_WIDTH = 24, 38, 14  # In characters.
+_NOTE_COLUMNS = 5
+_ROWS_ON_A_PAGE = 50
+_USAGE = (
+    "To score rows, paste them under the yellow headings of the sheet Predict, or over them with your own. "
+    "Editing the lines here changes no formula."
+)
+
+
+def key(card: Scorecard) -> Key:
+    """The totals, with which each row of the sheet Predict begins."""
+    if card.has_one_total:
+        headings, amounts = ["Total"], [_amount(card, "total")]
+    else:
+        able = contenders(card)
+        headings, amounts = [f"Total for {c.name}" for c in able], [Amount(c.points) for c in able]
+    formulas, gap = partial(card_formula.totals, card, amounts), partial(card_formula.first_gap, card)
+    return Key(headings, formulas, gap, width=10)
+
+
+def write(sheet: Sheet, card: Scorecard, shown_class: int | None) -> list[Result]:
+    sheet.put(0, 0, sentences.title(card), "title")
+    _note(sheet, 1, sentences.instructions(card))
+    _note(sheet, 2, _USAGE)
+    row = _write_lines(sheet, card) + 1
+    remarks = sentences.notes(card)
+    if card.is_numeric:
+        results = _amount_results(card)
+        remarks.insert(0, sentences.interval_examples(card))
+    elif card.has_one_total:
+        assert shown_class is not None
+        results = _write_risks(sheet, card, shown_class, row)
+        row += len(all_totals(card)) + 2
+    else:
+        results = _winner_results(card, shown_class)
+    _note(sheet, row, "\n".join(remarks))
+    sheet.page.set_column(0, 0, _TITLE_WIDTH)
+    sheet.page.set_column(1, 1, _LABEL_WIDTH)
+    sheet.page.set_column(_FIRST_POINTS, _FIRST_POINTS + max(len(card.classes), _NOTE_COLUMNS), _FIGURE_WIDTH)
+    sheet.page.hide_gridlines(2)
+    sheet.page.fit_to_pages(1, 0)
+    return results
+
+
+def _note(sheet: Sheet, row: int, note: str) -> None:
+    sheet.paragraph(row, _NOTE_COLUMNS, note)
+    width = _TITLE_WIDTH + _LABEL_WIDTH + (_NOTE_COLUMNS - _FIRST_POINTS) * _FIGURE_WIDTH
+    sheet.page.set_row(row, text_height(note, width))
+
+
+def _write_headings(sheet: Sheet, row: int, headings: list[str]) -> None:
+    for j, heading in enumerate(headings):
+        sheet.put(row, j, heading, "heading" if j < _FIRST_POINTS else "figure heading")
+    sheet.page.set_row(row, max(text_height(heading, _width(j)) for j, heading in enumerate(headings)))
+
+
+def _width(column: int) -> int:
+    return (_TITLE_WIDTH, _LABEL_WIDTH, _FIGURE_WIDTH)[min(column, _FIRST_POINTS)]
+
+
+def _write_lines(sheet: Sheet, card: Scorecard) -> int:
+    """A rule is drawn above each group. It returns the first row after the lines."""
+    shown = [0] if card.has_one_total else np.flatnonzero(card.class_counts).tolist()
+    names = ["Amount" if card.is_numeric else "Points"] if card.has_one_total else [card.classes[k] for k in shown]
+    _write_headings(sheet, _HEADING_ROW, ["Column", "Value", *names])
+    # Each is a title, a label and the points. Only the first line of a group has a title.
+    lines: list[tuple[str | None, str, object]] = [("Start", "", card.starts)] if card.points_class is None else []
+    for group in line_groups(card):
+        lines += [(None if i else group.title, line.label, line.points) for i, line in enumerate(group.lines)]
+    for row, (title, label, points) in enumerate(lines, _HEADING_ROW + 1):
+        if title is not None:
+            sheet.put(row, 0, title, "group")
+        sheet.put(row, 1, label, "text" if title is None else "first text")
+        for j, number in enumerate(np.ravel(np.array(points))[shown].tolist(), _FIRST_POINTS):
+            sheet.put(row, j, number, "figure" if title is None else "first figure")
+        sheet.page.set_row(row, max(text_height(title or "", _TITLE_WIDTH, 1), text_height(label, _LABEL_WIDTH, 1)))
+    return _HEADING_ROW + 1 + len(lines)
+
+
+def _write_risks(sheet: Sheet, card: Scorecard, shown_class: int, top: int) -> list[Result]:
+    """A row for each total, in which the sheet Predict looks up its results."""
+    totals = all_totals(card)
+    _, predicted, probabilities, intervals = card.outcomes_of_totals(totals)
+    assert probabilities is not None and intervals is not None
+    heading = f"Probability of {card.classes[shown_class]}"
+    columns = [
+        ("Total", totals.tolist(), "number"),
+        (heading, probabilities[:, shown_class].tolist(), "risk"),
+        ("Prediction", [card.classes[label] for label in predicted], "figure"),
+    ]
+    if card.classes[shown_class] == card.points_class:  # The intervals are for that class alone.
+        ends = zip(("lower", "upper"), intervals.T.tolist(), strict=True)
+        columns += [(f"95% interval, {end}", values, "figure risk") for end, values in ends]
+    _write_headings(sheet, top, [name for name, _, _ in columns])
+    for j, (_, values, style) in enumerate(columns):
+        for row, value in enumerate(values, top + 1):
+            sheet.put(row, j, value, style)
+    highest = total_range(card)[1]
+    if top + highest > _ROWS_ON_A_PAGE:  # On paper, the table is better whole on a page of its own.
+        sheet.page.set_h_pagebreaks([top])
+    # Items that exclude each other put the highest totals out of reach, so a reader is spared them.
+    for total in totals[totals > highest].tolist():
+        sheet.page.set_row(top + 1 + total, None, None, {"hidden": True})
+
+    def looked_up(column: int) -> str:
+        return f"INDEX({_cells(top + 1, column, top + len(totals), column)},{KEY_CELL}+1)"
+
+    return [Result("Prediction", looked_up(2), "number"), Result(heading, looked_up(1), "risk")]
+
+
+def _cells(first_row: int, first_column: int, last_row: int, last_column: int) -> str:
+    return f"Scorecard!{xl_range_abs(first_row, first_column, last_row, last_column)}"
+
+
+def _amount(card: Scorecard, output: str) -> Amount:
+    amount = calculation(card, output)
+    assert isinstance(amount, Amount)
+    return amount
+
+
+def _amount_results(card: Scorecard) -> list[Result]:
+    headings = {"prediction": "Prediction", "lower": "90% interval, lower", "upper": "90% interval, upper"}
+    return [
+        Result(heading, card_formula.scaled(_amount(card, output), KEY_CELL), "number")
+        for output, heading in headings.items()
+    ]
+
+
+def _winner_results(card: Scorecard, shown_class: int | None) -> list[Result]:
+    """The formulas work on whole ranges, so they stay short however many classes there are.
+
+    SUMPRODUCT is what makes every spreadsheet take a range cell by cell.
+    """
+    names = [contender.name for contender in contenders(card)]
+    last = _FIRST_POINTS + len(names) - 1
+    classes, starts = (_cells(row, _FIRST_POINTS, row, last) for row in (_HEADING_ROW, _HEADING_ROW + 1))
+    sums = f"ROUND({KEY_CELL}:${xl_col_to_name(len(names) - 1)}{ROW}+{starts},{TIE_PLACES})"
+    prediction = Result("Prediction", f"INDEX({classes},1,SUMPRODUCT(MATCH(MAX({sums}),{sums},0)))", "number")
+
+    def odds(of: str) -> str:
+        """Against the winner, so that nothing overflows."""
+        return f"SUMPRODUCT(EXP({literal(card.slope)}*({of}-MAX({sums}))))"
+
+    if shown_class is None:
+        return [prediction, Result("Probability", f"1/{odds(sums)}", "share")]
+    name, share = card.classes[shown_class], "0"
+    if name in names:
+        own = f"${xl_col_to_name(names.index(name))}{ROW}+INDEX({starts},1,{names.index(name) + 1})"
+        share = f"{odds(own)}/{odds(sums)}"
+    return [prediction, Result(f"Probability of {name}", share, "share")]

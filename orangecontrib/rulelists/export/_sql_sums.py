@@ -1,0 +1,116 @@
+"""Takes a scorecard's calculation and the SQL test of each of its items, and gives the lines of one expression."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
+from typing import assert_never
+
+from ._dialects import Dialect, number_literal
+from ._sums import LARGEST_EXPONENT, Amount, Calculation, Constant, Lookup, Points, Share, Winner, may_overflow
+
+Lines = list[str]
+
+# Comparing each class with every later one is the plainest SQL, but it grows with the square of their number.
+_MOST_COMPARED_IN_PAIRS = 5
+
+
+@dataclass(frozen=True)
+class SumWriter:
+    tests: Sequence[str]  # One for each item.
+    dialect: Dialect
+    column_names: Sequence[str]
+
+    def lines(self, calculation: Calculation) -> Lines:
+        match calculation:
+            case Constant(value):
+                return [self.dialect.literal(value)]
+            case Amount():
+                return self._amount(calculation)
+            case Lookup():
+                return self._lookup(calculation)
+            case Winner(contenders) if len(contenders) <= _MOST_COMPARED_IN_PAIRS:
+                return self._winner_by_pairs(calculation)
+            case Winner() if self.dialect.has_greatest:
+                return self._winner_by_greatest(calculation)
+            case Winner():
+                return self._winner_by_sorting(calculation)
+            case Share():
+                odds = [_around("+ EXP(", self._exponent(exponent), ")") for exponent in calculation.exponents()]
+                return _around("1 / (1", _chained(odds), ")")
+        assert_never(calculation)
+
+    def _total(self, points: Points) -> Lines:
+        """A test that is NULL, as for a missing cell, falls to the ELSE."""
+        pairs = zip(self.tests, points, strict=True)
+        terms = [f"CASE WHEN {test} THEN {number_literal(worth)} ELSE 0 END" for test, worth in pairs if worth]
+        return [f"+ {term}" if i else term for i, term in enumerate(terms)] or ["0"]
+
+    def _amount(self, amount: Amount) -> Lines:
+        lines = self._total(amount.points)
+        if amount.factor != 1:
+            lines = _around(f"{number_literal(amount.factor)} * (", lines, ")")
+        if amount.start:
+            lines = [number_literal(amount.start), f"+ {lines[0]}", *lines[1:]]
+        return _around("ROUND(", lines, f", {amount.places})") if amount.places else lines
+
+    def _lookup(self, lookup: Lookup) -> Lines:
+        total, results = self._total(lookup.points), [self.dialect.literal(value) for value in lookup.values]
+        if (change := lookup.only_change) is not None:
+            return _around("CASE WHEN (", total, f") >= {change} THEN {results[-1]} ELSE {results[0]} END")
+        cases = [f"  WHEN {number} THEN {result}" for number, result in enumerate(results)]
+        return [*_around("CASE (", total, ")"), *cases, "END"]
+
+    def _exponent(self, exponent: Amount) -> Lines:
+        lines, most = self._amount(exponent), LARGEST_EXPONENT
+        if not may_overflow(exponent):
+            return lines
+        too_high, too_low = (
+            _around("WHEN (", lines, f") > {most} THEN {most}"),
+            _around("WHEN (", lines, f") < -{most} THEN -{most}"),
+        )
+        return _around("CASE", [*too_high, *too_low, *_around("ELSE (", lines, ")")], "END")
+
+    def _winner_by_pairs(self, winner: Winner) -> Lines:
+        """The winner is the first class that no later one beats."""
+        cases = []
+        for k, contender in enumerate(winner.contenders[:-1]):
+            for i, later in enumerate(winner.contenders[k + 1 :]):
+                # Totals are whole, so the starts can be moved across and rounded up. That keeps a tie exact.
+                lead = contender.lead_over(later)
+                cases += _around("AND (" if i else "WHEN (", self._total(lead.points), f") >= {ceil(-lead.start)}")
+            cases.append(f"THEN {self.dialect.text(contender.name)}")
+        return _around("CASE", [*cases, f"ELSE {self.dialect.text(winner.contenders[-1].name)}"], "END")
+
+    def _ranked(self, winner: Winner) -> list[tuple[str, Lines]]:
+        """Each class's name and rank."""
+        pairs = zip(winner.contenders, winner.ranks(), strict=True)
+        return [(self.dialect.text(contender.name), self._amount(rank)) for contender, rank in pairs]
+
+    def _winner_by_greatest(self, winner: Winner) -> Lines:
+        ranked = self._ranked(winner)
+        listed = [_around(", (" if k else "(", rank, ")") for k, (_, rank) in enumerate(ranked)]
+        cases = [_around("WHEN (", rank, f") THEN {name}") for name, rank in ranked]
+        return [*_around("CASE GREATEST(", _chained(listed), ")"), *_chained(cases), "END"]
+
+    def _winner_by_sorting(self, winner: Winner) -> Lines:
+        """A subquery with a row for each class. Its own names must hide none of the user's columns."""
+        taken, prefix = [name.lower() for name in self.column_names], "class"
+        while any(name.startswith(prefix) for name in taken):
+            prefix += "_x"
+        rows = [
+            _around(f"{'UNION ALL ' if k else ''}SELECT {name} AS {prefix}_name, (", rank, f") AS {prefix}_rank")
+            for k, (name, rank) in enumerate(self._ranked(winner))
+        ]
+        top, limit = self.dialect.first_row
+        end = f") AS {prefix}_ranks ORDER BY {prefix}_rank DESC{limit}"
+        return _around(f"SELECT{top} {prefix}_name FROM (", _chained(rows), end)
+
+
+def _around(before: str, lines: Lines, after: str) -> Lines:
+    return [before, *(f"  {line}" for line in lines), after]
+
+
+def _chained(blocks: Sequence[Lines]) -> Lines:
+    return [line for block in blocks for line in block]

@@ -1,0 +1,198 @@
+"""How a scorecard's points become each output, worked out once for SQL, Python and Excel.
+
+`calculation` takes a card and the name of an output, and gives one of the nodes below. Wherever a node has `Points`,
+they stand for the total: the sum of those whose item the row meets. An export only spells the node in its own language.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.model.scorecard import decimal_places
+from ..core.scorecard import Scorecard
+from ..core.table.spelling import as_text
+from ..core.training.parameters import check_choice
+from ._arguments import probability_class
+
+Points = tuple[float, ...]  # One number for each of the card's items.
+
+# How a comment begins that says which class an output is about.
+OUTPUT_WORDS = {
+    "probability": "The probability of",
+    "total": "The total of the items' points for",
+    "lower": "The lower end of the 95% interval for the probability of",
+    "upper": "The upper end of the 95% interval for the probability of",
+}
+TIE_PLACES = 9  # The model compares the classes' sums to this many decimal places.
+LARGEST_EXPONENT = 600  # EXP fails a little beyond 700. At this size a probability is already 0 or 1.
+_MOST_PLACES = 22  # Beyond this a power of ten is not exact, and engines round wrongly or not at all.
+
+
+@dataclass(frozen=True)
+class Constant:
+    """Every row gets the same answer."""
+
+    value: str | float
+
+
+@dataclass(frozen=True)
+class Amount:
+    """start + factor × total."""
+
+    points: Points
+    start: float = 0
+    factor: float = 1
+    places: int = 0  # If above 0, it is rounded to so many decimals, so that 0.1 + 0.2 is 0.3, as it is by hand.
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """The value for the total, which is a whole number from 0. A table needs no EXP, which some SQLites lack."""
+
+    points: Points
+    values: Sequence[str | float]
+
+    @property
+    def only_change(self) -> int | None:
+        """If the value changes just once, as a prediction does: the lowest total that has the last value."""
+        changes = [total for total, (before, value) in enumerate(pairwise(self.values), 1) if value != before]
+        return changes[0] if len(changes) == 1 else None
+
+
+class Contender(NamedTuple):
+    """A class that can win, on a card with a total for each class. Its sum is its start plus its total."""
+
+    name: str
+    points: Points
+    start: float
+
+    def lead_over(self, other: Contender) -> Amount:
+        """Its sum less the other's. An item that is worth the same to both drops out."""
+        points = tuple(own - theirs for own, theirs in zip(self.points, other.points, strict=True))
+        return Amount(points, round(self.start - other.start, TIE_PLACES))
+
+
+@dataclass(frozen=True)
+class Winner:
+    """The name of the class with the highest sum. Of several, it is the first."""
+
+    contenders: Sequence[Contender]
+
+    def ranks(self) -> list[Amount]:
+        """Whole numbers that are ordered as the sums are, and never tie, so that no engine's rounding can matter.
+
+        With n classes, each is n × the whole part of the sum, plus a remainder below n that only this class has. A
+        larger fraction in the start gets a larger remainder, and so does the earlier of two classes with the same.
+        """
+        n, unit = len(self.contenders), 10**TIE_PLACES
+        wholes, fractions = zip(*(divmod(round(c.start * unit), unit) for c in self.contenders), strict=True)
+        by_remainder = sorted(range(n), key=lambda k: (fractions[k], -k))
+        return [Amount(c.points, n * wholes[k] + by_remainder.index(k), n) for k, c in enumerate(self.contenders)]
+
+
+@dataclass(frozen=True)
+class Share:
+    """The probability of one class: 1 / (1 + the sum, over the others, of exp(slope × their lead over it))."""
+
+    own: Contender
+    others: Sequence[Contender]
+    slope: float
+
+    def exponents(self) -> list[Amount]:
+        leads = [other.lead_over(self.own) for other in self.others]
+        return [Amount(lead.points, self.slope * lead.start, self.slope) for lead in leads]
+
+
+Calculation = Constant | Amount | Lookup | Winner | Share
+
+
+def calculation(card: Scorecard, output: str, target_class: object = None) -> Calculation:
+    """What an exported program works out for a row."""
+    if output == "rule":
+        raise ValueError("A scorecard has no rule's number, since a row can meet many items. Ask for output='total'.")
+    probability, ends = ("probability",) * (not card.is_numeric), ("lower", "upper") * card.has_one_total
+    check_choice("output", output, ("prediction", "total", *probability, *ends))
+    if target_class is not None and (card.is_numeric or output not in ("probability", "total")):
+        raise ValueError("target_class goes only with a class's output='probability' or output='total'.")
+    if card.is_numeric:
+        return _of_amounts(card, output)
+    if card.has_one_total:
+        return _of_one_total(card, output, target_class)
+    return _of_many_totals(card, output, target_class)
+
+
+def output_class(card: Scorecard, output: str, target_class: object) -> int | None:
+    """The index of the class that the output is about, if it is about one."""
+    if card.is_numeric or output == "prediction":
+        return None
+    if output != "probability" and card.points_class is not None:
+        return card.classes.index(card.points_class)
+    return probability_class(card, target_class)
+
+
+def points_of(card: Scorecard, label: int = 0) -> Points:
+    """`label` is the index of a class, for a card with a total for each."""
+    return tuple(item.points if card.has_one_total else item.points[label] for item in card.items)
+
+
+def contenders(card: Scorecard) -> list[Contender]:
+    """A class with no training rows is left out: the model gives it the probability 0."""
+    labels = np.flatnonzero(card.class_counts).tolist()
+    return [Contender(card.classes[label], points_of(card, label), card.starts[label]) for label in labels]
+
+
+def all_totals(card: Scorecard) -> np.ndarray:
+    """For a card with a `points_class`: from 0 to the total of a row that met every item."""
+    return np.arange(int(sum(points_of(card))) + 1)
+
+
+def _of_amounts(card: Scorecard, output: str) -> Amount:
+    points, start = points_of(card), card.starts[0]
+    if output in ("lower", "upper"):
+        constant, growth = card.margins[:2] if output == "lower" else card.margins[2:]
+        return Amount(points, start + constant, 1 + growth)
+    start = 0 if output == "total" else start
+    places = max(card.decimals, decimal_places([start]))
+    return Amount(points, start, places=places if places <= _MOST_PLACES else 0)
+
+
+def _of_one_total(card: Scorecard, output: str, target_class: object) -> Calculation:
+    if output == "total":
+        if target_class is not None and as_text(target_class) != card.points_class:
+            raise ValueError(f"This card has one total, that of '{card.points_class}'. Leave target_class out.")
+        return Amount(points_of(card))
+    _, predicted, probabilities, intervals = card.outcomes_of_totals(all_totals(card))
+    assert probabilities is not None and intervals is not None
+    values: list[str | float]
+    if output == "prediction":
+        values = [card.classes[label] for label in predicted]
+    elif output == "probability":
+        values = probabilities[:, probability_class(card, target_class)].tolist()
+    else:
+        values = intervals[:, ("lower", "upper").index(output)].tolist()
+    if output != "prediction":  # Engines refuse the very smallest numbers.
+        values = [value if float(value) > 1e-300 else 0.0 for value in values]
+    return Lookup(points_of(card), values) if len(set(values)) > 1 else Constant(values[0])
+
+
+def _of_many_totals(card: Scorecard, output: str, target_class: object) -> Calculation:
+    able = contenders(card)
+    if output == "prediction":
+        return Winner(able) if len(able) > 1 else Constant(able[0].name)
+    label = probability_class(card, target_class)
+    if output == "total":
+        return Amount(points_of(card, label))
+    own = next((contender for contender in able if contender.name == card.classes[label]), None)
+    if own is None or len(able) == 1:
+        return Constant(0.0 if own is None else 1.0)
+    return Share(own, [contender for contender in able if contender is not own], card.slope)
+
+
+def may_overflow(exponent: Amount) -> bool:
+    """Whether it must be kept within `LARGEST_EXPONENT` of 0."""
+    return abs(exponent.start) + exponent.factor * sum(map(abs, exponent.points)) > LARGEST_EXPONENT
