@@ -10,9 +10,10 @@ from Orange.widgets.data.owimpute import Method, OWImpute
 from Orange.widgets.evaluate.owpredictions import OWPredictions
 from Orange.widgets.tests.utils import simulate
 
-from orangecontrib.rulelists import ClassyLearner, export
+from orangecontrib.rulelists import ClassyLearner, RuleListModel, ScorecardModel, export
 from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
 from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList
+from tests.export.cards import with_every_test
 from tests.helpers import every_kind_of_test
 
 RULES = every_kind_of_test()
@@ -46,6 +47,40 @@ def test_the_dialog_saves_a_workbook_and_copies_a_formula(qtbot, tmp_path, monke
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "rules"), ""))
     dialog.buttons.button(QDialogButtonBox.Save).click()
     assert openpyxl.load_workbook(tmp_path / "rules.xlsx")["Rules"]["C5"].value == "size > 7"
+
+
+def test_a_card_and_a_list_leave_by_the_same_output(canvas, tmp_path):
+    loader, path, card = canvas.create_widget(OWLoadRuleList), tmp_path / "model.json", with_every_test("two")
+    loader.path, text = str(path), export.to_json(card)
+    for content, kind, is_edited in (
+        (text, ScorecardModel, False),
+        (text.replace('"slope": 0.4', '"slope": 1'), ScorecardModel, True),
+        (export.to_json(RULES), RuleListModel, False),
+    ):
+        path.write_text(content, "utf-8")
+        loader.reload()
+        model = canvas.get_output(loader.Outputs.model)
+        assert (type(model), model.wrapped, model.name) == (kind, export.from_json(content), "model")
+        assert loader.Warning.edited_card.is_shown() == is_edited
+        loader.send_report()
+
+
+@pytest.mark.parametrize(
+    ("kind", "total"), [("two", "The total"), ("each", "The total for yes"), ("numeric", "The total")]
+)
+def test_the_dialog_takes_a_card(qtbot, tmp_path, monkeypatch, kind, total):
+    card = with_every_test(kind)
+    qtbot.addWidget(dialog := ExportDialog(card, True, "", None))
+    for box in (dialog.format_box, dialog.output_box):
+        for index in range(box.count()):
+            box.setCurrentIndex(index)
+            assert dialog.preview.toPlainText(), dialog.message.text()
+    simulate.combobox_activate_item(dialog.format_box, "SQL, standard")
+    simulate.combobox_activate_item(dialog.output_box, total)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "card"), ""))
+    dialog.buttons.button(QDialogButtonBox.Save).click()
+    expected = export.to_sql(card, "total", target_class="yes" if kind == "each" else None)
+    assert (tmp_path / "card.sql").read_text("utf-8") == expected
 
 
 def test_an_impute_widget_on_each_branch_and_then_a_normalized_one(canvas):

@@ -10,8 +10,10 @@ from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
 
 from .. import export
+from ..core.scorecard import Scorecard
 from ..core.showing import text
-from ..models import RuleListModel
+from ..core.showing.card_sentences import card_summary
+from ..models import OrangeModel, RuleListModel, ScorecardModel
 
 
 def _is_file(path: Path) -> bool:
@@ -23,13 +25,14 @@ def _is_file(path: Path) -> bool:
 
 class OWLoadRuleList(widget.OWWidget):
     name = "Load Rule List"
-    description = "Read a rule list from a JSON file, as a model."
+    description = "Read a rule list or a scorecard from a JSON file, as a model."
     icon = "icons/LoadRuleList.svg"
     priority = 40
-    keywords = "load, open, import, json, rule list, model"
+    keywords = "load, open, import, json, rule list, scorecard, model"
 
     class Outputs:
-        model = widget.Output("Model", RuleListModel, dynamic=False)
+        # It is dynamic: the canvas lets it be linked to either viewer, and passes the model on if the kind fits.
+        model = widget.Output("Model", OrangeModel, dynamic=True)
 
     class Error(widget.OWWidget.Error):
         unreadable = widget.Msg("{}")
@@ -38,6 +41,10 @@ class OWLoadRuleList(widget.OWWidget):
         edited = widget.Msg(
             "The rules in this file were changed after it was saved.\n"
             "They are applied as written, but their counts and predictions are those from before the change."
+        )
+        edited_card = widget.Msg(
+            "The scorecard in this file was changed after it was saved.\n"
+            "It is applied as written, but its probabilities and intervals were not fitted to these points."
         )
 
     want_main_area = False
@@ -50,7 +57,7 @@ class OWLoadRuleList(widget.OWWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._model: RuleListModel | None = None
+        self._model: OrangeModel | None = None
         box = gui.vBox(self.controlArea, "JSON file")
         self._about = QLabel("No file chosen.", textFormat=Qt.PlainText, wordWrap=True, minimumWidth=280)
         box.layout().addWidget(self._about)
@@ -60,7 +67,9 @@ class OWLoadRuleList(widget.OWWidget):
         QTimer.singleShot(0, self.reload)
 
     def _browse(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self, "Open Rule List", self.path, "Rule lists (*.json);;All files (*)")
+        path, _ = QFileDialog.getOpenFileName(
+            self, "Open Model", self.path, "Rule lists and scorecards (*.json);;All files (*)"
+        )
         if path:
             self.path, self.path_from_workflow = path, ""
             self.reload()
@@ -75,15 +84,19 @@ class OWLoadRuleList(widget.OWWidget):
         path, self._model = Path(self.path), None
         self.clear_messages()
         try:
-            self._model = RuleListModel(export.load(path))
+            loaded = export.load(path)
+            self._model = ScorecardModel(loaded) if isinstance(loaded, Scorecard) else RuleListModel(loaded)
         except (OSError, ValueError) as error:
             self.Error.unreadable(f"Cannot read {path.name}. {getattr(error, 'strerror', None) or error}")
             self._about.setText(path.name)
         else:
             self._model.name = path.stem
-            rules = self._model.rule_list
-            self.Warning.edited(shown=rules.counts_are_stale)
-            self._about.setText(f"{path.name}\nPredicts {rules.target.name}: {text.summary(rules)}.")
+            if isinstance(loaded, Scorecard):
+                warning, summary = self.Warning.edited_card, card_summary(loaded)
+            else:
+                warning, summary = self.Warning.edited, text.summary(loaded)
+            warning(shown=loaded.counts_are_stale)
+            self._about.setText(f"{path.name}\nPredicts {loaded.target.name}: {summary}.")
         self.Outputs.model.send(self._model)
 
     def workflowEnvChanged(self, key: str, value: str | None, _old: str | None) -> None:
@@ -93,4 +106,6 @@ class OWLoadRuleList(widget.OWWidget):
 
     def send_report(self) -> None:
         if self._model is not None:
-            self.report_raw("Rules", self._model._repr_html_())
+            self.report_raw(
+                "Scorecard" if isinstance(self._model, ScorecardModel) else "Rules", self._model._repr_html_()
+            )

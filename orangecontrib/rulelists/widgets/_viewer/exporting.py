@@ -1,4 +1,4 @@
-"""The Export dialog. A list goes in, and comes out in the chosen format, as a file or on the clipboard."""
+"""The Export dialog. A list or a card goes in, and comes out in the chosen format, as a file or to paste."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ from AnyQt.QtWidgets import (
 
 from ... import export
 from ...core.rule_list import RuleList
+from ...core.scorecard import Scorecard
 from ...core.table.spelling import one_line
 
 
@@ -48,20 +49,32 @@ _FORMATS = [
 _PREVIEW_LETTERS = 20_000
 
 
+def _outputs(model: RuleList | Scorecard) -> list[tuple[str, dict[str, str]]]:
+    """What a program can return: its label, and the export's options. The classes' probabilities come last."""
+
+    def for_each_class(words: str, output: str) -> list[tuple[str, dict[str, str]]]:
+        return [(f"{words} {one_line(name)}", {"output": output, "target_class": name}) for name in model.classes]
+
+    outputs: list[tuple[str, dict[str, str]]] = [("The prediction", {})]
+    interval = "90% interval" if model.is_numeric else None
+    if isinstance(model, RuleList):
+        outputs.append(("The rule's number", {"output": "rule"}))
+    elif model.has_one_total:
+        outputs.append(("The total", {"output": "total"}))
+        interval = interval or f"95% interval for {one_line(str(model.points_class))}"
+    else:
+        outputs += for_each_class("The total for", "total")
+    if interval:
+        outputs += [(f"The {end} end of the {interval}", {"output": end}) for end in ("lower", "upper")]
+    return outputs + for_each_class("The probability of", "probability")
+
+
 class ExportDialog(QDialog):
-    def __init__(self, rules: RuleList, preprocessed: bool, folder: str, parent: Any) -> None:
-        super().__init__(parent, windowTitle="Export Rule List")
-        self._rules, self.folder = rules, folder
-        self._outputs: list[tuple[str, dict[str, str]]] = [
-            ("The prediction", {}),
-            ("The rule's number", {"output": "rule"}),
-        ]
-        if rules.is_numeric:
-            self._outputs += [(f"The {end} end of the 90% interval", {"output": end}) for end in ("lower", "upper")]
-        for name in rules.classes:
-            self._outputs.append(
-                (f"The probability of {one_line(name)}", {"output": "probability", "target_class": name})
-            )
+    def __init__(self, rules: RuleList | Scorecard, preprocessed: bool, folder: str, parent: Any) -> None:
+        is_card = isinstance(rules, Scorecard)
+        super().__init__(parent, windowTitle="Export Scorecard" if is_card else "Export Rule List")
+        self._rules, self.folder, self._outputs = rules, folder, _outputs(rules)
+        self._noun = "scorecard" if is_card else "rules"
 
         self.format_box, self.output_box = QComboBox(), QComboBox(minimumContentsLength=20)
         self.format_box.addItems([chosen.label for chosen in _FORMATS])
@@ -80,7 +93,9 @@ class ExportDialog(QDialog):
         form.addRow("It returns:", self.output_box)
         form.addRow(self.preview)
         if preprocessed:
-            note = "These rules read preprocessed columns. The export holds the rules, but not the preprocessing."
+            note = (
+                f"The model reads preprocessed columns. The export holds the {self._noun}, but not the preprocessing."
+            )
             form.addRow(QLabel(note, wordWrap=True))
         form.addRow(self.message)
         form.addRow(self.buttons)
@@ -112,15 +127,15 @@ class ExportDialog(QDialog):
 
     def _instructions(self) -> str:
         if self._suffix == ".xlsx":
-            return "The workbook holds these rules, and a sheet on which you paste rows to get their predictions."
+            return f"The workbook holds the {self._noun}, and a sheet on which you paste rows to get their predictions."
         if self._suffix:
             return ""
         headings = ", ".join(one_line(column.name) for column in self._rules.columns)
         return f"Paste it into row 2 and fill down. From A1, the headings must be: {headings or 'any'}."
 
     def _save(self) -> None:
-        start = Path(self.folder or Path.home(), f"rules{self._suffix}")
-        name, _ = QFileDialog.getSaveFileName(self, "Export Rule List", str(start), f"*{self._suffix}")
+        start = Path(self.folder or Path.home(), self._noun + self._suffix)
+        name, _ = QFileDialog.getSaveFileName(self, self.windowTitle(), str(start), f"*{self._suffix}")
         if not name:
             return
         path = Path(name if name.lower().endswith(self._suffix) else name + self._suffix)
