@@ -12,9 +12,10 @@ import numpy as np
 
 from .regression import Fit
 
-# These two are in prices of a condition.
+# These three are in prices of a condition.
 _ALLOWANCE = 0.25  # A coarser unit may lose this much more than the best one.
 _ENTRY_PRICE = 0.3  # With a total for each class, each entry that is not 0 must save this much.
+_MOST_PER_ITEM = 3.0  # Nor do all of an item's entries cost more than this, or many classes would lose all points.
 _N_UNITS = 20
 _MOST_CLIPPING = 2.5  # At the finest unit, the largest coefficient is this many times the most points that it can get.
 _MOST_STEPS = 50  # For a numeric target, the largest amount is at most about this many units.
@@ -55,7 +56,7 @@ def _rounded(
     refit_units: bool,
 ) -> tuple[np.ndarray, float]:
     """`units` go from coarse to fine. The loss is half of (unit × points - best) · hessian · (unit × points - best)."""
-    entry_price, n_terms = _ENTRY_PRICE if len(best) > 1 else 0.0, best.shape[1]
+    entry_price, n_terms = min(_ENTRY_PRICE, _MOST_PER_ITEM / len(best)) if len(best) > 1 else 0.0, best.shape[1]
     points = np.rint(best / units[:, None, None]).clip(lowest, highest)  # [unit, score, term]
     times_best, diagonal = np.einsum("kab,kb->ka", hessians, best), np.einsum("kaa->ka", hessians)
     steps = np.array([-1.0, 1.0])[:, None, None, None]
