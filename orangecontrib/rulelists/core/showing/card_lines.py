@@ -41,6 +41,9 @@ def line_groups(card: BaseScorecard) -> list[LineGroup]:
     for item in card.items:
         if len(item.conditions) == 1:
             by_column.setdefault(item.conditions[0].column, []).append(item)
+    for column in card.columns:
+        if column.had_gaps:  # Even if only pairs test it, a reader must see what a gap is worth.
+            by_column.setdefault(column, [])
     groups = [LineGroup(column.name, _ladder(card, column, items), column) for column, items in by_column.items()]
     for item in card.items:
         if len(item.conditions) > 1:
@@ -64,7 +67,7 @@ def _ladder(card: BaseScorecard, column: Column, items: Sequence[Item]) -> list[
         rungs.append((MISSING, gap, (Condition(column, "missing"),)))
     lines = []
     for label, cell, asked in rungs:
-        points = sum(np.array(item.points) * item.conditions[0].meets(cell)[0] for item in items)
+        points = sum((item.points for item in items if item.conditions[0].meets(cell)[0]), np.array(card.no_points))
         rounded = np.round(points, card.decimals).tolist()
         lines.append(CardLine(label, rounded if card.has_one_total else tuple(rounded), asked))
     if column.kind == "categorical" and card.has_one_total:
@@ -87,6 +90,10 @@ def _categories(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
     ]
     others = [value for value in column.values if value not in named]
     label = _listed(others) if 0 < len(others) <= _MOST_OTHERS_NAMED else ANY_OTHER if named else "any value"
+    if 0 < len(others) <= _MOST_OTHERS_NAMED and any(
+        condition.test in ("not in", "present") for condition in conditions
+    ):
+        label += f", {ANY_OTHER}"  # A value that training never had gets these points too.
     unnamed = Cells(column, np.zeros(1, int), ["".join(named) + "?"])
     asked = Condition(column, "not in", tuple(named)) if named else Condition(column, "present")
     return [(label, unnamed, (asked,)), *rungs]
