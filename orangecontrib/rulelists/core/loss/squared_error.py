@@ -48,7 +48,8 @@ class SquaredError(Loss):
         return band[rank].astype(float), LogLoss(len(used))
 
     def as_two_groups(self, y: np.ndarray) -> np.ndarray:
-        return np.asarray(y > np.median(y))
+        middle = np.median(y)
+        return np.asarray(y > middle if middle < y.max() else y >= middle)  # Most rows may share the highest value.
 
     def rarest_share(self, overall: np.ndarray) -> float:
         return 0.0
