@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from ..core.model.targets import risk_class
 from ..core.points import CardSearch
 from ..core.scorecard import Scorecard
+from ..core.table.columns import Cells
+from ..core.table.raw import RawTable
+from ..core.training.algorithm import Algorithm
+from ..core.training.table import TrainingTable
 from ._base import Classifier, Estimator, Regressor, in_estimators
 
 
@@ -50,6 +56,17 @@ class ScorecardClassifier(Classifier, _ScorecardEstimator):
         self.monotonic = monotonic
         self.class_weight = class_weight
         self.n_jobs = n_jobs
+
+    def _prepared(
+        self, algorithm: Algorithm, raw: RawTable, y: Any, target: Cells, weights: np.ndarray
+    ) -> tuple[Algorithm, TrainingTable]:
+        """The points stay those of the rare class, even if `class_weight` makes it the heavier one."""
+        algorithm, training = super()._prepared(algorithm, raw, y, target, weights)
+        assert isinstance(algorithm, CardSearch)
+        if self.class_weight is not None and self.target_class is None and len(training.occurring) == 2:
+            counts = training.as_declared(np.bincount(target.data + 1, weights)[1:][training.occurring])
+            algorithm = replace(algorithm, target_class=training.declared[risk_class(training.declared, counts)])
+        return algorithm, training
 
 
 @in_estimators
