@@ -32,7 +32,7 @@ class OrangeModel(Model):
     A subclass takes the wrapped model, then the two domains. `notes` holds the warnings that the training data gave.
     """
 
-    _STORED_AS: ClassVar[str]  # The wrapped model's key in a pickle.
+    _STORED_AS: ClassVar[str]  # The wrapped model's attribute, and its key in a pickle.
 
     def __init__(self, domain: Domain | None, original_domain: Domain | None) -> None:
         super().__init__(_domain_for(self.wrapped) if domain is None else domain, original_domain)
@@ -53,7 +53,7 @@ class OrangeModel(Model):
 
     def __call__(self, data: Any, ret: int = Model.Value) -> Any:
         if not isinstance(data, Table | Instance):
-            refuse_frame(data)
+            self._refuse_frame(data)
             return super().__call__(unmasked(data), ret)
         # The base class would first move the rows into the model's domain. That turns an absent column
         # or a new category into gaps without a word, and trusts equal domains to order their values alike.
@@ -74,7 +74,7 @@ class OrangeModel(Model):
 
     def predict(self, X: Any) -> Any:
         """`X` is an array in the model's own domain."""
-        refuse_frame(X)
+        self._refuse_frame(X)
         attributes, columns = self.domain.attributes, self.wrapped.columns
         if X.shape[1] != len(attributes):
             raise ValueError(f"The model takes {len(attributes)} columns, but the array has {X.shape[1]}.")
@@ -86,6 +86,13 @@ class OrangeModel(Model):
 
         taken, values, probabilities = self._outcomes(RawTable([column.name for column in columns], X.shape[0], cells))
         return values[taken] if probabilities is None else (values[taken], probabilities[taken])
+
+    def _refuse_frame(self, data: Any) -> None:
+        if headings_of(data) is not None:
+            raise TypeError(
+                "An Orange model takes an Orange table. Convert the DataFrame with Orange.data.table_from_frame, or, "
+                f"if nothing was preprocessed, give it to model.{self._STORED_AS}.predict."
+            )
 
     def _outcomes(self, raw: RawTable) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """Orange holds a class's index as a float."""
@@ -148,14 +155,6 @@ class OrangeModel(Model):
         check_version(saved["version"], _STATE_VERSION, "model")
         type(self).__init__(self, self._restored(saved[self._STORED_AS]), saved["domain"], saved["original_domain"])  # type: ignore[call-arg]
         self.name = saved["name"]
-
-
-def refuse_frame(data: Any) -> None:
-    if headings_of(data) is not None:
-        raise TypeError(
-            "An Orange model takes an Orange table. Convert the DataFrame with Orange.data.table_from_frame, or, if "
-            "nothing was preprocessed, give it to model.rule_list.predict."
-        )
 
 
 def _domain_for(model: ConditionModel) -> Domain:

@@ -10,7 +10,7 @@ from ..core.model import list_state
 from ..core.pickling import public_home
 from ..core.rule_list import RuleList
 from ..tables import as_table
-from .base import OrangeModel, refuse_frame
+from .base import OrangeModel
 
 
 @public_home
@@ -34,7 +34,7 @@ class RuleListModel(OrangeModel):
 
     def apply(self, data: Table | Instance) -> Any:
         """For each row, the index of the rule that takes it."""
-        refuse_frame(data)
+        self._refuse_frame(data)
         if isinstance(data, Instance):
             return self.apply(as_table(data))[0]
         return self.rule_list.apply(self.raw_table(data))

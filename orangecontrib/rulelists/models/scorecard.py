@@ -10,7 +10,7 @@ from ..core.model import card_state
 from ..core.pickling import public_home
 from ..core.scorecard import Scorecard
 from ..tables import as_table
-from .base import OrangeModel, refuse_frame
+from .base import OrangeModel
 
 
 @public_home
@@ -34,6 +34,6 @@ class ScorecardModel(OrangeModel):
 
     def totals(self, data: Table | Instance) -> Any:
         """For each row, its total, or one for each class."""
-        refuse_frame(data)
+        self._refuse_frame(data)
         totals = self.scorecard.totals(self.raw_table(as_table(data)))
         return totals[0] if isinstance(data, Instance) else totals
