@@ -16,6 +16,7 @@ from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList
 from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
 from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
+from orangecontrib.rulelists.widgets.owscorecard import OWScorecard
 
 IMAGES = Path(__file__).parents[1] / "doc" / "widgets" / "images"
 
@@ -51,6 +52,15 @@ def editor(model, data, test_data):
     return widget
 
 
+def scorecard(data):
+    widget = OWScorecard()
+    widget.target_class, widget.directions = "ill", {"age": 1, "max HR": -1}
+    widget.setCaption(widget.name)
+    widget.set_data(data)
+    widget.handleNewSignals()
+    return widget
+
+
 def named_classes(heart):
     domain = Domain(heart.domain.attributes, DiscreteVariable("diagnosis", ("healthy", "ill")))
     return Table.from_numpy(domain, heart.X, heart.Y)
@@ -64,6 +74,7 @@ def main():
         widget.set_data(zoo)
         widget.handleNewSignals()
         shoot(widget, name)
+    shoot(scorecard(heart), "scorecard")
     shoot(OWExampleData(), "example-data")
 
     zoo_model = RuleListLearner()(zoo)

@@ -47,6 +47,7 @@ def test_the_wheel_has_its_widgets_help_and_examples(tmp_path):
         "Rule List",
         "Rule List Viewer",
         "Rule List Editor",
+        "Scorecard",
         "Classy",
         "Load Rule List",
         "Example Data",

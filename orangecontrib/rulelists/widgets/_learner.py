@@ -1,4 +1,4 @@
-"""The base of the two learner widgets. Data goes in, is fitted in the background, and a model comes out."""
+"""The base of the learner widgets. Data goes in, is fitted in the background, and a model comes out."""
 
 from __future__ import annotations
 
@@ -7,55 +7,58 @@ from textwrap import fill
 from typing import Any
 
 from AnyQt.QtCore import Qt, QTimer
-from AnyQt.QtWidgets import QFormLayout, QLabel
+from AnyQt.QtWidgets import QFormLayout, QLabel, QSpinBox
 from Orange.base import Learner
 from Orange.data import Table
 from Orange.widgets import gui
+from Orange.widgets.settings import Setting
 from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin, TaskState
 from Orange.widgets.utils.owlearnerwidget import OWBaseLearner
 from Orange.widgets.utils.sql import check_sql_input
 from Orange.widgets.widget import Msg
 
-from ..core.rule_list import RuleList
 from ..core.runtime import compiling
-from ..core.showing import sentences, text
+from ..core.showing import text
 from ..core.showing.headline import TRAINING_CAVEAT
-from ..core.showing.scores import chosen_by_bits
-from ..core.showing.sheet import Sheet
 from ..core.table.spelling import one_line
-from ..models import RuleListModel
+from ..models import OrangeModel
+from . import _summary
+from ._viewer.controls import ClassBox
 
 _LINE_LETTERS = 44
 
 
-def _fit(learner: Learner, data: Table, state: TaskState) -> RuleListModel:
+def _fit(learner: Learner, data: Table, state: TaskState) -> OrangeModel:
     def report(share: float, status: str) -> None:
         if state.is_interruption_requested():
             raise CancelledError
         state.set_progress_value(100 * share)
         state.set_status(status)
 
-    model: RuleListModel = learner(data, progress_callback=report)
+    model: OrangeModel = learner(data, progress_callback=report)
     return model
 
 
-def _result(rules: RuleList) -> str:
-    by_scores = len(rules.rules) > 1 and not chosen_by_bits(rules)
-    size = text.counted(len(rules.rules) - 1, "rule") if by_scores else text.capitalized(text.summary(rules))
-    unseen = [fill(one_line(words), _LINE_LETTERS) for words in sentences.never_predicted(Sheet(rules))]
-    return "\n".join([f"{size}. In training:", *map(text.capitalized, text.training_scores(rules)), *unseen])
+def _result_text(result: _summary.Result, advice: str) -> str:
+    lines = [text.capitalized(line) for line in (f"{result.size}. In training:", *result.training_scores)]
+    remarks = [fill(one_line(words), _LINE_LETTERS) for words in result.remarks]
+    return "\n".join(filter(None, [*lines, *remarks, advice]))
 
 
 class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # type: ignore[call-arg]
+    REPORT_HEADING = "Rules"
+    EMPTY_MODEL = "No rule paid for itself, so the model is the default rule alone."
+
     settings_version = 1
-    model: RuleListModel | None
+    model: OrangeModel | None
+    learner: Any
 
     class Warning(OWBaseLearner.Warning):
         suspect_data = Msg("{}")
         could_be_chance = Msg(text.COULD_BE_CHANCE)
 
     class Information(OWBaseLearner.Information):
-        no_rules = Msg("No rule paid for itself, so the model is the default rule alone.")
+        empty_model = Msg("{}")
 
     def __init__(self) -> None:
         OWBaseLearner.__init__(self)
@@ -65,10 +68,24 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
     def add_controls(self, form: QFormLayout) -> None:
         raise NotImplementedError
 
-    def add_main_layout(self) -> None:
+    def add_form(self, title: str) -> QFormLayout:
         form = QFormLayout(fieldGrowthPolicy=QFormLayout.AllNonFixedFieldsGrow)
-        gui.widgetBox(self.controlArea, "Search", orientation=form)
-        self.add_controls(form)
+        gui.widgetBox(self.controlArea, title, orientation=form)
+        return form
+
+    def spin(self, setting: str, most: int) -> QSpinBox:
+        changed = self.settings_changed
+        return gui.spin(None, self, setting, 1, most, callback=changed, alignment=Qt.AlignRight, keyboardTracking=False)
+
+    def add_limit(self, form: QFormLayout, switch: str, setting: str, label: str) -> None:
+        """A check box for the setting `switch`, and beside it a number that counts only while that is on."""
+        spin, check = self.spin(setting, 1000), gui.checkBox(None, self, switch, label, callback=self.settings_changed)
+        spin.setEnabled(check.isChecked())
+        check.toggled.connect(spin.setEnabled)
+        form.addRow(check, spin)
+
+    def add_main_layout(self) -> None:
+        self.add_controls(self.add_form("Search"))
         self.result_label = QLabel(textFormat=Qt.PlainText, toolTip=TRAINING_CAVEAT)
         self.result_box = gui.vBox(self.controlArea, "Result")
         self.result_box.layout().addWidget(self.result_label)
@@ -93,7 +110,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         self.cancel()
         for message in (self.Error.fitting_failed, self.Error.out_of_memory, self.Warning.suspect_data):
             message.clear()
-        self.Information.no_rules.clear()
+        self.Information.empty_model.clear()
         self.Warning.could_be_chance.clear()
         self.model = None
         if self.check_data():
@@ -107,19 +124,20 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         if message and self.task is not None:
             self.result_label.setText(message)
 
-    def on_done(self, model: RuleListModel) -> None:
+    def on_done(self, model: OrangeModel) -> None:
         self.model = model
         model.name = self.effective_learner_name()
         self.Warning.suspect_data(text.some_notes(model.notes), shown=bool(model.notes))
-        self.Information.no_rules(shown=len(model.rule_list.rules) == 1)
-        self.Warning.could_be_chance(shown=model.rule_list.could_be_chance)
-        self.result_label.setText(_result(model.rule_list))
+        result = _summary.result(model.wrapped)
+        self.Information.empty_model(self.EMPTY_MODEL, shown=not model.wrapped.conditions)
+        self.Warning.could_be_chance(shown=result.could_be_chance)
+        self.result_label.setText(_result_text(result, getattr(model, "advice", "")))
         QTimer.singleShot(0, self._show_summary_on_canvas)  # The mixin is about to clear the status.
         self._send_model()
 
     def _show_summary_on_canvas(self) -> None:
         if self.model is not None:
-            self.setStatusMessage(text.capitalized(text.summary(self.model.rule_list)))
+            self.setStatusMessage(text.capitalized(_summary.summary(self.model.wrapped)))
 
     def on_exception(self, error: Exception) -> None:
         if isinstance(error, MemoryError):
@@ -140,9 +158,62 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
     def send_report(self) -> None:
         super().send_report()
         if self.model is not None:
-            self.report_raw("Rules", self.model._repr_html_())
+            self.report_raw(self.REPORT_HEADING, self.model._repr_html_())
 
     def onDeleteWidget(self) -> None:
         self.data = None  # A queued first apply must not start a fit now.
         self.shutdown()
         super().onDeleteWidget()
+
+
+class TargetClassWidget(LearnerWidget, openclass=True):  # type: ignore[call-arg]
+    """A learner widget with choices that depend on the data, of which the target class is one.
+
+    A saved choice that the data does not offer is set aside, and comes back with data that does.
+    """
+
+    class Warning(LearnerWidget.Warning):
+        no_such_class = Msg("This data has no class '{}', so the model has no target class.")
+
+    target_class: str | None = Setting(None, schema_only=True)
+
+    @property
+    def has_numeric_target(self) -> bool:
+        return self.data is not None and self.data.domain.has_continuous_class
+
+    def add_target_class(self, form: QFormLayout, none: str, tip: str) -> None:
+        self.target_box = ClassBox(none, tip)
+        self.target_box.activated.connect(self._on_target_changed)
+        form.addRow("Target class:", self.target_box)
+
+    def add_main_layout(self) -> None:
+        super().add_main_layout()
+        self.show_choices()
+
+    def show_choices(self) -> None:
+        """With no data there is only the saved class, which the Learner output still needs."""
+        classes = [] if self.target_class is None else [self.target_class]
+        if self.data is not None:
+            classes = self.data.domain.class_var.values if self.data.domain.has_discrete_class else []
+        self.target_box.show_classes(classes, self.target_class)
+        self.target_box.setEnabled(bool(classes) or self.target_class is not None)
+        self.Warning.no_such_class(self.target_class, shown=self.target_class not in (None, *classes))
+
+    def choices(self) -> object:
+        """Those that are in force."""
+        return self.target_box.currentData()
+
+    def on_choice_changed(self) -> None:
+        self.show_choices()
+        self.settings_changed()
+
+    def _on_target_changed(self) -> None:
+        self.target_class = self.target_box.currentData()
+        self.on_choice_changed()
+
+    def handleNewSignals(self) -> None:
+        before = self.choices()
+        self.show_choices()
+        if self.choices() != before:
+            self.learner = None  # The base class then makes a new one.
+        super().handleNewSignals()

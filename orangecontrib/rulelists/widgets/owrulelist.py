@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from AnyQt.QtCore import Qt
 from AnyQt.QtWidgets import QFormLayout
 from Orange.widgets import gui
 from Orange.widgets.report import bool_str
 from Orange.widgets.settings import Setting
-from Orange.widgets.widget import Msg
 
 from ..core.search.settings import EFFORTS
 from ..learners import RuleListLearner
 from . import _learner
-from ._viewer.controls import ClassBox
 
 
-class OWRuleList(_learner.LearnerWidget):
+class OWRuleList(_learner.TargetClassWidget):
     name = "Rule List"
     description = "Learn a short IF / ELSE IF / ELSE list for a categorical or numeric target, with nothing to tune."
     icon = "icons/RuleList.svg"
@@ -23,9 +20,6 @@ class OWRuleList(_learner.LearnerWidget):
     keywords = "rule list, decision list, mdl, rules, classification, regression"
 
     LEARNER = RuleListLearner
-
-    class Warning(_learner.LearnerWidget.Warning):
-        no_such_class = Msg("This data has no class '{}', so the list has no target class.")
 
     effort_index: int = Setting(EFFORTS.index("normal"))
     concise: bool = Setting(False)
@@ -37,29 +31,16 @@ class OWRuleList(_learner.LearnerWidget):
     max_conditions: int = Setting(3)
     negations: bool = Setting(True)
     balanced: bool = Setting(False)
-    target_class: str | None = Setting(None, schema_only=True)
 
     def add_controls(self, form: QFormLayout) -> None:
         changed = self.settings_changed
-        self.target_box = ClassBox("None", "List the rows that are likeliest to be of this class first.")
-        self.target_box.activated.connect(self._on_target_changed)
-        self._show_classes()
-        form.addRow("Target class:", self.target_box)
+        self.add_target_class(form, "None", "List the rows that are likeliest to be of this class first.")
         effort = gui.comboBox(None, self, "effort_index", items=[e.title() for e in EFFORTS], callback=changed)
         effort.setToolTip("How long to look for a better list.")
         form.addRow("Effort:", effort)
-        for switch, value, label in (
-            ("force_rules", "min_rules", "Always give rules, at least:"),
-            ("limit_rules", "max_rules", "Limit the rules to:"),
-            ("limit_conditions", "max_conditions", "Limit conditions per rule to:"),
-        ):
-            spin = gui.spin(
-                None, self, value, 1, 1000, callback=changed, alignment=Qt.AlignRight, keyboardTracking=False
-            )
-            check = gui.checkBox(None, self, switch, label, callback=changed)
-            spin.setEnabled(check.isChecked())
-            check.toggled.connect(spin.setEnabled)
-            form.addRow(check, spin)
+        self.add_limit(form, "force_rules", "min_rules", "Always give rules, at least:")
+        self.add_limit(form, "limit_rules", "max_rules", "Limit the rules to:")
+        self.add_limit(form, "limit_conditions", "max_conditions", "Limit conditions per rule to:")
         for value, label, tip in (
             ("concise", "Concise: only rules that pay for themselves", "A shorter list, and a little less accurate."),
             ("negations", "Allow negations (≠, not in)", "Without them, a rule names only the values that it takes."),
@@ -74,19 +55,9 @@ class OWRuleList(_learner.LearnerWidget):
             self.result_box, self, "Show the Best Rules Anyway", self._force_rules, autoDefault=False, visible=False
         )
 
-    def _show_classes(self) -> None:
-        """With no data there is only the saved class, which the Learner output still needs."""
-        classes = [] if self.target_class is None else [self.target_class]
-        if self.data is not None:
-            classes = self.data.domain.class_var.values if self.data.domain.has_discrete_class else []
-        self.target_box.show_classes(classes, self.target_class)
-        self.target_box.setEnabled(bool(classes) or self.target_class is not None)
-        self.Warning.no_such_class(self.target_class, shown=self.target_class not in (None, *classes))
-
-    def _on_target_changed(self) -> None:
-        self.target_class = self.target_box.currentData()
-        self._show_classes()
-        self.settings_changed()
+    def show_choices(self) -> None:
+        super().show_choices()
+        self.controls.balanced.setDisabled(self.has_numeric_target)
 
     def _force_rules(self) -> None:
         if self.limit_rules:
@@ -95,16 +66,8 @@ class OWRuleList(_learner.LearnerWidget):
         self.apply_as(self._UPDATE, unconditional=True)
 
     def _send_model(self) -> None:
-        self.force_button.setVisible(self.Information.no_rules.is_shown() and not self.force_rules)
+        self.force_button.setVisible(self.Information.empty_model.is_shown() and not self.force_rules)
         super()._send_model()
-
-    def handleNewSignals(self) -> None:
-        self.controls.balanced.setDisabled(self.data is not None and self.data.domain.has_continuous_class)
-        before = self.target_box.currentData()
-        self._show_classes()
-        if self.target_box.currentData() != before:
-            self.learner = None  # The base class then makes a new one.
-        super().handleNewSignals()
 
     def create_learner(self) -> RuleListLearner:
         return RuleListLearner(
