@@ -8,11 +8,17 @@ import pandas as pd
 from Orange.data import table_to_frame
 
 from benchmarks.tables import to_orange
-from orangecontrib.rulelists import ClassyLearner, RuleList, RuleListLearner
+from orangecontrib.rulelists import ClassyLearner, RuleList, RuleListLearner, Scorecard, ScorecardLearner
 from orangecontrib.rulelists.core.model.conditions import Condition
 from orangecontrib.rulelists.core.model.targets import ClassTarget
 from orangecontrib.rulelists.core.table.columns import Column
-from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListClassifier, RuleListRegressor
+from orangecontrib.rulelists.estimators import (
+    ClassyClassifier,
+    RuleListClassifier,
+    RuleListRegressor,
+    ScorecardClassifier,
+    ScorecardRegressor,
+)
 
 AWKWARD = [
     '<b>a&amp;"b"</b>',
@@ -26,28 +32,50 @@ AWKWARD = [
 ]
 
 
+_METHODS = {
+    "classy": (ClassyLearner, ClassyClassifier),
+    "search": (RuleListLearner, RuleListClassifier),
+    "numeric": (RuleListLearner, RuleListRegressor),
+    "card": (ScorecardLearner, ScorecardClassifier),
+    "numeric-card": (ScorecardLearner, ScorecardRegressor),
+}
+
+
 class Fitted:
-    """One of the learners, through Orange or through scikit-learn, fed and read alike."""
+    """One of the learners, through Orange or through scikit-learn, fed and read alike. `rules` is a list or a card."""
 
     def __init__(self, way, X, y, weights=None, **settings):
-        self.orange = way.endswith("orange")
+        self.orange, self.is_card = way.endswith("orange"), "card" in way
+        learner, estimator = _METHODS[way.rpartition("-")[0]]
         if way.startswith("numeric"):  # The same task, with a number for each class.
             y = y.map({name: 10.0 * i for i, name in enumerate(sorted(y.dropna().unique()))}).astype(float)
         if self.orange:
-            learner = ClassyLearner if way.startswith("classy") else RuleListLearner
             self.model = learner(**settings)(to_orange(X, y, weights))
-            self.rules = self.model.rule_list
         else:
-            kind = {"classy": ClassyClassifier, "search": RuleListClassifier, "numeric": RuleListRegressor}
-            self.model = kind[way.split("-")[0]](**settings).fit(X, y, sample_weight=weights)
-            self.rules = self.model.rule_list_
+            self.model = estimator(**settings).fit(X, y, sample_weight=weights)
+        self.rules = learned(self.model)
 
     def apply(self, X):
-        return self.model.apply(to_orange(X) if self.orange else X)
+        return applied(self.model, to_orange(X) if self.orange else X)
 
 
-CLASS_WAYS = ["classy-orange", "classy-sklearn", "search-orange", "search-sklearn"]
-WAYS = [*CLASS_WAYS, "numeric-orange", "numeric-sklearn"]
+def learned(model):
+    """The list or the card of an Orange model or of an estimator."""
+    return model.wrapped if hasattr(model, "wrapped") else model._model
+
+
+def applied(model, data):
+    """For each row, its rule or its total. Rows that are alike in this get the same prediction."""
+    return model.totals(data) if hasattr(model, "totals") else model.apply(data)
+
+
+def parts(model):
+    """A list's rules, or a card's items."""
+    return model.items if isinstance(model, Scorecard) else model.rules
+
+
+CLASS_WAYS = [f"{method}-{front}" for method in ("classy", "search", "card") for front in ("orange", "sklearn")]
+WAYS = [*CLASS_WAYS, "numeric-orange", "numeric-sklearn", "numeric-card-orange", "numeric-card-sklearn"]
 
 
 def mixed(n_rows=300, seed=0):
@@ -82,7 +110,7 @@ def split(table):
 
 
 def wording(rules):
-    return [[str(condition) for condition in rule.conditions] for rule in rules.rules]
+    return [[str(condition) for condition in rule.conditions] for rule in parts(rules)]
 
 
 def made_list(rules, classes=("no", "yes"), target="answer"):

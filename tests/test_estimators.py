@@ -15,17 +15,25 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner
-from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListClassifier, RuleListRegressor
+from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, ScorecardLearner
+from orangecontrib.rulelists.estimators import (
+    ClassyClassifier,
+    RuleListClassifier,
+    RuleListRegressor,
+    ScorecardClassifier,
+    ScorecardRegressor,
+)
 from tests.core.runtime.test_job import own_threads
-from tests.helpers import mixed
+from tests.helpers import learned, mixed
 
 X, y = mixed()
-classifiers = pytest.mark.parametrize("kind", [ClassyClassifier, RuleListClassifier])
+classifiers = pytest.mark.parametrize("kind", [ClassyClassifier, RuleListClassifier, ScorecardClassifier])
 
 
 @pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning")
-@parametrize_with_checks([ClassyClassifier(), RuleListClassifier(), RuleListRegressor()])
+@parametrize_with_checks(
+    [ClassyClassifier(), RuleListClassifier(), RuleListRegressor(), ScorecardClassifier(), ScorecardRegressor()]
+)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -37,16 +45,21 @@ def test_scikit_learns_checks(estimator, check):
         ("heart_disease", RuleListLearner(), RuleListClassifier()),
         ("titanic", RuleListLearner(balanced=True), RuleListClassifier(class_weight="balanced")),
         ("housing", RuleListLearner(), RuleListRegressor()),
+        ("iris", ScorecardLearner(), ScorecardClassifier()),
+        ("housing", ScorecardLearner(), ScorecardRegressor()),
     ],
 )
-def test_the_same_list_as_through_orange(name, learner, estimator):
+def test_the_same_model_as_through_orange(name, learner, estimator):
     frame = table_to_frame(Table(name))
     estimator.fit(frame.iloc[:, :-1], frame.iloc[:, -1])
-    assert estimator.rule_list_ == learner(Table(name)).rule_list
-    assert pickle.loads(pickle.dumps(estimator)).rule_list_ == estimator.rule_list_
+    assert learned(estimator) == learned(learner(Table(name)))
+    assert learned(pickle.loads(pickle.dumps(estimator))) == learned(estimator)
 
 
-@pytest.mark.parametrize(("kind", "grid"), [(ClassyClassifier, "max_length"), (RuleListClassifier, "max_rules")])
+@pytest.mark.parametrize(
+    ("kind", "grid"),
+    [(ClassyClassifier, "max_length"), (RuleListClassifier, "max_rules")],
+)
 def test_pipeline_grid_search_and_calibration(kind, grid):
     pipeline = make_pipeline(FunctionTransformer(lambda frame: frame.drop(columns="noise")), kind())
     search = GridSearchCV(pipeline, {f"{kind.__name__.lower()}__{grid}": [1, 3]}, cv=3, scoring="roc_auc").fit(X, y)
@@ -68,23 +81,25 @@ def test_names_and_importances(kind):
 
 @classifiers
 def test_only_the_ratio_of_class_weights_matters(kind):
-    first, *others = (kind(class_weight={"no": 3 * k, "yes": k}).fit(X, y).rule_list_ for k in (1, 1 / 7, 500))
+    first, *others = (learned(kind(class_weight={"no": 3 * k, "yes": k}).fit(X, y)) for k in (1, 1 / 7, 500))
     assert others == [first, first]
     assert first.class_counts / first.class_counts[1] == pytest.approx([3 * (y == "no").sum() / (y == "yes").sum(), 1])
     assert first.class_counts.sum() < len(y)
     assert not first.is_balanced
-    assert kind(class_weight={"no": 4, "yes": 4}).fit(X, y).rule_list_ == kind().fit(X, y).rule_list_
+    assert learned(kind(class_weight={"no": 4, "yes": 4}).fit(X, y)) == learned(kind().fit(X, y))
     with pytest.raises(ValueError, match="class_weight names"):
         kind(class_weight={"No": 3}).fit(X, y)
     with pytest.raises(ValueError, match="finite weights"):
         kind(class_weight={"no": np.inf}).fit(X, y)
 
 
-@pytest.mark.parametrize("estimator", [ClassyClassifier(), RuleListClassifier(), RuleListClassifier(concise=True)])
+@pytest.mark.parametrize(
+    "estimator", [ClassyClassifier(), RuleListClassifier(), RuleListClassifier(concise=True), ScorecardClassifier()]
+)
 @pytest.mark.parametrize("class_weight", [{True: 12}, "balanced"])
 def test_class_weights_make_no_rules_of_noise(estimator, class_weight):
     rare = np.random.default_rng(6).random(len(X)) < 0.12
-    assert not clone(estimator).set_params(class_weight=class_weight).fit(X, rare).rule_list_.conditions
+    assert not learned(clone(estimator).set_params(class_weight=class_weight).fit(X, rare)).conditions
 
 
 def test_class_weights_with_a_target_class_and_a_class_of_weight_zero():
@@ -132,7 +147,7 @@ def test_a_numbered_frame_with_more_columns_is_refused():
         fitted.predict(X.assign(more=1).set_axis(range(4), axis=1))
 
 
-@classifiers
+@pytest.mark.parametrize("kind", [ClassyClassifier, RuleListClassifier])
 @pytest.mark.parametrize("labels", [(10, 2), (True, False), (1.0, 0.0), ("b", "a")])
 @pytest.mark.parametrize("wrap", [list, np.array, pd.Series, pd.Categorical, lambda v: pd.Series(v).convert_dtypes()])
 def test_labels_come_back_as_they_went_in(kind, labels, wrap):

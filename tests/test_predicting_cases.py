@@ -1,5 +1,6 @@
 """What users bring to a fitted model."""
 
+import pickle
 from functools import cache
 
 import numpy as np
@@ -12,14 +13,14 @@ from Orange.preprocess import Continuize, Discretize, Impute, Normalize
 from Orange.projection import PCA
 
 from benchmarks.tables import to_orange
-from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, RuleListModel
+from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, RuleListModel, ScorecardLearner
 from orangecontrib.rulelists.core.model.conditions import Condition
 from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.export import from_json, to_json
-from tests.helpers import CLASS_WAYS, WAYS, Fitted, every_kind_of_test, made_list, mixed, split
+from tests.helpers import CLASS_WAYS, WAYS, Fitted, applied, every_kind_of_test, learned, made_list, mixed, split
 
 every_way = pytest.mark.parametrize("way", WAYS)
-learners = pytest.mark.parametrize("learner", [ClassyLearner, RuleListLearner])
+learners = pytest.mark.parametrize("learner", [ClassyLearner, RuleListLearner, ScorecardLearner])
 X, y = mixed()
 SHOUTED = X.assign(colour=X.colour.str.upper() + "\u00a0")
 
@@ -77,7 +78,7 @@ def test_shapes_are_those_of_oranges_tree(learner, heart, ret):
     for data in (heart[:0], heart[0], heart[:1], heart[:5], heart.X[0], heart.X[:3], heart.X[:2].tolist()):
         results = [model(data, ret) if ret == 2 else (model(data, ret),) for model in (ours, tree)]
         assert [np.shape(part) for part in results[0]] == [np.shape(part) for part in results[1]]
-    assert ours.apply(heart[7]) == ours.apply(heart)[7]
+    assert applied(ours, heart[7]) == applied(ours, heart)[7]
 
 
 @pytest.mark.parametrize("way", CLASS_WAYS)
@@ -96,10 +97,13 @@ def test_the_predicted_class_is_the_most_probable(way):
 @pytest.mark.parametrize("preprocessor", [Normalize(), Impute(), Discretize(), Continuize()])
 def test_a_preprocessor_is_applied_again_when_predicting(learner, preprocessor, heart):
     model = learner(preprocessors=preprocessor)(heart)
-    assert model.rule_list == learner()(preprocessor(heart)).rule_list
-    assert np.bincount(model.apply(heart)).tolist() == [rule.usage for rule in model.rule_list.rules]
+    assert learned(model) == learned(learner()(preprocessor(heart)))
+    if learner is ScorecardLearner:
+        assert model.totals(heart).sum() == sum(item.points * item.usage for item in model.scorecard.items)
+    else:
+        assert np.bincount(model.apply(heart)).tolist() == [rule.usage for rule in model.rule_list.rules]
     assert model(heart).tolist() == model(heart.transform(model.domain)).tolist()
-    name = model.rule_list.columns[0].name.split("=")[0]
+    name = learned(model).columns[0].name.split("=")[0]
     with pytest.raises(ValueError, match=f"need column '{name}'"):
         model(heart.transform(Domain([a for a in heart.domain.attributes if a.name != name])))
 
@@ -117,7 +121,7 @@ def test_a_projection_needs_all_of_its_columns(learner):
 def test_a_value_order_cannot_mislead_a_preprocessor(learner):
     model = learner(preprocessors=Continuize())(to_orange(X, y))
     reordered = X.assign(colour=pd.Categorical(X.colour, ["red", "green", "blue"]))
-    assert model.apply(to_orange(reordered)).tolist() == model.apply(to_orange(X)).tolist()
+    assert applied(model, to_orange(reordered)).tolist() == applied(model, to_orange(X)).tolist()
 
 
 def test_normalizing_on_one_side_only_is_named():
@@ -157,10 +161,11 @@ def test_a_spelling_that_fits_two_known_values_is_neither():
 @pytest.mark.parametrize("name", ["size", "colour"])
 def test_an_empty_column_is_named_unless_training_had_gaps_in_it(way, name):
     empty = X.assign(**{name: np.nan})
-    for model in (fitted(way), from_json(to_json(fitted(way).rules))):
+    rules = fitted(way).rules
+    for model in (fitted(way), pickle.loads(pickle.dumps(rules)) if "card" in way else from_json(to_json(rules))):
         with pytest.warns(DataWarning, match=f"'{name}' is empty here"):
-            model.apply(empty)
-        model.apply(empty[:0])
+            applied(model, empty)
+        applied(model, empty[:0])
     Fitted(way, X.assign(**{name: X[name].mask(X.index == 3)}), y).apply(empty)
 
 
@@ -177,6 +182,9 @@ def test_the_wrong_kind_of_argument_points_to_the_right_one(zoo):
         (lambda: ClassyLearner()(X), "estimators"),
         (lambda: model.rule_list.predict(zoo), "the model itself"),
         (lambda: to_json(model), "rule_list"),
+        (lambda: model(X), "model.rule_list.predict"),
+        (lambda: fitted("card-orange").model(X), "model.scorecard.predict"),
+        (lambda: fitted("card-orange").model.totals(X), "model.scorecard.predict"),
     ):
         with pytest.raises(TypeError, match=message):
             call()

@@ -28,7 +28,7 @@ def test_it_reads_as_an_equality_and_another_number_gets_a_warning(way, recwarn)
     fitted.apply(LATER[:3])
     assert not [warning for warning in recwarn if warning.category is DataWarning]
     with pytest.warns(DataWarning, match="'vomiting' held only 0 and 1 in training, but has 2.5 here"):
-        assert fitted.apply(LATER)[-1] == len(fitted.rules.rules) - 1
+        assert fitted.apply(LATER)[-1] == (0 if fitted.is_card else len(fitted.rules.rules) - 1)
 
 
 @pytest.mark.parametrize("way", ["classy-sklearn", "search-sklearn"])

@@ -1,3 +1,4 @@
+import re
 import threading
 
 import numpy as np
@@ -9,14 +10,16 @@ from Orange.widgets.tests import base
 from Orange.widgets.tests.utils import simulate
 
 from benchmarks.tables import to_orange
-from orangecontrib.rulelists import ClassyLearner, RuleListLearner
+from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLearner
 from orangecontrib.rulelists.core.runtime import compiling
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
 from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
+from orangecontrib.rulelists.widgets.owscorecard import OWScorecard
 from tests.helpers import mixed, tennis
+from tests.widgets.acting import plain
 
-both = pytest.mark.parametrize("kind", [OWClassy, OWRuleList])
+every_widget = pytest.mark.parametrize("kind", [OWClassy, OWRuleList, OWScorecard])
 
 
 class TestClassyByOrangesOwnChecks(base.WidgetTest, base.WidgetLearnerTestMixin):
@@ -39,6 +42,16 @@ class TestRuleListByOrangesOwnChecks(base.WidgetTest, base.WidgetLearnerTestMixi
         self.parameters = [
             base.ParameterMapping("effort", self.widget.controls.effort_index, ["fast", "normal", "thorough"])
         ]
+
+
+class TestScorecardByOrangesOwnChecks(base.WidgetTest, base.WidgetLearnerTestMixin):
+    def setUp(self):
+        ScorecardLearner()(Table("zoo"))
+        self.widget = self.create_widget(OWScorecard, stored_settings={"auto_apply": False})
+        self.init()
+        self.valid_datasets, self.inadequate_dataset = (*self.valid_datasets, *self.inadequate_dataset), ()
+        self.model_class = self.widget.LEARNER.__returns__
+        self.parameters = [base.ParameterMapping("max_points", self.widget.controls.max_points)]
 
 
 def active(widget):
@@ -76,7 +89,65 @@ def test_rule_list_follows_its_controls(canvas, qtbot, heart, housing):
     assert not widget.controls.balanced.isEnabled()
 
 
-@both
+def test_scorecard_follows_its_controls_and_reports_the_card(canvas, qtbot, heart, housing):
+    widget = canvas.create_widget(OWScorecard)
+    canvas.send(widget.Inputs.data, heart)
+    widget.show()
+    for name in ("limit_items", "pairs"):
+        qtbot.keyClick(getattr(widget.controls, name), Qt.Key_Space)
+    widget.controls.max_points.setValue(3)
+    qtbot.keyClicks(widget.controls.first_items, written := "max HR<130; gender = male")
+    qtbot.keyClick(widget.controls.first_items, Qt.Key_Return)
+    expected, model = ScorecardLearner(5, 3, 1, first_items=[written]), canvas.get_output(widget.Outputs.model)
+    assert canvas.get_output(widget.Outputs.learner).params == expected.params
+    assert model.scorecard == expected(heart).scorecard
+    assert re.match(r"\d items. In training:\nAccuracy", widget.result_label.text())
+    qtbot.waitUntil(lambda: "items, training AUC" in widget.statusMessage())
+    widget.create_report_html()
+    assert model._repr_html_() in widget.report_html
+    assert written in plain(widget.report_html)
+
+    canvas.send(widget.Inputs.data, housing)
+    assert "max HR" in str(widget.Error.data_error)
+    widget.controls.first_items.selectAll()
+    for key in (Qt.Key_Delete, Qt.Key_Return):
+        qtbot.keyClick(widget.controls.first_items, key)
+    assert canvas.get_output(widget.Outputs.model).scorecard.is_numeric
+    assert not active(widget)
+    assert not widget.controls.max_points.isEnabled()
+
+
+def test_directions_are_chosen_saved_and_set_aside_for_data_that_lacks_them(canvas, heart, zoo):
+    widget = canvas.create_widget(OWScorecard)
+    canvas.send(widget.Inputs.data, heart)
+    box, asked = widget.directions_box, {"age": 1, "max HR": -1}
+    for name, way in (
+        ("cholesterol", "Only fall"),
+        ("age", "Only rise"),
+        ("max HR", "Only fall"),
+        ("cholesterol", "Either way"),
+    ):
+        simulate.combobox_activate_item(box.column_box, name)
+        simulate.combobox_activate_item(box.way_box, way)
+    assert box.label.text() == "Points rise with age; fall with max HR"
+    reopened = canvas.create_widget(OWScorecard, stored_settings=widget.settingsHandler.pack_data(widget))
+    for data, monotonic in ((None, asked), (zoo, None), (heart, asked)):
+        canvas.send(reopened.Inputs.data, data)
+        assert canvas.get_output(reopened.Outputs.learner).monotonic == monotonic
+        assert active(reopened) == ([] if monotonic else [reopened.Warning.no_such_column])
+
+
+@pytest.mark.parametrize("kind", [OWRuleList, OWScorecard])
+def test_advice_is_the_last_line_of_the_result(canvas, kind, heart):
+    widget = canvas.create_widget(kind)
+    canvas.send(widget.Inputs.data, heart)
+    model = canvas.get_output(widget.Outputs.model)
+    model.advice = "The other model would predict these rows better."
+    widget.on_done(model)
+    assert widget.result_label.text().splitlines()[-1] == model.advice
+
+
+@every_widget
 @pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning")
 def test_messages_come_and_go(canvas, kind):
     widget, (X, y) = canvas.create_widget(kind), mixed()
@@ -85,8 +156,13 @@ def test_messages_come_and_go(canvas, kind):
         (to_orange(X, y)[:0], widget.Error.data_error, "no rows", False),
         (to_orange(X, y, -np.ones(300)), widget.Error.data_error, "negative", False),
         (to_orange(X, y.where(y.index > 4)), widget.Warning.suspect_data, "Left out 5 rows", True),
-        (to_orange(X, y.where(y == "no", "no")), widget.Information.no_rules, "No rule paid for itself", True),
-        (to_orange(X[[]], y), widget.Information.no_rules, "default rule alone", True),
+        (to_orange(X, y.where(y == "no", "no")), widget.Information.empty_model, "paid for itself", True),
+        (
+            to_orange(X[[]], y),
+            widget.Information.empty_model,
+            "No item" if kind is OWScorecard else "default rule alone",
+            True,
+        ),
     ):
         canvas.send(widget.Inputs.data, data)
         assert active(widget) == [message]
@@ -96,7 +172,7 @@ def test_messages_come_and_go(canvas, kind):
     assert not active(widget)
 
 
-@both
+@every_widget
 def test_it_fits_in_the_background_and_cancels_when_the_input_changes(canvas, qtbot, monkeypatch, kind, zoo, heart):
     outcomes, real = [], kind.LEARNER.__call__
 
@@ -127,7 +203,7 @@ def test_with_no_rules_one_click_gives_the_best_ones_and_says_they_could_be_chan
     widget.show()
     assert not widget.force_button.isVisible()
     canvas.send(widget.Inputs.data, data)
-    assert active(widget) == [widget.Information.no_rules]
+    assert active(widget) == [widget.Information.empty_model]
     qtbot.mouseClick(widget.force_button, Qt.LeftButton)
     assert canvas.get_output(widget.Outputs.model)(data).tolist() == data.Y.tolist()
     assert active(widget) == [widget.Warning.could_be_chance]
@@ -135,27 +211,28 @@ def test_with_no_rules_one_click_gives_the_best_ones_and_says_they_could_be_chan
     assert not widget.force_button.isVisible()
 
 
-def test_a_target_class_is_chosen_saved_and_set_aside_for_data_that_lacks_it(canvas, heart, zoo):
-    widget = canvas.create_widget(OWRuleList)
+@pytest.mark.parametrize("kind", [OWRuleList, OWScorecard])
+def test_a_target_class_is_chosen_saved_and_set_aside_for_data_that_lacks_it(canvas, kind, heart, zoo):
+    widget = canvas.create_widget(kind)
     canvas.send(widget.Inputs.data, heart)
     simulate.combobox_activate_item(widget.target_box, "1")
-    assert canvas.get_output(widget.Outputs.model).rule_list.target_class == "1"
+    assert canvas.get_output(widget.Outputs.model).wrapped.target_class == "1"
     assert "bits" not in widget.result_label.text()
-    reopened = canvas.create_widget(OWRuleList, stored_settings=widget.settingsHandler.pack_data(widget))
+    reopened = canvas.create_widget(kind, stored_settings=widget.settingsHandler.pack_data(widget))
     for data, target_class in ((None, "1"), (zoo, None), (heart, "1")):
         canvas.send(reopened.Inputs.data, data)
         assert canvas.get_output(reopened.Outputs.learner).target_class == target_class
         assert reopened.Warning.no_such_class.is_shown() == (target_class is None)
 
 
-@both
+@every_widget
 def test_with_no_target_the_learner_gives_the_reason(canvas, kind):
     widget, data = canvas.create_widget(kind), to_orange(mixed()[0])
     canvas.send(widget.Inputs.data, data)
     assert str(widget.Error.data_error) == kind.LEARNER().incompatibility_reason(data.domain)
 
 
-@pytest.mark.parametrize("kind", [OWClassy, OWRuleList, OWRuleListEditor])
+@pytest.mark.parametrize("kind", [OWClassy, OWRuleList, OWScorecard, OWRuleListEditor])
 def test_compiling_starts_when_the_widget_is_placed(canvas, monkeypatch, kind):
     calls = []
     monkeypatch.setattr(compiling, "warm_up", lambda: calls.append(kind))

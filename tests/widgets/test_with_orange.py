@@ -7,6 +7,7 @@ from Orange.data import Domain, Table
 from Orange.evaluation import AUC, CA, R2, CrossValidation
 from Orange.preprocess import Normalize
 from Orange.widgets.data.owrank import OWRank
+from Orange.widgets.evaluate.owcalibrationplot import OWCalibrationPlot
 from Orange.widgets.evaluate.owconfusionmatrix import OWConfusionMatrix
 from Orange.widgets.evaluate.owparameterfitter import OWParameterFitter
 from Orange.widgets.evaluate.owpermutationplot import OWPermutationPlot
@@ -19,9 +20,10 @@ from Orange.widgets.model.owloadmodel import OWLoadModel
 from Orange.widgets.model.owsavemodel import OWSaveModel
 from Orange.widgets.model.owstack import OWStackedLearner
 
-from orangecontrib.rulelists import ClassyLearner, RuleListLearner
+from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLearner
 
-learners = pytest.mark.parametrize("learner", [ClassyLearner, RuleListLearner])
+learners = pytest.mark.parametrize("learner", [ClassyLearner, RuleListLearner, ScorecardLearner])
+list_learners = pytest.mark.parametrize("learner", [ClassyLearner, RuleListLearner])
 WAIT = 120_000
 
 
@@ -33,20 +35,23 @@ def scored(canvas, learner, data):
 
 
 @learners
-def test_test_and_score_roc_and_confusion_matrix(canvas, learner, heart):
+def test_test_and_score_roc_calibration_and_confusion_matrix(canvas, learner, heart):
     results = scored(canvas, learner(), heart)
     assert AUC(results)[0] > 0.75
     roc, matrix = canvas.create_widget(OWROCAnalysis), canvas.create_widget(OWConfusionMatrix)
-    for widget in (roc, matrix):
+    calibration = canvas.create_widget(OWCalibrationPlot)
+    for widget in (roc, matrix, calibration):
         canvas.send(widget.Inputs.evaluation_results, results)
         assert not widget.Error.active
     assert roc.curve_data(0, 0).merged.points.is_valid
+    assert calibration.plot.listDataItems()
     matrix.select_correct()
     assert len(canvas.get_output(matrix.Outputs.selected_data)) == round(CA(results)[0] * len(heart))
 
 
-def test_test_and_score_with_a_numeric_target(canvas, housing):
-    assert R2(scored(canvas, RuleListLearner(), housing))[0] > 0.7
+@pytest.mark.parametrize("learner", [RuleListLearner, ScorecardLearner])
+def test_test_and_score_with_a_numeric_target(canvas, learner, housing):
+    assert R2(scored(canvas, learner(), housing))[0] > 0.7
 
 
 @learners
@@ -80,7 +85,7 @@ def test_save_model_and_load_model(canvas, learner, heart, tmp_path):
     loader.add_path(saver.filename)
     loader.open_file()
     loaded = canvas.get_output(loader.Outputs.model)
-    assert loaded.rule_list == model.rule_list
+    assert loaded.wrapped == model.wrapped
     # Orange maps a loaded model's classes to the table's, and scales each row to 1 again.
     assert loaded(heart, loaded.Probs) == pytest.approx(model(heart, model.Probs), rel=1e-14)
 
@@ -89,7 +94,7 @@ def test_save_model_and_load_model(canvas, learner, heart, tmp_path):
 def test_parameter_fitter(canvas, learner, heart):
     widget = canvas.create_widget(OWParameterFitter)
     widget.auto_commit = False
-    canvas.send(widget.Inputs.data, heart)
+    canvas.send(widget.Inputs.data, heart[:, ["chest pain", "thal", "gender", "diameter narrowing"]])
     canvas.send(widget.Inputs.learner, learner())
     results = []
     widget.graph.set_data = lambda scores, *_: results.extend(scores)
@@ -100,7 +105,7 @@ def test_parameter_fitter(canvas, learner, heart):
     assert len({training for _, (training, _) in results}) > 1
 
 
-@learners
+@list_learners
 def test_calibrated_learner_and_stacking(canvas, learner, heart):
     np.random.seed(0)  # Calibrated Learner draws its own sample.
     calibrated, stack = canvas.create_widget(OWCalibratedLearner), canvas.create_widget(OWStackedLearner)
@@ -113,7 +118,7 @@ def test_calibrated_learner_and_stacking(canvas, learner, heart):
     assert AUC(CrossValidation(k=3)(heart, [CalibratedLearner(learner())]))[0] > 0.75
 
 
-@learners
+@list_learners
 def test_adaboost_refuses_clearly(canvas, learner):
     widget = canvas.create_widget(OWAdaBoost)
     canvas.send(widget.Inputs.learner, learner())
@@ -121,7 +126,7 @@ def test_adaboost_refuses_clearly(canvas, learner):
     assert widget.Error.active
 
 
-@learners
+@list_learners
 def test_permutation_plot(canvas, learner):
     widget, results = canvas.create_widget(OWPermutationPlot, stored_settings={"n_permutations": 3}), []
     widget.graph.set_data = lambda *scores: results.extend(scores)
@@ -138,6 +143,7 @@ def test_permutation_plot(canvas, learner):
         (ClassyLearner, "titanic", {"sex"}),
         (RuleListLearner, "iris", {"petal length", "petal width"}),
         (RuleListLearner, "housing", {"RM", "LSTAT"}),
+        (ScorecardLearner, "housing", {"RM", "LSTAT"}),
     ],
 )
 def test_rank(canvas, learner, name, best):
