@@ -15,10 +15,12 @@ import numpy as np
 
 from ..binning.table import BinnedTable
 from ..loss.labels import Labels
+from ..model.codes import LN2
 from ..optimizer import moves
 from ..optimizer.objective import Beam, Objective
 from ..optimizer.prices import Prices
 from ..runtime.job import Job
+from ..training.table import Signal
 from . import forest
 from .additive import additive_scores
 from .blend import blend
@@ -26,12 +28,18 @@ from .copies import copied_rows, with_copies
 from .sample import sample_rows
 
 _MOST_ROUGH_RULES = 40
+# These are shares of the bits that the blend saves. The signal is a sum if the additive model alone saves the first,
+# and leads the rough list by the second. It is made of rules if the additive model falls short, and leads by less than
+# the third.
+_MOSTLY_ADDITIVE, _CLEAR_LEAD, _SLIGHT_LEAD = 0.9, 0.3, 0.1
 
 
 class Recipe(NamedTuple):
     """What differs between the teacher of a list and that of a scorecard."""
 
-    n_copies: int
+    most_copies: int
+    most_cases: float  # Copies are added only up to this many cases.
+    n_rounds: int  # Of the forest, each of three trees.
     # The blend must save this many bits on the real rows, and a third of the logarithm of their number more.
     least_saving: float
     # Whether thresholds that end in 5 count as round, and the columns are put in an order of their own.
@@ -40,8 +48,8 @@ class Recipe(NamedTuple):
 
 # A list's rules each need cases of their own, while all cases bear on each item of a card. With shuffled labels, the
 # first test lets about one teacher in a hundred pass, and the second three.
-FOR_LISTS = Recipe(n_copies=7_000, least_saving=4.2, canonical=False)
-FOR_CARDS = Recipe(n_copies=2_000, least_saving=2.75, canonical=True)
+FOR_LISTS = Recipe(most_copies=7_000, most_cases=np.inf, n_rounds=16, least_saving=4.2, canonical=False)
+FOR_CARDS = Recipe(most_copies=2_000, most_cases=3_000, n_rounds=8, least_saving=2.75, canonical=True)
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,7 @@ class Teacher:
     labels: Labels  # Of the real rows among the cases.
     predictions: np.ndarray  # [output, case]. For a real row, they come from models that did not see it.
     sampling_factors: np.ndarray  # [output, 1]: above 1 for a class of which only a sample of the rows was taken.
+    signal: Signal  # Which kind of readable model is clearly the better one for these rows, if either is.
 
     @property
     def weights(self) -> np.ndarray:
@@ -74,11 +83,12 @@ def train_teacher(
     # From here on, the table and its labels are those of the sample.
     rows, labels, sampling_factors = sample_rows(labels)
     table = table.take(rows, job)
-    cases = with_copies(table, labels, recipe.n_copies, job)
+    n_copies = int(np.clip(recipe.most_cases - len(table), 0, recipe.most_copies))
+    cases = with_copies(table, labels, n_copies, job) if n_copies else table
     # In this order, work that needs the GIL runs beside work that does not.
     tasks: list[Callable[[], Any]] = [
         partial(additive_scores, table, labels, cases, job),
-        *(partial(forest.batch_votes, batch, labels, cases, job) for batch in range(forest.N_BATCHES)),
+        *(partial(forest.batch_votes, rounds, labels, cases, job) for rounds in forest.batches(recipe.n_rounds)),
         partial(_rough_list_scores, table, labels, prices, seeds, cases, job),
     ]
     additive, *votes, (rough, model_bits) = job.map(lambda task: task(), tasks)
@@ -86,11 +96,24 @@ def train_teacher(
     # The rough list holds out no rows. Alone it pays its model bits, as MDL has it. Beside the others it pays them
     # twice: for what chance could gain it here, and for what that would lose it on new rows.
     alone = blend([rough], np.array([model_bits]), labels)
-    together = blend([additive, forest.scores(votes, labels), rough], np.array([0, 0, 2 * model_bits]), labels)
+    together = blend(
+        [additive, forest.scores(votes, recipe.n_rounds, labels), rough], np.array([0, 0, 2 * model_bits]), labels
+    )
     best = max(alone, together, key=lambda blended: blended.bits_saved)
     if best.bits_saved <= recipe.least_saving + np.log2(len(rows)) / 3:
         return None
-    return Teacher(cases, labels, best.predictions, sampling_factors)
+    signal = _kind_of_signal(additive, labels, alone.bits_saved, best.bits_saved)
+    return Teacher(cases, labels, best.predictions, sampling_factors, signal)
+
+
+def _kind_of_signal(additive: np.ndarray, labels: Labels, rough_bits: float, blend_bits: float) -> Signal:
+    """Compares the bits that the additive model's scores save on the real rows with those of the other two."""
+    knowing_nothing = labels.loss_of(np.broadcast_to(labels.overall, labels.observed.shape))
+    additive_bits = (knowing_nothing - labels.loss_of(labels.loss.to_predictions(additive[:, : len(labels)]))) / LN2
+    lead = (additive_bits - rough_bits) / blend_bits
+    if additive_bits >= _MOSTLY_ADDITIVE * blend_bits:
+        return "sum" if lead >= _CLEAR_LEAD else None
+    return "rules" if lead < _SLIGHT_LEAD else None
 
 
 def _rough_list_scores(
