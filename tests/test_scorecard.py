@@ -328,3 +328,9 @@ def test_awkward_names_in_print_in_html_and_in_a_windows_code_page(name, n_class
     assert "<b>a&" not in card._repr_html_().replace("<b>&lt;", "")
     with redirect_stdout(io.TextIOWrapper(io.BytesIO(), "cp1252")):
         print(card, repr(card), clinic_card("number"))
+
+
+@pytest.mark.parametrize(("n_rows", "edge"), [(60, 30), (100, 51), (1000, 511), (1000, 831)])
+def test_a_sharp_edge_is_not_given_up_for_round_steps(n_rows, edge):
+    X, y = pd.DataFrame({"when": pd.date_range("2024-01-01", periods=n_rows)}), np.arange(n_rows) >= edge
+    assert (ScorecardClassifier().fit(X, y).predict(X) != y).sum() <= 1

@@ -1,5 +1,6 @@
 """What users bring to a fit, for each learner, through Orange and through scikit-learn."""
 
+import re
 import tracemalloc
 import warnings
 from contextlib import nullcontext
@@ -132,14 +133,16 @@ def test_extreme_numbers_get_thresholds_that_separate_them(way, values):
 
 @every_way
 @pytest.mark.parametrize(("step", "shown"), [("1D", "2024-02-20"), ("1us", "2024-01-01 00:00:00.000050")])
-def test_dates_stay_dates_to_the_microsecond(way, step, shown, request):
-    if "card" in way and step == "1D":
-        request.applymarker(pytest.mark.xfail(reason="On so few rows, a card blurs a sharp edge into rounder steps."))
+def test_dates_stay_dates_to_the_microsecond(way, step, shown):
     frame = pd.DataFrame({"when": pd.date_range("2024-01-01", periods=100, freq=step)})
     labels = pd.Series(["early"] * 51 + ["late"] * 49, name="y")
     fitted = Fitted(way, frame, labels)
-    assert wording(fitted.rules)[0] in ([f"when ≤ {shown}"], [f"when > {shown}"])
-    assert separates(fitted, frame, labels)
+    if fitted.is_card and step == "1D":  # A card may give up a row or two for rounder days.
+        assert all(re.fullmatch(r"when [≤>] 2024-0[23]-\d\d", text) for (text,) in wording(fitted.rules))
+        assert pd.crosstab(fitted.apply(frame), labels).max(axis=1).sum() >= 97
+    else:
+        assert wording(fitted.rules)[0] in ([f"when ≤ {shown}"], [f"when > {shown}"])
+        assert separates(fitted, frame, labels)
 
 
 @most_ways

@@ -80,6 +80,10 @@ class Loss(ABC):
         """The negative log likelihood of the labels in nats, less a constant."""
 
     @abstractmethod
+    def of_cases(self, predictions: np.ndarray, soft_targets: np.ndarray) -> np.ndarray:
+        """Each case's loss, whose gradient in the scores is its predictions less its soft targets."""
+
+    @abstractmethod
     def dispersion(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
         """What the residuals and the hessian must be divided by to be the derivatives of `total`."""
 

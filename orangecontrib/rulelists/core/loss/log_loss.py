@@ -53,6 +53,9 @@ class LogLoss(Loss):
         of_true_class = predictions[y.astype(int), np.arange(len(y))]
         return float(-(weights * np.log(of_true_class + 1e-12)).sum())
 
+    def of_cases(self, predictions: np.ndarray, soft_targets: np.ndarray) -> np.ndarray:
+        return np.asarray(-(soft_targets * np.log(predictions + 1e-12)).sum(axis=0))
+
     def dispersion(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
         return 1.0
 

@@ -63,6 +63,9 @@ class SquaredError(Loss):
     def total(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
         return float(weights.sum() / 2 * np.log(self.dispersion(predictions, y, weights)))
 
+    def of_cases(self, predictions: np.ndarray, soft_targets: np.ndarray) -> np.ndarray:
+        return np.asarray((predictions[0] - soft_targets[0]) ** 2 / 2)
+
     def dispersion(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
         """The mean squared error."""
         return float((weights * (predictions[0] - y) ** 2).sum() / weights.sum() + 1e-9)

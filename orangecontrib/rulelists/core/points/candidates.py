@@ -22,7 +22,7 @@ _LEAST_SPACING = 0.05  # Two round thresholds lie at least this share of a colum
 _ROOMY = 0.25
 _CROWDING_PRICE = 0.35  # Each halving of that room costs this many conditions more.
 _LARGEST_SET = 4
-_LANES = 4  # The kernel sums this many vectors in one pass over the cases.
+LANES = 4  # The kernel sums this many vectors in one pass over the cases.
 
 
 class Test(NamedTuple):
@@ -103,9 +103,9 @@ class Candidates:
 def histograms_of(by_row: np.ndarray, vectors: np.ndarray, n_bins: int) -> np.ndarray:
     """[column, bin, vector]: the sum of each of `vectors` [vector, case] over the cases in each bin."""
     parts = []
-    for start in range(0, len(vectors), _LANES):
-        some = vectors[start : start + _LANES]
-        lanes, sums = np.zeros((len(by_row), _LANES)), np.zeros((by_row.shape[1], n_bins, _LANES))
+    for start in range(0, len(vectors), LANES):
+        some = vectors[start : start + LANES]
+        lanes, sums = np.zeros((len(by_row), LANES)), np.zeros((by_row.shape[1], n_bins, LANES))
         lanes[:, : len(some)] = some.T
         kernels.sum_by_bin(by_row, lanes, sums)
         parts.append(sums[:, :, : len(some)])
@@ -154,9 +154,9 @@ def _steps(
     column: BinnedColumn, usage: np.ndarray, ranks: np.ndarray, sharp_price: float
 ) -> Iterator[tuple[int, float]]:
     """The masks and prices of `>` at a column's thresholds. The rounder one is among its neighbours, the cheaper."""
-    known = (1 << column.n_bins) - 1
     if column.n_bins <= 2:
-        yield from [(known - 1, 1.0)] * (column.n_bins - 1)
+        if column.n_bins == 2:
+            yield 0b10, 1.0
         return
     # A threshold's place in the column is half the share of the cases below it, and half that of the bins.
     share_below = usage.cumsum()[:-1] / usage.sum().clip(1e-12)
@@ -170,7 +170,9 @@ def _steps(
         if room >= _LEAST_SPACING:
             rounder_places.insert(above, places[i])
         # The others stay on offer at a high price, so that a sharp edge is found wherever it lies.
-        yield known & -(2 << i), price if room >= _LEAST_SPACING else price + sharp_price * (1 if is_sharp[i] else 0.5)
+        surcharge = 0 if room >= _LEAST_SPACING else sharp_price * (1 if is_sharp[i] else 0.5)
+        bins_above = (1 << column.n_bins) - (1 << (i + 1))
+        yield bins_above, price + surcharge
 
 
 def _sets(column: BinnedColumn, usage: np.ndarray, sums: np.ndarray) -> Iterator[tuple[int, float]]:

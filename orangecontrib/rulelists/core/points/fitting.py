@@ -121,7 +121,12 @@ def _bounds(item: Conditions, directions: Mapping[str, int], never_negative: boo
             if condition.column.numbers and sign == "=":
                 rises = 1 if condition.at_least else -1
             agreement = rises * directions[condition.column.name]
-            lowest, highest = lowest if agreement < 0 else 0.0, highest if agreement > 0 else 0.0
+            # A test that goes with its column's direction can only add points, and one that goes against it can only
+            # take them away. Any other test can have none.
+            if agreement >= 0:
+                lowest = 0.0
+            if agreement <= 0:
+                highest = 0.0
     return lowest, highest
 
 

@@ -69,6 +69,10 @@ class SoftTargets:
         scores = self.loss.to_scores(predictions, 1e-6)
         return scores[:1] - scores[1:] if self.loss.n_outputs == 2 else scores
 
+    def loss_of(self, scores: np.ndarray) -> float:
+        """In prices of a condition, less a constant."""
+        return float((self.loss.of_cases(self.predictions(scores), self.targets) * self.weights).sum())
+
     def derivatives(self, predictions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each score of each case: minus the gradient of the loss, and the diagonal of its hessian."""
         own = slice(self.n_scores)

@@ -2,6 +2,7 @@
 
 The loss is not a sum of squares, but near any prediction it is close to a weighted one. So stepwise regression runs
 twice: about the teacher's predictions, and then about those of the card that this gave. The second run also has pairs.
+Where the classes can be told apart almost exactly, the approximation is poor, so the exact cost says which run is kept.
 """
 
 from __future__ import annotations
@@ -18,10 +19,11 @@ from . import regression
 from .candidates import Candidates, Test, find_candidates
 from .ladders import upward_steps
 from .pairs import promising_pairs
-from .regression import SoftTargets
+from .regression import Fit, SoftTargets
 from .stepwise import Limits, Stepwise
 
 _TURN_PRICE = 3.0  # In conditions: what it costs for a ladder to change direction.
+_SECOND_RUN_ALLOWANCE = 1.0  # In conditions. It keeps a near tie from making the card unsteady.
 _SHARP_BITS = 8.0  # What a threshold that is not round costs more, on the real rows.
 
 
@@ -30,6 +32,25 @@ class Term(NamedTuple):
 
     tests: tuple[Test, ...] = ()
     written: int | None = None
+
+
+class _Offer(NamedTuple):
+    """All that can be chosen. Each candidate stands for the term in the same position."""
+
+    candidates: Candidates
+    terms: list[Term]
+    signs: np.ndarray  # For each candidate, the sign that its coefficient must have, or 0.
+
+
+class _Run(NamedTuple):
+    """What one run of stepwise regression chose, fitted exactly."""
+
+    chosen: list[int]
+    rough_coefficients: np.ndarray  # [score, chosen]: as stepwise regression had them.
+    terms: list[Term]  # The chosen ones, and then those for gaps.
+    fitted: Fit
+    scores: np.ndarray  # [score, case]
+    cost: float  # The loss plus the prices of the chosen ones.
 
 
 @dataclass
@@ -57,51 +78,60 @@ class Selection:
 
     def choose(self, seed_pairs: Sequence[tuple[Test, Test]]) -> list[Term]:
         """The terms for a card, written ones first. With one total, none of the learned ones needs negative points."""
-        soft, has_one_total = self.soft, self.soft.n_scores == 1
+        soft = self.soft
         singles = find_candidates(self.cases, soft.weights, soft.targets[0], _SHARP_BITS * self.bit)
-        is_free = self.directions[singles.columns] == 0
         terms = [Term((singles.test(candidate),)) for candidate in range(len(singles))]
-        signs = self.directions[singles.columns] * singles.is_step
-
-        def offer(candidates: Candidates, new: Sequence[tuple[Term, float]]) -> Candidates:
-            """A pair cannot be written the other way round, so with one total its coefficient must be positive."""
-            nonlocal signs
-            terms.extend(term for term, _ in new)
-            signs = np.append(signs, [has_one_total and term.written is None for term, _ in new])
-            return candidates.with_indicators(self.indicators([term for term, _ in new]), [price for _, price in new])
-
-        forced = list(range(len(singles), len(singles) + len(self.written)))
-        candidates = offer(singles, [(Term(written=number), 0.0) for number in range(len(self.written))])
+        offer = _Offer(singles, terms, self.directions[singles.columns] * singles.is_step)
+        offer = self._extended(offer, [(Term(written=number), 0.0) for number in range(len(self.written))])
+        forced = list(range(len(singles), len(offer.terms)))
         if self.with_pairs:
             free_seeds = [pair for pair in seed_pairs if not any(self.directions[test.column] for test in pair)]
-            candidates = offer(
-                candidates, [(Term(both), 2.0) for pair in free_seeds for both in self._quadrants(*pair)]
-            )
+            offer = self._extended(offer, [(Term(both), 2.0) for pair in free_seeds for both in self._quadrants(*pair)])
 
-        chosen, scores = forced, soft.scores(soft.targets)
-        for is_second_run in (False, True):
-            residuals, weights = soft.derivatives(soft.predictions(scores))
-            if is_second_run and self.with_pairs:
-                firsts = [candidate for candidate in chosen if candidate < len(singles) and is_free[candidate]]
-                new = [
-                    (Term(both), float(singles.prices[[first, second]].sum()))
-                    for first, second in promising_pairs(singles, firsts, is_free, residuals, weights)
-                    for both in self._quadrants(singles.test(first), singles.test(second))
-                ]
-                candidates = offer(candidates, new)
-            limits = Limits(self.most_items, forced, signs, _TURN_PRICE if has_one_total else 0.0)
-            stepwise = Stepwise(candidates, weights / 2, scores + residuals / weights, limits)
-            chosen, rough_coefficients = stepwise.choose(chosen, self.job)
-            found = self._with_gaps([terms[candidate] for candidate in chosen])
-            indicators = self.indicators(found)
-            fitted = regression.fit(*soft.merged(indicators))
-            scores = fitted.scores(indicators)
-        if not has_one_total:
-            return found
+        first = self._run(offer, forced, forced, soft.scores(soft.targets))
+        if self.with_pairs:
+            offer = self._extended(offer, self._pairs(singles, first))
+        second = self._run(offer, forced, first.chosen, first.scores)
+        best = first if first.cost < second.cost - _SECOND_RUN_ALLOWANCE else second
+        if soft.n_scores > 1:
+            return best.terms
         # The exact fit can just turn a small coefficient round, which would put a turn in a ladder that has not paid.
-        coefficients = fitted.coefficients[0].copy()
-        coefficients[: len(chosen)] *= coefficients[: len(chosen)] * rough_coefficients[0] > 0
-        return self._upward(found, coefficients)
+        coefficients, n_chosen = best.fitted.coefficients[0].copy(), len(best.chosen)
+        coefficients[:n_chosen] *= coefficients[:n_chosen] * best.rough_coefficients[0] > 0
+        return self._upward(best.terms, coefficients)
+
+    def _extended(self, offer: _Offer, new: Sequence[tuple[Term, float]]) -> _Offer:
+        """With more terms, each with its price. They are pairs or written items."""
+        terms, prices = [term for term, _ in new], [price for _, price in new]
+        # A pair cannot be written the other way round, so with one total its coefficient must be positive.
+        signs = [self.soft.n_scores == 1 and term.written is None for term in terms]
+        candidates = offer.candidates.with_indicators(self.indicators(terms), prices)
+        return _Offer(candidates, offer.terms + terms, np.append(offer.signs, signs))
+
+    def _run(self, offer: _Offer, forced: list[int], start: list[int], scores: np.ndarray) -> _Run:
+        """Goes on from the candidates `start`, with the loss taken as a sum of squares about `scores`."""
+        soft = self.soft
+        residuals, weights = soft.derivatives(soft.predictions(scores))
+        limits = Limits(self.most_items, forced, offer.signs, _TURN_PRICE if soft.n_scores == 1 else 0.0)
+        stepwise = Stepwise(offer.candidates, weights / 2, scores + residuals / weights, limits)
+        chosen, rough_coefficients = stepwise.choose(start, self.job)
+        terms = self._with_gaps([offer.terms[candidate] for candidate in chosen])
+        indicators = self.indicators(terms)
+        fitted = regression.fit(*soft.merged(indicators))
+        scores = fitted.scores(indicators)
+        cost = soft.loss_of(scores) + offer.candidates.prices[chosen].sum()
+        return _Run(chosen, rough_coefficients, terms, fitted, scores, cost)
+
+    def _pairs(self, singles: Candidates, run: _Run) -> list[tuple[Term, float]]:
+        """Pairs that could explain what `run` has left, each with its price."""
+        is_free = self.directions[singles.columns] == 0
+        firsts = [candidate for candidate in run.chosen if candidate < len(singles) and is_free[candidate]]
+        residuals, weights = self.soft.derivatives(self.soft.predictions(run.scores))
+        return [
+            (Term(both), float(singles.prices[[first, second]].sum()))
+            for first, second in promising_pairs(singles, firsts, is_free, residuals, weights)
+            for both in self._quadrants(singles.test(first), singles.test(second))
+        ]
 
     def _quadrants(self, first: Test, second: Test) -> list[tuple[Test, Test]]:
         """The four ways in which two tests can hold or fail."""

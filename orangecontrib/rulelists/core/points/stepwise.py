@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.job import Job
-from .candidates import Candidates
+from .candidates import LANES, Candidates
 
 _RIDGE = 1e-9
 _COLLINEAR = 1e-6  # A candidate with less of its variance left says nothing that the chosen ones do not.
@@ -61,7 +61,8 @@ class Stepwise:
         """[output, chosen, candidate]. One pass over the cases finds several rows, so `likely` ones come along free."""
         n_outputs = len(self._weights)
         if lacking := [candidate for candidate in chosen if candidate not in self._rows]:
-            n_free = -len(lacking) * n_outputs % 4 // n_outputs
+            idle_lanes = -(len(lacking) * n_outputs) % LANES
+            n_free = idle_lanes // n_outputs
             lacking += [c for c in likely if c not in self._rows and c not in lacking][:n_free]
             vectors = np.vstack([self._weights * self._candidates.on_cases(c) for c in lacking])
             for c, products in zip(lacking, np.split(self._candidates.dot(vectors), len(lacking)), strict=True):
