@@ -70,10 +70,10 @@ class CardEditor(RuleCounter):
 
     def fit(self, items: Sequence[Item], job: Job) -> Scorecard:
         """As `count`, but fitted to this table even if the items are unchanged."""
+        self._check_columns(items)
         cases = self.cases(job)
         from ..points.fitting import card_of_items
 
-        self._check_columns(items)
         # The card follows this table's order of classes, which may not be that of `start`.
         order = [self.start.classes.index(name) for name in self.training.declared]
         own = items if self.start.has_one_total else [_reordered(item, order) for item in items]
@@ -86,6 +86,12 @@ class CardEditor(RuleCounter):
                 raise ValueError(
                     f"The scorecard needs the {column.kind} column '{column.name}', which this data lacks."
                 )
+            recipes = {column.recipe, self.cells(column.name).column.recipe}
+            if len(recipes - {None}) > 1:
+                raise ValueError(
+                    f"The scorecard read '{column.name}' after other preprocessing than this data has had, so its "
+                    "lines would mean something else. Connect the Model, and a table like the one it was learned from."
+                )
 
     def relearn(self, items: Sequence[Item], job: Job) -> list[Item]:
         """The same conditions, with the points that the learner would give them. Some may get none."""
@@ -96,14 +102,23 @@ class CardEditor(RuleCounter):
         cases = self.cases(job)
         from ..points.fitting import fewer_items
 
+        self._check_columns(items)
         kept = fewer_items(cases, list(dict.fromkeys(item.conditions for item in items)), n_items)
-        return self._learned([Item(conditions, 0) for conditions in kept], 0, job)
+        learned = self._learned([Item(conditions, 0) for conditions in kept], 0, job)
+        return [item for item in learned if item.is_worth_something]
 
     def with_best_points(self, items: Sequence[Item], conditions: Conditions, job: Job) -> Item:
         """A new item, on the scale of the others. With two classes it has no points if it lowers the risk."""
         cases, card = self.cases(job), self.count(items, job)
         from ..points.fitting import points_beside
 
+        # Only the training rows tell whether a column has gaps, and so needs a line for them.
+        conditions = tuple(replace(c, column=self.cells(c.column.name).column) for c in conditions)
+        if any(set(item.conditions) == set(conditions) for item in items):
+            raise ValueError("The card already has that line. Change its points in the table.")
+        met = self.meeting(conditions)
+        if met.all() or not met.any():
+            return Item(conditions, card.no_points)
         if not card.n_conditions:
             return self._learned([Item(conditions, 0)], 0, job)[0]
         order = [card.classes.index(name) for name in self.training.declared]
@@ -112,8 +127,9 @@ class CardEditor(RuleCounter):
 
     def suggest(self, items: Sequence[Item], job: Job) -> list[ItemSuggestion]:
         """A few items that the learner would add, the best first. Each raises the card's AUC or R² in training."""
-        present = {item.conditions for item in items}
-        ideas = [new.conditions for new in self._learned(items, _N_SUGGESTIONS, job) if new.conditions not in present]
+        present = {frozenset(item.conditions) for item in items}
+        learned = self._learned(items, _N_SUGGESTIONS, job)
+        ideas = [new.conditions for new in learned if frozenset(new.conditions) not in present]
         new_items = (self.with_best_points(items, idea, job) for idea in ideas)
         found = [ItemSuggestion(new, self.count([*items, new], job)) for new in new_items if new.is_worth_something]
         before = _main_score(self.count(items, job))

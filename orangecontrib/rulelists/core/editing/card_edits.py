@@ -16,7 +16,7 @@ import numpy as np
 from ..model.card_state import MAX_POINTS
 from ..model.conditions import Condition
 from ..model.scorecard import BaseScorecard, Item, decimal_places, layers
-from ..showing.card_lines import CardLine, LineGroup
+from ..showing.card_lines import CardLine, LineGroup, items_of
 from ..table.columns import Column
 
 _BOUNDS = ("above", "at_least", "at_most", "below")
@@ -35,6 +35,8 @@ def without_line(card: BaseScorecard, group: LineGroup, position: int) -> list[I
     known = [i for i, other in enumerate(lines) if not _is_gap(other)]
     if group.column is None or _is_gap(line) or len(known) == 1:
         return with_line_points(card, group, position, card.no_points)
+    if len(known) == len(lines) == 2:  # What is left would give every row the same points.
+        return without_group(card, group)
     others = [i for i in known if i != position]
     if _is_ordered(group):
         neighbour = others[max(position - 1, 0)]
@@ -54,15 +56,33 @@ def with_threshold(items: Sequence[Item], column: Column, old: float, new: float
     if not np.isfinite(new) or any(min(old, new) <= at <= max(old, new) for at in others):
         raise ValueError("A threshold must stay between the one below it and the one above it.")
 
-    def moved(condition: Condition) -> Condition:
-        bounds: dict[str, Any] = {name: new for name in _BOUNDS if getattr(condition, name) == old}
-        return replace(condition, **bounds)
-
     is_own = [len(item.conditions) == 1 and item.conditions[0].column == column for item in items]
     return [
-        replace(item, conditions=(moved(item.conditions[0]),)) if of_column else item
+        replace(item, conditions=(_moved(item.conditions[0], old, new),)) if of_column else item
         for item, of_column in zip(items, is_own, strict=True)
     ]
+
+
+def with_line_threshold(
+    card: BaseScorecard, group: LineGroup, condition: Condition, old: float, new: float
+) -> list[Item]:
+    """Moves a threshold of one of a line's conditions: in its ladder, or in its item of several conditions alone."""
+    if group.column is not None:
+        return with_threshold(card.items, group.column, old, new)
+    if not np.isfinite(new) or any(
+        min(old, new) <= at <= max(old, new) for _, at in condition.comparisons if at != old
+    ):
+        raise ValueError("The first end must be lower than the second.")
+    own = group.lines[0].conditions
+    moved = tuple(_moved(other, old, new) if other == condition else other for other in own)
+    if any(item.conditions == moved != own for item in card.items):
+        raise ValueError("The card already has that line.")
+    return [replace(item, conditions=moved) if item.conditions == own else item for item in card.items]
+
+
+def _moved(condition: Condition, old: float, new: float) -> Condition:
+    bounds: dict[str, Any] = {name: new for name in _BOUNDS if getattr(condition, name) == old}
+    return replace(condition, **bounds)
 
 
 def _check_points(card: BaseScorecard, points: Any) -> None:
@@ -86,10 +106,8 @@ def _is_ordered(group: LineGroup) -> bool:
 
 def _with_lines(card: BaseScorecard, group: LineGroup, lines: Sequence[CardLine]) -> list[Item]:
     """The group's items are replaced, where the first of them stood, by those that give `lines`."""
-    if group.column is None:
-        is_own = [item.conditions == group.lines[0].conditions for item in card.items]
-    else:
-        is_own = [[c.column for c in item.conditions] == [group.column] for item in card.items]
+    old = items_of(card, group)
+    is_own = [item in old for item in card.items]
     if group.column is not None and lines and _is_ordered(group):
         ranges = [line for line in lines if not _is_gap(line)]
         new = _steps(card, group.column, ranges) + [Item(line.conditions, line.points) for line in lines[len(ranges) :]]
@@ -97,6 +115,8 @@ def _with_lines(card: BaseScorecard, group: LineGroup, lines: Sequence[CardLine]
         new = _by_rung(lines) if group.column else [Item(line.conditions, line.points) for line in lines]
     places = decimal_places([number for line in lines for number in np.ravel(line.points).tolist()])
     new = [replace(item, points=_typed(card, item.points, places)) for item in new]
+    if not card.is_numeric and any(np.abs(item.points).max() > MAX_POINTS for item in new):
+        raise ValueError(f"Neighbouring lines may differ by {MAX_POINTS} points at most.")
     kept = [item for item, own in zip(card.items, is_own, strict=True) if not own]
     first = is_own.index(True)
     return [*kept[:first], *(item for item in new if item.is_worth_something), *kept[first:]]

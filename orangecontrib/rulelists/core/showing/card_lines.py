@@ -50,6 +50,18 @@ def line_groups(card: BaseScorecard) -> list[LineGroup]:
     return groups
 
 
+def items_of(card: BaseScorecard, group: LineGroup) -> list[Item]:
+    """The items from which a group's lines have their points."""
+    if group.column is None:
+        return [item for item in card.items if item.conditions == group.lines[0].conditions]
+    return [item for item in card.items if [condition.column for condition in item.conditions] == [group.column]]
+
+
+def line_text(group: LineGroup, line: CardLine) -> str:
+    """A line that stands by itself, as in "age: over 60"."""
+    return line.label if group.column is None else f"{group.title}: {line.label}"
+
+
 def total_range(card: BaseScorecard) -> tuple[float, float]:
     """No row's total lies outside it. For a card with one total."""
     points = [[0, *(line.points for line in group.lines)] for group in line_groups(card)]

@@ -1,0 +1,163 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.metrics import roc_auc_score
+
+from orangecontrib.rulelists import Scorecard
+from orangecontrib.rulelists.core.editing import card_edits
+from orangecontrib.rulelists.core.editing.card_editor import CardEditor, FixedPoints
+from orangecontrib.rulelists.core.model import card_state
+from orangecontrib.rulelists.core.runtime.job import Job
+from orangecontrib.rulelists.core.showing.card_lines import line_groups
+from orangecontrib.rulelists.tables import training_table
+from tests.cards import FRAME, TABLES, bare_card, fitted_card, items_for, ladders, training
+
+KINDS = ("risk", "classes", "number")
+GRID = pd.MultiIndex.from_product(
+    [[20, 40, 50, 60, 70, 80, 85, np.nan], ["never", "once", "still", None], [0.0, 1.0, np.nan]],
+    names=["age", "smoker", "male"],
+).to_frame(index=False)
+LINES = [
+    *("age > 40", "age >= 60", "age <= 40", "age < 80", "40 < age <= 70", "age = 60", "age != 40", "age = 80"),
+    *("age is missing", "age is not missing", "smoker = still", "smoker != never", "smoker in {never, once}"),
+    *("smoker is missing", "male = 1", "male = 0", "age > 60 AND male = 1"),
+]
+
+
+@pytest.fixture
+def job():
+    with Job() as running:
+        yield running
+
+
+@cache
+def editor(kind):
+    return CardEditor(training(kind), fitted_card(kind))
+
+
+@cache
+def all_lines(kind):
+    return bare_card(kind, dict.fromkeys(LINES, 0))
+
+
+def after(card, items):
+    return replace(card, items=tuple(items))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=60, deadline=None)
+@given(data=st.data())
+def test_a_changed_line_changes_just_that_line(kind, data):
+    points = {
+        "risk": st.integers(0, 6),
+        "classes": st.tuples(*[st.integers(-3, 3)] * 3),
+        "number": st.integers(-30, 30).map(lambda tenths: tenths / 10),
+    }[kind]
+    chosen = data.draw(st.lists(st.sampled_from(all_lines(kind).items), min_size=1, max_size=5, unique=True))
+    card = after(all_lines(kind), [replace(item, points=data.draw(points)) for item in chosen])
+    group = data.draw(st.sampled_from(line_groups(card)))
+    position, new = data.draw(st.integers(0, len(group.lines) - 1)), data.draw(points)
+    edited, line = after(card, card_edits.with_line_points(card, group, position, new)), group.lines[position]
+
+    cells = card.read(GRID)
+    on_line = np.logical_and.reduce([c.meets(cells[c.column]) for c in line.conditions])
+    expected = card.totals(GRID) + np.multiply.outer(on_line, np.subtract(new, line.points))
+    np.testing.assert_allclose(edited.totals(GRID), expected, atol=1e-9)
+    assert Scorecard(**card_state.read(card_state.write(edited))).items == edited.items
+
+
+def test_removing_lines_by_hand():
+    card = bare_card("risk")
+    age, smoker, pair = line_groups(card)
+    assert ladders(card)["age"] == {"up to 40": 0, "over 40 to 60": 2, "over 60": 5, "missing": 1}
+
+    def without(group, position):
+        return ladders(after(card, card_edits.without_line(card, group, position)))
+
+    assert without(age, 2)["age"] == {"up to 40": 0, "over 40": 2, "missing": 1}
+    assert without(age, 0)["age"] == {"up to 60": 2, "over 60": 5, "missing": 1}
+    assert without(age, 3)["age"]["missing"] == 0
+    assert list(without(smoker, 0)) == list(without(smoker, 1)) == ["age", "both"]
+    assert list(without(pair, 0)) == ["age", "smoker"]
+    assert list(ladders(after(card, card_edits.without_group(card, age)))) == ["smoker", "both"]
+
+
+def test_a_threshold_moves_in_its_own_group_only():
+    card = bare_card("risk")
+    age, _, pair = line_groups(card)
+
+    def moved(group, old, new):
+        return ladders(after(card, card_edits.with_line_threshold(card, group, group.lines[0].conditions[0], old, new)))
+
+    assert list(moved(age, 40, 45)["age"]) == ["up to 45", "over 45 to 60", "over 60", "missing"]
+    assert moved(age, 40, 45)["both"] == ladders(card)["both"]
+    assert moved(pair, 40, 70) == ladders(card) | {"both": {"age ≤ 70 AND male = 1": 1}}
+    for new in (60, 61, np.inf):
+        with pytest.raises(ValueError, match="must stay between"):
+            moved(age, 40, new)
+
+
+@pytest.mark.parametrize("points", [-1, 1.5, 51, np.nan, (1, 2)])
+def test_points_that_a_card_cannot_have(points):
+    card = bare_card("risk")
+    with pytest.raises(ValueError, match="Points must be"):
+        card_edits.with_line_points(card, line_groups(card)[0], 1, points)
+
+
+def test_counting_keeps_the_points_and_fits_the_curve(job):
+    start = fitted_card("risk")
+    assert editor("risk").count(start.items, job) is start
+    card = editor("risk").count(items_for("risk", {"smoker = still": 3}), job)
+    smokes, ill = FRAME.smoker == "still", TABLES["risk"].Y == 0
+    assert ladders(card) == {"smoker": {"never, once": 0, "still": 3}}
+    assert card.training.by_total == tuple((3.0 * s, (smokes == s).sum(), ill[smokes == s].sum()) for s in (0, 1))
+    assert dict(card.training.scores)["AUC"] == pytest.approx(roc_auc_score(ill, smokes))
+    assert card.predict_proba(FRAME)[smokes, 0].mean() == pytest.approx(ill[smokes].mean(), abs=0.06)
+
+
+def test_a_numbers_start_is_the_mean_of_what_is_left(job):
+    card = editor("number").count(items_for("number", {"smoker = still": 20.0}), job)
+    assert card.starts[0] == pytest.approx((TABLES["number"].Y - 20 * (FRAME.smoker == "still")).mean(), abs=0.05)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_learning_shortening_and_suggesting(kind, job):
+    start, edit = fitted_card(kind), editor(kind)
+    learned = edit.relearn(start.items, job)
+    assert [item.conditions for item in learned] == [item.conditions for item in start.items]
+    short = edit.shorten(start.items, 2, job)
+    assert {item.conditions[0].column.name for item in short} == {"age", "smoker"}
+    assert "pulse" in {s.item.conditions[0].column.name for s in edit.suggest(start.items, job)}
+    for items in (start.items, []):
+        assert edit.with_best_points(items, edit.vocabulary.parse("pulse > 100"), job).is_worth_something
+    assert not edit.with_best_points([], edit.vocabulary.parse("pulse > 999"), job).is_worth_something
+    with pytest.raises(ValueError, match="already has"):
+        edit.with_best_points(start.items, edit.vocabulary.parse("age > 60"), job)
+    assert not edit.count([], job).items
+
+
+def test_a_typed_line_on_a_column_with_gaps_has_a_line_for_them(job):
+    edit = editor("risk")
+    card = edit.count([edit.with_best_points([], edit.vocabulary.parse("age > 60"), job)], job)
+    assert "missing" in ladders(card)["age"]
+
+
+@pytest.mark.parametrize("kind", ["risk", "classes"])
+def test_the_order_of_the_classes_in_the_data_changes_nothing(kind, job):
+    table, start = TABLES[kind], fitted_card(kind)
+    target = type(table.domain.class_var)("state", table.domain.class_var.values[::-1])
+    other = table.from_numpy(type(table.domain)(table.domain.attributes, target), table.X, table.Y.max() - table.Y)
+    card = FixedPoints(start).fit(training_table(other, other), job)
+    assert (card.classes, card.items) == (start.classes, start.items)
+    np.testing.assert_allclose(card.predict_proba(FRAME), start.predict_proba(FRAME), atol=0.02)
+
+
+def test_data_for_another_target_is_refused():
+    with pytest.raises(ValueError, match="another target or other classes"):
+        CardEditor(training("classes"), bare_card("risk"))
