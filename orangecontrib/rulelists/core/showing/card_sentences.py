@@ -78,7 +78,7 @@ def risks(card: BaseScorecard) -> list[Risk]:
     return found[first : last + 1]
 
 
-def _training_scores(card: BaseScorecard) -> dict[Score, float]:
+def stored_scores(card: BaseScorecard) -> dict[Score, float]:
     stored = dict(card.training.scores)
     return {score: stored[score.value] for score in Score if not isnan(stored.get(score.value, np.nan))}
 
@@ -90,7 +90,7 @@ def size_text(card: BaseScorecard) -> str:
 
 def card_summary(card: BaseScorecard) -> str:
     """A few words, for a status line."""
-    score, scores = Score.R2 if card.is_numeric else Score.AUC, _training_scores(card)
+    score, scores = Score.R2 if card.is_numeric else Score.AUC, stored_scores(card)
     if not card.n_conditions or score not in scores:
         return size_text(card)
     return f"{size_text(card)}, training {score.value} {text.score_text(score, scores[score])}"
@@ -99,7 +99,7 @@ def card_summary(card: BaseScorecard) -> str:
 def training_scores(card: BaseScorecard) -> list[str]:
     """Each score, with what always predicting the commonest class would get."""
     found = []
-    for score, value in _training_scores(card).items():
+    for score, value in stored_scores(card).items():
         found.append(f"{score.value} {text.score_text(score, value)}")
         if score == Score.ACCURACY and card.n_conditions:
             commonest = card.class_counts.max() / card.class_counts.sum()

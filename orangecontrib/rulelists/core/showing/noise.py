@@ -11,7 +11,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from ..model.base import ConditionModel
 from ..model.rule_list import BaseRuleList
 from ..table.columns import Cells
 from .scores import Score
@@ -30,13 +32,21 @@ class PairedRows(NamedTuple):
 
 def real_changes(new: BaseRuleList, old: BaseRuleList, rows: PairedRows) -> frozenset[Score]:
     """The lists must have the same classes, in the same order. The AUC is that of the new list's target class."""
-    is_known = (np.isfinite(rows.target.data) if new.is_numeric else ~rows.target.missing) & (rows.weights > 0)
+    predictions = [np.array([r.mean if new.is_numeric else r.probabilities for r in each.rules]) for each in (new, old)]
+    return real_changes_of_predictions(new, predictions[0], predictions[1], rows)
+
+
+def real_changes_of_predictions(
+    model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows
+) -> frozenset[Score]:
+    """For any model. `new` and `old` hold a number, or the probabilities, for each rule or other outcome."""
+    is_known = (np.isfinite(rows.target.data) if model.is_numeric else ~rows.target.missing) & (rows.weights > 0)
     if not is_known.any():
         return frozenset()
     rows = PairedRows(
         rows.new_rule[is_known], rows.old_rule[is_known], rows.target.take(is_known), rows.weights[is_known]
     )
-    return _changes_for_numbers(new, old, rows) if new.is_numeric else _changes_for_classes(new, old, rows)
+    return _changes_for_numbers(new, old, rows) if model.is_numeric else _changes_for_classes(model, new, old, rows)
 
 
 def _stands_out(total: float, scatter: np.ndarray, weights: np.ndarray) -> bool:
@@ -51,32 +61,28 @@ def _stands_out(total: float, scatter: np.ndarray, weights: np.ndarray) -> bool:
     )
 
 
-def _changes_for_numbers(new: BaseRuleList, old: BaseRuleList, rows: PairedRows) -> frozenset[Score]:
-    new_errors, old_errors = (
-        rows.target.data - np.array([rule.mean for rule in rules.rules])[rule_of_row]
-        for rules, rule_of_row in ((new, rows.new_rule), (old, rows.old_rule))
-    )
+def _changes_for_numbers(new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Score]:
+    new_errors, old_errors = rows.target.data - new[rows.new_rule], rows.target.data - old[rows.old_rule]
     changes = new_errors**2 - old_errors**2
     is_real = _stands_out(rows.weights @ changes, changes, rows.weights)
     return frozenset((Score.R2, Score.ERROR) if is_real else ())
 
 
-def _changes_for_classes(new: BaseRuleList, old: BaseRuleList, rows: PairedRows) -> frozenset[Score]:
+def _changes_for_classes(model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Score]:
     # Rows with the same two rules and the same class are alike, so each such group stands as one weighted row.
     # A class that the lists have never seen goes in a last place, which no rule predicts.
-    classes = new.classes
+    classes = model.classes
     label_of_value = np.array([classes.index(v) if v in classes else len(classes) for v in rows.target.values])
-    shape = len(new.rules), len(old.rules), len(classes) + 1
+    shape = len(new), len(old), len(classes) + 1
     group_of_row = np.ravel_multi_index((rows.new_rule, rows.old_rule, label_of_value[rows.target.data]), shape)
-    joint_tally = np.bincount(group_of_row, rows.weights)
-    groups = np.flatnonzero(joint_tally)
-    (new_rule, old_rule, label), weights = np.unravel_index(groups, shape), joint_tally[groups]
+    number_of_row, groups = pd.factorize(group_of_row)
+    (new_rule, old_rule, label), weights = np.unravel_index(groups, shape), np.bincount(number_of_row, rows.weights)
     class_sizes = np.bincount(label, weights, shape[2])
-    ranked = range(len(classes)) if new.target_class is None else [classes.index(new.target_class)]
+    ranked = range(len(classes)) if model.target_class is None else [classes.index(model.target_class)]
 
-    def credits(rules: BaseRuleList, rule: np.ndarray) -> np.ndarray:
+    def credits(probabilities: np.ndarray, rule: np.ndarray) -> np.ndarray:
         """For each group, whether it is predicted right, and then its pairs that are in order."""
-        probabilities, counts = np.array([r.probabilities for r in rules.rules]), np.zeros((len(rules.rules), shape[2]))
+        counts = np.zeros((len(probabilities), shape[2]))
         np.add.at(counts, (rule, label), weights)
         pairs = sum(_pairs_in_order(probabilities[:, c], counts, c) for c in ranked)
         return np.array([probabilities.argmax(axis=1)[rule] == label, np.asarray(pairs)[rule, label]])
@@ -98,7 +104,8 @@ def _pairs_in_order(probabilities: np.ndarray, counts: np.ndarray, label: int) -
 
     A pair is one row of that class and one of another, and a tie counts half. `counts` is [rule, class].
     """
-    is_above = (np.sign(probabilities[:, None] - probabilities) + 1) / 2  # [rule, other rule]
-    members = counts[:, label]
-    others_below, members_above = is_above @ (counts.sum(axis=1) - members), members @ is_above
+    level = np.unique(probabilities, return_inverse=True)[1]
+    members, others = np.bincount(level, counts[:, label]), np.bincount(level, counts.sum(axis=1) - counts[:, label])
+    others_below = (others.cumsum() - others / 2)[level]
+    members_above = (members[::-1].cumsum()[::-1] - members / 2)[level]
     return np.where(np.arange(counts.shape[1]) == label, others_below[:, None], members_above[:, None])

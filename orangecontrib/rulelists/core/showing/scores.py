@@ -34,18 +34,18 @@ def chosen_by_bits(rules: BaseRuleList) -> bool:
 def of_list(rules: BaseRuleList, tally: Tally) -> Scores:
     """A score is NaN where the rows cannot tell. A list with a target class has that class's AUC."""
     if rules.is_numeric:
-        return _of_means(np.array([rule.mean for rule in rules.rules]), tally)
+        return of_means(np.array([rule.mean for rule in rules.rules]), tally)
     return of_probabilities(rules, np.array([rule.probabilities for rule in rules.rules]), tally)
 
 
 def of_default_rule(rules: BaseRuleList, tally: Tally) -> Scores:
     """The scores of always predicting the training rows' mean, or their commonest class."""
     if rules.is_numeric:
-        return _of_means(np.array([rules.head(0).rules[0].mean]), tally.head(0))
+        return of_means(np.array([rules.head(0).rules[0].mean]), tally.head(0))
     return of_probabilities(rules, Tally.of_training(rules).head(0).sums, tally.head(0))
 
 
-def _of_means(predicted: np.ndarray, tally: Tally) -> Scores:
+def of_means(predicted: np.ndarray, tally: Tally) -> Scores:
     whole, squares = tally.head(0), tally.squared_errors(predicted).sum()
     return {
         Score.R2: float(1 - share(squares, whole.squared_errors(whole.means)[0])),

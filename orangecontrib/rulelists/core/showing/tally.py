@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model.base import ConditionModel
 from ..model.rule_list import BaseRuleList
 from ..table.columns import Cells
 
@@ -41,7 +42,21 @@ class Tally:
 
     @classmethod
     def of(cls, rules: BaseRuleList, rule_of_row: np.ndarray, target: Cells | None, weights: np.ndarray) -> Tally:
-        n_rules, n_classes = len(rules.rules), len(rules.classes)
+        centre = rules.rules[-1].mean if rules.is_numeric else 0.0
+        return cls.of_outcomes(rules, len(rules.rules), centre, rule_of_row, target, weights)
+
+    @classmethod
+    def of_outcomes(
+        cls,
+        rules: ConditionModel,
+        n_rules: int,
+        centre: float,
+        rule_of_row: np.ndarray,
+        target: Cells | None,
+        weights: np.ndarray,
+    ) -> Tally:
+        """For any model. Each of its outcomes, such as a scorecard's totals, stands as a rule."""
+        n_classes = len(rules.classes)
         rows = np.bincount(rule_of_row, weights, n_rules).astype(float)
         if target is None:
             return cls(rows, np.zeros(n_rules), np.zeros((n_rules, n_classes or 2)))
@@ -49,7 +64,6 @@ class Tally:
         rule_of_row, weights, y = rule_of_row[has_target], weights[has_target], target.data[has_target]
         known = np.bincount(rule_of_row, weights, n_rules)
         if rules.is_numeric:
-            centre = rules.rules[-1].mean
             sums = [np.bincount(rule_of_row, weights * (y - centre) ** power, n_rules) for power in (1, 2)]
             return cls(rows, known, np.transpose(sums), centre)
         # A class that the model has never seen goes in a last place, which no rule predicts.
@@ -57,7 +71,7 @@ class Tally:
         counts = np.bincount(
             rule_of_row.astype(np.intp) * (n_classes + 1) + label[y], weights, n_rules * (n_classes + 1)
         )
-        return cls(rows, known, counts.reshape(n_rules, -1)[:, :-1])
+        return cls(rows, known, counts.reshape(n_rules, n_classes + 1)[:, :-1])
 
     def head(self, n_rules: int) -> Tally:
         """The tally of the first `n_rules` rules. The rows of all later rules go to the default rule."""

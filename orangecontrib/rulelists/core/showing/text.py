@@ -7,6 +7,7 @@ from math import floor, isnan, log10
 
 from ..model.rule_list import BaseRuleList
 from ..model.rules import NumericRule, Rule
+from ..model.scorecard import Item
 from . import scores
 from .scores import Score
 from .tally import Tally
@@ -29,7 +30,7 @@ def keyword(index: int, n_rules: int) -> str:
     return "ELSE IF" if index else "IF"
 
 
-def conditions_text(rule: Rule | NumericRule) -> str:
+def conditions_text(rule: Rule | NumericRule | Item) -> str:
     return " AND ".join(condition.text for condition in rule.conditions)
 
 

@@ -1,0 +1,191 @@
+"""One case on a scorecard. What is known of it goes in, and the lines that it is on and its total come out.
+
+For each column, a few cells stand for all that the card can tell apart. An answer leaves some of them possible, and
+trying the card's items on those gives the lowest and the highest total. With one cell left, it is the model's own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import pairwise
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.conditions import Conditions
+from ..model.scorecard import BaseScorecard
+from ..table.columns import Cells, Column
+from .card_lines import LineGroup, line_groups
+
+Value = float | str | None  # None is a missing cell.
+_MOST_COMBINATIONS = 100_000  # Past this, each item is bounded by itself, which may give too wide a range.
+
+
+@dataclass(frozen=True)
+class Case:
+    """It names columns and lines by their words, so it can be saved, and outlives an edit of the card."""
+
+    values: Mapping[str, Value] = field(default_factory=dict)  # By column.
+    ticks: Mapping[str, str] = field(default_factory=dict)  # For a column with no value, the label of its line.
+    pairs: Mapping[str, bool] = field(default_factory=dict)  # By label, whether an item of several conditions holds.
+
+    @classmethod
+    def of_row(cls, cells: Mapping[Column, Cells]) -> Case:
+        """From the first row of each column."""
+
+        def value(found: Cells) -> Value:
+            if found.missing[0]:
+                return None
+            return found.values[found.data[0]] if found.column.kind == "categorical" else float(found.data[0])
+
+        return cls({column.name: value(found) for column, found in cells.items()})
+
+    def __bool__(self) -> bool:
+        return bool(self.values or self.ticks or self.pairs)
+
+    def without(self, name: str) -> Case:
+        values = {key: value for key, value in self.values.items() if key != name}
+        return replace(self, values=values, ticks={key: label for key, label in self.ticks.items() if key != name})
+
+    def with_value(self, name: str, value: Value) -> Case:
+        return replace(self.without(name), values={**self.values, name: value})
+
+    def with_tick(self, name: str, label: str) -> Case:
+        return replace(self.without(name), ticks={**self.ticks, name: label})
+
+    def with_pair(self, label: str, holds: bool | None) -> Case:
+        others = {key: answer for key, answer in self.pairs.items() if key != label}
+        return replace(self, pairs=others if holds is None else others | {label: holds})
+
+    def over(self, row: Case) -> Case:
+        """These answers, and the row's values for all other columns."""
+        of_row = {name: value for name, value in row.values.items() if name not in self.ticks}
+        return replace(self, values=of_row | dict(self.values))
+
+
+class CaseScore(NamedTuple):
+    """Each range is the lowest and the highest total: [2], or [2, class]."""
+
+    is_on: list[list[bool | None]]  # For each line of each group. None where the answers leave it open.
+    totals: np.ndarray  # A gap counts as the model counts it, so for a row both ends are the model's total.
+    totals_if_filled: np.ndarray  # Each gap may hold any value.
+    gaps: list[str]  # The columns that are missing.
+
+    @property
+    def has_total(self) -> bool:
+        return bool(np.array_equal(*self.totals))
+
+    @property
+    def n_open_groups(self) -> int:
+        return sum(None in lines for lines in self.is_on)
+
+
+def score_case(card: BaseScorecard, case: Case) -> CaseScore:
+    groups = line_groups(card)
+    possible = {column: _possible_cells(card, groups, column, case) for column in card.columns}
+    gaps = [column for column, cells in possible.items() if cells.missing.all()]
+    filled = possible | {column: _known(_all_cells(card, column, usual=True)) for column in gaps}
+    # An answer about a pair counts only where its columns leave it open.
+    answered: dict[Conditions, bool] = {
+        line.conditions: case.pairs[line.label]
+        for group in groups
+        for line in group.lines
+        if group.column is None and line.label in case.pairs and _holds(line.conditions, possible) is None
+    }
+    is_on = [[answered.get(line.conditions, _holds(line.conditions, possible)) for line in g.lines] for g in groups]
+    totals, if_filled = (_total_range(card, cells, answered) for cells in (possible, filled))
+    return CaseScore(is_on, totals, if_filled, [column.name for column in gaps])
+
+
+def _known(cells: Cells) -> Cells:
+    return cells.take(~cells.missing)
+
+
+def _all_cells(card: BaseScorecard, column: Column, usual: bool) -> Cells:
+    """One for each kind of cell that the card can tell apart. If `usual`, not the kinds that training ruled out."""
+    conditions = [condition for condition in card.conditions if condition.column == column]
+    has_gap = not usual or column.had_gaps or any(condition.test == "missing" for condition in conditions)
+    if column.kind == "categorical":
+        named = card.named_values()[column]
+        has_others = not usual or not column.values or not set(column.values) <= set(named)
+        values = [*named, "".join(named) + "?"] if has_others else named
+        return Cells(column, np.arange(-1 if has_gap else 0, len(values)), values)
+    thresholds = sorted({at for condition in conditions for _, at in condition.comparisons})
+    between = [low / 2 + high / 2 for low, high in pairwise([-np.inf, *thresholds, np.inf])] if thresholds else [0.0]
+    numbers = list(column.numbers) if usual and column.numbers else thresholds + between
+    return Cells(column, np.array([*numbers, np.nan] if has_gap else numbers))
+
+
+def _possible_cells(card: BaseScorecard, groups: Sequence[LineGroup], column: Column, case: Case) -> Cells:
+    value, is_categorical = case.values.get(column.name), column.kind == "categorical"
+    if column.name in case.values and value is None:
+        return Cells(column, np.array([-1 if is_categorical else np.nan]))
+    if value is not None and isinstance(value, str) == is_categorical:
+        return Cells(column, np.zeros(1, int), [str(value)]) if is_categorical else Cells(column, np.array([value]))
+    usual = _all_cells(card, column, usual=True)
+    lines = (line for group in groups if group.column == column for line in group.lines)
+    if ticked := next((line for line in lines if line.label == case.ticks.get(column.name)), None):
+        for cells in (usual, _all_cells(card, column, usual=False)):
+            if (on_line := np.logical_and.reduce([c.meets(cells) for c in ticked.conditions])).any():
+                return cells.take(on_line)
+    return usual
+
+
+def _meeting(conditions: Conditions, possible: Mapping[Column, Cells]) -> dict[Column, np.ndarray]:
+    """For each of their columns, which of its possible cells meet the conditions on it."""
+    met: dict[Column, np.ndarray] = {}
+    for condition in conditions:
+        met[condition.column] = met.get(condition.column, True) & condition.meets(possible[condition.column])
+    return met
+
+
+def _holds(conditions: Conditions, possible: Mapping[Column, Cells]) -> bool | None:
+    met = _meeting(conditions, possible).values()
+    return False if not all(map(np.any, met)) else True if all(map(np.all, met)) else None
+
+
+def _total_range(
+    card: BaseScorecard, possible: Mapping[Column, Cells], answered: Mapping[Conditions, bool]
+) -> np.ndarray:
+    ends = np.zeros((2, *np.shape(card.no_points)))
+    linked: list[tuple[set[Column], list[int]]] = []  # Items that are still open, with the columns that they share.
+    for index, item in enumerate(card.items):
+        if (holds := _holds(item.conditions, possible)) is not None:
+            ends += holds * np.array(item.points)
+            continue
+        columns = {column for column, met in _meeting(item.conditions, possible).items() if not met.all()}
+        touched = [part for part in linked if part[0] & columns]
+        linked = [part for part in linked if not part[0] & columns]
+        linked.append((columns.union(*(c for c, _ in touched)), [index, *(i for _, some in touched for i in some)]))
+    for columns, indices in linked:
+        is_small = prod(len(possible[column].data) for column in columns) <= _MOST_COMBINATIONS
+        for some in [indices] if is_small else [[index] for index in indices]:
+            ends += _range_of_items(card, some, columns, possible, answered)
+    return ends.round(card.decimals) if card.is_numeric else ends.astype(np.int64)
+
+
+def _range_of_items(
+    card: BaseScorecard,
+    indices: Sequence[int],
+    open_columns: set[Column],
+    possible: Mapping[Column, Cells],
+    answered: Mapping[Conditions, bool],
+) -> np.ndarray:
+    """Tries every combination of the possible cells. Each open column is one axis of a grid."""
+    items = [card.items[index] for index in indices]
+    axes = list(dict.fromkeys(c.column for item in items for c in item.conditions if c.column in open_columns))
+    shape = [len(possible[column].data) for column in axes]
+    totals, agrees = np.zeros((*shape, *np.shape(card.no_points))), np.ones(shape, bool)
+    for item in items:
+        by_column = _meeting(item.conditions, possible)
+        along_axes = (by_column.get(column, np.ones(size, bool)) for column, size in zip(axes, shape, strict=True))
+        met = reduce(np.logical_and.outer, along_axes)
+        if item.conditions in answered:
+            agrees &= met == answered[item.conditions]
+            met = np.full(shape, answered[item.conditions])
+        totals += np.multiply.outer(met, np.array(item.points, float))
+    found = totals[agrees if agrees.any() else ~agrees]  # Answers that contradict each other are taken as they are.
+    return np.array([found.min(axis=0), found.max(axis=0)])
