@@ -359,8 +359,8 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
             self.search_box.set_evaluation(evaluation)
             if not self._is_dragging:
                 self._commit(evaluation.edited if evaluation else None)
-        if evaluation:
-            self._trainer.prepare(evaluation.edited.editor)
+        if evaluation and not evaluation.edited.editor.is_ready:
+            self._trainer.prepare(evaluation.edited.editor.estimator)
 
     def _show_controls(self, counted: CountedList | None) -> None:
         if (table := counted.table if counted else None) is not self._panel_table:

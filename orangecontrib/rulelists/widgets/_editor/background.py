@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from AnyQt.QtCore import QObject
 from Orange.widgets.utils.concurrent import ConcurrentMixin, TaskState
 
-from ...core.editing.editor import ListEditor
 from ...core.runtime.job import Job
 
 Result = TypeVar("Result")
@@ -34,15 +33,15 @@ class TeacherTrainer(QObject, ConcurrentMixin):
         QObject.__init__(self)
         ConcurrentMixin.__init__(self)
 
-    def prepare(self, editor: ListEditor) -> None:
-        if self.task is None and not editor.is_ready:
-            self.start(run_as_job, editor.estimator)
+    def prepare(self, train: Callable[[Job], Any]) -> None:
+        if self.task is None:
+            self.start(run_as_job, train)
 
     def on_partial_result(self, _status: str) -> None:
         pass
 
     def on_done(self, _estimator: Any) -> None:
-        pass  # The list editor keeps it.
+        pass  # The editor keeps it.
 
     def on_exception(self, _error: Exception) -> None:
         pass  # The first edit meets the same error, and shows it.

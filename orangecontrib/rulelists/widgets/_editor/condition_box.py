@@ -22,14 +22,13 @@ from AnyQt.QtWidgets import (
 )
 
 from ...core.model.conditions import Condition
-from ...core.model.parsing import Vocabulary
 from ...core.model.thresholds import threshold_text
 from ...core.showing import text
 from ...core.showing.html import as_html, faint
 from ...core.showing.sheet import shortened
 from ...core.table.spelling import one_line
 from .._viewer.style import bold
-from .condition_edits import condition_for, error_message, name_of_test, names_of_tests, with_threshold
+from .condition_edits import condition_for, error_message, name_of_test, names_of_tests, typed_number, with_threshold
 from .distribution import Distribution
 from .histogram import Histogram, bin_colors
 from .inputs import NoWheelComboBox, TextInput
@@ -43,11 +42,9 @@ class ConditionBox(QWidget):
     refused = Signal(str)
     removed = Signal()
 
-    def __init__(
-        self, vocabulary: Vocabulary, condition: Condition, distribution: Distribution, colors: Sequence[str]
-    ) -> None:
+    def __init__(self, condition: Condition, distribution: Distribution, colors: Sequence[str]) -> None:
         super().__init__()
-        self._vocabulary, self._colors = vocabulary, colors
+        self._colors = colors
         self._listed: Distribution | None = None
         name = condition.column.name
         label = QLabel(shortened(name), textFormat=Qt.PlainText, toolTip=f"<p>{as_html(name)}</p>")
@@ -151,11 +148,9 @@ class ConditionBox(QWidget):
     def _on_threshold_typed(self, which: int) -> None:
         if not self.thresholds[which].isModified():
             return
-        # The rules' own parser reads it, so that it takes the same numbers and dates.
-        name = self._vocabulary.text((Condition(self.condition.column, "missing"),)).rpartition(" is ")[0]
         try:
-            typed = self._vocabulary.parse(f"{name} > {self.thresholds[which].text()}")[0]
-            self._edit(with_threshold(self.condition, which, typed.comparisons[0][1]))
+            typed = typed_number(self.condition.column, self.thresholds[which].text())
+            self._edit(with_threshold(self.condition, which, typed))
         except ValueError as error:
             self.show_condition(self.condition, self._distribution)
             self.refused.emit(error_message(error))

@@ -8,9 +8,12 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from ...core.model.conditions import Condition
-from ...core.model.parsing import RuleTextError
-from ...core.table.columns import Column
+from ...core.model.parsing import RuleTextError, Vocabulary
+from ...core.table.columns import Cells, Column
+from ...core.table.raw import RawTable
 from .distribution import Distribution
 
 _MISSING_TESTS = {"is missing": "missing", "is not missing": "present"}
@@ -35,6 +38,12 @@ def error_message(error: ValueError) -> str:
         return str(error)
     has_comma = error.reason.startswith("Expected a number") and _WITH_COMMA.match(error.text, error.position)
     return "Write numbers without commas, as in 5000 or 2.5." if has_comma else error.reason
+
+
+def typed_number(column: Column, words: str) -> float:
+    """The rules' own parser reads it, so that it takes the same numbers and dates. Raises `ValueError`."""
+    cells = Cells(replace(column, name="x"), np.zeros(0))
+    return Vocabulary(RawTable(["x"], 0, lambda _: cells)).parse(f"x > {words}")[0].comparisons[0][1]
 
 
 def names_of_tests(column: Column) -> list[str]:

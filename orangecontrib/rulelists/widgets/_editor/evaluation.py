@@ -25,7 +25,7 @@ from ...core.showing.noise import PairedRows, real_changes
 from ...core.showing.scores import Score
 from ...models import RuleListModel
 from ...tables import read_column, training_table
-from .._viewer.applying import BACKGROUND_ROWS, AppliedModel
+from .._viewer.applying import BACKGROUND_ROWS, AppliedModel, read_weights
 from .distribution import Distribution
 from .preprocessing import mismatch, to_compute, with_columns
 from .starting_list import StartingList, vocabulary_of
@@ -210,7 +210,7 @@ class Evaluator:
             return {}
 
         def changes(rows: Table, new_rule: np.ndarray, old_rule: np.ndarray) -> frozenset[Score]:
-            weights = np.nan_to_num(rows.W).clip(0) if rows.has_weights() else np.ones(len(rows))
+            weights = read_weights(rows)
             target = read_column(rows, rows.domain[new.target.name])
             return real_changes(new, old, PairedRows(new_rule, old_rule, target, weights))
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TypeVar
 
 from AnyQt.QtWidgets import QUndoCommand
 
-from .state import EditorState
-
+State = TypeVar("State")
 NO_DRAG = -1  # Qt never merges commands that have this id.
 
 
@@ -15,7 +15,7 @@ class StateChange(QUndoCommand):
     """Changes with the same `drag_id` are merged, so that a whole drag is undone in one step."""
 
     def __init__(
-        self, name: str, old: EditorState, new: EditorState, set_state: Callable[[EditorState], None], drag_id: int
+        self, name: str, old: State, new: State, set_state: Callable[[State], None], drag_id: int = NO_DRAG
     ) -> None:
         super().__init__(name)
         self._old, self._new, self._set_state, self._drag_id = old, new, set_state, drag_id

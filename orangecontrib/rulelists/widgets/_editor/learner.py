@@ -11,8 +11,8 @@ from ...core.pickling import public_home
 from ...core.runtime.job import Progress
 from ...learners import RuleListLearner
 from ...models import OrangeModel
-from ...tables import as_table, lineage
-from .preprocessing import to_compute, with_columns
+from ...tables import as_table
+from .preprocessing import in_shown_units
 
 
 @public_home
@@ -31,12 +31,5 @@ class EditedRulesLearner(RuleListLearner):
 
     def __call__(self, data: Table | Instance, progress_callback: Progress | None = None) -> OrangeModel:
         if isinstance(data, Table | Instance) and not self.incompatibility_reason(data.domain):
-            data = with_columns(as_table(data), to_compute(self.columns, data.domain))
-            for shown in self.columns:
-                if shown.name in data.domain and lineage.recipe(data.domain[shown.name]) != lineage.recipe(shown):
-                    raise ValueError(
-                        f"Column '{shown.name}' is preprocessed in another way here than in the Rule List Editor, so "
-                        "the rules would mean something else. Rules need no normalizing: remove that step, or "
-                        "connect Preprocess only to the learners that need it."
-                    )
+            data = in_shown_units(as_table(data), self.columns, "Rule List Editor", "rules")
         return super().__call__(data, progress_callback)

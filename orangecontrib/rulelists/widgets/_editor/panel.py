@@ -75,8 +75,7 @@ class RulePanel(QScrollArea):
             self._add(condition, distribution)
 
     def _add(self, condition: Condition, distribution: Distribution) -> None:
-        assert self._vocabulary
-        box = ConditionBox(self._vocabulary, condition, distribution, self._colors)
+        box = ConditionBox(condition, distribution, self._colors)
         box.edited.connect(self._on_edited)
         box.removed.connect(partial(self._on_removed, box))
         box.refused.connect(self.refused)

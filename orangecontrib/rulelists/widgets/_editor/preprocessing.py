@@ -43,6 +43,19 @@ def with_columns(data: Table, variables: tuple[Variable, ...]) -> Table:
     return Table.from_numpy(Domain(attributes, target), X, y, W=data.W, ids=data.ids)
 
 
+def in_shown_units(data: Table, columns: Iterable[Variable], editor: str, parts: str) -> Table:
+    """The table with `columns` as an `editor` showed them. If it holds one in another unit, that is a ValueError."""
+    data = with_columns(data, to_compute(columns, data.domain))
+    for shown in columns:
+        if shown.name in data.domain and lineage.recipe(data.domain[shown.name]) != lineage.recipe(shown):
+            raise ValueError(
+                f"Column '{shown.name}' is preprocessed in another way here than in the {editor}, so the {parts} "
+                f"would mean something else. {parts.capitalize()} need no normalizing: remove that step, or connect "
+                "Preprocess only to the learners that need it."
+            )
+    return data
+
+
 def mismatch(rules: RuleList, domain: Domain) -> str:
     """Why a list's rules may mean something else on a table with this domain, or "" if there is no such reason."""
     if rules.target.name != domain.class_var.name:

@@ -11,13 +11,13 @@ class NewModelQuestion(QFrame):
 
     answered = Signal(bool)  # Whether to take the new list.
 
-    def __init__(self) -> None:
+    def __init__(self, noun: str = "list", keep: str = "Keep My Rules") -> None:
         super().__init__(visible=False)
         self.setStyleSheet("NewModelQuestion { background: rgba(255, 200, 0, 70); border-radius: 3px }")
-        self.keep_button = QPushButton("Keep My Rules", autoDefault=False)
-        self.take_button = QPushButton("Take the New List", autoDefault=False)
+        self.keep_button = QPushButton(keep, autoDefault=False)
+        self.take_button = QPushButton(f"Take the New {noun.title()}", autoDefault=False)
         row = QHBoxLayout(self)
-        row.addWidget(QLabel("Another list has arrived. Which one do you want?", wordWrap=True), 1)
+        row.addWidget(QLabel(f"Another {noun} has arrived. Which one do you want?", wordWrap=True), 1)
         row.addWidget(self.keep_button)
         row.addWidget(self.take_button)
         self.keep_button.clicked.connect(lambda: self.answered.emit(False))

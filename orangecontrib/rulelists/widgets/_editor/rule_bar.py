@@ -23,11 +23,13 @@ class RuleBar(QWidget):
 
     typed = Signal(list)  # The text of each rule. A whole printed list can be pasted.
 
-    def __init__(self) -> None:
+    def __init__(self, noun: str = "rule", title: str = "") -> None:
         super().__init__()
         self.vocabulary: Vocabulary | None = None
-        self._title, self.message = QLabel(), QLabel(textFormat=Qt.PlainText, wordWrap=True, visible=False)
-        self.edit = TextInput(placeholderText="Type a rule and press Enter, as in: age >= 65 and colour in {red, blue}")
+        self._title, self.message = QLabel(title), QLabel(textFormat=Qt.PlainText, wordWrap=True, visible=False)
+        self.edit = TextInput(
+            placeholderText=f"Type a {noun} and press Enter, as in: age >= 65 and colour in {{red, blue}}"
+        )
         self.edit.setMaxLength(2**20)
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)

@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
-from AnyQt.QtCore import Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QKeySequence
-from AnyQt.QtWidgets import QAction, QHBoxLayout, QMenu, QToolButton, QUndoStack, QWidget
+from AnyQt.QtWidgets import QMenu, QToolButton, QUndoStack, QWidget
 
+from .button_row import ButtonRow
 from .state import EditorState
 
 
-class Toolbar(QWidget):
+class Toolbar(ButtonRow):
     """A button changes nothing itself. It signals the name of its edit, and the state that the edit leads to."""
 
     changed = Signal(str, object)
 
     def __init__(self, history: QUndoStack, table: QWidget) -> None:
-        super().__init__()
-        self._state, self._history = EditorState(), history
-        self.buttons: dict[str, QToolButton] = {}
-        self._row = QHBoxLayout(self)
-        self._row.setContentsMargins(0, 0, 0, 0)
-        self._row.setSpacing(3)
+        super().__init__(history)
+        self._state = EditorState()
         self._add("New Rule", "Add a rule below the selected one, or last.", self._new)
         self._add("Duplicate", "Copy the selected rules.", self._duplicate, table, "Ctrl+D")
         self._add("Delete", "Delete the selected rules.", self._delete, table, QKeySequence.Delete, "Backspace")
@@ -33,8 +26,7 @@ class Toolbar(QWidget):
         self._add("Pin", "Keep the selected rules when the search shortens or finishes the list.", self._pin)
         self.buttons["Pin"].defaultAction().setCheckable(True)
         self._row.addSpacing(12)
-        self._add("Undo", "", history.undo, self, QKeySequence.Undo)
-        self._add("Redo", "", history.redo, self, QKeySequence.Redo)
+        self._add_undo_and_redo()
         self._row.addSpacing(12)
         self.start_menu = QMenu(self)
         self.start_menu.addAction(
@@ -49,20 +41,6 @@ class Toolbar(QWidget):
         tip = "Drop the Model's own probabilities or means, and estimate every rule on Data."
         self._add("Estimate Anew", tip, lambda: self.changed.emit("estimate anew", self._state.estimated_anew()))
         self._row.addStretch()
-        history.indexChanged.connect(self._show_history)
-        self._show_history()
-
-    def _add(self, name: str, tip: str, act: Callable[[], None], scope: QWidget | None = None, *keys: Any) -> None:
-        """Keys work while `scope` has the focus, or anywhere in the window if it is this row."""
-        action = QAction(name, self, toolTip=tip)
-        action.triggered.connect(lambda: act())
-        self.buttons[name] = button = QToolButton()
-        button.setDefaultAction(action)
-        self._row.addWidget(button)
-        if scope:
-            action.setShortcuts([QKeySequence(key) for key in keys])
-            action.setShortcutContext(Qt.WindowShortcut if scope is self else Qt.WidgetShortcut)
-            scope.addAction(action)
 
     def show_state(self, state: EditorState) -> None:
         self._state = state
@@ -73,11 +51,6 @@ class Toolbar(QWidget):
             self.buttons[name].defaultAction().setEnabled(is_usable)
         self.buttons["Pin"].defaultAction().setChecked(self._is_pinned())
         self.start_menu.actions()[1].setEnabled(bool(state.start.texts))
-
-    def _show_history(self) -> None:
-        for name, step in (("Undo", self._history.undoText()), ("Redo", self._history.redoText())):
-            self.buttons[name].defaultAction().setEnabled(bool(step))
-            self.buttons[name].defaultAction().setToolTip(f"{name}: {step or 'nothing'}")
 
     def _is_pinned(self) -> bool:
         return bool(self._state.selected_rules) and all(

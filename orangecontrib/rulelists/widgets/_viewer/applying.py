@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from Orange.data import Table
 
-from ...core.rule_list import RuleList
+from ...core.model.base import ConditionModel
+from ...core.model.rule_list import BaseRuleList
 from ...core.showing import evidence
 from ...core.showing.tally import Tally
 from ...core.table.columns import Cells
@@ -32,27 +33,32 @@ class AppliedModel:
         rules, notes = model.rule_list, list[str]()
         raw = model.raw_table(data, warn=notes.append)
         rule_of_row = rules.apply(raw)
-        target = _read_target(rules, data, notes.append)
-        weights = np.nan_to_num(data.W).clip(0) if data.has_weights() else np.ones(len(data))
+        target = read_target(rules, data, notes.append)
+        weights = read_weights(data)
         failures = evidence.failures(rules, raw) if len(data) == 1 else None
         return cls(
             data, rule_of_row, Tally.of(rules, rule_of_row, target, weights), failures, list(dict.fromkeys(notes))
         )
 
 
-def _read_target(rules: RuleList, data: Table, warn: Callable[[str], None]) -> Cells | None:
+def read_weights(data: Table) -> np.ndarray:
+    return np.asarray(np.nan_to_num(data.W).clip(0) if data.has_weights() else np.ones(len(data)))
+
+
+def read_target(rules: ConditionModel, data: Table, warn: Callable[[str], None]) -> Cells | None:
     """The data's target, or None if the rules cannot be scored against it."""
     if rules.target.name not in data.domain:
         return None
+    unscored = "the rules are not scored" if isinstance(rules, BaseRuleList) else "the card is not scored"
     target = read_column(data, data.domain[rules.target.name])
     if (target.column.kind == "categorical") == rules.is_numeric:
-        warn(f"The target '{rules.target.name}' has another type here, so the rules are not scored.")
+        warn(f"The target '{rules.target.name}' has another type here, so {unscored}.")
         return None
     if rules.is_numeric:
         return target
     unknown = [name for name in target.in_name_order().values if name not in rules.classes]
     if unknown and set(target.values).isdisjoint(rules.classes):
-        warn(f"The model has no class '{unknown[0]}', nor any of this data's, so the rules are not scored.")
+        warn(f"The model has no class '{unknown[0]}', nor any of this data's, so {unscored}.")
         return None
     if unknown:
         warn(f"The model has no class '{unknown[0]}'. Rows of such classes count as mistakes.")

@@ -7,13 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 from AnyQt.QtCore import Qt
 from AnyQt.QtCore import pyqtSignal as Signal
-from AnyQt.QtWidgets import QLabel
+from AnyQt.QtWidgets import QLabel, QSizePolicy
 
 from ...core.model.rule_list import BaseRuleList
 from ...core.showing import text
 from ...core.showing.headline import MEANINGS, TRAINING_CAVEAT, Headline
 from ...core.showing.html import as_html, faint, headline_html, notes_html
 from ...core.showing.sheet import Sheet, shortened
+from ...core.table.spelling import one_line
+from .style import PAD, error_color
 
 _MOST_COLUMNS = 6
 
@@ -22,12 +24,36 @@ class HeadlineLabel(QLabel):
     def __init__(self) -> None:
         super().__init__(textFormat=Qt.RichText, margin=2)
 
-    def show_headline(self, headline: Headline | None) -> None:
+    def show_headline(self, headline: Headline | None, caveat: str = TRAINING_CAVEAT) -> None:
         self.setVisible(headline is not None)
         self.setText(headline_html(headline) if headline else "")
         scores = dict.fromkeys(score for row in (headline.score_rows if headline else ()) for score in row.scores)
         meanings = "".join(f"<p><b>{text.capitalized(score.value)}</b>: {MEANINGS[score]}</p>" for score in scores)
-        self.setToolTip(f"{meanings}<p>{TRAINING_CAVEAT}</p>")
+        self.setToolTip(f"{meanings}<p>{caveat}</p>")
+
+
+class TitleLabel(QLabel):
+    """A title in bold and a sentence after it. A long title is cut, and the tooltip has all of it."""
+
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.RichText, wordWrap=True, margin=2)
+
+    def show_words(self, title: str, sentence: str) -> None:
+        cut = self.fontMetrics().elidedText(one_line(title), Qt.ElideMiddle, 26 * self.fontMetrics().height())
+        self.setText(f"<b>{as_html(cut)}</b> &nbsp; {faint(as_html(sentence))}")
+        self.setToolTip(f"<p>{as_html(title)}</p>")
+
+
+class MessageLabel(QLabel):
+    """What the last action did, or why it did nothing."""
+
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.PlainText, wordWrap=True, indent=PAD)
+        self.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Preferred)  # A long name must not widen the window.
+
+    def say(self, words: str, is_error: bool = False) -> None:
+        self.setStyleSheet(f"color: {error_color(self.window().palette()).name()}" if is_error else "")
+        self.setText(words)
 
 
 class NotesLabel(QLabel):

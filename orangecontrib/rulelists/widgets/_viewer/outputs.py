@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,50 +19,54 @@ from ...export._table import plain_frame
 from ...models import RuleListModel
 from .applying import BACKGROUND_ROWS
 
+AddedColumn = tuple[Variable, Callable[[], np.ndarray]]
 
-class AnnotatedRows:
-    """A table's rows, each with what its rule says."""
 
-    def __init__(
-        self, data: Table, rule_of_row: np.ndarray, model: RuleListModel, sheet: Sheet, selection: Sequence[int]
-    ) -> None:
-        """`rule_of_row` may come from a longer list. Rows of the rules that `model` lacks go to its default rule."""
-        self._data, self._rule_of_row = data, np.minimum(rule_of_row, len(sheet) - 1)
-        self._is_selected = np.isin(np.arange(len(sheet)), selection)
-        added = _added_columns(model, sheet)
+class RowsWithColumns:
+    """A table's rows with more metas. Each of those comes with a function that gives its cell for every row."""
+
+    def __init__(self, data: Table, added: Sequence[AddedColumn], is_selected: np.ndarray) -> None:
+        self._data, self._is_selected = data, is_selected
         names = get_unique_names(data.domain, [variable.name for variable, _ in added], equal_numbers=False)
         self._added = [
-            (variable.copy(compute_value=None, name=name), by_rule)
-            for (variable, by_rule), name in zip(added, names, strict=True)
+            (variable.copy(compute_value=None, name=name), cells)
+            for (variable, cells), name in zip(added, names, strict=True)
         ]
         self._domain = add_columns(data.domain, metas=[variable for variable, _ in self._added])
 
     def selected(self) -> Any:
-        """The rows that the selected rules take, or None if there are none."""
-        rows = np.flatnonzero(self._is_selected[self._rule_of_row])
+        """The selected rows, or None if there are none."""
+        rows = np.flatnonzero(self._is_selected)
         return self._table(self._domain, rows, self._added) if len(rows) else None
 
     def annotated(self) -> Any:
         """All rows, with a column that says which are selected."""
         domain, flag = domain_with_annotation_column(self._domain, var_name=ANNOTATED_DATA_FEATURE_NAME)
-        return self._table(domain, ..., [*self._added, (flag, self._is_selected)])
+        return self._table(domain, ..., [*self._added, (flag, lambda: self._is_selected)])
 
-    def _table(self, domain: Domain, rows: Any, added: Sequence[tuple[Variable, np.ndarray]]) -> Any:
-        rule_of_row = self._rule_of_row[rows]
-
+    def _table(self, domain: Domain, rows: Any, added: Sequence[AddedColumn]) -> Any:
         def build() -> Table:
             table = type(self._data).from_table(domain, self._data, rows)  # A subclass, such as Corpus, keeps its type.
             has_new_target = domain.class_vars != self._data.domain.class_vars
             with table.unlocked(*([table.metas, table.Y] if has_new_target else [table.metas])):
-                for variable, by_rule in added:
-                    table.set_column(variable, by_rule[rule_of_row].astype(float))
+                for variable, cells in added:
+                    table.set_column(variable, cells()[rows].astype(object if variable.is_string else float))
             return table
 
-        return (
-            LazyValue[Table](build, length=len(rule_of_row), domain=domain)
-            if len(rule_of_row) > BACKGROUND_ROWS
-            else build()
-        )
+        n_rows = len(self._is_selected[rows])
+        return LazyValue[Table](build, length=n_rows, domain=domain) if n_rows > BACKGROUND_ROWS else build()
+
+
+class AnnotatedRows(RowsWithColumns):
+    """A table's rows, each with what its rule says. The selected ones are those that the selected rules take."""
+
+    def __init__(
+        self, data: Table, rule_of_row: np.ndarray, model: RuleListModel, sheet: Sheet, selection: Sequence[int]
+    ) -> None:
+        """`rule_of_row` may come from a longer list. Rows of the rules that `model` lacks go to its default rule."""
+        rule_of_row = np.minimum(rule_of_row, len(sheet) - 1)
+        added = [(variable, partial(by_rule.take, rule_of_row)) for variable, by_rule in _added_columns(model, sheet)]
+        super().__init__(data, added, np.isin(np.arange(len(sheet)), selection)[rule_of_row])
 
 
 def _added_columns(model: RuleListModel, sheet: Sheet) -> list[tuple[Variable, np.ndarray]]:

@@ -13,14 +13,14 @@ from ...core.showing.estimates import MARK
 from ...core.showing.sheet import Clause, Field, Sheet
 from ...core.table.spelling import one_line
 from . import bars
-from .style import FAINT, PAD, bold, draw_elided, error_color, faded
+from .style import CASE_TINT, FAINT, PAD, bold, draw_elided, error_color, faded
 
 _SWATCH = 10
 _WIDEST_RULE, _WIDEST_CELL = 22, 12  # In line heights.
 
 
 @lru_cache(maxsize=8192)
-def _wrapped(words: str, width: float, font: QFont) -> list[str]:
+def wrapped(words: str, width: float, font: QFont) -> list[str]:
     """The lines. Each is then drawn whole, so that in an SVG file its words keep their spaces in any font."""
     layout, option, lines = QTextLayout(words.replace("\n", "\u2028"), font), QTextOption(), []
     option.setWrapMode(QTextOption.WrapAtWordBoundaryOrAnywhere)
@@ -88,7 +88,7 @@ class RuleDelegate(QStyledItemDelegate):
 
     def row_height(self, sheet: Sheet, row: int, rule_width: int) -> int:
         room, font = rule_width - 2 * PAD - self._keyword_width(), self._view.font()
-        lines = sum(len(_wrapped(clause.words, room, font)) for clause in self._clauses(sheet, row))
+        lines = sum(len(wrapped(clause.words, room, font)) for clause in self._clauses(sheet, row))
         if not self._view.compact and any(sheet.cell(row, field).aside for field in sheet.fields):
             lines = max(lines, 2)
         return int(lines * self._view.fontMetrics().height() + (PAD + 2 if self._view.compact else 2 * PAD))
@@ -102,7 +102,7 @@ class RuleDelegate(QStyledItemDelegate):
         painter.fillRect(rect, option.palette.color(QPalette.Base))  # Some styles have filled a selected row.
         # Rows are only tinted, so that bars and marks keep their colours and their contrast.
         if row == sheet.matched_rule:
-            painter.fillRect(rect, QColor(255, 200, 0, 60))
+            painter.fillRect(rect, CASE_TINT)
         if option.state & QStyle.State_Selected:
             painter.fillRect(rect, faded(highlight, 0.22))
             if field == Field.NUMBER:
@@ -136,7 +136,7 @@ class RuleDelegate(QStyledItemDelegate):
             palette.color(QPalette.Text),
         )
         body = rect.adjusted(self._keyword_width(), 0, 0, 0)
-        clauses = [(clause, _wrapped(clause.words, body.width(), font)) for clause in self._clauses(sheet, row)]
+        clauses = [(clause, wrapped(clause.words, body.width(), font)) for clause in self._clauses(sheet, row)]
         top = rect.center().y() - line_height * sum(len(lines) for _, lines in clauses) / 2
         for clause, lines in clauses:
             painter.setFont(font if clause.keyword == "AND" else bold(font))

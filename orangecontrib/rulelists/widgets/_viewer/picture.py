@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from AnyQt.QtCore import Qt
-from AnyQt.QtGui import QFontInfo, QPalette
+from AnyQt.QtGui import QPalette
 from AnyQt.QtWidgets import QFrame, QLabel, QVBoxLayout, QWidget
 
 from ...core.rule_list import RuleList
@@ -11,6 +11,7 @@ from ...core.showing.headline import headline
 from ...core.showing.sheet import Sheet
 from .captions import HeadlineLabel, NotesLabel
 from .compression import CompressionPlot
+from .style import portable
 from .table import RuleTable
 
 _TALLEST = 15_000  # Pixmaps end at 32,767 pixels, and some screens double them.
@@ -22,10 +23,7 @@ def picture(sheet: Sheet, compact: bool, plotted: RuleList | None, palette: QPal
     page.setAttribute(Qt.WA_DontShowOnScreen)
     page.setPalette(palette)
     page.setBackgroundRole(QPalette.Base)
-    font = page.font()
-    # An SVG file names the font, and Qt's own "Sans Serif" is a name that no reader knows.
-    font.setFamily(f"{QFontInfo(font).family()}, Helvetica, Arial, sans-serif")
-    page.setFont(font)
+    page.setFont(portable(page.font()))
     layout = QVBoxLayout(page)
     table = RuleTable(page)
     table.compact = compact

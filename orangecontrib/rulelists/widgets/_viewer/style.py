@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from AnyQt.QtCore import QRectF, Qt
-from AnyQt.QtGui import QColor, QFont, QPainter, QPalette
+from AnyQt.QtGui import QColor, QFont, QFontInfo, QPainter, QPalette
 from Orange.data import Variable
 
 from ...core.table.spelling import one_line
@@ -13,6 +13,7 @@ from ...core.table.spelling import one_line
 PAD = 6
 FAINT = 0.62  # The opacity of words that matter less.
 ACCENT = QColor(49, 130, 189)
+CASE_TINT = QColor(255, 200, 0, 60)  # Behind whatever applies to the one row.
 
 
 def faded(color: QColor, opacity: float) -> QColor:
@@ -33,6 +34,13 @@ def small(font: QFont) -> QFont:
     return font
 
 
+def portable(font: QFont) -> QFont:
+    """An SVG file names the font, and Qt's own "Sans Serif" is a name that no reader knows."""
+    font = QFont(font)
+    font.setFamily(f"{QFontInfo(font).family()}, Helvetica, Arial, sans-serif")
+    return font
+
+
 def error_color(palette: QPalette) -> QColor:
     return QColor(255, 130, 120) if palette.color(QPalette.Base).lightness() < 128 else QColor(185, 30, 30)
 
@@ -41,6 +49,6 @@ def class_colors(target: Variable) -> list[str]:
     return [QColor(*map(int, rgb)).name() for rgb in target.colors] if target.is_discrete else []
 
 
-def draw_elided(painter: QPainter, rect: QRectF, words: str, alignment: Any) -> None:
-    shown = painter.fontMetrics().elidedText(one_line(words), Qt.ElideRight, int(rect.width()) + 1)
+def draw_elided(painter: QPainter, rect: QRectF, words: str, alignment: Any, where: Any = Qt.ElideRight) -> None:
+    shown = painter.fontMetrics().elidedText(one_line(words), where, int(rect.width()) + 1)
     painter.drawText(rect, alignment, shown)
