@@ -38,6 +38,7 @@ _HOMES = {
     "Condition": "core.model.conditions",
     "Item": "core.model.scorecard",
     "EditedRulesLearner": "widgets._editor.learner",
+    "FixedCardLearner": "widgets._card.learner",
     "Moments": "core.model.rules",
     "NumericRule": "core.model.rules",
     "NumericTarget": "core.model.targets",

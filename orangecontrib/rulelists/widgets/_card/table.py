@@ -1,0 +1,176 @@
+"""The card's table. A `CardSheet` goes in and is fitted to the window. Ticks and the selected lines come out."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+from AnyQt.QtCore import QItemSelectionModel, QModelIndex, QPoint, Qt
+from AnyQt.QtCore import pyqtSignal as Signal
+from AnyQt.QtGui import QFontMetrics, QKeyEvent, QMouseEvent
+from AnyQt.QtWidgets import QHeaderView, QTableView
+
+from .._viewer.style import PAD, bold
+from .items import CardItems
+from .layout import FIRST_POINTS, LINE, TITLE, VALUE, CardSheet, SheetRow
+from .painting import CardDelegate
+
+# In line heights: the least and the most that each kind of column takes before spare room is shared out.
+_TITLE_WIDTH, _LINE_WIDTH, _BAR_WIDTH, _VALUE_WIDTH = (5, 13), (7, 20), (1.8, 9), 5.5
+
+
+class CardTable(QTableView):
+    ticked = Signal(object)  # It carries the `SheetRow`.
+    selection_edited = Signal()
+
+    def __init__(self, parent: Any = None) -> None:
+        super().__init__(parent, showGrid=False, wordWrap=False, tabKeyNavigation=False, accessibleName="The card")
+        self.items, self._delegate = CardItems(self), CardDelegate(self)
+        self._restoring = False
+        self.setModel(self.items)
+        self.setItemDelegate(self._delegate)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(8)
+        header = self.horizontalHeader()
+        header.setSectionResizeMode(QHeaderView.Fixed)
+        header.setSectionsClickable(False)
+        header.setTextElideMode(Qt.ElideRight)
+        header.setHighlightSections(False)
+        self.setSelectionBehavior(QTableView.SelectRows)
+        self.setSelectionMode(QTableView.ExtendedSelection)
+        self.setEditTriggers(QTableView.EditKeyPressed | QTableView.AnyKeyPressed)
+        self.setVerticalScrollMode(QTableView.ScrollPerPixel)
+        self.setHorizontalScrollMode(QTableView.ScrollPerPixel)
+        self.selectionModel().selectionChanged.connect(self._on_selection_changed)
+        self.clicked.connect(self._open_editor)
+
+    @property
+    def sheet(self) -> CardSheet | None:
+        return self.items.sheet
+
+    @property
+    def selected_lines(self) -> list[SheetRow]:
+        rows = sorted(index.row() for index in self.selectionModel().selectedRows())
+        return [self.sheet.rows[row] for row in rows if self.sheet.rows[row].group] if self.sheet else []
+
+    def show_sheet(self, sheet: CardSheet | None, selected: Collection[str]) -> None:
+        """The keyboard and the scroll bar stay where they were."""
+        row, column, place = self.currentIndex().row(), self.currentIndex().column(), self.verticalScrollBar().value()
+        self._restoring = True
+        self.items.set_sheet(sheet)
+        self._relayout()
+        self.select_lines(selected)
+        chosen = [index.row() for index in self.selectionModel().selectedRows()]
+        row = chosen[0] if len(chosen) == 1 else min(row, self.items.rowCount() - 1)
+        self.selectionModel().setCurrentIndex(self.items.index(row, column), QItemSelectionModel.NoUpdate)
+        self.verticalScrollBar().setValue(place)
+
+    def select_lines(self, names: Collection[str]) -> None:
+        self._restoring = True
+        self.clearSelection()
+        for position, row in enumerate(self.sheet.rows if self.sheet else ()):
+            if row.group and row.name in names:
+                command = QItemSelectionModel.Select | QItemSelectionModel.Rows
+                self.selectionModel().select(self.items.index(position, 0), command)
+        self._restoring = False
+
+    def set_editing(self, is_editing: bool) -> None:
+        self.items.is_editing = is_editing
+        self.viewport().update()
+
+    def _on_selection_changed(self) -> None:
+        if not self._restoring:
+            self.selection_edited.emit()
+
+    def _open_editor(self, index: QModelIndex) -> None:
+        if self.items.flags(index) & Qt.ItemIsEditable:
+            self.edit(index)
+
+    def _is_case_at(self, point: QPoint) -> bool:
+        """Whether a click there is about the case. If so, it is dealt with, and selects no line."""
+        index = self.indexAt(point)
+        if self.sheet is None or not index.isValid():
+            return False
+        row, from_left = self.sheet.rows[index.row()], point.x() - self.columnViewportPosition(LINE)
+        is_tick = row.group is not None and 0 <= from_left < PAD + self._delegate.tick_width
+        if not is_tick and not (index.column() == VALUE and row.column):
+            return False
+        self.selectionModel().setCurrentIndex(index, QItemSelectionModel.NoUpdate)
+        if is_tick:
+            self.ticked.emit(row)
+        else:
+            self._open_editor(index)
+        return True
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._press_was_for_case = event.button() == Qt.LeftButton and self._is_case_at(event.pos())
+        if not self._press_was_for_case:
+            super().mousePressEvent(event)
+
+    mouseDoubleClickEvent = mousePressEvent  # Two quick clicks on a box are two ticks.
+    _press_was_for_case = False
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if not self._press_was_for_case:
+            super().mouseMoveEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if not self._press_was_for_case:
+            super().mouseReleaseEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        index = self.currentIndex()
+        if self.sheet is None or not index.isValid() or self.state() == QTableView.EditingState:
+            super().keyPressEvent(event)
+        elif event.key() == Qt.Key_Space:
+            if self.sheet.rows[index.row()].group:
+                self.ticked.emit(self.sheet.rows[index.row()])
+        elif event.key() in (Qt.Key_Return, Qt.Key_Enter):
+            self._open_editor(index)
+        elif event.key() == Qt.Key_Escape and self.selectionModel().hasSelection():
+            self.clearSelection()
+        else:
+            super().keyPressEvent(event)
+
+    def _relayout(self) -> None:
+        """In a narrow window the bars shrink first, then the lines, then the columns' names."""
+        if (sheet := self.sheet) is None:
+            return
+        metrics, strong = self.fontMetrics(), QFontMetrics(bold(self.font()))
+        unit, n_points = metrics.height(), sheet.first_count - FIRST_POINTS
+
+        def widest(font: QFontMetrics, *columns: int) -> int:
+            return max((font.horizontalAdvance(sheet.text(r, c)) for r in sheet.rows for c in columns), default=0) + 2
+
+        number = self._delegate.number_width = max(widest(strong, *range(FIRST_POINTS, sheet.first_count)), unit)
+        labels = [line for row in sheet.rows for line in self._delegate.label_lines(row, 10**6)]
+        label = max(map(metrics.horizontalAdvance, labels), default=0) + self._delegate.tick_width + 4
+        widths = {TITLE: widest(strong, TITLE), VALUE: _VALUE_WIDTH * unit - 2 * PAD, LINE: label}
+        least = dict(widths)
+        for column, (low, high) in ((TITLE, _TITLE_WIDTH), (LINE, _LINE_WIDTH)):
+            least[column], widths[column] = low * unit, min(max(widths[column], low * unit), high * unit)
+        for column in range(FIRST_POINTS, len(sheet.headings)):
+            if sheet.is_points(column):
+                least[column], widths[column] = (number + bar * unit for bar in _BAR_WIDTH)
+            else:
+                heading = max(map(metrics.horizontalAdvance, sheet.headings[column].split("\n")))
+                least[column] = widths[column] = max(widest(metrics, column), heading)
+        spare = self.viewport().width() - sum(widths.values()) - 2 * PAD * len(widths)
+        bars = list(range(FIRST_POINTS, sheet.first_count))
+        halfway = {column: (least[column] + widths[column]) / 2 for column in widths}
+        for floor in (halfway, least):
+            for columns in (bars, [LINE], [TITLE]):
+                given = min(max(-spare, 0), sum(max(widths[column] - floor[column], 0) for column in columns))
+                widths |= {column: widths[column] - given / len(columns) for column in columns}
+                spare += given
+        widths |= {column: widths[column] + max(spare, 0) / n_points for column in bars}
+        for column, width in widths.items():
+            self.setColumnWidth(column, int(width) + 2 * PAD)
+        for position, row in enumerate(sheet.rows):
+            self.setRowHeight(position, len(self._delegate.label_lines(row, self.columnWidth(LINE))) * unit + 5)
+        self.updateGeometries()
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self._relayout()

@@ -1,0 +1,273 @@
+import ast
+import copy
+import pickle
+import re
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import pytest
+from AnyQt.QtCore import QPoint, Qt
+from AnyQt.QtWidgets import QApplication, QFileDialog, QLineEdit
+from Orange.data import Domain
+from Orange.preprocess import Normalize
+
+from orangecontrib.rulelists import ScorecardLearner, ScorecardModel
+from orangecontrib.rulelists.widgets._card import printing
+from orangecontrib.rulelists.widgets._card.layout import FIRST_POINTS, LINE, VALUE
+from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
+from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
+from tests.cards import FRAME, TABLES, bare_card, fitted_card, ladders
+from tests.widgets.acting import drag, words
+
+DATA = TABLES["risk"]
+
+
+def model_of(kind="risk", card=None, has_rows=True):
+    model = ScorecardModel(card or fitted_card(kind), TABLES[kind].domain)
+    model.instances = TABLES[kind] if has_rows else None
+    return model
+
+
+class User:
+    def __init__(self, canvas, qtbot, model, data=None, saved=None, editing=False):
+        self.canvas, self.qtbot = canvas, qtbot
+        self.viewer = viewer = canvas.create_widget(OWScorecardViewer, stored_settings=saved)
+        self.view, self.panel = viewer.view, viewer.panel
+        viewer.show()
+        qtbot.waitExposed(viewer)
+        viewer.activateWindow()
+        self.send("data", data)
+        self.send("model", model)
+        if editing:
+            viewer.edit_button.click()
+
+    def wait(self):
+        self.qtbot.wait(1)
+        self.qtbot.waitUntil(lambda: self.viewer.is_settled, timeout=60_000)
+
+    def send(self, name, value):
+        self.canvas.send_signal(getattr(self.viewer.Inputs, name), value, widget=self.viewer, wait=-1)
+        self.wait()
+
+    def output(self, name):
+        return self.canvas.get_output(getattr(self.viewer.Outputs, name), widget=self.viewer)
+
+    def click(self, line, column=LINE, on_box=False):
+        row = [row.name for row in self.view.sheet.rows].index(line)
+        rect = self.view.visualRect(self.view.items.index(row, column))
+        point = QPoint(rect.left() + 10 if on_box else rect.right() - 10, rect.center().y())
+        self.qtbot.mouseClick(self.view.viewport(), Qt.LeftButton, pos=point)
+
+    def enter(self, edit, text):
+        edit.setFocus()
+        edit.selectAll()
+        self.qtbot.keyClicks(edit, text)
+        self.qtbot.keyClick(edit, Qt.Key_Return)
+        self.qtbot.wait(5)
+        self.wait()
+
+    def type(self, line, column, text):
+        self.click(line, column)
+        self.enter(next(edit for edit in self.view.findChildren(QLineEdit) if edit.isVisible()), text)
+
+    def press(self, name):
+        self.panel.tools.buttons[name].click()
+        self.wait()
+
+    @property
+    def case(self):
+        return f"{words(self.viewer.case_panel.figures)} {self.viewer.case_panel.caution.text()}"
+
+    @property
+    def card(self):
+        return ladders(self.output("model").scorecard)
+
+    @property
+    def saved(self):
+        settings = self.viewer.settingsHandler.pack_data(self.viewer)
+        return ast.literal_eval(repr(settings))
+
+
+@pytest.fixture
+def use(canvas, qtbot):
+    return lambda *arguments, **named: User(canvas, qtbot, *arguments, **named)
+
+
+def test_a_case_by_mouse_and_keyboard_and_from_a_row(use, qtbot):
+    user = use(model_of(card=bare_card("risk")))
+    assert "0 to 9" in user.case
+    user.click("smoker: still", on_box=True)
+    assert "4 to 9" in user.case and "Incomplete" in user.case
+    assert user.output("selected_data") is None
+    user.type("age: up to 40", VALUE, "61")
+    assert " 9 94% " in user.case and "Complete" in user.case
+    user.type("age: up to 40", VALUE, "6,5")
+    assert "without commas" in user.viewer.message.text()
+    user.click("age ≤ 40 AND male = 1", on_box=True)
+    assert "follows from age and male" in user.viewer.message.text()
+    user.click("smoker: still")
+    qtbot.keyClick(user.view, Qt.Key_Up)
+    qtbot.keyClick(user.view, Qt.Key_Space)
+    assert " 5 50% " in user.case
+    user.viewer.copy_to_clipboard()
+    assert "  age: over 60 (5)\n" in QApplication.clipboard().text()
+    assert use(user.viewer.model, saved=user.saved).case == user.case
+
+    user.send("data", DATA[[20]])
+    assert f" {user.viewer.model.totals(DATA[20])} " in user.case
+    assert "age is missing" in user.case
+
+
+@pytest.mark.parametrize("kind", ["risk", "classes", "number"])
+def test_outputs(use, qtbot, kind):
+    model, data = model_of(kind), TABLES[kind][:100]
+    user = use(model, data)
+    assert user.output("model") is model
+    rows, totals = user.output("annotated_data"), model.totals(data)
+    assert rows.get_column("Prediction").tolist() == model(data).tolist()
+    assert (
+        rows.get_column("Total for high" if totals.ndim > 1 else "Total").tolist()
+        == totals.reshape(100, -1)[:, 0].tolist()
+    )
+    assert all(isinstance(reason, str) for reason in rows.get_column("Reason 3"))
+    user.click("smoker: still")
+    assert len(user.output("selected_data")) == (FRAME.smoker[:100] == "still").sum()
+    plot = user.viewer.plot
+    drag(qtbot, plot, QPoint(2, 100), QPoint(plot.width() - 2, 100))
+    assert len(user.output("selected_data")) == 100
+    qtbot.keyClick(plot, Qt.Key_Left, Qt.ShiftModifier)
+    assert plot.selection == (0, len(plot.curve.edges) - 3)
+    learner = pickle.loads(pickle.dumps(copy.deepcopy(user.output("learner"))))
+    assert ladders(learner(TABLES[kind][:300]).scorecard) == ladders(model.scorecard)
+    user.viewer.report_html = ""
+    user.viewer.send_report()
+    assert user.viewer.report_html.count("image/svg+xml") == 2
+    user.send("data", data[:0])
+    assert user.output("annotated_data") is None
+    user.send("model", None)
+    assert user.output("model") is user.output("learner") is None
+
+
+def test_editing_undoing_and_saving(use, qtbot):
+    model = model_of()
+    user = use(model, DATA[:200], editing=True)
+    user.type("smoker: still", FIRST_POINTS, "7")
+    assert user.card["smoker"]["still"] == 7
+    user.type("smoker: still", FIRST_POINTS, "4")
+    assert user.output("model") is model
+    user.type("smoker: still", FIRST_POINTS, "-1")
+    assert "whole numbers from 0" in user.viewer.message.text()
+    user.click("age: over 60")
+    for threshold in ("70", "65"):  # The line stays selected.
+        user.enter(user.panel.thresholds[0][1], threshold)
+    assert user.card["age"]["over 65"] == 5
+    assert "color:#dc3c30" not in user.viewer.headline.text().split("Data")[1]
+    user.click("smoker: still")
+    qtbot.keyClick(user.view, Qt.Key_Delete)
+    user.wait()
+    assert "smoker" not in user.card
+    assert "color:#dc3c30" in user.viewer.headline.text()
+    user.enter(user.panel.bar.edit, "pulse > 100")
+    assert user.card["pulse"]["over 100"] > 0
+    user.enter(user.panel.bar.edit, "smoker = never")
+    assert "write its opposite" in user.viewer.message.text()
+    user.press("Undo")
+    user.panel.suggest_button.click()
+    user.wait()
+    qtbot.keyClick(user.panel.suggestions, Qt.Key_Return)
+    assert "smoker" in user.card
+    user.press("Learn Points")
+    user.panel.tools.length.setValue(3)
+    user.press("Shorten to")
+    assert len(user.output("model").scorecard.items) == 3
+
+    edited, reopened = user.output("model"), use(model, saved=user.saved)
+    assert reopened.output("model").predict_proba(DATA).tolist() == edited.predict_proba(DATA).tolist()
+    user.send("data", None)
+    assert user.output("model") is edited
+    while user.viewer.history.canUndo():
+        user.press("Undo")
+    assert user.output("model") is model
+    assert user.saved["saved_state"] == {}
+
+
+def test_a_new_model_never_discards_edits(use):
+    first, second = model_of(), model_of(card=bare_card("risk", {"pulse > 100": 3}))
+    user = use(second, editing=True)
+    user.send("model", first)
+    assert user.output("model") is first
+    user.type("smoker: still", FIRST_POINTS, "7")
+    mine = user.output("model")
+    user.send("model", second)
+    assert user.viewer.Warning.new_model.is_shown()
+    user.viewer.question.keep_button.click()
+    assert user.output("model") is mine
+    assert not user.viewer.Warning.active
+    reopened = use(second, saved=user.saved)
+    assert reopened.card == ladders(mine.scorecard) and not reopened.viewer.Warning.active
+    user.press("Undo")
+    user.viewer.question.take_button.click()
+    assert user.output("model") is second
+    user.press("Undo")
+    assert user.card == ladders(mine.scorecard)
+
+
+def test_a_model_without_its_rows_and_unusable_tables(use):
+    model = model_of("classes", has_rows=False)
+    user = use(model, editing=True)
+    assert "connect them to Training Data" in user.viewer.message.text()
+    assert "Training 600 rows" in words(user.viewer.headline)
+    user.send("data", DATA.transform(Domain(DATA.domain.attributes[1:])))
+    assert "age" in str(user.viewer.Error.unusable_data)
+    assert user.output("model") is model
+    user.send("data", None)
+    user.send("training_data", TABLES["classes"])
+    user.type("smoker: still", FIRST_POINTS + 1, "-4")
+    assert user.card["smoker"]["still"] == (3, -4, 0)
+    user.send("training_data", None)
+    assert "Your edits are kept" in str(user.viewer.Error.unusable_data)
+    user.press("Start Again")
+    assert user.output("model") is model
+
+
+def test_a_preprocessed_card_keeps_its_units(use):
+    model = ScorecardLearner(max_items=2, first_items=["smoker = still"], preprocessors=[Normalize()])(DATA)
+    user = use(model, DATA, editing=True)
+    user.enter(user.panel.bar.edit, "pulse > 0.5")
+    edited, normalized = user.output("model"), DATA.transform(model.domain)
+    assert edited.scorecard.items[-1].usage == (normalized.get_column("pulse") > 0.5).sum()
+    assert user.output("annotated_data").get_column("Total").tolist() == edited.totals(DATA).tolist()
+    assert user.output("learner")(DATA).totals(DATA).tolist() == edited.totals(DATA).tolist()
+    with pytest.raises(ValueError, match="preprocessed in another way"):
+        use(model_of()).output("learner")(normalized)
+
+
+@pytest.mark.parametrize("kind", ["risk", "classes", "number"])
+def test_a_card_with_no_items(use, kind):
+    user = use(model_of(kind, bare_card(kind, {})), TABLES[kind][[0]], editing=True)
+    user.viewer.grab()
+    assert printing.form_pdf(user.viewer.evaluation.card, user.viewer.font())
+    assert user.output("annotated_data").get_column("Reason 1").tolist() == [""]
+
+
+def test_paper_and_export(use, monkeypatch, tmp_path):
+    card, name = bare_card("risk"), "<b>&" + "long " * 40
+    user = use(model_of(card=card))
+    for chosen in printing._FILTERS:
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, c=chosen: (str(tmp_path / "form"), c))
+        user.viewer.form_button.click()
+    pdf = (tmp_path / "form.pdf").read_bytes()
+    assert len(re.findall(rb"/Type /Page\b", pdf)) == 1
+    assert b"/FontFile" in pdf and b"/Subtype /Image" not in pdf
+
+    def texts(svg):
+        return [node.text for node in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
+
+    assert {"over 40 to 60", "Total", "50%", "94%"} <= set(texts((tmp_path / "form.svg").read_bytes()))
+    renamed = replace(card, target=replace(card.target, name=name))
+    assert name.strip() in " ".join(texts(printing.form_svg(renamed, user.viewer.font())))
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "absent" / "form.pdf"), ""))
+    user.viewer.form_button.click()
+    assert "Nothing was saved" in user.viewer.message.text()
+    user.viewer.export_button.click()
+    assert "smoker" in user.viewer.findChild(ExportDialog).preview.toPlainText()
