@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from math import log
 
 import numpy as np
 import pandas as pd
@@ -64,9 +65,9 @@ def bare_card(kind, points=None):
         return Scorecard(rows.numeric_target(1.0), items, (100.0,), 1.0, None, TrainingRecord((600.0,)), (-9, 0, 9, 0))
     target = rows.class_target(0.5)
     if kind == "classes":
-        return Scorecard(target, items, (0.0, 1.0, 0.5), np.log(2), None, TrainingRecord((200.0,) * 3))
+        return Scorecard(target, items, (0.0, 1.0, 0.5), log(2), None, TrainingRecord((200.0,) * 3))
     record = TrainingRecord((200.0, 400.0), by_total=((0.0, 300.0, 20.0), (6.0, 300.0, 180.0)))
-    return Scorecard(target, items, (-5.0, 0.0), np.log(2), "ill", record, target_class="ill")
+    return Scorecard(target, items, (-5.0, 0.0), log(2), "ill", record, target_class="ill")
 
 
 @cache

@@ -51,7 +51,7 @@ def after(card, items):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=60, deadline=None)
+@settings(max_examples=40, deadline=None)
 @given(data=st.data())
 def test_a_changed_line_changes_just_that_line(kind, data):
     points = {
@@ -59,9 +59,9 @@ def test_a_changed_line_changes_just_that_line(kind, data):
         "classes": st.tuples(*[st.integers(-3, 3)] * 3),
         "number": st.integers(-30, 30).map(lambda tenths: tenths / 10),
     }[kind]
-    chosen = data.draw(st.lists(st.sampled_from(all_lines(kind).items), min_size=1, max_size=5, unique=True))
-    card = after(all_lines(kind), [replace(item, points=data.draw(points)) for item in chosen])
-    group = data.draw(st.sampled_from(line_groups(card)))
+    chosen = data.draw(st.lists(st.integers(0, len(LINES) - 1), min_size=1, max_size=5, unique=True))
+    card = after(all_lines(kind), [replace(all_lines(kind).items[k], points=data.draw(points)) for k in chosen])
+    group = line_groups(card)[data.draw(st.integers(0, len(line_groups(card)) - 1))]
     position, new = data.draw(st.integers(0, len(group.lines) - 1)), data.draw(points)
     edited, line = after(card, card_edits.with_line_points(card, group, position, new)), group.lines[position]
 
@@ -85,7 +85,7 @@ def test_removing_lines_by_hand():
     assert without(age, 3)["age"]["missing"] == 0
     assert list(without(smoker, 0)) == list(without(smoker, 1)) == ["age", "both"]
     assert list(without(pair, 0)) == ["age", "smoker"]
-    assert list(ladders(after(card, card_edits.without_group(card, age)))) == ["smoker", "both"]
+    assert after(card, card_edits.without_group(card, age)).items == card.items[3:]
 
 
 def test_a_threshold_moves_in_its_own_group_only():

@@ -118,7 +118,7 @@ def _with_lines(card: BaseScorecard, group: LineGroup, lines: Sequence[CardLine]
     if not card.is_numeric and any(np.abs(item.points).max() > MAX_POINTS for item in new):
         raise ValueError(f"Neighbouring lines may differ by {MAX_POINTS} points at most.")
     kept = [item for item, own in zip(card.items, is_own, strict=True) if not own]
-    first = is_own.index(True)
+    first = is_own.index(True) if old else len(kept)  # A column that only pairs test has lines, but no items.
     return [*kept[:first], *(item for item in new if item.is_worth_something), *kept[first:]]
 
 
