@@ -11,7 +11,7 @@ from ..model.scorecard import TrainingRecord
 from ..model.targets import INTERVAL_COVERAGE
 from ..scorecard import Scorecard
 from ..showing import scores
-from ..showing.tally import Tally
+from ..showing.tally import Tally, weigher
 from .written import RuleCounter
 
 _LEAST_SPREAD = 0.25  # Nowhere is the interval narrower than this share of its average width.
@@ -21,7 +21,8 @@ def with_record(card: Scorecard, counter: RuleCounter) -> Scorecard:
     """Counts the training rows. For a numeric target, they also give the starting amount and the intervals."""
     training = counter.training
     met = [counter.meeting(item.conditions) for item in card.items]
-    usages = [_steady(training.weights[rows].sum()) for rows in met]
+    weight_of = weigher(training.weights)
+    usages = [_steady(weight_of(rows)) for rows in met]
     items = tuple(replace(item, usage=usage) for item, usage in zip(card.items, usages, strict=True))
     card, totals = replace(card, items=items), card.totals_of_items(met, len(training.y))
     variances = _variances(card, met, training.weights)
@@ -52,11 +53,11 @@ def _steady(number: float) -> float:
 
 def _variances(card: Scorecard, met: list[np.ndarray], weights: np.ndarray) -> tuple[float, ...]:
     """For each column, the variance of the points that it adds. The columns of an item share its points equally."""
-    found = []
+    found, weight_of, whole = [], weigher(weights), weights.sum()
     for column in card.columns:
         own = [i for i, item in enumerate(card.items) if any(c.column == column for c in item.conditions)]
         points = np.array([np.ravel(card.items[i].points) / len(card.items[i].conditions) for i in own])
-        together = np.array([[weights[met[i] & met[j]].sum() for j in own] for i in own]) / weights.sum()
+        together = np.array([[weight_of(met[i] & met[j]) for j in own] for i in own]) / whole
         covariance = together - np.outer(together.diagonal(), together.diagonal())
         found.append(_steady(max(np.einsum("ak,ab,bk", points, covariance, points), 0)))
     return tuple(found)

@@ -96,7 +96,8 @@ def score_case(card: BaseScorecard, case: Case) -> CaseScore:
         if group.column is None and line.label in case.pairs and _holds(line.conditions, possible) is None
     }
     is_on = [[answered.get(line.conditions, _holds(line.conditions, possible)) for line in g.lines] for g in groups]
-    totals, if_filled = (_total_range(card, cells, answered) for cells in (possible, filled))
+    totals = _total_range(card, possible, answered)
+    if_filled = _total_range(card, filled, answered) if gaps else totals
     return CaseScore(is_on, totals, if_filled, [column.name for column in gaps])
 
 

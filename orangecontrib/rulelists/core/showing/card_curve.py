@@ -17,6 +17,7 @@ import numpy as np
 from ..model.scorecard import BaseScorecard
 from . import text
 from .card_case import Case, score_case
+from .card_lines import total_range
 from .card_rows import ScoredRows
 from .card_sentences import risk_heading
 from .tally import share
@@ -119,7 +120,10 @@ def curve_of(card: BaseScorecard, row_sets: Mapping[str, ScoredRows], label: int
 
 
 def _risk_curve(card: BaseScorecard, row_sets: Mapping[str, ScoredRows]) -> Curve:
-    highest = max([score_case(card, Case()).totals[1], *(rows.totals.max(initial=0) for rows in row_sets.values())])
+    # Pairs may rule each other out, and then only trying them tells the highest total.
+    has_pairs = any(len(item.conditions) > 1 for item in card.items)
+    possible = score_case(card, Case()).totals if has_pairs else total_range(card)
+    highest = int(max([possible[1], *(rows.totals.max() for rows in row_sets.values())]))
     totals, width = np.arange(highest + 1), highest // _MOST_TOTALS + 1
     _, _, probabilities, band = card.outcomes_of_totals(totals)
     assert probabilities is not None
@@ -130,7 +134,7 @@ def _risk_curve(card: BaseScorecard, row_sets: Mapping[str, ScoredRows]) -> Curv
 def _number_curve(card: BaseScorecard, row_sets: Mapping[str, ScoredRows]) -> Curve:
     """The axis spans the totals that occur, which are far fewer than those that could."""
     totals = np.concatenate([[], *(rows.totals for rows in row_sets.values())])
-    ends = np.array([totals.min(), totals.max()]) if len(totals) > 1 else score_case(card, Case()).totals
+    ends = np.array([totals.min(), totals.max()]) if len(totals) > 1 else np.array(total_range(card), float)
     if ends[0] == ends[1]:
         ends = ends + np.array([-1, 1]) * (getattr(card.target, "deviation", 0) or 1)
     band, places, name = card.outcomes_of_totals(ends).intervals, card.starts[0] + ends, card.target.name

@@ -7,6 +7,7 @@ points are found by trying the items on a cell that belongs to it, so the lines 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from ..table.columns import Cells, Column
 
 MISSING, ANY_OTHER = "missing", "any other"
 _MOST_OTHERS_NAMED = 3
+_CACHED_LADDERS = 512
 
 
 class CardLine(NamedTuple):
@@ -72,17 +74,27 @@ def total_range(card: BaseScorecard) -> tuple[float, float]:
 
 
 def _ladder(card: BaseScorecard, column: Column, items: Sequence[Item]) -> list[CardLine]:
-    conditions = [item.conditions[0] for item in items]
+    """An edit changes one ladder, and every view asks for all of them again. So they are kept."""
+    bare = tuple(Item(item.conditions, item.points) for item in items)
+    return list(_worked_out_ladder(column, bare, card.no_points, card.decimals, tuple(vars(column).values())))
+
+
+@lru_cache(_CACHED_LADDERS, typed=True)
+def _worked_out_ladder(
+    column: Column, items: tuple[Item, ...], no_points: Any, decimals: int, _details: tuple[Any, ...]
+) -> list[CardLine]:
+    """`_details` tells apart columns that compare equal, but differ in their values or their gaps."""
+    conditions, has_one_total = [item.conditions[0] for item in items], not np.ndim(no_points)
     rungs = _categories(column, conditions) if column.kind == "categorical" else _ranges(column, conditions)
     if column.had_gaps or any(condition.test in ("missing", "present") for condition in conditions):
         gap = Cells(column, np.array([-1 if column.kind == "categorical" else np.nan]))
         rungs.append((MISSING, gap, (Condition(column, "missing"),)))
     lines = []
     for label, cell, asked in rungs:
-        points = sum((item.points for item in items if item.conditions[0].meets(cell)[0]), np.array(card.no_points))
-        rounded = np.round(points, card.decimals).tolist()
-        lines.append(CardLine(label, rounded if card.has_one_total else tuple(rounded), asked))
-    if column.kind == "categorical" and card.has_one_total:
+        points = sum((item.points for item in items if item.conditions[0].meets(cell)[0]), np.array(no_points))
+        rounded = np.round(points, decimals).tolist()
+        lines.append(CardLine(label, rounded if has_one_total else tuple(rounded), asked))
+    if column.kind == "categorical" and has_one_total:
         lines.sort(key=lambda line: (line.label == MISSING, line.points))
     return lines
 

@@ -16,7 +16,7 @@ from ..table.columns import Cells
 from . import noise, scores
 from .card_lines import line_groups
 from .scores import Score, Scores
-from .tally import Tally
+from .tally import Tally, weigher
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +80,8 @@ class ScoredRows:
     @cached_property
     def rows_by_line(self) -> list[list[float]]:
         """For each line of each group, the weight of the rows that are on it."""
-        are_alike = bool((self.weights == 1).all())  # Counting is many times quicker than adding weights.
-        met = ([self.meeting(line.conditions) for line in group.lines] for group in line_groups(self.card))
-        return [[float(np.count_nonzero(m) if are_alike else self.weights[m].sum()) for m in lines] for lines in met]
+        weight_of = weigher(self.weights)
+        return [[weight_of(self.meeting(line.conditions)) for line in group.lines] for group in line_groups(self.card)]
 
     @cached_property
     def line_of_row(self) -> np.ndarray:

@@ -6,6 +6,7 @@ count of those rows is derived.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,6 +96,13 @@ class Tally:
         """For each rule, the squared errors of its rows, summed."""
         offset = predicted - self.centre
         return np.asarray((self.sums[:, 1] - 2 * offset * self.sums[:, 0] + self.known * offset**2).clip(0))
+
+
+def weigher(weights: np.ndarray) -> Callable[[np.ndarray], float]:
+    """Gives the weight of the rows in a mask. If all weigh 1, counting them is many times quicker than adding."""
+    if (weights == 1).all():
+        return lambda rows: float(np.count_nonzero(rows))
+    return lambda rows: float(weights[rows].sum())
 
 
 def share(part: np.ndarray | float, whole: np.ndarray | float) -> np.ndarray:
