@@ -160,6 +160,7 @@ def test_editing_undoing_and_saving(use, qtbot):
     user.click("age: over 60")
     for threshold in ("70", "65"):  # The line stays selected.
         user.enter(user.panel.thresholds[0][1], threshold)
+        assert user.viewer.focusWidget() is user.panel.thresholds[0][1]
     assert user.card["age"]["over 65"] == 5
     assert "color:#dc3c30" not in user.viewer.headline.text().split("Data")[1]
     user.click("smoker: still")

@@ -218,10 +218,10 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _on_edited(self, name: str, items: Sequence[Item]) -> None:
         assert self.evaluation is not None
-        if self.state.with_items(items) == self.state.with_items(self.evaluation.card.items):
+        if (state := self.state.with_items(items)) == self.state.with_items(self.evaluation.card.items):
             self.message.say("That leaves the card as it is.")
         else:
-            self.change(name, self.state.with_items(items))
+            self.change(name, state)
 
     def _training_rows(self) -> Table | None:
         """Without Training Data, they are those of the model that was edited, or else of the new one."""
@@ -424,8 +424,9 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
         if key != self._sent:
             self._sent = key
             learner = outputs.learner_output(model) if model else None
-            for value in filter(None, (learner, model if state.is_edited else None)):
-                value.name = self.captionTitle or self.name
+            if model and learner:
+                learner.name = self.captionTitle or self.name
+                model.name = learner.name if state.is_edited else model.name
             self.Outputs.model.send(model)
             self.Outputs.learner.send(learner)
         self._commit_rows()

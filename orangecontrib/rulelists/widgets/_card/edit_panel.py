@@ -124,7 +124,8 @@ class EditPanel(QWidget, ConcurrentMixin):
         self.bar.vocabulary = evaluator.vocabulary if evaluator else None
         self.tools.enable(card is not None and bool(card.items), "Learn Points", "Shorten to")
         self.suggest_button.setEnabled(card is not None)
-        self.show_line(None)
+        if card is None:  # Otherwise the boxes stay until the next line is shown, and so keep the keyboard's focus.
+            self.show_line(None)
 
     def show_line(self, line: SheetRow | None) -> None:
         self._line = line = line if self._card else None
@@ -162,10 +163,10 @@ class EditPanel(QWidget, ConcurrentMixin):
             self._ask("learn the points", requests.relearn)
         elif name == "Shorten to":
             self._ask("shorten the card", partial(requests.shorten, self.tools.length.value()))
-        elif line and (group := line.group) and name == "Remove Line":
-            self.edit("remove a line", lambda card: card_edits.without_line(card, group, line.position))
-        elif line and (group := line.group):
-            self.edit("remove a group", lambda card: card_edits.without_group(card, group))
+        elif line and line.group and name == "Remove Line":
+            self.edit("remove a line", partial(card_edits.without_line, group=line.group, position=line.position))
+        elif line and line.group:
+            self.edit("remove a group", partial(card_edits.without_group, group=line.group))
 
     def _on_threshold_typed(self, which: int) -> None:
         edit = self.thresholds[which][1]

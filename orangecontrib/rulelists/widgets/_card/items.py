@@ -12,6 +12,7 @@ from ...core.showing import text
 from ...core.showing.card_case import Case, CaseScore
 from ...core.showing.card_lines import MISSING
 from ...core.showing.html import as_html
+from .._viewer.style import PAD
 from .layout import LINE, TITLE, VALUE, CardSheet, SheetRow
 
 _HEADING_TIPS = {
@@ -54,8 +55,10 @@ class CardItems(QAbstractTableModel):
         if role == Qt.TextAlignmentRole:
             return Qt.AlignBottom | (Qt.AlignRight if section >= self.sheet.first_count else Qt.AlignLeft)
         heading = self.sheet.headings[section]
-        tip = f"<p>{as_html(_HEADING_TIPS.get(section, heading))}</p>"
-        return heading if role == Qt.DisplayRole else tip if role == Qt.ToolTipRole else None
+        if role == Qt.DisplayRole:  # Qt's own eliding would take a heading's two lines for one.
+            metrics, room = self.parent().fontMetrics(), self.parent().columnWidth(section) - PAD
+            return "\n".join(metrics.elidedText(line, Qt.ElideRight, room) for line in heading.split("\n"))
+        return f"<p>{as_html(_HEADING_TIPS.get(section, heading))}</p>" if role == Qt.ToolTipRole else None
 
     def flags(self, index: QModelIndex) -> Any:
         flags = Qt.ItemIsEnabled | Qt.ItemIsSelectable

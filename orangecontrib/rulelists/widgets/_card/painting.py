@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from AnyQt.QtCore import QModelIndex, QPointF, QRectF, Qt
@@ -48,7 +49,8 @@ class CardDelegate(QStyledItemDelegate):
         """A long name runs on beside the group's next lines."""
         if row.group is None:
             return row.title
-        lines = wrapped(one_line(row.group.title), width, bold(self._view.font()))[row.position :]
+        breakable = re.sub(r"(?<=[._])", "\N{ZERO WIDTH SPACE}", one_line(row.group.title))
+        lines = wrapped(breakable, width, bold(self._view.font()))[row.position :]
         return "".join(lines if row.position == len(row.group.lines) - 1 else lines[:1]).rstrip()
 
     def createEditor(self, parent: QWidget, _option: Any, index: QModelIndex) -> QWidget:

@@ -6,7 +6,7 @@ The page is laid out in one size of type. Until all fits, the page grows, and is
 from __future__ import annotations
 
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from AnyQt.QtCore import QPointF, QRectF, Qt
@@ -109,7 +109,7 @@ class PaperForm:
                 painter.drawLine(QPointF(mark.x, mark.y), QPointF(mark.x + mark.width, mark.y))
         painter.restore()
 
-    def _points(self, points: object) -> list[str]:
+    def _points(self, points: Any) -> list[str]:
         return [sentences.points_text(self._card, number) for number in np.ravel(points)[self._labels]]
 
     def _starts(self) -> list[str]:

@@ -33,7 +33,7 @@ class CurvePicture:
         self._metrics = metrics = QFontMetricsF(small(font))
         self._marks = [rows.pooled() for rows in curve.row_sets]
         self._low, self._high = 0.0, 1.0
-        if curve.is_numeric:
+        if curve.is_numeric and curve.band is not None:
             values = np.concatenate(
                 [np.ravel(curve.band), curve.expected, *([real for *_, real in some] for some in self._marks)]
             )
@@ -47,8 +47,8 @@ class CurvePicture:
         self._lower = whole.adjusted(0, whole.height() - rows_height, 0, 0)
 
     def x(self, place: float) -> float:
-        first, last = self._curve.edges[[0, -1]]
-        return float(self._upper.left() + self._upper.width() * np.clip((place - first) / (last - first), 0, 1))
+        first, last = self._curve.edges[0], self._curve.edges[-1]
+        return float(self._upper.left() + self._upper.width() * min(max((place - first) / (last - first), 0), 1))
 
     def _y(self, value: float) -> float:
         share = (value - self._low) / ((self._high - self._low) or 1)

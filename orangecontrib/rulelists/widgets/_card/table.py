@@ -34,7 +34,6 @@ class CardTable(QTableView):
         header = self.horizontalHeader()
         header.setSectionResizeMode(QHeaderView.Fixed)
         header.setSectionsClickable(False)
-        header.setTextElideMode(Qt.ElideRight)
         header.setHighlightSections(False)
         self.setSelectionBehavior(QTableView.SelectRows)
         self.setSelectionMode(QTableView.ExtendedSelection)
