@@ -34,6 +34,7 @@ benchmark: system .venv/.test
 	$(BIN)/python -m benchmarks.shapes
 	$(BIN)/python -m benchmarks.viewer
 	$(BIN)/python -m benchmarks.editor
+	$(BIN)/python -m benchmarks.card_editor
 
 # The tests again, from the wheel and outside the checkout, on the oldest stack and on the newest.
 stacks: system .venv/.test
