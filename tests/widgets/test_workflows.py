@@ -113,6 +113,23 @@ def beat_the_search(widgets):
     assert len(widgets["Who wins?"].predictors) == 3
 
 
+def clinical_score(widgets):
+    scorer, calculator = widgets["The score"], widgets["One patient"]
+    assert scorer.evaluation.card.points_class == "ill"
+    assert "Reason 1" in widgets["Patients with their reasons"].input.table.domain
+    assert calculator.case_panel.title.text() == "The row on Data"
+
+
+def list_scorecard_or_regression(widgets):
+    """The notes say who is ahead."""
+    heart, titanic = (
+        {slot.learner.name: AUC(slot.results.value)[0] for slot in widgets[title].learners.values()}
+        for title in ("Scores on heart disease", "Scores on the Titanic")
+    )
+    assert min(heart, key=heart.get) == "Rule List"
+    assert min(titanic, key=titanic.get) == "Logistic Regression"
+
+
 @pytest.mark.filterwarnings("ignore:combo 'class_selection' is empty")  # Test and Score's own, on a numeric target.
 @pytest.mark.parametrize("path", sorted(TUTORIALS.glob("*.ows")), ids=lambda path: path.stem)
 def test_example_workflow(run, path, tmp_path):
