@@ -4,11 +4,14 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from AnyQt.QtCore import Qt
+from AnyQt.QtGui import QImage
 from AnyQt.QtTest import QTest
 from AnyQt.QtWidgets import QApplication
 from Orange.data import DiscreteVariable, Domain, Table
 
-from orangecontrib.rulelists import ClassyLearner, RuleListLearner, export
+from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLearner, export
+from orangecontrib.rulelists.widgets._card.printing import form_svg
 from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owexampledata import OWExampleData
@@ -17,6 +20,7 @@ from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
 from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
 from orangecontrib.rulelists.widgets.owscorecard import OWScorecard
+from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
 
 IMAGES = Path(__file__).parents[1] / "doc" / "widgets" / "images"
 
@@ -61,6 +65,21 @@ def scorecard(data):
     return widget
 
 
+def scorecard_viewer(heart):
+    held_out = np.arange(len(heart)) % 3 == 0
+    widget = OWScorecardViewer()
+    widget.set_model(ScorecardLearner(max_items=8, target_class="ill")(heart[~held_out]))
+    widget.set_data(heart[held_out])
+    widget.handleNewSignals()
+    widget.resize(1140, 600)
+    for row in widget.view.sheet.rows:
+        if row.group and row.position == row.group_index % 2:
+            widget.view.ticked.emit(row)
+    shoot(widget, "scorecard-viewer")
+    form = QImage.fromData(form_svg(widget.evaluation.card, widget.font()))
+    form.scaledToWidth(600, Qt.SmoothTransformation).save(str(IMAGES / "scorecard-form.png"))
+
+
 def named_classes(heart):
     domain = Domain(heart.domain.attributes, DiscreteVariable("diagnosis", ("healthy", "ill")))
     return Table.from_numpy(domain, heart.X, heart.Y)
@@ -75,6 +94,7 @@ def main():
         widget.handleNewSignals()
         shoot(widget, name)
     shoot(scorecard(heart), "scorecard")
+    scorecard_viewer(heart)
     shoot(OWExampleData(), "example-data")
 
     zoo_model = RuleListLearner()(zoo)

@@ -48,8 +48,9 @@ def test_the_wheel_has_its_widgets_help_and_examples(tmp_path):
         "Rule List Viewer",
         "Rule List Editor",
         "Scorecard",
+        "Scorecard Viewer",
         "Classy",
         "Load Rule List",
         "Example Data",
-        "7 examples",
+        "9 examples",
     ]
