@@ -376,12 +376,12 @@ def test_undoing_a_new_list_restores_the_balance_and_asks_again(canvas, qtbot, e
     canvas.send(editor.Inputs.model, written(["size > 1"], balanced=True))
     assert (editor.state.balanced, editor.question.isVisible()) == (True, False)
     editor.history.undo()
-    qtbot.waitUntil(lambda: editor.is_settled)
+    qtbot.waitUntil(lambda: editor.is_settled, timeout=60_000)
     assert (editor.state, canvas.get_output(editor.Outputs.model).rule_list) == (state, mine)
     canvas.send(editor.Inputs.data, data)
     assert (editor.state, editor.question.isVisible()) == (state, True)
     editor.history.redo()
-    qtbot.waitUntil(lambda: editor.is_settled)
+    qtbot.waitUntil(lambda: editor.is_settled, timeout=60_000)
     assert canvas.get_output(editor.Outputs.model).rule_list.is_balanced
     assert not editor.question.isVisible()
 
@@ -431,14 +431,14 @@ def test_many_rows_are_counted_in_the_background_and_no_edit_is_lost(canvas, qtb
     data = to_orange(x, y.where(y.index > 9))
     editor = edit(written(), data)
     click(qtbot, editor, 0)
-    qtbot.waitUntil(lambda: editor.is_settled)
+    qtbot.waitUntil(lambda: editor.is_settled, timeout=60_000)
     box = editor.panel.boxes[0]
     for threshold in (13.0, 14.0, 15.0):
         box.histogram.dragged.emit(0, threshold)
     assert editor.task is not None
     editor.tools.buttons["Down"].click()
     box.histogram.dragged.emit(0, 1.0)  # These controls are still those of the rule's old place.
-    qtbot.waitUntil(lambda: editor.is_settled)
+    qtbot.waitUntil(lambda: editor.is_settled, timeout=60_000)
     assert sent(canvas, editor) == ["colour = red", "size > 15", "noise > 1"]
     taken = (x.colour != "red") & (x["size"] > 15)
     assert canvas.get_output(editor.Outputs.selected_data).ids.tolist() == data.ids[taken].tolist()

@@ -12,7 +12,8 @@ from xlsxwriter.utility import xl_col_to_name, xl_range_abs
 
 from ...core.scorecard import Scorecard
 from ...core.showing import card_sentences as sentences
-from ...core.showing.card_lines import line_groups, total_range
+from ...core.showing.card_case import total_range
+from ...core.showing.card_lines import line_groups
 from .._sums import TIE_PLACES, Amount, all_totals, calculation, contenders
 from . import card_formula
 from .predict_sheet import KEY_CELL, Key, Result
