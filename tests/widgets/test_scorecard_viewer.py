@@ -6,15 +6,19 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
-from AnyQt.QtCore import QPoint, Qt
+from AnyQt.QtCore import QPoint, QRectF, Qt
+from AnyQt.QtGui import QColor, QFontMetrics
 from AnyQt.QtWidgets import QApplication, QFileDialog, QLineEdit
 from Orange.data import Domain
 from Orange.preprocess import Normalize
 
 from orangecontrib.rulelists import ScorecardLearner, ScorecardModel
 from orangecontrib.rulelists.widgets._card import printing
-from orangecontrib.rulelists.widgets._card.layout import FIRST_POINTS, LINE, VALUE
+from orangecontrib.rulelists.widgets._card.layout import FIRST_POINTS, LINE, TITLE, VALUE, CardSheet
+from orangecontrib.rulelists.widgets._card.plotting import CurvePicture
+from orangecontrib.rulelists.widgets._card.table import CardTable
 from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
+from orangecontrib.rulelists.widgets._viewer.style import PAD, bold
 from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
 from tests.cards import FRAME, TABLES, bare_card, fitted_card, ladders
 from tests.widgets.acting import drag, words
@@ -272,3 +276,63 @@ def test_paper_and_export(use, monkeypatch, tmp_path):
     assert "Nothing was saved" in user.viewer.message.text()
     user.viewer.export_button.click()
     assert "smoker" in user.viewer.findChild(ExportDialog).preview.toPlainText()
+
+
+def type_on(user, *entries):
+    """Wherever the keyboard is. Each entry is some words, and the key that ends them."""
+    for typed, key in entries:
+        for letter in typed:
+            user.qtbot.keyClicks(user.viewer.focusWidget(), letter)
+        if key:
+            user.qtbot.keyClick(user.viewer.focusWidget(), key)
+        for _ in range(2):  # Qt queues the closing of the box, and that queues its words.
+            QApplication.processEvents()
+
+
+def test_a_case_is_typed_from_box_to_box(use, qtbot):
+    user = use(model_of(card=bare_card("risk", {"age > 40": 3, "pulse > 100": 2, "smoker = still": 1})))
+    assert user.viewer.focusWidget() is user.view
+    user.click("age: over 40")
+    type_on(user, ("61", Qt.Key_Return), ("90 bpm", Qt.Key_Return))
+    assert user.viewer.message.text() == "For pulse, type a number alone, such as 120 or 2.5."
+    type_on(user, ("90", Qt.Key_Tab), ("still", Qt.Key_Backtab), ("110", Qt.Key_Return))
+    assert user.viewer.case.values == {"age": 61, "pulse": 110, "smoker": "still"}
+
+
+def test_typing_outlasts_a_refresh_and_no_change_is_called_none(use):
+    user = use(model_of(), editing=True)
+    user.click("smoker: still")
+    type_on(user, ("1", None))
+    user.send("data", DATA[:50])
+    type_on(user, ("2", Qt.Key_Return))
+    user.wait()
+    assert user.card["smoker"]["still"] == 12
+    user.press("Learn Points")
+    assert "learned again" in user.viewer.message.text()
+    user.press("Learn Points")
+    assert "as it is" in user.viewer.message.text()
+
+
+def test_a_narrow_card_cuts_no_name_within_a_word(qtbot):
+    card, view = bare_card("classes"), CardTable()
+    sheet = CardSheet(card, {}, ["red"] * 3)
+    sheet.headings[FIRST_POINTS], sheet.rows[1] = "Conservative", sheet.rows[1]._replace(title="Neighborhood")
+    qtbot.addWidget(view)
+    view.resize(300, 300)
+    view.show()
+    view.show_sheet(sheet, ())
+    assert view.items.headerData(FIRST_POINTS, Qt.Horizontal) == "Conservative"
+    assert view.items.headerData(VALUE, Qt.Horizontal).split() == ["This", "case"]
+    assert view.columnWidth(TITLE) - 2 * PAD >= QFontMetrics(bold(view.font())).horizontalAdvance("Neighborhood")
+
+
+def test_the_plot_and_the_figures_fit_their_room(use):
+    viewer = use(model_of(card=bare_card("risk")), DATA).viewer
+    narrow, wide = (CurvePicture(viewer.plot.curve, QRectF(0, 0, w, 300), viewer.font(), QColor()) for w in (200, 900))
+    assert narrow.legend() == ["The card", "Training", "Data"] and not narrow.probabilities
+    assert wide.legend()[-1] == "Data, real rate" and dict(wide.probabilities)[5] == "50%"
+    sizes = []
+    for width in (600, 220):
+        viewer.case_panel.resize(width, 200)
+        sizes.append(int(re.search(r"(\d+)pt", viewer.case_panel.figures.text())[1]))
+    assert sizes[0] > sizes[1]

@@ -120,6 +120,7 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
         self._model_is_new = False
         self._sent: Any = None  # The model goes out only when this changes, so new Data does not rerun Test and Score.
         self._build()
+        self.view.setFocus()
         self._show(None)
 
     def _build(self) -> None:
@@ -384,6 +385,7 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
                     self.message.say("Lines that were worth the same have become one. Undo parts them again.")
         except ValueError as error:
             self.message.say(error_message(error), is_error=True)
+            self.view.go_to(row, column)  # So the next try does not land in the next box.
 
     def _on_lines_selected(self) -> None:
         self.selected_lines, self.selected_stretch = [row.name for row in self.view.selected_lines], []

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from AnyQt.QtCore import Qt
-from AnyQt.QtGui import QPalette
+from AnyQt.QtGui import QFontMetricsF, QPalette, QResizeEvent
 from AnyQt.QtWidgets import QFrame, QGridLayout, QLabel, QToolButton
 
 from ...core.showing import text
@@ -16,13 +16,15 @@ from .._viewer.style import bold
 
 _MOST_CLASSES = 4
 _PROMPT = "Tick a line in each group, type values under This case, or send one row to Data."
-_LONG_FIGURES = 26  # Past this many letters in all, the figures are set smaller.
+_SCALES = (1.9, 1.55, 1.25, 1.0)  # Of the font, for the figures. The largest at which they fit on one line is taken.
+_GAP = 24
 
 
 class CasePanel(QFrame):
     def __init__(self) -> None:
         super().__init__(frameShape=QFrame.StyledPanel, autoFillBackground=True)
         self.setBackgroundRole(QPalette.Base)
+        self._shown: tuple[Verdict, bool] | None = None  # With whether the case is begun.
         self.title = QLabel()
         self.title.setFont(bold(self.font()))
         self.clear_button = QToolButton(text="Clear", toolTip="Take back all ticks and typed values.")
@@ -45,20 +47,39 @@ class CasePanel(QFrame):
         self.title.setText(f"The row on Data{changed}" if is_row else "One case")
         self.clear_button.setEnabled(is_answered)
         is_begun = is_row or is_answered
-        values = [shortened(figure.value) for figure in found.figures]
-        size = self.font().pointSizeF() * (1.9 if sum(map(len, values)) <= _LONG_FIGURES else 1.25)
-        large = [f'<b style="font-size:{size:.0f}pt">{as_html(value)}</b>' for value in values]
+        self._shown = found, is_begun
+        self._show_figures(found, is_begun)
+        self.classes.setText(_classes_html(found, classes, colors))
+        self.classes.setVisible(bool(found.classes))
+        words = found.caution and f"⚠ {found.caution}" if is_begun else _PROMPT
+        self.caution.setText(words or "Complete.")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self._shown and event.size().width() != event.oldSize().width():
+            self._show_figures(*self._shown)
+
+    def _figures_size(self, found: Verdict) -> int:
+        font, margins = bold(self.font()), self.layout().contentsMargins()
+        room = self.contentsRect().width() - margins.left() - margins.right() - _GAP * len(found.figures)
+        headings = [self.fontMetrics().horizontalAdvance(shortened(figure.heading)) for figure in found.figures]
+        for scale in _SCALES:
+            font.setPointSize(size := max(round(self.font().pointSizeF() * scale), 1))
+            values = [QFontMetricsF(font).horizontalAdvance(shortened(figure.value)) for figure in found.figures]
+            if sum(map(max, headings, values)) <= max(room, sum(headings)):
+                break
+        return size
+
+    def _show_figures(self, found: Verdict, is_begun: bool) -> None:
+        values, size = [shortened(figure.value) for figure in found.figures], self._figures_size(found)
+        large = [f'<b style="font-size:{size}pt">{as_html(value)}</b>' for value in values]
         rows = (
             [as_html(shortened(figure.heading)) for figure in found.figures],
             large if is_begun else list(map(faint, large)),
             [faint(as_html(figure.aside) or "&nbsp;") for figure in found.figures] if not found.classes else [],
         )
-        cell = '<td style="padding-right:24px">{}</td>'.format
+        cell = f'<td style="padding-right:{_GAP}px">{{}}</td>'.format
         self.figures.setText(_table(["".join(map(cell, row)) for row in rows if row]))
-        self.classes.setText(_classes_html(found, classes, colors))
-        self.classes.setVisible(bool(found.classes))
-        words = found.caution and f"⚠ {found.caution}" if is_begun else _PROMPT
-        self.caution.setText(words or "Complete.")
 
 
 def _table(rows: Sequence[str]) -> str:

@@ -25,13 +25,14 @@ from ...core.showing.sheet import shortened
 from ...core.table.spelling import one_line
 from .._editor.background import run_as_job
 from .._editor.button_row import ButtonRow
-from .._editor.condition_edits import error_message, typed_number
+from .._editor.condition_edits import error_message
 from .._editor.inputs import TextInput
 from .._editor.rule_bar import RuleBar
 from . import requests
 from .evaluation import Evaluator
 from .layout import SheetRow
 from .requests import Proposal
+from .typing_in import read_number
 
 Request = Callable[[CardEditor, Scorecard, Job], list[Proposal]]
 _MOST_THRESHOLDS = 4
@@ -175,7 +176,7 @@ class EditPanel(QWidget, ConcurrentMixin):
             condition, old = self._ends[which]
 
             def moved(card: Scorecard) -> list[Item]:
-                new = typed_number(condition.column, edit.text())
+                new = read_number(condition.column, edit.text())
                 return card_edits.with_line_threshold(card, group, condition, old, new)
 
             self.edit("move a threshold", moved)
@@ -217,8 +218,11 @@ class EditPanel(QWidget, ConcurrentMixin):
         if not self._user_chooses:
             if self._edit_name == "add a line":
                 self.bar.edit.clear()
+            before = self._card
             self.edited.emit(self._edit_name, proposals[0].items)
-            self.said.emit(proposals[0].words, False)
+            # To claim a change that was none would make the next Undo take back an earlier one unawares.
+            if self._card is not before:
+                self.said.emit(proposals[0].words, False)
         elif proposals:
             self._show_proposals(proposals)
             self.suggestions.setCurrentRow(0)

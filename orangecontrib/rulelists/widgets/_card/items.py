@@ -57,6 +57,8 @@ class CardItems(QAbstractTableModel):
         heading = self.sheet.headings[section]
         if role == Qt.DisplayRole:  # Qt's own eliding would take a heading's two lines for one.
             metrics, room = self.parent().fontMetrics(), self.parent().columnWidth(section) - PAD
+            if section == VALUE and metrics.horizontalAdvance(heading) > room:
+                heading = heading.replace(" ", "\n")
             return "\n".join(metrics.elidedText(line, Qt.ElideRight, room) for line in heading.split("\n"))
         return f"<p>{as_html(_HEADING_TIPS.get(section, heading))}</p>" if role == Qt.ToolTipRole else None
 

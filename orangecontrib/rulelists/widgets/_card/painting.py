@@ -19,6 +19,11 @@ _MOST_LABEL_LINES = 3
 _NEGATIVE = QColor(214, 110, 60)
 
 
+def name_pieces(name: str) -> list[str]:
+    """A column's name, cut wherever it may run on to another line."""
+    return re.split(r"(?<=[._ ])", one_line(name))
+
+
 def draw_tick_box(painter: QPainter, box: QRectF, is_ticked: bool, color: QColor) -> None:
     painter.setPen(QPen(color, 1))
     painter.setBrush(color if is_ticked else Qt.NoBrush)
@@ -34,6 +39,7 @@ class CardDelegate(QStyledItemDelegate):
         super().__init__(view)
         self._view = view
         self.number_width = 0  # Of the widest points, so that all bars start in line.
+        self.points_width = 0  # Of the narrowest column of points, so that all bars have one scale.
 
     @property
     def tick_width(self) -> int:
@@ -49,7 +55,7 @@ class CardDelegate(QStyledItemDelegate):
         """A long name runs on beside the group's next lines."""
         if row.group is None:
             return row.title
-        breakable = re.sub(r"(?<=[._])", "\N{ZERO WIDTH SPACE}", one_line(row.group.title))
+        breakable = "\N{ZERO WIDTH SPACE}".join(name_pieces(row.group.title))
         lines = wrapped(breakable, width, bold(self._view.font()))[row.position :]
         return "".join(lines if row.position == len(row.group.lines) - 1 else lines[:1]).rstrip()
 
@@ -61,6 +67,10 @@ class CardDelegate(QStyledItemDelegate):
             completer.setCompletionMode(QCompleter.InlineCompletion)
             editor.setCompleter(completer)
         return editor
+
+    def setEditorData(self, editor: QLineEdit, index: QModelIndex) -> None:
+        if not editor.isModified():  # Qt calls this again whenever the case is shown.
+            super().setEditorData(editor, index)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex) -> None:
         sheet, items, column = self._view.sheet, index.model(), index.column()
@@ -126,7 +136,7 @@ class CardDelegate(QStyledItemDelegate):
         painter.setPen(faded(color, FAINT) if points == 0 else color)
         number = QRectF(rect.left(), rect.top(), self.number_width, rect.height())
         painter.drawText(number, Qt.AlignVCenter | Qt.AlignRight, sheet.text(row, column))
-        room = rect.adjusted(self.number_width + PAD + 2, 0, 0, 0)
+        room = rect.adjusted(self.number_width + PAD + 2, 0, self.points_width - rect.width(), 0)
         if points is None or room.width() < PAD or sheet.highest == sheet.lowest:
             return
         unit = room.width() / (sheet.highest - sheet.lowest)

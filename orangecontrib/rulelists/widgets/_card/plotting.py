@@ -45,6 +45,8 @@ class CurvePicture:
         rows_height = whole.height() * _ROWS_SHARE
         self._upper = whole.adjusted(0, 0, 0, -rows_height - line)
         self._lower = whole.adjusted(0, whole.height() - rows_height, 0, 0)
+        self.probabilities = self._probabilities()
+        self._upper.adjust(0, 0.8 * line if self.probabilities else 0, 0, 0)
 
     def x(self, place: float) -> float:
         first, last = self._curve.edges[0], self._curve.edges[-1]
@@ -93,6 +95,7 @@ class CurvePicture:
             painter.drawEllipse(
                 QPointF(self.x(case[0]), self._y(np.interp(case[0], curve.places, curve.expected))), 6, 6
             )
+        self._draw_probabilities(painter)
         self._draw_heading(painter)
         painter.restore()
 
@@ -153,6 +156,35 @@ class CurvePicture:
                 radius = max(largest * np.sqrt(known / most_known), 2.4)
                 self._draw_mark(painter, rows, QPointF(self.x(place), self._y(real)), radius)
 
+    def legend(self) -> list[str]:
+        """For the card, and each set of rows. Where room is short, the entries lose their asides, the last first."""
+        curve, real = self._curve, "real mean" if self._curve.is_numeric else "real rate"
+        names = ["The card", *(rows.name for rows in curve.row_sets)]
+        asides = [curve.band_name]
+        asides += [real if rows.known.any() else text.counted(rows.rows.sum(), "row") for rows in curve.row_sets]
+        entries = [", ".join(filter(None, entry)) for entry in zip(names, asides, strict=True)]
+        for last in reversed(range(len(entries))):
+            if sum(16 + self._metrics.horizontalAdvance(e) + 1.5 * PAD for e in entries) > self._rect.width() - PAD:
+                entries[last] = names[last]
+        return entries
+
+    def _probabilities(self) -> list[tuple[float, str]]:
+        """Each total with what it means, to be read off without a ruler. Empty unless there is room for all."""
+        curve = self._curve
+        if not curve.is_by_total or (np.diff(curve.edges) != 1).any():
+            return []
+        totals = curve.edges[:-1] + 0.5
+        words = [text.percent_text(share) for share in np.interp(totals, curve.places, curve.expected)]
+        fits = max(map(self._metrics.horizontalAdvance, words)) + 3 <= self._upper.width() / len(totals)
+        return list(zip(totals.tolist(), words, strict=True)) if fits else []
+
+    def _draw_probabilities(self, painter: QPainter) -> None:
+        painter.setFont(small(self._font))
+        painter.setPen(ACCENT)
+        for total, words in self.probabilities:
+            left = self.x(total) - self._metrics.horizontalAdvance(words) / 2
+            painter.drawText(QPointF(left, self._upper.top() - 3 - self._metrics.descent()), words)
+
     def _draw_heading(self, painter: QPainter) -> None:
         curve, line, room = self._curve, self._line, self._rect.adjusted(PAD + 2, PAD, -PAD, 0)
         painter.setFont(bold(self._font))
@@ -160,11 +192,7 @@ class CurvePicture:
         draw_elided(painter, room, curve.title, Qt.AlignTop)
         painter.setFont(small(self._font))
         left, middle = room.left(), room.top() + 2.1 * line
-        real = "real mean" if curve.is_numeric else "real rate"
-        entries: list[tuple[BinnedRows | None, str]] = [(None, ", ".join(filter(None, ["The card", curve.band_name])))]
-        for rows in curve.row_sets:
-            entries.append((rows, f"{rows.name}, {real if rows.known.any() else text.counted(rows.rows.sum(), 'row')}"))
-        for marked, words in entries:
+        for marked, words in zip([None, *curve.row_sets], self.legend(), strict=True):
             if marked is None:
                 if curve.band is not None:
                     painter.fillRect(QRectF(left, middle - 5, 12, 10), faded(ACCENT, 0.2))

@@ -8,15 +8,22 @@ from typing import Any
 from AnyQt.QtCore import QItemSelectionModel, QModelIndex, QPoint, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QFontMetrics, QKeyEvent, QMouseEvent
-from AnyQt.QtWidgets import QHeaderView, QTableView
+from AnyQt.QtWidgets import QAbstractItemDelegate, QHeaderView, QLineEdit, QTableView, QWidget
 
 from .._viewer.style import PAD, bold
 from .items import CardItems
 from .layout import FIRST_POINTS, LINE, TITLE, VALUE, CardSheet, SheetRow
-from .painting import CardDelegate
+from .painting import CardDelegate, name_pieces
 
 # In line heights: the least and the most that each kind of column takes before spare room is shared out.
-_TITLE_WIDTH, _LINE_WIDTH, _BAR_WIDTH, _VALUE_WIDTH = (5, 13), (7, 20), (1.8, 9), 5.5
+_TITLE_WIDTH, _LINE_WIDTH, _BAR_WIDTH, _VALUE_WIDTH = (5, 13), (7, 20), (1.8, 9), (3.5, 5.5)
+_LONGEST_WORD = 8  # In line heights. A name's word that is no longer than this is never cut.
+# From how a box was closed, to the next box to fill in: Enter and Tab go down, and Shift+Tab goes up.
+_STEPS = {
+    QAbstractItemDelegate.SubmitModelCache: 1,
+    QAbstractItemDelegate.EditNextItem: 1,
+    QAbstractItemDelegate.EditPreviousItem: -1,
+}
 
 
 class CardTable(QTableView):
@@ -53,7 +60,11 @@ class CardTable(QTableView):
         return [self.sheet.rows[row] for row in rows if self.sheet.rows[row].group] if self.sheet else []
 
     def show_sheet(self, sheet: CardSheet | None, selected: Collection[str]) -> None:
-        """The keyboard and the scroll bar stay where they were."""
+        """The keyboard, the scroll bar and any unfinished typing stay where they were."""
+        box = self.indexWidget(self.currentIndex())
+        typing = (self.sheet.rows[self.currentIndex().row()], box.text()) if self.sheet and box else None
+        if box:
+            self.closeEditor(box, QAbstractItemDelegate.NoHint)
         row, column, place = self.currentIndex().row(), self.currentIndex().column(), self.verticalScrollBar().value()
         self._restoring = True
         self.items.set_sheet(sheet)
@@ -63,6 +74,53 @@ class CardTable(QTableView):
         row = chosen[0] if len(chosen) == 1 else min(row, self.items.rowCount() - 1)
         self.selectionModel().setCurrentIndex(self.items.index(row, column), QItemSelectionModel.NoUpdate)
         self.verticalScrollBar().setValue(place)
+        if typing:
+            self._go_on_typing(*typing, column)
+
+    def _go_on_typing(self, row: SheetRow, words: str, column: int) -> None:
+        if self.go_to(row, column):
+            self._open_editor(self.currentIndex())
+            box = self.indexWidget(self.currentIndex())
+            if isinstance(box, QLineEdit) and words != box.text():  # Untouched words stay selected.
+                box.insert(words)
+
+    def go_to(self, row: SheetRow, column: int) -> bool:
+        """Puts the keyboard on a cell, and selects nothing. False if the card no longer has that line."""
+        for position, other in enumerate(self.sheet.rows if self.sheet else ()):
+            if (other.column == row.column) if column == VALUE else (other.name == row.name):
+                self._move_to(position, column)
+                return True
+        return False
+
+    def _move_to(self, row: int, column: int) -> None:
+        self.selectionModel().setCurrentIndex(self.items.index(row, column), QItemSelectionModel.NoUpdate)
+
+    def _move_to_box(self) -> None:
+        """From a cell that takes no typing, to its line's points while editing, or else to its group's value."""
+        assert self.sheet is not None
+        index = self.currentIndex()
+        if self.items.flags(index) & Qt.ItemIsEditable:
+            return
+        row = self.sheet.rows[index.row()]
+        if self.items.is_editing and row.group and index.column() >= LINE:
+            self._move_to(index.row(), FIRST_POINTS)
+        elif self.sheet.rows[first := index.row() - row.position].column:
+            self._move_to(first, VALUE)
+        elif row.group is None and (boxes := self._value_rows()):  # The start is no line to be on.
+            self._move_to(boxes[0], VALUE)
+
+    def _value_rows(self) -> list[int]:
+        return [position for position, row in enumerate(self.sheet.rows if self.sheet else ()) if row.column]
+
+    def closeEditor(self, editor: QWidget, hint: Any) -> None:
+        """A case is filled in like any form, from box to box."""
+        index, step = self.currentIndex(), _STEPS.get(hint)
+        is_value = step and index.column() == VALUE and self.indexWidget(index) is editor
+        super().closeEditor(editor, QAbstractItemDelegate.NoHint)
+        if step and is_value:
+            ahead = [row for row in self._value_rows()[::step] if (row - index.row()) * step > 0]
+            if ahead:
+                self._move_to(ahead[0], VALUE)
 
     def select_lines(self, names: Collection[str]) -> None:
         self._restoring = True
@@ -125,14 +183,17 @@ class CardTable(QTableView):
             if self.sheet.rows[index.row()].group:
                 self.ticked.emit(self.sheet.rows[index.row()])
         elif event.key() in (Qt.Key_Return, Qt.Key_Enter):
-            self._open_editor(index)
+            self._move_to_box()
+            self._open_editor(self.currentIndex())
         elif event.key() == Qt.Key_Escape and self.selectionModel().hasSelection():
             self.clearSelection()
         else:
+            if event.text() and event.text().isprintable() and not event.modifiers() & Qt.ControlModifier:
+                self._move_to_box()
             super().keyPressEvent(event)
 
     def _relayout(self) -> None:
-        """In a narrow window the bars shrink first, then the lines, then the columns' names."""
+        """In a narrow window the bars shrink first, then the lines, the columns' names and the boxes."""
         if (sheet := self.sheet) is None:
             return
         metrics, strong = self.fontMetrics(), QFontMetrics(bold(self.font()))
@@ -144,27 +205,36 @@ class CardTable(QTableView):
         number = self._delegate.number_width = max(widest(strong, *range(FIRST_POINTS, sheet.first_count)), unit)
         labels = [line for row in sheet.rows for line in self._delegate.label_lines(row, 10**6)]
         label = max(map(metrics.horizontalAdvance, labels), default=0) + self._delegate.tick_width + 4
-        widths = {TITLE: widest(strong, TITLE), VALUE: _VALUE_WIDTH * unit - 2 * PAD, LINE: label}
+        widths = {TITLE: widest(strong, TITLE), LINE: label}
         least = dict(widths)
+        least[VALUE], widths[VALUE] = (width * unit - 2 * PAD for width in _VALUE_WIDTH)
         for column, (low, high) in ((TITLE, _TITLE_WIDTH), (LINE, _LINE_WIDTH)):
             least[column], widths[column] = low * unit, min(max(widths[column], low * unit), high * unit)
+        pieces = [piece for row in sheet.rows for piece in name_pieces(row.title)]
+        word = max(map(strong.horizontalAdvance, pieces), default=0) + 2
+        least[TITLE] = max(least[TITLE], min(word, _LONGEST_WORD * unit))
+        least[LINE] = min(least[LINE], label)
         for column in range(FIRST_POINTS, len(sheet.headings)):
+            heading = max(map(metrics.horizontalAdvance, sheet.headings[column].split("\n")))
             if sheet.is_points(column):
-                least[column], widths[column] = (number + bar * unit for bar in _BAR_WIDTH)
+                whole = min(heading, _LONGEST_WORD * unit) + 2 - PAD
+                least[column], widths[column] = (max(number + bar * unit, whole) for bar in _BAR_WIDTH)
             else:
-                heading = max(map(metrics.horizontalAdvance, sheet.headings[column].split("\n")))
                 least[column] = widths[column] = max(widest(metrics, column), heading)
         spare = self.viewport().width() - sum(widths.values()) - 2 * PAD * len(widths)
         bars = list(range(FIRST_POINTS, sheet.first_count))
         halfway = {column: (least[column] + widths[column]) / 2 for column in widths}
+        halfway[VALUE] = widths[VALUE]  # A value cannot run on to another line.
         for floor in (halfway, least):
-            for columns in (bars, [LINE], [TITLE]):
-                given = min(max(-spare, 0), sum(max(widths[column] - floor[column], 0) for column in columns))
-                widths |= {column: widths[column] - given / len(columns) for column in columns}
+            for columns in (bars, [LINE], [TITLE], [VALUE]):
+                slack = {column: max(widths[column] - floor[column], 0) for column in columns}
+                given = min(max(-spare, 0), all_slack := sum(slack.values()))
+                widths |= {column: widths[column] - given * slack[column] / (all_slack or 1) for column in columns}
                 spare += given
         widths |= {column: widths[column] + max(spare, 0) / n_points for column in bars}
         for column, width in widths.items():
             self.setColumnWidth(column, int(width) + 2 * PAD)
+        self._delegate.points_width = min(map(self.columnWidth, bars)) - 2 * PAD
         for position, row in enumerate(sheet.rows):
             self.setRowHeight(position, len(self._delegate.label_lines(row, self.columnWidth(LINE))) * unit + 5)
         self.updateGeometries()
