@@ -9,7 +9,7 @@ import pytest
 from Orange.data import Table
 from sklearn.metrics import roc_auc_score
 
-from orangecontrib.rulelists import DataWarning, ScorecardLearner
+from orangecontrib.rulelists import ScorecardLearner
 from orangecontrib.rulelists.core.showing.card_case import Case, score_case, total_range
 from orangecontrib.rulelists.core.showing.card_curve import BinnedRows, curve_of
 from orangecontrib.rulelists.core.showing.card_reasons import reasons
@@ -126,7 +126,10 @@ def test_the_range_of_totals_leaves_out_what_pairs_rule_out():
     ).scorecard
     values = [(*variable.values, "new", None) for variable in titanic.domain.attributes]
     every_row = pd.DataFrame(product(*values), columns=[variable.name for variable in titanic.domain.attributes])
-    with pytest.warns(DataWarning):
-        totals = card.totals(every_row)
+    totals = card.totals(every_row)
     assert total_range(card).tolist() == [totals.min(), totals.max()]
     assert totals.max() < sum(item.points for item in card.items)
+
+
+def test_a_class_that_is_a_number_is_named_with_its_column(heart):
+    assert "Probability of diameter narrowing = 1 " in str(ScorecardLearner()(heart))

@@ -11,6 +11,7 @@ from ..model.scorecard import BaseScorecard, Item, decimal_places
 from . import text
 from .card_case import total_range
 from .scores import Score
+from .sheet import shortened
 
 STALE = "The file was edited by hand, so its risks and scores may not be those of these points."
 
@@ -57,7 +58,9 @@ def instructions(card: BaseScorecard) -> str:
 def risk_heading(card: BaseScorecard) -> str:
     label = card.shown_class()
     assert label is not None
-    return f"Probability of {text.class_text(card.classes[label])}"
+    name = card.classes[label]
+    # A class such as 0 means nothing without its column: it may be death or survival.
+    return f"Probability of {name if name[:1].isalpha() else f'{shortened(card.target.name)} = {name}'}"
 
 
 def risks(card: BaseScorecard) -> list[Risk]:

@@ -25,14 +25,13 @@ from ...core.showing.sheet import shortened
 from ...core.table.spelling import one_line
 from .._editor.background import run_as_job
 from .._editor.button_row import ButtonRow
-from .._editor.condition_edits import error_message
+from .._editor.condition_edits import error_message, typed_number
 from .._editor.inputs import TextInput
 from .._editor.rule_bar import RuleBar
 from . import requests
 from .evaluation import Evaluator
 from .layout import SheetRow
 from .requests import Proposal
-from .typing_in import read_number
 
 Request = Callable[[CardEditor, Scorecard, Job], list[Proposal]]
 _MOST_THRESHOLDS = 4
@@ -176,7 +175,7 @@ class EditPanel(QWidget, ConcurrentMixin):
             condition, old = self._ends[which]
 
             def moved(card: Scorecard) -> list[Item]:
-                new = read_number(condition.column, edit.text())
+                new = typed_number(condition.column, edit.text())
                 return card_edits.with_line_threshold(card, group, condition, old, new)
 
             self.edit("move a threshold", moved)

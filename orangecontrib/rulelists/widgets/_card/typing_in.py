@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
-from ...core.model.parsing import RuleTextError
 from ...core.showing import text
 from ...core.showing.card_case import Case, score_case
 from ...core.showing.card_lines import MISSING
@@ -15,21 +13,6 @@ from .._editor.condition_edits import typed_number
 from .layout import CardSheet, SheetRow
 
 _POINTS = Column("points", "numeric")
-_WITH_COMMA = re.compile(r"\d,\d")
-
-
-def read_number(column: Column, words: str) -> float:
-    """The user typed no rule, so the parser's complaints about one are put in other words."""
-    try:
-        return typed_number(column, words)
-    except RuleTextError:
-        if column.kind != "numeric":
-            wanted = "a time, such as 09:30" if column.form == "clock" else "a date, such as 2024-01-31"
-        elif _WITH_COMMA.search(words):
-            wanted = "a number without commas, such as 5000 or 2.5"
-        else:
-            wanted = "a number alone, such as 120 or 2.5"
-        raise ValueError(f"For {shortened(column.name)}, type {wanted}.") from None
 
 
 def with_typed_value(case: Case, column: Column, words: str) -> Case:
@@ -43,7 +26,7 @@ def with_typed_value(case: Case, column: Column, words: str) -> Case:
     if words.casefold() in ("?", MISSING):
         return case.with_value(column.name, None)
     if column.kind != "categorical":
-        return case.with_value(column.name, read_number(column, words))
+        return case.with_value(column.name, typed_number(column, words))
     if column.values:
         known = text.listed(list(map(shortened, column.values)))
         raise ValueError(f"{shortened(column.name)} has no value '{shortened(words)}'. Its values are {known}.")
@@ -66,7 +49,7 @@ def with_tick(sheet: CardSheet, case: Case, of_row: Case, row: SheetRow) -> Case
 
 def typed_points(sheet: CardSheet, row: SheetRow, column: int, words: str) -> Any:
     """The line's points, with those in one column replaced."""
-    number = read_number(_POINTS, words)
+    number = typed_number(_POINTS, words)
     if sheet.card.has_one_total:
         return number
     return tuple(number if label == sheet.label_at(column) else old for label, old in enumerate(row.line.points))

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.model.conditions import Condition
 from ...core.model.parsing import RuleTextError, Vocabulary
+from ...core.showing.sheet import shortened
 from ...core.table.columns import Cells, Column
 from ...core.table.raw import RawTable
 from .distribution import Distribution
@@ -43,7 +44,16 @@ def error_message(error: ValueError) -> str:
 def typed_number(column: Column, words: str) -> float:
     """The rules' own parser reads it, so that it takes the same numbers and dates. Raises `ValueError`."""
     cells = Cells(replace(column, name="x"), np.zeros(0))
-    return Vocabulary(RawTable(["x"], 0, lambda _: cells)).parse(f"x > {words}")[0].comparisons[0][1]
+    try:
+        return Vocabulary(RawTable(["x"], 0, lambda _: cells)).parse(f"x > {words}")[0].comparisons[0][1]
+    except RuleTextError:  # The user typed no rule, so the parser's complaints about one are put in other words.
+        if column.kind != "numeric":
+            wanted = "a time, such as 09:30" if column.form == "clock" else "a date, such as 2024-01-31"
+        elif _WITH_COMMA.search(words):
+            wanted = "a number without commas, such as 5000 or 2.5"
+        else:
+            wanted = "a number alone, such as 120 or 2.5"
+        raise ValueError(f"For {shortened(column.name)}, type {wanted}.") from None
 
 
 def names_of_tests(column: Column) -> list[str]:
