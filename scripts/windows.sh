@@ -74,7 +74,7 @@ in_windows() {
     return "$(cat "$work/status")"
 }
 [ $# -gt 0 ] || in_windows -m benchmarks.first_fit
-# Dask's cluster does not start under Wine 8. They run in one process, since pytest-xdist cannot start its workers
-# from a folder whose name is outside the code page.
-in_windows -m pytest --ignore tests/test_packaging.py \
+# Under Wine 8, Dask's cluster does not start, and Orange's Report window crashes. The tests run in one process, since
+# pytest-xdist cannot start its workers from a folder whose name is outside the code page.
+in_windows -m pytest --ignore tests/test_packaging.py -k "not test_send_report" \
     --deselect tests/test_estimators.py::test_cross_validation_on_a_dask_cluster "$@"
