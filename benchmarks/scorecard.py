@@ -24,8 +24,12 @@ def two_class_tables():
 
 
 def compare(ways):
-    for label, method in ways.items():
-        results = pd.DataFrame([measure(method, table, False) for table in two_class_tables().values()])
+    # They take turns on each table, so that a noisy spell hits them alike.
+    by_table = [
+        {label: measure(way, table, False) for label, way in ways.items()} for table in two_class_tables().values()
+    ]
+    for label in ways:
+        results = pd.DataFrame([measured[label] for measured in by_table])
         summary = reference.tool("protocol").summary(results)
         figures = ", ".join(f"{name} {summary[name]:.4f}" for name in ("auc", "log_loss", "conditions"))
         print(f"{label}: {figures}, summed fit time {results.fit_seconds.sum():.2f} s")
