@@ -226,7 +226,7 @@ def test_wrong_weights(way):
         Fitted(way, X, y, np.full(len(X), 1 / len(X)))
 
 
-@pytest.mark.parametrize("way", [way for way in CLASS_WAYS if way != "card-sklearn"])
+@pytest.mark.parametrize("way", ["classy-orange", "classy-sklearn", "search-orange", "card-orange"])
 def test_three_hundred_classes(way):
     labels = pd.Series([f"c{i % 300}" for i in range(1500 if "card" in way else 9000)], name="y")
     frame = pd.DataFrame({"hundred": labels.index % 300 // 20, "unit": labels.index % 20}, dtype=float)

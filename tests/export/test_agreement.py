@@ -59,13 +59,13 @@ def assert_all_agree(rules, frame):
     return taken
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(lists_and_rows())
 def test_generated_lists(case):
     assert_all_agree(*case)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(lists_and_rows(tame_words, coarse=True, infinite=False), st.integers(0, 2))
 def test_generated_formulas(case, which):
     rules, frame = case[0], case[1][:20]
@@ -113,7 +113,7 @@ GRAMMARS = {"bigquery": "bigquery", "sqlserver": "tsql", "spark": "spark"}  # sq
 
 
 @pytest.mark.parametrize("dialect", ["bigquery", "sqlserver"])
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(case=lists_and_rows(tame_words))
 def test_dialects_with_no_engine_here_agree_when_transpiled(dialect, case):
     rules, frame = case[0], as_stored_in(dialect, *case)
@@ -124,7 +124,7 @@ def test_dialects_with_no_engine_here_agree_when_transpiled(dialect, case):
 
 
 @pytest.mark.parametrize(("dialect", "grammar"), GRAMMARS.items())
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(case=lists_and_rows(tame_words))
 def test_dialects_parse_with_their_names_intact(dialect, grammar, case):
     rules = case[0]

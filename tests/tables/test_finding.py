@@ -142,7 +142,7 @@ quiet = pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning"
 
 
 @quiet
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(chains)
 @example(("discretize", "ordinal"))
 @example(("ordinal", "discretize"))

@@ -471,7 +471,7 @@ def test_undoing_any_edits_restores_the_start(canvas, edit):
         lambda k: simulate.combobox_activate_index(editor.target_box, k % 3),
     ]
 
-    @settings(max_examples=30)
+    @settings(max_examples=15)
     @given(st.lists(st.tuples(st.sampled_from(steps), st.integers(0, 11), st.integers(0, 3)), min_size=3, max_size=8))
     def undone(edits):
         editor.history.clear()

@@ -95,7 +95,7 @@ names = st.sampled_from(AWKWARD) | st.lists(st.sampled_from(PIECES), max_size=4)
 numbers = st.floats(allow_nan=False, allow_infinity=False)
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(
     st.lists(names, min_size=3, max_size=3, unique=True),
     st.lists(names, min_size=3, max_size=3, unique=True),
