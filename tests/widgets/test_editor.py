@@ -43,7 +43,7 @@ def test_a_mistake_is_pointed_at_and_changes_nothing(canvas, qtbot, edit):
     assert "Did you mean 'colour'?" in editor.bar.message.text()
     assert editor.bar.edit.selectedText() == "color"
     enter(qtbot, editor.panel.boxes[0].thresholds[0], "twelve")
-    assert "Expected a number" in editor.bar.message.text()
+    assert "For size, type a number alone" in editor.bar.message.text()
     assert (sent(canvas, editor), editor.history.count()) == (RULES, 0)
 
 
