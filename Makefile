@@ -1,18 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# pip would spend a minute compiling modules that are never imported. Python compiles the others once, as they are needed.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test engines lint manual screenshots benchmark stacks windows system
 
 demo: system .venv/.demo
 	$(BIN)/python scripts/demo.py
 
+# Sorted by their number of tests, the slowest files would start last, and leave one core idle.
 test: lint system
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 # The exports in real PostgreSQL, MariaDB, Spark and LibreOffice.
 engines: system .venv/.test
 	sh scripts/engines.sh
-	$(BIN)/python -m pip install --quiet "pyspark>=4"
+	$(INSTALL) "pyspark>=4"
 	$(BIN)/python -m pytest -m engines tests/export
 
 lint: .venv/.test
@@ -44,7 +48,7 @@ stacks: system .venv/.test
 
 # A cold first fit and the tests, from the wheel, on Windows' own Python under Wine.
 windows: system .venv/.test
-	$(BIN)/python -m pip install --quiet uv
+	$(INSTALL) uv
 	sh scripts/windows.sh
 
 system:
@@ -54,9 +58,9 @@ $(BIN)/pip: | system
 	$(PYTHON) -m venv .venv
 
 .venv/.demo: setup.py pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable ".[qt]"
+	$(INSTALL) --editable ".[qt]"
 	touch $@
 
 .venv/.test: setup.py pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable ".[qt,test,doc,benchmark]"
+	$(INSTALL) --editable ".[qt,test,doc,benchmark]"
 	touch $@ .venv/.demo
