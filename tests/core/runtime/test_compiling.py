@@ -91,7 +91,8 @@ def test_garbage_collection_comes_back_after_loads_that_overlap():
 
 JOIN = """
 import sys, numpy as np
-from orangecontrib.rulelists.core.runtime import compiling
+from orangecontrib.rulelists.core.runtime import compiler_process, compiling
+compiler_process.STALL_SECONDS = 250  # Beside other tests, a helper of low priority can starve, and would be stopped.
 compiling.warm_up()
 print("numba" in sys.modules)
 from numba.core import event
