@@ -17,7 +17,7 @@ test: lint system
 engines: system .venv/.test
 	sh scripts/engines.sh
 	$(INSTALL) "pyspark>=4"
-	$(BIN)/python -m pytest -m engines tests/export
+	$(BIN)/python -m pytest -m engines
 
 lint: .venv/.test
 	$(BIN)/ruff check .

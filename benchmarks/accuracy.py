@@ -115,7 +115,7 @@ def honesty():
         taken = rules.apply(X[n_rows:])
         for index, rule in enumerate(rules.rules):
             if len(others := y[n_rows:][taken == index]) >= 300:
-                predicted = rules.classes[rule.best]
+                predicted = rules.classes[rules.predicted[index]]
                 real, (low, high) = np.mean(others == predicted), rules.probability_intervals(predicted)[index]
                 rows.append((low <= real <= high, max(rule.probabilities) - real, high - low))
     held, excess, width = np.mean(rows, axis=0)

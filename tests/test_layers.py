@@ -22,8 +22,8 @@ ALLOWED = {
 WATCHED = {*ALLOWED, *ALLOWED["widgets"], "PyQt5", "PyQt6"}
 # Inside core/, each part imports only those before it. The learners do not know each other.
 CORE_ORDER = [
-    *("pickling", "console", "table", "model", "showing", "rule_list", "scorecard", "runtime", "training", "counting"),
-    *("loss", "binning", "optimizer", "teacher", "search", "points", "classy", "editing"),
+    *("pickling", "console", "parameters", "table", "model", "showing", "rule_list", "scorecard", "runtime"),
+    *("training", "counting", "loss", "binning", "optimizer", "teacher", "search", "points", "classy", "editing"),
 ]
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))

@@ -168,3 +168,12 @@ def test_what_release_0_2_stored(name, heart):
     assert model.rule_list.target_class == classifier.rule_list_.target_class == asked.get("target_class")
     assert clone(classifier).get_params() == RuleListClassifier(**asked).get_params()
     assert stored(f"{name}-learner-0.2.pickle")(heart).rule_list == RuleListLearner(**asked)(heart).rule_list
+
+
+def test_version_4(heart):
+    """A list as JSON and a card as a saved model, each with a cut-off of 20% for the class 1."""
+    rules, model = export.load(SAMPLES / "cutoff-v4.json"), stored("card-cutoff-v4.pkcls")
+    for each in (RuleListModel(rules), model):
+        assert each.wrapped.cutoff == ("1", 0.2)
+        assert each(heart).tolist() == (each(heart, each.Probs)[:, 1] >= 0.2).tolist()
+    assert [RuleListModel(rules)(heart).sum(), model(heart).sum()] == [158, 170]

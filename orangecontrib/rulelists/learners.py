@@ -33,6 +33,7 @@ class _Learner(Learner, LearnerScorer):
     _algorithm: ClassVar[type[Algorithm]]
     _advice: ClassVar[Mapping[Signal, str]] = {}  # What to say where the other kind of model would do better.
     n_jobs: int | None
+    cutoff: float | None = None  # For learners that were pickled before it existed.
     _knows_its_units = False  # Whether it has checked by itself that written thresholds fit a rescaled column.
 
     # What the Rank widget asks of a scorer.
@@ -148,6 +149,7 @@ class RuleListLearner(_Learner):
     min_rules : the fewest rules, even if they could be chance.
     target_class : a class whose probability must fall from the first rule to the last.
     first_rules : rules as text, which stay on top. The rest is learned below them.
+    cutoff : predict `target_class` wherever its probability is at least this.
     n_jobs : the most threads. None shares the cores with other fits.
     """
 
@@ -171,6 +173,7 @@ class RuleListLearner(_Learner):
         min_rules: int = 0,
         target_class: str | None = None,
         first_rules: Sequence[str] | None = None,
+        cutoff: float | None = None,
         n_jobs: int | None = None,
         preprocessors: Any = None,
     ) -> None:
@@ -184,6 +187,7 @@ class RuleListLearner(_Learner):
         self.min_rules = min_rules
         self.target_class = target_class
         self.first_rules = first_rules
+        self.cutoff = cutoff
         self.n_jobs = n_jobs
 
     @property
@@ -206,6 +210,7 @@ class ScorecardLearner(_Learner):
     target_class : the class that the points are for, against all others.
     first_items : items as text, which are always on the card. Their points are learned.
     monotonic : for a column's name, 1 if its points may only rise with it, or -1 if they may only fall.
+    cutoff : predict `target_class` wherever its probability is at least this.
     n_jobs : the most threads. None shares the cores with other fits.
     """
 
@@ -224,6 +229,7 @@ class ScorecardLearner(_Learner):
         target_class: str | None = None,
         first_items: Sequence[str] | None = None,
         monotonic: Mapping[str, int] | None = None,
+        cutoff: float | None = None,
         n_jobs: int | None = None,
         preprocessors: Any = None,
     ) -> None:
@@ -234,6 +240,7 @@ class ScorecardLearner(_Learner):
         self.target_class = target_class
         self.first_items = first_items
         self.monotonic = monotonic
+        self.cutoff = cutoff
         self.n_jobs = n_jobs
 
     @property

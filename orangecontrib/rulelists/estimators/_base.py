@@ -132,6 +132,7 @@ class Estimator(BaseEstimator):
 
 class Classifier(ClassifierMixin, Estimator):
     class_weight: Mapping[Any, float] | str | None
+    cutoff: float | None = None  # For estimators that were pickled before it existed.
 
     def _target(self, name: str, y: pd.Series) -> Cells:
         if isinstance(y.dtype, pd.CategoricalDtype):
@@ -170,6 +171,8 @@ class Classifier(ClassifierMixin, Estimator):
         if self.class_weight is None or getattr(algorithm, "balanced", False):
             return algorithm, prepare(raw, target, weights)
 
+        if self.cutoff is not None:
+            warn("class_weight shifts the probabilities that cutoff is compared with. Give costs by one of them alone.")
         totals = np.bincount(target.data + 1, weights, len(labels) + 1)[1:]
         factors = np.where(totals > 0, self._class_factors(labels, totals, recoding_hint(y)), 0)
         # A weight counts as that many rows, so no factor may be above 1. Rounding gives equal ratios equal factors.

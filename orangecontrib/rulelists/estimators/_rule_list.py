@@ -102,6 +102,7 @@ class RuleListClassifier(Classifier, _RuleListEstimator):
         min_rules: int = 0,
         first_rules: Sequence[str] | None = None,
         target_class: Any = None,
+        cutoff: float | None = None,
         class_weight: Mapping[Any, float] | str | None = None,
         n_jobs: int | None = None,
     ) -> None:
@@ -113,6 +114,7 @@ class RuleListClassifier(Classifier, _RuleListEstimator):
         self.min_rules = min_rules
         self.first_rules = first_rules
         self.target_class = target_class
+        self.cutoff = cutoff
         self.class_weight = class_weight
         self.n_jobs = n_jobs
 

@@ -43,6 +43,7 @@ class ScorecardClassifier(Classifier, _ScorecardEstimator):
         max_conditions: int = 2,
         *,
         target_class: Any = None,
+        cutoff: float | None = None,
         first_items: Sequence[str] | None = None,
         monotonic: Mapping[str, int] | None = None,
         class_weight: Mapping[Any, float] | str | None = None,
@@ -52,6 +53,7 @@ class ScorecardClassifier(Classifier, _ScorecardEstimator):
         self.max_points = max_points
         self.max_conditions = max_conditions
         self.target_class = target_class
+        self.cutoff = cutoff
         self.first_items = first_items
         self.monotonic = monotonic
         self.class_weight = class_weight

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ..core.model.base import ConditionModel
+from ..core.parameters import check_choice
 from ..core.rule_list import RuleList
 from ..core.scorecard import Scorecard
 from ..core.table.spelling import as_text
-from ..core.training.parameters import check_choice
 
 Exportable = RuleList | Scorecard
 
@@ -28,6 +30,15 @@ def probability_class(model: ConditionModel, target_class: object) -> int:
     return model.classes.index(as_text(target_class))
 
 
+def cutoff_comment(model: ConditionModel, output: str, spell_class: Callable[[str], str]) -> list[str]:
+    """A sentence, if the output rests on a cut-off. It has no %, which database drivers take for their own."""
+    if model.cutoff is None or output != "prediction":
+        return []
+    name, probability = model.cutoff
+    rate = "real rate" if model.is_balanced else "probability"
+    return [f"Cut-off: this gives {spell_class(name)} wherever its {rate} is {probability:.6g} or more."]
+
+
 def rule_outputs(rules: RuleList, output: str, target_class: object = None) -> list[str | int | float]:
     """What an exported program returns for each rule."""
     check_rules(rules)
@@ -41,6 +52,8 @@ def rule_outputs(rules: RuleList, output: str, target_class: object = None) -> l
     if output == "rule":
         return list(range(1, len(rules.rules) + 1))
     if output == "prediction":
-        return [rule.mean if rules.is_numeric else rules.classes[rule.best] for rule in rules.rules]
+        if rules.is_numeric:
+            return [rule.mean for rule in rules.rules]
+        return [rules.classes[label] for label in rules.predicted]
     end = ("lower", "upper").index(output)
     return [rule.interval[end] for rule in rules.rules]

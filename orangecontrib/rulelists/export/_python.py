@@ -18,7 +18,7 @@ from ..core.rule_list import RuleList
 from ..core.scorecard import Scorecard
 from ..core.table.columns import Column
 from ..core.table.spelling import TRUTHS
-from ._arguments import Exportable, check_rules, probability_class, rule_outputs
+from ._arguments import Exportable, check_rules, cutoff_comment, probability_class, rule_outputs
 from ._expressions import (
     Among,
     Between,
@@ -43,6 +43,7 @@ from ._sums import (
     Amount,
     Constant,
     Contender,
+    Flag,
     Lookup,
     Points,
     Share,
@@ -105,6 +106,7 @@ _READER_NAMES: dict[CellType, str] = {"number": "number", "text": "text", "truth
 _CARD_NAMES = ("total", "totals", "starts", "sums", "odds", "by_total", "exp")
 _RESERVED = {"row", "cell", *_CARD_NAMES, *_READER_NAMES.values(), *dir(builtins), *keyword.kwlist}
 _LONGEST_VARIABLE = 40
+_HIGHEST_SUM = "return max(sums, key=sums.get)  # In a tie, the first wins."
 
 
 def to_python(
@@ -113,9 +115,10 @@ def to_python(
     """The source of `name(row)`, where `row` maps column names to values. `output` is as for `to_sql`."""
     check_rules(rules)
     function = Function(rules, name)
+    comments = [f"# {words}" for words in cutoff_comment(rules, output, lambda name: f"the class {name!r}")]
     if isinstance(rules, Scorecard):
-        return function.source(_card_body(rules, function, output, target_class))
-    return function.source(_list_body(rules, function, output, target_class))
+        return function.source(comments + _card_body(rules, function, output, target_class))
+    return function.source(comments + _list_body(rules, function, output, target_class))
 
 
 def _list_body(rules: RuleList, function: Function, output: str, target_class: object) -> list[str]:
@@ -157,12 +160,23 @@ def _card_body(card: Scorecard, function: Function, output: str, target_class: o
             table = [f"    {total}: {value!r}," for total, value in enumerate(values)]
             return [*lines, "by_total = {", *table, "}", "return by_total[total]"]
         case Winner(contenders):
-            return [*lines, *_sums(contenders, tests), "return max(sums, key=sums.get)  # In a tie, the first wins."]
-        case Share(own, others, slope):
-            odds = f"odds = {{name: exp({slope!r} * (sums[name] - max(sums.values()))) for name in sums}}"
-            share = f"return odds[{own.name!r}] / sum(odds.values())"
-            return [*lines, "from math import exp", *_sums([own, *others], tests), odds, share]
+            return [*lines, *_sums(contenders, tests), _HIGHEST_SUM]
+        case Share():
+            return [*lines, *_odds(wanted, tests), f"return {_probability(wanted)}"]
+        case Flag(share, least):
+            flagged = [f"if {_probability(share)} >= {least!r}:", f"    return {share.own.name!r}"]
+            return [*_odds(share, tests), *flagged, f"del sums[{share.own.name!r}]", _HIGHEST_SUM]
     assert_never(wanted)
+
+
+def _odds(share: Share, tests: Sequence[str]) -> list[str]:
+    """Lines that leave each class's odds against the likeliest in the variable `odds`."""
+    odds = f"odds = {{name: exp({share.slope!r} * (sums[name] - max(sums.values()))) for name in sums}}"
+    return ["from math import exp", *_sums([share.own, *share.others], tests), odds]
+
+
+def _probability(share: Share) -> str:
+    return f"odds[{share.own.name!r}] / sum(odds.values())"
 
 
 def _total(points: Points, tests: Sequence[str]) -> list[str]:

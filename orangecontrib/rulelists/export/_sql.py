@@ -13,12 +13,12 @@ from typing import assert_never
 
 from ..core.model.base import ConditionModel
 from ..core.model.conditions import Conditions, Sign
+from ..core.parameters import check_choice
 from ..core.rule_list import RuleList
 from ..core.scorecard import Scorecard
 from ..core.table.columns import Column
 from ..core.table.spelling import as_text, code_number, single_precision
-from ..core.training.parameters import check_choice
-from ._arguments import Exportable, check_rules, probability_class, rule_outputs
+from ._arguments import Exportable, check_rules, cutoff_comment, probability_class, rule_outputs
 from ._dialects import DIALECTS, Dialect, number_literal
 from ._expressions import (
     Among,
@@ -36,7 +36,7 @@ from ._expressions import (
     lower,
 )
 from ._sql_sums import SumWriter
-from ._sums import OUTPUT_WORDS, Share, calculation, output_class
+from ._sums import OUTPUT_WORDS, Flag, Share, calculation, output_class
 
 _EXACT_TEXT = "Unlike the model, this SQL needs text spelt as in training: case, spaces and Unicode form all count."
 
@@ -62,10 +62,10 @@ def to_sql(
 
 
 def _card_sql(card: Scorecard, output: str, target_class: object, dialect: Dialect) -> str:
-    wanted, remarks = calculation(card, output, target_class), notes(card, dialect)
+    wanted, remarks = calculation(card, output, target_class), _cutoff_note(card, output) + notes(card, dialect)
     if (label := output_class(card, output, target_class)) is not None:
         remarks.insert(0, _class_note(card, label, output))
-    if isinstance(wanted, Share) and dialect is DIALECTS["standard"]:
+    if isinstance(wanted, Share | Flag) and dialect is DIALECTS["standard"]:
         remarks.append("This needs the function EXP, which some builds of SQLite lack.")
     tests = [conjunction(item.conditions, dialect) for item in card.items]
     lines = SumWriter(tests, dialect, [column.name for column in card.columns]).lines(wanted)
@@ -76,7 +76,7 @@ def _card_sql(card: Scorecard, output: str, target_class: object, dialect: Diale
 def _list_sql(rules: RuleList, output: str, target_class: object, spelling: Dialect) -> str:
     *results, default = (spelling.literal(value) for value in rule_outputs(rules, output, target_class))
     tests = [conjunction(rule.conditions, spelling) for rule in rules.rules[:-1]]
-    remarks = notes(rules, spelling)
+    remarks = _cutoff_note(rules, output) + notes(rules, spelling)
     if output == "probability":
         remarks.insert(0, _class_note(rules, probability_class(rules, target_class), output))
     return _first_that_holds(tests, results, default, remarks)
@@ -99,12 +99,19 @@ def notes(model: ConditionModel, dialect: Dialect) -> list[str]:
     return [note for note in dict.fromkeys(found) if note]
 
 
-def _class_note(model: ConditionModel, index: int, output: str) -> str:
+def _class_words(model: ConditionModel, index: int) -> str:
     """A comment cannot quote, so a name that might end it, or that a driver might take for its own, is left out."""
     name = model.classes[index]
-    if re.fullmatch(r"[\w .+<>=-]+", name):
-        return f"{OUTPUT_WORDS[output]} the class {name}."
-    return f"{OUTPUT_WORDS[output]} class number {index + 1} of {len(model.classes)}."
+    is_plain = re.fullmatch(r"[\w .+<>=-]+", name)
+    return f"the class {name}" if is_plain else f"class number {index + 1} of {len(model.classes)}"
+
+
+def _class_note(model: ConditionModel, index: int, output: str) -> str:
+    return f"{OUTPUT_WORDS[output]} {_class_words(model, index)}."
+
+
+def _cutoff_note(model: ConditionModel, output: str) -> list[str]:
+    return cutoff_comment(model, output, lambda name: _class_words(model, model.classes.index(name)))
 
 
 def conjunction(conditions: Conditions, dialect: Dialect) -> str:

@@ -8,7 +8,7 @@ from math import ceil
 from typing import assert_never
 
 from ._dialects import Dialect, number_literal
-from ._sums import LARGEST_EXPONENT, Amount, Calculation, Constant, Lookup, Points, Share, Winner, may_overflow
+from ._sums import LARGEST_EXPONENT, Amount, Calculation, Constant, Flag, Lookup, Points, Share, Winner, may_overflow
 
 Lines = list[str]
 
@@ -39,6 +39,10 @@ class SumWriter:
             case Share():
                 odds = [_around("+ EXP(", self._exponent(exponent), ")") for exponent in calculation.exponents()]
                 return _around("1 / (1", _chained(odds), ")")
+            case Flag(share, least, otherwise):
+                flagged = f") >= {number_literal(least)} THEN {self.dialect.text(share.own.name)}"
+                cases = [*_around("WHEN (", self.lines(share), flagged), *_around("ELSE (", self.lines(otherwise), ")")]
+                return _around("CASE", cases, "END")
         assert_never(calculation)
 
     def _total(self, points: Points) -> Lines:

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.model.scorecard import decimal_places
+from ..core.parameters import check_choice
 from ..core.scorecard import Scorecard
 from ..core.table.spelling import as_text
-from ..core.training.parameters import check_choice
 from ._arguments import probability_class
 
 Points = tuple[float, ...]  # One number for each of the card's items.
@@ -108,7 +108,16 @@ class Share:
         return [Amount(lead.points, self.slope * lead.start, self.slope) for lead in leads]
 
 
-Calculation = Constant | Amount | Lookup | Winner | Share
+@dataclass(frozen=True)
+class Flag:
+    """The prediction of a card with a total for each class and a cut-off: a class's name, if its `share` is enough."""
+
+    share: Share
+    least: float
+    otherwise: Winner | Constant
+
+
+Calculation = Constant | Amount | Lookup | Winner | Share | Flag
 
 
 def calculation(card: Scorecard, output: str, target_class: object = None) -> Calculation:
@@ -181,13 +190,28 @@ def _of_one_total(card: Scorecard, output: str, target_class: object) -> Calcula
 
 
 def _of_many_totals(card: Scorecard, output: str, target_class: object) -> Calculation:
-    able = contenders(card)
     if output == "prediction":
-        return Winner(able) if len(able) > 1 else Constant(able[0].name)
+        return _prediction_of_many_totals(card)
     label = probability_class(card, target_class)
-    if output == "total":
-        return Amount(points_of(card, label))
-    own = next((contender for contender in able if contender.name == card.classes[label]), None)
+    return Amount(points_of(card, label)) if output == "total" else _share(card, card.classes[label])
+
+
+def _prediction_of_many_totals(card: Scorecard) -> Constant | Winner | Flag:
+    others = [contender for contender in contenders(card) if contender.name != card.flagged_class]
+    if not others:
+        return Constant(str(card.flagged_class))
+    likeliest = Winner(others) if len(others) > 1 else Constant(others[0].name)
+    if card.cutoff is None:
+        return likeliest
+    if card.cutoff.least <= 0:
+        return Constant(card.cutoff.class_name)
+    share = _share(card, card.cutoff.class_name)
+    return Flag(share, card.cutoff.least, likeliest) if isinstance(share, Share) else likeliest
+
+
+def _share(card: Scorecard, name: str) -> Share | Constant:
+    able = contenders(card)
+    own = next((contender for contender in able if contender.name == name), None)
     if own is None or len(able) == 1:
         return Constant(0.0 if own is None else 1.0)
     return Share(own, [contender for contender in able if contender is not own], card.slope)

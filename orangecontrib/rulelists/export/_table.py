@@ -10,22 +10,26 @@ from ..core.console import ExactText
 from ..core.rule_list import RuleList
 from ..core.scorecard import Scorecard
 from ..core.showing import text
-from ..core.showing.evidence import real_rates
 from ._arguments import Exportable, check_rules
 from ._sums import points_of
+
+_WITH_CLASS_NAMES = ["prediction", "shown class", "class", "cut-off class"]
 
 
 def to_frame(rules: Exportable) -> pd.DataFrame:
     """No cell or heading starts as a formula does, so the table is safe to save for a spreadsheet."""
     frame = plain_frame(rules)
-    with_class_names = [] if rules.is_numeric else frame.columns.intersection(["prediction", "shown class", "class"])
+    with_class_names = [] if rules.is_numeric else frame.columns.intersection(_WITH_CLASS_NAMES)
     return frame.assign(**{heading: frame[heading].map(_as_text_cell) for heading in with_class_names})
 
 
 def plain_frame(rules: Exportable) -> pd.DataFrame:
     """The same table with class names just as they are, for use outside a spreadsheet."""
     check_rules(rules)
-    return _item_frame(rules) if isinstance(rules, Scorecard) else _rule_frame(rules)
+    frame = _item_frame(rules) if isinstance(rules, Scorecard) else _rule_frame(rules)
+    if rules.cutoff is None:
+        return frame
+    return frame.assign(**{"cut-off class": rules.cutoff.class_name, "cut-off": rules.cutoff.probability})
 
 
 def _item_frame(card: Scorecard) -> pd.DataFrame:
@@ -46,7 +50,7 @@ def _item_frame(card: Scorecard) -> pd.DataFrame:
 
 def _rule_frame(rules: RuleList) -> pd.DataFrame:
     rows, shown = [], rules.shown_class()
-    rates = None if rules.is_numeric else real_rates(rules)
+    rates = None if rules.is_numeric else rules.real_rates
     for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, float("nan")], strict=True)):
         sentence = f"{text.keyword(index, len(rules.rules))} {text.conditions_text(rule)}"
         row = {"rule": index + 1, "conditions": sentence if rule.conditions else sentence.rstrip()}
@@ -58,7 +62,8 @@ def _rule_frame(rules: RuleList) -> pd.DataFrame:
                 "upper": rule.interval[1],
             }
         else:
-            row |= {"prediction": rules.classes[rule.best], "probability": max(rule.probabilities)}
+            label = rules.predicted[index]
+            row |= {"prediction": rules.classes[label], "probability": rule.probabilities[label]}
         row |= {"rows": rule.usage, "bits saved": saved, "length": rule.size}
         if not rules.is_numeric:
             row |= {f"p({name})": p for name, p in zip(rules.classes, rule.probabilities, strict=True)}

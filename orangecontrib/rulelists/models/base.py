@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from Orange.base import Model
@@ -103,6 +103,19 @@ class OrangeModel(Model):
 
     def predict_proba(self, data: Any) -> np.ndarray:
         return np.asarray(self(data, Model.Probs))
+
+    def with_cutoff(self, class_name: object, probability: float | None) -> Self:
+        """A model that predicts that class wherever its probability is at least this. None takes a cut-off away."""
+        return self.wrapping(self.wrapped.with_cutoff(class_name, probability))
+
+    def wrapping(self, variant: ConditionModel) -> Self:
+        """A model like this one, for a variant of `wrapped` that reads no other columns."""
+        if variant is self.wrapped:
+            return self
+        model = type(self)(variant, self.domain, self.original_domain)  # type: ignore[call-arg]
+        model.name, model.notes = self.name, self.notes
+        model.instances, model.original_data = self.instances, self.original_data
+        return model
 
     def raw_table(self, data: Table, warn: Callable[[str], None] = warn) -> RawTable:
         """The columns that the conditions test, preprocessed as in training."""

@@ -40,15 +40,11 @@ class RuleListModel(OrangeModel):
         return self.rule_list.apply(self.raw_table(data))
 
     def head(self, n_rules: int) -> RuleListModel:
-        return self._with(self.rule_list.head(n_rules), f"{self.name} (first {n_rules})")
+        model = self.wrapping(self.rule_list.head(n_rules))
+        if model is not self:
+            model.name = f"{self.name} (first {n_rules})"
+        return model
 
     def with_target_class(self, name: object) -> RuleListModel:
         """The same predictions, to be shown and exported by that class, or by none."""
-        return self._with(self.rule_list.with_target_class(name), self.name)
-
-    def _with(self, rule_list: RuleList, name: str) -> RuleListModel:
-        if rule_list is self.rule_list:
-            return self
-        model = RuleListModel(rule_list, self.domain, self.original_domain)
-        model.name, model.instances = name, self.instances
-        return model
+        return self.wrapping(self.rule_list.with_target_class(name))

@@ -10,11 +10,12 @@ from Orange.data import Table
 from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists import ScorecardLearner
-from orangecontrib.rulelists.core.showing.card_case import Case, score_case, total_range
+from orangecontrib.rulelists.core.showing.card_case import score_case, total_range
 from orangecontrib.rulelists.core.showing.card_curve import BinnedRows, curve_of
 from orangecontrib.rulelists.core.showing.card_reasons import reasons
 from orangecontrib.rulelists.core.showing.card_rows import ScoredRows
 from orangecontrib.rulelists.core.showing.card_verdict import verdict
+from orangecontrib.rulelists.core.showing.case import Case
 from orangecontrib.rulelists.core.showing.scores import Score
 from orangecontrib.rulelists.tables import read_column
 from tests.cards import FRAME, TABLES, bare_card

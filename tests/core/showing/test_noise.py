@@ -8,10 +8,11 @@ from scipy import stats
 from orangecontrib.rulelists import RuleList
 from orangecontrib.rulelists.core.model.rules import Moments, NumericRule, Rule
 from orangecontrib.rulelists.core.model.targets import ClassTarget, NumericTarget
-from orangecontrib.rulelists.core.showing import noise
+from orangecontrib.rulelists.core.showing.auc import pairs_in_order
 from orangecontrib.rulelists.core.showing.noise import PairedRows, real_changes
 from orangecontrib.rulelists.core.showing.scores import Score
 from orangecontrib.rulelists.core.table.frames import cells_of
+from tests.helpers import made_list
 
 SCORES = {2: [Score.ACCURACY, Score.BALANCED_ACCURACY, Score.AUC], 0: [Score.R2, Score.ERROR]}
 SCORES[3] = SCORES[2]
@@ -75,7 +76,8 @@ def test_pairs_are_counted_as_one_by_one():
     )
     counts = pd.crosstab(rule, label).to_numpy()
     in_order = (np.sign(probabilities[rule[label == 1], None] - probabilities[rule[label != 1]]) + 1) / 2
-    found = noise._pairs_in_order(probabilities, counts, 1)[rule, label]
+    for_class_1 = made_list([([], [1, 1, 1])], "012").with_target_class("1")
+    found = pairs_in_order(for_class_1, np.tile(probabilities[:, None], 3), counts)[rule, label]
     assert found[label == 1].tolist() == in_order.sum(axis=1).tolist()
     assert found[label != 1].tolist() == in_order.sum(axis=0).tolist()
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..parameters import check_choice, check_integer, check_share
 from ..rule_list import RuleList
 from ..runtime import compiling
 from ..runtime.job import Job
-from ..training.parameters import check_choice, check_integer, check_share
 from ..training.table import TrainingTable
 
 GAINS = ("normalized", "absolute")

@@ -78,7 +78,7 @@ class CardEditor(RuleCounter):
         order = [self.start.classes.index(name) for name in self.training.declared]
         own = items if self.start.has_one_total else [_reordered(item, order) for item in items]
         card = with_record(card_of_items(cases, own, self.start.slope), self)
-        return _in_order_of(card, self.start).with_target_class(self.start.target_class)
+        return _in_order_of(card, self.start).with_target_class(self.start.target_class).with_cutoff_of(self.start)
 
     def _check_columns(self, items: Sequence[Item]) -> None:
         for column in {condition.column for item in items for condition in item.conditions}:

@@ -77,6 +77,7 @@ class ListEditor(RuleCounter):
 
     def _set_start(self, start: RuleList | None, balanced: bool, target_class: str | None, anew: bool) -> None:
         self.balanced = balanced
+        self._with_the_cutoff = start  # Its cut-off stays, whether or not its outcomes do.
         self.groups = ClassGroups.of(self.training, target_class, balanced)  # For the search.
         self.counts_alone = start is not None and chosen_by_bits(start)
         self._pseudocount = getattr(start and start.target, "pseudocount", codes.SEARCH_PSEUDOCOUNT)
@@ -155,7 +156,7 @@ class ListEditor(RuleCounter):
             outcomes = {position: _outcome(start, old, counted.classes) for position, old in kept.items()}
             mixed = tuple(replace(rule, **outcomes.get(position, {})) for position, rule in enumerate(counted.rules))
             counted = replace(counted, rules=mixed)
-        return counted.with_target_class(self.groups.target_class)
+        return counted.with_target_class(self.groups.target_class).with_cutoff_of(self._with_the_cutoff)
 
     def bits(self, rules: Rules) -> float:
         """The total in the code of written rules. Classy has a code of its own, which cannot be compared with this."""

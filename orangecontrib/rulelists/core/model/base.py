@@ -17,6 +17,7 @@ from ..table.columns import Cells, Column
 from ..table.frames import raw_table
 from ..table.spelling import as_text
 from .conditions import Conditions
+from .cutoff import Cutoff, check_cutoff
 from .targets import ClassTarget, NumericTarget, risk_class
 
 
@@ -32,6 +33,7 @@ class Outcomes(NamedTuple):
 class ConditionModel(ABC):
     target: ClassTarget | NumericTarget
     target_class: str | None  # The class that it was learned for, or that its owner chose to read it by.
+    cutoff: Cutoff | None
 
     @property
     @abstractmethod
@@ -70,6 +72,10 @@ class ConditionModel(ABC):
         return isinstance(self.target, ClassTarget) and len(set(self.target.class_weights) - {0}) > 1
 
     @property
+    def flagged_class(self) -> str | None:
+        return self.cutoff.class_name if self.cutoff else None
+
+    @property
     def n_conditions(self) -> int:
         return sum(condition.size for condition in self.conditions)
 
@@ -93,12 +99,13 @@ class ConditionModel(ABC):
     def shown_class(self, asked: object = None) -> int | None:
         """The index of the class whose probability is shown, on screen, in print and in every export.
 
-        That is the class that was `asked` for, or else the target class. Failing that, two classes are read by their
-        `risk_class`, and more by the rarest if all predictions are alike. None means that each prediction is shown
-        with its own probability.
+        That is the class that was `asked` for, or else that of the cut-off, or else the target class. Failing that, two
+        classes are read by their `risk_class`, and more by the rarest if all predictions are alike. None means that
+        each prediction is shown with its own probability.
         """
-        if (name := self.target_class if asked is None else as_text(asked)) is not None:
-            return self.target.class_index(name)
+        for name in (asked, self.flagged_class, self.target_class):
+            if name is not None:
+                return self.target.class_index(as_text(name))
         if self.is_numeric:
             return None
         counts = self.class_counts
@@ -113,6 +120,41 @@ class ConditionModel(ABC):
         if name is not None:
             name = self.classes[self.target.class_index(as_text(name))]
         return self if name == self.target_class else replace(self, target_class=name)  # type: ignore[type-var]
+
+    def with_cutoff(self, class_name: object, probability: float | None) -> Self:
+        """A model that predicts that class wherever its probability is at least this. None takes a cut-off away.
+
+        Probabilities do not change. A balanced list compares its real rates, which are those that it prints.
+        """
+        check_cutoff(class_name, probability)
+        cutoff = None
+        if probability is not None:
+            cutoff = Cutoff(self.classes[self.target.class_index(as_text(class_name))], float(probability))
+        return self if cutoff == self.cutoff else replace(self, cutoff=cutoff)  # type: ignore[type-var]
+
+    def with_cutoff_of(self, other: ConditionModel | None) -> Self:
+        """With the cut-off of another model, or with none if that has none for these classes."""
+        if other is None or other.cutoff is None or other.flagged_class not in self.classes:
+            return self.with_cutoff(None, None)
+        return self.with_cutoff(*other.cutoff)
+
+    def without_balancing(self, probabilities: np.ndarray) -> np.ndarray:
+        """From [outcome, class] as the model states them, to the real rates: those that hold in data like its own."""
+        if not self.is_balanced:
+            return probabilities
+        weights = np.array(self.target.class_weights)  # type: ignore[union-attr]
+        odds = probabilities * (weights[weights > 0].min() / np.where(weights > 0, weights, np.inf))
+        sums = odds.sum(axis=1, keepdims=True)
+        return np.asarray(odds / np.where(sums > 0, sums, 1))
+
+    def decide(self, probabilities: np.ndarray) -> np.ndarray:
+        """From [outcome, class] to the index of each predicted class. Of equally likely classes, it is the first."""
+        if self.cutoff is None:
+            return np.asarray(probabilities.argmax(axis=1))
+        label = self.classes.index(self.cutoff.class_name)
+        is_flagged = self.without_balancing(probabilities)[:, label] >= self.cutoff.least
+        others = np.where(np.arange(len(self.classes)) == label, -1, probabilities)
+        return np.where(is_flagged, label, others.argmax(axis=1))
 
     def predict(self, frame: Any) -> np.ndarray:
         """For each row, the name of the predicted class, or the predicted number."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from ..table.columns import Column
-from .list_state import FORMAT
 from .scorecard import BaseScorecard, Item, TrainingRecord
 from .storing import (
+    FORMAT,
     MAX_COUNT,
     MAX_VALUE,
     Node,
@@ -16,13 +16,14 @@ from .storing import (
     plain,
     read_columns,
     read_condition,
+    read_cutoff,
     read_target,
     write_condition,
+    write_cutoff,
     write_target_and_columns,
 )
 from .targets import ClassTarget, NumericTarget
 
-VERSION = 3  # Releases that know only rule lists read up to version 2, and so ask to be updated.
 MODEL = "scorecard"
 MAX_POINTS = 100
 _MAX_LOG_ODDS = 1e6
@@ -48,8 +49,9 @@ def write(card: BaseScorecard) -> dict[str, Any]:
     }
     saved = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 3,
         "model": MODEL,
+        **write_cutoff(card),
         **write_target_and_columns(card),
         "items": items,
         "starts": list(card.starts),
@@ -72,7 +74,7 @@ def _checksum(saved: dict[str, Any]) -> str:
 
 def read(saved: Any) -> dict[str, Any]:
     """The fields of a `Scorecard`. Anything that is not a valid one gives a ValueError that says where."""
-    top = checked_root(saved, FORMAT, VERSION, MODEL)
+    top = checked_root(saved, MODEL)
     top["model"].choice((MODEL,))
     target, columns = read_target(top["target"]), read_columns(top["columns"])
     classes = getattr(target, "classes", ())
@@ -88,6 +90,7 @@ def read(saved: Any) -> dict[str, Any]:
         "training": _read_record(top["training"], len(classes) or 1, points_class is not None),
         "margins": () if classes else top["margins"].numbers(4, -MAX_VALUE, MAX_VALUE),
         "target_class": target_class,
+        "cutoff": read_cutoff(top, classes),
         "counts_are_stale": saved.get("counts_are_stale") is True
         or ("checksum" in saved and saved["checksum"] != _checksum(saved)),
     }

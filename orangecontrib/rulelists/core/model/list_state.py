@@ -9,6 +9,7 @@ from ..table.columns import Column
 from .rule_list import BaseRuleList
 from .rules import Moments, NumericRule, Rule
 from .storing import (
+    FORMAT,
     MAX_COUNT,
     MAX_VALUE,
     Node,
@@ -17,14 +18,14 @@ from .storing import (
     plain,
     read_columns,
     read_condition,
+    read_cutoff,
     read_target,
     write_condition,
+    write_cutoff,
     write_target_and_columns,
 )
 from .targets import ClassTarget, NumericTarget
 
-FORMAT = "orange3-rulelists"
-VERSION = 2
 _VARIANTS = ("concise", "written")  # They share the search's code, which is all that version 1 knows of them.
 
 
@@ -37,6 +38,7 @@ def write(rules: BaseRuleList) -> dict[str, Any]:
         **({} if rules.target_class is None else {"target_class": rules.target_class}),
         **({"could_be_chance": True} if rules.could_be_chance else {}),
         **({"counts_are_stale": True} if rules.counts_are_stale else {}),
+        **write_cutoff(rules),
         **write_target_and_columns(rules),
         "rules": [
             {key: plain(value) for key, value in vars(rule).items()}
@@ -48,13 +50,12 @@ def write(rules: BaseRuleList) -> dict[str, Any]:
 
 
 def _oldest_version(rules: BaseRuleList) -> int:
-    """Version 2 added `at_least` and `below`. An older reader would pass over them, and predict wrongly."""
     return 2 if any(c.at_least is not None or c.below is not None for c in rules.conditions) else 1
 
 
 def read(saved: Any) -> dict[str, Any]:
     """The fields of a `RuleList`. Anything that is not a valid list gives a ValueError that says where."""
-    top = checked_root(saved, FORMAT, VERSION, "rule list")
+    top = checked_root(saved, "rule list")
     target, columns = read_target(top["target"]), read_columns(top["columns"])
     nodes = top["rules"].items()
     rules = tuple(_read_rule(node, target, columns) for node in nodes)
@@ -69,6 +70,7 @@ def read(saved: Any) -> dict[str, Any]:
         if "variant" in saved
         else top["method"].choice(("classy", "search")),
         "target_class": top["target_class"].choice(getattr(target, "classes", ())) if "target_class" in saved else None,
+        "cutoff": read_cutoff(top, getattr(target, "classes", ())),
         "could_be_chance": saved.get("could_be_chance") is True,
         "counts_are_stale": saved.get("counts_are_stale") is True
         or ("checksum" in saved and saved["checksum"] != checksum(saved["rules"])),

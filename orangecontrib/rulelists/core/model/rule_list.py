@@ -13,6 +13,7 @@ from ..table.frames import raw_table
 from . import codes, importance
 from .base import ConditionModel, Outcomes
 from .conditions import Conditions
+from .cutoff import Cutoff
 from .targets import ClassTarget, NumericTarget
 
 
@@ -26,6 +27,7 @@ class BaseRuleList(ConditionModel):
     target_class: str | None = None  # If the list was learned for it, its probability falls down the list.
     could_be_chance: bool = False  # It has more rules than the data bears out, since they were asked for.
     counts_are_stale: bool = False  # Its file was edited, so the counts may be those of other conditions.
+    cutoff: Cutoff | None = None
 
     @property
     def conditions(self) -> Conditions:
@@ -36,7 +38,26 @@ class BaseRuleList(ConditionModel):
         return np.asarray(np.sum([rule.counts for rule in self.rules], axis=0))
 
     def predicted_classes(self) -> set[int]:
-        return {rule.best for rule in self.rules}
+        return set(self.predicted)
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """[rule, class]"""
+        return np.array([rule.probabilities for rule in self.rules])
+
+    @property
+    def real_rates(self) -> np.ndarray:
+        """[rule, class]: the probabilities, with any balancing of the classes undone."""
+        return self.without_balancing(self.probabilities)
+
+    @cached_property
+    def predicted(self) -> tuple[int, ...]:
+        """For each rule, the index of the class that it predicts."""
+        return tuple(self.decide(self.probabilities).tolist())
+
+    def labels(self, shown_class: int | None) -> np.ndarray:
+        """For each rule, the index of the class that its figures are about: the shown one, or else its own."""
+        return np.array(self.predicted) if shown_class is None else np.full(len(self.rules), shown_class)
 
     @property
     def out_of_order(self) -> list[int]:
@@ -132,5 +153,4 @@ class BaseRuleList(ConditionModel):
         if self.is_numeric:
             means, intervals = zip(*((rule.mean, rule.interval) for rule in self.rules), strict=True)
             return Outcomes(taken, np.array(means), intervals=np.array(intervals))
-        classes, probabilities = zip(*((rule.best, rule.probabilities) for rule in self.rules), strict=True)
-        return Outcomes(taken, np.array(classes), np.array(probabilities))
+        return Outcomes(taken, np.array(self.predicted), self.probabilities)

@@ -65,7 +65,7 @@ class Rule(_Conditional):
 
     @property
     def best(self) -> int:
-        """The index of the most probable class; of equals, the first."""
+        """The index of the most probable class; of equals, the first. A list with a cut-off may predict another."""
         return self.probabilities.index(max(self.probabilities))
 
 

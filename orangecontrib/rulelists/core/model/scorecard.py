@@ -22,6 +22,7 @@ from ..pickling import public_home
 from ..table.frames import raw_table
 from .base import ConditionModel, Outcomes
 from .conditions import Conditions
+from .cutoff import Cutoff
 from .targets import CONFIDENCE, ClassTarget, NumericTarget
 
 # The standard errors of a logistic regression take the items as given, and its curve as the true shape. These allow
@@ -73,6 +74,7 @@ class BaseScorecard(ConditionModel):
     margins: tuple[float, ...] = ()
     target_class: str | None = None
     counts_are_stale: bool = False  # Its file was edited, so the record may be that of other items.
+    cutoff: Cutoff | None = None
 
     @property
     def conditions(self) -> Conditions:
@@ -102,7 +104,8 @@ class BaseScorecard(ConditionModel):
 
     def shown_class(self, asked: object = None) -> int | None:
         """Unless another is asked for or was chosen, it is the class that the points are for."""
-        name = next((name for name in (asked, self.target_class, self.points_class) if name is not None), None)
+        names = asked, self.target_class, self.points_class, self.flagged_class
+        name = next((name for name in names if name is not None), None)
         return None if name is None else super().shown_class(name)
 
     def predicted_classes(self) -> set[int]:
@@ -141,12 +144,12 @@ class BaseScorecard(ConditionModel):
             return Outcomes(np.arange(len(totals)), values, intervals=intervals)
         if self.points_class is None:
             probabilities = self._probabilities(totals)
-            return Outcomes(np.arange(len(totals)), probabilities.argmax(axis=1), probabilities)
+            return Outcomes(np.arange(len(totals)), self.decide(probabilities), probabilities)
         distinct, of_row = np.unique(totals, return_inverse=True)
         is_points_class = np.array(self.classes) == self.points_class
         probabilities = self._probabilities(np.outer(distinct, is_points_class))
         intervals = self._risk_intervals(distinct, probabilities[:, is_points_class.argmax()])
-        return Outcomes(of_row, probabilities.argmax(axis=1), probabilities, intervals)
+        return Outcomes(of_row, self.decide(probabilities), probabilities, intervals)
 
     def _probabilities(self, totals: np.ndarray) -> np.ndarray:
         """From `totals` [row, class]. A class with no training rows has the probability 0."""

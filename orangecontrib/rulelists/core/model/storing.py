@@ -14,8 +14,14 @@ from typing import Any, get_args
 from ..table.columns import Column, Form, Kind
 from .base import ConditionModel
 from .conditions import Condition, Test
+from .cutoff import Cutoff
 from .rules import Moments
 from .targets import ClassTarget, NumericTarget
+
+FORMAT = "orange3-rulelists"
+# A model is written in the oldest version that holds it, since an older reader passes over fields that it does not
+# know. Version 2 added `at_least` and `below`, version 3 scorecards, and version 4 the cut-off.
+NEWEST_VERSION = 4
 
 _BOUNDS = ("above", "at_most", "at_least", "below")
 
@@ -83,15 +89,15 @@ class Node:
         return tuple(item.number(low, high) for item in items)
 
 
-def checked_root(saved: Any, format_name: str, newest: int, what: str) -> Node:
+def checked_root(saved: Any, what: str) -> Node:
     """The top of a stored model, once its format and version are known to be readable."""
-    if not isinstance(saved, dict) or saved.get("format") != format_name:
-        raise ValueError(f'This is not a {what}: it lacks "format": "{format_name}".')
+    if not isinstance(saved, dict) or saved.get("format") != FORMAT:
+        raise ValueError(f'This is not a {what}: it lacks "format": "{FORMAT}".')
     top = Node(saved, "", what)
     version = top["version"]
     if type(version.value) is not int or version.value < 1:
         raise version.wrong("a whole number from 1")
-    check_version(version.value, newest, what)
+    check_version(version.value, NEWEST_VERSION, what)
     return top
 
 
@@ -121,6 +127,21 @@ def write_target_and_columns(model: ConditionModel) -> dict[str, Any]:
         "target": {"kind": "numeric" if model.is_numeric else "categorical", **target},
         "columns": [_filled(asdict(column)) for column in model.columns],
     }
+
+
+def write_cutoff(model: ConditionModel) -> dict[str, Any]:
+    """The fields to lay over the others. The version makes an older release refuse the file."""
+    if model.cutoff is None:
+        return {}
+    return {"version": 4, "cutoff": {"class": model.cutoff.class_name, "probability": model.cutoff.probability}}
+
+
+def read_cutoff(top: Node, classes: Sequence[str]) -> Cutoff | None:
+    if "cutoff" not in top.value:
+        return None
+    if not classes:
+        raise top["cutoff"].wrong("left out, as the target is a number")
+    return Cutoff(top["cutoff"]["class"].choice(classes), top["cutoff"]["probability"].number(0, 1))
 
 
 def write_condition(condition: Condition) -> dict[str, Any]:

@@ -24,4 +24,4 @@ class CardSearch(CardSettings):
         for item in card.items[: len(written)]:
             if not item.is_worth_something:
                 training.note(why_no_points(item, card))
-        return card
+        return card.with_cutoff(self.target_class, self.cutoff)

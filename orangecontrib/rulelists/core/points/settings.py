@@ -10,8 +10,9 @@ import numpy as np
 from ..counting.written import RuleCounter
 from ..model.card_state import MAX_POINTS
 from ..model.conditions import Conditions
+from ..model.cutoff import check_cutoff
 from ..model.targets import risk_class
-from ..training.parameters import check_integer
+from ..parameters import check_integer
 from ..training.table import TrainingTable
 from ..training.written import read_written
 
@@ -24,8 +25,10 @@ class CardSettings:
     target_class: object = None
     first_items: Sequence[str] | None = None
     monotonic: Mapping[str, int] | None = None
+    cutoff: float | None = None
 
     def __post_init__(self) -> None:
+        check_cutoff(self.target_class, self.cutoff)
         check_integer("max_items", self.max_items, 0, optional=True)
         check_integer("max_points", self.max_points, 1, MAX_POINTS)
         check_integer("max_conditions", self.max_conditions, 1)

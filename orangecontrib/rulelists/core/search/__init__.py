@@ -37,6 +37,7 @@ class Search(Settings):
             partition, could_be_chance = self.learn(training, np.ones(len(training.y), bool), groups, job)
         method = "written" if written else "concise" if self.concise else "search"
         rules = replace(rule_list(partition, training, groups, method), could_be_chance=could_be_chance)
+        rules = rules.with_cutoff(self.target_class, self.cutoff)
         return rules if training.class_weights is None else _with_weighted_counts(rules)
 
     def learn(self, training: TrainingTable, rows: np.ndarray, groups: ClassGroups, job: Job) -> tuple[Partition, bool]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..training.parameters import check_choice, check_integer
+from ..model.cutoff import check_cutoff
+from ..parameters import check_choice, check_integer
 
 EFFORTS = ("fast", "normal", "thorough")
 
@@ -21,8 +22,10 @@ class Settings:
     min_rules: int = 0
     target_class: object = None
     first_rules: Sequence[str] | None = None
+    cutoff: float | None = None
 
     def __post_init__(self) -> None:
+        check_cutoff(self.target_class, self.cutoff)
         check_choice("effort", self.effort, EFFORTS)
         check_integer("max_rules", self.max_rules, 0, optional=True)
         check_integer("max_conditions", self.max_conditions, 1, optional=True)

@@ -7,7 +7,6 @@ trying the card's items on those gives the lowest and the highest total. With on
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import pairwise
 from math import prod
@@ -19,51 +18,9 @@ from ..model.conditions import Conditions
 from ..model.scorecard import BaseScorecard
 from ..table.columns import Cells, Column
 from .card_lines import LineGroup, line_groups
+from .case import Case
 
-Value = float | str | None  # None is a missing cell.
 _MOST_COMBINATIONS = 100_000  # Past this, each item is bounded by itself, which may give too wide a range.
-
-
-@dataclass(frozen=True)
-class Case:
-    """It names columns and lines by their words, so it can be saved, and outlives an edit of the card."""
-
-    values: Mapping[str, Value] = field(default_factory=dict)  # By column.
-    ticks: Mapping[str, str] = field(default_factory=dict)  # For a column with no value, the label of its line.
-    pairs: Mapping[str, bool] = field(default_factory=dict)  # By label, whether an item of several conditions holds.
-
-    @classmethod
-    def of_row(cls, cells: Mapping[Column, Cells]) -> Case:
-        """From the first row of each column."""
-
-        def value(found: Cells) -> Value:
-            if found.missing[0]:
-                return None
-            return found.values[found.data[0]] if found.column.kind == "categorical" else float(found.data[0])
-
-        return cls({column.name: value(found) for column, found in cells.items()})
-
-    def __bool__(self) -> bool:
-        return bool(self.values or self.ticks or self.pairs)
-
-    def without(self, name: str) -> Case:
-        values = {key: value for key, value in self.values.items() if key != name}
-        return replace(self, values=values, ticks={key: label for key, label in self.ticks.items() if key != name})
-
-    def with_value(self, name: str, value: Value) -> Case:
-        return replace(self.without(name), values={**self.values, name: value})
-
-    def with_tick(self, name: str, label: str) -> Case:
-        return replace(self.without(name), ticks={**self.ticks, name: label})
-
-    def with_pair(self, label: str, holds: bool | None) -> Case:
-        others = {key: answer for key, answer in self.pairs.items() if key != label}
-        return replace(self, pairs=others if holds is None else others | {label: holds})
-
-    def over(self, row: Case) -> Case:
-        """These answers, and the row's values for all other columns."""
-        of_row = {name: value for name, value in row.values.items() if name not in self.ticks}
-        return replace(self, values=of_row | dict(self.values))
 
 
 class CaseScore(NamedTuple):
@@ -126,11 +83,8 @@ def _all_cells(card: BaseScorecard, column: Column, usual: bool) -> Cells:
 
 
 def _possible_cells(card: BaseScorecard, groups: Sequence[LineGroup], column: Column, case: Case) -> Cells:
-    value, is_categorical = case.values.get(column.name), column.kind == "categorical"
-    if column.name in case.values and value is None:
-        return Cells(column, np.array([-1 if is_categorical else np.nan]))
-    if value is not None and isinstance(value, str) == is_categorical:
-        return Cells(column, np.zeros(1, int), [str(value)]) if is_categorical else Cells(column, np.array([value]))
+    if (known := case.cell(column)) is not None:
+        return known
     usual = _all_cells(card, column, usual=True)
     lines = (line for group in groups if group.column == column for line in group.lines)
     if ticked := next((line for line in lines if line.label == case.ticks.get(column.name)), None):

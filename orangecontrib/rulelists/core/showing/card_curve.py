@@ -19,6 +19,7 @@ from . import text
 from .card_case import total_range
 from .card_rows import ScoredRows
 from .card_sentences import risk_heading
+from .flagging import cutoff_below
 from .tally import share
 
 TRAINING = "Training"
@@ -60,6 +61,7 @@ class Curve(NamedTuple):
     row_sets: list[BinnedRows]
     is_by_total: bool
     is_numeric: bool
+    flagged: tuple[float, float] | None = None  # With a cut-off: its place, and the end of the axis that is flagged.
 
     def bin_of(self, places: np.ndarray) -> np.ndarray:
         return _bin_of(self.edges, places)
@@ -89,7 +91,7 @@ def places_of(card: BaseScorecard, totals: np.ndarray, label: int | None) -> np.
     _, values, probabilities, _ = card.outcomes_of_totals(totals)
     if probabilities is None:
         return values
-    return np.asarray(probabilities.max(axis=1) if label is None else probabilities[:, label])
+    return np.asarray(probabilities[np.arange(len(values)), values] if label is None else probabilities[:, label])
 
 
 def case_places(card: BaseScorecard, ends: np.ndarray, label: int | None) -> tuple[float, float] | None:
@@ -115,7 +117,31 @@ def curve_of(card: BaseScorecard, row_sets: Mapping[str, ScoredRows], label: int
     if TRAINING not in row_sets and card.training.by_total and not card.counts_are_stale:
         totals, rows, hits = np.array(card.training.by_total).T
         binned.insert(0, _binned(TRAINING, curve.edges, totals, rows, rows, hits))
-    return curve._replace(row_sets=binned)
+    return curve._replace(row_sets=binned, flagged=_flagged_stretch(card, curve, label))
+
+
+def _flagged_stretch(card: BaseScorecard, curve: Curve, label: int | None) -> tuple[float, float] | None:
+    if card.cutoff is None:
+        return None
+    flagged = card.classes.index(card.cutoff.class_name)
+    if not curve.is_by_total:
+        return (card.cutoff.probability, 1.0) if label == flagged else None
+    n_flagged = np.count_nonzero(card.outcomes_of_totals(curve.places).values == flagged)
+    if flagged == label:
+        return len(curve.places) - n_flagged - 0.5, float(curve.edges[-1])
+    return n_flagged - 0.5, float(curve.edges[0])
+
+
+def cutoff_at(card: BaseScorecard, curve: Curve, place: float) -> float:
+    """The probability that puts the card's cut-off at that place along the axis."""
+    if not curve.is_by_total:
+        return round(min(max(place, 0), 1), 2)
+    probabilities = card.outcomes_of_totals(curve.places).probabilities
+    assert probabilities is not None
+    rates = probabilities[:, card.classes.index(str(card.flagged_class))]
+    if card.flagged_class == card.points_class:
+        return cutoff_below(rates[::-1], int((curve.places > place).sum()))
+    return cutoff_below(rates, int((curve.places < place).sum()))
 
 
 def _risk_curve(card: BaseScorecard, row_sets: Mapping[str, ScoredRows]) -> Curve:

@@ -50,7 +50,8 @@ def card_text(card: BaseScorecard, spell: Callable[[str], str] = str) -> str:
         assert outcomes.probabilities is not None
         label = shown if (shown := card.shown_class()) is not None else int(outcomes.values[0])
         share = text.percent_text(float(outcomes.probabilities[0, label]))
-        return spell(one_line(f"No items. For every row, {card.target.name} = {card.classes[label]} has {share}."))
+        said = f"No items. For every row, {card.target.name} = {card.classes[label]} has {share}."
+        return spell(one_line(" ".join([said, *text.cutoff_note(card)])))
     parts = [[spell(one_line(f"{sentences.title(card)}. {sentences.instructions(card)}"))]]
     parts.append(_table(card_rows(card), spell, n_left=2))
     if card.points_class is not None:

@@ -68,7 +68,7 @@ class ScoredRows:
     def scores_with_no_items(self) -> Scores:
         if self.card.is_numeric:
             return scores.of_means(np.array([self.tally.centre]), self.tally.head(0))
-        return scores.of_probabilities(self.card, self.card.class_counts[None], self.tally.head(0))
+        return scores.of_commonest_class(self.card, self.tally)
 
     def real_changes(self, old: ScoredRows) -> frozenset[Score]:
         """The scores that differ from another card's on the same rows, by more than noise."""

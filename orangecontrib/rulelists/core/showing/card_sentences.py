@@ -50,8 +50,9 @@ def instructions(card: BaseScorecard) -> str:
     if card.points_class is not None:
         return "Add the points of each line that applies."
     return (
-        "For each class, add the points of each line that applies to its start. The highest sum wins, and each point "
-        f"of lead multiplies its odds by {np.exp(min(card.slope, 700)):.3g}."
+        "For each class, add the points of each line that applies to its start. The highest sum "
+        f"{'is likeliest' if card.cutoff else 'wins'}, and each point of lead "
+        f"multiplies its odds by {np.exp(min(card.slope, 700)):.3g}."
     )
 
 
@@ -82,7 +83,8 @@ def risks(card: BaseScorecard) -> list[Risk]:
 
 
 def stored_scores(card: BaseScorecard) -> dict[Score, float]:
-    stored = dict(card.training.scores)
+    """The stored accuracy is that of the likeliest class, so it does not hold with a cut-off."""
+    stored = {name: value for name, value in card.training.scores if not card.cutoff or name != Score.ACCURACY.value}
     return {score: stored[score.value] for score in Score if not isnan(stored.get(score.value, np.nan))}
 
 
@@ -110,9 +112,24 @@ def training_scores(card: BaseScorecard) -> list[str]:
     return found
 
 
+def flagged_totals(card: BaseScorecard) -> str:
+    """For a card with a `points_class` and a cut-off, as in "a total of 7 or more"."""
+    totals = np.arange(int(total_range(card)[1]) + 1)
+    flagged = totals[card.outcomes_of_totals(totals).values == card.classes.index(str(card.flagged_class))]
+    if len(flagged) in (0, len(totals)):
+        return "every total" if len(flagged) else "no total"
+    return f"a total of {flagged[0]} or more" if flagged[0] else f"a total of up to {flagged[-1]}"
+
+
+def cutoff_notes(card: BaseScorecard) -> list[str]:
+    in_totals = f" That is at {flagged_totals(card)}." if card.cutoff and card.points_class is not None else ""
+    return [note + in_totals for note in text.cutoff_note(card)]
+
+
 def notes(card: BaseScorecard) -> list[str]:
     """What follows the card."""
-    said = [f"{text.capitalized(size_text(card))}. In training: {', '.join(training_scores(card))}."]
+    scores = ", ".join(training_scores(card))
+    said = [*cutoff_notes(card), f"{text.capitalized(size_text(card))}.{f' In training: {scores}.' if scores else ''}"]
     if (label := card.shown_class()) is not None:
         rate = text.percent_text(card.class_counts[label] / card.class_counts.sum())
         said.append(f"On average, {card.target.name} = {card.classes[label]} in {rate} of the training rows.")

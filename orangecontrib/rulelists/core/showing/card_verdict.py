@@ -10,9 +10,10 @@ import numpy as np
 from ..model.scorecard import BaseScorecard
 from ..table.spelling import one_line
 from . import text
-from .card_case import Case, CaseScore, score_case
+from .card_case import CaseScore, score_case
 from .card_lines import line_groups, line_text
 from .card_sentences import points_text, risk_heading, start_text
+from .case import Case
 from .sheet import shortened
 
 _MOST_GAPS_NAMED = 3
@@ -53,7 +54,7 @@ def verdict(card: BaseScorecard, score: CaseScore) -> Verdict:
     ]
     figures = [Figure("Prediction", "–"), Figure("Probability", "–")]
     if score.has_total:
-        best = int(shares.argmax())
+        best = int(card.decide(probabilities)[0])
         figures = [Figure("Prediction", card.classes[best]), Figure("Probability", text.percent_text(shares[best]))]
     return Verdict(figures, _caution(card, score), classes)
 
@@ -88,7 +89,12 @@ def _one_total(card: BaseScorecard, ends: np.ndarray) -> list[Figure]:
     assert outcomes.probabilities is not None
     risk = _span(*map(text.percent_text, outcomes.probabilities[outcomes.of_row, card.shown_class()]))
     interval = f"95% interval: {text.percent_text(low)} to {text.percent_text(high)}"
-    return [Figure("Total", total), Figure(risk_heading(card), risk, interval if is_exact else "")]
+    figures = [Figure("Total", total), Figure(risk_heading(card), risk, interval if is_exact else "")]
+    if card.cutoff:
+        names = {card.classes[label] for label in outcomes.values}
+        level = text.cutoff_text(card.cutoff.probability)
+        figures.append(Figure("Prediction", names.pop() if len(names) == 1 else "–", f"cut-off {level}"))
+    return figures
 
 
 def _caution(card: BaseScorecard, score: CaseScore) -> str:
@@ -103,7 +109,7 @@ def _caution(card: BaseScorecard, score: CaseScore) -> str:
     if not gaps:
         return said
     if card.has_one_total:
-        total, meaning = _one_total(card, score.totals_if_filled)
+        total, meaning, *_ = _one_total(card, score.totals_if_filled)
         return f"{said} Filled in, the total could be {total.value} ({meaning.value})."
     sums = score.totals_if_filled + card.starts
     occurring = np.flatnonzero(card.class_counts)

@@ -11,7 +11,7 @@ import numpy as np
 from ..model.rule_list import BaseRuleList
 from ..model.rules import NumericRule
 from ..model.targets import NumericTarget
-from . import evidence, text
+from . import text
 from .tally import Tally, share
 
 MARK = "*"
@@ -24,8 +24,8 @@ def stands_apart(rules: BaseRuleList, label: int | None) -> np.ndarray:
     if isinstance(rules.target, NumericTarget):
         gap = _MEAN_GAP * rules.target.deviation
         return np.array([bool(r.usage) and abs(r.mean - r.moments.mean) > gap and _reads_apart(r) for r in rules.rules])
-    labels = np.array([rule.best if label is None else label for rule in rules.rules])
-    training, estimated = Tally.of_training(rules), evidence.real_rates(rules)[np.arange(len(labels)), labels]
+    labels = rules.labels(label)
+    training, estimated = Tally.of_training(rules), rules.real_rates[np.arange(len(labels)), labels]
     counted = share(training.hits(labels), training.known)
     return np.asarray(np.abs(estimated - counted) > _RATE_GAP + 1e-9)
 

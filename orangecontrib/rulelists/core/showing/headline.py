@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from . import scores, text
-from .scores import Score, Scores
+from .scores import Intervals, Score, Scores
 from .sheet import Sheet
 
 MEANINGS = {
-    Score.ACCURACY: "The share of the rows whose class is predicted right.",
+    Score.ACCURACY: "The share of the rows whose class is predicted right. A cut-off may lower it.",
     Score.BALANCED_ACCURACY: "The accuracy if all classes were equally common.",
     Score.AUC: "How well the probabilities put a class's rows before the others: 0.5 is guessing, and 1 is perfect.",
     Score.R2: "The share of the target's variance that is explained: 0 is none, 1 is all.",
@@ -30,6 +31,7 @@ class ScoreRow(NamedTuple):
     scores: Scores
     baseline: Scores  # The scores are compared with these.
     real_changes: frozenset[Score] = frozenset()  # These differ from the baseline by more than noise.
+    intervals: Intervals = MappingProxyType({})
 
     def is_better(self, score: Score) -> bool:
         is_lower = bool(self.scores[score] < self.baseline[score])
@@ -41,6 +43,14 @@ class Headline(NamedTuple):
     title: str
     score_rows: list[ScoreRow]
     baseline_name: str  # This follows each baseline score, as in "0.81 at the start".
+    has_cutoff: bool = False
+
+    def heading(self, score: Score) -> str:
+        """A cut-off can put accuracy below its baseline, which would look like a bad model if nothing said why."""
+        words = text.capitalized(score.value)
+        if self.has_cutoff and score in (Score.ACCURACY, Score.BALANCED_ACCURACY):
+            return f"{words} at the cut-off"
+        return f"{words} (95% interval)" if any(score in row.intervals for row in self.score_rows) else words
 
 
 def headline(
@@ -66,9 +76,10 @@ def headline(
             if tally is sheet.training and sheet.is_on("Bits saved"):
                 found[Score.BITS] = rules.total_bits
             changes = (real_changes or {}).get(name, frozenset())
-            score_rows.append(ScoreRow(name, tally.known.sum(), found, baseline, changes))
+            has_intervals = tally is not sheet.training and not rules.is_numeric
+            intervals = scores.intervals(rules, rules.probabilities if has_intervals else None, tally)
+            score_rows.append(ScoreRow(name, tally.known.sum(), found, baseline, changes, intervals))
     score_rows.sort(key=lambda score_row: score_row.name != TEST)
     title = text.counted(len(sheet) - 1, "rule") if len(sheet) > 1 else "No rules"
-    if start is None:
-        return Headline(title, score_rows, text.NO_RULES if len(sheet) > 1 else "")
-    return Headline(title, score_rows, START)
+    baseline_name = START if start is not None else text.NO_RULES if len(sheet) > 1 else ""
+    return Headline(title, score_rows, baseline_name, rules.cutoff is not None)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from colorsys import hls_to_rgb
 from html import escape
 
 import numpy as np
 
 from ..table.spelling import one_line
-from . import evidence, sentences, text
+from . import sentences, text
 from .headline import TEST, Headline, headline
 from .scales import scale_of
 from .sheet import Field, Sheet, shortened
@@ -18,7 +18,9 @@ _BAR_PIXELS = 120
 _GOLDEN_TURN = 0.381966  # Hues this far apart stay distinct however many classes there are.
 _MOST_CLASSES = 20
 _MOST_FIELDS = 7  # No more than these fit on a page with the bars.
-_FAINT = "#808080"  # This grey is legible on a light page and on a dark one.
+FAINT_COLOR = "#767676"  # For a page of unknown colour. Widgets replace it with one from their palette.
+_FROM_LEFT = (Field.RULE, Field.OUTCOME, Field.PREDICTION, Field.BAR)
+_AS_TEXT = r"mso-number-format:'\@'"  # Pasted into Excel, no cell then becomes a formula or a date.
 _BETTER, _WORSE = "#1a9040", "#dc3c30"
 
 
@@ -27,7 +29,24 @@ def as_html(words: str) -> str:
 
 
 def faint(html: str) -> str:
-    return f'<span style="color:{_FAINT}">{html}</span>'
+    return f'<span style="color:{FAINT_COLOR}">{html}</span>'
+
+
+def table_html(rows: Sequence[Sequence[str]], left: Collection[int], wrapping: int | None = None) -> str:
+    """The first row holds the headings, and all cells are HTML. Columns that are not `left` align to the right.
+
+    Only the column `wrapping` wraps, and never to a sliver. The styles are those that Word and Excel understand too.
+    """
+
+    def cell(tag: str, j: int, html: str) -> str:
+        flow = "white-space:pre-wrap;min-width:14em" if j == wrapping else "white-space:nowrap"
+        rule = "1px solid #808080" if tag == "th" else "1px solid #c8c8c8"
+        side = "left" if j in left else "right"
+        style = f"padding:2px 6px;border-bottom:{rule};{flow};text-align:{side};{_AS_TEXT}"
+        return f'<{tag} align="{side}" style="{style}">{html}</{tag}>'
+
+    lines = ("".join(cell("td" if i else "th", j, html) for j, html in enumerate(row)) for i, row in enumerate(rows))
+    return f'<table style="border-collapse:collapse">{"".join(f"<tr>{line}</tr>" for line in lines)}</table>'
 
 
 def list_html(sheet: Sheet) -> str:
@@ -36,14 +55,22 @@ def list_html(sheet: Sheet) -> str:
     fields = [name for name in sheet.fields if name != Field.FLOW]
     if len(fields) > _MOST_FIELDS:
         fields.remove(Field.BAR)
-    rows = [_row("th", fields, [as_html(sheet.columns[name].heading) for name in fields])]
-    rows += [_row("td", fields, [_cell(sheet, index, name) for name in fields]) for index in range(len(sheet))]
-    notes = sentences.notes(sheet)
-    if len(sheet) > 1:
-        notes.insert(0, sentences.FIRST_MATCH)
-    notes = [*sentences.incomplete(sheet), *sentences.footnote(sheet), *notes]
-    below = "<br>".join(filter(None, [legend_html(sheet), *map(as_html, notes)]))
-    table = f'<table style="border-collapse:collapse">{"".join(rows)}</table>'
+    return _rules_html(sheet, fields, range(len(sheet)), legend_html(sheet))
+
+
+def document_table_html(sheet: Sheet, indices: Sequence[int]) -> str:
+    """Those rules, for a word processor. It has no drawings, so the intervals that the bars show are written out."""
+    fields = sorted({*sheet.fields, Field.INTERVAL} - {Field.FLOW, Field.BAR})
+    return _rules_html(sheet, fields, indices, "")
+
+
+def _rules_html(sheet: Sheet, fields: Sequence[Field], indices: Sequence[int], legend: str) -> str:
+    rows = [[as_html(sheet.columns[name].heading) for name in fields]]
+    rows += [[_cell(sheet, index, name) for name in fields] for index in indices]
+    table = table_html(rows, {j for j, name in enumerate(fields) if name in _FROM_LEFT}, fields.index(Field.RULE))
+    notes = [*sentences.incomplete(sheet), *sentences.footnote(sheet, indices), *sentences.shifts(sheet, indices)]
+    notes += [*sentences.reading_order(sheet, indices), *sentences.notes(sheet)]
+    below = "<br>".join(filter(None, [legend, *map(as_html, notes)]))
     return f"{headline_html(headline(sheet))}{table}<p>{below}</p>"
 
 
@@ -53,7 +80,7 @@ def headline_html(found: Headline) -> str:
         return "".join(f'<td style="{style}">{cell}</td>' for cell in cells)
 
     shown = list(dict.fromkeys(score for score_row in found.score_rows for score in score_row.scores))
-    rows = [row([f"<b>{found.title}</b>", *(text.capitalized(score.value) for score in shown)])]
+    rows = [row([f"<b>{found.title}</b>", *map(found.heading, shown)])]
     for score_row in found.score_rows:
         cells = [f"{as_html(score_row.name)} {faint(text.counted(score_row.n_rows, 'row'))}"]
         is_second_to_test = found.score_rows[0].name == TEST != score_row.name
@@ -64,15 +91,19 @@ def headline_html(found: Headline) -> str:
             beside = faint(f"{other} {found.baseline_name}".replace(" ", "&nbsp;")) if found.baseline_name else ""
             has_changed = score in score_row.real_changes and other not in (value, "–")
             color = f";color:{_BETTER if score_row.is_better(score) else _WORSE}" if has_changed else ""
-            cells.append(f'<b style="{font}{color}">{value}</b>&nbsp; {beside}')
+            ends = (
+                f"&nbsp;({text.auc_interval_text(*score_row.intervals[score])})" if score in score_row.intervals else ""
+            )
+            cells.append(f'<b style="{font}{color}">{value}</b>{ends}&nbsp; {beside}')
         rows.append(row(cells))
     # A CSS class tells these rows from those of the rules.
     return "<table>" + "".join(f'<tr class="scores">{cells}</tr>' for cells in rows) + "</table>"
 
 
-def notes_html(sheet: Sheet) -> str:
+def notes_html(sheet: Sheet, with_legend: bool = True) -> str:
     """What stands under a table of the rules, in as few lines as it can."""
-    general = " &nbsp; &nbsp; ".join(filter(None, [legend_html(sheet), as_html(" ".join(sentences.notes(sheet)))]))
+    legend = legend_html(sheet) if with_legend else ""
+    general = " &nbsp; &nbsp; ".join(filter(None, [legend, as_html(" ".join(sentences.notes(sheet)))]))
     warnings = [f"<b>⚠ {as_html(one_line(words))}</b>" for words in sentences.incomplete(sheet)]
     return "<br>".join(filter(None, [*warnings, *map(as_html, sentences.footnote(sheet)), general]))
 
@@ -103,7 +134,7 @@ def tooltip_html(sheet: Sheet, index: int) -> str:
         if name > Field.OUTCOME and name not in (Field.BITS, Field.LENGTH) and column.cells[index].text
     ]
     if not rules.is_numeric:
-        rates = evidence.real_rates(rules)[index]
+        rates = rules.real_rates[index]
         for label in np.argsort(rates)[::-1][:_MOST_CLASSES]:
             count = text.counted(rule.counts[label], "training row")
             facts.append((rules.classes[label], f"{text.percent_text(rates[label])} estimated; {count}"))
@@ -111,17 +142,6 @@ def tooltip_html(sheet: Sheet, index: int) -> str:
     notes = [sentences.why_not_the_count(sheet, index), sentences.FIRST_MATCH if index else ""]
     below = "".join(f"<p>{as_html(words)}</p>" for words in notes if words)
     return f'<p style="white-space:pre-wrap">{"<br>".join(lines)}</p><table>{table}</table>{below}'
-
-
-def _row(tag: str, fields: Sequence[Field], cells: Sequence[str]) -> str:
-    def style(name: Field) -> str:
-        # Only the conditions wrap, and never to a sliver.
-        flow = "white-space:pre-wrap;min-width:14em" if name == Field.RULE else "white-space:nowrap"
-        side = "left" if name in (Field.RULE, Field.OUTCOME, Field.PREDICTION, Field.BAR) else "right"
-        return f"padding:2px 6px;border-bottom:1px solid #8884;{flow};text-align:{side}"
-
-    joined = "".join(f'<{tag} style="{style(name)}">{cell}</{tag}>' for name, cell in zip(fields, cells, strict=True))
-    return f"<tr>{joined}</tr>"
 
 
 def _cell(sheet: Sheet, index: int, name: Field) -> str:

@@ -16,6 +16,7 @@ import pandas as pd
 from ..model.base import ConditionModel
 from ..model.rule_list import BaseRuleList
 from ..table.columns import Cells
+from .auc import pairs_in_order
 from .scores import Score
 
 _CRITICAL_Z = 1.96  # Chance goes beyond it, on either side, one time in twenty.
@@ -78,14 +79,13 @@ def _changes_for_classes(model: ConditionModel, new: np.ndarray, old: np.ndarray
     number_of_row, groups = pd.factorize(group_of_row)
     (new_rule, old_rule, label), weights = np.unravel_index(groups, shape), np.bincount(number_of_row, rows.weights)
     class_sizes = np.bincount(label, weights, shape[2])
-    ranked = range(len(classes)) if model.target_class is None else [classes.index(model.target_class)]
 
     def credits(probabilities: np.ndarray, rule: np.ndarray) -> np.ndarray:
         """For each group, whether it is predicted right, and then its pairs that are in order."""
         counts = np.zeros((len(probabilities), shape[2]))
         np.add.at(counts, (rule, label), weights)
-        pairs = sum(_pairs_in_order(probabilities[:, c], counts, c) for c in ranked)
-        return np.array([probabilities.argmax(axis=1)[rule] == label, np.asarray(pairs)[rule, label]])
+        pairs = pairs_in_order(model, probabilities, counts)
+        return np.array([model.decide(probabilities)[rule] == label, pairs[rule, label]])
 
     hits, pairs = credits(new, new_rule) - credits(old, old_rule)
     balanced_hits = hits * (label < len(classes)) / class_sizes[label]
@@ -97,15 +97,3 @@ def _changes_for_classes(model: ConditionModel, new: np.ndarray, old: np.ndarray
         Score.AUC: (weights @ pairs / 2, pair_scatter if pair_scatter.any() else pairs),
     }
     return frozenset(score for score, (total, scatter) in tests.items() if _stands_out(total, scatter, weights))
-
-
-def _pairs_in_order(probabilities: np.ndarray, counts: np.ndarray, label: int) -> np.ndarray:
-    """[rule, class]: for one such row, how many of its pairs the `probabilities` of class `label` rank rightly.
-
-    A pair is one row of that class and one of another, and a tie counts half. `counts` is [rule, class].
-    """
-    level = np.unique(probabilities, return_inverse=True)[1]
-    members, others = np.bincount(level, counts[:, label]), np.bincount(level, counts.sum(axis=1) - counts[:, label])
-    others_below = (others.cumsum() - others / 2)[level]
-    members_above = (members[::-1].cumsum()[::-1] - members / 2)[level]
-    return np.where(np.arange(counts.shape[1]) == label, others_below[:, None], members_above[:, None])

@@ -38,7 +38,7 @@ def _cells(sheet: Sheet, index: int) -> list[str]:
         else:
             figures = [count]
             if sheet.is_on("Predicted class"):
-                figures.append(f"{_PREDICTS} {rules.classes[rule.best]}")
+                figures.append(f"{_PREDICTS} {text.outcome_text(rules, index)}")
     if by_bits:
         figures.append(f"{sheet.cell(index, Field.BITS).text} bits saved" if rule.conditions else "")
     start = [text.keyword(index, len(sheet)), text.conditions_text(rule), "THEN" if rule.conditions else ""]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from enum import Enum
 
 import numpy as np
 
 from ..model.base import ConditionModel
 from ..model.rule_list import BaseRuleList
+from .auc import auc, auc_interval
 from .tally import Tally, share
 
 
@@ -21,6 +23,7 @@ class Score(Enum):
 
 
 Scores = dict[Score, float]
+Intervals = Mapping[Score, tuple[float, float]]
 
 
 def chosen_by_bits(rules: BaseRuleList) -> bool:
@@ -35,14 +38,18 @@ def of_list(rules: BaseRuleList, tally: Tally) -> Scores:
     """A score is NaN where the rows cannot tell. A list with a target class has that class's AUC."""
     if rules.is_numeric:
         return of_means(np.array([rule.mean for rule in rules.rules]), tally)
-    return of_probabilities(rules, np.array([rule.probabilities for rule in rules.rules]), tally)
+    return of_probabilities(rules, rules.probabilities, tally)
 
 
 def of_default_rule(rules: BaseRuleList, tally: Tally) -> Scores:
     """The scores of always predicting the training rows' mean, or their commonest class."""
     if rules.is_numeric:
         return of_means(np.array([rules.head(0).rules[0].mean]), tally.head(0))
-    return of_probabilities(rules, Tally.of_training(rules).head(0).sums, tally.head(0))
+    return of_commonest_class(rules, tally)
+
+
+def of_commonest_class(model: ConditionModel, tally: Tally) -> Scores:
+    return of_probabilities(model.with_cutoff(None, None), model.class_counts[None], tally.head(0))
 
 
 def of_means(predicted: np.ndarray, tally: Tally) -> Scores:
@@ -53,22 +60,17 @@ def of_means(predicted: np.ndarray, tally: Tally) -> Scores:
     }
 
 
-def of_probabilities(rules: ConditionModel, probabilities: np.ndarray, tally: Tally) -> Scores:
-    best, totals, n_rows = probabilities.argmax(axis=1), tally.sums.sum(axis=0), tally.known.sum()
-    right = np.bincount(best, tally.hits(best), len(totals))
-    found = {Score.ACCURACY: float(share(right.sum(), n_rows))}
-    if rules.is_balanced:
+def of_probabilities(model: ConditionModel, probabilities: np.ndarray, tally: Tally) -> Scores:
+    """Accuracy is that of the model's predictions, and so follows its cut-off."""
+    predicted, totals = model.decide(probabilities), tally.sums.sum(axis=0)
+    right = np.bincount(predicted, tally.hits(predicted), len(totals))
+    found = {Score.ACCURACY: float(share(right.sum(), tally.known.sum()))}
+    if model.is_balanced:
         found[Score.BALANCED_ACCURACY] = float(share(np.nansum(share(right, totals)), int(np.count_nonzero(totals))))
-    labels = np.flatnonzero(totals) if rules.target_class is None else [rules.classes.index(rules.target_class)]
-    # Each class is ranked against the rest, and weighted by its number of pairs, as in Test and Score.
-    in_order = sum(
-        _pairs_in_order(probabilities[:, c], tally.sums[:, c], tally.known - tally.sums[:, c]) for c in labels
-    )
-    return found | {Score.AUC: float(share(in_order, (totals * (n_rows - totals))[labels].sum()))}
+    return found | {Score.AUC: auc(model, probabilities, tally.class_counts)}
 
 
-def _pairs_in_order(probabilities: np.ndarray, members: np.ndarray, others: np.ndarray) -> float:
-    """Counts the pairs of a class's row and another row in which the first is more probable. A tie counts half."""
-    level = np.unique(probabilities, return_inverse=True)[1]
-    members, others = np.bincount(level, members), np.bincount(level, others)
-    return float(members @ (others.cumsum() - others / 2))
+def intervals(model: ConditionModel, probabilities: np.ndarray | None, tally: Tally) -> Intervals:
+    """For the scores that have one. They hold only for rows that the model was not learned from."""
+    ends = None if probabilities is None else auc_interval(model, probabilities, tally.class_counts)
+    return {Score.AUC: ends} if ends else {}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+from ..model.rule_list import BaseRuleList
 from ..table.spelling import one_line
 from . import estimates, evidence, text
 from .sheet import Field, Sheet
@@ -21,7 +22,7 @@ def average(sheet: Sheet) -> list[str]:
 
 def never_predicted(sheet: Sheet) -> list[str]:
     names = evidence.never_predicted(sheet.rules) if len(sheet) > 1 else []
-    if sheet.target is not None and sheet.rules.classes[sheet.target] in names:
+    if sheet.target is not None and sheet.rules.classes[sheet.target] in names and not sheet.rules.cutoff:
         name = text.class_text(sheet.rules.classes[sheet.target])
         return [f"No rule makes {name} the likeliest class, so it is never predicted: go by its probability."]
     return [f"No rule predicts {text.listed([text.class_text(name) for name in names], 'or')}."] if names else []
@@ -35,6 +36,32 @@ def footnote(sheet: Sheet, indices: Iterable[int] | None = None) -> list[str]:
     """What the mark after an estimate means, if any of those rules, or any at all, has one."""
     is_marked = sheet.stands_apart if indices is None else sheet.stands_apart[list(indices)]
     return [f"{estimates.MARK} {estimates.why_apart(sheet.rules)}"] if is_marked.any() else []
+
+
+def shifts(sheet: Sheet, indices: Iterable[int]) -> list[str]:
+    """What ▲ and ▼ mean, if any of those rules has one."""
+    name = Field.DATA_MEAN if sheet.rules.is_numeric else Field.DATA_ROWS
+    if name not in sheet.columns or not any(sheet.cell(index, name).text.startswith(("▲", "▼")) for index in indices):
+        return []
+    figure = "mean" if sheet.rules.is_numeric else "rate"
+    return [f"▲ and ▼ mark a {figure} that is significantly above or below that in training (p < 0.05)."]
+
+
+def reading_order(sheet: Sheet, indices: Sequence[int]) -> list[str]:
+    """How to read those rules, away from the viewer."""
+    if list(indices) != list(range(len(sheet))):
+        return [f"{FIRST_MATCH} They are tried in the order of #, including any that are not shown here."]
+    return [FIRST_MATCH] if len(sheet) > 1 else []
+
+
+def flagged_rules(rules: BaseRuleList) -> str:
+    """For a list with a cut-off, as in "rules 1 to 4"."""
+    flagged = [index for index, label in enumerate(rules.predicted) if rules.classes[label] == rules.flagged_class]
+    if len(flagged) in (0, len(rules.rules)):
+        return "every rule" if flagged else "no rule"
+    numbered = [index for index in flagged if rules.rules[index].conditions]
+    parts = [text.rule_numbers(numbered)] if numbered else []
+    return ", and ".join(parts + ["the final ELSE"] * (numbered != flagged))
 
 
 def incomplete(sheet: Sheet) -> list[str]:
@@ -77,20 +104,21 @@ def why_not_the_count(sheet: Sheet, index: int) -> str:
 
 def outcome(sheet: Sheet, index: int) -> str:
     """What follows THEN."""
-    rules, rule = sheet.rules, sheet.rules.rules[index]
+    rules = sheet.rules
     if sheet.target is not None:
         return str(sheet.cell(index, Field.OUTCOME))
-    return f"{rules.target.name} = {text.outcome_text(rules, rule)}{sheet.mark(index) if rules.is_numeric else ''}"
+    return f"{rules.target.name} = {text.outcome_text(rules, index)}{sheet.mark(index) if rules.is_numeric else ''}"
 
 
-def _evidence(sheet: Sheet, index: int) -> str:
+def support(sheet: Sheet, index: int) -> str:
+    """The rows behind a rule's outcome."""
     rule = sheet.rules.rules[index]
     if sheet.rules.is_numeric:
         rows = ", ".join(filter(None, [text.counted(rule.usage, "training row"), sheet.own_mean(index)]))
         return f"90% in {text.interval_text(rule)}; {rows}"
     count = f"{sheet.cell(index, Field.ROWS).text} training rows" if rule.usage else "no training rows"
     if sheet.target is not None:
-        predicted = f"; predicts {sheet.rules.classes[rule.best]}" if sheet.is_on("Predicted class") else ""
+        predicted = f"; predicts {text.outcome_text(sheet.rules, index)}" if sheet.is_on("Predicted class") else ""
         return f"{sheet.rules.target.name} = {sheet.rules.classes[sheet.target]} in {count}{predicted}"
     return f"probability {sheet.cell(index, Field.PROBABILITY)}; {count}"
 
@@ -102,7 +130,7 @@ def lone_rule(sheet: Sheet, index: int) -> str:
     if index:
         conditions.insert(0, f"no earlier rule ({text.rule_numbers(range(index))}) takes the row")
     start = f"IF {' AND '.join(conditions)} THEN" if conditions else "ALWAYS"
-    return one_line(f"Rule {index + 1}: {start} {outcome(sheet, index)} ({_evidence(sheet, index)}).")
+    return one_line(f"Rule {index + 1}: {start} {outcome(sheet, index)} ({support(sheet, index)}).")
 
 
 def lone_rules(sheet: Sheet, indices: Sequence[int]) -> str:
@@ -111,20 +139,26 @@ def lone_rules(sheet: Sheet, indices: Sequence[int]) -> str:
     return "\n".join([*lines, *footnote(sheet, indices), *text.cautions(sheet.rules)])
 
 
+def taker(sheet: Sheet) -> str:
+    """Which rule takes the single row. The default rule has a number, but is not counted among the rules."""
+    assert sheet.matched_rule is not None
+    if sheet.matched_rule < len(sheet) - 1:
+        return f"This row is taken by rule {sheet.matched_rule + 1}."
+    return "This row meets no rule, and so falls to the final ELSE." if len(sheet) > 1 else "There are no rules to try."
+
+
 def explanation(sheet: Sheet) -> str:
     """Why the single row gets what it gets."""
     matched_rule, failures = sheet.matched_rule, sheet.failures
     assert matched_rule is not None and failures is not None
     rules = sheet.rules.rules
-    reason = (
-        f"it has {text.conditions_text(rules[matched_rule])}"
-        if rules[matched_rule].conditions
-        else "it meets no other rule"
-    )
+    reason = "The final ELSE decides, since it meets no rule."
+    if rules[matched_rule].conditions:
+        reason = f"Rule {matched_rule + 1} decides, since it has {text.conditions_text(rules[matched_rule])}."
     lines = [
-        f"For this row: {outcome(sheet, matched_rule)} ({_evidence(sheet, matched_rule)}).",
+        f"For this row: {outcome(sheet, matched_rule)} ({support(sheet, matched_rule)}).",
         *incomplete(sheet),
-        f"Rule {matched_rule + 1} decides, since {reason}.",
+        reason,
     ]
     if matched_rule > _MOST_EARLIER:
         lines.append(f"It meets none of {text.rule_numbers(range(matched_rule))}, which are tried first.")

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
-from math import ceil, floor
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,6 +16,7 @@ import numpy as np
 from ..model.rule_list import BaseRuleList
 from ..table.spelling import one_line
 from . import estimates, evidence, scores, text
+from .list_case import Failures, deciding_gaps
 from .tally import Tally, share
 
 _SHORT_LETTERS = 24
@@ -80,7 +80,7 @@ class Sheet:
     colors: Sequence[str] = ()  # There is one for each class.
     test_tally: Tally | None = None  # These rows are shown beside the training rows.
     test_name: str = "Data"  # The headings call them this.
-    failures: evidence.Failures | None = None  # To explain one row: the conditions it fails, with its values.
+    failures: Failures | None = None  # To explain one row: the conditions it fails, with its values.
     choices: Mapping[str, bool] = field(default_factory=dict)  # The reader turned these of `OPTIONAL` on or off.
     # The rules on show from the top, if they are sorted or filtered. "Caught so far" adds them up in this order.
     order: tuple[int, ...] | None = field(default=None, kw_only=True)
@@ -100,11 +100,11 @@ class Sheet:
     @cached_property
     def labels(self) -> np.ndarray:
         """For each rule, the index of the class that its figures are about."""
-        return np.array([rule.best if self.target is None else self.target for rule in self.rules.rules])
+        return self.rules.labels(self.target)
 
     @cached_property
     def rates(self) -> np.ndarray:
-        return evidence.real_rates(self.rules)[np.arange(len(self)), self.labels]
+        return self.rules.real_rates[np.arange(len(self)), self.labels]
 
     @cached_property
     def rate_intervals(self) -> np.ndarray:
@@ -127,9 +127,17 @@ class Sheet:
         rules = self.rules
         if self.target is None:
             return False
-        if rules.target_class is not None or self.target != rules.shown_class():
+        if rules.target_class is not None or rules.cutoff or self.target != rules.shown_class():
             return True
         return len(self) > 1 and (rules.is_balanced or self.target not in rules.predicted_classes())
+
+    @cached_property
+    def n_above_cutoff(self) -> int | None:
+        """If the rates never rise in the order on show, the flagged rules are the first so many."""
+        if self.rules.cutoff is None:
+            return None
+        rates = self.rates[list(self.order or range(len(self)))]
+        return None if (np.diff(rates) > 1e-12).any() else int(np.count_nonzero(rates >= self.rules.cutoff.least))
 
     @cached_property
     def reaching_shares(self) -> np.ndarray:
@@ -150,7 +158,7 @@ class Sheet:
         """The columns whose missing cells alone kept the single row from an earlier rule."""
         if self.failures is None:
             return []
-        return evidence.deciding_gaps((r.conditions for r in self.rules.rules[: self.matched_rule]), self.failures)
+        return deciding_gaps((r.conditions for r in self.rules.rules[: self.matched_rule]), self.failures)
 
     @cached_property
     def clauses(self) -> list[list[Clause]]:
@@ -177,9 +185,9 @@ class Sheet:
             return False
         defaults = {
             "Flow": True,
-            "Predicted class": self.rules.is_balanced or not self.is_about_risk,
+            "Predicted class": self.rules.is_balanced or bool(self.rules.cutoff) or not self.is_about_risk,
             "Interval": self.rules.is_numeric,
-            "Caught so far": self.is_about_risk,
+            "Caught so far": self.is_about_risk and not self.rules.cutoff,
             "Bits saved": True,
         }
         return self.choices.get(option, defaults.get(option, False))
@@ -272,7 +280,7 @@ class Sheet:
 
     def _class_columns(self) -> Iterator[tuple[Field, SheetColumn]]:
         rules, heading = self.rules, shortened(self.rules.target.name)
-        predictions = [Cell(rules.classes[rule.best], rule.best) for rule in rules.rules]
+        predictions = [Cell(rules.classes[label], label) for label in rules.predicted]
         lifts = evidence.lifts(rules)[np.arange(len(self)), self.labels]
         with_lifts = self.is_about_risk or (rules.is_balanced and self.target is None)
         probabilities = [
@@ -298,8 +306,7 @@ class Sheet:
             meaning = "The bar is the estimate, and the line its 95% interval. Dotted: the average."
             yield Field.BAR, SheetColumn("", meaning, [Cell(key=rate) for rate in self.rates])
             yield from self._caught_columns(self.target, shortened(name))
-        # The interval is rounded outwards, so that it never claims more than it should.
-        ends = [Cell(f"{floor(100 * low)}–{ceil(100 * high)}%", low) for low, high in self.rate_intervals]
+        ends = [Cell(text.share_interval_text(low, high), low) for low, high in self.rate_intervals]
         meaning = "How far off the estimate may be. The fewer the rows, the wider it is."
         yield Field.INTERVAL, SheetColumn("Estimate's\n95% interval", meaning, ends)
         meaning = "Out of the rows that the rule takes, after the rules above it."

@@ -89,6 +89,11 @@ class Tally:
         return self.sums[np.arange(len(self.rows)), labels]
 
     @property
+    def class_counts(self) -> np.ndarray:
+        """`sums`, with a last column for the rows of classes that the model has never seen."""
+        return np.column_stack([self.sums, (self.known - self.sums.sum(axis=1)).round(9).clip(0)])
+
+    @property
     def means(self) -> np.ndarray:
         return self.centre + share(self.sums[:, 0], self.known)
 

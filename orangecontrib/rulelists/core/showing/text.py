@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import floor, isnan, log10
+from math import ceil, floor, isnan, log10
 
+from ..model.base import ConditionModel
 from ..model.rule_list import BaseRuleList
 from ..model.rules import NumericRule, Rule
 from ..model.scorecard import Item
@@ -18,6 +19,7 @@ BALANCED = (
     "This list is balanced: a rule predicts the class that is furthest above its average. "
     "The percentages are the real rates."
 )
+BALANCED_WITH_CUTOFF = "This list is balanced, but the percentages and the cut-off are real rates."
 NO_RULES = "with no rules"
 _MOST_LISTED = 6
 _MOST_NOTES = 5
@@ -34,10 +36,10 @@ def conditions_text(rule: Rule | NumericRule | Item) -> str:
     return " AND ".join(condition.text for condition in rule.conditions)
 
 
-def outcome_text(rules: BaseRuleList, rule: Rule | NumericRule) -> str:
-    if isinstance(rule, NumericRule):
+def outcome_text(rules: BaseRuleList, index: int) -> str:
+    if isinstance(rule := rules.rules[index], NumericRule):
         return f"{measure_text(rule.mean, rule.spread)} ± {measure_text(rule.spread, rule.spread)}"
-    return rules.classes[rule.best]
+    return rules.classes[rules.predicted[index]]
 
 
 def interval_text(rule: NumericRule) -> str:
@@ -64,6 +66,29 @@ def percent_text(share: float) -> str:
         return "<0.1%"
     needs_decimal = 0.99 < share < 1 or 0 < share < 0.0995
     return f"{share:.1%}" if needs_decimal else f"{share:.0%}"
+
+
+def share_interval_text(low: float, high: float) -> str:
+    """It is rounded outwards, so that it never claims more than it should."""
+    return f"{floor(round(100 * low, 9))}–{ceil(round(100 * high, 9))}%"
+
+
+def auc_interval_text(low: float, high: float) -> str:
+    return f"{floor(1000 * low) / 1000:.3f}–{ceil(1000 * high) / 1000:.3f}"
+
+
+def cutoff_text(probability: float) -> str:
+    """A round one is exact, and any other has three digits."""
+    percent = round(100 * probability, 12)
+    return f"{percent:.12g}%" if float(f"{percent:.6g}") == percent or percent > 99.9 else f"{percent:.3g}%"
+
+
+def cutoff_note(model: ConditionModel) -> list[str]:
+    """A sentence, if the model has a cut-off."""
+    if model.cutoff is None:
+        return []
+    name, level = model.cutoff.class_name, cutoff_text(model.cutoff.probability)
+    return [f"Cut-off: it predicts {model.target.name} = {name} wherever the probability of that is {level} or more."]
 
 
 def lift_text(lift: float) -> str:
@@ -150,5 +175,6 @@ def training_scores(rules: BaseRuleList) -> list[str]:
 
 def cautions(rules: BaseRuleList) -> list[str]:
     """What a reader must know before trusting the figures."""
-    applying = (STALE, rules.counts_are_stale), (COULD_BE_CHANCE, rules.could_be_chance), (BALANCED, rules.is_balanced)
-    return [words for words, applies in applying if applies]
+    balanced = BALANCED_WITH_CUTOFF if rules.cutoff else BALANCED
+    applying = (STALE, rules.counts_are_stale), (COULD_BE_CHANCE, rules.could_be_chance), (balanced, rules.is_balanced)
+    return [*cutoff_note(rules), *(words for words, applies in applying if applies)]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import assert_never
 
 from ...core.scorecard import Scorecard
-from .._sums import LARGEST_EXPONENT, Amount, Calculation, Constant, Lookup, Points, Share, Winner, may_overflow
+from .._sums import LARGEST_EXPONENT, Amount, Calculation, Constant, Flag, Lookup, Points, Share, Winner, may_overflow
 from .conditions import Row
 from .syntax import literal
 
@@ -40,6 +40,9 @@ def answer(card: Scorecard, calculation: Calculation, row: Row) -> str:
                 for e in calculation.exponents()
             ]
             return f"1/{row.join('SUM', ['1', *odds])}"
+        case Flag(share, least, otherwise):
+            is_flagged = f"{answer(card, share, row)}>={literal(least)}"
+            return f"IF({is_flagged},{literal(share.own.name)},{answer(card, otherwise, row)})"
     assert_never(calculation)
 
 

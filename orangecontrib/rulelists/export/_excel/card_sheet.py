@@ -25,6 +25,7 @@ _FIRST_POINTS = 2  # The column of the points, after those of a group's title an
 _TITLE_WIDTH, _LABEL_WIDTH, _FIGURE_WIDTH = 24, 38, 14  # In characters.
 _NOTE_COLUMNS = 5
 _ROWS_ON_A_PAGE = 50
+_OUT_OF_REACH = 10**8  # A class that loses this many points cannot have the highest sum.
 _USAGE = (
     "To score rows, paste them under the yellow headings of the sheet Predict, or over them with your own. "
     "Editing the lines here changes no formula."
@@ -159,16 +160,26 @@ def _winner_results(card: Scorecard, shown_class: int | None) -> list[Result]:
     last = _FIRST_POINTS + len(names) - 1
     classes, starts = (_cells(row, _FIRST_POINTS, row, last) for row in (_HEADING_ROW, _HEADING_ROW + 1))
     sums = f"ROUND({KEY_CELL}:${xl_col_to_name(len(names) - 1)}{ROW}+{starts},{TIE_PLACES})"
-    prediction = Result("Prediction", f"INDEX({classes},1,SUMPRODUCT(MATCH(MAX({sums}),{sums},0)))", "number")
+
+    def likeliest(of: str) -> str:
+        return f"INDEX({classes},1,SUMPRODUCT(MATCH(MAX({of}),{of},0)))"
 
     def odds(of: str) -> str:
-        """Against the winner, so that nothing overflows."""
+        """Against the likeliest class, so that nothing overflows."""
         return f"SUMPRODUCT(EXP({literal(card.slope)}*({of}-MAX({sums}))))"
 
-    if shown_class is None:
-        return [prediction, Result("Probability", f"1/{odds(sums)}", "share")]
-    name, share = card.classes[shown_class], "0"
-    if name in names:
+    def probability(name: str) -> str:
+        if name not in names:
+            return "0"
         own = f"${xl_col_to_name(names.index(name))}{ROW}+INDEX({starts},1,{names.index(name) + 1})"
-        share = f"{odds(own)}/{odds(sums)}"
-    return [prediction, Result(f"Probability of {name}", share, "share")]
+        return f"{odds(own)}/{odds(sums)}"
+
+    prediction = likeliest(sums)
+    if card.cutoff:
+        name = literal(card.cutoff.class_name)
+        others = likeliest(f"{sums}-{_OUT_OF_REACH}*EXACT({classes},{name})")
+        prediction = f"IF({probability(card.cutoff.class_name)}>={literal(card.cutoff.least)},{name},{others})"
+    heading, share = "Probability", f"1/{odds(sums)}"
+    if shown_class is not None:
+        heading, share = f"Probability of {card.classes[shown_class]}", probability(card.classes[shown_class])
+    return [Result("Prediction", prediction, "number"), Result(heading, share, "share")]

@@ -8,10 +8,10 @@ from functools import partial
 from xlsxwriter.utility import xl_col_to_name
 
 from ...core.model.base import ConditionModel
+from ...core.parameters import check_integer
 from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column
-from ...core.training.parameters import check_integer
 from .._arguments import Exportable, rule_outputs
 from .._expressions import inputs
 from .._sums import calculation

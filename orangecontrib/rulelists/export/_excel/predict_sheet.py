@@ -23,7 +23,7 @@ from .syntax import MAX_ARGUMENTS, MAX_COLUMNS, MAX_LENGTH, MAX_ROWS, call, leng
 
 KEY_CELL = f"$A{ROW}"
 MOST_ROWS = MAX_ROWS - 2  # The headings take one row, and the closing note another.
-_USUAL_ROWS, _FEWEST_ROWS = 1_000, 50
+USUAL_ROWS, _FEWEST_ROWS = 1_000, 50
 _USUAL_CHARACTERS = 20_000_000  # In all formulas together. A large model gets fewer rows, so its file opens quickly.
 _PASTED_COLUMNS = 500
 _MOST_FROZEN_KEYS = 4  # More would fill the window, and leave no room to scroll to the pasted table.
@@ -130,7 +130,7 @@ def write(sheet: Sheet, model: ConditionModel, key: Key, results: Sequence[Resul
     ]
     if n_rows is None:
         characters_in_row = sum(len(formula) for formula, _ in formulas)
-        n_rows = min(max(_USUAL_CHARACTERS // characters_in_row, _FEWEST_ROWS), _USUAL_ROWS)
+        n_rows = min(max(_USUAL_CHARACTERS // characters_in_row, _FEWEST_ROWS), USUAL_ROWS)
 
     for j, heading in enumerate(headings):
         sheet.put(0, j, heading, "heading")

@@ -9,7 +9,6 @@ from xlsxwriter.utility import xl_col_to_name
 
 from ...core.rule_list import RuleList
 from ...core.showing.estimates import stands_apart, why_apart
-from ...core.showing.evidence import real_rates
 from ...core.showing.text import cautions, count_text, keyword, measure_text, percent_text
 from .._arguments import rule_outputs
 from .predict_sheet import KEY_CELL, Result
@@ -76,8 +75,8 @@ def _results(rules: RuleList, shown_class: int | None) -> list[_Field]:
 
 def _shown_rates(rules: RuleList, shown_class: int | None) -> list[tuple[int, float]]:
     """For each rule, the class that its figure is about, and the figure: as on screen, with any balancing undone."""
-    labels = [rule.best if shown_class is None else shown_class for rule in rules.rules]
-    return [(label, float(rates[label])) for label, rates in zip(labels, real_rates(rules), strict=True)]
+    labels = rules.labels(shown_class).tolist()
+    return [(label, float(rates[label])) for label, rates in zip(labels, rules.real_rates, strict=True)]
 
 
 def _remarks(rules: RuleList, shown_class: int | None) -> list[str]:

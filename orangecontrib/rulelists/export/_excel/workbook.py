@@ -7,9 +7,9 @@ from functools import partial
 
 from xlsxwriter import Workbook
 
+from ...core.parameters import check_integer
 from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
-from ...core.training.parameters import check_integer
 from .._arguments import Exportable, check_rules
 from . import card_sheet, columns_sheet, predict_sheet, rules_sheet
 from .formula import deciding_gap, first_that_holds
