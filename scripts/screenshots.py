@@ -11,7 +11,9 @@ from AnyQt.QtWidgets import QApplication
 from Orange.data import DiscreteVariable, Domain, Table
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLearner, export
-from orangecontrib.rulelists.widgets._card.printing import form_svg
+from orangecontrib.rulelists.widgets._card.printing import form_figure
+from orangecontrib.rulelists.widgets._figures.files import as_png, as_svg
+from orangecontrib.rulelists.widgets._loans import simulated_loans
 from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owexampledata import OWExampleData
@@ -76,8 +78,18 @@ def scorecard_viewer(heart):
         if row.group and row.position == row.group_index % 2:
             widget.view.ticked.emit(row)
     shoot(widget, "scorecard-viewer")
-    form = QImage.fromData(form_svg(widget.evaluation.card, widget.font()))
+    form = QImage.fromData(as_svg(form_figure(widget.evaluation.card, widget.font())))
     form.scaledToWidth(600, Qt.SmoothTransformation).save(str(IMAGES / "scorecard-form.png"))
+
+
+def cutoff():
+    loans = simulated_loans()
+    model = RuleListLearner(max_rules=7, target_class="bad")(loans[:2100])
+    widget = viewer(model, (1280, 640), loans[2100:], show_cutoff=True)
+    widget.cutoff_panel.boxes["miss_cost"].setValue(5)
+    shoot(widget, "cutoff")
+    figure = QImage.fromData(as_png(widget.figure))
+    figure.scaledToWidth(1000, Qt.SmoothTransformation).save(str(IMAGES / "figure.png"))
 
 
 def named_classes(heart):
@@ -95,6 +107,7 @@ def main():
         shoot(widget, name)
     shoot(scorecard(heart), "scorecard")
     scorecard_viewer(heart)
+    cutoff()
     shoot(OWExampleData(), "example-data")
 
     zoo_model = RuleListLearner()(zoo)
@@ -106,7 +119,7 @@ def main():
     risk_model = RuleListLearner(max_rules=5, target_class="ill")(heart)
     shoot(viewer(risk_model, (1040, 540)), "viewer-risk")
     last = np.argmax(heart_model.apply(heart[held_out]) == 2)
-    shoot(viewer(heart_model, (1040, 470), heart[held_out][[last]]), "viewer-row")
+    shoot(viewer(heart_model, (1280, 470), heart[held_out][[last]], show_case=True), "viewer-row")
     shoot(viewer(RuleListLearner(max_rules=6)(housing), (1040, 620)), "viewer-numeric")
 
     widget = editor(heart_model, heart[~held_out], heart[held_out])
@@ -115,7 +128,7 @@ def main():
     shoot(widget, "rule-list-editor")
 
     dialog = ExportDialog(zoo_model.rule_list, False, "", None)
-    dialog.format_box.setCurrentIndex(1)
+    dialog.format_box.setCurrentText("SQL")
     dialog.resize(620, 320)
     shoot(dialog, "export")
     with tempfile.TemporaryDirectory() as folder:

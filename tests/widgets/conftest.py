@@ -1,11 +1,14 @@
 import pytest
 from Orange.widgets.tests.base import WidgetTest
 
+from orangecontrib.rulelists import RuleListLearner, ScorecardLearner
 from orangecontrib.rulelists.core.runtime import compiling
 from orangecontrib.rulelists.core.runtime.job import Job
 from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
+from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
 from tests.widgets.editing import DATA
+from tests.widgets.loans import NEW, PAST
 
 
 @pytest.fixture
@@ -59,5 +62,34 @@ def edit(canvas, qtbot):
         qtbot.wait(1)
         qtbot.waitUntil(lambda: editor.is_settled, timeout=60_000)
         return editor
+
+    return opened
+
+
+@pytest.fixture(scope="session")
+def models():
+    """A list and a card for the lender."""
+    return {"list": RuleListLearner(target_class="bad", max_rules=8)(PAST), "card": ScorecardLearner(8)(PAST)}
+
+
+@pytest.fixture(params=["list", "card"])
+def model(request, models):
+    return models[request.param]
+
+
+@pytest.fixture
+def view(canvas, qtbot):
+    """Opens the viewer that suits a model, as large as a small screen allows."""
+
+    def opened(model, data=NEW, saved=None):
+        kind = OWRuleListViewer if hasattr(model, "rule_list") else OWScorecardViewer
+        viewer = canvas.create_widget(kind, stored_settings=saved)
+        viewer.resize(1340, 720)
+        viewer.show()
+        qtbot.waitExposed(viewer)
+        canvas.send(viewer.Inputs.data, data)
+        canvas.send(viewer.Inputs.model, model)
+        qtbot.wait(1)
+        return viewer
 
     return opened

@@ -222,7 +222,7 @@ def test_the_headline_compares_with_the_start_on_test_data_too(qtbot, edit):
             ((y == "yes") == says).mean() for says in (x["size"] > 12, (x["size"] > 12) | (x.colour == "red"))
         )
         assert f"{name} rows {now:.1%} {start:.1%} at the start" in words(editor.headline)
-    assert words(editor.headline).startswith("1 rule Accuracy AUC Test 200 rows")
+    assert words(editor.headline).startswith("1 rule Accuracy AUC (95% interval) Test 200 rows")
     assert (editor.headline.text().count("#dc3c30"), editor.headline.text().count("#1a9040")) == (4, 0)
 
 

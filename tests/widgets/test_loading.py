@@ -75,7 +75,7 @@ def test_the_dialog_takes_a_card(qtbot, tmp_path, monkeypatch, kind, total):
         for index in range(box.count()):
             box.setCurrentIndex(index)
             assert dialog.preview.toPlainText(), dialog.message.text()
-    simulate.combobox_activate_item(dialog.format_box, "SQL, standard")
+    simulate.combobox_activate_item(dialog.format_box, "SQL")
     simulate.combobox_activate_item(dialog.output_box, total)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "card"), ""))
     dialog.buttons.button(QDialogButtonBox.Save).click()

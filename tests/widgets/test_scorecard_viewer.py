@@ -17,6 +17,7 @@ from orangecontrib.rulelists.widgets._card import printing
 from orangecontrib.rulelists.widgets._card.layout import FIRST_POINTS, LINE, TITLE, VALUE, CardSheet
 from orangecontrib.rulelists.widgets._card.plotting import CurvePicture
 from orangecontrib.rulelists.widgets._card.table import CardTable
+from orangecontrib.rulelists.widgets._figures.files import as_pdf, as_svg
 from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
 from orangecontrib.rulelists.widgets._viewer.style import PAD, bold
 from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
@@ -251,7 +252,7 @@ def test_a_preprocessed_card_keeps_its_units(use):
 def test_a_card_with_no_items(use, kind):
     user = use(model_of(kind, bare_card(kind, {})), TABLES[kind][[0]], editing=True)
     user.viewer.grab()
-    assert printing.form_pdf(user.viewer.evaluation.card, user.viewer.font())
+    assert as_pdf(printing.form_figure(user.viewer.evaluation.card, user.viewer.font()))
     assert user.output("annotated_data").get_column("Reason 1").tolist() == [""]
 
 
@@ -270,7 +271,7 @@ def test_paper_and_export(use, monkeypatch, tmp_path):
 
     assert {"over 40 to 60", "Total", "50%", "94%"} <= set(texts((tmp_path / "form.svg").read_bytes()))
     renamed = replace(card, target=replace(card.target, name=name))
-    assert name.strip() in " ".join(texts(printing.form_svg(renamed, user.viewer.font())))
+    assert name.strip() in " ".join(texts(as_svg(printing.form_figure(renamed, user.viewer.font()))))
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "absent" / "form.pdf"), ""))
     user.viewer.form_button.click()
     assert "Nothing was saved" in user.viewer.message.text()

@@ -211,7 +211,7 @@ def test_the_whole_list_is_saved_as_an_image(show, model, tmp_path, monkeypatch)
     assert QImage(str(tmp_path / "rules.png")).height() > 400
     words = list(ElementTree.parse(tmp_path / "rules.svg").getroot().itertext())
     assert words.count("ELSE IF") == 3
-    assert "every other row" in words
+    assert {"every other row", "Bits", "total"} <= set(words)
     texts = ElementTree.parse(tmp_path / "rules.svg").iter("{http://www.w3.org/2000/svg}text")
     assert {element.get("font-family").split(", ")[-1] for element in texts} == {"sans-serif"}
 
@@ -224,12 +224,14 @@ def test_export_and_back_onto_the_canvas(canvas, qtbot, show, model, tmp_path, m
     for index in range(dialog.format_box.count()):
         dialog.format_box.setCurrentIndex(index)
         assert dialog.preview.toPlainText()
-    simulate.combobox_activate_item(dialog.format_box, "SQL for MySQL")
+    assert dialog.format_box.itemText(0) == "Excel workbook that predicts"
+    simulate.combobox_activate_item(dialog.format_box, "SQL")
+    simulate.combobox_activate_item(dialog.dialect_box, "MySQL or MariaDB")
     dialog.output_box.setCurrentIndex(1)
     dialog.copy_button.click()
     assert QApplication.clipboard().text() == export.to_sql(rules, "rule", dialect="mysql")
 
-    dialog.format_box.setCurrentIndex(0)
+    simulate.combobox_activate_item(dialog.format_box, "JSON, to keep or share the model")
     for name in ("nowhere/rules", "rules"):
         monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, name=name: (str(tmp_path / name), ""))
         dialog.buttons.button(QDialogButtonBox.Save).click()

@@ -16,8 +16,8 @@ from orangecontrib.rulelists import RuleListLearner, RuleListModel, export
 from orangecontrib.rulelists.core.showing.estimates import why_apart
 from orangecontrib.rulelists.core.showing.scales import Scale, scale_of
 from orangecontrib.rulelists.core.showing.sheet import Field
+from orangecontrib.rulelists.widgets._figures.files import as_svg
 from orangecontrib.rulelists.widgets._viewer.bars import tick_labels
-from orangecontrib.rulelists.widgets._viewer.captions import NotesLabel
 from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
 from tests.widgets.acting import click, column, plain, words
 
@@ -129,7 +129,7 @@ def test_the_headline_follows_the_slider(show):
     # For each rule: its bad rows, times the good ones below it and half of its own.
     training = (20 * (870 + 40) + 20 * (690 + 90) + 10 * 345) / (50 * 950)
     held_out = (2 * (432 + 24) + 10 * (392 + 20) + 8 * 196) / (20 * 480)
-    assert words(viewer.headline) == (
+    assert re.sub(r" \(.*?\)", "", words(viewer.headline)) == (  # The interval has tests of its own.
         f"2 rules Accuracy AUC Training 1,000 rows 95.0% 95.0% with no rules {training:.3f} 0.500 with no rules "
         f"Data 500 rows 96.0% 96.0% with no rules {held_out:.3f} 0.500 with no rules"
     )
@@ -201,8 +201,7 @@ def test_an_estimate_far_from_its_count_is_explained_in_every_view(qtbot, show):
     viewer, footnote = show(model), f"* {why_apart(model.rule_list)}"
     assert [cell.split(",")[0] for cell in column(viewer, Field.OUTCOME)] == ["88% bad*", "10% bad", "1.5% bad"]
     assert footnote in words(viewer.notes)
-    picture = viewer.picture
-    assert footnote in words(picture.findChild(NotesLabel))
+    assert "An estimate for new rows" in as_svg(viewer.figure).decode()
     viewer.create_report_html()
     assert footnote in plain(viewer.report_html)
     for row, is_marked in ((None, True), (0, True), (1, False)):

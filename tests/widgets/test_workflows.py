@@ -1,7 +1,10 @@
 """Workflows, loaded and run by the canvas's own machinery."""
 
+import re
+from ast import literal_eval
 from importlib.resources import files
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from Orange.canvas.config import Config
@@ -66,11 +69,13 @@ def against_tree_and_cn2(widgets):
     results = widgets["Confusion Matrix"].results
     assert len(results.learner_names) == 4
     assert AUC(results)[0] > 0.8
+    assert results.domain.class_var.values == ("healthy", "ill")
 
 
 def why_this_prediction(widgets):
     assert " of " in widgets["On held-out rows"].view.sheet.cell(0, Field.DATA_ROWS).text
     assert widgets["Why this row?"].view.sheet.matched_rule > 0
+    assert widgets["Why this row?"].view.sheet.cell(0, Field.OUTCOME).text.rstrip("*").endswith("% ill")
 
 
 def learning_as_compression(widgets):
@@ -109,7 +114,7 @@ def beat_the_search(widgets):
     searched, untouched = (slot.predictor for slot in widgets["Who wins?"].predictors if slot.name != "My rules")
     assert searched.predict_proba(held_out).tolist() == untouched.predict_proba(held_out).tolist()
     auc = roc_auc_score(held_out.Y, searched.predict_proba(held_out)[:, 1])
-    assert f"{auc:.3f} {auc:.3f} at the start Training" in words(improved.headline)
+    assert re.search(rf"{auc:.3f} \(.*\) {auc:.3f} at the start Training", words(improved.headline))
     assert len(widgets["Who wins?"].predictors) == 3
 
 
@@ -130,13 +135,32 @@ def list_scorecard_or_regression(widgets):
     assert min(titanic, key=titanic.get) == "Logistic Regression"
 
 
+def whom_to_refuse(widgets):
+    viewer, results = widgets["The decision"], widgets["Confusion Matrix"].results
+    found, costs = viewer.consequences["Data"], viewer.cutoff_choice.costs
+    assert viewer.cutoff_panel.isVisibleTo(viewer)
+    assert (results.predicted[0].sum(), results.predicted[0] @ results.actual) == (found.flagged, found.caught)
+    assert found.cost(costs) < 0.9 * min(found.cost_of_all(costs), found.cost_of_none(costs))
+
+
+@pytest.mark.parametrize("path", sorted(TUTORIALS.glob("*.ows")), ids=lambda path: path.stem)
+def test_a_workflow_fits_a_small_screen_and_says_what_auc_is(path):
+    """Beside Orange's toolbox, a screen of 1366 by 768 leaves about 960 by 600 for the canvas."""
+    scheme = ElementTree.parse(path)
+    boxes = [literal_eval(note.get("rect")) for note in scheme.iter("text")]
+    boxes += [(*literal_eval(node.get("position")), 60, 70) for node in scheme.iter("node")]
+    assert all(x + width <= 960 and y + height <= 600 for x, y, width, height in boxes)
+    notes = " ".join(note.text for note in scheme.iter("text"))
+    assert "AUC" not in notes or "0.5 is guessing" in notes
+
+
 @pytest.mark.filterwarnings("ignore:combo 'class_selection' is empty")  # Test and Score's own, on a numeric target.
 @pytest.mark.parametrize("path", sorted(TUTORIALS.glob("*.ows")), ids=lambda path: path.stem)
 def test_example_workflow(run, path, tmp_path):
     # As in an Orange that speaks another language, where no channel has its English name.
     foreign = tmp_path / path.name
     foreign.write_text(path.read_text("utf-8").replace('_channel="', '_channel="translated '), "utf-8")
-    globals()[path.stem[2:].replace("-", "_")](run(foreign))
+    globals()[path.stem[3:].replace("-", "_")](run(foreign))
 
 
 def test_workflow_version_1(run):

@@ -20,10 +20,12 @@ from Orange.widgets.widget import Msg
 from ..core.runtime import compiling
 from ..core.showing import text
 from ..core.showing.headline import TRAINING_CAVEAT
+from ..core.showing.html import as_html
 from ..core.table.spelling import one_line
 from ..models import OrangeModel
 from . import _summary
 from ._viewer.controls import ClassBox
+from ._viewer.style import LegiblePalette
 
 _LINE_LETTERS = 44
 
@@ -63,6 +65,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
     def __init__(self) -> None:
         OWBaseLearner.__init__(self)
         ConcurrentWidgetMixin.__init__(self)
+        LegiblePalette(self)
         compiling.warm_up()
 
     def add_controls(self, form: QFormLayout) -> None:
@@ -176,6 +179,8 @@ class TargetClassWidget(LearnerWidget, openclass=True):  # type: ignore[call-arg
         no_such_class = Msg("This data has no class '{}', so the model has no target class.")
 
     target_class: str | None = Setting(None, schema_only=True)
+    use_cutoff: bool = Setting(False, schema_only=True)
+    cutoff_percent: float = Setting(50.0, schema_only=True)
 
     @property
     def has_numeric_target(self) -> bool:
@@ -185,6 +190,23 @@ class TargetClassWidget(LearnerWidget, openclass=True):  # type: ignore[call-arg
         self.target_box = ClassBox(none, tip)
         self.target_box.activated.connect(self._on_target_changed)
         form.addRow("Target class:", self.target_box)
+        tip = "A cut-off, for Test and Score. It needs a target class. The viewer helps you to choose one."
+        check = gui.checkBox(None, self, "use_cutoff", "Predict it from:", callback=self.on_choice_changed, tooltip=tip)
+        spin = gui.doubleSpin(None, self, "cutoff_percent", 0, 100, 1, decimals=2, callback=self.settings_changed)
+        spin.setSuffix("%")
+        spin.setAlignment(Qt.AlignRight)
+        spin.setKeyboardTracking(False)
+        form.addRow(check, spin)
+
+    @property
+    def cutoff(self) -> float | None:
+        is_in_force = self.use_cutoff and self.target_box.currentData() is not None
+        return round(self.cutoff_percent / 100, 12) if is_in_force else None
+
+    def class_parameters(self) -> list[tuple[str, object]]:
+        """For the report."""
+        cutoff = "none" if self.cutoff is None else text.cutoff_text(self.cutoff)
+        return [("Target class", as_html(self.target_box.currentText())), ("Cut-off", cutoff)]
 
     def add_main_layout(self) -> None:
         super().add_main_layout()
@@ -197,6 +219,8 @@ class TargetClassWidget(LearnerWidget, openclass=True):  # type: ignore[call-arg
             classes = self.data.domain.class_var.values if self.data.domain.has_discrete_class else []
         self.target_box.show_classes(classes, self.target_class)
         self.target_box.setEnabled(bool(classes) or self.target_class is not None)
+        self.controls.use_cutoff.setEnabled(self.target_box.currentData() is not None)
+        self.controls.cutoff_percent.setEnabled(self.cutoff is not None)
         self.Warning.no_such_class(self.target_class, shown=self.target_class not in (None, *classes))
 
     def choices(self) -> object:

@@ -1,4 +1,4 @@
-"""The Example Data widget. It has no input, and sends one of the tables that come with Orange.
+"""The Example Data widget. It has no input, and sends a table that comes with Orange, or a simulated one.
 
 The File widget can store its choice of file only as a pickle, which an example workflow must not hold.
 """
@@ -12,6 +12,9 @@ from Orange.data.table import get_sample_datasets_dir
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
 
+from ._loans import simulated_loans
+
+_LOANS = "simulated loans"
 _TABLES = {
     "zoo": "Animals, and the class to which each belongs.",
     "iris": "Flowers of three species, and their measurements.",
@@ -19,12 +22,13 @@ _TABLES = {
     "heart_disease": "Patients, and whether an artery has narrowed.",
     "housing": "Districts of Boston, and their median house price.",
     "brown-selected": "Yeast genes, their expression, and their function.",
+    _LOANS: "Made-up borrowers, and whether the loan went bad.",
 }
 
 
 class OWExampleData(widget.OWWidget):
     name = "Example Data"
-    description = "Choose one of the tables that come with Orange."
+    description = "Choose one of the tables that the example workflows use."
     icon = "icons/ExampleData.svg"
     priority = 50
     keywords = "example, sample, data, zoo, iris, titanic, housing"
@@ -46,7 +50,8 @@ class OWExampleData(widget.OWWidget):
         self._send()
 
     def _send(self) -> None:
-        data = Table(str(Path(get_sample_datasets_dir()) / f"{self.table}.tab"))
+        path = Path(get_sample_datasets_dir()) / f"{self.table}.tab"
+        data = simulated_loans() if self.table == _LOANS else Table(str(path))
         self._about.setText(f"{_TABLES[self.table]}\n{len(data):,} rows, {len(data.domain.attributes)} features.")
         self.Outputs.data.send(data)
 

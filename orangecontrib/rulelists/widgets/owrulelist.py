@@ -79,12 +79,13 @@ class OWRuleList(_learner.TargetClassWidget):
             balanced=self.balanced,
             min_rules=self.min_rules if self.force_rules else 0,
             target_class=self.target_box.currentData(),
+            cutoff=self.cutoff,
             preprocessors=self.preprocessors,
         )
 
     def get_learner_parameters(self) -> list[tuple[str, object]]:
         return [
-            ("Target class", self.target_box.currentText()),
+            *self.class_parameters(),
             ("Effort", EFFORTS[self.effort_index]),
             ("Fewest rules", self.min_rules if self.force_rules else "no limit"),
             ("Most rules", self.max_rules if self.limit_rules else "no limit"),

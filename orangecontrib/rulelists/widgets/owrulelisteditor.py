@@ -38,8 +38,8 @@ from ._editor.state import EditorState, WrittenRule, literals_from_version_1
 from ._editor.table import ReorderableTable
 from ._editor.toolbar import Toolbar
 from ._viewer.captions import HeadlineLabel, NotesLabel
-from ._viewer.controls import ClassBox
-from ._viewer.style import class_colors
+from ._viewer.controls import ClassBox, fitted_to_screen
+from ._viewer.style import LegiblePalette, class_colors
 
 _OVERFITTING_CAVEAT = (
     "Rules look better on the rows that they were chosen on. That holds in Test and Score too, as the Learner only "
@@ -124,6 +124,7 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
             settings["saved_state"] = literals_from_version_1(settings)
 
     def _build(self) -> None:
+        LegiblePalette(self)
         self.headline, self.question, self.notes = HeadlineLabel(), NewModelQuestion(), NotesLabel()
         self.view, self.bar, self.panel, self.search_box = ReorderableTable(self), RuleBar(), RulePanel(), SearchBox()
         self.tools = Toolbar(self.history, self.view)
@@ -135,6 +136,7 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         for side, main, below in ((left, self.view, self.notes), (right, self.panel, self.search_box)):
             side.layout().addWidget(main, 1)
             side.layout().addWidget(below)
+        left.layout().addWidget(self.search_box.proposals)
         splitter = QSplitter(Qt.Horizontal, childrenCollapsible=False)
         splitter.addWidget(left)
         splitter.addWidget(right)
@@ -431,7 +433,7 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
             self.report_caption(_OVERFITTING_CAVEAT)
 
     def sizeHint(self) -> QSize:
-        return QSize(1220, 700)
+        return fitted_to_screen(self)
 
     def onDeleteWidget(self) -> None:
         self._evaluator = None  # A queued count must not start now.

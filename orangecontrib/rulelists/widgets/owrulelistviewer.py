@@ -5,33 +5,36 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from AnyQt.QtCore import QSize, Qt
-from AnyQt.QtWidgets import QApplication, QLabel, QLineEdit, QMenu, QPushButton, QSlider, QSplitter, QWidget
+from AnyQt.QtCore import Qt
+from AnyQt.QtWidgets import QLabel, QLineEdit, QMenu, QPushButton, QSlider, QSplitter
 from Orange.data import Table
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
 from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_SIGNAL_NAME
-from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin
 from Orange.widgets.utils.sql import check_sql_input
-from orangewidget.io import PngFormat, SvgFormat
 
 from ..core.rule_list import RuleList
-from ..core.showing import sentences, text
+from ..core.showing import list_case, sentences, text
+from ..core.showing.case import Case
+from ..core.showing.flagging import RankedRows
 from ..core.showing.headline import headline
-from ..core.showing.html import list_html
+from ..core.showing.html import document_table_html, list_html
 from ..core.showing.printout import list_text
 from ..core.showing.scores import chosen_by_bits
 from ..core.showing.sheet import OPTIONAL, Sheet
+from ..core.showing.tally import Tally
 from ..models import RuleListModel
-from ._viewer import picture
+from ._cutoff.table import CutoffTable
+from ._figures.figure import Figure
+from ._figures.list_figure import list_figure
 from ._viewer.applying import BACKGROUND_ROWS, AppliedModel
+from ._viewer.base import ViewerWidget
 from ._viewer.captions import ColumnsLabel, HeadlineLabel, NotesLabel
+from ._viewer.case_panel import ListCasePanel
 from ._viewer.compression import CompressionPlot
 from ._viewer.controls import ClassBox
-from ._viewer.exporting import ExportDialog
 from ._viewer.outputs import AnnotatedRows, rules_table
 from ._viewer.style import class_colors
-from ._viewer.table import RuleTable
 
 
 def _rule_keys(rules: RuleList) -> list[str]:
@@ -39,12 +42,12 @@ def _rule_keys(rules: RuleList) -> list[str]:
     return [f"{rules.target.name}: {text.conditions_text(rule)}" for rule in rules.rules]
 
 
-class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
+class OWRuleListViewer(ViewerWidget):
     name = "Rule List Viewer"
-    description = "Read a rule list, try it on data, select the rows that rules take, and export it."
+    description = "Read a rule list, try it on data or one case, choose a cut-off, and export it."
     icon = "icons/RuleListViewer.svg"
     priority = 20
-    keywords = "rule list, viewer, rules, explain, export, sql"
+    keywords = "rule list, viewer, rules, explain, export, excel, sql, cut-off, threshold, costs"
 
     class Inputs:
         model = widget.Input("Model", RuleListModel)
@@ -59,33 +62,31 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
     class Error(widget.OWWidget.Error):
         unusable_data = widget.Msg("{}")
 
-    class Warning(widget.OWWidget.Warning):
-        suspect_data = widget.Msg("{}")
+    class Warning(ViewerWidget.Warning):
         stale_counts = widget.Msg(text.STALE)
 
-    want_control_area = False
-    graph_name = "picture"
-    graph_writers = (PngFormat, SvgFormat)
     settings_version = 2
 
-    # All are saved with the workflow alone, as the next viewer will show another list.
     compact: bool = Setting(False, schema_only=True)
     show_plot: bool = Setting(False, schema_only=True)
     column_choices: dict[str, bool] = Setting({}, schema_only=True)
-    export_folder: str = Setting("", schema_only=True)
+    show_case: bool = Setting(False, schema_only=True)
     target_class: str | None = Setting(None, schema_only=True)
     target_is_chosen: bool = Setting(False, schema_only=True)  # Until it is, each list keeps its own.
     selected_rules: list[str] = Setting([], schema_only=True)
     first_pooled_rule: str | None = Setting(None, schema_only=True)
 
     def __init__(self) -> None:
-        widget.OWWidget.__init__(self)
-        ConcurrentWidgetMixin.__init__(self)
+        super().__init__()
         self.model: RuleListModel | None = None
-        self.data: Table | None = None
-        self._shown: RuleListModel | None = None  # This is `model`, shortened and with the chosen target class.
+        self._shown: RuleListModel | None = None  # This is `model`, shortened, with the chosen class and cut-off.
         self._applied: AppliedModel | None = None
         self._model_is_new = False
+        beside = gui.hBox(self.mainArea)
+        self._main, self.case_panel = gui.vBox(beside), ListCasePanel()
+        beside.layout().addWidget(self.case_panel)
+        beside.layout().addWidget(self.cutoff_panel)
+        self.case_panel.edited.connect(self._on_case_edited)
         self._build_top_bar()
         self._build_list()
         self._build_bottom_bar()
@@ -98,8 +99,8 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _build_top_bar(self) -> None:
         self.headline = HeadlineLabel()
-        self.mainArea.layout().addWidget(self.headline)
-        bar = gui.hBox(self.mainArea)
+        self._main.layout().addWidget(self.headline)
+        bar = gui.hBox(self._main)
         self.filter_edit = QLineEdit(placeholderText="Filter by column or value…", clearButtonEnabled=True)
         self.target_box = ClassBox("None", "Read each rule as the risk of this class, here and in every export.")
         self._target_label = QLabel("Target class:")
@@ -120,7 +121,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         self.target_box.activated.connect(self._on_target_changed)
 
     def _build_list(self) -> None:
-        self.view, self.plot = RuleTable(self), CompressionPlot(self)
+        self.view, self.plot = CutoffTable(self), CompressionPlot(self)
         self.notes, self.important = NotesLabel(), ColumnsLabel()
         splitter = QSplitter(Qt.Vertical, childrenCollapsible=False)
         upper = gui.vBox(None)
@@ -131,24 +132,27 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         splitter.addWidget(self.plot)
         splitter.setStretchFactor(0, 1)
         splitter.setSizes([420, 200])
-        self.mainArea.layout().addWidget(splitter, 1)
+        self._main.layout().addWidget(splitter, 1)
         self.view.selection_edited.connect(self._on_selection_edited)
         self.view.horizontalHeader().sortIndicatorChanged.connect(self._show_summary)
+        self.view.cutoff_dragged.connect(self.cutoff_panel.drag_to)
+        self.view.drag_ended.connect(self._commit)
         self.important.column_clicked.connect(self._on_column_clicked)
 
     def _build_bottom_bar(self) -> None:
-        bar = gui.hBox(self.mainArea)
         self.slider = QSlider(Qt.Horizontal, pageStep=1, toolTip="Later rules are pooled into the default rule.")
-        self._kept_label = QLabel()
-        for control in (QLabel("Rules to keep:"), self.slider, self._kept_label):
-            bar.layout().addWidget(control)
+        self.slider.setFixedWidth(12 * self.fontMetrics().height())
+        self._kept_label, self.summary = QLabel(), QLabel(textFormat=Qt.PlainText, wordWrap=True, indent=12)
         bar = gui.hBox(self.mainArea)
-        self.summary = QLabel(textFormat=Qt.PlainText, wordWrap=True)
-        bar.layout().addWidget(self.summary, 1)
-        self.order_button = gui.button(bar, self, "Restore Order", self.view.restore_order, autoDefault=False)
-        self.copy_button = gui.button(bar, self, "Copy", self.copy_to_clipboard, autoDefault=False)
-        self.copy_button.setToolTip("Copy the selected rules or all of them as text; or, for one row, why it is so.")
-        self.export_button = gui.button(bar, self, "Export…", self._export, autoDefault=False)
+        for control in (QLabel("Rules to keep:"), self.slider, self._kept_label, self.summary):
+            bar.layout().addWidget(control, int(control is self.summary))
+        button = partial(self.add_button, bar)
+        self.order_button = button("Restore Order", "", self.view.restore_order)
+        self.case_button = button("One Case", "Type one case, and see its rule.", self._on_case_toggled, "show_case")
+        self.add_cutoff_button(bar, self._on_cutoff_toggled)
+        tip = "Copy the selected rules, or all, as a table and as text. For one case, the text says why it is so."
+        self.copy_button = button("Copy", tip, self.copy_to_clipboard)
+        self.export_button = button("Export…", "As Excel, SQL, Python, JSON or text.", self.export)
         self.slider.valueChanged.connect(self._on_slider_moved)
         self.slider.sliderReleased.connect(self._commit)
         self.plot.kept_dragged.connect(self.slider.setValue)
@@ -160,7 +164,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
     @Inputs.data
     @check_sql_input
     def set_data(self, data: Table | None) -> None:
-        self.data = data
+        self.take_data(data)
 
     def handleNewSignals(self) -> None:
         self.cancel()
@@ -203,13 +207,12 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
     def _fit_settings_to_model(self) -> None:
         """Saved choices outlive a missing model, which is how every workflow starts."""
         rules = self.model.rule_list if self.model else None
-        keys, classes = (_rule_keys(rules), rules.classes) if rules else ([""], ())
+        keys = _rule_keys(rules) if rules else [""]
         if rules:
             self.selected_rules = [key for key in self.selected_rules if key in keys]
             self.first_pooled_rule = self.first_pooled_rule if self.first_pooled_rule in keys else None
-            if not self.target_is_chosen or self.target_class not in (None, *classes):
+            if not self.target_is_chosen or self.target_class not in (None, *rules.classes):
                 self.target_class, self.target_is_chosen = rules.target_class, False
-        self.target_box.show_classes(classes, self.target_class)
         self.Warning.stale_counts(shown=bool(rules and rules.counts_are_stale))
         self.slider.blockSignals(True)
         self.slider.setMaximum(len(keys) - 1)
@@ -230,7 +233,34 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         # The class comes last: `head` pools the rules of a list with a target class in another way, and the choice
         # of a class must not change a prediction.
         self._shown = self.model.head(self.slider.value()).with_target_class(self.target_class) if self.model else None
+        if self._shown:
+            rules = self._shown.rule_list
+            ranking = partial(RankedRows.of_list, rules, Tally.of_training(rules))
+            self._shown = self._shown.wrapping(self.with_chosen_cutoff(rules, ranking))
         self.plot.marker.setValue(self.slider.value())
+
+    @property
+    def shown_model(self) -> RuleListModel | None:
+        return self._shown
+
+    def on_cutoff_changed(self) -> None:
+        self._derive_shown()
+        self._refresh()
+        if self.view.dragged is None:
+            self._commit()
+
+    def _on_cutoff_toggled(self) -> None:
+        """The two panels take turns, since a small screen has room for one."""
+        self.show_case = False
+        self._refresh()
+
+    def _on_case_toggled(self) -> None:
+        self.show_cutoff = False
+        self._refresh()
+
+    def _on_case_edited(self, case: Case) -> None:
+        self.keep_case(case)
+        self._refresh()
 
     def _on_slider_moved(self, kept: int) -> None:
         if self.model:
@@ -264,16 +294,34 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             self._show_summary()
             self._commit_rows()
 
+    @property
+    def _row(self) -> Case | None:
+        """The values on Data, if that is a single row."""
+        return self._applied.row if self._applied and self.data is not None else None
+
     def _sheet(self, model: RuleListModel) -> Sheet:
-        rules, applied = model.rule_list, self._applied if self.data is not None else None
-        failures = applied.failures if applied else None
-        test_tally = applied.tally.head(len(rules.rules) - 1) if applied and failures is None else None
+        rules, applied, row = model.rule_list, self._applied if self.data is not None else None, self._row
+        test_tally = applied.tally.head(len(rules.rules) - 1) if applied and row is None else None
+        case = (self.case if self.show_case else Case()).over(row or Case())
+        has_answer = (case or row is not None) and not list_case.still_needed(rules, case)
+        failures = list_case.failures(rules, case) if has_answer else None
         colors = class_colors(model.domain.class_var)
         return Sheet(rules, rules.shown_class(), colors, test_tally, failures=failures, choices=self.column_choices)
+
+    def _show_panels(self, sheet: Sheet | None) -> None:
+        where, ranked = "", {}
+        if sheet and sheet.rules.cutoff and sheet.target is not None:
+            where = sentences.flagged_rules(sheet.rules)
+            ranked = {name: RankedRows.of_list(sheet.rules, tally, sheet.target) for name, tally in sheet.tallies}
+        self.show_consequences(where, ranked)
+        self.case_panel.setVisible(sheet is not None and self.show_case)
+        if sheet and self.show_case:
+            self.case_panel.show_case(sheet, self.case, self._row or Case())
 
     def _refresh(self) -> None:
         sheet = self._sheet(self._shown) if self._shown else None
         keys = _rule_keys(self._shown.rule_list) if self._shown else []
+        self._show_panels(sheet)
         self.view.compact = self.compact
         self.view.show_sheet(sheet, [index for index, key in enumerate(keys) if key in self.selected_rules])
         self.headline.show_headline(headline(sheet) if sheet else None)
@@ -282,9 +330,12 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         for action, (option, fields) in zip(self.columns_menu.actions(), OPTIONAL.items(), strict=True):
             action.setVisible(bool(sheet and fields[0] in sheet.columns))
             action.setChecked(bool(sheet and sheet.is_on(option)))
+        flagged = sheet.rules.flagged_class if sheet else None  # The rules are read by the class of a cut-off.
+        self.target_box.show_classes(sheet.rules.classes if sheet else (), flagged or self.target_class)
+        self.target_box.setEnabled(flagged is None)
         for control in (self._target_label, self.target_box):
             control.setVisible(bool(sheet and sheet.colors))
-        for control in (self.slider, self.copy_button, self.export_button):
+        for control in (self.slider, self.case_button, self.copy_button, self.export_button):
             control.setEnabled(sheet is not None)
         self.controls.show_plot.setVisible(self._has_bits)
         self.plot.setVisible(self._is_plotted)
@@ -301,7 +352,7 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             self.summary.setText("Connect a model from Rule List, Classy or Load Rule List.")
             return
         if sheet.matched_rule is not None:
-            lines = [f"This row is taken by rule {sheet.matched_rule + 1}."]
+            lines = [sentences.taker(sheet)]
             if sheet.matched_rule > 0:
                 lines.append("✗ marks what it fails in earlier rules.")
         else:
@@ -332,12 +383,12 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
         self.Outputs.annotated_data.send(annotated)
 
     @property
-    def picture(self) -> QWidget | None:
+    def figure(self) -> Figure | None:
         """What Save Image saves."""
         if not self.view.sheet or not self.model:
             return None
         plotted = self.model.rule_list if self._is_plotted else None
-        return picture.picture(self.view.sheet, self.compact, plotted, self.palette())
+        return list_figure(self.view.sheet, self.compact, plotted, self.font())
 
     def copy_to_clipboard(self) -> None:
         if (sheet := self.view.sheet) is None:
@@ -348,26 +399,10 @@ class OWRuleListViewer(widget.OWWidget, ConcurrentWidgetMixin):
             words = sentences.lone_rules(sheet, self.view.selection or self.view.order)
         else:
             words = list_text(sheet)
-        QApplication.clipboard().setText(words)
-
-    def _export(self) -> None:
-        if self._shown:
-            model = self._shown
-            preprocessed = any(model.domain[column.name].compute_value for column in model.rule_list.columns)
-            dialog = ExportDialog(model.rule_list, preprocessed, self.export_folder, self)
-            dialog.setAttribute(Qt.WA_DeleteOnClose)
-            dialog.accepted.connect(lambda: setattr(self, "export_folder", dialog.folder))
-            dialog.open()
+        self.put_on_clipboard(words, document_table_html(sheet, self.view.selection or self.view.order))
 
     def send_report(self) -> None:
         if self.view.sheet:
-            self.report_raw("Rules", list_html(self.view.sheet))
+            self.report_raw("Rules", list_html(self.view.sheet) + self.consequences_html)
             if self._is_plotted:
                 self.report_plot("Compression", self.plot.getPlotItem())
-
-    def sizeHint(self) -> QSize:
-        return QSize(1100, 680)
-
-    def onDeleteWidget(self) -> None:
-        self.shutdown()
-        super().onDeleteWidget()

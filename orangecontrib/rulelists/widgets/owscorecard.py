@@ -83,12 +83,13 @@ class OWScorecard(_learner.TargetClassWidget):
             target_class=self.target_box.currentData(),
             first_items=[self.first_items] if self.first_items.strip() else None,
             monotonic=self.directions_box.directions or None,
+            cutoff=self.cutoff,
             preprocessors=self.preprocessors,
         )
 
     def get_learner_parameters(self) -> list[tuple[str, object]]:
         return [
-            ("Target class", self.target_box.currentText()),
+            *self.class_parameters(),
             ("Most items", self.max_items if self.limit_items else "no limit"),
             ("Most points per item", "no limit" if self.has_numeric_target else self.max_points),
             ("Pairs of conditions", bool_str(self.pairs)),

@@ -3,32 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 import numpy as np
-from AnyQt.QtCore import QSize, Qt
-from AnyQt.QtWidgets import QApplication, QLabel, QSplitter, QUndoStack
+from AnyQt.QtCore import Qt
+from AnyQt.QtWidgets import QLabel, QSplitter, QUndoStack
 from Orange.base import Learner
 from Orange.data import Table
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
 from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_SIGNAL_NAME
-from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin
 from Orange.widgets.utils.sql import check_sql_input
-from orangewidget.io import PngFormat, SvgFormat
 
 from ..core.editing.card_edits import with_line_points
 from ..core.model.scorecard import Item
 from ..core.runtime import compiling
 from ..core.runtime.job import Job
 from ..core.showing import card_sentences, text
-from ..core.showing.card_case import Case, score_case
-from ..core.showing.card_curve import TRAINING, case_places, curve_of
+from ..core.showing.card_case import score_case
+from ..core.showing.card_curve import TRAINING, case_places, curve_of, cutoff_at
+from ..core.showing.card_html import document_tables_html
 from ..core.showing.card_printout import card_text
 from ..core.showing.card_rows import ScoredRows
 from ..core.showing.card_verdict import case_text, verdict
+from ..core.showing.case import Case
 from ..core.showing.html import headline_html
 from ..models import ScorecardModel
 from ._card import outputs, printing, typing_in
@@ -40,13 +39,15 @@ from ._card.plot import CurvePlot
 from ._card.state import CardState
 from ._card.table import CardTable
 from ._editor.background import TeacherTrainer, run_as_job
-from ._editor.condition_edits import error_message
 from ._editor.history import StateChange
 from ._editor.question import NewModelQuestion
+from ._figures.card_figure import card_figure, plot_figure
+from ._figures.figure import Figure
+from ._viewer.base import ViewerWidget
 from ._viewer.captions import HeadlineLabel, MessageLabel, TitleLabel
 from ._viewer.controls import ClassBox
-from ._viewer.exporting import ExportDialog
 from ._viewer.style import class_colors
+from ._viewer.typed_values import error_message, with_typed_value
 
 _OVERFITTING_CAVEAT = (
     "A card looks better on the rows that it was chosen on. That holds in Test and Score too, as the Learner keeps "
@@ -57,12 +58,14 @@ _NO_MODEL = "Connect a model from Scorecard."
 _NO_TRAINING = "This model no longer has its training rows. To edit it, connect them to Training Data."
 
 
-class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
+class OWScorecardViewer(ViewerWidget):
     name = "Scorecard Viewer"
     description = "Read a scorecard, score one case or many, change it, and print it as a form."
     icon = "icons/ScorecardViewer.svg"
     priority = 28
-    keywords = "scorecard, viewer, points, risk score, calculator, edit, form, reasons, nomogram, scoring sheet"
+    keywords = (
+        "scorecard, viewer, points, risk score, calculator, edit, form, reasons, nomogram, scoring sheet, cut-off"
+    )
 
     class Inputs:
         model = widget.Input("Model", ScorecardModel)
@@ -78,43 +81,34 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
     class Error(widget.OWWidget.Error):
         unusable_data = widget.Msg("{}")
 
-    class Warning(widget.OWWidget.Warning):
+    class Warning(ViewerWidget.Warning):
         new_model = widget.Msg("Another card has arrived. Open the viewer, and choose between it and your edits.")
-        suspect_data = widget.Msg("{}")
         stale_counts = widget.Msg(card_sentences.STALE)
         unreadable_edits = widget.Msg("The edits in this workflow could not be read. {}")
 
     class Information(widget.OWWidget.Information):
         busy = widget.Msg("{}")
 
-    want_control_area = False
-    graph_name = "plot"
-    graph_writers = (PngFormat, SvgFormat)
     settings_version = 1
 
-    # All are saved with the workflow alone, as the next viewer will show another card.
     saved_state: dict[str, Any] = Setting({}, schema_only=True)  # This is `state` as plain literals.
-    saved_case: dict[str, Any] = Setting({}, schema_only=True)  # And this is `case`.
     is_editing: bool = Setting(False, schema_only=True)
     plotted_class: str | None = Setting(None, schema_only=True)
     selected_lines: list[str] = Setting([], schema_only=True)
     selected_stretch: list[float] = Setting([], schema_only=True)  # The middles of the plot's first and last bin.
-    export_folder: str = Setting("", schema_only=True)
 
     def __init__(self) -> None:
-        widget.OWWidget.__init__(self)
-        ConcurrentWidgetMixin.__init__(self)
+        super().__init__()
         self.model: ScorecardModel | None = None
-        self.data: Table | None = None
         self.training_data: Table | None = None
         self.state = CardState()  # Only `_set_state` replaces it.
         try:
             self.state = CardState.from_literals(self.saved_state)
         except ValueError as error:
             self.Warning.unreadable_edits(str(error))
-        self.case = Case(**self.saved_case)  # What the user has ticked and typed.
         self.history = QUndoStack(self)
         self.evaluation: Evaluation | None = None  # While a task runs, it is a step behind `state`.
+        self._as_evaluated: Evaluation | None = None  # The same, before the chosen cut-off.
         self._evaluator: Evaluator | None = None
         self._trainer = TeacherTrainer()
         self._model_is_new = False
@@ -143,18 +137,22 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
         splitter.addWidget(left)
         splitter.addWidget(right)
         splitter.setSizes([730, 460])
+        beside = gui.hBox(self.mainArea)
+        main = gui.vBox(beside)
+        beside.layout().addWidget(self.cutoff_panel)
         for part in (self.question, self.headline, splitter, self._caveat):
-            self.mainArea.layout().addWidget(part, int(part is splitter))
+            main.layout().addWidget(part, int(part is splitter))
         bar = gui.hBox(self.mainArea)
-        button = partial(gui.button, bar, self, autoDefault=False)
-        self.edit_button = button("Edit", self._show_editing, toggleButton=True, value="is_editing")
-        self.edit_button.setToolTip("Change points and thresholds, and add or remove lines.")
+        button = partial(self.add_button, bar)
+        tip = "Change points and thresholds, and add or remove lines."
+        self.edit_button = button("Edit", tip, self._show_editing, "is_editing")
         bar.layout().addWidget(self.message, 1)
-        self.copy_button = button("Copy", self.copy_to_clipboard, tooltip="Copy the card as text, after any case.")
-        self.form_button = button(
-            "Paper Form…", self._save_form, tooltip="Save one page with tick boxes, as PDF or SVG."
+        self.add_cutoff_button(bar, self._show_cutoff)
+        self.copy_button = button(
+            "Copy", "Copy the card as tables, and as text after any case.", self.copy_to_clipboard
         )
-        self.export_button = button("Export…", self._export, tooltip="As Excel, SQL, Python, JSON or text.")
+        self.form_button = button("Paper Form…", "Save one page with tick boxes, as PDF or SVG.", self._save_form)
+        self.export_button = button("Export…", "As Excel, SQL, Python, JSON or text.", self.export)
 
         self.question.answered.connect(self._on_answered)
         self.view.ticked.connect(self._on_ticked)
@@ -162,6 +160,8 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
         self.view.items.typed.connect(self._on_typed, Qt.QueuedConnection)
         self.view.selection_edited.connect(self._on_lines_selected)
         self.plot.selection_edited.connect(self._on_bins_selected)
+        self.plot.cutoff_dragged.connect(self._on_cutoff_dragged)
+        self.plot.drag_ended.connect(self._commit)
         self.case_panel.clear_button.clicked.connect(lambda: self._set_case(Case()))
         self.class_box.activated.connect(self._on_class_chosen)
         self.panel.edited.connect(self._on_edited)
@@ -175,9 +175,7 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
     @Inputs.data
     @check_sql_input
     def set_data(self, data: Table | None) -> None:
-        if data is not None and len(data) == 1:  # What was ticked for the last case must not hide this one's values.
-            self.case, self.saved_case = Case(), {}
-        self.data = data
+        self.take_data(data)
 
     @Inputs.training_data
     @check_sql_input
@@ -278,6 +276,11 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
         return self.task is None and self.panel.task is None
 
     def _show(self, evaluation: Evaluation | None) -> None:
+        self._as_evaluated = given = evaluation
+        if given:
+            evaluation = given.with_cutoff_of(
+                self.with_chosen_cutoff(given.card, lambda k: given.ranked(k).get(TRAINING))
+            )
         self.evaluation, card = evaluation, evaluation.card if evaluation else None
         self.Information.busy.clear()
         notes, problems = (evaluation.notes, evaluation.problems) if evaluation else ([], [])
@@ -290,11 +293,37 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
             part.setEnabled(card is not None)
         self.case_panel.setVisible(card is not None)
         self._class_row.setVisible(card is not None and not card.has_one_total)
-        self.class_box.show_classes(card.classes if card and not card.has_one_total else (), self.plotted_class)
+        flagged = card.flagged_class if card else None  # The plot is for the class of a cut-off, which it shows.
+        self.class_box.show_classes(
+            card.classes if card and not card.has_one_total else (), flagged or self.plotted_class
+        )
+        self.class_box.setEnabled(flagged is None)
+        self._show_cutoff()
         self._show_card()
         self._show_curve()
         self._show_case()
         self._show_editing()
+
+    @property
+    def shown_model(self) -> ScorecardModel | None:
+        return self.evaluation.model if self.evaluation else None
+
+    def _show_cutoff(self) -> None:
+        where, ranked = "", {}
+        if self.evaluation and (card := self.evaluation.card).cutoff:
+            where = card_sentences.flagged_totals(card) if card.has_one_total else "even if another is likelier"
+            ranked = self.evaluation.ranked(card.classes.index(card.cutoff.class_name))
+        self.show_consequences(where, ranked)
+
+    def on_cutoff_changed(self) -> None:
+        if self.task is None:  # Otherwise the choice is applied when the task ends.
+            self._show(self._as_evaluated)
+            if not self.plot.is_dragging:
+                self._commit()
+
+    def _on_cutoff_dragged(self, place: float) -> None:
+        if self.evaluation and self.plot.curve:
+            self.cutoff_panel.drag_to(cutoff_at(self.evaluation.card, self.plot.curve, place))
 
     def _show_card(self) -> None:
         if (evaluation := self.evaluation) is None:
@@ -360,7 +389,7 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
             self.message.say("")
 
     def _set_case(self, case: Case) -> None:
-        self.case, self.saved_case = case, asdict(case) if case else {}
+        self.keep_case(case)
         self._show_case()
         self._show_selection()
 
@@ -377,7 +406,7 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
             return
         try:
             if column == VALUE and row.column:
-                self._set_case(typing_in.with_typed_value(self.case, row.column, words))
+                self._set_case(with_typed_value(self.case, row.column, words))
             elif group:
                 points = typing_in.typed_points(sheet, row, column, words)
                 self.panel.edit("change points", lambda card: with_line_points(card, group, row.position, points))
@@ -422,7 +451,8 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _commit(self) -> None:
         model, state = self.evaluation.model if self.evaluation else None, self.state
-        key = (state.items, self._evaluator.editing) if model and self._evaluator and state.is_edited else (model,)
+        source = (state.items, self._evaluator.editing) if self._evaluator and state.is_edited else (state.model,)
+        key = (*source, model.scorecard.cutoff) if model else ()
         if key != self._sent:
             self._sent = key
             learner = outputs.learner_output(model) if model else None
@@ -444,7 +474,16 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
     def copy_to_clipboard(self) -> None:
         if self.evaluation:
             card, case = self.evaluation.card, self.case.over(self.evaluation.row)
-            QApplication.clipboard().setText("\n\n".join([*([case_text(card, case)] if case else []), card_text(card)]))
+            words = "\n\n".join([*([case_text(card, case)] if case else []), card_text(card)])
+            tables = document_tables_html(card, self.evaluation.many_rows)
+            self.put_on_clipboard(words, headline_html(self.evaluation.headline) + tables)
+
+    @property
+    def figure(self) -> Figure | None:
+        """What Save Image saves."""
+        if not (shown := self.evaluation) or not self.plot.curve:
+            return None
+        return card_figure(shown.card, shown.many_rows, self.plot.curve, shown.headline, self.font())
 
     def _save_form(self) -> None:
         try:
@@ -456,27 +495,17 @@ class OWScorecardViewer(widget.OWWidget, ConcurrentWidgetMixin):
                 self.export_folder = str(path.parent)
                 self.message.say(f"Saved {path.name}.")
 
-    def _export(self) -> None:
-        if self.evaluation:
-            model = self.evaluation.model
-            preprocessed = any(model.domain[column.name].compute_value for column in model.scorecard.columns)
-            dialog = ExportDialog(model.scorecard, preprocessed, self.export_folder, self)
-            dialog.setAttribute(Qt.WA_DeleteOnClose)
-            dialog.accepted.connect(lambda: setattr(self, "export_folder", dialog.folder))
-            dialog.open()
-
     def send_report(self) -> None:
         if self.evaluation and self.plot.curve:
-            form, plot = printing.report_html(self.evaluation.card, self.plot.curve, self.font())
-            self.report_raw("Scorecard", form)
-            self.report_raw("What a total means", headline_html(self.evaluation.headline) + plot)
+            card, font = self.evaluation.card, self.font()
+            self.report_raw("Scorecard", printing.report_image(printing.form_figure(card, font)))
+            plot = printing.report_image(plot_figure(card, self.plot.curve, font))
+            self.report_raw(
+                "What a total means", headline_html(self.evaluation.headline) + plot + self.consequences_html
+            )
             self.report_caption(_OVERFITTING_CAVEAT)
-
-    def sizeHint(self) -> QSize:
-        return QSize(1220, 680)
 
     def onDeleteWidget(self) -> None:
         self._trainer.shutdown()
         self.panel.shutdown()
-        self.shutdown()
         super().onDeleteWidget()

@@ -12,6 +12,7 @@ from ...core.showing import text
 from ...core.showing.card_verdict import Verdict
 from ...core.showing.html import as_html, faint
 from ...core.showing.sheet import shortened
+from .._viewer.captions import RichLabel
 from .._viewer.style import bold
 
 _MOST_CLASSES = 4
@@ -28,7 +29,7 @@ class CasePanel(QFrame):
         self.title = QLabel()
         self.title.setFont(bold(self.font()))
         self.clear_button = QToolButton(text="Clear", toolTip="Take back all ticks and typed values.")
-        self.figures, self.classes = QLabel(textFormat=Qt.RichText, wordWrap=True), QLabel(textFormat=Qt.RichText)
+        self.figures, self.classes = RichLabel(wordWrap=True), RichLabel()
         self.caution = QLabel(textFormat=Qt.PlainText, wordWrap=True, alignment=Qt.AlignTop)
         self.caution.setMinimumHeight(2 * self.fontMetrics().lineSpacing())  # So the plot does not jump at each tick.
         grid = QGridLayout(self)

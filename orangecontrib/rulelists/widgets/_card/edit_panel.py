@@ -25,9 +25,9 @@ from ...core.showing.sheet import shortened
 from ...core.table.spelling import one_line
 from .._editor.background import run_as_job
 from .._editor.button_row import ButtonRow
-from .._editor.condition_edits import error_message, typed_number
 from .._editor.inputs import TextInput
 from .._editor.rule_bar import RuleBar
+from .._viewer.typed_values import error_message, typed_number
 from . import requests
 from .evaluation import Evaluator
 from .layout import SheetRow

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import threading
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from Orange.data import Table
@@ -18,12 +18,13 @@ from ...core.model.parsing import Vocabulary
 from ...core.runtime.job import Job
 from ...core.scorecard import Scorecard
 from ...core.showing import text
-from ...core.showing.card_case import Case
 from ...core.showing.card_curve import TRAINING
 from ...core.showing.card_rows import ScoredRows
 from ...core.showing.card_sentences import size_text, stored_scores
+from ...core.showing.case import Case
+from ...core.showing.flagging import RankedRows
 from ...core.showing.headline import START, Headline, ScoreRow
-from ...core.showing.scores import Score
+from ...core.showing.scores import Score, intervals
 from ...core.table.columns import Cells
 from ...models import ScorecardModel
 from ...tables import target_problem, training_table
@@ -86,14 +87,59 @@ class EditedTable:
 @dataclass(frozen=True, eq=False)
 class Evaluation:
     model: ScorecardModel
-    card: Scorecard  # The model's, read by the class that its points are for.
     tables: dict[str, Table]  # The training rows and Data by their names, as far as there are any.
     rows: dict[str, ScoredRows]  # For each of those on which the card can be tried.
-    many_rows: dict[str, ScoredRows]  # The same without a single row, which is shown as the case.
-    headline: Headline
+    start_rows: dict[str, ScoredRows] | None  # The same for the card from which the edits started. None with no edits.
     row: Case  # From Data, if that is one row.
     notes: list[str]
     problems: list[str]
+
+    @cached_property
+    def card(self) -> Scorecard:
+        """The model's, read by the class that its points are for."""
+        card = self.model.scorecard
+        return card if card.points_class is None else card.with_target_class(card.points_class)
+
+    @property
+    def many_rows(self) -> dict[str, ScoredRows]:
+        """`rows` without a single row, which is shown as the case."""
+        return {name: found for name, found in self.rows.items() if name != DATA or not self.row}
+
+    def ranked(self, label: int) -> dict[str, RankedRows]:
+        """Each set of rows by its probability of a class. The card's record stands in for absent training rows."""
+        found = {name: RankedRows.of_card(rows, label) for name, rows in self.many_rows.items()}
+        recorded = None if TRAINING in found else RankedRows.of_record(self.card, label)
+        return found if recorded is None else {TRAINING: recorded} | found
+
+    def with_cutoff_of(self, card: Scorecard) -> Evaluation:
+        def changed(sets: dict[str, ScoredRows]) -> dict[str, ScoredRows]:
+            return {name: replace(rows, card=rows.card.with_cutoff_of(card)) for name, rows in sets.items()}
+
+        if card.cutoff == self.card.cutoff:
+            return self
+        model = self.model.wrapping(self.model.scorecard.with_cutoff_of(card))
+        return replace(
+            self, model=model, rows=changed(self.rows), start_rows=self.start_rows and changed(self.start_rows)
+        )
+
+    @cached_property
+    def headline(self) -> Headline:
+        card, is_edited, score_rows = self.card, self.start_rows is not None, []
+        for name, found in self.many_rows.items():
+            if not found.tally.is_scored:
+                continue
+            baseline, changes = found.scores_with_no_items, frozenset[Score]()
+            if self.start_rows is not None:
+                start = self.start_rows.get(name)
+                baseline = start.scores if start else dict.fromkeys(found.scores, float("nan"))
+                changes = found.real_changes(start) if start else changes
+            ends = intervals(found.card, found.outcomes.probabilities if name == DATA else None, found.tally)
+            score_rows.append(ScoreRow(name, found.tally.known.sum(), found.scores, baseline, changes, ends))
+        title = text.capitalized(size_text(card))
+        if score_rows or not (stored := stored_scores(card)):
+            baseline_name = START if is_edited else "with no items"
+            return Headline(title + ", edited" * is_edited, score_rows, baseline_name, card.cutoff is not None)
+        return Headline(title, [ScoreRow(TRAINING, card.class_counts.sum(), stored, stored)], "")
 
 
 class Evaluator:
@@ -155,31 +201,11 @@ class Evaluator:
             except ValueError as error:
                 problems.append(f"{name}: {error}")
         self._has_read = True
-        card = model.scorecard
-        card = card if card.points_class is None else card.with_target_class(card.points_class)
-        row = Case()
-        if DATA in rows and len(self._tables[DATA].data) == 1:
-            row = self._tables[DATA].first_row(card)
+        is_one_row = DATA in rows and len(self._tables[DATA].data) == 1
+        row = self._tables[DATA].first_row(model.scorecard) if is_one_row else Case()
         notes = list(dict.fromkeys(self._tables[DATA].notes)) if DATA in self._tables else []
-        shown = {name: found for name, found in rows.items() if name != DATA or not row}
-        tables, headline = (
-            {name: t.data for name, t in self._tables.items()},
-            self._headline(card, shown, state.is_edited),
-        )
-        return Evaluation(model, card, tables, rows, shown, headline, row, notes, problems)
-
-    def _headline(self, card: Scorecard, rows: dict[str, ScoredRows], is_edited: bool) -> Headline:
-        score_rows = []
-        for name, found in rows.items():
-            if not found.tally.is_scored:
-                continue
-            baseline, changes = found.scores_with_no_items, frozenset[Score]()
-            if is_edited:
-                start = self._start_rows.get(name)
-                baseline = start.scores if start else dict.fromkeys(found.scores, float("nan"))
-                changes = found.real_changes(start) if start else changes
-            score_rows.append(ScoreRow(name, found.tally.known.sum(), found.scores, baseline, changes))
-        title = text.capitalized(size_text(card))
-        if score_rows or not (stored := stored_scores(card)):
-            return Headline(title + ", edited" * is_edited, score_rows, START if is_edited else "with no items")
-        return Headline(title, [ScoreRow(TRAINING, card.class_counts.sum(), stored, stored)], "")
+        tables = {name: tried.data for name, tried in self._tables.items()}
+        start_rows = dict(self._start_rows) if state.is_edited else None
+        evaluation = Evaluation(model, tables, rows, start_rows, row, notes, problems)
+        _ = evaluation.headline  # On a large table this takes a while, and here it does not hold the window.
+        return evaluation

@@ -7,10 +7,9 @@ from typing import Any
 from AnyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 
-from ...core.model.thresholds import threshold_text
 from ...core.showing import text
-from ...core.showing.card_case import Case, CaseScore
-from ...core.showing.card_lines import MISSING
+from ...core.showing.card_case import CaseScore
+from ...core.showing.case import Case
 from ...core.showing.html import as_html
 from .._viewer.style import PAD
 from .layout import LINE, TITLE, VALUE, CardSheet, SheetRow
@@ -87,10 +86,9 @@ class CardItems(QAbstractTableModel):
         return False  # The change comes back as another sheet or another case.
 
     def _value_text(self, row: SheetRow) -> str:
-        if row.column is None or row.column.name not in self.case.values:
+        if row.column is None or self.case.cell(row.column) is None:
             return ""
-        value = self.case.values[row.column.name]
-        return MISSING if value is None else value if isinstance(value, str) else threshold_text(value, row.column)
+        return text.value_text(self.case.value_text(row.column))
 
     def _tooltip(self, sheet: CardSheet, row: SheetRow, column: int) -> str:
         words = row.name or sheet.text(row, TITLE)

@@ -7,12 +7,12 @@ from typing import Any
 
 from AnyQt.QtCore import QModelIndex, QPointF, QRectF, Qt
 from AnyQt.QtGui import QColor, QFontMetrics, QPainter, QPalette, QPen, QPolygonF
-from AnyQt.QtWidgets import QCompleter, QLineEdit, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
+from AnyQt.QtWidgets import QLineEdit, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
-from ...core.showing.card_lines import MISSING
 from ...core.table.spelling import one_line
 from .._viewer.painting import wrapped
 from .._viewer.style import ACCENT, CASE_TINT, FAINT, PAD, bold, draw_elided, faded
+from .._viewer.typed_values import value_completer
 from .layout import LINE, TITLE, VALUE, CardSheet, SheetRow
 
 _MOST_LABEL_LINES = 3
@@ -61,11 +61,8 @@ class CardDelegate(QStyledItemDelegate):
 
     def createEditor(self, parent: QWidget, _option: Any, index: QModelIndex) -> QWidget:
         editor, column = QLineEdit(parent), self._view.sheet.rows[index.row()].column
-        if index.column() == VALUE and column.values:
-            completer = QCompleter([*column.values, MISSING], editor)
-            completer.setCaseSensitivity(Qt.CaseInsensitive)
-            completer.setCompletionMode(QCompleter.InlineCompletion)
-            editor.setCompleter(completer)
+        if index.column() == VALUE:
+            editor.setCompleter(value_completer(column, editor))
         return editor
 
     def setEditorData(self, editor: QLineEdit, index: QModelIndex) -> None:

@@ -18,6 +18,7 @@ from ...core.showing import text
 from ...core.showing.card_lines import LineGroup, line_groups
 from ...core.table.spelling import one_line
 from .._viewer.painting import wrapped
+from .._viewer.style import bold, sized
 
 A4_RATIO = 297 / 210
 _TYPE, _LINE = 20, 30  # The size of the type and the height of a line, in the page's units.
@@ -78,8 +79,8 @@ class PaperForm:
 
     def __init__(self, card: Scorecard, font: QFont) -> None:
         self._card, self._groups = card, line_groups(card)
-        self._plain, self._bold = _sized(font, _TYPE), _sized(font, _TYPE, True)
-        self._small, self._title = _sized(font, 17), _sized(font, 30, True)
+        self._plain, self._bold = sized(font, _TYPE), bold(sized(font, _TYPE))
+        self._small, self._title = sized(font, 17), bold(sized(font, 30))
         self._labels = [0] if card.has_one_total else np.flatnonzero(card.class_counts).tolist()
         numbers = [words for group in self._groups for line in group.lines for words in self._points(line.points)]
         numbers += self._starts() if card.points_class is None else []
@@ -236,12 +237,3 @@ class PaperForm:
             block.write(sentences.interval_examples(card), self._plain)
         block.write(" ".join(sentences.notes(card)), self._small, color=_GREY)
         return block
-
-
-def _sized(font: QFont, pixels: int, is_bold: bool = False) -> QFont:
-    """Without hinting, words are as wide on any device, at any scale."""
-    font = QFont(font)
-    font.setPixelSize(pixels)
-    font.setBold(is_bold)
-    font.setHintingPreference(QFont.PreferNoHinting)
-    return font

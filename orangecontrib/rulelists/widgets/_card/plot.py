@@ -1,4 +1,4 @@
-"""The plot of what a total means. A `Curve` and the case go in, and the bins that the user selects come out."""
+"""What a total means. A `Curve` and the case go in, and selected bins or a dragged cut-off come out."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from AnyQt.QtWidgets import QToolTip, QWidget
 
 from ...core.showing.card_curve import Curve
 from ...core.showing.html import as_html, faint
-from .._viewer.style import faded
+from .._viewer.style import GRIP, faded
 from .plotting import CurvePicture
 
 Stretch = tuple[float, float] | None
@@ -18,6 +18,8 @@ _HOW_TO_SELECT = "Click or drag to select these rows. Click again to select none
 
 class CurvePlot(QWidget):
     selection_edited = Signal()
+    cutoff_dragged = Signal(float)  # It carries the place along the axis.
+    drag_ended = Signal()
 
     def __init__(self) -> None:
         super().__init__(focusPolicy=Qt.StrongFocus, accessibleName="What a total means")
@@ -26,7 +28,8 @@ class CurvePlot(QWidget):
         self.selection: tuple[int, int] | None = None  # The first and the last bin.
         self._case: tuple[Stretch, Stretch] = None, None
         self._anchor = self._end = 0  # Where the selection was begun, and how far it has been taken.
-        self._was_selected = False
+        self._was_selected = self.is_dragging = False
+        self.setMouseTracking(True)
 
     def show_curve(self, curve: Curve | None, selection: tuple[int, int] | None) -> None:
         self.curve, self.selection = curve, selection
@@ -63,8 +66,15 @@ class CurvePlot(QWidget):
         self._end, self.selection = end, (min(self._anchor, end), max(self._anchor, end))
         self.update()
 
+    def cutoff_x(self) -> float | None:
+        return self._picture().x(self.curve.flagged[0]) if self.curve and self.curve.flagged else None
+
+    def _is_on_cutoff(self, event: QMouseEvent) -> bool:
+        return (x := self.cutoff_x()) is not None and abs(x - event.pos().x()) <= GRIP
+
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if self.curve and event.button() == Qt.LeftButton:
+        self.is_dragging = event.button() == Qt.LeftButton and self._is_on_cutoff(event)
+        if self.curve and event.button() == Qt.LeftButton and not self.is_dragging:
             index, old = self._picture().bin_at(event.pos().x()), self.selection
             extends = old is not None and event.modifiers() & Qt.ShiftModifier
             self._was_selected = old is not None and not extends and old[0] <= index <= old[1]
@@ -72,11 +82,18 @@ class CurvePlot(QWidget):
             self._select_to(index)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self.curve and event.buttons() & Qt.LeftButton:
+        if self.curve and self.is_dragging:
+            self.cutoff_dragged.emit(self._picture().place_at(event.pos().x()))
+        elif self.curve and event.buttons() & Qt.LeftButton:
             self._select_to(self._picture().bin_at(event.pos().x()))
+        else:
+            self.setCursor(Qt.SplitHCursor if self._is_on_cutoff(event) else Qt.ArrowCursor)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self.curve and event.button() == Qt.LeftButton:
+        if self.is_dragging:
+            self.is_dragging = False
+            self.drag_ended.emit()
+        elif self.curve and event.button() == Qt.LeftButton:
             if self._was_selected and self._anchor == self._end:
                 self.show_curve(self.curve, None)
             self.selection_edited.emit()

@@ -11,7 +11,7 @@ from AnyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygonF
 
 from ...core.showing import text
 from ...core.showing.card_curve import TRAINING, BinnedRows, Curve
-from .._viewer.style import ACCENT, CASE_TINT, FAINT, PAD, bold, draw_elided, faded, small
+from .._viewer.style import ACCENT, CASE_TINT, CUTOFF_COLOR, FAINT, PAD, bold, draw_elided, faded, small
 
 _DATA_COLOR = QColor(230, 120, 20)
 _CASE_COLOR = QColor(225, 165, 0)
@@ -25,10 +25,27 @@ def round_ticks(low: float, high: float, most: float, least_step: float = 0) -> 
     return [k * step for k in range(ceil(low / step - 1e-9), floor(high / step + 1e-9) + 1)]
 
 
+def bar_color(rows: BinnedRows, text_color: QColor) -> QColor:
+    return faded(text_color, 0.4) if rows.name == TRAINING else _DATA_COLOR
+
+
+def draw_mark(painter: QPainter, rows: BinnedRows, centre: QPointF, radius: float, text_color: QColor) -> None:
+    """The two sets of rows differ in shape too, for those who cannot tell the colours apart."""
+    painter.setPen(Qt.NoPen)
+    if rows.name == TRAINING:
+        painter.setBrush(faded(text_color, 0.55))
+        painter.drawEllipse(centre, radius, radius)
+    else:
+        painter.setBrush(_DATA_COLOR)
+        corners = ((-1, 0), (0, -1), (1, 0), (0, 1))
+        painter.drawPolygon(QPolygonF([centre + QPointF(x, y) * (1.2 * radius) for x, y in corners]))
+
+
 class CurvePicture:
     """The curve and the real rates above, and the rows of each bin below, on one axis."""
 
-    def __init__(self, curve: Curve, rect: QRectF, font: QFont, color: QColor) -> None:
+    def __init__(self, curve: Curve, rect: QRectF, font: QFont, color: QColor, has_legend: bool = True) -> None:
+        self._has_legend = has_legend
         self._curve, self._rect, self._font, self._color = curve, rect, font, color
         self._metrics = metrics = QFontMetricsF(small(font))
         self._marks = [rows.pooled() for rows in curve.row_sets]
@@ -41,7 +58,7 @@ class CurvePicture:
         self._line = line = metrics.height()
         self._y_ticks = round_ticks(self._low, self._high, min(rect.height() / (3.5 * line), 6))
         left = max(map(metrics.horizontalAdvance, ["Rows", *map(self._tick_text, self._y_ticks)])) + 2 * PAD
-        whole = rect.adjusted(left, 3.4 * line + PAD, -2.5 * PAD, -2.3 * line - PAD)
+        whole = rect.adjusted(left, (3.4 if has_legend else 2.2) * line + PAD, -2.5 * PAD, -2.3 * line - PAD)
         rows_height = whole.height() * _ROWS_SHARE
         self._upper = whole.adjusted(0, 0, 0, -rows_height - line)
         self._lower = whole.adjusted(0, whole.height() - rows_height, 0, 0)
@@ -55,6 +72,9 @@ class CurvePicture:
     def _y(self, value: float) -> float:
         share = (value - self._low) / ((self._high - self._low) or 1)
         return float(self._upper.bottom() - self._upper.height() * min(max(share, 0), 1))
+
+    def place_at(self, x: float) -> float:
+        return float(np.interp(x, [self._upper.left(), self._upper.right()], self._curve.edges[[0, -1]]))
 
     def bin_at(self, x: float) -> int:
         return int(np.searchsorted([self.x(edge) for edge in self._curve.edges[1:-1]], x))
@@ -88,6 +108,8 @@ class CurvePicture:
         painter.setPen(QPen(ACCENT, 2))
         painter.drawPolyline(QPolygonF(self._points(curve.places, curve.expected)))
         self._draw_rows(painter)
+        if curve.flagged:
+            self._draw_cutoff(painter, *curve.flagged)
         if case and case[0] == case[1]:
             painter.fillRect(self._stretch(*case).adjusted(-1, 0, 1, 0), _CASE_COLOR)
             painter.setPen(QPen(self._color, 1.5))
@@ -98,6 +120,16 @@ class CurvePicture:
         self._draw_probabilities(painter)
         self._draw_heading(painter)
         painter.restore()
+
+    def _draw_cutoff(self, painter: QPainter, place: float, end: float) -> None:
+        flagged = self._stretch(place, end).normalized()
+        painter.fillRect(flagged, faded(CUTOFF_COLOR, 0.08))
+        painter.fillRect(self._stretch(place, place).adjusted(-1, 0, 1, 0), CUTOFF_COLOR)
+        painter.setFont(small(self._font))
+        painter.setPen(self._color)
+        if self._metrics.horizontalAdvance("flagged") + 2 * PAD < flagged.width():
+            room = QRectF(flagged.left() + PAD, self._upper.bottom(), flagged.width() - 2 * PAD, self._line)
+            painter.drawText(room, Qt.AlignLeft if end > place else Qt.AlignRight, "flagged")
 
     def _points(self, places: Iterable[float], values: Iterable[float]) -> list[QPointF]:
         return [QPointF(self.x(place), self._y(value)) for place, value in zip(places, values, strict=True)]
@@ -126,19 +158,6 @@ class CurvePicture:
         below = QRectF(lower.left(), lower.bottom() + line + 4, lower.width(), line)
         draw_elided(painter, below, curve.x_title, Qt.AlignHCenter)
 
-    def _color_of(self, rows: BinnedRows) -> QColor:
-        return faded(self._color, 0.55) if rows.name == TRAINING else _DATA_COLOR
-
-    def _draw_mark(self, painter: QPainter, rows: BinnedRows, centre: QPointF, radius: float) -> None:
-        """The two sets of rows differ in shape too, for those who cannot tell the colours apart."""
-        painter.setPen(Qt.NoPen)
-        painter.setBrush(self._color_of(rows))
-        if rows.name == TRAINING:
-            painter.drawEllipse(centre, radius, radius)
-        else:
-            corners = ((-1, 0), (0, -1), (1, 0), (0, 1))
-            painter.drawPolygon(QPolygonF([centre + QPointF(x, y) * (1.2 * radius) for x, y in corners]))
-
     def _draw_rows(self, painter: QPainter) -> None:
         """Each set's bars are shares of its own rows. A mark's area grows with the rows behind it."""
         curve, lower = self._curve, self._lower
@@ -151,10 +170,10 @@ class CurvePicture:
                 left, right = self.x(curve.edges[index]), self.x(curve.edges[index + 1])
                 width, height = (right - left) * 0.84 / len(shares), max(lower.height() * share[index] / tallest, 1)
                 bar = QRectF(left + (right - left) * 0.08 + order * width, lower.bottom() - height, width, height)
-                painter.fillRect(bar, faded(self._color, 0.4) if rows.name == TRAINING else _DATA_COLOR)
+                painter.fillRect(bar, bar_color(rows, self._color))
             for known, place, real in self._marks[order]:
                 radius = max(largest * np.sqrt(known / most_known), 2.4)
-                self._draw_mark(painter, rows, QPointF(self.x(place), self._y(real)), radius)
+                draw_mark(painter, rows, QPointF(self.x(place), self._y(real)), radius, self._color)
 
     def legend(self) -> list[str]:
         """For the card, and each set of rows. Where room is short, the entries lose their asides, the last first."""
@@ -190,6 +209,8 @@ class CurvePicture:
         painter.setFont(bold(self._font))
         painter.setPen(self._color)
         draw_elided(painter, room, curve.title, Qt.AlignTop)
+        if not self._has_legend:
+            return
         painter.setFont(small(self._font))
         left, middle = room.left(), room.top() + 2.1 * line
         for marked, words in zip([None, *curve.row_sets], self.legend(), strict=True):
@@ -198,7 +219,7 @@ class CurvePicture:
                     painter.fillRect(QRectF(left, middle - 5, 12, 10), faded(ACCENT, 0.2))
                 painter.fillRect(QRectF(left, middle - 1, 12, 2), ACCENT)
             else:
-                self._draw_mark(painter, marked, QPointF(left + 7, middle), 4)
+                draw_mark(painter, marked, QPointF(left + 7, middle), 4, self._color)
             painter.setPen(faded(self._color, 0.8))
             draw_elided(
                 painter, QRectF(left + 16, middle - line / 2, room.right() - left - 16, line), words, Qt.AlignLeft

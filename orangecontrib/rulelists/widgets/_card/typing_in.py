@@ -1,36 +1,18 @@
-"""What a tick or some typed words do to a case or to the points. Words that cannot be read raise `ValueError`."""
+"""What a tick or some typed points do to a case or to a line. Words that cannot be read raise `ValueError`."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from ...core.showing import text
-from ...core.showing.card_case import Case, score_case
-from ...core.showing.card_lines import MISSING
+from ...core.showing.card_case import score_case
+from ...core.showing.case import Case
 from ...core.showing.sheet import shortened
 from ...core.table.columns import Column
-from .._editor.condition_edits import typed_number
+from .._viewer.typed_values import typed_number
 from .layout import CardSheet, SheetRow
 
 _POINTS = Column("points", "numeric")
-
-
-def with_typed_value(case: Case, column: Column, words: str) -> Case:
-    """Nothing takes the answer back."""
-    words = words.strip()
-    spelt = [value for value in column.values if value.strip().casefold() == words.casefold()]
-    if not words:
-        return case.without(column.name)
-    if spelt:
-        return case.with_value(column.name, words if words in spelt else spelt[0])
-    if words.casefold() in ("?", MISSING):
-        return case.with_value(column.name, None)
-    if column.kind != "categorical":
-        return case.with_value(column.name, typed_number(column, words))
-    if column.values:
-        known = text.listed(list(map(shortened, column.values)))
-        raise ValueError(f"{shortened(column.name)} has no value '{shortened(words)}'. Its values are {known}.")
-    return case.with_value(column.name, words)
 
 
 def with_tick(sheet: CardSheet, case: Case, of_row: Case, row: SheetRow) -> Case:

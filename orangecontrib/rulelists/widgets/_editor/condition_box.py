@@ -27,8 +27,10 @@ from ...core.showing import text
 from ...core.showing.html import as_html, faint
 from ...core.showing.sheet import shortened
 from ...core.table.spelling import one_line
+from .._viewer.captions import RichLabel
 from .._viewer.style import bold
-from .condition_edits import condition_for, error_message, name_of_test, names_of_tests, typed_number, with_threshold
+from .._viewer.typed_values import error_message, typed_number
+from .condition_edits import condition_for, name_of_test, names_of_tests, with_threshold
 from .distribution import Distribution
 from .histogram import Histogram, bin_colors
 from .inputs import NoWheelComboBox, TextInput
@@ -53,7 +55,7 @@ class ConditionBox(QWidget):
         self.test_box.addItems(names_of_tests(condition.column))
         self.thresholds = [TextInput(alignment=Qt.AlignRight, minimumWidth=40) for _ in range(2)]
         self.remove_button = QToolButton(text="✕", autoRaise=True, toolTip="Remove this condition.")
-        self.values, self.histogram, self._missing_label = QListWidget(iconSize=_BAR), Histogram(), QLabel()
+        self.values, self.histogram, self._missing_label = QListWidget(iconSize=_BAR), Histogram(), RichLabel()
         self.values.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
 
         top, bottom, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)

@@ -5,16 +5,10 @@ A test's name is what its combo box shows, such as "is not" or "between".
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 
-import numpy as np
-
 from ...core.model.conditions import Condition
-from ...core.model.parsing import RuleTextError, Vocabulary
-from ...core.showing.sheet import shortened
-from ...core.table.columns import Cells, Column
-from ...core.table.raw import RawTable
+from ...core.table.columns import Column
 from .distribution import Distribution
 
 _MISSING_TESTS = {"is missing": "missing", "is not missing": "present"}
@@ -30,30 +24,6 @@ _NUMBER_TESTS = {
     "≠": ("at_least", "at_most"),
 }
 _SIGN_NAMES = {"<=": "≤", ">=": "≥", "!=": "≠"}
-_WITH_COMMA = re.compile(r"[-+−]?\d+,\d")
-
-
-def error_message(error: ValueError) -> str:
-    """What to tell the user. A comma in a number is refused, as 1,500 is one and a half in much of the world."""
-    if not isinstance(error, RuleTextError):
-        return str(error)
-    has_comma = error.reason.startswith("Expected a number") and _WITH_COMMA.match(error.text, error.position)
-    return "Write numbers without commas, as in 5000 or 2.5." if has_comma else error.reason
-
-
-def typed_number(column: Column, words: str) -> float:
-    """The rules' own parser reads it, so that it takes the same numbers and dates. Raises `ValueError`."""
-    cells = Cells(replace(column, name="x"), np.zeros(0))
-    try:
-        return Vocabulary(RawTable(["x"], 0, lambda _: cells)).parse(f"x > {words}")[0].comparisons[0][1]
-    except RuleTextError:  # The user typed no rule, so the parser's complaints about one are put in other words.
-        if column.kind != "numeric":
-            wanted = "a time, such as 09:30" if column.form == "clock" else "a date, such as 2024-01-31"
-        elif _WITH_COMMA.search(words):
-            wanted = "a number without commas, such as 5000 or 2.5"
-        else:
-            wanted = "a number alone, such as 120 or 2.5"
-        raise ValueError(f"For {shortened(column.name)}, type {wanted}.") from None
 
 
 def names_of_tests(column: Column) -> list[str]:

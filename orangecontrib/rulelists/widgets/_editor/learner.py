@@ -17,19 +17,26 @@ from .preprocessing import in_shown_units
 
 @public_home
 class EditedRulesLearner(RuleListLearner):
-    """`columns` are those that the rules test, as the editor showed them. No threshold is read in any other unit."""
+    """`columns` are those that the rules test, as the editor showed them. No threshold is read in any other unit.
+
+    `kept_cutoff` is the list's class and probability. Unlike `cutoff`, it need not be for the target class.
+    """
 
     _knows_its_units = True
+    kept_cutoff: tuple[str, float] | None = None  # For learners that were pickled before it existed.
 
-    def __init__(self, *, columns: Sequence[Variable] = (), **settings: Any) -> None:
+    def __init__(
+        self, *, columns: Sequence[Variable] = (), kept_cutoff: tuple[str, float] | None = None, **settings: Any
+    ) -> None:
         super().__init__(**settings)
-        self.columns = tuple(columns)
+        self.columns, self.kept_cutoff = tuple(columns), kept_cutoff
 
     @property
     def params(self) -> dict[str, Any]:
-        return super().params | {"columns": self.columns}
+        return super().params | {"columns": self.columns, "kept_cutoff": self.kept_cutoff}
 
     def __call__(self, data: Table | Instance, progress_callback: Progress | None = None) -> OrangeModel:
         if isinstance(data, Table | Instance) and not self.incompatibility_reason(data.domain):
             data = in_shown_units(as_table(data), self.columns, "Rule List Editor", "rules")
-        return super().__call__(data, progress_callback)
+        model = super().__call__(data, progress_callback)
+        return model.with_cutoff(*self.kept_cutoff) if self.kept_cutoff else model

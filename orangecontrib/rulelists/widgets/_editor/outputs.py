@@ -38,6 +38,7 @@ def learner_output(state: EditorState, counted: CountedList) -> EditedRulesLearn
     texts, rules = [state.rules[position].text for position in counted.positions], counted.rule_list
     return EditedRulesLearner(
         columns=[counted.model.domain[column.name] for column in rules.columns],
+        kept_cutoff=(rules.cutoff.class_name, rules.cutoff.probability) if rules.cutoff else None,
         first_rules=texts,
         max_rules=len(texts),
         concise=counted.editor.counts_alone,

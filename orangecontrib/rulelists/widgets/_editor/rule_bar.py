@@ -10,7 +10,7 @@ from AnyQt.QtWidgets import QGridLayout, QLabel, QWidget
 
 from ...core.model.parsing import RuleTextError, Vocabulary
 from .._viewer.style import error_color
-from .condition_edits import error_message
+from .._viewer.typed_values import error_message
 from .inputs import TextInput
 from .state import EditorState
 

@@ -15,6 +15,7 @@ from Orange.widgets.utils.concurrent import ConcurrentMixin
 
 from ...core.runtime.job import Job
 from ...core.showing.html import as_html, faint
+from .._viewer.style import themed
 from . import search_requests
 from .background import run_as_job
 from .evaluation import Evaluation
@@ -44,18 +45,17 @@ class SearchBox(QGroupBox, ConcurrentMixin):
         self.stop_button = self._button("Stop", "")
         self.length = QSpinBox(minimum=1, maximum=1000, value=3, alignment=Qt.AlignRight, toolTip="Rules to keep.")
         self.status = QLabel(textFormat=Qt.PlainText, wordWrap=True)
-        self.proposals = QTextBrowser(openLinks=False)
-        self.proposals.setFixedHeight(12 * self.fontMetrics().height())
+        self.proposals = QTextBrowser(openLinks=False)  # The editor places it under the list, where there is room.
+        self.proposals.setFixedHeight(9 * self.fontMetrics().height())
         grid = QGridLayout(self)
         # The box grows upwards, so its buttons come last: they must not move from under the mouse.
-        grid.addWidget(self.proposals, 0, 0, 1, 3)
-        grid.addWidget(self.status, 1, 0, 1, 3)
-        grid.addWidget(self.stop_button, 2, 0)
-        grid.addWidget(self.rules_button, 3, 0)
-        grid.addWidget(self.conditions_button, 3, 1, 1, 2)
-        grid.addWidget(self.finish_button, 4, 0)
-        grid.addWidget(self.shorten_button, 4, 1)
-        grid.addWidget(self.length, 4, 2)
+        grid.addWidget(self.status, 0, 0, 1, 3)
+        grid.addWidget(self.stop_button, 1, 0)
+        grid.addWidget(self.rules_button, 2, 0)
+        grid.addWidget(self.conditions_button, 2, 1, 1, 2)
+        grid.addWidget(self.finish_button, 3, 0)
+        grid.addWidget(self.shorten_button, 3, 1)
+        grid.addWidget(self.length, 3, 2)
 
         self.rules_button.clicked.connect(
             lambda: self._ask("add a suggested rule", search_requests.suggest_rules, True)
@@ -97,12 +97,11 @@ class SearchBox(QGroupBox, ConcurrentMixin):
         self.status.setVisible(bool(words))
         self.stop_button.setVisible(self.task is not None)
         self._proposals = proposals or []
-        self.proposals.setHtml(
-            "".join(
-                f'<p><a href="{k}">Add</a>&nbsp; {as_html(proposal.words)}<br>{faint(as_html(proposal.gain))}</p>'
-                for k, proposal in enumerate(self._proposals)
-            )
+        lines = (
+            f'<a href="{k}">Add</a>&nbsp; {as_html(proposal.words)}<br>{faint(as_html(proposal.gain))}'
+            for k, proposal in enumerate(self._proposals)
         )
+        self.proposals.setHtml(themed("".join(f'<p style="margin:2px">{line}</p>' for line in lines), self.palette()))
         self.proposals.setVisible(bool(proposals))
 
     def _ask(self, name: str, request: Request, user_chooses: bool) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...core.editing import shortening, suggesting
 from ...core.editing.suggesting import Suggestion
 from ...core.runtime.job import Job
-from ...core.showing import evidence, scores, text
+from ...core.showing import scores, text
 from ...core.showing.scores import Score
 from ...core.showing.tally import Tally
 from .evaluation import Evaluation
@@ -82,13 +82,13 @@ def _describe(
     """`index` is that of the new or changed rule."""
     rules, label = suggestion.counted, suggestion.counted.shown_class()
     rule, rows = rules.rules[index], text.counted(suggestion.rows, "row")
-    outcome = text.outcome_text(rules, rule)
+    outcome = text.outcome_text(rules, index)
     if label is not None:
         name = text.class_text(rules.classes[label])
-        outcome = f"{text.percent_text(evidence.real_rates(rules)[index, label])} {name}"
+        outcome = f"{text.percent_text(rules.real_rates[index, label])} {name}"
         rows = f"{name} in {text.count_text(rule.counts[label])} of {rows}"
     elif not rules.is_numeric:
-        rows = f"right in {text.count_text(rule.counts[rule.best])} of {rows}"
+        rows = f"right in {text.count_text(rule.counts[rules.predicted[index]])} of {rows}"
     return ProposedEdit(f"{words} THEN {outcome}", "; ".join([rows, *_gains(suggestion, evaluation)]), state)
 
 

@@ -74,7 +74,8 @@ class StartingList:
         return bool(np.allclose(mine, theirs, rtol=1e-6, atol=0))
 
     def linked_to(self, incoming: StartingList) -> StartingList:
-        """If `incoming` is this very list, it supplies what a workflow did not save."""
+        """If `incoming` is this very list, it supplies what a workflow did not save, and its cut-off."""
         if self.model is incoming.model or not self.is_same_list(incoming):
             return self
-        return replace(self, rules=self.rules or incoming.rules, model=incoming.model)
+        rules = self.rules.with_cutoff_of(incoming.rules) if self.rules else incoming.rules
+        return replace(self, rules=rules, model=incoming.model)

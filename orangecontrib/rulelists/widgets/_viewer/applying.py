@@ -10,7 +10,7 @@ from Orange.data import Table
 
 from ...core.model.base import ConditionModel
 from ...core.model.rule_list import BaseRuleList
-from ...core.showing import evidence
+from ...core.showing.case import Case
 from ...core.showing.tally import Tally
 from ...core.table.columns import Cells
 from ...models import RuleListModel
@@ -25,7 +25,7 @@ class AppliedModel:
     data: Table
     rule_of_row: np.ndarray
     tally: Tally
-    failures: evidence.Failures | None  # The conditions that a single row fails. None for more rows.
+    row: Case | None  # The values of a single row. None for more rows.
     notes: list[str]
 
     @classmethod
@@ -35,10 +35,8 @@ class AppliedModel:
         rule_of_row = rules.apply(raw)
         target = read_target(rules, data, notes.append)
         weights = read_weights(data)
-        failures = evidence.failures(rules, raw) if len(data) == 1 else None
-        return cls(
-            data, rule_of_row, Tally.of(rules, rule_of_row, target, weights), failures, list(dict.fromkeys(notes))
-        )
+        row = Case.of_row(rules.read(raw)) if len(data) == 1 else None
+        return cls(data, rule_of_row, Tally.of(rules, rule_of_row, target, weights), row, list(dict.fromkeys(notes)))
 
 
 def read_weights(data: Table) -> np.ndarray:

@@ -12,9 +12,10 @@ from AnyQt.QtGui import QColor, QPainter, QPainterPath, QPen
 from ...core.model.targets import NumericTarget
 from ...core.showing.scales import Scale, scale_of
 from ...core.showing.sheet import Sheet
-from .style import ACCENT, PAD, draw_elided, faded, small
+from .style import ACCENT, CUTOFF_COLOR, PAD, draw_elided, faded, small
 
 Ticks = Callable[[int], list[tuple[float, str]]]
+_BAR_TITLE = "Estimate and its interval"
 _LEAST_STEPS = 8  # With fewer of its steps in sight, a histogram shows no shape.
 
 
@@ -23,7 +24,7 @@ def rule_color(sheet: Sheet, row: int) -> QColor:
 
 
 def predicted_color(sheet: Sheet, row: int) -> QColor:
-    return ACCENT if sheet.rules.is_numeric else QColor(sheet.colors[sheet.rules.rules[row].best])
+    return ACCENT if sheet.rules.is_numeric else QColor(sheet.colors[sheet.rules.predicted[row]])
 
 
 def draw_flow(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
@@ -67,6 +68,8 @@ def draw_bar(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color
     average = _x(scale, rect, scale.average)
     painter.setPen(QPen(faded(text_color, 0.5), 1, Qt.DotLine))
     painter.drawLine(QPointF(average, rect.top()), QPointF(average, rect.bottom()))
+    if cutoff := sheet.rules.cutoff:
+        painter.fillRect(QRectF(_x(scale, rect, cutoff.probability) - 1, rect.top(), 2, rect.height()), CUTOFF_COLOR)
 
 
 def _draw_classes(painter: QPainter, rect: QRectF, sheet: Sheet, row: int) -> None:
@@ -103,7 +106,8 @@ def draw_axis(painter: QPainter, rect: QRectF, sheet: Sheet, text_color: QColor)
                 )
     else:
         painter.setPen(text_color)
-        draw_elided(painter, above.adjusted(-PAD, 0, PAD, 0), "Estimate and its interval", Qt.AlignCenter)
+        fits = painter.fontMetrics().horizontalAdvance(_BAR_TITLE) <= rect.width() + 2 * PAD
+        draw_elided(painter, above.adjusted(-PAD, 0, PAD, 0), _BAR_TITLE if fits else "Estimate", Qt.AlignCenter)
     painter.setPen(text_color)
     for x, box, label in tick_labels(painter, rect.adjusted(0, 0, 0, -4), scale.ticks, scale):
         painter.drawText(box, Qt.AlignBottom | Qt.AlignHCenter, label)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from AnyQt.QtCore import Qt
+from AnyQt.QtCore import QEvent, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtWidgets import QLabel, QSizePolicy
 
@@ -15,14 +16,31 @@ from ...core.showing.headline import MEANINGS, TRAINING_CAVEAT, Headline
 from ...core.showing.html import as_html, faint, headline_html, notes_html
 from ...core.showing.sheet import Sheet, shortened
 from ...core.table.spelling import one_line
-from .style import PAD, error_color
+from .style import PAD, error_color, themed
 
 _MOST_COLUMNS = 6
 
 
-class HeadlineLabel(QLabel):
+class RichLabel(QLabel):
+    """Shows HTML, whose faint words follow the palette."""
+
+    def __init__(self, **properties: Any) -> None:
+        self._html = ""
+        super().__init__(textFormat=Qt.RichText, **properties)
+
+    def setText(self, html: str) -> None:
+        self._html = html
+        super().setText(themed(html, self.palette()))
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.PaletteChange:
+            self.setText(self._html)
+
+
+class HeadlineLabel(RichLabel):
     def __init__(self) -> None:
-        super().__init__(textFormat=Qt.RichText, margin=2)
+        super().__init__(margin=2)
 
     def show_headline(self, headline: Headline | None, caveat: str = TRAINING_CAVEAT) -> None:
         self.setVisible(headline is not None)
@@ -32,11 +50,11 @@ class HeadlineLabel(QLabel):
         self.setToolTip(f"{meanings}<p>{caveat}</p>")
 
 
-class TitleLabel(QLabel):
+class TitleLabel(RichLabel):
     """A title in bold and a sentence after it. A long title is cut, and the tooltip has all of it."""
 
     def __init__(self) -> None:
-        super().__init__(textFormat=Qt.RichText, wordWrap=True, margin=2)
+        super().__init__(wordWrap=True, margin=2)
 
     def show_words(self, title: str, sentence: str) -> None:
         cut = self.fontMetrics().elidedText(one_line(title), Qt.ElideMiddle, 26 * self.fontMetrics().height())
@@ -56,22 +74,22 @@ class MessageLabel(QLabel):
         self.setText(words)
 
 
-class NotesLabel(QLabel):
+class NotesLabel(RichLabel):
     def __init__(self) -> None:
-        super().__init__(textFormat=Qt.RichText, wordWrap=True)
+        super().__init__(wordWrap=True)
 
     def show_notes(self, sheet: Sheet | None) -> None:
         self.setText(notes_html(sheet) if sheet else "")
         self.setVisible(bool(self.text()))
 
 
-class ColumnsLabel(QLabel):
+class ColumnsLabel(RichLabel):
     """The columns that matter most, as links."""
 
     column_clicked = Signal(str)
 
     def __init__(self) -> None:
-        super().__init__(textFormat=Qt.RichText, wordWrap=True)
+        super().__init__(wordWrap=True)
         self.setToolTip(
             "<p>What the list loses without each column, as a share of all such losses.</p>"
             "<p>Click one to see its rules, and again to see all.</p>"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
@@ -15,6 +15,25 @@ from ...core.rule_list import RuleList
 from .style import ACCENT, faded
 
 _MOST_SYMBOLS = 40
+_LABEL_HEIGHTS = {"total": 0.85, "data": 0.35, "model": 0.65}  # They keep the names apart where the lines meet.
+
+
+class BitCurve(NamedTuple):
+    """Each has its own dashes and its own name, so that none rests on colour."""
+
+    name: str
+    bits: np.ndarray
+    color: QColor
+    dashes: Any
+
+
+def bit_curves(bits_by_length: np.ndarray, text_color: QColor) -> list[BitCurve]:
+    model, data = bits_by_length.T
+    return [
+        BitCurve("total", model + data, text_color, Qt.SolidLine),
+        BitCurve("data", data, ACCENT, Qt.DashLine),
+        BitCurve("model", model, QColor(217, 110, 20), Qt.DotLine),
+    ]
 
 
 class CompressionPlot(PlotWidget):
@@ -46,12 +65,7 @@ class CompressionPlot(PlotWidget):
     def _draw(self) -> None:
         text_color, (model, data) = self.palette().color(QPalette.Text), self._bits.T
         last = len(model) - 1
-        # Each line has its own dashes and its own name, so that none rests on colour.
-        for name, bits, color, dashes, above in (
-            ("total", model + data, text_color, Qt.SolidLine, 0.85),
-            ("data", data, ACCENT, Qt.DashLine, 0.35),
-            ("model", model, QColor(217, 110, 20), Qt.DotLine, 0.65),
-        ):
+        for name, bits, color, dashes in bit_curves(self._bits, text_color):
             dots = {"symbol": "o" if last < _MOST_SYMBOLS else None, "symbolSize": 5, "symbolPen": None}
             self.curves[name].setData(bits, pen=pg.mkPen(color, width=2, style=dashes), symbolBrush=color, **dots)
             label = self._labels[name]
@@ -59,7 +73,7 @@ class CompressionPlot(PlotWidget):
             if last >= 0:
                 label.setColor(color)
                 label.setPos(last, bits[-1])
-                label.setAnchor((-0.15, above))
+                label.setAnchor((-0.15, _LABEL_HEIGHTS[name]))
         self.marker.setVisible(last > 0)
         self.marker.setPen(pg.mkPen(faded(text_color, 0.45), width=2))
         self.marker.setBounds((0, max(last, 0)))

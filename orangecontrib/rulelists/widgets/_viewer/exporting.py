@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import ceil
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,34 +19,39 @@ from AnyQt.QtWidgets import (
     QLabel,
     QMessageBox,
     QPlainTextEdit,
+    QSpinBox,
 )
 
 from ... import export
 from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
 from ...core.table.spelling import one_line
+from ...export._excel.predict_sheet import MOST_ROWS, USUAL_ROWS
 
 
 class _Format(NamedTuple):
     label: str
     suffix: str  # Empty if it is only for copying.
     preview: Callable[..., str]
-    dialect: str | None = None
 
 
 _FORMATS = [
-    _Format("JSON, to keep or share the model", ".json", export.to_json),
-    _Format("SQL, standard", ".sql", export.to_sql, "standard"),
-    _Format("SQL for MySQL", ".sql", export.to_sql, "mysql"),
-    _Format("SQL for Spark", ".sql", export.to_sql, "spark"),
-    _Format("Python function", ".py", export.to_python),
-    _Format("CSV table", ".csv", export.to_csv),
-    _Format("Plain text", ".txt", export.to_text),
     _Format("Excel workbook that predicts", ".xlsx", export.to_text),
     _Format("Excel formula", "", export.to_excel_formula),
-    _Format("SQL for BigQuery", ".sql", export.to_sql, "bigquery"),
-    _Format("SQL for SQL Server", ".sql", export.to_sql, "sqlserver"),
+    _Format("SQL", ".sql", export.to_sql),
+    _Format("Python function", ".py", export.to_python),
+    _Format("JSON, to keep or share the model", ".json", export.to_json),
+    _Format("CSV table", ".csv", export.to_csv),
+    _Format("Plain text", ".txt", export.to_text),
 ]
+_DIALECTS = {
+    "standard": "PostgreSQL, SQLite or DuckDB",
+    "sqlserver": "SQL Server",
+    "mysql": "MySQL or MariaDB",
+    "bigquery": "BigQuery",
+    "spark": "Spark",
+}
+_MOST_ROWS_UNASKED = 10_000  # More would make the workbook slow to write and to open.
 _PREVIEW_LETTERS = 20_000
 
 
@@ -70,7 +76,10 @@ def _outputs(model: RuleList | Scorecard) -> list[tuple[str, dict[str, str]]]:
 
 
 class ExportDialog(QDialog):
-    def __init__(self, rules: RuleList | Scorecard, preprocessed: bool, folder: str, parent: Any) -> None:
+    def __init__(
+        self, rules: RuleList | Scorecard, preprocessed: bool, folder: str, parent: Any, n_rows: int = 0
+    ) -> None:
+        """The workbook starts with formulas for `n_rows`, so that the user's own table fits."""
         is_card = isinstance(rules, Scorecard)
         super().__init__(parent, windowTitle="Export Scorecard" if is_card else "Export Rule List")
         self._rules, self.folder, self._outputs = rules, folder, _outputs(rules)
@@ -79,8 +88,14 @@ class ExportDialog(QDialog):
         self.format_box, self.output_box = QComboBox(), QComboBox(minimumContentsLength=20)
         self.format_box.addItems([chosen.label for chosen in _FORMATS])
         self.output_box.addItems([label for label, _ in self._outputs])
-        if (label := rules.shown_class()) is not None:  # The classes are the last of the outputs.
-            self.output_box.setCurrentIndex(len(self._outputs) - len(rules.classes) + label)
+        self.dialect_box = QComboBox()
+        for dialect, label in _DIALECTS.items():
+            self.dialect_box.addItem(label, dialect)
+        self.rows_box = QSpinBox(minimum=1, maximum=MOST_ROWS, singleStep=USUAL_ROWS, showGroupSeparator=True)
+        self.rows_box.setValue(min(max(ceil(n_rows / USUAL_ROWS), 1) * USUAL_ROWS, _MOST_ROWS_UNASKED))
+        # Whoever has set a cut-off wants the prediction. The classes are the last of the outputs.
+        if (shown := rules.shown_class()) is not None and rules.cutoff is None:
+            self.output_box.setCurrentIndex(len(self._outputs) - len(rules.classes) + shown)
         self.output_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.preview = QPlainTextEdit(readOnly=True, lineWrapMode=QPlainTextEdit.NoWrap)
         self.preview.setFont(QFontDatabase.systemFont(QFontDatabase.FixedFont))
@@ -88,8 +103,10 @@ class ExportDialog(QDialog):
         self.buttons = QDialogButtonBox(QDialogButtonBox.Save | QDialogButtonBox.Close)
         self.copy_button = self.buttons.addButton("Copy", QDialogButtonBox.ActionRole)
 
-        form = QFormLayout(self)
+        self._form = form = QFormLayout(self)
         form.addRow("Format:", self.format_box)
+        form.addRow("Database:", self.dialect_box)
+        form.addRow("Room for rows:", self.rows_box)
         form.addRow("It returns:", self.output_box)
         form.addRow(self.preview)
         if preprocessed:
@@ -99,8 +116,8 @@ class ExportDialog(QDialog):
             form.addRow(QLabel(note, wordWrap=True))
         form.addRow(self.message)
         form.addRow(self.buttons)
-        self.format_box.currentIndexChanged.connect(self._refresh)
-        self.output_box.currentIndexChanged.connect(self._refresh)
+        for box in (self.format_box, self.dialect_box, self.output_box):
+            box.currentIndexChanged.connect(self._refresh)
         self.copy_button.clicked.connect(lambda: QApplication.clipboard().setText(self._text))
         self.buttons.accepted.connect(self._save)
         self.buttons.rejected.connect(self.reject)
@@ -110,10 +127,13 @@ class ExportDialog(QDialog):
     def _refresh(self) -> None:
         chosen = _FORMATS[self.format_box.currentIndex()]
         self._suffix, is_program = chosen.suffix, chosen.suffix in (".sql", ".py", "")
-        self.output_box.setEnabled(is_program)
+        applying = {self.output_box: is_program, self.dialect_box: chosen.suffix == ".sql"}
+        for box, applies in (applying | {self.rows_box: chosen.suffix == ".xlsx"}).items():
+            box.setVisible(applies)
+            self._form.labelForField(box).setVisible(applies)
         self._options = dict(self._outputs[self.output_box.currentIndex()][1]) if is_program else {}
-        if chosen.dialect:
-            self._options["dialect"] = chosen.dialect
+        if chosen.suffix == ".sql":
+            self._options["dialect"] = self.dialect_box.currentData()
         try:
             self._text, message = chosen.preview(self._rules, **self._options), self._instructions()
         except ValueError as error:
@@ -146,8 +166,12 @@ class ExportDialog(QDialog):
             and QMessageBox.question(self, "Export", "A file of that name exists. Replace it?") != QMessageBox.Yes
         ):
             return
+        # Left to itself, the export gives a very large model fewer rows than usual.
+        asks_for_rows = self._suffix == ".xlsx" and self.rows_box.value() != USUAL_ROWS
         try:
-            export.save(self._rules, path, **self._options)
+            export.save(
+                self._rules, path, **self._options, **({"rows": self.rows_box.value()} if asks_for_rows else {})
+            )
         except (OSError, ValueError) as error:
             self.message.setText(f"Nothing was saved. {error}")
         else:

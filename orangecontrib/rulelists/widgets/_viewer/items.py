@@ -72,5 +72,5 @@ class RuleFilter(QSortFilterProxyModel):
         rule = sheet.rules.rules[row]
         if any(column.name == self._words for column in sheet.rules.columns):
             return any(condition.column.name == self._words for condition in rule.conditions)
-        mentions = [*(condition.text for condition in rule.conditions), text.outcome_text(sheet.rules, rule)]
+        mentions = [*(condition.text for condition in rule.conditions), text.outcome_text(sheet.rules, row)]
         return any(words in mention.casefold() for mention in mentions)

@@ -1,9 +1,8 @@
-"""Measures and paints the cells of the rule table from its `Sheet`. All text is drawn as plain text."""
+"""Measures and paints the cells of a `Sheet`, on screen and in a figure. All text is drawn as plain text."""
 
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any
 
 from AnyQt.QtCore import QModelIndex, QPointF, QRectF, Qt
 from AnyQt.QtGui import QColor, QFont, QFontMetrics, QPainter, QPalette, QTextLayout, QTextOption
@@ -35,15 +34,14 @@ def wrapped(words: str, width: float, font: QFont) -> list[str]:
     return lines
 
 
-class RuleDelegate(QStyledItemDelegate):
+class RulePainter:
     """In a compact table, a rule's conditions share a line, and so do a cell's text and its aside."""
 
-    def __init__(self, view: Any) -> None:
-        super().__init__(view)
-        self._view = view
+    def __init__(self, font: QFont, compact: bool) -> None:
+        self._font, self._metrics, self._compact = font, QFontMetrics(font), compact
 
     def _width_of_keyword(self, keyword: str) -> int:
-        return int(QFontMetrics(bold(self._view.font())).horizontalAdvance(keyword) + PAD)
+        return int(QFontMetrics(bold(self._font)).horizontalAdvance(keyword) + PAD)
 
     def _keyword_width(self) -> int:
         return self._width_of_keyword("ALWAYS")
@@ -54,7 +52,7 @@ class RuleDelegate(QStyledItemDelegate):
 
     def _clauses(self, sheet: Sheet, row: int) -> list[Clause]:
         clauses = sheet.clauses[row]
-        if self._view.compact and not any(clause.is_flagged for clause in clauses):
+        if self._compact and not any(clause.is_flagged for clause in clauses):
             first, *others = (clause.words for clause in clauses)
             parts = [first, *(f"AND {words}" for words in others)]
             # Spaces inside a condition do not break, so that a line ends between conditions.
@@ -62,7 +60,7 @@ class RuleDelegate(QStyledItemDelegate):
         return clauses
 
     def natural_width(self, sheet: Sheet, field: Field) -> int:
-        metrics, strong = self._view.fontMetrics(), QFontMetrics(bold(self._view.font()))
+        metrics, strong = self._metrics, QFontMetrics(bold(self._font))
         line_height = metrics.height()
         if field == Field.FLOW:
             return int(4.5 * line_height)
@@ -80,44 +78,36 @@ class RuleDelegate(QStyledItemDelegate):
                 (metrics, (cell.aside for cell in cells)),
             )
         ]
-        width = sum(widths) + PAD if self._view.compact else max(widths)
+        width = sum(widths) + PAD if self._compact else max(widths)
         width += self._outcome_indent(sheet) if field == Field.OUTCOME else 0
         width += _SWATCH + PAD if field == Field.PREDICTION else 0
         heading_width = max(map(metrics.horizontalAdvance, heading.split("\n")))
         return int(max(width + 2, heading_width + PAD) + 2 * PAD)
 
     def row_height(self, sheet: Sheet, row: int, rule_width: int) -> int:
-        room, font = rule_width - 2 * PAD - self._keyword_width(), self._view.font()
+        room, font = rule_width - 2 * PAD - self._keyword_width(), self._font
         lines = sum(len(wrapped(clause.words, room, font)) for clause in self._clauses(sheet, row))
-        if not self._view.compact and any(sheet.cell(row, field).aside for field in sheet.fields):
+        if not self._compact and any(sheet.cell(row, field).aside for field in sheet.fields):
             lines = max(lines, 2)
-        return int(lines * self._view.fontMetrics().height() + (PAD + 2 if self._view.compact else 2 * PAD))
+        return int(lines * self._metrics.height() + (PAD + 2 if self._compact else 2 * PAD))
 
-    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex) -> None:
-        sheet, row, field = self._view.sheet, index.model().mapToSource(index).row(), Field(index.column())
-        rect, text_color = QRectF(option.rect), option.palette.color(QPalette.Text)
-        highlight = option.palette.color(QPalette.Active, QPalette.Highlight)
+    def draw(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, field: Field, palette: QPalette) -> None:
+        text_color = palette.color(QPalette.Text)
         painter.save()
-        painter.setClipRect(rect)
-        painter.fillRect(rect, option.palette.color(QPalette.Base))  # Some styles have filled a selected row.
         # Rows are only tinted, so that bars and marks keep their colours and their contrast.
         if row == sheet.matched_rule:
             painter.fillRect(rect, CASE_TINT)
-        if option.state & QStyle.State_Selected:
-            painter.fillRect(rect, faded(highlight, 0.22))
-            if field == Field.NUMBER:
-                painter.fillRect(QRectF(rect.left(), rect.top(), 4, rect.height()), highlight)
         if field != Field.FLOW:
             painter.fillRect(QRectF(rect.left(), rect.bottom() - 1, rect.width(), 1), faded(text_color, 0.1))
         if sheet.matched_rule is not None and row > sheet.matched_rule:  # The row never got this far.
             painter.setOpacity(0.45)
         painter.setRenderHint(QPainter.Antialiasing)
-        painter.setFont(self._view.font())
+        painter.setFont(self._font)
         inner = rect.adjusted(PAD, 0, -PAD, 0)
         if field == Field.FLOW:
             bars.draw_flow(painter, rect.adjusted(PAD, 0, 0, 0), sheet, row, text_color)
         elif field == Field.RULE:
-            self._draw_rule(painter, inner, sheet, row, option.palette)
+            self._draw_rule(painter, inner, sheet, row, palette)
         elif field == Field.BAR:
             bars.draw_bar(painter, inner, sheet, row, text_color)
         elif field == Field.OUTCOME:
@@ -131,8 +121,8 @@ class RuleDelegate(QStyledItemDelegate):
 
     def _draw_rule(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, palette: QPalette) -> None:
         font, line_height, text_color = (
-            self._view.font(),
-            self._view.fontMetrics().height(),
+            self._font,
+            self._metrics.height(),
             palette.color(QPalette.Text),
         )
         body = rect.adjusted(self._keyword_width(), 0, 0, 0)
@@ -158,7 +148,7 @@ class RuleDelegate(QStyledItemDelegate):
         cell = sheet.cell(row, Field.OUTCOME)
         if not cell.text:
             return
-        painter.setFont(bold(self._view.font()))
+        painter.setFont(bold(self._font))
         painter.setPen(faded(text_color, FAINT))
         painter.drawText(self._text_rects(rect, cell.aside)[0], Qt.AlignVCenter, "THEN" if row < len(sheet) - 1 else "")
         rect = rect.adjusted(self._outcome_indent(sheet), 0, 0, 0)
@@ -173,23 +163,38 @@ class RuleDelegate(QStyledItemDelegate):
 
     def _text_rects(self, rect: QRectF, aside: str) -> tuple[QRectF, QRectF]:
         """Where a cell's text and its aside go."""
-        half = self._view.fontMetrics().height() / 2 if aside and not self._view.compact else 0
+        half = self._metrics.height() / 2 if aside and not self._compact else 0
         return rect.translated(0, -half), rect.translated(0, half)
 
     def _draw_text(
         self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, field: Field, text_color: QColor
     ) -> None:
-        cell, metrics = sheet.cell(row, field), self._view.fontMetrics()
+        cell, metrics = sheet.cell(row, field), self._metrics
         from_left = field in (Field.OUTCOME, Field.PREDICTION)
         side, (first, second) = Qt.AlignLeft if from_left else Qt.AlignRight, self._text_rects(rect, cell.aside)
         if field == Field.PROBABILITY and not cell.text.endswith(MARK):  # This keeps the digits in line.
             first.setRight(first.right() - metrics.horizontalAdvance(MARK))
-        if self._view.compact and cell.aside and from_left:
+        if self._compact and cell.aside and from_left:
             second.setLeft(second.left() + painter.fontMetrics().horizontalAdvance(cell.text) + PAD)
-        elif self._view.compact and cell.aside:
+        elif self._compact and cell.aside:
             first.setRight(first.right() - metrics.horizontalAdvance(cell.aside) - PAD)
         painter.setPen(faded(text_color, FAINT) if field == Field.NUMBER and row != sheet.matched_rule else text_color)
         draw_elided(painter, first, cell.text, Qt.AlignVCenter | side)
-        painter.setFont(self._view.font())
+        painter.setFont(self._font)
         painter.setPen(faded(text_color, FAINT))
         draw_elided(painter, second, cell.aside, Qt.AlignVCenter | side)
+
+
+class RuleDelegate(QStyledItemDelegate):
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex) -> None:
+        view, row, field = self.parent(), index.model().mapToSource(index).row(), Field(index.column())
+        rect, highlight = QRectF(option.rect), option.palette.color(QPalette.Active, QPalette.Highlight)
+        painter.save()
+        painter.setClipRect(rect)
+        painter.fillRect(rect, option.palette.color(QPalette.Base))  # Some styles have filled a selected row.
+        if option.state & QStyle.State_Selected:
+            painter.fillRect(rect, faded(highlight, 0.22))
+            if field == Field.NUMBER:
+                painter.fillRect(QRectF(rect.left(), rect.top(), 4, rect.height()), highlight)
+        view.rule_painter.draw(painter, rect, view.sheet, row, field, option.palette)
+        painter.restore()

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
-from AnyQt.QtCore import QRectF, Qt
-from AnyQt.QtGui import QColor, QFont, QFontInfo, QPainter, QPalette
+from AnyQt.QtCore import QEvent, QObject, QRectF, Qt
+from AnyQt.QtGui import QColor, QFont, QFontInfo, QPainter, QPalette, QPen
+from AnyQt.QtWidgets import QWidget
 from Orange.data import Variable
 
+from ...core.showing.html import FAINT_COLOR
 from ...core.table.spelling import one_line
 
 PAD = 6
-FAINT = 0.62  # The opacity of words that matter less.
+GRIP = 5  # A line can be dragged from this far away.
+FAINT = 0.68  # The opacity of words that matter less.
 ACCENT = QColor(49, 130, 189)
+CUTOFF_COLOR = QColor(170, 70, 200)
 CASE_TINT = QColor(255, 200, 0, 60)  # Behind whatever applies to the one row.
 
 
@@ -30,7 +34,18 @@ def bold(font: QFont) -> QFont:
 
 def small(font: QFont) -> QFont:
     font = QFont(font)
-    font.setPointSizeF(max(font.pointSizeF() * 0.85, 6))
+    if font.pixelSize() > 0:
+        font.setPixelSize(round(font.pixelSize() * 0.85))
+    else:
+        font.setPointSizeF(max(font.pointSizeF() * 0.85, 6))
+    return font
+
+
+def sized(font: QFont, pixels: int) -> QFont:
+    """For a page. Without hinting, words are as wide on any device, at any scale."""
+    font = QFont(font)
+    font.setPixelSize(pixels)
+    font.setHintingPreference(QFont.PreferNoHinting)
     return font
 
 
@@ -41,8 +56,48 @@ def portable(font: QFont) -> QFont:
     return font
 
 
+def cutoff_pen() -> QPen:
+    return QPen(CUTOFF_COLOR, 2, Qt.SolidLine, Qt.FlatCap)
+
+
+def _is_dark(palette: QPalette) -> bool:
+    return bool(palette.color(QPalette.Base).lightness() < 128)
+
+
 def error_color(palette: QPalette) -> QColor:
-    return QColor(255, 130, 120) if palette.color(QPalette.Base).lightness() < 128 else QColor(185, 30, 30)
+    return QColor(255, 130, 120) if _is_dark(palette) else QColor(185, 30, 30)
+
+
+def themed(html: str, palette: QPalette) -> str:
+    """With its faint words in a colour that can be read on this palette."""
+    color = faded(palette.color(QPalette.Active, QPalette.Text), FAINT)
+    return html.replace(f'"color:{FAINT_COLOR}"', f'"color:{color.name(QColor.HexArgb)}"')
+
+
+class LegiblePalette(QObject):
+    """Keeps a window's hints and links legible. Orange's dark palettes leave them as dark as on a light one."""
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        window.installEventFilter(self)
+        self._mend(window)
+
+    def eventFilter(self, window: QWidget, event: QEvent) -> bool:
+        if event.type() == QEvent.PaletteChange:
+            self._mend(window)
+        return False
+
+    @staticmethod
+    def _mend(window: QWidget) -> None:
+        palette = window.palette()
+        wanted = {
+            QPalette.PlaceholderText: faded(palette.color(QPalette.Active, QPalette.Text), 0.6),
+            QPalette.Link: QColor(120, 190, 255) if _is_dark(palette) else QColor(0, 80, 190),
+        }
+        if any(palette.color(role) != color for role, color in wanted.items()):
+            for role, color in wanted.items():
+                palette.setColor(role, color)
+            window.setPalette(palette)
 
 
 def class_colors(target: Variable) -> list[str]:

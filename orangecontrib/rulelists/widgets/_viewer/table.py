@@ -14,11 +14,12 @@ from AnyQt.QtWidgets import QApplication, QHeaderView, QTableView
 from ...core.showing.sheet import Field, Sheet
 from . import bars
 from .items import RuleFilter, SheetModel
-from .painting import RuleDelegate
+from .painting import RuleDelegate, RulePainter
 from .style import PAD
 
 # In a narrow window these columns shrink in turn, down to so many line heights. Then flow and bars are hidden.
 _LEAST_WIDTHS = {Field.BAR: 8, Field.FLOW: 3, Field.RULE: 15, Field.OUTCOME: 12}
+_NARROWEST_RULE = 9  # If that is not enough, the conditions wrap to this width before a figure is cut off.
 
 
 class _Header(QHeaderView):
@@ -59,9 +60,8 @@ class RuleTable(QTableView):
         self._restoring = False
         self._widths: dict[Field, int] = {}
         self._source = SheetModel(self)
-        self._delegate = RuleDelegate(self)
         self.setModel(RuleFilter(self._source))
-        self.setItemDelegate(self._delegate)
+        self.setItemDelegate(RuleDelegate(self))
         self.setHorizontalHeader(_Header(self))
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(8)
@@ -80,6 +80,10 @@ class RuleTable(QTableView):
         return self._source.sheet
 
     @property
+    def rule_painter(self) -> RulePainter:
+        return RulePainter(self.font(), self.compact)
+
+    @property
     def order(self) -> list[int]:
         """The rules on show, from the top."""
         proxy = self.model()
@@ -90,7 +94,7 @@ class RuleTable(QTableView):
         with self._keeping_selection():
             self._source.set_sheet(sheet)
             self._widths = (
-                {field: self._delegate.natural_width(sheet, field) for field in sheet.fields} if sheet else {}
+                {field: self.rule_painter.natural_width(sheet, field) for field in sheet.fields} if sheet else {}
             )
             if self.horizontalHeader().sortIndicatorSection() not in self._widths:
                 self.restore_order()
@@ -131,9 +135,6 @@ class RuleTable(QTableView):
             self.selection = sorted(shown | hidden_by_filter if adding else shown)
             self.selection_edited.emit()
 
-    def natural_width(self) -> int:
-        return sum(self._widths.values())
-
     def relayout(self) -> None:
         """The conditions get whatever width the other columns leave, and wrap to it."""
         widths, room = dict(self._widths), self.viewport().width()
@@ -146,6 +147,8 @@ class RuleTable(QTableView):
         for field in (Field.FLOW, Field.BAR):  # Drawings are hidden before any number is.
             if sum(least[name] for name in widths) > room:
                 widths.pop(field, None)
+        if sum(least[name] for name in widths) > room:
+            least[Field.RULE] = min(least[Field.RULE], _NARROWEST_RULE * unit)
         for field in Field:
             self.setColumnHidden(field, field not in widths)
         if not self.sheet:
@@ -160,7 +163,7 @@ class RuleTable(QTableView):
         for field, width in widths.items():
             self.setColumnWidth(field, width)
         for row, rule in enumerate(order):
-            self.setRowHeight(row, self._delegate.row_height(self.sheet, rule, widths[Field.RULE]))
+            self.setRowHeight(row, self.rule_painter.row_height(self.sheet, rule, widths[Field.RULE]))
         self.updateGeometries()
         self.viewport().update()
 

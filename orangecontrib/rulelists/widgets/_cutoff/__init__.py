@@ -1,0 +1,1 @@
+"""The parts with which both viewers choose a cut-off, and show what follows from it."""

@@ -1,0 +1,110 @@
+"""The boxes in which one case is typed for a list, under its answer. A `Sheet` goes in, and the `Case` comes out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from AnyQt.QtCore import Qt
+from AnyQt.QtCore import pyqtSignal as Signal
+from AnyQt.QtWidgets import QFormLayout, QHBoxLayout, QLabel, QLineEdit, QToolButton
+
+from ...core.showing import sentences, text
+from ...core.showing.case import Case
+from ...core.showing.html import as_html
+from ...core.showing.list_case import still_needed
+from ...core.showing.sheet import Sheet, shortened
+from ...core.table.columns import Column
+from .captions import MessageLabel, RichLabel
+from .controls import SidePanel
+from .style import bold
+from .typed_values import value_completer, with_typed_value
+
+_MOST_HINTED = 4
+_HOW = "Type the case's own value, or ? if it is missing."
+
+
+class ListCasePanel(SidePanel):
+    edited = Signal(object)  # It carries the typed `Case`.
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._typed = Case()
+        self.boxes: dict[Column, QLineEdit] = {}
+        self.title, self.answer, self.message = (
+            QLabel(),
+            RichLabel(wordWrap=True, alignment=Qt.AlignTop),
+            MessageLabel(),
+        )
+        self.title.setFont(bold(self.font()))
+        self.answer.setMinimumHeight(5 * self.fontMetrics().lineSpacing())  # So the boxes stay where they are.
+        self.clear_button = QToolButton(text="Clear", toolTip="Take back all typed values.")
+        self.clear_button.clicked.connect(lambda: self.edited.emit(Case()))
+        top, self._form = QHBoxLayout(), QFormLayout(fieldGrowthPolicy=QFormLayout.AllNonFixedFieldsGrow)
+        top.addWidget(self.title, 1)
+        top.addWidget(self.clear_button)
+        self.column.addLayout(top)
+        self.column.addWidget(self.answer)
+        self.column.addLayout(self._form)
+        self.column.addWidget(self.message)
+        self.column.addStretch()
+
+    def show_case(self, sheet: Sheet, typed: Case, row: Case) -> None:
+        """`row` holds the values of a single row on Data, which show where nothing is typed."""
+        self._typed, case, columns = typed, typed.over(row), sheet.rules.columns
+        if [vars(column) for column in self.boxes] != [vars(column) for column in columns]:
+            self._build_boxes(columns)
+        needed = still_needed(sheet.rules, case)
+        for column, box in self.boxes.items():
+            box.setText("" if case.cell(column) is None else text.value_text(case.value_text(column)))
+            self._form.labelForField(box).setFont(bold(self.font()) if column in needed else self.font())
+        self.title.setText(f"The row on Data{', with your changes' if typed else ''}" if row else "One case")
+        self.clear_button.setEnabled(bool(typed))
+        self.message.say("")
+        self.answer.setText(_answer_html(sheet, needed, bool(case)))
+
+    def _build_boxes(self, columns: Sequence[Column]) -> None:
+        for box in self.boxes.values():
+            box.blockSignals(True)  # Losing the focus must not pass for typing.
+        while self._form.rowCount():
+            self._form.removeRow(0)
+        self.boxes = {column: QLineEdit(toolTip=_HOW, accessibleName=column.name) for column in columns}
+        for column, box in self.boxes.items():
+            box.setCompleter(value_completer(column, box))
+            box.setPlaceholderText(text.listed(column.values, "or", _MOST_HINTED) if column.values else "")
+            box.editingFinished.connect(partial(self._on_typed, column))
+            box.returnPressed.connect(partial(self._go_on, column), Qt.QueuedConnection)
+            label = QLabel(shortened(column.name), textFormat=Qt.PlainText, toolTip=f"<p>{as_html(column.name)}</p>")
+            self._form.addRow(label, box)
+
+    def _on_typed(self, column: Column) -> None:
+        box = self.boxes[column]
+        if not box.isModified():
+            return
+        try:
+            self.edited.emit(with_typed_value(self._typed, column, box.text()))
+        except ValueError as error:
+            words = box.text()
+            self.edited.emit(self._typed.without(column.name))  # No answer may rest on the value that was there before.
+            box.setText(words)
+            box.selectAll()
+            self.message.say(str(error), is_error=True)
+
+    def _go_on(self, column: Column) -> None:
+        """Enter leads to the next box that the list needs."""
+        waiting = [box for box in self.boxes.values() if self._form.labelForField(box).font().bold()]
+        if waiting and not self.message.text() and self.boxes.get(column) not in waiting:
+            waiting[0].setFocus()
+
+
+def _answer_html(sheet: Sheet, needed: Sequence[Column], is_begun: bool) -> str:
+    if needed:
+        names = as_html(text.listed([shortened(column.name) for column in needed]))
+        start = "No answer yet. Now" if is_begun else "The list asks only for what it needs. First"
+        return f"{start} type <b>{names}</b>."
+    if (index := sheet.matched_rule) is None:
+        return ""
+    lines = [sentences.taker(sheet), f"({sentences.support(sheet, index)})"]
+    lines += [f"⚠ {words}" for words in sentences.incomplete(sheet)]
+    outcome = f'<b style="font-size:large">{as_html(sentences.outcome(sheet, index))}</b>'
+    return "<br>".join([outcome, *map(as_html, lines)])
