@@ -71,6 +71,14 @@ def test_a_budget_and_a_sensitivity_hold_in_training(canvas, qtbot, view, model)
     assert flagged(canvas, viewer, NEW).tolist() == (model(NEW) == BAD).tolist()
 
 
+def test_the_offered_number_can_be_chosen_and_a_comma_is_never_dropped(qtbot, view, models):
+    viewer = view(models["list"])
+    type_in(qtbot, viewer, "miss_cost", "1,5")
+    assert viewer.cutoff_choice.way == "as given"
+    type_in(qtbot, viewer, "budget", 20)
+    assert (viewer.cutoff_choice.way, viewer.cutoff_choice.miss_cost) == ("budget", 1)
+
+
 def test_the_line_is_dragged_between_rules_and_along_the_bars(canvas, qtbot, view, models):
     viewer = view(models["list"].with_cutoff("bad", 0.5))
     table, rates = viewer.view, viewer.view.sheet.rates

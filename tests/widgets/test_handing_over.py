@@ -13,6 +13,9 @@ from orangecontrib.rulelists import RuleListModel
 from orangecontrib.rulelists.core.model.conditions import Condition
 from orangecontrib.rulelists.core.showing.sheet import Field
 from orangecontrib.rulelists.core.table.columns import Column
+from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
+from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
+from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
 from tests.helpers import made_list
 from tests.widgets.acting import click, column, plain, words
 from tests.widgets.loans import NEW
@@ -88,10 +91,14 @@ def test_a_typed_case_is_asked_only_what_its_rule_needs(qtbot, show):
     age, home = Column("age", "numeric"), Column("home", "categorical", values=("owned", "rented"))
     rules = [([Condition(age, "range", at_most=25.0)], [1, 9]), ([Condition(home, "in", ("rented",))], [6, 4])]
     viewer = show(RuleListModel(made_list([*rules, ([], [30, 1])])))
+    viewer.activateWindow()
+    qtbot.waitUntil(viewer.isActiveWindow)
     viewer.case_button.click()
     panel = viewer.case_panel
+    qtbot.waitUntil(panel.boxes[age].hasFocus)
 
     def answer_to(name, typed):
+        panel.boxes[name].setFocus()
         panel.boxes[name].selectAll()
         qtbot.keyClicks(panel.boxes[name], typed)
         qtbot.keyClick(panel.boxes[name], Qt.Key_Return)
@@ -99,11 +106,13 @@ def test_a_typed_case_is_asked_only_what_its_rule_needs(qtbot, show):
 
     assert "This row is taken by rule 1." in answer_to(age, "25")
     assert answer_to(age, "25.5") == "No answer yet. Now type home."
-    assert "falls to the final ELSE" in answer_to(home, "Owned")
+    assert "rule 2" in answer_to(home, "rented")
+    assert "falls to the final ELSE" in answer_to(home, "ow")
     assert column(viewer, Field.RULE)[0] == "IF ✗ age ≤ 25  (it is 25.5)"
     assert "Incomplete: age is missing" in answer_to(age, "?")
     assert answer_to(age, "1,5") == "No answer yet. Now type age."
-    assert "without commas" in panel.message.text()
+    answer_to(home, "rented")
+    assert (panel.boxes[age].text(), "without commas" in panel.message.text()) == ("1,5", True)
     answer_to(age, "20")
     reopened = show(viewer.model, settings=viewer.settingsHandler.pack_data(viewer))
     assert column(reopened, Field.NUMBER)[0] == "▶ 1"
@@ -125,3 +134,10 @@ def test_faint_words_and_hints_follow_a_dark_palette(edit):
     editor.setPalette(DARK)
     (faint,) = set(re.findall(r"color:(#\w{8})", editor.headline.text()))
     assert QColor(faint).lightness() > 200 < editor.bar.edit.palette().color(QPalette.PlaceholderText).lightness()
+
+
+@pytest.mark.parametrize("kind", [OWRuleListViewer, OWScorecardViewer, OWRuleListEditor])
+def test_a_window_first_opens_as_large_as_a_small_screen_allows(canvas, kind):
+    window = canvas.create_widget(kind)
+    window.show()
+    assert window.height() >= min(720, window.screen().availableGeometry().height() - 48)

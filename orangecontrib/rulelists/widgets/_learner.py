@@ -25,7 +25,7 @@ from ..core.table.spelling import one_line
 from ..models import OrangeModel
 from . import _summary
 from ._viewer.controls import ClassBox
-from ._viewer.style import LegiblePalette
+from ._viewer.style import LegibleHints
 
 _LINE_LETTERS = 44
 
@@ -65,7 +65,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
     def __init__(self) -> None:
         OWBaseLearner.__init__(self)
         ConcurrentWidgetMixin.__init__(self)
-        LegiblePalette(self)
+        LegibleHints(self)
         compiling.warm_up()
 
     def add_controls(self, form: QFormLayout) -> None:

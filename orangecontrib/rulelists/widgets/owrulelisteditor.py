@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from AnyQt.QtCore import QSize, Qt, QTimer
+from AnyQt.QtCore import Qt, QTimer
 from AnyQt.QtWidgets import QLabel, QSplitter, QUndoStack
 from Orange.base import Learner
 from Orange.data import Table
@@ -38,8 +38,8 @@ from ._editor.state import EditorState, WrittenRule, literals_from_version_1
 from ._editor.table import ReorderableTable
 from ._editor.toolbar import Toolbar
 from ._viewer.captions import HeadlineLabel, NotesLabel
-from ._viewer.controls import ClassBox, fitted_to_screen
-from ._viewer.style import LegiblePalette, class_colors
+from ._viewer.controls import ClassBox, fit_to_screen
+from ._viewer.style import LegibleHints, class_colors
 
 _OVERFITTING_CAVEAT = (
     "Rules look better on the rows that they were chosen on. That holds in Test and Score too, as the Learner only "
@@ -124,7 +124,8 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
             settings["saved_state"] = literals_from_version_1(settings)
 
     def _build(self) -> None:
-        LegiblePalette(self)
+        LegibleHints(self)
+        fit_to_screen(self)
         self.headline, self.question, self.notes = HeadlineLabel(), NewModelQuestion(), NotesLabel()
         self.view, self.bar, self.panel, self.search_box = ReorderableTable(self), RuleBar(), RulePanel(), SearchBox()
         self.tools = Toolbar(self.history, self.view)
@@ -431,9 +432,6 @@ class OWRuleListEditor(widget.OWWidget, ConcurrentWidgetMixin):
         if self.evaluation:
             self.report_raw("Rules", list_html(counted_sheet(self.evaluation.edited)))
             self.report_caption(_OVERFITTING_CAVEAT)
-
-    def sizeHint(self) -> QSize:
-        return fitted_to_screen(self)
 
     def onDeleteWidget(self) -> None:
         self._evaluator = None  # A queued count must not start now.

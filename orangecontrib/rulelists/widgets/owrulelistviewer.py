@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from AnyQt.QtCore import Qt
+from AnyQt.QtCore import Qt, QTimer
 from AnyQt.QtWidgets import QLabel, QLineEdit, QMenu, QPushButton, QSlider, QSplitter
 from Orange.data import Table
 from Orange.widgets import gui, widget
@@ -257,6 +257,7 @@ class OWRuleListViewer(ViewerWidget):
     def _on_case_toggled(self) -> None:
         self.show_cutoff = False
         self._refresh()
+        QTimer.singleShot(0, self.case_panel.go_on)  # New boxes cannot take the focus until Qt has shown them.
 
     def _on_case_edited(self, case: Case) -> None:
         self.keep_case(case)
@@ -302,7 +303,7 @@ class OWRuleListViewer(ViewerWidget):
     def _sheet(self, model: RuleListModel) -> Sheet:
         rules, applied, row = model.rule_list, self._applied if self.data is not None else None, self._row
         test_tally = applied.tally.head(len(rules.rules) - 1) if applied and row is None else None
-        case = (self.case if self.show_case else Case()).over(row or Case())
+        case = self.case_panel.whole_case(self.case, row or Case()) if self.show_case else row or Case()
         has_answer = (case or row is not None) and not list_case.still_needed(rules, case)
         failures = list_case.failures(rules, case) if has_answer else None
         colors = class_colors(model.domain.class_var)
@@ -393,13 +394,14 @@ class OWRuleListViewer(ViewerWidget):
     def copy_to_clipboard(self) -> None:
         if (sheet := self.view.sheet) is None:
             return
+        about_case = ""
         if sheet.matched_rule is not None and not self.view.selection:
-            words = sentences.explanation(sheet)
+            words = about_case = sentences.explanation(sheet)
         elif self.view.selection or self.view.order != list(range(len(sheet))):
             words = sentences.lone_rules(sheet, self.view.selection or self.view.order)
         else:
             words = list_text(sheet)
-        self.put_on_clipboard(words, document_table_html(sheet, self.view.selection or self.view.order))
+        self.put_on_clipboard(words, document_table_html(sheet, self.view.selection or self.view.order), about_case)
 
     def send_report(self) -> None:
         if self.view.sheet:

@@ -145,9 +145,9 @@ class OWScorecardViewer(ViewerWidget):
         bar = gui.hBox(self.mainArea)
         button = partial(self.add_button, bar)
         tip = "Change points and thresholds, and add or remove lines."
-        self.edit_button = button("Edit", tip, self._show_editing, "is_editing")
+        self.edit_button = button("Edit", tip, self._on_edit_toggled, "is_editing")
         bar.layout().addWidget(self.message, 1)
-        self.add_cutoff_button(bar, self._show_cutoff)
+        self.add_cutoff_button(bar, self._on_cutoff_toggled)
         self.copy_button = button(
             "Copy", "Copy the card as tables, and as text after any case.", self.copy_to_clipboard
         )
@@ -315,6 +315,17 @@ class OWScorecardViewer(ViewerWidget):
             ranked = self.evaluation.ranked(card.classes.index(card.cutoff.class_name))
         self.show_consequences(where, ranked)
 
+    def _on_edit_toggled(self) -> None:
+        """The two panels take turns, since a small screen has room for one."""
+        self.show_cutoff = False
+        self._show_cutoff()
+        self._show_editing()
+
+    def _on_cutoff_toggled(self) -> None:
+        self.is_editing = False
+        self._show_editing()
+        self._show_cutoff()
+
     def on_cutoff_changed(self) -> None:
         if self.task is None:  # Otherwise the choice is applied when the task ends.
             self._show(self._as_evaluated)
@@ -474,9 +485,10 @@ class OWScorecardViewer(ViewerWidget):
     def copy_to_clipboard(self) -> None:
         if self.evaluation:
             card, case = self.evaluation.card, self.case.over(self.evaluation.row)
-            words = "\n\n".join([*([case_text(card, case)] if case else []), card_text(card)])
+            about_case = case_text(card, case) if case else ""
+            words = "\n\n".join(filter(None, [about_case, card_text(card)]))
             tables = document_tables_html(card, self.evaluation.many_rows)
-            self.put_on_clipboard(words, headline_html(self.evaluation.headline) + tables)
+            self.put_on_clipboard(words, headline_html(self.evaluation.headline) + tables, about_case)
 
     @property
     def figure(self) -> Figure | None:

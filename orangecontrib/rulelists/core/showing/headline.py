@@ -46,7 +46,7 @@ class Headline(NamedTuple):
     has_cutoff: bool = False
 
     def heading(self, score: Score) -> str:
-        """A cut-off can put accuracy below its baseline, which would look like a bad model if nothing said why."""
+        """A cut-off lowers accuracy, which would look like a bad model if nothing said why."""
         words = text.capitalized(score.value)
         if self.has_cutoff and score in (Score.ACCURACY, Score.BALANCED_ACCURACY):
             return f"{words} at the cut-off"

@@ -49,7 +49,9 @@ def of_default_rule(rules: BaseRuleList, tally: Tally) -> Scores:
 
 
 def of_commonest_class(model: ConditionModel, tally: Tally) -> Scores:
-    return of_probabilities(model.with_cutoff(None, None), model.class_counts[None], tally.head(0))
+    """With a cut-off, it is the class that the cut-off gives an average row."""
+    amounts = model.class_counts * (model.target.class_weights if model.cutoff else 1)  # type: ignore[union-attr]
+    return of_probabilities(model, amounts[None] / amounts.sum(), tally.head(0))
 
 
 def of_means(predicted: np.ndarray, tally: Tally) -> Scores:

@@ -59,9 +59,15 @@ def flagged_rules(rules: BaseRuleList) -> str:
     flagged = [index for index, label in enumerate(rules.predicted) if rules.classes[label] == rules.flagged_class]
     if len(flagged) in (0, len(rules.rules)):
         return "every rule" if flagged else "no rule"
-    numbered = [index for index in flagged if rules.rules[index].conditions]
+    others = [index for index in range(len(rules.rules)) if index not in flagged]
+    is_one_run = flagged[-1] - flagged[0] < len(flagged)
+    return _named(rules, flagged) if is_one_run or len(flagged) <= len(others) else f"all but {_named(rules, others)}"
+
+
+def _named(rules: BaseRuleList, indices: list[int]) -> str:
+    numbered = [index for index in indices if rules.rules[index].conditions]
     parts = [text.rule_numbers(numbered)] if numbered else []
-    return ", and ".join(parts + ["the final ELSE"] * (numbered != flagged))
+    return ", and ".join(parts + ["the final ELSE"] * (numbered != indices))
 
 
 def incomplete(sheet: Sheet) -> list[str]:

@@ -27,10 +27,10 @@ from ...core.showing.headline import START, Headline, ScoreRow
 from ...core.showing.scores import Score, intervals
 from ...core.table.columns import Cells
 from ...models import ScorecardModel
-from ...tables import target_problem, training_table
+from ...tables import read_weights, target_problem, training_table
 from .._editor.preprocessing import to_compute, with_columns
 from .._editor.starting_list import vocabulary_of
-from .._viewer.applying import BACKGROUND_ROWS, read_target, read_weights
+from .._viewer.applying import BACKGROUND_ROWS, read_target
 from .state import CardState
 
 DATA = "Data"

@@ -235,5 +235,8 @@ class PaperForm:
             block.height += 0.5 * _LINE
         elif card.is_numeric:
             block.write(sentences.interval_examples(card), self._plain)
-        block.write(" ".join(sentences.notes(card)), self._small, color=_GREY)
+        decision = sentences.cutoff_notes(card)
+        for words in decision:
+            block.write(words, self._bold)
+        block.write(" ".join(note for note in sentences.notes(card) if note not in decision), self._small, color=_GREY)
         return block

@@ -141,7 +141,7 @@ class CurvePicture:
         labels = [(self._y(tick), self._tick_text(tick)) for tick in self._y_ticks]
         for y, _ in labels:
             painter.fillRect(QRectF(upper.left(), round(y), upper.width(), 1), faded(self._color, 0.09))
-        for y, words in [*labels, (lower.center().y(), "Rows")]:
+        for y, words in [*labels, (lower.center().y(), "Rows" if curve.row_sets else "")]:
             room = QRectF(self._rect.left(), y - line / 2, upper.left() - self._rect.left() - PAD, line)
             painter.drawText(room, Qt.AlignRight, words)
         painter.fillRect(QRectF(lower.left(), round(lower.bottom()), lower.width(), 1), faded(self._color, 0.4))

@@ -9,7 +9,8 @@ from typing import Any
 
 from AnyQt.QtCore import Qt
 from AnyQt.QtCore import pyqtSignal as Signal
-from AnyQt.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QRadioButton
+from AnyQt.QtGui import QKeyEvent, QValidator
+from AnyQt.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QRadioButton, QToolTip
 
 from ...core.model.base import ConditionModel
 from ...core.showing import text
@@ -43,6 +44,25 @@ class _NumberBox(QDoubleSpinBox):
 
     def textFromValue(self, value: float) -> str:
         return str(super().textFromValue(value).rstrip("0").removesuffix(self.locale().decimalPoint()))
+
+    def validate(self, words: str, position: int) -> Any:
+        """Qt would drop a comma in silence, and so read 1,5 as 15."""
+        if self.locale().groupSeparator() in words:
+            return QValidator.Intermediate, words, position
+        return super().validate(words, position)
+
+    def fixup(self, words: str) -> str:
+        """Qt calls this for words that it will not take, just before it puts the old number back."""
+        least, example = self.textFromValue(self.minimum()), self.textFromValue(2.5)
+        advice = f"Type a number from {least}, with no sign between its thousands, such as 5000 or {example}."
+        QToolTip.showText(self.mapToGlobal(self.rect().bottomLeft()), advice)
+        return words
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        before, is_readable = self.value(), self.hasAcceptableInput()
+        super().keyPressEvent(event)
+        if event.key() in (Qt.Key_Return, Qt.Key_Enter) and is_readable and self.value() == before:
+            self.valueChanged.emit(before)  # The number that was offered has been chosen, just as a new one would be.
 
     def wheelEvent(self, event: Any) -> None:
         event.ignore()

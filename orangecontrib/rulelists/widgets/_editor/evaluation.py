@@ -24,8 +24,8 @@ from ...core.showing.headline import TEST
 from ...core.showing.noise import PairedRows, real_changes
 from ...core.showing.scores import Score
 from ...models import RuleListModel
-from ...tables import read_column, training_table
-from .._viewer.applying import BACKGROUND_ROWS, AppliedModel, read_weights
+from ...tables import read_column, read_weights, training_table
+from .._viewer.applying import BACKGROUND_ROWS, AppliedModel
 from .distribution import Distribution
 from .preprocessing import mismatch, to_compute, with_columns
 from .starting_list import StartingList, vocabulary_of

@@ -14,7 +14,7 @@ from ...core.showing.case import Case
 from ...core.showing.tally import Tally
 from ...core.table.columns import Cells
 from ...models import RuleListModel
-from ...tables import read_column
+from ...tables import read_column, read_weights
 
 # Past this, a table is read in the background, and an output is built only if some widget asks for it.
 BACKGROUND_ROWS = 20_000
@@ -37,10 +37,6 @@ class AppliedModel:
         weights = read_weights(data)
         row = Case.of_row(rules.read(raw)) if len(data) == 1 else None
         return cls(data, rule_of_row, Tally.of(rules, rule_of_row, target, weights), row, list(dict.fromkeys(notes)))
-
-
-def read_weights(data: Table) -> np.ndarray:
-    return np.asarray(np.nan_to_num(data.W).clip(0) if data.has_weights() else np.ones(len(data)))
 
 
 def read_target(rules: ConditionModel, data: Table, warn: Callable[[str], None]) -> Cells | None:

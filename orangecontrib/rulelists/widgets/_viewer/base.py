@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any, TypeVar
 
-from AnyQt.QtCore import QMimeData, QSize, Qt
+from AnyQt.QtCore import QMimeData, Qt
 from AnyQt.QtWidgets import QApplication, QPushButton, QWidget
 from Orange.data import Table
 from Orange.widgets import gui, widget
@@ -18,13 +18,14 @@ from ...core.showing import text
 from ...core.showing.case import Case
 from ...core.showing.flagging import Consequences, RankedRows
 from ...core.showing.flagging_table import flagging_html
+from ...core.showing.html import as_html
 from ...models import OrangeModel
 from .._cutoff.choice import CutoffChoice, Ranking
 from .._cutoff.panel import CutoffPanel
 from .._figures.files import WRITERS
-from .controls import fitted_to_screen
+from .controls import fit_to_screen
 from .exporting import ExportDialog
-from .style import LegiblePalette
+from .style import LegibleHints
 
 Model = TypeVar("Model", bound=ConditionModel)
 
@@ -47,7 +48,8 @@ class ViewerWidget(widget.OWWidget, ConcurrentWidgetMixin, openclass=True):  # t
     def __init__(self) -> None:
         widget.OWWidget.__init__(self)
         ConcurrentWidgetMixin.__init__(self)
-        LegiblePalette(self)
+        LegibleHints(self)
+        fit_to_screen(self)
         self.data: Table | None = None
         self.case = Case(**self.saved_case)  # What the user has ticked and typed.
         self.cutoff_choice = CutoffChoice.from_literals(self.saved_cutoff)
@@ -114,9 +116,9 @@ class ViewerWidget(widget.OWWidget, ConcurrentWidgetMixin, openclass=True):  # t
     def consequences_html(self) -> str:
         return flagging_html(self.consequences, self.cutoff_choice.costs)
 
-    def put_on_clipboard(self, words: str, html: str) -> None:
+    def put_on_clipboard(self, words: str, html: str, about_case: str) -> None:
         """A word processor takes the tables, and a text editor the words."""
-        content = QMimeData()
+        content, html = QMimeData(), f"<p>{as_html(about_case)}</p>{html}" if about_case else html
         content.setText(words)
         content.setHtml(f'<html><head><meta charset="utf-8"></head><body>{html}{self.consequences_html}</body></html>')
         QApplication.clipboard().setMimeData(content)
@@ -128,9 +130,6 @@ class ViewerWidget(widget.OWWidget, ConcurrentWidgetMixin, openclass=True):  # t
             dialog.setAttribute(Qt.WA_DeleteOnClose)
             dialog.accepted.connect(lambda: setattr(self, "export_folder", dialog.folder))
             dialog.open()
-
-    def sizeHint(self) -> QSize:
-        return fitted_to_screen(self)
 
     def onDeleteWidget(self) -> None:
         self.shutdown()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 
 from AnyQt.QtCore import Qt
 from AnyQt.QtCore import pyqtSignal as Signal
@@ -30,6 +30,9 @@ class ListCasePanel(SidePanel):
     def __init__(self) -> None:
         super().__init__()
         self._typed = Case()
+        self._shown: dict[Column, str] = {}  # What each box held when it was last filled in.
+        self._refused: dict[Column, tuple[str, str]] = {}  # Words that could not be read, and why.
+        self._needed: list[Column] = []
         self.boxes: dict[Column, QLineEdit] = {}
         self.title, self.answer, self.message = (
             QLabel(),
@@ -39,7 +42,7 @@ class ListCasePanel(SidePanel):
         self.title.setFont(bold(self.font()))
         self.answer.setMinimumHeight(5 * self.fontMetrics().lineSpacing())  # So the boxes stay where they are.
         self.clear_button = QToolButton(text="Clear", toolTip="Take back all typed values.")
-        self.clear_button.clicked.connect(lambda: self.edited.emit(Case()))
+        self.clear_button.clicked.connect(self._clear)
         top, self._form = QHBoxLayout(), QFormLayout(fieldGrowthPolicy=QFormLayout.AllNonFixedFieldsGrow)
         top.addWidget(self.title, 1)
         top.addWidget(self.clear_button)
@@ -51,21 +54,32 @@ class ListCasePanel(SidePanel):
 
     def show_case(self, sheet: Sheet, typed: Case, row: Case) -> None:
         """`row` holds the values of a single row on Data, which show where nothing is typed."""
-        self._typed, case, columns = typed, typed.over(row), sheet.rules.columns
+        self._typed, case, columns = typed, self.whole_case(typed, row), sheet.rules.columns
         if [vars(column) for column in self.boxes] != [vars(column) for column in columns]:
             self._build_boxes(columns)
-        needed = still_needed(sheet.rules, case)
+        self._needed = needed = still_needed(sheet.rules, case)
         for column, box in self.boxes.items():
-            box.setText("" if case.cell(column) is None else text.value_text(case.value_text(column)))
+            given = "" if case.cell(column) is None else text.value_text(case.value_text(column))
+            self._shown[column] = self._refused[column][0] if column in self._refused else given
+            box.setText(self._shown[column])
             self._form.labelForField(box).setFont(bold(self.font()) if column in needed else self.font())
         self.title.setText(f"The row on Data{', with your changes' if typed else ''}" if row else "One case")
-        self.clear_button.setEnabled(bool(typed))
-        self.message.say("")
+        self.clear_button.setEnabled(bool(typed or self._refused))
+        self.message.say(" ".join(reason for _, reason in self._refused.values()), is_error=True)
         self.answer.setText(_answer_html(sheet, needed, bool(case)))
+
+    def whole_case(self, typed: Case, row: Case) -> Case:
+        """Where typed words could not be read, no answer may rest on the value that was there before."""
+        return reduce(Case.without, (column.name for column in self._refused), typed.over(row))
+
+    def _clear(self) -> None:
+        self._refused.clear()
+        self.edited.emit(Case())
 
     def _build_boxes(self, columns: Sequence[Column]) -> None:
         for box in self.boxes.values():
             box.blockSignals(True)  # Losing the focus must not pass for typing.
+        self._refused.clear()
         while self._form.rowCount():
             self._form.removeRow(0)
         self.boxes = {column: QLineEdit(toolTip=_HOW, accessibleName=column.name) for column in columns}
@@ -73,28 +87,25 @@ class ListCasePanel(SidePanel):
             box.setCompleter(value_completer(column, box))
             box.setPlaceholderText(text.listed(column.values, "or", _MOST_HINTED) if column.values else "")
             box.editingFinished.connect(partial(self._on_typed, column))
-            box.returnPressed.connect(partial(self._go_on, column), Qt.QueuedConnection)
+            box.returnPressed.connect(self.go_on, Qt.QueuedConnection)
             label = QLabel(shortened(column.name), textFormat=Qt.PlainText, toolTip=f"<p>{as_html(column.name)}</p>")
             self._form.addRow(label, box)
 
     def _on_typed(self, column: Column) -> None:
-        box = self.boxes[column]
-        if not box.isModified():
+        # Qt's own record of whether a box was edited is lost when it completes a word.
+        if (words := self.boxes[column].text()) == self._shown[column]:
             return
+        self._refused.pop(column, None)
         try:
-            self.edited.emit(with_typed_value(self._typed, column, box.text()))
+            case = with_typed_value(self._typed, column, words)
         except ValueError as error:
-            words = box.text()
-            self.edited.emit(self._typed.without(column.name))  # No answer may rest on the value that was there before.
-            box.setText(words)
-            box.selectAll()
-            self.message.say(str(error), is_error=True)
+            self._refused[column], case = (words, str(error)), self._typed.without(column.name)
+        self.edited.emit(case)
 
-    def _go_on(self, column: Column) -> None:
-        """Enter leads to the next box that the list needs."""
-        waiting = [box for box in self.boxes.values() if self._form.labelForField(box).font().bold()]
-        if waiting and not self.message.text() and self.boxes.get(column) not in waiting:
-            waiting[0].setFocus()
+    def go_on(self) -> None:
+        """Leads to the first box that must be mended, or else to the first that the list needs."""
+        if waiting := [*self._refused, *self._needed]:
+            self.boxes[waiting[0]].setFocus(Qt.TabFocusReason)
 
 
 def _answer_html(sheet: Sheet, needed: Sequence[Column], is_begun: bool) -> str:

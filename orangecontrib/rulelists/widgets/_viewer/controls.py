@@ -13,9 +13,10 @@ _PANEL_DIGITS = 46  # A side panel is as wide as so many digits.
 _WINDOW, _AROUND_WINDOW = QSize(1340, 720), QSize(26, 48)  # The second is for the frame and the title.
 
 
-def fitted_to_screen(window: QWidget) -> QSize:
-    """The size at which a window with a whole model opens. It fills a screen of 1366 by 768."""
-    return _WINDOW.boundedTo(window.screen().availableGeometry().size() - _AROUND_WINDOW)
+def fit_to_screen(window: QWidget, widest: int = _WINDOW.width()) -> None:
+    """Sets the size at which a window first opens. Qt would cut a size hint down to two thirds of a small screen."""
+    room = window.screen().availableGeometry().size() - _AROUND_WINDOW
+    window.resize(QSize(widest, _WINDOW.height()).boundedTo(room))
 
 
 class ClassBox(QComboBox):

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from Orange.data import ContinuousVariable, DiscreteVariable, Domain, StringVariable, Table, Variable
 from Orange.data.util import get_unique_names
 from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_FEATURE_NAME, add_columns, domain_with_annotation_column
@@ -90,10 +91,15 @@ def rules_table(rules: RuleList) -> Table:
     frame = plain_frame(rules)
     if not chosen_by_bits(rules):
         frame = frame.drop(columns="bits saved", errors="ignore")
+    return table_of_frame(frame, "rules")
+
+
+def table_of_frame(frame: pd.DataFrame, name: str) -> Table:
+    """Numbers become features, and words become metas."""
     numbers, words = frame.select_dtypes("number"), frame.select_dtypes(exclude="number")
     whole = (numbers.fillna(0) % 1 == 0).all()
-    attributes = [ContinuousVariable(name, number_of_decimals=0 if whole[name] else None) for name in numbers]
-    domain = Domain(attributes, metas=[StringVariable(name) for name in words])
+    attributes = [ContinuousVariable(key, number_of_decimals=0 if whole[key] else None) for key in numbers]
+    domain = Domain(attributes, metas=[StringVariable(key) for key in words])
     table = Table.from_numpy(domain, numbers.to_numpy(float), metas=words.to_numpy(object))
-    table.name = "rules"
+    table.name = name
     return table

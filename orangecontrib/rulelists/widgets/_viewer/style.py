@@ -69,13 +69,14 @@ def error_color(palette: QPalette) -> QColor:
 
 
 def themed(html: str, palette: QPalette) -> str:
-    """With its faint words in a colour that can be read on this palette."""
+    """With its faint words and its links in colours that can be read on this palette."""
     color = faded(palette.color(QPalette.Active, QPalette.Text), FAINT)
+    html = html.replace("<a href", f'<a style="color:{"#78beff" if _is_dark(palette) else "#0050be"}" href')
     return html.replace(f'"color:{FAINT_COLOR}"', f'"color:{color.name(QColor.HexArgb)}"')
 
 
-class LegiblePalette(QObject):
-    """Keeps a window's hints and links legible. Orange's dark palettes leave them as dark as on a light one."""
+class LegibleHints(QObject):
+    """Keeps the hints in a window's empty boxes legible. Orange's dark palettes leave them black."""
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
@@ -90,13 +91,9 @@ class LegiblePalette(QObject):
     @staticmethod
     def _mend(window: QWidget) -> None:
         palette = window.palette()
-        wanted = {
-            QPalette.PlaceholderText: faded(palette.color(QPalette.Active, QPalette.Text), 0.6),
-            QPalette.Link: QColor(120, 190, 255) if _is_dark(palette) else QColor(0, 80, 190),
-        }
-        if any(palette.color(role) != color for role, color in wanted.items()):
-            for role, color in wanted.items():
-                palette.setColor(role, color)
+        color = faded(palette.color(QPalette.Active, QPalette.Text), 0.6)
+        if palette.color(QPalette.PlaceholderText) != color:
+            palette.setColor(QPalette.PlaceholderText, color)
             window.setPalette(palette)
 
 
