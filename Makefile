@@ -33,6 +33,7 @@ screenshots: system .venv/.test
 benchmark: system .venv/.test
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.scorecard
+	$(BIN)/python -m benchmarks.stability
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.first_fit
 	$(BIN)/python -m benchmarks.scale

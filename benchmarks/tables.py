@@ -58,3 +58,13 @@ def bag_of_words(n_rows, n_columns, filled):
     places = random.integers(n_rows, size=n_entries), random.integers(n_columns, size=n_entries)
     X = sparse.csr_matrix((np.ones(n_entries), tuple(place.astype(np.int32) for place in places)), (n_rows, n_columns))
     return X, X[:, :30].getnnz(axis=1) > 0
+
+
+def one_planted_rule(n_rows, seed):
+    """Old smokers are ill nine times in ten, and others one time in ten. It also gives which rows the rule takes."""
+    random = np.random.default_rng(seed)
+    X = pd.DataFrame({"age": random.uniform(20, 80, n_rows).round(1), "smoker": random.choice(["no", "yes"], n_rows)})
+    X = X.assign(**{f"noise {k}": random.normal(size=n_rows).round(2) for k in range(4)})
+    X = X.assign(**{f"noise {k}": random.choice(list("abc"), n_rows) for k in (4, 5)})
+    in_rule = ((X.age > 52) & (X.smoker == "yes")).to_numpy()
+    return X, (random.random(n_rows) < np.where(in_rule, 0.9, 0.1)).astype(int), in_rule

@@ -23,6 +23,7 @@ from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
 from orangecontrib.rulelists.widgets.owscorecard import OWScorecard
 from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
+from orangecontrib.rulelists.widgets.owstability import OWStability
 
 IMAGES = Path(__file__).parents[1] / "doc" / "widgets" / "images"
 
@@ -92,6 +93,16 @@ def cutoff():
     figure.scaledToWidth(1000, Qt.SmoothTransformation).save(str(IMAGES / "figure.png"))
 
 
+def stability(heart):
+    widget = OWStability()
+    widget.set_data(heart)
+    widget.set_learner(ScorecardLearner())
+    widget.handleNewSignals()
+    widget.tabs.setCurrentIndex(1)
+    widget.resize(1000, 600)
+    shoot(widget, "stability")
+
+
 def named_classes(heart):
     domain = Domain(heart.domain.attributes, DiscreteVariable("diagnosis", ("healthy", "ill")))
     return Table.from_numpy(domain, heart.X, heart.Y)
@@ -108,6 +119,7 @@ def main():
     shoot(scorecard(heart), "scorecard")
     scorecard_viewer(heart)
     cutoff()
+    stability(heart)
     shoot(OWExampleData(), "example-data")
 
     zoo_model = RuleListLearner()(zoo)

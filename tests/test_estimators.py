@@ -4,7 +4,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from dask.distributed import Client, LocalCluster
+from dask.distributed import Client, LocalCluster, get_task_stream
 from Orange.data import Table, table_to_frame
 from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, ScorecardLearner
+from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, ScorecardLearner, stability
 from orangecontrib.rulelists.estimators import (
     ClassyClassifier,
     RuleListClassifier,
@@ -159,9 +159,13 @@ def test_labels_come_back_as_they_went_in(kind, labels, wrap):
 
 def test_cross_validation_on_a_dask_cluster():
     expected = cross_val_score(RuleListClassifier(), X, y, cv=4)
+    report = stability(RuleListClassifier(), X, y, repeats=4)
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, processes=True, host="127.0.0.1", dashboard_address=None)
     with cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
         assert cross_val_score(RuleListClassifier(), X, y, cv=4, n_jobs=-1).tolist() == expected.tolist()
+        with get_task_stream(client) as stream:
+            assert stability(RuleListClassifier(), X, y, repeats=4).scores.equals(report.scores)
+        assert stream.data
         assert GridSearchCV(ClassyClassifier(), {"bins": [2, 5]}, cv=2, n_jobs=-1).fit(X, y).best_score_ > 0.9
         assert any(client.run(lambda: "numba" in __import__("sys").modules).values())
         assert list(client.run(own_threads).values()) == [1, 1]

@@ -11,7 +11,19 @@ PACKAGE = "orangecontrib.rulelists"
 ROOT = Path(orangecontrib.rulelists.__file__).parent
 # What each part may import, besides itself.
 ALLOWED = {
-    "widgets": {"learners", "models", "tables", "export", "core", "Orange", "orangewidget", "AnyQt", "pyqtgraph"},
+    "widgets": {
+        "resampling",
+        "learners",
+        "models",
+        "tables",
+        "export",
+        "core",
+        "Orange",
+        "orangewidget",
+        "AnyQt",
+        "pyqtgraph",
+    },
+    "resampling": {"learners", "models", "tables", "estimators", "core", "Orange"},
     "learners": {"models", "tables", "core", "Orange"},
     "models": {"tables", "core", "Orange"},
     "tables": {"core", "Orange"},
@@ -23,7 +35,19 @@ WATCHED = {*ALLOWED, *ALLOWED["widgets"], "PyQt5", "PyQt6"}
 # Inside core/, each part imports only those before it. The learners do not know each other.
 CORE_ORDER = [
     *("pickling", "console", "parameters", "table", "model", "showing", "rule_list", "scorecard", "runtime"),
-    *("training", "counting", "loss", "binning", "optimizer", "teacher", "search", "points", "classy", "editing"),
+    *(
+        "training",
+        "counting",
+        "loss",
+        "binning",
+        "optimizer",
+        "teacher",
+        "search",
+        "points",
+        "classy",
+        "editing",
+        "stability",
+    ),
 ]
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .core.table.raw import DataWarning
     from .learners import ClassyLearner, RuleListLearner, ScorecardLearner
     from .models import RuleListModel, ScorecardModel
+    from .resampling import stability
 
 __all__ = [
     "ClassyLearner",
@@ -21,6 +22,7 @@ __all__ = [
     "Scorecard",
     "ScorecardLearner",
     "ScorecardModel",
+    "stability",
 ]
 
 _HOMES = {
@@ -32,6 +34,7 @@ _HOMES = {
     "Scorecard": "core.scorecard",
     "ScorecardLearner": "learners",
     "ScorecardModel": "models",
+    "stability": "resampling",
     # Only for pickles, which name them here.
     "ClassTarget": "core.model.targets",
     "Column": "core.table.columns",
@@ -43,6 +46,7 @@ _HOMES = {
     "NumericRule": "core.model.rules",
     "NumericTarget": "core.model.targets",
     "Rule": "core.model.rules",
+    "StabilityReport": "core.stability.report",
 }
 
 

@@ -24,6 +24,8 @@ from .core.training.table import Signal
 from .models import OrangeModel, RuleListModel, ScorecardModel
 from .tables import as_table, target_problem, training_table
 
+NOT_A_TABLE = "A learner takes an Orange table. For a DataFrame, use orangecontrib.rulelists.estimators."
+
 
 class _Learner(Learner, LearnerScorer):
     """A subclass names its algorithm and its model, and keeps that algorithm's parameters as attributes."""
@@ -55,7 +57,7 @@ class _Learner(Learner, LearnerScorer):
     def __call__(self, data: Table | Instance, progress_callback: Progress | None = None) -> OrangeModel:
         """`progress_callback(share, status)` may raise to cancel the fit."""
         if not isinstance(data, Table | Instance):
-            raise TypeError("A learner takes an Orange table. For a DataFrame, use orangecontrib.rulelists.estimators.")
+            raise TypeError(NOT_A_TABLE)
         # Not through the base class, which keeps progress from the fit and target values on the model.
         if reason := self.incompatibility_reason(data.domain):
             raise ValueError(reason)

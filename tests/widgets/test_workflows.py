@@ -143,6 +143,14 @@ def whom_to_refuse(widgets):
     assert found.cost(costs) < 0.9 * min(found.cost_of_all(costs), found.cost_of_none(costs))
 
 
+def would_another_sample_agree(widgets):
+    """The notes say that most columns come back, and few rules."""
+    of_list, of_card = (widgets[title].findings.report for title in ("The list", "The card"))
+    assert of_list.columns.share[of_list.columns["in model"]].median() >= 0.8 > of_list.rules.share.quantile(0.75)
+    assert of_card.rules.share.mean() > of_list.rules.share.mean()
+    assert "Deviation" in widgets["Patients"].input.table.domain
+
+
 @pytest.mark.parametrize("path", sorted(TUTORIALS.glob("*.ows")), ids=lambda path: path.stem)
 def test_a_workflow_fits_a_small_screen_and_says_what_auc_is(path):
     """Beside Orange's toolbox, a screen of 1366 by 768 leaves about 960 by 600 for the canvas."""

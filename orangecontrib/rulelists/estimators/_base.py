@@ -66,7 +66,7 @@ class Estimator(BaseEstimator):
         raw, labels = raw_table(X), headings_of(X)
         if not raw.names and labels is None:
             raise ValueError(f"Found array with 0 feature(s) (shape={np.shape(X)}) while a minimum of 1 is required.")
-        series = _as_series(y)
+        series = as_target_series(y)
         name = "y" if series.name in (None, "") else str(series.name)
         weights, target = checked_weights(sample_weight, len(series)), self._target(name, series)
         algorithm, training = self._prepared(algorithm, raw, y, target, weights)
@@ -229,7 +229,7 @@ class Regressor(RegressorMixin, Estimator):
         return self._model.predict_interval(self._raw_table(X))
 
 
-def _as_series(y: Any) -> pd.Series:
+def as_target_series(y: Any) -> pd.Series:
     if y is None:
         raise ValueError("There is no target: this estimator requires y to be passed, but the target y is None.")
     labels = headings_of(y)

@@ -80,6 +80,10 @@ def read_column(data: Table, variable: Variable) -> Cells:
     return cells_of(variable, data.get_column(variable))
 
 
+def read_weights(data: Table) -> np.ndarray:
+    return np.asarray(np.nan_to_num(data.W).clip(0) if data.has_weights() else np.ones(len(data)))
+
+
 def target_problem(domain: Domain) -> str | None:
     if len(domain.class_vars) > 1:
         names = ", ".join(f"'{variable.name}'" for variable in domain.class_vars[:5])
@@ -117,8 +121,7 @@ def _was_converted(name: str, data: Table, original: Table) -> bool:
     return not (np.isclose(old, new, rtol=1e-6, atol=0) | np.isnan(old) | np.isnan(new)).all()
 
 
-def training_table(data: Table, original: Table) -> TrainingTable:
-    """`original` is the table before preprocessing, whose metas are checked for misread numbers."""
+def features_of(data: Table) -> RawTable:
     attributes = data.domain.attributes
     read = column_reader(data.X)
 
@@ -126,7 +129,12 @@ def training_table(data: Table, original: Table) -> TrainingTable:
         return np.flatnonzero([kind_of(attribute) == "numeric" for attribute in attributes]), data.X
 
     names, n_stored = [attribute.name for attribute in attributes], getattr(data.X, "nnz", None)
-    raw = RawTable(names, len(data), lambda j: cells_of(attributes[j], read(j)), numbers=numbers, n_stored=n_stored)
+    return RawTable(names, len(data), lambda j: cells_of(attributes[j], read(j)), numbers=numbers, n_stored=n_stored)
+
+
+def training_table(data: Table, original: Table) -> TrainingTable:
+    """`original` is the table before preprocessing, whose metas are checked for misread numbers."""
+    raw = features_of(data)
     training = prepare(raw, read_column(data, data.domain.class_var), data.W if data.has_weights() else None)
     training.set_aside |= set_aside(data.domain, original.domain)
     training.was_converted = lambda name: _was_converted(name, data, original)

@@ -1,0 +1,191 @@
+"""The Stability widget. Data and a learner go in, and tables of what comes back in its refits come out."""
+
+from __future__ import annotations
+
+from AnyQt.QtCore import Qt
+from AnyQt.QtWidgets import QLabel, QTabWidget
+from Orange.base import Learner
+from Orange.data import Table
+from Orange.widgets import gui, widget
+from Orange.widgets.settings import Setting
+from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin
+from Orange.widgets.utils.sql import check_sql_input
+
+from ..core.runtime import compiling
+from ..core.showing import text
+from ..core.showing.html import as_html
+from ..resampling.learner_source import LearnerSource
+from ._stability import outputs
+from ._stability.pages import page_html, pages, scores_html
+from ._stability.running import Findings, run_refits
+from ._stability.table import PageView
+from ._viewer.captions import RichLabel
+from ._viewer.controls import fit_to_screen
+
+_NO_INPUT = "Connect Data, and the Learner of Rule List, Scorecard or Classy."
+_METHOD = "Each refit learns from two thirds of the rows, and is scored on the others."
+_FEWEST_REFITS = 6  # With fewer, too much comes back by luck to say what can be trusted.
+_N_TABS, _WIDEST = 4, 1080
+
+
+class OWStability(widget.OWWidget, ConcurrentWidgetMixin):
+    name = "Stability"
+    description = "See whether another sample would give the same columns, conditions and rules."
+    icon = "icons/Stability.svg"
+    priority = 29
+    keywords = "stability, resample, bootstrap, robust, variance, rule list, scorecard, overfitting"
+
+    class Inputs:
+        data = widget.Input("Data", Table)
+        learner = widget.Input("Learner", Learner)
+
+    class Outputs:
+        annotated_data = widget.Output("Data", Table, default=True)
+        columns = widget.Output("Columns", Table, dynamic=False)
+        conditions = widget.Output("Conditions", Table, dynamic=False)
+        rules = widget.Output("Rules", Table, dynamic=False)
+        scores = widget.Output("Scores", Table, dynamic=False)
+
+    class Error(widget.OWWidget.Error):
+        failed = widget.Msg("{}")
+
+    class Warning(widget.OWWidget.Warning):
+        suspect_data = widget.Msg("{}")
+        stopped = widget.Msg("Stopped after {} of {} refits.")
+
+    want_control_area = False
+    settings_version = 1
+
+    repeats: int = Setting(30)
+    tab: int = Setting(0, schema_only=True)
+
+    def __init__(self) -> None:
+        widget.OWWidget.__init__(self)
+        ConcurrentWidgetMixin.__init__(self)
+        compiling.warm_up()
+        self.data: Table | None = None
+        self.learner: Learner | None = None
+        self.findings: Findings | None = None  # So far, while a task runs.
+        self._source: LearnerSource | None = None
+        fit_to_screen(self, _WIDEST)
+        self._build()
+        self._show()
+
+    def _build(self) -> None:
+        self.summary = RichLabel(wordWrap=True, margin=4, alignment=Qt.AlignTop)
+        self.summary.setTextInteractionFlags(Qt.TextSelectableByMouse)
+        self.scores, self.notes, self.tabs = RichLabel(margin=2), RichLabel(wordWrap=True, margin=4), QTabWidget()
+        self.views = [PageView() for _ in range(_N_TABS)]
+        for view in self.views:
+            self.tabs.addTab(view, "")
+        self.tabs.setCurrentIndex(self.tab)
+        self.tabs.currentChanged.connect(lambda index: setattr(self, "tab", index))
+        for part in (self.summary, self.notes, self.scores, self.tabs):
+            self.mainArea.layout().addWidget(part, int(part is self.tabs))
+        policy = self.tabs.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.tabs.setSizePolicy(policy)
+        bar = gui.hBox(self.mainArea)
+        bar.layout().addWidget(QLabel("Refits:"))
+        gui.spin(bar, self, "repeats", _FEWEST_REFITS, 300, 3, callback=self._run, keyboardTracking=False)
+        bar.layout().addWidget(QLabel(_METHOD, indent=8), 1)
+        self.stop_button = gui.button(bar, self, "Stop", self._stop_or_continue, autoDefault=False)
+
+    @Inputs.data
+    @check_sql_input
+    def set_data(self, data: Table | None) -> None:
+        self.data = data
+
+    @Inputs.learner
+    def set_learner(self, learner: Learner | None) -> None:
+        self.learner = learner
+
+    def handleNewSignals(self) -> None:
+        self.cancel()
+        self.Error.failed.clear()
+        self.findings = self._source = None
+        if self.data is not None and self.learner is not None:
+            try:
+                self._source = LearnerSource(self.learner, self.data)
+            except TypeError as error:
+                self.Error.failed(str(error))
+        self._run()
+
+    def _run(self) -> None:
+        self.Warning.stopped.clear()
+        if self._source is None:
+            self._commit()
+        else:
+            self.start(run_refits, self._source, self.repeats, self.findings)
+        self._show()
+
+    def _stop_or_continue(self) -> None:
+        if self.task is None:
+            self._run()
+            return
+        self.cancel()
+        self.Warning.stopped(len(self.findings.refits) if self.findings else 0, self.repeats)
+        self._show()
+        self._commit()
+
+    def on_partial_result(self, findings: Findings) -> None:
+        if self.task is not None:
+            self.findings = findings
+            self._show()
+
+    def on_done(self, findings: Findings | None) -> None:
+        self.findings = findings
+        self._show()
+        self._commit()
+
+    def on_exception(self, error: Exception) -> None:
+        self.Error.failed(str(error) or type(error).__name__)
+        self._source = None
+        self.on_done(None)
+
+    def _summary_html(self) -> str:
+        n_done = len(self.findings.refits) if self.findings else 0
+        if self.findings and n_done >= _FEWEST_REFITS:
+            words = self.findings.report.summary
+        elif self.task is not None:
+            words = "Refitting…"
+        else:
+            words = "There are too few refits to say what can be trusted." if self._source else _NO_INPUT
+        return f'<span style="font-size:large">{as_html(words)}</span>'
+
+    def _show(self) -> None:
+        findings, is_running = self.findings, self.task is not None
+        warnings = self._source.notes if self._source else ()
+        self.Warning.suspect_data(text.some_notes(warnings), shown=bool(warnings))
+        self.stop_button.setText("Stop" if is_running else "Continue")
+        self.stop_button.setVisible(is_running or self.Warning.stopped.is_shown())
+        self.summary.setText("" if self.Error.failed.is_shown() else self._summary_html())
+        self.notes.setText(as_html(" ".join(findings.report.notes)) if findings else "")
+        self.notes.setVisible(bool(self.notes.text()))
+        self.scores.setText(scores_html(findings.report) if findings else "")
+        self.tabs.setVisible(findings is not None)
+        for index, page in enumerate(pages(findings) if findings else ()):
+            self.tabs.setTabText(index, page.title)
+            self.views[index].show_page(page)
+
+    def _commit(self) -> None:
+        report = self.findings.report if self.findings else None
+        tables = outputs.result_tables(report) if report else [None] * 4
+        channels = self.Outputs.columns, self.Outputs.conditions, self.Outputs.rules, self.Outputs.scores
+        for channel, table in zip(channels, tables, strict=True):
+            channel.send(table)
+        self.Outputs.annotated_data.send(outputs.annotated_rows(self.data, report) if report else None)
+
+    def send_report(self) -> None:
+        if self.findings and self.learner:
+            report, learner = self.findings.report, as_html(self.learner.name)
+            self.report_items([("Learner", learner), ("Refits", f"{len(report.scores)}. {_METHOD}")])
+            self.report_raw(
+                f"<p>{self._summary_html()}</p><p>{as_html(' '.join(report.notes))}</p>{scores_html(report)}"
+            )
+            for page in pages(self.findings)[:-1]:  # The rows are too many for a report.
+                self.report_raw(page.title, page_html(page))
+
+    def onDeleteWidget(self) -> None:
+        self.shutdown()
+        super().onDeleteWidget()
