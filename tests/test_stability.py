@@ -22,7 +22,7 @@ from orangecontrib.rulelists.estimators import (
     RuleListRegressor,
     ScorecardClassifier,
 )
-from orangecontrib.rulelists.resampling.estimator_source import EstimatorSource
+from orangecontrib.rulelists.estimators._source import EstimatorSource
 from tests.helpers import made_list
 
 X, y, IN_RULE = one_planted_rule(1000, 0)

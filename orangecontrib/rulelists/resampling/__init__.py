@@ -10,7 +10,7 @@ from ..core.parameters import check_integer
 from ..core.stability.refits import Reference, Source
 from ..core.stability.report import StabilityReport, report_of
 from ..estimators._base import Estimator
-from .estimator_source import EstimatorSource
+from ..estimators._source import EstimatorSource
 
 
 def stability(

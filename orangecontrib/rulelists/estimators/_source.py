@@ -16,7 +16,7 @@ from ..core.table.columns import Cells
 from ..core.table.raw import RawTable
 from ..core.table.series import library
 from ..core.training.table import checked_weights
-from ..estimators._base import Estimator, as_target_series
+from ._base import Estimator, as_target_series
 
 
 def _rows_of(table: Any, rows: np.ndarray) -> Any:
