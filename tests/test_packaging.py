@@ -49,8 +49,9 @@ def test_the_wheel_has_its_widgets_help_and_examples(tmp_path):
         "Rule List Editor",
         "Scorecard",
         "Scorecard Viewer",
+        "Stability",
         "Classy",
         "Load Rule List",
         "Example Data",
-        "9 examples",
+        "11 examples",
     ]
