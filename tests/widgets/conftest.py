@@ -33,16 +33,24 @@ def canvas(qtbot):
 
 
 @pytest.fixture
-def show(canvas, qtbot):
-    def shown(model, data=None, settings=None):
-        viewer = canvas.create_widget(OWRuleListViewer, stored_settings=settings)
-        viewer.resize(1300, 700)
+def open_viewer(canvas, qtbot):
+    def opened(kind, size, model, data, settings):
+        viewer = canvas.create_widget(kind, stored_settings=settings)
+        viewer.resize(*size)
         viewer.show()
         qtbot.waitExposed(viewer)
         canvas.send(viewer.Inputs.data, data)
         canvas.send(viewer.Inputs.model, model)
         qtbot.wait(1)
         return viewer
+
+    return opened
+
+
+@pytest.fixture
+def show(open_viewer):
+    def shown(model, data=None, settings=None):
+        return open_viewer(OWRuleListViewer, (1300, 700), model, data, settings)
 
     return shown
 
@@ -78,18 +86,11 @@ def model(request, models):
 
 
 @pytest.fixture
-def view(canvas, qtbot):
+def view(open_viewer):
     """Opens the viewer that suits a model, as large as a small screen allows."""
 
     def opened(model, data=NEW, saved=None):
         kind = OWRuleListViewer if hasattr(model, "rule_list") else OWScorecardViewer
-        viewer = canvas.create_widget(kind, stored_settings=saved)
-        viewer.resize(1340, 720)
-        viewer.show()
-        qtbot.waitExposed(viewer)
-        canvas.send(viewer.Inputs.data, data)
-        canvas.send(viewer.Inputs.model, model)
-        qtbot.wait(1)
-        return viewer
+        return open_viewer(kind, (1340, 720), model, data, saved)
 
     return opened
