@@ -1,8 +1,8 @@
-"""Cross-validated accuracy, size and fit time on the reference tables, with the peers run live."""
+"""Cross-validated accuracy, size, steadiness and fit time on the reference tables, with the peers run live."""
 
 import argparse
 import warnings
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -26,9 +26,15 @@ CLASSES = {
     "Scorecard": methods.ours(ScorecardClassifier()),
     **OURS,
     "Rule List, concise": methods.ours(RuleListClassifier(concise=True)),
+    "Rule List, detailed": methods.ours(RuleListClassifier(detailed=True)),
     **PEERS,
 }
-NUMBERS = {"Scorecard": methods.ours(ScorecardRegressor()), "Rule List": methods.ours(RuleListRegressor()), **PEERS}
+NUMBERS = {
+    "Scorecard": methods.ours(ScorecardRegressor()),
+    "Rule List": methods.ours(RuleListRegressor()),
+    "Rule List, detailed": methods.ours(RuleListRegressor(detailed=True)),
+    **PEERS,
+}
 SUITES = {
     "everyday": CLASSES,
     "everyday-regression": NUMBERS,
@@ -39,20 +45,29 @@ SUITES = {
 INTERVAL_TABLES = ("adult", "magic", "wa_churn", "lending_club", "arrests", "credit_data")
 
 
+def steadiness(models):
+    """The share of their conditions, as they print, that two of the models have in common on average."""
+    found = [{condition.text for condition in model.conditions} for model in models]
+    return np.mean([2 * len(a & b) / max(len(a) + len(b), 1) for a, b in combinations(found, 2)])
+
+
 def measure(method, table, numeric):
-    target, extras = table.iloc[:, -1], []
+    target, extras, models = table.iloc[:, -1], [], []
 
     def fold(X, y, new):
         outcome = method(X, y, new, 0 if numeric else target.nunique())
         extras.append({"fit_seconds": outcome.fit_seconds})
         if outcome.model:
             extras[-1]["longest"] = outcome.rules
+            models.append(outcome.model)
         if numeric and outcome.model:
             extras[-1]["coverage"] = target[new.index].between(*outcome.model.predict_interval(new).T).mean()
         return outcome.predicted, outcome.rules, outcome.conditions
 
     scores = reference.tool("protocol").cross_validate(fold, table, numeric)
     del scores["seconds"]
+    if models:
+        scores["steadiness"] = steadiness(models)
     return (
         scores
         | pd.DataFrame(extras).agg(lambda column: column.max() if column.name == "longest" else column.mean()).to_dict()
@@ -70,6 +85,7 @@ def report(suite, left_out):
     results = pd.DataFrame(rows).set_index(["table", "method"])
     by_method = results.groupby("method", sort=False)
     summary = pd.DataFrame({label: protocol.summary(group) for label, group in by_method}).T
+    summary["steadiness"] = by_method.steadiness.mean()
     summary["fit_seconds"] = by_method.fit_seconds.sum()
     summary["longest"] = by_method.longest.max()
     if "Forest" in summary.index:
@@ -80,7 +96,7 @@ def report(suite, left_out):
 def shuffled_labels(rounds=10):
     """How often there is a rule where there is nothing to find."""
     random = np.random.default_rng(0)
-    for n_rows in (20, 100, 1000):
+    for n_rows, detailed in product((20, 100, 1000), (False, True)):
         found = []
         for suite, kind in (
             ("everyday", RuleListClassifier),
@@ -91,8 +107,8 @@ def shuffled_labels(rounds=10):
                 for _ in range(rounds):
                     sample = table.sample(min(n_rows, len(table)), random_state=random)
                     X, y = sample.iloc[:, :-1], random.permutation(sample.iloc[:, -1])
-                    found.append(len(kind().fit(X, y).rule_list_.rules) > 1)
-        print(f"Shuffled, up to {n_rows} rows: the default rule alone in {1 - np.mean(found):.1%} of {len(found)} fits")
+                    found.append(len(kind(detailed=detailed).fit(X, y).rule_list_.rules) > 1)
+        print(f"Shuffled, up to {n_rows} rows, {detailed=}: no rule in {1 - np.mean(found):.1%} of {len(found)} fits")
 
 
 def oranges_tables():
@@ -133,7 +149,24 @@ def falling_lists():
     print(f"AUC\n{pd.DataFrame(rows).T.round(3)}\n{pd.DataFrame(rows).T.mean().round(4).to_string()}")
 
 
-CHECKS = {"orange": oranges_tables, "honesty": honesty, "falling": falling_lists, "shuffled": shuffled_labels}
+def column_order():
+    tables = [table for _, table in reference.tool("protocol").suite("everyday")]
+    tables.append(table_to_frame(Table("heart_disease")))
+    n_changed = 0
+    for table in tables:
+        X, y = table.iloc[:, :-1], table.iloc[:, -1]
+        forward, backward = (RuleListClassifier().fit(cells, y).predict_proba(cells) for cells in (X, X.iloc[:, ::-1]))
+        n_changed += np.count_nonzero((forward != backward).any(axis=1))
+    print(f"Reversing the columns of {len(tables)} tables changes the probabilities of {n_changed} rows")
+
+
+CHECKS = {
+    "orange": oranges_tables,
+    "honesty": honesty,
+    "falling": falling_lists,
+    "shuffled": shuffled_labels,
+    "order": column_order,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,16 +1,16 @@
-"""The scorecard's own checks: small cards against Orange's Scoring Sheet, steadiness, intervals and shuffled labels.
+"""The scorecard's own checks: small cards against Orange's Scoring Sheet, intervals and shuffled labels.
 
-`benchmarks.accuracy` has its accuracy at the defaults, and `benchmarks.shapes` its time on a long table.
+`benchmarks.accuracy` has its accuracy and steadiness at the defaults, and `benchmarks.shapes` its time on a long table.
 """
 
 import argparse
 import warnings
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from orangecontrib.rulelists.estimators import RuleListClassifier, ScorecardClassifier, ScorecardRegressor
+from orangecontrib.rulelists.estimators import ScorecardClassifier, ScorecardRegressor
 
 from . import methods, reference
 from .accuracy import INTERVAL_TABLES, measure
@@ -41,19 +41,6 @@ def small_cards():
 
 def scoring_sheet():
     compare({"Scorecard": methods.ours(ScorecardClassifier()), "Scoring Sheet": methods.scoring_sheet})
-
-
-def steadiness():
-    """How much of a model's conditions, as they print, come back in another fold."""
-    protocol, rows = reference.tool("protocol"), {}
-    for (name, table), kind in product(two_class_tables().items(), (ScorecardClassifier, RuleListClassifier)):
-        X, y = table.iloc[:, :-1], np.unique(table.iloc[:, -1].astype(str), return_inverse=True)[1]
-        fold = protocol.folds(y)
-        models = (methods.ours(kind())(X[fold != i], y[fold != i], X[:1], 2).model for i in range(5))
-        found = [{condition.text for condition in model.conditions} for model in models]
-        overlaps = [2 * len(a & b) / max(len(a) + len(b), 1) for a, b in combinations(found, 2)]
-        rows.setdefault(kind.__name__, {})[name] = np.mean(overlaps)
-    print(f"Steadiness\n{pd.DataFrame(rows).mean().round(3).to_string()}")
 
 
 def intervals():
@@ -88,7 +75,6 @@ def shuffled_labels(rounds=5):
 
 CHECKS = {
     "small": small_cards,
-    "steadiness": steadiness,
     "intervals": intervals,
     "shuffled": shuffled_labels,
     "sheet": scoring_sheet,

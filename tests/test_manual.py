@@ -48,7 +48,7 @@ def test_the_small_example_of_distillation_adds_up():
     young, old = [0.10, 0.14], [0.4, 0.8]
     lists = {0: [young + old], 1: [young, old], 2: [young, [0.4], [0.8]], 4: [[p] for p in young + old]}
     explained = 1 - loss(lists[4]) / loss(lists[0])
-    price = round(0.23 / 400 + 0.00065 * explained**0.5 * loss(lists[0]), 4)
+    price = round(0.33 / 400 + 0.00062 * explained**0.5 * loss(lists[0]), 4)
     assert f"is {price} bits" in page
     for size, parts in lists.items():
         assert f"| {loss(parts):.4f} | {size} | {round(loss(parts), 4) + size * price:.4f} |" in page

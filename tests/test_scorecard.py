@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from benchmarks.tables import to_orange
+from benchmarks.tables import one_planted_rule, to_orange
 from orangecontrib.rulelists import DataWarning, ScorecardLearner
 from orangecontrib.rulelists.estimators import ScorecardClassifier, ScorecardRegressor
 from tests.by_hand import PrintedCard
@@ -334,3 +334,11 @@ def test_awkward_names_in_print_in_html_and_in_a_windows_code_page(name, n_class
 def test_a_sharp_edge_is_not_given_up_for_round_steps(n_rows, edge):
     X, y = pd.DataFrame({"when": pd.date_range("2024-01-01", periods=n_rows)}), np.arange(n_rows) >= edge
     assert (ScorecardClassifier().fit(X, y).predict(X) != y).sum() <= 1
+
+
+@pytest.mark.parametrize("n_rows", [400, 2000])
+@pytest.mark.parametrize("seed", [0, 4])
+def test_one_planted_pair_is_one_item_and_not_three_that_add_up_to_it(n_rows, seed):
+    X, y, _ = one_planted_rule(n_rows, seed)
+    items = ScorecardClassifier().fit(X, y).scorecard_.items
+    assert {tuple(condition.column.name for condition in item.conditions) for item in items} == {("age", "smoker")}

@@ -24,6 +24,7 @@ from .core.training.table import Signal
 from .models import OrangeModel, RuleListModel, ScorecardModel
 from .tables import as_table, target_problem, training_table
 
+_DETAIL_ADVICE = "This list leaves much unsaid, so a detailed one is likely to predict better."
 NOT_A_TABLE = "A learner takes an Orange table. For a DataFrame, use orangecontrib.rulelists.estimators."
 
 
@@ -71,7 +72,8 @@ class _Learner(Learner, LearnerScorer):
             model: OrangeModel = self.__returns__(algorithm.fit(training, job), table.domain, original.domain)
             job.finish()
         model.name, model.notes = self.name, tuple(training.notes)
-        model.advice = self._advice.get(training.signal, "")
+        advice = self._advice.get(training.signal, ""), _DETAIL_ADVICE if training.needs_detail else ""
+        model.advice = "\n".join(filter(None, advice))
         model.instances = model.original_data = original  # For the viewer. A pickle leaves them out.
         for note in model.notes:
             warn(note)
@@ -144,6 +146,7 @@ class RuleListLearner(_Learner):
     ----------
     effort : "fast", "normal" or "thorough".
     concise : keep only rules that pay for themselves in bits.
+    detailed : the opposite: a long list, which holds more of a rich signal.
     max_rules : the most rules, leaving out the default rule.
     max_conditions : the most conditions in one rule.
     negations : allow ≠, "not in" and "is not missing".
@@ -159,6 +162,7 @@ class RuleListLearner(_Learner):
     _algorithm = Search
     _advice = MappingProxyType({"sum": "Here many effects add up, so a Scorecard is likely to predict better."})
     # For learners that were pickled before these existed.
+    detailed: bool = False
     min_rules: int = 0
     target_class: str | None = None
     first_rules: Sequence[str] | None = None
@@ -170,6 +174,7 @@ class RuleListLearner(_Learner):
         max_rules: int | None = None,
         max_conditions: int | None = None,
         *,
+        detailed: bool = False,
         negations: bool = True,
         balanced: bool = False,
         min_rules: int = 0,
@@ -182,6 +187,7 @@ class RuleListLearner(_Learner):
         super().__init__(preprocessors=preprocessors)
         self.effort = effort
         self.concise = concise
+        self.detailed = detailed
         self.max_rules = max_rules
         self.max_conditions = max_conditions
         self.negations = negations

@@ -29,6 +29,7 @@ MODELS = {
     "default": RuleListLearner(),
     "classy": ClassyLearner(),
     "concise": RuleListLearner(concise=True),
+    "detailed": RuleListLearner(detailed=True),
     "balanced": RuleListLearner(balanced=True),
     "target class": RuleListLearner(target_class="1"),
     "numeric": RuleListLearner(max_rules=5),

@@ -78,12 +78,14 @@ def test_rule_list_follows_its_controls(canvas, qtbot, heart, housing):
     canvas.send(widget.Inputs.data, heart)
     widget.show()
     assert not widget.controls.max_rules.isEnabled()
-    for name in ("limit_rules", "limit_conditions", "concise", "negations", "balanced"):
+    for name in ("limit_rules", "limit_conditions", "negations", "balanced"):
         qtbot.keyClick(getattr(widget.controls, name), Qt.Key_Space)
     widget.controls.max_rules.setValue(2)
-    expected = RuleListLearner("normal", True, 2, 3, negations=False, balanced=True)
-    assert canvas.get_output(widget.Outputs.model).rule_list == expected(heart).rule_list
-    assert canvas.get_output(widget.Outputs.learner).params == expected.params
+    for length in ("concise", "detailed"):
+        simulate.combobox_activate_item(widget.controls.length_index, length.title())
+        expected = RuleListLearner(max_rules=2, max_conditions=3, negations=False, balanced=True, **{length: True})
+        assert canvas.get_output(widget.Outputs.model).rule_list == expected(heart).rule_list
+        assert canvas.get_output(widget.Outputs.learner).params == expected.params
     canvas.send(widget.Inputs.data, housing)
     assert canvas.get_output(widget.Outputs.model).rule_list.is_numeric
     assert not widget.controls.balanced.isEnabled()

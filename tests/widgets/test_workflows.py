@@ -202,6 +202,11 @@ def test_workflow_version_2(run):
     assert "at the start" in words(editor.headline)
 
 
+def test_version_2_of_the_learners_settings(run):
+    widget = run(Path(__file__).parents[1] / "samples" / "learner-workflow-v2.ows")["Rule List"]
+    assert widget.learner.params == RuleListLearner("fast", max_rules=60, detailed=True).params
+
+
 def test_an_edited_list_saved_by_release_0_2(run):
     editor = run(Path(__file__).parents[1] / "samples" / "editor-workflow-0.2.ows")["Rule List Editor"]
     texts = ["status ≠ third AND sex = female", "age = child", "sex = female", "status = first"]

@@ -54,6 +54,7 @@ class RuleListRegressor(Regressor, _RuleListEstimator):
     """The default search, for a numeric target. `RuleListLearner` describes the parameters."""
 
     # For estimators that were pickled before these existed.
+    detailed: bool = False
     min_rules: int = 0
     first_rules: Sequence[str] | None = None
 
@@ -64,6 +65,7 @@ class RuleListRegressor(Regressor, _RuleListEstimator):
         max_rules: int | None = None,
         max_conditions: int | None = None,
         *,
+        detailed: bool = False,
         negations: bool = True,
         min_rules: int = 0,
         first_rules: Sequence[str] | None = None,
@@ -71,6 +73,7 @@ class RuleListRegressor(Regressor, _RuleListEstimator):
     ) -> None:
         self.effort = effort
         self.concise = concise
+        self.detailed = detailed
         self.max_rules = max_rules
         self.max_conditions = max_conditions
         self.negations = negations
@@ -87,6 +90,7 @@ class RuleListClassifier(Classifier, _RuleListEstimator):
     """The default search. In `class_weight` only the ratios matter; `RuleListLearner` describes the rest."""
 
     # For estimators that were pickled before these existed.
+    detailed: bool = False
     min_rules: int = 0
     first_rules: Sequence[str] | None = None
     target_class: Any = None
@@ -98,6 +102,7 @@ class RuleListClassifier(Classifier, _RuleListEstimator):
         max_rules: int | None = None,
         max_conditions: int | None = None,
         *,
+        detailed: bool = False,
         negations: bool = True,
         min_rules: int = 0,
         first_rules: Sequence[str] | None = None,
@@ -108,6 +113,7 @@ class RuleListClassifier(Classifier, _RuleListEstimator):
     ) -> None:
         self.effort = effort
         self.concise = concise
+        self.detailed = detailed
         self.max_rules = max_rules
         self.max_conditions = max_conditions
         self.negations = negations

@@ -30,7 +30,7 @@ class OrangeModel(Model):
     """It finds the columns of the `wrapped` model in Orange's tables, and gives predictions as Orange expects them.
 
     A subclass takes the wrapped model, then the two domains. `notes` holds the warnings that the training data gave,
-    and `advice` a line that names the other kind of model if that is likely to predict better.
+    and `advice` a line that names another kind or length of model if that is likely to predict better.
     """
 
     _STORED_AS: ClassVar[str]  # The wrapped model's attribute, and its key in a pickle.

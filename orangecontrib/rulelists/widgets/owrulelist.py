@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from AnyQt.QtWidgets import QFormLayout
 from Orange.widgets import gui
 from Orange.widgets.report import bool_str
@@ -10,6 +12,12 @@ from Orange.widgets.settings import Setting
 from ..core.search.settings import EFFORTS
 from ..learners import RuleListLearner
 from . import _learner
+
+_LENGTHS = ("concise", "normal", "detailed")
+_LENGTH_TIP = (
+    "<p><b>Concise</b>: only rules that pay for themselves. Half as long, and less accurate.</p>"
+    "<p><b>Detailed</b>: far more rules where the data has much to tell, and more accurate.</p>"
+)
 
 
 class OWRuleList(_learner.TargetClassWidget):
@@ -20,9 +28,10 @@ class OWRuleList(_learner.TargetClassWidget):
     keywords = "rule list, decision list, mdl, rules, classification, regression"
 
     LEARNER = RuleListLearner
+    settings_version = 2
 
     effort_index: int = Setting(EFFORTS.index("normal"))
-    concise: bool = Setting(False)
+    length_index: int = Setting(_LENGTHS.index("normal"))
     limit_rules: bool = Setting(False)
     max_rules: int = Setting(5)
     force_rules: bool = Setting(False)
@@ -32,9 +41,17 @@ class OWRuleList(_learner.TargetClassWidget):
     negations: bool = Setting(True)
     balanced: bool = Setting(False)
 
+    @classmethod
+    def migrate_settings(cls, settings: dict[str, Any], version: int | None) -> None:
+        if (version or 0) < 2:
+            settings["length_index"] = _LENGTHS.index("concise" if settings.pop("concise", False) else "normal")
+
     def add_controls(self, form: QFormLayout) -> None:
         changed = self.settings_changed
         self.add_target_class(form, "None", "List the rows that are likeliest to be of this class first.")
+        length = gui.comboBox(None, self, "length_index", items=[name.title() for name in _LENGTHS], callback=changed)
+        length.setToolTip(_LENGTH_TIP)
+        form.addRow("Length:", length)
         effort = gui.comboBox(None, self, "effort_index", items=[e.title() for e in EFFORTS], callback=changed)
         effort.setToolTip("How long to look for a better list.")
         form.addRow("Effort:", effort)
@@ -42,7 +59,6 @@ class OWRuleList(_learner.TargetClassWidget):
         self.add_limit(form, "limit_rules", "max_rules", "Limit the rules to:")
         self.add_limit(form, "limit_conditions", "max_conditions", "Limit conditions per rule to:")
         for value, label, tip in (
-            ("concise", "Concise: only rules that pay for themselves", "A shorter list, and a little less accurate."),
             ("negations", "Allow negations (≠, not in)", "Without them, a rule names only the values that it takes."),
             ("balanced", "Balance the classes", "Rare classes count as much as common ones."),
         ):
@@ -72,9 +88,10 @@ class OWRuleList(_learner.TargetClassWidget):
     def create_learner(self) -> RuleListLearner:
         return RuleListLearner(
             EFFORTS[self.effort_index],
-            self.concise,
+            _LENGTHS[self.length_index] == "concise",
             self.max_rules if self.limit_rules else None,
             self.max_conditions if self.limit_conditions else None,
+            detailed=_LENGTHS[self.length_index] == "detailed",
             negations=self.negations,
             balanced=self.balanced,
             min_rules=self.min_rules if self.force_rules else 0,
@@ -86,11 +103,11 @@ class OWRuleList(_learner.TargetClassWidget):
     def get_learner_parameters(self) -> list[tuple[str, object]]:
         return [
             *self.class_parameters(),
+            ("Length", _LENGTHS[self.length_index]),
             ("Effort", EFFORTS[self.effort_index]),
             ("Fewest rules", self.min_rules if self.force_rules else "no limit"),
             ("Most rules", self.max_rules if self.limit_rules else "no limit"),
             ("Most conditions per rule", self.max_conditions if self.limit_conditions else "no limit"),
-            ("Concise", bool_str(self.concise)),
             ("Negations", bool_str(self.negations)),
             ("Balanced classes", bool_str(self.balanced)),
         ]

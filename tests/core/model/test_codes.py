@@ -25,8 +25,7 @@ def universal(i):
 
 def roundest(low, high):
     low, high = Decimal(repr(low)), Decimal(repr(high))
-    for power in range(12, -20, -1):
-        step = Decimal(10) ** power
+    for step in (factor * Decimal(10) ** power for power in range(12, -20, -1) for factor in (5, 1)):
         if (low / step).to_integral_value(ROUND_CEILING) * step < high:
             # In floats, which decide between two multiples that are equally central.
             nearest = floor((float(low) + float(high)) / 2 * float(1 / step) + 0.5)
@@ -55,6 +54,8 @@ def read_condition(words, X):
     bits = log2((2 if numeric else 1) + (n_values > 2) + 2 * column.isna().any())
     if test == "is":
         return column.isna() == (operand == "missing"), bits
+    if numeric and test == "=":  # A column of 0 and 1 has one threshold, which costs nothing.
+        return column == float(operand), bits
     if numeric:
         bits += threshold_cost(float(operand), column) + (threshold_cost(float(low), column) - 1 if low else 0)
         above, at_most = (float(operand), inf) if test == ">" else (float(low or -inf), float(operand))

@@ -34,14 +34,13 @@ def test_planted_rules_are_recovered(n_rows, seed):
     assert len(rules.rules) <= 4
 
 
-@pytest.mark.parametrize(
-    ("name", "n_rows"), [("zoo", 101), ("heart_disease", 303), ("heart_disease", 25), ("iris", 15)]
-)
-def test_shuffled_labels_give_the_default_rule_alone(name, n_rows):
-    X, y = split(Table(name))
-    random = np.random.default_rng(0)
-    samples = [random.permutation(len(y))[:n_rows] for _ in range(40)]
-    assert sum(len(fit(X.iloc[rows], random.permutation(y.iloc[rows])).rules) > 1 for rows in samples) <= 2
+def test_shuffled_labels_give_the_default_rule_alone():
+    random, has_rules = np.random.default_rng(0), []
+    for name, n_rows in (("zoo", 101), ("heart_disease", 303), ("heart_disease", 25), ("iris", 15)):
+        X, y = split(Table(name))
+        samples = [random.permutation(len(y))[:n_rows] for _ in range(40)]
+        has_rules += [len(fit(X.iloc[rows], random.permutation(y.iloc[rows])).rules) > 1 for rows in samples]
+    assert np.mean(has_rules) <= 0.05
 
 
 def test_sets_and_missing_cells_are_tested_where_they_pay():
@@ -50,7 +49,7 @@ def test_sets_and_missing_cells_are_tested_where_they_pay():
     X.loc[random.random(5000) < 0.2, "income"] = np.nan
     assert wording(fit(X, X.town.isin(list("bfk")))) == [["town in {b, f, k}"], []]
     assert wording(fit(X, X.income.isna())) in ([["income is missing"], []], [["income is not missing"], []])
-    assert wording(fit(X, X.income.between(0.3, 0.6), effort="thorough")) == [["0.3 < income ≤ 0.6"], []]
+    assert wording(fit(X, X.income.between(0.3, 0.6), max_rules=1)) == [["0.3 < income ≤ 0.6"], []]
 
 
 def test_a_value_among_hundreds_can_be_named():

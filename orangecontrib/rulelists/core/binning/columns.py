@@ -38,7 +38,6 @@ class BinnedColumn:
     bits: np.ndarray  # At i, the cost of threshold i, or of a set of i values.
     gaps: np.ndarray  # [threshold, 2]: the training values just below and just above each threshold.
     values: tuple[str, ...] = ()
-    fives: bool = False  # Whether a threshold that ends in 5 counts as rounder than its neighbours.
 
     @property
     def is_categorical(self) -> bool:
@@ -47,7 +46,7 @@ class BinnedColumn:
     @cached_property
     def thresholds(self) -> np.ndarray:
         """The roundest number in each of the gaps."""
-        return roundest(self.gaps[:, 0], self.gaps[:, 1], self.column, self.fives)
+        return roundest(self.gaps[:, 0], self.gaps[:, 1], self.column, fives=True)
 
     def onto_sharp_edges(self, mask: int) -> list[int]:
         """The ranges that differ from `mask` by one bin at one end, and there have a threshold off the grid."""
@@ -74,24 +73,22 @@ class BinnedColumn:
         return Condition(self.column, "not in" if negated else "in", named)
 
 
-def bin_column(
-    cells: Cells, labels: Labels, negations: bool, n_columns: int, fives: bool
-) -> list[tuple[BinnedColumn, np.ndarray]]:
+def bin_column(cells: Cells, labels: Labels, negations: bool, n_columns: int) -> list[tuple[BinnedColumn, np.ndarray]]:
     """The binned column, with each row's bin. `n_columns` is the width of the whole table.
 
     A column that cannot part any rows gives nothing, and one with more categories than bins gives several.
     """
     if cells.column.kind == "categorical":
         return _bin_categories(cells, labels.weights, negations)
-    return _bin_numbers(cells, labels, n_columns, fives)
+    return _bin_numbers(cells, labels, n_columns)
 
 
-def _bin_numbers(cells: Cells, labels: Labels, n_columns: int, fives: bool) -> list[tuple[BinnedColumn, np.ndarray]]:
+def _bin_numbers(cells: Cells, labels: Labels, n_columns: int) -> list[tuple[BinnedColumn, np.ndarray]]:
     splits = Splits.of(cells, labels.weights)
     has_missing = bool(len(splits.values) and cells.missing.any())
     if not len(splits) and not has_missing:
         return []
-    chosen = grid = splits.coded_grid(labels.total_weight, fives)
+    chosen = grid = splits.coded_grid(labels.total_weight)
     if len(grid) < len(splits):
         # The grid can miss a sharp edge, above all in a tail. Such splits are added, at their full price.
         fine = splits.grid(FINE_SPLITS)
@@ -108,14 +105,7 @@ def _bin_numbers(cells: Cells, labels: Labels, n_columns: int, fives: bool) -> l
     code = ThresholdCode(len(splits), len(grid), has_missing)
     is_on_grid = grid.searchsorted(chosen) < grid.searchsorted(chosen, "right")  # This is quicker than isin.
     bits = code.threshold_bits(is_on_grid)
-    return [
-        (
-            BinnedColumn(
-                cells.column, len(chosen) + 1, has_missing, code.kind_bits, bits, splits.gaps(chosen), (), fives
-            ),
-            bins,
-        )
-    ]
+    return [(BinnedColumn(cells.column, len(chosen) + 1, has_missing, code.kind_bits, bits, splits.gaps(chosen)), bins)]
 
 
 def _sharp_splits(labels: Labels, ranks: np.ndarray, n_splits: int, price: float) -> np.ndarray:

@@ -58,7 +58,9 @@ def promising_columns(
 
     bits = np.concatenate(job.map(bits_saved, batches)).round(6)
     columns = np.concatenate([numeric, others])
-    best = np.lexsort((columns, -bits))[:_MOST_KEPT]
+    # Ties go by name, so that the order of the columns decides nothing. Only those near the top need sorting.
+    top = np.flatnonzero(bits >= np.sort(bits)[-min(_MOST_KEPT, len(bits))]).tolist()
+    best = np.array(sorted(top, key=lambda k: (-bits[k], training.raw.names[columns[k]]))[:_MOST_KEPT])
     # The k-th best must pay for being one of k among all. This is Benjamini and Hochberg's rule, in bits.
     passing = bits[best] > np.log2(n_columns / np.arange(1, len(best) + 1)) + _MARGIN_BITS
     n_significant = np.flatnonzero(passing).max(initial=-1) + 1

@@ -1,4 +1,4 @@
-"""From training rows and their labels to a `BinnedTable`, with equal rows merged and all rows in a canonical order."""
+"""From training rows and their labels to a `BinnedTable`. Equal rows are merged, and nothing depends on any order."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ..runtime.job import Job
 from ..training.table import TrainingTable
 from .columns import BinnedColumn, bin_column
 
-_BRIEF_ROWS = 3_000  # Fewer rows are binned sooner than threads are woken.
+_BRIEF_ROWS = 20_000  # Fewer rows are binned sooner than threads are woken.
 _BLOCK_CELLS = 1 << 20
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # The usual multiplier for hashing: 2⁶⁴ over the golden ratio.
 
@@ -57,24 +57,23 @@ class BinnedTable:
 
 
 def bin_table(
-    training: TrainingTable, indices: np.ndarray, labels: Labels, negations: bool, job: Job, canonical: bool = False
+    training: TrainingTable, indices: np.ndarray, labels: Labels, negations: bool, job: Job
 ) -> tuple[BinnedTable, Labels, np.ndarray]:
     """The binned columns at `indices`, the labels of its rows, and for each training row the one that stands for it.
 
     Rows with the same bins and label become one, with their summed weight. So a weight of 2 is the same as a row given
     twice. The rows are sorted by a hash of their contents. That order does not depend on the one in which they came,
-    and it looks random, so that the first rows are a fair sample.
+    and it looks random, so that the first rows are a fair sample. The columns are sorted by their contents too.
     """
 
     def bin_one(index: int) -> list[tuple[BinnedColumn, np.ndarray]]:
         job.tick(index / training.n_columns)
-        return bin_column(training.column(index), labels, negations, training.n_columns, canonical)
+        return bin_column(training.column(index), labels, negations, training.n_columns)
 
     training.check_dense_size(len(indices))
     n_rows = len(labels)
     found = [pair for pairs in job.map(bin_one, indices.tolist(), brief=n_rows < _BRIEF_ROWS) for pair in pairs]
-    if canonical:
-        found.sort(key=lambda pair: _order_key(pair[0], pair[1], labels))
+    found.sort(key=lambda pair: _order_key(pair[0], pair[1], labels))
     by_row = np.empty((n_rows, len(found)), np.uint8)
     hashes = labels.loss.strata(labels.y).astype(np.uint64)
 

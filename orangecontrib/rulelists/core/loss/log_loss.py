@@ -20,7 +20,7 @@ class LogLoss(Loss):
     n_outputs: int  # The number of classes.
 
     longest_step = 1.5  # In log odds. Newton's step is too bold far from the optimum.
-    condition_share = 0.00065
+    condition_share = 0.00062
     per_nat = 1 / LN2
 
     def trimmed(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:

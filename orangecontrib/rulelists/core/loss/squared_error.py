@@ -23,7 +23,7 @@ class SquaredError(Loss):
 
     n_outputs = 1
     longest_step = np.inf  # Newton's step is exact.
-    condition_share = 0.00026
+    condition_share = 0.00022
     per_nat = 2.0  # The derivatives are those of half the squared error.
 
     def trimmed(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from math import lgamma, log, log2, pi
 from typing import NamedTuple
 
@@ -67,6 +68,7 @@ def value_bits(
 # The model.
 
 
+@cache
 def list_bits(n_rules: int, method: str) -> float:
     """The number of rules. The default search also pays for saying "none", as a true code must."""
     return integer_bits(n_rules if method == "classy" else n_rules + 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,15 @@ def roundness(thresholds: np.ndarray, column: Column) -> np.ndarray:
     if column.kind == "time" and _CALENDAR[0] <= thresholds.min() and thresholds.max() <= _CALENDAR[1]:
         moments = np.round(thresholds * 1e6).astype(np.int64).astype("datetime64[us]")
         return np.asarray(sum(moments == moments.astype(f"datetime64[{unit}]") for unit in _TIME_UNITS), float)
-    ranks = []
-    for threshold in thresholds.tolist():
-        digits, _, exponent = f"{abs(threshold):.14e}".partition("e")
-        digits = digits.replace(".", "").rstrip("0")
-        ranks.append(int(exponent) - len(digits) + digits.endswith("5") / 2)
+    ranks = list(map(_roundness_of_number, thresholds.tolist()))
     return np.where(thresholds == 0, np.inf, ranks)
+
+
+@lru_cache(4096)  # Most columns have much the same thresholds.
+def _roundness_of_number(number: float) -> float:
+    digits, _, exponent = f"{abs(number):.14e}".partition("e")
+    digits = digits.replace(".", "").rstrip("0")
+    return int(exponent) - len(digits) + digits.endswith("5") / 2
 
 
 def roundest(low: np.ndarray, high: np.ndarray, column: Column, fives: bool = False) -> np.ndarray:

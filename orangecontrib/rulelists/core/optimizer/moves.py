@@ -5,8 +5,7 @@ Each returns the very list that it was given if it finds nothing better, so call
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -67,8 +66,8 @@ def sweep(
 
     `swept` is the list that the last sweep started from. A rule that still takes the same rows is skipped.
     """
-    current = merge(objective, current)
     settled = {key: swept.taken[position].tobytes() for key, position in swept.positions.items()} if swept else {}
+    current = merge(objective, current, settled.keys())
     for rule in reversed(current.rules):
         position = current.positions[id(rule)]
         if settled.get(id(rule)) != current.taken[position].tobytes():
@@ -88,7 +87,7 @@ def _improve(objective: Objective, current: ScoredList, position: int, regrow: B
 
     # The other rules keep their predictions, as they will if the change is small.
     old_unit_costs = np.concatenate([current.unit_costs[:position], current.unit_costs[position + 1 :]])
-    unchanged = replace(others, unit_costs=old_unit_costs)
+    unchanged = others.with_unit_costs(old_unit_costs)
     consider(objective.grow(unchanged, position, _ONE_CHANGE, _ENLARGEMENT * objective.sample_rows, kept), position)
     if regrow:
         consider(objective.grow(others, position, regrow, objective.sample_rows), position)
@@ -97,12 +96,17 @@ def _improve(objective: Objective, current: ScoredList, position: int, regrow: B
     return best if best.beats(others) else others
 
 
-def merge(objective: Objective, current: ScoredList) -> ScoredList:
-    """Tries one wider rule in place of two that test nearly the same columns and predict alike."""
+def merge(objective: Objective, current: ScoredList, tried: Collection[int]) -> ScoredList:
+    """Tries one wider rule in place of two that test nearly the same columns and predict alike.
+
+    `tried` holds the `id` of each rule that has been through this. Two of those are not tried again.
+    """
     position = 0
     while pairs := [pair for pair in _similar_pairs(objective, current) if pair[0] >= position]:
         rules = current.rules
         for position, other in pairs:
+            if id(rules[position]) in tried and id(rules[other]) in tried:
+                continue
             wider = objective.rule(hull(rules[position].masks, rules[other].masks, objective.table.columns))
             merged = (*rules[:position], wider, *rules[position + 1 : other], *rules[other + 1 :])
             if (trial := objective.score(merged, current)).beats(current):
@@ -125,7 +129,7 @@ def _similar_pairs(objective: Objective, current: ScoredList) -> list[tuple[int,
     lost = np.einsum("rs,os->ro", current.statistics[:-1], current.unit_costs[:-1])
     lost -= lost.diagonal()[:, None].copy()
     predict_alike = np.minimum(lost, lost.T) < np.array([rule.price for rule in current.rules])
-    return list(map(tuple, np.argwhere(np.triu(predict_alike & (n_shared > 0) & (n_unshared <= 2), 1))))
+    return list(map(tuple, np.argwhere(np.triu(predict_alike & (n_shared > 0) & (n_unshared <= 2), 1)).tolist()))
 
 
 def shrink(objective: Objective, current: ScoredList, max_rules: int) -> ScoredList:

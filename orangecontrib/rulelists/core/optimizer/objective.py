@@ -9,7 +9,7 @@ targets and one flat price, it is the default search's loss. doc/method.md has b
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, repeat
 from typing import NamedTuple
@@ -44,9 +44,12 @@ class MaskRule(NamedTuple):
     price: float  # Infinite for a rule that is not allowed.
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class ScoredList:
-    """A list with its cost. `rules` leaves out the default rule, but each array has a last entry for it."""
+    """A list with its cost. `rules` leaves out the default rule, but each array has a last entry for it.
+
+    It is never changed, but it is not frozen, since the search makes hundreds and that would slow it.
+    """
 
     rules: tuple[MaskRule, ...]
     cost: float
@@ -54,20 +57,27 @@ class ScoredList:
     taken: np.ndarray  # [rule, word]: the bit set of the rows that each rule takes.
     statistics: np.ndarray  # [rule, statistic]: the sums over those rows.
     unit_costs: np.ndarray  # [rule, statistic]: the bits that one unit of each costs under the rule's prediction.
-    # This holds `rule_of_row` once it has been asked for. Python 3.11's cached_property would make threads take turns.
-    _rule_of_row: list[np.ndarray] = field(default_factory=list)
+    # These are kept once they have been asked for. Python 3.11's cached_property would make threads take turns.
+    _rule_of_row: np.ndarray | None = None
+    _positions: dict[int, int] | None = None
 
     @property
     def rule_of_row(self) -> np.ndarray:
         """The position of the rule that takes each row. Most lists are rejected before anything asks for it."""
-        if not self._rule_of_row:
-            self._rule_of_row.append(_assigned(self.taken, self.n_rows))
-        return self._rule_of_row[0]
+        if self._rule_of_row is None:
+            self._rule_of_row = _assigned(self.taken, self.n_rows)
+        return self._rule_of_row
 
     @property
     def positions(self) -> dict[int, int]:
         """Each rule's position, by the rule's `id`."""
-        return dict(zip(map(id, self.rules), count()))
+        if self._positions is None:
+            self._positions = dict(zip(map(id, self.rules), count()))
+        return self._positions
+
+    def with_unit_costs(self, unit_costs: np.ndarray) -> ScoredList:
+        """The same list, with other predictions for a new rule to be compared with."""
+        return ScoredList(self.rules, self.cost, self.n_rows, self.taken, self.statistics, unit_costs, self.rule_of_row)
 
     def beats(self, other: ScoredList) -> bool:
         return self.cost < other.cost - _rounding_error(other.cost)
@@ -151,7 +161,8 @@ class Objective:
         """The exact cost. Given a `similar` list, it counts only the rows that now go to another rule."""
         self.job.tick()
         taken = np.array([*[rule.cover for rule in rules], self._all_rows])
-        statistics, unit_costs = np.zeros((2, len(taken), self.target.loss.n_statistics))
+        shape = len(taken), self.target.loss.n_statistics
+        statistics, unit_costs = np.zeros(shape), np.zeros(shape)
         if similar is None:  # No rule has an old position, so the old arrays are never read.
             old_positions, old_taken, old_statistics = np.full(len(taken), -1), taken, statistics
         else:

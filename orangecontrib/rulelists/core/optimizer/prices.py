@@ -7,35 +7,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..binning.columns import BinnedColumn
+from ..binning.rounding import rooms, roundness_by_column
+from ..binning.table import BinnedTable
 from ..model import codes
 from .kernels import pricing
 
 _MOST_TESTS = 32  # In one rule.
-_TIE_BREAKING_SHARE = 0.01
+_LEAST_ROOM = 0.1  # A threshold is round if no rounder one lies within this share of its column.
+_UNROUND_SHARE = 0.6  # Any other costs this share of a condition's price more.
 
 
 @dataclass(frozen=True)
 class Prices:
-    """A price is `code_share` of a code length, plus a surcharge for each condition. `pricing` names the indices."""
+    """Either code lengths, or one flat price for each condition. `pricing` names the indices."""
 
     layout: np.ndarray  # [column, ·]: its bins and its kind.
     prices: np.ndarray  # [column, ·]: each of its thresholds or sizes of set, then each kind of test.
     count_prices: np.ndarray  # At k, the price of saying which k columns a rule tests.
-    code_share: float
+    are_bits: bool
 
     @classmethod
-    def of(
-        cls,
-        columns: list[BinnedColumn],
-        negations: bool,
-        code_share: float = 1.0,
-        surcharge: float = 0.0,
-        n_screened_out: int = 0,
-    ) -> Prices:
-        """By default, prices are the model's code lengths.
-
-        Columns that were screened out still count among those that a rule could have named.
-        """
+    def of(cls, columns: list[BinnedColumn], negations: bool, n_screened_out: int = 0) -> Prices:
+        """The model's code lengths. Columns that were screened out still count among those that a rule could name."""
         layout = np.zeros((len(columns), 4), np.int64)
         prices = np.full((len(columns), pricing.PRESENT + 1), np.inf)
         for own_layout, own_prices, column in zip(layout, prices, columns, strict=True):
@@ -46,26 +39,34 @@ class Prices:
                     own_layout[pricing.NEGATION] = pricing.IF_LAST_BIN if negations else pricing.NOT_LAST_BIN
                 elif negations:
                     own_layout[pricing.NEGATION] = pricing.IF_SHORTER
-                own_prices[:64] = code_share * column.bits + surcharge * np.arange(64)  # Each value is a condition.
-            else:
-                own_prices[: len(column.bits)] = code_share * column.bits + surcharge
-            own_prices[pricing.COMPARISON] = kind_price = code_share * column.kind_bits
-            own_prices[pricing.INTERVAL] = kind_price - code_share * codes.INTERVAL_SAVING
+            own_prices[: len(column.bits)] = column.bits
+            own_prices[pricing.COMPARISON] = column.kind_bits
+            own_prices[pricing.INTERVAL] = column.kind_bits - codes.INTERVAL_SAVING
             if column.has_missing:
-                own_prices[pricing.MISSING] = kind_price + surcharge
-                own_prices[pricing.PRESENT] = kind_price + surcharge if negations else np.inf
+                own_prices[pricing.MISSING] = column.kind_bits
+                own_prices[pricing.PRESENT] = column.kind_bits if negations else np.inf
         n_cells = layout[:, pricing.N_BINS] + 1
         layout[:, pricing.FIRST_CELL] = n_cells.cumsum() - n_cells
 
         counts = np.arange(min(len(columns), _MOST_TESTS) + 1)
         count_prices = np.full(_MOST_TESTS + 2, np.inf)
-        count_prices[counts] = [code_share * codes.columns_bits(k, len(columns) + n_screened_out) for k in counts]
-        return cls(layout, prices, count_prices, code_share)
+        count_prices[counts] = [codes.columns_bits(k, len(columns) + n_screened_out) for k in counts]
+        return cls(layout, prices, count_prices, True)
 
-    @classmethod
-    def flat(cls, columns: list[BinnedColumn], negations: bool, price: float) -> Prices:
-        """The same for every condition, but for a little of its code length, so that round thresholds win ties."""
-        return cls.of(columns, negations, _TIE_BREAKING_SHARE * price, price)
+    def flat(self, price: float, table: BinnedTable, weights: np.ndarray) -> Prices:
+        """For the same tests, one price for every condition, and more for a threshold that is not round.
+
+        `weights` are for the first rows of `table`, which tell how each column is spread.
+        """
+        sizes = np.ones(self.prices.shape)  # How many conditions each entry counts as.
+        sizes[:, [pricing.COMPARISON, pricing.INTERVAL]] = 0
+        sizes[table.is_categorical, : pricing.COMPARISON] = np.arange(pricing.COMPARISON)
+        for j, ranks in enumerate(roundness_by_column(table.columns)):
+            if len(ranks) > 1:
+                usage = np.bincount(table.by_column[j, : len(weights)], weights, len(ranks) + 2)[:-1]
+                sizes[j, : len(ranks)] += _UNROUND_SHARE * (rooms(usage, ranks, _LEAST_ROOM) < _LEAST_ROOM)
+        prices = np.where(np.isfinite(self.prices), price * sizes, np.inf)
+        return Prices(self.layout, prices, np.where(np.isfinite(self.count_prices), 0, np.inf), False)
 
     @property
     def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -78,4 +79,4 @@ class Prices:
 
     def of_list(self, n_rules: int) -> float:
         """The price of saying how many rules there are."""
-        return self.code_share * codes.list_bits(n_rules, "search")
+        return codes.list_bits(n_rules, "search") if self.are_bits else 0.0

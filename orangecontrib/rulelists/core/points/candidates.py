@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from ..binning.columns import BinnedColumn
+from ..binning.rounding import rooms, roundness_by_column
 from ..binning.table import BinnedTable
-from ..model.thresholds import roundest, roundness
 from ..teacher import kernels
 
 _LEAST_SPACING = 0.05  # Two round thresholds lie at least this share of a column apart.
@@ -120,7 +119,7 @@ def find_candidates(cases: BinnedTable, weights: np.ndarray, targets: np.ndarray
     n_bins = int(cases.n_bins.max()) + 1
     histograms = histograms_of(cases.by_row, np.vstack([weights, weights * targets]), n_bins)
     found: list[Any] = []
-    ranks = _roundness_by_column(cases.columns)
+    ranks = roundness_by_column(cases.columns)
     for j, column in enumerate(cases.columns):
         usage, sums = histograms[j, : column.n_bins, 0], histograms[j, : column.n_bins, 1]
         tests = _sets(column, usage, sums) if column.is_categorical else _steps(column, usage, ranks[j], sharp_price)
@@ -138,18 +137,6 @@ def find_candidates(cases: BinnedTable, weights: np.ndarray, targets: np.ndarray
     return Candidates(cases.by_row, np.array(columns), masks, values, np.array(prices), np.array(is_step))
 
 
-def _roundness_by_column(columns: Sequence[BinnedColumn]) -> list[np.ndarray]:
-    """The rank of each threshold. Columns of one kind are done together, which is many times as quick."""
-    ranks = [np.zeros(0)] * len(columns)
-    for kind in ("numeric", "time"):
-        if own := [j for j, column in enumerate(columns) if column.column.kind == kind and len(column.gaps)]:
-            gaps, example = np.vstack([columns[j].gaps for j in own]), columns[own[0]].column
-            together = roundness(roundest(gaps[:, 0], gaps[:, 1], example, fives=True), example)
-            for j, part in zip(own, np.split(together, np.cumsum([len(columns[j].gaps) for j in own])), strict=False):
-                ranks[j] = part
-    return ranks
-
-
 def _steps(
     column: BinnedColumn, usage: np.ndarray, ranks: np.ndarray, sharp_price: float
 ) -> Iterator[tuple[int, float]]:
@@ -158,17 +145,10 @@ def _steps(
         if column.n_bins == 2:
             yield 0b10, 1.0
         return
-    # A threshold's place in the column is half the share of the cases below it, and half that of the bins.
-    share_below = usage.cumsum()[:-1] / usage.sum().clip(1e-12)
-    places = ((share_below + np.arange(1, column.n_bins) / column.n_bins) / 2).tolist()
-    is_sharp = (column.bits > column.bits.min()).tolist()
-    rounder_places = [-1.0, 2.0]  # They are kept sorted, between two that are too far off to matter.
-    for i in np.argsort(-ranks, kind="stable").tolist():
-        above = bisect(rounder_places, places[i])
-        room = min(places[i] - rounder_places[above - 1], rounder_places[above] - places[i])
+    is_sharp, found = (column.bits > column.bits.min()).tolist(), rooms(usage, ranks, _LEAST_SPACING).tolist()
+    for i in np.argsort(-ranks, kind="stable").tolist():  # Of equally good ones, the first is chosen.
+        room = found[i]
         price = 1 + _CROWDING_PRICE * max(log2(_ROOMY / max(room, _LEAST_SPACING)), 0)
-        if room >= _LEAST_SPACING:
-            rounder_places.insert(above, places[i])
         # The others stay on offer at a high price, so that a sharp edge is found wherever it lies.
         surcharge = 0 if room >= _LEAST_SPACING else sharp_price * (1 if is_sharp[i] else 0.5)
         bins_above = (1 << column.n_bins) - (1 << (i + 1))

@@ -17,7 +17,7 @@ from ..teacher.distillation import Distillation
 from ..teacher.ensemble import Teacher
 
 _LABEL_SHARE = 0.15  # A real row's soft target lies this share of the way from the teacher's prediction to its label.
-_PRICE_FACTOR = 1.4  # A condition costs this many times what it does in a list, since each one does more.
+_SHARE_FACTOR = 1.5  # On a large table a condition costs this many times what it does in a list, as it does more.
 _SMOOTHING_ROWS = 4
 _MOST_STEPS = 30
 _LEAST_PROGRESS = 0.01  # In prices of a condition.
@@ -42,7 +42,7 @@ class SoftTargets:
         # If the teacher saw only a sample of some classes, this gives the classes their true shares again.
         weights = loss.case_weights(targets, teaching)
         targets = loss.pooled(targets, np.ones(len(weights)), teaching.factors, labels.overall)
-        price = _PRICE_FACTOR * distillation.condition_price
+        price = replace(distillation, share_factor=_SHARE_FACTOR).condition_price
         # Rounding keeps the last digits of a sum, which differ between machines, from deciding anything.
         soft = cls(loss, targets.round(7), weights * (TOTAL_WEIGHT * loss.per_nat / price / weights.sum()))
         return soft, distillation.bit_price / price

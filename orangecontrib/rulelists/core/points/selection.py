@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -93,6 +94,12 @@ class Selection:
             offer = self._extended(offer, self._pairs(singles, first))
         second = self._run(offer, forced, first.chosen, first.scores)
         best = first if first.cost < second.cost - _SECOND_RUN_ALLOWANCE else second
+        # Beside `a` and `b`, the pair `not a AND not b` says the same as `a AND b`, which might have done alone.
+        # No single move gets from the one card to the other, so a third run starts afresh.
+        if rivals := self._rival_pairs(offer, best):
+            third = self._run(self._extended(offer, rivals), forced, forced, best.scores)
+            if third.cost < best.cost and len(third.chosen) < len(best.chosen):
+                best = third
         if soft.n_scores > 1:
             return best.terms
         # The exact fit can just turn a small coefficient round, which would put a turn in a ladder that has not paid.
@@ -121,6 +128,18 @@ class Selection:
         scores = fitted.scores(indicators)
         cost = soft.loss_of(scores) + offer.candidates.prices[chosen].sum()
         return _Run(chosen, rough_coefficients, terms, fitted, scores, cost)
+
+    def _rival_pairs(self, offer: _Offer, run: _Run) -> list[tuple[Term, float]]:
+        """Where `run` has a pair and also tests both its columns alone: all pairs of those tests, with their prices."""
+        chosen = {offer.terms[candidate].tests: offer.candidates.prices[candidate] for candidate in run.chosen}
+        paired = {frozenset(test.column for test in tests) for tests in chosen if len(tests) == 2}
+        alone = [(tests[0], price) for tests, price in chosen.items() if len(tests) == 1]
+        return [
+            (Term(both), price + other_price)
+            for (test, price), (other, other_price) in combinations(alone, 2)
+            if frozenset((test.column, other.column)) in paired
+            for both in self._quadrants(test, other)
+        ]
 
     def _pairs(self, singles: Candidates, run: _Run) -> list[tuple[Term, float]]:
         """Pairs that could explain what `run` has left, each with its price."""

@@ -6,13 +6,16 @@ ends at a higher cost.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ..optimizer import moves
 from ..optimizer.objective import Beam, Objective, ScoredList
+from .settings import Settings
 
 
 class Round(NamedTuple):
@@ -40,13 +43,16 @@ _FEW_RULES = 12
 _BEAM_FOR_FEW = Beam(0, 8)
 
 
-def best_list(objective: Objective, effort: str, max_rules: int, seeds: Sequence[np.ndarray] = ()) -> ScoredList:
+def best_list(objective: Objective, settings: Settings, max_rules: int, seeds: Sequence[np.ndarray] = ()) -> ScoredList:
     """`seeds` are the masks of rules to start from, if they pay."""
-    n_runs, n_rounds = _RUNS_AND_ROUNDS[effort]
+    n_runs, n_rounds = _RUNS_AND_ROUNDS[settings.effort]
+    n_rounds = min(n_rounds + settings.detailed, len(_ROUNDS))  # A long list has more to gain from another round.
     beams = _BEAMS[:n_runs] + ([_BEAM_FOR_FEW] if max_rules <= _FEW_RULES else [])
     progress = [0.0] * len(beams)
 
-    def run(index: int) -> ScoredList:
+    def run(index: int) -> Iterator[ScoredList]:
+        """Yields the list after each round."""
+
         def report(steps: float) -> None:
             progress[index] = steps / (1 + n_rounds)
             objective.job.tick(sum(progress) / len(progress))
@@ -69,10 +75,11 @@ def best_list(objective: Objective, effort: str, max_rules: int, seeds: Sequence
             if current is not before:
                 current = moves.extend(objective, current, beam, max_rules)
             report(2 + number)
-        return current
+            yield current
 
-    best = objective.empty
-    for result in objective.job.map(run, range(len(beams))):
-        if result.beats(best):
-            best = result
-    return best
+    runs = [run(index) for index in range(len(beams))]
+    n_shared = max(n_rounds - 1, 1)
+    reached = objective.job.map(lambda rounds: list(islice(rounds, n_shared))[-1], runs)
+    leader = reduce(lambda best, other: other if reached[other].beats(reached[best]) else best, range(len(runs)))
+    best = next(runs[leader], reached[leader])  # The last round seldom changes the lead, so only the leader has it.
+    return best if best.beats(objective.empty) else objective.empty

@@ -23,6 +23,7 @@ class Settings:
     target_class: object = None
     first_rules: Sequence[str] | None = None
     cutoff: float | None = None
+    detailed: bool = False
 
     def __post_init__(self) -> None:
         check_cutoff(self.target_class, self.cutoff)
@@ -35,5 +36,7 @@ class Settings:
         written = self.first_rules
         if written is not None and not (isinstance(written, list | tuple) and all(isinstance(r, str) for r in written)):
             raise ValueError(f"first_rules must be a list of rules as text, such as ['age >= 65'], not {written!r}.")
-        for name in ("concise", "negations", "balanced"):
+        for name in ("concise", "detailed", "negations", "balanced"):
             check_choice(name, getattr(self, name), (True, False))
+        if self.concise and self.detailed:
+            raise ValueError("A list cannot be both concise and detailed. Choose one, or neither for a normal list.")

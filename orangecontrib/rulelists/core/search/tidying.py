@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from math import isclose
+
 import numpy as np
 
 from ..optimizer.masks import loosened, tested_columns
 from ..optimizer.objective import MaskRule, Objective, ScoredList
 from ..training.bit_sets import bit_set
 
-_LEAST_SNAP_BITS = 4.0  # That is about one row on the wrong side of an otherwise pure rule.
+ONE_ROW_BITS = 4.0  # That is about what one row costs on the wrong side of an otherwise pure rule.
 
 
 def snapped_to_edges(mdl: Objective, scored: ScoredList) -> ScoredList:
@@ -21,7 +23,7 @@ def snapped_to_edges(mdl: Objective, scored: ScoredList) -> ScoredList:
                 masks[column] = mask
                 new = mdl.rule(masks)
                 trial = mdl.score(scored.with_replaced(new, position), scored)
-                if trial.cost - new.price < scored.cost - old.price - _LEAST_SNAP_BITS:  # Only data bits count here.
+                if trial.cost - new.price < scored.cost - old.price - ONE_ROW_BITS:  # Only data bits count here.
                     scored = trial
     return scored
 
@@ -33,9 +35,10 @@ def without_needless_rules(mdl: Objective, scored: ScoredList) -> ScoredList:
         """The sum of squares of the rules' means. It falls whenever rows with different means are pooled."""
         return float(mdl.target.loss.usage(tried.statistics) @ (mdl.target.means(tried.statistics) ** 2).sum(axis=1))
 
+    whole = between_rules(scored)
     for position in reversed(range(len(scored.rules))):
         shorter = mdl.score(scored.without(position), scored)
-        if np.isclose(between_rules(shorter), between_rules(scored), rtol=1e-10, atol=0):
+        if isclose(between_rules(shorter), whole, rel_tol=1e-10):
             scored = shorter
     return scored
 

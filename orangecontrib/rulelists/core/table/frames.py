@@ -81,7 +81,9 @@ def _columns_and_index(frame: Any, headings: list[Any]) -> tuple[list[int], list
 
 def _column_at(frame: Any, index: int) -> pd.Series:
     if isinstance(frame, pd.DataFrame):
-        return as_series(frame.iloc[:, index])
+        # By name is several times as quick as by position.
+        is_plain = frame.columns.is_unique and isinstance(name := frame.columns[index], str)
+        return as_series(frame[name] if is_plain else frame.iloc[:, index])
     if library(frame) == "polars":
         return as_series(frame.to_series(index))
     return as_series(frame.column(index)).rename(frame.column_names[index])

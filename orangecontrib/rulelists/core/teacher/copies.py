@@ -8,6 +8,7 @@ from __future__ import annotations
 from math import ceil
 
 import numpy as np
+from scipy.linalg import circulant
 from scipy.spatial.distance import pdist, squareform
 
 from ..binning.table import BinnedTable
@@ -17,20 +18,19 @@ from ..training.sampling import fixed_random
 
 _N_NEIGHBOURS = 10
 _JITTER = 0.02  # The deviation of the noise on a numeric cell, as a share of its column's bins.
-# For speed, only the first so many rows are copied, and each finds its neighbours within a pool of so many.
-_MOST_COPIED, _POOL_SIZE = 2_100, 300
+_POOL_SIZE = 300  # For speed, a row finds its neighbours within a pool of so many.
 _SPAN = 64  # The distance between the two ends of a numeric column. Two categories are half as far apart.
 
 
 def copied_rows(n_rows: int, n_copies: int) -> np.ndarray:
     """For each copy, the real row from which it is made."""
-    return np.arange(n_copies) % min(n_rows, _MOST_COPIED)
+    return np.arange(n_copies) % n_rows
 
 
 def with_copies(table: BinnedTable, labels: Labels, n_copies: int, job: Job) -> BinnedTable:
     """Each cell of a copy comes from a *donor*: half of the time its own row, and otherwise one of its neighbours."""
     random, n_rows = fixed_random(), len(table)
-    copied = np.arange(min(n_rows, _MOST_COPIED, n_copies))
+    copied = np.arange(min(n_rows, n_copies))
     pools = np.array_split(copied, ceil(len(copied) / _POOL_SIZE))
     neighbours = np.vstack(job.map(lambda pool: _neighbours(table, labels, pool), pools, brief=len(pools) == 1))
     itself = np.broadcast_to(copied[:, None], neighbours.shape)  # As often as it has neighbours, to make up half.
@@ -57,7 +57,7 @@ def _neighbours(table: BinnedTable, labels: Labels, pool: np.ndarray) -> np.ndar
     """[row of the pool, neighbour]: the nearest other rows of `pool`, which is a range of consecutive rows."""
     # Each key holds a distance and then how many places further on the other row stands. So there are no ties, every
     # way of sorting agrees, and the remainder of a key tells which row it is.
-    places_on = (pool - pool[:, None]) % len(pool)
+    places_on = circulant(np.arange(len(pool), dtype=np.int32)).T
     keys = _distances(table, pool) * len(pool) + places_on
     count = min(_N_NEIGHBOURS, max(len(pool) // 8, 1))
     nearest_keys = np.sort(np.partition(keys, count, axis=1)[:, : count + 1], axis=1)[:, 1:]  # The first is itself.
@@ -78,4 +78,4 @@ def _distances(table: BinnedTable, rows: np.ndarray) -> np.ndarray:
         distances += pdist(places[:, ~is_categorical], "cityblock")
     if is_categorical.any():
         distances += np.rint(pdist(cells[:, is_categorical], "hamming") * (_SPAN // 2) * is_categorical.sum())
-    return np.asarray(squareform(distances).astype(np.int64))
+    return np.asarray(squareform(distances.astype(np.int32)))

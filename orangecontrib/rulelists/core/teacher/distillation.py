@@ -17,7 +17,7 @@ from .ensemble import Teacher
 
 # On a table of the real size, a condition must save this many bits. It is b in doc/method.md, whose s is the
 # loss's `condition_share`.
-_CONDITION_BITS = 0.23
+_CONDITION_BITS = 0.33
 # A soft target lies this share of the way from the teacher's prediction to its likeliest class, or to a real
 # row's own number. The loss's `firmer` gives those.
 _FIRM_SHARE = 0.2
@@ -32,6 +32,7 @@ class Distillation:
     teaching: Teaching  # The weights of the cases, and of the classes.
     soft_targets: np.ndarray  # [output, case]
     explained: float  # The share of the labels' entropy, or of their variance, that the teacher removes.
+    share_factor: float = 1.0  # It multiplies s. A lower one gives a longer model.
 
     @classmethod
     def from_teacher(cls, teacher: Teacher, class_weights: np.ndarray) -> Distillation:
@@ -60,7 +61,8 @@ class Distillation:
         """The first term matters on small tables. The second does not shrink as rows are added."""
         loss = self.labels.loss
         baseline = TOTAL_WEIGHT * loss.baseline(self.teaching)
-        return float(_CONDITION_BITS * self.bit_price + loss.condition_share * np.sqrt(self.explained) * baseline)
+        share = loss.condition_share * self.share_factor
+        return float(_CONDITION_BITS * self.bit_price + share * np.sqrt(self.explained) * baseline)
 
     def cost(self, part_of_case: np.ndarray, n_conditions: int) -> float:
         """What the search minimises, less a constant, for a model that gives each part of the cases one prediction."""

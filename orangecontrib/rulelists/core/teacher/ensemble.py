@@ -25,9 +25,11 @@ from . import forest
 from .additive import additive_scores
 from .blend import blend
 from .copies import copied_rows, with_copies
-from .sample import sample_rows
+from .sample import MOST_ROWS, sample_rows
 
 _MOST_ROUGH_RULES = 40
+# The blend must save this many bits on the real rows, and a third of the logarithm of their number more.
+_LEAST_SAVING = 2.75
 # These are shares of the bits that the blend saves. The signal is a sum if the additive model alone saves the first,
 # and leads the rough list by the second. It is made of rules if the additive model falls short, and leads by less than
 # the third.
@@ -35,21 +37,17 @@ _MOSTLY_ADDITIVE, _CLEAR_LEAD, _SLIGHT_LEAD = 0.9, 0.3, 0.1
 
 
 class Recipe(NamedTuple):
-    """What differs between the teacher of a list and that of a scorecard."""
+    """How large a teacher each kind of model needs."""
 
-    most_copies: int
-    most_cases: float  # Copies are added only up to this many cases.
+    n_cases: int  # Copies are added up to this many cases.
     n_rounds: int  # Of the forest, each of three trees.
-    # The blend must save this many bits on the real rows, and a third of the logarithm of their number more.
-    least_saving: float
-    # Whether thresholds that end in 5 count as round, and the columns are put in an order of their own.
-    canonical: bool
+    most_copies: int = MOST_ROWS
 
 
-# A list's rules each need cases of their own, while all cases bear on each item of a card. With shuffled labels, the
-# first test lets about one teacher in a hundred pass, and the second three.
-FOR_LISTS = Recipe(most_copies=7_000, most_cases=np.inf, n_rounds=16, least_saving=4.2, canonical=False)
-FOR_CARDS = Recipe(most_copies=2_000, most_cases=3_000, n_rounds=8, least_saving=2.75, canonical=True)
+# A list's rules each need cases of their own, while all cases bear on each item of a card.
+FOR_CARDS = Recipe(n_cases=3_000, n_rounds=8, most_copies=2_000)
+FOR_LISTS = Recipe(n_cases=5_000, n_rounds=12)
+FOR_DETAILED_LISTS = FOR_LISTS._replace(n_cases=MOST_ROWS)
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,7 @@ def train_teacher(
     # From here on, the table and its labels are those of the sample.
     rows, labels, sampling_factors = sample_rows(labels)
     table = table.take(rows, job)
-    n_copies = int(np.clip(recipe.most_cases - len(table), 0, recipe.most_copies))
+    n_copies = int(np.clip(recipe.n_cases - len(table), 0, recipe.most_copies))
     cases = with_copies(table, labels, n_copies, job) if n_copies else table
     # In this order, work that needs the GIL runs beside work that does not.
     tasks: list[Callable[[], Any]] = [
@@ -100,7 +98,7 @@ def train_teacher(
         [additive, forest.scores(votes, recipe.n_rounds, labels), rough], np.array([0, 0, 2 * model_bits]), labels
     )
     best = max(alone, together, key=lambda blended: blended.bits_saved)
-    if best.bits_saved <= recipe.least_saving + np.log2(len(rows)) / 3:
+    if best.bits_saved <= _LEAST_SAVING + np.log2(len(rows)) / 3:
         return None
     signal = _kind_of_signal(additive, labels, alone.bits_saved, best.bits_saved)
     return Teacher(cases, labels, best.predictions, sampling_factors, signal)

@@ -71,7 +71,7 @@ def prepare_rows(
     training = training if chosen.all() else training.take(chosen)
     # Pure MDL pays for naming a column. The teacher does not, and so must not see columns that were picked by luck.
     indices, none_stands_out = promising_columns(training, labels, taught, fewest_columns, job)
-    table, labels, merged_row = bin_table(training, indices, labels, negations, job, recipe.canonical)
+    table, labels, merged_row = bin_table(training, indices, labels, negations, job)
     if not table.columns or labels.y.min() == labels.y.max():
         return None
 

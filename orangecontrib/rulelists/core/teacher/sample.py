@@ -9,7 +9,7 @@ import numpy as np
 from ..loss.labels import Labels
 from ..training.sampling import fixed_random, systematic_sample
 
-_MOST_ROWS = 24_000
+MOST_ROWS = 24_000
 _MOST_PREDICTIONS = 120_000  # Rows times classes. With many classes there are fewer rows, down to a sixth.
 
 
@@ -22,7 +22,7 @@ def sample_rows(labels: Labels) -> tuple[np.ndarray, Labels, np.ndarray]:
     strata = labels.strata
     repeats = np.maximum(np.rint(labels.weights), 1)
     sizes = np.bincount(strata, repeats)
-    budget = np.clip(_MOST_PREDICTIONS / len(sizes), _MOST_ROWS / 6, _MOST_ROWS)
+    budget = np.clip(_MOST_PREDICTIONS / len(sizes), MOST_ROWS / 6, MOST_ROWS)
     rates = np.minimum(_common_cap(sizes, budget) / sizes, 1)
     by_stratum = np.argsort(strata.astype(np.int16), kind="stable")
     rows = fixed_random().permutation(by_stratum[systematic_sample((repeats * rates[strata])[by_stratum])])

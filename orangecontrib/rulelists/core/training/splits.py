@@ -38,9 +38,9 @@ class Splits:
     def __len__(self) -> int:
         return max(len(self.values) - 1, 0)
 
-    def coded_grid(self, n_rows: float, fives: bool = False) -> np.ndarray:
+    def coded_grid(self, n_rows: float) -> np.ndarray:
         """The splits that the model code makes cheap."""
-        return self.grid(int(np.clip(np.sqrt(n_rows), *GRID_SIZES)), fives)
+        return self.grid(int(np.clip(np.sqrt(n_rows), *GRID_SIZES)), fives=True)
 
     def grid(self, size: int, fives: bool = False) -> np.ndarray:
         """At most `size` splits, evenly spread and as round as their stretch of the column allows."""

@@ -51,6 +51,7 @@ class TrainingTable:
     was_converted: Callable[[str], bool] = field(default_factory=lambda: lambda _name: False)
     units_are_agreed: bool = False  # Written thresholds are known to be in the units of any rescaled columns.
     signal: Signal = None  # A teacher that was trained on all of the rows says here what it found.
+    needs_detail: bool = False  # A normal list says here that a detailed one would predict much better.
     # Keyed by column index, as threads find them in any order. The target's own come first.
     _notes: dict[int, list[str]] = field(default_factory=dict)
     _columns: dict[int, Cells] = field(default_factory=dict, init=False)

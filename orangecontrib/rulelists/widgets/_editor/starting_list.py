@@ -59,9 +59,14 @@ class StartingList:
         rules = self.rules if self.model is None else self.model.rule_list
         return None if rules is None else rules.target_class
 
+    @property
+    def _sorted_conditions(self) -> list[list[str]]:
+        """Another release may write a rule's conditions in another order."""
+        return [sorted(text.split(" AND ")) for text in self.texts]
+
     def is_same_list(self, other: StartingList) -> bool:
         """Whether both predict alike. The last digits may differ, as when a workflow runs on another machine."""
-        if (self.texts, self.balanced) != (other.texts, other.balanced):
+        if (self._sorted_conditions, self.balanced) != (other._sorted_conditions, other.balanced):
             return False
         if self.rules is None or other.rules is None:
             return bool(self.texts) or self.rules is other.rules
