@@ -42,7 +42,7 @@ def test_a_planted_rule_comes_back_and_noise_does_not(kind):
     # Classy's intervals cut the planted rule into pieces, so there it is the remaining rows that come back.
     assert report.rules.share.iloc[-1 if kind is ClassyClassifier else 0] >= 0.9
     assert report.stand_ins.empty
-    assert "trust the columns age and smoker," in report.summary
+    assert "trust both columns (age and smoker)," in report.summary
     of_age = report.conditions[report.conditions.column == "age"].nlargest(1, "share").iloc[0]
     assert 49 < of_age.lowest < 55
 

@@ -96,12 +96,19 @@ class Reference:
         is_narrow = len(features.names) <= _MOST_STAND_INS_TRIED
         tried = (features.read(j).take(compared) for j in range(len(features.names))) if is_narrow else cells.values()
         return cls(
-            *(source, model, seed, usable, compared, footprint, predicted, labels),
-            _figures(model, outcomes, model.classes, labels),
-            _scores(model, outcomes, source, usable),
-            list(features.names),
-            stand_ins(list(footprint.conditions.values()), tried, weights[compared]),
-            {column.name: span for column, found in cells.items() if (span := _span(found))},
+            source=source,
+            model=model,
+            seed=seed,
+            usable=usable,
+            compared=compared,
+            footprint=footprint,
+            predicted=predicted,
+            labels=labels,
+            figures=_figures(model, outcomes, model.classes, labels),
+            scores=_scores(model, outcomes, source, usable),
+            names=list(features.names),
+            stand_ins=stand_ins(list(footprint.conditions.values()), tried, weights[compared]),
+            spans={column.name: span for column, found in cells.items() if (span := _span(found))},
         )
 
     def split(self, number: int) -> tuple[np.ndarray, np.ndarray]:

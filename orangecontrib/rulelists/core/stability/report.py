@@ -63,8 +63,16 @@ def report_of(reference: Reference, refits: Sequence[Refit]) -> StabilityReport:
     sentence = summary(reference.model, columns, conditions, rules, stand_ins, scores, training_scores)
     notes = (*stand_in_notes(stand_ins), *([_WRITTEN] if reference.source.has_written_parts else []))
     return StabilityReport(
-        *(reference.model, columns, conditions, rules, stand_ins, scores.rename_axis("repeat"), training_scores),
-        *(_rows(reference, refits), sentence, notes),
+        model=reference.model,
+        columns=columns,
+        conditions=conditions,
+        rules=rules,
+        stand_ins=stand_ins,
+        scores=scores.rename_axis("repeat"),
+        training_scores=training_scores,
+        rows=_rows(reference, refits),
+        summary=sentence,
+        notes=notes,
     )
 
 

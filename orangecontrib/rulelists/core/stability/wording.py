@@ -38,7 +38,10 @@ def summary(
     ]
     parts = rules.share.iloc[:-1] if noun == "rule" else rules.share  # The default rule is not counted as one.
     n_conditions, n_parts = (int((shares >= TRUSTED).sum()) for shares in (conditions.share, parts))
-    trusted = [f"the column{'s' * (len(names) > 1)} {text.listed(names, most=_MOST_NAMED + 1)}"] if names else []
+    trusted = []
+    if names:
+        named = text.listed(names, most=_MOST_NAMED + 1)
+        trusted.append(f"{_some_of(len(names), len(own), 'column')} ({named})")
     trusted += [
         _some_of(n, len(of), word)
         for n, of, word in ((n_conditions, conditions, "condition"), (n_parts, parts, noun))
@@ -48,7 +51,7 @@ def summary(
     if not trusted:
         return f"Trust no part of this model, as none comes back in {TRUSTED:.0%} of {refits}{expected}."
     but = "" if n_parts else f", but no single {noun}"
-    return f"Going by {refits}, trust {', and '.join(trusted)}{but}{expected}."
+    return f"Going by {refits}, trust {text.listed(trusted)}{but}{expected}."
 
 
 def _some_of(some: int, whole: int, noun: str) -> str:
