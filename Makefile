@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# pip would spend a minute compiling modules that are never imported. Python compiles the others once, as they are needed.
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+# uv installs many times as fast as pip. Where it cannot reach the packages, as behind a mirror that only pip knows, pip does.
+INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(BIN)/python -m pip install --quiet --no-compile $(1)
+FOR_TESTS := .[qt,test,doc,benchmark]
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test engines lint manual screenshots benchmark stacks windows system
@@ -16,7 +17,7 @@ test: lint system
 # The exports in real PostgreSQL, MariaDB, Spark and LibreOffice.
 engines: system .venv/.test
 	sh scripts/engines.sh
-	$(INSTALL) "pyspark>=4"
+	$(call INSTALL,"pyspark>=4")
 	$(BIN)/python -m pytest -m engines
 
 lint: .venv/.test
@@ -49,19 +50,19 @@ stacks: system .venv/.test
 
 # A cold first fit and the tests, from the wheel, on Windows' own Python under Wine.
 windows: system .venv/.test
-	$(INSTALL) uv
 	sh scripts/windows.sh
 
 system:
 	@PYTHON=$(PYTHON) sh scripts/system_libraries.sh
 
-$(BIN)/pip: | system
+$(BIN)/uv: | system
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
 
-.venv/.demo: setup.py pyproject.toml | $(BIN)/pip
-	$(INSTALL) --editable ".[qt]"
+.venv/.demo: setup.py pyproject.toml | $(BIN)/uv
+	$(call INSTALL,--editable ".[qt]")
 	touch $@
 
-.venv/.test: setup.py pyproject.toml | $(BIN)/pip
-	$(INSTALL) --editable ".[qt,test,doc,benchmark]"
+.venv/.test: setup.py pyproject.toml | $(BIN)/uv
+	$(call INSTALL,--editable "$(FOR_TESTS)")
 	touch $@ .venv/.demo
