@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-ROUNDS = 1 if sys.platform == "win32" else 2  # Under Wine, a round takes two minutes.
+ROUNDS = 2
 PAUSE_SECONDS = 15
 
 

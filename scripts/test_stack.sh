@@ -38,4 +38,4 @@ mkdir "$work/run"
 cp -R tests benchmarks doc README.md pyproject.toml "$work/run"
 if [ -d "$checkout/../shared" ]; then ln -s "$checkout/../shared" "$work/shared"; fi
 cd "$work/run"
-"$work/env/bin/python" -m pytest -n 2 --dist loadfile --ignore tests/test_packaging.py "$@"
+"$work/env/bin/python" -m pytest -n 2 --dist loadfile --no-loadscope-reorder --ignore tests/test_packaging.py "$@"

@@ -144,7 +144,7 @@ def test_conditions_are_added_changed_and_removed_with_controls(canvas, qtbot, e
 def test_a_dragged_threshold_is_round_and_undone_in_one_step(canvas, qtbot, edit):
     editor = edit(written())
     click(qtbot, editor, 0)
-    qtbot.wait(1)
+    qtbot.wait(100)  # The panel's scroll bar comes a few events later, and narrows the histogram.
     histogram = editor.panel.boxes[0].histogram
     for start, end in ((12, 5), (5, 15)):
         drag(qtbot, histogram, *(QPoint(round(histogram.x_of(at)), 30) for at in (start, end)))

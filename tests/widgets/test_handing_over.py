@@ -118,6 +118,17 @@ def test_a_typed_case_is_asked_only_what_its_rule_needs(qtbot, show):
     assert column(reopened, Field.NUMBER)[0] == "▶ 1"
 
 
+@pytest.fixture
+def usual_font(qapp):
+    """Windows' 9 points. Off screen, Qt 5 would use 12."""
+    before, font = qapp.font(), qapp.font()
+    font.setPointSize(9)
+    qapp.setFont(font)
+    yield
+    qapp.setFont(before)
+
+
+@pytest.mark.usefixtures("usual_font")
 @pytest.mark.parametrize("has_panel", [False, True])
 def test_a_small_screen_keeps_the_bars_and_every_figure(qtbot, view, models, has_panel):
     viewer = view(

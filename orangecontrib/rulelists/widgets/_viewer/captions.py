@@ -40,7 +40,7 @@ class RichLabel(QLabel):
 
 class HeadlineLabel(RichLabel):
     def __init__(self) -> None:
-        super().__init__(margin=2)
+        super().__init__(margin=2, minimumWidth=1)  # With a large font, it must not push the window off the screen.
 
     def show_headline(self, headline: Headline | None, caveat: str = TRAINING_CAVEAT) -> None:
         self.setVisible(headline is not None)
