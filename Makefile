@@ -28,8 +28,9 @@ lint: .venv/.test
 manual: .venv/.test
 	$(BIN)/python -m sphinx -W doc build/manual
 
+# An empty data folder keeps your own widget settings out of the pictures.
 screenshots: system .venv/.test
-	xvfb-run -a $(BIN)/python scripts/screenshots.py
+	XDG_DATA_HOME=$$(mktemp -d) xvfb-run -a $(BIN)/python scripts/screenshots.py
 
 benchmark: system .venv/.test
 	$(BIN)/python -m benchmarks.accuracy
