@@ -15,6 +15,7 @@ from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLea
 from orangecontrib.rulelists.core.model.conditions import Condition
 from orangecontrib.rulelists.core.stability.matching import Footprint, matching_thresholds, parts_come_back
 from orangecontrib.rulelists.core.stability.refits import Reference
+from orangecontrib.rulelists.core.stability.wording import TOO_FEW
 from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.estimators import (
     ClassyClassifier,
@@ -42,7 +43,7 @@ def test_a_planted_rule_comes_back_and_noise_does_not(kind):
     # Classy's intervals cut the planted rule into pieces, so there it is the remaining rows that come back.
     assert report.rules.share.iloc[-1 if kind is ClassyClassifier else 0] >= 0.9
     assert report.stand_ins.empty
-    assert "trust both columns (age and smoker)," in report.summary
+    assert "trust both columns that the model uses (age and smoker)," in report.summary
     of_age = report.conditions[report.conditions.column == "age"].nlargest(1, "share").iloc[0]
     assert 49 < of_age.lowest < 55
 
@@ -152,3 +153,17 @@ def test_bad_input_names_its_cause():
     ):
         with pytest.raises(kind, match=message):
             attempt()
+
+
+def test_a_few_refits_say_nothing_of_trust():
+    assert stability(RuleListLearner(), TABLE, repeats=3).summary == TOO_FEW
+
+
+def test_a_column_and_its_copy_are_trusted_once():
+    summary = stability(RuleListClassifier(), X.assign(years=X.age), y, repeats=6).summary
+    assert summary.count("age") + summary.count("years") == 1
+
+
+def test_a_class_in_place_of_a_learner_is_named():
+    with pytest.raises(TypeError, match=r"RuleListLearner\(\)"):
+        stability(RuleListLearner, TABLE)

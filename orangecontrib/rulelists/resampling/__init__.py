@@ -30,6 +30,8 @@ def stability(
     """
     check_integer("repeats", repeats, 2)
     check_integer("random_state", random_state, 0, 2**32 - 1)
+    if isinstance(learner, type):
+        raise TypeError(f"Pass a learner, and not its class: {learner.__name__}() with the brackets.")
     source: Source
     if isinstance(learner, Estimator):
         source = EstimatorSource(learner, data, y, sample_weight)

@@ -15,7 +15,7 @@ from . import _learner
 
 _LENGTHS = ("concise", "normal", "detailed")
 _LENGTH_TIP = (
-    "<p><b>Concise</b>: only rules that pay for themselves. Half as long, and less accurate.</p>"
+    "<p><b>Concise</b>: only rules that pay for themselves. Usually much shorter, and less accurate.</p>"
     "<p><b>Detailed</b>: far more rules where the data has much to tell, and more accurate.</p>"
 )
 

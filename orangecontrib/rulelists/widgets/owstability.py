@@ -14,6 +14,7 @@ from Orange.widgets.utils.sql import check_sql_input
 from ..core.runtime import compiling
 from ..core.showing import text
 from ..core.showing.html import as_html
+from ..core.stability.wording import FEWEST_REFITS, TOO_FEW
 from ..resampling.learner_source import LearnerSource
 from ._stability import outputs
 from ._stability.pages import page_html, pages, scores_html
@@ -24,7 +25,6 @@ from ._viewer.controls import fit_to_screen
 
 _NO_INPUT = "Connect Data, and the Learner of Rule List, Scorecard or Classy."
 _METHOD = "Each refit learns from two thirds of the rows, and is scored on the others."
-_FEWEST_REFITS = 6  # With fewer, too much comes back by luck to say what can be trusted.
 _N_TABS, _WIDEST = 4, 1080
 
 
@@ -87,7 +87,7 @@ class OWStability(widget.OWWidget, ConcurrentWidgetMixin):
         self.tabs.setSizePolicy(policy)
         bar = gui.hBox(self.mainArea)
         bar.layout().addWidget(QLabel("Refits:"))
-        gui.spin(bar, self, "repeats", _FEWEST_REFITS, 300, 3, callback=self._run, keyboardTracking=False)
+        gui.spin(bar, self, "repeats", FEWEST_REFITS, 300, 3, callback=self._run, keyboardTracking=False)
         bar.layout().addWidget(QLabel(_METHOD, indent=8), 1)
         self.stop_button = gui.button(bar, self, "Stop", self._stop_or_continue, autoDefault=False)
 
@@ -145,12 +145,12 @@ class OWStability(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _summary_html(self) -> str:
         n_done = len(self.findings.refits) if self.findings else 0
-        if self.findings and n_done >= _FEWEST_REFITS:
+        if self.findings and n_done >= FEWEST_REFITS:
             words = self.findings.report.summary
         elif self.task is not None:
             words = "Refitting…"
         else:
-            words = "There are too few refits to say what can be trusted." if self._source else _NO_INPUT
+            words = TOO_FEW if self._source else _NO_INPUT
         return f'<span style="font-size:large">{as_html(words)}</span>'
 
     def _show(self) -> None:

@@ -69,6 +69,8 @@ def learn_rules(
         estimates = prepared.teacher_estimates(rule_of_row, rule_of_case, len(best.rules) + 1)
         could_be_longer = not settings.detailed and len(best.rules) != settings.max_rules
         training.needs_detail = could_be_longer and _leaves_much_unsaid(teacher, rule_of_case, prepared.class_weights)
+    if settings.detailed:  # On a large table it can beat a scorecard even at a sum, so it points to none.
+        training.signal = None
     return Partition(_antecedents(best, mdl), rule_of_row, 0, estimates), could_be_chance and bool(best.rules)
 
 

@@ -10,6 +10,8 @@ from ..showing import text
 from ..showing.sheet import shortened
 
 TRUSTED = 0.8  # The share of the refits in which something must come back.
+FEWEST_REFITS = 6  # With fewer, too much comes back by luck to say what can be trusted.
+TOO_FEW = "There are too few refits to say what can be trusted."
 _MOST_NAMED, _MOST_PAIRS = 4, 3
 
 
@@ -27,21 +29,16 @@ def summary(
     if conditions.empty:
         used = f", though some of the {refits} have a few" if columns.share.any() else f", nor has any of the {refits}"
         return f"There is nothing to trust: the model has no {noun}s{used}."
+    if len(scores) < FEWEST_REFITS:
+        return TOO_FEW
     own = columns[columns["in model"]]
-    with_stand_in = set(stand_ins.column[stand_ins.share >= TRUSTED]) | set(
-        stand_ins["stand-in"][stand_ins.share >= TRUSTED]
-    )
-    names = [
-        shortened(name) + ("" if share >= TRUSTED else " or its stand-in")
-        for name, share in own.share.items()
-        if share >= TRUSTED or name in with_stand_in
-    ]
+    names = _trusted_columns(own.share, stand_ins)
     parts = rules.share.iloc[:-1] if noun == "rule" else rules.share  # The default rule is not counted as one.
     n_conditions, n_parts = (int((shares >= TRUSTED).sum()) for shares in (conditions.share, parts))
     trusted = []
     if names:
         named = text.listed(names, most=_MOST_NAMED + 1)
-        trusted.append(f"{_some_of(len(names), len(own), 'column')} ({named})")
+        trusted.append(f"{_some_of(len(names), len(own), 'column')} that the model uses ({named})")
     trusted += [
         _some_of(n, len(of), word)
         for n, of, word in ((n_conditions, conditions, "condition"), (n_parts, parts, noun))
@@ -52,6 +49,15 @@ def summary(
         return f"Trust no part of this model, as none comes back in {TRUSTED:.0%} of {refits}{expected}."
     but = "" if n_parts else f", but no single {noun}"
     return f"Going by {refits}, trust {text.listed(trusted)}{but}{expected}."
+
+
+def _trusted_columns(shares: pd.Series, stand_ins: pd.DataFrame) -> list[str]:
+    """Two columns that come back only as a pair count once, and not at all if one of them has been named."""
+    named = {name: shortened(name) for name, share in shares.items() if share >= TRUSTED}
+    for first, second, share in stand_ins.to_numpy():
+        if share >= TRUSTED and first not in named and second not in named:
+            named[first] = f"{shortened(first)} or its stand-in"
+    return list(named.values())
 
 
 def _some_of(some: int, whole: int, noun: str) -> str:

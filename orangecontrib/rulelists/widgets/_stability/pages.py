@@ -83,7 +83,7 @@ def _conditions(findings: Findings) -> Page:
 
 def _range_text(thresholds: Sequence[float], condition: Condition) -> str:
     low, high = (threshold_text(end(thresholds), condition.column) for end in (min, max))
-    return f"always {low}" if low == high else f"{low} to {high}"
+    return low if low == high else f"{low} to {high}"
 
 
 def _threshold_strip(findings: Findings, condition: Condition, matching: Sequence[float]) -> Strip | None:
@@ -115,7 +115,8 @@ def _rules(report: StabilityReport) -> Page:
     if is_list:
         explanation = (
             "A rule comes back if a refit sets nearly the same rows apart, in one rule or in several, whatever their "
-            "words. Many lists can predict alike, so rules may change even where columns and scores do not."
+            "words. Many lists can predict alike, so rules may change even where columns and scores do not. The "
+            "sentence on top does not count ELSE as a rule."
         )
     noun = "Rule" if is_list else "Item"
     return Page(f"{noun}s", (noun, "Comes back in", "Training rows", ""), lines, explanation)
@@ -151,6 +152,8 @@ def _rows(report: StabilityReport) -> Page:
     said = f"A typical row's {amount} (one standard deviation)."
     if not model.is_numeric:
         said += f" {text.percent_text((table.agreement == 1).mean())} of the rows get the same class from every refit."
+    if model.cutoff:
+        said += f" The class changes at the cut-off, {text.cutoff_text(model.cutoff.probability)}."
     explanation = f"{said} Those above vary most; the triangle is the model of all rows. The Data output has every row."
     headings = "Row, and its prediction", "" if model.is_numeric else "Same class in", figure, "Over the refits"
     return Page("Rows", headings, lines, explanation)
@@ -160,7 +163,7 @@ def scores_html(report: StabilityReport) -> str:
     """Each score on the rows left out, beside that in training."""
     rows = [["", "On rows left out", "Lowest to highest", "In training"]]
     for score, name in SCORE_NAMES.items():
-        if name in report.scores:
+        if name in report.scores and report.scores[name].notna().any():
             found = report.scores[name]
             figures = found.mean(), found.min(), found.max(), report.training_scores[name]
             mean, lowest, highest, training = (as_html(text.score_text(score, figure)) for figure in figures)

@@ -21,7 +21,7 @@ from .._viewer.style import ACCENT, FAINT, PAD, draw_elided, faded, small
 from .pages import Page, Strip
 
 NAME, SHARE, REMARK, STRIP = range(4)
-_SHARE_WIDTH, _END_WIDTH, _MOST_WIDTHS = 12, 4, {NAME: 40, REMARK: 14}  # In line heights.
+_SHARE_WIDTH, _END_WIDTH, _MOST_WIDTHS = 12, 4, {NAME: 40, REMARK: 18}  # In line heights.
 
 
 def _draw_share(painter: QPainter, rect: QRectF, share: float, color: QColor) -> None:
@@ -111,7 +111,8 @@ class PageView(QWidget):
             longest = max(
                 map(metrics.horizontalAdvance, [page.headings[column], *(line[column] for line in page.lines)])
             )
-            table.setColumnWidth(column, min(longest + 4 * PAD, most * metrics.height()))
+            room = most * metrics.height() * (1 if page.headings[STRIP] else 1.5)
+            table.setColumnWidth(column, min(longest + 4 * PAD, round(room)))
         table.setColumnWidth(SHARE, _SHARE_WIDTH * metrics.height())
         for column, heading in enumerate(page.headings):
             table.setColumnHidden(column, not heading)
