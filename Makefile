@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # uv installs many times as fast as pip. Where it cannot reach the packages, as behind a mirror that only pip knows, pip does.
-INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(BIN)/python -m pip install --quiet --no-compile $(1)
+# Left alone, uv would take an older Orange for the sake of a newer pandas.
+INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) "Orange3>=3.40" || $(BIN)/python -m pip install --quiet --no-compile $(1)
 FOR_TESTS := .[qt,test,doc,benchmark]
 unexport PYTHONDONTWRITEBYTECODE
 
