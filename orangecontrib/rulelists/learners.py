@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,18 +12,17 @@ from Orange.classification.base_classification import LearnerClassification
 from Orange.data import Domain, Instance, Table, Variable
 from Orange.preprocess.score import LearnerScorer
 
-from .core.classy import MAX_BINS, NUMERIC_TARGET, Classy
+from .core.classy.algorithm import MAX_BINS, NUMERIC_TARGET, Classy
 from .core.pickling import public_home
 from .core.points import CardSearch
 from .core.runtime.job import Job, Progress
 from .core.search import Search
 from .core.table.raw import warn
 from .core.training.algorithm import Algorithm
-from .core.training.table import Signal
+from .core.training.table import TrainingTable
 from .models import OrangeModel, RuleListModel, ScorecardModel
 from .tables import as_table, target_problem, training_table
 
-_DETAIL_ADVICE = "This list leaves much unsaid, so a detailed one is likely to predict better."
 NOT_A_TABLE = "A learner takes an Orange table. For a DataFrame, use orangecontrib.rulelists.estimators."
 
 
@@ -34,7 +32,6 @@ class _Learner(Learner, LearnerScorer):
     __returns__: ClassVar[Any]
     supports_weights = True
     _algorithm: ClassVar[type[Algorithm]]
-    _advice: ClassVar[Mapping[Signal, str]] = {}  # What to say where the other kind of model would do better.
     n_jobs: int | None
     cutoff: float | None = None  # For learners that were pickled before it existed.
     _knows_its_units = False  # Whether it has checked by itself that written thresholds fit a rescaled column.
@@ -72,12 +69,15 @@ class _Learner(Learner, LearnerScorer):
             model: OrangeModel = self.__returns__(algorithm.fit(training, job), table.domain, original.domain)
             job.finish()
         model.name, model.notes = self.name, tuple(training.notes)
-        advice = self._advice.get(training.signal, ""), _DETAIL_ADVICE if training.needs_detail else ""
-        model.advice = "\n".join(filter(None, advice))
+        model.advice = "\n".join(self._advice(training))
         model.instances = model.original_data = original  # For the viewer. A pickle leaves them out.
         for note in model.notes:
             warn(note)
         return model
+
+    def _advice(self, training: TrainingTable) -> list[str]:
+        """Sentences on which other model would do better, from what the fit has found."""
+        return []
 
     def fit_storage(self, data: Table) -> OrangeModel:
         return self(data)
@@ -160,7 +160,6 @@ class RuleListLearner(_Learner):
 
     __returns__ = RuleListModel
     _algorithm = Search
-    _advice = MappingProxyType({"sum": "Here many effects add up, so a Scorecard is likely to predict better."})
     # For learners that were pickled before these existed.
     detailed: bool = False
     min_rules: int = 0
@@ -205,6 +204,15 @@ class RuleListLearner(_Learner):
             self.FittedParameter("max_conditions", "Maximum conditions per rule", int, 1, 8),
         ]
 
+    def _advice(self, training: TrainingTable) -> list[str]:
+        advice = []
+        # On a large table a detailed list can beat a scorecard even at a sum, so it points to none.
+        if training.signal == "sum" and not self.detailed:
+            advice.append("Here many effects add up, so a Scorecard is likely to predict better.")
+        if training.needs_detail:
+            advice.append("This list leaves much unsaid, so a detailed one is likely to predict better.")
+        return advice
+
 
 @public_home
 class ScorecardLearner(_Learner):
@@ -224,9 +232,6 @@ class ScorecardLearner(_Learner):
 
     __returns__ = ScorecardModel
     _algorithm = CardSearch
-    _advice = MappingProxyType(
-        {"rules": "Here columns matter in combination, so a Rule List is likely to predict better."}
-    )
 
     def __init__(
         self,
@@ -257,3 +262,8 @@ class ScorecardLearner(_Learner):
             self.FittedParameter("max_items", "Maximum number of items", int, 1, 30),
             self.FittedParameter("max_points", "Maximum points per item", int, 1, 10),
         ]
+
+    def _advice(self, training: TrainingTable) -> list[str]:
+        if training.signal == "rules":
+            return ["Here columns matter in combination, so a Rule List is likely to predict better."]
+        return []

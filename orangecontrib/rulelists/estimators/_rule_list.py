@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ..core.classy import Classy
+from ..core.classy.algorithm import Classy
 from ..core.rule_list import RuleList
 from ..core.search import Search
 from ._base import Classifier, Estimator, Regressor, in_estimators

@@ -7,7 +7,7 @@ from AnyQt.QtWidgets import QFormLayout
 from Orange.widgets import gui
 from Orange.widgets.settings import Setting
 
-from ..core.classy import GAINS, MAX_BINS
+from ..core.classy.algorithm import GAINS, MAX_BINS
 from ..learners import ClassyLearner
 from . import _learner
 

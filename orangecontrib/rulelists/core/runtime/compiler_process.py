@@ -42,6 +42,10 @@ def report_step(*_):
         reported = time.monotonic()
         os.write(1, b".")
 
+# numba does without these two. It would import scipy's linear algebra, which no kernel uses, and have colorama ask
+# Windows about the console thousands of times, to colour messages that nobody sees.
+sys.modules.update(scipy=None, colorama=None)
+
 sys.addaudithook(lambda name, _: name == "import" and report_step())
 import importlib
 from numba.core import event

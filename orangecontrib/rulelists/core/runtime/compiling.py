@@ -16,7 +16,7 @@ from .job import Job
 from .kernel_cache import cache_folder, import_kernels, is_cached
 
 COMPILING = "Compiling for the first time…"
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.1
 
 # A batch is some modules of kernels that one process compiles. The slowest batch of a learner comes first.
 Batch = tuple[str, ...]
@@ -46,9 +46,11 @@ def load(batches: Sequence[Batch], job: Job) -> None:
 
     # What no helper has comes first, and then the quickest, so that this process is at work while they are.
     for batch in sorted(batches, key=lambda batch: (_helpers.get(batch) is not None, -batches.index(batch))):
-        _wait_for_helper(batch, job)
-        with jit.watching(lambda: job.stage(COMPILING)):
-            import_kernels(batch)
+        # The first read from the cache sets numba up, which takes a second, so it does not wait for the whole batch.
+        for module in batch:
+            _wait_for_helper(_helpers.get(batch), module, job)
+            with jit.watching(lambda: job.stage(COMPILING)):
+                import_kernels([module])
         _loaded.add(batch)
 
 
@@ -73,9 +75,9 @@ def _start_helper(batches: Sequence[Batch], *, low_priority: bool) -> None:
             _helpers.update(dict.fromkeys(wanted, helper))
 
 
-def _wait_for_helper(batch: Batch, job: Job) -> None:
-    """Returns once the batch is in the cache, or no helper is making progress on it."""
-    while (helper := _helpers.get(batch)) and _needs_compiling(batch):
+def _wait_for_helper(helper: CompilerProcess | None, module: str, job: Job) -> None:
+    """Returns once the module is in the cache, or no helper is making progress on it."""
+    while helper and not is_cached(module):
         if not helper.is_making_progress:
             helper.stop()
             return
