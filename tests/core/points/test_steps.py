@@ -104,4 +104,5 @@ def test_each_learner_names_the_other_only_where_that_is_better():
     assert [[bool(line) for line in lines] for lines in advice] == [[True, False], [False, True], [False, False]]
     assert "Scorecard" in advice[0][0]
     assert "Rule List" in advice[1][1]
-    assert not RuleListLearner(detailed=True)(to_orange(X, a_sum.astype(str).rename("y"))).advice
+    for written in ({}, {"first_rules": ["x0 > 1"]}, {"first_rules": ["x0 > 1"], "max_rules": 1}):
+        assert not RuleListLearner(detailed=True, **written)(to_orange(X, a_sum.astype(str).rename("y"))).advice

@@ -54,23 +54,22 @@ def learn_rules(
 
     job.stage("Searching for rules…", 0.9)
     mdl, teacher = Objective(prepared.table, prepared.labels.statistics, prepared.prices, job), prepared.teacher
+    distillation = Distillation.from_teacher(teacher, prepared.class_weights) if teacher else None
     if settings.concise:
         best = _concise_list(mdl, prepared, settings)
     else:
-        best = _distilled_list(mdl, prepared, teacher, settings) if teacher else mdl.empty
+        best = _distilled_list(mdl, prepared, distillation, settings) if distillation else mdl.empty
     job.stage("Searching for rules…", 0.98)
     could_be_chance = len(best.rules) < settings.min_rules
     if could_be_chance:
         best = _forced_list(mdl, prepared, settings)
 
     rule_of_row, estimates = best.rule_of_row[prepared.merged_row], None
-    if teacher and best.rules:
+    if teacher and distillation and best.rules:
         rule_of_case = mdl.assign(best.rules, teacher.cases)
         estimates = prepared.teacher_estimates(rule_of_row, rule_of_case, len(best.rules) + 1)
         could_be_longer = not settings.detailed and len(best.rules) != settings.max_rules
-        training.needs_detail = could_be_longer and _leaves_much_unsaid(teacher, rule_of_case, prepared.class_weights)
-    if settings.detailed:  # On a large table it can beat a scorecard even at a sum, so it points to none.
-        training.signal = None
+        training.needs_detail = could_be_longer and _leaves_much_unsaid(teacher, distillation, rule_of_case)
     return Partition(_antecedents(best, mdl), rule_of_row, 0, estimates), could_be_chance and bool(best.rules)
 
 
@@ -85,7 +84,7 @@ def _antecedents(scored: ScoredList, mdl: Objective) -> list[Antecedent]:
     ]
 
 
-def _leaves_much_unsaid(teacher: Teacher, rule_of_case: np.ndarray, class_weights: np.ndarray) -> bool:
+def _leaves_much_unsaid(teacher: Teacher, distillation: Distillation, rule_of_case: np.ndarray) -> bool:
     """Whether the teacher predicts the real rows far better, and there are rows enough for detail to be cheap."""
     labels, rule_of_row = teacher.labels, rule_of_case[: len(teacher.labels)]
     sums = np.array([np.bincount(rule_of_row, labels.weights * output) for output in labels.observed])
@@ -93,8 +92,7 @@ def _leaves_much_unsaid(teacher: Teacher, rule_of_case: np.ndarray, class_weight
     shortfall = labels.loss_of(by_rule[:, rule_of_row]) - labels.loss_of(teacher.predictions[:, : len(labels)])
     if shortfall < _MUCH_UNSAID * labels.total_weight:
         return False
-    normal = Distillation.from_teacher(teacher, class_weights)
-    return replace(normal, share_factor=_DETAILED_SHARE_FACTOR).condition_price < normal.condition_price / 2
+    return replace(distillation, share_factor=_DETAILED_SHARE_FACTOR).condition_price < distillation.condition_price / 2
 
 
 def _constraints(settings: Settings) -> Constraints:
@@ -117,12 +115,11 @@ def _concise_list(mdl: Objective, prepared: Prepared, settings: Settings) -> Sco
     return tidying.pruned(mdl, mdl.rescore(runs.best_list(objective, settings, max_rules, seeds)))
 
 
-def _distilled_list(mdl: Objective, prepared: Prepared, teacher: Teacher, settings: Settings) -> ScoredList:
+def _distilled_list(mdl: Objective, prepared: Prepared, distillation: Distillation, settings: Settings) -> ScoredList:
     """The list that best matches the teacher's soft targets, for the price of its conditions."""
-    distillation = Distillation.from_teacher(teacher, prepared.class_weights)
     if settings.detailed:
         distillation = replace(distillation, share_factor=_DETAILED_SHARE_FACTOR)
-    objective, labels = _soft_objective(distillation, settings, mdl), teacher.labels
+    objective, labels = _soft_objective(distillation, settings, mdl), distillation.labels
     rarest_rows = labels.total_weight * labels.loss.rarest_share(labels.overall)
     small_rows = max(1.0, min(_SMALL_RULE_ROWS * distillation.explained**2, rarest_rows / _SMALL_RULES_PER_CLASS))
     constraints = replace(

@@ -7,7 +7,6 @@ ends at a higher cost.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
 from itertools import islice
 from typing import NamedTuple
 
@@ -80,6 +79,9 @@ def best_list(objective: Objective, settings: Settings, max_rules: int, seeds: S
     runs = [run(index) for index in range(len(beams))]
     n_shared = max(n_rounds - 1, 1)
     reached = objective.job.map(lambda rounds: list(islice(rounds, n_shared))[-1], runs)
-    leader = reduce(lambda best, other: other if reached[other].beats(reached[best]) else best, range(len(runs)))
+    leader = 0
+    for index, scored in enumerate(reached):
+        if scored.beats(reached[leader]):
+            leader = index
     best = next(runs[leader], reached[leader])  # The last round seldom changes the lead, so only the leader has it.
     return best if best.beats(objective.empty) else objective.empty
