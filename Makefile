@@ -3,6 +3,8 @@ BIN := .venv/bin
 # uv installs many times as fast as pip. Where it cannot reach the packages, as behind a mirror that only pip knows, pip does.
 # Left alone, uv would take an older Orange for the sake of a newer pandas.
 INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) "Orange3>=3.40" || $(BIN)/python -m pip install --quiet --no-compile $(1)
+# This needs a name, since make would split the argument of a call at these commas.
+TEST_EXTRAS := qt,test,doc,benchmark
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test engines lint manual screenshots benchmark stacks windows system
@@ -65,5 +67,5 @@ $(BIN)/uv: | system
 	touch $@
 
 .venv/.test: setup.py pyproject.toml | $(BIN)/uv
-	$(call INSTALL,--editable ".[qt,test,doc,benchmark]")
+	$(call INSTALL,--editable ".[$(TEST_EXTRAS)]")
 	touch $@ .venv/.demo
