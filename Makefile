@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Left alone, uv would take an older Orange for the sake of a newer pandas.
 INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) "Orange3>=3.40" || $(BIN)/python -m pip install --quiet --no-compile $(1)
 # This needs a name, since make would split the argument of a call at these commas.
-TEST_EXTRAS := qt,test,doc,benchmark
+TEST_EXTRAS := qt,test,peers,doc,benchmark
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test engines lint manual screenshots benchmark stacks windows system
@@ -32,12 +32,14 @@ manual: .venv/.test
 
 # An empty data folder keeps your own widget settings out of the pictures.
 screenshots: system .venv/.test
-	XDG_DATA_HOME=$$(mktemp -d) xvfb-run -a $(BIN)/python scripts/screenshots.py
+	XDG_DATA_HOME=$$(mktemp -d) xvfb-run -a $(BIN)/python -m scripts.screenshots
 
 benchmark: system .venv/.test
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.scorecard
+	$(BIN)/python -m benchmarks.risks
 	$(BIN)/python -m benchmarks.stability
+	$(BIN)/python -m benchmarks.validation
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.first_fit
 	$(BIN)/python -m benchmarks.scale

@@ -42,7 +42,7 @@ class BuildWithHelp(build_py):
 
 setup(
     name="Orange3-RuleLists",
-    version="0.3.0",
+    version="0.4.0",
     description="Learn, read, edit and export short rule lists and scorecards in Orange, with nothing to tune.",
     long_description=Path("README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
@@ -60,7 +60,7 @@ setup(
         f"{PACKAGE}.tutorials",
     ],
     package_dir={f"{PACKAGE}.tutorials": "tutorials"},
-    package_data={"": ["*.svg", "*.ows"]},
+    package_data={"": ["*.svg", "*.ows", "page.*"]},
     install_requires=[
         "Orange3>=3.39",
         "AnyQt>=0.2",
@@ -78,6 +78,7 @@ setup(
         "qt": ["PyQt6", "PyQt6-WebEngine"],
         "doc": ["sphinx", "myst-parser"],
         "benchmark": ["matplotlib", "psutil", "tqdm"],
+        "peers": ["statsmodels", "dcurves"],  # Tests compare with these. One needs a package that has no wheel.
         "test": [
             *("pytest", "pytest-qt", "pytest-xdist", "hypothesis", "ruff", "mypy"),
             *("build", "duckdb", "dask[distributed]"),

@@ -6,7 +6,6 @@ from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
-from Orange.data import Table, table_to_frame
 from tqdm import tqdm
 
 from orangecontrib.rulelists.estimators import (
@@ -18,7 +17,7 @@ from orangecontrib.rulelists.estimators import (
 )
 
 from . import methods, reference
-from .tables import planted
+from .tables import oranges_frame, planted
 
 PEERS = {"CART": methods.cart, "Forest": methods.forest, "Linear": methods.linear}
 OURS = {"Rule List": methods.ours(RuleListClassifier())}
@@ -38,6 +37,7 @@ NUMBERS = {
 SUITES = {
     "everyday": CLASSES,
     "everyday-regression": NUMBERS,
+    "small": {"Scorecard, min_items=12": methods.ours(ScorecardClassifier(min_items=12)), **CLASSES},
     "classification": CLASSES,
     "regression": NUMBERS,
     "paper": {**OURS, "Classy": methods.ours(ClassyClassifier()), "Forest": methods.forest},
@@ -113,7 +113,7 @@ def shuffled_labels(rounds=10):
 
 def oranges_tables():
     rows = {
-        (name, label): measure(method, table_to_frame(Table(name)).reset_index(drop=True), False)
+        (name, label): measure(method, oranges_frame(name).reset_index(drop=True), False)
         for name in ("heart_disease", "titanic", "zoo", "iris")
         for label, method in (OURS | {"Orange's Tree": methods.orange_tree}).items()
     }
@@ -151,7 +151,7 @@ def falling_lists():
 
 def column_order():
     tables = [table for _, table in reference.tool("protocol").suite("everyday")]
-    tables.append(table_to_frame(Table("heart_disease")))
+    tables.append(oranges_frame("heart_disease"))
     n_changed = 0
     for table in tables:
         X, y = table.iloc[:, :-1], table.iloc[:, -1]

@@ -11,7 +11,7 @@ from AnyQt.QtWidgets import QApplication
 
 from orangecontrib.rulelists import ScorecardLearner
 from orangecontrib.rulelists.core.editing import card_edits
-from orangecontrib.rulelists.core.showing.card_lines import line_groups
+from orangecontrib.rulelists.core.model.card_lines import line_groups
 from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
 
 from . import reference
@@ -44,10 +44,10 @@ def edits(viewer):
         return card_edits.with_threshold(card.items, ladder(card).column, old, old - 1)
 
     return {
-        "points": lambda: viewer.panel.edit("change points", points),
-        "a threshold": lambda: viewer.panel.edit("move a threshold", threshold),
+        "points": lambda: viewer.pane.panel.edit("change points", points),
+        "a threshold": lambda: viewer.pane.panel.edit("move a threshold", threshold),
         "undo": viewer.history.undo,
-        "a tick": lambda: viewer.view.ticked.emit(viewer.view.sheet.rows[next(steps) % 2]),
+        "a tick": lambda: viewer.pane.view.ticked.emit(viewer.pane.view.sheet.rows[next(steps) % 2]),
     }
 
 

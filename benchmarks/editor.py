@@ -34,7 +34,7 @@ def timed(editor, action):
     """The time until the result is painted, and the longest for which the window could not answer."""
     moments = [perf_counter()]
     action()
-    while not editor.is_settled or editor.search_box.task:
+    while not editor.is_settled or editor.proposer.task:
         moments.append(perf_counter())
         QTest.qWait(1)
     QApplication.processEvents()  # Whatever is still to be painted.
@@ -46,13 +46,13 @@ def edits(editor):
     steps = count(1)
 
     def threshold():
-        box = editor.panel.boxes[0]
+        box = editor.pane.panel.boxes[0]
         box.histogram.dragged.emit(0, box.condition.comparisons[0][1] * 1.01 + 0.001)
 
     return {
-        "choosing a rule": lambda: editor.view.selectRow(next(steps) + 10),
+        "choosing a rule": lambda: editor.pane.view.selectRow(next(steps) + 10),
         "a threshold": threshold,
-        "moving a rule": editor.tools.buttons["Up"].click,
+        "moving a rule": editor.pane.tools.buttons["Up"].click,
         "undo": editor.history.undo,
     }
 
@@ -79,7 +79,7 @@ def measure(name, X, y, n_test=0):
             f"  {edit}: median {np.median(waits):.3f} s, worst {waits.max():.3f} s, longest pause {pauses.max():.3f} s"
         )
     for request in ("rules", "shorten"):
-        wait, pause = timed(editor, getattr(editor.search_box, f"{request}_button").click)
+        wait, pause = timed(editor, getattr(editor.pane.search_box, f"{request}_button").click)
         print(f"  the search, {request}: {wait:.1f} s, longest pause {pause:.2f} s")
     editor.onDeleteWidget()
 

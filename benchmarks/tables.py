@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from Orange.data import ContinuousVariable, DiscreteVariable, Domain, Table, TimeVariable
+from Orange.data import ContinuousVariable, DiscreteVariable, Domain, Table, TimeVariable, table_to_frame
 from scipy import sparse
 
 
@@ -68,3 +68,9 @@ def one_planted_rule(n_rows, seed):
     X = X.assign(**{f"noise {k}": random.choice(list("abc"), n_rows) for k in (4, 5)})
     in_rule = ((X.age > 52) & (X.smoker == "yes")).to_numpy()
     return X, (random.random(n_rows) < np.where(in_rule, 0.9, 0.1)).astype(int), in_rule
+
+
+def oranges_frame(name):
+    """Reads one of Orange's own tables. Its conversion marks all categories as ordered, which they are not."""
+    frame = table_to_frame(Table(name))
+    return frame.apply(lambda column: column.cat.as_unordered() if column.dtype == "category" else column)

@@ -38,9 +38,9 @@ def main():
     actions = {
         "a new model": lambda: (viewer.set_model(model), viewer.handleNewSignals()),
         "new data": lambda: (viewer.set_data(data), viewer.handleNewSignals()),
-        "selecting": lambda: viewer.view.selectRow(3),
+        "selecting": lambda: viewer.pane.view.selectRow(3),
         "the slider": lambda: viewer.slider.setValue(490),
-        "filtering": lambda: viewer.filter_edit.setText("n1"),
+        "filtering": lambda: viewer.pane.filter_edit.setText("n1"),
     }
     for name, action in actions.items():
         print(f"Viewer, {name}: the longest pause is {longest_pause(viewer, action):.2f} s")

@@ -3,4 +3,4 @@ extensions = ["myst_parser"]
 html_theme = "alabaster"
 html_theme_options = {"page_width": "1150px"}
 html_show_copyright = False
-myst_heading_anchors = 2
+myst_heading_anchors = 3

@@ -1,21 +1,25 @@
 """Takes the manual's screenshots from the real widgets. `make screenshots` runs it on a virtual screen."""
 
+import os
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from AnyQt.QtCore import Qt
-from AnyQt.QtGui import QImage
+from AnyQt.QtGui import QImage, QPainter
 from AnyQt.QtTest import QTest
 from AnyQt.QtWidgets import QApplication
 from Orange.data import DiscreteVariable, Domain, Table
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLearner, export
-from orangecontrib.rulelists.widgets._card.printing import form_figure
-from orangecontrib.rulelists.widgets._figures.files import as_png, as_svg
-from orangecontrib.rulelists.widgets._loans import simulated_loans
-from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
+from orangecontrib.rulelists.core.editing.published_score import TypedScore
+from orangecontrib.rulelists.orange.simulated import simulated_applicants, simulated_hospital, simulated_loans
+from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
+from orangecontrib.rulelists.widgets._common.figures import as_png, as_svg
+from orangecontrib.rulelists.widgets._scorecard.card_outputs import form_figure
+from orangecontrib.rulelists.widgets._scorecard.published_dialog import PublishedScoreDialog
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
+from orangecontrib.rulelists.widgets.owclassysteps import OWClassySteps
 from orangecontrib.rulelists.widgets.owexampledata import OWExampleData
 from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList
 from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
@@ -24,6 +28,8 @@ from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
 from orangecontrib.rulelists.widgets.owscorecard import OWScorecard
 from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
 from orangecontrib.rulelists.widgets.owstability import OWStability
+from orangecontrib.rulelists.widgets.owvalidation import OWValidation
+from tests.browser import Browser
 
 IMAGES = Path(__file__).parents[1] / "doc" / "widgets" / "images"
 
@@ -74,13 +80,19 @@ def scorecard_viewer(heart):
     widget.set_model(ScorecardLearner(max_items=8, target_class="ill")(heart[~held_out]))
     widget.set_data(heart[held_out])
     widget.handleNewSignals()
-    widget.resize(1140, 600)
-    for row in widget.view.sheet.rows:
+    widget.resize(1140, 740)
+    for row in widget.pane.view.sheet.rows:
         if row.group and row.position == row.group_index % 2:
-            widget.view.ticked.emit(row)
+            widget.pane.view.ticked.emit(row)
     shoot(widget, "scorecard-viewer")
     form = QImage.fromData(as_svg(form_figure(widget.evaluation.card, widget.font())))
     form.scaledToWidth(600, Qt.SmoothTransformation).save(str(IMAGES / "scorecard-form.png"))
+
+
+def published_score():
+    lines = "confusion: 1\nurea > 7: 1\nbreaths >= 30: 1\nsystolic < 90 or diastolic <= 60: 1\nage >= 65: 1"
+    typed = TypedScore("died", "yes", "no", lines, "0-1: 1.5%\n2: 9.2%\n3+: 22%")
+    shoot(PublishedScoreDialog(typed, None, None), "published-score")
 
 
 def cutoff():
@@ -103,6 +115,53 @@ def stability(heart):
     shoot(widget, "stability")
 
 
+def calculator(heart):
+    """The same page on a desktop and on a phone."""
+    card = ScorecardLearner(max_items=6, max_conditions=1, target_class="ill", cutoff=0.3)(heart).scorecard
+    note = "For patients who are referred for angiography. This is an example, and not medical advice."
+    case = {column.name: heart.domain[column.name].str_val(heart[7][column.name]) for column in card.columns}
+    image = QImage(1380, 700, QImage.Format_RGB32)
+    image.fill(Qt.gray)
+    with tempfile.TemporaryDirectory() as folder, QPainter(image) as painter:
+        path = Path(folder, "heart.html")
+        export.save(card, path, title="Risk of heart disease", note=note)
+        browser = Browser()
+        browser.open(path)
+        browser.fill(case)
+        painter.drawPixmap(1, 1, browser.picture(1000, 698))
+        painter.drawPixmap(1019, 1, browser.picture(360, 698))
+        browser.delete()
+    image.save(str(IMAGES / "calculator.png"))
+
+
+def classy_steps(data, step=0):
+    widget = OWClassySteps()
+    widget.step = step
+    widget.set_data(data)
+    widget.handleNewSignals()
+    widget.resize(1000, 660)
+    return widget
+
+
+def validation(models, data, **settings):
+    widget = OWValidation.__new__(OWValidation, stored_settings=settings)
+    widget.__init__()
+    widget.set_data(data)
+    for index, model in enumerate(models):
+        widget.insert_model(index, model)
+    widget.handleNewSignals()
+    widget.resize(1240, 690)
+    return widget
+
+
+def validations():
+    first, second = simulated_hospital(is_second=False), simulated_hospital(is_second=True)
+    shoot(validation([ScorecardLearner()(first)], second, update_kind="recalibrate"), "validation")
+    widget = validation([ScorecardLearner()(simulated_loans())], simulated_applicants())
+    widget.resize(1100, 560)
+    shoot(widget, "validation-drift")
+
+
 def named_classes(heart):
     domain = Domain(heart.domain.attributes, DiscreteVariable("diagnosis", ("healthy", "ill")))
     return Table.from_numpy(domain, heart.X, heart.Y)
@@ -118,8 +177,12 @@ def main():
         shoot(widget, name)
     shoot(scorecard(heart), "scorecard")
     scorecard_viewer(heart)
+    published_score()
     cutoff()
     stability(heart)
+    validations()
+    calculator(heart)
+    shoot(classy_steps(zoo), "classy-steps")
     shoot(OWExampleData(), "example-data")
 
     zoo_model = RuleListLearner()(zoo)
@@ -136,7 +199,7 @@ def main():
 
     widget = editor(heart_model, heart[~held_out], heart[held_out])
     widget.change("add a rule", widget.state.inserted(0, ["age ≥ 60 AND chest pain = asymptomatic"]))
-    widget.tools.buttons["Pin"].click()
+    widget.pane.tools.buttons["Pin"].click()
     shoot(widget, "rule-list-editor")
 
     dialog = ExportDialog(zoo_model.rule_list, False, "", None)
@@ -151,5 +214,7 @@ def main():
 
 
 if __name__ == "__main__":
-    application = QApplication([])
+    if hasattr(os, "geteuid") and os.geteuid() == 0:  # As root, Qt WebEngine's sandbox kills the process.
+        os.environ["QTWEBENGINE_DISABLE_SANDBOX"] = "1"
+    application = QApplication(["screenshots"])
     main()

@@ -74,8 +74,9 @@ in_windows() {
     return "$(cat "$work/status")"
 }
 [ $# -gt 0 ] || in_windows -m benchmarks.first_fit
-# Under Wine 8, Dask's cluster does not start, which the scripting page needs too. Orange's Report window crashes, and
-# Sphinx calls a function that is lacking. The tests run in one process, since pytest-xdist cannot start its workers
-# from a folder whose name is outside the code page.
+# Under Wine 8, Dask's cluster does not start, which the scripting page needs too. Qt's browser crashes, and Sphinx
+# calls a function that is lacking. The tests run in one process, since pytest-xdist cannot start its workers from a
+# folder whose name is outside the code page.
+in_a_browser="test_send_report or (test_calculator and not stores_nothing)"
 in_windows -m pytest --ignore tests/test_packaging.py \
-    -k "not (test_send_report or dask or scripting.md or test_it_builds_without_warnings)" "$@"
+    -k "not ($in_a_browser or dask or scripting.md or test_it_builds_without_warnings)" "$@"

@@ -16,6 +16,8 @@ _RANGES = {
     r"(?:over|after) (\S+)": ">",
     r"(?:under|before) (\S+)": "<",
     r"(\S+) or (?:more|later)": "≥",
+    r"(\S+) or less": "≤",
+    r"(\S+)–(\S+)": "≥≤",
     r"(\S+)": "=",
 }
 
@@ -25,7 +27,7 @@ def _compares(cell, sign, written):
 
 
 def _is_on(label, cell):
-    if pd.isna(cell) or label in ("missing", "any other"):
+    if pd.isna(cell) or label == "missing" or label.startswith("any other"):
         return pd.isna(cell) and label == "missing"
     if label == "any value":
         return True
@@ -82,7 +84,7 @@ class PrintedCard:
             else:
                 on = [label for label in lines if _is_on(label, row[title])]
                 if not on and pd.notna(row[title]):
-                    on = [label for label in lines if label.endswith("any other")]
+                    on = [label for label in lines if label.startswith("any other")]
             assert len(on) <= 1, (row, on)
             found += [lines[label] for label in on]
         return [sum(points) for points in zip(*found, strict=True)]

@@ -9,12 +9,12 @@ import pandas as pd
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import Scorecard
-from orangecontrib.rulelists.core.counting.written import RuleCounter
 from orangecontrib.rulelists.core.editing.card_editor import FixedPoints
+from orangecontrib.rulelists.core.learning.counting.written_rules import RuleCounter
+from orangecontrib.rulelists.core.model.card_lines import line_groups
 from orangecontrib.rulelists.core.model.scorecard import Item, TrainingRecord
 from orangecontrib.rulelists.core.runtime.job import Job
-from orangecontrib.rulelists.core.showing.card_lines import line_groups
-from orangecontrib.rulelists.tables import training_table
+from orangecontrib.rulelists.orange.tables import training_table
 
 
 def patients(n_rows=600):
@@ -73,7 +73,7 @@ def bare_card(kind, points=None):
 @cache
 def fitted_card(kind):
     with Job() as job:
-        return FixedPoints(bare_card(kind)).fit(training(kind), job)
+        return FixedPoints(bare_card(kind)).fit(training(kind), job).model
 
 
 def ladders(card):

@@ -145,3 +145,9 @@ def run_python(code, cwd=None, env=None, python=sys.executable):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def unordered_frame(table):
+    """Orange marks every categorical column of a frame as ordered."""
+    frame = table_to_frame(table)
+    return frame.assign(**{name: frame[name].cat.as_unordered() for name in frame.select_dtypes("category")})

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from Orange.data import Table
+from Orange.evaluation import AUC, CrossValidation
 from scipy.stats import entropy
 
 from orangecontrib.rulelists import ClassyLearner, export
@@ -25,13 +27,25 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path):
 
 def test_the_json_example_loads():
     (example,) = blocks(ROOT / "doc" / "formats.md", "json")
-    assert str(export.from_json(example)).startswith("IF   age > 30 THEN 85% yes")
+    assert str(export.from_json(example)).startswith("IF   age > 30 THEN 85.0% yes")
 
 
 def test_the_zoo_example_is_current(zoo):
     rules, page = ClassyLearner()(zoo).rule_list, (ROOT / "doc" / "method.md").read_text("utf-8")
     for head in map(rules.head, range(5)):
         assert f"| {head.model_bits:.1f} | {head.data_bits:.1f} | {head.total_bits:.1f} |" in page
+
+
+def test_the_manuals_example_of_support_and_gain():
+    page = (ROOT / "doc" / "widgets" / "classy.md").read_text("utf-8")
+    titanic = Table("titanic")
+    rows = re.findall(r"\| (\w+) \| (\d+)% \| (\d+) \| ([\d,.]+) \| ([\d.]+) \|", page)
+    assert len(rows) == 4
+    # Test and Score draws its folds with the seed 42.
+    for gain, support, *figures in rows:
+        learner = ClassyLearner(int(support) / 100, gain=gain.lower())
+        rules, auc = learner(titanic).rule_list, AUC(CrossValidation(k=10, random_state=42)(titanic, [learner]))[0]
+        assert figures == [str(len(rules.rules) - 1), f"{rules.total_bits:,.1f}", f"{auc:.3f}"]
 
 
 def test_it_builds_without_warnings(tmp_path):

@@ -32,6 +32,7 @@ for widget in registry.widgets("Rule Lists"):
     image = page.read_text("utf-8").split('<img src="')[1].split('"')[0]
     assert page.is_relative_to(site) and (page.parent / image).is_file() and (folder / widget.icon).is_file()
     print(widget.name)
+assert len(list(folder.parent.glob("export/_calculator/page.*"))) == 3
 print(sum(Path(example.abspath()).is_relative_to(site) for example in workflows(config)), "examples")
 """
 
@@ -49,9 +50,11 @@ def test_the_wheel_has_its_widgets_help_and_examples(tmp_path):
         "Rule List Editor",
         "Scorecard",
         "Scorecard Viewer",
+        "Validation",
         "Stability",
         "Classy",
+        "Classy Steps",
         "Load Rule List",
         "Example Data",
-        "11 examples",
+        "13 examples",
     ]

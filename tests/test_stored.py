@@ -13,7 +13,16 @@ from Orange.data import Table
 from sklearn.base import clone
 
 from benchmarks.tables import to_orange
-from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, RuleListModel, ScorecardLearner, export
+from orangecontrib.rulelists import (
+    ClassyLearner,
+    DataWarning,
+    RuleListLearner,
+    RuleListModel,
+    ScorecardLearner,
+    ScorecardModel,
+    export,
+    validate,
+)
 from orangecontrib.rulelists.estimators import RuleListClassifier, ScorecardClassifier
 from tests.helpers import every_kind_of_test, mixed, run_python, split, wording
 
@@ -177,3 +186,68 @@ def test_version_4(heart):
         assert each.wrapped.cutoff == ("1", 0.2)
         assert each(heart).tolist() == (each(heart, each.Probs)[:, 1] >= 0.2).tolist()
     assert [RuleListModel(rules)(heart).sum(), model(heart).sum()] == [158, 170]
+
+
+@pytest.mark.parametrize(("kind", "table"), [("two", "heart_disease"), ("each", "iris"), ("numeric", "housing")])
+def test_json_version_5(kind, table):
+    """Every other cell is missing."""
+    card, X = export.load(SAMPLES / f"card-{kind}-v5.json"), split(Table(table))[0][::10]
+    X = X.mask(np.indices(X.shape).sum(axis=0) % 2 == 0)
+    expected = json.loads((SAMPLES / "predictions-v5.json").read_text("utf-8"))[kind]
+    assert card.totals(X).tolist() == expected["totals"]
+    figures = card.predict_interval(X) if card.has_one_total else card.predict_proba(X)
+    assert figures[:, 0] == pytest.approx(expected["figures"], rel=1e-12)
+    assert not card.counts_are_stale
+
+
+def test_an_updated_card_and_an_edited_classy_list_of_version_5(heart):
+    card, rules = (export.load(SAMPLES / f"{name}-v5.json") for name in ("card-updated", "classy-edited"))
+    assert ScorecardModel(card).predict_proba(heart[:3])[:, 1] == pytest.approx([0.064773003, 0.530051142, 0.857478058])
+    assert RuleListModel(rules).predict_proba(heart[:3])[:, 1] == pytest.approx([0.744525547, 0.928571429, 0.744525547])
+    assert "recalibrated" in card.origin and "base rate of 10%" in card.origin
+    assert (rules.classy_settings, rules.total_bits) == ((("bins", 3),), np.inf)
+    assert validate(RuleListModel(rules), heart).drift.psi.tolist() == [0] * len(rules.columns)
+
+
+def test_a_card_of_version_3_gives_a_missing_value_no_points():
+    card, X = export.load(SAMPLES / "card-numeric-v3.json"), split(Table("housing"))[0][:1]
+    with pytest.warns(DataWarning, match="is empty here"):
+        assert card.totals(X * np.nan).tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("name", "path", "value"),
+    [
+        ("card-two-v3", ["points_class"], "0"),
+        ("card-two-v5", ["points_class"], "0"),
+        ("card-two-v5", ["missing_items", 0, "points"], 9),
+        ("card-each-v5", ["target", "classes"], ["Iris-virginica", "Iris-versicolor", "Iris-setosa"]),
+        ("card-each-v5", ["training", "counts"], [0, 50, 50]),
+        ("card-numeric-v5", ["margins"], [-1, 0, 1, 0]),
+        ("card-numeric-v5", ["is_bounded"], False),
+        ("cutoff-v4", ["target", "classes"], ["1", "0"]),
+    ],
+)
+def test_any_change_to_what_decides_a_prediction_is_noticed(name, path, value):
+    text = (SAMPLES / f"{name}.json").read_text("utf-8")
+    saved = parent = json.loads(text if name.startswith("card") else export.to_json(export.from_json(text)))
+    for key in path[:-1]:
+        parent = parent[key]
+    parent[path[-1]] = value
+    assert export.from_json(json.dumps(saved)).counts_are_stale
+
+
+@pytest.mark.parametrize(("name", "key", "limit"), [("card-two-v3", "items", 2_000), ("cutoff-v4", "rules", 10_000)])
+def test_too_large_a_file_is_refused(name, key, limit):
+    saved = json.loads((SAMPLES / f"{name}.json").read_text("utf-8"))
+    saved[key] = saved[key][:1] * limit + saved[key][-1:]
+    with pytest.raises(ValueError, match=f"{key}, above the limit of {limit:,}"):
+        export.from_json(json.dumps(saved))
+
+
+def test_modules_of_earlier_releases_can_be_imported():
+    code = "from orangecontrib.rulelists.learners import ClassyLearner as L; import orangecontrib.rulelists.models as m"
+    assert run_python(f"{code}; print(L.__name__, m.RuleListModel.__name__)").split() == [
+        "ClassyLearner",
+        "RuleListModel",
+    ]

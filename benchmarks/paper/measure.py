@@ -8,10 +8,10 @@ from Orange.data import Table, table_to_frame
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 from sklearn.model_selection import RepeatedStratifiedKFold
 
+from orangecontrib.rulelists.core.learning.training import training_table as training
 from orangecontrib.rulelists.core.runtime import compiling
 from orangecontrib.rulelists.core.runtime.job import Job
 from orangecontrib.rulelists.core.table import frames
-from orangecontrib.rulelists.core.training import table as training
 
 from ..methods import UnfinishedError
 
@@ -74,10 +74,10 @@ def count_candidates(table, min_support):
     X, y = split(table)
     with Job() as job:
         compiling.load(compiling.CLASSY, job)
-        from orangecontrib.rulelists.core.classy import items, mining
+        from orangecontrib.rulelists.core.learning.classy import items, patterns
 
         data = training.prepare(frames.raw_table(X), frames.cells_of("y", pd.Series(y, dtype="category")))
         try:
-            return len(mining.mine(items.find_items(data, 5, min_support, job), 4, job).counts)
+            return len(patterns.mine(items.find_items(data, 5, min_support, job), 4, job).counts)
         except ValueError:
             return np.nan

@@ -1,17 +1,17 @@
 """Learn, read, edit and export short rule lists and scorecards of whole points, with nothing to tune."""
 
-from __future__ import annotations
-
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .analysis.stability import stability
+    from .analysis.validation import validate
     from .core.rule_list import RuleList
     from .core.scorecard import Scorecard
     from .core.table.raw import DataWarning
-    from .learners import ClassyLearner, RuleListLearner, ScorecardLearner
-    from .models import RuleListModel, ScorecardModel
-    from .resampling import stability
+    from .orange.learners import ClassyLearner, RuleListLearner, ScorecardLearner
+    from .orange.models import RuleListModel, ScorecardModel
 
 __all__ = [
     "ClassyLearner",
@@ -23,35 +23,45 @@ __all__ = [
     "ScorecardLearner",
     "ScorecardModel",
     "stability",
+    "validate",
 ]
 
 _HOMES = {
-    "ClassyLearner": "learners",
+    "ClassyLearner": "orange.learners",
     "DataWarning": "core.table.raw",
     "RuleList": "core.rule_list",
-    "RuleListLearner": "learners",
-    "RuleListModel": "models",
+    "RuleListLearner": "orange.learners",
+    "RuleListModel": "orange.models",
     "Scorecard": "core.scorecard",
-    "ScorecardLearner": "learners",
-    "ScorecardModel": "models",
-    "stability": "resampling",
+    "ScorecardLearner": "orange.learners",
+    "ScorecardModel": "orange.models",
+    "stability": "analysis.stability",
+    "validate": "analysis.validation",
     # Only for pickles, which name them here.
     "ClassTarget": "core.model.targets",
     "Column": "core.table.columns",
     "Condition": "core.model.conditions",
     "Item": "core.model.scorecard",
-    "EditedRulesLearner": "widgets._editor.learner",
-    "FixedCardLearner": "widgets._card.learner",
-    "Moments": "core.model.rules",
-    "NumericRule": "core.model.rules",
+    "EditedClassyLearner": "orange.learners",
+    "EditedRulesLearner": "orange.learners",
+    "FixedCardLearner": "orange.learners",
+    "Moments": "core.model.targets",
+    "NumericRule": "core.model.targets",
     "NumericTarget": "core.model.targets",
-    "Rule": "core.model.rules",
-    "StabilityReport": "core.stability.report",
+    "Rule": "core.model.targets",
+    "StabilityReport": "analysis.stability_report",
+    "ValidationReport": "analysis.validation",
 }
+# Modules of earlier releases, which pickles and scripts may name. The package itself has every class that they held.
+_OLD_MODULES = ("learners", "models", "core.conditions", "core.features", "core.rules", "core.targets")
+for _old in _OLD_MODULES:
+    sys.modules[f"{__name__}.{_old}"] = sys.modules[__name__]
 
 
 def __getattr__(name: str) -> Any:
     # Lazy, so that `estimators` and `export` can be imported without Orange or Qt.
+    if name in _OLD_MODULES:
+        return sys.modules[__name__]
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -77,7 +77,7 @@ def totals_by_hand(card, frame):
     """For each row, a total for each class, or one for a number. A list of one rule says which rows meet an item."""
     frame, n = respelt(card, frame), len(card.starts)
     totals = np.full((len(frame), n), Decimal(0))
-    for item in card.items:
+    for item in card.items + card.missing_items:
         points = [item.points * (name == card.points_class) for name in card.classes] if card.points_class else None
         met = made_list([(item.conditions, [1, 1]), ([], [1, 1])]).apply(frame) == 0
         totals[met] += [_decimal(worth) for worth in points or np.ravel(item.points).tolist()]
@@ -89,10 +89,11 @@ def answers_by_hand(card, frame):
     totals = totals_by_hand(card, frame)
     sums = totals + [_decimal(start) for start in card.starts]
     if card.is_numeric:
-        yield {}, [float(number) for number in sums[:, 0]]
+        floor = Decimal(0 if card.is_bounded and card.target.lowest >= 0 else "-Infinity")
+        yield {}, [float(max(number, floor)) for number in sums[:, 0]]
         yield {"output": "total"}, [float(total) for total in totals[:, 0]]
         for end, (a, b) in (("lower", card.margins[:2]), ("upper", card.margins[2:])):
-            yield {"output": end}, _near(sums[:, 0] + _decimal(a) + _decimal(b) * totals[:, 0])
+            yield {"output": end}, _near(np.maximum(sums[:, 0] + _decimal(a) + _decimal(b) * totals[:, 0], floor))
         return
     able = [k for k, count in enumerate(card.training.counts) if count]
     yield {}, [card.classes[max(able, key=row.__getitem__)] for row in sums]

@@ -7,8 +7,7 @@ import pandas as pd
 from hypothesis import strategies as st
 
 from orangecontrib.rulelists.core.model.conditions import Condition
-from orangecontrib.rulelists.core.table.columns import Column
-from orangecontrib.rulelists.core.table.spelling import loose_spelling
+from orangecontrib.rulelists.core.table.columns import Column, loose_spelling
 from tests.helpers import AWKWARD, made_list
 
 words = st.sampled_from([*AWKWARD, "row", "class", "1", " a ", "a*", "FILTER(_x0041_)", "<r>a</r>"]) | st.text(

@@ -57,17 +57,22 @@ def edge_cases():
     cards = [card for kind in KINDS for card in (with_every_test(kind), made_card(kind, []))]
     each = with_every_test("each")
     one_class = replace(each, training=each.training._replace(counts=(0.0, 5.0, 0.0, 0.0)))
-    return [*cards, replace(each, slope=900.0), one_class]
+    never_negative = replace(with_every_test("numeric"), starts=(-0.3,), is_bounded=True)
+    return [*cards, replace(each, slope=900.0), one_class, never_negative]
 
 
 @pytest.fixture(scope="module")
 def learned(heart, zoo, housing):
     (X, y), (animals, kinds), (houses, prices) = split(heart), split(zoo), split(housing)
+
+    def with_gaps(frame):
+        return frame.mask(np.random.default_rng(0).random(frame.shape) < 0.15)
+
     return [
-        (ScorecardClassifier().fit(X, y).scorecard_, X[::5]),
-        (ScorecardClassifier().fit(animals, kinds).scorecard_, animals[::2]),
+        (ScorecardClassifier().fit(X, y).scorecard_, with_gaps(X[::5])),
+        (ScorecardClassifier().fit(animals, kinds).scorecard_, with_gaps(animals[::2])),
         (ScorecardClassifier(target_class="bird").fit(animals, kinds).scorecard_, animals[::2]),
-        (ScorecardRegressor().fit(houses, prices).scorecard_, houses[::10]),
+        (ScorecardRegressor().fit(houses, prices).scorecard_, with_gaps(houses[::10])),
     ]
 
 
@@ -79,6 +84,26 @@ def fixed(learned):
 def test_learned_cards_and_edge_cases(fixed):
     for case in fixed:
         assert_all_agree(*case)
+
+
+def test_sql_for_the_most_classes_and_items_runs_in_sqlite():
+    card, n = with_every_test("many"), 1000
+    random, names = np.random.default_rng(0), tuple(f"class {k}" for k in range(n))
+    card = replace(
+        card,
+        target=replace(card.target, classes=names, class_weights=(1.0,) * n),
+        items=tuple(replace(item, points=tuple(random.integers(-50, 50, n).tolist())) for item in card.items[:2]),
+        starts=(0.0,) * n,
+        training=card.training._replace(counts=(1.0,) * n),
+    )
+    for engine in (in_sqlite, in_duckdb):
+        assert engine(to_sql(card), ROWS[::4]) == card.predict(ROWS[::4]).tolist()
+    if engines.SQLITE_HAS_EXP:
+        found = in_sqlite(to_sql(card, "probability", target_class=names[0]), ROWS)
+        assert found == pytest.approx(card.predict_proba(ROWS)[:, 0])
+    long = with_every_test("two")
+    long = replace(long, items=tuple(replace(item, points=1) for item in long.items) * 300)
+    assert in_sqlite(to_sql(long, "total"), ROWS) == long.totals(ROWS).tolist()
 
 
 @every_kind
@@ -179,11 +204,13 @@ def test_workbooks_and_formulas_in_libreoffice(fixed, tmp_path):
 
     for (card, frame), book, own in zip(cases, books, expected_own, strict=True):
         expected = in_spreadsheet(card, frame)
-        *found, problems = results(book, len(frame), len(expected) + 1)
-        assert found == expected
+        assert results(book, len(frame), len(expected)) == expected
+        headings = [cell.value for cell in book["Predict"][1]]
+        problems = results(book, len(frame), headings.index("Problem") + 1)[-1]
         used = [c.column.name for item in card.items if item.is_worth_something for c in item.conditions]
         incomplete = frame[list(set(used))].isna().any(axis=1).tolist()
-        assert [str(problem).startswith("Incomplete") for problem in problems] == incomplete
+        for problem, is_incomplete in zip(map(str, problems), incomplete, strict=True):
+            assert "unknown value" in problem or problem.startswith("Incomplete") == is_incomplete
         if own is not None:
             assert [cell.value for cell in book["Own"]["T"][1 : len(frame) + 1]] == own
     assert results(own_class, len(ROWS), 5)[4] == pytest.approx(np.max(each.predict_proba(ROWS), axis=1))

@@ -111,7 +111,7 @@ def test_names_and_values_stay_text(tmp_path, kind, name):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 5}, r"scorecard has format version 5, which is newer than this add-on reads \(4\)"),
+        ({"version": 6}, r"scorecard has format version 6, which is newer than this add-on reads \(5\)"),
         ({"model": "card"}, "scorecard is damaged: model must be"),
         ({"starts": [0]}, "starts must be a list of 2 numbers"),
         ({"items": [{"conditions": [{"column": "age", "test": "missing"}], "points": 1.5}]}, r"items\[0\].points"),

@@ -141,8 +141,8 @@ def test_a_probability_far_from_its_count_is_explained(tmp_path):
     steadied = replace(rules.rules[0], probabilities=(0.38, 0.62))
     rules = replace(rules, rules=(steadied, *rules.rules[1:]), target_class="yes")
     blended, counted, close = (row[-1].value for row in opened(rules, tmp_path / "a.xlsx", rows=1)["Rules"][5:7])
-    assert re.match(r"An estimate for new rows.*similar rows.* 62%.*7 of 15, makes 47%", blended)
-    assert re.match(r"An estimate for new rows.* 75%.*1 of 1, makes 100%", counted)
+    assert re.match(r"Probabilities are smoothed.* 62.0%.*46.7% .7 of 15", blended)
+    assert re.match(r"Probabilities are smoothed.* 75.0%.*100.0% .1 of 1", counted)
     assert not close
 
 
@@ -234,6 +234,8 @@ def test_libreoffice_reads_pasted_cells_or_names_the_problem(tmp_path, locale):
         for (cell, wanted), number, problem in zip(expected.items(), numbers, problems, strict=True):
             rule, words = wanted if isinstance(wanted, tuple) else (wanted, None)
             assert (number or None) == rule, (cell, problem)
+            if cell in ("Perhaps ", "never"):  # These are neither true nor false.
+                words = "unknown value"
             assert words in problem if words else not problem, cell
 
 
@@ -256,7 +258,8 @@ def test_libreoffice_agrees_with_the_model(tmp_path):
         assert not book["Predict"].cell(len(frame) + 2, 1).value
         for problem, names in zip(problems, incomplete_rows(rules, frame), strict=True):
             messages = [f"Incomplete: {name} is missing".split() for name in names]
-            assert problem.split() in messages if names else not problem
+            is_doubted = "has an unknown value" in (problem or "")  # Another test says when that is so.
+            assert is_doubted or (problem.split() in messages if names else not problem)
         if "Own" in book:
             # A formula that is short of room refuses a new value with a line break or a ß.
             is_brief = "CLEAN(" in export.to_excel_formula(rules, headings=list(frame))
@@ -271,7 +274,7 @@ def test_libreoffice_gives_intervals_and_names_problems(tmp_path, housing):
     numeric = RuleListRegressor().fit(X, y).rule_list_
     faulty = {
         "Column size must hold numbers": ROWS.assign(size="n/a"),
-        "Needs one column headed colour": ROWS.rename(columns={"colour": "Colour"}),
+        "Needs one column headed colour": ROWS.rename(columns={"colour": "color"}),
         "Column when must hold dates": ROWS.assign(when="31/31/2024"),
     }
     paths = [filled(RULES, frame, tmp_path / f"{i}.xlsx") for i, frame in enumerate(faulty.values())]
@@ -285,3 +288,29 @@ def test_libreoffice_gives_intervals_and_names_problems(tmp_path, housing):
         pytest.approx(np.c_[numeric.predict(X), numeric.predict_interval(X)]) == np.array(results(means, len(X))[1:]).T
     )
     assert not any(map(any, results(untouched, 1000)))
+
+
+@pytest.mark.engines
+def test_libreoffice_finds_loose_headings_and_doubts_what_is_not_true_or_false(tmp_path):
+    member, smoker = Column("member", "categorical", "boolean"), Column("smoker", "categorical", values=("no", "yes"))
+    male = Column("male", "numeric", numbers=(0.0, 1.0))
+    conditions = [
+        Condition(member, "in", ("True",)),
+        Condition(smoker, "in", ("yes",)),
+        Condition(male, "range", at_least=1.0, at_most=1.0),
+    ]
+    rules = made_list([*(([condition], [1, 2]) for condition in conditions), ([], [2, 1])])
+    rows = [(True, "no", 0), (" NO", "Yes", 0), (0, "no", 1), ("Y", "no", 0), (2, "no", 0), (0, "Y", 0), (0, "no", 2)]
+    frame = pd.DataFrame(rows, columns=["\ufeffmember", "SMOKER", "male "], dtype=object)
+    (book,) = recalculated([filled(rules, frame, tmp_path / "a.xlsx")])
+    numbers, _, _, problems = results(book, len(rows))
+    assert numbers == [1, 2, 3, 4, 4, 4, 4]
+    assert [(problem or " ").split(" ")[0] for problem in problems] == [
+        "",
+        "",
+        "",
+        "member",
+        "member",
+        "smoker",
+        "male",
+    ]

@@ -7,7 +7,7 @@ from Orange.data import TimeVariable
 
 from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.export import to_sql
-from orangecontrib.rulelists.tables import column_of
+from orangecontrib.rulelists.orange.tables import column_of
 from tests.export.cases import asking
 
 pytestmark = pytest.mark.engines

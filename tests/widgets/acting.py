@@ -4,15 +4,15 @@ from AnyQt.QtCore import QPointF, Qt
 from AnyQt.QtGui import QMouseEvent, QTextDocument
 from AnyQt.QtWidgets import QApplication
 
-from orangecontrib.rulelists.core.showing.sheet import Field
+from orangecontrib.rulelists.core.rendering.rule_list.list_sheet import Field
 
 
 def centre(widget, row):
-    return widget.view.visualRect(widget.view.model().index(row, Field.RULE)).center()
+    return widget.pane.view.visualRect(widget.pane.view.model().index(row, Field.RULE)).center()
 
 
 def click(qtbot, widget, row, modifier=Qt.NoModifier):
-    qtbot.mouseClick(widget.view.viewport(), Qt.LeftButton, modifier, centre(widget, row))
+    qtbot.mouseClick(widget.pane.view.viewport(), Qt.LeftButton, modifier, centre(widget, row))
 
 
 def drag(qtbot, widget, start, end):
@@ -27,7 +27,7 @@ def drag(qtbot, widget, start, end):
 
 
 def column(widget, field):
-    table = widget.view.model()
+    table = widget.pane.view.model()
     return [table.index(row, field).data() for row in range(table.rowCount())]
 
 

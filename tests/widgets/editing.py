@@ -18,7 +18,7 @@ def written(rules=RULES, data=DATA, **options):
 
 
 def press(qtbot, editor, name):
-    qtbot.mouseClick(editor.tools.buttons[name], Qt.LeftButton)
+    qtbot.mouseClick(editor.pane.tools.buttons[name], Qt.LeftButton)
 
 
 def enter(qtbot, box, text):
@@ -36,7 +36,7 @@ def tick(qtbot, box, value):
 
 def ask(qtbot, editor, button):
     qtbot.mouseClick(button, Qt.LeftButton)
-    qtbot.waitUntil(lambda: editor.search_box.task is None, timeout=120_000)
+    qtbot.waitUntil(lambda: editor.proposer.task is None, timeout=120_000)
 
 
 def sent(canvas, editor):

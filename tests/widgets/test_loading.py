@@ -11,7 +11,7 @@ from Orange.widgets.evaluate.owpredictions import OWPredictions
 from Orange.widgets.tests.utils import simulate
 
 from orangecontrib.rulelists import ClassyLearner, RuleListModel, ScorecardModel, export
-from orangecontrib.rulelists.widgets._viewer.exporting import ExportDialog
+from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList
 from tests.export.cards import with_every_test
 from tests.helpers import every_kind_of_test

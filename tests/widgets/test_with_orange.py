@@ -73,7 +73,7 @@ def test_predictions(canvas, learner, heart):
     canvas.send(widget.Inputs.data, heart.transform(Domain(heart.domain.attributes)))
     assert canvas.get_output(widget.Outputs.annotated).get_column(model.name).tolist() == model(heart).tolist()
     canvas.send(widget.Inputs.data, heart[:, "age"])
-    assert "need column" in str(widget.Error.predictor_failed)
+    assert "needs the column" in str(widget.Error.predictor_failed)
 
 
 @learners

@@ -16,7 +16,8 @@ from orangewidget.workflow.widgetsscheme import WidgetsScheme
 from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
-from orangecontrib.rulelists.core.showing.sheet import Field
+from orangecontrib.rulelists.core.rendering.rule_list.list_sheet import Field
+from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
 from tests.widgets.acting import words
 
@@ -69,33 +70,34 @@ def against_tree_and_cn2(widgets):
     results = widgets["Confusion Matrix"].results
     assert len(results.learner_names) == 4
     assert AUC(results)[0] > 0.8
-    assert results.domain.class_var.values == ("healthy", "ill")
+    assert widgets["ROC Analysis"].target_cb.currentText() == "ill"
 
 
 def why_this_prediction(widgets):
-    assert " of " in widgets["On held-out rows"].view.sheet.cell(0, Field.DATA_ROWS).text
-    assert widgets["Why this row?"].view.sheet.matched_rule > 0
-    assert widgets["Why this row?"].view.sheet.cell(0, Field.OUTCOME).text.rstrip("*").endswith("% ill")
+    assert " of " in widgets["On held-out rows"].pane.view.sheet.cell(0, Field.DATA_ROWS).text
+    assert widgets["Why this row?"].pane.view.sheet.matched_rule > 0
+    assert widgets["Why this row?"].pane.view.sheet.cell(0, Field.OUTCOME).text.rstrip("*").endswith("% ill")
 
 
 def learning_as_compression(widgets):
-    small, large, nothing = (
-        widgets[t].view.sheet.rules for t in ("Most bits per row", "Most bits at once", "Nothing to learn")
-    )
-    assert small.total_bits != large.total_bits
-    assert round(small.empty_bits) == 255
-    assert len(nothing.rules) == 1
+    """Each figure in the notes is on a screen."""
+    steps, nothing = widgets["Step by step"], widgets["Nothing to learn"]
+    assert "255.5" in words(steps.so_far) and "milk = 0 gains more" in words(steps.reason)
+    for title, total in (("Most bits per row", "141.6"), ("Most bits at once", "187.9")):
+        assert total in words(widgets[title].pane.headline) and widgets[title].pane.plot.isVisibleTo(widgets[title])
+    assert widgets["Most bits at once"].pane.view.sheet.rules.conditions[0].text == "milk = 0"
+    assert "255.5" in words(nothing.so_far) and "no gain is positive" in words(nothing.reason)
 
 
 def numeric_target(widgets):
-    assert 2 < len(widgets["Rule List Viewer"].view.sheet) <= 9
+    assert 2 < len(widgets["Rule List Viewer"].pane.view.sheet) <= 9
     assert not widgets["Rule List Viewer"].compact
     assert R2(next(iter(widgets["Test and Score"].learners.values())).results.value)[0] > 0.65
     assert len(widgets["Predictions"].predictors[0].results.predicted[0]) == 151
 
 
 def who_is_most_at_risk(widgets):
-    sheet, curve = widgets["Rule List Viewer"].view.sheet, widgets["Performance Curve"]
+    sheet, curve = widgets["Rule List Viewer"].pane.view.sheet, widgets["Performance Curve"]
     assert sheet.cell(0, Field.OUTCOME).text.endswith(("% ill", "% ill*"))
     assert sheet.rates.tolist() == sorted(sheet.rates, reverse=True)
     assert "Probability of ill" in widgets["Patients with their risk"].input.table.domain
@@ -106,7 +108,7 @@ def who_is_most_at_risk(widgets):
 def beat_the_search(widgets):
     mine, improved = widgets["My rules"], widgets["Improve the search"]
     assert mine.state.texts == ["age > 55"]
-    assert "Test" in mine.headline.text()
+    assert "Test" in mine.pane.headline.text()
     assert len(improved.state.rules) == len(widgets["The search"].model.rule_list.rules) - 1
     assert not improved.Warning.active
     assert not improved.Information.active
@@ -114,7 +116,7 @@ def beat_the_search(widgets):
     searched, untouched = (slot.predictor for slot in widgets["Who wins?"].predictors if slot.name != "My rules")
     assert searched.predict_proba(held_out).tolist() == untouched.predict_proba(held_out).tolist()
     auc = roc_auc_score(held_out.Y, searched.predict_proba(held_out)[:, 1])
-    assert re.search(rf"{auc:.3f} \(.*\) {auc:.3f} at the start Training", words(improved.headline))
+    assert re.search(rf"{auc:.3f} \(.*\) {auc:.3f} at the start Training", words(improved.pane.headline))
     assert len(widgets["Who wins?"].predictors) == 3
 
 
@@ -122,7 +124,9 @@ def clinical_score(widgets):
     scorer, calculator = widgets["The score"], widgets["One patient"]
     assert scorer.evaluation.card.points_class == "ill"
     assert "Reason 1" in widgets["Patients with their reasons"].input.table.domain
-    assert calculator.case_panel.title.text() == "The row on Data"
+    assert calculator.pane.case_panel.title.text() == "Row from the Data input"
+    calculator.export()
+    assert calculator.findChild(ExportDialog).title_box.text() == "Risk of heart disease"
 
 
 def list_scorecard_or_regression(widgets):
@@ -151,6 +155,17 @@ def would_another_sample_agree(widgets):
     assert "Deviation" in widgets["Patients"].input.table.domain
 
 
+def a_second_hospital(widgets):
+    said = words(widgets["Validation"].verdict)
+    assert all(part in said for part in ("Scorecard:", "about as well", "too high", "shifted in 'age':")), said
+    assert "recalibrated" in widgets["The score for hospital B"].evaluation.card.origin
+
+
+def the_next_quarter(widgets):
+    assert "shifted in 'monthly income':" in words(widgets["Validation"].verdict)
+    assert "Probability of bad" in widgets["Applicants with their risk"].input.table.domain
+
+
 @pytest.mark.parametrize("path", sorted(TUTORIALS.glob("*.ows")), ids=lambda path: path.stem)
 def test_a_workflow_fits_a_small_screen_and_says_what_auc_is(path):
     """Beside Orange's toolbox, a screen of 1366 by 768 leaves about 960 by 600 for the canvas."""
@@ -159,7 +174,7 @@ def test_a_workflow_fits_a_small_screen_and_says_what_auc_is(path):
     boxes += [(*literal_eval(node.get("position")), 60, 70) for node in scheme.iter("node")]
     assert all(x + width <= 960 and y + height <= 600 for x, y, width, height in boxes)
     notes = " ".join(note.text for note in scheme.iter("text"))
-    assert "AUC" not in notes or "0.5 is guessing" in notes
+    assert "AUC" not in notes or "0.5 is random" in notes
 
 
 @pytest.mark.filterwarnings("ignore:combo 'class_selection' is empty")  # Test and Score's own, on a numeric target.
@@ -181,7 +196,7 @@ def test_workflow_version_1(run):
     assert widgets["Classy"].learner.params == ClassyLearner(0.1, 2, "absolute", 3).params
     assert [widgets[title].model.name for title in ("Rule List", "Classy")] == ["mine", "paper"]
     viewer = widgets["Rule List Viewer"]
-    assert (viewer.view.selection, viewer.slider.value(), viewer.target_box.currentText()) == ([0], 3, "no")
+    assert (viewer.pane.view.selection, viewer.slider.value(), viewer.pane.target.box.currentText()) == ([0], 3, "no")
     assert (viewer.compact, viewer.show_plot, viewer.export_folder) == (True, True, "exports")
 
 
@@ -189,17 +204,17 @@ def test_workflow_version_2(run):
     widgets = run(Path(__file__).parents[1] / "samples" / "workflow-v2.ows")
     learner, viewer, editor = (widgets[title] for title in ("Rule List", "Rule List Viewer", "Rule List Editor"))
     assert (learner.learner.target_class, learner.learner.min_rules) == ("yes", 2)
-    assert (viewer.target_box.currentText(), viewer.compact) == ("None", True)
-    assert (Field.FLOW in viewer.view.sheet.fields, Field.LENGTH in viewer.view.sheet.fields) == (False, True)
+    assert (viewer.pane.target.box.currentText(), viewer.compact) == ("None", True)
+    assert (Field.FLOW in viewer.pane.view.sheet.fields, Field.LENGTH in viewer.pane.view.sheet.fields) == (False, True)
     assert list(editor.state.rules) == [
         ("sex = female AND status ≠ third", True),
         ("deck = A", False),
         ("age = child", False),
     ]
-    assert (editor.view.selection, editor.target_box.currentText()) == ([2], "no")
+    assert (editor.pane.view.selection, editor.pane.target.box.currentText()) == ([2], "no")
     assert [rule.usage for rule in editor.evaluation.edited.model.rule_list.rules] == [274, 95, 1832]
     assert editor.evaluation.edited.model.rule_list.is_balanced
-    assert "at the start" in words(editor.headline)
+    assert "at the start" in words(editor.pane.headline)
 
 
 def test_version_2_of_the_learners_settings(run):
@@ -212,7 +227,7 @@ def test_an_edited_list_saved_by_release_0_2(run):
     texts = ["status ≠ third AND sex = female", "age = child", "sex = female", "status = first"]
     assert list(editor.state.rules) == list(zip(texts, [True, False, False, False], strict=True))
     assert list(editor.state.start.texts) == [texts[0], *texts[2:]]
-    assert (editor.view.selection, editor.target_box.currentText()) == ([1], "yes")
+    assert (editor.pane.view.selection, editor.pane.target.box.currentText()) == ([1], "yes")
     assert editor.state.target_is_chosen
     rules = editor.evaluation.edited.model.rule_list
     assert rules.is_balanced
@@ -225,7 +240,7 @@ def test_an_edited_list_saved_by_release_0_2(run):
 
 def test_the_canvas_links_only_rule_lists_to_the_viewer(registry):
     widgets = {widget.name: widget for widget in registry.widgets()}
-    model_input = widgets["Rule List Viewer"].inputs[0]
+    model_input = next(signal for signal in widgets["Rule List Viewer"].inputs if signal.name == "Model")
     linkable = {
         name: any(compatible_channels(output, model_input) for output in widgets[name].outputs)
         for name in ("Rule List", "Classy", "Load Rule List", "Load Model", "Tree", "CN2 Rule Induction")
@@ -237,3 +252,15 @@ def test_a_target_class_saved_by_version_1_counts_as_chosen(canvas):
     for saved, chosen in (("no", True), (None, False)):
         viewer = canvas.create_widget(OWRuleListViewer, stored_settings={"target_class": saved, "__version__": 1})
         assert viewer.target_is_chosen == chosen
+
+
+def test_all_widgets_have_their_signals_in_one_order(registry):
+    inputs = ["Data", "Training Data", "Test Data", "Preprocessor", "Model", "Learner"]
+    outputs = ["Selected Data", "Data", "Model", "Learner"]
+    ours = [widget for widget in registry.widgets() if "rulelists" in widget.qualified_name]
+    assert len(ours) >= 9
+    for widget in ours:
+        names = [signal.name for signal in widget.inputs]
+        assert names == sorted(names, key=inputs.index), widget.name
+        names = [signal.name for signal in widget.outputs if signal.name in outputs]
+        assert names in (sorted(names, key=outputs.index), ["Learner", "Model"]), widget.name  # Orange's learners.

@@ -1,21 +1,20 @@
-"""The public rule list: the model, with the ways in which it shows and stores itself."""
+"""Defines the public rule list, which can print and store itself."""
 
-from __future__ import annotations
-
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from .console import printable
-from .model import list_state
+from .evaluation import updating
+from .evaluation.rule_statistics import rate_intervals
+from .evaluation.scored_rows import scored_frame
 from .model.rule_list import BaseRuleList
-from .pickling import public_home
-from .showing.evidence import rate_intervals
-from .showing.html import list_html
-from .showing.printout import list_text
-from .showing.sheet import Sheet
-from .showing.text import summary
-from .table.spelling import as_text
+from .model.stored_models import read_list, write_list
+from .rendering.rule_list.list_phrases import list_summary
+from .rendering.rule_list.list_printout import list_html, list_text
+from .rendering.rule_list.list_sheet import Sheet
+from .runtime.console import printable
+from .runtime.pickling import public_home
+from .table.columns import as_text
 
 
 @public_home
@@ -26,18 +25,27 @@ class RuleList(BaseRuleList):
         """[rule, 2]: for each rule, the ends of the 95% interval of its estimate for that class."""
         return rate_intervals(self, self.target.class_index(as_text(class_name)))
 
+    def recalibrated(self, X: Any, y: Any, *, sample_weight: Any = None) -> Self:
+        """Keeps the rules, and fits the predictions to these rows."""
+        updated: Self = updating.recalibrated(scored_frame(self, X, y, sample_weight))
+        return updated
+
+    def with_base_rate(self, class_name: object, rate: float) -> Self:
+        """Keeps the rules, and gives the risks for a population in which that class has this rate."""
+        return updating.with_base_rate(self, class_name, rate)
+
     def __str__(self) -> str:
         """Spelt so that `print` can write it."""
         return list_text(Sheet(self, self.shown_class()), printable)
 
     def __repr__(self) -> str:
-        return printable(f"<RuleList for {self.target.name!r}: {summary(self)}>")
+        return printable(f"<RuleList for {self.target.name!r}: {list_summary(self)}>")
 
     def _repr_html_(self) -> str:
         return list_html(Sheet(self, self.shown_class()))
 
     def __getstate__(self) -> dict[str, Any]:
-        return list_state.write(self)
+        return write_list(self)
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        self.__dict__.update(list_state.read(saved))
+        self.__dict__.update(read_list(saved))

@@ -1,21 +1,39 @@
-"""The public scorecard: the model, with the ways in which it shows and stores itself."""
+"""Defines the public scorecard, which can print and store itself."""
 
-from __future__ import annotations
+from typing import Any, Self
 
-from typing import Any
+import pandas as pd
 
-from .console import printable
-from .model import card_state
+from .evaluation import updating
+from .evaluation.scored_rows import scored_frame
 from .model.scorecard import BaseScorecard
-from .pickling import public_home
-from .showing.card_html import card_html
-from .showing.card_printout import card_text
-from .showing.card_sentences import card_summary
+from .model.stored_models import read_card, write_card
+from .rendering.scorecard import card_verdict
+from .rendering.scorecard.card_printout import card_html, card_text
+from .rendering.scorecard.card_sentences import card_summary
+from .runtime.console import printable
+from .runtime.pickling import public_home
 
 
 @public_home
 class Scorecard(BaseScorecard):
     """A row's total is the sum of the points of the items that it meets, and the total gives the prediction."""
+
+    def reasons(self, frame: Any) -> pd.DataFrame:
+        """Finds each row's three main reasons: the lines with the largest effect. A row may have fewer."""
+        rows = scored_frame(self, frame)
+        found = card_verdict.reasons(self, rows.line_of_row, rows.outcomes.values[rows.outcome_of_row])
+        index = frame.index if isinstance(frame, pd.DataFrame) else None
+        return pd.DataFrame(found, index, card_verdict.REASON_NAMES)
+
+    def recalibrated(self, X: Any, y: Any, *, sample_weight: Any = None) -> Self:
+        """Keeps the points, and fits the predictions to these rows."""
+        updated: Self = updating.recalibrated(scored_frame(self, X, y, sample_weight))
+        return updated
+
+    def with_base_rate(self, class_name: object, rate: float) -> Self:
+        """Keeps the points, and gives the risks for a population in which that class has this rate."""
+        return updating.with_base_rate(self, class_name, rate)
 
     def __str__(self) -> str:
         """Spelt so that `print` can write it."""
@@ -28,7 +46,7 @@ class Scorecard(BaseScorecard):
         return card_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return card_state.write(self)
+        return write_card(self)
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        self.__dict__.update(card_state.read(saved))
+        self.__dict__.update(read_card(saved))

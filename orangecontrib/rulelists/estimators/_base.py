@@ -1,10 +1,8 @@
-"""What all of the estimators share: reading `X`, `y` and weights, and scikit-learn's conventions."""
-
-from __future__ import annotations
+"""Reads `X`, `y` and weights for all estimators, and follows scikit-learn's conventions."""
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any, ClassVar, Self
 
@@ -14,34 +12,44 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from ..core.learning.training.algorithm import Algorithm, Fitted, fit_and_check
+from ..core.learning.training.training_table import TrainingTable, prepare
 from ..core.model.base import ConditionModel
-from ..core.pickling import Class, public_home
 from ..core.runtime.job import Job
-from ..core.table.columns import Cells, Column
-from ..core.table.frames import first_column, headings_of, raw_table, unnamed
+from ..core.runtime.pickling import Class, public_home
+from ..core.table.columns import Cells, Column, as_text
+from ..core.table.frames import (
+    as_array,
+    as_series,
+    cells_of,
+    checked_weights,
+    first_column,
+    headings_of,
+    library,
+    raw_table,
+    unnamed,
+)
 from ..core.table.raw import RawTable, warn
-from ..core.table.series import as_array, as_series, cells_of, library
-from ..core.table.spelling import as_text
-from ..core.training.algorithm import Algorithm
-from ..core.training.table import TrainingTable, checked_weights, prepare
 from ._recoding import original_labels, recoding_hint
 
 
 def in_estimators(kind: Class) -> Class:
-    """Pickles will look for the class in this package, and not in its private modules."""
+    """Gives a class a public name in pickles.
+
+    Pickles will look for the class in this package, and not in its private modules.
+    """
     return public_home(kind, __package__)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Estimator(BaseEstimator):
-    n_jobs: int | None
+    n_jobs: int | None = None
+    _ALGORITHM: ClassVar[type[Algorithm]]
     _MODEL_ATTRIBUTE: ClassVar[str]  # Where a fitted estimator keeps its model, such as "rule_list_".
 
     def _algorithm(self) -> Algorithm:
-        raise NotImplementedError
-
-    def _parameters_for(self, kind: type[Algorithm]) -> dict[str, Any]:
-        """Those of the estimator's parameters that an algorithm takes."""
-        return {field.name: getattr(self, field.name) for field in fields(kind) if hasattr(self, field.name)}
+        names = [field.name for field in fields(self._ALGORITHM)]
+        return self._ALGORITHM(**{name: getattr(self, name) for name in names if hasattr(self, name)})
 
     @property
     def _model(self) -> ConditionModel:
@@ -59,19 +67,21 @@ class Estimator(BaseEstimator):
         return algorithm, prepare(raw, target, weights)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """A row of weight 2 counts as two rows. Rows with no target are left out."""
+        """Fits the model. A row of weight 2 counts as two rows. Rows with no target are left out."""
         for stale in (self._MODEL_ATTRIBUTE, "feature_names_in_"):  # A failed fit must not leave half of an old model.
             self.__dict__.pop(stale, None)
         algorithm = self._algorithm()
-        raw, labels = raw_table(X), headings_of(X)
+        raw = raw_table(X)
+        labels = headings_of(X)
         if not raw.names and labels is None:
             raise ValueError(f"Found array with 0 feature(s) (shape={np.shape(X)}) while a minimum of 1 is required.")
         series = as_target_series(y)
         name = "y" if series.name in (None, "") else str(series.name)
-        weights, target = checked_weights(sample_weight, len(series)), self._target(name, series)
+        weights = checked_weights(sample_weight, len(series))
+        target = self._target(name, series)
         algorithm, training = self._prepared(algorithm, raw, y, target, weights)
         with Job(self.n_jobs) as job:
-            setattr(self, self._MODEL_ATTRIBUTE, algorithm.fit(training, job))
+            setattr(self, self._MODEL_ATTRIBUTE, fit_and_check(algorithm, training, job).model)
         self._names = list(raw.names)
         self.n_features_in_ = len(raw.names)
         self._by_name = labels is not None
@@ -87,7 +97,7 @@ class Estimator(BaseEstimator):
         return self._model.importances(self._names)
 
     def _raw_table(self, X: Any) -> RawTable:
-        """Columns are found by name if both tables have names, and otherwise by position."""
+        """Wraps `X`. Columns are found by name if both tables have names, and otherwise by position."""
         raw = raw_table(X)
         had_names, has_names = (list(names) != unnamed(len(names)) for names in (self._names, raw.names))
         # A frame that is merely numbered from 0 has names only if they are those of the other one.
@@ -97,7 +107,7 @@ class Estimator(BaseEstimator):
             and not self._has_more_numbered_columns(X)
             and ((had_names and has_names) or any(raw.position(name) is not None for name in self._names))
         ):
-            return raw
+            return replace(raw, trained_names=self._names)
         if len(raw.names) != self.n_features_in_:
             raise ValueError(
                 f"X has {len(raw.names)} features, but {type(self).__name__} is expecting "
@@ -113,7 +123,10 @@ class Estimator(BaseEstimator):
         return raw_table(X, self._names)
 
     def _has_more_numbered_columns(self, X: Any) -> bool:
-        """Numbers from 0 are only positions, so one more column may have shifted all of the others."""
+        """Whether `X` has more numbered columns than in `fit`.
+
+        Numbers from 0 are only positions, so one more column may have shifted all of the others.
+        """
         labels = headings_of(X) or []
         was_numbered = self._names == unnamed(self.n_features_in_) and not hasattr(self, "feature_names_in_")
         return was_numbered and len(labels) > self.n_features_in_ and set(labels) == set(range(len(labels)))
@@ -130,9 +143,9 @@ class Estimator(BaseEstimator):
         return {"allow_nan": True, "X_types": ["2darray", "sparse", "string"]}
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Classifier(ClassifierMixin, Estimator):
-    class_weight: Mapping[Any, float] | str | None
-    cutoff: float | None = None  # For estimators that were pickled before it existed.
+    class_weight: Mapping[Any, float] | str | None = None
 
     def _target(self, name: str, y: pd.Series) -> Cells:
         if isinstance(y.dtype, pd.CategoricalDtype):
@@ -155,14 +168,16 @@ class Classifier(ClassifierMixin, Estimator):
             self.classes_ = np.sort(labels)
         except TypeError:
             raise ValueError(f"The target '{name}' mixes text and numbers. Make it all one or the other.") from None
-        codes, present = np.full(len(y), -1, np.int32), y.notna().to_numpy()
+        codes = np.full(len(y), -1, np.int32)
+        present = y.notna().to_numpy()
         codes[present] = pd.Index(self.classes_).get_indexer(np.asarray(y[present].infer_objects()))
         return Cells(Column(name, "categorical"), codes, [as_text(label) for label in self.classes_.tolist()])
 
     def _prepared(
         self, algorithm: Algorithm, raw: RawTable, y: Any, target: Cells, weights: np.ndarray
     ) -> tuple[Algorithm, TrainingTable]:
-        wanted, labels = getattr(algorithm, "target_class", None), self.classes_.tolist()
+        wanted = getattr(algorithm, "target_class", None)
+        labels = self.classes_.tolist()
         if (originals := original_labels(y, wanted, self.class_weight)) is not None:
             labels = [originals[code] for code in labels]
             if wanted is not None:
@@ -171,12 +186,13 @@ class Classifier(ClassifierMixin, Estimator):
         if self.class_weight is None or getattr(algorithm, "balanced", False):
             return algorithm, prepare(raw, target, weights)
 
-        if self.cutoff is not None:
+        if getattr(algorithm, "cutoff", None) is not None:
             warn("class_weight shifts the probabilities that cutoff is compared with. Give costs by one of them alone.")
         totals = np.bincount(target.data + 1, weights, len(labels) + 1)[1:]
         factors = np.where(totals > 0, self._class_factors(labels, totals, recoding_hint(y)), 0)
         # A weight counts as that many rows, so no factor may be above 1. Rounding gives equal ratios equal factors.
         factors = np.array([float(f"{factor:.12g}") for factor in factors / (factors.max(initial=0) or 1)])
+        is_weighted = np.ptp(factors[totals > 0]) > 0 if totals.any() else False
         by_class = None
         if getattr(algorithm, "weighs_classes", False):
             # Such an algorithm looks for a signal in all rows first, so weighing down loses no evidence either.
@@ -188,10 +204,12 @@ class Classifier(ClassifierMixin, Estimator):
             factors = factors / np.where(by_class > 0, by_class, 1)
         training = prepare(raw, target, weights, np.append(factors, 1)[target.data])
         training.class_weights = by_class
+        if is_weighted:
+            training.unweighted_counts = tuple(totals.tolist())
         return algorithm, training
 
     def _class_factors(self, labels: list[Any], totals: np.ndarray, hint: str) -> np.ndarray:
-        """On any scale. `totals` holds the weight of each class's rows."""
+        """Computes the class weights, on any scale. `totals` holds the weight of each class's rows."""
         given = self.class_weight
         if given == "balanced":
             return np.asarray(1 / np.where(totals > 0, totals, np.inf))
@@ -227,6 +245,11 @@ class Regressor(RegressorMixin, Estimator):
     def predict_interval(self, X: Any) -> np.ndarray:
         """For each row, the two ends of a 90% prediction interval."""
         return self._model.predict_interval(self._raw_table(X))
+
+
+def model_and_rows(estimator: Estimator, X: Any) -> Fitted:
+    """Gives a fitted estimator's model, and `X` as the estimator reads it."""
+    return Fitted(estimator._model, estimator._raw_table(X))
 
 
 def as_target_series(y: Any) -> pd.Series:

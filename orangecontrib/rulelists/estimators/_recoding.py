@@ -1,10 +1,8 @@
-"""Parameters that name classes, when scikit-learn has replaced the labels of `y` with 0, 1, 2 and so on.
+"""Recovers class labels when scikit-learn has replaced the labels of `y` with 0, 1, 2 and so on.
 
 `cross_val_predict` and the ensembles do that, in the labels' sorted order, and tell the estimator nothing of it. So the
 labels can be recovered only from the parameters themselves.
 """
-
-from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..core.table.columns import as_text
 from ..core.table.raw import warn
-from ..core.table.spelling import as_text
 
 _CAUSE = "cross_val_predict, VotingClassifier and the like replace the labels of y with 0, 1, ... in sorted order"
 _REMEDY = "Number the classes from 0 yourself, in y and in the parameters"
@@ -52,7 +50,7 @@ def _could_be_codes(y: Any) -> bool:
 
 
 def _from_weights(class_weight: Any, n_codes: int) -> list[Any] | None:
-    """Weights for every class give away all of the labels."""
+    """Recovers the labels from weights that name every class."""
     if isinstance(class_weight, Mapping) and len(class_weight) == n_codes and set(class_weight) != set(range(n_codes)):
         with suppress(TypeError):  # Text and numbers together cannot have been the labels.
             return sorted(class_weight)
@@ -60,7 +58,7 @@ def _from_weights(class_weight: Any, n_codes: int) -> list[Any] | None:
 
 
 def _from_pair(target_class: Any, n_codes: int) -> list[Any] | None:
-    """Of two classes, one that is called yes, for instance, gives away the other."""
+    """Recovers two labels from one of a known pair, such as yes and no."""
     if n_codes == 2 and isinstance(target_class, bool | np.bool_):
         return [False, True]
     if n_codes == 2 and isinstance(target_class, str):

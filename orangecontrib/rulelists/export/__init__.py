@@ -1,12 +1,10 @@
-"""Rule lists and scorecards as JSON, SQL, Python, Excel, tables and text. It needs neither Orange nor Qt."""
+"""Exports rule lists and scorecards as JSON, SQL, Python, Excel, tables and text. It needs neither Orange nor Qt."""
 
 from ._excel import to_excel_formula
-from ._files import load, save
-from ._json import from_json, to_json
+from ._files import from_json, load, save, to_json, to_text
 from ._python import to_python
 from ._sql import to_sql
 from ._table import to_csv, to_frame
-from ._text import to_text
 
 __all__ = [
     "from_json",

@@ -1,14 +1,14 @@
-"""The arguments that several formats share. Takes what the user passed; gives an error, or a value for each rule."""
+"""Checks the arguments that several formats share."""
 
-from __future__ import annotations
-
+import re
 from collections.abc import Callable
 
 from ..core.model.base import ConditionModel
-from ..core.parameters import check_choice
+from ..core.rendering.scorecard.card_sentences import published_scale_note
 from ..core.rule_list import RuleList
+from ..core.runtime.parameters import check_choice
 from ..core.scorecard import Scorecard
-from ..core.table.spelling import as_text
+from ..core.table.columns import as_text
 
 Exportable = RuleList | Scorecard
 
@@ -30,13 +30,23 @@ def probability_class(model: ConditionModel, target_class: object) -> int:
     return model.classes.index(as_text(target_class))
 
 
-def cutoff_comment(model: ConditionModel, output: str, spell_class: Callable[[str], str]) -> list[str]:
-    """A sentence, if the output rests on a cut-off. It has no %, which database drivers take for their own."""
-    if model.cutoff is None or output != "prediction":
-        return []
-    name, probability = model.cutoff
-    rate = "real rate" if model.is_balanced else "probability"
-    return [f"Cut-off: this gives {spell_class(name)} wherever its {rate} is {probability:.6g} or more."]
+def model_comments(model: ConditionModel, output: str, spell_class: Callable[[str], str]) -> list[str]:
+    """Lists what a reader of an exported program must know. It has no %, which database drivers take for their own."""
+    comments = []
+    if model.cutoff is not None and output == "prediction":
+        name, probability = model.cutoff
+        rate = "probability without balancing" if model.is_balanced else "probability"
+        comments.append(f"Cut-off: this gives {spell_class(name)} wherever its {rate} is {probability:.6g} or more.")
+    if model.origin:  # It may name a class, so only harmless signs are kept.
+        comments.append(re.sub(r"[^\w .,()=]", " ", model.origin.replace("%", " percent")))
+    if isinstance(model, Scorecard):
+        comments += published_scale_note(model)
+    items = model.items if isinstance(model, Scorecard) else ()
+    if doubtful := [str(number) for number, item in enumerate(items, 1) if item.could_be_chance]:
+        comments.append(
+            f"The points of these items, counted from the first, may be due to chance: {', '.join(doubtful)}."
+        )
+    return comments
 
 
 def rule_outputs(rules: RuleList, output: str, target_class: object = None) -> list[str | int | float]:

@@ -1,17 +1,18 @@
 """Takes a name, a text or a time, and gives it as each SQL engine spells it, with the tests that differ by engine."""
 
-from __future__ import annotations
-
 from datetime import datetime
 
-from ..core.model.thresholds import number_text
+from ..core.model.conditions import number_text
 from ..core.table.columns import Column
 
 _EXACT_INTEGERS = 2**24  # Whole numbers up to this are exact even in a single-precision column.
 
 
 def number_literal(value: float) -> str:
-    """With no exponent a fraction would be a DECIMAL, which engines round or compare in their own ways."""
+    """Writes a number.
+
+    With no exponent a fraction would be a DECIMAL, which engines round or compare in their own ways.
+    """
     text = number_text(value)
     is_small_integer = value == round(value) and abs(value) <= _EXACT_INTEGERS
     return text.upper() if "e" in text or is_small_integer else f"{text}E0"
@@ -42,7 +43,7 @@ class Dialect:
         return name
 
     def is_nan(self, name: str) -> str | None:
-        """A test for NaN in a column of any type. None if the dialect asks for gaps to be NULL."""
+        """A test for NaN in a column of any type. None if the dialect asks for missing values to be NULL."""
         return None
 
     def is_one_of_numbers(self, name: str, numbers: list[str]) -> str | None:
@@ -117,8 +118,12 @@ class Spark(_Backticks):
         return f"(NOT {self._is_text(name)} AND TRY_CAST({name} AS DOUBLE) IN ({', '.join(numbers)}))"
 
     def compared_with_moment(self, column: Column, sign: str, moment: datetime) -> str:
-        """A cell with a zone is compared in UTC, and one with none as it reads, whatever the session's zone."""
-        name, text = self.name(column.name), moment.isoformat(" ")
+        """Writes a comparison of times.
+
+        A cell with a zone is compared in UTC, and one with none as it reads, whatever the session's zone.
+        """
+        name = self.name(column.name)
+        text = moment.isoformat(" ")
         has_zone = f"{self._is_text(name)} AND {self.as_text(name)} RLIKE ':[0-9.]+ ?(Z|UTC|[+-][0-9:]+)$'"
         if self._may_have_had_zone(column):
             has_zone = f"TYPEOF({name}) = 'timestamp' OR {has_zone}"
@@ -132,7 +137,10 @@ class Spark(_Backticks):
         return None
 
     def _may_have_had_zone(self, column: Column) -> bool:
-        """Orange drops a Z as it reads a time, so any of its columns may be in UTC. Only they have a recipe."""
+        """Whether the times may be in UTC.
+
+        Orange drops a Z as it reads a time, so any of its columns may be in UTC. Only they have a recipe.
+        """
         return column.form == "utc" or column.recipe is not None
 
     def _is_text(self, name: str) -> str:

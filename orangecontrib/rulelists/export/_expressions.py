@@ -1,8 +1,8 @@
-"""What a condition means, worked out once for SQL, Python and Excel.
+"""Defines what a condition means, once for all exports.
 
-`lower` takes a condition and gives an expression: a small tree of the nodes below, in which gaps, single precision,
-codes, truths and times are already settled. `inputs` takes a model and says how each of its columns is to be read.
-An export only spells these in its own language. doc/formats.md has the same meanings in words.
+`lower` takes a condition and gives an expression: a small tree of the nodes below, in which missing values, single
+precision, codes, truths and times are already settled. `inputs` takes a model and says how each of its columns is to be
+read. An export only spells these in its own language. doc/formats.md has the same meanings in words.
 """
 
 from __future__ import annotations
@@ -14,11 +14,9 @@ from functools import cached_property
 from typing import Literal
 
 from ..core.model.base import ConditionModel
-from ..core.model.conditions import Check, Condition, Sign
-from ..core.model.thresholds import as_moment, clock_text
-from ..core.table.columns import Column
+from ..core.model.conditions import Check, Condition, Sign, as_moment, clock_text
+from ..core.table.columns import TRUTHS, Column, code_number, loose_spelling, truth
 from ..core.table.matching import codes_by_number
-from ..core.table.spelling import TRUTHS, code_number, loose_spelling, truth
 
 CellType = Literal["number", "time", "text", "truth"]
 
@@ -92,20 +90,20 @@ class Or:
     terms: tuple[ValueTest, ...]
 
 
-# A test of a cell that holds something. It says nothing of gaps: the `IsPresent` around it does.
+# A test of a cell that holds something. It says nothing of missing values: the `IsPresent` around it does.
 ValueTest = Among | NotAmong | NumberComparison | TimeComparison | Except | Between | Or
 
 
 @dataclass(frozen=True)
 class IsMissing:
-    """The cell is a gap. This is the only expression that a gap meets."""
+    """The cell is missing. This is the only expression that a missing value meets."""
 
     column: Column
 
 
 @dataclass(frozen=True)
 class IsPresent:
-    """The cell is not a gap, and passes `test` if there is one."""
+    """The cell is not missing, and passes `test` if there is one."""
 
     column: Column
     test: ValueTest | None = None
@@ -134,13 +132,16 @@ def _category(value: str, column: Column) -> Category:
 
 
 def _number_test(check: Check) -> ValueTest:
-    """The threshold's twin in single precision must pass or fail as the threshold itself does."""
+    """Builds the test of a number.
+
+    In single precision, the threshold must pass or fail as it does in double.
+    """
     comparison = NumberComparison(check.sign, check.threshold)
-    if check.twin is None:
+    if check.float32_threshold is None:
         return comparison
     if check.takes_threshold:
-        return Or((comparison, NumberComparison("=", check.twin)))
-    return Except(comparison, check.twin)
+        return Or((comparison, NumberComparison("=", check.float32_threshold)))
+    return Except(comparison, check.float32_threshold)
 
 
 def _time_test(check: Check, column: Column) -> TimeComparison:

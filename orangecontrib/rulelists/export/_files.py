@@ -1,9 +1,9 @@
-"""Takes a list or a card, and a path. Writes the file that its ending asks for. Reads a JSON file back."""
-
-from __future__ import annotations
+"""Converts a model to text and to and from JSON, and saves and loads the format that a file's suffix names."""
 
 import errno
+import json
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Callable
@@ -11,22 +11,29 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ._arguments import Exportable
+from ..core.model.stored_models import is_scorecard, read_card, read_list, write_card, write_list
+from ..core.rendering.rule_list.list_printout import list_text
+from ..core.rendering.rule_list.list_sheet import Sheet
+from ..core.rendering.scorecard.card_printout import card_text
+from ..core.rule_list import RuleList
+from ..core.runtime.console import ExactText, printable
+from ..core.scorecard import Scorecard
+from ._arguments import Exportable, check_rules
+from ._calculator.markup import to_calculator
 from ._excel import to_workbook
-from ._json import MAX_SIZE, from_json, to_json
 from ._python import to_python
 from ._sql import to_sql
 from ._table import to_csv
-from ._text import to_text
 
-_WRITERS: dict[str, Callable[..., str | bytes]] = {
-    ".json": to_json,
-    ".sql": to_sql,
-    ".py": to_python,
-    ".csv": to_csv,
-    ".txt": to_text,
-    ".xlsx": to_workbook,
-}
+MAX_SIZE = 50_000_000  # Characters, or bytes.
+MAX_DEPTH = 20
+# Showing a larger model would take minutes. A card may have two items for each of 1,000 classes.
+MAX_PARTS = {"items": 2_000, "rules": 10_000}
+
+# The quantifiers are possessive and the closing quote is optional, so that no input makes this backtrack.
+_STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
+_BRACKET = re.compile(r"[\[\]{}]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def save(rules: Exportable, path: str | os.PathLike[str], **options: Any) -> None:
@@ -81,3 +88,73 @@ def load(path: str | os.PathLike[str]) -> Exportable:
     """Reads a JSON file."""
     with Path(path).open("rb") as file:
         return from_json(file.read(MAX_SIZE + 1))
+
+
+def to_json(rules: Exportable) -> str:
+    check_rules(rules)
+    saved = write_card(rules) if isinstance(rules, Scorecard) else write_list(rules)
+    _check_size(saved)
+    text = json.dumps(saved, indent=1, ensure_ascii=False, allow_nan=False)
+    # UTF-8 cannot hold a lone surrogate, so it is written as an escape.
+    return _SURROGATE.sub(lambda found: f"\\u{ord(found[0]):x}", text) + "\n"
+
+
+def from_json(text: str | bytes) -> Exportable:
+    """Bytes may be UTF-8, UTF-16 or UTF-32. Anything but a valid model gives a ValueError that says why."""
+    if len(text) > MAX_SIZE:
+        raise ValueError(f"This JSON is too large for a model: the size limit is {MAX_SIZE // 10**6} MB.")
+    if not isinstance(text, str):
+        try:
+            text = text.decode(json.detect_encoding(text))
+        except UnicodeDecodeError as error:
+            raise ValueError(f"This is not UTF-8 or UTF-16 text, or it is cut short, at byte {error.start}.") from None
+    text = text.removeprefix("\ufeff")
+    unclosed = _depth_at_end(text) > 0
+    try:
+        saved = json.loads(text)
+    except ValueError as error:
+        cause = "is cut short, or lacks a closing bracket" if unclosed or not text.strip() else "is not valid"
+        raise ValueError(f"This JSON {cause}: {error}.") from None
+    _check_size(saved)
+    if is_scorecard(saved):
+        return Scorecard(**read_card(saved))
+    return RuleList(**read_list(saved))
+
+
+def _check_size(saved: Any) -> None:
+    for key, limit in MAX_PARTS.items():
+        parts = saved.get(key) if isinstance(saved, dict) else None
+        if isinstance(parts, list) and len(parts) > limit:
+            raise ValueError(f"This model has {len(parts):,} {key}, above the limit of {limit:,} for a JSON file.")
+
+
+def _depth_at_end(text: str) -> int:
+    """How many brackets are still open. It refuses deep nesting, which would overflow the parser's stack."""
+    depth = 0
+    for bracket in _BRACKET.finditer(_STRING.sub("", text)):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth > MAX_DEPTH:
+            raise ValueError(f"This JSON is nested too deep for a model: the depth limit is {MAX_DEPTH}.")
+        if depth < 0:
+            break
+    return depth
+
+
+def to_text(rules: Exportable) -> str:
+    """What `print` shows, but with every sign and letter as it is."""
+    check_rules(rules)
+    if isinstance(rules, Scorecard):
+        return ExactText(card_text(rules) + "\n", card_text(rules, printable) + "\n")
+    sheet = Sheet(rules, rules.shown_class())
+    return ExactText(list_text(sheet) + "\n", list_text(sheet, printable) + "\n")
+
+
+_WRITERS: dict[str, Callable[..., str | bytes]] = {
+    ".json": to_json,
+    ".sql": to_sql,
+    ".py": to_python,
+    ".csv": to_csv,
+    ".txt": to_text,
+    ".xlsx": to_workbook,
+    ".html": to_calculator,
+}

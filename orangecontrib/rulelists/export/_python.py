@@ -12,45 +12,13 @@ from collections.abc import Sequence
 from typing import assert_never
 
 from ..core.model.base import ConditionModel
-from ..core.model.conditions import Conditions
-from ..core.model.thresholds import number_text
+from ..core.model.conditions import Conditions, number_text
 from ..core.rule_list import RuleList
 from ..core.scorecard import Scorecard
-from ..core.table.columns import Column
-from ..core.table.spelling import TRUTHS
-from ._arguments import Exportable, check_rules, cutoff_comment, probability_class, rule_outputs
-from ._expressions import (
-    Among,
-    Between,
-    Category,
-    CellType,
-    Except,
-    Expression,
-    Input,
-    IsMissing,
-    NotAmong,
-    NumberComparison,
-    Or,
-    TimeComparison,
-    ValueTest,
-    cell_type,
-    inputs,
-    lower,
-)
-from ._sums import (
-    OUTPUT_WORDS,
-    TIE_PLACES,
-    Amount,
-    Constant,
-    Contender,
-    Flag,
-    Lookup,
-    Points,
-    Share,
-    Winner,
-    calculation,
-    output_class,
-)
+from ..core.table.columns import TRUTHS, Column
+from . import _expressions as nodes
+from . import _sums as sums
+from ._arguments import Exportable, check_rules, model_comments, probability_class, rule_outputs
 
 _CELL = """
     def cell(name):
@@ -58,8 +26,9 @@ _CELL = """
         missing = not isinstance(value, str) and str(value) in ("None", "nan", "NaT", "<NA>", "?")
         return None if missing else value
 """
-# The source of the function that reads each type of cell. A gap becomes NaN in a number or a time, and otherwise None.
-_READERS: dict[CellType, str] = {
+# The source of the function that reads each type of cell. A missing value becomes NaN in a number or a time, and
+# otherwise None.
+_READERS: dict[nodes.CellType, str] = {
     "number": """
     def number(value):
         if hasattr(value, "total_seconds"):
@@ -102,7 +71,7 @@ _READERS: dict[CellType, str] = {
         return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
 """,
 }
-_READER_NAMES: dict[CellType, str] = {"number": "number", "text": "text", "truth": "truth", "time": "seconds"}
+_READER_NAMES: dict[nodes.CellType, str] = {"number": "number", "text": "text", "truth": "truth", "time": "seconds"}
 _CARD_NAMES = ("total", "totals", "starts", "sums", "odds", "by_total", "exp")
 _RESERVED = {"row", "cell", *_CARD_NAMES, *_READER_NAMES.values(), *dir(builtins), *keyword.kwlist}
 _LONGEST_VARIABLE = 40
@@ -115,7 +84,7 @@ def to_python(
     """The source of `name(row)`, where `row` maps column names to values. `output` is as for `to_sql`."""
     check_rules(rules)
     function = Function(rules, name)
-    comments = [f"# {words}" for words in cutoff_comment(rules, output, lambda name: f"the class {name!r}")]
+    comments = [f"# {words}" for words in model_comments(rules, output, lambda name: f"the class {name!r}")]
     if isinstance(rules, Scorecard):
         return function.source(comments + _card_body(rules, function, output, target_class))
     return function.source(comments + _list_body(rules, function, output, target_class))
@@ -138,48 +107,46 @@ def _first_that_holds(tests: Sequence[str], results: Sequence[object], default: 
 
 
 def _card_body(card: Scorecard, function: Function, output: str, target_class: object) -> list[str]:
-    wanted = calculation(card, output, target_class)
-    tests = [function.conjunction(item.conditions) for item in card.items]
-    label = output_class(card, output, target_class)
-    lines = [] if label is None else [f"# {OUTPUT_WORDS[output]} the class {card.classes[label]!r}."]
+    wanted = sums.calculation(card, output, target_class)
+    tests = [function.conjunction(item.conditions) for item in card.all_items]
+    label = sums.output_class(card, output, target_class)
+    lines = [] if label is None else [f"# {sums.OUTPUT_WORDS[output]} the class {card.classes[label]!r}."]
     match wanted:
-        case Constant(value):
+        case sums.Constant(value):
             return [*lines, f"return {value!r}"]
-        case Amount(points, start, factor, places):
+        case sums.Amount(points, start, factor, places, is_floored):
             amount = "total" if factor == 1 else f"{factor!r} * total"
             amount = f"{start!r} + {amount}" if start else amount
-            return [
-                *lines,
-                *_total(points, tests),
-                f"return round({amount}, {places})" if places else f"return {amount}",
-            ]
-        case Lookup(points, values):
+            amount = f"round({amount}, {places})" if places else amount
+            amount = f"max({amount}, 0.0)" if is_floored else amount
+            return [*lines, *_total(points, tests), f"return {amount}"]
+        case sums.Lookup(points, values):
             lines += _total(points, tests)
             if (change := wanted.only_change) is not None:
                 return [*lines, f"return {values[-1]!r} if total >= {change} else {values[0]!r}"]
             table = [f"    {total}: {value!r}," for total, value in enumerate(values)]
             return [*lines, "by_total = {", *table, "}", "return by_total[total]"]
-        case Winner(contenders):
+        case sums.Winner(contenders):
             return [*lines, *_sums(contenders, tests), _HIGHEST_SUM]
-        case Share():
+        case sums.Share():
             return [*lines, *_odds(wanted, tests), f"return {_probability(wanted)}"]
-        case Flag(share, least):
+        case sums.Flag(share, least):
             flagged = [f"if {_probability(share)} >= {least!r}:", f"    return {share.own.name!r}"]
             return [*_odds(share, tests), *flagged, f"del sums[{share.own.name!r}]", _HIGHEST_SUM]
     assert_never(wanted)
 
 
-def _odds(share: Share, tests: Sequence[str]) -> list[str]:
+def _odds(share: sums.Share, tests: Sequence[str]) -> list[str]:
     """Lines that leave each class's odds against the likeliest in the variable `odds`."""
     odds = f"odds = {{name: exp({share.slope!r} * (sums[name] - max(sums.values()))) for name in sums}}"
     return ["from math import exp", *_sums([share.own, *share.others], tests), odds]
 
 
-def _probability(share: Share) -> str:
+def _probability(share: sums.Share) -> str:
     return f"odds[{share.own.name!r}] / sum(odds.values())"
 
 
-def _total(points: Points, tests: Sequence[str]) -> list[str]:
+def _total(points: sums.Points, tests: Sequence[str]) -> list[str]:
     """Lines that leave the total in the variable `total`."""
     lines = ["total = 0"]
     for test, worth in zip(tests, points, strict=True):
@@ -188,14 +155,14 @@ def _total(points: Points, tests: Sequence[str]) -> list[str]:
     return lines
 
 
-def _sums(contenders: Sequence[Contender], tests: Sequence[str]) -> list[str]:
+def _sums(contenders: Sequence[sums.Contender], tests: Sequence[str]) -> list[str]:
     """Lines that leave each class's start plus its total in the variable `sums`, by the class's name."""
     starts = {contender.name: contender.start for contender in contenders}
     lines = [f"starts = {starts!r}", "totals = dict.fromkeys(starts, 0)"]
     for i, test in enumerate(tests):
         if added := [f"    totals[{name!r}] {_adding(points[i])}" for name, points, _ in contenders if points[i]]:
             lines += [f"if {test}:", *added]
-    return [*lines, f"sums = {{name: round(starts[name] + totals[name], {TIE_PLACES}) for name in starts}}"]
+    return [*lines, f"sums = {{name: round(starts[name] + totals[name], {sums.TIE_PLACES}) for name in starts}}"]
 
 
 def _adding(points: float) -> str:
@@ -209,12 +176,12 @@ class Function:
         if not name.isidentifier() or keyword.iskeyword(name) or name in dir(builtins):
             raise ValueError(f"name must be a free Python identifier, not {name!r}.")
         self._name = name
-        self._inputs = inputs(model)
+        self._inputs = nodes.inputs(model)
         self._variables = _variables(model.columns)
 
     def conjunction(self, conditions: Conditions) -> str:
         """A test of the variables that is true where all conditions hold."""
-        return " and ".join(_expression(lower(c), self._variables[c.column]) for c in conditions)
+        return " and ".join(_expression(nodes.lower(c), self._variables[c.column]) for c in conditions)
 
     def source(self, body: Sequence[str]) -> str:
         """The whole function. `body` has the lines that follow the reading, with no indent of their own."""
@@ -223,7 +190,7 @@ class Function:
             '    """`row` maps column names to values. A missing value is None or NaN."""',
         ]
         if self._inputs:
-            needed = {cell_type(source.column) for source in self._inputs}
+            needed = {nodes.cell_type(source.column) for source in self._inputs}
             if "truth" in needed:  # Such a cell is first read as text.
                 needed.add("text")
             lines.append(_CELL + "".join(reader for kind, reader in _READERS.items() if kind in needed))
@@ -235,7 +202,8 @@ class Function:
 
 def _variables(columns: Sequence[Column]) -> dict[Column, str]:
     """A name for each column that resembles its own, and hides nothing that the function uses."""
-    taken, variables = set(_RESERVED), {}
+    taken = set(_RESERVED)
+    variables = {}
     for column in columns:
         variable = "_".join(re.findall("[a-z0-9]+", column.name.lower()))[:_LONGEST_VARIABLE]
         if not variable[:1].isalpha():
@@ -247,8 +215,9 @@ def _variables(columns: Sequence[Column]) -> dict[Column, str]:
     return variables
 
 
-def _reading(source: Input) -> str:
-    kind, cell = cell_type(source.column), f"cell({source.column.name!r})"
+def _reading(source: nodes.Input) -> str:
+    kind = nodes.cell_type(source.column)
+    cell = f"cell({source.column.name!r})"
     if kind == "truth":
         return f"truth(text({cell}, {source.loose_names!r}, {{1: 'True', 0: 'False'}}))"
     if kind == "text":
@@ -257,47 +226,53 @@ def _reading(source: Input) -> str:
     return f"{_READER_NAMES[kind]}({cell})"
 
 
-def _expression(expression: Expression, variable: str) -> str:
+def _expression(expression: nodes.Expression, variable: str) -> str:
     column = expression.column
-    if not isinstance(expression, IsMissing) and expression.test is not None:
+    if not isinstance(expression, nodes.IsMissing) and expression.test is not None:
         return _value_test(expression.test, variable)
-    wants_gap = isinstance(expression, IsMissing)
+    wants_missing = isinstance(expression, nodes.IsMissing)
     if column.kind == "categorical":
-        return f"{variable} is None" if wants_gap else f"{variable} is not None"
+        return f"{variable} is None" if wants_missing else f"{variable} is not None"
     # The variable would hold NaN, which has no readable test without a package, so this looks at the cell.
-    return f"cell({column.name!r}) {'in' if wants_gap else 'not in'} (None, '')"
+    return f"cell({column.name!r}) {'in' if wants_missing else 'not in'} (None, '')"
 
 
-def _value_test(test: ValueTest, variable: str) -> str:
-    """Each test is spelt so that a gap, which is None or NaN, fails it with no guard."""
+def _value_test(test: nodes.ValueTest, variable: str) -> str:
+    """Writes a test of a value.
+
+    Each test is spelt so that a missing value, which is None or NaN, fails it with no guard.
+    """
     match test:
-        case Between(NumberComparison() | TimeComparison() as low, NumberComparison() | TimeComparison() as high):
+        case nodes.Between(
+            nodes.NumberComparison() | nodes.TimeComparison() as low,
+            nodes.NumberComparison() | nodes.TimeComparison() as high,
+        ):
             return f"{_threshold(low)} {low.sign.replace('>', '<')} {variable} {high.sign} {_threshold(high)}"
-        case Between():
+        case nodes.Between():
             return f"{_value_test(test.low, variable)} and {_value_test(test.high, variable)}"
-        case Or(terms):
+        case nodes.Or(terms):
             return f"({' or '.join(_value_test(term, variable) for term in terms)})"
-        case NumberComparison(sign) | TimeComparison(sign):
+        case nodes.NumberComparison(sign) | nodes.TimeComparison(sign):
             threshold = _threshold(test)
             if sign == "!=":  # NaN would pass this sign.
                 return f"({variable} < {threshold} or {variable} > {threshold})"
             return f"{variable} {'==' if sign == '=' else sign} {threshold}"
-        case Except(comparison, number):
+        case nodes.Except(comparison, number):
             return f"{_value_test(comparison, variable)} and {variable} != {number_text(number)}"
-        case Among(categories):
+        case nodes.Among(categories):
             values = _values(categories)
             return f"{variable} == {values[0]!r}" if len(values) == 1 else f"{variable} in {values!r}"
-        case NotAmong(categories):
+        case nodes.NotAmong(categories):
             return f"{variable} not in {(*_values(categories), None)!r}"
     assert_never(test)
 
 
-def _values(categories: Sequence[Category]) -> tuple[str | bool, ...]:
+def _values(categories: Sequence[nodes.Category]) -> tuple[str | bool, ...]:
     """The categories as their column's reader gives them."""
     return tuple(category.text if category.truth is None else category.truth for category in categories)
 
 
-def _threshold(comparison: NumberComparison | TimeComparison) -> str:
-    if isinstance(comparison, TimeComparison) and comparison.moment is not None:
+def _threshold(comparison: nodes.NumberComparison | nodes.TimeComparison) -> str:
+    if isinstance(comparison, nodes.TimeComparison) and comparison.moment is not None:
         return f"seconds({comparison.moment.isoformat(' ')!r})"
     return number_text(comparison.threshold)

@@ -4,8 +4,6 @@
 `_list_sql` combines their tests as the first that holds, and `_card_sql` as a sum.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -13,28 +11,13 @@ from typing import assert_never
 
 from ..core.model.base import ConditionModel
 from ..core.model.conditions import Conditions, Sign
-from ..core.parameters import check_choice
 from ..core.rule_list import RuleList
+from ..core.runtime.parameters import check_choice
 from ..core.scorecard import Scorecard
-from ..core.table.columns import Column
-from ..core.table.spelling import as_text, code_number, single_precision
-from ._arguments import Exportable, check_rules, cutoff_comment, probability_class, rule_outputs
+from ..core.table.columns import Column, as_text, code_number, single_precision
+from . import _expressions as nodes
+from ._arguments import Exportable, check_rules, model_comments, probability_class, rule_outputs
 from ._dialects import DIALECTS, Dialect, number_literal
-from ._expressions import (
-    Among,
-    Between,
-    Category,
-    Except,
-    Expression,
-    IsMissing,
-    NotAmong,
-    NumberComparison,
-    Or,
-    TimeComparison,
-    ValueTest,
-    inputs,
-    lower,
-)
 from ._sql_sums import SumWriter
 from ._sums import OUTPUT_WORDS, Flag, Share, calculation, output_class
 
@@ -44,7 +27,9 @@ _EXACT_TEXT = "Unlike the model, this SQL needs text spelt as in training: case,
 def to_sql(
     rules: Exportable, output: str = "prediction", *, target_class: object = None, dialect: str = "standard"
 ) -> str:
-    """`output` is "prediction", "rule" (its number, from 1), or "probability" of `target_class`.
+    """Writes the model as one SQL expression.
+
+    `output` is "prediction", "rule" (its number, from 1), or "probability" of `target_class`.
 
     That class is by default the one whose probability `print` shows.
     A numeric target has "lower" and "upper", the ends of its interval, in place of "probability".
@@ -62,12 +47,13 @@ def to_sql(
 
 
 def _card_sql(card: Scorecard, output: str, target_class: object, dialect: Dialect) -> str:
-    wanted, remarks = calculation(card, output, target_class), _cutoff_note(card, output) + notes(card, dialect)
+    wanted = calculation(card, output, target_class)
+    remarks = _model_notes(card, output) + notes(card, dialect)
     if (label := output_class(card, output, target_class)) is not None:
         remarks.insert(0, _class_note(card, label, output))
     if isinstance(wanted, Share | Flag) and dialect is DIALECTS["standard"]:
         remarks.append("This needs the function EXP, which some builds of SQLite lack.")
-    tests = [conjunction(item.conditions, dialect) for item in card.items]
+    tests = [conjunction(item.conditions, dialect) for item in card.all_items]
     lines = SumWriter(tests, dialect, [column.name for column in card.columns]).lines(wanted)
     # The brackets keep a sum whole inside a larger expression.
     return "\n".join(["(", *(f"  /* {remark} */" for remark in remarks), *(f"  {line}" for line in lines), ")"])
@@ -76,7 +62,7 @@ def _card_sql(card: Scorecard, output: str, target_class: object, dialect: Diale
 def _list_sql(rules: RuleList, output: str, target_class: object, spelling: Dialect) -> str:
     *results, default = (spelling.literal(value) for value in rule_outputs(rules, output, target_class))
     tests = [conjunction(rule.conditions, spelling) for rule in rules.rules[:-1]]
-    remarks = _cutoff_note(rules, output) + notes(rules, spelling)
+    remarks = _model_notes(rules, output) + notes(rules, spelling)
     if output == "probability":
         remarks.insert(0, _class_note(rules, probability_class(rules, target_class), output))
     return _first_that_holds(tests, results, default, remarks)
@@ -93,7 +79,7 @@ def _first_that_holds(tests: Sequence[str], results: Sequence[str], default: str
 
 def notes(model: ConditionModel, dialect: Dialect) -> list[str]:
     """Where the SQL could differ from the model, for its comments."""
-    sources = inputs(model)
+    sources = nodes.inputs(model)
     found = [_EXACT_TEXT if source.named_values else None for source in sources]
     found += [dialect.time_note(source.column) for source in sources if source.column.kind == "time"]
     return [note for note in dict.fromkeys(found) if note]
@@ -110,55 +96,58 @@ def _class_note(model: ConditionModel, index: int, output: str) -> str:
     return f"{OUTPUT_WORDS[output]} {_class_words(model, index)}."
 
 
-def _cutoff_note(model: ConditionModel, output: str) -> list[str]:
-    return cutoff_comment(model, output, lambda name: _class_words(model, model.classes.index(name)))
+def _model_notes(model: ConditionModel, output: str) -> list[str]:
+    return model_comments(model, output, lambda name: _class_words(model, model.classes.index(name)))
 
 
 def conjunction(conditions: Conditions, dialect: Dialect) -> str:
     """A test for a WHEN that is true where all conditions hold. Elsewhere it is false or NULL, so do not negate it."""
-    return " AND ".join(_expression(lower(condition), dialect) for condition in conditions)
+    return " AND ".join(_expression(nodes.lower(condition), dialect) for condition in conditions)
 
 
-def _expression(expression: Expression, dialect: Dialect) -> str:
+def _expression(expression: nodes.Expression, dialect: Dialect) -> str:
     column = expression.column
     if not column.name:
         raise ValueError("A column with no name cannot be quoted in SQL. Name it.")
     name = dialect.name(column.name)
     is_nan = dialect.is_nan(name)
-    if isinstance(expression, IsMissing):
+    if isinstance(expression, nodes.IsMissing):
         return f"({name} IS NULL OR {is_nan})" if is_nan else f"{name} IS NULL"
     not_nan = f" AND NOT {is_nan}" if is_nan else ""
     if expression.test is None:
         return f"{name} IS NOT NULL{not_nan}"
     # NULL passes no test, negated or not, so it needs no guard. NaN would pass for a category never seen.
     test = _value_test(expression.test, column, dialect)
-    return test + not_nan if isinstance(expression.test, NotAmong) else test
+    return test + not_nan if isinstance(expression.test, nodes.NotAmong) else test
 
 
-def _value_test(test: ValueTest, column: Column, dialect: Dialect) -> str:
+def _value_test(test: nodes.ValueTest, column: Column, dialect: Dialect) -> str:
     name = dialect.name(column.name)
     match test:
-        case Between(low, high):
+        case nodes.Between(low, high):
             return f"{_value_test(low, column, dialect)} AND {_value_test(high, column, dialect)}"
-        case Or(terms):
+        case nodes.Or(terms):
             return f"({' OR '.join(_value_test(term, column, dialect) for term in terms)})"
-        case NumberComparison(sign, threshold):
+        case nodes.NumberComparison(sign, threshold):
             return f"{dialect.as_number(name)} {sign.replace('!=', '<>')} {number_literal(threshold)}"
-        case Except(comparison, number):
+        case nodes.Except(comparison, number):
             return (
                 f"{_value_test(comparison, column, dialect)} AND {dialect.as_number(name)} <> {number_literal(number)}"
             )
-        case TimeComparison():
+        case nodes.TimeComparison():
             return _time_comparison(test, column, dialect)
-        case Among(categories):
+        case nodes.Among(categories):
             return _among(column, categories, dialect, negated=False)
-        case NotAmong(categories):
+        case nodes.NotAmong(categories):
             return _among(column, categories, dialect, negated=True)
     assert_never(test)
 
 
-def _among(column: Column, categories: Sequence[Category], dialect: Dialect, negated: bool) -> str:
-    """The column's type in the database is unknown, so the test must be right for text, numbers and booleans."""
+def _among(column: Column, categories: Sequence[nodes.Category], dialect: Dialect, negated: bool) -> str:
+    """Writes a test for categories.
+
+    The column's type in the database is unknown, so the test must be right for text, numbers and booleans.
+    """
     name = dialect.name(column.name)
     truths = [category for category in categories if category.truth is not None]
     others = [category for category in categories if category.truth is None]
@@ -171,9 +160,10 @@ def _among(column: Column, categories: Sequence[Category], dialect: Dialect, neg
     return f"{'NOT ' if negated else ''}({' OR '.join(alternatives)})"
 
 
-def _truth_tests(name: str, category: Category, dialect: Dialect) -> list[str]:
+def _truth_tests(name: str, category: nodes.Category, dialect: Dialect) -> list[str]:
     """A cell is that truth if one of these holds."""
-    text, digit = dialect.as_text(name), "1" if category.truth else "0"
+    text = dialect.as_text(name)
+    digit = "1" if category.truth else "0"
     as_word = _in(f"LOWER({text})", [f"'{word}'" for word in category.truth_words], negated=False)
     # A DECIMAL is written with all of its places, as in 1.00.
     as_decimal = f"(SUBSTRING({text}, 1, 2) = '{digit}.' AND REPLACE({text}, '0', '') = '{digit.strip('0')}.')"
@@ -181,10 +171,11 @@ def _truth_tests(name: str, category: Category, dialect: Dialect) -> list[str]:
 
 
 def _category_tests(
-    column: Column, categories: Sequence[Category], dialect: Dialect
+    column: Column, categories: Sequence[nodes.Category], dialect: Dialect
 ) -> tuple[str, list[str], list[str]]:
     """The cell and the literals that it may equal, and then any further tests for a column of numbers."""
-    name, texts = dialect.name(column.name), [category.text for category in categories]
+    name = dialect.name(column.name)
+    texts = [category.text for category in categories]
     literals = [dialect.text(text) for text in texts]
     codes = [category.number for category in categories if category.number is not None]
     in_both_precisions = dict.fromkeys(
@@ -215,17 +206,22 @@ def _in(left: str, literals: Sequence[str], negated: bool) -> str:
 
 
 def _is_number(name: str, number: float) -> str:
-    """No text equals both '1' and '01', so this holds only in a column of numbers, and is no error in one of text."""
-    sign, digits = "-" if number < 0 else "", as_text(abs(number))
+    """Writes a test for a numeric code.
+
+    No text equals both '1' and '01', so this holds only in a column of numbers, and is no error in one of text.
+    """
+    sign = "-" if number < 0 else ""
+    digits = as_text(abs(number))
     return f"({name} = '{sign}{digits}' AND {name} = '{sign}0{digits}')"
 
 
-def _time_comparison(test: TimeComparison, column: Column, dialect: Dialect) -> str:
+def _time_comparison(test: nodes.TimeComparison, column: Column, dialect: Dialect) -> str:
     """Uses only > and <=, against the moment or the microsecond before it.
 
     The other signs are not safe: a column of dates drops a literal's time, and text may spell out its zeros or not.
     """
-    moment, name = test.moment, dialect.name(column.name)
+    moment = test.moment
+    name = dialect.name(column.name)
     if moment is None or moment == datetime.min:
         raise ValueError(f"Column '{column.name}' has a threshold that no SQL timestamp can hold: {test.threshold}.")
     just_before = moment - timedelta(microseconds=1)
@@ -237,8 +233,10 @@ def _time_comparison(test: TimeComparison, column: Column, dialect: Dialect) -> 
             return f"{name} {'>=' if sign == '>' else '<'} {dialect.clock('00:00:00')}"
         return f"{name} {sign} {dialect.clock(bound.time().isoformat('microseconds'))}"
 
-    above, at_most = compared(">", moment), compared("<=", moment)
-    at_least, below = compared(">", just_before), compared("<=", just_before)
+    above = compared(">", moment)
+    at_most = compared("<=", moment)
+    at_least = compared(">", just_before)
+    below = compared("<=", just_before)
     return {
         ">": above,
         "<=": at_most,

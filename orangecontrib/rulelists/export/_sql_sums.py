@@ -1,7 +1,5 @@
 """Takes a scorecard's calculation and the SQL test of each of its items, and gives the lines of one expression."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
@@ -14,6 +12,7 @@ Lines = list[str]
 
 # Comparing each class with every later one is the plainest SQL, but it grows with the square of their number.
 _MOST_COMPARED_IN_PAIRS = 5
+_LONGEST_CHAIN = 100  # SQLite refuses a UNION of over 500 parts, and a sum of 1,000 terms.
 
 
 @dataclass(frozen=True)
@@ -37,8 +36,8 @@ class SumWriter:
             case Winner():
                 return self._winner_by_sorting(calculation)
             case Share():
-                odds = [_around("+ EXP(", self._exponent(exponent), ")") for exponent in calculation.exponents()]
-                return _around("1 / (1", _chained(odds), ")")
+                odds = [_around("EXP(", self._exponent(exponent), ")") for exponent in calculation.exponents()]
+                return _around("1 / (", _sum([["1"], *odds]), ")")
             case Flag(share, least, otherwise):
                 flagged = f") >= {number_literal(least)} THEN {self.dialect.text(share.own.name)}"
                 cases = [*_around("WHEN (", self.lines(share), flagged), *_around("ELSE (", self.lines(otherwise), ")")]
@@ -49,7 +48,7 @@ class SumWriter:
         """A test that is NULL, as for a missing cell, falls to the ELSE."""
         pairs = zip(self.tests, points, strict=True)
         terms = [f"CASE WHEN {test} THEN {number_literal(worth)} ELSE 0 END" for test, worth in pairs if worth]
-        return [f"+ {term}" if i else term for i, term in enumerate(terms)] or ["0"]
+        return _sum([[term] for term in terms or ["0"]])
 
     def _amount(self, amount: Amount) -> Lines:
         lines = self._total(amount.points)
@@ -57,23 +56,27 @@ class SumWriter:
             lines = _around(f"{number_literal(amount.factor)} * (", lines, ")")
         if amount.start:
             lines = [number_literal(amount.start), f"+ {lines[0]}", *lines[1:]]
-        return _around("ROUND(", lines, f", {amount.places})") if amount.places else lines
+        if amount.places:
+            lines = _around("ROUND(", lines, f", {amount.places})")
+        if amount.is_floored:  # SQLite and older SQL Servers have no GREATEST.
+            lines = [*_around("CASE WHEN (", lines, ") < 0 THEN 0"), *_around("ELSE (", lines, ") END")]
+        return lines
 
     def _lookup(self, lookup: Lookup) -> Lines:
-        total, results = self._total(lookup.points), [self.dialect.literal(value) for value in lookup.values]
+        total = self._total(lookup.points)
+        results = [self.dialect.literal(value) for value in lookup.values]
         if (change := lookup.only_change) is not None:
             return _around("CASE WHEN (", total, f") >= {change} THEN {results[-1]} ELSE {results[0]} END")
         cases = [f"  WHEN {number} THEN {result}" for number, result in enumerate(results)]
         return [*_around("CASE (", total, ")"), *cases, "END"]
 
     def _exponent(self, exponent: Amount) -> Lines:
-        lines, most = self._amount(exponent), LARGEST_EXPONENT
+        lines = self._amount(exponent)
+        most = LARGEST_EXPONENT
         if not may_overflow(exponent):
             return lines
-        too_high, too_low = (
-            _around("WHEN (", lines, f") > {most} THEN {most}"),
-            _around("WHEN (", lines, f") < -{most} THEN -{most}"),
-        )
+        too_high = _around("WHEN (", lines, f") > {most} THEN {most}")
+        too_low = _around("WHEN (", lines, f") < -{most} THEN -{most}")
         return _around("CASE", [*too_high, *too_low, *_around("ELSE (", lines, ")")], "END")
 
     def _winner_by_pairs(self, winner: Winner) -> Lines:
@@ -100,20 +103,34 @@ class SumWriter:
 
     def _winner_by_sorting(self, winner: Winner) -> Lines:
         """A subquery with a row for each class. Its own names must hide none of the user's columns."""
-        taken, prefix = [name.lower() for name in self.column_names], "class"
+        taken = [name.lower() for name in self.column_names]
+        prefix = "class"
         while any(name.startswith(prefix) for name in taken):
             prefix += "_x"
         rows = [
-            _around(f"{'UNION ALL ' if k else ''}SELECT {name} AS {prefix}_name, (", rank, f") AS {prefix}_rank")
-            for k, (name, rank) in enumerate(self._ranked(winner))
+            _around(f"SELECT {name} AS {prefix}_name, (", rank, f") AS {prefix}_rank")
+            for name, rank in self._ranked(winner)
         ]
+        union = _joined(rows, "UNION ALL", "SELECT * FROM (", f") AS {prefix}_part")
         top, limit = self.dialect.first_row
         end = f") AS {prefix}_ranks ORDER BY {prefix}_rank DESC{limit}"
-        return _around(f"SELECT{top} {prefix}_name FROM (", _chained(rows), end)
+        return _around(f"SELECT{top} {prefix}_name FROM (", union, end)
 
 
 def _around(before: str, lines: Lines, after: str) -> Lines:
     return [before, *(f"  {line}" for line in lines), after]
+
+
+def _sum(terms: Sequence[Lines]) -> Lines:
+    return _joined(terms, "+", "(", ")")
+
+
+def _joined(blocks: Sequence[Lines], operator: str, before: str, after: str) -> Lines:
+    """Puts an operator between blocks. A long chain is split into groups, each between `before` and `after`."""
+    if len(blocks) > _LONGEST_CHAIN:
+        groups = (blocks[start : start + _LONGEST_CHAIN] for start in range(0, len(blocks), _LONGEST_CHAIN))
+        blocks = [_around(before, _joined(group, operator, before, after), after) for group in groups]
+    return _chained([blocks[0], *([f"{operator} {first}", *rest] for first, *rest in blocks[1:])])
 
 
 def _chained(blocks: Sequence[Lines]) -> Lines:

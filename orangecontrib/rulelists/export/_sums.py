@@ -1,4 +1,4 @@
-"""How a scorecard's points become each output, worked out once for SQL, Python and Excel.
+"""Defines how a scorecard's points give each output, once for all exports.
 
 `calculation` takes a card and the name of an output, and gives one of the nodes below. Wherever a node has `Points`,
 they stand for the total: the sum of those whose item the row meets. An export only spells the node in its own language.
@@ -7,26 +7,26 @@ they stand for the total: the sum of those whose item the row meets. An export o
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.model.scorecard import decimal_places
-from ..core.parameters import check_choice
+from ..core.runtime.parameters import check_choice
 from ..core.scorecard import Scorecard
-from ..core.table.spelling import as_text
+from ..core.table.columns import as_text
 from ._arguments import probability_class
 
-Points = tuple[float, ...]  # One number for each of the card's items.
+Points = tuple[float, ...]  # One number for each of the card's `all_items`.
 
 # How a comment begins that says which class an output is about.
 OUTPUT_WORDS = {
     "probability": "The probability of",
     "total": "The total of the items' points for",
-    "lower": "The lower end of the 95% interval for the probability of",
-    "upper": "The upper end of the 95% interval for the probability of",
+    "lower": "The lower end of the 95% confidence interval for the probability of",
+    "upper": "The upper end of the 95% confidence interval for the probability of",
 }
 TIE_PLACES = 9  # The model compares the classes' sums to this many decimal places.
 LARGEST_EXPONENT = 600  # EXP fails a little beyond 700. At this size a probability is already 0 or 1.
@@ -48,6 +48,7 @@ class Amount:
     start: float = 0
     factor: float = 1
     places: int = 0  # If above 0, it is rounded to so many decimals, so that 0.1 + 0.2 is 0.3, as it is by hand.
+    is_floored: bool = False  # Whether an amount below 0 counts as 0.
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,8 @@ class Winner:
         With n classes, each is n × the whole part of the sum, plus a remainder below n that only this class has. A
         larger fraction in the start gets a larger remainder, and so does the earlier of two classes with the same.
         """
-        n, unit = len(self.contenders), 10**TIE_PLACES
+        n = len(self.contenders)
+        unit = 10**TIE_PLACES
         wholes, fractions = zip(*(divmod(round(c.start * unit), unit) for c in self.contenders), strict=True)
         by_remainder = sorted(range(n), key=lambda k: (fractions[k], -k))
         return [Amount(c.points, n * wholes[k] + by_remainder.index(k), n) for k, c in enumerate(self.contenders)]
@@ -124,8 +126,12 @@ def calculation(card: Scorecard, output: str, target_class: object = None) -> Ca
     """What an exported program works out for a row."""
     if output == "rule":
         raise ValueError("A scorecard has no rule's number, since a row can meet many items. Ask for output='total'.")
-    probability, ends = ("probability",) * (not card.is_numeric), ("lower", "upper") * card.has_one_total
-    check_choice("output", output, ("prediction", "total", *probability, *ends))
+    outputs = ["prediction", "total"]
+    if not card.is_numeric:
+        outputs.append("probability")
+    if card.has_one_total and not card.published_risks:
+        outputs += ["lower", "upper"]
+    check_choice("output", output, outputs)
     if target_class is not None and (card.is_numeric or output not in ("probability", "total")):
         raise ValueError("target_class goes only with a class's output='probability' or output='total'.")
     if card.is_numeric:
@@ -145,12 +151,15 @@ def output_class(card: Scorecard, output: str, target_class: object) -> int | No
 
 
 def points_of(card: Scorecard, label: int = 0) -> Points:
-    """`label` is the index of a class, for a card with a total for each."""
-    return tuple(item.points if card.has_one_total else item.points[label] for item in card.items)
+    """Lists the items' points. `label` is the index of a class, for a card with a total for each."""
+    return tuple(item.points if card.has_one_total else item.points[label] for item in card.all_items)
 
 
 def contenders(card: Scorecard) -> list[Contender]:
-    """A class with no training rows is left out: the model gives it the probability 0."""
+    """Lists the classes that can be predicted.
+
+    A class with no training rows is left out: the model gives it the probability 0.
+    """
     labels = np.flatnonzero(card.class_counts).tolist()
     return [Contender(card.classes[label], points_of(card, label), card.starts[label]) for label in labels]
 
@@ -161,13 +170,17 @@ def all_totals(card: Scorecard) -> np.ndarray:
 
 
 def _of_amounts(card: Scorecard, output: str) -> Amount:
-    points, start = points_of(card), card.starts[0]
+    points = points_of(card)
+    start = card.starts[0]
     if output in ("lower", "upper"):
         constant, growth = card.margins[:2] if output == "lower" else card.margins[2:]
-        return Amount(points, start + constant, 1 + growth)
-    start = 0 if output == "total" else start
-    places = max(card.decimals, decimal_places([start]))
-    return Amount(points, start, places=places if places <= _MOST_PLACES else 0)
+        amount = Amount(points, start + constant, 1 + growth)
+    else:
+        start = 0 if output == "total" else start
+        places = max(card.decimals, decimal_places([start]))
+        amount = Amount(points, start, places=places if places <= _MOST_PLACES else 0)
+    lowest = amount.start + sum(min(amount.factor * worth, 0) for worth in points)
+    return replace(amount, is_floored=output != "total" and card.is_never_negative and lowest < 0)
 
 
 def _of_one_total(card: Scorecard, output: str, target_class: object) -> Calculation:

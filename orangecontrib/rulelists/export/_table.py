@@ -1,25 +1,31 @@
 """Takes a list or a card and gives a table with one row for each rule or item, as a DataFrame or as CSV text."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
+from math import isfinite, nan
 
 import pandas as pd
 
-from ..core.console import ExactText
+from ..core.model.conditions import joined_text
+from ..core.model.scorecard import SAME_SCALE
+from ..core.rendering import text
+from ..core.rendering.rule_list.list_phrases import keyword
+from ..core.rendering.scorecard.card_sentences import published_scale_note
 from ..core.rule_list import RuleList
+from ..core.runtime.console import ExactText
 from ..core.scorecard import Scorecard
-from ..core.showing import text
 from ._arguments import Exportable, check_rules
 from ._sums import points_of
 
-_WITH_CLASS_NAMES = ["prediction", "shown class", "class", "cut-off class"]
+_WITH_CLASS_NAMES = ["prediction", "shown class", "class", "cut-off class", "origin"]
 
 
 def to_frame(rules: Exportable) -> pd.DataFrame:
-    """No cell or heading starts as a formula does, so the table is safe to save for a spreadsheet."""
+    """Builds a table with one row for each rule or item.
+
+    No cell or heading starts as a formula does, so the table is safe to save for a spreadsheet.
+    """
     frame = plain_frame(rules)
-    with_class_names = [] if rules.is_numeric else frame.columns.intersection(_WITH_CLASS_NAMES)
+    with_class_names = frame.columns.intersection(["origin"] if rules.is_numeric else _WITH_CLASS_NAMES)
     return frame.assign(**{heading: frame[heading].map(_as_text_cell) for heading in with_class_names})
 
 
@@ -27,6 +33,10 @@ def plain_frame(rules: Exportable) -> pd.DataFrame:
     """The same table with class names just as they are, for use outside a spreadsheet."""
     check_rules(rules)
     frame = _item_frame(rules) if isinstance(rules, Scorecard) else _rule_frame(rules)
+    if rules.origin:
+        frame = frame.assign(origin=rules.origin)
+    if isinstance(rules, Scorecard) and rules.published_scale != SAME_SCALE:
+        frame = frame.assign(note=published_scale_note(rules)[0])
     if rules.cutoff is None:
         return frame
     return frame.assign(**{"cut-off class": rules.cutoff.class_name, "cut-off": rules.cutoff.probability})
@@ -34,8 +44,8 @@ def plain_frame(rules: Exportable) -> pd.DataFrame:
 
 def _item_frame(card: Scorecard) -> pd.DataFrame:
     """What holds for the whole card, such as its start, is repeated in each row."""
-    n_items = len(card.items)
-    sentences = ["IF " + " AND ".join(condition.text for condition in item.conditions) for item in card.items]
+    n_items = len(card.all_items)
+    sentences = ["IF " + joined_text(item.conditions) for item in card.all_items]
     columns: dict[str, Sequence[object]] = {"item": range(1, n_items + 1), "conditions": sentences}
     if card.is_numeric:
         columns |= {"points": points_of(card), "start": card.starts * n_items}
@@ -44,15 +54,18 @@ def _item_frame(card: Scorecard) -> pd.DataFrame:
     else:
         columns |= {f"points({name})": points_of(card, label) for label, name in enumerate(card.classes)}
         columns |= {f"start({name})": [at] * n_items for name, at in zip(card.classes, card.starts, strict=True)}
-    columns |= {"rows": [item.usage for item in card.items], "length": [item.size for item in card.items]}
+    columns |= {"rows": [item.usage for item in card.all_items], "length": [item.size for item in card.all_items]}
+    if any(item.could_be_chance for item in card.items):
+        columns["could be chance"] = [item.could_be_chance for item in card.all_items]
     return pd.DataFrame(columns)
 
 
 def _rule_frame(rules: RuleList) -> pd.DataFrame:
-    rows, shown = [], rules.shown_class()
-    rates = None if rules.is_numeric else rules.real_rates
-    for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, float("nan")], strict=True)):
-        sentence = f"{text.keyword(index, len(rules.rules))} {text.conditions_text(rule)}"
+    rows = []
+    shown = rules.shown_class()
+    rates = None if rules.is_numeric else rules.unbalanced_probabilities
+    for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, nan], strict=True)):
+        sentence = f"{keyword(index, len(rules.rules))} {text.conditions_text(rule)}"
         row = {"rule": index + 1, "conditions": sentence if rule.conditions else sentence.rstrip()}
         if rules.is_numeric:
             row |= {
@@ -64,7 +77,7 @@ def _rule_frame(rules: RuleList) -> pd.DataFrame:
         else:
             label = rules.predicted[index]
             row |= {"prediction": rules.classes[label], "probability": rule.probabilities[label]}
-        row |= {"rows": rule.usage, "bits saved": saved, "length": rule.size}
+        row |= {"rows": rule.usage, "bits saved": saved if isfinite(saved) else nan, "length": rule.size}
         if not rules.is_numeric:
             row |= {f"p({name})": p for name, p in zip(rules.classes, rule.probabilities, strict=True)}
             row |= {f"rows({name})": count for name, count in zip(rules.classes, rule.counts, strict=True)}
@@ -82,5 +95,5 @@ def to_csv(rules: Exportable) -> str:
 
 
 def _as_text_cell(value: str) -> str:
-    """A leading apostrophe is how spreadsheets mark text."""
+    """Keeps a value from becoming a formula. A leading apostrophe is how spreadsheets mark text."""
     return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value

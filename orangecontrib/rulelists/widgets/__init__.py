@@ -1,8 +1,6 @@
-"""The "Rule Lists" category on the canvas."""
+"""Defines the "Rule Lists" category on the canvas."""
 
 from pathlib import Path
-
-from . import _summary  # noqa: F401
 
 NAME = "Rule Lists"
 DESCRIPTION = "Learn, read, edit and export short rule lists and scorecards of whole points, with nothing to tune."

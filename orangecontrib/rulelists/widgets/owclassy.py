@@ -1,18 +1,18 @@
-"""The Classy widget. Data goes in, and the paper's learner and its model come out."""
+"""Defines the Classy widget."""
 
-from __future__ import annotations
+from typing import ClassVar
 
 from AnyQt.QtCore import Qt
 from AnyQt.QtWidgets import QFormLayout
 from Orange.widgets import gui
 from Orange.widgets.settings import Setting
 
-from ..core.classy.algorithm import GAINS, MAX_BINS
-from ..learners import ClassyLearner
-from . import _learner
+from ..core.learning.classy.classy_search import GAINS, MAX_BINS
+from ..orange.learners import ClassyLearner
+from ._common.learner_widget import LearnerWidget
 
 
-class OWClassy(_learner.LearnerWidget):
+class OWClassy(LearnerWidget):
     name = "Classy"
     description = "Learn a rule list from frequent patterns, exactly as in the Classy paper."
     icon = "icons/Classy.svg"
@@ -20,6 +20,7 @@ class OWClassy(_learner.LearnerWidget):
     keywords = "classy, rule list, decision list, mdl, rules"
 
     LEARNER = ClassyLearner
+    CONTROL_NAMES: ClassVar = {"min_support": "Minimum support", "max_length": "Maximum length"}
 
     support_percent: float = Setting(5.0)
     max_length: int = Setting(4)
@@ -35,9 +36,9 @@ class OWClassy(_learner.LearnerWidget):
         bins = gui.spin(None, self, "bins", 2, MAX_BINS, **common)
         for label, control, tip in (
             ("Minimum support:", support, "A pattern must cover this share of the rows of some class."),
-            ("Maximum length:", length, "The most conditions in one rule."),
+            ("Maximum length:", length, "The maximum number of conditions in one rule."),
             ("Gain:", gain, "Choose each rule by the bits it saves per row (normalized), or in all (absolute)."),
-            ("Bins:", bins, "The most intervals into which a numeric column is cut."),
+            ("Bins:", bins, "The maximum number of intervals for a numeric column."),
         ):
             control.setToolTip(tip)
             form.addRow(label, control)

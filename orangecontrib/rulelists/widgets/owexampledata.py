@@ -1,10 +1,10 @@
-"""The Example Data widget. It has no input, and sends a table that comes with Orange, or a simulated one.
+"""Defines the Example Data widget, which sends a table that comes with Orange, or a simulated one.
 
 The File widget can store its choice of file only as a pickle, which an example workflow must not hold.
 """
 
-from __future__ import annotations
-
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from Orange.data import Table
@@ -12,9 +12,8 @@ from Orange.data.table import get_sample_datasets_dir
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
 
-from ._loans import simulated_loans
+from ..orange.simulated import simulated_applicants, simulated_hospital, simulated_loans
 
-_LOANS = "simulated loans"
 _TABLES = {
     "zoo": "Animals, and the class to which each belongs.",
     "iris": "Flowers of three species, and their measurements.",
@@ -22,7 +21,16 @@ _TABLES = {
     "heart_disease": "Patients, and whether an artery has narrowed.",
     "housing": "Districts of Boston, and their median house price.",
     "brown-selected": "Yeast genes, their expression, and their function.",
-    _LOANS: "Made-up borrowers, and whether the loan went bad.",
+    "simulated loans": "Simulated borrowers, and whether the loan was repaid.",
+    "simulated applicants": "The lender's next quarter, with no outcomes yet.",
+    "simulated hospital A": "Simulated patients, and complications after surgery.",
+    "simulated hospital B": "The same columns, from another simulated hospital.",
+}
+_SIMULATED: dict[str, Callable[[], Table]] = {
+    "simulated loans": simulated_loans,
+    "simulated applicants": simulated_applicants,
+    "simulated hospital A": partial(simulated_hospital, is_second=False),
+    "simulated hospital B": partial(simulated_hospital, is_second=True),
 }
 
 
@@ -51,7 +59,7 @@ class OWExampleData(widget.OWWidget):
 
     def _send(self) -> None:
         path = Path(get_sample_datasets_dir()) / f"{self.table}.tab"
-        data = simulated_loans() if self.table == _LOANS else Table(str(path))
+        data = _SIMULATED[self.table]() if self.table in _SIMULATED else Table(str(path))
         self._about.setText(f"{_TABLES[self.table]}\n{len(data):,} rows, {len(data.domain.attributes)} features.")
         self.Outputs.data.send(data)
 

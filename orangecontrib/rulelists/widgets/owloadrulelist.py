@@ -1,6 +1,4 @@
-"""The Load Rule List widget. A JSON file goes in, and a model comes out."""
-
-from __future__ import annotations
+"""Defines the Load Rule List widget, which reads a model from a JSON file."""
 
 from pathlib import Path
 
@@ -10,10 +8,11 @@ from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
 
 from .. import export
+from ..core.evaluation.scores import shows_bits
+from ..core.rendering.rule_list.list_phrases import list_summary
+from ..core.rendering.scorecard.card_sentences import card_summary
 from ..core.scorecard import Scorecard
-from ..core.showing import text
-from ..core.showing.card_sentences import card_summary
-from ..models import OrangeModel, RuleListModel, ScorecardModel
+from ..orange.models import OrangeModel, RuleListModel, ScorecardModel
 
 
 def _is_file(path: Path) -> bool:
@@ -71,7 +70,8 @@ class OWLoadRuleList(widget.OWWidget):
             self, "Open Model", self.path, "Rule lists and scorecards (*.json);;All files (*)"
         )
         if path:
-            self.path, self.path_from_workflow = path, ""
+            self.path = path
+            self.path_from_workflow = ""
             self.reload()
 
     def reload(self) -> None:
@@ -81,7 +81,8 @@ class OWLoadRuleList(widget.OWWidget):
         if folder and self.path_from_workflow and _is_file(moved := Path(folder, self.path_from_workflow)):
             self.path = str(moved)
         self.workflowEnvChanged("basedir", folder, None)
-        path, self._model = Path(self.path), None
+        path = Path(self.path)
+        self._model = None
         self.clear_messages()
         try:
             loaded = export.load(path)
@@ -92,9 +93,13 @@ class OWLoadRuleList(widget.OWWidget):
         else:
             self._model.name = path.stem
             if isinstance(loaded, Scorecard):
-                warning, summary = self.Warning.edited_card, card_summary(loaded)
+                warning = self.Warning.edited_card
+                summary = card_summary(loaded)
             else:
-                warning, summary = self.Warning.edited, text.summary(loaded)
+                warning = self.Warning.edited
+                summary = list_summary(loaded) + (
+                    f" in {loaded.code}" if shows_bits(loaded) and loaded.conditions else ""
+                )
             warning(shown=loaded.counts_are_stale)
             self._about.setText(f"{path.name}\nPredicts {loaded.target.name}: {summary}.")
         self.Outputs.model.send(self._model)

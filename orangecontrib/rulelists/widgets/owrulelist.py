@@ -1,26 +1,24 @@
-"""The Rule List widget. Data goes in, and the default learner and its model come out."""
+"""Defines the Rule List widget."""
 
-from __future__ import annotations
-
-from typing import Any
+from typing import Any, ClassVar
 
 from AnyQt.QtWidgets import QFormLayout
 from Orange.widgets import gui
 from Orange.widgets.report import bool_str
 from Orange.widgets.settings import Setting
 
-from ..core.search.settings import EFFORTS
-from ..learners import RuleListLearner
-from . import _learner
+from ..core.learning.rule_list.list_settings import EFFORTS
+from ..orange.learners import RuleListLearner
+from ._common.learner_widget import TargetClassWidget
 
 _LENGTHS = ("concise", "normal", "detailed")
 _LENGTH_TIP = (
-    "<p><b>Concise</b>: only rules that pay for themselves. Usually much shorter, and less accurate.</p>"
-    "<p><b>Detailed</b>: far more rules where the data has much to tell, and more accurate.</p>"
+    "<p><b>Concise</b>: only rules that shorten the description (MDL). Usually shorter and less accurate.</p>"
+    "<p><b>Detailed</b>: many more rules on large, complex data. Usually more accurate.</p>"
 )
 
 
-class OWRuleList(_learner.TargetClassWidget):
+class OWRuleList(TargetClassWidget):
     name = "Rule List"
     description = "Learn a short IF / ELSE IF / ELSE list for a categorical or numeric target, with nothing to tune."
     icon = "icons/RuleList.svg"
@@ -28,6 +26,9 @@ class OWRuleList(_learner.TargetClassWidget):
     keywords = "rule list, decision list, mdl, rules, classification, regression"
 
     LEARNER = RuleListLearner
+    FORCED_SIZE = "rules"
+    FORCE_LABEL = "Show the Best Rules Anyway"
+    CONTROL_NAMES: ClassVar = {"min_rules": "Minimum number of rules", "max_rules": "Maximum number of rules"}
     settings_version = 2
 
     effort_index: int = Setting(EFFORTS.index("normal"))
@@ -48,42 +49,26 @@ class OWRuleList(_learner.TargetClassWidget):
 
     def add_controls(self, form: QFormLayout) -> None:
         changed = self.settings_changed
-        self.add_target_class(form, "None", "List the rows that are likeliest to be of this class first.")
+        self.add_target_class(form, "None", "Order the rules by the probability of this class, from highest to lowest.")
         length = gui.comboBox(None, self, "length_index", items=[name.title() for name in _LENGTHS], callback=changed)
         length.setToolTip(_LENGTH_TIP)
         form.addRow("Length:", length)
         effort = gui.comboBox(None, self, "effort_index", items=[e.title() for e in EFFORTS], callback=changed)
-        effort.setToolTip("How long to look for a better list.")
+        effort.setToolTip("How long to search for a better list.")
         form.addRow("Effort:", effort)
-        self.add_limit(form, "force_rules", "min_rules", "Always give rules, at least:")
-        self.add_limit(form, "limit_rules", "max_rules", "Limit the rules to:")
-        self.add_limit(form, "limit_conditions", "max_conditions", "Limit conditions per rule to:")
+        self.add_limit(form, "force_rules", "min_rules", "Minimum number of rules:")
+        self.controls.force_rules.setToolTip("Gives at least this many rules, even if they may be due to chance.")
+        self.add_limit(form, "limit_rules", "max_rules", "Maximum number of rules:")
+        self.add_limit(form, "limit_conditions", "max_conditions", "Maximum conditions per rule:")
         for value, label, tip in (
-            ("negations", "Allow negations (≠, not in)", "Without them, a rule names only the values that it takes."),
+            ("negations", "Allow negations (≠, not in)", "Allow conditions such as colour ≠ red."),
             ("balanced", "Balance the classes", "Rare classes count as much as common ones."),
         ):
             form.addRow(gui.checkBox(None, self, value, label, callback=changed, tooltip=tip))
 
-    def add_main_layout(self) -> None:
-        super().add_main_layout()
-        self.controls.force_rules.setToolTip("The best rules, even where they could be chance.")
-        self.force_button = gui.button(
-            self.result_box, self, "Show the Best Rules Anyway", self._force_rules, autoDefault=False, visible=False
-        )
-
     def show_choices(self) -> None:
         super().show_choices()
         self.controls.balanced.setDisabled(self.has_numeric_target)
-
-    def _force_rules(self) -> None:
-        if self.limit_rules:
-            self.min_rules = min(self.min_rules, self.max_rules)
-        self.force_rules = True
-        self.apply_as(self._UPDATE, unconditional=True)
-
-    def _send_model(self) -> None:
-        self.force_button.setVisible(self.Information.empty_model.is_shown() and not self.force_rules)
-        super()._send_model()
 
     def create_learner(self) -> RuleListLearner:
         return RuleListLearner(
@@ -105,9 +90,9 @@ class OWRuleList(_learner.TargetClassWidget):
             *self.class_parameters(),
             ("Length", _LENGTHS[self.length_index]),
             ("Effort", EFFORTS[self.effort_index]),
-            ("Fewest rules", self.min_rules if self.force_rules else "no limit"),
-            ("Most rules", self.max_rules if self.limit_rules else "no limit"),
-            ("Most conditions per rule", self.max_conditions if self.limit_conditions else "no limit"),
+            ("Minimum number of rules", self.min_rules if self.force_rules else "no limit"),
+            ("Maximum number of rules", self.max_rules if self.limit_rules else "no limit"),
+            ("Maximum conditions per rule", self.max_conditions if self.limit_conditions else "no limit"),
             ("Negations", bool_str(self.negations)),
             ("Balanced classes", bool_str(self.balanced)),
         ]

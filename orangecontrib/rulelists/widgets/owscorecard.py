@@ -1,21 +1,80 @@
-"""The Scorecard widget. Data goes in, and the scorecard's learner and its model come out."""
+"""Defines the Scorecard widget, which learns a scorecard."""
 
-from __future__ import annotations
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 
-from AnyQt.QtWidgets import QFormLayout
+import numpy as np
+from AnyQt.QtCore import Qt, pyqtSignal
+from AnyQt.QtWidgets import QComboBox, QFormLayout, QGridLayout, QLabel, QWidget
+from Orange.statistics.distribution import get_distribution
 from Orange.widgets import gui
 from Orange.widgets.report import bool_str
 from Orange.widgets.settings import Setting
 from Orange.widgets.widget import Msg
 
-from ..core.model.card_state import MAX_POINTS
-from ..core.showing.html import as_html
-from ..learners import ScorecardLearner
-from . import _learner
-from ._directions import DirectionsBox, directions_text
+from ..core.model.stored_models import MAX_POINTS
+from ..core.model.targets import risk_class
+from ..core.rendering.html import as_html
+from ..core.rendering.text import class_text
+from ..core.table.columns import one_line
+from ..orange.learners import ScorecardLearner
+from ._common.learner_widget import TargetClassWidget
+
+_WAYS = {0: "Either way", 1: "Only rise", -1: "Only fall"}
 
 
-class OWScorecard(_learner.TargetClassWidget):
+def directions_text(directions: Mapping[str, int], points_class: str | None) -> str:
+    """Describes the directions, as in "Points for bad rise with age, weight; fall with income"."""
+    names = {verb: [n for n in directions if directions[n] == way] for verb, way in (("rise", 1), ("fall", -1))}
+    parts = [f"{verb} with {one_line(', '.join(own))}" for verb, own in names.items() if own]
+    subject = "Points" if points_class is None else f"Points for {one_line(class_text(points_class))}"
+    return f"{subject} {'; '.join(parts)}" if parts else ""
+
+
+class DirectionsBox(QWidget):
+    """One box picks a column, and another its direction. A line below names all columns that have one."""
+
+    chosen = pyqtSignal(str, int)  # A column's name, and 1, -1 or 0.
+
+    def __init__(self, tip: str) -> None:
+        super().__init__(toolTip=tip)
+        self.directions: dict[str, int] = {}
+        self.column_box = QComboBox(minimumContentsLength=10)
+        self.way_box = QComboBox()
+        self.column_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        for way, words in _WAYS.items():
+            self.way_box.addItem(words, way)
+        self.label = QLabel(textFormat=Qt.PlainText, wordWrap=True)
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.addWidget(self.column_box, 0, 0)
+        grid.addWidget(self.way_box, 0, 1)
+        grid.addWidget(self.label, 1, 0, 1, 2)
+        self.column_box.activated.connect(self._show_way)
+        self.way_box.activated.connect(self._on_way_chosen)
+
+    def show_columns(self, names: Sequence[str], directions: Mapping[str, int], points_class: str | None) -> None:
+        """The column that was picked stays so, if it is among `names`."""
+        picked = self.column_box.currentData()
+        self.directions = dict(directions)
+        self.column_box.clear()
+        for name in names:
+            self.column_box.addItem(one_line(name), name)
+        self.column_box.setCurrentIndex(names.index(picked) if picked in names else 0)
+        self._show_way()
+        of_class = "" if points_class is None else f"The points are for {one_line(class_text(points_class))}."
+        self.label.setText(directions_text(directions, points_class) or of_class)
+        self.label.setVisible(bool(self.label.text()))
+        self.setEnabled(bool(names))
+
+    def _show_way(self) -> None:
+        self.way_box.setCurrentIndex(self.way_box.findData(self.directions.get(self.column_box.currentData(), 0)))
+
+    def _on_way_chosen(self) -> None:
+        self.chosen.emit(self.column_box.currentData(), self.way_box.currentData())
+
+
+class OWScorecard(TargetClassWidget):
     name = "Scorecard"
     description = "Learn whole points that add up, for a categorical or numeric target, with nothing to tune."
     icon = "icons/Scorecard.svg"
@@ -24,51 +83,94 @@ class OWScorecard(_learner.TargetClassWidget):
 
     LEARNER = ScorecardLearner
     REPORT_HEADING = "Scorecard"
-    EMPTY_MODEL = "No item paid for itself, so every row gets the same prediction."
+    EMPTY_MODEL = (
+        "No item improves the model enough, so every row gets the same prediction. For a best guess, set a minimum "
+        "number of items."
+    )
+    FORCED_SIZE = "items"
+    FORCE_LABEL = "Show a Best Guess Anyway"
 
-    class Warning(_learner.TargetClassWidget.Warning):
-        no_such_column = Msg("This data has no numeric column '{}', so its direction is not used.")
+    CONTROL_NAMES: ClassVar = {
+        "first_items": "Always include",
+        "min_items": "Minimum number of items",
+        "max_items": "Maximum number of items",
+        "max_points": "Maximum points per condition",
+        "monotonic": "Direction",
+        "target_class": "Target class",
+    }
 
+    class Warning(TargetClassWidget.Warning):
+        no_such_column = Msg("This data has no column '{}', so its direction is not used.")
+
+    settings_version = 2
+
+    force_items: bool = Setting(False)
+    min_items: int = Setting(8)
     limit_items: bool = Setting(False)
     max_items: int = Setting(5)
+    limit_points: bool = Setting(False)
     max_points: int = Setting(5)
     pairs: bool = Setting(True)
     first_items: str = Setting("", schema_only=True)
     directions: dict[str, int] = Setting({}, schema_only=True)
 
+    @classmethod
+    def migrate_settings(cls, settings: dict[str, Any], version: int | None) -> None:
+        if (version or 0) < 2:  # The limit was always on, and 5 unless the user changed it.
+            settings["limit_points"] = settings.get("max_points", 5) != 5
+
     def add_controls(self, form: QFormLayout) -> None:
         self.add_target_class(form, "Automatic", "The class that the points are for, against all the others.")
-        self.add_limit(form, "limit_items", "max_items", "Limit the items to:")
-        points = self.spin("max_points", MAX_POINTS)
-        points.setToolTip("An item is one condition, or a pair. A column's lines may add up several items.")
-        form.addRow("Most points per item:", points)
-        tip = "An item may ask two things at once, such as 'age > 60 AND smoker = yes'."
+        self.add_limit(form, "force_items", "min_items", "Minimum number of items:")
+        self.controls.force_items.setToolTip("Gives a best guess. Lines that may be due to chance are marked with *.")
+        self.add_limit(form, "limit_items", "max_items", "Maximum number of items:")
+        self.add_limit(form, "limit_points", "max_points", "Maximum points per condition:", MAX_POINTS)
+        tip = "By default it is 5. It is higher only if a rare condition has a strong effect."
+        self.controls.limit_points.setToolTip(tip)
+        tip = "An item may have two conditions, such as 'age > 60 AND smoker = yes'."
         pairs = gui.checkBox(None, self, "pairs", "Allow pairs of conditions (AND)", callback=self.settings_changed)
         pairs.setToolTip(tip)
         form.addRow(pairs)
 
-        known = self.add_form("What You Already Know")
+        known = self.add_form("Prior Knowledge")
         items = gui.lineEdit(None, self, "first_items", callback=self.settings_changed)
         items.setPlaceholderText("e.g. age >= 65; smoker = yes")
-        items.setToolTip("Items that must be on the card, parted by semicolons. Their points are learned.")
+        items.setToolTip("Items that must be on the card, separated by semicolons. Their points are learned.")
         known.addRow("Always include:", items)
-        self.directions_box = DirectionsBox("Pick a column, and then whether points may only rise or fall as it grows.")
+        self.directions_box = DirectionsBox(
+            "Choose a column. Then choose whether its points may only rise, or only fall. Categories keep the "
+            "order shown in Edit Domain."
+        )
         self.directions_box.chosen.connect(self._on_direction_chosen)
         known.addRow("Direction:", self.directions_box)
 
     def show_choices(self) -> None:
-        """With no data there are only the saved directions, which the Learner output still needs."""
+        """Updates the controls for the data.
+
+        With no data there are only the saved directions, which the Learner output still needs.
+        """
         super().show_choices()
-        self.controls.max_points.setDisabled(self.has_numeric_target)
+        self.controls.limit_points.setDisabled(self.has_numeric_target)
+        self.controls.max_points.setEnabled(self.limit_points and not self.has_numeric_target)
         names = list(self.directions)
         if self.data is not None:
-            names = [column.name for column in self.data.domain.attributes if column.is_continuous]
+            names = [column.name for column in self.data.domain.attributes]
         absent = [name for name in self.directions if name not in names]
-        self.directions_box.show_columns(names, {n: way for n, way in self.directions.items() if n not in absent})
+        directions = {name: way for name, way in self.directions.items() if name not in absent}
+        self.directions_box.show_columns(names, directions, self._points_class())
         self.Warning.no_such_column("' or '".join(absent), shown=bool(absent))
 
+    def _points_class(self) -> str | None:
+        """The chosen target class, or else the one that the learner would take for this data."""
+        chosen: str | None = self.target_box.currentData()
+        if chosen is not None or self.data is None or not self.data.domain.has_discrete_class:
+            return chosen
+        target = self.data.domain.class_var
+        counts = np.array(get_distribution(self.data, target))
+        return target.values[risk_class(target.values, counts)] if np.count_nonzero(counts > 0) == 2 else None
+
     def _on_direction_chosen(self, name: str, way: int) -> None:
-        """It also forgets the directions of columns that this data lacks."""
+        """Saves a direction. It also forgets the directions of columns that this data lacks."""
         self.directions = {n: own for n, own in (self.directions_box.directions | {name: way}).items() if own}
         self.on_choice_changed()
 
@@ -78,8 +180,9 @@ class OWScorecard(_learner.TargetClassWidget):
     def create_learner(self) -> ScorecardLearner:
         return ScorecardLearner(
             self.max_items if self.limit_items else None,
-            self.max_points,
+            self.max_points if self.limit_points else None,
             2 if self.pairs else 1,
+            min_items=self.min_items if self.force_items else 0,
             target_class=self.target_box.currentData(),
             first_items=[self.first_items] if self.first_items.strip() else None,
             monotonic=self.directions_box.directions or None,
@@ -88,11 +191,14 @@ class OWScorecard(_learner.TargetClassWidget):
         )
 
     def get_learner_parameters(self) -> list[tuple[str, object]]:
+        limits_points = self.limit_points and not self.has_numeric_target
+        directions = directions_text(self.directions_box.directions, self._points_class())
         return [
             *self.class_parameters(),
-            ("Most items", self.max_items if self.limit_items else "no limit"),
-            ("Most points per item", "no limit" if self.has_numeric_target else self.max_points),
+            ("Minimum number of items", self.min_items if self.force_items else "none"),
+            ("Maximum number of items", self.max_items if self.limit_items else "automatic"),
+            ("Maximum points per condition", self.max_points if limits_points else "automatic"),
             ("Pairs of conditions", bool_str(self.pairs)),
             ("Always included", as_html(self.first_items.strip()) or "none"),
-            ("Directions of points", as_html(directions_text(self.directions_box.directions)) or "any"),
+            ("Directions of points", as_html(directions) or "any"),
         ]

@@ -1,6 +1,4 @@
-"""The Stability widget. Data and a learner go in, and tables of what comes back in its refits come out."""
-
-from __future__ import annotations
+"""Defines the Stability widget."""
 
 from AnyQt.QtCore import Qt
 from AnyQt.QtWidgets import QLabel, QTabWidget
@@ -8,27 +6,23 @@ from Orange.base import Learner
 from Orange.data import Table
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
-from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin
 from Orange.widgets.utils.sql import check_sql_input
 
+from ..analysis.learner_source import LearnerSource
+from ..analysis.stability_report import FEWEST_REFITS, TOO_FEW
+from ..core.rendering.html import as_html
 from ..core.runtime import compiling
-from ..core.showing import text
-from ..core.showing.html import as_html
-from ..core.stability.wording import FEWEST_REFITS, TOO_FEW
-from ..resampling.learner_source import LearnerSource
-from ._stability import outputs
-from ._stability.pages import page_html, pages, scores_html
-from ._stability.running import Findings, run_refits
-from ._stability.table import PageView
-from ._viewer.captions import RichLabel
-from ._viewer.controls import fit_to_screen
+from ._common.controls import RichLabel
+from ._common.model_widget import ModelWidget, show_notes
+from ._stability.page_view import PageView
+from ._stability.pages import Findings, annotated_rows, page_html, pages, result_tables, run_refits, scores_html
 
 _NO_INPUT = "Connect Data, and the Learner of Rule List, Scorecard or Classy."
-_METHOD = "Each refit learns from two thirds of the rows, and is scored on the others."
-_N_TABS, _WIDEST = 4, 1080
+_METHOD = "Each refit learns from two thirds of the rows, and is tested on the other third."
+_N_TABS = 4
 
 
-class OWStability(widget.OWWidget, ConcurrentWidgetMixin):
+class OWStability(ModelWidget):
     name = "Stability"
     description = "See whether another sample would give the same columns, conditions and rules."
     icon = "icons/Stability.svg"
@@ -46,35 +40,34 @@ class OWStability(widget.OWWidget, ConcurrentWidgetMixin):
         rules = widget.Output("Rules", Table, dynamic=False)
         scores = widget.Output("Scores", Table, dynamic=False)
 
-    class Error(widget.OWWidget.Error):
+    class Error(ModelWidget.Error):
         failed = widget.Msg("{}")
 
-    class Warning(widget.OWWidget.Warning):
-        suspect_data = widget.Msg("{}")
+    class Warning(ModelWidget.Warning):
         stopped = widget.Msg("Stopped after {} of {} refits.")
 
-    want_control_area = False
+    FIRST_WIDTH = 1080
     settings_version = 1
 
     repeats: int = Setting(30)
     tab: int = Setting(0, schema_only=True)
 
     def __init__(self) -> None:
-        widget.OWWidget.__init__(self)
-        ConcurrentWidgetMixin.__init__(self)
+        super().__init__()
         compiling.warm_up()
         self.data: Table | None = None
         self.learner: Learner | None = None
         self.findings: Findings | None = None  # So far, while a task runs.
         self._source: LearnerSource | None = None
-        fit_to_screen(self, _WIDEST)
         self._build()
         self._show()
 
     def _build(self) -> None:
         self.summary = RichLabel(wordWrap=True, margin=4, alignment=Qt.AlignTop)
         self.summary.setTextInteractionFlags(Qt.TextSelectableByMouse)
-        self.scores, self.notes, self.tabs = RichLabel(margin=2), RichLabel(wordWrap=True, margin=4), QTabWidget()
+        self.scores = RichLabel(margin=2)
+        self.notes = RichLabel(wordWrap=True, margin=4)
+        self.tabs = QTabWidget()
         self.views = [PageView() for _ in range(_N_TABS)]
         for view in self.views:
             self.tabs.addTab(view, "")
@@ -154,9 +147,9 @@ class OWStability(widget.OWWidget, ConcurrentWidgetMixin):
         return f'<span style="font-size:large">{as_html(words)}</span>'
 
     def _show(self) -> None:
-        findings, is_running = self.findings, self.task is not None
-        warnings = self._source.notes if self._source else ()
-        self.Warning.suspect_data(text.some_notes(warnings), shown=bool(warnings))
+        findings = self.findings
+        is_running = self.task is not None
+        show_notes(self.Warning.suspect_data, self._source.notes if self._source else ())
         self.stop_button.setText("Stop" if is_running else "Continue")
         self.stop_button.setVisible(is_running or self.Warning.stopped.is_shown())
         self.summary.setText("" if self.Error.failed.is_shown() else self._summary_html())
@@ -170,22 +163,19 @@ class OWStability(widget.OWWidget, ConcurrentWidgetMixin):
 
     def _commit(self) -> None:
         report = self.findings.report if self.findings else None
-        tables = outputs.result_tables(report) if report else [None] * 4
+        tables = result_tables(report) if report else [None] * 4
         channels = self.Outputs.columns, self.Outputs.conditions, self.Outputs.rules, self.Outputs.scores
         for channel, table in zip(channels, tables, strict=True):
             channel.send(table)
-        self.Outputs.annotated_data.send(outputs.annotated_rows(self.data, report) if report else None)
+        self.Outputs.annotated_data.send(annotated_rows(self.data, report) if report else None)
 
     def send_report(self) -> None:
         if self.findings and self.learner:
-            report, learner = self.findings.report, as_html(self.learner.name)
+            report = self.findings.report
+            learner = as_html(self.learner.name)
             self.report_items([("Learner", learner), ("Refits", f"{len(report.scores)}. {_METHOD}")])
             self.report_raw(
                 f"<p>{self._summary_html()}</p><p>{as_html(' '.join(report.notes))}</p>{scores_html(report)}"
             )
             for page in pages(self.findings)[:-1]:  # The rows are too many for a report.
                 self.report_raw(page.title, page_html(page))
-
-    def onDeleteWidget(self) -> None:
-        self.shutdown()
-        super().onDeleteWidget()

@@ -10,13 +10,12 @@ from sklearn.metrics import log_loss, roc_auc_score
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, export
-from orangecontrib.rulelists.core.editing.editor import ListEditor, conditions_by_rule, order_breaks
-from orangecontrib.rulelists.core.editing.shortening import shorten
-from orangecontrib.rulelists.core.editing.suggesting import finish, suggest_conditions, suggest_rules
+from orangecontrib.rulelists.core.editing.list_editor import ListEditor, conditions_by_rule, order_breaks
+from orangecontrib.rulelists.core.editing.suggesting import finish, shorten, suggest_conditions, suggest_rules
+from orangecontrib.rulelists.core.learning.training import training_table as training
 from orangecontrib.rulelists.core.runtime.job import Job
 from orangecontrib.rulelists.core.table import frames
-from orangecontrib.rulelists.core.training import table as training
-from orangecontrib.rulelists.tables import training_table
+from orangecontrib.rulelists.orange.tables import training_table
 from tests.helpers import mixed, split
 
 X, y = mixed(400)
@@ -228,7 +227,7 @@ def test_outcomes_are_not_kept_for_columns_in_other_units_or_another_balance(hea
     assert editing(heart[:100], start).keeps_outcomes
     assert not editing(Normalize()(heart), start).keeps_outcomes
     assert not editing(heart, start, balanced=True).keeps_outcomes
-    assert not editing(heart, start, anew=True).keeps_outcomes
+    assert not editing(heart, start, estimate_again=True).keeps_outcomes
 
 
 @settings(max_examples=20)

@@ -8,12 +8,13 @@ from math import comb, floor, inf, isqrt, log2, sqrt
 import numpy as np
 import pandas as pd
 import pytest
-from Orange.data import Table, table_to_frame
+from Orange.data import Table
 from scipy import stats
 
 from benchmarks.tables import planted
 from orangecontrib.rulelists.core.model import codes
 from orangecontrib.rulelists.estimators import RuleListClassifier, RuleListRegressor
+from tests.helpers import unordered_frame
 
 
 def universal(i):
@@ -42,14 +43,20 @@ def threshold_cost(threshold, column):
     for i, value in enumerate(values[:-1]):
         place = ((known <= value).mean() + (i + 1) / len(values)) / 2
         stretches.setdefault(floor(size * place + 1e-8), []).append(i)
-    grid = {(known <= roundest(values[s[0]], values[s[-1] + 1])).sum() for s in stretches.values()}
+    shift = int(not (known % 1).any())  # For whole numbers, the start of the upper range is round.
+    ends = [(values[s[0]], values[s[-1] + 1]) for s in stretches.values()]
+    grid = {(known <= (roundest(low + shift, high + shift) - shift if low else 0)).sum() for low, high in ends}
     return log2(len(grid) + 1) + (0 if (known <= threshold).sum() in grid else log2(len(values) - 1))
 
 
 def read_condition(words, X):
     """The rows that meet it, and its bits."""
-    low, name, test, operand = re.fullmatch(r"(?:(\S+) < )?(.+?) (≤|>|=|≠|not in|in|is) (.+)", words).groups()
+    low, name, test, operand = re.fullmatch(r"(?:(\S+) [<≤] )?(.+?) ([≤>≥<=≠]|not in|in|is) (.+)", words).groups()
     column = X[name]
+    if test in "≥<":  # For whole numbers, "≥ 5" is "> 4".
+        test, operand, low = {"≥": ">", "<": "≤"}[test], float(operand) - 1, low and str(float(low) - 1)
+    elif test == "=" and pd.api.types.is_numeric_dtype(column) and column.nunique() > 2:
+        test, low = "≤", str(float(operand) - 1) if float(operand) else None
     numeric, n_values = pd.api.types.is_numeric_dtype(column), column.nunique()
     bits = log2((2 if numeric else 1) + (n_values > 2) + 2 * column.isna().any())
     if test == "is":
@@ -102,8 +109,10 @@ def test_total_bits_follow_from_the_printed_rules(name, concise):
         X, y, _ = planted(4500, 6)
         X.loc[(y == "yes") & (X.index % 3 == 0), "n1"] = np.nan
     else:
-        frame = table_to_frame(Table(name))
+        frame = unordered_frame(Table(name))
         X, y = frame.iloc[:, :-1], frame.iloc[:, -1]
+        if name == "zoo":  # Categories that are numbers would be cut as numbers are.
+            X = X.assign(legs=X.legs.map("n{}".format))
     kind, part_bits = (
         (RuleListRegressor, values_formula) if name == "housing" else (RuleListClassifier, one_by_one_labels)
     )

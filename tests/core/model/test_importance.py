@@ -7,8 +7,8 @@ from scipy.stats import entropy
 
 from orangecontrib.rulelists import RuleListLearner, export
 from orangecontrib.rulelists.core.model.conditions import Condition
-from orangecontrib.rulelists.core.model.importance import losses
-from orangecontrib.rulelists.core.model.rules import Moments, NumericRule
+from orangecontrib.rulelists.core.model.rule_list import losses
+from orangecontrib.rulelists.core.model.targets import Moments, NumericRule
 from orangecontrib.rulelists.core.table.columns import Column
 from tests.helpers import made_list
 

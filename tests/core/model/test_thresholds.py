@@ -5,14 +5,14 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from orangecontrib.rulelists.core.model import thresholds
+from orangecontrib.rulelists.core.model import conditions
 from orangecontrib.rulelists.core.table.columns import Column
 
 NUMBER, TIME = Column("x", "numeric"), Column("t", "time")
 
 
 def between(low, high, column=NUMBER):
-    return thresholds.roundest(np.array([low], float), np.array([high], float), column)[0]
+    return conditions.roundest(np.array([low], float), np.array([high], float), column)[0]
 
 
 @pytest.mark.parametrize(
@@ -46,8 +46,8 @@ def test_a_threshold_separates_its_two_sides_and_prints_whole(low, high, adjacen
     high = np.nextafter(low, np.inf) if adjacent and np.isfinite(low) else high
     threshold = between(low, high, column)
     assert low <= threshold < high
-    text = thresholds.threshold_text(threshold, column)
-    dated = column is TIME and thresholds.as_moment(threshold)
+    text = conditions.threshold_text(threshold, column)
+    dated = column is TIME and conditions.as_moment(threshold)
     assert (datetime.fromisoformat(text).replace(tzinfo=UTC).timestamp() if dated else float(text)) == threshold
 
 
@@ -63,4 +63,4 @@ def test_a_threshold_separates_its_two_sides_and_prints_whole(low, high, adjacen
 )
 def test_times_are_round_in_the_calendar(low, high, expected):
     low, high = (datetime.fromisoformat(moment).replace(tzinfo=UTC).timestamp() for moment in (low, high))
-    assert thresholds.threshold_text(between(low, high, TIME), TIME) == expected
+    assert conditions.threshold_text(between(low, high, TIME), TIME) == expected

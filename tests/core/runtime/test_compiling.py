@@ -51,12 +51,12 @@ def test_it_works_with_nowhere_to_cache(cold, trouble):
 
 RELEASE = """
 from numba.core import caching
-from orangecontrib.rulelists.core.runtime import jit
+from orangecontrib.rulelists.core.runtime import jit, numba_cache
 def refuse(*args):
     raise OSError(28, "No space left on device")
 if {is_full}:
     caching.IndexDataCacheFile._save_data = refuse
-jit.stamp, RELEASE = lambda: "release {number}", {number}
+numba_cache.stamp, RELEASE = lambda: "release {number}", {number}
 @jit.kernel("int64()")
 def release():
     return RELEASE
@@ -70,6 +70,56 @@ def test_an_upgrade_that_can_write_only_the_index_never_runs_the_old_code(cold, 
         assert run_python(f"import runpy; runpy.run_path({str(tmp_path / 'release.py')!r})", env=cold).split() == [
             str(number)
         ]
+
+
+CHANGED_KERNEL = """
+import numba
+from numba.core import caching, cpu
+for name in ("no_rewrites", "_nrt") if {drops_options} else ():
+    delattr(next(kind for kind in cpu.CPUTargetOptions.__mro__ if name in vars(kind)), name)
+{change}
+from orangecontrib.rulelists.core.runtime import jit
+@jit.helper
+def half():
+    return 21
+@jit.kernel("int64()")
+def whole():
+    return 2 * half()
+print(whole())
+"""
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["del caching.CompileResultCacheImpl", "caching.FunctionCache.__init__ = lambda self, function, more: None", ""],
+    ids=["class gone", "class changed", "options gone"],
+)
+def test_kernels_work_if_numbas_private_parts_change(cold, tmp_path, change):
+    (path := tmp_path / "kernel.py").write_text(CHANGED_KERNEL.format(change=change, drops_options=not change))
+    assert run_python(f"import runpy; runpy.run_path({str(path)!r})", env=cold).strip() == "42"
+
+
+CTRL_C = """
+import _thread, sys, time
+from orangecontrib.rulelists.estimators import ClassyClassifier
+pressed = []
+def press(event, arguments):
+    if event == "import" and arguments[0] == "numba.core.registry" and not pressed:
+        pressed.append(True)
+        _thread.interrupt_main()
+        time.sleep(0.2)
+sys.addaudithook(press)
+X, y = [[0], [1]] * 20, [0, 1] * 20
+try:
+    ClassyClassifier().fit(X, y)
+except KeyboardInterrupt:
+    print("interrupted")
+print(ClassyClassifier().fit(X, y).score(X, y))
+"""
+
+
+def test_ctrl_c_while_numba_is_imported_stops_only_that_fit():
+    assert run_python(CTRL_C).split() == ["interrupted", "1.0"]
 
 
 TWO_THREADS = """
@@ -91,8 +141,8 @@ def test_garbage_collection_comes_back_after_loads_that_overlap():
 
 JOIN = """
 import sys, numpy as np
-from orangecontrib.rulelists.core.runtime import compiler_process, compiling
-compiler_process.STALL_SECONDS = 250  # Beside other tests, a helper of low priority can starve, and would be stopped.
+from orangecontrib.rulelists.core.runtime import compiling
+compiling.STALL_SECONDS = 250  # Beside other tests, a helper of low priority can starve, and would be stopped.
 compiling.warm_up()
 print("numba" in sys.modules)
 from numba.core import event
@@ -148,9 +198,9 @@ if sys.flags.safe_path:
 """
 FIT_BEHIND_A_HELPER = """
 import psutil
-from orangecontrib.rulelists.core.runtime import compiler_process, compiling
-assert compiler_process.STALL_SECONDS < 15
-compiler_process.STALL_SECONDS = 2
+from orangecontrib.rulelists.core.runtime import compiling
+assert compiling.STALL_SECONDS < 15
+compiling.STALL_SECONDS = 2
 compiling.warm_up()
 helpers = psutil.Process().children()
 """

@@ -142,11 +142,11 @@ def test_times_of_day_are_not_dates():
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [("\ufeffgröße", "byte-order mark"), (" Größe ", "spaces"), ("grÃ¶ÃŸe", "encoding"), ("größe;age", "semicolon")],
+    [("gr\u200böße", "invisible"), ("grÃ¶ÃŸe", "encoding"), ("größe;age", "semicolon")],
 )
 def test_a_near_name_is_pointed_out(name, cause):
     fitted = ClassyClassifier().fit(pd.DataFrame({"größe": HALF}), HALF)
-    with pytest.raises(ValueError, match=f"need column 'größe'.*{cause}"):
+    with pytest.raises(ValueError, match=f"needs the column 'größe'.*{cause}"):
         fitted.predict(pd.DataFrame({name: HALF}))
 
 
@@ -155,19 +155,19 @@ def test_the_wrong_encoding_is_named(page):
     garbled = "Málaga".encode().decode(page)
     with pytest.warns(DataWarning, match="is probably 'Málaga', read in the wrong encoding"):
         fitted_on(garbled, "Oslo")
-    with pytest.warns(DataWarning, match=f"name 'Málaga'.* has '{garbled}'"):
+    with pytest.warns(DataWarning, match=f"uses 'Málaga'.* has '{garbled}'"):
         fitted_on("Málaga", "Oslo", "Bern").predict(pd.DataFrame({"c": [garbled, "Oslo"]}))
 
 
 def test_a_value_that_any_other_encoding_garbled_is_named():
-    with pytest.warns(DataWarning, match="name 'Málaga'.*'M¨¢laga'.*wrong encoding"):
+    with pytest.warns(DataWarning, match="uses 'Málaga'.*'M¨¢laga'.*wrong encoding"):
         fitted_on("Málaga", "Oslo", "Bern").predict(
             pd.DataFrame({"c": ["Málaga".encode("gbk").decode("cp1252"), "Oslo"]})
         )
 
 
 def test_a_title_above_the_header_is_suspected():
-    with pytest.raises(ValueError, match=r"need column 'c'.*title"):
+    with pytest.raises(ValueError, match=r"needs the column 'c'.*title"):
         fitted_on("a", "b").predict(pd.read_csv(io.StringIO("Survey,\nc,d\na,1")))
 
 

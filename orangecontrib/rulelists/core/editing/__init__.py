@@ -1,1 +1,1 @@
-"""What the editor does to a list, with no window: counting it again, suggesting, finishing and shortening."""
+"""Counts, changes and shortens a list or a card, with no window."""

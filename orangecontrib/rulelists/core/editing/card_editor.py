@@ -1,6 +1,6 @@
-"""The core of a scorecard's editing. Items go in, and a `Scorecard` with its curve and its record comes out.
+"""Edits a scorecard: fits its risks to given items, learns points again, shortens it and suggests items.
 
-It also learns points again, shortens a card and suggests items. `card_edits` has the changes that need no data.
+`card_edits` has the changes that need no data.
 """
 
 from __future__ import annotations
@@ -12,21 +12,25 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..counting.card_record import with_record
-from ..counting.written import RuleCounter
-from ..model.card_state import MAX_POINTS
+from ..evaluation import updating
+from ..learning.counting.card_record import with_record
+from ..learning.counting.written_rules import RuleCounter
+from ..learning.training.algorithm import FitResult
+from ..learning.training.training_table import TrainingTable
 from ..model.conditions import Conditions
 from ..model.scorecard import Item
-from ..points.settings import CardSettings
+from ..rendering.text import listed
 from ..runtime import compiling
 from ..runtime.job import Job
 from ..scorecard import Scorecard
-from ..training.table import TrainingTable
+from ..table.columns import Cells, Column
+from .published_score import TYPED
 
 if TYPE_CHECKING:
-    from ..points.cases import CardCases
+    from ..learning.scorecard.terms import CardCases
 
 _N_SUGGESTIONS = 4
+_EDITED = "The points began as those of a published score, and were then changed."
 
 
 class ItemSuggestion(NamedTuple):
@@ -38,18 +42,25 @@ class CardEditor(RuleCounter):
     """Fits any items to one training table, for the same target as the card `start`, which never changes."""
 
     def __init__(self, training: TrainingTable, start: Scorecard) -> None:
-        super().__init__(training)
         if start.target.name != training.target or set(start.classes) != set(training.declared):
+            classes = f", with the classes {listed(start.classes)}" if start.classes else ""
             raise ValueError(
-                f"The scorecard predicts '{start.target.name}', and this data has another target or other classes."
+                f"The scorecard predicts '{start.target.name}'{classes}. This data has another target or other "
+                "classes. Give them the same names (in Orange, with Edit Domain)."
             )
+        for column in start.columns:
+            if column.is_ordered:
+                training.set_order(column.name, column.values)
+        training.named_columns |= {column.name for column in start.columns}
+        super().__init__(_with_class_weights_of(start, training))
         self.start = start
+        self._not_averaged = _columns_with_zero_for_missing(start)
         self._cases: CardCases | None = None
         self._training_teacher = threading.Lock()
 
     @property
     def has_teacher(self) -> bool:
-        """Until it has, the first change is slow."""
+        """Whether the teacher is trained. Until it is, the first change is slow."""
         return self._cases is not None
 
     def cases(self, job: Job) -> CardCases:
@@ -57,34 +68,70 @@ class CardEditor(RuleCounter):
         with job.holding(self._training_teacher):
             if self._cases is None:
                 compiling.load(compiling.SEARCH, job)
-                from ..points.cases import CardCases
+                from ..learning.scorecard.terms import CardCases
 
                 self._cases = CardCases(self, self.start.points_class, job)
         return self._cases
 
-    def count(self, items: Sequence[Item], job: Job) -> Scorecard:
-        """The card of exactly these points, with its curve or its start fitted again. Unchanged items give `start`."""
-        if _worth(items) == _worth(self.start.items) and not self.start.counts_are_stale:
-            return self.start
-        return self.fit(items, job)
+    def fit(self, items: Sequence[Item], job: Job, before: Scorecard | None = None) -> Scorecard:
+        """The card of exactly these points, with its curve or its start fitted to this table.
 
-    def fit(self, items: Sequence[Item], job: Job) -> Scorecard:
-        """As `count`, but fitted to this table even if the items are unchanged."""
+        Columns whose items are as in the card `before` keep their points for a missing value.
+        """
         self._check_columns(items)
         cases = self.cases(job)
-        from ..points.fitting import card_of_items
+        from ..learning.scorecard.card_fitting import card_of_items
 
-        # The card follows this table's order of classes, which may not be that of `start`.
+        card = card_of_items(cases, self._in_table_order(items), self.start.slope, self._not_averaged)
+        if before is not None:
+            kept = {item.conditions: item for item in self._in_table_order(_unaffected_missing_items(before, items))}
+            card = replace(card, missing_items=tuple(kept.get(item.conditions, item) for item in card.missing_items))
+        card = with_record(replace(card, limits=self.start.limits), self)
+        return self._like_start(card, self.start.origin.replace(TYPED, _EDITED))
+
+    def recalibrate(self, card: Scorecard, job: Job, *, as_in_release_0_3: bool = False) -> Scorecard:
+        """The same points, those for missing values too, with the curve or the start fitted to this table.
+
+        Release 0.3 fitted the intercepts to the teacher's predictions, and not to the rows.
+        """
+        self._check_columns(card.items)
+        cases = _cases_of_release_0_3(self.training, card, job) if as_in_release_0_3 else self.cases(job)
+        from ..learning.scorecard.card_fitting import card_of_items
+
+        items = self._in_table_order(card.items)
+        missing_items = self._in_table_order(card.missing_items)
+        fitted = card_of_items(cases, items + missing_items, card.slope, frozenset(card.columns))
+        fitted = replace(
+            fitted, items=items, missing_items=missing_items, limits=card.limits, is_bounded=not as_in_release_0_3
+        )
+        fitted = with_record(fitted, self, fits_intercepts=not as_in_release_0_3)
+        fitted = replace(fitted, published_scale=card.published_scale)
+        return self._like_start(fitted, updating.about_points(self.start.origin))
+
+    def _in_table_order(self, items: Sequence[Item]) -> tuple[Item, ...]:
+        """From the order of classes in `start` to that in this table."""
         order = [self.start.classes.index(name) for name in self.training.declared]
-        own = items if self.start.has_one_total else [_reordered(item, order) for item in items]
-        card = with_record(card_of_items(cases, own, self.start.slope), self)
-        return _in_order_of(card, self.start).with_target_class(self.start.target_class).with_cutoff_of(self.start)
+        return tuple(item if self.start.has_one_total else _reordered(item, order) for item in items)
+
+    def _like_start(self, card: Scorecard, origin: str) -> Scorecard:
+        card = replace(card, items=tuple(map(self._marked_like_start, card.items)), origin=origin)
+        card = self.group_counter.with_groups(card)
+        return (
+            _in_order_of(card, self.start.classes).with_target_class(self.start.target_class).with_cutoff_of(self.start)
+        )
+
+    def _marked_like_start(self, item: Item) -> Item:
+        """An edit adds no evidence, so an item may be due to chance if one that it replaces did."""
+        columns = {condition.column for condition in item.conditions}
+        same = [old for old in self.start.items if old.conditions == item.conditions]
+        replaced = same or [old for old in self.start.items if {c.column for c in old.conditions} == columns]
+        return replace(item, could_be_chance=any(old.could_be_chance for old in replaced))
 
     def _check_columns(self, items: Sequence[Item]) -> None:
         for column in {condition.column for item in items for condition in item.conditions}:
             if column.name not in self.training.raw.names or self.cells(column.name).column != column:
                 raise ValueError(
-                    f"The scorecard needs the {column.kind} column '{column.name}', which this data lacks."
+                    f"The model needs the {column.kind} column '{column.name}', which is not in this data."
                 )
             recipes = {column.recipe, self.cells(column.name).column.recipe}
             if len(recipes - {None}) > 1:
@@ -100,30 +147,32 @@ class CardEditor(RuleCounter):
     def shorten(self, items: Sequence[Item], n_items: int, job: Job) -> list[Item]:
         """Drops the items that are missed least, one by one, and learns the points of the rest again."""
         cases = self.cases(job)
-        from ..points.fitting import fewer_items
+        from ..learning.scorecard.card_fitting import fewer_items
 
         self._check_columns(items)
-        kept = fewer_items(cases, list(dict.fromkeys(item.conditions for item in items)), n_items)
+        kept = fewer_items(cases, list(dict.fromkeys(item.conditions for item in items)), n_items, self._not_averaged)
         learned = self._learned([Item(conditions, 0) for conditions in kept], 0, job)
         return [item for item in learned if item.is_worth_something]
 
     def with_best_points(self, items: Sequence[Item], conditions: Conditions, job: Job) -> Item:
         """A new item, on the scale of the others. With two classes it has no points if it lowers the risk."""
-        cases, card = self.cases(job), self.count(items, job)
-        from ..points.fitting import points_beside
+        cases = self.cases(job)
+        card = self.fit(items, job)
+        from ..learning.scorecard.card_fitting import fit_points_for_new_item
 
-        # Only the training rows tell whether a column has gaps, and so needs a line for them.
+        # Only the training rows tell whether a column has missing values, and so needs a line for them.
         conditions = tuple(replace(c, column=self.cells(c.column.name).column) for c in conditions)
-        if any(set(item.conditions) == set(conditions) for item in items):
+        if any(set(item.conditions) == set(conditions) for item in (*items, *card.all_items)):
             raise ValueError("The card already has that line. Change its points in the table.")
         met = self.meeting(conditions)
         if met.all() or not met.any():
             return Item(conditions, card.no_points)
         if not card.n_conditions:
             return self._learned([Item(conditions, 0)], 0, job)[0]
-        order = [card.classes.index(name) for name in self.training.declared]
-        own = card if card.has_one_total else replace(card, items=tuple(_reordered(item, order) for item in card.items))
-        return self._as_in_start(Item(conditions, points_beside(cases, own, conditions)))
+        own = replace(
+            card, items=self._in_table_order(card.items), missing_items=self._in_table_order(card.missing_items)
+        )
+        return self._as_in_start(Item(conditions, fit_points_for_new_item(cases, own, conditions)))
 
     def suggest(self, items: Sequence[Item], job: Job) -> list[ItemSuggestion]:
         """A few items that the learner would add, the best first. Each raises the card's AUC or R² in training."""
@@ -131,20 +180,22 @@ class CardEditor(RuleCounter):
         learned = self._learned(items, _N_SUGGESTIONS, job)
         ideas = [new.conditions for new in learned if frozenset(new.conditions) not in present]
         new_items = (self.with_best_points(items, idea, job) for idea in ideas)
-        found = [ItemSuggestion(new, self.count([*items, new], job)) for new in new_items if new.is_worth_something]
-        before = _main_score(self.count(items, job))
+        found = [ItemSuggestion(new, self.fit([*items, new], job)) for new in new_items if new.is_worth_something]
+        before = _main_score(self.fit(items, job))
         return sorted((s for s in found if _main_score(s.card) > before), key=lambda s: -_main_score(s.card))
 
     def _learned(self, items: Sequence[Item], n_more: int, job: Job) -> list[Item]:
         """The items with learned points, and up to `n_more` others."""
         cases = self.cases(job)
-        from ..points.fitting import learn_card
+        from ..learning.scorecard.card_fitting import learn_card
 
         self._check_columns(items)
         written = list(dict.fromkeys(item.conditions for item in items))
+        limits = self.start.limits
         largest = max((np.abs(item.points).max() for item in self.start.items), default=0)
-        max_points = 5 if self.start.is_numeric else int(np.clip(largest, 5, MAX_POINTS))
-        card = learn_card(CardSettings(len(written) + n_more, max_points), cases, written, {}, job)
+        if not self.start.is_bounded and not self.start.is_numeric and largest > 5:  # Release 0.3 stored no limits.
+            limits = limits._replace(max_points=int(largest))
+        card = learn_card(cases, written, len(written) + n_more, limits, job, self._not_averaged)
         return [self._as_in_start(item) for item in card.items]
 
     def _as_in_start(self, item: Item) -> Item:
@@ -155,36 +206,85 @@ class CardEditor(RuleCounter):
 
 @dataclass(frozen=True)
 class FixedPoints:
-    """A learning algorithm that keeps a card's items and points, and fits only its curve, or its start."""
+    """Keeps a card's items and points, and fits only its risks, unless those are published."""
 
     card: Scorecard
 
-    def fit(self, training: TrainingTable, job: Job) -> Scorecard:
-        return CardEditor(training, self.card).fit(self.card.items, job)
+    def fit(self, training: TrainingTable, job: Job) -> FitResult:
+        editor = CardEditor(training, self.card)
+        card = self.card if self.card.published_risks else editor.recalibrate(self.card, job)
+        return FitResult(_in_order_of(card, training.declared))
 
 
-def _worth(items: Sequence[Item]) -> list[tuple[Conditions, Any]]:
-    return [(item.conditions, item.points) for item in items]
+def _cases_of_release_0_3(training: TrainingTable, card: Scorecard, job: Job) -> CardCases:
+    """Trains the teacher as that release did, so that its workflows get the risks that they had."""
+    compiling.load(compiling.SEARCH, job)
+    from ..learning.scorecard.terms import CardCases
+    from ..learning.teacher.ensemble import FOR_CARDS
+
+    def read(index: int) -> Cells:
+        cells = training.raw.read(index)
+        return replace(cells, column=replace(cells.column, is_whole=False, code=None, is_ordered=False))
+
+    plain = replace(training, raw=replace(training.raw, read=read), named_columns=set(training.raw.names))
+    return CardCases(RuleCounter(plain), card.points_class, job, FOR_CARDS._replace(most_rounds=0, weak_signal=0))
+
+
+def _columns_with_zero_for_missing(card: Scorecard) -> frozenset[Column]:
+    """Those that add points, but nothing for a missing value. That was learned, or the card is of release 0.3."""
+    used = {condition.column for item in card.items if item.is_worth_something for condition in item.conditions}
+    conditions = (condition for item in (*card.items, *card.missing_items) for condition in item.conditions)
+    return frozenset(used - {condition.column for condition in conditions if condition.test == "missing"})
+
+
+def _unaffected_missing_items(before: Scorecard, items: Sequence[Item]) -> list[Item]:
+    old, new = ({(item.conditions, item.points) for item in some} for some in (before.items, items))
+    changed = {condition.column for conditions, _ in old ^ new for condition in conditions}
+    return [item for item in before.missing_items if changed.isdisjoint(c.column for c in item.conditions)]
+
+
+def _with_class_weights_of(card: Scorecard, training: TrainingTable) -> TrainingTable:
+    """Restores class weights.
+
+    If these are the rows of a card that was learned with `class_weight`, they get those weights again.
+    """
+    unweighted = card.unweighted_counts
+    if not unweighted:
+        return training
+    order = [card.classes.index(name) for name in training.declared]
+    counts = training.as_declared(np.bincount(training.y, training.weights))
+    if not np.allclose(counts, np.take(unweighted, order)):
+        return training
+    factors = card.class_counts[order][training.occurring] / counts[training.occurring]
+    weights = training.weights * factors[training.y]
+    return replace(training, weights=weights, unweighted_counts=tuple(counts.tolist()))
 
 
 def _reordered(item: Item, order: Sequence[int]) -> Item:
     return replace(item, points=tuple(item.points[label] for label in order))
 
 
-def _in_order_of(card: Scorecard, other: Scorecard) -> Scorecard:
-    """The same card, with its classes in the order of the other's."""
-    if card.classes == other.classes:
+def _in_order_of(card: Scorecard, classes: tuple[str, ...]) -> Scorecard:
+    """The same card, with its classes in that order."""
+    if card.classes == classes:
         return card
-    order = [card.classes.index(name) for name in other.classes]
+    order = [card.classes.index(name) for name in classes]
 
     def moved(by_class: Sequence[Any]) -> tuple[Any, ...]:
         return tuple(by_class[label] for label in order)
 
+    def reordered(items: tuple[Item, ...]) -> tuple[Item, ...]:
+        return items if card.has_one_total else tuple(_reordered(item, order) for item in items)
+
     target: Any = card.target
+    unweighted = target.unweighted_counts and moved(target.unweighted_counts)
     return replace(
         card,
-        target=replace(target, classes=other.classes, class_weights=moved(target.class_weights)),
-        items=card.items if card.has_one_total else tuple(_reordered(item, order) for item in card.items),
+        target=replace(
+            target, classes=classes, class_weights=moved(target.class_weights), unweighted_counts=unweighted
+        ),
+        items=reordered(card.items),
+        missing_items=reordered(card.missing_items),
         starts=moved(card.starts),
         training=card.training._replace(counts=moved(card.training.counts)),
     )

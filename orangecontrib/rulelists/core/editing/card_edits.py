@@ -1,10 +1,8 @@
-"""The changes to a scorecard that need no data. A card and one of its lines go in, and the card's new items come out.
+"""Makes the changes to a scorecard that need no data. Each function returns the card's new items.
 
 A reader sees ladders, and the model holds items. So a changed ladder is written as items again: for a numeric column
-as the steps from rung to rung, and for categories as one item for each rung.
+as the steps from line to line, and for categories as one item for each line.
 """
-
-from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,36 +11,77 @@ from typing import Any
 
 import numpy as np
 
-from ..model.card_state import MAX_POINTS
-from ..model.conditions import Condition
+from ..model.card_lines import CardLine, LineGroup, items_of
+from ..model.conditions import BOUNDS, Condition, Conditions, example_cells
 from ..model.scorecard import BaseScorecard, Item, decimal_places, layers
-from ..showing.card_lines import CardLine, LineGroup, items_of
+from ..model.stored_models import MAX_POINTS
 from ..table.columns import Column
 
-_BOUNDS = ("above", "at_least", "at_most", "below")
 
-
-def with_line_points(card: BaseScorecard, group: LineGroup, position: int, points: Any) -> list[Item]:
-    """The line at `position` gets these points, and every other line keeps its own."""
+def with_line_points(
+    card: BaseScorecard, group: LineGroup, position: int, points: Any, joins: int | None = None
+) -> list[Item]:
+    """Gives the line at `position` these points. Lines with equal points stay apart, except the one that it `joins`."""
     _check_points(card, points)
     lines = [line._replace(points=points) if i == position else line for i, line in enumerate(group.lines)]
-    return _with_lines(card, group, lines)
+    if group.column is None or _is_missing_line(lines[position]):
+        return _with_lines(card, group, lines)
+    if joins is not None:
+        lines[joins] = _joined(lines[joins], lines[position])
+        del lines[position]
+    # Points for a missing value that are no item of their own follow the other lines, and are worked out again.
+    own = _conditions(card)
+    return _with_lines(card, group, [line for line in lines if not _is_missing_line(line) or line.conditions in own])
 
 
 def without_line(card: BaseScorecard, group: LineGroup, position: int) -> list[Item]:
-    """A range joins the one below it, or the first the one above. Other lines join the first one, or "any other"."""
-    lines, line = group.lines, group.lines[position]
-    known = [i for i, other in enumerate(lines) if not _is_gap(other)]
-    if group.column is None or _is_gap(line) or len(known) == 1:
+    """A range joins the one below it, or the first the one above. Other lines join the first one, or "any other".
+
+    Without its line, a missing value counts as an average one.
+    """
+    lines = group.lines
+    line = group.lines[position]
+    if asks_for_missing(Item(line.conditions, line.points)):
+        return [item for item in card.items if item.conditions != line.conditions]
+    known = [i for i, other in enumerate(lines) if not _is_missing_line(other)]
+    if group.column is None or len(known) == 1:
         return with_line_points(card, group, position, card.no_points)
-    if len(known) == len(lines) == 2:  # What is left would give every row the same points.
+    has_missing_item = any(_is_missing_line(other) and other.conditions in _conditions(card) for other in lines)
+    if len(known) == 2 and not has_missing_item:  # What is left would give every row the same points.
         return without_group(card, group)
     others = [i for i in known if i != position]
-    if _is_ordered(group):
+    if _is_ordered(group) or group.column.is_ordered:
         neighbour = others[max(position - 1, 0)]
     else:
         neighbour = next((i for i in others if lines[i].conditions[0].test not in ("in", "range")), others[0])
-    return with_line_points(card, group, position, lines[neighbour].points)
+    return with_line_points(card, group, position, lines[neighbour].points, joins=neighbour)
+
+
+def _joined(kept: CardLine, removed: CardLine) -> CardLine:
+    """Widens a line to hold the values of another. "Any other" holds them already."""
+    own = kept.conditions[0]
+    other = removed.conditions[0]
+    if own.test == other.test == "in":
+        return kept._replace(conditions=(replace(own, values=own.column.in_order(own.values + other.values)),))
+    if own.test == "in" and other.test == "not in":
+        return removed
+    if own.test == other.test == "range" and not _is_single(removed) and not _is_single(kept):
+        low, high = sorted(
+            (own, other), key=lambda c: c.comparisons[0][1] if c.comparisons[0][0][0] == ">" else -np.inf
+        )
+        return kept._replace(conditions=(_spanning(low, high),))
+    return kept
+
+
+def _is_single(line: CardLine) -> bool:
+    return [sign for sign, _ in line.conditions[0].comparisons] == ["="]
+
+
+def _spanning(low: Condition, high: Condition) -> Condition:
+    """The range from the start of `low` to the end of `high`."""
+    bounds = {"above": low.above, "at_least": low.at_least, "at_most": high.at_most, "below": high.below}
+    has_bound = any(at is not None for at in bounds.values())
+    return Condition(low.column, "range" if has_bound else "present", (), **bounds)
 
 
 def without_group(card: BaseScorecard, group: LineGroup) -> list[Item]:
@@ -81,7 +120,7 @@ def with_line_threshold(
 
 
 def _moved(condition: Condition, old: float, new: float) -> Condition:
-    bounds: dict[str, Any] = {name: new for name in _BOUNDS if getattr(condition, name) == old}
+    bounds: dict[str, Any] = {name: new for name in BOUNDS if getattr(condition, name) == old}
     return replace(condition, **bounds)
 
 
@@ -94,8 +133,20 @@ def _check_points(card: BaseScorecard, points: Any) -> None:
         raise ValueError(f"Points must be whole numbers from {lowest} to {MAX_POINTS // 2}.")
 
 
-def _is_gap(line: CardLine) -> bool:
-    return line.conditions[0].test == "missing"
+def _conditions(card: BaseScorecard) -> set[Conditions]:
+    return {item.conditions for item in card.items}
+
+
+def asks_for_missing(item: Item) -> bool:
+    """Whether it tests for a missing value.
+
+    Such an item stays even with no points, or it would get those of an average row.
+    """
+    return any(condition.test == "missing" for condition in item.conditions)
+
+
+def _is_missing_line(line: CardLine) -> bool:
+    return len(line.conditions) == 1 and line.conditions[0].test == "missing"
 
 
 def _is_ordered(group: LineGroup) -> bool:
@@ -105,35 +156,76 @@ def _is_ordered(group: LineGroup) -> bool:
 
 
 def _with_lines(card: BaseScorecard, group: LineGroup, lines: Sequence[CardLine]) -> list[Item]:
-    """The group's items are replaced, where the first of them stood, by those that give `lines`."""
+    """Replaces the group's items by those that give `lines`, at the same position."""
     old = items_of(card, group)
     is_own = [item in old for item in card.items]
     if group.column is not None and lines and _is_ordered(group):
-        ranges = [line for line in lines if not _is_gap(line)]
-        new = _steps(card, group.column, ranges) + [Item(line.conditions, line.points) for line in lines[len(ranges) :]]
+        missing = list(filter(_is_missing_line, lines))
+        ranges = _with_code_as_range(group.column, [line for line in lines if line not in missing])
+        new = _steps(card, ranges) + [Item(line.conditions, line.points) for line in missing]
+        lines = ranges + missing
     else:
-        new = _by_rung(lines) if group.column else [Item(line.conditions, line.points) for line in lines]
+        new = _by_line(lines) if group.column else [Item(line.conditions, line.points) for line in lines]
     places = decimal_places([number for line in lines for number in np.ravel(line.points).tolist()])
     new = [replace(item, points=_typed(card, item.points, places)) for item in new]
     if not card.is_numeric and any(np.abs(item.points).max() > MAX_POINTS for item in new):
         raise ValueError(f"Neighbouring lines may differ by {MAX_POINTS} points at most.")
     kept = [item for item, own in zip(card.items, is_own, strict=True) if not own]
-    first = is_own.index(True) if old else len(kept)  # A column that only pairs test has lines, but no items.
-    return [*kept[:first], *(item for item in new if item.is_worth_something), *kept[first:]]
+    first = is_own.index(True) if any(is_own) else len(kept)  # A column that only pairs test has lines, but no items.
+    needed = [item for item in new if item.is_worth_something or asks_for_missing(item)]
+    if group.column is not None:
+        needed += _dividers(card, group.column, needed, lines)
+    return [*kept[:first], *needed, *kept[first:]]
+
+
+def _dividers(card: BaseScorecard, column: Column, items: list[Item], lines: Sequence[CardLine]) -> list[Item]:
+    """Finds items of no points that keep lines apart which `items` alone would merge."""
+    asked = [line.conditions[0] for line in lines if line.conditions[0].test in ("range", "in")]
+    cells = example_cells(column, asked)
+    found: list[Item] = []
+    for condition in reversed(asked):
+        met = np.array([item.conditions[0].meets(cells) for item in items + found]).reshape(-1, len(cells.data)).T
+        on_line = condition.meets(cells)
+        is_alike = (met == met[on_line.argmax()]).all(axis=1) & ~cells.missing
+        is_near = np.ones(len(on_line), bool) if condition.values else _is_beside(cells.data, on_line)
+        if (is_alike & ~on_line & is_near).any():
+            found.append(Item((condition,), card.no_points))
+    return found
+
+
+def _is_beside(numbers: np.ndarray, on_line: np.ndarray) -> np.ndarray:
+    """Marks the highest of `numbers` below the line, and the lowest above it."""
+    below = numbers[numbers < numbers[on_line].min()].max(initial=-np.inf)
+    above = numbers[numbers > numbers[on_line].max()].min(initial=np.inf)
+    return np.asarray((numbers == below) | (numbers == above))
+
+
+def _with_code_as_range(column: Column, lines: list[CardLine]) -> list[CardLine]:
+    """Turns a line for exactly a special code into the lowest or the highest range."""
+    if column.code is None or len(lines[-1].conditions) > 1 or not any(len(line.conditions) > 1 for line in lines):
+        return lines
+    *ranges, code_line = lines
+    is_low = column.code < column.span[0]
+    own: Any = {"at_most": column.code} if is_low else {"at_least": column.code}
+    other: Any = {"above": column.code} if is_low else {"below": column.code}
+    end = 0 if is_low else -1
+    ranges[end] = ranges[end]._replace(conditions=(replace(ranges[end].conditions[0], **other),))
+    code_line = code_line._replace(conditions=(Condition(column, "range", **own),))
+    return [code_line, *ranges] if is_low else [*ranges, code_line]
 
 
 def _typed(card: BaseScorecard, points: Any, places: int) -> Any:
     rounded = np.round(points, places) + 0.0
-    return float(rounded) if card.is_numeric else int(rounded) if card.has_one_total else tuple(map(int, rounded))
+    if card.is_numeric:
+        return float(rounded)
+    return int(rounded) if card.has_one_total else tuple(map(int, rounded))
 
 
-def _steps(card: BaseScorecard, column: Column, ranges: Sequence[CardLine]) -> list[Item]:
-    """Items for neighbouring ranges. With a class's risk, none has negative points."""
+def _steps(card: BaseScorecard, ranges: Sequence[CardLine]) -> list[Item]:
+    """Writes neighbouring ranges as items. With a class's risk, none has negative points."""
 
     def spanning(first: int, last: int) -> tuple[Condition]:
-        low, high = ranges[first].conditions[0], ranges[last].conditions[0]
-        bounds = {"above": low.above, "at_least": low.at_least, "at_most": high.at_most, "below": high.below}
-        return (Condition(column, "present" if (first, last) == (0, len(ranges) - 1) else "range", (), **bounds),)
+        return (_spanning(ranges[first].conditions[0], ranges[last].conditions[0]),)
 
     levels = [np.array(line.points, float) for line in ranges]
     if not card.has_one_total or min(levels) < 0:
@@ -142,19 +234,20 @@ def _steps(card: BaseScorecard, column: Column, ranges: Sequence[CardLine]) -> l
     return [Item(spanning(first, last), amount) for first, last, amount in layers(list(map(float, levels)))]
 
 
-def _by_rung(lines: Sequence[CardLine]) -> list[Item]:
+def _by_line(lines: Sequence[CardLine]) -> list[Item]:
     """One item for each line, with the sets that are worth what "any other" is left unnamed."""
     other = next((line for line in lines if line.conditions[0].test in ("not in", "unequal", "present")), None)
-    named = [line for line in lines if line is not other and not _is_gap(line)]
+    named = [line for line in lines if line is not other and not _is_missing_line(line)]
     apart = [line for line in named if other is None or np.any(np.not_equal(line.points, other.points))]
-    items = [Item(line.conditions, line.points) for line in (*apart, *filter(_is_gap, lines))]
+    items = [Item(line.conditions, line.points) for line in (*apart, *filter(_is_missing_line, lines))]
     if other is None:
         return items
-    column, excluded = other.conditions[0].column, [line.conditions[0] for line in apart]
+    column = other.conditions[0].column
+    excluded = [line.conditions[0] for line in apart]
     if not excluded:
         return [Item((Condition(column, "present"),), other.points), *items]
     if column.kind == "categorical":
-        values = tuple(sorted(value for condition in excluded for value in condition.values))
+        values = column.in_order(value for condition in excluded for value in condition.values)
         return [Item((Condition(column, "not in", values),), other.points), *items]
     if len(excluded) == 1:
         return [Item((replace(excluded[0], test="unequal"),), other.points), *items]

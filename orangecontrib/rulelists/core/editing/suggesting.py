@@ -1,26 +1,27 @@
-"""Asking the search for help. An editor and its rules go in, and suggestions or a finished list come out.
+"""Asks the search for suggestions, or to finish or shorten a list.
 
 With a target class, nothing that is offered makes that class's probability rise from one rule to the next.
 """
 
-from __future__ import annotations
-
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from orangecontrib.rulelists.core.evaluation.scored_rows import ListRows
+
+from ..evaluation.scores import Score
+from ..learning.loss.labels import Labels
+from ..learning.loss.training_labels import training_labels
+from ..learning.rule_list.list_search import ListSearch
 from ..model.conditions import Condition, Conditions
+from ..rendering.text import score_text
 from ..rule_list import RuleList
 from ..runtime.job import Job
-from ..search import Search
-from ..showing import scores
-from ..showing.scores import Score
-from ..showing.tally import Tally
-from ..showing.text import score_text
-from .editor import ListEditor, Rules, order_breaks
+from .list_editor import ListEditor, Rules, order_breaks
 
-_N_SUGGESTIONS = 4
+N_SUGGESTIONS = 4
 
 
 class Suggestion(NamedTuple):
@@ -35,21 +36,21 @@ class Suggestion(NamedTuple):
 def suggest_rules(editor: ListEditor, rules: Rules, position: int, job: Job) -> list[Suggestion]:
     """A few new rules for `position`, the best first: from the best single rule, and those of a short list."""
     reaching = editor.reaching(rules, position)
-    ideas = [idea for size in (1, _N_SUGGESTIONS + 2) for idea in _learn(editor, reaching, job, size)]
+    ideas = [idea for size in (1, N_SUGGESTIONS + 2) for idea in _learn(editor, reaching, job, size)]
     return _ranked(editor, rules, position, {idea: [*rules[:position], idea, *rules[position:]] for idea in ideas}, job)
 
 
 def suggest_conditions(editor: ListEditor, rules: Rules, position: int, job: Job) -> list[Suggestion]:
     """A few conditions to add to the rule at `position`, the best first. Each split of its rows gives two."""
     # Each rule of this short list has one condition, which parts the rule's rows in two.
-    splits = _learn(editor, editor.reaching(rules, position, rules[position]), job, _N_SUGGESTIONS, max_conditions=1)
+    splits = _learn(editor, editor.reaching(rules, position, rules[position]), job, N_SUGGESTIONS, max_conditions=1)
     ideas: list[Conditions] = [idea for (condition,) in splits for idea in ((condition,), (_opposite(condition),))]
     changed = {idea: [*rules[:position], rules[position] + idea, *rules[position + 1 :]] for idea in ideas}
     return _ranked(editor, rules, position, changed, job)
 
 
 def finish(editor: ListEditor, rules: Rules, job: Job) -> tuple[list[Conditions], int]:
-    """`rules`, and below them what the search learns from the rows that they leave.
+    """Keeps `rules`, and learns more rules below them from the remaining rows.
 
     It also returns how many learned rules it left out, to keep the target class's probability falling.
     """
@@ -71,9 +72,10 @@ def _put_in_order(editor: ListEditor, rules: list[Conditions], n_given: int, job
         job.tick()
         counted = editor.count(trial, job)
         breaks = {position: above for position, above in order_breaks(counted).items() if position not in excused}
-        return scores.of_list(counted, Tally.of_training(counted))[Score.AUC], breaks
+        return ListRows.of_training(counted).scores[Score.AUC], breaks
 
-    seen, (_, breaks) = {tuple(rules)}, judged(rules)
+    seen = {tuple(rules)}
+    (_, breaks) = judged(rules)
     while breaks and len(rules) > n_given:
         position, above = min(breaks.items())
         # The default rule cannot go or move, and nor can a given one.
@@ -91,7 +93,7 @@ def _learn(
     editor: ListEditor, rows: np.ndarray, job: Job, n_rules: int | None = None, max_conditions: int | None = None
 ) -> list[Conditions]:
     """The search's list for the rows that the mask `rows` marks. It has `n_rules` rules, or as many as pay."""
-    search = Search(
+    search = ListSearch(
         effort="normal",
         concise=editor.counts_alone and n_rules is None,
         max_rules=n_rules,
@@ -101,7 +103,7 @@ def _learn(
         min_rules=n_rules or 0,
         target_class=editor.groups.target_class,
     )
-    partition, _ = search.learn(editor.training, rows, editor.groups, job)
+    partition = search.learn(editor.training, rows, editor.groups, job)
     return [antecedent.conditions for antecedent in partition.antecedents]
 
 
@@ -109,13 +111,17 @@ def _ranked(
     editor: ListEditor, rules: Rules, position: int, ideas: dict[Conditions, list[Conditions]], job: Job
 ) -> list[Suggestion]:
     """The ideas that improve the list most. `ideas` maps each to the whole list that it leads to."""
-    now, estimator = editor.count(rules, job), editor.estimator(job)
-    cost_now, bits_now, found = estimator.cost(rules), editor.bits(rules), []
+    now = editor.count(rules, job)
+    estimator = editor.estimator(job)
+    cost_now = estimator.cost(rules)
+    bits_now = editor.bits(rules)
+    found = []
     for conditions, changed in ideas.items():
         counted = editor.count(changed, job)
         rows = counted.rules[position].usage
         if rows and _keeps_order(counted, now, position) and _is_better(counted, now):
-            cost, bits_saved = estimator.cost(changed), bits_now - editor.bits(changed)
+            cost = estimator.cost(changed)
+            bits_saved = bits_now - editor.bits(changed)
             is_chance = cost >= cost_now and bits_saved <= 0
             suggestion = Suggestion(conditions, changed, counted, rows, bits_saved, is_chance)
             found.append(((is_chance, cost, -bits_saved), suggestion))
@@ -123,7 +129,7 @@ def _ranked(
     best: dict[float, Suggestion] = {}  # Ideas with equal data bits part the rows alike, so one of them is enough.
     for _, suggestion in sorted(found, key=lambda ranked: ranked[0]):
         best.setdefault(suggestion.counted.data_bits, suggestion)
-    return list(best.values())[:_N_SUGGESTIONS]
+    return list(best.values())[:N_SUGGESTIONS]
 
 
 def _keeps_order(new: RuleList, old: RuleList, position: int) -> bool:
@@ -138,7 +144,7 @@ def _is_better(new: RuleList, old: RuleList) -> bool:
 
     A gain that is too small to show in any score is none.
     """
-    after, before = (scores.of_list(rules, Tally.of_training(rules)) for rules in (new, old))
+    after, before = (ListRows.of_training(rules).scores for rules in (new, old))
     main = Score.R2 if new.is_numeric else Score.AUC
     shows_a_gain = any(
         after[score] > before[score] and score_text(score, after[score]) != score_text(score, before[score])
@@ -157,3 +163,38 @@ def _opposite(condition: Condition) -> Condition:
         return replace(condition, above=condition.at_most, at_most=condition.above)
     opposites = {"in": "not in", "not in": "in", "missing": "present", "present": "missing"}
     return replace(condition, test=opposites[condition.test])  # type: ignore[arg-type]
+
+
+def shorten(editor: ListEditor, rules: Rules, n_rules: int, pinned: Collection[int], job: Job) -> list[int]:
+    """One by one, it drops the rule that is missed least and is not pinned, until `n_rules` are left."""
+    labels, present = training_labels(editor.training, np.ones(len(editor.training.y), bool), editor.groups)
+    labels = labels.reweighted(editor.groups.weights[present])
+    kept = list(range(len(rules)))
+    while len(kept) > n_rules and (free := [i for i, position in enumerate(kept) if position not in pinned]):
+        job.tick()
+        losses = _losses_without_each(editor, [rules[position] for position in kept], labels)
+        del kept[min(reversed(free), key=lambda i: losses[i])]
+    return kept
+
+
+def _losses_without_each(editor: ListEditor, rules: Rules, labels: Labels) -> list[float]:
+    """For each rule, the list's loss without it.
+
+    Its rows would fall to the second rule that they meet. So one pass, which sums the rows by their first and second
+    rule, serves for all.
+    """
+    n_parts = len(rules) + 1
+    n_met, second_rule = np.zeros((2, len(labels)), np.int16)
+    for rule in rules:
+        n_met += editor.meeting(rule)
+        second_rule += n_met < 2
+    pair_of_row = editor.assign(rules) * n_parts + second_rule
+    amounts = (labels.weights, *(labels.weights * output for output in labels.observed))
+    sums = np.array([np.bincount(pair_of_row, amount, n_parts**2) for amount in amounts])
+    sums = sums.reshape(-1, n_parts, n_parts)  # [usage and then each output, first rule, second rule]
+    by_first_rule = sums.sum(axis=2)
+    losses = []
+    for gone in range(len(rules)):
+        parts = np.delete(by_first_rule + sums[:, gone], gone, axis=1)
+        losses.append(labels.loss.of_parts(parts[1:], parts[0]))
+    return losses

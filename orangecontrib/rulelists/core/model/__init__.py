@@ -1,1 +1,1 @@
-"""Conditions, rules, targets and their list; its code lengths and its stored form."""
+"""Defines conditions and their parser, the rule list, the scorecard, and their stored form."""

@@ -1,4 +1,4 @@
-"""What any model made of conditions has: a target, the columns that it reads, and predictions for a table's rows.
+"""Defines what every model has: a target, columns, an optional cut-off, and predictions for a table's rows.
 
 A subclass says which conditions it holds, and what it makes of the rows that meet them. It predicts with numpy alone.
 """
@@ -13,12 +13,46 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..table.columns import Cells, Column
+from ..runtime.parameters import check_share
+from ..table.columns import Cells, Column, as_text
 from ..table.frames import raw_table
-from ..table.spelling import as_text
 from .conditions import Conditions
-from .cutoff import Cutoff, check_cutoff
 from .targets import ClassTarget, NumericTarget, risk_class
+
+_ROUNDING = 1e-12
+RECALIBRATED = "The predictions were recalibrated to"  # An `origin` says so in these words.
+
+
+class Cutoff(NamedTuple):
+    """Holds a class, and the probability from which it is predicted.
+
+    Rows that get the class are *flagged*. Each of the others gets the likeliest of the remaining classes.
+    """
+
+    class_name: str
+    probability: float
+
+    @property
+    def least(self) -> float:
+        """What probabilities are compared with, so that one which equals the cut-off by hand is flagged."""
+        return self.probability - _ROUNDING
+
+
+def check_cutoff(class_name: object, probability: object) -> None:
+    """A probability of None stands for no cut-off."""
+    if probability is None:
+        return
+    check_share("cutoff", probability)
+    if class_name is None:
+        raise ValueError("A cutoff needs a target_class: the class to predict wherever its probability is that high.")
+
+
+class ValueGroup(NamedTuple):
+    """Holds the training rows that had some of one column's values. A row is in the first group that it fits."""
+
+    label: str
+    conditions: Conditions
+    rows: float = 0.0
 
 
 class Outcomes(NamedTuple):
@@ -34,6 +68,9 @@ class ConditionModel(ABC):
     target: ClassTarget | NumericTarget
     target_class: str | None  # The class that it was learned for, or that its owner chose to read it by.
     cutoff: Cutoff | None
+    stopped_at_limit: bool  # Its learner stopped at the default limit on size, which the user can raise.
+    origin: str  # Says where the points or the risks come from, if they were not simply learned.
+    training_groups: tuple[ValueGroup, ...]  # New data is compared with these. Releases up to 0.3 stored none.
 
     @property
     @abstractmethod
@@ -47,7 +84,7 @@ class ConditionModel(ABC):
 
     @abstractmethod
     def outcomes(self, frame: Any) -> Outcomes:
-        """Columns are found by name."""
+        """Predicts for a table's rows. Columns are found by name."""
 
     @abstractmethod
     def importances(self, names: Sequence[str]) -> np.ndarray:
@@ -72,6 +109,25 @@ class ConditionModel(ABC):
         return isinstance(self.target, ClassTarget) and len(set(self.target.class_weights) - {0}) > 1
 
     @property
+    def unweighted_counts(self) -> tuple[float, ...]:
+        """The rows of each class, if `class_counts` are weighted by class. Otherwise it is empty."""
+        return self.target.unweighted_counts if isinstance(self.target, ClassTarget) else ()
+
+    @property
+    def has_published_risks(self) -> bool:
+        return False
+
+    @property
+    def is_recalibrated(self) -> bool:
+        return RECALIBRATED in self.origin
+
+    @property
+    def training_rates(self) -> np.ndarray:
+        """Each class's share of the training rows, without any class weights."""
+        counts = np.array(self.unweighted_counts or self.class_counts)
+        return np.asarray(counts / counts.sum())
+
+    @property
     def flagged_class(self) -> str | None:
         return self.cutoff.class_name if self.cutoff else None
 
@@ -94,6 +150,7 @@ class ConditionModel(ABC):
     def read(self, frame: Any) -> dict[Column, Cells]:
         """Finds each of `columns` in a table, and checks that it means what it did in training."""
         raw = raw_table(frame)
+        raw = raw if raw.trained_names else replace(raw, trained_names=[column.name for column in self.columns])
         return {column: raw.read_as(column, values) for column, values in self.named_values().items()}
 
     def shown_class(self, asked: object = None) -> int | None:
@@ -108,7 +165,7 @@ class ConditionModel(ABC):
                 return self.target.class_index(as_text(name))
         if self.is_numeric:
             return None
-        counts = self.class_counts
+        counts = self.training_rates * (self.class_counts > 0)
         if np.count_nonzero(counts) == 2:
             return risk_class(self.classes, counts)
         if self.conditions and len(self.predicted_classes()) == 1:
@@ -133,7 +190,7 @@ class ConditionModel(ABC):
         return self if cutoff == self.cutoff else replace(self, cutoff=cutoff)  # type: ignore[type-var]
 
     def with_cutoff_of(self, other: ConditionModel | None) -> Self:
-        """With the cut-off of another model, or with none if that has none for these classes."""
+        """Copies the cut-off of another model, or removes it if that has none for these classes."""
         if other is None or other.cutoff is None or other.flagged_class not in self.classes:
             return self.with_cutoff(None, None)
         return self.with_cutoff(*other.cutoff)

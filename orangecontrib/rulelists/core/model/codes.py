@@ -1,9 +1,7 @@
-"""Every code length, in bits. doc/method.md derives them under the same names.
+"""Computes every code length, in bits.
 
 `label_bits` and `value_bits` are also compiled into the kernels, so they keep to what numba can read.
 """
-
-from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
@@ -13,6 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 LN2 = log(2)
+# By a list's `method`.
+CODE_NAMES = {
+    "classy": "Classy's code",
+    "search": "Rule List's code",
+    "concise": "Rule List's code",
+    "written": "the code of written rules",
+}
 CLASSY_PSEUDOCOUNT = 1.0
 SEARCH_PSEUDOCOUNT = 0.5
 # The normal-inverse-gamma prior weighs as much as this many rows at the overall mean, and at the overall variance.
@@ -24,7 +29,8 @@ def integer_bits(i: int) -> float:
     """L_N, Rissanen's universal code. As in the paper, zero costs nothing."""
     if i == 0:
         return 0.0
-    bits, term = log2(2.865064), log2(i)
+    bits = log2(2.865064)
+    term = log2(i)
     while term > 0:
         bits += term
         term = log2(term)
@@ -79,6 +85,11 @@ def pattern_bits(length: int, n_items: int) -> float:
     return integer_bits(length) + length * log2(n_items)
 
 
+def n_items_of(bits: float, length: int) -> int:
+    """Finds |V| from the length of one pattern."""
+    return round(2 ** min((bits - integer_bits(length)) / length, 40))
+
+
 def columns_bits(n_tested: int, n_columns: int) -> float:
     """How many columns a rule of the default search tests, and which."""
     return integer_bits(n_tested) + subset_bits(n_columns, n_tested)
@@ -98,7 +109,10 @@ class ThresholdCode(NamedTuple):
 
     @property
     def kind_bits(self) -> float:
-        """The comparisons are ≤, > and, if there are two places to split, an interval."""
+        """The bits that name the kind of test.
+
+        The comparisons are ≤, > and, if there are two places to split, an interval.
+        """
         return _kind_bits(3 if self.n_splits > 1 else 2, self.has_missing)
 
     def threshold_bits(self, on_grid: np.ndarray) -> np.ndarray:
@@ -125,7 +139,7 @@ class CategoryCode(NamedTuple):
 
     @property
     def largest_set(self) -> int:
-        """A larger one is better said by the values that it leaves out."""
+        """The size of the largest set of values. A larger one is better said by the values that it leaves out."""
         return self.n_values // 2 if self._can_negate else self.n_values - 1
 
     def set_bits(self, size: int) -> float:

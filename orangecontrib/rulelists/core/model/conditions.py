@@ -1,20 +1,21 @@
-"""A condition: one test on one column."""
+"""Defines a condition, which tests one column. Also chooses round thresholds, and writes them without loss."""
 
 from __future__ import annotations
 
 import math
 import operator
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from typing import Literal, NamedTuple
+from datetime import datetime, timedelta
+from functools import lru_cache, reduce
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..console import printable
-from ..pickling import public_home
-from ..table.columns import ZERO_ONE, Cells, Column
-from ..table.spelling import single_precision
-from .thresholds import threshold_text
+from ..runtime.console import printable
+from ..runtime.pickling import public_home
+from ..table.columns import EPOCH, ZERO_ONE, Cells, Column, single_precision
 
 Test = Literal["range", "unequal", "in", "not in", "missing", "present"]
 Sign = Literal[">", ">=", "<", "<=", "=", "!="]
@@ -27,17 +28,25 @@ _COMPARISONS = {
     "!=": operator.ne,
 }
 _SHOWN = {">=": "≥", "<=": "≤", "!=": "≠"}
+BOUNDS = ("above", "at_most", "at_least", "below")
+_LARGEST = np.finfo(np.float64).max
+_CALENDAR = (-62135596800.0, 253402300799.0)  # The years 1 to 9999, in seconds.
+_EXACT_POWERS = 22  # 10.0 ** n is exact up to here.
+# The steps whose multiples are tried, coarsest first: a power of ten, counted from the range's own, and a factor.
+_STEPS = np.array([[1, 0, -1], [1, 1, 1]])
+_STEPS_WITH_FIVES = np.array([[1, 0, 0, -1, -1], [1, 5, 1, 5, 1]])
+_TIME_UNITS: tuple[Any, ...] = ("us", "ms", "s", "m", "h", "D", "M", "Y")
 
 
 class Check(NamedTuple):
     """`cell sign threshold`, as the model and every export apply it.
 
-    The threshold in single precision counts as the threshold. `twin` is that number, if it needs a word of its own.
+    The threshold in single precision counts as the threshold. `float32_threshold` is set if that needs its own test.
     """
 
     sign: Sign
     threshold: float
-    twin: float | None
+    float32_threshold: float | None
 
     @property
     def takes_threshold(self) -> bool:
@@ -45,13 +54,13 @@ class Check(NamedTuple):
 
     def passes(self, numbers: np.ndarray) -> np.ndarray:
         passing = _COMPARISONS[self.sign](numbers, self.threshold)
-        return np.asarray(passing if self.twin is None else passing ^ (numbers == self.twin))
+        return np.asarray(passing if self.float32_threshold is None else passing ^ (numbers == self.float32_threshold))
 
 
 @public_home
 @dataclass(frozen=True)
 class Condition:
-    """A range has a lower end (`above` or `at_least`), an upper end (`at_most` or `below`), or both.
+    """Tests one column. A range has a lower end (`above` or `at_least`), an upper end (`at_most` or `below`), or both.
 
     One number is the range from `at_least` to `at_most` itself, and "unequal" is all numbers but that one.
     A missing cell meets only the test "missing". A category never seen in training meets "not in".
@@ -68,7 +77,8 @@ class Condition:
     def __post_init__(self) -> None:
         lower = [bound for bound in (self.above, self.at_least) if bound is not None]
         upper = [bound for bound in (self.at_most, self.below) if bound is not None]
-        bounds, categorical = lower + upper, self.column.kind == "categorical"
+        bounds = lower + upper
+        categorical = self.column.kind == "categorical"
         if self.test in ("range", "unequal"):
             ordered = len(bounds) == 1 or (len(lower) == len(upper) == 1 and lower < upper)
             shaped = (len(bounds) == 2 and self._is_one_number) or (ordered and self.test == "range")
@@ -97,9 +107,9 @@ class Condition:
     def checks(self) -> list[Check]:
         checks = []
         for sign, at in self.comparisons:
-            twin = single_precision(at) if self.column.kind == "numeric" else at
-            strays = _COMPARISONS[sign](twin, at) != _COMPARISONS[sign](at, at)
-            checks.append(Check(sign, at, twin if strays else None))
+            float32_threshold = single_precision(at) if self.column.kind == "numeric" else at
+            strays = _COMPARISONS[sign](float32_threshold, at) != _COMPARISONS[sign](at, at)
+            checks.append(Check(sign, at, float32_threshold if strays else None))
         return checks
 
     @classmethod
@@ -114,11 +124,38 @@ class Condition:
             return cls(column, "present")
         if column.numbers == ZERO_ONE:
             return cls(column, "range", at_least=ZERO_ONE[first], at_most=ZERO_ONE[first])
-        return cls(column, "range", above=above, at_most=at_most)
+        bounds: dict[str, float] = {}
+        if above is not None:
+            start = _start_above(above, column)
+            bounds |= {"above": above} if start is None else {"at_least": start}
+        if at_most is not None:
+            start = _start_above(at_most, column)
+            bounds |= {"at_most": at_most} if start is None else {"below": start}
+        return cls(column, "range", (), **bounds)
+
+    def simplified(self) -> Condition:
+        """Writes a range that holds one possible number as that number: `falls = 0`, and not `falls < 1`."""
+        column = self.column
+        if self.test != "range":
+            return self
+        only = None
+        if column.code is not None and self.comparisons in ((("<=", column.code),), ((">=", column.code),)):
+            only = column.code
+        elif column.is_whole and self.below is not None and self.above is None:
+            is_count = column.span[:1] == (0,) and column.code is None
+            lowest = 0.0 if self.at_least is None and is_count else self.at_least
+            only = lowest if lowest == self.below - 1 else None
+        return self if only is None else Condition(column, "range", at_least=only, at_most=only)
 
     @property
     def size(self) -> int:
-        """How many conditions this reads as: one per bound or value."""
+        """How many conditions this reads as: one per bound or value. A run of ordered categories counts as a range."""
+        order = self.column.values
+        if self.column.is_ordered and self.test == "in" and self.values[0] in order:
+            first = order.index(self.values[0])
+            end = first + len(self.values)
+            if order[first:end] == self.values:
+                return 2 if len(self.values) > 1 and first > 0 and end < len(order) else 1
         return max(1, len(self.values) + len(self.comparisons))
 
     def meets(self, cells: Cells) -> np.ndarray:
@@ -152,6 +189,145 @@ class Condition:
 Conditions = tuple[Condition, ...]  # All of them must hold.
 
 
+def joined_text(conditions: Conditions) -> str:
+    return " AND ".join(condition.text for condition in conditions)
+
+
+def meets_all(conditions: Conditions, cells: Mapping[Column, Cells]) -> np.ndarray:
+    """Whether each row meets all of the conditions, of which there must be at least one."""
+    return reduce(np.logical_and, (condition.meets(cells[condition.column]) for condition in conditions))
+
+
+class HasConditions:
+    """A rule or an item."""
+
+    conditions: Conditions
+
+    @property
+    def size(self) -> int:
+        """How many conditions it reads as."""
+        return sum(condition.size for condition in self.conditions)
+
+
+def example_cells(column: Column, conditions: Sequence[Condition], has_other_values: bool = False) -> Cells:
+    """Lists one cell of each kind that the conditions can tell apart. The first is missing."""
+    if column.kind == "categorical":
+        values = sorted({value for condition in conditions for value in condition.values})
+        if has_other_values or not column.values or not set(column.values) <= set(values):
+            values.append("".join(values) + "?")  # No condition names this one.
+        return Cells(column, np.arange(-1, len(values)), values)
+    thresholds = sorted({at for condition in conditions for _, at in condition.comparisons})
+    between = [low / 2 + high / 2 for low, high in pairwise([-np.inf, *thresholds, np.inf])] if thresholds else [0.0]
+    return Cells(column, np.array([np.nan, *thresholds, *between]))
+
+
+def _start_above(threshold: float, column: Column) -> float | None:
+    """Gives the number with which the range above a threshold begins, if that reads better than "over".
+
+    Whole numbers read as "65–69" and "70 or more". A code is cut off at its own number.
+    """
+    if threshold == column.code:
+        return None
+    if column.code is not None and column.span[1] <= threshold < column.code:
+        return column.code
+    return threshold + 1 if column.is_whole else None
+
+
 def _visible(value: str) -> str:
-    """Quotes show what would otherwise be lost: an empty value, or spaces at its ends."""
+    """Quotes a value if needed. Quotes show what would otherwise be lost: an empty value, or spaces at its ends."""
     return value if value and value == value.strip() else f'"{value}"'
+
+
+def roundness(thresholds: np.ndarray, column: Column) -> np.ndarray:
+    """A rank for each. 0 is the roundest, then 100, 50, 30, 25, 24 and so on; or the start of a year, a month…"""
+    if column.kind == "time" and _CALENDAR[0] <= thresholds.min() and thresholds.max() <= _CALENDAR[1]:
+        moments = np.round(thresholds * 1e6).astype(np.int64).astype("datetime64[us]")
+        return np.asarray(sum(moments == moments.astype(f"datetime64[{unit}]") for unit in _TIME_UNITS), float)
+    shown = thresholds + column.is_whole
+    ranks = list(map(_roundness_of_number, shown.tolist()))
+    return np.where((thresholds == 0) | (shown == 0), np.inf, ranks)
+
+
+@lru_cache(4096)  # Most columns have much the same thresholds.
+def _roundness_of_number(number: float) -> float:
+    digits, _, exponent = f"{abs(number):.14e}".partition("e")
+    digits = digits.replace(".", "").rstrip("0")
+    return int(exponent) - len(digits) + digits.endswith("5") / 2
+
+
+def roundest(low: np.ndarray, high: np.ndarray, column: Column, fives: bool = False) -> np.ndarray:
+    """For each pair, the roundest t with low ≤ t < high; of equally round ones, the most central.
+
+    With `fives`, 25 is rounder than 24 or 26. For whole numbers, t + 1 is the round one, since a range begins there.
+    """
+    if column.is_whole:
+        return np.where(low == 0, 0.0, _roundest_number(low + 1, high + 1, fives) - 1)
+    found = _roundest_number(low, high, fives)
+    if column.kind == "time":
+        dated = (low >= _CALENDAR[0]) & (high <= _CALENDAR[1])
+        found[dated] = _roundest_time(low[dated], high[dated], found[dated])
+    return found
+
+
+def _roundest_number(low: np.ndarray, high: np.ndarray, fives: bool) -> np.ndarray:
+    powers, factors = (_STEPS_WITH_FIVES if fives else _STEPS)[:, :, None]
+    with np.errstate(all="ignore"):
+        # An infinite end says nothing of scale, so stay near the finite one.
+        start = np.where(np.isinf(low), high - np.maximum(1, np.abs(high)), low).clip(-_LARGEST)
+        end = np.where(np.isinf(high), low + np.maximum(1, np.abs(low)), high).clip(None, _LARGEST)
+        # Axis 0: steps from too wide for two multiples to fit, to narrow enough for several.
+        power = np.floor(np.log10(end / 2 - start / 2) + np.log10(2)) + powers
+        up = factors * 10.0 ** power.clip(0)
+        down = 10.0 ** (-power).clip(0)
+        central = np.floor((start / 2 + end / 2) / up * down + 0.5)
+        # Axis 0: each step's central multiple, then its two neighbours.
+        tried = ((central[:, None] + np.array([[0], [-1], [1]])) * up[:, None] / down[:, None]).reshape(
+            3 * len(powers), -1
+        )
+        if (is_extreme := np.abs(power) > _EXACT_POWERS).any():
+            inexact = np.repeat(is_extreme, 3, axis=0)
+            tried[inexact] = [float(f"{t:.15g}") for t in tried[inexact]]
+        fits = (low <= tried) & (tried < high) & np.isfinite(tried)
+        # A single-precision 0.2 is just over 0.2, but counts as 0.2.
+        close = fits & (tried.astype(np.float32) == high.astype(np.float32))
+        fits[close] = [single_precision(t) == t for t in tried[close].tolist()]
+        found = np.where(fits.any(axis=0), tried[fits.argmax(axis=0), np.arange(len(low))], start)
+    return np.where((low <= 0) & (high > 0), 0.0, found)
+
+
+def _roundest_time(low: np.ndarray, high: np.ndarray, found: np.ndarray) -> np.ndarray:
+    middle = np.round((low + high) / 2 * 1e6).astype(np.int64).astype("datetime64[us]")
+    for unit in _TIME_UNITS:  # A coarser unit overrides a finer one.
+        before = middle.astype(f"datetime64[{unit}]")
+        for moment in (before + np.timedelta64(1, unit), before):
+            seconds = moment.astype("datetime64[us]").astype(np.int64) / 1e6
+            found = np.where((low <= seconds) & (seconds < high), seconds, found)
+    return found
+
+
+def as_moment(seconds: float) -> datetime | None:
+    """The date and time, or None if no whole microsecond of the calendar is exactly `seconds`."""
+    if not _CALENDAR[0] <= seconds <= _CALENDAR[1]:
+        return None
+    moment = EPOCH + timedelta(seconds=seconds)
+    return moment if (moment - EPOCH).total_seconds() == seconds else None
+
+
+def number_text(number: float) -> str:
+    """The shortest text that reads back as the same float."""
+    return repr(float(number)).removesuffix(".0")
+
+
+def clock_text(moment: datetime, column: Column) -> str | None:
+    """The time alone, for a column that has no dates."""
+    return moment.time().isoformat() if column.form == "clock" and moment.date() == EPOCH.date() else None
+
+
+def threshold_text(threshold: float, column: Column) -> str:
+    moment = as_moment(threshold) if column.kind == "time" else None
+    if moment is None:
+        return number_text(threshold)
+    if clock := clock_text(moment, column):
+        return clock
+    text = moment.isoformat(" ").removesuffix(" 00:00:00")
+    return f"{text} UTC" if column.form == "utc" else text

@@ -1,25 +1,32 @@
-"""A rule list: the first rule whose conditions a row meets gives its prediction. It also knows its code lengths."""
+"""Defines the rule list, in which the first rule that a row meets gives its prediction, and column importance."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import xlogy
 
+from ..table.columns import Cells, Column
 from ..table.frames import raw_table
-from . import codes, importance
-from .base import ConditionModel, Outcomes
-from .conditions import Conditions
-from .cutoff import Cutoff
-from .targets import ClassTarget, NumericTarget
+from . import codes
+from .base import ConditionModel, Cutoff, Outcomes, ValueGroup
+from .conditions import Condition, Conditions, example_cells
+from .targets import ClassTarget, NumericRule, NumericTarget
+
+CLASSY_SETTINGS = ("min_support", "max_length", "gain", "bins")
+_Tests = dict[int, list[Condition]]  # What rules ask of one column, by the position of each rule that tests it.
 
 
 @dataclass(frozen=True, repr=False)
 class BaseRuleList(ConditionModel):
-    """The rules are `Rule`s if the target has classes, and `NumericRule`s if it is a number."""
+    """Predicts with the first rule that a row meets.
+
+    The rules are `Rule`s if the target has classes, and `NumericRule`s if it is a number.
+    """
 
     target: ClassTarget | NumericTarget
     rules: tuple[Any, ...]
@@ -28,6 +35,12 @@ class BaseRuleList(ConditionModel):
     could_be_chance: bool = False  # It has more rules than the data bears out, since they were asked for.
     counts_are_stale: bool = False  # Its file was edited, so the counts may be those of other conditions.
     cutoff: Cutoff | None = None
+    _: KW_ONLY
+    stopped_at_limit: bool = False
+    origin: str = ""
+    training_groups: tuple[ValueGroup, ...] = field(default=(), compare=False)
+    # Those of `CLASSY_SETTINGS` that were not the defaults. The editor needs them, to find the same items.
+    classy_settings: tuple[tuple[str, Any], ...] = field(default=(), compare=False)
 
     @property
     def conditions(self) -> Conditions:
@@ -46,7 +59,12 @@ class BaseRuleList(ConditionModel):
         return np.array([rule.probabilities for rule in self.rules])
 
     @property
-    def real_rates(self) -> np.ndarray:
+    def predictions(self) -> np.ndarray:
+        """Each rule's number, or its probabilities."""
+        return np.array([rule.mean for rule in self.rules]) if self.is_numeric else self.probabilities
+
+    @property
+    def unbalanced_probabilities(self) -> np.ndarray:
         """[rule, class]: the probabilities, with any balancing of the classes undone."""
         return self.without_balancing(self.probabilities)
 
@@ -69,6 +87,11 @@ class BaseRuleList(ConditionModel):
         return [int(position) + 1 for position in np.flatnonzero(rises)]
 
     @property
+    def code(self) -> str:
+        """Names the code in which the bits are counted. Totals in different codes cannot be compared."""
+        return codes.CODE_NAMES[self.method]
+
+    @property
     def model_bits(self) -> float:
         return float(self.bits_by_length[-1, 0])
 
@@ -87,7 +110,7 @@ class BaseRuleList(ConditionModel):
 
     @cached_property
     def bits_by_length(self) -> np.ndarray:
-        """Row k holds the model bits and the data bits of `head(k)`."""
+        """The code lengths of the list's heads. Row k holds the model bits and the data bits of `head(k)`."""
         # The default rule of `head(k)` pools rule k and all below it, so these are built from the bottom up.
         defaults = [self.rules[-1]]
         for rule in self.rules[-2::-1]:
@@ -104,7 +127,8 @@ class BaseRuleList(ConditionModel):
     @property
     def bits_saved(self) -> tuple[float, ...]:
         """For each rule but the default, how far the total falls when it joins the rules above it."""
-        return tuple((-np.diff(self.bits_by_length.sum(axis=1))).tolist())
+        totals = self.bits_by_length.sum(axis=1).tolist()
+        return tuple(before - after for before, after in pairwise(totals))
 
     def head(self, n_rules: int) -> Self:
         """The first `n_rules` rules, with the rest pooled into the default rule."""
@@ -117,20 +141,22 @@ class BaseRuleList(ConditionModel):
         if self.target_class is not None:  # From its counts alone, the default rule could break the order.
             chances = np.average([r.probabilities for r in rest], axis=0, weights=[r.usage + 1e-9 for r in rest])
             default = replace(default, probabilities=tuple(chances.tolist()))
-        return replace(self, rules=(*self.rules[:n_rules], default))
+        return replace(self, rules=(*self.rules[:n_rules], default), stopped_at_limit=False)
 
     def importances(self, names: Sequence[str]) -> np.ndarray:
         """What the list loses without each named column, as a share of all such losses."""
-        lost = importance.losses(self.rules)
+        lost = losses(self.rules)
         shares = np.array([lost.get(name, 0.0) for name in names])
         return shares / (shares.sum() or 1)
 
     def apply(self, frame: Any) -> np.ndarray:
         """For each row, the index of the rule that takes it. Columns are found by name."""
         raw = raw_table(frame)
-        cells = self.read(raw)
-        taken = np.full(raw.n_rows, len(self.rules) - 1, dtype=np.intp)
-        rows = np.arange(raw.n_rows)
+        return self.rule_of_cells(self.read(raw), raw.n_rows)
+
+    def rule_of_cells(self, cells: Mapping[Column, Cells], n_rows: int) -> np.ndarray:
+        taken = np.full(n_rows, len(self.rules) - 1, dtype=np.intp)
+        rows = np.arange(n_rows)
         waiting = np.ones(len(rows), dtype=bool)
         for index, rule in enumerate(self.rules[:-1]):
             meets = waiting.copy()
@@ -142,15 +168,100 @@ class BaseRuleList(ConditionModel):
             if np.count_nonzero(waiting) < len(rows) / 4:
                 keep = np.flatnonzero(waiting)
                 cells = {column: content.take(keep) for column, content in cells.items()}
-                rows, waiting = rows[keep], waiting[keep]
+                rows = rows[keep]
+                waiting = waiting[keep]
         return taken
+
+    def needed_missing_values(self, cells: Mapping[Column, Cells], rule_of_row: np.ndarray) -> dict[Column, np.ndarray]:
+        """For each column, the rows that pass an earlier rule by only because it, and perhaps others, are missing."""
+        missing = {column: found.missing for column, found in cells.items()}
+        deciding = {column: np.zeros(len(rule_of_row), bool) for column in cells}
+        for index, rule in enumerate(self.rules):
+            needed = [c.column for c in rule.conditions if c.test != "missing" and missing[c.column].any()]
+            if not needed:
+                continue
+            could_meet = rule_of_row > index
+            for condition in rule.conditions:
+                could_meet &= missing[condition.column] | condition.meets(cells[condition.column])
+            for column in needed:
+                deciding[column] |= could_meet & missing[column]
+        return deciding
 
     def outcomes(self, frame: Any) -> Outcomes:
         return self.outcomes_of_rules(self.apply(frame))
 
     def outcomes_of_rules(self, taken: np.ndarray) -> Outcomes:
-        """For rows of which it is already known which rule takes them."""
+        """Predicts for rows whose rules are already known."""
         if self.is_numeric:
             means, intervals = zip(*((rule.mean, rule.interval) for rule in self.rules), strict=True)
             return Outcomes(taken, np.array(means), intervals=np.array(intervals))
         return Outcomes(taken, np.array(self.predicted), self.probabilities)
+
+
+def losses(rules: Sequence[Any]) -> dict[str, float]:
+    """Computes the rise in log loss, or in squared error, without each column. It is never negative."""
+    tests: dict[Column, _Tests] = defaultdict(lambda: defaultdict(list))
+    for position, rule in enumerate(rules):
+        for condition in rule.conditions:
+            tests[condition.column][position].append(condition)
+    is_numeric = isinstance(rules[-1], NumericRule)
+    if is_numeric:
+        statistics = np.array([(rule.usage, rule.usage * (rule.mean - rules[-1].mean)) for rule in rules], float)
+    else:
+        statistics = np.array([rule.counts for rule in rules], float)
+    loss = _squared_error if is_numeric else _log_loss
+    chances = _chances_of_meeting(np.array([rule.usage for rule in rules], float), tests)
+    found = {}
+    for column, testing in tests.items():
+        is_dropped = np.isin(np.arange(len(rules)), list(testing))
+        falling = _first_met(chances[is_dropped][:, ~is_dropped])
+        mixed = statistics[~is_dropped] + falling.T @ statistics[is_dropped]
+        found[column.name] = max(loss(mixed) - loss(statistics), 0.0)
+    return found
+
+
+def _chances_of_meeting(usage: np.ndarray, tests: dict[Column, _Tests]) -> np.ndarray:
+    """[i, j]: the chance that a row of rule i meets the later rule j.
+
+    It starts as the share that j takes of the rows that reach it, with each of j's tests an equal factor in that.
+    A test that i's conditions imply is then certain, and one that they exclude makes the chance zero.
+    """
+    n_rules = len(usage)
+    n_tests = np.zeros(n_rules)
+    n_implied = np.zeros((n_rules, n_rules))
+    is_excluded = np.zeros((n_rules, n_rules), bool)
+    for column, testing in tests.items():
+        cells = example_cells(column, [condition for test in testing.values() for condition in test])
+        passes = np.array([np.all([c.meets(cells) for c in test], axis=0) for test in testing.values()], float)
+        pass_both = passes @ passes.T
+        positions = list(testing)
+        pairs = np.ix_(positions, positions)
+        n_tests[positions] += 1
+        n_implied[pairs] += pass_both == passes.sum(axis=1, keepdims=True)
+        is_excluded[pairs] |= pass_both == 0
+    reaching = usage[::-1].cumsum()[::-1]
+    taken = usage / np.where(reaching > 0, reaching, 1)
+    chances = np.triu(taken ** (1 - n_implied / n_tests.clip(1)) * ~is_excluded, 1)
+    chances[:, -1] = 1  # Every row meets the default rule.
+    return chances
+
+
+def _first_met(chances: np.ndarray) -> np.ndarray:
+    """From the chance of meeting each rule, along a row, to the chance that it is the first to be met."""
+    passing_by = np.cumprod(1 - chances[:, :-1], axis=1)
+    return np.asarray(chances * np.pad(passing_by, ((0, 0), (1, 0)), constant_values=1))
+
+
+def _log_loss(counts: np.ndarray) -> float:
+    """Computes the log loss of the rules. `counts` is [rule, class]."""
+    usage = counts.sum(axis=1)
+    return float(xlogy(usage, usage).sum() - xlogy(counts, counts).sum())
+
+
+def _squared_error(statistics: np.ndarray) -> float:
+    """Computes the squared error, up to a constant that does not depend on the rules.
+
+    `statistics` is each rule's usage and sum.
+    """
+    usage, sums = statistics[statistics[:, 0] > 0].T
+    return float(-(sums / usage * sums).sum())

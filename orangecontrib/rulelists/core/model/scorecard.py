@@ -1,4 +1,4 @@
-"""A scorecard: each item that a row meets adds its points, and the total gives the prediction.
+"""Defines the scorecard: each item that a row meets adds its points, and the total gives the prediction.
 
 - With two classes, or one class against the rest, there is one total. It is that of `points_class`.
 - With more classes, each has a total of its own.
@@ -7,10 +7,8 @@
 A class's probability is proportional to exp(slope × (its total + its start)). A class with no points has the total 0.
 """
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,33 +16,30 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, logit, ndtri, softmax
 
-from ..pickling import public_home
+from ..runtime.pickling import public_home
+from ..table.columns import Cells, Column
 from ..table.frames import raw_table
-from .base import ConditionModel, Outcomes
-from .conditions import Conditions
-from .cutoff import Cutoff
-from .targets import CONFIDENCE, ClassTarget, NumericTarget
+from .base import ConditionModel, Cutoff, Outcomes, ValueGroup
+from .conditions import Conditions, HasConditions, meets_all
+from .targets import CONFIDENCE, ClassTarget, NumericTarget, wilson
 
 # The standard errors of a logistic regression take the items as given, and its curve as the true shape. These allow
 # for both. With them, the intervals hold as often as they claim.
 _SELECTION_FACTOR = 2.0  # The variance is multiplied by this.
 _MISFIT = 0.15  # The log odds may be off by this much, and by this share of their distance from the middle.
 _UNSEEN_ROWS = 2  # No risk is known more closely than to this many rows in all.
+SAME_SCALE = (1, 0)
 
 
 @public_home
 @dataclass(frozen=True)
-class Item:
+class Item(HasConditions):
     """Conditions that must all hold, and what that is worth: a number, or one for each of the card's `classes`."""
 
     conditions: Conditions
     points: Any
     usage: float = 0.0  # The weight of the training rows that meet it.
-
-    @property
-    def size(self) -> int:
-        """How many conditions it reads as."""
-        return sum(condition.size for condition in self.conditions)
+    could_be_chance: bool = field(default=False, kw_only=True)  # It is on the card only because of `min_items`.
 
     @property
     def is_worth_something(self) -> bool:
@@ -59,6 +54,16 @@ class TrainingRecord(NamedTuple):
     variances: tuple[float, ...] = ()  # For each of the card's columns, that of the points which it adds.
     # With a `points_class`: each total that occurred, the weight of its rows, and that of those in the class.
     by_total: tuple[tuple[float, float, float], ...] = ()
+    # Without one: the highest total of each tenth of the rows, or the index of each most probable class, with its rows.
+    by_output: tuple[tuple[float, float], ...] = ()
+
+
+class CardLimits(NamedTuple):
+    """What the user asked of a card's points. It still holds when they are learned again in the viewer."""
+
+    max_points: int | None = None
+    max_conditions: int = 2
+    directions: tuple[tuple[str, int], ...] = ()  # Columns whose points may only rise (1) or only fall (-1).
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,6 +80,35 @@ class BaseScorecard(ConditionModel):
     target_class: str | None = None
     counts_are_stale: bool = False  # Its file was edited, so the record may be that of other items.
     cutoff: Cutoff | None = None
+    _: KW_ONLY
+    # Each asks for a missing value, and has the points that leave the mean prediction as it is.
+    # They follow from the other items, and so do not count toward the card's size.
+    missing_items: tuple[Item, ...] = ()
+    # Whether predictions and intervals keep within what the training rows allow. Release 0.3's cards do not.
+    is_bounded: bool = False
+    limits: CardLimits = field(default_factory=CardLimits)
+    stopped_at_limit: bool = False
+    # If the risks were typed from a publication: that of each total from 0. They replace `starts` and `slope`.
+    # Such a card has no training rows, and so no intervals.
+    published_risks: tuple[float, ...] = ()
+    # If the points were typed from a publication, a total is the first number times the published one, plus the second.
+    published_scale: tuple[int, int] = SAME_SCALE
+    origin: str = ""
+    training_groups: tuple[ValueGroup, ...] = field(default=(), compare=False)
+
+    @cached_property
+    def all_items(self) -> tuple[Item, ...]:
+        """Everything that can add to a total."""
+        return self.items + tuple(item for item in self.missing_items if item.is_worth_something)
+
+    @property
+    def has_published_risks(self) -> bool:
+        return bool(self.published_risks)
+
+    @property
+    def is_never_negative(self) -> bool:
+        """Whether a sum below 0 counts as 0."""
+        return self.is_bounded and isinstance(self.target, NumericTarget) and self.target.lowest >= 0
 
     @property
     def conditions(self) -> Conditions:
@@ -83,6 +117,11 @@ class BaseScorecard(ConditionModel):
     @property
     def n_conditions(self) -> int:
         return sum(item.size for item in self.items if item.is_worth_something)
+
+    @property
+    def n_items(self) -> int:
+        """The number of items that have points."""
+        return sum(item.is_worth_something for item in self.items)
 
     @property
     def class_counts(self) -> np.ndarray:
@@ -95,12 +134,14 @@ class BaseScorecard(ConditionModel):
     @property
     def no_points(self) -> Any:
         """The points of an item that is worth nothing."""
-        return 0.0 if self.is_numeric else 0 if self.has_one_total else (0,) * len(self.classes)
+        if self.is_numeric:
+            return 0.0
+        return 0 if self.has_one_total else (0,) * len(self.classes)
 
     @cached_property
     def decimals(self) -> int:
         """The decimal places of the points. Sums are rounded to them, so that 0.1 + 0.2 is 0.3, as it is by hand."""
-        return decimal_places([number for item in self.items for number in np.ravel(item.points).tolist()])
+        return decimal_places([number for item in self.all_items for number in np.ravel(item.points).tolist()])
 
     def shown_class(self, asked: object = None) -> int | None:
         """Unless another is asked for or was chosen, it is the class that the points are for."""
@@ -111,7 +152,8 @@ class BaseScorecard(ConditionModel):
     def predicted_classes(self) -> set[int]:
         if self.points_class is None:
             return set(np.flatnonzero(self.class_counts).tolist())
-        return set(self.outcomes_of_totals(np.array([row[0] for row in self.training.by_total])).values.tolist())
+        totals = [row[0] for row in self.training.by_total] or list(range(len(self.published_risks)))
+        return set(self.outcomes_of_totals(np.array(totals)).values.tolist())
 
     def importances(self, names: Sequence[str]) -> np.ndarray:
         """Each named column's share of the variance of the points, over the training rows."""
@@ -123,15 +165,25 @@ class BaseScorecard(ConditionModel):
         """For each row, the sum of the points of the items that it meets: [row], or [row, class]."""
         raw = raw_table(frame)
         cells = self.read(raw)
-        met = (np.logical_and.reduce([c.meets(cells[c.column]) for c in item.conditions]) for item in self.items)
+        met = (meets_all(item.conditions, cells) for item in self.all_items)
         return self.totals_of_items(met, raw.n_rows)
 
     def totals_of_items(self, met: Any, n_rows: int) -> np.ndarray:
-        """For rows of which it is already known, item by item, whether they meet it."""
+        """Adds up the points, given whether each row meets each of `all_items`."""
         totals = np.zeros((n_rows,) if self.has_one_total else (n_rows, len(self.classes)))
-        for item, rows in zip(self.items, met, strict=True):
+        for item, rows in zip(self.all_items, met, strict=True):
             totals += np.multiply.outer(rows, np.array(item.points, float))
         return totals.round(self.decimals) if self.is_numeric else totals.astype(np.int64)
+
+    def published_totals(self, totals: np.ndarray) -> np.ndarray:
+        """Converts the card's totals to those of the publication."""
+        factor, offset = self.published_scale
+        return (totals - offset) / factor
+
+    def needed_missing_values(self, cells: Mapping[Column, Cells]) -> dict[Column, np.ndarray]:
+        """For each column that can add points, the rows in which it is missing."""
+        used = {condition.column for item in self.items if item.is_worth_something for condition in item.conditions}
+        return {column: cells[column].missing for column in self.columns if column in used}
 
     def outcomes(self, frame: Any) -> Outcomes:
         return self.outcomes_of_totals(self.totals(frame))
@@ -141,12 +193,19 @@ class BaseScorecard(ConditionModel):
             values = (self.starts[0] + totals).round(max(self.decimals, decimal_places(self.starts)))
             constants, factors = np.reshape(self.margins, (2, 2)).T
             intervals = values[:, None] + constants + factors * totals[:, None]
+            if self.is_never_negative:
+                values = values.clip(0)
+                intervals = intervals.clip(0)
             return Outcomes(np.arange(len(totals)), values, intervals=intervals)
         if self.points_class is None:
             probabilities = self._probabilities(totals)
             return Outcomes(np.arange(len(totals)), self.decide(probabilities), probabilities)
         distinct, of_row = np.unique(totals, return_inverse=True)
         is_points_class = np.array(self.classes) == self.points_class
+        if self.published_risks:
+            risks = np.take(self.published_risks, distinct.astype(int), mode="clip")[:, None]
+            probabilities = np.where(is_points_class, risks, 1 - risks)
+            return Outcomes(of_row, self.decide(probabilities), probabilities, np.full((len(distinct), 2), np.nan))
         probabilities = self._probabilities(np.outer(distinct, is_points_class))
         intervals = self._risk_intervals(distinct, probabilities[:, is_points_class.argmax()])
         return Outcomes(of_row, self.decide(probabilities), probabilities, intervals)
@@ -158,7 +217,9 @@ class BaseScorecard(ConditionModel):
 
     def _risk_intervals(self, totals: np.ndarray, risks: np.ndarray) -> np.ndarray:
         """[total, 2]: a 95% interval, as for a logistic regression of the training rows on their totals."""
-        seen, rows, _ = np.array(self.training.by_total).T
+        seen, rows, hits = np.array(self.training.by_total).T
+        if self.is_bounded and not self.items:  # Nothing was chosen or fitted, so this is a plain rate.
+            return wilson(risks * rows.sum(), rows.sum()).T
         is_points_class = np.array(self.classes) == self.points_class
         seen_risks = self._probabilities(np.outer(seen, is_points_class))[:, is_points_class.argmax()]
         information = rows * seen_risks * (1 - seen_risks) + 1e-12
@@ -167,13 +228,39 @@ class BaseScorecard(ConditionModel):
         misfit = _MISFIT**2 * (1 + (self.slope * (totals - centre)) ** 2)
         reach = ndtri((1 + CONFIDENCE) / 2) * np.sqrt(_SELECTION_FACTOR * variance + misfit)
         ends = expit(logit(risks.clip(1e-12, 1 - 1e-12))[:, None] + np.outer(reach, [-1, 1]))
-        return np.asarray((ends + np.array([-1, 1]) * _UNSEEN_ROWS / rows.sum()).clip(0, 1))
+        ends = (ends + np.array([-1, 1]) * _UNSEEN_ROWS / rows.sum()).clip(0, 1)
+        if self.is_bounded:
+            # Where the classes are separated, the regression's standard errors are huge. The counts then say more.
+            lowest, highest = _bounds_from_counts(totals, seen, rows, hits)
+            ends[:, 0] = np.minimum(np.maximum(ends[:, 0], lowest), risks)
+            ends[:, 1] = np.maximum(np.minimum(ends[:, 1], highest), risks)
+        return np.asarray(ends)
 
     def predict_interval(self, frame: Any) -> np.ndarray:
         """For each row, the ends of a 90% interval for its number, or of a 95% one for the risk of `points_class`."""
         if not self.has_one_total:
             raise ValueError("A card with a total for each class has no intervals. Learn one with a target_class.")
+        if self.published_risks:
+            raise ValueError("Published risks have no intervals. Recalibrate the card to your own rows first.")
         return super().predict_interval(frame)
+
+
+def _bounds_from_counts(
+    totals: np.ndarray, seen: np.ndarray, rows: np.ndarray, hits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and the highest risk of each of `totals`, given the `rows` and `hits` of each `seen` total.
+
+    Risk rises with the total. So it is at most Wilson's upper end for any run of totals from there up, and at least the
+    lower end for any run from there down. Where luck makes a bound fall as the total rises, the wider one is kept.
+    """
+    running_rows = np.append(0, rows.cumsum())
+    running_hits = np.append(0, hits.cumsum())
+    # [first edge, last edge]: a run that ends before it begins is empty, and so bounds nothing.
+    lower, upper = wilson(*((running - running[:, None]).clip(0) for running in (running_hits, running_rows)))
+    lowest = np.minimum.accumulate(lower.max(axis=0)[::-1])[::-1][np.searchsorted(seen, totals, "right")]
+    highest = np.maximum.accumulate(upper.min(axis=1))[np.searchsorted(seen, totals, "left")]
+    allowance = ndtri((1 + CONFIDENCE) / 2) * _MISFIT  # The best of many runs is a little too good.
+    return expit(logit(lowest) - allowance), expit(logit(highest) + allowance)
 
 
 def decimal_places(numbers: Sequence[float]) -> int:
@@ -182,7 +269,9 @@ def decimal_places(numbers: Sequence[float]) -> int:
 
 
 def layers(levels: Sequence[float]) -> list[tuple[int, int, float]]:
-    """Levels that are not negative, as a sum of runs. Each is its first and its last place, and an amount above 0.
+    """Writes levels that are not negative as a sum of runs.
+
+    Each is its first and its last place, and an amount above 0.
 
     Each rise opens a run, and each fall closes the latest ones. So levels that only rise give runs to the end.
     """

@@ -1,4 +1,4 @@
-"""The parts of a stored model that every kind has, to and from plain data. doc/formats.md describes them.
+"""Converts the parts that all models share to and from plain data.
 
 What is read comes from outside, so each value is checked, and an error says where the fault lies.
 """
@@ -12,18 +12,21 @@ from dataclasses import asdict
 from typing import Any, get_args
 
 from ..table.columns import Column, Form, Kind
-from .base import ConditionModel
-from .conditions import Condition, Test
-from .cutoff import Cutoff
-from .rules import Moments
-from .targets import ClassTarget, NumericTarget
+from .base import ConditionModel, Cutoff, ValueGroup
+from .conditions import BOUNDS, Condition, Test
+from .targets import ClassTarget, Moments, NumericTarget
 
 FORMAT = "orange3-rulelists"
 # A model is written in the oldest version that holds it, since an older reader passes over fields that it does not
-# know. Version 2 added `at_least` and `below`, version 3 scorecards, and version 4 the cut-off.
-NEWEST_VERSION = 4
+# know. Version 2 added `at_least` and `below`, version 3 scorecards, version 4 the cut-off, and version 5 a card's
+# bounds and its points for missing values.
+NEWEST_VERSION = 5
 
-_BOUNDS = ("above", "at_most", "at_least", "below")
+_DECIDING_FIELDS = (
+    *("columns", "cutoff", "rules"),
+    *("items", "missing_items", "starts", "slope", "points_class", "margins", "is_bounded"),
+)
+_COLUMN_FLAGS = ("is_whole", "is_ordered", "is_imputed")  # They are written only if they are true.
 
 # Wide enough for any model that the learners make, narrow enough that no code length overflows.
 MAX_FLOAT = 1.7976931348623157e308
@@ -88,6 +91,12 @@ class Node:
             raise self.wrong(f"a list of {length} numbers")
         return tuple(item.number(low, high) for item in items)
 
+    def counts(self, length: int) -> tuple[float, ...]:
+        counts = self.numbers(length, 0, MAX_COUNT)
+        if not any(counts):
+            raise self.wrong("above 0 somewhere")
+        return counts
+
 
 def checked_root(saved: Any, what: str) -> Node:
     """The top of a stored model, once its format and version are known to be readable."""
@@ -115,6 +124,32 @@ def checksum(content: Any) -> str:
     return hashlib.sha256(json.dumps(canonical, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def with_checksums(saved: dict[str, Any], parts: Any) -> dict[str, Any]:
+    """Adds the checksums.
+
+    `parts` holds the rules or the items. Up to release 0.3, readers check only those, under "checksum".
+    """
+    return saved | {"checksum": checksum(parts), "model_checksum": _model_checksum(saved)}
+
+
+def _model_checksum(saved: dict[str, Any]) -> str:
+    """Computes a checksum of all that decides a prediction."""
+    target = {key: value for key, value in saved["target"].items() if key != "name"}
+    fields = [saved.get(key) for key in _DECIDING_FIELDS]
+    return checksum([target, saved.get("training"), *fields, *saved.get("published_risks", ())])
+
+
+def is_stale(saved: dict[str, Any], parts: Any) -> bool:
+    """Whether a stored model was edited, so that its training figures may be those of another model."""
+    if saved.get("counts_are_stale") is True:
+        return True
+    if "checksum" not in saved:
+        return False
+    if "model_checksum" in saved and saved["model_checksum"] != _model_checksum(saved):
+        return True
+    return bool(saved["checksum"] != checksum(parts))
+
+
 def plain(value: Any) -> Any:
     if isinstance(value, Moments):
         return value._asdict()
@@ -123,10 +158,36 @@ def plain(value: Any) -> Any:
 
 def write_target_and_columns(model: ConditionModel) -> dict[str, Any]:
     target = {key: plain(value) for key, value in asdict(model.target).items()}
+    if not target.get("unweighted_counts"):
+        target.pop("unweighted_counts", None)
     return {
         "target": {"kind": "numeric" if model.is_numeric else "categorical", **target},
-        "columns": [_filled(asdict(column)) for column in model.columns],
+        "columns": [_write_column(column) for column in model.columns],
     }
+
+
+def _write_column(column: Column) -> dict[str, Any]:
+    return _filled(asdict(column) | {flag: getattr(column, flag) or None for flag in _COLUMN_FLAGS})
+
+
+def write_history(model: ConditionModel) -> dict[str, Any]:
+    """Writes where the risks come from, and the training rows in each group of values."""
+    groups = [
+        {"label": group.label, "conditions": list(map(write_condition, group.conditions)), "rows": group.rows}
+        for group in model.training_groups
+        if group.conditions[0].column in model.columns
+    ]
+    return {key: value for key, value in (("origin", model.origin), ("training_groups", groups)) if value}
+
+
+def read_history(top: Node, columns: dict[str, Column]) -> dict[str, Any]:
+    groups = []
+    for node in top["training_groups"].items() if "training_groups" in top.value else ():
+        conditions = tuple(read_condition(item, columns) for item in node["conditions"].items())
+        if len({condition.column for condition in conditions}) != 1:
+            raise node["conditions"].wrong("one condition or more, all on one column")
+        groups.append(ValueGroup(node["label"].text(), conditions, node["rows"].number(0, MAX_COUNT)))
+    return {"origin": top["origin"].text() if "origin" in top.value else "", "training_groups": tuple(groups)}
 
 
 def write_cutoff(model: ConditionModel) -> dict[str, Any]:
@@ -153,7 +214,7 @@ def _filled(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_columns(listed: Node) -> dict[str, Column]:
-    """By name."""
+    """Reads the columns, by name."""
     columns: dict[str, Column] = {}
     for node in listed.items():
         column = _read_column(node)
@@ -171,23 +232,30 @@ def _read_column(node: Node) -> Column:
         node["recipe"].text() if "recipe" in node.value else None,
         node["profile"].numbers(4, -MAX_FLOAT, MAX_FLOAT) if "profile" in node.value else (),
         had_gaps=node["had_gaps"].flag() if "had_gaps" in node.value else None,
+        missing_share=node["missing_share"].number(0, 1) if "missing_share" in node.value else None,
         numbers=node["numbers"].numbers(2, 0, 1) if "numbers" in node.value else (),
         unit=node["unit"].text() if "unit" in node.value else None,
+        span=node["span"].interval() if "span" in node.value else (),
+        code=node["code"].number(-MAX_VALUE, MAX_VALUE) if "code" in node.value else None,
+        **{flag: flag in node.value and node[flag].flag() for flag in _COLUMN_FLAGS},
     )
 
 
 def read_target(node: Node) -> ClassTarget | NumericTarget:
     name = node["name"].text()
     if node["kind"].choice(("categorical", "numeric")) == "numeric":
-        mean, lowest = node["mean"].number(-MAX_VALUE, MAX_VALUE), node["lowest"].number(-MAX_VALUE, MAX_VALUE)
+        mean = node["mean"].number(-MAX_VALUE, MAX_VALUE)
+        lowest = node["lowest"].number(-MAX_VALUE, MAX_VALUE)
         constant = node["deviation"].number(0, MAX_VALUE) == 0
         deviation, resolution = (
             node[key].number(0 if constant else _TINY, MAX_VALUE) for key in ("deviation", "resolution")
         )
         if resolution > deviation * MAX_COUNT**2:
             raise node["resolution"].wrong("on the scale of the deviation")
-        highest, noise = node["highest"].number(lowest, MAX_VALUE), node["noise"].number(0, MAX_VALUE**2)
-        span, steps = node["span"].interval(), tuple(item.number(0, MAX_COUNT) for item in node["histogram"].items())
+        highest = node["highest"].number(lowest, MAX_VALUE)
+        noise = node["noise"].number(0, MAX_VALUE**2)
+        span = node["span"].interval()
+        steps = tuple(item.number(0, MAX_COUNT) for item in node["histogram"].items())
         return NumericTarget(name, mean, deviation, resolution, lowest, highest, noise, span, steps)
     classes = tuple(item.text() for item in node["classes"].items())
     if len(set(classes)) < len(classes):
@@ -195,7 +263,8 @@ def read_target(node: Node) -> ClassTarget | NumericTarget:
     weights = node["class_weights"].numbers(len(classes), 0, MAX_VALUE)
     if not any(weights):
         raise node["class_weights"].wrong("above 0 for some class")
-    return ClassTarget(name, classes, node["pseudocount"].number(1e-9, MAX_COUNT), weights)
+    counts = node["unweighted_counts"].counts(len(classes)) if "unweighted_counts" in node.value else ()
+    return ClassTarget(name, classes, node["pseudocount"].number(1e-9, MAX_COUNT), weights, unweighted_counts=counts)
 
 
 def read_condition(node: Node, columns: dict[str, Column]) -> Condition:
@@ -203,5 +272,5 @@ def read_condition(node: Node, columns: dict[str, Column]) -> Condition:
     if column is None:
         raise node["column"].wrong('a name from "columns"')
     values = tuple(item.text() for item in node["values"].items()) if "values" in node.value else ()
-    bounds = {key: node[key].number(-MAX_FLOAT, MAX_FLOAT) for key in _BOUNDS if key in node.value}
+    bounds = {key: node[key].number(-MAX_FLOAT, MAX_FLOAT) for key in BOUNDS if key in node.value}
     return Condition(column, node["test"].choice(get_args(Test)), values, **bounds)

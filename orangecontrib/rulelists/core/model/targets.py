@@ -1,24 +1,102 @@
-"""The two kinds of target: how each turns a rule's rows into a prediction, and into bits."""
+"""Defines rules and the two kinds of target, which turn a rule's rows into a prediction and a code length."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
-from ..pickling import public_home
-from ..table.spelling import truth
+from ..runtime.pickling import public_home
+from ..table.columns import truth
 from . import codes
-from .conditions import Condition
-from .rules import Moments, NumericRule, Rule
+from .conditions import Condition, HasConditions
 
 INTERVAL_COVERAGE = 0.9  # Of an interval for a new row's number.
 CONFIDENCE = 0.95  # Of an interval for a probability, and of tests.
 _RARE_SHARE = 0.2  # A class with no more of the rows is the event that people look for, whatever it is called.
 _EVEN_SHARE = 0.45  # If both classes have this much, which is the rarer changes from sample to sample.
+
+
+@public_home
+class Moments(NamedTuple):
+    """Some values: their total weight, their mean, and their summed squared distance from it."""
+
+    usage: float = 0.0
+    mean: float = 0.0
+    squares: float = 0.0
+
+    @classmethod
+    def of(cls, values: np.ndarray, weights: np.ndarray) -> Moments:
+        if not len(values):
+            return cls()
+        usage = weights.sum()
+        mean = values[0] + ((values - values[0]) * weights).sum() / usage
+        return cls(float(usage), float(mean), float(((values - mean) ** 2 * weights).sum()))
+
+    @classmethod
+    def pooled(cls, parts: Iterable[Moments]) -> Moments:
+        filled = np.array([part for part in parts if part.usage]).reshape(-1, 3)
+        between = cls.of(filled[:, 1], filled[:, 0])
+        return between._replace(squares=between.squares + float(filled[:, 2].sum()))
+
+    @property
+    def deviation(self) -> float:
+        return sqrt(self.squares / self.usage) if self.usage else 0.0
+
+
+@dataclass(frozen=True)
+class _Conditional(HasConditions):
+    conditions: tuple[Condition, ...]
+    model_bits: float  # What the conditions cost.
+
+
+@public_home
+@dataclass(frozen=True)
+class Rule(_Conditional):
+    """Holds a rule for a target with classes. `counts` and `probabilities` follow the list's `classes`."""
+
+    counts: tuple[float, ...]
+    probabilities: tuple[float, ...]
+
+    @property
+    def usage(self) -> float:
+        return sum(self.counts)
+
+    @property
+    def best(self) -> int:
+        """The index of the most probable class; of equals, the first. A list with a cut-off may predict another."""
+        return self.probabilities.index(max(self.probabilities))
+
+
+@public_home
+@dataclass(frozen=True)
+class NumericRule(_Conditional):
+    """Holds a rule for a numeric target.
+
+    `interval` is a 90% prediction interval. `wild` holds outliers, which do not move the prediction.
+    """
+
+    mean: float
+    spread: float
+    interval: tuple[float, float]
+    typical: Moments
+    wild: Moments
+
+    @property
+    def usage(self) -> float:
+        return self.typical.usage + self.wild.usage
+
+    @property
+    def counts(self) -> tuple[float, ...]:
+        return (self.usage,)
+
+    @property
+    def moments(self) -> Moments:
+        return Moments.pooled([self.typical, self.wild])
 
 
 def class_index(target: str, classes: Sequence[str], name: str) -> int:
@@ -60,6 +138,8 @@ class ClassTarget:
     classes: tuple[str, ...]
     pseudocount: float
     class_weights: tuple[float, ...]
+    # If `class_weight` went into the model's counts: the weight of each class's training rows without it.
+    unweighted_counts: tuple[float, ...] = field(default=(), repr=False, kw_only=True)
 
     def class_index(self, name: str) -> int:
         return class_index(self.name, self.classes, name)
@@ -85,7 +165,9 @@ class ClassTarget:
 @public_home
 @dataclass(frozen=True)
 class NumericTarget:
-    """`resolution` is the least gap between two training values. `noise` is the variance within a typical rule.
+    """Describes a numeric target.
+
+    `resolution` is the least gap between two training values. `noise` is the variance within a typical rule.
 
     `histogram` counts the values in equal steps over `span`, which leaves out wild ones.
     """
@@ -106,7 +188,10 @@ class NumericTarget:
     def rule(
         self, conditions: tuple[Condition, ...], model_bits: float, typical: Moments, wild: Moments, shift: float = 0.0
     ) -> NumericRule:
-        """The prediction is the rows' mean, moved by `shift` as far as three standard errors allow."""
+        """Builds a rule from its rows.
+
+        The prediction is the rows' mean, moved by `shift` as far as three standard errors allow.
+        """
         # Values are only outliers where they are the few.
         used = typical if typical.usage > wild.usage else Moments.pooled([typical, wild])
         # One borrowed row's worth of variance keeps a rule with a few equal values from claiming certainty.
@@ -131,3 +216,11 @@ class NumericTarget:
         unit = self.deviation
         scaled = (mean - self.mean) / unit, squares / unit**2, self.resolution / unit
         return codes.value_bits(usage, *scaled, *codes.PRIOR_ROWS)
+
+
+def wilson(hits: np.ndarray | float, rows: np.ndarray | float) -> np.ndarray:
+    """The lower ends, and then the upper ones. With no rows it spans all shares."""
+    z = float(ndtri((1 + CONFIDENCE) / 2))
+    variance = hits * np.maximum(rows - hits, 0) / np.maximum(rows, 1e-12)
+    half_width = z * np.sqrt(variance + z**2 / 4)
+    return np.array([(hits + z**2 / 2 + sign * half_width) / (rows + z**2) for sign in (-1, 1)]).clip(0, 1)

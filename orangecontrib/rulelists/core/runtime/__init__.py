@@ -1,1 +1,1 @@
-"""How a fit runs: its threads and progress, and the compiling and caching of kernels."""
+"""Runs fits: threads, progress, the compiling of kernels, parameter checks, the console and pickling."""

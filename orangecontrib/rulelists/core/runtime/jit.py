@@ -1,77 +1,33 @@
-"""Compiling and caching kernels. This imports numba, so it is itself imported only by a fit."""
-
-from __future__ import annotations
+"""Compiles and caches kernels. This imports numba, so it is itself imported only by a fit."""
 
 import gc
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import caching, event
+from numba.core import event
 from numba.extending import intrinsic
 
-from .kernel_cache import cache_folder, stamp
+from .kernel_cache import cache_folder
+
+
+def _if_known(**options: Any) -> dict[str, Any]:
+    """Those of some private options that this numba takes. They only make compiling or running quicker."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
 
 # numpy's error model drops the check on each division, which would stop loops from being vectorised.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy"} | _if_known(no_cfunc_wrapper=True, no_rewrites=True)
 # Helpers allocate nothing, so they need no reference counts, which are much of the code to compile.
-_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+_HELPER_OPTIONS = _OPTIONS | _if_known(no_cpython_wrapper=True, _nrt=False)
 _importing = threading.Lock()
-
-
-class _Locator:
-    """Tells numba's cache of our own folder and stamp, in place of its own search for them."""
-
-    @classmethod
-    def from_function(cls, _function: Any, _file: str) -> _Locator:
-        return cls()
-
-    def ensure_cache_path(self) -> None:
-        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
-
-    def get_cache_path(self) -> str:
-        return str(cache_folder())
-
-    def get_source_stamp(self) -> str:
-        return stamp()
-
-    def get_disambiguator(self) -> str:
-        return "kernel"
-
-
-class _Cache(caching.FunctionCache):
-    """Whatever is wrong with its files costs a compile, and never a fit."""
-
-    class _impl_class(caching.CompileResultCacheImpl):
-        """Stamps the machine code itself.
-
-        numba stamps only its index, which it writes first. If the code then cannot be written, a current index points
-        to the code of the release before.
-        """
-
-        _locator_classes = (_Locator,)
-
-        def reduce(self, result: Any) -> tuple[str, Any]:
-            return stamp(), super().reduce(result)
-
-        def rebuild(self, context: Any, saved: tuple[Any, ...]) -> Any:
-            return super().rebuild(context, saved[1]) if saved[0] == stamp() else None
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:
-            with suppress(Exception):
-                self.flush()  # Or saving would trip over the same index.
-            return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, result)
 
 
 def kernel(signature: str, *, brief: bool = False) -> Callable[[Callable[..., Any]], Any]:
@@ -82,12 +38,17 @@ def kernel(signature: str, *, brief: bool = False) -> Callable[[Callable[..., An
     options = _OPTIONS | {"nogil": not brief}
 
     def compile_(function: Callable[..., Any]) -> Any:
-        compiled = numba.njit(**options)(function)
         if cache_folder():
-            compiled._cache = _Cache(function)
-        compiled.compile(signature)
-        compiled.disable_compile()
-        return compiled
+            # The cache rests on numba's private parts, so it may fail in any way. Other errors come again below.
+            with suppress(Exception):
+                from .numba_cache import KernelCache
+
+                cached = numba.njit(**options)(function)
+                cached._cache = KernelCache(function)
+                cached.compile(signature)
+                cached.disable_compile()
+                return cached
+        return numba.njit(signature, **options)(function)
 
     return compile_
 
@@ -99,7 +60,7 @@ def helper(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """A helper for an innermost loop, where a call would cost more than the work."""
-    return numba.njit(forceinline=True, **_HELPER_OPTIONS)(function)
+    return numba.njit(**_HELPER_OPTIONS, **_if_known(forceinline=True))(function)
 
 
 @intrinsic
@@ -125,7 +86,8 @@ def add_four(_context: Any, array: Any, index: Any, four: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, args[0]).data
         kind = ir.VectorType(ir.DoubleType(), 4)
-        place, vector = builder.bitcast(builder.gep(data, [args[1]]), kind.as_pointer()), ir.Constant(kind, None)
+        place = builder.bitcast(builder.gep(data, [args[1]]), kind.as_pointer())
+        vector = ir.Constant(kind, None)
         for lane in range(4):
             vector = builder.insert_element(vector, builder.extract_value(args[2], lane), ir.IntType(32)(lane))
         builder.store(builder.fadd(builder.load(place, align=8), vector), place, align=8)
@@ -138,7 +100,7 @@ def _false(context: Any) -> Any:
 
 
 class _Announcer(event.Listener):
-    """numba tells it of each function that is not in the cache, and so has to be compiled."""
+    """Listens for compiling. numba tells it of each function that is not in the cache, and so has to be compiled."""
 
     def __init__(self, announce: Callable[[], None]) -> None:
         self._announce = announce

@@ -1,4 +1,4 @@
-"""One running fit: its threads, its progress, and its cancellation."""
+"""Runs one fit: its threads, its progress and its cancellation."""
 
 from __future__ import annotations
 

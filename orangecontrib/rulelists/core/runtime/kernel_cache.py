@@ -1,6 +1,4 @@
-"""Where compiled kernels are kept, and how to tell that they are still current."""
-
-from __future__ import annotations
+"""Finds where compiled kernels are kept, and whether they are still current."""
 
 import importlib
 import os
@@ -14,13 +12,14 @@ from pathlib import Path
 from zlib import crc32
 
 _CORE = __name__.rsplit(".", 2)[0]
-_SOURCES = ("*/kernels.py", "*/kernels/*.py", "model/codes.py", "runtime/jit.py")
+_CORE_FOLDER = Path(__file__).parents[1]
+_SOURCES = ("**/kernels.py", "**/kernels/*.py", "model/codes.py", "runtime/jit.py")
 
 
 def import_kernels(modules: Sequence[str]) -> None:
-    """Imports modules of `core`, which compiles their kernels or reads them, and marks each as being in the cache."""
+    """Imports modules of `core.learning`, which compiles or reads their kernels, and marks each as cached."""
     for module in modules:
-        importlib.import_module(f"{_CORE}.{module}")
+        importlib.import_module(f"{_CORE}.learning.{module}")
         if folder := cache_folder():
             with suppress(OSError):
                 (folder / f"{module}.ready").write_bytes(stamp().encode())
@@ -34,13 +33,18 @@ def is_cached(module: str) -> bool:
         return False
 
 
+def kernel_sources() -> list[Path]:
+    return [path for pattern in _SOURCES for path in sorted(_CORE_FOLDER.glob(pattern))]
+
+
 @cache
 def stamp() -> str:
-    """Changes with anything that changes a compiled kernel. numba itself looks only at the kernel's own file."""
-    core = Path(__file__).parents[1]
-    sources = [path for pattern in _SOURCES for path in sorted(core.glob(pattern))]
+    """Computes the cache's stamp.
+
+    Changes with anything that changes a compiled kernel. numba itself looks only at the kernel's own file.
+    """
     versions = f"{sys.version} {version('numba')}".encode()
-    return f"{crc32(versions + b''.join(path.read_bytes() for path in sources)):08x}"
+    return f"{crc32(versions + b''.join(path.read_bytes() for path in kernel_sources())):08x}"
 
 
 @cache

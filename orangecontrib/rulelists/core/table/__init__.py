@@ -1,1 +1,1 @@
-"""Any table as named, typed columns, and what looks misread in it."""
+"""Reads any table as named, typed columns."""

@@ -1,30 +1,28 @@
-"""Reading new cells as the column that a rule was made for: the same kind, scale and values, or an error."""
-
-from __future__ import annotations
+"""Reads new values as the column that a model was trained on, or raises an error if they mean something else."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from .columns import Cells, Column
+from .columns import Cells, Column, as_text, code_number, loose_spelling, single_precision, truth
 from .misreading import garbled_value, misread_text, near_spelling
-from .spelling import as_text, code_number, loose_spelling, single_precision, truth
 
 Warn = Callable[[str], None]
 PREPROCESS_ONCE = (
     "Preprocess only the training data, and give the fitted model the new data as it was before: it repeats the "
     "steps itself. A list from JSON cannot, so use Apply Domain with the training data."
 )
+_FEW_VALUES = 12
 _DAY = 86_400
 
 
 def matched(found: Cells, column: Column, named: Sequence[str], warn: Warn) -> Cells:
-    """`found` as `column`. `named` holds the categories that the rules name in it."""
+    """Reads `found` as `column`. `named` holds the categories that the rules name in it."""
     if column.had_gaps is False and len(found.data) and found.missing.all():
         warn(
-            f"Column '{column.name}' is empty here, but had no gaps in training. An empty cell meets no comparison, "
-            "so check that the column was filled in and read rightly."
+            f"Column '{column.name}' is empty here, but had no missing values in training. Check that it was "
+            "filled in and read correctly."
         )
     if found.column.kind != column.kind and found.missing.all():  # An empty column has no type of its own.
         return Cells(column, np.full(len(found.data), -1 if column.kind == "categorical" else np.nan))
@@ -68,7 +66,7 @@ def _check_making(found: Column, column: Column, warn: Warn) -> None:
         change = f"Column '{column.name}' was normalized {when}"
         if found.recipe is not None:
             raise ValueError(f"{change}, or its numbers were changed in some other way. {PREPROCESS_ONCE}")
-        warn(f"{change}, so the rules' thresholds may not fit it.")  # A frame cannot say what was done to it.
+        warn(f"{change}, so the model's thresholds may not fit it.")  # A frame cannot say what was done to it.
     elif column.recipe and found.recipe and column.recipe != found.recipe:
         raise ValueError(
             f"Column '{column.name}' was computed in another way here than in training, as happens when each table "
@@ -110,9 +108,12 @@ def _as_categories(found: Cells, column: Column, named: Sequence[str], warn: War
     if found.column.kind == "numeric":
         numbers, data = np.unique(found.data, return_inverse=True)
         values = [as_text(number) for number in numbers[~np.isnan(numbers)]]
-        data, numbered = np.where(found.missing, -1, data), set(values)
+        data = np.where(found.missing, -1, data)
+        numbered = set(values)
     else:
-        data, values, numbered = found.data, list(found.values), set(found.numbered).difference(known)
+        data = found.data
+        values = list(found.values)
+        numbered = set(found.numbered).difference(known)
 
     if column.form == "boolean":
         spelt = {True: "True", False: "False"} | {t: value for value in known if (t := truth(value)) is not None}
@@ -151,12 +152,14 @@ def _doubt(column: Column, values: Sequence[str], named: Sequence[str], known: d
         by_spelling = {near_spelling(value): value for value in new}
         alike = [(name, by_spelling[key]) for name in named if (key := near_spelling(name)) in by_spelling]
         if alike:
-            return "The rules name '{}' in column '{name}', but this data has '{}'.".format(*alike[0], name=column.name)
+            return "The model uses '{}' in column '{name}', but this data has '{}'.".format(*alike[0], name=column.name)
     if garbled := garbled_value([name for name in named if name not in values], new):
         return (
-            f"The rules name '{garbled[0]}' in column '{column.name}', but this data has '{garbled[1]}'. "
+            f"The model uses '{garbled[0]}' in column '{column.name}', but this data has '{garbled[1]}'. "
             "Was the file read in the wrong encoding?"
         )
+    if not column.values and named and 1 < len(new) == len(values) <= _FEW_VALUES:  # As for a typed score.
+        return f"The model uses '{named[0]}' in column '{column.name}', but this data has only {', '.join(new)}."
     if new and len(new) == len(values) and (column.values or column.form == "boolean"):
         return (
             f"No value of column '{column.name}' was seen in training: this data has '{new[0]}', where training had "

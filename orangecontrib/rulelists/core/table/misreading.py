@@ -1,13 +1,11 @@
-"""Text that was probably misread."""
-
-from __future__ import annotations
+"""Finds text that was probably read incorrectly."""
 
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from .spelling import code_number, is_number, plain_spelling
+from .columns import code_number, is_number, plain_spelling
 
 _DRESSED_NUMBER = re.compile(r"\s*[-+−(]?[$€£¥]?\s?-?\d[\d\s.,'’]*\s?[%$€£¥]?[-)]?\s*")
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -30,7 +28,9 @@ def misread_text(name: str, values: Sequence[str]) -> str | None:
     dates = [value for value in sample if _DATE.fullmatch(value)]
     if len(dates) >= max(3, _MOSTLY * len(sample)):
         stray = next((value for value in values if not _DATE.fullmatch(value)), None)
-        remedy = "Write them as 2024-01-31" if stray is None else f"The cell '{stray}' is not a date. Empty such cells"
+        remedy = (
+            "Write them as 2024-01-31" if stray is None else f"The value '{stray}' is not a date. Delete such values"
+        )
         return (
             f"Column '{name}' looks like dates ('{dates[0]}') but was read as text. "
             f"{remedy}, or convert the column to time (in Orange, with Edit Domain)."
@@ -45,7 +45,7 @@ def misread_text(name: str, values: Sequence[str]) -> str | None:
     elif not many:
         return None
     elif strays := [value for value in values if not is_number(value)]:
-        cause = f"a cell that is not a number ('{strays[0]}'), or a title or note above the header"
+        cause = f"a value that is not a number ('{strays[0]}'), or a title or note above the header"
     else:
         cause = "the type that the column was given"
     return (

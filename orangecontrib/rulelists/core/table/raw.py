@@ -1,11 +1,11 @@
-"""A table as it comes in: named columns, read one at a time."""
-
-from __future__ import annotations
+"""Defines the table as it comes in: named columns, read one at a time."""
 
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,26 +13,38 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..pickling import public_home
-from .columns import Cells, Column
+from ..runtime.pickling import public_home
+from .columns import Cells, Column, loose_heading
 from .matching import matched
 from .misreading import near_name, unsplit_file
 
+_is_silenced = ContextVar("is_silenced", default=False)
 _NAMELESS = re.compile(r"Feature \d+|Unnamed: \d+")  # As Orange and pandas call a column with no heading.
 
 
 @public_home
 class DataWarning(UserWarning):
-    """The data can be used, but is probably not what its owner meant."""
+    """Warns that the data can be used, but is probably not what its owner meant."""
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+    if not _is_silenced.get():
+        warnings.warn(message, DataWarning, stacklevel=3)
+
+
+@contextmanager
+def without_data_warnings() -> Iterator[None]:
+    """Silences `warn` in this thread alone. Python's own filters are shared, so threads would leave them changed."""
+    token = _is_silenced.set(True)
+    try:
+        yield
+    finally:
+        _is_silenced.reset(token)
 
 
 @dataclass(frozen=True)
 class RawTable:
-    """Columns are read on demand, so that a large or sparse table is never copied whole."""
+    """Wraps any table. Columns are read on demand, so that a large or sparse table is never copied whole."""
 
     names: Sequence[str]
     n_rows: int
@@ -43,6 +55,7 @@ class RawTable:
     numbers: Callable[[], tuple[np.ndarray, Any]] | None = None
     n_stored: int | None = None  # The entries of a sparse table.
     aliases: Mapping[str, int] = field(default_factory=dict)  # More names for some of the columns.
+    trained_names: Collection[str] = ()  # A column with one of these names is never taken for another.
 
     def __post_init__(self) -> None:
         if len(self._positions) < len(self.names):
@@ -59,15 +72,25 @@ class RawTable:
     def read_as(self, column: Column, named: Sequence[str]) -> Cells:
         """The column that a rule needs. `named` holds the categories that the rules name in it."""
         if (position := self.position(column.name)) is None:
-            raise absent_column(column.name, self.names)
+            position = self._positions[matching_heading(column.name, self.names, self.trained_names)]
         return matched(self.read(position), column, named, self.warn)
+
+
+def matching_heading(name: str, names: Sequence[str], trained_names: Collection[str]) -> str:
+    """For a column that is not among `names`: the one heading that differs from it only as `loose_heading` allows."""
+    wanted = loose_heading(name)
+    alike = [other for other in names if loose_heading(other) == wanted]
+    rivals = [other for other in trained_names if other != name and loose_heading(other) == wanted]
+    if len(alike) != 1 or rivals:
+        raise absent_column(name, names)
+    return alike[0]
 
 
 def absent_column(name: str, names: Sequence[str]) -> ValueError:
     remedy = near_name(name, names) or unsplit_file(names, all_text=False) or "Add it or restore its name."
     if any(_NAMELESS.fullmatch(other) for other in names):
         remedy += " Some columns have no heading: if the file has a title or a note above its header, delete that."
-    return ValueError(f"The rules need column '{name}', which this data does not have. {remedy}")
+    return ValueError(f"The model needs the column '{name}', which is not in this data. {remedy}")
 
 
 def column_reader(matrix: Any) -> Callable[[int], np.ndarray]:

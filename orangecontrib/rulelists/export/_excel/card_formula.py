@@ -1,14 +1,12 @@
 """Takes a scorecard and a row's cells, and gives formulas that add up its points and say what they come to."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import assert_never
 
 from ...core.scorecard import Scorecard
 from .._sums import LARGEST_EXPONENT, Amount, Calculation, Constant, Flag, Lookup, Points, Share, Winner, may_overflow
-from .conditions import Row
-from .syntax import literal
+from .row_tests import Row
+from .worksheet import literal
 
 
 def answer(card: Scorecard, calculation: Calculation, row: Row) -> str:
@@ -30,7 +28,8 @@ def answer(card: Scorecard, calculation: Calculation, row: Row) -> str:
             return row.join("CHOOSE", [f"{total}+1", *map(literal, values)])
         case Winner(contenders):
             # The remainder of the highest rank tells whose it is, so no total has to be written twice.
-            ranks, n = calculation.ranks(), len(contenders)
+            ranks = calculation.ranks()
+            n = len(contenders)
             names = {rank.start % n: contender.name for rank, contender in zip(ranks, contenders, strict=True)}
             remainder = f"MOD({row.join('MAX', [amount(rank) for rank in ranks])},{n})"
             return row.join("CHOOSE", [f"{remainder}+1", *(literal(names[k]) for k in range(n))])
@@ -57,19 +56,21 @@ def scaled(amount: Amount, total: str) -> str:
     formula = total if amount.factor == 1 else f"{literal(amount.factor)}*{total}"
     if amount.start:
         formula = f"{literal(amount.start)}+{formula}"
-    return f"ROUND({formula},{amount.places})" if amount.places else formula
+    if amount.places:
+        formula = f"ROUND({formula},{amount.places})"
+    return f"MAX({formula},0)" if amount.is_floored else formula
 
 
-def first_gap(card: Scorecard, row: Row, _total: str) -> str:
+def first_missing_value(card: Scorecard, row: Row, _total: str) -> str:
     """A formula for the number of the first missing column that could have changed a total. It is 0 if none."""
     used = {condition.column for item in card.items if item.is_worth_something for condition in item.conditions}
     cells = enumerate(row.cells.items(), 1)
-    numbers = [f"IF({cell.is_gap},{number},{row.no_column})" for number, (column, cell) in cells if column in used]
+    numbers = [f"IF({cell.is_missing},{number},{row.no_column})" for number, (column, cell) in cells if column in used]
     return f"MOD({row.join('MIN', numbers)},{row.no_column})" if numbers else "0"
 
 
 def _tests(card: Scorecard, row: Row) -> list[str]:
-    return [row.conjunction(item.conditions) for item in card.items]
+    return [row.conjunction(item.conditions) for item in card.all_items]
 
 
 def _total(points: Points, tests: Sequence[str], row: Row) -> str:

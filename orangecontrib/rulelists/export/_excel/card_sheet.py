@@ -1,24 +1,20 @@
-"""The sheet Scorecard. Takes a card and writes it for reading; gives the formulas that lead from totals to results.
+"""Writes the sheet Scorecard, and the formulas that lead from totals to results.
 
 From top to bottom it has the title and two notes, the lines with their points, what each total means, and remarks.
 """
 
-from __future__ import annotations
-
 from functools import partial
 
-import numpy as np
 from xlsxwriter.utility import xl_col_to_name, xl_range_abs
 
+from ...core.evaluation.card_case import total_range
+from ...core.rendering.scorecard import card_sentences as sentences
+from ...core.rendering.scorecard.card_grid import CardGrid
 from ...core.scorecard import Scorecard
-from ...core.showing import card_sentences as sentences
-from ...core.showing.card_case import total_range
-from ...core.showing.card_lines import line_groups
 from .._sums import TIE_PLACES, Amount, all_totals, calculation, contenders
 from . import card_formula
-from .predict_sheet import KEY_CELL, Key, Result
-from .sheet import ROW, Sheet, text_height
-from .syntax import literal
+from .predict_sheet import KEY_CELL, Key, ResultColumn
+from .worksheet import ROW, Worksheet, literal, text_height
 
 _HEADING_ROW = 3  # Counted from 0. The title and two notes stand above it.
 _FIRST_POINTS = 2  # The column of the points, after those of a group's title and a line's label.
@@ -35,23 +31,25 @@ _USAGE = (
 def key(card: Scorecard) -> Key:
     """The totals, with which each row of the sheet Predict begins."""
     if card.has_one_total:
-        headings, amounts = ["Total"], [_amount(card, "total")]
+        headings = ["Total"]
+        amounts = [_amount(card, "total")]
     else:
         able = contenders(card)
-        headings, amounts = [f"Total for {c.name}" for c in able], [Amount(c.points) for c in able]
-    formulas, gap = partial(card_formula.totals, card, amounts), partial(card_formula.first_gap, card)
-    return Key(headings, formulas, gap, width=10)
+        headings = [f"Total for {c.name}" for c in able]
+        amounts = [Amount(c.points) for c in able]
+    formulas = partial(card_formula.totals, card, amounts)
+    first_missing = partial(card_formula.first_missing_value, card)
+    return Key(headings, formulas, first_missing, width=10)
 
 
-def write(sheet: Sheet, card: Scorecard, shown_class: int | None) -> list[Result]:
+def write(sheet: Worksheet, card: Scorecard, shown_class: int | None) -> list[ResultColumn]:
     sheet.put(0, 0, sentences.title(card), "title")
     _note(sheet, 1, sentences.instructions(card))
     _note(sheet, 2, _USAGE)
     row = _write_lines(sheet, card) + 1
-    remarks = sentences.notes(card)
+    remarks = sentences.notes_with_example(card)
     if card.is_numeric:
         results = _amount_results(card)
-        remarks.insert(0, sentences.interval_examples(card))
     elif card.has_one_total:
         assert shown_class is not None
         results = _write_risks(sheet, card, shown_class, row)
@@ -67,13 +65,13 @@ def write(sheet: Sheet, card: Scorecard, shown_class: int | None) -> list[Result
     return results
 
 
-def _note(sheet: Sheet, row: int, note: str) -> None:
+def _note(sheet: Worksheet, row: int, note: str) -> None:
     sheet.paragraph(row, _NOTE_COLUMNS, note)
     width = _TITLE_WIDTH + _LABEL_WIDTH + (_NOTE_COLUMNS - _FIRST_POINTS) * _FIGURE_WIDTH
     sheet.page.set_row(row, text_height(note, width))
 
 
-def _write_headings(sheet: Sheet, row: int, headings: list[str]) -> None:
+def _write_headings(sheet: Worksheet, row: int, headings: list[str]) -> None:
     for j, heading in enumerate(headings):
         sheet.put(row, j, heading, "heading" if j < _FIRST_POINTS else "figure heading")
     sheet.page.set_row(row, max(text_height(heading, _width(j)) for j, heading in enumerate(headings)))
@@ -83,26 +81,22 @@ def _width(column: int) -> int:
     return (_TITLE_WIDTH, _LABEL_WIDTH, _FIGURE_WIDTH)[min(column, _FIRST_POINTS)]
 
 
-def _write_lines(sheet: Sheet, card: Scorecard) -> int:
-    """A rule is drawn above each group. It returns the first row after the lines."""
-    shown = [0] if card.has_one_total else np.flatnonzero(card.class_counts).tolist()
-    names = ["Amount" if card.is_numeric else "Points"] if card.has_one_total else [card.classes[k] for k in shown]
-    _write_headings(sheet, _HEADING_ROW, ["Column", "Value", *names])
-    # Each is a title, a label and the points. Only the first line of a group has a title.
-    lines: list[tuple[str | None, str, object]] = [("Start", "", card.starts)] if card.points_class is None else []
-    for group in line_groups(card):
-        lines += [(None if i else group.title, line.label, line.points) for i, line in enumerate(group.lines)]
-    for row, (title, label, points) in enumerate(lines, _HEADING_ROW + 1):
-        if title is not None:
-            sheet.put(row, 0, title, "group")
-        sheet.put(row, 1, label, "text" if title is None else "first text")
-        for j, number in enumerate(np.ravel(np.array(points))[shown].tolist(), _FIRST_POINTS):
-            sheet.put(row, j, number, "figure" if title is None else "first figure")
-        sheet.page.set_row(row, max(text_height(title or "", _TITLE_WIDTH, 1), text_height(label, _LABEL_WIDTH, 1)))
-    return _HEADING_ROW + 1 + len(lines)
+def _write_lines(sheet: Worksheet, card: Scorecard) -> int:
+    """Writes the card's lines. A rule is drawn above each group. It returns the first row after the lines."""
+    grid = CardGrid(card)
+    _write_headings(sheet, _HEADING_ROW, ["Column", "Value", *grid.point_headings])
+    for row, line in enumerate(grid.rows, _HEADING_ROW + 1):
+        if not line.position:
+            sheet.put(row, 0, line.title, "group")
+        sheet.put(row, 1, line.label, "text" if line.position else "first text")
+        for j, number in enumerate(line.points, _FIRST_POINTS):
+            sheet.put(row, j, number, "figure" if line.position else "first figure")
+        height = max(text_height(line.title, _TITLE_WIDTH, 1), text_height(line.label, _LABEL_WIDTH, 1))
+        sheet.page.set_row(row, height)
+    return _HEADING_ROW + 1 + len(grid.rows)
 
 
-def _write_risks(sheet: Sheet, card: Scorecard, shown_class: int, top: int) -> list[Result]:
+def _write_risks(sheet: Worksheet, card: Scorecard, shown_class: int, top: int) -> list[ResultColumn]:
     """A row for each total, in which the sheet Predict looks up its results."""
     totals = all_totals(card)
     _, predicted, probabilities, intervals = card.outcomes_of_totals(totals)
@@ -113,9 +107,10 @@ def _write_risks(sheet: Sheet, card: Scorecard, shown_class: int, top: int) -> l
         (heading, probabilities[:, shown_class].tolist(), "risk"),
         ("Prediction", [card.classes[label] for label in predicted], "figure"),
     ]
-    if card.classes[shown_class] == card.points_class:  # The intervals are for that class alone.
+    # The intervals are for that class alone.
+    if card.classes[shown_class] == card.points_class and not card.published_risks:
         ends = zip(("lower", "upper"), intervals.T.tolist(), strict=True)
-        columns += [(f"95% interval, {end}", values, "figure risk") for end, values in ends]
+        columns += [(f"95% CI, {end}", values, "figure risk") for end, values in ends]
     _write_headings(sheet, top, [name for name, _, _ in columns])
     for j, (_, values, style) in enumerate(columns):
         for row, value in enumerate(values, top + 1):
@@ -130,7 +125,7 @@ def _write_risks(sheet: Sheet, card: Scorecard, shown_class: int, top: int) -> l
     def looked_up(column: int) -> str:
         return f"INDEX({_cells(top + 1, column, top + len(totals), column)},{KEY_CELL}+1)"
 
-    return [Result("Prediction", looked_up(2), "number"), Result(heading, looked_up(1), "risk")]
+    return [ResultColumn("Prediction", looked_up(2), "number"), ResultColumn(heading, looked_up(1), "risk")]
 
 
 def _cells(first_row: int, first_column: int, last_row: int, last_column: int) -> str:
@@ -143,15 +138,15 @@ def _amount(card: Scorecard, output: str) -> Amount:
     return amount
 
 
-def _amount_results(card: Scorecard) -> list[Result]:
+def _amount_results(card: Scorecard) -> list[ResultColumn]:
     headings = {"prediction": "Prediction", "lower": "90% interval, lower", "upper": "90% interval, upper"}
     return [
-        Result(heading, card_formula.scaled(_amount(card, output), KEY_CELL), "number")
+        ResultColumn(heading, card_formula.scaled(_amount(card, output), KEY_CELL), "number")
         for output, heading in headings.items()
     ]
 
 
-def _winner_results(card: Scorecard, shown_class: int | None) -> list[Result]:
+def _winner_results(card: Scorecard, shown_class: int | None) -> list[ResultColumn]:
     """The formulas work on whole ranges, so they stay short however many classes there are.
 
     SUMPRODUCT is what makes every spreadsheet take a range cell by cell.
@@ -168,18 +163,22 @@ def _winner_results(card: Scorecard, shown_class: int | None) -> list[Result]:
         """Against the likeliest class, so that nothing overflows."""
         return f"SUMPRODUCT(EXP({literal(card.slope)}*({of}-MAX({sums}))))"
 
+    def sum_of(name: str) -> str:
+        """A class's total plus its start."""
+        return f"${xl_col_to_name(names.index(name))}{ROW}+INDEX({starts},1,{names.index(name) + 1})"
+
     def probability(name: str) -> str:
-        if name not in names:
-            return "0"
-        own = f"${xl_col_to_name(names.index(name))}{ROW}+INDEX({starts},1,{names.index(name) + 1})"
-        return f"{odds(own)}/{odds(sums)}"
+        return f"{odds(sum_of(name))}/{odds(sums)}" if name in names else "0"
 
     prediction = likeliest(sums)
     if card.cutoff:
         name = literal(card.cutoff.class_name)
         others = likeliest(f"{sums}-{_OUT_OF_REACH}*EXACT({classes},{name})")
         prediction = f"IF({probability(card.cutoff.class_name)}>={literal(card.cutoff.least)},{name},{others})"
-    heading, share = "Probability", f"1/{odds(sums)}"
+    heading = "Probability"
+    share = f"1/{odds(sums)}"
     if shown_class is not None:
-        heading, share = f"Probability of {card.classes[shown_class]}", probability(card.classes[shown_class])
-    return [Result("Prediction", prediction, "number"), Result(heading, share, "share")]
+        heading = f"Probability of {card.classes[shown_class]}"
+        share = probability(card.classes[shown_class])
+    by_class = [ResultColumn(f"Sum for {name}", f"ROUND({sum_of(name)},{TIE_PLACES})", "number") for name in names]
+    return [ResultColumn("Prediction", prediction, "number"), ResultColumn(heading, share, "share"), *by_class]

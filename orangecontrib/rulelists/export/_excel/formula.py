@@ -1,25 +1,22 @@
 """Takes a list or a card and gives one formula, for a sheet of the user's own."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import partial
 
 from xlsxwriter.utility import xl_col_to_name
 
 from ...core.model.base import ConditionModel
-from ...core.parameters import check_integer
 from ...core.rule_list import RuleList
+from ...core.runtime.parameters import check_integer
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column
 from .._arguments import Exportable, rule_outputs
 from .._expressions import inputs
 from .._sums import calculation
 from . import card_formula
-from .cells import cell_in_place, heading_number
-from .conditions import Row
-from .spelling import Folding, folding
-from .syntax import MAX_ARGUMENTS, MAX_LENGTH, MAX_ROWS, call, length, literal
+from .cells import Folding, cell_in_place, folding, heading_number
+from .row_tests import Row
+from .worksheet import MAX_ARGUMENTS, MAX_LENGTH, MAX_ROWS, call, length, literal
 
 
 def to_excel_formula(
@@ -59,10 +56,13 @@ def first_that_holds(rules: RuleList, row: Row) -> str:
     return row.join("MIN", numbers or [str(default)])
 
 
-def deciding_gap(rules: RuleList, row: Row, rule_number: str) -> str:
-    """A formula for the number of a column whose gap is all that kept the row from an earlier rule. It is 0 if none."""
+def needed_missing_value(rules: RuleList, row: Row, rule_number: str) -> str:
+    """A formula for the number of a column whose missing value is all that kept the row from an earlier rule.
+
+    It is 0 if none.
+    """
     numbers = [
-        f"IF({rule_number}>{number},{row.gap_that_fails(rule.conditions)},{row.no_column})"
+        f"IF({rule_number}>{number},{row.missing_value_that_fails(rule.conditions)},{row.no_column})"
         for number, rule in enumerate(rules.rules[:-1], 1)
     ]
     return f"MOD({row.join('MIN', numbers)},{row.no_column})" if numbers else "0"
@@ -76,9 +76,12 @@ def checked_formula(
     names = [column.name for column in model.columns] if headings is None else [str(name) for name in headings]
     letters = {column: _letter(column.name, names) for column in model.columns}
     for is_brief in (False, True):
-        cells, problems = {}, []
+        cells = {}
+        problems = []
         for source in inputs(model):
-            column, address, full = source.column, f"${letters[source.column]}{row_number}", folding(source)
+            column = source.column
+            address = f"${letters[source.column]}{row_number}"
+            full = folding(source)
             cells[column] = cell = cell_in_place(source, address, Folding() if is_brief else full)
             problems += [_wrong_heading(f"${letters[column]}$1", column, model), *cell.faults()]
             if is_brief and source.loose_names:

@@ -1,10 +1,8 @@
-"""The sheet Predict. Takes a model and the formulas of its answers, and writes rows that apply them to pasted cells.
+"""Writes the sheet Predict, whose rows apply the model to pasted cells.
 
 From left to right it has the key, the results that follow from the key, the Problem column, hidden steps, a narrow
 spacer, and the pasted table.
 """
-
-from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -14,22 +12,22 @@ from xlsxwriter.utility import xl_col_to_name
 from ...core.model.base import ConditionModel
 from .._expressions import inputs
 from . import columns_sheet
-from .cells import Cell, cell_in_steps
-from .columns_sheet import Field, PasteArea
-from .conditions import Row
-from .sheet import ROW, Sheet
-from .spelling import folding, longest_spelling
-from .syntax import MAX_ARGUMENTS, MAX_COLUMNS, MAX_LENGTH, MAX_ROWS, call, length
+from .cells import InputCell, cell_in_steps, folding, longest_spelling
+from .columns_sheet import ColumnField, PasteArea
+from .row_tests import Row
+from .worksheet import MAX_ARGUMENTS, MAX_COLUMNS, MAX_LENGTH, MAX_ROWS, ROW, Worksheet, call, length
 
 KEY_CELL = f"$A{ROW}"
 MOST_ROWS = MAX_ROWS - 2  # The headings take one row, and the closing note another.
-USUAL_ROWS, _FEWEST_ROWS = 1_000, 50
+USUAL_ROWS = 1_000
+_FEWEST_ROWS = 50
 _USUAL_CHARACTERS = 20_000_000  # In all formulas together. A large model gets fewer rows, so its file opens quickly.
 _PASTED_COLUMNS = 500
 _MOST_FROZEN_KEYS = 4  # More would fill the window, and leave no room to scroll to the pasted table.
 _MOST_LETTERS = 255  # Only so many of a cell's characters are looked at one by one.
 # Both stay under Excel's limit, to leave room for longer row numbers and for what goes around a call.
-_LONGEST_CALL, _LONGEST_STEP = MAX_LENGTH - 1_000, MAX_LENGTH - 500
+_LONGEST_CALL = MAX_LENGTH - 1_000
+_LONGEST_STEP = MAX_LENGTH - 500
 _EXTRA_ROW_DIGITS = len(str(MAX_ROWS)) - len(ROW)
 
 
@@ -40,11 +38,11 @@ class Key(NamedTuple):
     formulas: Callable[[Row], Sequence[str]]
     # Takes the row and the first number's address. Its formula gives the number, from 1, of a column whose missing
     # cell may have changed the key, or else 0.
-    deciding_gap: Callable[[Row, str], str]
+    needed_missing_value: Callable[[Row, str], str]
     width: int = 6  # Of each number's column, in characters.
 
 
-class Result(NamedTuple):
+class ResultColumn(NamedTuple):
     """A column that follows from the key, which its formula finds from `KEY_CELL` on."""
 
     heading: str
@@ -87,10 +85,13 @@ class _Steps:
         return self.join(function, [self.add(call(function, group)) for group in groups])
 
 
-def write(sheet: Sheet, model: ConditionModel, key: Key, results: Sequence[Result], n_rows: int | None) -> PasteArea:
-    """`n_rows` is how many rows get formulas; None chooses by their size."""
+def write(
+    sheet: Worksheet, model: ConditionModel, key: Key, results: Sequence[ResultColumn], n_rows: int | None
+) -> PasteArea:
+    """Writes the sheet. `n_rows` is how many rows get formulas; None chooses by their size."""
     headings = [*key.headings, *(result.heading for result in results), "Problem"]
-    steps, n_columns = _Steps(first=len(headings)), len(model.columns)
+    steps = _Steps(first=len(headings))
+    n_columns = len(model.columns)
     # The first steps fetch the model's cells. They stay empty until the number of steps says where the table starts.
     fetched = [steps.add("") for _ in model.columns]
     steps.add("")  # This one will tell whether anything is pasted in the row.
@@ -103,8 +104,8 @@ def write(sheet: Sheet, model: ConditionModel, key: Key, results: Sequence[Resul
     key_steps = [steps.add(formula) for formula in key.formulas(row)]
     # These leave the row its answer. Each is the number of a column, or 0, and the first that is not 0 is shown.
     doubts = {
-        Field.DAYS: steps.add(_column_in_days(row)),
-        Field.INCOMPLETE: steps.add(key.deciding_gap(row, key_steps[0])),
+        ColumnField.DOUBT: steps.add(_doubtful_column(row)),
+        ColumnField.INCOMPLETE: steps.add(key.needed_missing_value(row, key_steps[0])),
     }
 
     spacer = steps.end
@@ -118,9 +119,9 @@ def write(sheet: Sheet, model: ConditionModel, key: Key, results: Sequence[Resul
     steps.formulas[n_columns] = f"IF(COUNTA({pasted})>0,ROW(),0)"
 
     # An empty row above a filled one is a case whose cells are all missing.
-    is_unused = f"ROW()>{columns_sheet.cell(Field.LAST_ROW)}"
+    is_unused = f"ROW()>{columns_sheet.cell(ColumnField.LAST_ROW)}"
     message = '""'
-    for field, number in reversed([(Field.FAULT, faulty_column), *doubts.items()]):
+    for field, number in reversed([(ColumnField.FAULT, faulty_column), *doubts.items()]):
         message = f"IF({number}>0,{columns_sheet.looked_up(field, number, n_columns)},{message})"
     formulas = [
         *((f'IF(OR({is_unused},{faulty_column}>0),"",{step})', "number") for step in key_steps),
@@ -148,38 +149,39 @@ def _faulty_column(row: Row) -> str:
     """A formula for the number, from 1, of the last column that is absent or holds the wrong type. It is 0 if none."""
     numbers = []
     for number, cell in enumerate(row.cells.values(), 1):
-        faults = [f"{columns_sheet.cell(Field.POSITION, number)}=0", f"ISERROR({cell.pasted})", *cell.faults()]
+        faults = [f"{columns_sheet.cell(ColumnField.POSITION, number)}=0", f"ISERROR({cell.pasted})", *cell.faults()]
         if cell.folding.unfolded:
             faults.append(_holds_unfolded(cell, number))
         numbers.append(f"IF(IFERROR({row.join('OR', faults)},TRUE),{number},0)")
     return row.join("MAX", numbers or ["0"])
 
 
-def _holds_unfolded(cell: Cell, number: int) -> str:
+def _holds_unfolded(cell: InputCell, number: int) -> str:
     """A formula that is TRUE if the cell has a character that could hide a named category, and that is not folded."""
     n_letters = min(longest_spelling(cell.source), _MOST_LETTERS)
     # INDEX keeps the count at 1 to n, even if rows are inserted or deleted.
     places = f"ROW(INDEX(Columns!$A:$A,1):INDEX(Columns!$A:$A,{n_letters}))"
     letters = f'MID({cell.folded}&REPT(" ",{n_letters}),{places},1)'
-    return f"SUMPRODUCT(ISNUMBER(FIND({letters},{columns_sheet.cell(Field.UNFOLDED, number)}))*1)>0"
+    return f"SUMPRODUCT(ISNUMBER(FIND({letters},{columns_sheet.cell(ColumnField.UNFOLDED, number)}))*1)>0"
 
 
-def _column_in_days(row: Row) -> str:
-    """A formula for the number of the last column of durations whose cell looks like days. It is 0 if none."""
-    tests = enumerate((cell.may_be_days() for cell in row.cells.values()), 1)
+def _doubtful_column(row: Row) -> str:
+    """A formula for the number of the last column whose cell can be read, but is likely a mistake. It is 0 if none."""
+    tests = enumerate((cell.may_be_days() or cell.is_not_true_or_false() for cell in row.cells.values()), 1)
     return row.join("MAX", [f"IF({test},{number},0)" for number, test in tests if test] or ["0"])
 
 
 def _fetched_cell(pasted: str, number: int) -> str:
     """A formula for the pasted cell of the model's column `number`. A blank becomes empty text, or it would read 0."""
-    position = columns_sheet.cell(Field.POSITION, number)
+    position = columns_sheet.cell(ColumnField.POSITION, number)
     cell = f"INDEX({pasted},1,{position})"
     return f'IF({position}=0,"",IF(LEN({cell})=0,"",{cell}))'
 
 
-def _lay_out(sheet: Sheet, key: Key, first_step: int, spacer: int, last: int) -> None:
+def _lay_out(sheet: Worksheet, key: Key, first_step: int, spacer: int, last: int) -> None:
     """Sets the widths, hides the steps, and puts the cursor where the first row is to be pasted."""
-    problem, first_pasted = first_step - 1, spacer + 1
+    problem = first_step - 1
+    first_pasted = spacer + 1
     n_keys = len(key.headings)
     sheet.page.set_column(0, n_keys - 1, key.width)
     sheet.page.set_column(n_keys, problem - 1, 16)

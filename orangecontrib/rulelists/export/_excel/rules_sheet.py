@@ -1,18 +1,16 @@
-"""The sheet Rules. Takes a rule list and writes it for reading; gives the formulas that look up a rule's results."""
-
-from __future__ import annotations
+"""Writes the sheet Rules, and the formulas that look up a rule's results."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
+from ...core.rendering.rule_list.list_phrases import cautions, differs_from_count, keyword, smoothing_note
+from ...core.rendering.text import count_text, measure_text, percent_text
 from ...core.rule_list import RuleList
-from ...core.showing.estimates import stands_apart, why_apart
-from ...core.showing.text import cautions, count_text, keyword, measure_text, percent_text
 from .._arguments import rule_outputs
-from .predict_sheet import KEY_CELL, Result
-from .sheet import Sheet, text_height
+from .predict_sheet import KEY_CELL, ResultColumn
+from .worksheet import Worksheet, text_height
 
 _HEADING_ROW = 3  # Counted from 0. The title and two notes stand above it.
 _CONDITIONS_WIDTH, _COUNT_WIDTH, _REMARKS_WIDTH = 45, 10, 55  # In characters.
@@ -29,9 +27,10 @@ class _Field(NamedTuple):
     width: int = 16
 
 
-def write(sheet: Sheet, rules: RuleList, shown_class: int | None) -> list[Result]:
+def write(sheet: Worksheet, rules: RuleList, shown_class: int | None) -> list[ResultColumn]:
     sheet.put(0, 0, f"Rules for {rules.target.name}", "title")
-    n_rules, first_row = len(rules.rules), _HEADING_ROW + 1
+    n_rules = len(rules.rules)
+    first_row = _HEADING_ROW + 1
     conditions = ["\nAND ".join(condition.text for condition in rule.conditions) for rule in rules.rules]
     wording = [
         _Field("Rule", range(1, n_rules + 1), "number", 6),
@@ -43,10 +42,10 @@ def write(sheet: Sheet, rules: RuleList, shown_class: int | None) -> list[Result
     remarks = _remarks(rules, shown_class)
     if any(remarks):
         fields.append(
-            _Field("Why the estimate is not that of the training rows", remarks, "wrapped note", _REMARKS_WIDTH)
+            _Field("Why the estimate differs from the training rows", remarks, "wrapped note", _REMARKS_WIDTH)
         )
     under_notes = [*wording, *results]
-    for i, note in enumerate([" ".join([_MEANING, *cautions(rules)]), _USAGE], 1):
+    for i, note in enumerate([" ".join([_MEANING, smoothing_note(rules), *cautions(rules)]), _USAGE], 1):
         sheet.paragraph(i, len(under_notes), note)
         sheet.page.set_row(i, text_height(note, sum(field.width for field in under_notes)))
     for j, field in enumerate(fields):
@@ -76,7 +75,7 @@ def _results(rules: RuleList, shown_class: int | None) -> list[_Field]:
 def _shown_rates(rules: RuleList, shown_class: int | None) -> list[tuple[int, float]]:
     """For each rule, the class that its figure is about, and the figure: as on screen, with any balancing undone."""
     labels = rules.labels(shown_class).tolist()
-    return [(label, float(rates[label])) for label, rates in zip(labels, rules.real_rates, strict=True)]
+    return [(label, float(rates[label])) for label, rates in zip(labels, rules.unbalanced_probabilities, strict=True)]
 
 
 def _remarks(rules: RuleList, shown_class: int | None) -> list[str]:
@@ -86,25 +85,29 @@ def _remarks(rules: RuleList, shown_class: int | None) -> list[str]:
     else:
         pairs = zip(rules.rules, _shown_rates(rules, shown_class), strict=True)
         own = [_count_sentence(rule.counts[label], rule.usage, rate) for rule, (label, rate) in pairs]
-    apart = stands_apart(rules, shown_class)
-    return [f"{why_apart(rules)} {figures}" if is_apart else "" for figures, is_apart in zip(own, apart, strict=True)]
+    apart = differs_from_count(rules, shown_class)
+    return [
+        f"{smoothing_note(rules)} {figures}" if is_apart else "" for figures, is_apart in zip(own, apart, strict=True)
+    ]
 
 
 def _count_sentence(hits: float, rows: float, rate: float) -> str:
-    counted = f"{count_text(hits)} of {count_text(rows)}, makes {percent_text(hits / (rows or 1))}"
-    return f"The estimate is {percent_text(rate)}, and the count in training, {counted}."
+    observed = f"{percent_text(hits / (rows or 1))} ({count_text(hits)} of {count_text(rows)})"
+    return f"The estimate is {percent_text(rate)}, and the observed rate is {observed}."
 
 
 def _counts(rules: RuleList) -> list[_Field]:
     by_class = [
-        _Field(f"Of them {name}", [rule.counts[index] for rule in rules.rules], "number", _COUNT_WIDTH)
+        _Field(f"Rows of class {name}", [rule.counts[index] for rule in rules.rules], "number", _COUNT_WIDTH)
         for index, name in enumerate(rules.classes)
     ]
     return [_Field("Training rows", [rule.usage for rule in rules.rules], "number", _COUNT_WIDTH), *by_class]
 
 
-def _looked_up(field: _Field, column: int) -> Result:
+def _looked_up(field: _Field, column: int) -> ResultColumn:
     letter, heading_number = xl_col_to_name(column), _HEADING_ROW + 1  # An address counts rows from 1.
     values = f"Rules!${letter}${heading_number + 1}:${letter}${heading_number + len(field.values)}"
     # The style "text" wraps, which would make the rows of the sheet Predict uneven.
-    return Result(field.heading, f"INDEX({values},{KEY_CELL})", "number" if field.style == "text" else field.style)
+    return ResultColumn(
+        field.heading, f"INDEX({values},{KEY_CELL})", "number" if field.style == "text" else field.style
+    )

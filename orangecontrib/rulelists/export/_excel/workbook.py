@@ -1,23 +1,21 @@
 """Takes a list or a card and gives the bytes of a workbook: the model for reading, and formulas that apply it."""
 
-from __future__ import annotations
-
 import io
 from functools import partial
 
 from xlsxwriter import Workbook
 
-from ...core.parameters import check_integer
 from ...core.rule_list import RuleList
+from ...core.runtime.parameters import check_integer
 from ...core.scorecard import Scorecard
 from .._arguments import Exportable, check_rules
 from . import card_sheet, columns_sheet, predict_sheet, rules_sheet
-from .formula import deciding_gap, first_that_holds
-from .sheet import Sheet
+from .formula import first_that_holds, needed_missing_value
+from .worksheet import Worksheet
 
 
 def to_workbook(rules: Exportable, *, target_class: object = None, rows: int | None = None) -> bytes:
-    """The probability is that of `target_class`, or else the one that `print` shows.
+    """Writes the workbook. The probability is that of `target_class`, or else the one that `print` shows.
 
     `rows` is how many rows have formulas to begin with.
     """
@@ -28,13 +26,15 @@ def to_workbook(rules: Exportable, *, target_class: object = None, rows: int | N
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         if isinstance(rules, Scorecard):
-            key, results = card_sheet.key(rules), card_sheet.write(Sheet(book, "Scorecard"), rules, shown_class)
+            key = card_sheet.key(rules)
+            results = card_sheet.write(Worksheet(book, "Scorecard"), rules, shown_class)
         else:
-            key, results = _rule_number(rules), rules_sheet.write(Sheet(book, "Rules"), rules, shown_class)
-        paste_area = predict_sheet.write(Sheet(book, "Predict"), rules, key, results, rows)
-        columns_sheet.write(Sheet(book, "Columns"), rules, paste_area)
+            key = _rule_number(rules)
+            results = rules_sheet.write(Worksheet(book, "Rules"), rules, shown_class)
+        paste_area = predict_sheet.write(Worksheet(book, "Predict"), rules, key, results, rows)
+        columns_sheet.write(Worksheet(book, "Columns"), rules, paste_area)
     return content.getvalue()
 
 
 def _rule_number(rules: RuleList) -> predict_sheet.Key:
-    return predict_sheet.Key(["Rule"], lambda row: [first_that_holds(rules, row)], partial(deciding_gap, rules))
+    return predict_sheet.Key(["Rule"], lambda row: [first_that_holds(rules, row)], partial(needed_missing_value, rules))

@@ -1,1 +1,1 @@
-"""The parts of the Stability widget."""
+"""Holds the parts of the Stability widget."""

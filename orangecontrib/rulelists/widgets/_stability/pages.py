@@ -1,22 +1,52 @@
-"""What the widget shows. `Findings` go in, and a `Page` of lines for each tab comes out, for the window or a report."""
-
-from __future__ import annotations
+"""Runs the refits, and turns their results into the widget's tabs and output tables."""
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from time import monotonic
+from typing import Any, NamedTuple
 
 import numpy as np
+from Orange.data import ContinuousVariable, Table
+from Orange.widgets.utils.concurrent import TaskState
 
-from ...core.model.conditions import Condition
-from ...core.model.thresholds import threshold_text
-from ...core.showing import text
-from ...core.showing.html import as_html, faint, table_html
-from ...core.showing.sheet import shortened
-from ...core.stability.report import SCORE_NAMES, StabilityReport
-from .running import Findings
+from ...analysis.refits import Reference, Refit, Source
+from ...analysis.stability_report import SCORE_NAMES, StabilityReport, report_of
+from ...core.model.conditions import Condition, threshold_text
+from ...core.rendering import text
+from ...core.rendering.html import as_html, faint, table_html
+from ...core.rendering.text import shortened
+from ...core.runtime import compiling
+from .._common.model_widget import show_progress
+from .._common.output_tables import AddedColumn, RowsWithColumns, table_of_frame
 
+_SECONDS_BETWEEN_RESULTS = 0.3
 _MOST_COLUMNS = _MOST_ROWS = 200
+
+
+class Findings(NamedTuple):
+    reference: Reference
+    refits: tuple[Refit, ...]
+    report: StabilityReport
+
+
+def run_refits(source: Source, repeats: int, earlier: Findings | None, task: TaskState) -> Findings:
+    """Runs the refits.
+
+    It goes on from the `earlier` findings for the same source, since a refit depends only on its number.
+    """
+    refits = list(earlier.refits[:repeats]) if earlier else []
+
+    def on_progress(_share: float, status: str) -> None:
+        show_progress(task, len(refits) / repeats, status if status == compiling.COMPILING else "Refitting…")
+
+    reference = earlier.reference if earlier else Reference.of(source, 0, on_progress)
+    shown_at = -float("inf")
+    while len(refits) < repeats:
+        refits.append(reference.refit(len(refits), on_progress))
+        if monotonic() > shown_at + _SECONDS_BETWEEN_RESULTS:
+            task.set_partial_result(Findings(reference, tuple(refits), report_of(reference, refits)))
+            shown_at = monotonic()
+    return Findings(reference, tuple(refits), report_of(reference, refits))
 
 
 class Strip(NamedTuple):
@@ -47,25 +77,27 @@ def pages(findings: Findings) -> list[Page]:
 
 
 def _columns(report: StabilityReport) -> Page:
-    table, partners = report.columns, dict[str, list[str]]()
+    table = report.columns
+    partners = dict[str, list[str]]()
     for first, second, _ in report.stand_ins.to_numpy():
         partners.setdefault(first, []).append(shortened(second))
         partners.setdefault(second, []).append(shortened(first))
     shown = table[(table.share > 0) | table["in model"] | table.index.isin(partners)][:_MOST_COLUMNS]
     lines = []
     for name, share, is_in_model in shown.itertuples():
-        remarks = [] if is_in_model else ["not in the model of all rows"]
-        remarks += [f"stands in for {text.listed(partners[name], most=3)}"] if name in partners else []
+        remarks = [] if is_in_model else ["not in the full model"]
+        remarks += [f"interchangeable with {text.listed(partners[name], most=3)}"] if name in partners else []
         lines.append(Line(name, share, text.capitalized("; ".join(remarks))))
-    explanation = "How often a refit uses the column at all."
+    explanation = "The share of refits that use the column. The full model is fitted to all rows."
     if n_others := len(table) - len(shown):
         how = "seldom or never" if table.share[len(shown) :].any() else "never"
         explanation += f" Not shown: {text.counted(n_others, 'column')}, {how} used."
-    return Page("Columns", ("Column", "Used by", "Remarks", ""), lines, explanation)
+    return Page("Columns", ("Column", "Selected in", "Remarks", ""), lines, explanation)
 
 
 def _conditions(findings: Findings) -> Page:
-    lines, shares = [], findings.report.conditions.share
+    lines = []
+    shares = findings.report.conditions.share
     for position, condition in enumerate(findings.reference.footprint.conditions):
         matches = [found for refit in findings.refits if (found := refit.matches[position]) is not None]
         by_end = [ats for ats in zip(*matches, strict=True) if not np.isnan(ats).any()]
@@ -73,11 +105,10 @@ def _conditions(findings: Findings) -> Page:
         strip = _threshold_strip(findings, condition, [at for ats in by_end for at in ats])
         lines.append(Line(condition.text, shares.iloc[position], remark, strip))
     explanation = (
-        "A condition comes back if a refit parts nearly the same rows by that column. In a strip, the triangle is the "
-        "condition's own threshold, blue marks are those that count as it, and grey ones are the column's others. "
-        "A taller mark stands for more refits."
+        "A refit selects a condition if it splits nearly the same rows by that column. Triangle: the threshold in "
+        "the full model. Blue: matching thresholds. Grey: other thresholds. A taller mark means more refits."
     )
-    headings = "Condition", "Comes back in", "With a threshold of", "Where the thresholds fell"
+    headings = "Condition", "Selected in", "Matching thresholds", "All thresholds"
     return Page("Conditions", headings, lines, explanation)
 
 
@@ -87,13 +118,15 @@ def _range_text(thresholds: Sequence[float], condition: Condition) -> str:
 
 
 def _threshold_strip(findings: Findings, condition: Condition, matching: Sequence[float]) -> Strip | None:
-    reference, column = findings.reference, condition.column
+    reference = findings.reference
+    column = condition.column
     own = [cut.threshold for cut in reference.footprint.conditions[condition].cuts if not np.isnan(cut.threshold)]
     if not own or column.name not in reference.spans:
         return None
     counts = Counter(at for refit in findings.refits for at in refit.thresholds.get(column.name, ()))
     values = [*reference.spans[column.name], *own, *counts]
-    low, high = min(values), max(values)
+    low = min(values)
+    high = max(values)
 
     def place(value: float) -> float:
         return (value / 2 - low / 2) / (high / 2 - low / 2) if high > low else 0.5
@@ -111,19 +144,20 @@ def _rules(report: StabilityReport) -> Page:
         Line(f"{number}. {name}" if is_list else name, share, text.count_text(rows))
         for number, (name, share, rows) in enumerate(report.rules.itertuples(), 1)
     ]
-    explanation = "An item comes back if a refit gives points the same way to nearly the same rows, in whatever words."
+    explanation = "A refit selects an item if it gives points in the same direction to nearly the same rows."
     if is_list:
         explanation = (
-            "A rule comes back if a refit sets nearly the same rows apart, in one rule or in several, whatever their "
-            "words. Many lists can predict alike, so rules may change even where columns and scores do not. The "
-            "sentence on top does not count ELSE as a rule."
+            "A refit selects a rule if one or more of its rules cover nearly the same rows. Different lists can "
+            "predict equally well, so rules often change while columns and scores do not. The summary does not "
+            "count ELSE as a rule."
         )
     noun = "Rule" if is_list else "Item"
-    return Page(f"{noun}s", (noun, "Comes back in", "Training rows", ""), lines, explanation)
+    return Page(f"{noun}s", (noun, "Selected in", "Training rows", ""), lines, explanation)
 
 
 def _rows(report: StabilityReport) -> Page:
-    model, table = report.model, report.rows
+    model = report.model
+    table = report.rows
     own = table.prediction if model.is_numeric else table.probability
     low, high = (
         (min(table.lowest.min(), own.min()), max(table.highest.max(), own.max())) if model.is_numeric else (0, 1)
@@ -147,35 +181,69 @@ def _rows(report: StabilityReport) -> Page:
     amount = (
         f"prediction varies by {words(typical)}"
         if model.is_numeric
-        else f"probability varies by {100 * typical:.1f} points"
+        else f"probability varies by {100 * typical:.1f} percentage points"
     )
     said = f"A typical row's {amount} (one standard deviation)."
     if not model.is_numeric:
         said += f" {text.percent_text((table.agreement == 1).mean())} of the rows get the same class from every refit."
     if model.cutoff:
         said += f" The class changes at the cut-off, {text.cutoff_text(model.cutoff.probability)}."
-    explanation = f"{said} Those above vary most; the triangle is the model of all rows. The Data output has every row."
+    explanation = f"{said} The rows above vary most. Triangle: the full model. The Data output has every row."
     headings = "Row, and its prediction", "" if model.is_numeric else "Same class in", figure, "Over the refits"
     return Page("Rows", headings, lines, explanation)
 
 
 def scores_html(report: StabilityReport) -> str:
     """Each score on the rows left out, beside that in training."""
-    rows = [["", "On rows left out", "Lowest to highest", "In training"]]
+    rows = [["", "Held-out data", "Range", "Training data"]]
     for score, name in SCORE_NAMES.items():
         if name in report.scores and report.scores[name].notna().any():
             found = report.scores[name]
             figures = found.mean(), found.min(), found.max(), report.training_scores[name]
             mean, lowest, highest, training = (as_html(text.score_text(score, figure)) for figure in figures)
-            is_at_cutoff = report.model.cutoff and name == "accuracy"
-            heading = text.capitalized(score.value) + " at the cut-off" * bool(is_at_cutoff)
+            suffix = " at the cut-off" if report.model.cutoff and name == "accuracy" else ""
+            heading = text.capitalized(score.label) + suffix
             rows.append([heading, f'<b style="font-size:large">{mean}</b>', f"{lowest} to {highest}", faint(training)])
     cell = '<td style="padding-right:24px;vertical-align:bottom">{}</td>'.format
     return f"<table>{''.join('<tr>' + ''.join(map(cell, row)) + '</tr>' for row in rows)}</table>"
 
 
 def page_html(page: Page) -> str:
-    """For a report, which has the strips' ranges in words."""
+    """Writes a page for a report, with the strips' ranges in words."""
     rows = [list(page.headings[:3])]
-    rows += [[line.name, "" if line.share is None else f"{line.share:.0%}", line.remark] for line in page.lines]
+    rows += [
+        [line.name, "" if line.share is None else text.percent_text(line.share), line.remark] for line in page.lines
+    ]
     return table_html([list(map(as_html, row)) for row in rows], {0, 2}, wrapping=0)
+
+
+def result_tables(report: StabilityReport) -> list[Table]:
+    """Builds the tables of columns, conditions, rules and scores."""
+    partners = [*report.stand_ins.to_numpy()[:, :2], *report.stand_ins.to_numpy()[:, 1::-1]]
+    stand_ins = {name: ", ".join(other for own, other in partners if own == name) for name, _ in partners}
+    columns = report.columns.astype(float).assign(**{"stand-ins": [stand_ins.get(n, "") for n in report.columns.index]})
+    frames = {
+        "columns": columns.reset_index(),
+        "conditions": report.conditions.drop(columns="thresholds").reset_index(),
+        f"{report.rules.index.name}s": report.rules.reset_index(),
+        "scores": report.scores,
+    }
+    return [table_of_frame(frame, name) for name, frame in frames.items()]
+
+
+def annotated_rows(data: Table, report: StabilityReport) -> Any:
+    """Each row with its prediction by the model of all rows, and how much that varies over the refits."""
+    model = report.model
+    rows = report.rows
+    predicted = rows.prediction if model.is_numeric else rows.prediction.cat.codes
+    added: list[AddedColumn] = [(data.domain.class_var.copy(compute_value=None, name="Prediction"), predicted.to_numpy)]
+    shown = model.shown_class()
+    names = {
+        "agreement": "Same class in",
+        "probability": "Probability" if shown is None else f"Probability of {model.classes[shown]}",
+        "deviation": "Deviation",
+        "lowest": "Lowest",
+        "highest": "Highest",
+    }
+    added += [(ContinuousVariable(name), rows[key].to_numpy) for key, name in names.items() if key in rows]
+    return RowsWithColumns(data, added, np.ones(len(data), bool)).selected()

@@ -1,0 +1,57 @@
+"""Adapts an Orange learner and its table as a `Source` of refits."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from Orange.data import Table
+
+from ..core.learning.training.algorithm import Fitted
+from ..core.runtime.job import Progress
+from ..core.table.columns import Cells
+from ..core.table.raw import RawTable
+from ..orange.learners import NOT_A_TABLE, OrangeLearner
+from ..orange.models import OrangeModel
+from ..orange.tables import features_of, read_column, read_weights
+
+
+class LearnerSource:
+    """Raises `TypeError` for a learner that is not this add-on's."""
+
+    def __init__(self, learner: Any, data: Table) -> None:
+        if not isinstance(learner, OrangeLearner):
+            name = getattr(learner, "name", type(learner).__name__)
+            raise TypeError(f"Stability needs Rule List, Scorecard or Classy, and '{name}' is none of those.")
+        if learner.keeps_edited_model:
+            raise TypeError(
+                "This learner comes from a viewer or an editor. It keeps the same conditions in every refit, so they "
+                "would all look stable. Connect the Learner of Rule List, Scorecard or Classy instead."
+            )
+        if not isinstance(data, Table):
+            raise TypeError(NOT_A_TABLE)
+        self._learner = learner
+        self._data = data
+        self.notes: tuple[str, ...] = ()  # The warnings that the data gave in the first fit.
+
+    @cached_property
+    def target(self) -> Cells:
+        return read_column(self._data, self._data.domain.class_var)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return read_weights(self._data)
+
+    @property
+    def has_written_parts(self) -> bool:
+        return any(getattr(self._learner, name, None) for name in ("first_rules", "first_items"))
+
+    def _fitted(self, model: OrangeModel) -> Fitted:
+        return Fitted(model.wrapped, model.raw_table(self._data, warn=lambda _: None))
+
+    def fit(self, rows: np.ndarray, progress: Progress | None) -> Fitted:
+        return self._fitted(self._learner(self._data[rows], progress))
+
+    def fit_all(self, progress: Progress | None) -> tuple[Fitted, RawTable]:
+        model = self._learner(self._data, progress)
+        self.notes = model.notes
+        return self._fitted(model), features_of(self._data.transform(model.domain))

@@ -1,0 +1,179 @@
+"""Fits a model again on parts of its rows.
+
+The rows are shuffled and dealt into thirds, and each third is left out in turn. No row is drawn twice: its copy would
+give away its label when the teacher holds it out.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..core.evaluation import scores
+from ..core.evaluation.scores import Scores
+from ..core.evaluation.tally import Tally
+from ..core.learning.training.algorithm import Fitted, repeated_rows_note
+from ..core.learning.training.training_table import prepare
+from ..core.model.base import ConditionModel, Outcomes
+from ..core.runtime.job import Progress
+from ..core.table.columns import Cells
+from ..core.table.raw import RawTable, without_data_warnings
+from .recurrence import Footprint, matching_thresholds, parts_come_back, stand_ins
+
+N_FOLDS = 3
+_MOST_COMPARED_ROWS = 10_000  # Two sets of rows are compared on a sample of so many.
+_MOST_STAND_INS_TRIED = 1_000  # In a wider table, only the model's own columns are tried.
+
+
+class Source(Protocol):
+    """A learner with its data. It can be pickled, and so sent to another machine."""
+
+    @property
+    def target(self) -> Cells: ...
+
+    @property
+    def weights(self) -> np.ndarray: ...
+
+    @property
+    def has_written_parts(self) -> bool:
+        """Whether the learner was given rules or items that it must keep."""
+
+    def fit(self, rows: np.ndarray, progress: Progress | None) -> Fitted: ...
+
+    def fit_all(self, progress: Progress | None) -> tuple[Fitted, RawTable]:
+        """The model of all rows, and every column that its learner could choose from."""
+
+
+class Refit(NamedTuple):
+    """How one refit compares with the model of all rows."""
+
+    thresholds: dict[str, list[float]]  # For each column that it uses, its thresholds there.
+    matches: list[list[float] | None]  # For each of the model's conditions, as `matching_thresholds` gives them.
+    parts: np.ndarray  # For each of the model's rules or items, whether it came back.
+    scores: Scores  # On the rows that were left out.
+    figures: np.ndarray  # For each row, its number, or its probability of the class that the model reads it by.
+    agrees: np.ndarray  # For each row, whether it gets the class that the model gives it.
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The model of all rows, and what refits are compared on."""
+
+    source: Source
+    model: ConditionModel
+    seed: int
+    usable: np.ndarray  # The rows that have a target and a weight.
+    compared: np.ndarray  # A sample of those.
+    footprint: Footprint  # On that sample.
+    predicted: np.ndarray  # For each row, the index of its class, or its number.
+    labels: np.ndarray  # For each row, the class whose probability is followed. Unused for a number.
+    figures: np.ndarray
+    scores: Scores  # On the training rows.
+    names: list[str]  # Of all columns.
+    stand_ins: list[tuple[str, str]]
+    spans: dict[str, tuple[float, float]]  # Where most cells of each of the model's numeric columns lie.
+    has_repeated_rows: bool  # Then the rows that a refit leaves out have copies among those that it learns from.
+
+    @classmethod
+    def of(cls, source: Source, seed: int, progress: Progress | None = None) -> Reference:
+        (model, raw), features = source.fit_all(progress)  # This also makes every check on the data.
+        target = source.target
+        weights = source.weights
+        has_target = np.isfinite(target.data) if model.is_numeric else ~target.missing
+        usable = np.flatnonzero(has_target & (weights > 0))
+        if len(usable) < 2 * N_FOLDS:
+            raise ValueError(f"Stability needs at least {2 * N_FOLDS} rows with a target. This data has {len(usable)}.")
+        compared = np.sort(np.random.RandomState(seed).permutation(usable)[:_MOST_COMPARED_ROWS])
+        cells = {column: found.take(compared) for column, found in model.read(raw).items()}
+        footprint = Footprint.of(model, cells, len(compared))
+        outcomes = model.outcomes(raw)
+        predicted = outcomes.values[outcomes.of_row]
+        shown = model.shown_class()
+        labels = predicted.astype(np.intp) if shown is None and model.classes else np.full(len(predicted), shown or 0)
+        is_narrow = len(features.names) <= _MOST_STAND_INS_TRIED
+        tried = (features.read(j).take(compared) for j in range(len(features.names))) if is_narrow else cells.values()
+        return cls(
+            source=source,
+            model=model,
+            seed=seed,
+            usable=usable,
+            compared=compared,
+            footprint=footprint,
+            predicted=predicted,
+            labels=labels,
+            figures=_figures(model, outcomes, model.classes, labels),
+            scores=_scores(model, outcomes, source, usable),
+            names=list(features.names),
+            stand_ins=stand_ins(list(footprint.conditions.values()), tried, weights[compared]),
+            spans={column.name: span for column, found in cells.items() if (span := _span(found))},
+            has_repeated_rows=bool(repeated_rows_note(prepare(features, target, weights))),
+        )
+
+    def split(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that a refit learns from, and those left out. Each part gets its share of each class, or range."""
+        shuffled = np.random.RandomState([self.seed, number // N_FOLDS]).permutation(self.usable)
+        by_target = shuffled[np.argsort(self.source.target.data[shuffled], kind="stable")]
+        # Each run of three is dealt in an order of its own, or distinct numbers would give the same thirds every time.
+        runs = np.random.RandomState([self.seed, number // N_FOLDS, 1]).rand(len(by_target) // N_FOLDS + 1, N_FOLDS)
+        is_left_out = runs.argsort(axis=1).ravel()[: len(by_target)] == number % N_FOLDS
+        return np.sort(by_target[~is_left_out]), np.sort(by_target[is_left_out])
+
+    def refit(self, number: int, progress: Progress | None = None) -> Refit:
+        """Fits the model on two thirds of the rows. It depends on the seed and on `number` alone."""
+        training, left_out = self.split(number)
+        with without_data_warnings():  # The first fit has given them.
+            try:
+                model, raw = self.source.fit(training, progress)
+            except ValueError as error:
+                raise ValueError(f"The learner fails on two thirds of the rows. {error}") from error
+            cells = {column: found.take(self.compared) for column, found in model.read(raw).items()}
+            outcomes = model.outcomes(raw)
+        footprint = Footprint.of(model, cells, len(self.compared))
+        weights = self.source.weights[self.compared]
+        thresholds: dict[str, list[float]] = {}
+        for rows in footprint.conditions.values():
+            found = {*thresholds.get(rows.column, ()), *(cut.threshold for cut in rows.cuts)}
+            thresholds[rows.column] = sorted(at for at in found if not np.isnan(at))
+        agrees = np.zeros(0, bool)
+        if model.classes:
+            in_our_order = np.array([self.model.classes.index(name) for name in model.classes])
+            agrees = in_our_order[outcomes.values][outcomes.of_row] == self.predicted
+        return Refit(
+            thresholds,
+            [matching_thresholds(rows, footprint, weights) for rows in self.footprint.conditions.values()],
+            parts_come_back(self.footprint, footprint, weights),
+            _scores(model, outcomes, self.source, left_out),
+            _figures(model, outcomes, self.model.classes, self.labels),
+            agrees,
+        )
+
+
+def _figures(model: ConditionModel, outcomes: Outcomes, classes: tuple[str, ...], labels: np.ndarray) -> np.ndarray:
+    """For each row, its number, or the real rate of its entry of `labels`. The model may lack some of `classes`."""
+    if outcomes.probabilities is None:
+        return np.asarray(outcomes.values[outcomes.of_row])
+    rates = np.zeros((len(outcomes.probabilities), len(classes)))
+    rates[:, [classes.index(name) for name in model.classes]] = model.without_balancing(outcomes.probabilities)
+    return np.asarray(rates[outcomes.of_row, labels])
+
+
+def _scores(model: ConditionModel, outcomes: Outcomes, source: Source, rows: np.ndarray) -> Scores:
+    centre = getattr(model.target, "mean", 0.0)
+    target = source.target.take(rows)
+    tally = Tally.of_outcomes(model, len(outcomes.values), centre, outcomes.of_row[rows], target, source.weights[rows])
+    if outcomes.probabilities is None:
+        return scores.of_means(outcomes.values, tally)
+    return scores.of_probabilities(model, outcomes.probabilities, tally)
+
+
+def _span(cells: Cells) -> tuple[float, float] | None:
+    """Finds the range of a column.
+
+    It leaves out the thinnest tails, which would squeeze the rest of an axis together.
+    """
+    if cells.column.kind == "categorical" or not len(finite := cells.data[np.isfinite(cells.data)]):
+        return None
+    low, high = np.quantile(finite, [0.02, 0.98], method="nearest").tolist()
+    return low, high

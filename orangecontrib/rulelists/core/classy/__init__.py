@@ -1,1 +1,0 @@
-"""Classy, exactly as in Proença and van Leeuwen (2020). `algorithm.Classy` is the way in."""

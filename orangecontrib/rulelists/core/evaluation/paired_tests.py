@@ -1,0 +1,91 @@
+"""Tests whether two models' scores on the same rows differ significantly.
+
+Both lists are scored on the same rows, so most of the luck of the draw is shared, and a paired test is far sharper than
+two intervals. Each score is a sum of one *credit* for each row. The test asks whether the sum of the rows' changes in
+credit stands out from their scatter: that is McNemar's test for accuracy, DeLong's for AUC, and a paired z-test for
+squared error. As everywhere, a row of weight 2 counts as two rows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..model.base import ConditionModel
+from ..table.columns import Cells
+from .scores import Score, pairs_in_order
+
+_CRITICAL_Z = 1.96  # Chance goes beyond it, on either side, one time in twenty.
+
+
+class PairedRows(NamedTuple):
+    """For each row, the index of the rule that takes it in the new list and in the old one."""
+
+    new_rule: np.ndarray
+    old_rule: np.ndarray
+    target: Cells
+    weights: np.ndarray
+
+
+def significant_changes(model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Score]:
+    """Finds the scores that differ by more than noise. `new` and `old` hold each outcome's prediction."""
+    is_known = (np.isfinite(rows.target.data) if model.is_numeric else ~rows.target.missing) & (rows.weights > 0)
+    if not is_known.any():
+        return frozenset()
+    rows = PairedRows(
+        rows.new_rule[is_known], rows.old_rule[is_known], rows.target.take(is_known), rows.weights[is_known]
+    )
+    return _changes_for_numbers(new, old, rows) if model.is_numeric else _changes_for_classes(model, new, old, rows)
+
+
+def _is_significant(total: float, scatter: np.ndarray, weights: np.ndarray) -> bool:
+    """Tests whether `total` differs significantly from 0.
+
+    `scatter` holds how far each row's change lies from what it would be with no true difference.
+
+    The total must stand out even without the row that sways it most. For accuracy that is the usual correction for
+    continuity, and for any score it keeps a handful of rows from passing as proof.
+    """
+    largest = np.abs(scatter).max()
+    return bool(
+        largest > 0 and (abs(total) - largest) / largest > _CRITICAL_Z * np.sqrt(weights @ (scatter / largest) ** 2)
+    )
+
+
+def _changes_for_numbers(new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Score]:
+    new_errors = rows.target.data - new[rows.new_rule]
+    old_errors = rows.target.data - old[rows.old_rule]
+    changes = new_errors**2 - old_errors**2
+    is_real = _is_significant(rows.weights @ changes, changes, rows.weights)
+    return frozenset((Score.R2, Score.ERROR) if is_real else ())
+
+
+def _changes_for_classes(model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Score]:
+    # Rows with the same two rules and the same class are alike, so each such group stands as one weighted row.
+    # A class that the lists have never seen goes in a last place, which no rule predicts.
+    classes = model.classes
+    label_of_value = np.array([classes.index(v) if v in classes else len(classes) for v in rows.target.values])
+    shape = len(new), len(old), len(classes) + 1
+    group_of_row = np.ravel_multi_index((rows.new_rule, rows.old_rule, label_of_value[rows.target.data]), shape)
+    number_of_row, groups = pd.factorize(group_of_row)
+    (new_rule, old_rule, label) = np.unravel_index(groups, shape)
+    weights = np.bincount(number_of_row, rows.weights)
+    class_sizes = np.bincount(label, weights, shape[2])
+
+    def credits(probabilities: np.ndarray, rule: np.ndarray) -> np.ndarray:
+        """For each group, whether it is predicted right, and then its pairs that are in order."""
+        counts = np.zeros((len(probabilities), shape[2]))
+        np.add.at(counts, (rule, label), weights)
+        pairs = pairs_in_order(model, probabilities, counts)
+        return np.array([model.decide(probabilities)[rule] == label, pairs[rule, label]])
+
+    hits, pairs = credits(new, new_rule) - credits(old, old_rule)
+    balanced_hits = hits * (label < len(classes)) / class_sizes[label]
+    # Each pair is credited to both of its rows. So the total is halved, and each class scatters about its own mean.
+    pair_scatter = pairs - np.bincount(label, weights * pairs)[label] / class_sizes[label]
+    tests = {
+        Score.ACCURACY: (weights @ hits, hits),
+        Score.BALANCED_ACCURACY: (weights @ balanced_hits, balanced_hits),
+        Score.AUC: (weights @ pairs / 2, pair_scatter if pair_scatter.any() else pairs),
+    }
+    return frozenset(score for score, (total, scatter) in tests.items() if _is_significant(total, scatter, weights))

@@ -1,0 +1,247 @@
+"""Scores a list or a card on some rows."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..model.base import Outcomes
+from ..model.card_lines import line_groups
+from ..model.conditions import Conditions, meets_all
+from ..model.rule_list import BaseRuleList
+from ..model.scorecard import BaseScorecard
+from ..table.columns import Cells, Column
+from ..table.frames import as_array, as_series, cells_of, checked_weights, raw_table
+from .cutoffs import RankedRows
+from .paired_tests import PairedRows, significant_changes
+from .scores import Intervals, Score, Scores, auc_interval, of_means, of_probabilities
+from .tally import Tally, weigher
+
+TRAINING = "Training"
+OTHER = "Other"  # Rows that are offered as training rows, but are not the model's own.
+TEST = "Test"
+DATA = "Data"
+
+
+class TableRows(NamedTuple):
+    """A table's rows, as a model has read them."""
+
+    cells: dict[Column, Cells]  # Of the model's columns.
+    target: Cells | None
+    weights: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredRows(ABC):
+    """Holds a model's results on some rows.
+
+    Rows that a model treats alike share an *outcome*: a list's rule, or a card's total.
+
+    If only their `tally` is known, as for a stored model's training rows, there is no `table`.
+    """
+
+    model: Any
+    tally: Tally
+    table: TableRows | None = None
+    outcome_of_row: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    overlap: str = field(default="", kw_only=True)  # Says so if these are, or include, the training rows.
+
+    @property
+    @abstractmethod
+    def predictions(self) -> np.ndarray:
+        """For each outcome, its number or its probabilities."""
+
+    @property
+    @abstractmethod
+    def training_mean(self) -> float:
+        """The mean of a numeric target in training."""
+
+    @abstractmethod
+    def _has_training_counts(self) -> bool: ...
+
+    @abstractmethod
+    def needed_missing_values(self) -> dict[Column, np.ndarray]:
+        """For each column, the rows in which it is missing and the model needs it."""
+
+    @cached_property
+    def are_training_rows(self) -> bool:
+        """Whether the rows with a target give the very counts that the model has stored."""
+        if unweighted := self.model.unweighted_counts:  # All of its other counts are weighted.
+            return not self.model.counts_are_stale and _are_close(self.tally.sums.sum(axis=0), unweighted)
+        return self._has_training_counts()
+
+    @cached_property
+    def scores(self) -> Scores:
+        """The model's scores on these rows. A score is NaN where the rows cannot tell."""
+        if self.model.is_numeric:
+            return of_means(self.predictions, self.tally)
+        return of_probabilities(self.model, self.predictions, self.tally)
+
+    @property
+    def baseline_scores(self) -> Scores:
+        """The scores of giving every row the training rows' mean, or their class shares."""
+        pooled = self.tally.head(0)
+        if self.model.is_numeric:
+            return of_means(np.array([self.training_mean]), pooled)
+        # A cut-off undoes the class weights, so they must be in the probabilities that it gets.
+        amounts = self.model.class_counts * (self.model.target.class_weights if self.model.cutoff else 1)
+        if self.model.has_published_risks:  # There are no training rows.
+            amounts = pooled.sums[0] + 1e-12
+        return of_probabilities(self.model, amounts[None] / amounts.sum(), pooled)
+
+    @property
+    def intervals(self) -> Intervals:
+        """The confidence intervals of the scores that have one.
+
+        They hold only for rows that the model was not learned from.
+        """
+        ends = None if self.model.is_numeric else auc_interval(self.model, self.predictions, self.tally.class_counts)
+        return {Score.AUC: ends} if ends else {}
+
+    def significant_changes(self, old: ScoredRows) -> frozenset[Score]:
+        """Finds the scores that differ from another model's on the same rows, by more than noise."""
+        if old is self or self.model.classes != old.model.classes or self.table is None or self.table.target is None:
+            return frozenset()
+        rows = PairedRows(self.outcome_of_row, old.outcome_of_row, self.table.target, self.table.weights)
+        return significant_changes(self.model, self.predictions, old.predictions, rows)
+
+    def ranked(self, label: int) -> RankedRows:
+        """Sorts the rows by their probability of the class with that index."""
+        probabilities = self.model.without_balancing(self.predictions)[:, label]
+        return RankedRows.of(probabilities, self.tally.rows, self.tally.known, self.tally.sums[:, label])
+
+
+def _are_close(counts: Any, stored: Any) -> bool:
+    return bool(np.allclose(counts, stored, rtol=1e-8, atol=0))
+
+
+class ListRows(ScoredRows):
+    model: BaseRuleList
+
+    @classmethod
+    def of(cls, rules: BaseRuleList, table: TableRows, rule_of_row: np.ndarray) -> ListRows:
+        return cls(rules, Tally.of(rules, rule_of_row, table.target, table.weights), table, rule_of_row)
+
+    @classmethod
+    def of_training(cls, rules: BaseRuleList) -> ListRows:
+        return cls(rules, Tally.of_training(rules))
+
+    @property
+    def predictions(self) -> np.ndarray:
+        return self.model.predictions
+
+    @property
+    def training_mean(self) -> float:
+        return float(self.model.head(0).rules[0].mean)
+
+    def _has_training_counts(self) -> bool:
+        return self.tally.has_same_targets(Tally.of_training(self.model))
+
+    def needed_missing_values(self) -> dict[Column, np.ndarray]:
+        assert self.table is not None
+        return self.model.needed_missing_values(self.table.cells, self.outcome_of_row)
+
+
+@dataclass(frozen=True, eq=False)
+class CardRows(ScoredRows):
+    model: BaseScorecard
+    table: TableRows = field()
+    _: KW_ONLY
+    meeting: Callable[[Conditions], np.ndarray]  # Whether each row meets all of them.
+    totals: np.ndarray  # [outcome], or [outcome, class]
+
+    @classmethod
+    def of(cls, card: BaseScorecard, table: TableRows, meeting: Callable[[Conditions], np.ndarray]) -> CardRows:
+        met = [meeting(item.conditions) for item in card.all_items]
+        outcome_of_row, totals = distinct_totals(card.totals_of_items(met, len(table.weights)))
+        centre = getattr(card.target, "mean", 0.0)
+        tally = Tally.of_outcomes(card, len(totals), centre, outcome_of_row, table.target, table.weights)
+        return cls(card, tally, table, outcome_of_row, meeting=meeting, totals=totals)
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        """The predictions, with an entry for each of `totals`."""
+        of_total, *arrays = self.model.outcomes_of_totals(self.totals)
+        values, probabilities, intervals = (None if array is None else array[of_total] for array in arrays)
+        assert values is not None
+        return Outcomes(self.outcome_of_row, values, probabilities, intervals)
+
+    @property
+    def predictions(self) -> np.ndarray:
+        return self.outcomes.values if self.outcomes.probabilities is None else self.outcomes.probabilities
+
+    @property
+    def training_mean(self) -> float:
+        return self.tally.centre
+
+    def _has_training_counts(self) -> bool:
+        card = self.model
+        tally = self.tally
+        if self.table.target is None or card.counts_are_stale or card.published_risks:
+            return False
+        counts = [tally.known.sum()] if card.is_numeric else tally.sums.sum(axis=0)
+        if not _are_close(counts, card.training.counts):
+            return False
+        if card.is_numeric and not np.isclose(tally.head(0).means[0], tally.centre, rtol=1e-8, atol=1e-12):
+            return False
+        weight_of = weigher(self.table.weights * ~self.table.target.missing)
+        usage = [weight_of(self.meeting(item.conditions)) for item in card.items]
+        return _are_close(usage, [item.usage for item in card.items])
+
+    def needed_missing_values(self) -> dict[Column, np.ndarray]:
+        return self.model.needed_missing_values(self.table.cells)
+
+    @cached_property
+    def rows_by_line(self) -> list[list[float]]:
+        """For each line of each group, the weight of the rows that are on it."""
+        weight_of = weigher(self.table.weights)
+        return [[weight_of(self.meeting(line.conditions)) for line in group.lines] for group in line_groups(self.model)]
+
+    @cached_property
+    def line_of_row(self) -> np.ndarray:
+        """[group, row]: the position of the row's line, or -1."""
+        groups = line_groups(self.model)
+        found = np.full((len(groups), len(self.table.weights)), -1, np.int16)
+        for of_group, group in zip(found, groups, strict=True):
+            for position, line in enumerate(group.lines):
+                of_group[self.meeting(line.conditions)] = position
+        return found
+
+
+def scored_rows(model: Any, table: TableRows) -> ScoredRows:
+    """Applies a list or a card to rows that it has read."""
+    if isinstance(model, BaseRuleList):
+        return ListRows.of(model, table, model.rule_of_cells(table.cells, len(table.weights)))
+    return CardRows.of(model, table, partial(meets_all, cells=table.cells))
+
+
+def scored_frame(model: Any, frame: Any, y: Any = None, sample_weight: Any = None) -> Any:
+    """Applies a list or a card to a DataFrame or an array, whose target `y` may be unknown."""
+    raw = raw_table(frame)
+    target = None
+    if y is not None:
+        series = as_series(y) if hasattr(y, "to_numpy") and np.ndim(y) == 1 else pd.Series(np.ravel(as_array(y)))
+        target = cells_of(model.target.name, series if model.is_numeric else series.astype("category"))
+        if len(series) != raw.n_rows:
+            raise ValueError(f"The data has {raw.n_rows:,} rows, but the target has {len(series):,}.")
+        if model.is_numeric and target.column.kind == "categorical":
+            raise ValueError(f"The model predicts a number, but the target '{model.target.name}' is not numeric here.")
+    return scored_rows(model, TableRows(model.read(raw), target, checked_weights(sample_weight, raw.n_rows)))
+
+
+def distinct_totals(totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row the index of its totals among the distinct ones, and those in sorted order."""
+    columns = [totals] if totals.ndim == 1 else list(totals.T)
+    numbers = pd.factorize(columns[0], sort=True)[0]
+    for column in columns[1:]:
+        codes, values = pd.factorize(column, sort=True)
+        numbers = pd.factorize(numbers * len(values) + codes, sort=True)[0]
+    distinct = np.zeros((numbers.max(initial=-1) + 1, *totals.shape[1:]), totals.dtype)
+    distinct[numbers] = totals
+    return numbers, distinct

@@ -1,0 +1,258 @@
+"""Updates a model's risks for another population. Its points or rules stay."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import log_softmax, logit, softmax
+
+from ..model.base import RECALIBRATED, ConditionModel
+from ..model.rule_list import BaseRuleList
+from ..model.scorecard import BaseScorecard, Item, TrainingRecord
+from ..model.targets import INTERVAL_COVERAGE, Moments
+from ..runtime.parameters import check_share
+from ..table.columns import Cells, Column, as_text
+from .card_figures import margins, named_scores, rounded, start_with_floor, with_rounded_starts
+from .drift import GroupCounter, Model, output_counts
+from .scored_rows import CardRows, ScoredRows, TableRows, scored_rows
+from .scores import Score, auc_interval
+from .tally import weigher
+
+MOVED = "The risks were moved to a base rate of"
+_ABOUT_RISKS = ("The risks", "The predictions")  # Each sentence of an origin that is not about points begins so.
+_FEWEST_ROWS = 5  # Of each class.
+FEWEST_FOR_SLOPE = 30  # With fewer events, a fitted slope is worse than the old one.
+_LOG_SLOPE_VARIANCE = 25  # This weak prior keeps the slope positive, and finite if the classes are separated.
+_WILD_SHARE = 0.01
+_LEAST_PROBABILITY = 1e-12
+
+
+def about_points(origin: str) -> str:
+    """Keeps the part of a model's origin that still holds when its risks are fitted again."""
+    for start in _ABOUT_RISKS:
+        origin = origin.partition(start)[0]
+    return origin.strip()
+
+
+def recalibrated(rows: ScoredRows, needs_slope: bool = False) -> Any:
+    """Fits the intercept and the slope to these rows, which then count as the model's training rows."""
+    model = rows.model
+    table = rows.table
+    if table is None or table.target is None:
+        raise ValueError(f"Recalibration needs the target '{model.target.name}', with the model's classes.")
+    is_known = np.isfinite(table.target.data) if model.is_numeric else ~table.target.missing
+    used = np.flatnonzero(is_known & (table.weights > 0))
+    cells = {column: found.take(used) for column, found in table.cells.items()}
+    table = TableRows(cells, table.target.take(used), table.weights[used])
+    _check_rows(model, table)
+    model = _with_wider_spans(model, cells)
+    rows = scored_rows(model, table)
+    if model.is_numeric:
+        model, fitted = _with_new_means(rows), "the mean and the intervals"
+    else:
+        counts = rows.tally.sums
+        n_events = counts.sum() - counts.sum(axis=0).max()
+        has_slope = bool(needs_slope or n_events >= FEWEST_FOR_SLOPE) and len(np.unique(rows.outcome_of_row)) > 1
+        model = _with_new_risks(rows, has_slope)
+        fitted = "intercept and slope" if has_slope else "intercept only"
+    origin = f"{about_points(model.origin)} {RECALIBRATED} {table.weights.sum():,.0f} rows ({fitted}).".strip()
+    model = replace(model, origin=origin, counts_are_stale=False)
+    if isinstance(model, BaseScorecard):
+        model = _with_record(model, table)
+    return GroupCounter(cells.__getitem__, table.weights).with_groups(model)
+
+
+def _check_rows(model: ConditionModel, table: TableRows) -> None:
+    assert table.target is not None
+    if not len(table.weights):
+        raise ValueError(f"Recalibration needs rows with a value of '{model.target.name}', and there are none.")
+    if model.is_numeric:
+        if len(table.weights) < 2 * _FEWEST_ROWS:
+            raise ValueError(f"Recalibration needs at least {2 * _FEWEST_ROWS} rows with a target.")
+        return
+    values = table.target.values
+    counts = dict(zip(values, np.bincount(table.target.data, minlength=len(values)).tolist(), strict=True))
+    known = [name for name, n_rows in zip(model.classes, model.class_counts, strict=True) if n_rows]
+    if unknown := [name for name, n_rows in counts.items() if n_rows and name not in known]:
+        raise ValueError(f"The model has no class '{unknown[0]}'. Its classes are {', '.join(known)}. Rename it.")
+    for name in known:
+        if counts.get(name, 0) < _FEWEST_ROWS:
+            needed = f"Recalibration needs at least {_FEWEST_ROWS} rows of each class"
+            raise ValueError(f"{needed}, and '{name}' has {counts.get(name, 0)}.")
+
+
+def _with_wider_spans(model: Any, cells: Mapping[Column, Cells]) -> Any:
+    """Widens each column's training range to hold these rows too."""
+    wider = {}
+    for column, found in cells.items():
+        numbers = found.data[np.isfinite(found.data) & (found.data != column.code)]
+        if column.span and not column.numbers and len(numbers):
+            # One wild value must not widen the range so much that no later one is noticed.
+            ends = [*column.usual_range, *np.quantile(numbers, [_WILD_SHARE, 1 - _WILD_SHARE], method="nearest")]
+            numbers = numbers[(min(ends) <= numbers) & (numbers <= max(ends))]
+            span = float(numbers.min(initial=column.span[0])), float(numbers.max(initial=column.span[1]))
+            wider[column] = replace(column, span=span)
+
+    def widened(part: Any) -> Any:
+        conditions = (replace(c, column=wider.get(c.column, c.column)) for c in part.conditions)
+        return replace(part, conditions=tuple(conditions))
+
+    names = ("rules",) if isinstance(model, BaseRuleList) else ("items", "missing_items")
+    return replace(model, **{name: tuple(map(widened, getattr(model, name))) for name in names})
+
+
+def _check_ranking(model: ConditionModel, probabilities: np.ndarray, counts: np.ndarray) -> None:
+    """The slope must stay positive, so a reversed ranking would give all rows the same risk."""
+    auc_ends = auc_interval(model, probabilities, counts)
+    if auc_ends is not None and auc_ends[1] < 0.5:
+        raise ValueError(
+            "The model ranks these rows in reverse, so its risks cannot be fitted. Check if the classes are swapped."
+        )
+
+
+def _calibration(log_odds: np.ndarray, counts: np.ndarray, has_slope: bool) -> tuple[float, np.ndarray]:
+    """Fits softmax(slope × `log_odds` + intercepts) to `counts`. Both are [outcome, class]."""
+    n_rows = counts.sum(axis=1, keepdims=True)
+    centre = np.average(log_odds, axis=0, weights=n_rows[:, 0])
+
+    def loss_and_gradient(parameters: np.ndarray) -> tuple[float, np.ndarray]:
+        scaled = np.exp(parameters[0]) * (log_odds - centre)
+        log_probabilities = log_softmax(scaled + parameters[1:], axis=1)
+        residuals = n_rows * np.exp(log_probabilities) - counts
+        loss = parameters[0] ** 2 / _LOG_SLOPE_VARIANCE / 2 - (counts * log_probabilities).sum()
+        of_slope = (residuals * scaled).sum() + parameters[0] / _LOG_SLOPE_VARIANCE
+        return loss / counts.sum(), np.append(of_slope, residuals.sum(axis=0)) / counts.sum()
+
+    start = np.append(0, np.log(counts.sum(axis=0)))
+    bounds = [(-5, 5) if has_slope else (0, 0), *[(None, None)] * counts.shape[1]]
+    found = minimize(loss_and_gradient, start, jac=True, bounds=bounds, method="L-BFGS-B", tol=1e-13).x
+    slope = float(np.exp(found[0]))
+    return slope, found[1:] - slope * centre
+
+
+def _with_new_risks(rows: ScoredRows, has_slope: bool) -> Any:
+    model = replace(rows.model, target=replace(rows.model.target, unweighted_counts=()))
+    occurs = model.class_counts > 0
+    counts = rows.tally.sums
+    if isinstance(rows, CardRows):
+        is_own = np.array(model.classes) == model.points_class
+        totals = np.outer(rows.totals, is_own) if model.has_one_total else rows.totals
+        _check_ranking(model, softmax(model.slope * totals, axis=1), counts)
+        factor, intercepts = _calibration(model.slope * totals[:, occurs], counts[:, occurs], has_slope)
+        slope = float(f"{factor * model.slope:.6g}")
+        starts = np.zeros(len(occurs))
+        starts[occurs] = (intercepts - np.median(intercepts)) / slope
+        return with_rounded_starts(replace(model, slope=slope, starts=tuple(starts), published_risks=()))
+    _check_ranking(model, model.probabilities, counts)
+    log_odds = np.log(model.unbalanced_probabilities.clip(_LEAST_PROBABILITY))[:, occurs]
+    slope, intercepts = _calibration(log_odds, counts[:, occurs], has_slope)
+    probabilities = np.zeros(counts.shape)
+    balance = np.log(np.array(model.target.class_weights)[occurs])
+    probabilities[:, occurs] = softmax(slope * log_odds + intercepts + balance, axis=1)
+    return _with_rule_figures(model, counts, probabilities)
+
+
+def _with_rule_figures(rules: Any, counts: np.ndarray, probabilities: np.ndarray) -> Any:
+    figures = zip(rules.rules, counts.tolist(), probabilities.tolist(), strict=True)
+    return replace(rules, rules=tuple(replace(r, counts=tuple(n), probabilities=tuple(p)) for r, n, p in figures))
+
+
+def _with_new_means(rows: ScoredRows) -> Any:
+    """Shifts all predictions by their mean error, and fits the prediction intervals again."""
+    assert rows.table is not None and rows.table.target is not None
+    model = rows.model
+    y = rows.table.target.data
+    weights = rows.table.weights
+    old = model.target
+    lowest = min(old.lowest, float(y.min()))
+    highest = max(old.highest, float(y.max()))
+    model = replace(model, target=replace(old, mean=Moments.of(y, weights).mean, lowest=lowest, highest=highest))
+    if isinstance(rows, CardRows):
+        totals = rows.totals[rows.outcome_of_row]
+        start = float(np.average(y - totals, weights=weights))
+        start = start_with_floor(start, totals, y, weights) if model.is_never_negative else start
+        start = round(start, model.decimals + 1) if model.items else rounded(start)
+        return replace(model, starts=(start,), margins=margins(model, totals, y - totals - start, weights))
+    taken = rows.outcome_of_row
+    means = rows.predictions + np.average(y - rows.predictions[taken], weights=weights)
+    means = means.clip(lowest, highest)
+    spreads = np.array([rule.spread or 1.0 for rule in model.rules])
+    scaled = (y - means[taken]) / spreads[taken]
+    tail = (1 - INTERVAL_COVERAGE) / 2
+    ends = np.quantile(scaled, [tail, 1 - tail], method="inverted_cdf", weights=weights).clip([-np.inf, 0], [0, np.inf])
+    growth = np.sqrt(np.average(scaled**2, weights=weights))
+    rules = []
+    for index, (rule, mean, spread) in enumerate(zip(model.rules, means.tolist(), spreads, strict=True)):
+        interval = tuple((mean + spread * ends).clip(lowest, highest).tolist())
+        own = Moments.of(y[taken == index], weights[taken == index])
+        rules.append(
+            replace(rule, mean=mean, spread=float(growth * spread), interval=interval, typical=own, wild=Moments())
+        )
+    return replace(model, rules=tuple(rules))
+
+
+def _with_record(card: Any, table: TableRows) -> Any:
+    rows = scored_rows(card.with_cutoff(None, None), table)
+    assert isinstance(rows, CardRows)
+    tally = rows.tally
+    weight_of = weigher(table.weights)
+
+    def counted(items: Sequence[Item]) -> tuple[Item, ...]:
+        return tuple(replace(item, usage=rounded(weight_of(rows.meeting(item.conditions)))) for item in items)
+
+    by_total: Any = ()
+    if card.points_class is not None:
+        hits = tally.sums[:, card.classes.index(card.points_class)]
+        by_total = tuple(map(tuple, np.column_stack([rows.totals, tally.known, hits]).tolist()))
+    counts = [float(tally.known.sum())] if card.is_numeric else tally.sums.sum(axis=0).tolist()
+    by_output = output_counts(card, rows.totals, tally.known)
+    record = TrainingRecord(tuple(counts), (), card.training.variances, by_total, by_output)
+    card = replace(card, items=counted(card.items), missing_items=counted(card.missing_items), training=record)
+    scores = replace(rows, model=card.with_cutoff(None, None)).scores
+    return replace(card, training=record._replace(scores=named_scores(scores)))
+
+
+def _with_unweighted_counts_kept(model: Any) -> Any:
+    unweighted = model.target.unweighted_counts or tuple(model.class_counts.tolist())
+    return replace(model, target=replace(model.target, unweighted_counts=unweighted))
+
+
+def with_weighted_classes(rules: Model, factors: np.ndarray) -> Model:
+    """Multiplies each class's counts and odds in a list by its factor."""
+    assert isinstance(rules, BaseRuleList)
+    odds = rules.probabilities * factors
+    counts = np.array([rule.counts for rule in rules.rules]) * factors
+    probabilities = odds / odds.sum(axis=1, keepdims=True)
+    weighted: Model = _with_rule_figures(_with_unweighted_counts_kept(rules), counts, probabilities)
+    return weighted
+
+
+def with_base_rate(model: Model, class_name: object, rate: float) -> Model:
+    """Adds logit(rate) − logit(old rate) to a class's log odds, and weights the stored counts to match."""
+    label = model.target.class_index(as_text(class_name))
+    check_share("The base rate", rate)
+    if model.has_published_risks:
+        raise ValueError("The base rate behind published risks is not known. Recalibrate the card to your own rows.")
+    counts = model.class_counts
+    old_rate = counts[label] / counts.sum()
+    if rate in (0, 1) or old_rate in (0, 1):
+        raise ValueError("A base rate must be above 0 and below 1, both in training and in the new population.")
+    shifts = (np.arange(len(counts)) == label) * (logit(rate) - logit(old_rate))
+    factors = np.exp(shifts - shifts.max())  # None is above 1, since weighting adds no evidence.
+    moved = f"{MOVED} {100 * rate:.6g}% for {model.classes[label]}."
+    origin = f"{model.origin.partition(MOVED)[0].strip()} {moved}".strip()
+    updated: Any = replace(model, origin=origin)  # type: ignore[type-var]
+    if isinstance(model, BaseRuleList):
+        return with_weighted_classes(updated, factors)
+    updated = _with_unweighted_counts_kept(updated)
+    record = updated.training
+    is_own = np.array(model.classes) == updated.points_class
+    of_others = np.average(factors[~is_own], weights=counts[~is_own])
+    own = float(factors @ is_own)
+    by_total = tuple((t, float(hits * own + (n - hits) * of_others), hits * own) for t, n, hits in record.by_total)
+    ranking = tuple(pair for pair in record.scores if pair[0] == Score.AUC.value and updated.has_one_total)
+    record = TrainingRecord(tuple((counts * factors).tolist()), ranking, record.variances, by_total)
+    starts = tuple(updated.starts + shifts / updated.slope)
+    return with_rounded_starts(replace(updated, starts=starts, training=record))

@@ -1,0 +1,1 @@
+"""Bins the training rows, with at most 64 bins for each column."""

@@ -1,0 +1,107 @@
+"""Records what a scorecard keeps of its training rows, and fits its intercepts."""
+
+from dataclasses import replace
+from math import floor, log10
+
+import numpy as np
+
+from ...evaluation import scores
+from ...evaluation.card_figures import margins, named_scores, rounded, start_with_floor, with_rounded_starts
+from ...evaluation.drift import output_counts
+from ...evaluation.scored_rows import distinct_totals
+from ...evaluation.tally import Tally, weigher
+from ...model.scorecard import Item, TrainingRecord
+from ...scorecard import Scorecard
+from .outcomes import shifts_to_rates
+from .written_rules import RuleCounter
+
+
+def with_record(card: Scorecard, counter: RuleCounter, *, fits_intercepts: bool = True) -> Scorecard:
+    """Counts the training rows, and fits the starts so that the mean prediction for them is their mean.
+
+    For a numeric target, they also give the intervals.
+    """
+    training = counter.training
+    weight_of = weigher(counter.training.weights)
+
+    def counted(items: tuple[Item, ...]) -> tuple[Item, ...]:
+        return tuple(replace(item, usage=rounded(weight_of(counter.meeting(item.conditions)))) for item in items)
+
+    card = replace(card, items=counted(card.items), missing_items=counted(card.missing_items))
+    met = [counter.meeting(item.conditions) for item in card.all_items]
+    totals = card.totals_of_items(met, len(training.y))
+    variances = _variances(card, met, training.weights)
+    outcome_of_row, distinct = distinct_totals(totals)
+
+    def with_outputs(card: Scorecard) -> Scorecard:
+        by_output = output_counts(card, distinct, np.bincount(outcome_of_row, training.unweighted))
+        return replace(card, training=card.training._replace(by_output=by_output))
+
+    if training.is_numeric:
+        return with_outputs(_with_numeric_record(card, totals, variances, counter))
+
+    counts = training.as_declared(training.class_counts(outcome_of_row, len(distinct)))
+    by_total: tuple[tuple[float, float, float], ...] = ()
+    if card.points_class is not None:
+        in_class = training.occurring[training.y] == card.classes.index(card.points_class)
+        rows, hits = (np.bincount(totals, training.weights * chosen).tolist() for chosen in (1, in_class))
+        by_total = tuple((float(total), rows[total], hits[total]) for total in np.flatnonzero(rows))
+    card = replace(card, training=card.training._replace(variances=variances, by_total=by_total))
+    if fits_intercepts:
+        card = _with_fitted_starts(card, distinct, counts)
+    card = with_outputs(with_rounded_starts(card))
+    probabilities = _probabilities(card, distinct)
+    found = scores.of_probabilities(card, probabilities, Tally(counts.sum(axis=1), counts.sum(axis=1), counts))
+    return replace(card, training=card.training._replace(scores=named_scores(found)))
+
+
+def _probabilities(card: Scorecard, totals: np.ndarray) -> np.ndarray:
+    of_total, _, probabilities, _ = card.outcomes_of_totals(totals)
+    assert probabilities is not None
+    return np.asarray(probabilities[of_total])
+
+
+def _with_fitted_starts(card: Scorecard, totals: np.ndarray, counts: np.ndarray) -> Scorecard:
+    """Fits the intercepts. `counts` [total, class] holds the training rows that have each of `totals`."""
+    rates = counts.sum(axis=0) / counts.sum()
+    shifts = shifts_to_rates(_probabilities(card, totals), counts.sum(axis=1), rates)
+    occurs = rates > 0
+    shifts[occurs] -= np.median(shifts[occurs])  # Adding the same to every class changes nothing.
+    return replace(card, starts=tuple((card.starts + shifts / card.slope).tolist()))
+
+
+def _variances(card: Scorecard, met: list[np.ndarray], weights: np.ndarray) -> tuple[float, ...]:
+    """For each column, the variance of the points that it adds. The columns of an item share its points equally."""
+    found = []
+    weight_of = weigher(weights)
+    whole = weights.sum()
+    for column in card.columns:
+        own = [i for i, item in enumerate(card.all_items) if any(c.column == column for c in item.conditions)]
+        points = np.array([np.ravel(card.all_items[i].points) / len(card.all_items[i].conditions) for i in own])
+        together = np.array([[weight_of(met[i] & met[j]) for j in own] for i in own]) / whole
+        covariance = together - np.outer(together.diagonal(), together.diagonal())
+        found.append(rounded(max(np.einsum("ak,ab,bk", points, covariance, points), 0)))
+    return tuple(found)
+
+
+def _with_numeric_record(
+    card: Scorecard, totals: np.ndarray, variances: tuple[float, ...], counter: RuleCounter
+) -> Scorecard:
+    training = counter.training
+    y = training.y
+    weights = training.weights
+    usual = ~training.is_wild
+    rest = y - totals
+    start = float(rest[usual][0] + np.average(rest[usual] - rest[usual][0], weights=weights[usual]))
+    noise = float(np.average((rest[usual] - start) ** 2, weights=weights[usual]))
+    target = training.numeric_target(rounded(noise))
+    if card.is_never_negative:
+        start = start_with_floor(start, totals[usual], y[usual], weights[usual])
+    if spread := np.sqrt(max(noise, 1e-12 * target.deviation**2)):
+        start = round(start, 2 - floor(log10(spread)))  # That is three digits of the spread.
+    predicted = (start + totals).clip(0 if card.is_never_negative else -np.inf)
+    error = np.average((y - predicted) ** 2, weights=weights)
+    found = {scores.Score.ERROR: np.sqrt(error), scores.Score.R2: 1 - error / (target.deviation**2 or np.nan)}
+    record = TrainingRecord((float(weights.sum()),), named_scores(found), variances)
+    ends = margins(card, totals[usual], rest[usual] - start, weights[usual])
+    return replace(card, target=target, starts=(start,), training=record, margins=ends)

@@ -1,0 +1,1 @@
+"""Learns the default rule list. `list_fitting` names its stages."""

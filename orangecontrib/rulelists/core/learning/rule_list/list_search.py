@@ -1,0 +1,119 @@
+"""Fits the default rule list, and estimates the outcomes of written rules with the teacher model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.conditions import Conditions
+from ...model.targets import ClassTarget
+from ...rule_list import RuleList
+from ...runtime import compiling
+from ...runtime.job import Job
+from ..counting.outcomes import Partition, rule_list
+from ..counting.written_rules import RuleCounter, RuleMatcher, read_first_rules
+from ..training.algorithm import FitResult
+from ..training.training_table import ClassGroups, TrainingTable
+from .list_settings import ListSettings
+
+
+class ListSearch(ListSettings):
+    weighs_classes = True
+
+    def fit(self, training: TrainingTable, job: Job) -> FitResult:
+        groups = ClassGroups.of(training, self.target_class, self.balanced)
+        written = read_first_rules(self.first_rules, self.max_rules, training)
+        if written:
+            partition = self._with_first_rules(written, training, groups, job)
+            method = "written"
+        else:
+            partition = self.learn(training, np.ones(len(training.y), bool), groups, job)
+            method = "concise" if self.concise else "search"
+        rules = rule_list(partition, training, groups, method)
+        rules = replace(rules, could_be_chance=partition.could_be_chance, stopped_at_limit=partition.stopped_at_limit)
+        rules = rules.with_cutoff(self.target_class, self.cutoff)
+        if training.class_weights is not None:
+            rules = _with_weighted_counts(rules)
+        return FitResult(rules, partition.signal, partition.needs_detail)
+
+    def learn(self, training: TrainingTable, rows: np.ndarray, groups: ClassGroups, job: Job) -> Partition:
+        """Learns rules for the training rows that the mask `rows` marks."""
+        if self.max_rules == 0 or not rows.any():
+            return Partition.with_no_rules(int(rows.sum()))
+        # The import waits until now, as numba is slow to import, and importing a kernel compiles it.
+        compiling.load(compiling.SEARCH, job)
+        from .list_fitting import learn_rules
+
+        return learn_rules(self, training, rows, groups, job)
+
+    def _with_first_rules(
+        self, rules: Sequence[Conditions], training: TrainingTable, groups: ClassGroups, job: Job
+    ) -> Partition:
+        """The written rules, and under them what the search learns from the rows that they leave."""
+        counter = RuleCounter(training)
+        written = counter.partition(rules)
+        n_written = written.n_written
+        rule_of_row = written.rule_of_row
+        for position in np.flatnonzero(np.bincount(rule_of_row, minlength=n_written + 1)[:-1] == 0):
+            training.note(f"Rule {position + 1} takes no training rows, so its prediction has no support.")
+        # The search has a teacher of its own, for the remaining rows alone. This one speaks for the whole list.
+        estimator = None if self.concise else RuleEstimator(counter, groups, self.negations, job)
+
+        most = None if self.max_rules is None else self.max_rules - n_written
+        below = replace(self, max_rules=most, min_rules=max(self.min_rules - n_written, 0), first_rules=None)
+        learned = below.learn(training, rule_of_row == n_written, groups, job)
+        rule_of_row[rule_of_row == n_written] += learned.rule_of_row
+        antecedents = written.antecedents + learned.antecedents
+        whole = learned._replace(
+            antecedents=antecedents,
+            rule_of_row=rule_of_row,
+            n_written=n_written,
+            teacher_estimates=None,
+            signal=estimator.signal if estimator else None,
+        )
+        return estimator.with_estimates(whole) if estimator else whole
+
+
+def _with_weighted_counts(rules: RuleList) -> RuleList:
+    """Moves the class weights into the counts, since a list that keeps them apart is shown as a balanced one."""
+    assert isinstance(rules.target, ClassTarget)
+    weights = np.array(rules.target.class_weights)
+    weighted = tuple(replace(rule, counts=tuple((weights * rule.counts).tolist())) for rule in rules.rules)
+    return replace(rules, target=replace(rules.target, class_weights=tuple(np.sign(weights).tolist())), rules=weighted)
+
+
+class RuleEstimator:
+    """Estimates rule probabilities with the teacher model.
+
+    Making one trains a teacher on all of the counter's rows, which is slow. After that, each list is quick.
+    """
+
+    def __init__(self, counter: RuleCounter, groups: ClassGroups, negations: bool, job: Job) -> None:
+        compiling.load(compiling.SEARCH, job)
+        from ..teacher.distillation import Distillation
+        from ..teacher.preparation import case_cells, prepare_rows
+
+        training = counter.training
+        prepared = prepare_rows(training, np.ones(len(training.y), bool), groups, job, negations=negations)
+        self.signal = prepared.signal if prepared else None
+        self._taught = None
+        if prepared and prepared.teacher:
+            n_cases = len(prepared.teacher.cases)
+            cases = RuleMatcher(lambda name: case_cells(prepared, counter.cells(name), training.weights), n_cases)
+            self._taught = prepared, cases, Distillation.from_teacher(prepared.teacher, prepared.class_weights)
+
+    def with_estimates(self, partition: Partition) -> Partition:
+        """Adds the teacher's estimates to a partition. It stays as it is if the teacher found no signal."""
+        rules = [antecedent.conditions for antecedent in partition.antecedents]
+        if self._taught is None or not rules:
+            return partition
+        prepared, cases, _ = self._taught
+        estimates = prepared.teacher_estimates(partition.rule_of_row, cases.assign(rules), len(rules) + 1)
+        return partition._replace(teacher_estimates=estimates)
+
+    def cost(self, rules: Sequence[Conditions]) -> float:
+        """What the default search minimises. With no signal, it is the same for all lists."""
+        if self._taught is None:
+            return 0.0
+        _, cases, distillation = self._taught
+        return distillation.cost(cases.assign(rules), sum(condition.size for rule in rules for condition in rule))

@@ -1,0 +1,1 @@
+"""Learns a scorecard. `card_fitting` names its stages."""

@@ -1,0 +1,350 @@
+"""Fits a scorecard to training data. See "Scorecard" in doc/method.md.
+
+1. Train the teacher, and take its predictions as soft targets (`terms`).
+2. Choose the terms (`selection`), and fit a coefficient to each (`regression`).
+3. Round the coefficients to points (`rounding`), and fit the curve from totals to probabilities.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import floor, gcd, log10
+from typing import Any
+
+import numpy as np
+
+from ...model import codes
+from ...model.conditions import Condition, Conditions
+from ...model.scorecard import CardLimits, Item, TrainingRecord
+from ...model.stored_models import MAX_POINTS
+from ...rendering.text import counted
+from ...runtime.job import Job
+from ...scorecard import Scorecard
+from ...table.columns import Cells, Column
+from ..counting.card_record import with_record
+from ..loss.training_labels import target_unit
+from ..optimizer.prices import tested_columns
+from ..teacher.ensemble import FOR_CARDS
+from . import regression, rounding
+from .candidates import Test
+from .rounding import USUAL_LIMIT, finer_scale, points_within_limit
+from .selection import Selection
+from .terms import CardCases, Terms
+
+_COARSEST_UNIT = 0.2  # In standard deviations of a numeric target.
+_PRICE_DIVISORS = 4.0 ** np.arange(1, 9)
+_LEAST_RARE_POINTS = 2
+_MOST_ITEMS = 27  # That is about a page. A card for many classes may have two for each.
+
+
+def learn_card(
+    cases: CardCases,
+    written: list[Conditions],
+    max_items: int | None,
+    limits: CardLimits,
+    job: Job,
+    not_averaged: frozenset[Column] = frozenset(),
+    keeps_all: bool = False,
+) -> Scorecard:
+    """Chooses the items, and fits their points.
+
+    In the columns `not_averaged`, a missing value gets only the points of the items that it meets.
+    """
+    job.stage("Choosing items…", 0.95)
+    directions = dict(limits.directions)
+    bounds = {item: _bounds(item, directions, cases.groups.target_class is not None) for item in written}
+    can_score = (item for item in written if bounds[item] != (0, 0) and _splits_rows(item, cases))
+    scored = list(can_score) if cases.prepared else []
+    n_learned = max(_MOST_ITEMS, 2 * cases.soft.loss.n_outputs) if max_items is None else max_items - len(written)
+    # A written item whose points would have a forbidden sign gets none, and the card is chosen again without it.
+    while True:
+        terms = Terms.of(cases, scored, not_averaged)
+        terms, is_at_limit = _with_learned_terms(terms, written, n_learned, limits, job)
+        # Ladders can take more terms than were chosen, but not more than the user allows.
+        terms, fitted = terms.trimmed(np.inf if max_items is None else len(scored) + n_learned, n_kept=len(scored))
+        with_coefficients = zip(scored, fitted.coefficients[0], strict=False)
+        allowed = [item for item, found in with_coefficients if bounds[item][0] <= found <= bounds[item][1]]
+        if allowed == scored:
+            break
+        scored = allowed
+
+    of_learned = (0 if cases.soft.n_scores == 1 else -np.inf, np.inf)
+    lowest, highest = np.array([bounds.get(item, of_learned) for item in terms.conditions]).reshape(-1, 2).T
+    training = cases.counter.training
+    if training.is_numeric:
+        card = _numeric_card(terms, rounding.round_amounts(fitted, target_unit(training), lowest, highest))
+    else:
+        points, slope = points_within_limit(terms, fitted, lowest, highest, limits.max_points, keeps_all)
+        card = _class_card(terms, points, slope, may_scale_to=limits.max_points or USUAL_LIMIT)
+    items = arranged(card, written)
+    used = {condition.column for item in items for condition in item.conditions}
+    missing_items = (item for item in card.missing_items if used >= {c.column for c in item.conditions})
+    card = replace(
+        card,
+        items=items,
+        missing_items=tuple(missing_items),
+        limits=limits,
+        stopped_at_limit=is_at_limit and max_items is None,
+    )
+    return with_record(card, cases.counter)
+
+
+def best_guess(
+    cases: CardCases, supported: Scorecard, written: list[Conditions], min_items: int, max_items: int | None, job: Job
+) -> Scorecard:
+    """Lowers the price of a condition until the card has `min_items`, and marks the items that may be due to chance.
+
+    `supported` is the card that the usual price gives.
+    """
+    has_signal = cases.has_teacher
+    if not has_signal:
+        cases = CardCases(cases.counter, cases.groups.target_class, job, FOR_CARDS._replace(needs_signal=False))
+    card = supported
+    n_allowed = min_items + len(written) - sum(item.is_worth_something for item in supported.items[: len(written)])
+    for divisor in _PRICE_DIVISORS if cases.has_teacher else ():
+        allowed = min(n_allowed, max_items or n_allowed)
+        tried = learn_card(cases.at_lower_price(divisor), written, allowed, supported.limits, job, keeps_all=True)
+        card = max(tried, card, key=lambda candidate: candidate.n_items)
+        if card.n_items >= min_items:
+            break
+        n_allowed += 1  # Rounding or merging may have taken an item away.
+    else:
+        cases.counter.training.note(
+            f"The data gives only {counted(card.n_items, 'item')}, and min_items is {min_items}."
+        )
+    terms = Terms.of(cases, [item.conditions for item in card.items], frozenset())
+    losses = regression.fit(*terms.merged).losses_without_each() if card.items else np.zeros(0)
+    sure = {*written, *(item.conditions for item in supported.items)}
+    items = (
+        replace(item, could_be_chance=item.conditions not in sure and bool(not has_signal or loss < 1))
+        for item, loss in zip(card.items, losses, strict=True)
+    )
+    return replace(card, items=tuple(items))
+
+
+def card_of_items(cases: CardCases, items: Sequence[Item], slope: float, not_averaged: frozenset[Column]) -> Scorecard:
+    """The card with just these points, as yet with no record. `slope` is a guess at its own."""
+    terms = Terms.of(cases, [item.conditions for item in items], not_averaged)
+    if cases.counter.training.is_numeric:
+        return _numeric_card(terms, [item.points for item in items])
+    return _class_card(terms, _points_by_score(cases, items), slope)
+
+
+def fewer_items(
+    cases: CardCases, items: list[Conditions], n_items: int, not_averaged: frozenset[Column]
+) -> list[Conditions]:
+    """The `n_items` that would be missed most."""
+    kept, _ = Terms.of(cases, items, not_averaged).trimmed(n_items)
+    return kept.conditions
+
+
+def fit_points_for_new_item(cases: CardCases, card: Scorecard, conditions: Conditions) -> Any:
+    """The points for one more item, in the card's own unit. The card's items, as they are, count as one term."""
+    training = cases.counter.training
+    (new,) = cases.indicators([conditions])
+    totals = _points_by_score(cases, card.all_items) @ cases.indicators([item.conditions for item in card.all_items])
+    fitted = regression.fit(np.vstack([new, totals / (np.abs(totals).max() or 1)]), cases.soft).coefficients[:, 0]
+    fitted = fitted.clip(*_bounds(conditions, dict(card.limits.directions), card.points_class is not None))
+    if card.is_numeric:
+        return _in_unit_of(card, fitted[0] * target_unit(training), target_unit(training))
+    most = card.limits.max_points or MAX_POINTS
+    if card.has_one_total:
+        return min(round(fitted[0] / card.slope), most)
+    points = np.rint((fitted - np.median(fitted)) / card.slope).clip(-most, most)
+    return tuple(training.as_declared(points).astype(int).tolist())
+
+
+def _in_unit_of(card: Scorecard, amount: float, deviation: float) -> float:
+    """Rounds an amount to the largest unit of which all of the card's amounts are multiples.
+
+    If that is coarse beside the target's `deviation`, as on a card of one item, a finer unit is taken.
+    """
+    steps = [round(item.points * 10**card.decimals) for item in card.items]
+    unit = (gcd(*steps) or 1) / 10**card.decimals
+    if unit > _COARSEST_UNIT * deviation:
+        return float(round(amount, -floor(log10(_COARSEST_UNIT * deviation))) + 0.0)
+    return float(round(round(amount / unit) * unit, card.decimals) + 0.0)
+
+
+def _points_by_score(cases: CardCases, items: Sequence[Item]) -> np.ndarray:
+    """[score, item]"""
+    training = cases.counter.training
+    if training.is_numeric or cases.groups.target_class is not None:
+        return np.array([[item.points for item in items]], float)
+    return np.array([item.points for item in items], float).reshape(-1, len(training.declared)).T[training.occurring]
+
+
+def _splits_rows(item: Conditions, cases: CardCases) -> bool:
+    met = cases.counter.meeting(item)
+    return bool(met.any() and not met.all())
+
+
+def _bounds(item: Conditions, directions: Mapping[str, int], never_negative: bool) -> tuple[float, float]:
+    """The lowest and the highest points of a written item that leave each column running the way that it must."""
+    lowest = 0.0 if never_negative else -np.inf
+    highest = np.inf
+    for condition in item:
+        for rises in _steps_of(condition) if condition.column.name in directions else ():
+            agreement = rises * directions[condition.column.name]
+            # A test that goes with its column's direction can only add points, and one that goes against it can only
+            # take them away. Any other test can have none.
+            if agreement >= 0:
+                lowest = 0.0
+            if agreement <= 0:
+                highest = 0.0
+    return lowest, highest
+
+
+def _steps_of(condition: Condition) -> list[int]:
+    """Gives 1 for each end at which the condition begins to hold as its column grows, and -1 for each where it stops.
+
+    A test for a special code has none, because a code is outside the order. The lowest or highest number may be one.
+    """
+    column = condition.column
+    if column.is_ordered or column.numbers:
+        cells = Cells(column, np.array(column.numbers or range(len(column.values))), column.values)
+        return [step for step in np.diff(condition.meets(cells).astype(int)).tolist() if step]
+    sign, at = condition.comparisons[0] if condition.comparisons else ("", None)
+    if sign in ("=", "!="):
+        return [] if at in (column.code, *column.span) else [1, -1]
+    return [1 if sign[0] == ">" else -1 for sign, _ in condition.comparisons]
+
+
+def _with_learned_terms(
+    terms: Terms, written: list[Conditions], n_learned: int, limits: CardLimits, job: Job
+) -> tuple[Terms, bool]:
+    """Chooses up to `n_learned` more terms, and says whether it stopped at that limit. It needs a teacher."""
+    cases = terms.cases
+    prepared = terms.cases.prepared
+    if not (prepared and prepared.teacher and n_learned):
+        return terms, False
+    table = prepared.teacher.cases
+    prices = prepared.prices
+    directions = dict(limits.directions)
+    by_column = np.array([directions.get(column.column.name, 0) for column in table.columns])
+    most_items = len(terms.conditions) + n_learned
+    with_pairs = limits.max_conditions > 1
+    n_rows = cases.counter.training.weights.sum()
+    selection = Selection(
+        table, cases.soft, cases.bit, n_rows, terms.indicators, by_column, most_items, with_pairs, job
+    )
+    seeds = [[Test(int(j), int(masks[j])) for j in tested_columns(masks)] for masks in prepared.seeds[:1]]
+    choice = selection.choose([(first, second) for first, second in seeds])
+    learned = {}
+    for term in choice.terms:
+        tests = sorted(term.tests, key=lambda test: table.columns[test.column].column.name)
+        conditions = tuple(table.columns[j].condition(m, prices.of_test(j, np.uint64(m))[2]) for j, m in tests)
+        if len(conditions) > 1:
+            conditions = tuple(condition.simplified() for condition in conditions)
+        if conditions and conditions not in written:
+            learned[conditions] = term
+    indicators = np.vstack([terms.indicators, selection.indicators(list(learned.values()))])
+    not_averaged = terms.not_averaged | choice.informative_missing
+    return Terms(cases, [*terms.conditions, *learned], indicators, not_averaged), choice.is_at_limit
+
+
+def _numeric_card(terms: Terms, amounts: Sequence[float]) -> Scorecard:
+    """Builds a card for a numeric target.
+
+    Its start, its margins and the details of its target come with its record of the training rows.
+    """
+    items = tuple(map(Item, terms.conditions, amounts))
+    target = terms.cases.counter.training.numeric_target(0.0)
+    card = Scorecard(target, items, (0.0,), 1.0, None, TrainingRecord((1.0,)), is_bounded=True)
+    averages = terms.average_scores(np.array([amounts], float), np.zeros(1))
+    unit = target_unit(terms.cases.counter.training)
+    rounded = (Item(asked, _in_unit_of(card, amount, unit)) for asked, (amount,) in averages.items())
+    return replace(card, missing_items=tuple(rounded))
+
+
+def _class_card(terms: Terms, points: np.ndarray, slope: float, may_scale_to: int = 0) -> Scorecard:
+    """Fits the curve for `points` [score, term], starting from `slope`.
+
+    If a missing value needs finer points, all are multiplied, as long as none then exceeds `may_scale_to`.
+    """
+    training = terms.cases.counter.training
+    groups = terms.cases.groups
+    indicators, soft = terms.merged
+    slope, intercepts = regression.calibrate(points @ indicators, soft, slope)
+    averages = terms.average_scores(slope * points, intercepts)
+    factor = finer_scale(list(averages.values()), slope, int(may_scale_to // np.abs(points).max(initial=1)))
+    points = factor * points
+    slope = float(f"{slope / factor:.4g}")
+    counts = np.bincount(training.y, training.weights)
+
+    def whole(by_score: np.ndarray) -> Any:
+        """An item's points, as the card holds them."""
+        rounded = np.rint(by_score.round(3)).clip(-MAX_POINTS, MAX_POINTS)
+        if groups.target_class is not None:
+            return max(int(rounded[0]), 0)
+        return tuple(training.as_declared(rounded).astype(int).tolist())
+
+    if groups.target_class is None:
+        starts = (intercepts - np.median(intercepts)) / slope
+    else:
+        # The other classes share what is left by their counts.
+        is_rest = groups.of_class == 1
+        log_shares = np.log(counts / (counts[is_rest].sum() or 1))
+        starts = np.where(is_rest, log_shares, intercepts[0]) / slope
+    missing_items = (Item(asked, whole(scores / slope)) for asked, scores in averages.items())
+    return Scorecard(
+        training.class_target(codes.SEARCH_PSEUDOCOUNT),
+        tuple(map(Item, terms.conditions, map(whole, points.T))),
+        tuple(training.as_declared(starts).tolist()),
+        slope,
+        groups.target_class,
+        TrainingRecord(tuple(training.as_declared(counts).tolist())),
+        target_class=groups.target_class,
+        missing_items=tuple(filter(_is_worth_a_line, missing_items)),
+        is_bounded=True,
+    )
+
+
+def _is_worth_a_line(item: Item) -> bool:
+    """A pair's line for a missing value that training never had would be clutter, unless it has several points."""
+    is_expected = all(condition.column.had_gaps for condition in item.conditions if condition.test == "missing")
+    return len(item.conditions) == 1 or is_expected or bool(np.abs(item.points).max() >= _LEAST_RARE_POINTS)
+
+
+def arranged(card: Scorecard, written: Sequence[Conditions]) -> tuple[Item, ...]:
+    """Written items, and then those that are worth something: by column, the largest first, and pairs last."""
+    points = {item.conditions: item.points for item in card.items}
+    learned = _joined([item for item in card.items if item.is_worth_something and item.conditions not in written])
+    weight: Counter[tuple[str, ...]] = Counter()
+    for item in learned:
+        weight[_names(item)] += round(float(np.abs(item.points).max()) * 10**card.decimals)
+
+    def place(item: Item) -> tuple[object, ...]:
+        first = item.conditions[0]
+        within_column = first.test == "missing", [at for _, at in first.comparisons], first.text
+        return len(item.conditions), -weight[_names(item)], _names(item), within_column
+
+    return (*(Item(item, points.get(item, card.no_points)) for item in written), *sorted(learned, key=place))
+
+
+def _names(item: Item) -> tuple[str, ...]:
+    return tuple(condition.column.name for condition in item.conditions)
+
+
+def _joined(items: Sequence[Item]) -> list[Item]:
+    """Merges items. Values of one column that are worth the same become one set."""
+    kept: list[Item] = []
+    for item in items:
+        position = next((position for position, other in enumerate(kept) if _can_join(item, other)), None)
+        if position is None:
+            kept.append(item)
+        else:
+            (one,) = item.conditions
+            (other,) = kept[position].conditions
+            kept[position] = replace(
+                item, conditions=(Condition(one.column, "in", one.column.in_order(one.values + other.values)),)
+            )
+    return kept
+
+
+def _can_join(first: Item, second: Item) -> bool:
+    if len(first.conditions) > 1 or len(second.conditions) > 1 or first.points != second.points:
+        return False
+    (one,) = first.conditions
+    (other,) = second.conditions
+    return one.column == other.column and one.test == other.test == "in" and set(one.values).isdisjoint(other.values)

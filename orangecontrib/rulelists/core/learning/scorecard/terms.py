@@ -1,0 +1,163 @@
+"""Holds the cases to which a card is fitted, and its terms, which are items that have no points yet.
+
+Unless an item gives it points of its own, a missing value counts as an average value of its column.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice, product
+
+import numpy as np
+
+from ...model.conditions import Condition, Conditions
+from ...runtime.job import Job
+from ...table.columns import Column
+from ..counting.outcomes import shifts_to_rates
+from ..counting.written_rules import RuleCounter, RuleMatcher
+from ..loss.training_labels import training_labels
+from ..teacher.ensemble import FOR_CARDS, Recipe
+from ..teacher.preparation import case_cells, prepare_rows
+from ..training.training_table import ClassGroups
+from . import regression
+from .regression import Fit, SoftTargets
+
+_MOST_CONDITIONS = 3  # A longer written item would need too many lines for its missing values, and gets none.
+_MOST_CASES = 3_000  # The teacher's first cases are a fair sample, and so many give a mean closely enough.
+
+
+class CardCases:
+    """Holds the cases to which a card is fitted.
+
+    Making one trains the teacher. If that finds no signal, the cases are the training rows and their labels.
+    """
+
+    def __init__(self, counter: RuleCounter, points_class: object, job: Job, recipe: Recipe = FOR_CARDS) -> None:
+        self.counter = counter
+        training = counter.training
+        self.groups = ClassGroups.of(training, points_class)
+        all_rows = np.ones(len(training.y), bool)
+        self.prepared = prepared = prepare_rows(training, all_rows, self.groups, job, recipe=recipe)
+        self._matcher: RuleMatcher = counter
+        if prepared and prepared.teacher:
+            self.soft, self.bit = SoftTargets.from_teacher(prepared.teacher)
+            n_cases = len(prepared.teacher.cases)
+            self._matcher = RuleMatcher(
+                lambda name: case_cells(prepared, counter.cells(name), training.weights), n_cases
+            )
+        else:
+            self.soft = SoftTargets.from_labels(training_labels(training, all_rows, self.groups)[0])
+            self.bit = 1.0
+
+    @property
+    def has_teacher(self) -> bool:
+        return bool(self.prepared and self.prepared.teacher)
+
+    def at_lower_price(self, divisor: float) -> CardCases:
+        """The same cases, with the price of a condition divided by `divisor`."""
+        cheaper = copy(self)
+        cheaper.soft = replace(self.soft, weights=divisor * self.soft.weights)
+        cheaper.bit = divisor * self.bit
+        return cheaper
+
+    def indicators(self, items: Sequence[Conditions]) -> np.ndarray:
+        """[item, case]: whether the case meets the item."""
+        return np.array(list(map(self._matcher.meeting, items)), bool).reshape(len(items), len(self.soft.weights))
+
+
+@dataclass(frozen=True)
+class Terms:
+    cases: CardCases
+    conditions: list[Conditions]  # Written ones come first.
+    indicators: np.ndarray  # [term, case]: whether the case meets the term.
+    not_averaged: frozenset[Column]  # In these columns, a missing value gets only the points of the items it meets.
+
+    @classmethod
+    def of(cls, cases: CardCases, conditions: Sequence[Conditions], not_averaged: frozenset[Column]) -> Terms:
+        return cls(cases, list(conditions), cases.indicators(conditions), not_averaged)
+
+    def _is_averaged(self, condition: Condition) -> bool:
+        """Whether a missing value in the condition's column counts as average."""
+        column = condition.column
+        tests = {other.test for term in self.conditions for other in term if other.column == column}
+        return bool(tests - {"missing", "present"}) and column not in self.not_averaged
+
+    @cached_property
+    def missing_terms(self) -> dict[Conditions, list[int]]:
+        """Conditions that ask for a missing value, each with the terms whose average it stands for.
+
+        `age is missing` stands for all terms on age alone. A pair has three: either column is missing, or both are.
+        """
+        found: dict[Conditions, list[int]] = {}
+        for index, term in enumerate(self.conditions):
+            if any(condition.test == "missing" for condition in term) or len(term) > _MOST_CONDITIONS:
+                continue
+            ways = [(c, Condition(c.column, "missing")) if self._is_averaged(c) else (c,) for c in term]
+            for variant in islice(product(*ways), 1, None):  # The first is the term itself.
+                if variant not in self.conditions:
+                    found.setdefault(variant, []).append(index)
+        return found
+
+    def _meeting_the_rest(self, missing_term: Conditions) -> np.ndarray:
+        """Whether each case meets those of the conditions that do not ask for a missing value."""
+        rest = tuple(condition for condition in missing_term if condition.test != "missing")
+        return np.asarray(self.cases.indicators([rest])[0])
+
+    @cached_property
+    def filled(self) -> np.ndarray:
+        """`indicators`, in which a case with such a missing value has the mean of the cases like it that have none."""
+        filled = self.indicators
+        for missing_term, terms in self.missing_terms.items():
+            missing = [(condition,) for condition in missing_term if condition.test == "missing"]
+            if not all(condition.column.had_gaps for (condition,) in missing):
+                continue
+            filled = filled.astype(np.float32, copy=False)
+            is_missing = self.cases.indicators(missing)
+            is_alike = self._meeting_the_rest(missing_term)
+            weights = self.cases.soft.weights * (is_alike & ~is_missing.any(axis=0))
+            for term in terms if weights.any() else ():
+                filled[term, is_alike & is_missing.all(axis=0)] = np.average(self.indicators[term], weights=weights)
+        return filled
+
+    @cached_property
+    def merged(self) -> tuple[np.ndarray, SoftTargets]:
+        """`filled` and the soft targets, with equal cases as one."""
+        return self.cases.soft.merged(self.filled)
+
+    def trimmed(self, most_terms: float, n_kept: int = 0) -> tuple[Terms, Fit]:
+        """Drops the terms that are missed least, but none of the first `n_kept`, and fits the rest."""
+        terms = self
+        while True:
+            fitted = regression.fit(*terms.merged)
+            if len(terms.conditions) <= most_terms:
+                return terms, fitted
+            gone = n_kept + int(fitted.losses_without_each()[n_kept:].round(6).argmin())
+            conditions = terms.conditions[:gone] + terms.conditions[gone + 1 :]
+            terms = replace(terms, conditions=conditions, indicators=np.delete(terms.indicators, gone, axis=0))
+
+    def average_scores(self, coefficients: np.ndarray, intercepts: np.ndarray) -> dict[Conditions, np.ndarray]:
+        """For each of `missing_terms`: the scores which, in place of its terms, leave the mean prediction as it is.
+
+        `coefficients` is [score, term], and `intercepts` [score].
+        """
+        soft = self.cases.soft
+        scores = intercepts[:, None] + coefficients @ self.filled
+        found = {}
+        for missing_term, terms in self.missing_terms.items():
+            sample = np.flatnonzero(self._meeting_the_rest(missing_term))
+            sample = sample[:_MOST_CASES] if self.cases.has_teacher else sample
+            if not len(sample):
+                continue
+            weights = soft.weights[sample]
+            own_scores = coefficients[:, terms] @ self.filled[terms][:, sample]
+            average = np.average(own_scores, axis=1, weights=weights)
+            if soft.loss.n_outputs > 1:  # Probabilities are not linear in the scores, so the mean is only a start.
+                rates = np.average(soft.predictions(scores[:, sample]), axis=1, weights=weights)
+                without = soft.predictions(scores[:, sample] - own_scores + average[:, None])
+                shifts = shifts_to_rates(without.T, weights, rates, tolerance=1e-3)
+                average += shifts[:1] - shifts[1:] if soft.n_scores == 1 else shifts
+            found[missing_term] = average
+        return found

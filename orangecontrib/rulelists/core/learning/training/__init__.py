@@ -1,0 +1,1 @@
+"""Checks the rows, weights and parameters with which every learner starts."""

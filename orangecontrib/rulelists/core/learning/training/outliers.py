@@ -1,0 +1,42 @@
+"""Finds a numeric target's outliers and its scale."""
+
+import numpy as np
+
+from ...model.targets import Moments, NumericTarget
+
+_HISTOGRAM_STEPS = 20
+_WILD_JUMP = 10
+_MOST_WILD = 0.02
+
+
+def wild_values(sorted_y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Marks the few values that lie ten times further from the median than all the rest."""
+    running = weights.cumsum()
+    distance = np.abs(sorted_y - sorted_y[np.searchsorted(running, running[-1] / 2)])
+    order = np.argsort(distance, kind="stable")
+    ordered = distance[order]
+    beyond = running[-1] - weights[order].cumsum()
+    # Counting only values off the median spares a target that is mostly zeros.
+    most = _MOST_WILD * weights[distance > 0].sum()
+    few = beyond[:-1] <= max(most, min(3, 5 * most))
+    jumps = np.flatnonzero(few & (ordered[:-1] > 0) & (ordered[1:] > _WILD_JUMP * 1.0001 * ordered[:-1]))
+    return distance > (ordered[jumps[0]] if len(jumps) else np.inf)
+
+
+def resolution(sorted_y: np.ndarray, deviation: float) -> float:
+    gaps = np.diff(sorted_y)
+    return max(float(gaps[gaps > 0].min()), deviation * 1e-15) if deviation else 0.0
+
+
+def described(name: str, sorted_y: np.ndarray, weights: np.ndarray, wild: np.ndarray, noise: float) -> NumericTarget:
+    overall = Moments.of(sorted_y, weights)
+    usual = sorted_y[~wild]
+    span = float(usual[0]), float(usual[-1])
+    steps = ((usual - span[0]) / (span[1] - span[0] or 1) * _HISTOGRAM_STEPS).astype(int).clip(0, _HISTOGRAM_STEPS - 1)
+    histogram = tuple(np.bincount(steps, weights[~wild], _HISTOGRAM_STEPS).tolist())
+    scale = overall.mean, overall.deviation, resolution(sorted_y, overall.deviation)
+    return NumericTarget(name, *scale, float(sorted_y[0]), float(sorted_y[-1]), noise, span, histogram)
+
+
+def without_wild(sorted_y: np.ndarray, wild: np.ndarray) -> np.ndarray:
+    return np.asarray(sorted_y.clip(sorted_y[~wild][0], sorted_y[~wild][-1]))

@@ -1,4 +1,0 @@
-"""The target as the learners see it: its labels, and one loss object for each kind of target.
-
-Code above this folder asks the loss what to do, and never whether the target has classes.
-"""

@@ -1,0 +1,274 @@
+"""Converts both models to and from the plain, versioned data of JSON files and pickles. See doc/formats.md."""
+
+from math import inf, isclose, isinf
+from typing import Any
+
+from ..table.columns import Column
+from . import storing
+from .rule_list import CLASSY_SETTINGS, BaseRuleList
+from .scorecard import SAME_SCALE, BaseScorecard, CardLimits, Item, TrainingRecord
+from .storing import MAX_COUNT, MAX_VALUE, Node
+from .targets import ClassTarget, Moments, NumericRule, NumericTarget, Rule
+
+_VARIANTS = ("concise", "written")  # They share the search's code, which is all that version 1 knows of them.
+MODEL = "scorecard"
+MAX_POINTS = 100
+_MAX_LOG_ODDS = 1e6
+_LEAST_AMOUNT = 1e-180  # Rounding a sum to the decimal places of a smaller one could overflow.
+
+
+def write_list(rules: BaseRuleList) -> dict[str, Any]:
+    saved = {
+        "format": storing.FORMAT,
+        "version": _oldest_version(rules),
+        "method": "classy" if rules.method == "classy" else "search",
+        **({"variant": rules.method} if rules.method in _VARIANTS else {}),
+        **({} if rules.target_class is None else {"target_class": rules.target_class}),
+        **({"could_be_chance": True} if rules.could_be_chance else {}),
+        **({"stopped_at_limit": True} if rules.stopped_at_limit else {}),
+        **({"counts_are_stale": True} if rules.counts_are_stale else {}),
+        **({"settings": dict(rules.classy_settings)} if rules.classy_settings else {}),
+        **storing.write_cutoff(rules),
+        **({"version": 5} if isinf(rules.model_bits) else {}),
+        **storing.write_target_and_columns(rules),
+        "rules": [
+            {key: storing.plain(value) for key, value in vars(rule).items()}
+            | {"conditions": [storing.write_condition(condition) for condition in rule.conditions]}
+            | ({"model_bits": None} if isinf(rule.model_bits) else {})
+            for rule in rules.rules
+        ],
+        **storing.write_history(rules),
+    }
+    return storing.with_checksums(saved, saved["rules"])
+
+
+def _oldest_version(rules: BaseRuleList) -> int:
+    return 2 if any(c.at_least is not None or c.below is not None for c in rules.conditions) else 1
+
+
+def _read_settings(node: Node) -> tuple[tuple[str, Any], ...]:
+    """Classy checks their values when it uses them."""
+    if not isinstance(node.value, dict) or not all(type(value) in (int, float, str) for value in node.value.values()):
+        raise node.wrong("an object of numbers and text")
+    return tuple((name, node.value[name]) for name in CLASSY_SETTINGS if name in node.value)
+
+
+def read_list(saved: Any) -> dict[str, Any]:
+    """The fields of a `RuleList`. Anything that is not a valid list gives a ValueError that says where."""
+    top = storing.checked_root(saved, "rule list")
+    target = storing.read_target(top["target"])
+    columns = storing.read_columns(top["columns"])
+    nodes = top["rules"].items()
+    rules = tuple(_read_rule(node, target, columns) for node in nodes)
+    if not rules or rules[-1].conditions or not all(rule.conditions for rule in rules[:-1]):
+        raise top["rules"].wrong("rules with conditions, then one default rule with none")
+    if not sum(rule.usage for rule in rules):
+        raise top["rules"].wrong("rules that took some training rows")
+    return {
+        "target": target,
+        "rules": rules,
+        **storing.read_history(top, columns),
+        "method": top["variant"].choice(_VARIANTS)
+        if "variant" in saved
+        else top["method"].choice(("classy", "search")),
+        "target_class": top["target_class"].choice(getattr(target, "classes", ())) if "target_class" in saved else None,
+        "cutoff": storing.read_cutoff(top, getattr(target, "classes", ())),
+        "could_be_chance": saved.get("could_be_chance") is True,
+        "stopped_at_limit": saved.get("stopped_at_limit") is True,
+        "counts_are_stale": storing.is_stale(saved, saved["rules"]),
+        "classy_settings": _read_settings(top["settings"]) if "settings" in saved else (),
+    }
+
+
+def _read_rule(node: Node, target: ClassTarget | NumericTarget, columns: dict[str, Column]) -> Rule | NumericRule:
+    conditions = tuple(storing.read_condition(item, columns) for item in node["conditions"].items())
+    model_bits = inf if node["model_bits"].value is None else node["model_bits"].number(0, MAX_COUNT)
+    if isinstance(target, ClassTarget):
+        probabilities = node["probabilities"].numbers(len(target.classes), 0, 1)
+        if not isclose(sum(probabilities), 1, abs_tol=1e-6):
+            raise node["probabilities"].wrong("numbers that sum to 1")
+        return Rule(conditions, model_bits, node["counts"].numbers(len(target.classes), 0, MAX_COUNT), probabilities)
+    reach = min(target.deviation * MAX_VALUE, MAX_VALUE) or MAX_VALUE
+    typical, wild = (
+        Moments(
+            part["usage"].number(0, MAX_COUNT),
+            part["mean"].number(target.mean - reach, target.mean + reach) if part["usage"].value else 0.0,
+            part["squares"].number(0, reach**2 * MAX_COUNT),
+        )
+        for part in (node["typical"], node["wild"])
+    )
+    mean = node["mean"].number(-MAX_VALUE, MAX_VALUE)
+    spread = node["spread"].number(0, MAX_VALUE)
+    return NumericRule(conditions, model_bits, mean, spread, node["interval"].interval(), typical, wild)
+
+
+def is_scorecard(saved: Any) -> bool:
+    """A card that has lost its "model" still counts, so that `read_card` can name that as the fault."""
+    return isinstance(saved, dict) and (saved.get("model") == MODEL or ("items" in saved and "rules" not in saved))
+
+
+def write_card(card: BaseScorecard) -> dict[str, Any]:
+    record = card.training
+    optional = {
+        "points_class": card.points_class,
+        "target_class": card.target_class,
+        "margins": list(card.margins) or None,
+        "counts_are_stale": card.counts_are_stale or None,
+        "missing_items": list(map(_write_item, card.missing_items)) or None,
+        "is_bounded": card.is_bounded or None,
+        "limits": None if card.limits == CardLimits() else _write_limits(card.limits),
+        "stopped_at_limit": card.stopped_at_limit or None,
+        "published_risks": list(card.published_risks) or None,
+        "published_scale": None if card.published_scale == SAME_SCALE else list(card.published_scale),
+    }
+    saved = {
+        "format": storing.FORMAT,
+        "version": 3,
+        "model": MODEL,
+        **storing.write_cutoff(card),
+        **storing.write_target_and_columns(card),
+        "items": list(map(_write_item, card.items)),
+        "starts": list(card.starts),
+        "slope": card.slope,
+        **{key: value for key, value in optional.items() if value is not None},
+        "training": {
+            "counts": list(record.counts),
+            "scores": dict(record.scores),
+            "variances": list(record.variances),
+            "by_total": [list(row) for row in record.by_total],
+            **({"by_output": [list(row) for row in record.by_output]} if record.by_output else {}),
+        },
+        **storing.write_history(card),
+    }
+    if card.missing_items or card.is_bounded or card.published_risks:
+        saved["version"] = 5
+    return storing.with_checksums(saved, _points_and_curve(saved))
+
+
+def _write_item(item: Item) -> dict[str, Any]:
+    conditions = list(map(storing.write_condition, item.conditions))
+    saved = {"conditions": conditions, "points": storing.plain(item.points), "usage": item.usage}
+    return saved | {"could_be_chance": True} if item.could_be_chance else saved
+
+
+def _write_limits(limits: CardLimits) -> dict[str, Any]:
+    directions = [{"column": name, "direction": direction} for name, direction in limits.directions]
+    return {"max_points": limits.max_points, "max_conditions": limits.max_conditions, "directions": directions}
+
+
+def _points_and_curve(saved: dict[str, Any]) -> list[Any]:
+    return [saved["items"], saved["starts"], saved["slope"]]
+
+
+def read_card(saved: Any) -> dict[str, Any]:
+    """The fields of a `Scorecard`. Anything that is not a valid one gives a ValueError that says where."""
+    top = storing.checked_root(saved, MODEL)
+    top["model"].choice((MODEL,))
+    target = storing.read_target(top["target"])
+    columns = storing.read_columns(top["columns"])
+    classes = getattr(target, "classes", ())
+    points_class, target_class = (
+        top[key].choice(classes) if key in saved else None for key in ("points_class", "target_class")
+    )
+    items = tuple(_read_item(node, target, points_class, columns) for node in top["items"].items())
+    missing_nodes = top["missing_items"].items() if "missing_items" in saved else []
+    missing_items = tuple(_read_item(node, target, points_class, columns) for node in missing_nodes)
+    used = {condition.column for item in items for condition in item.conditions}
+    risks = tuple(risk.number(0, 1) for risk in top["published_risks"].items()) if "published_risks" in saved else ()
+    if risks and (points_class is None or len(classes) != 2):
+        raise top["published_risks"].wrong('left out, unless there are two classes and a "points_class"')
+    has_totals = points_class is not None and not risks
+    record = _read_record(top["training"], len(classes) or 1, has_totals)
+    return {
+        "target": target,
+        "items": items,
+        # A column whose items were deleted from the file is no longer read.
+        "missing_items": tuple(item for item in missing_items if used >= {c.column for c in item.conditions}),
+        "starts": _read_starts(top["starts"], len(classes)),
+        "slope": top["slope"].number(1 / _MAX_LOG_ODDS, _MAX_LOG_ODDS),
+        "points_class": points_class,
+        "training": record,
+        "margins": () if classes else top["margins"].numbers(4, -MAX_VALUE, MAX_VALUE),
+        "target_class": target_class,
+        "cutoff": storing.read_cutoff(top, classes),
+        "is_bounded": "is_bounded" in saved and top["is_bounded"].flag(),
+        "published_risks": risks,
+        "published_scale": _read_scale(top["published_scale"]) if "published_scale" in saved else SAME_SCALE,
+        **storing.read_history(top, columns),
+        "limits": _read_limits(top["limits"]) if "limits" in saved else CardLimits(),
+        "stopped_at_limit": saved.get("stopped_at_limit") is True,
+        "counts_are_stale": storing.is_stale(saved, _points_and_curve(saved))
+        or (has_totals and not _is_record_of_class(record, classes.index(points_class))),
+    }
+
+
+def _is_record_of_class(record: TrainingRecord, label: int) -> bool:
+    """Whether the counts by total are that class's. In a file of release 0.3, no checksum covers `points_class`."""
+    return isclose(sum(hits for _, _, hits in record.by_total), record.counts[label], rel_tol=1e-6)
+
+
+def _read_scale(node: Node) -> tuple[int, int]:
+    _, offset = node.numbers(2, 0, MAX_COUNT)
+    return int(node.items()[0].number(1, MAX_COUNT)), int(offset)
+
+
+def _read_limits(node: Node) -> CardLimits:
+    max_points = None if node["max_points"].value is None else _whole(node["max_points"], 1)
+    directions = (
+        (entry["column"].text(), int(entry["direction"].number(-1, 1))) for entry in node["directions"].items()
+    )
+    return CardLimits(max_points, _whole(node["max_conditions"], 1), tuple(directions))
+
+
+def _read_item(
+    node: Node, target: ClassTarget | NumericTarget, points_class: str | None, columns: dict[str, Column]
+) -> Item:
+    conditions = tuple(storing.read_condition(item, columns) for item in node["conditions"].items())
+    if not conditions:
+        raise node["conditions"].wrong("one condition or more")
+    points: Any
+    if isinstance(target, NumericTarget):
+        points = _amount(node["points"])
+    elif points_class is not None:
+        points = _whole(node["points"], 0)
+    else:
+        node["points"].numbers(len(target.classes), -MAX_POINTS, MAX_POINTS)
+        points = tuple(_whole(item, -MAX_POINTS) for item in node["points"].items())
+    usage = node["usage"].number(0, MAX_COUNT) if "usage" in node.value else 0.0
+    return Item(conditions, points, usage, could_be_chance=node.value.get("could_be_chance") is True)
+
+
+def _read_starts(node: Node, n_classes: int) -> tuple[float, ...]:
+    if n_classes:
+        return node.numbers(n_classes, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
+    node.numbers(1, -MAX_VALUE, MAX_VALUE)
+    return (_amount(node.items()[0]),)
+
+
+def _amount(node: Node) -> float:
+    if 0 < abs(number := node.number(-MAX_VALUE, MAX_VALUE)) < _LEAST_AMOUNT:
+        raise node.wrong(f"0, or at least {_LEAST_AMOUNT:g} in size")
+    return number
+
+
+def _whole(node: Node, lowest: int) -> int:
+    if (number := node.number(lowest, MAX_POINTS)) % 1:
+        raise node.wrong("a whole number")
+    return int(number)
+
+
+def _read_record(node: Node, n_counts: int, has_totals: bool) -> TrainingRecord:
+    counts = node["counts"].counts(n_counts)
+    if not isinstance(node["scores"].value, dict):
+        raise node["scores"].wrong("an object")
+    lowest = {name: -MAX_VALUE if name == "R²" else 0 for name in node["scores"].value}  # No other can be negative.
+    scores = tuple((name, node["scores"][name].number(low, MAX_VALUE)) for name, low in lowest.items())
+    variances = tuple(item.number(0, MAX_VALUE**2) for item in node["variances"].items())
+    by_total = tuple(row.numbers(3, 0, MAX_COUNT) for row in node["by_total"].items())
+    if has_totals and not sum(rows for _, rows, _ in by_total) > _LEAST_AMOUNT:
+        raise node["by_total"].wrong("one total or more, with some rows")
+    outputs = node["by_output"].items() if "by_output" in node.value else []
+    by_output = tuple(
+        (row.numbers(2, -MAX_VALUE, MAX_VALUE)[0], row.items()[1].number(0, MAX_COUNT)) for row in outputs
+    )
+    return TrainingRecord(counts, tuple(sorted(scores)), variances, by_total, by_output)  # type: ignore[arg-type]

@@ -1,4 +1,0 @@
-"""Lowering the cost of a rule list on a binned table: the `objective`, and the `moves` that improve a list under it.
-
-It does not know what its labels are. The teacher uses it on the real ones, and the default search on soft targets.
-"""

@@ -1,0 +1,1 @@
+"""Writes a rule list as phrases, table cells, sentences, text and HTML."""

@@ -1,0 +1,1 @@
+"""Writes a scorecard as a grid, sentences, text, HTML and the numbers of its plot."""

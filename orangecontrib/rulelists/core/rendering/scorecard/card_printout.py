@@ -1,0 +1,144 @@
+"""Writes a scorecard as plain text, and as HTML for notebooks, reports and word processors."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from ...evaluation.scored_rows import CardRows
+from ...model.scorecard import BaseScorecard
+from ...table.columns import one_line
+from .. import text
+from ..html import as_html, faint, table_html
+from . import card_sentences as sentences
+from .card_grid import CardGrid, risk_runs
+
+_TOTALS_PER_ROW = 12
+
+
+def card_rows(card: BaseScorecard) -> list[list[str]]:
+    """The card as a table of text: a group's title on its first line only, the line's label, and its points."""
+    grid = CardGrid(card)
+    return grid.texts() if card.has_one_total else [["", "", *grid.point_headings], *grid.texts()]
+
+
+def risk_rows(card: BaseScorecard) -> list[list[list[str]]]:
+    """Pairs of rows, of totals and of their probabilities, each short enough for a page."""
+    return [
+        [
+            ["Total", *(risk.label for risk in some)],
+            [sentences.risk_heading(card), *(text.percent_text(risk.probability) for risk in some)],
+        ]
+        for some in risk_runs(card, _TOTALS_PER_ROW)
+    ]
+
+
+def card_text(card: BaseScorecard, spell: Callable[[str], str] = str) -> str:
+    """Writes the card as aligned text. `spell` adapts the text to an output."""
+    if not card.items and not card.is_numeric:
+        outcomes = card.outcomes_of_totals(card.totals_of_items([], 1))
+        assert outcomes.probabilities is not None
+        label = shown if (shown := card.shown_class()) is not None else int(outcomes.values[0])
+        share = text.percent_text(float(outcomes.probabilities[0, label]))
+        said = (
+            f"No items. For every row, the probability of {card.target.name} = {card.classes[label]} is {share}. "
+            "For a best guess, set min_items."
+        )
+        return spell(one_line(" ".join([said, *text.cutoff_note(card), *text.weighting_note(card)])))
+    parts = [[spell(one_line(f"{sentences.title(card)}. {sentences.instructions(card)}"))]]
+    parts.append(text.table_lines(card_rows(card), spell, n_left=2))
+    if card.points_class is not None:
+        pairs = risk_rows(card)
+        lines = text.table_lines(
+            [row + [""] * (len(pairs[0][0]) - len(row)) for pair in pairs for row in pair], spell, n_left=1
+        )
+        parts += [lines[start : start + 2] for start in range(0, len(lines), 2)]
+    notes = sentences.notes_with_example(card)
+    parts.append([spell(one_line(note)) for note in notes])
+    return "\n\n".join("\n".join(lines) for lines in parts)
+
+
+def card_lines_text(card: BaseScorecard) -> str:
+    """Writes the lines alone, for a card that has no risks yet."""
+    return "\n".join([*text.table_lines(card_rows(card), str, n_left=2), "", *sentences.published_scale_note(card)])
+
+
+def card_html(card: BaseScorecard) -> str:
+    if not card.items and not card.is_numeric:
+        return f"<p>{as_html(card_text(card))}</p>"
+    parts = [title_html(card), _html_table(card_rows(card), n_left=2)]
+    if card.points_class is not None:
+        parts.append("<br>" + _html_table([row for pair in risk_rows(card) for row in pair], n_left=1))
+    return "".join(parts) + notes_html(card)
+
+
+def title_html(card: BaseScorecard) -> str:
+    return f"<p><b>{as_html(sentences.title(card))}</b><br>{as_html(sentences.instructions(card))}</p>"
+
+
+def notes_html(card: BaseScorecard) -> str:
+    notes = sentences.notes_with_example(card)
+    return f"<p>{faint('<br>'.join(map(as_html, notes)))}</p>"
+
+
+def lines_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
+    """The card's lines, with the rows on each. `counted` holds each set of rows by its name."""
+    grid = CardGrid(card)
+    rows = [list(map(as_html, row)) for row in grid.texts()]
+    for scored in counted.values():
+        counts = [""] * len(grid.start) + [text.count_text(n) for of_group in scored.rows_by_line for n in of_group]
+        rows = [[*row, count] for row, count in zip(rows, counts, strict=True)]
+    headings = ["Column", "Line", *map(as_html, grid.point_headings), *(f"{name}<br>rows" for name in counted)]
+    return table_html([headings, *([f"<b>{title}</b>", *others] for title, *others in rows)], {0, 1}, wrapping=1)
+
+
+def totals_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
+    """For a card with a `points_class`: each total's probability and its interval, beside the rows that have it."""
+    risks = sentences.risks(card)
+    label = card.classes.index(str(card.points_class))
+    totals = np.array([risk.total for risk in risks])
+    _, predicted, _, intervals = card.outcomes_of_totals(totals)
+    assert intervals is not None
+    columns = {
+        "Total": [risk.label for risk in risks],
+        sentences.risk_heading(card): [text.percent_text(risk.probability) for risk in risks],
+    }
+    if not card.published_risks:
+        columns["95% CI"] = [text.share_interval_text(*ends) for ends in intervals]
+    if card.cutoff:  # A run of totals at either end may lie across the cut-off, which the notes then state.
+        is_run = [risk.label != str(risk.total) and not card.published_risks for risk in risks]
+        columns["Predicts"] = ["" if run else card.classes[k] for run, k in zip(is_run, predicted, strict=True)]
+    for name, scored in counted.items():
+        tally = scored.tally
+        place = sentences.risk_of_totals(risks, scored.totals)
+        hits, known, rows = (
+            np.bincount(place, n, len(totals)) for n in (tally.sums[:, label], tally.known, tally.rows)
+        )
+        if tally.is_scored:
+            counts = [f"{text.count_text(a)} of {text.count_text(b)}" for a, b in zip(hits, known, strict=True)]
+            columns[f"{name} count:\n{text.class_text(card.classes[label])}"] = counts
+        else:
+            columns[f"{name}\nrows"] = list(map(text.count_text, rows))
+    cells = [list(columns), *zip(*columns.values(), strict=True)]
+    return table_html([list(map(as_html, row)) for row in cells], {0})
+
+
+def document_tables_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
+    """All of the card, for a word processor."""
+    smoothing = "" if card.published_risks else f"<p>{text.SMOOTHED}</p>"
+    totals = f"<p></p>{totals_html(card, counted)}{smoothing}" if card.points_class is not None else ""
+    return title_html(card) + lines_html(card, counted) + totals + notes_html(card)
+
+
+def _html_table(rows: Sequence[Sequence[str]], n_left: int) -> str:
+    """Builds a table. A rule is drawn above each row that has a title."""
+    lines = []
+    for title, *others in rows:
+        border = ";border-top:1px solid #8884" if title else ""
+        cells = [f"<b>{as_html(title)}</b>", *map(as_html, others)]
+        sides = ["left"] * n_left + ["right"] * (len(cells) - n_left)
+        styled = (
+            f'<td style="padding:1px 8px;white-space:pre-wrap;text-align:{side}{border}">{cell}</td>'
+            for side, cell in zip(sides, cells, strict=True)
+        )
+        lines.append(f"<tr>{''.join(styled)}</tr>")
+    return f'<table style="border-collapse:collapse">{"".join(lines)}</table>'

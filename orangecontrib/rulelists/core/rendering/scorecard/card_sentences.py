@@ -1,0 +1,233 @@
+"""Writes the sentences about a scorecard, for printouts, notebooks, widgets and exports.
+
+Print, notebooks, widgets and exports all take their wording from here.
+"""
+
+from itertools import groupby
+from math import isnan
+from typing import NamedTuple
+
+import numpy as np
+
+from ...evaluation.card_case import total_range
+from ...evaluation.scores import Score
+from ...model.card_lines import fraction_rule
+from ...model.conditions import joined_text
+from ...model.scorecard import BaseScorecard, Item, decimal_places
+from .. import text
+
+CHANCE_MARK = "*"
+STALE = "The file was edited by hand, so its risks and scores may not be those of these points."
+
+
+class Risk(NamedTuple):
+    """The probability of one total, or of a run of totals that read alike."""
+
+    label: str
+    lowest: int
+    total: int  # The one of the run whose probability is given.
+    probability: float
+
+
+def points_text(card: BaseScorecard, points: float) -> str:
+    """Formats points exactly, with as many places as any of the card's points have."""
+    return _amount(points, card.decimals)
+
+
+def start_text(start: float) -> str:
+    return _amount(start, decimal_places([start]))
+
+
+def _amount(number: float, places: int) -> str:
+    return f"{number + 0:,.{places}f}" if places <= 12 and abs(number) < 1e15 else f"{number:.12g}"
+
+
+def title(card: BaseScorecard) -> str:
+    if card.points_class is not None:
+        return f"Points for {card.target.name} = {card.points_class}"
+    return f"Amounts that add up to {card.target.name}" if card.is_numeric else f"Points for each {card.target.name}"
+
+
+def instructions(card: BaseScorecard) -> str:
+    """How to get from the lines to a prediction."""
+    if card.is_numeric:
+        floor = " A sum below 0 counts as 0." if can_reach_floor(card) else ""
+        return f"Begin with Start, and add the amount of each line that applies.{floor}"
+    if card.points_class is not None:
+        return " ".join(["Add the points of each line that applies.", *published_scale_note(card)])
+    return (
+        "For each class, begin with Start and add the points of each line that applies. The highest sum "
+        f"{'is the most probable class' if card.cutoff else 'is predicted'}. Each point more than another class "
+        f"multiplies the odds by {np.exp(min(card.slope, 700)):.3g}."
+    )
+
+
+def published_scale_note(card: BaseScorecard) -> list[str]:
+    factor, offset = card.published_scale
+    steps = [f"subtract {offset}"] if offset else []
+    if factor > 1:
+        steps.append(f"divide by {factor}")
+    return [f"This total is not the published score. To get that, {' and then '.join(steps)}."] if steps else []
+
+
+def can_reach_floor(card: BaseScorecard) -> bool:
+    """Whether some row could have a sum below 0, which then counts as 0."""
+    return card.is_never_negative and card.starts[0] + total_range(card)[0] < 0
+
+
+def risk_heading(card: BaseScorecard) -> str:
+    label = card.shown_class()
+    assert label is not None
+    return text.risk_heading(card, label)
+
+
+def risks(card: BaseScorecard) -> list[Risk]:
+    """For each total of a card with a `points_class`, from 0 to the highest."""
+    totals = list(range(int(total_range(card)[1]) + 1))
+    probabilities = card.outcomes_of_totals(np.array(totals)).probabilities
+    assert probabilities is not None
+    shown = probabilities[:, card.shown_class()].tolist()
+
+    def run_key(total: int) -> object:
+        if card.published_risks:
+            return shown[total]
+        return total if 0.001 <= shown[total] <= 0.999 else text.percent_text(shown[total])
+
+    found = []
+    for _, run in groupby(totals, run_key):
+        lowest, *more = run
+        label = str(lowest)
+        if more:
+            label += "+" if more[-1] == totals[-1] else f"–{more[-1]}"
+        total = more[-1] if more and not lowest else lowest  # That is the one nearest the middle.
+        found.append(Risk(label, lowest, total, shown[total]))
+    return found
+
+
+def risk_of_totals(listed: list[Risk], totals: np.ndarray) -> np.ndarray:
+    """For each of `totals`, the position of its risk among those `listed`."""
+    return np.asarray(np.searchsorted([risk.lowest for risk in listed[1:]], totals, "right"))
+
+
+def stored_scores(card: BaseScorecard) -> dict[Score, float]:
+    """Reads the training scores.
+
+    The stored accuracy is that of the likeliest class, so it does not hold with a cut-off.
+    """
+    stored = {name: value for name, value in card.training.scores if not card.cutoff or name != Score.ACCURACY.value}
+    return {score: stored[score.value] for score in Score if not isnan(stored.get(score.value, np.nan))}
+
+
+def size_text(card: BaseScorecard) -> str:
+    return text.counted(card.n_items, "item") if card.n_items else "no items"
+
+
+def card_summary(card: BaseScorecard) -> str:
+    """A few words, for a status line."""
+    score = Score.R2 if card.is_numeric else Score.AUC
+    scores = stored_scores(card)
+    if not card.n_conditions or score not in scores:
+        return size_text(card)
+    return f"{size_text(card)}, training {score.label} {text.score_text(score, scores[score])}"
+
+
+def training_scores(card: BaseScorecard) -> list[str]:
+    """Each score, with what always predicting the commonest class would get."""
+    found = []
+    for score, value in stored_scores(card).items():
+        found.append(f"{score.label} {text.score_text(score, value)}")
+        if score == Score.ACCURACY and card.n_conditions:
+            commonest = card.class_counts.max() / card.class_counts.sum()
+            found[-1] += f" ({text.score_text(score, commonest)} with no items)"
+    return found
+
+
+def flagged_totals(card: BaseScorecard) -> str:
+    """Names the totals that the cut-off flags, as in "a total of 7 or more"."""
+    totals = np.arange(int(total_range(card)[1]) + 1)
+    flagged = totals[card.outcomes_of_totals(totals).values == card.classes.index(str(card.flagged_class))]
+    if len(flagged) in (0, len(totals)):
+        return "every total" if len(flagged) else "no total"
+    if flagged[-1] - flagged[0] >= len(flagged) or (flagged[0] and flagged[-1] < totals[-1]):
+        return f"a total of {text.listed(list(map(str, flagged)), 'or', len(flagged))}"  # Published risks can fall.
+    return f"a total of {flagged[0]} or more" if flagged[0] else f"a total of up to {flagged[-1]}"
+
+
+def cutoff_notes(card: BaseScorecard) -> list[str]:
+    in_totals = f" This means {flagged_totals(card)}." if card.cutoff and card.points_class is not None else ""
+    return [note + in_totals for note in text.cutoff_note(card)]
+
+
+def notes(card: BaseScorecard) -> list[str]:
+    """What follows the card."""
+    scores = ", ".join(training_scores(card))
+    said = [*cutoff_notes(card), f"{text.capitalized(size_text(card))}.{f' In training: {scores}.' if scores else ''}"]
+    if card.origin:
+        said.append(card.origin)
+    if (label := card.shown_class()) is not None and not card.published_risks:
+        said.append(text.average_note(card, label))
+    said += text.weighting_note(card)
+    if card.is_never_negative:
+        said.append("Predictions and intervals are never negative, because no training value was.")
+    said += chance_note(card) + fractions_note(card) + missing_values_note(card)
+    said += text.limit_note(card)
+    return said + ([STALE] if card.counts_are_stale else [])
+
+
+def notes_with_example(card: BaseScorecard) -> list[str]:
+    return [interval_examples(card), *notes(card)] if card.is_numeric else notes(card)
+
+
+def chance_note(card: BaseScorecard) -> list[str]:
+    is_marked = any(item.could_be_chance for item in card.items)
+    return [f"{CHANCE_MARK} These points may be due to chance. Test them on new data."] if is_marked else []
+
+
+def fractions_note(card: BaseScorecard) -> list[str]:
+    """Says on which line a fraction belongs, if some lines are ranges of whole numbers."""
+    by_rule: dict[str | None, list[str]] = {}
+    for column in card.columns:
+        own = [item.conditions[0] for item in card.all_items if [c.column for c in item.conditions] == [column]]
+        by_rule.setdefault(fraction_rule(column, own), []).append(column.name)
+    said = ["In ranges of whole numbers, round a fraction down."] if "down" in by_rule else []
+    for rule, advice in (("up", "round a fraction up"), ("mixed", "the lines hold only for whole numbers")):
+        if rule in by_rule:
+            said.append(f"For {text.listed(by_rule[rule], most=len(card.columns))}, {advice}.")
+    return said
+
+
+def missing_values_note(card: BaseScorecard) -> list[str]:
+    if any(item.is_worth_something for item in card.missing_items):
+        said = ["A missing value gets average points, unless missing values were related to the target in training."]
+        if card.is_recalibrated:
+            said.append("That is the average before recalibration, so it may not suit these rows.")
+        with_a_line = {item.conditions[0].column for item in card.missing_items if item.is_worth_something}
+        if not with_a_line.issuperset(card.columns):
+            said.append("If a column has no line for missing values, they get 0 points.")
+        return said
+    return ["A missing value gets no points unless it has a line."] if card.items else []
+
+
+def interval_examples(card: BaseScorecard) -> str:
+    """Describes the prediction interval at the training mean."""
+    total = np.array([getattr(card.target, "mean", 0.0) - card.starts[0]])
+    outcomes = card.outcomes_of_totals(total)
+    assert outcomes.intervals is not None
+    (low, high) = outcomes.intervals[0]
+    width = np.ptp(outcomes.intervals[0]) / 3
+    middle, low, high = (text.measure_text(value, width) for value in (outcomes.values[0], low, high))
+    return f"For a prediction of {middle}, the 90% prediction interval is {low} to {high}."
+
+
+def why_no_points(item: Item, card: BaseScorecard) -> str:
+    words = joined_text(item.conditions)
+    if not item.usage:
+        return f"No training row meets the item '{words}', so it has no points."
+    if card.points_class is None:
+        return (
+            f"The item '{words}' has no points. Its effect is very small, or has the opposite direction to monotonic."
+        )
+    return (
+        f"The item '{words}' has no points, as it does not raise the probability of {card.points_class}. "
+        "Points cannot be negative. If it lowers the probability, write the opposite condition."
+    )

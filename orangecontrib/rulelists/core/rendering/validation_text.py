@@ -1,0 +1,182 @@
+"""Writes the tables of a validation as rows of text, and joins them with its verdict into a report."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..evaluation.drift import LARGE_SHIFT, SHIFT, Drift
+from ..evaluation.validated import Validated
+from ..evaluation.validation_scores import Estimate, Risks
+from . import text
+from .html import as_html, table_html
+from .validation_verdict import verdict
+
+Rows = list[list[str]]  # The first holds the headings.
+
+# Each score's label and meaning.
+SCORES = {
+    "auc": ("AUC", "How well the risks rank the rows. 0.5 is random, and 1 is perfect."),
+    "brier": ("Brier score", "The mean squared error of the risks. Lower is better."),
+    "observed/expected": ("Observed / expected", "Ideally 1. Below 1, the risks are too high; above 1, too low."),
+    "calibration slope": ("Calibration slope", "Ideally 1. Below 1, the predictions are too extreme."),
+    "ks": ("KS", "The largest distance between the two classes' distributions of risk. Higher is better."),
+    "sensitivity": ("Sensitivity", "The share of the target class that the model predicts as such."),
+    "specificity": ("Specificity", "The share of the other rows that the model predicts as such."),
+    "ppv": ("PPV", "Positive predictive value: how often a prediction of the target class is correct."),
+    "npv": ("NPV", "Negative predictive value: how often any other prediction is correct."),
+    "r2": ("R²", "The share of the target's variance that is explained."),
+    "rmse": ("RMSE", "The root mean squared error."),
+    "mean error": ("Mean error", "Observed minus predicted. Ideally 0."),
+    "interval coverage": ("Inside the 90% interval", "The share of the values inside their prediction interval."),
+}
+_SHARES = ("sensitivity", "specificity", "ppv", "npv", "interval coverage")
+GROUPS_NOTE = "In a well calibrated model, nearly every predicted value lies inside its group's confidence interval."
+DRIFT_NOTE = (
+    f"PSI is the population stability index. A shift has a PSI above {SHIFT} (large: above {LARGE_SHIFT}), "
+    "and is significant for this number of rows."
+)
+
+
+def _ends(name: str, estimate: Estimate) -> tuple[str, str]:
+    """Formats a value, and its interval if it has one."""
+    value, lower, upper = estimate
+    if np.isnan(value):
+        return "–", ""
+    if name in _SHARES:
+        return text.percent_text(value), text.share_interval_text(lower, upper)
+    if name in ("rmse", "mean error"):
+        figures = [text.measure_text(figure, np.nan_to_num(upper - lower)) for figure in np.nan_to_num(estimate)]
+    else:
+        places = 2 if name in ("observed/expected", "calibration slope") else 3
+        figures = [f"{round(figure, places) + 0:.{places}f}" for figure in estimate]
+    if np.isnan(lower):
+        return figures[0], ""
+    if name == "auc":
+        return figures[0], text.auc_interval_text(lower, upper)
+    return figures[0], (" to " if lower < 0 else "–").join(figures[1:])
+
+
+def estimate_text(name: str, estimate: Estimate) -> str:
+    value, interval = _ends(name, estimate)
+    return f"{value} ({interval})" if interval else value
+
+
+def _cutoff_text(found: Validated) -> str:
+    if found.cutoff is None:
+        return "most probable class" if found.predicts_most_probable else "the model's own"
+    level = text.cutoff_text(found.cutoff.probability)
+    return f"{level} for {found.cutoff.class_name}" if found.threshold is None else level
+
+
+def score_rows(models: Sequence[Validated]) -> Rows:
+    """Lists each score with its interval, with a column for each model."""
+    rows = [["", *(found.heading for found in models)]]
+    first = models[0].outcomes
+    for name in dict.fromkeys(name for found in models for name in found.scores):
+        if name == "sensitivity":
+            rows.append(["Cut-off", *map(_cutoff_text, models)])
+        rows.append([SCORES[name][0], *(estimate_text(name, m.scores.get(name, Estimate())) for m in models)])
+        if name == "auc" and isinstance(first, Risks) and len(models) > 1:
+            others = [found.outcomes.auc_difference(first) for found in models[1:] if isinstance(found.outcomes, Risks)]
+            if any(map(any, others)):  # An update alone leaves the ranking as it is.
+                differences = [estimate_text("difference", other) if any(other) else "none" for other in others]
+                rows.append(["AUC difference", "reference", *differences])
+    return rows
+
+
+def rows_note(found: Validated) -> str:
+    """Says on how many rows the figures rest."""
+    rows = text.counted((found.outcomes or found).weights.sum(), "row")
+    if not isinstance(found.outcomes, Risks):
+        return f"{rows}."
+    n_events, n_others = found.outcomes.class_sizes
+    rate = text.percent_text(n_events / (n_events + n_others))
+    return f"{rows}, {text.count_text(n_events)} with {found.target} = {found.class_name} ({rate})."
+
+
+def score_note(found: Validated) -> str:
+    said = [rows_note(found)]
+    if found.outcomes is None:
+        return f"{said[0]} Scores, calibration and recalibration need the outcomes."
+    if isinstance(found.outcomes, Risks):
+        rate = found.outcomes.mean_observed
+        said.append(f"Predicting that rate for all gives a Brier score of {rate * (1 - rate):.3f}.")
+    return " ".join([*said, "In brackets: 95% confidence intervals."])
+
+
+def group_rows(found: Validated) -> Rows:
+    table = found.groups[0]
+    spread = float(np.nan_to_num((table.upper - table.lower).median())) if len(table) else 0
+
+    def figure(value: float) -> str:
+        if np.isnan(value):
+            return "–"
+        return text.percent_text(value) if found.class_name else text.measure_text(value, spread)
+
+    rows = [["Risk" if found.class_name else "Prediction", "Rows", "Predicted", "Observed", "95% CI"]]
+    for low, high, n_rows, predicted, observed, lower, upper in table.to_numpy(float):
+        span = " to ".join(dict.fromkeys([figure(low), figure(high)]))
+        interval = text.share_interval_text(lower, upper) if found.class_name else f"{figure(lower)} to {figure(upper)}"
+        rows.append([span, text.count_text(n_rows), figure(predicted), figure(observed), interval])
+    return rows
+
+
+def drift_status(drift: Drift) -> str:
+    if drift.is_shifted:
+        return "large shift" if drift.psi > LARGE_SHIFT else "shift"
+    return "not significant" if drift.psi > SHIFT else "stable"
+
+
+def drift_shares(drift: Drift) -> list[tuple[int, float, float]]:
+    """Lists each group that has rows, with its share in training and now."""
+    then, now = (counts / counts.sum() for counts in (drift.training, drift.now))
+    return [(int(group), then[group], now[group]) for group in np.flatnonzero(then + now)]
+
+
+def drift_rows(found: Validated) -> Rows:
+    rows = [["Column", "Group", "Training", "Now", "PSI", "Result"]]
+    for drift in found.drifts:
+        for place, (group, then, now) in enumerate(drift_shares(drift)):
+            name, psi, status = ("", "", "") if place else (drift.name, f"{drift.psi:.3f}", drift_status(drift))
+            rows.append([name, drift.labels[group], text.percent_text(then), text.percent_text(now), psi, status])
+    return rows
+
+
+def tables(models: Sequence[Validated], shown: Validated) -> list[tuple[str, Rows, int, str]]:
+    """Lists each table with its title, its number of columns of words, and its note."""
+    found = []
+    if shown.outcomes is not None:
+        found.append(("Scores", score_rows(models), 1, score_note(shown)))
+        found.append((f"Calibration of {shown.name}", group_rows(shown), 1, GROUPS_NOTE))
+    if shown.drifts:
+        found.append(("Drift", drift_rows(shown), 2, DRIFT_NOTE))
+    return found
+
+
+def all_notes(models: Sequence[Validated]) -> list[str]:
+    """Lists each note once. It names its models, unless all of them have it."""
+    names_by_note: dict[str, list[str]] = {}
+    for found in models:
+        for note in found.notes:
+            names_by_note.setdefault(note, []).append(found.name)
+    return [
+        note if len(names) == len(models) else f"{text.listed(names)}: {note}" for note, names in names_by_note.items()
+    ]
+
+
+def report_text(models: Sequence[Validated], shown: Validated) -> str:
+    parts = ["\n".join([str(verdict(shown)), *all_notes(models)])]
+    for title, rows, n_left, note in tables(models, shown):
+        parts.append("\n".join(filter(None, [title, *text.table_lines(rows, str, n_left), note])))
+    return "\n\n".join(parts)
+
+
+def rows_html(rows: Rows, n_left: int) -> str:
+    return table_html([list(map(as_html, row)) for row in rows], range(n_left))
+
+
+def report_html(models: Sequence[Validated], shown: Validated) -> str:
+    parts = [f"<p>{as_html(' '.join([str(verdict(shown)), *all_notes(models)]))}</p>"]
+    for title, rows, n_left, note in tables(models, shown):
+        parts.append(f"<p><b>{as_html(title)}</b></p>{rows_html(rows, n_left)}<p>{as_html(note)}</p>")
+    return "".join(parts)

@@ -1,0 +1,43 @@
+"""Checks parameters, and defines those that several learners share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class ClassParameters:
+    """Holds the parameters for a target with classes.
+
+    A parameter's default is also a class attribute, so a learner that was pickled before it existed still has it.
+    """
+
+    target_class: Any = None
+    cutoff: float | None = None
+
+
+def check_integer(name: str, value: Any, low: int, high: int | None = None, optional: bool = False) -> None:
+    if optional and value is None:
+        return
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= (high or np.inf):
+        span = f"from {low} to {high}" if high else f"of {low} or more"
+        raise ValueError(f"{name} must be a whole number {span}{', or None' if optional else ''}, not {value!r}.")
+
+
+def check_share(name: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise ValueError(f"{name} must be a share from 0 to 1 (0.05 is 5%), not {value!r}.")
+
+
+def check_choice(name: str, value: Any, options: Sequence[Any]) -> None:
+    if not isinstance(value, str | int | np.bool_) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+
+
+def check_texts(name: str, texts: Any) -> None:
+    if texts is not None and not (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
+        parts = name.removeprefix("first_")
+        raise ValueError(f"{name} must be a list of {parts} as text, such as ['age >= 65'], not {texts!r}.")

@@ -1,1 +1,0 @@
-"""What every learner starts from: checked rows, weights and parameters."""

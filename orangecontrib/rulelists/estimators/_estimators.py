@@ -1,0 +1,126 @@
+"""Defines the scikit-learn estimators for rule lists and scorecards."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import clone
+from sklearn.utils import _safe_indexing
+from sklearn.utils.validation import check_is_fitted
+
+from ..core.learning.classy.classy_search import Classy, ClassyParameters
+from ..core.learning.rule_list.list_search import ListSearch
+from ..core.learning.rule_list.list_settings import ListParameters
+from ..core.learning.scorecard.card_search import CardParameters, CardSearch
+from ..core.learning.training.algorithm import Algorithm, Fitted
+from ..core.rule_list import RuleList
+from ..core.runtime.job import Progress
+from ..core.runtime.parameters import ClassParameters
+from ..core.scorecard import Scorecard
+from ..core.table.columns import Cells
+from ..core.table.frames import checked_weights, library
+from ..core.table.raw import RawTable
+from ._base import Classifier, Estimator, Regressor, as_target_series, in_estimators
+
+
+class _RuleListEstimator(Estimator):
+    _ALGORITHM: ClassVar[type[Algorithm]] = ListSearch
+    _MODEL_ATTRIBUTE = "rule_list_"
+    rule_list_: RuleList
+
+    def apply(self, X: Any) -> np.ndarray:
+        """For each row, the index of the rule that takes it."""
+        check_is_fitted(self)
+        return self.rule_list_.apply(self._raw_table(X))
+
+
+@in_estimators
+@dataclass(eq=False, repr=False)
+class ClassyClassifier(Classifier, _RuleListEstimator, ClassyParameters):
+    """The Classy algorithm. In `class_weight` only the ratios matter; `ClassyLearner` describes the rest."""
+
+    _ALGORITHM = Classy
+
+
+@in_estimators
+@dataclass(eq=False, repr=False)
+class RuleListRegressor(Regressor, _RuleListEstimator, ListParameters):
+    """The default search, for a numeric target. `RuleListLearner` describes the parameters."""
+
+
+@in_estimators
+@dataclass(eq=False, repr=False)
+class RuleListClassifier(Classifier, _RuleListEstimator, ListParameters, ClassParameters):
+    """The default search. In `class_weight` only the ratios matter; `RuleListLearner` describes the rest."""
+
+    def _algorithm(self) -> Algorithm:
+        return replace(super()._algorithm(), balanced=self.class_weight == "balanced")
+
+
+class _ScorecardEstimator(Estimator):
+    _ALGORITHM = CardSearch
+    _MODEL_ATTRIBUTE = "scorecard_"
+    scorecard_: Scorecard
+
+    def totals(self, X: Any) -> np.ndarray:
+        """For each row, its total, or one for each class."""
+        check_is_fitted(self)
+        return self.scorecard_.totals(self._raw_table(X))
+
+
+@in_estimators
+@dataclass(eq=False, repr=False)
+class ScorecardClassifier(Classifier, _ScorecardEstimator, CardParameters, ClassParameters):
+    """Whole points that add up. `class_weight` is as in scikit-learn; `ScorecardLearner` describes the rest."""
+
+
+@in_estimators
+@dataclass(eq=False, repr=False)
+class ScorecardRegressor(Regressor, _ScorecardEstimator):
+    """Round amounts that add up to a numeric target. `ScorecardLearner` describes the parameters."""
+
+    max_items: int | None = None
+    _: KW_ONLY
+    min_items: int = 0
+    max_conditions: int = 2
+    first_items: Sequence[str] | None = None
+    monotonic: Mapping[str, int] | None = None
+
+
+def _rows_of(table: Any, rows: np.ndarray) -> Any:
+    return table.take(rows) if library(table) == "pyarrow" else _safe_indexing(table, rows)
+
+
+class EstimatorSource:
+    def __init__(self, estimator: Estimator, X: Any, y: Any, sample_weight: Any) -> None:
+        self._estimator = clone(estimator)
+        self._y = y
+        self._sample_weight = sample_weight
+        self._X = X.tocsr() if sparse.issparse(X) else X
+
+    @cached_property
+    def target(self) -> Cells:
+        cells: Cells = clone(self._estimator)._target("y", as_target_series(self._y))
+        return cells
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return checked_weights(self._sample_weight, len(self.target.data))
+
+    @property
+    def has_written_parts(self) -> bool:
+        return any(getattr(self._estimator, name, None) for name in ("first_rules", "first_items"))
+
+    def _fitted(self, X: Any, y: Any, weights: Any) -> Fitted:
+        estimator = clone(self._estimator).fit(X, y, sample_weight=weights)
+        return Fitted(estimator._model, estimator._raw_table(self._X))
+
+    def fit(self, rows: np.ndarray, _progress: Progress | None) -> Fitted:
+        return self._fitted(_rows_of(self._X, rows), _rows_of(self._y, rows), self.weights[rows])
+
+    def fit_all(self, _progress: Progress | None) -> tuple[Fitted, RawTable]:
+        fitted = self._fitted(self._X, self._y, self._sample_weight)
+        return fitted, fitted.raw

@@ -1,0 +1,180 @@
+"""Describes a model as the data that `page.js` interprets. Whatever can be worked out beforehand is in it."""
+
+from math import floor, isfinite, log10
+from typing import Any
+
+import numpy as np
+
+from ...core.evaluation.rule_statistics import rate_intervals
+from ...core.model.base import ConditionModel
+from ...core.model.conditions import Conditions
+from ...core.model.scorecard import decimal_places
+from ...core.rendering import text
+from ...core.rendering.rule_list.list_phrases import interval_text
+from ...core.rendering.scorecard import card_sentences
+from ...core.rendering.scorecard.card_grid import CardGrid
+from ...core.rule_list import RuleList
+from ...core.scorecard import Scorecard
+from ...core.table.columns import Column
+from .._sums import all_totals
+
+Data = dict[str, Any]
+_MOST_CHOICES = 60  # A longer list is hard to use.
+_ROWS_PER_CHOICE = 3  # Values with fewer rows than this on average may be people's names, unless they are few.
+_FEW_CHOICES = 6
+
+
+def n_training_rows(model: ConditionModel) -> float:
+    return float(sum(model.unweighted_counts) or model.class_counts.sum())
+
+
+def choices(model: ConditionModel, column: Column) -> list[str]:
+    """Lists the categories that the page offers. The model treats all others alike."""
+    most = min(_MOST_CHOICES, max(n_training_rows(model) / _ROWS_PER_CHOICE, _FEW_CHOICES))
+    known = column.values if len(column.values) <= most else ()
+    return list(dict.fromkeys([*known, *column.in_order(model.named_values()[column])]))
+
+
+def heading(model: ConditionModel, label: int | None) -> str:
+    if label is not None:
+        return text.risk_heading(model, label)
+    return f"Predicted {model.target.name}" if model.is_numeric else f"Most probable {model.target.name}"
+
+
+def model_data(model: RuleList | Scorecard) -> Data:
+    common = {
+        "heading": heading(model, model.shown_class()),
+        "columns": [_column(model, column) for column in model.columns],
+    }
+    return common | (_card(model) if isinstance(model, Scorecard) else _list(model))
+
+
+def _column(model: ConditionModel, column: Column) -> Data:
+    if column.kind == "categorical":
+        return {"name": column.name, "values": choices(model, column)}
+    usual_range = column.usual_range if all(map(isfinite, column.usual_range)) else None
+    return {
+        "name": column.name,
+        "span": column.span,
+        "usualRange": usual_range,
+        "code": column.code,
+        "isWhole": column.is_whole,
+    }
+
+
+def _conditions(model: ConditionModel, conditions: Conditions) -> list[Data]:
+    return [
+        {"column": model.columns.index(c.column), "test": c.test, "values": c.values, "checks": c.checks}
+        for c in conditions
+    ]
+
+
+def _risk(model: ConditionModel, predicted: int, label: int, probability: float, interval: str) -> Data:
+    return {
+        "prediction": model.classes[predicted],
+        "heading": heading(model, label),
+        "probability": float(probability),
+        "probabilityText": text.percent_text(probability),
+        "interval": interval,
+    }
+
+
+def _confidence_interval(low: float, high: float) -> str:
+    return f"95% CI: {text.share_interval_text(low, high)}"
+
+
+def _list(rules: RuleList) -> Data:
+    results: list[Data] = []
+    if rules.is_numeric:
+        for rule in rules.rules:
+            mean = text.measure_text(rule.mean, rule.spread)
+            interval = f"90% prediction interval: {interval_text(rule)}"
+            results.append({"prediction": rule.mean, "predictionText": mean, "interval": interval})
+    else:
+        labels = rules.labels(rules.shown_class())
+        figures = zip(
+            rules.predicted, labels, rules.unbalanced_probabilities, rate_intervals(rules, labels), strict=True
+        )
+        for predicted, label, probabilities, ends in figures:
+            results.append(_risk(rules, predicted, label, probabilities[label], _confidence_interval(*ends)))
+    for number, (result, rule) in enumerate(zip(results, rules.rules, strict=True), 1):
+        only_first = " (the first rule that applies)" if number > 1 and rule.conditions else ""
+        result["ruleText"] = f"{number}. {text.conditions_text(rule) or 'all other cases'}{only_first}"
+    parts = [{"conditions": _conditions(rules, rule.conditions)} for rule in rules.rules]
+    return {"kind": "list", "parts": parts, "results": results}
+
+
+def _card(card: Scorecard) -> Data:
+    grid = CardGrid(card)
+    labels = [0] if card.has_one_total else _possible_classes(card)
+    parts = [
+        {
+            "conditions": _conditions(card, item.conditions),
+            "points": np.ravel(item.points)[labels].tolist(),
+            "text": text.conditions_text(item),
+        }
+        for item in card.all_items
+        if item.is_worth_something
+    ]
+    lines = [_conditions(card, row.line.conditions) for row in grid.lines]
+    common = {"parts": parts, "lines": lines, "decimals": card.decimals}
+    if card.is_numeric:
+        return common | _amounts(card)
+    return common | (_points(card) if card.has_one_total else _class_totals(card, labels))
+
+
+def _possible_classes(card: Scorecard) -> list[int]:
+    return np.flatnonzero(card.class_counts).tolist()
+
+
+def _points(card: Scorecard) -> Data:
+    """Looks up the result of each total."""
+    label = card.shown_class()
+    _, predicted, probabilities, intervals = card.outcomes_of_totals(all_totals(card))
+    assert label is not None and probabilities is not None and intervals is not None
+    listed = card_sentences.risk_of_totals(card_sentences.risks(card), all_totals(card)).tolist()
+    published = card.published_totals(all_totals(card))
+    results = []
+    for total, (low, high) in enumerate(intervals.tolist()):
+        interval = ""
+        if card.published_risks:
+            interval = "As published"
+        elif card.classes[label] == card.points_class:
+            interval = _confidence_interval(low, high)
+        elif len(_possible_classes(card)) == 2:
+            interval = _confidence_interval(1 - high, 1 - low)
+        result = _risk(card, predicted[total], label, probabilities[total, label], interval)
+        results.append(result | {"listedRisk": listed[total], "publishedTotal": f"{published[total]:g}"})
+    return {"kind": "points", "results": results}
+
+
+def _class_totals(card: Scorecard, labels: list[int]) -> Data:
+    """Only the classes in `labels` have training rows. The script knows no others."""
+    classes = [card.classes[label] for label in labels]
+    cutoff = None
+    if card.cutoff and card.cutoff.class_name in classes:
+        cutoff = {"label": classes.index(card.cutoff.class_name), "least": card.cutoff.least}
+    shown = card.shown_class()
+    return {
+        "kind": "classes",
+        "classes": classes,
+        "headings": [heading(card, label) for label in labels],
+        "starts": [card.starts[label] for label in labels],
+        "slope": card.slope,
+        "shown": labels.index(shown) if shown in labels else None,
+        "cutoff": cutoff,
+    }
+
+
+def _amounts(card: Scorecard) -> Data:
+    margins = np.reshape(card.margins, (2, 2))
+    typical_total = getattr(card.target, "mean", 0.0) - card.starts[0]
+    spread = abs((margins[1] - margins[0]) @ [1, typical_total]) / 3
+    return {
+        "kind": "amounts",
+        "start": card.starts[0],
+        "places": max(card.decimals, decimal_places(card.starts)),
+        "isNeverNegative": card.is_never_negative,
+        "margins": margins.tolist(),
+        "intervalPlaces": 1 - floor(log10(spread)) if spread else card.decimals,
+    }

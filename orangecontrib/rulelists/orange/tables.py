@@ -1,0 +1,192 @@
+"""Converts Orange's tables to the core's `RawTable` and `TrainingTable`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from Orange.data import Domain, Instance, Table, Variable
+
+from ..core.learning.training.training_table import TrainingTable, prepare
+from ..core.model.base import ConditionModel
+from ..core.model.parsing import Vocabulary
+from ..core.model.rule_list import BaseRuleList
+from ..core.table.columns import Cells, Column, Form, Kind, categorical_column, code_number
+from ..core.table.misreading import misread_text, unsplit_file
+from ..core.table.raw import RawTable, column_reader
+from . import lineage
+
+_META_ROWS = 1_000  # Enough to tell what a text column holds.
+_GUESSED = {0, 1, 2}  # Orange reads a column of numbers as categories if it holds only some of these.
+
+
+def kind_of(variable: Variable) -> Kind:
+    if not variable.is_continuous:
+        return "categorical"
+    return "time" if variable.is_time and (variable.have_date or variable.have_time) else "numeric"
+
+
+def column_of(variable: Variable) -> Column:
+    kind = kind_of(variable)
+    recipe = lineage.recipe(variable)
+    is_imputed = lineage.is_imputed(variable)
+    if kind == "categorical":
+        column = categorical_column(variable.name, getattr(variable, "values", ()), True, recipe)
+        return replace(column, is_imputed=is_imputed)
+    form: Form = "plain"
+    if recipe and lineage.is_rescaled(variable):
+        form = "rescaled"
+    elif kind == "time":
+        form = "clock" if not variable.have_date else "utc" if _has_zone(variable) else "plain"
+    return Column(variable.name, kind, form, recipe=recipe, is_imputed=is_imputed)
+
+
+def _has_zone(variable: Variable) -> bool:
+    """Whether the times have a zone.
+
+    The public `timezone` is UTC for no zone too, and a column that is made from another forgets it.
+    """
+    return getattr(variable, "_timezone", None) is not None or any(map(_has_zone, lineage.sources(variable)))
+
+
+def cells_of(variable: Variable, data: np.ndarray) -> Cells:
+    column = column_of(variable)
+    if variable.is_string:
+        codes, distinct = pd.factorize(np.where(data == "", np.nan, data))
+        return Cells(column, codes, [str(value) for value in distinct])
+    data = np.ascontiguousarray(data, dtype=np.float64)
+    if variable.is_discrete:
+        # fmax takes NaN to -1 in one pass.
+        codes = np.fmax(data, -1).astype(np.int32)
+        if codes.max(initial=-1) >= len(variable.values):
+            raise ValueError(
+                f"Column '{variable.name}' has {len(variable.values)} values, but holds index {codes.max()}."
+            )
+        were_numbers = len(variable.values) == len(_GUESSED.intersection(map(code_number, variable.values[:4])))
+        numbered = frozenset(variable.values if were_numbers else ())
+        return Cells(column, codes, variable.values, numbered, is_open=not column.recipe and _lost_values(variable))
+    if column.form == "rescaled" and len(finite := data[np.isfinite(data)]):
+        figures = finite.min(), finite.max(), finite.mean(), finite.std()
+        column = replace(column, profile=tuple(float(f"{figure:.4g}") for figure in np.nan_to_num(figures)))
+    return Cells(column, data)
+
+
+def _lost_values(variable: Variable) -> bool:
+    """Whether a step such as Purge Domain removed the values that some rows lacked."""
+    return any(len(getattr(source, "values", ())) > len(variable.values) for source in lineage.ancestors(variable))
+
+
+def as_table(data: Table | Instance) -> Table:
+    if isinstance(data, Table):
+        return data
+    return Table.from_numpy(data.domain, data.x[None], data.y[None], data.metas[None])
+
+
+def read_column(data: Table, variable: Variable) -> Cells:
+    return cells_of(variable, data.get_column(variable))
+
+
+def read_weights(data: Table) -> np.ndarray:
+    return np.asarray(np.nan_to_num(data.W).clip(0) if data.has_weights() else np.ones(len(data)))
+
+
+def target_problem(domain: Domain) -> str | None:
+    if len(domain.class_vars) > 1:
+        names = ", ".join(f"'{variable.name}'" for variable in domain.class_vars[:5])
+        return f"The data has several targets ({names}). Keep one, with the Select Columns widget."
+    if domain.class_var is None:
+        columns = (*domain.attributes, *domain.metas)
+        cause = unsplit_file([c.name for c in columns], bool(columns) and all(c.is_string for c in columns))
+        return f"The data has no target. {cause or 'Choose the column to predict with the Select Columns widget.'}"
+    return None
+
+
+def set_aside(domain: Domain, original: Domain) -> dict[str, str]:
+    """Why a rule cannot test each column that is no feature of `domain`. `original` is that before preprocessing."""
+    removed = "was removed or replaced by a preprocessor. Remove that preprocessor, or test the columns that it makes."
+    meta = "is a meta, and rules test only features. Make it a feature with the Select Columns widget."
+    text = "is a text meta, and rules test only features. Make it categorical with Edit Domain, and then a feature."
+    reasons = {variable.name: removed for variable in original.attributes if variable.name not in domain}
+    return reasons | {v.name: text if v.is_string else meta for v in (*original.metas, *domain.metas)}
+
+
+def _was_converted(name: str, data: Table, original: Table) -> bool:
+    """Whether preprocessing `original` into `data` put other numbers under a column's name.
+
+    Filling missing values does not.
+    """
+    if data is original or name not in original.domain:
+        return False
+    before = original.domain[name]
+    after = data.domain[name]
+    if lineage.recipe(before) != lineage.recipe(after):
+        return True
+    if not before.is_continuous:
+        return False
+    # A preprocessor may also change the numbers in place and keep no record, so the same rows are compared.
+    _, old_rows, new_rows = np.intersect1d(original.ids, data.ids, return_indices=True)
+    if not len(old_rows) and len(data) == len(original):
+        old_rows = new_rows = np.arange(len(data))
+    old = original.get_column(before)[old_rows]
+    new = data.get_column(after)[new_rows]
+    return not (np.isclose(old, new, rtol=1e-6, atol=0) | np.isnan(old) | np.isnan(new)).all()
+
+
+def features_of(data: Table) -> RawTable:
+    attributes = data.domain.attributes
+    read = column_reader(data.X)
+
+    def numbers() -> tuple[np.ndarray, Any]:
+        return np.flatnonzero([kind_of(attribute) == "numeric" for attribute in attributes]), data.X
+
+    names = [attribute.name for attribute in attributes]
+    n_stored = getattr(data.X, "nnz", None)
+    return RawTable(names, len(data), lambda j: cells_of(attributes[j], read(j)), numbers=numbers, n_stored=n_stored)
+
+
+def training_table(data: Table, original: Table) -> TrainingTable:
+    """Builds the training table.
+
+    `original` is the table before preprocessing, whose metas are checked for misread numbers.
+    """
+    raw = features_of(data)
+    training = prepare(raw, read_column(data, data.domain.class_var), data.W if data.has_weights() else None)
+    training.set_aside |= set_aside(data.domain, original.domain)
+    training.was_converted = lambda name: _was_converted(name, data, original)
+    for meta in original.domain.metas:
+        if meta.is_string:
+            values = cells_of(meta, original.get_column(meta)[:_META_ROWS]).values
+            if note := misread_text(meta.name, values):
+                training.note(f"{note} It is a meta, so the model does not use it.")
+    return training
+
+
+def vocabulary_of(domain: Domain) -> Vocabulary:
+    """Lists a domain's names and values.
+
+    Names and values need no rows, so this one answers at once however large the table is.
+    """
+    columns = domain.attributes
+    empty = RawTable([column.name for column in columns], 0, lambda j: cells_of(columns[j], np.zeros(0)))
+    return Vocabulary(empty, set_aside(domain, domain))
+
+
+def read_target(rules: ConditionModel, data: Table, warn: Callable[[str], None]) -> Cells | None:
+    """The data's target, or None if the rules cannot be scored against it."""
+    if rules.target.name not in data.domain:
+        return None
+    unscored = "the rules are not scored" if isinstance(rules, BaseRuleList) else "the card is not scored"
+    target = read_column(data, data.domain[rules.target.name])
+    if (target.column.kind == "categorical") == rules.is_numeric:
+        warn(f"The target '{rules.target.name}' has another type here, so {unscored}.")
+        return None
+    if rules.is_numeric:
+        return target
+    unknown = [name for name in target.in_name_order().values if name not in rules.classes]
+    if unknown and set(target.values).isdisjoint(rules.classes):
+        warn(f"The model has no class '{unknown[0]}', nor any of this data's, so {unscored}.")
+        return None
+    if unknown:
+        warn(f"The model has no class '{unknown[0]}'. Rows of such classes count as errors.")
+    return target

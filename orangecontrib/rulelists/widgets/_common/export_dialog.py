@@ -1,0 +1,198 @@
+"""Defines the Export dialog, which saves or copies a model in the chosen format."""
+
+from collections.abc import Callable
+from math import ceil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from AnyQt.QtCore import Qt
+from AnyQt.QtGui import QFontDatabase
+from AnyQt.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QLabel,
+    QLineEdit,
+    QPlainTextEdit,
+    QSpinBox,
+)
+
+from ... import export
+from ...core.rule_list import RuleList
+from ...core.scorecard import Scorecard
+from ...core.table.columns import one_line
+from ...export._calculator.markup import default_title
+from ...export._excel.predict_sheet import MOST_ROWS, USUAL_ROWS
+from .controls import may_write
+
+
+class _Format(NamedTuple):
+    label: str
+    suffix: str  # Empty if it is only for copying.
+    preview: Callable[..., str]
+
+
+_FORMATS = [
+    _Format("Excel workbook that predicts", ".xlsx", export.to_text),
+    _Format("Web calculator", ".html", export.to_text),
+    _Format("Excel formula", "", export.to_excel_formula),
+    _Format("SQL", ".sql", export.to_sql),
+    _Format("Python function", ".py", export.to_python),
+    _Format("JSON, to keep or share the model", ".json", export.to_json),
+    _Format("CSV table", ".csv", export.to_csv),
+    _Format("Plain text", ".txt", export.to_text),
+]
+_DIALECTS = {
+    "standard": "PostgreSQL, SQLite or DuckDB",
+    "sqlserver": "SQL Server",
+    "mysql": "MySQL or MariaDB",
+    "bigquery": "BigQuery",
+    "spark": "Spark",
+}
+_MOST_ROWS_UNASKED = 10_000  # More would make the workbook slow to write and to open.
+_PREVIEW_LETTERS = 20_000
+
+
+def _outputs(model: RuleList | Scorecard) -> list[tuple[str, dict[str, str]]]:
+    """What a program can return: its label, and the export's options. The classes' probabilities come last."""
+
+    def for_each_class(words: str, output: str) -> list[tuple[str, dict[str, str]]]:
+        return [(f"{words} {one_line(name)}", {"output": output, "target_class": name}) for name in model.classes]
+
+    outputs: list[tuple[str, dict[str, str]]] = [("The prediction", {})]
+    interval = "90% interval" if model.is_numeric else None
+    if isinstance(model, RuleList):
+        outputs.append(("The rule's number", {"output": "rule"}))
+    elif model.has_one_total:
+        outputs.append(("The total", {"output": "total"}))
+        if not model.is_numeric and not model.published_risks:
+            interval = f"95% confidence interval for {one_line(str(model.points_class))}"
+    else:
+        outputs += for_each_class("The total for", "total")
+    if interval:
+        outputs += [(f"The {end} end of the {interval}", {"output": end}) for end in ("lower", "upper")]
+    return outputs + for_each_class("The probability of", "probability")
+
+
+class ExportDialog(QDialog):
+    def __init__(
+        self, rules: RuleList | Scorecard, preprocessed: bool, folder: str, parent: Any, n_rows: int = 0
+    ) -> None:
+        """The workbook starts with formulas for `n_rows`, so that the user's own table fits."""
+        is_card = isinstance(rules, Scorecard)
+        super().__init__(parent, windowTitle="Export Scorecard" if is_card else "Export Rule List")
+        self._rules = rules
+        self.folder = folder
+        self._outputs = _outputs(rules)
+        self._noun = "scorecard" if is_card else "rules"
+
+        self.format_box = QComboBox()
+        self.output_box = QComboBox(minimumContentsLength=20)
+        self.format_box.addItems([chosen.label for chosen in _FORMATS])
+        self.output_box.addItems([label for label, _ in self._outputs])
+        self.dialect_box = QComboBox()
+        for dialect, label in _DIALECTS.items():
+            self.dialect_box.addItem(label, dialect)
+        self.rows_box = QSpinBox(minimum=1, maximum=MOST_ROWS, singleStep=USUAL_ROWS, showGroupSeparator=True)
+        self.rows_box.setValue(min(max(ceil(n_rows / USUAL_ROWS), 1) * USUAL_ROWS, _MOST_ROWS_UNASKED))
+        # Whoever has set a cut-off wants the prediction. The classes are the last of the outputs.
+        if (shown := rules.shown_class()) is not None and rules.cutoff is None:
+            self.output_box.setCurrentIndex(len(self._outputs) - len(rules.classes) + shown)
+        self.title_box = QLineEdit(placeholderText=one_line(default_title(rules)))
+        self.note_box = QPlainTextEdit(placeholderText="For whom is it, and from which data?", tabChangesFocus=True)
+        self.note_box.setFixedHeight(4 * self.fontMetrics().height())
+        self.output_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        self.preview = QPlainTextEdit(readOnly=True, lineWrapMode=QPlainTextEdit.NoWrap)
+        self.preview.setFont(QFontDatabase.systemFont(QFontDatabase.FixedFont))
+        self.message = QLabel(textFormat=Qt.PlainText, wordWrap=True)
+        self.buttons = QDialogButtonBox(QDialogButtonBox.Save | QDialogButtonBox.Close)
+        self.copy_button = self.buttons.addButton("Copy", QDialogButtonBox.ActionRole)
+
+        self._form = form = QFormLayout(self)
+        form.addRow("Format:", self.format_box)
+        form.addRow("Database:", self.dialect_box)
+        form.addRow("Room for rows:", self.rows_box)
+        form.addRow("Title:", self.title_box)
+        form.addRow("Note:", self.note_box)
+        form.addRow("It returns:", self.output_box)
+        form.addRow(self.preview)
+        if preprocessed:
+            note = (
+                f"The model reads preprocessed columns. The export holds the {self._noun}, but not the preprocessing."
+            )
+            form.addRow(QLabel(note, wordWrap=True))
+        form.addRow(self.message)
+        form.addRow(self.buttons)
+        for box in (self.format_box, self.dialect_box, self.output_box):
+            box.currentIndexChanged.connect(self._refresh)
+        self.copy_button.clicked.connect(lambda: QApplication.clipboard().setText(self._text))
+        self.buttons.accepted.connect(self._save)
+        self.buttons.rejected.connect(self.reject)
+        self.resize(680, 480)
+        self._refresh()
+
+    @property
+    def calculator_words(self) -> dict[str, str]:
+        return {"title": self.title_box.text(), "note": self.note_box.toPlainText()}
+
+    def _refresh(self) -> None:
+        chosen = _FORMATS[self.format_box.currentIndex()]
+        self._suffix = chosen.suffix
+        is_program = chosen.suffix in (".sql", ".py", "")
+        applying = {
+            self.output_box: is_program,
+            self.dialect_box: chosen.suffix == ".sql",
+            self.rows_box: chosen.suffix == ".xlsx",
+            self.title_box: chosen.suffix == ".html",
+            self.note_box: chosen.suffix == ".html",
+        }
+        for box, applies in applying.items():
+            box.setVisible(applies)
+            self._form.labelForField(box).setVisible(applies)
+        self._options = dict(self._outputs[self.output_box.currentIndex()][1]) if is_program else {}
+        if chosen.suffix == ".sql":
+            self._options["dialect"] = self.dialect_box.currentData()
+        try:
+            self._text, message = chosen.preview(self._rules, **self._options), self._instructions()
+        except ValueError as error:
+            self._text = ""
+            message = str(error)
+        self.message.setText(message)
+        is_too_long = len(self._text) > _PREVIEW_LETTERS
+        self.preview.setPlainText(self._text[:_PREVIEW_LETTERS] + "…" if is_too_long else self._text)
+        self.preview.setLineWrapMode(QPlainTextEdit.NoWrap if self._suffix else QPlainTextEdit.WidgetWidth)
+        self.copy_button.setEnabled(bool(self._text) and self._suffix not in (".xlsx", ".html"))
+        self.buttons.button(QDialogButtonBox.Save).setEnabled(bool(self._text and self._suffix))
+
+    def _instructions(self) -> str:
+        if self._suffix == ".xlsx":
+            return f"The workbook holds the {self._noun}, and a sheet on which you paste rows to get their predictions."
+        if self._suffix == ".html":
+            return "This is one file for any browser. It works offline, and holds no training rows."
+        if self._suffix:
+            return ""
+        headings = ", ".join(one_line(column.name) for column in self._rules.columns)
+        return f"Paste it into row 2 and fill down. From A1, the headings must be: {headings or 'any'}."
+
+    def _save(self) -> None:
+        start = Path(self.folder or Path.home(), self._noun + self._suffix)
+        name, _ = QFileDialog.getSaveFileName(self, self.windowTitle(), str(start), f"*{self._suffix}")
+        if not name:
+            return
+        path = Path(name if name.lower().endswith(self._suffix) else name + self._suffix)
+        if not may_write(path, name, self, "Export"):
+            return
+        options: dict[str, Any] = self._options | (self.calculator_words if self._suffix == ".html" else {})
+        # Left to itself, the export gives a very large model fewer rows than usual.
+        if self._suffix == ".xlsx" and self.rows_box.value() != USUAL_ROWS:
+            options["rows"] = self.rows_box.value()
+        try:
+            export.save(self._rules, path, **options)
+        except (OSError, ValueError) as error:
+            self.message.setText(f"Nothing was saved. {error}")
+        else:
+            self.folder = str(path.parent)
+            self.accept()

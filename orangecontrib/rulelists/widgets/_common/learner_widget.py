@@ -1,0 +1,323 @@
+"""Defines the base of the learner widgets, which fit in the background."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+from textwrap import fill
+from typing import Any, ClassVar, NamedTuple
+
+from AnyQt.QtCore import Qt, QTimer
+from AnyQt.QtWidgets import QFormLayout, QLabel, QSpinBox
+from Orange.base import Learner
+from Orange.data import Table
+from Orange.widgets import gui
+from Orange.widgets.settings import Setting
+from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin, TaskState
+from Orange.widgets.utils.owlearnerwidget import OWBaseLearner
+from Orange.widgets.utils.sql import check_sql_input
+from Orange.widgets.widget import Msg
+from orangewidget.utils.signals import PartialSummary, summarize
+
+from ...core.evaluation.scores import shows_bits
+from ...core.rendering import text
+from ...core.rendering.html import as_html
+from ...core.rendering.rule_list import list_sentences
+from ...core.rendering.rule_list.list_phrases import COULD_BE_CHANCE, list_summary, list_training_scores
+from ...core.rendering.rule_list.list_sheet import Sheet
+from ...core.rendering.score_tables import TRAINING_CAVEAT
+from ...core.rendering.scorecard import card_sentences
+from ...core.rule_list import RuleList
+from ...core.runtime import compiling
+from ...core.scorecard import Scorecard
+from ...core.table.columns import one_line
+from ...orange.models import OrangeModel
+from .controls import ClassBox
+from .model_widget import show_progress
+from .style import LegibleHints
+
+_LINE_LETTERS = 44
+
+
+def _fit(learner: Learner, data: Table, state: TaskState) -> OrangeModel:
+    model: OrangeModel = learner(data, progress_callback=partial(show_progress, state))
+    return model
+
+
+def _result_text(result: FitSummary, advice: str) -> str:
+    lines = [text.capitalized(line) for line in (f"{result.size}. In training:", *result.training_scores)]
+    remarks = [fill(one_line(words), _LINE_LETTERS) for words in result.remarks]
+    return "\n".join(filter(None, [*lines, *remarks, advice]))
+
+
+class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # type: ignore[call-arg]
+    REPORT_HEADING = "Rules"
+    EMPTY_MODEL = "No rule improves the model enough, so it has only the default rule."
+
+    # Messages name a learner's parameters. Here they get the labels of the controls instead.
+    CONTROL_NAMES: ClassVar[dict[str, str]] = {}
+
+    settings_version = 1
+    model: OrangeModel | None
+    learner: Any
+
+    class Warning(OWBaseLearner.Warning):
+        suspect_data = Msg("{}")
+        could_be_chance = Msg("{}")
+
+    class Information(OWBaseLearner.Information):
+        empty_model = Msg("{}")
+
+    def __init__(self) -> None:
+        OWBaseLearner.__init__(self)
+        ConcurrentWidgetMixin.__init__(self)
+        LegibleHints(self)
+        compiling.warm_up()
+
+    def add_controls(self, form: QFormLayout) -> None:
+        raise NotImplementedError
+
+    def add_form(self, title: str) -> QFormLayout:
+        form = QFormLayout(fieldGrowthPolicy=QFormLayout.AllNonFixedFieldsGrow)
+        gui.widgetBox(self.controlArea, title, orientation=form)
+        return form
+
+    def spin(self, setting: str, most: int) -> QSpinBox:
+        changed = self.settings_changed
+        return gui.spin(None, self, setting, 1, most, callback=changed, alignment=Qt.AlignRight, keyboardTracking=False)
+
+    def add_limit(self, form: QFormLayout, switch: str, setting: str, label: str, most: int = 1000) -> None:
+        """A check box for the setting `switch`, and beside it a number that counts only while that is on."""
+        spin = self.spin(setting, most)
+        check = gui.checkBox(None, self, switch, label, callback=self.settings_changed)
+        spin.setEnabled(check.isChecked())
+        check.toggled.connect(spin.setEnabled)
+        form.addRow(check, spin)
+
+    def add_main_layout(self) -> None:
+        self.add_controls(self.add_form("Search"))
+        self.result_label = QLabel(textFormat=Qt.PlainText, toolTip=TRAINING_CAVEAT)
+        self.result_box = gui.vBox(self.controlArea, "Result")
+        self.result_box.layout().addWidget(self.result_label)
+
+    @OWBaseLearner.Inputs.data
+    @check_sql_input
+    def set_data(self, data: Table | None) -> None:
+        # The base class would drop a table with no target, with a message that cannot name the cause.
+        self.Error.data_error.clear()
+        self.data = data
+        self.model = None
+
+    def check_data(self) -> bool:
+        # The base class would also refuse one class or no features, which give the default rule alone.
+        self.valid_data = False
+        if self.data is not None:
+            reason = self.learner.incompatibility_reason(self.data.domain)
+            self.Error.data_error(reason, shown=reason is not None)
+            self.valid_data = reason is None
+        return self.valid_data
+
+    def update_model(self) -> None:
+        self.cancel()
+        for message in (self.Error.fitting_failed, self.Error.out_of_memory, self.Warning.suspect_data):
+            message.clear()
+        self.Information.empty_model.clear()
+        self.Warning.could_be_chance.clear()
+        self.model = None
+        if self.check_data():
+            self.result_label.setText("Fitting…")
+            self.start(_fit, self.learner, self.data)
+        else:
+            self._send_no_model()
+
+    def setStatusMessage(self, message: str) -> None:
+        super().setStatusMessage(message)
+        if message and self.task is not None:
+            self.result_label.setText(message)
+
+    def on_done(self, model: OrangeModel) -> None:
+        self.model = model
+        model.name = self.effective_learner_name()
+        self.Warning.suspect_data(self._with_control_names(text.some_notes(model.notes)), shown=bool(model.notes))
+        result = fit_summary(model.wrapped)
+        self.Information.empty_model(self.EMPTY_MODEL, shown=not model.wrapped.conditions)
+        self.Warning.could_be_chance(result.chance_warning, shown=bool(result.chance_warning))
+        self.result_label.setText(_result_text(result, getattr(model, "advice", "")))
+        QTimer.singleShot(0, self._show_summary_on_canvas)  # The mixin is about to clear the status.
+        self._send_model()
+
+    def _with_control_names(self, message: str) -> str:
+        """What stands in quotes is the user's own, such as a column's name, and stays as it is."""
+
+        def renamed(found: re.Match[str]) -> str:
+            return f"“{self.CONTROL_NAMES[found[0]]}”" if found[0] in self.CONTROL_NAMES else found[0]
+
+        return re.sub(r"(?<!\w)'[^']*'|\w+", renamed, message)
+
+    def _show_summary_on_canvas(self) -> None:
+        if self.model is not None:
+            self.setStatusMessage(text.capitalized(summary(self.model.wrapped)))
+
+    def on_exception(self, error: Exception) -> None:
+        if isinstance(error, MemoryError):
+            self.Error.out_of_memory()
+        elif isinstance(error, ValueError):
+            self.Error.data_error(self._with_control_names(str(error)))
+        else:
+            self.show_fitting_failed(error)
+        self._send_no_model()
+
+    def _send_no_model(self) -> None:
+        self.result_label.setText("No model" if self.Error.active else "Connect data to see the result")
+        self._send_model()
+
+    def on_partial_result(self, _result: Any) -> None:
+        pass
+
+    def send_report(self) -> None:
+        super().send_report()
+        if self.model is not None:
+            self.report_raw(self.REPORT_HEADING, self.model._repr_html_())
+
+    def onDeleteWidget(self) -> None:
+        self.data = None  # A queued first apply must not start a fit now.
+        self.shutdown()
+        super().onDeleteWidget()
+
+
+class TargetClassWidget(LearnerWidget, openclass=True):  # type: ignore[call-arg]
+    """A learner widget with choices that depend on the data, of which the target class is one.
+
+    A saved choice that the data does not offer is set aside, and comes back with data that does.
+    """
+
+    class Warning(LearnerWidget.Warning):
+        no_such_class = Msg("This data has no class '{}', so the model has no target class.")
+
+    FORCED_SIZE: ClassVar[str]  # "rules" or "items", as in the settings force_rules, min_rules and max_rules.
+    FORCE_LABEL: ClassVar[str]
+    target_class: str | None = Setting(None, schema_only=True)
+    use_cutoff: bool = Setting(False, schema_only=True)
+    cutoff_percent: float = Setting(50.0, schema_only=True)
+
+    @property
+    def has_numeric_target(self) -> bool:
+        return self.data is not None and self.data.domain.has_continuous_class
+
+    def add_target_class(self, form: QFormLayout, none: str, tip: str) -> None:
+        self.target_box = ClassBox(none, tip)
+        self.target_box.activated.connect(self._on_target_changed)
+        form.addRow("Target class:", self.target_box)
+        tip = "Predict the target class from this probability. The viewer helps you to choose a cut-off."
+        check = gui.checkBox(None, self, "use_cutoff", "Cut-off:", callback=self.on_choice_changed, tooltip=tip)
+        spin = gui.doubleSpin(None, self, "cutoff_percent", 0, 100, 1, decimals=2, callback=self.settings_changed)
+        spin.setSuffix("%")
+        spin.setAlignment(Qt.AlignRight)
+        spin.setKeyboardTracking(False)
+        form.addRow(check, spin)
+
+    @property
+    def cutoff(self) -> float | None:
+        is_in_force = self.use_cutoff and self.target_box.currentData() is not None
+        return round(self.cutoff_percent / 100, 12) if is_in_force else None
+
+    def class_parameters(self) -> list[tuple[str, object]]:
+        """Lists the target class and the cut-off for the report."""
+        cutoff = "none" if self.cutoff is None else text.cutoff_text(self.cutoff)
+        return [("Target class", as_html(self.target_box.currentText())), ("Cut-off", cutoff)]
+
+    def add_main_layout(self) -> None:
+        super().add_main_layout()
+        self.force_button = gui.button(
+            self.result_box, self, self.FORCE_LABEL, self._force_size, autoDefault=False, visible=False
+        )
+        self.show_choices()
+
+    def _force_size(self) -> None:
+        noun = self.FORCED_SIZE
+        if getattr(self, f"limit_{noun}"):
+            setattr(self, f"min_{noun}", min(getattr(self, f"min_{noun}"), getattr(self, f"max_{noun}")))
+        setattr(self, f"force_{noun}", True)
+        self.apply_as(self._UPDATE, unconditional=True)
+
+    def _send_model(self) -> None:
+        is_forced = getattr(self, f"force_{self.FORCED_SIZE}")
+        self.force_button.setVisible(self.Information.empty_model.is_shown() and not is_forced)
+        super()._send_model()
+
+    def show_choices(self) -> None:
+        """Updates the controls for the data.
+
+        With no data there is only the saved class, which the Learner output still needs.
+        """
+        classes = [] if self.target_class is None else [self.target_class]
+        if self.data is not None:
+            classes = self.data.domain.class_var.values if self.data.domain.has_discrete_class else []
+        self.target_box.show_classes(classes, self.target_class)
+        self.target_box.setEnabled(bool(classes) or self.target_class is not None)
+        self.controls.use_cutoff.setEnabled(self.target_box.currentData() is not None)
+        self.controls.cutoff_percent.setEnabled(self.cutoff is not None)
+        self.Warning.no_such_class(self.target_class, shown=self.target_class not in (None, *classes))
+
+    def choices(self) -> object:
+        """The choices that apply to this data."""
+        return self.target_box.currentData()
+
+    def on_choice_changed(self) -> None:
+        self.show_choices()
+        self.settings_changed()
+
+    def _on_target_changed(self) -> None:
+        self.target_class = self.target_box.currentData()
+        self.on_choice_changed()
+
+    def handleNewSignals(self) -> None:
+        before = self.choices()
+        self.show_choices()
+        if self.choices() != before:
+            self.learner = None  # The base class then makes a new one.
+        super().handleNewSignals()
+
+
+class FitSummary(NamedTuple):
+    """What a learner widget says of its model."""
+
+    size: str
+    training_scores: list[str]
+    remarks: list[str]
+    chance_warning: str
+
+
+def fit_summary(model: RuleList | Scorecard) -> FitSummary:
+    if isinstance(model, Scorecard):
+        n_doubtful = sum(item.could_be_chance for item in model.items)
+        warning = f"{text.counted(n_doubtful, 'item')} may be due to chance, marked with *." if n_doubtful else ""
+        return FitSummary(size(model), card_sentences.training_scores(model), text.limit_note(model), warning)
+    by_scores = len(model.rules) > 1 and not shows_bits(model)
+    total = f"Total: {model.total_bits:,.1f} bits in {model.code}, and {model.empty_bits:,.1f} with no rules."
+    return FitSummary(
+        size(model) if by_scores else summary(model),
+        list_training_scores(model),
+        [
+            *([total] if shows_bits(model) else []),
+            *list_sentences.never_predicted(Sheet(model)),
+            *text.limit_note(model),
+        ],
+        COULD_BE_CHANCE if model.could_be_chance else "",
+    )
+
+
+def size(model: RuleList | Scorecard) -> str:
+    if isinstance(model, Scorecard):
+        return card_sentences.size_text(model)
+    return text.counted(len(model.rules) - 1, "rule")
+
+
+def summary(model: RuleList | Scorecard) -> str:
+    """Its size and one score."""
+    return card_sentences.card_summary(model) if isinstance(model, Scorecard) else list_summary(model)
+
+
+@summarize.register
+def _(model: OrangeModel) -> PartialSummary:
+    return PartialSummary(size(model.wrapped), as_html(f"{model.name}: {summary(model.wrapped)}"))

@@ -1,0 +1,85 @@
+"""Defines the base of every widget that shows or checks a model."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from typing import Any, TypeVar
+
+from Orange.widgets import widget
+from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin, TaskState
+
+from ...core.rendering import text
+from ...core.runtime.job import Job
+from .controls import fit_to_screen
+from .output_tables import RowsWithColumns
+from .style import LegibleHints
+
+Result = TypeVar("Result")
+
+
+def stop_if_asked(task: TaskState) -> None:
+    if task.is_interruption_requested():
+        raise CancelledError
+
+
+def show_progress(task: TaskState, share: float, status: str) -> None:
+    """Serves as a fit's progress callback, once it is bound to its task."""
+    stop_if_asked(task)
+    task.set_progress_value(100 * share)
+    task.set_status(status)
+
+
+def run_as_job(work: Callable[[Job], Result], task: TaskState) -> Result:
+    """Runs `work` for `ConcurrentMixin.start`. The job's status arrives as partial results."""
+
+    def report(_share: float, status: str) -> None:
+        stop_if_asked(task)
+        task.set_partial_result(status)
+
+    with Job(None, report) as job:
+        return work(job)
+
+
+def show_notes(message: widget.Msg, notes: Sequence[str]) -> None:
+    """Shows the notes as one message, or clears it if there are none."""
+    message(text.some_notes(notes), shown=bool(notes))
+
+
+class ModelWidget(widget.OWWidget, ConcurrentWidgetMixin, openclass=True):  # type: ignore[call-arg]
+    class Error(widget.OWWidget.Error):
+        unusable_data = widget.Msg("{}")
+
+    class Warning(widget.OWWidget.Warning):
+        suspect_data = widget.Msg("{}")
+
+    want_control_area = False
+    FIRST_WIDTH = 1340
+
+    def __init__(self) -> None:
+        widget.OWWidget.__init__(self)
+        ConcurrentWidgetMixin.__init__(self)
+        LegibleHints(self)
+        fit_to_screen(self, self.FIRST_WIDTH)
+
+    def run(self, work: Callable[[Job], Any], is_quick: bool) -> None:
+        """Does quick work at once, and other work in the background. Both end in `on_done` or `on_exception`."""
+        if not is_quick:
+            self.start(run_as_job, work)
+            return
+        try:
+            with Job() as job:
+                result = work(job)
+        except ValueError as error:
+            self.on_exception(error)
+        else:
+            self.on_done(result)
+
+    def send_rows(self, rows: RowsWithColumns | None) -> None:
+        self.Outputs.selected_data.send(rows.selected() if rows else None)
+        self.Outputs.annotated_data.send(rows.annotated() if rows else None)
+
+    def on_partial_result(self, _result: Any) -> None:
+        pass
+
+    def onDeleteWidget(self) -> None:
+        self.shutdown()
+        super().onDeleteWidget()

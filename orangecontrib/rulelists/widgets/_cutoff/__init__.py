@@ -1,1 +1,0 @@
-"""The parts with which both viewers choose a cut-off, and show what follows from it."""

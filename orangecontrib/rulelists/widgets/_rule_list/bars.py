@@ -1,0 +1,132 @@
+"""Paints the table's drawings from a `Sheet`: the flow of rows, each rule's bar, and the axis above the bars."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from AnyQt.QtCore import QPointF, QRectF, Qt
+from AnyQt.QtGui import QColor, QPainter, QPainterPath, QPen
+
+from ...core.model.targets import NumericTarget
+from ...core.rendering.axes import Scale
+from ...core.rendering.rule_list.list_sheet import Sheet, scale_of
+from .._common.figures import x_of
+from .._common.style import ACCENT, CUTOFF_COLOR, PAD, draw_elided, faded, small
+
+Ticks = Callable[[int], list[tuple[float, str]]]
+_BAR_TITLE = "Estimate and 95% CI"
+_LEAST_STEPS = 8  # With fewer of its steps in sight, a histogram shows no shape.
+
+
+def rule_color(sheet: Sheet, row: int) -> QColor:
+    return ACCENT if sheet.rules.is_numeric else QColor(sheet.colors[sheet.labels[row]])
+
+
+def predicted_color(sheet: Sheet, row: int) -> QColor:
+    return ACCENT if sheet.rules.is_numeric else QColor(sheet.colors[sheet.rules.predicted[row]])
+
+
+def draw_flow(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
+    """Draws a band as wide as the share of rows that reach the rule. An arrow branches off for those that it takes."""
+    before, after = (rect.left() + share * rect.width() * 0.7 for share in sheet.reaching_shares[row : row + 2])
+    painter.fillRect(QRectF(rect.left(), rect.top(), after - rect.left(), rect.height()), faded(text_color, 0.2))
+    if not sheet.rules.rules[row].usage:
+        return
+    width = max(before - after, 1.2)
+    middle = rect.center().y()
+    half = min(width, painter.fontMetrics().height()) / 2
+    neck = rect.right() - 6
+    branch = QPainterPath(QPointF(after, rect.top()))
+    branch.quadTo(after, middle + half, min(after + width + 8, neck), middle + half)
+    for x, y in ((neck, half), (neck, half + 2.5), (rect.right(), 0), (neck, -half - 2.5), (neck, -half)):
+        branch.lineTo(x, middle + y)
+    branch.lineTo(min(after + width + 8, neck), middle - half)
+    branch.quadTo(after + width, middle - half, after + width, rect.top())
+    # A class's colour says that the rule predicts it, which is beside the point in a list of risks.
+    painter.fillPath(branch, faded(text_color, 0.45) if sheet.is_about_risk else predicted_color(sheet, row))
+
+
+def draw_bar(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
+    rule = sheet.rules.rules[row]
+    scale = scale_of(sheet)
+    y = rect.center().y()
+    if scale is None:
+        _draw_classes(painter, rect, sheet, row)
+        return
+
+    def span(start: float, end: float, thickness: float, color: QColor) -> None:
+        left = x_of(scale, rect, start)
+        right = x_of(scale, rect, end)
+        painter.fillRect(QRectF(left, y - thickness / 2, right - left, thickness), color)
+
+    if rule.usage and sheet.rules.is_numeric:
+        low, high = rule.interval
+        span(low, high, 2, ACCENT)
+        span(max(rule.mean - rule.spread, low), min(rule.mean + rule.spread, high), 8, ACCENT)
+        painter.fillRect(QRectF(x_of(scale, rect, rule.mean) - 1, y - 7, 2, 14), text_color)
+    elif rule.usage:
+        span(0, sheet.rates[row], 12, rule_color(sheet, row))
+        low, high = sheet.rate_intervals[row]
+        span(low, high, 1.5, faded(text_color, 0.75))
+    average = x_of(scale, rect, scale.average)
+    painter.setPen(QPen(faded(text_color, 0.5), 1, Qt.DotLine))
+    painter.drawLine(QPointF(average, rect.top()), QPointF(average, rect.bottom()))
+    if cutoff := sheet.rules.cutoff:
+        painter.fillRect(QRectF(x_of(scale, rect, cutoff.probability) - 1, rect.top(), 2, rect.height()), CUTOFF_COLOR)
+
+
+def _draw_classes(painter: QPainter, rect: QRectF, sheet: Sheet, row: int) -> None:
+    """Classes are parted by gaps and named where there is room, so that colour is not the only cue."""
+    rule = sheet.rules.rules[row]
+    painter.setFont(small(painter.font()))
+    painter.setRenderHint(QPainter.Antialiasing, False)
+    height = painter.fontMetrics().height() + 2
+    left = rect.left()
+    for count, name, color in zip(rule.counts, sheet.rules.classes, map(QColor, sheet.colors), strict=True):
+        if count:
+            width = rect.width() * count / rule.usage
+            segment = QRectF(left, rect.center().y() - height / 2, max(width - 1, 1), height)
+            painter.fillRect(segment, color)
+            if painter.fontMetrics().horizontalAdvance(name[:5]) + 8 < width:
+                brightness = 0.3 * color.red() + 0.59 * color.green() + 0.11 * color.blue()
+                painter.setPen(QColor(Qt.black if brightness > 135 else Qt.white))
+                draw_elided(painter, segment.adjusted(2, 0, -2, 0), name, Qt.AlignCenter)
+            left += width
+
+
+def draw_axis(painter: QPainter, rect: QRectF, sheet: Sheet, text_color: QColor) -> None:
+    """Above the bars: round values and, for a numeric target, the histogram of all training values."""
+    if (scale := scale_of(sheet)) is None:
+        return
+    painter.setFont(small(painter.font()))
+    above = rect.adjusted(0, 0, 0, -painter.fontMetrics().height() - 4)
+    if isinstance(target := sheet.rules.target, NumericTarget):
+        edges = np.array([x_of(scale, rect, edge) for edge in np.linspace(*target.span, len(target.histogram) + 1)])
+        if np.count_nonzero(np.diff(edges)) >= _LEAST_STEPS:
+            for count, left, right in zip(target.histogram, edges, edges[1:], strict=False):
+                height = above.height() * count / max(target.histogram)
+                painter.fillRect(
+                    QRectF(left, above.bottom() - height, max(right - left - 1, 0), height), faded(text_color, 0.3)
+                )
+    else:
+        painter.setPen(text_color)
+        fits = painter.fontMetrics().horizontalAdvance(_BAR_TITLE) <= rect.width() + 2 * PAD
+        draw_elided(painter, above.adjusted(-PAD, 0, PAD, 0), _BAR_TITLE if fits else "Estimate", Qt.AlignCenter)
+    painter.setPen(text_color)
+    for x, box, label in tick_labels(painter, rect.adjusted(0, 0, 0, -4), scale.ticks, scale):
+        painter.drawText(box, Qt.AlignBottom | Qt.AlignHCenter, label)
+        painter.drawLine(QPointF(x, rect.bottom() - 3), QPointF(x, rect.bottom()))
+
+
+def tick_labels(painter: QPainter, rect: QRectF, ticks: Ticks, scale: Scale) -> list[tuple[float, QRectF, str]]:
+    """As many labels as fit side by side. Each comes with the x of its tick, and its box."""
+    for most in range(9, 1, -1):
+        found = []
+        for value, label in ticks(most):
+            x = x_of(scale, rect, value)
+            width = painter.fontMetrics().horizontalAdvance(label) + 2
+            left = max(min(x - width / 2, rect.right() + PAD - width), rect.left() - PAD)
+            found.append((x, QRectF(left, rect.top(), width, rect.height()), label))
+        if all(one[1].right() + PAD < other[1].left() for one, other in pairwise(found)):
+            return found
+    return found[:1]

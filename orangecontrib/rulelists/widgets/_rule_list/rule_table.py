@@ -1,0 +1,254 @@
+"""Shows the table of rules, fitted to the window."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from AnyQt.QtCore import (
+    QAbstractTableModel,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QRect,
+    QRectF,
+    QSize,
+    QSortFilterProxyModel,
+    Qt,
+    QTimer,
+)
+from AnyQt.QtCore import pyqtSignal as Signal
+from AnyQt.QtGui import QPainter, QPalette
+from AnyQt.QtWidgets import QApplication, QHeaderView, QTableView
+
+from ...core.rendering.html import as_html
+from ...core.rendering.rule_list.list_phrases import outcome_text
+from ...core.rendering.rule_list.list_printout import tooltip_html
+from ...core.rendering.rule_list.list_sheet import Field, Sheet
+from .._common.style import PAD
+from . import bars
+from .rule_painting import RuleDelegate, RulePainter
+
+# In a narrow window these columns shrink in turn, down to so many line heights. Then flow and bars are hidden.
+_LEAST_WIDTHS = {Field.BAR: 8, Field.FLOW: 3, Field.RULE: 15, Field.OUTCOME: 12}
+_NARROWEST_RULE = 9  # If that is not enough, the conditions wrap to this width before a figure is cut off.
+SORT_ROLE = Qt.UserRole + 1
+
+
+class _Header(QHeaderView):
+    """Draws the headings, and the axis that the rules' bars share."""
+
+    def __init__(self, view: RuleTable) -> None:
+        super().__init__(Qt.Horizontal, view, highlightSections=False)
+        self._view = view
+        self.setSectionsClickable(True)
+        self.setSectionResizeMode(QHeaderView.Fixed)
+        self.setMinimumSectionSize(8)
+
+    def sizeHint(self) -> QSize:
+        lines = 3 if self._view.sheet and self._view.sheet.rules.is_numeric else 2
+        return QSize(super().sizeHint().width(), lines * self.fontMetrics().height() + PAD + 2)
+
+    def paintSection(self, painter: QPainter, rect: QRect, section: int) -> None:
+        painter.save()
+        super().paintSection(painter, rect, section)
+        painter.restore()
+        if section == Field.BAR and self._view.sheet:
+            painter.save()
+            painter.setFont(self.font())
+            text_color = self.palette().color(QPalette.ButtonText)
+            bars.draw_axis(painter, QRectF(rect).adjusted(PAD, 3, -PAD, -1), self._view.sheet, text_color)
+            painter.restore()
+
+
+class RuleTable(QTableView):
+    """Shows a `Sheet`. `selection` holds rule indices, whatever the sorting or the filter."""
+
+    selection_edited = Signal()
+
+    def __init__(self, parent: Any = None) -> None:
+        super().__init__(parent, showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        self.compact = False
+        self.selection: list[int] = []
+        self._restoring = False
+        self._widths: dict[Field, int] = {}
+        self._source = SheetModel(self)
+        self.setModel(RuleFilter(self._source))
+        self.setItemDelegate(RuleDelegate(self))
+        self.setHorizontalHeader(_Header(self))
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(8)
+        self.setSelectionBehavior(QTableView.SelectRows)
+        self.setSelectionMode(QTableView.ExtendedSelection)
+        self.setVerticalScrollMode(QTableView.ScrollPerPixel)
+        self.setHorizontalScrollMode(QTableView.ScrollPerPixel)
+        self.setSortingEnabled(True)
+        self.restore_order()
+        self._relayout_soon = QTimer(self, singleShot=True, interval=0, timeout=self.relayout)
+        self.horizontalHeader().sortIndicatorChanged.connect(self.relayout)
+        self.selectionModel().selectionChanged.connect(self._on_selection_changed)
+
+    @property
+    def sheet(self) -> Sheet | None:
+        return self._source.sheet
+
+    @property
+    def rule_painter(self) -> RulePainter:
+        return RulePainter(self.font(), self.compact)
+
+    @property
+    def order(self) -> list[int]:
+        """The rules on show, from the top."""
+        proxy = self.model()
+        return [proxy.mapToSource(proxy.index(row, 0)).row() for row in range(proxy.rowCount())]
+
+    def show_sheet(self, sheet: Sheet | None, selection: Iterable[int] = ()) -> None:
+        self.selection = sorted(selection)
+        with self._keeping_selection():
+            self._source.set_sheet(sheet)
+            self._widths = (
+                {field: self.rule_painter.natural_width(sheet, field) for field in sheet.fields} if sheet else {}
+            )
+            if self.horizontalHeader().sortIndicatorSection() not in self._widths:
+                self.restore_order()
+        if sheet and sheet.matched_rule is not None:
+            self.scrollTo(self.model().index(self.order.index(sheet.matched_rule), 0))
+
+    def set_filter(self, words: str) -> None:
+        with self._keeping_selection():
+            self.model().set_words(words)
+
+    def restore_order(self) -> None:
+        self.sortByColumn(Field.NUMBER, Qt.AscendingOrder)
+
+    @contextmanager
+    def _keeping_selection(self) -> Iterator[None]:
+        self._restoring = True
+        self.setAutoScroll(False)
+        try:
+            yield
+            proxy = self.model()
+            chosen = set(self.selection)
+            ranges = QItemSelection()
+            for row, rule in enumerate(self.order):
+                if rule in chosen:
+                    ranges.select(proxy.index(row, 0), proxy.index(row, len(Field) - 1))
+            self.selectionModel().select(ranges, QItemSelectionModel.ClearAndSelect)
+            if not ranges.isEmpty():  # The arrow keys should start from the selection.
+                self.selectionModel().setCurrentIndex(proxy.index(ranges[0].top(), 0), QItemSelectionModel.NoUpdate)
+        finally:
+            self._restoring = False
+            self.setAutoScroll(True)
+        self.relayout()
+
+    def _on_selection_changed(self) -> None:
+        if not self._restoring:
+            order = self.order
+            ranges = self.selectionModel().selection()
+            shown = {order[row] for part in ranges for row in range(part.top(), part.bottom() + 1)}
+            adding = QApplication.keyboardModifiers() & (Qt.ControlModifier | Qt.ShiftModifier)
+            hidden_by_filter = set(self.selection) - set(order)
+            self.selection = sorted(shown | hidden_by_filter if adding else shown)
+            self.selection_edited.emit()
+
+    def relayout(self) -> None:
+        """Fits the columns to the window. The conditions get whatever width the other columns leave, and wrap to it."""
+        widths = dict(self._widths)
+        room = self.viewport().width()
+        order = self.order
+        self._source.set_order(order)
+        if order != list(range(self._source.rowCount())):
+            widths.pop(Field.FLOW, None)  # It is one picture, which holds only for the whole list in its order.
+        unit = self.fontMetrics().height()
+        least = {field: min(width, _LEAST_WIDTHS.get(field, width) * unit) for field, width in widths.items()}
+        for field in (Field.FLOW, Field.BAR):  # Drawings are hidden before any number is.
+            if sum(least[name] for name in widths) > room:
+                widths.pop(field, None)
+        if sum(least[name] for name in widths) > room:
+            least[Field.RULE] = min(least[Field.RULE], _NARROWEST_RULE * unit)
+        for field in Field:
+            self.setColumnHidden(field, field not in widths)
+        if not self.sheet:
+            return
+        for field in filter(widths.__contains__, _LEAST_WIDTHS):
+            excess = max(sum(widths.values()) - room, 0)
+            widths[field] = max(least[field], widths[field] - excess)
+        spare = max(room - sum(widths.values()), 0)
+        if Field.BAR in widths and not self.compact:
+            widths[Field.BAR] += min(spare // 2, widths[Field.BAR])
+        widths[Field.RULE] += max(room - sum(widths.values()), 0)
+        for field, width in widths.items():
+            self.setColumnWidth(field, width)
+        for row, rule in enumerate(order):
+            self.setRowHeight(row, self.rule_painter.row_height(self.sheet, rule, widths[Field.RULE]))
+        self.updateGeometries()
+        self.viewport().update()
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self._relayout_soon.start()
+
+
+class SheetModel(QAbstractTableModel):
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
+        self.sheet: Sheet | None = None
+
+    def set_sheet(self, sheet: Sheet | None) -> None:
+        self.beginResetModel()
+        self.sheet = sheet
+        self.endResetModel()
+
+    def set_order(self, order: Sequence[int]) -> None:
+        """No sort key depends on the order, so a view need only repaint."""
+        if self.sheet:
+            self.sheet = self.sheet.in_order(order)
+
+    def rowCount(self, parent: QModelIndex | None = None) -> int:
+        return len(self.sheet) if self.sheet and not (parent and parent.isValid()) else 0
+
+    def columnCount(self, _parent: QModelIndex | None = None) -> int:
+        return len(Field)
+
+    def data(self, index: QModelIndex, role: int = Qt.DisplayRole) -> Any:
+        if not self.sheet or not index.isValid() or index.column() not in self.sheet.columns:
+            return None
+        if role == Qt.ToolTipRole:
+            return tooltip_html(self.sheet, index.row())
+        cell = self.sheet.cell(index.row(), index.column())
+        if role == SORT_ROLE:
+            return -np.inf if cell.key is None else float(cell.key)
+        return str(cell) if role == Qt.DisplayRole else None
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.DisplayRole) -> Any:
+        if not self.sheet or orientation != Qt.Horizontal or section not in self.sheet.columns:
+            return None
+        heading, meaning, _ = self.sheet.columns[Field(section)]
+        return {Qt.DisplayRole: heading, Qt.ToolTipRole: f"<p>{as_html(meaning)}</p>"}.get(role)
+
+
+class RuleFilter(QSortFilterProxyModel):
+    """Keeps the rules that mention some words, and always the default rule. A column's whole name means only it."""
+
+    def __init__(self, source: SheetModel) -> None:
+        super().__init__(source, sortRole=SORT_ROLE)
+        self._words = ""
+        self.setSourceModel(source)
+
+    def set_words(self, words: str) -> None:
+        self._words = words
+        self.invalidate()
+
+    def filterAcceptsRow(self, row: int, _parent: QModelIndex) -> bool:
+        sheet = self.sourceModel().sheet
+        words = self._words.strip().casefold()
+        if not words or row in (len(sheet) - 1, sheet.matched_rule):
+            return True
+        rule = sheet.rules.rules[row]
+        if any(column.name == self._words for column in sheet.rules.columns):
+            return any(condition.column.name == self._words for condition in rule.conditions)
+        mentions = [*(condition.text for condition in rule.conditions), outcome_text(sheet.rules, row)]
+        return any(words in mention.casefold() for mention in mentions)

@@ -1,0 +1,146 @@
+"""Builds what leaves the Scorecard Viewer: a learner, annotated rows, clipboard content, figures and the form."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+from AnyQt.QtCore import QRectF, QSizeF
+from AnyQt.QtGui import QFont, QPainter
+from AnyQt.QtWidgets import QFileDialog, QWidget
+from Orange.data import ContinuousVariable, StringVariable
+
+from ...core.evaluation.case import Case
+from ...core.model.scorecard import SAME_SCALE
+from ...core.rendering.score_tables import headline_html
+from ...core.rendering.scorecard import card_printout
+from ...core.rendering.scorecard.card_curve import Curve
+from ...core.rendering.scorecard.card_sentences import title
+from ...core.rendering.scorecard.card_verdict import REASON_NAMES, case_text, reasons
+from ...core.scorecard import Scorecard
+from ...core.table.columns import one_line
+from ...orange.learners import FixedCardLearner
+from ...orange.models import ScorecardModel
+from .._common import figures
+from .._common.controls import may_write
+from .._common.output_tables import AddedColumn, RowsWithColumns, missing_values_column
+from .._common.style import portable, small
+from .card_evaluation import CardEvaluation
+from .curve_plot import CurvePicture, full_legend
+from .paper_form import PaperForm
+
+_PLOT_WIDTH = 520
+_PLOT_HEIGHT = 380
+_LINES_WIDTH = 520
+_GUTTER = 20
+_FILTERS = {"PDF, for printing (*.pdf)": ".pdf", "SVG, for other documents (*.svg)": ".svg"}
+_A4 = QSizeF(793.7, 1122.5)  # At 96 dots to the inch.
+
+
+def learner_output(model: ScorecardModel) -> FixedCardLearner:
+    return FixedCardLearner(model.scorecard, columns=[model.domain[column.name] for column in model.scorecard.columns])
+
+
+def annotated_rows(evaluation: CardEvaluation, name: str, is_selected: np.ndarray) -> RowsWithColumns:
+    """Each row with its total, what that means, and its reasons."""
+    rows = evaluation.rows[name]
+    target = evaluation.model.domain.class_var
+    card = rows.model
+    (of_row, values, probabilities, intervals) = rows.outcomes
+
+    def numbers(name: str, decimals: int | None, by_outcome: np.ndarray) -> AddedColumn:
+        return ContinuousVariable(name, number_of_decimals=decimals), partial(by_outcome.take, of_row)
+
+    if card.has_one_total:
+        added = [numbers("Total", card.decimals, rows.totals)]
+        if card.published_scale != SAME_SCALE:
+            added.append(numbers("Published score", None, card.published_totals(rows.totals)))
+    else:
+        occurring = np.flatnonzero(card.class_counts)
+        added = [numbers(f"Total for {card.classes[label]}", 0, rows.totals[:, label]) for label in occurring]
+        sums = (rows.totals + card.starts).round(6)
+        added += [numbers(f"Sum for {card.classes[label]}", None, sums[:, label]) for label in occurring]
+    added.append((target.copy(compute_value=None, name="Prediction"), partial(values.take, of_row)))
+    if probabilities is None:
+        assert intervals is not None
+        added += [numbers("90% from", None, intervals[:, 0]), numbers("90% to", None, intervals[:, 1])]
+    elif (label := card.shown_class()) is None:
+        added.append(numbers("Probability", 3, probabilities.max(axis=1)))
+    else:
+        added.append(numbers(f"Probability of {card.classes[label]}", 3, probabilities[:, label]))
+    found = cache(lambda: reasons(card, rows.line_of_row, values[of_row]))
+
+    def reason(place: int) -> Callable[[], np.ndarray]:
+        return lambda: found()[:, place]
+
+    added += [(StringVariable(heading), reason(place)) for place, heading in enumerate(REASON_NAMES)]
+    added += missing_values_column(rows.needed_missing_values())
+    return RowsWithColumns(evaluation.tables[name], added, is_selected)
+
+
+def clipboard_content(evaluation: CardEvaluation, typed: Case) -> tuple[str, str, str]:
+    """The card as text and as HTML, and what is said about any case."""
+    card = evaluation.card
+    case = typed.over(evaluation.row)
+    about_case = case_text(card, case) if case else ""
+    words = "\n\n".join(filter(None, [about_case, card_printout.card_text(card)]))
+    return (
+        words,
+        headline_html(evaluation.headline) + card_printout.document_tables_html(card, evaluation.many_rows),
+        about_case,
+    )
+
+
+def _plot_parts(card: Scorecard, curve: Curve, font: QFont) -> tuple[figures.Part, figures.Part]:
+    plot = figures.Part(
+        _PLOT_HEIGHT, lambda painter, rect: CurvePicture(curve, rect, font, figures.INK, has_legend=False).draw(painter)
+    )
+    return plot, figures.legend_part(full_legend(curve, card.cutoff), _PLOT_WIDTH, font)
+
+
+def plot_figure(card: Scorecard, curve: Curve, font: QFont) -> figures.Figure:
+    """The plot alone."""
+    return figures.stacked(curve.title, _PLOT_WIDTH, _plot_parts(card, curve, figures.figure_font(font)))
+
+
+def card_figure(evaluation: CardEvaluation, curve: Curve, font: QFont) -> figures.Figure:
+    card = evaluation.card
+    font = figures.figure_font(font)
+    html = card_printout.lines_html(card, evaluation.many_rows)
+    lines_width = figures.text_document(html, _LINES_WIDTH, font).idealWidth() + 1
+    lines = figures.text_part(html, lines_width, font)
+    (plot, key) = _plot_parts(card, curve, font)
+    width = lines_width + _GUTTER + _PLOT_WIDTH
+
+    def draw_side_by_side(painter: QPainter, rect: QRectF) -> None:
+        lines.draw(painter, rect)
+        plot.draw(painter, QRectF(rect.right() - _PLOT_WIDTH, rect.top(), _PLOT_WIDTH, plot.height))
+        key.draw(painter, QRectF(rect.right() - _PLOT_WIDTH, rect.top() + plot.height, _PLOT_WIDTH, key.height))
+
+    parts = [
+        figures.text_part(card_printout.title_html(card) + headline_html(evaluation.headline), width, font),
+        figures.Part(max(lines.height, plot.height + key.height), draw_side_by_side),
+        figures.text_part(card_printout.notes_html(card), width, small(font)),
+    ]
+    return figures.stacked(title(card), width, parts)
+
+
+def form_figure(card: Scorecard, font: QFont) -> figures.Figure:
+    return figures.Figure(
+        one_line(title(card)), _A4, lambda painter: PaperForm(card, portable(font)).draw(painter, _A4.width())
+    )
+
+
+def save_form(card: Scorecard, folder: str, parent: QWidget) -> Path | None:
+    """Asks where, and gives the file if one was written. Raises `OSError`."""
+    start = Path(folder or Path.home(), "scorecard")
+    name, chosen = QFileDialog.getSaveFileName(parent, "Save Paper Form", str(start), ";;".join(_FILTERS))
+    if not name:
+        return None
+    path = Path(name if Path(name).suffix.lower() in _FILTERS.values() else name + _FILTERS.get(chosen, ".pdf"))
+    if not may_write(path, name, parent, "Save Paper Form"):
+        return None
+    path.write_bytes(
+        (figures.as_pdf if path.suffix.lower() == ".pdf" else figures.as_svg)(form_figure(card, parent.font()))
+    )
+    return path

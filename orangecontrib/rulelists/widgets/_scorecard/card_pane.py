@@ -1,0 +1,282 @@
+"""Shows a scorecard in its viewer, with the result for one case."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from AnyQt.QtCore import Qt, Signal
+from AnyQt.QtGui import QFontMetricsF, QPalette, QResizeEvent
+from AnyQt.QtWidgets import QFrame, QGridLayout, QLabel, QSplitter, QToolButton, QUndoStack
+
+from ...core.editing.card_edits import with_line_points
+from ...core.evaluation.card_case import score_case
+from ...core.evaluation.case import Case
+from ...core.evaluation.scored_rows import CardRows
+from ...core.rendering import text
+from ...core.rendering.html import as_html, faint
+from ...core.rendering.scorecard import card_sentences
+from ...core.rendering.scorecard.card_curve import case_places, curve_of, cutoff_at, places_of
+from ...core.rendering.scorecard.card_grid import GridRow
+from ...core.rendering.scorecard.card_verdict import Verdict, verdict
+from ...core.rendering.text import shortened
+from .._common.controls import LabelledClassBox, RichLabel, TitleLabel, stack
+from .._common.editor_widget import ProposalRunner
+from .._common.style import bold, class_colors
+from .._common.typed_values import error_message, with_typed_value
+from .._scorecard.card_evaluation import CardEvaluation
+from .._scorecard.card_items import VALUE, CardSheet, typed_points, with_tick
+from .._scorecard.card_table import CardTable
+from .._scorecard.curve_plot import CurvePlot
+from .._scorecard.edit_panel import EditPanel
+
+_MOST_CLASSES = 4
+_PROMPT = "Tick a line in each group, type values under This case, or send one row to Data."
+_SCALES = (1.9, 1.55, 1.25, 1.0)  # Of the font, for the figures. The largest at which they fit on one line is taken.
+_GAP = 24
+_HEADING_LETTERS = 36
+
+
+class CardCasePanel(QFrame):
+    def __init__(self) -> None:
+        super().__init__(frameShape=QFrame.StyledPanel, autoFillBackground=True)
+        self.setBackgroundRole(QPalette.Base)
+        self._shown: tuple[Verdict, bool] | None = None  # With whether the case is begun.
+        self.title = QLabel()
+        self.title.setFont(bold(self.font()))
+        self.clear_button = QToolButton(text="Clear", toolTip="Clear all ticks and typed values.")
+        self.figures = RichLabel(wordWrap=True)
+        self.classes = RichLabel()
+        self.caution = QLabel(textFormat=Qt.PlainText, wordWrap=True, alignment=Qt.AlignTop)
+        self.caution.setMinimumHeight(2 * self.fontMetrics().lineSpacing())  # So the plot does not jump at each tick.
+        grid = QGridLayout(self)
+        grid.setVerticalSpacing(3)
+        grid.setColumnStretch(0, 1)
+        grid.addWidget(self.title, 0, 0)
+        grid.addWidget(self.clear_button, 0, 1)
+        for row, label in enumerate((self.figures, self.classes, self.caution), 1):
+            grid.addWidget(label, row, 0, 1, 2)
+
+    def show_verdict(
+        self, found: Verdict, classes: Sequence[str], colors: Sequence[str], is_row: bool, is_answered: bool
+    ) -> None:
+        """Shows the case's result.
+
+        `is_row` says that Data filled the case in, and `is_answered` that the user has ticked or typed.
+        """
+        changed = ", with your changes" if is_answered else ""
+        self.title.setText(f"Row from the Data input{changed}" if is_row else "One case")
+        self.clear_button.setEnabled(is_answered)
+        is_begun = is_row or is_answered
+        self._shown = found, is_begun
+        self._show_figures(found, is_begun)
+        self.classes.setText(_classes_html(found, classes, colors))
+        self.classes.setVisible(bool(found.classes))
+        words = found.caution and f"⚠ {found.caution}" if is_begun else _PROMPT
+        self.caution.setText(words or "All values are given.")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self._shown and event.size().width() != event.oldSize().width():
+            self._show_figures(*self._shown)
+
+    def _figures_size(self, found: Verdict) -> int:
+        font = bold(self.font())
+        margins = self.layout().contentsMargins()
+        room = self.contentsRect().width() - margins.left() - margins.right() - _GAP * len(found.figures)
+        headings = [
+            self.fontMetrics().horizontalAdvance(shortened(figure.heading, _HEADING_LETTERS))
+            for figure in found.figures
+        ]
+        for scale in _SCALES:
+            font.setPointSize(size := max(round(self.font().pointSizeF() * scale), 1))
+            values = [QFontMetricsF(font).horizontalAdvance(shortened(figure.value)) for figure in found.figures]
+            if sum(map(max, headings, values)) <= max(room, sum(headings)):
+                break
+        return size
+
+    def _show_figures(self, found: Verdict, is_begun: bool) -> None:
+        values = [shortened(figure.value) for figure in found.figures]
+        size = self._figures_size(found)
+        large = [f'<b style="font-size:{size}pt">{as_html(value)}</b>' for value in values]
+        rows = (
+            [as_html(shortened(figure.heading, _HEADING_LETTERS)) for figure in found.figures],
+            large if is_begun else list(map(faint, large)),
+            [faint(as_html(figure.aside) or "&nbsp;") for figure in found.figures] if not found.classes else [],
+        )
+        cell = f'<td style="padding-right:{_GAP}px">{{}}</td>'.format
+        self.figures.setText(_table(["".join(map(cell, row)) for row in rows if row]))
+
+
+def _table(rows: Sequence[str]) -> str:
+    return f'<table cellspacing="0">{"".join(f"<tr>{row}</tr>" for row in rows)}</table>'
+
+
+def _classes_html(found: Verdict, classes: Sequence[str], colors: Sequence[str]) -> str:
+    rows = [
+        f'<td><span style="color:{colors[label]}">■</span> {as_html(shortened(classes[label]))}</td>'
+        f'<td align="right" style="padding-left:16px">{faint("sum")} {as_html(sum_text)}</td>'
+        f'<td align="right" style="padding-left:16px"><b>{"" if share is None else as_html(text.percent_text(share))}'
+        "</b></td>"
+        for label, sum_text, share in found.classes[:_MOST_CLASSES]
+    ]
+    if (n_more := len(found.classes) - _MOST_CLASSES) > 0:
+        rows.append(f"<td>{faint(f'and {n_more} more')}</td>")
+    return _table(rows)
+
+
+class CardSelection(NamedTuple):
+    """What is selected, in a form that a workflow can save."""
+
+    lines: list[str]
+    stretch: list[float]  # The middles of the plot's first and last bin.
+    plotted_class: str | None
+
+
+class CardPane(QSplitter):
+    """A card's table and editing controls, beside its one case and its plot."""
+
+    case_edited = Signal(object)  # It carries the typed `Case`.
+    selection_edited = Signal()
+    cutoff_dragged = Signal(float)
+    said = Signal(str, bool)  # Some words for the user, and whether they are an error.
+
+    def __init__(self, history: QUndoStack, runner: ProposalRunner, selection: CardSelection) -> None:
+        super().__init__(Qt.Horizontal, childrenCollapsible=False)
+        self.selection = selection
+        self._evaluation: CardEvaluation | None = None
+        self._case = Case()
+        self.title = TitleLabel()
+        self.view = CardTable(self)
+        self.panel = EditPanel(history, self.view, runner)
+        self.case_panel = CardCasePanel()
+        self.plot = CurvePlot()
+        tip = "The class whose probability is compared with the observed rate."
+        self.plotted = LabelledClassBox("Plot for:", "The predicted class", tip, grows=True)
+        self.addWidget(stack([self.title, self.view, self.panel], [self.view]))
+        self.addWidget(stack([self.case_panel, self.plot, self.plotted], [self.plot]))
+        self.setSizes([730, 460])
+
+        self.view.ticked.connect(self._on_ticked)
+        # Qt must close a cell's editor before the table is filled again.
+        self.view.items.typed.connect(self._on_typed, Qt.QueuedConnection)
+        self.view.selection_edited.connect(self._on_lines_selected)
+        self.plot.selection_edited.connect(self._on_bins_selected)
+        self.plot.cutoff_dragged.connect(self._on_cutoff_dragged)
+        self.case_panel.clear_button.clicked.connect(lambda: self.case_edited.emit(Case()))
+        self.plotted.box.activated.connect(self._on_class_chosen)
+        self.panel.said.connect(self.said)
+
+    def show_evaluation(self, evaluation: CardEvaluation | None, case: Case, is_editing: bool) -> None:
+        self._evaluation = evaluation
+        card = evaluation.card if evaluation else None
+        notes = [card_sentences.instructions(card), *card_sentences.chance_note(card), card.origin] if card else []
+        self.title.show_words(card_sentences.title(card) if card else "", " ".join(filter(None, notes)))
+        self.case_panel.setVisible(card is not None)
+        classes = card.classes if card and not card.has_one_total else ()
+        self.plotted.show_classes(classes, self.selection.plotted_class, card.flagged_class if card else None)
+        self._show_card(is_editing)
+        self._show_curve()
+        self.show_case(case)
+
+    def _show_card(self, is_editing: bool) -> None:
+        if (evaluation := self._evaluation) is None:
+            self.view.show_sheet(None, ())
+            return
+        sheet = CardSheet(evaluation.card, evaluation.many_rows, class_colors(evaluation.model.domain.class_var))
+        # A line whose threshold was moved has another name, but the same place in its group.
+        names = {row.name for row in sheet.rows}
+        moved = {row.place for row in self.view.selected_lines if row.name not in names and is_editing}
+        lines = [name for name in self.selection.lines if name in names]
+        if self.view.sheet and len(self.view.sheet.rows) == len(sheet.rows):
+            lines += [row.name for row in sheet.rows if row.place in moved]
+        self.selection = self.selection._replace(lines=lines)
+        self.view.show_sheet(sheet, lines)
+
+    def _show_curve(self) -> None:
+        curve = None
+        bins = None
+        if self._evaluation:
+            curve = curve_of(self._evaluation.card, self._evaluation.many_rows, self.plotted.box.label)
+            bins = tuple(curve.bin_of(np.array(self.selection.stretch)).tolist()) or None
+        self.plot.show_curve(curve, bins)
+
+    def show_case(self, typed: Case) -> None:
+        self._case = typed
+        if self._evaluation is None or (sheet := self.view.sheet) is None:
+            return
+        card = sheet.card
+        row = self._evaluation.row
+        score = score_case(card, case := self._case.over(row))
+        self.view.items.set_case(case, score)
+        self.case_panel.show_verdict(
+            verdict(card, score, case), card.classes, sheet.colors, bool(row), bool(self._case)
+        )
+        ends = (score.totals, score.totals_if_filled)
+        self.plot.show_case(*(case_places(card, totals, self.plotted.box.label) if case else None for totals in ends))
+
+    def _on_ticked(self, row: GridRow) -> None:
+        assert self.view.sheet is not None and self._evaluation is not None
+        try:
+            self.case_edited.emit(with_tick(self.view.sheet, self._case, self._evaluation.row, row))
+        except ValueError as error:
+            self.said.emit(str(error), True)
+
+    def _on_typed(self, row: GridRow, column: int, words: str) -> None:
+        sheet = self.view.sheet
+        group = row.group
+        if sheet is None or row not in sheet.rows:
+            return
+        try:
+            if column == VALUE and row.column:
+                self.case_edited.emit(with_typed_value(self._case, row.column, words))
+            elif group:
+                points = typed_points(sheet, row, column, words)
+                self.panel.edit("change points", lambda card: with_line_points(card, group, row.position, points))
+        except ValueError as error:
+            self.said.emit(error_message(error), True)
+            self.view.go_to(row, column)  # So the next try does not land in the next box.
+
+    def _on_cutoff_dragged(self, place: float) -> None:
+        if self._evaluation and self.plot.curve:
+            self.cutoff_dragged.emit(cutoff_at(self._evaluation.card, self.plot.curve, place))
+
+    def _on_lines_selected(self) -> None:
+        self.selection = self.selection._replace(lines=[row.name for row in self.view.selected_lines], stretch=[])
+        self.plot.show_curve(self.plot.curve, None)
+        self.selection_edited.emit()
+
+    def _on_bins_selected(self) -> None:
+        curve = self.plot.curve
+        bins = self.plot.selection
+        stretch = [float(curve.edges[k : k + 2].mean()) for k in bins] if curve and bins else []
+        self.selection = self.selection._replace(lines=[], stretch=stretch)
+        self.view.select_lines(())
+        self.selection_edited.emit()
+
+    def _on_class_chosen(self) -> None:
+        self.selection = self.selection._replace(plotted_class=self.plotted.box.currentData())
+        self._show_curve()
+        self.show_case(self._case)
+        self.selection_edited.emit()
+
+    def is_selected(self, rows: CardRows) -> np.ndarray:
+        """Whether each row is in the selected bins of the plot, or else on any of the selected lines."""
+        if self.plot.curve and self.plot.selection:
+            first, last = self.plot.selection
+            bins = self.plot.curve.bin_of(places_of(rows.model, rows.totals, self.plotted.box.label))
+            return np.asarray(((first <= bins) & (bins <= last))[rows.outcome_of_row])
+        found = np.zeros(len(rows.outcome_of_row), bool)
+        for row in self.view.selected_lines:
+            found |= rows.meeting(row.line.conditions)
+        return found
+
+    def selection_text(self, rows: CardRows) -> str:
+        lines = self.view.selected_lines
+        if self.plot.curve and self.plot.selection:
+            where = f"with {self.plot.curve.range_text(*self.plot.selection)}"
+        elif lines:
+            where = "on this line" if len(lines) == 1 else "on any of these lines"
+        else:
+            return ""
+        n_rows = text.counted(self.is_selected(rows).sum(), "training row" if rows.are_training_rows else "row")
+        return f"Selected: {n_rows} {where}."

@@ -1,0 +1,124 @@
+"""Defines the dialog in which a published score is typed."""
+
+from dataclasses import replace
+from typing import Any
+
+from AnyQt.QtCore import Qt
+from AnyQt.QtGui import QFontDatabase
+from AnyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QLineEdit, QPlainTextEdit
+from Orange.data import Table
+
+from ...core.editing.published_score import TypedScore, published_card
+from ...core.evaluation import updating
+from ...core.model.parsing import Vocabulary
+from ...core.rendering.html import as_html, faint
+from ...core.rendering.scorecard.card_printout import card_lines_text, card_text
+from ...core.scorecard import Scorecard
+from ...orange.applying import TableScorer
+from ...orange.models import ScorecardModel
+from ...orange.tables import features_of, set_aside
+from .._common.controls import MessageLabel, RichLabel
+
+_LINES_EXAMPLE = "age 65-74: 1\nage >= 75: 2\ndiabetes: 1\nsex = female: 1\nsystolic < 90 or diastolic <= 60: 1"
+_RISKS_EXAMPLE = "0: 1.5%\n1-2: 9%\n3+: 22%"
+_NO_RISKS = "Type the risks. Or connect data with this target first, and they are fitted to it."
+_FITTED = "The risks were fitted to your data."
+_WILL_FIT = "No risks are typed, so they will be fitted to the {} connected rows."
+
+
+class PublishedScoreDialog(QDialog):
+    """With `data`, the names in the text must be those of its columns."""
+
+    def __init__(self, typed: TypedScore, data: Table | None, parent: Any) -> None:
+        super().__init__(parent, windowTitle="Published Score")
+        self.data = data
+        self.card: Scorecard | None = None
+        self._vocabulary = None if data is None else _vocabulary_of(data)
+        target = data.domain.class_var if data is not None and data.domain.has_discrete_class else None
+        self._classes = tuple(target.values) if target else ()
+        self.target = QLineEdit(target.name if target else typed.target or "outcome", enabled=target is None)
+        self.target_class = QComboBox(editable=target is None)
+        self.target_class.addItems(self._classes or [typed.target_class or "yes"])
+        self.target_class.setCurrentIndex(self.target_class.count() - 1)
+        self.target_class.setCurrentText(typed.target_class or self.target_class.currentText())
+        self.other_class = QLineEdit(typed.other_class or "no")
+        self.lines = QPlainTextEdit(typed.lines, tabChangesFocus=True)
+        self.risks = QPlainTextEdit(typed.risks, tabChangesFocus=True)
+        self.preview = QPlainTextEdit(readOnly=True)
+        self.preview.setFont(QFontDatabase.systemFont(QFontDatabase.FixedFont))
+        self.message = MessageLabel()
+        self.buttons = QDialogButtonBox(QDialogButtonBox.Ok | QDialogButtonBox.Cancel)
+        self._lay_out()
+        for box in (self.target, self.other_class, self.lines, self.risks):
+            box.textChanged.connect(self._refresh)
+        self.target_class.currentTextChanged.connect(self._refresh)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        self.lines.setFocus()
+        self._refresh()
+
+    def _lay_out(self) -> None:
+        grid = QGridLayout(self)
+        names = {"Target:": self.target, "The points are for:": self.target_class, "Other class:": self.other_class}
+        for column, (label, box) in enumerate(names.items()):
+            if box is not self.other_class or not self._classes:
+                grid.addWidget(QLabel(label), 0, column)
+                grid.addWidget(box, 1, column)
+        grid.addWidget(QLabel("Conditions and points. All lines that apply are added."), 2, 0, 1, 2)
+        grid.addWidget(QLabel("Risk by total (optional)"), 2, 2)
+        grid.addWidget(self.lines, 3, 0, 1, 2)
+        grid.addWidget(self.risks, 3, 2)
+        # Qt would show only the first line of a placeholder.
+        grid.addWidget(_example(_LINES_EXAMPLE), 4, 0, 1, 2)
+        grid.addWidget(_example(_RISKS_EXAMPLE), 4, 2)
+        grid.addWidget(QLabel("Preview"), 0, 3)
+        grid.addWidget(self.preview, 1, 3, 4, 1)
+        grid.addWidget(self.message, 5, 0, 1, 3)
+        grid.addWidget(self.buttons, 5, 3)
+        grid.setColumnMinimumWidth(3, 620)
+        grid.setColumnStretch(3, 1)
+        self.resize(1200, 560)
+
+    @property
+    def typed(self) -> TypedScore:
+        names = (self.target.text(), self.target_class.currentText(), self.other_class.text())
+        if not self._classes:
+            names = (names[0].strip(), names[1].strip(), names[2].strip())
+        return TypedScore(*names, self.lines.toPlainText(), self.risks.toPlainText())
+
+    def _refresh(self) -> None:
+        self.card = None
+        try:
+            card = published_card(self.typed, self._vocabulary, self._classes)
+        except ValueError as error:
+            self.message.say(str(error), is_error=bool(self.typed.lines.strip()))
+        else:
+            self.preview.setPlainText(card_text(card) if card.published_risks else card_lines_text(card))
+            if card.published_risks or self._classes:
+                self.card = card
+            if card.published_risks:
+                self.message.say(card.origin)
+            else:
+                self.message.say(_WILL_FIT.format(len(self.data or ())) if self._classes else _NO_RISKS)
+        self.buttons.button(QDialogButtonBox.Ok).setEnabled(self.card is not None)
+
+
+def _vocabulary_of(data: Table) -> Vocabulary:
+    """Lists the columns. It knows which hold only 0 and 1, and so can be named with no test."""
+    raw = features_of(data)
+    noted = replace(raw, read=lambda index: raw.read(index).with_zero_one_noted())
+    return Vocabulary(noted, set_aside(data.domain, data.domain))
+
+
+def _example(lines: str) -> RichLabel:
+    label = RichLabel(alignment=Qt.AlignTop)
+    label.setText(faint(as_html(f"For example:\n{lines}")))
+    return label
+
+
+def with_risks(card: Scorecard, data: Table | None) -> Scorecard:
+    """Fits the risks to `data`, unless they were typed."""
+    if card.published_risks:
+        return card
+    rows = TableScorer(data).scored(ScorecardModel(card))
+    return replace(updating.recalibrated(rows, needs_slope=True), origin=f"{card.origin} {_FITTED}")

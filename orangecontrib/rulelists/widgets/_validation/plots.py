@@ -1,0 +1,228 @@
+"""Draws the calibration plot and the decision curve, for the screen and for paper."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from AnyQt.QtCore import QEvent, QRectF, Qt, Signal
+from AnyQt.QtGui import QColor, QFont, QPainter, QPalette
+from AnyQt.QtWidgets import QApplication
+
+from ...core.evaluation.validated import Validated
+from ...core.evaluation.validation_scores import Risks
+from ...core.rendering.html import as_html
+from ...core.rendering.text import shortened
+from .._common import figures
+from .._common.style import ACCENT, CUTOFF_COLOR, faded
+
+_COLORS = (ACCENT, *map(QColor, ("#e08214", "#1b9e77", "#d6457f", "#8c6d31", "#7570b3")))
+_SYMBOLS = "ostdph"  # They tell the models apart in black and white.
+_SYMBOL_LETTERS = "●■▼◆⬟⬢"
+_SELECTED = QColor(255, 190, 0)
+_N_BINS = 50
+_AXIS_LETTERS = 4  # In line heights.
+
+
+class Plot(pg.GraphicsLayoutWidget):
+    """Shows what `draw` adds to it. Lines are `pen_scale` times as wide, for a device with small pixels."""
+
+    clicked = Signal(object)  # It carries a risk group's number from 0, or None for the background.
+
+    def __init__(self, draw: Callable[["Plot"], None], pen_scale: float = 1) -> None:
+        self.models: Sequence[Validated] = []
+        self.shown: Validated | None = None
+        self.selection: Collection[int] = ()
+        self.points: Any = None
+        self._draw = draw
+        self._pen_scale = pen_scale
+        super().__init__()
+        self.scene().sigMouseClicked.connect(self._on_clicked)
+
+    @property
+    def ink(self) -> QColor:
+        return self.palette().color(QPalette.Active, QPalette.Text)
+
+    def show_models(self, models: Sequence[Validated], shown: Validated | None, selection: Collection[int]) -> None:
+        self.models = models
+        self.shown = shown
+        self.selection = selection
+        self.points = None
+        self.ci.clear()
+        self.setBackground(self.palette().color(QPalette.Active, QPalette.Base))
+        if shown is not None and shown.outcomes is not None:
+            self._draw(self)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.PaletteChange and self.shown is not None:
+            self.show_models(self.models, self.shown, self.selection)
+
+    def pen(self, color: QColor, width: float = 1, style: Any = Qt.SolidLine) -> Any:
+        return pg.mkPen(color, width=width * self._pen_scale, style=style)
+
+    def add_panel(self, left: str, bottom: str = "") -> Any:
+        """Adds a pair of axes below any others."""
+        panel = self.ci.addPlot(enableMenu=False)
+        self.ci.nextRow()
+        panel.hideButtons()
+        panel.setMouseEnabled(False, False)
+        for side, label in (("left", left), ("bottom", bottom)):
+            axis = panel.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setPen(self.pen(faded(self.ink, 0.6)))
+            axis.setTextPen(self.ink)
+            axis.setStyle(tickFont=self.font(), tickLength=4, maxTickLevel=1, maxTextLevel=1)
+            axis.label.setFont(self.font())
+            axis.setLabel(as_html(label), color=self.ink.name())
+        panel.getAxis("left").setWidth(_AXIS_LETTERS * self.fontMetrics().height())
+        return panel
+
+    def _on_clicked(self, event: Any) -> None:
+        if self.points is not None:
+            under = self.points.pointsAt(self.points.mapFromScene(event.scenePos()))
+            self.clicked.emit(under[0].index() if len(under) else None)
+
+
+def adds_to_selection() -> bool:
+    return bool(QApplication.keyboardModifiers() & (Qt.ControlModifier | Qt.ShiftModifier))
+
+
+def draw_calibration(plot: Plot) -> None:
+    shown = plot.shown
+    assert shown is not None
+    unit = 100 if shown.class_name else 1
+    what = "risk (%)" if shown.class_name else shortened(shown.target)
+    panel = plot.add_panel("Observed rate (%)" if shown.class_name else f"Observed {what}")
+    tables = [found.groups[0][["predicted", "observed", "lower", "upper"]] * unit for found in plot.models]
+    values = np.concatenate([*(table.to_numpy().ravel() for table in tables), unit * _usual_range(shown)])
+    low = 0 if shown.class_name else np.nanmin(values)
+    high = max(np.nanmax(values), low + 1e-9)
+    panel.plot([low, high], [low, high], pen=plot.pen(faded(plot.ink, 0.5), 1, Qt.DashLine), antialias=True)
+    for index, (found, table) in enumerate(zip(plot.models, tables, strict=True)):
+        color = _COLORS[index % len(_COLORS)]
+        x, y, lower, upper = table.to_numpy().T
+        is_shown = found is shown
+        panel.plot(x, y, pen=plot.pen(faded(color, 0.6), 1.2), antialias=True)
+        points = pg.ScatterPlotItem(x, y, symbol=_SYMBOLS[index % len(_SYMBOLS)], size=7, brush=color, pen=None)
+        panel.addItem(points)
+        if is_shown:
+            ends = np.nan_to_num([upper - y, y - lower])
+            panel.addItem(pg.ErrorBarItem(x=x, y=y, top=ends[0], bottom=ends[1], pen=plot.pen(color, 1.5)))
+            is_selected = np.isin(np.arange(len(x)), list(plot.selection))
+            points.setSize(np.where(is_selected, 15, 11))
+            points.setPen([pg.mkPen(_SELECTED if one else None, width=3) for one in is_selected])
+            points.setZValue(1)
+            plot.points = points
+    panel.setRange(xRange=(low, high), yRange=(low, high), padding=0.03)
+    _draw_distribution(plot, plot.add_panel("Rows", f"Predicted {what}"), np.linspace(low, high, _N_BINS + 1), unit)
+    plot.ci.layout.setRowStretchFactor(0, 9)
+    plot.ci.layout.setRowStretchFactor(1, 4)
+
+
+def _usual_range(found: Validated) -> np.ndarray:
+    """A few extreme predictions must not squeeze the groups into a corner."""
+    assert found.outcomes is not None
+    shares = found.outcomes.rows.cumsum() / found.outcomes.rows.sum()
+    return np.asarray(found.outcomes.levels[np.searchsorted(shares, [0.005, 0.995])])
+
+
+def _draw_distribution(plot: Plot, panel: Any, edges: np.ndarray, unit: float) -> None:
+    """Draws a histogram of the predictions. Rows of the target class point up, and the others down."""
+    assert plot.shown is not None and plot.shown.outcomes is not None
+    outcomes = plot.shown.outcomes
+    color = _COLORS[plot.models.index(plot.shown) % len(_COLORS)]
+    parts = [(outcomes.rows, color)]
+    if isinstance(outcomes, Risks):
+        parts = [(outcomes.events, color), (-outcomes.others, faded(plot.ink, 0.35))]
+    for rows, brush in parts:
+        heights = np.histogram((unit * outcomes.levels).clip(edges[0], edges[-1]), edges, weights=rows)[0]
+        width = 0.85 * (edges[1] - edges[0])
+        panel.addItem(pg.BarGraphItem(x0=edges[:-1], width=width, height=heights, brush=brush, pen=pg.mkPen(None)))
+    panel.getAxis("left").tickStrings = lambda values, *_: [f"{abs(value):.6g}" for value in values]
+    panel.setXRange(edges[0], edges[-1], padding=0.03)
+
+
+def draw_decision_curve(plot: Plot) -> None:
+    shown = plot.shown
+    assert shown is not None
+    if not isinstance(shown.outcomes, Risks):
+        return
+    panel = plot.add_panel("Net benefit", "Threshold probability (%)")
+    curve = shown.outcomes.decision_curve()
+    thresholds = 100 * curve.index.to_numpy()
+    panel.plot(thresholds, curve["none"].to_numpy(), pen=plot.pen(plot.ink))
+    panel.plot(
+        thresholds, curve["all"].to_numpy(), pen=plot.pen(faded(plot.ink, 0.6), 1.5, Qt.DashLine), antialias=True
+    )
+    for index, found in enumerate(plot.models):
+        assert isinstance(found.outcomes, Risks)
+        benefit = found.outcomes.decision_curve().model.to_numpy()
+        color = _COLORS[index % len(_COLORS)]
+        panel.plot(thresholds, benefit, pen=plot.pen(color, 2), antialias=True)
+        marked = slice(4 + 2 * index % 10, None, 10)
+        symbol = _SYMBOLS[index % len(_SYMBOLS)]
+        panel.addItem(pg.ScatterPlotItem(thresholds[marked], benefit[marked], symbol=symbol, brush=color, pen=None))
+    if shown.threshold:
+        panel.addLine(x=100 * shown.threshold, pen=plot.pen(CUTOFF_COLOR, 2))
+    highest = max(_usual_range(shown)[1] + 0.05, shown.threshold or 0)
+    rate = max(curve["all"].iloc[0], curve.model.max(), 0.001)
+    panel.setRange(xRange=(0, min(100 * highest, 99)), yRange=(-0.15 * rate, 1.05 * rate), padding=0.01)
+
+
+def _legend(models: Sequence[Validated]) -> str:
+    marks = []
+    for index, found in enumerate(models):
+        mark = f'<span style="color:{_COLORS[index % len(_COLORS)].name()}">{_SYMBOL_LETTERS[index % 6]}</span>'
+        marks.append(f"{mark}&nbsp;{as_html(found.heading)}")
+    return " &nbsp; ".join(marks)
+
+
+def calibration_caption(models: Sequence[Validated], shown: Validated) -> str:
+    rows = "the rows by their prediction"
+    if shown.class_name:
+        rows = f"rows with {shown.target} = {shown.class_name} (up) and other rows (down)"
+    bars = f"Bars are 95% CIs{f', for {shown.name}' if len(models) > 1 else ''}."
+    said = f"Each point is a group of rows. {bars} The dashed line is perfect calibration. Below: {rows}."
+    return f"{_legend(models)}<br>{as_html(said)}"
+
+
+def decision_caption(models: Sequence[Validated], shown: Validated) -> str:
+    said = (
+        "Dashed: act on all rows. Zero: act on none. A model is useful at the thresholds where it is above both. "
+        "A net benefit of 0.1 is worth 10 true positives in 100 rows, with no false positives."
+    )
+    return f"{_legend(models)}<br>{said}{' The purple line is the cut-off.' if shown.threshold else ''}"
+
+
+class PlotKind(NamedTuple):
+    title: str
+    draw: Callable[[Plot], None]
+    caption: Callable[[Sequence[Validated], Validated], str]
+    paper_height: int
+
+
+CALIBRATION = PlotKind("Calibration", draw_calibration, calibration_caption, 560)
+DECISION_CURVE = PlotKind("Decision Curve", draw_decision_curve, decision_caption, 380)
+
+
+def plot_part(kind: PlotKind, models: Sequence[Validated], shown: Validated, font: QFont) -> figures.Part:
+    """Draws a plot again in the colours of paper, as lines and not as pixels."""
+
+    def draw(painter: QPainter, rect: QRectF) -> None:
+        scale = painter.transform().m11()
+        plot = Plot(kind.draw, scale)
+        plot.setPalette(figures.paper_palette())
+        plot.setFont(font)
+        plot.show_models(models, shown, ())
+        plot.setAttribute(Qt.WA_DontShowOnScreen)
+        plot.resize(rect.size().toSize())
+        plot.show()
+        plot.grab()  # The axes find their sizes when they are first painted.
+        for item in plot.scene().items():
+            if hasattr(item, "setExportMode"):
+                item.setExportMode(True, {"antialias": True, "painter": painter, "resolutionScale": scale})
+        plot.scene().render(painter, rect, plot.viewRect())
+        plot.close()
+
+    return figures.Part(kind.paper_height, draw)

@@ -1,0 +1,121 @@
+"""Validates the connected models in the background, and builds the widget's output tables."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from Orange.base import Model
+from Orange.data import ContinuousVariable, DiscreteVariable, Table
+from Orange.data.util import get_unique_names_duplicates
+from Orange.widgets.utils.concurrent import TaskState
+
+from ...analysis.validation import scores_frame, validated_on_table
+from ...core.evaluation.validated import Validated
+from ...core.rendering import validation_text
+from ...core.table.raw import without_data_warnings
+from ...orange.models import OrangeModel
+from .._common.model_widget import show_progress
+from .._common.output_tables import AddedColumn, RowsWithColumns, table_of_frame
+
+Update = Literal["none", "recalibrate", "base rate"]
+# A group of rows is a table's number and a line's number in it. The drift tables are numbered from 0.
+Group = tuple[int, int]
+RISK_GROUPS = -1
+
+
+class Request(NamedTuple):
+    models: Sequence[Model]
+    data: Table | None
+    chosen: int
+    class_name: str | None
+    update: Update
+    rate_class: str | None
+    base_rate: float
+
+
+class Comparison(NamedTuple):
+    models: list[Validated]  # An updated model comes last.
+    shown: Validated | None
+    updated: Validated | None
+    output: Model | None
+    score_rows: validation_text.Rows
+    errors: list[str]
+
+
+def compare_models(request: Request, cache: dict[int, Validated], task: TaskState) -> Comparison:
+    """`cache` holds earlier results for these inputs and this class, by the model's position."""
+    errors = []
+    models = list(request.models)
+    output = models[request.chosen]
+    try:
+        output = _updated(output, request)
+    except ValueError as error:
+        errors.append(f"The model was not updated, so no model is sent. {error}")
+        output = None
+    if output is not None and output is not models[request.chosen]:
+        models.append(output)
+
+    results = {}
+    names = get_unique_names_duplicates([model.name for model in models])
+    for index, model in enumerate(models if request.data is not None else ()):
+        show_progress(task, index / len(models), "")
+        try:
+            results[index] = cache.get(index) or _validated(model, names[index], request)
+        except ValueError as error:
+            errors.append(f"{names[index]}: {error}" if len(request.models) > 1 else str(error))
+    cache.update({index: found for index, found in results.items() if index < len(request.models)})
+    found = list(results.values())
+    rows = validation_text.score_rows(found) if found else []
+    updated = results.get(len(request.models))
+    return Comparison(found, results.get(request.chosen), updated, output, rows, list(dict.fromkeys(errors)))
+
+
+def _updated(model: Model, request: Request) -> Model:
+    if request.update == "none" or not isinstance(model, OrangeModel):
+        return model
+    if request.update == "base rate":
+        return model.with_base_rate(request.rate_class, request.base_rate) if request.rate_class else model
+    if request.data is None:
+        raise ValueError("Recalibration needs Data.")
+    with without_data_warnings():  # The validation gives the same warnings as notes.
+        return model.recalibrated(request.data)
+
+
+def _validated(model: Model, name: str, request: Request) -> Validated:
+    found = replace(validated_on_table(model, request.data, request.class_name), name=name)
+    if model.domain.class_var.name != getattr(request.models[request.chosen].domain.class_var, "name", None):
+        raise ValueError(f"This model predicts another target, '{found.target}', so it cannot be compared.")
+    validation_text.tables([found], found)  # This computes every figure here, and not in the window's thread.
+    return found
+
+
+def groups_key(found: Validated) -> list[object]:
+    """Describes the groups of rows by their sizes. A selection is kept only while this stays the same."""
+    return [found.class_name, found.groups[0].rows.tolist(), *(drift.now.tolist() for drift in found.drifts)]
+
+
+def rows_of_groups(
+    data: Table, found: Validated, updated: Validated | None, selection: Sequence[Group]
+) -> RowsWithColumns:
+    """Adds each row's prediction and risk group, and its prediction after any update."""
+    table, risk_group = found.groups
+    is_selected = np.zeros(len(data), bool)
+    for number, line in selection:
+        is_selected |= (risk_group if number == RISK_GROUPS else found.drifts[number].group_of_row) == line
+    name = "Prediction" if found.class_name is None else f"Probability of {found.class_name}"
+    added: list[AddedColumn] = [(ContinuousVariable(f"{name} (before)" if updated else name), lambda: found.predicted)]
+    if updated:
+        added.append((ContinuousVariable(f"{name} (updated)"), lambda: updated.predicted))
+    if len(table):
+        group = DiscreteVariable("Risk group" if found.class_name else "Group", list(map(str, table.index)))
+        added.append((group, lambda: np.where(risk_group < 0, np.nan, risk_group)))
+    return RowsWithColumns(data, added, is_selected)
+
+
+def scores_table(models: Sequence[Validated]) -> Table | None:
+    frames = [scores_frame(found).reset_index().assign(model=found.name) for found in models if found.scores]
+    if not frames:
+        return None
+    return table_of_frame(pd.concat(frames)[["model", "score", "value", "lower", "upper"]], "scores")

@@ -1,0 +1,251 @@
+"""Defines the Validation widget."""
+
+from typing import Any
+
+from AnyQt.QtCore import Qt
+from AnyQt.QtWidgets import QComboBox, QFrame, QLabel, QScrollArea
+from Orange.base import Model
+from Orange.data import Table
+from Orange.widgets import gui, widget
+from Orange.widgets.settings import Setting
+from Orange.widgets.utils.sql import check_sql_input
+
+from ..analysis.validation import default_class
+from ..core.evaluation.validated import Validated
+from ..core.rendering import validation_text
+from ..core.rendering.html import as_html, faint
+from ..core.rendering.validation_verdict import after_update, verdict
+from ..core.table.columns import one_line
+from ..orange.models import OrangeModel
+from ._common import figures
+from ._common.controls import ClassBox, RichLabel, put_on_clipboard, stack
+from ._common.model_widget import ModelWidget, show_notes
+from ._validation import validating
+from ._validation.tabs import CALIBRATION_TAB, DECISION_TAB, ValidationTabs
+from ._validation.update_box import UpdateBox
+from ._validation.validating import Comparison, Group
+
+_NO_INPUT = "Connect a Model, and Data that it has not seen. Without outcomes in the data, only drift is checked."
+_NOTHING = Comparison([], None, None, None, [], [])
+_NARROWEST_SCORES = 22  # In line heights.
+_WIDEST_SCORES = 42
+
+
+class OWValidation(ModelWidget):
+    name = "Validation"
+    description = "Test whether a model still holds on new data: its ranking, its calibration, and drift."
+    icon = "icons/Validation.svg"
+    priority = 28
+    keywords = "validation, external, calibration, recalibrate, drift, psi, monitoring, decision curve, brier"
+
+    class Inputs:
+        data = widget.Input("Data", Table)
+        models = widget.MultiInput("Model", Model, filter_none=True)
+
+    class Outputs:
+        selected_data = widget.Output("Selected Data", Table, default=True)
+        annotated_data = widget.Output("Data", Table)
+        model = widget.Output("Model", Model, dynamic=True)
+        scores = widget.Output("Scores", Table, dynamic=False)
+
+    class Warning(ModelWidget.Warning):
+        not_updated = widget.Msg("{} The model is sent unchanged.")
+
+    graph_name = "figure"
+    graph_writers = figures.WRITERS
+    settings_version = 1
+
+    chosen: int = Setting(0, schema_only=True)
+    target_class: str | None = Setting(None, schema_only=True)
+    update_kind: validating.Update = Setting("none", schema_only=True)
+    base_rate: float = Setting(0.05, schema_only=True)
+    base_rate_class: str | None = Setting(None, schema_only=True)  # It stays when another class is looked at.
+    tab: int = Setting(0, schema_only=True)
+    selection: list[Group] = Setting([], schema_only=True)
+    selection_key: list[Any] = Setting([], schema_only=True)  # The selection holds only for these groups.
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.data: Table | None = None
+        self.models: list[Model] = []
+        self.comparison = _NOTHING
+        self._cache: dict[int, Validated] = {}
+        self._build()
+        self._run()
+
+    def _build(self) -> None:
+        self.verdict = RichLabel(wordWrap=True, margin=4, alignment=Qt.AlignTop)
+        self.scores = RichLabel(margin=4, alignment=Qt.AlignTop)
+        self.scores_note = RichLabel(wordWrap=True, margin=4, alignment=Qt.AlignTop)
+        for label in (self.verdict, self.scores):
+            label.setTextInteractionFlags(Qt.TextSelectableByMouse)
+        self._scores_area = QScrollArea(widgetResizable=True, frameShape=QFrame.NoFrame)
+        self._scores_area.setWidget(self.scores)
+        self.update_box = UpdateBox(self.update_kind, self.base_rate)
+        self.update_box.chosen.connect(self._on_update_chosen)
+        self.tabs = ValidationTabs()
+        self.tabs.selected.connect(self._select)
+        self.tabs.tabBarClicked.connect(lambda index: setattr(self, "tab", index))
+        self.model_box = QComboBox(minimumContentsLength=20, toolTip="The verdict and the outputs are for this model.")
+        self.model_box.activated.connect(self._on_model_chosen)
+        self.class_box = ClassBox(None, "The class whose probability is validated, against all others.")
+        self.class_box.activated.connect(self._on_class_chosen)
+
+        self.mainArea.layout().addWidget(self.verdict)
+        middle = gui.hBox(self.mainArea).layout()
+        self._left = stack([self._scores_area, self.scores_note, self.update_box], [self.scores_note])
+        self._left.layout().setStretch(0, 1000)  # The scores take all the height that they need first.
+        middle.addWidget(self._left)
+        middle.addWidget(stack([self.tabs]), 1)
+        self.mainArea.layout().setStretch(1, 1)
+        bar = gui.hBox(self.mainArea)
+        for part in (QLabel("Model:"), self.model_box, QLabel("Target class:", indent=8), self.class_box):
+            bar.layout().addWidget(part)
+        gui.rubber(bar)
+        tip = "Copy the verdict and the tables, for Word or Excel."
+        self.copy_button = gui.button(bar, self, "Copy", self.copy_to_clipboard, tooltip=tip, autoDefault=False)
+
+    @Inputs.data
+    @check_sql_input
+    def set_data(self, data: Table | None) -> None:
+        self.data = data
+
+    @Inputs.models
+    def set_model(self, index: int, model: Model) -> None:
+        self.models[index] = model
+
+    @Inputs.models.insert
+    def insert_model(self, index: int, model: Model) -> None:
+        self.models.insert(index, model)
+
+    @Inputs.models.remove
+    def remove_model(self, index: int) -> None:
+        self.models.pop(index)
+
+    def handleNewSignals(self) -> None:
+        self._cache = {}
+        self._run()
+
+    def _on_model_chosen(self, index: int) -> None:
+        self.chosen = index
+        self.handleNewSignals()
+
+    def _on_class_chosen(self) -> None:
+        self.target_class = self.class_box.currentData()
+        self.handleNewSignals()
+
+    def _on_update_chosen(self, kind: validating.Update, base_rate: float) -> None:
+        if self.update_kind != "base rate" or self.base_rate_class is None:
+            self.base_rate_class = self.class_box.currentData()
+        self.update_kind = kind
+        self.base_rate = base_rate
+        self._run()
+
+    def _run(self) -> None:
+        self.cancel()
+        # The saved choices stay, since the models of a workflow arrive one by one.
+        chosen = self.chosen if self.chosen < len(self.models) else 0
+        model = self.models[chosen] if self.models else None
+        classes = getattr(model and model.domain.class_var, "values", ())
+        class_name = self.target_class if self.target_class in classes else default_class(model) if classes else None
+        self.model_box.clear()
+        self.model_box.addItems([one_line(each.name) for each in self.models])
+        self.model_box.setCurrentIndex(chosen)
+        self.model_box.setEnabled(len(self.models) > 1)
+        self.class_box.show_classes(classes, class_name)
+        self.class_box.setEnabled(bool(classes))
+        rate_class = self.base_rate_class if self.update_kind == "base rate" and classes else None
+        rate_class = rate_class or class_name
+        obstacle = self.update_box.show_choices(isinstance(model, OrangeModel), rate_class)
+        self.Warning.not_updated(obstacle, shown=bool(obstacle and model))
+        if model is None:
+            self.on_done(_NOTHING)
+            return
+        self.verdict.setText(_large("Validating…"))
+        request = validating.Request(
+            tuple(self.models), self.data, chosen, class_name, self.update_kind, rate_class, self.base_rate
+        )
+        self.start(validating.compare_models, request, self._cache)
+
+    def on_exception(self, error: Exception) -> None:
+        self.on_done(_NOTHING._replace(errors=[str(error) or type(error).__name__]))
+
+    def on_done(self, comparison: Comparison) -> None:
+        self.comparison = comparison
+        shown = comparison.shown
+        show_notes(self.Error.unusable_data, comparison.errors)
+        show_notes(self.Warning.suspect_data, validation_text.all_notes(comparison.models))
+        is_updated = comparison.output is not None and comparison.output not in self.models
+        self.verdict.setText(_large(_verdict_html(comparison)))
+        self._show_scores()
+        self.update_box.show_result(comparison.output if is_updated else None)
+        self.copy_button.setEnabled(shown is not None)
+        self.tabs.show_models(comparison.models, shown)
+        applying = [index for index in range(self.tabs.count()) if self.tabs.isTabVisible(index)]
+        self.tabs.setVisible(bool(applying))
+        if applying:
+            self.tabs.setCurrentIndex(self.tab if self.tab in applying else applying[0])
+        if shown is not None and (key := validating.groups_key(shown)) != self.selection_key:
+            self.selection = []
+            self.selection_key = key
+        self._select([(number, line) for number, line in self.selection])
+        self.Outputs.model.send(comparison.output)
+        self.Outputs.scores.send(validating.scores_table(comparison.models))
+
+    def _show_scores(self) -> None:
+        shown = self.comparison.shown
+        scores = shown.scores if shown else {}
+        rows = self.comparison.score_rows
+        if len(self.comparison.models) > 2:  # With each interval below its value, more models fit side by side.
+            rows = [[label, *(cell.replace(" (", "\n(") for cell in cells)] for label, *cells in rows]
+        rows = [[cell.replace(", optimistic", ",\noptimistic") for cell in row] for row in rows]
+        self.scores.setText(validation_text.rows_html(rows, 1) if scores else "")
+        self.scores_note.setText(faint(as_html(validation_text.score_note(shown))) if shown else "")
+        meanings = [validation_text.SCORES[name] for name in scores]
+        self.scores.setToolTip("".join(f"<p><b>{label}</b>: {meaning}</p>" for label, meaning in meanings))
+        line = self.fontMetrics().height()
+        needed = self.scores.sizeHint()
+        self._scores_area.setMaximumHeight(needed.height() + line)  # That leaves room for a scroll bar.
+        self._left.setFixedWidth(min(max(needed.width(), _NARROWEST_SCORES * line), _WIDEST_SCORES * line))
+
+    def _select(self, selection: list[Group]) -> None:
+        self.selection = selection
+        self.tabs.select(selection)
+        shown = self.comparison.shown
+        updated = self.comparison.updated
+        if self.task is None:  # Otherwise the groups may be those of other data.
+            self.send_rows(validating.rows_of_groups(self.data, shown, updated, selection) if shown else None)
+
+    @property
+    def figure(self) -> figures.Figure | None:
+        """The current tab, for Save Image."""
+        return self.tabs.figure(self.tabs.currentIndex(), self.font()) if self.tabs.isVisibleTo(self) else None
+
+    def copy_to_clipboard(self) -> None:
+        if shown := self.comparison.shown:
+            models = self.comparison.models
+            put_on_clipboard(validation_text.report_text(models, shown), validation_text.report_html(models, shown))
+
+    def send_report(self) -> None:
+        if (shown := self.comparison.shown) is None:
+            return
+        origin = getattr(getattr(self.comparison.output, "wrapped", None), "origin", "")
+        self.report_items([("Model", as_html(shown.name)), ("Model output", as_html(origin) or False)])
+        self.report_raw(validation_text.report_html(self.comparison.models, shown))
+        for index in filter(self.tabs.isTabVisible, (CALIBRATION_TAB, DECISION_TAB)):
+            self.report_raw(figures.report_image(self.tabs.figure(index, self.font())))
+
+
+def _verdict_html(comparison: Comparison) -> str:
+    if comparison.shown is None:
+        return as_html(" ".join(comparison.errors) or _NO_INPUT)
+    findings, advice = verdict(comparison.shown)
+    name = f"<b>{as_html(comparison.shown.name)}:</b> " if len(comparison.models) > 1 else ""
+    last_line = f"<b>{as_html(advice)}</b> " if advice else ""
+    if comparison.updated:
+        last_line += faint(as_html(after_update(comparison.updated)))
+    return "<br>".join(filter(None, [name + as_html(" ".join(findings)), last_line]))
+
+
+def _large(html: str) -> str:
+    return f'<span style="font-size:large">{html}</span>'

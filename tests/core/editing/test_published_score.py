@@ -1,0 +1,154 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from orangecontrib.rulelists import DataWarning, export
+from orangecontrib.rulelists.core.editing.published_score import TypedScore, published_card
+from orangecontrib.rulelists.core.model.card_lines import line_groups
+from orangecontrib.rulelists.core.rendering.scorecard.card_curve import curve_of, cutoff_at
+from orangecontrib.rulelists.core.rendering.scorecard.card_sentences import risks
+from tests.export.engines import in_python, in_sqlite
+from tests.published import CHA2DS2_VASC, CURB_65, WELLS
+
+
+def patients(card, n_rows=300):
+    random = np.random.default_rng(0)
+    ranges = {"urea": (4, 10), "breaths": (25, 35), "systolic": (85, 95), "heart rate": (95, 105)}
+
+    def values(column):
+        if column.kind == "numeric":
+            return random.integers(*ranges.get(column.name, (55, 80)), n_rows)
+        return random.choice(column.values or ["female", "male"], n_rows)
+
+    return pd.DataFrame({column.name: values(column) for column in card.columns})
+
+
+def cha2ds2_vasc(X):
+    yes = X == "yes"
+    total = yes.sum(axis=1) + yes["earlier stroke"] + (X.age >= 65) + (X.age >= 75) + (X.sex == "female")
+    return np.array([0, 1.3, 2.2, 3.2, 4, 6.7, 9.8, 9.6, 6.7, 15.2])[total]
+
+
+def wells(X):
+    points = pd.Series([3, 3, 1.5, 1.5, 1, 1], X.columns.drop("heart rate"))
+    total = (X[points.index] == "yes") @ points + 1.5 * (X["heart rate"] > 100)
+    return np.select([total < 2, total <= 6], [1.3, 16.2], 37.5)
+
+
+def curb_65(X):
+    signs = [X.confusion == "yes", X.urea > 7, X.breaths >= 30, (X.systolic < 90) | (X.diastolic <= 60), X.age >= 65]
+    return np.array([1.5, 1.5, 9.2, 22, 22, 22])[np.sum(signs, axis=0)]
+
+
+@pytest.mark.parametrize(("typed", "by_hand"), [(CHA2DS2_VASC, cha2ds2_vasc), (WELLS, wells), (CURB_65, curb_65)])
+def test_a_published_score_gives_its_own_risks_everywhere(typed, by_hand, tmp_path):
+    card = published_card(typed, None)
+    X = patients(card)
+    expected = pytest.approx(by_hand(X) / 100)
+    assert card.predict_proba(X)[:, 1] == expected
+    assert in_sqlite(export.to_sql(card, "probability"), X) == expected
+    assert in_python(export.to_python(card, "probability"), X) == expected
+    for loaded in (export.from_json(export.to_json(card)), pickle.loads(pickle.dumps(card))):
+        assert loaded == card and not loaded.counts_are_stale
+    export.save(card, tmp_path / "card.xlsx")
+    assert "published" in str(card) and "training" not in str(card) and "nan" not in card._repr_html_()
+    with pytest.raises(ValueError, match="no intervals"):
+        card.predict_interval(X)
+
+
+def test_negative_points_shift_the_totals_and_keep_the_risks():
+    typed = TypedScore("clot", "yes", "no", "swelling: 1\nother diagnosis: -2\n20 <= age < 40: -1", "≤0: 5%\n1: 17%")
+    card = published_card(typed, None)
+    X = pd.DataFrame({"swelling": [True] * 4, "other diagnosis": [False, True, None, False], "age": [50, 50, 10, 30]})
+    assert (card.totals(X) - 3).tolist() == [1, -1, 1, 0]
+    assert card.predict_proba(X)[:, 1] == pytest.approx([0.17, 0.05, 0.17, 0.05])
+    loaded = export.from_json(export.to_json(card))
+    assert loaded.published_totals(loaded.totals(X)).tolist() == [1, -1, 1, 0]
+    for write in (str, export.to_sql, export.to_python, export.to_csv):
+        assert "subtract 3" in write(loaded)
+
+
+def test_a_cutoff_names_the_totals_even_if_the_risks_fall():
+    card = published_card(CHA2DS2_VASC, None).with_cutoff("yes", 0.09)
+    assert "a total of 6, 7 or 9" in str(card)
+    curve = curve_of(card, {})
+    assert (curve.flagged, curve.passed_over) == ((5.5, 9.5), (8,))
+    assert "6, 7 or 9" in str(card.with_cutoff("yes", cutoff_at(card, curve, 5.5)))
+
+
+def test_equal_risks_print_as_one_band():
+    assert [risk.label for risk in risks(published_card(WELLS, None))] == ["0–3", "4–12", "13+"]
+
+
+def typed_card(lines):
+    return published_card(TypedScore("y", "yes", "no", lines, ""), None)
+
+
+def test_bands_as_a_paper_prints_them_leave_no_gap():
+    card = typed_card(
+        "breaths <= 8: 3\nbreaths 9–11: 1\nbreaths 21–24: 2\nbreaths ≥ 25 /min: 3\n"
+        "temperature ≤ 35.0 °C: 3\ntemperature 35.1 to 36.0: 1"
+    )
+    breaths = pd.DataFrame({"breaths": [8, 8.5, 9, 11, 12, 21, 24.5, 25], "temperature": 37.0})
+    assert card.totals(breaths).tolist() == [3, 3, 1, 1, 0, 2, 2, 3]
+    temperatures = pd.DataFrame({"breaths": 15, "temperature": [35, 35.05, 35.1, 36, 36.1]})
+    assert card.totals(temperatures).tolist() == [3, 3, 1, 1, 0]
+    assert [line.label for line in line_groups(card)[0].lines] == ["under 9", "9–11", "12–20", "21–24", "25 or more"]
+
+
+@pytest.mark.parametrize(
+    ("words", "columns"),
+    [
+        ("Signs and symptoms of DVT", None),
+        ("PE is most likely", None),
+        ("Immobilisation in past 4 weeks", None),
+        ("stroke or TIA or embolism", None),
+        ("stroke OR TIA", ["stroke", "TIA"]),
+        ("smoker AND age >= 75 years", ["smoker", "age"]),
+    ],
+)
+def test_a_line_with_no_test_is_one_question(words, columns):
+    assert [column.name for column in typed_card(f"{words}: 2").columns] == (columns or [words])
+
+
+def test_data_with_other_words_is_not_scored_in_silence():
+    card = published_card(TypedScore("y", "yes", "no", "sex = female: 1", "0: 1%\n1: 2%"), None)
+    with pytest.warns(DataWarning, match="'female'.*F, M"):
+        card.totals(pd.DataFrame({"sex": ["F", "M"]}))
+
+
+@pytest.mark.parametrize(
+    ("lines", "typed_risks", "message"),
+    [
+        ("age > 60", "", "colon"),
+        ("age > sixty: 1", "", "Expected a number"),
+        ("a: 1\na: 2", "", "same condition"),
+        ("a: 0.001", "0: 1%\n0: 2%", "earlier line"),
+        ("a: 1", "0: 0.1", "write a total"),
+        ("a: 1", "5: 10%", "only totals from 0 to 1"),
+        ("a: 1", "1: 150%", "100%"),
+        ("y: 1", "", "is the target"),
+        ("loan > 1 million: 1", "", "In 'loan > 1 million'"),
+        ("loan > 1,500: 1", "", "In 'loan > 1,500'"),
+        ("age >= 65 female: 1", "", "In 'age >= 65 female'"),
+        ("age 40-50: 1\nage 50-60: 2", "", "both hold 50"),
+        ("a: 1\nb: 1\nc: 1", "0: 1%\n2: 9%", "total of 1 or 3"),
+        ("a: 1.5\nb: 1", "0-1: 1%\n2+: 9%", "total of 1.5"),
+        ("Age >= 75: 2\nage 65-74: 1", "", "'Age' and 'age'"),
+    ],
+)
+def test_a_mistake_is_named(lines, typed_risks, message):
+    with pytest.raises(ValueError, match=message):
+        published_card(TypedScore("y", "yes", "no", lines, typed_risks), None)
+
+
+def test_several_negative_bands_need_risks_only_for_totals_that_can_occur():
+    lines = "age 20-34: -9\nage 35-39: -4\nage 45 or older: 3\nratio 1,5-2,5: 1\npulse > 100 beats per minute: 0"
+    totals = [-9, -8, -4, -3, 0, 1, 3, 4]
+    card = published_card(TypedScore("y", "yes", "no", lines, "\n".join(f"{t}: {t + 10}%" for t in totals)), None)
+    X = pd.DataFrame({"age": np.repeat([34.5, 35, 44, 45], 2), "ratio": [1, 2.5] * 4, "pulse": 80})
+    assert card.published_totals(card.totals(X)).tolist() == totals
+    assert card.predict_proba(X)[:, 1] == pytest.approx(np.array(totals) / 100 + 0.1)
+    assert export.from_json(export.to_json(card)) == card

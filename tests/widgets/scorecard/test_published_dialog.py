@@ -1,0 +1,102 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from AnyQt.QtWidgets import QDialogButtonBox
+from Orange.evaluation import AUC, CrossValidation
+
+from orangecontrib.rulelists import ScorecardLearner
+from orangecontrib.rulelists.widgets._scorecard.published_dialog import PublishedScoreDialog
+from orangecontrib.rulelists.widgets.owscorecard import OWScorecard
+from tests.published import WELLS
+from tests.widgets.acting import words
+from tests.widgets.scorecard.test_scorecard_viewer import User
+
+LINES = "age >= 55: 1\ngender = male: 1\nchest pain = asymptomatic: 2\nexerc ind ang: 1"
+RISKS = "\n".join(f"{total}: {5 + 18 * total}%" for total in range(6))
+
+
+def type_score(user, lines, risks):
+    user.viewer.type_button.click()
+    dialog = user.viewer.findChildren(PublishedScoreDialog)[-1]
+    dialog.lines.setPlainText(lines)
+    dialog.risks.setPlainText(risks)
+    message = dialog.message.text()
+    dialog.buttons.button(QDialogButtonBox.Ok).click()
+    user.wait()
+    return message
+
+
+def test_a_score_needs_no_input_and_is_saved_with_the_workflow(canvas, qtbot):
+    user = User(canvas, qtbot, None)
+    assert "Type the risks" in type_score(user, WELLS.lines, "")
+    assert user.output("model") is None
+    type_score(user, WELLS.lines, WELLS.risks)
+    card = user.output("model").scorecard
+    assert card.published_risks[:5] == (0.013, 0.013, 0.013, 0.013, 0.162)
+    user.viewer.send_report()
+    user.viewer.copy_to_clipboard()
+    user.viewer.export()
+    assert "nan" not in words(user.viewer.pane.case_panel.figures)
+    reopened = User(canvas, qtbot, None, saved=user.viewer.settingsHandler.pack_data(user.viewer))
+    assert reopened.output("model").scorecard == card
+    assert reopened.viewer.typed_score["lines"] == WELLS.lines
+
+
+@pytest.mark.parametrize("risks", ["", RISKS])
+def test_it_is_a_model_like_any_other(canvas, qtbot, heart, risks):
+    user = User(canvas, qtbot, None, heart)
+    type_score(user, LINES, risks)
+    model = user.output("model")
+    predicted = model(heart, model.Probs)[:, 1]
+    if risks:
+        assert predicted == pytest.approx(0.05 + 0.18 * model.totals(heart))
+    else:
+        assert predicted.mean() == pytest.approx(heart.Y.mean(), abs=1e-3)
+    assert "edited" not in words(user.viewer.headline)
+    assert AUC(CrossValidation(k=3)(heart, [user.output("learner")]))[0] > 0.8
+    reasons = np.transpose([user.output("annotated_data").get_column(f"Reason {k}") for k in (1, 2, 3)])
+    assert reasons.tolist() == model.scorecard.reasons(model.raw_table(heart)).to_numpy().tolist()
+
+
+def test_points_for_the_wrong_class_get_no_risks(canvas, qtbot, heart):
+    user = User(canvas, qtbot, None, heart)
+    type_score(user, "age < 55: 1\ngender = female: 1", "")
+    assert user.output("model") is None
+    assert "in reverse" in " ".join(map(str, user.viewer.Error.active))
+
+
+def test_a_learned_card_comes_back_by_undo(canvas, qtbot, heart):
+    learned = ScorecardLearner()(heart)
+    user = User(canvas, qtbot, learned, heart)
+    type_score(user, LINES, RISKS)
+    assert user.output("model").scorecard.n_items == 4 and not user.viewer.question.isVisible()
+    user.viewer.history.undo()
+    user.wait()
+    assert user.output("model") is learned
+
+
+def test_an_empty_card_offers_a_best_guess(canvas, heart):
+    noise = heart[:120].copy()
+    with noise.unlocked():
+        noise.Y = np.random.default_rng(0).permutation(noise.Y)
+    widget = canvas.create_widget(OWScorecard)
+    canvas.send(widget.Inputs.data, noise)
+    assert not widget.model.scorecard.items and not widget.force_button.isHidden()
+    widget.force_button.click()
+    canvas.wait_until_finished(widget, timeout=60_000)
+    assert widget.model.scorecard.n_items >= 8 and "chance" in str(widget.Warning.could_be_chance)
+
+
+def test_the_published_total_is_shown_and_sent_until_the_points_change(canvas, qtbot, heart):
+    user = User(canvas, qtbot, None, heart)
+    assert "does not hold yes or no" in type_score(user, "major vessels colored: 2", "")
+    type_score(user, "age >= 55: 1.5\ngender = female: -1", "")
+    by_hand = 1.5 * (heart.get_column("age") >= 55) - (heart.get_column("gender") == 0)
+    assert user.output("annotated_data").get_column("Published score").tolist() == by_hand.tolist()
+    assert "Published score" in words(user.viewer.pane.case_panel.figures)
+    card = user.output("model").scorecard
+    user.viewer.pane.panel.edited.emit("change points", [replace(card.items[0], points=1), *card.items[1:]])
+    user.wait()
+    assert "To get that" in str(card) and "To get that" not in str(user.output("model"))
+    assert "were then changed" in str(user.output("model"))

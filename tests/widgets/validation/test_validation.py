@@ -1,0 +1,191 @@
+import json
+import sqlite3
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from AnyQt.QtCore import QPointF, Qt
+from AnyQt.QtGui import QImage
+from AnyQt.QtWidgets import QApplication
+from Orange.classification import NaiveBayesLearner
+from Orange.data import DiscreteVariable, Domain, Table
+from sklearn.metrics import roc_auc_score
+
+from benchmarks.tables import to_orange
+from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLearner, export, validate
+from orangecontrib.rulelists.widgets._common import figures
+from orangecontrib.rulelists.widgets._validation.tabs import DRIFT_TAB
+from orangecontrib.rulelists.widgets.owvalidation import OWValidation
+from tests.widgets.acting import words
+from tests.widgets.loans import NEW, PAST
+from tests.widgets.scorecard.test_scorecard_viewer import User
+
+
+@pytest.fixture
+def check(canvas, qtbot):
+    def opened(models, data=NEW, saved=None):
+        widget = canvas.create_widget(OWValidation, stored_settings=saved)
+        widget.resize(1340, 720)
+        widget.show()
+        for key, model in enumerate(models):
+            canvas.send(widget.Inputs.models, model, key)
+        canvas.send(widget.Inputs.data, data)
+        qtbot.wait(1)
+        widget.sent = lambda name: canvas.get_output(getattr(widget.Outputs, name), widget=widget, wait=60_000)
+        return widget
+
+    return opened
+
+
+def without_target(data):
+    return data.transform(Domain(data.domain.attributes))
+
+
+def test_it_shows_and_sends_what_the_script_gives(check, model):
+    widget, report = check([model]), validate(model, NEW)
+    assert words(widget.verdict) == report.summary
+    assert widget.sent("scores").X.tolist() == report.scores.to_numpy().tolist()
+    assert widget.sent("model") is model and widget.sent("selected_data") is None
+    assert widget.minimumSizeHint().width() < 1340 and widget.minimumSizeHint().height() < 700
+
+
+def test_a_point_selects_its_rows_and_the_selection_is_saved(canvas, qtbot, check, model):
+    widget = check([model])
+    plot, group = widget.tabs.calibration, validate(model, NEW).groups.iloc[-1]
+    place = plot.mapFromScene(plot.points.mapToScene(QPointF(100 * group.predicted, 100 * group.observed)))
+    qtbot.mouseClick(plot.viewport(), Qt.LeftButton, pos=place)
+    rows = widget.sent("selected_data")
+    assert (len(rows), rows.Y.mean()) == pytest.approx((group.rows, group.observed))
+    assert len(widget.tabs.groups.selectedItems()) == 1
+    reopened = check([model], saved=widget.settingsHandler.pack_data(widget))
+    assert reopened.sent("selected_data").ids.tolist() == rows.ids.tolist()
+    canvas.send(reopened.Inputs.data, NEW[:500])
+    assert reopened.sent("selected_data") is None
+
+
+def test_drift_needs_no_outcomes_and_the_viewers_point_here(check, view, model):
+    column = model.wrapped.columns[0].name
+    changed = without_target(NEW).copy()
+    with changed.unlocked():
+        changed.X[:600, changed.domain.index(column)] = np.nan
+    widget = check([model], changed)
+    assert widget.tabs.currentIndex() == DRIFT_TAB and f"shifted in '{column}'" in words(widget.verdict)
+    items = widget.tabs.drift.findItems("missing", Qt.MatchRecursive)
+    items[0].setSelected(True)
+    assert widget.sent("selected_data").ids.tolist() == changed.ids[:600].tolist()
+    assert "Validation" in str(view(model, changed).Warning.suspect_data)
+    assert not view(model, NEW).Warning.active
+
+
+def test_models_are_compared_and_one_bad_model_hides_no_other(check, models, heart):
+    bayes = NaiveBayesLearner()(PAST)
+    widget = check([models["card"], bayes, ScorecardLearner()(heart)], saved={"update_kind": "recalibrate"})
+    first, second = (roc_auc_score(NEW.Y, m(NEW, m.Probs)[:, 1]) for m in (models["card"], bayes))
+    assert f"reference {second - first:.3f} (" in words(widget.scores)
+    assert "needs the column" in str(widget.Error.unusable_data)
+    widget.model_box.activated.emit(1)
+    assert widget.sent("model") is bayes and widget.Warning.not_updated.is_shown()
+
+
+def test_an_update_reaches_the_viewer_and_one_that_fails_sends_nothing(canvas, check, view, model):
+    widget = check([model])
+    widget.update_box.rate_box.setValue(8)
+    moved = widget.sent("model")
+    assert moved.wrapped == model.wrapped.with_base_rate("bad", 0.08)
+    widget.update_box.buttons["recalibrate"].click()
+    recalibrated = widget.sent("model")
+    assert "optimistic" in words(widget.scores) and "before the update" in words(widget.verdict)
+    rows = widget.sent("annotated_data")
+    label = NEW.domain.class_var.values.index("bad")
+    for name, source in (("before", model), ("updated", recalibrated)):
+        assert rows.get_column(f"Probability of bad ({name})") == pytest.approx(source(NEW, model.Probs)[:, label])
+    for updated in (moved, recalibrated):
+        viewer = view(updated)
+        assert viewer.shown_model(NEW, model.Probs).tolist() == updated(NEW, model.Probs).tolist()
+        assert not viewer.Error.active
+    canvas.send(widget.Inputs.data, without_target(NEW))
+    assert widget.sent("model") is None and "needs the target" in str(widget.Error.unusable_data)
+
+
+@pytest.mark.parametrize("name", ["zoo", "housing", "heart"])
+def test_every_tab_is_handed_over(check, name, request):
+    data = request.getfixturevalue(name)
+    model = ScorecardLearner()(data[::2])
+    model.name = "<b>mine</b>"
+    widget = check([model], data[1::2])
+    for index in filter(widget.tabs.isTabVisible, range(4)):
+        widget.tabs.setCurrentIndex(index)
+        assert QImage.fromData(figures.as_svg(widget.figure)).height() > 100
+        assert figures.as_pdf(widget.figure).startswith(b"%PDF")
+    widget.copy_to_clipboard()
+    copied = QApplication.clipboard().mimeData()
+    assert words(widget.verdict) in copied.text() and "&lt;b&gt;mine" in copied.html()
+    widget.create_report_html()
+    assert "<img" in widget.report_html and "<b>mine" not in widget.report_html
+
+
+def test_bad_input_clears_the_outputs(canvas, check, model):
+    widget = check([model])
+    renamed = Domain(NEW.domain.attributes, DiscreteVariable("loan", ("repaid", "default")))
+    for data, cause in ((Table.from_numpy(renamed, NEW.X, NEW.Y), "no class"), (NEW[:0], "no rows")):
+        canvas.send(widget.Inputs.data, data)
+        assert cause in str(widget.Error.unusable_data) and widget.sent("annotated_data") is None
+    canvas.send(widget.Inputs.data, NEW[NEW.Y == 0])
+    assert "only one class" in words(widget.verdict) and not widget.Error.active
+    widget.grab()
+
+
+def test_from_one_hospital_to_another_and_into_a_database(shared, check, view):
+    frames = [
+        pd.read_csv(shared.FOLDER / "data" / "two-hospitals" / f"{name}.csv.gz") for name in ("germany", "rotterdam")
+    ]
+    germany, rotterdam = (to_orange(frame.iloc[:, :-1], frame.relapse) for frame in frames)
+    widget = check([ScorecardLearner()(germany)], rotterdam)
+    assert "too high" in words(widget.verdict)
+    widget.update_box.buttons["recalibrate"].click()
+    card = view(widget.sent("model"), None).shown_model.scorecard
+    database = sqlite3.connect(":memory:")
+    frames[1].to_sql("patients", database)
+    (mean,) = database.execute(f"SELECT AVG({export.to_sql(card, 'probability')}) FROM patients").fetchone()
+    database.close()
+    assert mean == pytest.approx(np.mean(frames[1].relapse == "yes"), abs=1e-4)
+
+
+@pytest.mark.parametrize("learner", [RuleListLearner(max_rules=5), ClassyLearner()], ids=["list", "classy"])
+def test_an_edit_keeps_a_base_rate(canvas, edit, learner):
+    """Editing and then moving the rate gives what moving and then editing does."""
+    model, results = learner(PAST), []
+    for start in (model, model.with_base_rate("bad", 0.02)):
+        editor = edit(start, PAST)
+        assert not editor.Information.other_rows.is_shown()
+        editor.change("delete", editor.state.without([1]))
+        results.append(canvas.get_output(editor.Outputs.model, widget=editor).rule_list)
+    assert results[1].probabilities == pytest.approx(results[0].with_base_rate("bad", 0.02).probabilities)
+    assert "base rate of 2%" in export.to_csv(results[1]) and "Bits" not in words(editor.pane.headline)
+
+
+def test_an_edited_card_still_says_how_it_was_updated(canvas, qtbot, models):
+    user = User(canvas, qtbot, models["card"].with_base_rate("bad", 0.02), saved={"is_editing": True})
+    user.viewer.pane.panel.edited.emit("remove", user.output("model").scorecard.items[:-1])
+    user.wait()
+    card = user.output("model").scorecard
+    assert card.n_items == 7 and "base rate of 2%" in card.origin
+    assert card.class_counts[1] / card.class_counts.sum() == pytest.approx(0.02)
+
+
+def test_the_base_rate_stays_with_its_class(check, model):
+    widget = check([model])
+    widget.update_box.rate_box.setValue(8)
+    widget.class_box.setCurrentText("good")
+    widget.class_box.activated.emit(0)
+    assert widget.sent("model").wrapped == model.wrapped.with_base_rate("bad", 0.08)
+
+
+def test_version_1_of_the_settings(check):
+    saved = json.loads((Path(__file__).parents[2] / "samples" / "validation-settings-v1.json").read_text("utf-8"))
+    model = RuleListLearner(first_rules=["past arrears = yes"], max_rules=1)(PAST)
+    widget = check([model], saved=saved)
+    assert widget.sent("model").rule_list == model.rule_list.with_base_rate("bad", 0.08)
+    assert widget.tabs.currentIndex() == 1
+    assert len(widget.sent("selected_data")) == NEW.get_column("past arrears").sum()
