@@ -15,7 +15,8 @@ find_python() {
 case $1 in
 oldest)
     python=${OLDEST_PYTHON:-$(find_python 3.12 3.11)}
-    stack="PyQt5 PyQtWebEngine Orange3==3.39.* numpy==2.1.* scipy==1.13.* scikit-learn==1.5.* pandas==2.2.* numba==0.61.*"
+    # PyQt5 5.15.12 crashes Python 3.12.1 in QSettings, which Orange reads as it is imported.
+    stack="PyQt5==5.15.11 PyQtWebEngine Orange3==3.39.* numpy==2.1.* scipy==1.13.* scikit-learn==1.5.* pandas==2.2.* numba==0.61.*"
     ;;
 newest)
     python=${NEWEST_PYTHON:-$(find_python 3.13 3.12 3.11)}
