@@ -2,6 +2,7 @@ import os
 import tempfile
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("QT_QUICK_BACKEND", "software")  # Without OpenGL, Qt 5 aborts on showing a web page.
 if hasattr(os, "geteuid") and os.geteuid() == 0:  # As root, Qt WebEngine's sandbox kills the process.
     os.environ["QTWEBENGINE_DISABLE_SANDBOX"] = "1"
 
