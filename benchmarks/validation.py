@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -27,40 +28,59 @@ POPULATION = 4_000_000
 SUITES = ("everyday", "everyday-regression", "small", "classification", "regression")
 
 
-def risk_scores(random, n_rows, intercept, is_card):
+def sampling_weights(random, n_rows, spread):
+    """Gives lognormal weights and their kind, or none if `spread` is 0. The population itself needs none."""
+    if not spread or n_rows == POPULATION:
+        return np.ones(n_rows), "counts"
+    return random.lognormal(0, spread, n_rows), "sampling"
+
+
+def risk_scores(random, n_rows, spread, intercept, is_card):
     """The model is too extreme and too high. A card gives few different risks. A second model is noisier."""
     x = random.normal(size=n_rows)
     y = (random.random(n_rows) < expit(intercept + x)).astype(float)
     seen = np.round(3 * x) / 3 if is_card else x
-    weights = np.ones(n_rows)
-    risks = Risks(expit(intercept + 0.3 + 1.2 * seen), y, weights)
-    other = Risks(expit(seen + 0.6 * random.normal(size=n_rows)), y, weights)
+    weights = sampling_weights(random, n_rows, spread)
+    risks = Risks(expit(intercept + 0.3 + 1.2 * seen), y, *weights)
+    other = Risks(expit(seen + 0.6 * random.normal(size=n_rows)), y, *weights)
     top = risks.predicted > expit(intercept + 1)
-    return risks.scores(top) | {"auc difference": risks.auc_difference(other)}
+    return risks, risks.scores(top) | {"auc difference": risks.auc_difference(other)}
 
 
-def number_scores(random, n_rows):
+def number_scores(random, n_rows, spread):
     x = random.normal(size=n_rows)
     y = x + random.normal(size=n_rows) * (0.6 + 0.3 * expit(x))
     predicted = 0.2 + 1.1 * x
-    return Amounts(predicted, y, np.ones(n_rows)).scores(predicted[:, None] + [-1.3, 1.3])
+    amounts = Amounts(predicted, y, *sampling_weights(random, n_rows, spread))
+    return amounts, amounts.scores(predicted[:, None] + [-1.3, 1.3])
 
 
-def coverage():
+def groups_that_hold(samples, population):
+    """Gives the share of the groups whose interval holds the population's mean outcome in the same range."""
+    groups = pd.concat(sample.risk_groups()[0] for sample in samples)
+    first = np.searchsorted(population.levels, groups["from"])
+    last = np.searchsorted(population.levels, groups["to"], "right")
+    events, rows = (np.append(0, sums.cumsum()) for sums in (population.events, population.rows))
+    truth = (events[last] - events[first]) / (rows[last] - rows[first]).clip(1)
+    return np.mean((groups.lower <= truth) & (truth <= groups.upper))
+
+
+def coverage(spread=0):
     """The truth is each figure's value on four million rows."""
     cases = {
-        "300 rows, 40%": (300, lambda random, n: risk_scores(random, n, -0.5, False)),
-        "1,000, 15%": (1000, lambda random, n: risk_scores(random, n, -2, False)),
-        "1,000, card": (1000, lambda random, n: risk_scores(random, n, -1, True)),
-        "5,000, card, 4%": (5000, lambda random, n: risk_scores(random, n, -3.5, True)),
+        "300 rows, 40%": (300, partial(risk_scores, intercept=-0.5, is_card=False)),
+        "1,000, 15%": (1000, partial(risk_scores, intercept=-2, is_card=False)),
+        "1,000, card": (1000, partial(risk_scores, intercept=-1, is_card=True)),
+        "5,000, card, 4%": (5000, partial(risk_scores, intercept=-3.5, is_card=True)),
         "500, number": (500, number_scores),
     }
     held = {}
     for name, (n_rows, simulate) in cases.items():
         random = np.random.default_rng(0)
-        truth = simulate(random, POPULATION)
-        runs = [simulate(random, n_rows) for _ in range(N_SIMULATIONS)]
+        population, truth = simulate(random, POPULATION, spread)
+        samples, runs = zip(*(simulate(random, n_rows, spread) for _ in range(N_SIMULATIONS)), strict=True)
         held[name] = {s: np.mean([run[s].lower <= truth[s].value <= run[s].upper for run in runs]) for s in truth}
+        held[name]["risk groups"] = groups_that_hold(samples, population)
     print(
         f"Percent of {N_SIMULATIONS} intervals that hold the truth\n{(100 * pd.DataFrame(held)).round(1).to_string()}"
     )
@@ -128,7 +148,13 @@ def speed():
     print(f"A million different risks: {whole:.2f} s, or {whole / aucs:.1f} AUCs")
 
 
-CHECKS = {"coverage": coverage, "false": false_shifts, "true": true_shifts, "speed": speed}
+CHECKS = {
+    "coverage": coverage,
+    "weighted": partial(coverage, spread=1),
+    "false": false_shifts,
+    "true": true_shifts,
+    "speed": speed,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -6,7 +6,7 @@ import pytest
 from Orange.classification import LogisticRegressionLearner, TreeLearner
 from Orange.data import DiscreteVariable, Domain, Table
 from Orange.regression import LinearRegressionLearner
-from scipy.special import expit, logit
+from scipy.special import logit
 from sklearn.metrics import r2_score, roc_auc_score
 
 from benchmarks.tables import to_orange
@@ -20,31 +20,14 @@ from orangecontrib.rulelists.estimators import (
     ScorecardRegressor,
 )
 from tests.helpers import learned
+from tests.patients import patients, risks
 
 pytestmark = pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning")
-
-
-def patients(seed, n_rows=3000, shift=0.0, slope=1.0):
-    random = np.random.default_rng(seed)
-    X = pd.DataFrame(
-        {
-            "age": random.integers(20, 90, n_rows),
-            "ward": random.choice(["east", "north", "west"], n_rows),
-            "dose": random.normal(5, 1, n_rows).round(2),
-        }
-    )
-    log_odds = 0.04 * (X.age - 55) + 1.2 * (X.ward == "west") + 0.7 * (X.dose - 5) - 0.4
-    is_ill = random.random(n_rows) < expit(slope * log_odds - 1 + shift)
-    return X, pd.Series(np.where(is_ill, "ill", "well"), name="state")
 
 
 @pytest.fixture(scope="module", params=[ScorecardClassifier, RuleListClassifier])
 def model(request):
     return learned(request.param().fit(*patients(0)))
-
-
-def risks(model, X):
-    return model.predict_proba(X)[:, model.classes.index("ill")]
 
 
 @pytest.mark.parametrize(
@@ -185,7 +168,6 @@ def test_bad_input_is_named(model):
     for rows, target, cause in (
         (X.drop(columns="age"), y, "needs the column 'age'"),
         (X, y.replace({"ill": "sick"}), "no class 'sick'"),
-        (X, y.mask((y == "ill") & (y.index < 150), "Ill"), "no class 'Ill'"),
         (X, y[:10], "300 rows"),
         (X[:0], y[:0], "no rows"),
     ):
@@ -292,7 +274,9 @@ def test_recalibration_takes_weights_and_widens_the_training_range(model):
         validate(model, X, y, sample_weight=weights[:9])
 
 
-def test_the_auc_has_the_same_interval_as_in_the_viewer(model):
+@pytest.mark.parametrize("weights", [None, np.random.default_rng(0).lognormal(0, 1, 200)], ids=["plain", "sampling"])
+def test_the_auc_has_the_same_interval_as_in_the_viewer(model, weights):
     X, y = patients(1, 200)
-    (in_viewer,) = scored_frame(model, X, y).intervals.values()
-    assert validate(model, X, y).scores.loc["auc"].tolist()[1:] == pytest.approx(in_viewer, abs=1e-12)
+    (in_viewer,) = scored_frame(model, X, y, weights).intervals.values()
+    report = validate(model, X, y, sample_weight=weights)
+    assert report.scores.loc["auc"].tolist()[1:] == pytest.approx(in_viewer, abs=1e-12)

@@ -111,7 +111,7 @@ def test_names_and_values_stay_text(tmp_path, kind, name):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 6}, r"scorecard has format version 6, which is newer than this add-on reads \(5\)"),
+        ({"version": 7}, r"scorecard has format version 7, which is newer than this add-on reads \(6\)"),
         ({"model": "card"}, "scorecard is damaged: model must be"),
         ({"starts": [0]}, "starts must be a list of 2 numbers"),
         ({"items": [{"conditions": [{"column": "age", "test": "missing"}], "points": 1.5}]}, r"items\[0\].points"),

@@ -31,7 +31,7 @@ def test_saved_again_by_an_editor(tmp_path, encoding):
         (TEXT[:500], "cut short"),
         (TEXT.encode("utf-16")[:501], "cut short"),
         (TEXT + "}", "not valid"),
-        (TEXT.replace('"version": 1', '"version": 6'), "version 6, which is newer"),
+        (TEXT.replace('"version": 1', '"version": 7'), "version 7, which is newer"),
         ("[" * 100_000, "depth limit"),
         (" " * 50_000_001, "size limit"),
         ('"' + '\\"' * 1_000_000, "not valid"),

@@ -9,10 +9,11 @@ from Orange.data import Table
 from ..core.learning.training.algorithm import Fitted
 from ..core.runtime.job import Progress
 from ..core.table.columns import Cells
+from ..core.table.outcome_cells import without_blanks
 from ..core.table.raw import RawTable
 from ..orange.learners import NOT_A_TABLE, OrangeLearner
 from ..orange.models import OrangeModel
-from ..orange.tables import features_of, read_column, read_weights
+from ..orange.tables import features_of, metas_of, read_column, read_weights
 
 
 class LearnerSource:
@@ -35,11 +36,15 @@ class LearnerSource:
 
     @cached_property
     def target(self) -> Cells:
-        return read_column(self._data, self._data.domain.class_var)
+        return without_blanks(read_column(self._data, self._data.domain.class_var))
 
     @cached_property
     def weights(self) -> np.ndarray:
         return read_weights(self._data)
+
+    @property
+    def metas(self) -> RawTable:
+        return metas_of(self._data)
 
     @property
     def has_written_parts(self) -> bool:

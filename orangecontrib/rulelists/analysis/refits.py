@@ -12,10 +12,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..core.evaluation import scores
+from ..core.evaluation.checks.row_check import Doubt, check_rows, usable_rows
 from ..core.evaluation.scores import Scores
 from ..core.evaluation.tally import Tally
-from ..core.learning.training.algorithm import Fitted, repeated_rows_note
-from ..core.learning.training.training_table import prepare
+from ..core.learning.training.algorithm import Fitted
 from ..core.model.base import ConditionModel, Outcomes
 from ..core.runtime.job import Progress
 from ..core.table.columns import Cells
@@ -35,6 +35,9 @@ class Source(Protocol):
 
     @property
     def weights(self) -> np.ndarray: ...
+
+    @property
+    def metas(self) -> RawTable | None: ...
 
     @property
     def has_written_parts(self) -> bool:
@@ -74,19 +77,20 @@ class Reference:
     names: list[str]  # Of all columns.
     stand_ins: list[tuple[str, str]]
     spans: dict[str, tuple[float, float]]  # Where most cells of each of the model's numeric columns lie.
-    has_repeated_rows: bool  # Then the rows that a refit leaves out have copies among those that it learns from.
+    doubts: list[Doubt]  # These bias the held-out scores too.
 
     @classmethod
     def of(cls, source: Source, seed: int, progress: Progress | None = None) -> Reference:
         (model, raw), features = source.fit_all(progress)  # This also makes every check on the data.
         target = source.target
         weights = source.weights
-        has_target = np.isfinite(target.data) if model.is_numeric else ~target.missing
-        usable = np.flatnonzero(has_target & (weights > 0))
+        usable = usable_rows(target, weights)
         if len(usable) < 2 * N_FOLDS:
             raise ValueError(f"Stability needs at least {2 * N_FOLDS} rows with a target. This data has {len(usable)}.")
         compared = np.sort(np.random.RandomState(seed).permutation(usable)[:_MOST_COMPARED_ROWS])
-        cells = {column: found.take(compared) for column, found in model.read(raw).items()}
+        used = model.read(raw)
+        doubts = check_rows(target, weights, used.values(), features, source.metas)
+        cells = {column: found.take(compared) for column, found in used.items()}
         footprint = Footprint.of(model, cells, len(compared))
         outcomes = model.outcomes(raw)
         predicted = outcomes.values[outcomes.of_row]
@@ -108,7 +112,7 @@ class Reference:
             names=list(features.names),
             stand_ins=stand_ins(list(footprint.conditions.values()), tried, weights[compared]),
             spans={column.name: span for column, found in cells.items() if (span := _span(found))},
-            has_repeated_rows=bool(repeated_rows_note(prepare(features, target, weights))),
+            doubts=[doubt for doubt in doubts if doubt.effect],
         )
 
     def split(self, number: int) -> tuple[np.ndarray, np.ndarray]:

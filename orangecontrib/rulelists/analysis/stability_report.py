@@ -72,9 +72,11 @@ def report_of(reference: Reference, refits: Sequence[Refit]) -> StabilityReport:
     training_scores = _named(reference.scores)
     sentence = summary(reference.model, columns, conditions, rules, stand_ins, scores, training_scores)
     notes = (*stand_in_notes(stand_ins), *([_WRITTEN] if reference.source.has_written_parts else []))
-    if reference.has_repeated_rows:
+    if any(doubt.is_about_repeats for doubt in reference.doubts):
         sentence = _NO_VERDICT
         notes = (_REPEATED_ROWS,)
+    elif reference.doubts:  # The held-out rows have the same fault, so the scores cannot show it.
+        sentence = " ".join([*(f"{doubt.finding} {doubt.effect}" for doubt in reference.doubts), sentence])
     return StabilityReport(
         model=reference.model,
         columns=columns,

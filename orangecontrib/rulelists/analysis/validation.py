@@ -2,32 +2,39 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 from Orange.base import Model
 from Orange.data import Domain, Table
 
+from ..core.evaluation.checks.row_check import check_not_empty, order_doubts, weight_doubts
 from ..core.evaluation.drift import Drift, column_drifts, output_drift
-from ..core.evaluation.scored_rows import ListRows, ScoredRows, scored_frame
+from ..core.evaluation.scored_rows import ListRows, ScoredRows, frame_doubts, scored_frame
 from ..core.evaluation.scores import Score
 from ..core.evaluation.validated import Validated
-from ..core.evaluation.validation_scores import CERTAIN, Risks
+from ..core.evaluation.validation_scores import CERTAIN
+from ..core.evaluation.weights import WeightKind, design_effect, likely_kind
 from ..core.model.base import ConditionModel
 from ..core.model.rule_list import BaseRuleList
 from ..core.model.targets import class_index, risk_class
 from ..core.rendering import text, validation_text
 from ..core.rendering.validation_verdict import verdict
 from ..core.runtime.console import printable
+from ..core.runtime.parameters import check_choice
 from ..core.runtime.pickling import public_home
 from ..core.table.columns import Cells, as_text
-from ..core.table.raw import absent_column, warn
+from ..core.table.frames import raw_table
+from ..core.table.outcome_cells import check_known_classes
+from ..core.table.raw import warn
 from ..estimators._base import Estimator, model_and_rows
 from ..orange.applying import TableScorer, training_overlap
-from ..orange.models import OrangeModel
-from ..orange.tables import read_column, read_weights
+from ..orange.models import OrangeModel, read_outcomes
+from ..orange.other_models import new_value_notes, source_columns
+from ..orange.tables import read_column, read_weights, table_doubts
 
+_MOST_CHECKED = 1_000  # Of another model's columns, for one that decides the target.
 _NO_COUNTS = "The model has no training counts for {}, so drift was not checked there."
 _BALANCED = (
     "The list is balanced. The risks here are those that it prints, without the balancing. "
@@ -48,6 +55,7 @@ class ValidationReport:
     prediction_drift: pd.DataFrame
     shares: pd.DataFrame
     notes: tuple[str, ...]
+    weight_kind: WeightKind | None = field(default=None, kw_only=True)
     _text: str = field(kw_only=True)
     _html: str = field(kw_only=True)
 
@@ -62,51 +70,86 @@ class ValidationReport:
 
 
 def validate(
-    model: Any, data: Any, y: Any = None, *, target_class: object = None, sample_weight: Any = None
+    model: Any,
+    data: Any,
+    y: Any = None,
+    *,
+    target_class: object = None,
+    sample_weight: Any = None,
+    weight_kind: WeightKind | None = None,
 ) -> ValidationReport:
     """Tests whether a model still holds on these rows.
 
     Pass any Orange model with a table. Or pass a `RuleList`, a `Scorecard` or a fitted estimator with `X` and, if the
     outcomes are known, `y`. `target_class` is by default the class whose probability the model shows.
+    `weight_kind` is "counts" or "sampling". By default, weights are counts if all of them are whole numbers.
     """
+    if weight_kind is not None:
+        check_choice("weight_kind", weight_kind, get_args(WeightKind))
     if isinstance(model, Model):
         if not isinstance(data, Table) or y is not None or sample_weight is not None:
             raise TypeError("An Orange model takes one Orange table, which holds its own target and weights.")
-        found = validated_on_table(model, data, target_class)
+        found = validated_on_table(model, data, target_class, weight_kind)
     elif isinstance(model, ConditionModel | Estimator):
-        model, data = model_and_rows(model, data) if isinstance(model, Estimator) else (model, data)
-        rows = scored_frame(model, data, y, sample_weight)
-        assert rows.table is not None
-        _check_rows(len(rows.outcome_of_row), rows.table.weights)
-        rows = replace(rows, overlap="training rows" if rows.are_training_rows else "")
-        name = "rule list" if isinstance(model, BaseRuleList) else "scorecard"
-        is_target_left_out = y is None and model.target.name in getattr(data, "columns", ())
-        notes = [f"To test the predictions, pass the column '{model.target.name}' as y."] if is_target_left_out else []
-        found = _of_own_model(name, rows, rows.table.target, target_class, notes)
+        found = _with_weights(_validated_on_frame(model, data, y, sample_weight, target_class), weight_kind)
     else:
         raise TypeError(
             f"Expected an Orange model, a RuleList, a Scorecard or one of our estimators, not a {type(model).__name__}."
         )
-    for note in found.notes:
+    for note in found.warnings:
         warn(note)
     return _report(found)
 
 
-def _check_rows(n_rows: int, weights: np.ndarray) -> None:
-    if not n_rows or not weights.any():
-        raise ValueError("The data has no rows. Check the file, or any filter before this step.")
+def _validated_on_frame(model: Any, X: Any, y: Any, sample_weight: Any, target_class: object) -> Validated:
+    model, raw = model_and_rows(model, X) if isinstance(model, Estimator) else (model, raw_table(X))
+    rows = scored_frame(model, raw, y, sample_weight)
+    check_not_empty(rows.table.weights.sum())
+    doubts = order_doubts(X, y, sample_weight) + frame_doubts(rows.table, raw)
+    rows = replace(rows, overlap="training rows" if rows.are_training_rows else "")
+    name = "rule list" if isinstance(model, BaseRuleList) else "scorecard"
+    is_target_left_out = y is None and model.target.name in raw.names
+    notes = [f"To test the predictions, pass the column '{model.target.name}' as y."] if is_target_left_out else []
+    return replace(_of_own_model(name, rows, rows.table.target, target_class, notes), doubts=doubts)
 
 
-def validated_on_table(model: Model, data: Table, target_class: object = None) -> Validated:
-    _check_rows(len(data), read_weights(data))
+def validated_on_table(
+    model: Model, data: Table, target_class: object = None, weight_kind: WeightKind | None = None
+) -> Validated:
+    check_not_empty(read_weights(data).sum())
     if len(model.domain.class_vars) != 1:
         raise ValueError("Validation needs a model with one target.")
-    name = model.domain.class_var.name
-    target = read_column(data, data.domain[name]) if name in data.domain else None
-    if not isinstance(model, OrangeModel):
-        return _of_other_model(model, data, target, target_class)
-    applied = TableScorer(data).applied(model, checks_drift=False)
-    return _of_own_model(model.name, applied.rows, target, target_class, applied.notes)
+    target = read_outcomes(model, data)
+    if isinstance(model, OrangeModel):
+        applied = TableScorer(data).applied(model, checks_sample=False)
+        doubts = table_doubts(data, target, applied.rows.table.cells.values())
+        found = _of_own_model(model.name, applied.rows, target, target_class, applied.notes)
+    else:
+        used = source_columns(model, data)
+        doubts = table_doubts(data, target, (read_column(data, data.domain[own.name]) for own in used[:_MOST_CHECKED]))
+        found = _of_other_model(model, data, target, target_class, new_value_notes(used, data))
+    return _with_weights(replace(found, doubts=doubts), weight_kind)
+
+
+def _with_weights(found: Validated, asked: WeightKind | None) -> Validated:
+    """Reads the weights as the user asked, or else as they look."""
+    weights = found.weights[found.weights > 0]
+    if (weights == 1).all():
+        return found
+    kind = asked or likely_kind(weights)
+    n_rows = weights.sum() / design_effect(weights, kind)
+    found = replace(
+        found,
+        weight_kind=kind,
+        column_drifts=[drift._replace(n_rows=n_rows) for drift in found.column_drifts],
+        output_drift=found.output_drift and found.output_drift._replace(n_rows=n_rows),
+    )
+    if kind == "sampling":  # Their scale says nothing, and on this one they add up to the number of rows.
+        return replace(found, weights=found.weights / weights.mean())
+    if asked:
+        return found
+    remedy = "Say whether they are counts or sampling weights (in a script, with weight_kind)."
+    return replace(found, doubts=found.doubts + [doubt._replace(remedy=remedy) for doubt in weight_doubts(weights)])
 
 
 def default_class(model: Any) -> str | None:
@@ -131,17 +174,9 @@ def _outcomes(target: Cells | None, classes: Sequence[str], class_name: str | No
     """Gives each row's number, or whether it is of the class. It is NaN where that is not known."""
     if target is None or target.missing.all():
         return np.full(n_rows, np.nan)
-    name = target.column.name
-    if (target.column.kind == "categorical") != bool(classes):
-        kind = "categorical" if classes else "numeric"
-        raise ValueError(f"The target '{name}' has another type here. Make it {kind} (in Orange, with Edit Domain).")
     if not classes:
         return target.data
-    if unknown := [value for value in target.in_name_order().values if value not in classes]:
-        raise ValueError(
-            f"The model has no class '{unknown[0]}'. Its classes are {text.listed([repr(c) for c in classes])}. "
-            "Spell the classes in the same way (in Orange, with Edit Domain), or remove those rows."
-        )
+    check_known_classes(target, classes)
     return np.array([*(value == class_name for value in target.values), np.nan])[target.data]
 
 
@@ -174,7 +209,7 @@ def _of_own_model(
         rows.table.weights,
         decisions[taken],
         rows.overlap,
-        model.is_recalibrated,
+        model.is_recalibrated and model.history.recalibration.holds_counts,
         _training_score(model, class_name),
         model.cutoff,
         drifts,
@@ -183,6 +218,7 @@ def _of_own_model(
         int(np.count_nonzero(model.class_counts)) if class_name else 0,
         predicts_most_probable=not model.is_balanced,
         can_be_updated=True,
+        has_base_rate=model.history.base_rate is not None,
     )
     return _with_notes(found)
 
@@ -200,28 +236,9 @@ def _training_score(model: Any, class_name: str | None) -> float:
     return ListRows.of_training(model.with_target_class(class_name)).scores[Score.AUC]
 
 
-def _checked_columns(model: Model, data: Table) -> list[str]:
-    """Finds what Orange would turn into missing values with no message.
-
-    Some values get a note, and a column an error.
-    """
-    names = [variable.name for variable in (*data.domain.variables, *data.domain.metas)]
-    notes = []
-    for variable in model.original_domain.attributes:
-        name = variable.name
-        if variable.compute_value is None and name not in names:
-            raise absent_column(name, names)
-        if variable.compute_value is None and data.domain[name] != variable:
-            raise ValueError(f"The column '{name}' has another type here, or was changed. Prepare it as in training.")
-        if variable.is_discrete and variable in data.domain:
-            present = read_column(data, data.domain[name]).in_name_order().values
-            if unseen := [repr(value) for value in present if value not in variable.values]:
-                notes.append(f"Column '{name}' has new values, which count as missing: {text.listed(unseen)}.")
-    return notes
-
-
-def _of_other_model(model: Model, data: Table, target: Cells | None, target_class: object) -> Validated:
-    notes = _checked_columns(model, data)
+def _of_other_model(
+    model: Model, data: Table, target: Cells | None, target_class: object, notes: list[str]
+) -> Validated:
     variable = model.domain.class_var
     classes = tuple(getattr(variable, "values", ()))
     class_name = default_class(model) if target_class is None else as_text(target_class)
@@ -255,12 +272,6 @@ def _with_notes(found: Validated) -> Validated:
             f"The model gives a probability of exactly 0 or 1 to {text.counted(n_certain, 'row')}. "
             f"For the calibration slope, these count as {CERTAIN} and {1 - CERTAIN}, so that slope is only approximate."
         )
-    n_rows = int(np.count_nonzero(found.weights))
-    if not 0.5 <= found.weights.sum() / n_rows <= 2:
-        notes.append(
-            f"A weight counts as that many rows, so these {n_rows:,} rows count as "
-            f"{text.count_text(found.weights.sum())}. If they are not counts, scale the weights to average 1."
-        )
     return replace(found, notes=notes)
 
 
@@ -285,11 +296,12 @@ def _report(found: Validated) -> ValidationReport:
         str(verdict(found)),
         scores_frame(found),
         found.groups[0],
-        found.outcomes.decision_curve() if isinstance(found.outcomes, Risks) else pd.DataFrame(),
+        found.decision_curve,
         _drift_frame(found.column_drifts),
         _drift_frame([found.output_drift] if found.output_drift else []),
         pd.DataFrame(shares, columns=["column", "group", "training", "now"]),
-        tuple(found.notes),
+        tuple(found.warnings),
+        weight_kind=found.weight_kind,
         _text=validation_text.report_text([found], found),
         _html=validation_text.report_html([found], found),
     )

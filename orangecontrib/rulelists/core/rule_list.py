@@ -6,7 +6,6 @@ import numpy as np
 
 from .evaluation import updating
 from .evaluation.rule_statistics import rate_intervals
-from .evaluation.scored_rows import scored_frame
 from .model.rule_list import BaseRuleList
 from .model.stored_models import read_list, write_list
 from .rendering.rule_list.list_phrases import list_summary
@@ -27,8 +26,7 @@ class RuleList(BaseRuleList):
 
     def recalibrated(self, X: Any, y: Any, *, sample_weight: Any = None) -> Self:
         """Keeps the rules, and fits the predictions to these rows."""
-        updated: Self = updating.recalibrated(scored_frame(self, X, y, sample_weight))
-        return updated
+        return updating.recalibrated_to_frame(self, X, y, sample_weight)
 
     def with_base_rate(self, class_name: object, rate: float) -> Self:
         """Keeps the rules, and gives the risks for a population in which that class has this rate."""

@@ -21,15 +21,13 @@ class Scorecard(BaseScorecard):
 
     def reasons(self, frame: Any) -> pd.DataFrame:
         """Finds each row's three main reasons: the lines with the largest effect. A row may have fewer."""
-        rows = scored_frame(self, frame)
-        found = card_verdict.reasons(self, rows.line_of_row, rows.outcomes.values[rows.outcome_of_row])
+        found = card_verdict.reasons_of_rows(scored_frame(self, frame))
         index = frame.index if isinstance(frame, pd.DataFrame) else None
         return pd.DataFrame(found, index, card_verdict.REASON_NAMES)
 
     def recalibrated(self, X: Any, y: Any, *, sample_weight: Any = None) -> Self:
         """Keeps the points, and fits the predictions to these rows."""
-        updated: Self = updating.recalibrated(scored_frame(self, X, y, sample_weight))
-        return updated
+        return updating.recalibrated_to_frame(self, X, y, sample_weight)
 
     def with_base_rate(self, class_name: object, rate: float) -> Self:
         """Keeps the points, and gives the risks for a population in which that class has this rate."""

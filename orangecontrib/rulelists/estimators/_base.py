@@ -12,6 +12,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from ..core.evaluation.checks.row_check import order_doubts
 from ..core.learning.training.algorithm import Algorithm, Fitted, fit_and_check
 from ..core.learning.training.training_table import TrainingTable, prepare
 from ..core.model.base import ConditionModel
@@ -20,15 +21,14 @@ from ..core.runtime.pickling import Class, public_home
 from ..core.table.columns import Cells, Column, as_text
 from ..core.table.frames import (
     as_array,
-    as_series,
     cells_of,
     checked_weights,
-    first_column,
     headings_of,
     library,
     raw_table,
     unnamed,
 )
+from ..core.table.outcome_cells import outcome_series
 from ..core.table.raw import RawTable, warn
 from ._recoding import original_labels, recoding_hint
 
@@ -76,9 +76,8 @@ class Estimator(BaseEstimator):
         if not raw.names and labels is None:
             raise ValueError(f"Found array with 0 feature(s) (shape={np.shape(X)}) while a minimum of 1 is required.")
         series = as_target_series(y)
-        name = "y" if series.name in (None, "") else str(series.name)
         weights = checked_weights(sample_weight, len(series))
-        target = self._target(name, series)
+        target = self._target(target_name(series), series)
         algorithm, training = self._prepared(algorithm, raw, y, target, weights)
         with Job(self.n_jobs) as job:
             setattr(self, self._MODEL_ATTRIBUTE, fit_and_check(algorithm, training, job).model)
@@ -87,7 +86,7 @@ class Estimator(BaseEstimator):
         self._by_name = labels is not None
         if labels and all(isinstance(label, str) for label in labels):
             self.feature_names_in_ = np.array(raw.names, dtype=object)
-        for note in training.notes:
+        for note in [*map(str, order_doubts(X, y, sample_weight)), *training.notes]:
             warn(note)
         return self
 
@@ -252,20 +251,18 @@ def model_and_rows(estimator: Estimator, X: Any) -> Fitted:
     return Fitted(estimator._model, estimator._raw_table(X))
 
 
+def target_name(y: pd.Series) -> str:
+    return "y" if y.name in (None, "") else str(y.name)
+
+
 def as_target_series(y: Any) -> pd.Series:
     if y is None:
         raise ValueError("There is no target: this estimator requires y to be passed, but the target y is None.")
-    labels = headings_of(y)
-    if labels is None and (isinstance(y, pd.Series) or library(y) in ("polars", "pyarrow")):
-        return as_series(y)
-    if isinstance(y, pd.api.extensions.ExtensionArray):
-        return as_series(pd.Series(y))
-    if labels is not None and len(labels) == 1:
-        column_or_1d(np.zeros((1, 1)), warn=True)  # This gives scikit-learn's own warning about a column vector.
-        return first_column(y)
-    array = y.toarray() if sparse.issparse(y) else as_array(y)
-    if array.ndim > 1 and array.shape[1:] != (1,):
-        raise ValueError(
-            f"There are several targets: y should be a 1d array, got shape {array.shape}. Fit one at a time."
-        )
-    return pd.Series(column_or_1d(array, warn=True))
+    y = y.toarray() if sparse.issparse(y) else y
+    series = outcome_series(y)
+    # These give scikit-learn's own warning about a column vector, and its error about complex numbers.
+    if headings_of(y) is not None:
+        column_or_1d(np.zeros((1, 1)), warn=True)
+    elif library(y) not in ("pandas", "polars", "pyarrow"):
+        column_or_1d(as_array(y), warn=True)
+    return series

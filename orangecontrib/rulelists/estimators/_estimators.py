@@ -23,7 +23,7 @@ from ..core.scorecard import Scorecard
 from ..core.table.columns import Cells
 from ..core.table.frames import checked_weights, library
 from ..core.table.raw import RawTable
-from ._base import Classifier, Estimator, Regressor, as_target_series, in_estimators
+from ._base import Classifier, Estimator, Regressor, as_target_series, in_estimators, target_name
 
 
 class _RuleListEstimator(Estimator):
@@ -95,6 +95,8 @@ def _rows_of(table: Any, rows: np.ndarray) -> Any:
 
 
 class EstimatorSource:
+    metas = None
+
     def __init__(self, estimator: Estimator, X: Any, y: Any, sample_weight: Any) -> None:
         self._estimator = clone(estimator)
         self._y = y
@@ -103,7 +105,8 @@ class EstimatorSource:
 
     @cached_property
     def target(self) -> Cells:
-        cells: Cells = clone(self._estimator)._target("y", as_target_series(self._y))
+        series = as_target_series(self._y)
+        cells: Cells = clone(self._estimator)._target(target_name(series), series)
         return cells
 
     @cached_property

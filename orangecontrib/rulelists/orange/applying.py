@@ -8,6 +8,7 @@ import numpy as np
 from Orange.data import Table
 
 from ..core.evaluation.case import Case
+from ..core.evaluation.checks.row_check import Doubt, outcome_doubts
 from ..core.evaluation.drift import column_drifts
 from ..core.evaluation.scored_rows import CardRows, ListRows, TableRows
 from ..core.learning.counting.written_rules import RuleMatcher
@@ -15,8 +16,8 @@ from ..core.model.rule_list import BaseRuleList
 from ..core.rendering.text import missing_value_warnings
 from ..core.rendering.validation_verdict import drift_warning
 from ..core.table.columns import Cells
-from .models import OrangeModel
-from .tables import read_target, read_weights
+from .models import OrangeModel, read_outcomes
+from .tables import read_weights, table_doubts
 
 # Past this, a table is read in the background, and an output is built only if some widget asks for it.
 BACKGROUND_ROWS = 20_000
@@ -36,10 +37,40 @@ class TableScorer:
     def __init__(self, data: Table) -> None:
         self.data = data
         self._notes: list[str] = []
-        self._weights = read_weights(data)
         self._cells: dict[str, Cells] = {}
         self._named: dict[str, set[str]] = {}  # How a column is read depends on the values that are asked for.
         self._target: list[Cells | None] = []
+        self._outcome_notes: list[str] = []
+        self._doubts: list[Doubt] | None = None
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        return read_weights(self.data)
+
+    def _read_target(self, model: OrangeModel) -> Cells | None:
+        """Gives None, with a note, if the model cannot be scored against the table's target."""
+        classes = model.wrapped.classes
+        unscored = f"The {'rules are' if isinstance(model.wrapped, BaseRuleList) else 'card is'} not scored."
+        try:
+            target = read_outcomes(model, self.data)
+            doubts = outcome_doubts(target, self._weights) if target else []
+        except ValueError as error:
+            self._notes.append(f"{error} {unscored}")
+            return None
+        unknown = [name for name in target.values if name not in classes] if target else []
+        if target and unknown and len(unknown) == len(target.values):
+            self._notes.append(f"The model has no class '{unknown[0]}', nor any of this data's. {unscored}")
+            return None
+        if unknown:
+            self._notes.append(f"The model has no class '{unknown[0]}'. Rows of such classes count as errors.")
+        self._outcome_notes = [str(doubt) for doubt in doubts if doubt.effect]
+        return target
+
+    def doubts(self, table: TableRows) -> list[Doubt]:
+        """Checks the rows that `scored` has read, as a fit would."""
+        if self._doubts is None:
+            self._doubts = table_doubts(self.data, table.target, table.cells.values())
+        return self._doubts
 
     @cached_property
     def _matcher(self) -> RuleMatcher:
@@ -56,21 +87,24 @@ class TableScorer:
                 vars(self).pop("_matcher", None)
             self._cells[column.name] = raw.read_as(column, values)
             self._named[column.name] = set(values)
-        self._target = self._target or [read_target(wrapped, self.data, self._notes.append)]
+        self._target = self._target or [self._read_target(model)]
         cells = {column: self._cells[column.name] for column in wrapped.columns}
         table = TableRows(cells, self._target[0], self._weights)
         if isinstance(wrapped, BaseRuleList):
             return ListRows.of(wrapped, table, wrapped.rule_of_cells(cells, len(self.data)))
         return CardRows.of(wrapped, table, self._matcher.meeting)
 
-    def applied(self, model: OrangeModel, checks_drift: bool = True) -> AppliedModel:
-        """Applies a model, and checks the rows for missing values, for drift, and for being its training rows."""
+    def applied(self, model: OrangeModel, checks_sample: bool = True) -> AppliedModel:
+        """Applies a model, and checks the rows for missing values, and for being its training rows.
+
+        With `checks_sample`, it also warns of drift and of doubtful outcomes in new rows.
+        """
         rows = self.scored(model)
         cells = rows.table.cells
         rows = replace(rows, overlap=training_overlap(self.data, model.instances, rows.are_training_rows))
         notes = [*self._notes, *missing_value_warnings(model.wrapped, cells, rows.needed_missing_values())]
-        if checks_drift and len(self.data) > 1 and not rows.overlap:
-            notes += drift_warning(column_drifts(rows))
+        if checks_sample and len(self.data) > 1 and not rows.overlap:
+            notes += self._outcome_notes + drift_warning(column_drifts(rows))
         row = Case.of_row(cells) if len(self.data) == 1 else None
         return AppliedModel(self.data, rows, row, list(dict.fromkeys(notes)))
 

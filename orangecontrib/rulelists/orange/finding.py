@@ -8,6 +8,7 @@ Otherwise there is an error that names it.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from Orange.preprocess.transformation import Normalizer
 
 from ..core.table.columns import Cells, Column, as_text
 from ..core.table.matching import PREPROCESS_ONCE, Warn, in_known_spelling, matched
+from ..core.table.outcome_cells import as_outcomes
 from ..core.table.raw import absent_column, matching_heading
 from . import lineage
 from .tables import cells_of, column_of, read_column
@@ -44,6 +46,27 @@ class Finder:
         cells = self._find(variable, wanted, named)
         self._check_not_rescaled_twice(variable, column, cells)
         return replace(cells, column=column)
+
+    def outcomes(self, classes: Sequence[str]) -> Cells | None:
+        """Finds the target, computed as in training. It is None if the data has neither it nor its sources."""
+        variable = self._trained.class_var
+        here = self._here(variable)
+        if variable.compute_value is None:  # A model from JSON does not know how its target was computed.
+            return None if here is None else as_outcomes(read_column(self._data, here), variable.name, classes)
+        try:
+            found = self._find(variable, column_of(variable), classes)
+        except ValueError:
+            if here is None:
+                return None
+            raise
+        # An imputed outcome is no evidence, so it stays missing.
+        unknown = -1 if variable.is_discrete else np.nan
+        for step in (variable, *lineage.ancestors(variable)):
+            if isinstance(step.compute_value, lineage.IMPUTERS):
+                with suppress(ValueError):  # The data may hold only the finished target.
+                    is_missing = np.isnan(self._array(step.compute_value.variable))
+                    found = replace(found, data=np.where(is_missing, unknown, found.data))
+        return as_outcomes(found, variable.name, classes)
 
     def _here(self, variable: Variable) -> Variable | None:
         """The table's column of that name, or the one whose heading is only spelt another way."""

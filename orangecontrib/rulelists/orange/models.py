@@ -26,7 +26,7 @@ from ..core.table.frames import headings_of, unmasked
 from ..core.table.raw import RawTable, column_reader, warn
 from . import lineage
 from .finding import Finder, as_stored
-from .tables import as_table, cells_of, read_target, read_weights
+from .tables import as_table, cells_of, read_weights, table_doubts
 
 _STATE_VERSION = 1
 _OTHER = "(any other value)"  # For a model that knows only the values that its conditions name.
@@ -113,9 +113,9 @@ class OrangeModel(Model):
     def recalibrated(self, data: Table) -> Self:
         """Keeps the points or the rules, and fits the predictions to these rows."""
         self._refuse_frame(data)
-        target = read_target(self.wrapped, data, warn)
-        table = TableRows(self.wrapped.read(self.raw_table(data)), target, read_weights(data))
-        model = self.wrapping(updating.recalibrated(scored_rows(self.wrapped, table)))
+        table = TableRows(self.wrapped.read(self.raw_table(data)), read_outcomes(self, data), read_weights(data))
+        doubts = table_doubts(data, table.target, table.cells.values())
+        model = self.wrapping(updating.recalibrated(scored_rows(self.wrapped, table), doubts))
         model.name = f"{self.name} (recalibrated)"
         model.instances = model.original_data = data
         return model
@@ -197,6 +197,12 @@ class OrangeModel(Model):
         wrapped = Scorecard(**read_card(stored)) if self._STORED_AS == "scorecard" else RuleList(**read_list(stored))
         type(self).__init__(self, wrapped, saved["domain"], saved["original_domain"])  # type: ignore[call-arg]
         self.name = saved["name"]
+
+
+def read_outcomes(model: Model, data: Table) -> Cells | None:
+    """Reads the target of any Orange model from a table, if it is there."""
+    classes = getattr(model.domain.class_var, "values", ())
+    return Finder(data, model.domain, model.original_domain, warn=lambda _: None).outcomes(classes)
 
 
 def _domain_for(model: ConditionModel) -> Domain:

@@ -1,6 +1,6 @@
 """Converts Orange's tables to the core's `RawTable` and `TrainingTable`."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from Orange.data import Domain, Instance, Table, Variable
 
+from ..core.evaluation.checks.row_check import Doubt, check_rows
 from ..core.learning.training.training_table import TrainingTable, prepare
-from ..core.model.base import ConditionModel
 from ..core.model.parsing import Vocabulary
-from ..core.model.rule_list import BaseRuleList
 from ..core.table.columns import Cells, Column, Form, Kind, categorical_column, code_number
+from ..core.table.frames import checked_weights
 from ..core.table.misreading import misread_text, unsplit_file
 from ..core.table.raw import RawTable, column_reader
 from . import lineage
@@ -88,7 +88,7 @@ def read_column(data: Table, variable: Variable) -> Cells:
 
 
 def read_weights(data: Table) -> np.ndarray:
-    return np.asarray(np.nan_to_num(data.W).clip(0) if data.has_weights() else np.ones(len(data)))
+    return checked_weights(data.W if data.has_weights() else None, len(data))
 
 
 def target_problem(domain: Domain) -> str | None:
@@ -145,13 +145,19 @@ def features_of(data: Table) -> RawTable:
     return RawTable(names, len(data), lambda j: cells_of(attributes[j], read(j)), numbers=numbers, n_stored=n_stored)
 
 
+def metas_of(data: Table) -> RawTable:
+    metas = data.domain.metas
+    return RawTable([meta.name for meta in metas], len(data), lambda j: read_column(data, metas[j]))
+
+
 def training_table(data: Table, original: Table) -> TrainingTable:
     """Builds the training table.
 
     `original` is the table before preprocessing, whose metas are checked for misread numbers.
     """
     raw = features_of(data)
-    training = prepare(raw, read_column(data, data.domain.class_var), data.W if data.has_weights() else None)
+    training = prepare(raw, read_column(data, data.domain.class_var), read_weights(data))
+    training.metas = metas_of(data)
     training.set_aside |= set_aside(data.domain, original.domain)
     training.was_converted = lambda name: _was_converted(name, data, original)
     for meta in original.domain.metas:
@@ -172,21 +178,6 @@ def vocabulary_of(domain: Domain) -> Vocabulary:
     return Vocabulary(empty, set_aside(domain, domain))
 
 
-def read_target(rules: ConditionModel, data: Table, warn: Callable[[str], None]) -> Cells | None:
-    """The data's target, or None if the rules cannot be scored against it."""
-    if rules.target.name not in data.domain:
-        return None
-    unscored = "the rules are not scored" if isinstance(rules, BaseRuleList) else "the card is not scored"
-    target = read_column(data, data.domain[rules.target.name])
-    if (target.column.kind == "categorical") == rules.is_numeric:
-        warn(f"The target '{rules.target.name}' has another type here, so {unscored}.")
-        return None
-    if rules.is_numeric:
-        return target
-    unknown = [name for name in target.in_name_order().values if name not in rules.classes]
-    if unknown and set(target.values).isdisjoint(rules.classes):
-        warn(f"The model has no class '{unknown[0]}', nor any of this data's, so {unscored}.")
-        return None
-    if unknown:
-        warn(f"The model has no class '{unknown[0]}'. Rows of such classes count as errors.")
-    return target
+def table_doubts(data: Table, target: Cells | None, used: Iterable[Cells]) -> list[Doubt]:
+    """Checks a table's rows. `used` holds the columns that a model reads."""
+    return check_rows(target, read_weights(data), used, features_of(data), metas_of(data))

@@ -54,6 +54,7 @@ class OWRuleListEditor(EditorWidget):
             "The Model output is still the input model. To send the list shown here, edit it or press Estimate Again."
         )
         other_model = widget.Msg("{}")
+        lost_update = widget.Msg("The rules were estimated again, so the update is gone. Validation can repeat it.")
 
     class Information(EditorWidget.Information):
         stale_counts = widget.Msg("The model's file was edited by hand. Its rules are counted again here.")
@@ -218,6 +219,7 @@ class OWRuleListEditor(EditorWidget):
         mismatch = ""
         has_other_rows = False
         is_counted_otherwise = False
+        has_lost_update = False
         if evaluation:
             counted = evaluation.edited
             notes = counted.editor.training.notes + [f"Test Data: {note}" for note in counted.test_notes]
@@ -226,9 +228,13 @@ class OWRuleListEditor(EditorWidget):
             shows_the_model = counted.editor.keeps_outcomes and not evaluation.left_out
             is_counted_otherwise = evaluation.state.is_untouched and not shows_the_model
             left_out = [] if is_counted_otherwise else evaluation.left_out
+            basis = evaluation.state.basis.rules
+            was_updated = basis is not None and basis.history.is_updated
+            has_lost_update = was_updated and not counted.editor.keeps_outcomes and not is_counted_otherwise
         show_notes(self.Warning.suspect_data, notes)
         self.Warning.left_out(rule_numbers(left_out) if left_out else "", shown=bool(left_out))
         self.Warning.other_model(mismatch, shown=bool(mismatch))
+        self.Warning.lost_update(shown=has_lost_update)
         self.Warning.counted_otherwise(shown=is_counted_otherwise)
         self.Information.other_rows(shown=has_other_rows)
         self.pane.tools.buttons["Estimate Again"].setVisible(has_other_rows or is_counted_otherwise or bool(mismatch))

@@ -166,9 +166,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.evaluation = evaluation
         card = evaluation.card if evaluation else None
         self.Information.busy.clear()
-        notes, problems = (evaluation.notes, evaluation.problems) if evaluation else ([], [])
-        show_notes(self.Warning.suspect_data, notes)
-        show_notes(self.Error.unusable_data, problems)
+        show_notes(self.Warning.suspect_data, evaluation.notes if evaluation else [])
+        self.show_errors()
         self.Warning.stale_counts(shown=bool(card and card.counts_are_stale))
         self.Warning.other_rows(shown=bool(evaluation and self.training_data and OTHER in evaluation.editing))
         self.headline.show_headline(evaluation.headline if evaluation else None, _OVERFITTING_CAVEAT + _COLOURS_TIP)

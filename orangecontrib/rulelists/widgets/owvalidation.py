@@ -12,6 +12,7 @@ from Orange.widgets.utils.sql import check_sql_input
 
 from ..analysis.validation import default_class
 from ..core.evaluation.validated import Validated
+from ..core.evaluation.weights import WeightKind
 from ..core.rendering import validation_text
 from ..core.rendering.html import as_html, faint
 from ..core.rendering.validation_verdict import after_update, verdict
@@ -27,6 +28,11 @@ from ._validation.validating import Comparison, Group
 
 _NO_INPUT = "Connect a Model, and Data that it has not seen. Without outcomes in the data, only drift is checked."
 _NOTHING = Comparison([], None, None, None, [], [])
+_WEIGHT_KINDS = {None: "Automatic", "counts": "Counts of rows", "sampling": "Sampling weights"}
+_WEIGHTS_TIP = (
+    "A count says how many times a row was observed. A sampling weight, as in a survey, says how many people it stands "
+    "for. Automatic takes whole numbers for counts."
+)
 _NARROWEST_SCORES = 22  # In line heights.
 _WIDEST_SCORES = 42
 
@@ -40,7 +46,7 @@ class OWValidation(ModelWidget):
 
     class Inputs:
         data = widget.Input("Data", Table)
-        models = widget.MultiInput("Model", Model, filter_none=True)
+        models = widget.MultiInput("Model", Model)
 
     class Outputs:
         selected_data = widget.Output("Selected Data", Table, default=True)
@@ -60,6 +66,7 @@ class OWValidation(ModelWidget):
     update_kind: validating.Update = Setting("none", schema_only=True)
     base_rate: float = Setting(0.05, schema_only=True)
     base_rate_class: str | None = Setting(None, schema_only=True)  # It stays when another class is looked at.
+    weight_kind: WeightKind | None = Setting(None, schema_only=True)  # None reads them as they look.
     tab: int = Setting(0, schema_only=True)
     selection: list[Group] = Setting([], schema_only=True)
     selection_key: list[Any] = Setting([], schema_only=True)  # The selection holds only for these groups.
@@ -67,7 +74,7 @@ class OWValidation(ModelWidget):
     def __init__(self) -> None:
         super().__init__()
         self.data: Table | None = None
-        self.models: list[Model] = []
+        self.models: list[Model | None] = []
         self.comparison = _NOTHING
         self._cache: dict[int, Validated] = {}
         self._build()
@@ -90,6 +97,11 @@ class OWValidation(ModelWidget):
         self.model_box.activated.connect(self._on_model_chosen)
         self.class_box = ClassBox(None, "The class whose probability is validated, against all others.")
         self.class_box.activated.connect(self._on_class_chosen)
+        self.weights_label = QLabel("Weights:", indent=8)
+        self.weights_box = QComboBox(toolTip=_WEIGHTS_TIP)
+        self.weights_box.addItems(list(_WEIGHT_KINDS.values()))
+        self.weights_box.setCurrentText(_WEIGHT_KINDS[self.weight_kind])
+        self.weights_box.activated.connect(self._on_weights_chosen)
 
         self.mainArea.layout().addWidget(self.verdict)
         middle = gui.hBox(self.mainArea).layout()
@@ -101,6 +113,8 @@ class OWValidation(ModelWidget):
         bar = gui.hBox(self.mainArea)
         for part in (QLabel("Model:"), self.model_box, QLabel("Target class:", indent=8), self.class_box):
             bar.layout().addWidget(part)
+        for part in (self.weights_label, self.weights_box):
+            bar.layout().addWidget(part)
         gui.rubber(bar)
         tip = "Copy the verdict and the tables, for Word or Excel."
         self.copy_button = gui.button(bar, self, "Copy", self.copy_to_clipboard, tooltip=tip, autoDefault=False)
@@ -111,15 +125,19 @@ class OWValidation(ModelWidget):
         self.data = data
 
     @Inputs.models
-    def set_model(self, index: int, model: Model) -> None:
+    def set_model(self, index: int, model: Model | None) -> None:
         self.models[index] = model
 
     @Inputs.models.insert
-    def insert_model(self, index: int, model: Model) -> None:
+    def insert_model(self, index: int, model: Model | None) -> None:
+        if index <= self.chosen < len(self.models):
+            self.chosen += 1
         self.models.insert(index, model)
 
     @Inputs.models.remove
     def remove_model(self, index: int) -> None:
+        if index <= self.chosen < len(self.models):
+            self.chosen = self.chosen - 1 if index < self.chosen else 0
         self.models.pop(index)
 
     def handleNewSignals(self) -> None:
@@ -134,6 +152,10 @@ class OWValidation(ModelWidget):
         self.target_class = self.class_box.currentData()
         self.handleNewSignals()
 
+    def _on_weights_chosen(self, index: int) -> None:
+        self.weight_kind = list(_WEIGHT_KINDS)[index]  # type: ignore[assignment]
+        self.handleNewSignals()
+
     def _on_update_chosen(self, kind: validating.Update, base_rate: float) -> None:
         if self.update_kind != "base rate" or self.base_rate_class is None:
             self.base_rate_class = self.class_box.currentData()
@@ -146,10 +168,14 @@ class OWValidation(ModelWidget):
         # The saved choices stay, since the models of a workflow arrive one by one.
         chosen = self.chosen if self.chosen < len(self.models) else 0
         model = self.models[chosen] if self.models else None
-        classes = getattr(model and model.domain.class_var, "values", ())
-        class_name = self.target_class if self.target_class in classes else default_class(model) if classes else None
+        # If the chosen model is absent, the others are still shown.
+        leading = model or next(filter(None, self.models), None)
+        classes = getattr(leading and leading.domain.class_var, "values", ())
+        class_name = self.target_class if self.target_class in classes else default_class(leading) if classes else None
+        for part in (self.weights_label, self.weights_box):
+            part.setVisible(self.data is not None and self.data.has_weights())
         self.model_box.clear()
-        self.model_box.addItems([one_line(each.name) for each in self.models])
+        self.model_box.addItems([one_line(validating.model_name(each)) for each in self.models])
         self.model_box.setCurrentIndex(chosen)
         self.model_box.setEnabled(len(self.models) > 1)
         self.class_box.show_classes(classes, class_name)
@@ -158,12 +184,19 @@ class OWValidation(ModelWidget):
         rate_class = rate_class or class_name
         obstacle = self.update_box.show_choices(isinstance(model, OrangeModel), rate_class)
         self.Warning.not_updated(obstacle, shown=bool(obstacle and model))
-        if model is None:
+        if leading is None:
             self.on_done(_NOTHING)
             return
         self.verdict.setText(_large("Validating…"))
         request = validating.Request(
-            tuple(self.models), self.data, chosen, class_name, self.update_kind, rate_class, self.base_rate
+            tuple(self.models),
+            self.data,
+            chosen,
+            class_name,
+            self.update_kind,
+            rate_class,
+            self.base_rate,
+            self.weight_kind,
         )
         self.start(validating.compare_models, request, self._cache)
 
@@ -174,7 +207,7 @@ class OWValidation(ModelWidget):
         self.comparison = comparison
         shown = comparison.shown
         show_notes(self.Error.unusable_data, comparison.errors)
-        show_notes(self.Warning.suspect_data, validation_text.all_notes(comparison.models))
+        show_notes(self.Warning.suspect_data, validation_text.all_notes(comparison.models, with_doubts=True))
         is_updated = comparison.output is not None and comparison.output not in self.models
         self.verdict.setText(_large(_verdict_html(comparison)))
         self._show_scores()
@@ -193,7 +226,7 @@ class OWValidation(ModelWidget):
         self.Outputs.scores.send(validating.scores_table(comparison.models))
 
     def _show_scores(self) -> None:
-        shown = self.comparison.shown
+        shown = self.comparison.shown or next(iter(self.comparison.models), None)
         scores = shown.scores if shown else {}
         rows = self.comparison.score_rows
         if len(self.comparison.models) > 2:  # With each interval below its value, more models fit side by side.

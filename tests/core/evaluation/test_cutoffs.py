@@ -35,7 +35,7 @@ def test_counts_and_costs_by_hand():
     found = ranked([(0.9, 1), (0.9, 0), (0.2, 1), (0.2, 0), (0.2, 0), (0.1, 1), (0.1, 0)])[2]
     costs = Costs(miss=5, false_alarm=1)
     counts = found.consequences(Cutoff("bad", costs.cutoff))
-    assert counts == (7, 5, 2, 1, 3, 1)
+    assert counts[:6] == (7, 5, 2, 1, 3, 1)
     assert (counts.cost(costs), counts.cost_of_all(costs), counts.cost_of_none(costs)) == (8, 4, 15)
     assert found.cutoff_for_budget(0.3) == 0.55
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import expit, logit
-from scipy.stats import binomtest, ks_2samp, ttest_1samp
+from scipy.stats import binomtest, ks_2samp, t, ttest_1samp
 from sklearn import metrics
 
 from orangecontrib.rulelists.core.evaluation.validation_scores import Amounts, Risks
@@ -104,3 +104,23 @@ def test_a_weight_counts_as_that_many_rows(seed, n_rows):
     found, expected = (list(r.scores(r.predicted > 0.4).values()) for r in (weighted, repeated))
     np.testing.assert_allclose(found, expected, atol=1e-9)
     assert not any(score.excludes(score.value) for score in found)
+
+
+def test_sampling_weights_get_the_sandwich_variance(risks):
+    """It is a little larger than the plain one, as Student's t is larger than z."""
+    sm = pytest.importorskip("statsmodels.api")
+    weights = np.random.default_rng(0).lognormal(0, 0.5, 600)
+    found = Risks(risks.predicted, risks.y, weights, "sampling").scores(risks.predicted >= 0.3)
+    widening = t.ppf(0.975, np.sum(weights**2) ** 2 / np.sum(weights**4))
+    design = sm.add_constant(logit(risks.predicted))
+    fitted = sm.GLM(risks.y, design, sm.families.Binomial(), var_weights=weights).fit(cov_type="HC0")
+    expected = fitted.params[1] + widening * fitted.bse[1] * np.array([0, -1, 1])
+    assert found["calibration slope"] == pytest.approx(expected, rel=1e-5)
+    assert found["auc"].value == pytest.approx(metrics.roc_auc_score(risks.y, risks.predicted, sample_weight=weights))
+
+    # Each row's influence on the AUC is measured by making it a little heavier.
+    def auc(changed):
+        return Risks(risks.predicted, risks.y, changed).auc().value
+
+    influences = [(auc(weights * (1 + 1e-5 * row)) - found["auc"].value) / 1e-5 for row in np.eye(600)]
+    assert found["auc"].upper - found["auc"].lower == pytest.approx(2 * widening * np.linalg.norm(influences), rel=0.02)

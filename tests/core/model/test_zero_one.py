@@ -25,6 +25,7 @@ def texts(rules):
 def test_it_reads_as_an_equality_and_another_number_gets_a_warning(way, recwarn):
     fitted = Fitted(way, X, Y)
     assert texts(fitted.rules) in ({"vomiting = 1"}, {"vomiting = 0"})
+    recwarn.clear()  # The fit says that the column decides the target.
     fitted.apply(LATER[:3])
     assert not [warning for warning in recwarn if warning.category is DataWarning]
     with pytest.warns(DataWarning, match="'vomiting' held only 0 and 1 in training, but has 2.5 here"):

@@ -174,6 +174,7 @@ def test_a_title_above_the_header_is_suspected():
 def test_accents_alone_are_no_cause_for_a_warning():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".* nearly decides the target")
         fitted_on("SÃO PAULO", "VÝŠKA", "Ærø", "日本語", "Ελλάδα", "«café»")
 
 

@@ -275,6 +275,6 @@ def test_the_keyboard_and_hidden_rules_keep_their_selection(canvas, qtbot, show,
 
 def test_data_with_other_classes_is_not_scored(show):
     X, y = mixed()
-    viewer = show(ClassyLearner()(to_orange(X, y)), to_orange(X, y.str.upper()))
-    assert "no class 'NO'" in str(viewer.Warning.suspect_data)
+    viewer = show(ClassyLearner()(to_orange(X, y)), to_orange(X, y.str[0]))
+    assert "no class 'n'" in str(viewer.Warning.suspect_data)
     assert "Data" not in viewer.pane.headline.text()

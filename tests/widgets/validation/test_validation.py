@@ -8,12 +8,15 @@ import pytest
 from AnyQt.QtCore import QPointF, Qt
 from AnyQt.QtGui import QImage
 from AnyQt.QtWidgets import QApplication
+from Orange.base import Model
 from Orange.classification import NaiveBayesLearner
 from Orange.data import DiscreteVariable, Domain, Table
 from sklearn.metrics import roc_auc_score
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLearner, export, validate
+from orangecontrib.rulelists.core.editing.published_score import TypedScore, published_card
+from orangecontrib.rulelists.orange.tables import vocabulary_of
 from orangecontrib.rulelists.widgets._common import figures
 from orangecontrib.rulelists.widgets._validation.tabs import DRIFT_TAB
 from orangecontrib.rulelists.widgets.owvalidation import OWValidation
@@ -171,7 +174,10 @@ def test_an_edited_card_still_says_how_it_was_updated(canvas, qtbot, models):
     user.wait()
     card = user.output("model").scorecard
     assert card.n_items == 7 and "base rate of 2%" in card.origin
-    assert card.class_counts[1] / card.class_counts.sum() == pytest.approx(0.02)
+    assert card.class_counts.tolist() == models["card"].scorecard.class_counts.tolist()
+    weights = np.where(PAST.Y == 1, 0.02 / PAST.Y.mean(), 0.98 / (1 - PAST.Y.mean()))
+    risks = user.output("model").predict_proba(PAST)[:, 1]
+    assert np.average(risks, weights=weights) == pytest.approx(0.02, rel=0.1)
 
 
 def test_the_base_rate_stays_with_its_class(check, model):
@@ -189,3 +195,101 @@ def test_version_1_of_the_settings(check):
     assert widget.sent("model").rule_list == model.rule_list.with_base_rate("bad", 0.08)
     assert widget.tabs.currentIndex() == 1
     assert len(widget.sent("selected_data")) == NEW.get_column("past arrears").sum()
+
+
+class BrokenModel(Model):
+    name = "broken"
+
+    def predict(self, X):
+        raise KeyError("no such weight")
+
+
+def test_the_chosen_model_stays_when_another_goes_or_fails(canvas, check, models):
+    bayes = NaiveBayesLearner()(PAST)
+    widget = check([bayes, models["list"], models["card"]])
+    widget.model_box.activated.emit(1)
+    for model in (None, BrokenModel(PAST.domain), widget.Inputs.models.closing_sentinel):
+        canvas.send(widget.Inputs.models, model, 0)
+        assert widget.sent("model") is models["list"] and len(set(widget.sent("scores").get_column("model"))) == 2
+        errors = [str(error) for error in widget.Error.active]
+        assert errors == (["broken: 'no such weight'"] if isinstance(model, BrokenModel) else [])
+    canvas.send(widget.Inputs.models, None, 1)
+    assert widget.sent("model") is None and "brings no model" in words(widget.verdict) and "AUC" in words(widget.scores)
+    canvas.send(widget.Inputs.models, models["list"], 1)
+    assert widget.sent("model") is models["list"] and not widget.Error.active
+
+
+def test_the_user_says_what_the_weights_are(canvas, check, model):
+    widget = check([model])
+    assert not widget.weights_box.isVisible()
+    weighted = Table.from_numpy(NEW.domain, NEW.X, NEW.Y, W=np.arange(len(NEW)) % 3 + 1.0)
+    canvas.send(widget.Inputs.data, weighted)
+    assert widget.weights_box.isVisible() and "read as counts" in words(widget.verdict)
+    widget.weights_box.activated.emit(2)
+    expected = validate(model, weighted, weight_kind="sampling").scores.to_numpy().tolist()
+    assert widget.sent("scores").X.tolist() == expected
+    reopened = check([model], weighted, widget.settingsHandler.pack_data(widget))
+    assert "read as sampling" in words(reopened.verdict) and reopened.weights_box.currentIndex() == 2
+
+
+def with_lost_outcomes(data):
+    return Table.from_numpy(data.domain, data.X, np.where(np.arange(len(data)) % 4, data.Y, np.nan))
+
+
+def test_missing_outcomes_are_named_in_every_widget(canvas, qtbot, check, view, models):
+    data = with_lost_outcomes(NEW)
+    for widget in (check([models["card"]], data), view(models["card"], data), view(models["list"], data)):
+        assert "25% of the data" in str(widget.Warning.suspect_data)
+    viewer = view(models["card"], None)
+    canvas.send(viewer.Inputs.training_data, data)
+    viewer.recalibrate_button.click()
+    assert viewer.shown_model.scorecard.is_recalibrated and "25% of the data" in str(viewer.Warning.suspect_data)
+
+
+def test_an_edit_after_a_recalibration_does_not_bring_back_a_base_rate(canvas, qtbot, models):
+    user = User(canvas, qtbot, models["card"].with_base_rate("bad", 0.02), saved={"is_editing": True})
+    canvas.send(user.viewer.Inputs.training_data, NEW)
+    user.viewer.recalibrate_button.click()
+    user.viewer.pane.panel.edited.emit("remove", user.output("model").scorecard.items[:-1])
+    user.wait()
+    edited = user.output("model")
+    assert edited.scorecard.n_items == 7 and edited.predict_proba(NEW)[:, 1].mean() == pytest.approx(NEW.Y.mean(), 1e-3)
+    assert edited.scorecard.origin == f"The predictions were recalibrated to {len(NEW):,} rows (intercept and slope)."
+
+
+def test_the_editor_says_when_an_update_is_gone(canvas, edit, models):
+    editor = edit(models["list"].recalibrated(NEW), PAST)
+    editor.change("delete", editor.state.without([1]))
+    assert canvas.get_output(editor.Outputs.model, widget=editor).rule_list.is_recalibrated
+    assert not editor.Warning.lost_update.is_shown()
+    editor.change("estimate again", editor.state.estimated_again())
+    assert not canvas.get_output(editor.Outputs.model, widget=editor).rule_list.origin
+    assert editor.Warning.lost_update.is_shown()
+
+
+def test_inputs_that_come_during_a_failing_edit_are_taken(canvas, qtbot, view, models):
+    many = NEW[np.arange(25_000) % len(NEW)]
+    viewer = view(models["card"], many)
+    reversed_score = TypedScore("loan", "bad", "good", "past arrears = no: 1")
+    viewer.take_typed_card(published_card(reversed_score, vocabulary_of(NEW.domain), NEW.domain.class_var.values), many)
+    assert viewer.task is not None
+    other = ScorecardLearner(2)(PAST)
+    canvas.send_signals([(viewer.Inputs.data, NEW[:500]), (viewer.Inputs.model, other)], widget=viewer)
+    qtbot.waitUntil(lambda: viewer.is_settled, timeout=60_000)
+    assert len(canvas.get_output(viewer.Outputs.annotated_data, widget=viewer)) == 500
+    assert viewer.shown_model.scorecard == other.scorecard and "in reverse" in str(viewer.Error.unusable_data)
+
+
+def test_a_budget_is_for_the_population_of_the_base_rate(view, model):
+    choice = {"way": "budget", "target": "loan", "class_name": "bad", "budget": 0.2}
+    viewer = view(model.with_base_rate("bad", 0.9), saved={"saved_cutoff": choice})
+    weights = np.where(PAST.Y == 1, 0.9 / PAST.Y.mean(), 0.1 / (1 - PAST.Y.mean()))
+    flagged = np.average(viewer.shown_model(PAST) == 1, weights=weights)
+    counts = viewer.consequences["Training, weighted"]
+    assert 0 < flagged <= 0.2 and counts.flagged / counts.rows == pytest.approx(flagged)
+
+
+def test_the_baseline_of_a_cutoff_is_named_and_does_not_flatter(view, model):
+    viewer = view(model.with_cutoff("bad", 0.05))
+    headline = viewer.headline if hasattr(viewer, "headline") else viewer.pane.headline
+    assert f"{1 - NEW.Y.mean():.1%} if always predicting good" in words(headline)

@@ -12,25 +12,24 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..evaluation import updating
+from ..evaluation.scored_rows import TableRows, scored_rows
 from ..learning.counting.card_record import with_record
 from ..learning.counting.written_rules import RuleCounter
 from ..learning.training.algorithm import FitResult
 from ..learning.training.training_table import TrainingTable
 from ..model.conditions import Conditions
+from ..model.history import History
 from ..model.scorecard import Item
 from ..rendering.text import listed
 from ..runtime import compiling
 from ..runtime.job import Job
 from ..scorecard import Scorecard
 from ..table.columns import Cells, Column
-from .published_score import TYPED
 
 if TYPE_CHECKING:
     from ..learning.scorecard.terms import CardCases
 
 _N_SUGGESTIONS = 4
-_EDITED = "The points began as those of a published score, and were then changed."
 
 
 class ItemSuggestion(NamedTuple):
@@ -76,7 +75,7 @@ class CardEditor(RuleCounter):
     def fit(self, items: Sequence[Item], job: Job, before: Scorecard | None = None) -> Scorecard:
         """The card of exactly these points, with its curve or its start fitted to this table.
 
-        Columns whose items are as in the card `before` keep their points for a missing value.
+        Columns whose items are as in the card `before` keep their points for a missing value. Its updates stay too.
         """
         self._check_columns(items)
         cases = self.cases(job)
@@ -87,7 +86,8 @@ class CardEditor(RuleCounter):
             kept = {item.conditions: item for item in self._in_table_order(_unaffected_missing_items(before, items))}
             card = replace(card, missing_items=tuple(kept.get(item.conditions, item) for item in card.missing_items))
         card = with_record(replace(card, limits=self.start.limits), self)
-        return self._like_start(card, self.start.origin.replace(TYPED, _EDITED))
+        history = (before or self.start).history
+        return self._like_start(card, _after_edit(history)).moved_to(history.base_rate)
 
     def recalibrate(self, card: Scorecard, job: Job, *, as_in_release_0_3: bool = False) -> Scorecard:
         """The same points, those for missing values too, with the curve or the start fitted to this table.
@@ -106,15 +106,15 @@ class CardEditor(RuleCounter):
         )
         fitted = with_record(fitted, self, fits_intercepts=not as_in_release_0_3)
         fitted = replace(fitted, published_scale=card.published_scale)
-        return self._like_start(fitted, updating.about_points(self.start.origin))
+        return self._like_start(fitted, self.start.history.without_risks())
 
     def _in_table_order(self, items: Sequence[Item]) -> tuple[Item, ...]:
         """From the order of classes in `start` to that in this table."""
         order = [self.start.classes.index(name) for name in self.training.declared]
         return tuple(item if self.start.has_one_total else _reordered(item, order) for item in items)
 
-    def _like_start(self, card: Scorecard, origin: str) -> Scorecard:
-        card = replace(card, items=tuple(map(self._marked_like_start, card.items)), origin=origin)
+    def _like_start(self, card: Scorecard, history: History) -> Scorecard:
+        card = replace(card, items=tuple(map(self._marked_like_start, card.items)), history=history)
         card = self.group_counter.with_groups(card)
         return (
             _in_order_of(card, self.start.classes).with_target_class(self.start.target_class).with_cutoff_of(self.start)
@@ -230,6 +230,15 @@ def _cases_of_release_0_3(training: TrainingTable, card: Scorecard, job: Job) ->
     return CardCases(RuleCounter(plain), card.points_class, job, FOR_CARDS._replace(most_rounds=0, weak_signal=0))
 
 
+def _after_edit(history: History) -> History:
+    """Describes an edited card, before any base rate is applied again. An edit always fits the slope."""
+    recalibration = history.recalibration
+    if recalibration is not None and recalibration.rates:
+        recalibration = recalibration._replace(has_slope=True)
+    points = "learned" if history.points == "learned" else "edited"
+    return history._replace(points=points, recalibration=recalibration, base_rate=None)  # type: ignore[arg-type]
+
+
 def _columns_with_zero_for_missing(card: Scorecard) -> frozenset[Column]:
     """Those that add points, but nothing for a missing value. That was learned, or the card is of release 0.3."""
     used = {condition.column for item in card.items if item.is_worth_something for condition in item.conditions}
@@ -248,13 +257,16 @@ def _with_class_weights_of(card: Scorecard, training: TrainingTable) -> Training
 
     If these are the rows of a card that was learned with `class_weight`, they get those weights again.
     """
-    unweighted = card.unweighted_counts
-    if not unweighted:
+    if not card.unweighted_counts:
+        return training
+    try:
+        cells = {column: found.take(training.rows) for column, found in card.read(training.raw).items()}
+    except ValueError:  # The table lacks one of the card's columns.
+        return training
+    if not scored_rows(card, TableRows(cells, training.outcomes, training.weights)).are_training_rows:
         return training
     order = [card.classes.index(name) for name in training.declared]
     counts = training.as_declared(np.bincount(training.y, training.weights))
-    if not np.allclose(counts, np.take(unweighted, order)):
-        return training
     factors = card.class_counts[order][training.occurring] / counts[training.occurring]
     weights = training.weights * factors[training.y]
     return replace(training, weights=weights, unweighted_counts=tuple(counts.tolist()))

@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 
 from ..evaluation.scores import chosen_by_bits
-from ..evaluation.updating import MOVED, with_weighted_classes
 from ..learning.classy.classy_code import ClassyCode
 from ..learning.classy.classy_search import Classy
 from ..learning.classy.items import Items, find_items
@@ -31,6 +30,7 @@ from ..rule_list import RuleList
 from ..runtime import compiling
 from ..runtime.job import Job
 from ..table.columns import Column
+from .kept_updates import recalibrated_like, with_class_weights_of, with_history_of
 
 Rules = Sequence[Conditions]  # Without the default rule.
 ESTIMATING = "Preparing to estimate the rules…"
@@ -201,9 +201,15 @@ class ListEditor(RuleCounter):
         if start is not None and list(rules) == conditions_by_rule(start) and not self.start_had_other_rows:
             counted = start
         elif start is not None:
+            recalibration = start.history.recalibration
+            if recalibration and (self.start_had_other_rows or not recalibration.holds_counts):
+                is_changed = ~np.isin(partition.rule_of_row, list(kept))
+                usage = np.bincount(self._start_rule_of_row, self.training.weights * is_changed, len(start.rules))
+                counted = recalibrated_like(start, usage, counted, kept)
+            counted = with_history_of(start, counted, self.start_had_other_rows)
             outcomes = {position: _outcome(start, old, counted.classes) for position, old in kept.items()}
             mixed = tuple(replace(rule, **outcomes.get(position, {})) for position, rule in enumerate(counted.rules))
-            counted = replace(counted, rules=mixed, origin=start.origin if kept or MOVED in start.origin else "")
+            counted = replace(counted, rules=mixed)
         return counted.with_target_class(self.groups.target_class).with_cutoff_of(self._given)
 
     def bits(self, rules: Rules) -> float:
@@ -214,14 +220,8 @@ class ListEditor(RuleCounter):
         return self._rule_list(self.partition(rules))
 
     def _rule_list(self, partition: Partition) -> RuleList:
-        """If the classes of the starting list were weighted, new outcomes are moved to its base rates too."""
         counted = rule_list(partition, self.training, self._estimated_groups, self.method, self._pseudocount)
-        unweighted = getattr(self._start and self._start.target, "unweighted_counts", ())
-        if self._start is None or not unweighted:
-            return counted
-        wanted = self._start.class_counts[[self._start.classes.index(name) for name in counted.classes]]
-        here = counted.class_counts
-        return with_weighted_classes(counted, wanted / sum(unweighted) / np.where(here > 0, here / here.sum(), 1))
+        return with_class_weights_of(self._start, counted) if self._start else counted
 
     def _rules_with_the_same_rows(self, rules: Rules, rule_of_row: np.ndarray) -> dict[int, int]:
         """From a position in `rules`, or the default rule's, to that of the starting rule with the same rows."""

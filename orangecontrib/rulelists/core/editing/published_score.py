@@ -20,6 +20,7 @@ from scipy.special import logit
 from ..evaluation.card_case import total_range
 from ..model import codes
 from ..model.conditions import Condition, Conditions, example_cells
+from ..model.history import History
 from ..model.parsing import Vocabulary
 from ..model.scorecard import Item, TrainingRecord
 from ..model.stored_models import MAX_POINTS
@@ -29,7 +30,6 @@ from ..scorecard import Scorecard
 from ..table.columns import Column
 from .published_lines import NUMBER, PublishedLine, read_lines, text_lines
 
-TYPED = "The points were typed from a published score."
 _RISK = re.compile(
     rf"(?P<sign>[<>≤≥]=?)?\s*(?P<low>{NUMBER})\s*(?:(?:-|to)\s*(?P<high>{NUMBER})|(?P<more>\+|or more))?"
     rf"\s*[:\t]\s*(?P<percent>{NUMBER})\s*%"
@@ -78,7 +78,7 @@ def published_card(typed: TypedScore, vocabulary: Vocabulary | None, classes: tu
         TrainingRecord(equal),
         target_class=typed.target_class,
         is_bounded=True,
-        origin=TYPED,
+        history=History("published"),
         published_scale=(factor, offset),
     )
     if not typed.risks.strip():
@@ -89,8 +89,7 @@ def published_card(typed: TypedScore, vocabulary: Vocabulary | None, classes: tu
     # Recalibration to few rows keeps the slope, so that must be near the published risks too.
     log_odds = logit(np.clip(risks, 0.001, 0.999))
     slope = np.polyfit(np.arange(len(risks)), log_odds, 1)[0] if len(risks) > 1 else card.slope
-    origin = f"{card.origin} The risks are the published ones."
-    return replace(card, published_risks=risks, slope=round(max(float(slope), 0.01), 4), origin=origin)
+    return replace(card, published_risks=risks, slope=round(max(float(slope), 0.01), 4))
 
 
 def _items(line: PublishedLine, points: int) -> list[Item]:

@@ -17,9 +17,7 @@ _LEAST_SPREAD = 0.25  # Nowhere is the interval narrower than this share of its 
 
 
 def with_rounded_starts(card: Card) -> Card:
-    """Starts that are printed beside points are rounded to what is printed."""
-    places = 1 if card.n_conditions and not card.has_one_total else 6
-    return replace(card, starts=tuple((np.round(card.starts, places) + 0.0).tolist()))
+    return replace(card, starts=tuple((np.round(card.starts, card.start_decimals) + 0.0).tolist()))
 
 
 def named_scores(found: Scores) -> tuple[tuple[str, float], ...]:

@@ -38,6 +38,7 @@ class Consequences(NamedTuple):
     missed: float
     false_alarms: float
     cleared: float  # Rightly left alone.
+    design_effect: float = 1.0
 
     @property
     def is_scored(self) -> bool:
@@ -60,11 +61,13 @@ class RankedRows(NamedTuple):
     rows: np.ndarray
     known: np.ndarray  # The rows that have a target.
     members: np.ndarray  # Those of the class.
+    design_effect: float = 1.0
 
     @classmethod
     def of(cls, probabilities: np.ndarray, rows: np.ndarray, known: np.ndarray, members: np.ndarray) -> RankedRows:
         negated, level = np.unique(-probabilities, return_inverse=True)
-        return cls(-negated, *(np.bincount(level, counts) for counts in (rows, known, members)))
+        rows, known, members = (np.bincount(level, counts) for counts in (rows, known, members))
+        return cls(-negated, rows, known, members)
 
     @classmethod
     def of_record(cls, card: BaseScorecard, label: int) -> RankedRows | None:
@@ -77,14 +80,22 @@ class RankedRows(NamedTuple):
         assert probabilities is not None
         return cls.of(probabilities[of_row, label], rows, rows, hits if is_points_class else rows - hits)
 
+    def at_rate(self, rate: float) -> RankedRows:
+        """Weights the rows with a target, so that the class has this rate among them."""
+        others = self.known - self.members
+        members = self.members * np.nan_to_num(share(rate * self.known.sum(), self.members.sum()))
+        others = others * np.nan_to_num(share((1 - rate) * self.known.sum(), others.sum()))
+        return self._replace(rows=members + others, known=members + others, members=members)
+
     def consequences(self, cutoff: Cutoff) -> Consequences:
         is_flagged = self.levels >= cutoff.least
         others = self.known - self.members
         caught = self.members @ is_flagged
         missed = self.members @ ~is_flagged
-        return Consequences(
-            self.rows.sum(), self.rows @ is_flagged, caught, missed, others @ is_flagged, others @ ~is_flagged
-        )
+        false_alarms = others @ is_flagged
+        cleared = others @ ~is_flagged
+        flagged = self.rows @ is_flagged
+        return Consequences(self.rows.sum(), flagged, caught, missed, false_alarms, cleared, self.design_effect)
 
     def cutoff_for_budget(self, most: float) -> float:
         """Flags as many rows as fit in that share of them. Rows of one level cannot be parted."""

@@ -40,6 +40,7 @@ class Drift(NamedTuple):
     now: np.ndarray
     group_of_row: np.ndarray
     n_tests: int
+    n_rows: float  # The effective number of rows now.
 
     @property
     def psi(self) -> float:
@@ -47,13 +48,13 @@ class Drift(NamedTuple):
         is_used = then + now > 0
         # An empty group counts as half a row, but never as a larger share than it has on the other side.
         a = np.where(then > 0, then, np.minimum(0.5 / self.training.sum(), now))[is_used]
-        b = np.where(now > 0, now, np.minimum(0.5 / self.now.sum(), then))[is_used]
+        b = np.where(now > 0, now, np.minimum(0.5 / self.n_rows, then))[is_used]
         return float((a - b) @ np.log(a / b))
 
     @property
     def is_shifted(self) -> bool:
         freedom = np.count_nonzero(self.training + self.now) - 1
-        statistic = self.psi / (1 / self.training.sum() + 1 / self.now.sum())
+        statistic = self.psi / (1 / self.training.sum() + 1 / self.n_rows)
         return bool(self.psi > SHIFT and chdtrc(freedom, statistic) < _FALSE_ALARMS / self.n_tests)
 
 
@@ -174,13 +175,8 @@ def _drift(
 ) -> Drift:
     assert rows.table is not None
     now = np.bincount(group_of_row, rows.table.weights, len(labels))
-    return Drift(name, labels, np.array(training, float), now, group_of_row, len(rows.model.columns) + 1)
-
-
-def _class_factors(model: ConditionModel) -> np.ndarray:
-    """Gives the factors that take any class weights out of the model's counts."""
-    counts = model.class_counts
-    return np.asarray(np.array(model.unweighted_counts or counts) / counts.clip(1e-300))
+    n_rows = now.sum() / rows.tally.design_effect
+    return Drift(name, labels, np.array(training, float), now, group_of_row, len(rows.model.columns) + 1, n_rows)
 
 
 def output_drift(rows: ScoredRows) -> Drift | None:
@@ -190,13 +186,13 @@ def output_drift(rows: ScoredRows) -> Drift | None:
         return None
     if isinstance(model, BaseRuleList):
         labels = [*(f"rule {number}" for number in range(1, len(model.rules))), "default rule"]
-        training = np.array([rule.counts for rule in model.rules]) @ _class_factors(model)
+        training = np.array([rule.counts for rule in model.rules]) @ model.unweighting_factors
         return _drift(rows, "Rule", labels, training, rows.outcome_of_row)
     assert isinstance(rows, CardRows)
     if model.training.by_total:
         totals, n_rows, hits = np.array(model.training.by_total).T
         is_own = np.array(model.classes) == model.points_class
-        factors = _class_factors(model)
+        factors = model.unweighting_factors
         of_others = np.average(factors[~is_own], weights=model.class_counts[~is_own] + 1e-300)
         ends, training = tenths(totals, hits * factors[is_own] + (n_rows - hits) * of_others)
     elif model.training.by_output:
@@ -205,7 +201,8 @@ def output_drift(rows: ScoredRows) -> Drift | None:
         return None
     if not model.has_one_total:
         training = np.bincount(ends.astype(int).clip(0, len(model.classes) - 1), training, len(model.classes))
-        likeliest = rows.predictions.argmax(axis=1)[rows.outcome_of_row]
+        as_counted = model.moved_to(None).with_cutoff(None, None)
+        likeliest = as_counted.outcomes_of_totals(rows.totals).values[rows.outcome_of_row]
         return _drift(rows, "Most probable class", list(model.classes), training.tolist(), likeliest)
     group_of_row = np.searchsorted(ends[:-1], rows.totals)[rows.outcome_of_row]
     return _drift(rows, "Total", _total_labels(ends[:-1], not model.is_numeric), training.tolist(), group_of_row)

@@ -7,9 +7,8 @@ test rows.
 import numpy as np
 from scipy import special, stats
 
-from ..model.base import ConditionModel
 from ..model.rule_list import BaseRuleList
-from ..model.targets import CONFIDENCE, ClassTarget, wilson
+from ..model.targets import CONFIDENCE, ClassTarget, moved_intervals, wilson
 from .tally import Tally, share
 
 # A rate that is blended with the teacher's estimate counts as resting on so many more rows.
@@ -21,6 +20,9 @@ def rate_intervals(rules: BaseRuleList, labels: np.ndarray | int) -> np.ndarray:
     """[rule, 2]: Wilson's interval about the rate of a class, or of one for each rule, with its rows as the count."""
     places = np.arange(len(rules.rules)), labels
     stated = rules.unbalanced_probabilities[places]
+    if rules.is_moved:  # The counts tell how well the risks were known before they were moved.
+        fitted = rules.moved_to(None)
+        return moved_intervals(rate_intervals(fitted, labels), fitted.unbalanced_probabilities[places], stated)
     assert isinstance(rules.target, ClassTarget)
     teacher_rows = [0 if rules.target.is_counted(rule) else _TEACHER_ROWS for rule in rules.rules]
     usage = np.array([rule.usage for rule in rules.rules]) + teacher_rows
@@ -30,14 +32,9 @@ def rate_intervals(rules: BaseRuleList, labels: np.ndarray | int) -> np.ndarray:
     return np.stack([np.minimum(low, stated), np.maximum(high, stated)], axis=1).clip(0, 1)
 
 
-def averages(model: ConditionModel) -> np.ndarray:
-    """Each class's share of the training rows."""
-    return share(model.class_counts, model.class_counts.sum())
-
-
 def lifts(rules: BaseRuleList) -> np.ndarray:
-    """[rule, class]: the real rate over the average. NaN for a class with no rows."""
-    return share(rules.unbalanced_probabilities, averages(rules))
+    """[rule, class]: the real rate over the base rate. NaN for a class with no rows."""
+    return share(rules.unbalanced_probabilities, rules.base_rates)
 
 
 def classes_never_predicted(rules: BaseRuleList) -> list[str]:
@@ -45,7 +42,7 @@ def classes_never_predicted(rules: BaseRuleList) -> list[str]:
     if rules.is_numeric:
         return []
     predicted = rules.predicted_classes()
-    return [rules.classes[label] for label in np.flatnonzero(averages(rules) > 0) if label not in predicted]
+    return [rules.classes[label] for label in np.flatnonzero(rules.class_counts) if label not in predicted]
 
 
 def rate_shifts(training: Tally, test_tally: Tally, labels: np.ndarray) -> np.ndarray:

@@ -13,11 +13,13 @@ import pandas as pd
 
 from ..model.base import Outcomes
 from ..model.card_lines import line_groups
-from ..model.conditions import Conditions, meets_all
+from ..model.conditions import Condition, Conditions, meets_all
 from ..model.rule_list import BaseRuleList
 from ..model.scorecard import BaseScorecard
 from ..table.columns import Cells, Column
-from ..table.frames import as_array, as_series, cells_of, checked_weights, raw_table
+from ..table.frames import cells_of, checked_weights, raw_table
+from ..table.outcome_cells import as_outcomes, outcome_series
+from .checks.row_check import Doubt, check_rows
 from .cutoffs import RankedRows
 from .paired_tests import PairedRows, significant_changes
 from .scores import Intervals, Score, Scores, auc_interval, of_means, of_probabilities
@@ -62,38 +64,44 @@ class ScoredRows(ABC):
     def training_mean(self) -> float:
         """The mean of a numeric target in training."""
 
+    @property
     @abstractmethod
-    def _has_training_counts(self) -> bool: ...
+    def are_training_rows(self) -> bool:
+        """Whether the rows with a target give the very counts that the model has stored."""
 
     @abstractmethod
     def needed_missing_values(self) -> dict[Column, np.ndarray]:
         """For each column, the rows in which it is missing and the model needs it."""
 
     @cached_property
-    def are_training_rows(self) -> bool:
-        """Whether the rows with a target give the very counts that the model has stored."""
-        if unweighted := self.model.unweighted_counts:  # All of its other counts are weighted.
-            return not self.model.counts_are_stale and _are_close(self.tally.sums.sum(axis=0), unweighted)
-        return self._has_training_counts()
-
-    @cached_property
     def scores(self) -> Scores:
         """The model's scores on these rows. A score is NaN where the rows cannot tell."""
         if self.model.is_numeric:
             return of_means(self.predictions, self.tally)
-        return of_probabilities(self.model, self.predictions, self.tally)
+        found = of_probabilities(self.model, self.predictions, self.tally)
+        if not self.model.counts_match_risks and self.are_training_rows:
+            # Accuracy depends on the mix of the classes, and the model is meant for another mix.
+            return {score: value if score == Score.AUC else np.nan for score, value in found.items()}
+        return found
 
     @property
     def baseline_scores(self) -> Scores:
-        """The scores of giving every row the training rows' mean, or their class shares."""
+        """The scores of giving every row the training rows' mean, or the `baseline_class`."""
         pooled = self.tally.head(0)
         if self.model.is_numeric:
             return of_means(np.array([self.training_mean]), pooled)
-        # A cut-off undoes the class weights, so they must be in the probabilities that it gets.
-        amounts = self.model.class_counts * (self.model.target.class_weights if self.model.cutoff else 1)
-        if self.model.has_published_risks:  # There are no training rows.
-            amounts = pooled.sums[0] + 1e-12
-        return of_probabilities(self.model, amounts[None] / amounts.sum(), pooled)
+        certainty = np.eye(len(self.model.classes))[[self.baseline_class]]
+        return of_probabilities(self.model.with_cutoff(None, None), certainty, pooled)
+
+    @property
+    def baseline_class(self) -> int:
+        """The class that a model with no conditions predicts.
+
+        A cut-off might have it flag every row, which is too easy to beat. Then it is the commonest class here.
+        """
+        if self.model.cutoff or self.model.has_published_risks:
+            return int(self.tally.sums.sum(axis=0).argmax())
+        return int(self.model.base_rates.argmax())
 
     @property
     def intervals(self) -> Intervals:
@@ -101,20 +109,24 @@ class ScoredRows(ABC):
 
         They hold only for rows that the model was not learned from.
         """
-        ends = None if self.model.is_numeric else auc_interval(self.model, self.predictions, self.tally.class_counts)
+        if self.model.is_numeric:
+            return {}
+        ends = auc_interval(self.model, self.predictions, self.tally.class_counts, self.tally.variances)
         return {Score.AUC: ends} if ends else {}
 
     def significant_changes(self, old: ScoredRows) -> frozenset[Score]:
         """Finds the scores that differ from another model's on the same rows, by more than noise."""
         if old is self or self.model.classes != old.model.classes or self.table is None or self.table.target is None:
             return frozenset()
-        rows = PairedRows(self.outcome_of_row, old.outcome_of_row, self.table.target, self.table.weights)
+        weights = self.table.weights / self.tally.design_effect
+        rows = PairedRows(self.outcome_of_row, old.outcome_of_row, self.table.target, weights)
         return significant_changes(self.model, self.predictions, old.predictions, rows)
 
     def ranked(self, label: int) -> RankedRows:
         """Sorts the rows by their probability of the class with that index."""
         probabilities = self.model.without_balancing(self.predictions)[:, label]
-        return RankedRows.of(probabilities, self.tally.rows, self.tally.known, self.tally.sums[:, label])
+        ranked = RankedRows.of(probabilities, self.tally.rows, self.tally.known, self.tally.sums[:, label])
+        return ranked._replace(design_effect=self.tally.design_effect)
 
 
 def _are_close(counts: Any, stored: Any) -> bool:
@@ -140,8 +152,13 @@ class ListRows(ScoredRows):
     def training_mean(self) -> float:
         return float(self.model.head(0).rules[0].mean)
 
-    def _has_training_counts(self) -> bool:
-        return self.tally.has_same_targets(Tally.of_training(self.model))
+    @cached_property
+    def are_training_rows(self) -> bool:
+        stored = Tally.of_training(self.model)
+        if self.model.unweighted_counts:
+            sums = stored.sums * self.model.unweighting_factors
+            stored = Tally(sums.sum(axis=1), sums.sum(axis=1), sums)
+        return self.tally.has_same_targets(stored)
 
     def needed_missing_values(self) -> dict[Column, np.ndarray]:
         assert self.table is not None
@@ -180,19 +197,32 @@ class CardRows(ScoredRows):
     def training_mean(self) -> float:
         return self.tally.centre
 
-    def _has_training_counts(self) -> bool:
+    @cached_property
+    def are_training_rows(self) -> bool:
         card = self.model
         tally = self.tally
-        if self.table.target is None or card.counts_are_stale or card.published_risks:
+        target = self.table.target
+        if target is None or card.counts_are_stale or card.published_risks:
             return False
         counts = [tally.known.sum()] if card.is_numeric else tally.sums.sum(axis=0)
-        if not _are_close(counts, card.training.counts):
+        if not _are_close(counts, card.unweighted_counts or card.training.counts):
             return False
         if card.is_numeric and not np.isclose(tally.head(0).means[0], tally.centre, rtol=1e-8, atol=1e-12):
             return False
-        weight_of = weigher(self.table.weights * ~self.table.target.missing)
-        usage = [weight_of(self.meeting(item.conditions)) for item in card.items]
-        return _are_close(usage, [item.usage for item in card.items])
+        weights = self.table.weights * ~target.missing
+        if self._gives_usage(weights):
+            return True
+        if not card.unweighted_counts:
+            return False
+        factor_of = dict(zip(card.classes, card.unweighting_factors, strict=True))
+        factors = np.array([factor_of.get(name) or 1 for name in target.values])
+        return self._gives_usage(weights / factors[target.data])
+
+    def _gives_usage(self, weights: np.ndarray) -> bool:
+        """Whether rows of these weights meet each item as often as the card has stored."""
+        weight_of = weigher(weights)
+        usage = [weight_of(self.meeting(item.conditions)) for item in self.model.items]
+        return _are_close(usage, [item.usage for item in self.model.items])
 
     def needed_missing_values(self) -> dict[Column, np.ndarray]:
         return self.model.needed_missing_values(self.table.cells)
@@ -213,6 +243,21 @@ class CardRows(ScoredRows):
                 of_group[self.meeting(line.conditions)] = position
         return found
 
+    @property
+    def has_new_value(self) -> np.ndarray:
+        """[group, row]: whether the row has a category that training lacked, or another number than 0 and 1."""
+        groups = line_groups(self.model)
+        found = np.zeros((len(groups), len(self.table.weights)), bool)
+        for of_group, (_, lines, column) in zip(found, groups, strict=True):
+            if column is not None and column.kind == "categorical":
+                named = (value for line in lines for condition in line.conditions for value in condition.values)
+                known = tuple(dict.fromkeys([*column.values, *named]))
+                of_group[:] = bool(known) and self.meeting((Condition(column, "not in", known),))
+            elif column is not None and column.numbers:
+                unequal = (Condition(column, "unequal", at_least=number, at_most=number) for number in column.numbers)
+                of_group[:] = self.meeting(tuple(unequal))
+        return found
+
 
 def scored_rows(model: Any, table: TableRows) -> ScoredRows:
     """Applies a list or a card to rows that it has read."""
@@ -226,13 +271,17 @@ def scored_frame(model: Any, frame: Any, y: Any = None, sample_weight: Any = Non
     raw = raw_table(frame)
     target = None
     if y is not None:
-        series = as_series(y) if hasattr(y, "to_numpy") and np.ndim(y) == 1 else pd.Series(np.ravel(as_array(y)))
-        target = cells_of(model.target.name, series if model.is_numeric else series.astype("category"))
+        series = outcome_series(y)
         if len(series) != raw.n_rows:
             raise ValueError(f"The data has {raw.n_rows:,} rows, but the target has {len(series):,}.")
-        if model.is_numeric and target.column.kind == "categorical":
-            raise ValueError(f"The model predicts a number, but the target '{model.target.name}' is not numeric here.")
+        found = cells_of(model.target.name, series if model.is_numeric else series.astype("category"))
+        target = as_outcomes(found, model.target.name, model.classes)
     return scored_rows(model, TableRows(model.read(raw), target, checked_weights(sample_weight, raw.n_rows)))
+
+
+def frame_doubts(table: TableRows, frame: Any) -> list[Doubt]:
+    """Checks the rows that `scored_frame` has read from a frame."""
+    return check_rows(table.target, table.weights, table.cells.values(), raw_table(frame))
 
 
 def distinct_totals(totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

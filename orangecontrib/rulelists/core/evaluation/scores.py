@@ -46,7 +46,8 @@ def chosen_by_bits(rules: BaseRuleList) -> bool:
 
 def shows_bits(rules: BaseRuleList) -> bool:
     """Bits say nothing of a list that was updated, or that has a rule which its code cannot write."""
-    return chosen_by_bits(rules) and not rules.origin and all(np.isfinite(rule.model_bits) for rule in rules.rules)
+    is_coded = all(np.isfinite(rule.model_bits) for rule in rules.rules)
+    return chosen_by_bits(rules) and is_coded and not rules.history.is_updated
 
 
 def of_means(predicted: np.ndarray, tally: Tally) -> Scores:
@@ -99,10 +100,13 @@ def auc(model: ConditionModel, probabilities: np.ndarray, counts: np.ndarray) ->
     return float(share((counts * pairs_in_order(model, probabilities, counts)).sum() / 2, _n_pairs(model, counts)))
 
 
-def auc_interval(model: ConditionModel, probabilities: np.ndarray, counts: np.ndarray) -> tuple[float, float] | None:
+def auc_interval(
+    model: ConditionModel, probabilities: np.ndarray, counts: np.ndarray, variances: np.ndarray | None = None
+) -> tuple[float, float] | None:
     """A 95% interval, for rows that the model was not learned from. None if the model does not rank them.
 
-    It is Wilson's interval for a share that has DeLong's variance, so it stays between 0 and 1.
+    It is Wilson's interval for a share that has DeLong's variance, so it stays between 0 and 1. For sampling weights,
+    `variances` holds the sums of their squares, in the shape of `counts`.
     """
     area = auc(model, probabilities, counts)
     sizes = counts.sum(axis=0)
@@ -110,8 +114,10 @@ def auc_interval(model: ConditionModel, probabilities: np.ndarray, counts: np.nd
         return None
     credits = pairs_in_order(model, probabilities, counts) / _n_pairs(model, counts)
     scatter = credits - share((counts * credits).sum(axis=0), sizes)
-    variance = np.nansum(counts * scatter**2 * share(sizes, sizes - 1))
-    return auc_limits(area, float(variance), sizes[sizes > 0].min())
+    variances = counts if variances is None else variances
+    n_rows = share(sizes**2, variances.sum(axis=0))
+    variance = np.nansum(variances * scatter**2 * share(n_rows, n_rows - 1))
+    return auc_limits(area, float(variance), np.nanmin(n_rows))
 
 
 def auc_limits(area: float, variance: float, smallest_class: float) -> tuple[float, float]:

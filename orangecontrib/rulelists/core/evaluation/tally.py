@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..model.base import ConditionModel
 from ..model.rule_list import BaseRuleList
 from ..table.columns import Cells
+from .weights import design_effect, likely_kind, variance_weights
 
 _SMALLEST_DIVISOR = 1e-250  # A division by less could overflow.
 
@@ -26,6 +27,8 @@ class Tally:
     known: np.ndarray  # These are the rows that have a target.
     sums: np.ndarray
     centre: float = 0.0
+    design_effect: float = 1.0  # With sampling weights, the sums are this many times the effective numbers of rows.
+    variances: np.ndarray | None = None  # With sampling weights: their squares, summed as `class_counts` are.
 
     @classmethod
     def of_training(cls, rules: BaseRuleList) -> Tally:
@@ -55,8 +58,10 @@ class Tally:
         """Sums the rows of any model. Each of its outcomes, such as a scorecard's totals, stands as a rule."""
         n_classes = len(rules.classes)
         rows = np.bincount(rule_of_row, weights, n_rules).astype(float)
+        kind = likely_kind(weights)
+        effect = design_effect(weights, kind)
         if target is None:
-            return cls(rows, np.zeros(n_rules), np.zeros((n_rules, n_classes or 2)))
+            return cls(rows, np.zeros(n_rules), np.zeros((n_rules, n_classes or 2)), design_effect=effect)
         has_target = np.isfinite(target.data) if rules.is_numeric else ~target.missing
         rule_of_row = rule_of_row[has_target]
         weights = weights[has_target]
@@ -64,18 +69,32 @@ class Tally:
         known = np.bincount(rule_of_row, weights, n_rules)
         if rules.is_numeric:
             sums = [np.bincount(rule_of_row, weights * (y - centre) ** power, n_rules) for power in (1, 2)]
-            return cls(rows, known, np.transpose(sums), centre)
+            return cls(rows, known, np.transpose(sums), centre, effect)
         # A class that the model has never seen goes in a last place, which no rule predicts.
         label = np.array([rules.classes.index(v) if v in rules.classes else n_classes for v in target.values], int)
-        counts = np.bincount(
-            rule_of_row.astype(np.intp) * (n_classes + 1) + label[y], weights, n_rules * (n_classes + 1)
-        )
-        return cls(rows, known, counts.reshape(n_rules, n_classes + 1)[:, :-1])
+        places = rule_of_row.astype(np.intp) * (n_classes + 1) + label[y]
+
+        def by_class(values: np.ndarray) -> np.ndarray:
+            return np.bincount(places, values, n_rules * (n_classes + 1)).reshape(n_rules, n_classes + 1)
+
+        variances = None if kind == "counts" else by_class(variance_weights(weights, kind))
+        return cls(rows, known, by_class(weights)[:, :-1], design_effect=effect, variances=variances)
 
     def head(self, n_rules: int) -> Tally:
         """The tally of the first `n_rules` rules. The rows of all later rules go to the default rule."""
-        parts = self.rows, self.known, self.sums
-        rows, known, sums = (np.concatenate([p[:n_rules], p[n_rules:].sum(axis=0, keepdims=True)]) for p in parts)
+
+        def pooled(part: np.ndarray) -> np.ndarray:
+            return np.concatenate([part[:n_rules], part[n_rules:].sum(axis=0, keepdims=True)])
+
+        variances = None if self.variances is None else pooled(self.variances)
+        return replace(
+            self, rows=pooled(self.rows), known=pooled(self.known), sums=pooled(self.sums), variances=variances
+        )
+
+    @property
+    def effective(self) -> Tally:
+        """The same rates and means, from the effective numbers of rows. Tests and intervals need those."""
+        rows, known, sums = (part / self.design_effect for part in (self.rows, self.known, self.sums))
         return Tally(rows, known, sums, self.centre)
 
     @property

@@ -1,27 +1,30 @@
 """Updates a model's risks for another population. Its points or rules stay."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import log_softmax, logit, softmax
+from scipy.special import log_softmax, softmax
 
-from ..model.base import RECALIBRATED, ConditionModel
+from ..model.base import ConditionModel
+from ..model.history import BaseRate, Recalibration, class_rates
 from ..model.rule_list import BaseRuleList
 from ..model.scorecard import BaseScorecard, Item, TrainingRecord
-from ..model.targets import INTERVAL_COVERAGE, Moments
+from ..model.targets import INTERVAL_COVERAGE, Moments, NumericRule
 from ..runtime.parameters import check_share
 from ..table.columns import Cells, Column, as_text
+from ..table.outcome_cells import check_known_classes
+from ..table.raw import warn
 from .card_figures import margins, named_scores, rounded, start_with_floor, with_rounded_starts
+from .checks.odd_numbers import is_wild
+from .checks.row_check import Doubt, order_doubts, usable_rows, weight_doubts
 from .drift import GroupCounter, Model, output_counts
-from .scored_rows import CardRows, ScoredRows, TableRows, scored_rows
-from .scores import Score, auc_interval
+from .scored_rows import CardRows, ScoredRows, TableRows, frame_doubts, scored_frame, scored_rows
+from .scores import auc_interval
 from .tally import weigher
 
-MOVED = "The risks were moved to a base rate of"
-_ABOUT_RISKS = ("The risks", "The predictions")  # Each sentence of an origin that is not about points begins so.
 _FEWEST_ROWS = 5  # Of each class.
 FEWEST_FOR_SLOPE = 30  # With fewer events, a fitted slope is worse than the old one.
 _LOG_SLOPE_VARIANCE = 25  # This weak prior keeps the slope positive, and finite if the classes are separated.
@@ -29,42 +32,47 @@ _WILD_SHARE = 0.01
 _LEAST_PROBABILITY = 1e-12
 
 
-def about_points(origin: str) -> str:
-    """Keeps the part of a model's origin that still holds when its risks are fitted again."""
-    for start in _ABOUT_RISKS:
-        origin = origin.partition(start)[0]
-    return origin.strip()
+def recalibrated_to_frame(model: Model, X: Any, y: Any, sample_weight: Any) -> Model:
+    rows = scored_frame(model, X, y, sample_weight)
+    updated: Model = recalibrated(rows, order_doubts(X, y, sample_weight) + frame_doubts(rows.table, X))
+    return updated
 
 
-def recalibrated(rows: ScoredRows, needs_slope: bool = False) -> Any:
-    """Fits the intercept and the slope to these rows, which then count as the model's training rows."""
+def recalibrated(rows: ScoredRows, doubts: Sequence[Doubt] = (), needs_slope: bool = False) -> Any:
+    """Fits the intercept and the slope to these rows, which then count as the model's training rows.
+
+    It warns of the `doubts` that the check of the rows has found.
+    """
     model = rows.model
     table = rows.table
     if table is None or table.target is None:
         raise ValueError(f"Recalibration needs the target '{model.target.name}', with the model's classes.")
-    is_known = np.isfinite(table.target.data) if model.is_numeric else ~table.target.missing
-    used = np.flatnonzero(is_known & (table.weights > 0))
+    used = usable_rows(table.target, table.weights)
     cells = {column: found.take(used) for column, found in table.cells.items()}
     table = TableRows(cells, table.target.take(used), table.weights[used])
-    _check_rows(model, table)
+    _check_counts(model, table)
+    for doubt in [*doubts, *weight_doubts(table.weights)]:
+        warn(str(doubt))
     model = _with_wider_spans(model, cells)
     rows = scored_rows(model, table)
+    recalibration = Recalibration(float(table.weights.sum()), (), has_slope=False)
     if model.is_numeric:
-        model, fitted = _with_new_means(rows), "the mean and the intervals"
+        model = _with_new_means(rows)
     else:
-        counts = rows.tally.sums
-        n_events = counts.sum() - counts.sum(axis=0).max()
+        counts = rows.tally.sums.sum(axis=0)
+        n_events = counts.sum() - counts.max()
         has_slope = bool(needs_slope or n_events >= FEWEST_FOR_SLOPE) and len(np.unique(rows.outcome_of_row)) > 1
-        model = _with_new_risks(rows, has_slope)
-        fitted = "intercept and slope" if has_slope else "intercept only"
-    origin = f"{about_points(model.origin)} {RECALIBRATED} {table.weights.sum():,.0f} rows ({fitted}).".strip()
-    model = replace(model, origin=origin, counts_are_stale=False)
+        model, slope = _with_new_risks(rows, has_slope)
+        slope *= model.history.recalibration.slope if model.is_recalibrated else 1
+        recalibration = Recalibration(recalibration.n_rows, class_rates(model.classes, counts), has_slope, slope)
+    history = model.history.without_risks()._replace(recalibration=recalibration)
+    model = replace(model, history=history, counts_are_stale=False)
     if isinstance(model, BaseScorecard):
         model = _with_record(model, table)
     return GroupCounter(cells.__getitem__, table.weights).with_groups(model)
 
 
-def _check_rows(model: ConditionModel, table: TableRows) -> None:
+def _check_counts(model: ConditionModel, table: TableRows) -> None:
     assert table.target is not None
     if not len(table.weights):
         raise ValueError(f"Recalibration needs rows with a value of '{model.target.name}', and there are none.")
@@ -72,11 +80,10 @@ def _check_rows(model: ConditionModel, table: TableRows) -> None:
         if len(table.weights) < 2 * _FEWEST_ROWS:
             raise ValueError(f"Recalibration needs at least {2 * _FEWEST_ROWS} rows with a target.")
         return
-    values = table.target.values
-    counts = dict(zip(values, np.bincount(table.target.data, minlength=len(values)).tolist(), strict=True))
+    target = table.target.in_name_order()
+    counts = dict(zip(target.values, np.bincount(target.data).tolist(), strict=True))
     known = [name for name, n_rows in zip(model.classes, model.class_counts, strict=True) if n_rows]
-    if unknown := [name for name, n_rows in counts.items() if n_rows and name not in known]:
-        raise ValueError(f"The model has no class '{unknown[0]}'. Its classes are {', '.join(known)}. Rename it.")
+    check_known_classes(target, known)
     for name in known:
         if counts.get(name, 0) < _FEWEST_ROWS:
             needed = f"Recalibration needs at least {_FEWEST_ROWS} rows of each class"
@@ -132,7 +139,8 @@ def _calibration(log_odds: np.ndarray, counts: np.ndarray, has_slope: bool) -> t
     return slope, found[1:] - slope * centre
 
 
-def _with_new_risks(rows: ScoredRows, has_slope: bool) -> Any:
+def _with_new_risks(rows: ScoredRows, has_slope: bool) -> tuple[Any, float]:
+    """Gives the model with the fitted risks, and the factor by which its log odds were multiplied."""
     model = replace(rows.model, target=replace(rows.model.target, unweighted_counts=()))
     occurs = model.class_counts > 0
     counts = rows.tally.sums
@@ -144,53 +152,55 @@ def _with_new_risks(rows: ScoredRows, has_slope: bool) -> Any:
         slope = float(f"{factor * model.slope:.6g}")
         starts = np.zeros(len(occurs))
         starts[occurs] = (intercepts - np.median(intercepts)) / slope
-        return with_rounded_starts(replace(model, slope=slope, starts=tuple(starts), published_risks=()))
+        return with_rounded_starts(replace(model, slope=slope, starts=tuple(starts), published_risks=())), factor
     _check_ranking(model, model.probabilities, counts)
     log_odds = np.log(model.unbalanced_probabilities.clip(_LEAST_PROBABILITY))[:, occurs]
     slope, intercepts = _calibration(log_odds, counts[:, occurs], has_slope)
     probabilities = np.zeros(counts.shape)
     balance = np.log(np.array(model.target.class_weights)[occurs])
     probabilities[:, occurs] = softmax(slope * log_odds + intercepts + balance, axis=1)
-    return _with_rule_figures(model, counts, probabilities)
-
-
-def _with_rule_figures(rules: Any, counts: np.ndarray, probabilities: np.ndarray) -> Any:
-    figures = zip(rules.rules, counts.tolist(), probabilities.tolist(), strict=True)
-    return replace(rules, rules=tuple(replace(r, counts=tuple(n), probabilities=tuple(p)) for r, n, p in figures))
+    return model.with_counts(counts).with_probabilities(probabilities), slope
 
 
 def _with_new_means(rows: ScoredRows) -> Any:
-    """Shifts all predictions by their mean error, and fits the prediction intervals again."""
+    """Shifts all predictions by their mean error, and fits the intervals again. Wild values move neither."""
     assert rows.table is not None and rows.table.target is not None
-    model = rows.model
     y = rows.table.target.data
     weights = rows.table.weights
-    old = model.target
+    old = rows.model.target
     lowest = min(old.lowest, float(y.min()))
     highest = max(old.highest, float(y.max()))
-    model = replace(model, target=replace(old, mean=Moments.of(y, weights).mean, lowest=lowest, highest=highest))
-    if isinstance(rows, CardRows):
-        totals = rows.totals[rows.outcome_of_row]
-        start = float(np.average(y - totals, weights=weights))
-        start = start_with_floor(start, totals, y, weights) if model.is_never_negative else start
-        start = round(start, model.decimals + 1) if model.items else rounded(start)
-        return replace(model, starts=(start,), margins=margins(model, totals, y - totals - start, weights))
+    model = replace(rows.model, target=replace(old, mean=Moments.of(y, weights).mean, lowest=lowest, highest=highest))
+    is_usual = ~is_wild(y, weights)
     taken = rows.outcome_of_row
-    means = rows.predictions + np.average(y - rows.predictions[taken], weights=weights)
-    means = means.clip(lowest, highest)
+    if isinstance(rows, CardRows):
+        return _with_new_start(model, rows.totals[taken[is_usual]], y[is_usual], weights[is_usual])
+    rules = []
+    for index, rule in enumerate(_with_new_rule_means(model, taken[is_usual], y[is_usual], weights[is_usual])):
+        is_own = taken == index
+        typical, wild = (Moments.of(y[part], weights[part]) for part in (is_own & is_usual, is_own & ~is_usual))
+        rules.append(replace(rule, typical=typical, wild=wild))
+    return replace(model, rules=tuple(rules))
+
+
+def _with_new_start(card: BaseScorecard, totals: np.ndarray, y: np.ndarray, weights: np.ndarray) -> BaseScorecard:
+    start = float(np.average(y - totals, weights=weights))
+    start = start_with_floor(start, totals, y, weights) if card.is_never_negative else start
+    start = round(start, card.decimals + 1) if card.items else rounded(start)
+    return replace(card, starts=(start,), margins=margins(card, totals, y - totals - start, weights))
+
+
+def _with_new_rule_means(model: Any, taken: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Iterator[NumericRule]:
+    limits = model.target.lowest, model.target.highest
+    means = (model.predictions + np.average(y - model.predictions[taken], weights=weights)).clip(*limits)
     spreads = np.array([rule.spread or 1.0 for rule in model.rules])
     scaled = (y - means[taken]) / spreads[taken]
     tail = (1 - INTERVAL_COVERAGE) / 2
     ends = np.quantile(scaled, [tail, 1 - tail], method="inverted_cdf", weights=weights).clip([-np.inf, 0], [0, np.inf])
     growth = np.sqrt(np.average(scaled**2, weights=weights))
-    rules = []
-    for index, (rule, mean, spread) in enumerate(zip(model.rules, means.tolist(), spreads, strict=True)):
-        interval = tuple((mean + spread * ends).clip(lowest, highest).tolist())
-        own = Moments.of(y[taken == index], weights[taken == index])
-        rules.append(
-            replace(rule, mean=mean, spread=float(growth * spread), interval=interval, typical=own, wild=Moments())
-        )
-    return replace(model, rules=tuple(rules))
+    for rule, mean, spread in zip(model.rules, means.tolist(), spreads, strict=True):
+        interval = tuple((mean + spread * ends).clip(*limits).tolist())
+        yield replace(rule, mean=mean, spread=float(growth * spread), interval=interval)
 
 
 def _with_record(card: Any, table: TableRows) -> Any:
@@ -214,45 +224,15 @@ def _with_record(card: Any, table: TableRows) -> Any:
     return replace(card, training=record._replace(scores=named_scores(scores)))
 
 
-def _with_unweighted_counts_kept(model: Any) -> Any:
-    unweighted = model.target.unweighted_counts or tuple(model.class_counts.tolist())
-    return replace(model, target=replace(model.target, unweighted_counts=unweighted))
-
-
-def with_weighted_classes(rules: Model, factors: np.ndarray) -> Model:
-    """Multiplies each class's counts and odds in a list by its factor."""
-    assert isinstance(rules, BaseRuleList)
-    odds = rules.probabilities * factors
-    counts = np.array([rule.counts for rule in rules.rules]) * factors
-    probabilities = odds / odds.sum(axis=1, keepdims=True)
-    weighted: Model = _with_rule_figures(_with_unweighted_counts_kept(rules), counts, probabilities)
-    return weighted
-
-
 def with_base_rate(model: Model, class_name: object, rate: float) -> Model:
-    """Adds logit(rate) − logit(old rate) to a class's log odds, and weights the stored counts to match."""
+    """Adds logit(rate) − logit(old rate) to a class's log odds."""
     label = model.target.class_index(as_text(class_name))
     check_share("The base rate", rate)
     if model.has_published_risks:
         raise ValueError("The base rate behind published risks is not known. Recalibrate the card to your own rows.")
-    counts = model.class_counts
-    old_rate = counts[label] / counts.sum()
-    if rate in (0, 1) or old_rate in (0, 1):
+    if rate in (0, 1) or model.fitted_rates[label] in (0, 1):
         raise ValueError("A base rate must be above 0 and below 1, both in training and in the new population.")
-    shifts = (np.arange(len(counts)) == label) * (logit(rate) - logit(old_rate))
-    factors = np.exp(shifts - shifts.max())  # None is above 1, since weighting adds no evidence.
-    moved = f"{MOVED} {100 * rate:.6g}% for {model.classes[label]}."
-    origin = f"{model.origin.partition(MOVED)[0].strip()} {moved}".strip()
-    updated: Any = replace(model, origin=origin)  # type: ignore[type-var]
-    if isinstance(model, BaseRuleList):
-        return with_weighted_classes(updated, factors)
-    updated = _with_unweighted_counts_kept(updated)
-    record = updated.training
-    is_own = np.array(model.classes) == updated.points_class
-    of_others = np.average(factors[~is_own], weights=counts[~is_own])
-    own = float(factors @ is_own)
-    by_total = tuple((t, float(hits * own + (n - hits) * of_others), hits * own) for t, n, hits in record.by_total)
-    ranking = tuple(pair for pair in record.scores if pair[0] == Score.AUC.value and updated.has_one_total)
-    record = TrainingRecord(tuple((counts * factors).tolist()), ranking, record.variances, by_total)
-    starts = tuple(updated.starts + shifts / updated.slope)
-    return with_rounded_starts(replace(updated, starts=starts, training=record))
+    others = model.base_rates * (np.arange(len(model.classes)) != label)
+    rates = (1 - rate) * (others / others.sum())
+    rates[label] = rate
+    return model.moved_to(BaseRate(model.classes[label], class_rates(model.classes, rates)))

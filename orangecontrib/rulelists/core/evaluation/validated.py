@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..model.base import Cutoff
+from .checks.row_check import Doubt
 from .drift import Drift
-from .validation_scores import Amounts, Estimate, Risks
+from .estimates import Estimate
+from .validation_scores import Amounts, Risks
+from .weights import WeightKind
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +33,17 @@ class Validated:
     n_classes: int = 0
     predicts_most_probable: bool = True  # A cut-off, or the balancing of classes, can choose another class.
     can_be_updated: bool = False
+    has_base_rate: bool = False  # The model's risks were moved to a base rate that its user gave.
+    doubts: list[Doubt] = field(default_factory=list)  # The check of the rows found these.
+    weight_kind: WeightKind | None = None  # None if the rows have no weights.
 
     @property
     def heading(self) -> str:
         return f"{self.name}, optimistic" if self.overlap else self.name
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*map(str, self.doubts), *self.notes]
 
     @property
     def threshold(self) -> float | None:
@@ -49,7 +59,9 @@ class Validated:
         """The rows whose outcome is known, if there are any."""
         rows = slice(None) if self.is_known.all() else self.is_known
         kind = Amounts if self.class_name is None else Risks
-        return kind(self.predicted[rows], self.y[rows], self.weights[rows]) if self.is_known.any() else None
+        if not self.is_known.any():
+            return None
+        return kind(self.predicted[rows], self.y[rows], self.weights[rows], self.weight_kind or "counts")
 
     @cached_property
     def scores(self) -> dict[str, Estimate]:
@@ -65,6 +77,12 @@ class Validated:
             return pd.DataFrame(columns=["from", "to", "rows", "predicted", "observed", "lower", "upper"]), group_of_row
         table, group_of_row[self.is_known] = self.outcomes.risk_groups()
         return table, group_of_row
+
+    @property
+    def decision_curve(self) -> pd.DataFrame:
+        if not isinstance(self.outcomes, Risks):
+            return pd.DataFrame()
+        return self.outcomes.decision_curve(self.outcomes.thresholds(self.threshold))
 
     @property
     def drifts(self) -> list[Drift]:

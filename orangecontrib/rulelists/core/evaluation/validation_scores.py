@@ -1,60 +1,34 @@
 """Computes the figures of a validation, each with a 95% confidence interval. doc/method.md has their definitions.
 
-A row of weight 2 counts as two rows. A figure that the rows cannot give is NaN.
+Weights are counts of rows or sampling weights. A figure that the rows cannot give is NaN.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtri, stdtrit
+from scipy.special import expit, logit, stdtrit
 
-from ..model.targets import CONFIDENCE, wilson
+from ..model.targets import CONFIDENCE, Moments
+from .estimates import Estimate, Sample
 from .scores import auc_limits
 from .tally import quantile_groups, share
+from .weights import WeightKind, variance_weights
 
 CERTAIN = 0.001  # For the calibration slope, a probability of exactly 0 counts as this, and 1 as 1 minus this.
-_Z = float(ndtri((1 + CONFIDENCE) / 2))
 _MOST_GROUPS = 10
 _FEWEST_GROUPS = 3
 _EVENTS_PER_GROUP = 8
+_ROWS_PER_GROUP = 20
 _MOST_STEPS = 40
+_RARE_RATE = 0.05  # Below it, whole percents are too coarse for a decision curve.
+_MOST_THRESHOLD_PLACES = 7
 _KS_BINS = 200
 _KS_RESAMPLES = 200
 _KS_BIAS_FACTOR = 1.5  # The bootstrap finds only a part of the bias of a maximum.
-
-
-class Estimate(NamedTuple):
-    value: float = np.nan
-    lower: float = np.nan
-    upper: float = np.nan
-
-    @classmethod
-    def normal(cls, value: float, error: float) -> Estimate:
-        return cls(float(value), float(value - _Z * error), float(value + _Z * error))
-
-    @classmethod
-    def of_ratio(cls, value: float, relative_error: float) -> Estimate:
-        """Builds the interval on the scale of the logarithm."""
-        return cls(*(value * np.exp([0, -_Z * relative_error, _Z * relative_error])).tolist())
-
-    @classmethod
-    def of_share(cls, hits: float, rows: float) -> Estimate:
-        return cls(hits / rows, *wilson(hits, rows).tolist()) if rows else cls()
-
-    def excludes(self, value: float) -> bool:
-        return bool(value < self.lower or value > self.upper)
-
-
-def _mean(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """Computes a weighted mean and its standard error."""
-    n_rows = weights.sum()
-    mean = weights @ values / n_rows
-    return float(mean), float(np.sqrt(share(weights @ (values - mean) ** 2, n_rows * (n_rows - 1))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +38,11 @@ class Predictions:
     predicted: np.ndarray
     y: np.ndarray
     weights: np.ndarray
+    weight_kind: WeightKind = "counts"
+
+    @cached_property
+    def sample(self) -> Sample:
+        return Sample(self.weights, variance_weights(self.weights, self.weight_kind))
 
     @cached_property
     def _distinct(self) -> tuple[np.ndarray, np.ndarray]:
@@ -96,6 +75,12 @@ class Predictions:
         """The sum of the outcomes at each level."""
         return np.bincount(self._distinct[1], self.weights * self.y)
 
+    @property
+    def usual_range(self) -> np.ndarray:
+        """The lowest and the highest prediction, without a few extreme ones."""
+        shares = self.rows.cumsum() / self.rows.sum()
+        return np.asarray(self.levels[np.searchsorted(shares, [0.005, 0.995])])
+
     def groups(self, n_groups: int) -> tuple[pd.DataFrame, np.ndarray]:
         """Pools the rows by their predictions. Gives the groups without intervals, and each row's group."""
         group = quantile_groups(self.rows, n_groups)
@@ -111,6 +96,11 @@ class Predictions:
         return pd.DataFrame(columns, pd.RangeIndex(1, len(rows) + 1, name="group")), group[self._distinct[1]]
 
 
+def _share_below(weights: np.ndarray) -> np.ndarray:
+    """For each level, the share of the weight that lies below it. The level's own weight counts half."""
+    return np.asarray((weights.cumsum() - weights / 2) / weights.sum())
+
+
 class Risks(Predictions):
     """Scores the probabilities of one class against all others."""
 
@@ -118,9 +108,20 @@ class Risks(Predictions):
     def others(self) -> np.ndarray:
         return np.asarray((self.rows - self.events).clip(0))
 
+    @cached_property
+    def _classes(self) -> tuple[Sample, Sample]:
+        """The events and the other rows, by level."""
+        if self.weight_kind == "counts":
+            return Sample(self.events, self.events), Sample(self.others, self.others)
+        return self.sample.summed(self._distinct[1], self.y), self.sample.summed(self._distinct[1], 1 - self.y)
+
     @property
     def class_sizes(self) -> tuple[float, float]:
         return float(self.events.sum()), float(self.others.sum())
+
+    @property
+    def effective_sizes(self) -> tuple[float, float]:
+        return self._classes[0].size, self._classes[1].size
 
     @property
     def is_separated(self) -> bool:
@@ -134,18 +135,23 @@ class Risks(Predictions):
     @cached_property
     def _placements(self) -> tuple[np.ndarray, np.ndarray]:
         """DeLong's: at each level, the share of the other rows below it, and the share of the events above it."""
-        n_events, n_others = self.class_sizes
-        below = (self.others.cumsum() - self.others / 2) / n_others
-        return below, 1 - (self.events.cumsum() - self.events / 2) / n_events
+        return _share_below(self.others), 1 - _share_below(self.events)
 
     def auc(self) -> Estimate:
         if not min(self.class_sizes):
             return Estimate()
-        area, of_events = _mean(self._placements[0], self.events)
-        _, of_others = _mean(self._placements[1], self.others)
+        events, others = self._classes
+        area, of_events = events.mean(self._placements[0])
+        _, of_others = others.mean(self._placements[1])
         if len(self.levels) == 1:
             return Estimate(area, area, area)
-        return Estimate(area, *auc_limits(area, of_events**2 + of_others**2, min(self.class_sizes)))
+        return Estimate(area, *auc_limits(area, of_events**2 + of_others**2, min(self.effective_sizes)))
+
+    def expected_score(self) -> float:
+        """Computes the AUC that these rows would have if every risk were right (van Klaveren and others, 2016)."""
+        events = self.rows * self.levels
+        others = self.rows - events
+        return float(events @ _share_below(others) / events.sum()) if events.any() and others.any() else np.nan
 
     def auc_difference(self, other: Risks) -> Estimate:
         """Computes this AUC less that of another model on the same rows, with DeLong's paired interval."""
@@ -154,12 +160,12 @@ class Risks(Predictions):
         parts = []
         for side, rows in enumerate((self.y > 0, self.y == 0)):
             own, theirs = (risks._placements[side][risks._distinct[1][rows]] for risks in (self, other))
-            parts.append(_mean(own - theirs, self.weights[rows]))
+            parts.append(self.sample.take(rows).mean(own - theirs))
         return Estimate.normal(parts[0][0], np.hypot(parts[0][1], parts[1][1]))
 
     def brier(self) -> Estimate:
         squares = np.append((1 - self.levels) ** 2, self.levels**2)
-        value, error = _mean(squares, np.append(self.events, self.others))
+        value, error = Sample(*np.concatenate(self._classes, axis=1)).mean(squares)
         return Estimate.of_ratio(value, error / value if value else 0)
 
     def observed_over_expected(self) -> Estimate:
@@ -168,7 +174,8 @@ class Risks(Predictions):
         if not observed:
             return Estimate(ratio)
         expected = ratio * self.levels
-        squares = self.events @ (1 - expected) ** 2 + self.others @ expected**2
+        events, others = self._classes
+        squares = events.variances @ (1 - expected) ** 2 + others.variances @ expected**2
         return Estimate.of_ratio(ratio, np.sqrt(squares) / observed)
 
     def calibration_slope(self) -> Estimate:
@@ -185,8 +192,14 @@ class Risks(Predictions):
             step = covariance @ (design @ (self.events - self.rows * fitted))
             coefficients += step / max(np.abs(step).max() / 2, 1)
             if np.abs(step).max() < 1e-7:
-                return Estimate.normal(coefficients[1], np.sqrt(covariance[1, 1]))
-        return Estimate()
+                break
+        else:
+            return Estimate()
+        if self.weight_kind == "sampling":  # This is the sandwich variance.
+            events, others = self._classes
+            squares = events.variances * (1 - fitted) ** 2 + others.variances * fitted**2
+            covariance = covariance @ (design * squares) @ design.T @ covariance
+        return Estimate.normal(coefficients[1], np.sqrt(covariance[1, 1]))
 
     def ks(self) -> Estimate:
         """The largest of many distances is too large by chance, so the interval is moved down by a bootstrap's bias."""
@@ -198,46 +211,78 @@ class Risks(Predictions):
         random = np.random.default_rng(0)
         resampled = []
         observed = []
-        for counts in (self.others, self.events):
-            size = max(round(counts.sum()), 1)
+        sizes = self.effective_sizes[::-1]
+        for counts, n_rows in zip((self.others, self.events), sizes, strict=True):
+            size = max(round(n_rows), 1)
             shares = np.bincount(group, counts) / counts.sum()
             observed.append(shares.cumsum())
             resampled.append(random.multinomial(size, shares / shares.sum(), _KS_RESAMPLES).cumsum(axis=1) / size)
         distances = np.abs(observed[0] - observed[1])
         bias = max(np.abs(resampled[0] - resampled[1]).max(axis=1).mean() - distances.max(), 0)
         at = [min(cumulative[distances.argmax()], 1) for cumulative in observed]
-        error = np.sqrt(at[0] * (1 - at[0]) / n_others + at[1] * (1 - at[1]) / n_events)
+        error = np.sqrt(at[0] * (1 - at[0]) / sizes[0] + at[1] * (1 - at[1]) / sizes[1])
         _, lower, upper = Estimate.normal(value - _KS_BIAS_FACTOR * bias, error)
         return Estimate(value, max(lower, 0), min(max(upper, value), 1))
 
     def scores(self, is_flagged: np.ndarray) -> dict[str, Estimate]:
         """`is_flagged` marks the rows for which the model predicts the class."""
-        n_events, n_others = self.class_sizes
-        n_flagged = float(self.weights @ is_flagged)
-        hits = float((self.weights * self.y) @ is_flagged)
-        cleared = max(n_others - (n_flagged - hits), 0)
+        # The four parts are the cleared rows, the missed events, the false alarms and the hits.
+        part_of_row = 2 * is_flagged + (self.y > 0)
+        parts = Sample(*(np.bincount(part_of_row, values, 4) for values in self.sample))
+
+        def rate(part: int, other_part: int) -> Estimate:
+            return parts.take(np.array([part, other_part])).rate(parts.take(np.array([part])))
+
         return {
             "auc": self.auc(),
             "brier": self.brier(),
             "observed/expected": self.observed_over_expected(),
             "calibration slope": self.calibration_slope(),
             "ks": self.ks(),
-            "sensitivity": Estimate.of_share(hits, n_events),
-            "specificity": Estimate.of_share(cleared, n_others),
-            "ppv": Estimate.of_share(hits, n_flagged),
-            "npv": Estimate.of_share(cleared, round(n_events + n_others - n_flagged, 9)),
+            "sensitivity": rate(3, 1),
+            "specificity": rate(0, 2),
+            "ppv": rate(3, 2),
+            "npv": rate(0, 1),
         }
 
     def risk_groups(self) -> tuple[pd.DataFrame, np.ndarray]:
-        table, group_of_row = self.groups(
-            int(np.clip(min(self.class_sizes) // _EVENTS_PER_GROUP, _FEWEST_GROUPS, _MOST_GROUPS))
-        )
-        lower, upper = wilson((table.observed * table.rows).to_numpy(), table.rows.to_numpy())
-        return table.assign(lower=lower, upper=upper), group_of_row
+        table, group_of_row = self.groups(self._n_groups)
+        group = quantile_groups(self.rows, self._n_groups)
+        events, others = (sample.pooled(group) for sample in self._classes)
+        rows = Sample(*np.add(events, others))
+        rates = [rows.take(own).rate(events.take(own)) for own in np.arange(len(table))[:, None]]
+        return table.assign(lower=[rate.lower for rate in rates], upper=[rate.upper for rate in rates]), group_of_row
 
-    def decision_curve(self) -> pd.DataFrame:
-        """Computes the net benefit of the model, and of flagging all rows, at each whole percent."""
-        thresholds = np.arange(1, 100) / 100
+    @property
+    def _n_groups(self) -> int:
+        return int(np.clip(min(self.effective_sizes) // _EVENTS_PER_GROUP, _FEWEST_GROUPS, _MOST_GROUPS))
+
+    def group_errors(self) -> np.ndarray:
+        """For each risk group, the standard error of its observed rate if every risk were right.
+
+        It is at least the one at the observed rate, or a few events in a group of low risk would seem to prove much.
+        """
+        group = quantile_groups(self.rows, self._n_groups)
+        rows = np.bincount(group, self.rows)
+        observed = (np.bincount(group, self.events) / rows)[group]
+        variances = np.add(*self._classes)[1]
+        squares = [np.bincount(group, variances * rates * (1 - rates)) for rates in (self.levels, observed)]
+        return np.asarray(np.sqrt(np.max(squares, axis=0)) / rows)
+
+    def thresholds(self, cutoff: float | None = None) -> np.ndarray:
+        """Lists each whole percent, and any cut-off. For a rare class, steps get finer toward the lowest risk."""
+        found = [np.arange(1, 100) / 100, np.array([cutoff] if cutoff and cutoff < 1 else [])]
+        lowest, highest = self.usual_range
+        rate = self.mean_observed
+        for is_rare, nearest, end in ((rate < _RARE_RATE, lowest, 0), (1 - rate < _RARE_RATE, 1 - highest, 1)):
+            if is_rare:
+                most_places = min(1 - np.floor(np.log10(max(nearest, 1e-300))), _MOST_THRESHOLD_PLACES)
+                found += [np.abs(end - np.arange(10, 100) / 10**places) for places in range(3, int(most_places) + 1)]
+        return np.unique(np.concatenate(found).round(15))
+
+    def decision_curve(self, thresholds: np.ndarray | None = None) -> pd.DataFrame:
+        """Computes the net benefit of the model, and of flagging all rows."""
+        thresholds = self.thresholds() if thresholds is None else thresholds
         first_flagged = np.searchsorted(self.levels, thresholds - 1e-12)
         hits, false_alarms = (np.append(n[::-1].cumsum()[::-1], 0) for n in (self.events, self.others))
         odds = thresholds / (1 - thresholds)
@@ -257,23 +302,23 @@ class Amounts(Predictions):
         weights = self.weights
         errors = self.y - self.predicted
         deviations = (self.y - np.average(self.y, weights=weights)) ** 2
-        squared, error = _mean(errors**2, weights)
+        squared, error = self.sample.mean(errors**2)
         variance = np.average(deviations, weights=weights)
         unexplained = Estimate()
         if squared and variance:
-            relative_error = _mean(errors**2 / squared - deviations / variance, weights)[1]
+            relative_error = self.sample.mean(errors**2 / squared - deviations / variance)[1]
             unexplained = Estimate.of_ratio(squared / variance, relative_error)
         elif variance:
             unexplained = Estimate(0, 0, 0)
         found = {
             "r2": Estimate(1 - unexplained.value, 1 - unexplained.upper, 1 - unexplained.lower),
             "rmse": Estimate.of_ratio(np.sqrt(squared), error / squared / 2 if squared else 0),
-            "mean error": Estimate.normal(*_mean(errors, weights)),
+            "mean error": Estimate.normal(*self.sample.mean(errors)),
             "calibration slope": self.calibration_slope(),
         }
         if intervals is not None:
             is_inside = (intervals[:, 0] <= self.y) & (self.y <= intervals[:, 1])
-            found["interval coverage"] = Estimate.of_share(float(weights @ is_inside), float(weights.sum()))
+            found["interval coverage"] = self.sample.rate(self.sample.take(is_inside))
         return found
 
     def calibration_slope(self) -> Estimate:
@@ -283,11 +328,27 @@ class Amounts(Predictions):
         x, y = (values - np.average(values, weights=self.weights) for values in (self.predicted, self.y))
         spread = self.weights @ x**2
         slope = self.weights @ (x * y) / spread
-        return Estimate.normal(slope, np.sqrt(self.weights @ (x * (y - slope * x)) ** 2) / spread)
+        return Estimate.normal(slope, np.sqrt(self.sample.variances @ (x * (y - slope * x)) ** 2) / spread)
+
+    def expected_score(self) -> float:
+        """Computes the R² that these rows would have if every prediction were the right mean."""
+        predicted, observed = (Moments.of(values, self.weights).squares for values in (self.predicted, self.y))
+        return float(np.minimum(share(predicted, observed), 1))
+
+    @cached_property
+    def _groups(self) -> tuple[pd.DataFrame, np.ndarray]:
+        return self.groups(int(np.clip(self.sample.size // _ROWS_PER_GROUP, _FEWEST_GROUPS, _MOST_GROUPS)))
 
     def risk_groups(self) -> tuple[pd.DataFrame, np.ndarray]:
-        table, group_of_row = self.groups(int(np.clip(self.weights.sum() // 20, _FEWEST_GROUPS, _MOST_GROUPS)))
-        rows = table.rows.to_numpy()
-        squares = np.bincount(group_of_row, self.weights * (self.y - table.observed.to_numpy()[group_of_row]) ** 2)
-        reach = stdtrit(rows - 1, (1 + CONFIDENCE) / 2) * np.sqrt(share(squares, rows * (rows - 1)))
+        table, group_of_row = self._groups
+        rows, variances = self.sample.summed(group_of_row)
+        scatter = self.y - table.observed.to_numpy()[group_of_row]
+        error = np.sqrt(share(np.bincount(group_of_row, self.sample.variances * scatter**2), rows**2 - variances))
+        reach = stdtrit(rows**2 / variances - 1, (1 + CONFIDENCE) / 2) * error
         return table.assign(lower=table.observed - reach, upper=table.observed + reach), group_of_row
+
+    def group_errors(self) -> np.ndarray:
+        """For each group, the standard error of its observed mean if every prediction were right."""
+        table, group_of_row = self._groups
+        squares = np.bincount(group_of_row, self.sample.variances * (self.y - self.predicted) ** 2)
+        return np.asarray(np.sqrt(squares) / table.rows.to_numpy())

@@ -17,10 +17,11 @@ from ..runtime.parameters import check_share
 from ..table.columns import Cells, Column, as_text
 from ..table.frames import raw_table
 from .conditions import Conditions
+from .history import BaseRate, ClassRates, History
 from .targets import ClassTarget, NumericTarget, risk_class
 
 _ROUNDING = 1e-12
-RECALIBRATED = "The predictions were recalibrated to"  # An `origin` says so in these words.
+_LEAST_SHIFT = 1e-6  # In log odds. A smaller one comes from rounding.
 
 
 class Cutoff(NamedTuple):
@@ -69,7 +70,8 @@ class ConditionModel(ABC):
     target_class: str | None  # The class that it was learned for, or that its owner chose to read it by.
     cutoff: Cutoff | None
     stopped_at_limit: bool  # Its learner stopped at the default limit on size, which the user can raise.
-    origin: str  # Says where the points or the risks come from, if they were not simply learned.
+    could_be_chance: bool  # It has more conditions than the data bears out, since they were asked for.
+    history: History
     training_groups: tuple[ValueGroup, ...]  # New data is compared with these. Releases up to 0.3 stored none.
 
     @property
@@ -94,6 +96,10 @@ class ConditionModel(ABC):
     def predicted_classes(self) -> set[int]:
         """The index of each class that it predicts for some row."""
 
+    @abstractmethod
+    def _with_risks_of(self, other: Self) -> Self:
+        """Takes the risks of `other`, which differs only in its `base_rate_shifts`, and moves them to its own."""
+
     @property
     def is_numeric(self) -> bool:
         return isinstance(self.target, NumericTarget)
@@ -114,12 +120,71 @@ class ConditionModel(ABC):
         return self.target.unweighted_counts if isinstance(self.target, ClassTarget) else ()
 
     @property
+    def unweighting_factors(self) -> np.ndarray:
+        """For each class, the factor that takes its weight out of the model's counts."""
+        counts = self.class_counts
+        return np.asarray(np.array(self.unweighted_counts or counts) / counts.clip(1e-300))
+
+    @property
     def has_published_risks(self) -> bool:
         return False
 
     @property
+    def origin(self) -> str:
+        """Says where the points or the risks come from, if they were not simply learned."""
+        return self.history.sentences(self.has_published_risks)
+
+    @property
     def is_recalibrated(self) -> bool:
-        return RECALIBRATED in self.origin
+        return self.history.recalibration is not None
+
+    @property
+    def counted_rates(self) -> np.ndarray:
+        """Each class's share of the model's counts."""
+        return np.asarray(self.class_counts / self.class_counts.sum())
+
+    @property
+    def fitted_rates(self) -> np.ndarray:
+        """Each class's share of the rows that the risks were fitted to."""
+        recalibration = self.history.recalibration
+        return self._by_class(recalibration.rates) if recalibration else self.counted_rates
+
+    @property
+    def base_rates(self) -> np.ndarray:
+        """Each class's share of the population that the risks are for."""
+        base_rate = self.history.base_rate
+        return self._by_class(base_rate.rates) if base_rate else self.fitted_rates
+
+    def _by_class(self, rates: ClassRates) -> np.ndarray:
+        by_name = dict(rates)
+        return np.array([by_name[name] for name in self.classes])
+
+    @property
+    def base_rate_shifts(self) -> np.ndarray:
+        """What a new base rate has added to the log odds of each class."""
+        shifts = np.zeros(len(self.classes))
+        if self.history.base_rate and (occurs := self.base_rates * self.fitted_rates > 0).any():
+            log_ratios = np.log(self.base_rates[occurs] / self.fitted_rates[occurs])
+            shifts[occurs] = log_ratios - np.median(log_ratios)  # Adding the same to every class changes nothing.
+        return shifts
+
+    @property
+    def is_moved(self) -> bool:
+        """Whether the risks are for another base rate than they were fitted to."""
+        return bool((np.abs(self.base_rate_shifts) > _LEAST_SHIFT).any())
+
+    @property
+    def counts_match_risks(self) -> bool:
+        """Whether the counts are those of the population that the risks are for."""
+        recalibration = self.history.recalibration
+        return not self.is_moved and (recalibration is None or recalibration.holds_counts)
+
+    def moved_to(self, base_rate: BaseRate | None) -> Self:
+        """Gives the risks for that population. None takes a base rate away. The counts do not change."""
+        if base_rate == self.history.base_rate:
+            return self
+        moved = replace(self, history=self.history._replace(base_rate=base_rate))  # type: ignore[type-var]
+        return moved._with_risks_of(self)
 
     @property
     def training_rates(self) -> np.ndarray:

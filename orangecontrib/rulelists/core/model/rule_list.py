@@ -15,7 +15,8 @@ from ..table.frames import raw_table
 from . import codes
 from .base import ConditionModel, Cutoff, Outcomes, ValueGroup
 from .conditions import Condition, Conditions, example_cells
-from .targets import ClassTarget, NumericRule, NumericTarget
+from .history import History
+from .targets import ClassTarget, NumericRule, NumericTarget, shifted
 
 CLASSY_SETTINGS = ("min_support", "max_length", "gain", "bins")
 _Tests = dict[int, list[Condition]]  # What rules ask of one column, by the position of each rule that tests it.
@@ -32,12 +33,12 @@ class BaseRuleList(ConditionModel):
     rules: tuple[Any, ...]
     method: str  # "classy", "search", "concise", or "written" if a person wrote some of the rules.
     target_class: str | None = None  # If the list was learned for it, its probability falls down the list.
-    could_be_chance: bool = False  # It has more rules than the data bears out, since they were asked for.
+    could_be_chance: bool = False
     counts_are_stale: bool = False  # Its file was edited, so the counts may be those of other conditions.
     cutoff: Cutoff | None = None
     _: KW_ONLY
     stopped_at_limit: bool = False
-    origin: str = ""
+    history: History = field(default_factory=History)
     training_groups: tuple[ValueGroup, ...] = field(default=(), compare=False)
     # Those of `CLASSY_SETTINGS` that were not the defaults. The editor needs them, to find the same items.
     classy_settings: tuple[tuple[str, Any], ...] = field(default=(), compare=False)
@@ -136,12 +137,40 @@ class BaseRuleList(ConditionModel):
             raise ValueError(f"n_rules must be 0 or more, not {n_rules}.")
         if n_rules >= len(self.rules) - 1:
             return self
+        if self.history.base_rate:
+            pooled = self.moved_to(None)._pooled_from(n_rules, stays_between=True)
+            return pooled.moved_to(self.history.base_rate)
+        return self._pooled_from(n_rules, stays_between=False)
+
+    def _pooled_from(self, n_rules: int, stays_between: bool) -> Self:
+        """Estimates the new default rule from its counts if they allow that, and otherwise averages the old rules."""
         rest = self.rules[n_rules:]
         default: Any = self.target.pooled(rest)
-        if self.target_class is not None:  # From its counts alone, the default rule could break the order.
-            chances = np.average([r.probabilities for r in rest], axis=0, weights=[r.usage + 1e-9 for r in rest])
-            default = replace(default, probabilities=tuple(chances.tolist()))
+        stated = self.predictions[n_rules:]
+        average = np.average(stated, axis=0, weights=[rule.usage + 1e-9 for rule in rest])
+        if isinstance(self.target, NumericTarget):
+            default = self.target.with_mean(default, float(average)) if self.is_recalibrated else default
+        else:
+            is_outside = (default.probabilities < stated.min(axis=0)) | (default.probabilities > stated.max(axis=0))
+            # The counts know nothing of a falling order or of a recalibration. If weighted, they can be very small.
+            needs_average = self.target_class is not None or self.is_recalibrated or self.unweighted_counts
+            if needs_average or (stays_between and is_outside.any()):
+                default = replace(default, probabilities=tuple(average.tolist()))
         return replace(self, rules=(*self.rules[:n_rules], default), stopped_at_limit=False)
+
+    def with_probabilities(self, probabilities: np.ndarray) -> Self:
+        """Gives the same rules with other probabilities [rule, class]."""
+        pairs = zip(self.rules, probabilities.tolist(), strict=True)
+        return replace(self, rules=tuple(replace(rule, probabilities=tuple(own)) for rule, own in pairs))
+
+    def with_counts(self, counts: np.ndarray) -> Self:
+        """Gives the same rules with other counts [rule, class]."""
+        pairs = zip(self.rules, counts.tolist(), strict=True)
+        return replace(self, rules=tuple(replace(rule, counts=tuple(own)) for rule, own in pairs))
+
+    def _with_risks_of(self, other: Self) -> Self:
+        shifts = self.base_rate_shifts - other.base_rate_shifts
+        return self.with_probabilities(shifted(other.probabilities, shifts)) if shifts.any() else self
 
     def importances(self, names: Sequence[str]) -> np.ndarray:
         """What the list loses without each named column, as a share of all such losses."""

@@ -8,10 +8,10 @@ A class's probability is proportional to exp(slope × (its total + its start)). 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.special import expit, logit, ndtri, softmax
@@ -21,7 +21,8 @@ from ..table.columns import Cells, Column
 from ..table.frames import raw_table
 from .base import ConditionModel, Cutoff, Outcomes, ValueGroup
 from .conditions import Conditions, HasConditions, meets_all
-from .targets import CONFIDENCE, ClassTarget, NumericTarget, wilson
+from .history import History
+from .targets import CONFIDENCE, ClassTarget, NumericTarget, moved_intervals, wilson
 
 # The standard errors of a logistic regression take the items as given, and its curve as the true shape. These allow
 # for both. With them, the intervals hold as often as they claim.
@@ -93,7 +94,7 @@ class BaseScorecard(ConditionModel):
     published_risks: tuple[float, ...] = ()
     # If the points were typed from a publication, a total is the first number times the published one, plus the second.
     published_scale: tuple[int, int] = SAME_SCALE
-    origin: str = ""
+    history: History = field(default_factory=History)
     training_groups: tuple[ValueGroup, ...] = field(default=(), compare=False)
 
     @cached_property
@@ -104,6 +105,10 @@ class BaseScorecard(ConditionModel):
     @property
     def has_published_risks(self) -> bool:
         return bool(self.published_risks)
+
+    @property
+    def could_be_chance(self) -> bool:  # type: ignore[override]
+        return any(item.could_be_chance for item in self.items)
 
     @property
     def is_never_negative(self) -> bool:
@@ -142,6 +147,18 @@ class BaseScorecard(ConditionModel):
     def decimals(self) -> int:
         """The decimal places of the points. Sums are rounded to them, so that 0.1 + 0.2 is 0.3, as it is by hand."""
         return decimal_places([number for item in self.all_items for number in np.ravel(item.points).tolist()])
+
+    @property
+    def start_decimals(self) -> int:
+        """Starts that are printed beside points are rounded to what is printed."""
+        return 1 if self.n_conditions and not self.has_one_total else 6
+
+    def _with_risks_of(self, other: Self) -> Self:
+        # Each shift is rounded by itself, so that taking it away again gives back the first starts.
+        new, old = ((card.base_rate_shifts / self.slope).round(self.start_decimals) for card in (self, other))
+        if (new == old).all():
+            return self
+        return replace(self, starts=tuple(((self.starts + new - old).round(6) + 0.0).tolist()))
 
     def shown_class(self, asked: object = None) -> int | None:
         """Unless another is asked for or was chosen, it is the class that the points are for."""
@@ -217,11 +234,19 @@ class BaseScorecard(ConditionModel):
 
     def _risk_intervals(self, totals: np.ndarray, risks: np.ndarray) -> np.ndarray:
         """[total, 2]: a 95% interval, as for a logistic regression of the training rows on their totals."""
+        is_points_class = np.array(self.classes) == self.points_class
+
+        def risks_of(card: BaseScorecard, some_totals: np.ndarray) -> np.ndarray:
+            return card._probabilities(np.outer(some_totals, is_points_class))[:, is_points_class.argmax()]
+
+        if self.is_moved:  # The counts tell how well the risks were known before they were moved.
+            fitted = self.moved_to(None)
+            fitted_risks = risks_of(fitted, totals)
+            return moved_intervals(fitted._risk_intervals(totals, fitted_risks), fitted_risks, risks)
         seen, rows, hits = np.array(self.training.by_total).T
         if self.is_bounded and not self.items:  # Nothing was chosen or fitted, so this is a plain rate.
             return wilson(risks * rows.sum(), rows.sum()).T
-        is_points_class = np.array(self.classes) == self.points_class
-        seen_risks = self._probabilities(np.outer(seen, is_points_class))[:, is_points_class.argmax()]
+        seen_risks = risks_of(self, seen)
         information = rows * seen_risks * (1 - seen_risks) + 1e-12
         centre = np.average(seen, weights=information)
         variance = 1 / information.sum() + (totals - centre) ** 2 / (information @ (seen - centre) ** 2 + 1e-12)

@@ -3,10 +3,14 @@
 from math import inf, isclose, isinf
 from typing import Any
 
+import numpy as np
+
 from ..table.columns import Column
 from . import storing
+from .history import class_rates
 from .rule_list import CLASSY_SETTINGS, BaseRuleList
 from .scorecard import SAME_SCALE, BaseScorecard, CardLimits, Item, TrainingRecord
+from .stored_history import read_history, write_history
 from .storing import MAX_COUNT, MAX_VALUE, Node
 from .targets import ClassTarget, Moments, NumericRule, NumericTarget, Rule
 
@@ -37,7 +41,8 @@ def write_list(rules: BaseRuleList) -> dict[str, Any]:
             | ({"model_bits": None} if isinf(rule.model_bits) else {})
             for rule in rules.rules
         ],
-        **storing.write_history(rules),
+        **write_history(rules),
+        **storing.write_training_groups(rules),
     }
     return storing.with_checksums(saved, saved["rules"])
 
@@ -64,10 +69,12 @@ def read_list(saved: Any) -> dict[str, Any]:
         raise top["rules"].wrong("rules with conditions, then one default rule with none")
     if not sum(rule.usage for rule in rules):
         raise top["rules"].wrong("rules that took some training rows")
+    counts = np.sum([rule.counts for rule in rules], axis=0)
     return {
         "target": target,
         "rules": rules,
-        **storing.read_history(top, columns),
+        "history": read_history(top, class_rates(getattr(target, "classes", ()), counts)),
+        "training_groups": storing.read_training_groups(top, columns),
         "method": top["variant"].choice(_VARIANTS)
         if "variant" in saved
         else top["method"].choice(("classy", "search")),
@@ -138,10 +145,10 @@ def write_card(card: BaseScorecard) -> dict[str, Any]:
             "by_total": [list(row) for row in record.by_total],
             **({"by_output": [list(row) for row in record.by_output]} if record.by_output else {}),
         },
-        **storing.write_history(card),
+        **({"version": 5} if card.missing_items or card.is_bounded or card.published_risks else {}),
+        **write_history(card),
+        **storing.write_training_groups(card),
     }
-    if card.missing_items or card.is_bounded or card.published_risks:
-        saved["version"] = 5
     return storing.with_checksums(saved, _points_and_curve(saved))
 
 
@@ -194,7 +201,8 @@ def read_card(saved: Any) -> dict[str, Any]:
         "is_bounded": "is_bounded" in saved and top["is_bounded"].flag(),
         "published_risks": risks,
         "published_scale": _read_scale(top["published_scale"]) if "published_scale" in saved else SAME_SCALE,
-        **storing.read_history(top, columns),
+        "history": read_history(top, class_rates(classes, np.array(record.counts))),
+        "training_groups": storing.read_training_groups(top, columns),
         "limits": _read_limits(top["limits"]) if "limits" in saved else CardLimits(),
         "stopped_at_limit": saved.get("stopped_at_limit") is True,
         "counts_are_stale": storing.is_stale(saved, _points_and_curve(saved))

@@ -18,9 +18,9 @@ from .targets import ClassTarget, Moments, NumericTarget
 
 FORMAT = "orange3-rulelists"
 # A model is written in the oldest version that holds it, since an older reader passes over fields that it does not
-# know. Version 2 added `at_least` and `below`, version 3 scorecards, version 4 the cut-off, and version 5 a card's
-# bounds and its points for missing values.
-NEWEST_VERSION = 5
+# know. Version 2 added `at_least` and `below`, version 3 scorecards, version 4 the cut-off, version 5 a card's
+# bounds and its points for missing values, and version 6 risks that are for another population than the counts.
+NEWEST_VERSION = 6
 
 _DECIDING_FIELDS = (
     *("columns", "cutoff", "rules"),
@@ -136,6 +136,8 @@ def _model_checksum(saved: dict[str, Any]) -> str:
     """Computes a checksum of all that decides a prediction."""
     target = {key: value for key, value in saved["target"].items() if key != "name"}
     fields = [saved.get(key) for key in _DECIDING_FIELDS]
+    if saved["version"] >= 6 and "history" in saved:
+        fields += [saved["history"][key] for key in ("recalibration", "base_rate")]
     return checksum([target, saved.get("training"), *fields, *saved.get("published_risks", ())])
 
 
@@ -170,24 +172,24 @@ def _write_column(column: Column) -> dict[str, Any]:
     return _filled(asdict(column) | {flag: getattr(column, flag) or None for flag in _COLUMN_FLAGS})
 
 
-def write_history(model: ConditionModel) -> dict[str, Any]:
-    """Writes where the risks come from, and the training rows in each group of values."""
+def write_training_groups(model: ConditionModel) -> dict[str, Any]:
+    """Writes the training rows in each group of values."""
     groups = [
         {"label": group.label, "conditions": list(map(write_condition, group.conditions)), "rows": group.rows}
         for group in model.training_groups
         if group.conditions[0].column in model.columns
     ]
-    return {key: value for key, value in (("origin", model.origin), ("training_groups", groups)) if value}
+    return {"training_groups": groups} if groups else {}
 
 
-def read_history(top: Node, columns: dict[str, Column]) -> dict[str, Any]:
+def read_training_groups(top: Node, columns: dict[str, Column]) -> tuple[ValueGroup, ...]:
     groups = []
     for node in top["training_groups"].items() if "training_groups" in top.value else ():
         conditions = tuple(read_condition(item, columns) for item in node["conditions"].items())
         if len({condition.column for condition in conditions}) != 1:
             raise node["conditions"].wrong("one condition or more, all on one column")
         groups.append(ValueGroup(node["label"].text(), conditions, node["rows"].number(0, MAX_COUNT)))
-    return {"origin": top["origin"].text() if "origin" in top.value else "", "training_groups": tuple(groups)}
+    return tuple(groups)
 
 
 def write_cutoff(model: ConditionModel) -> dict[str, Any]:

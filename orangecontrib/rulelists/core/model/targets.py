@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import expit, logit, ndtri, stdtrit
 
 from ..runtime.pickling import public_home
 from ..table.columns import truth
@@ -209,6 +209,11 @@ class NumericTarget:
         """One default rule in place of `rules`."""
         return self.rule((), 0.0, Moments.pooled(r.typical for r in rules), Moments.pooled(r.wild for r in rules))
 
+    def with_mean(self, rule: NumericRule, mean: float) -> NumericRule:
+        """Moves a rule's prediction, and its interval with it."""
+        low, high = np.clip(np.add(rule.interval, mean - rule.mean), self.lowest, self.highest).tolist()
+        return replace(rule, mean=min(max(mean, low), high), interval=(low, high))
+
     def data_bits(self, rule: NumericRule) -> float:
         if not self.deviation:
             return 0.0
@@ -224,3 +229,15 @@ def wilson(hits: np.ndarray | float, rows: np.ndarray | float) -> np.ndarray:
     variance = hits * np.maximum(rows - hits, 0) / np.maximum(rows, 1e-12)
     half_width = z * np.sqrt(variance + z**2 / 4)
     return np.array([(hits + z**2 / 2 + sign * half_width) / (rows + z**2) for sign in (-1, 1)]).clip(0, 1)
+
+
+def shifted(probabilities: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """Adds one of `shifts` to the log odds of each class in `probabilities` [row, class]."""
+    odds = probabilities * np.exp(shifts)
+    return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+
+
+def moved_intervals(ends: np.ndarray, risks: np.ndarray, moved_risks: np.ndarray) -> np.ndarray:
+    """Moves each interval in `ends` [row, 2] as far as its risk has moved, in log odds."""
+    before, after = (logit(values.clip(1e-15, 1 - 1e-15)) for values in (risks, moved_risks))
+    return np.asarray(expit(logit(ends) + (after - before)[:, None]))

@@ -57,6 +57,7 @@ class ScoreRow(NamedTuple):
     significant_changes: frozenset[Score] = frozenset()  # These differ from the baseline by more than noise.
     intervals: Intervals = MappingProxyType({})
     overlap: str = ""  # Says so if these are, or include, the training rows, though they have another name.
+    baseline_names: Mapping[Score, str] = MappingProxyType({})  # These replace the name that the headline has.
 
     @property
     def rows_text(self) -> str:
@@ -85,6 +86,14 @@ class Headline(NamedTuple):
         return f"{words} (95% CI)" if any(score in row.intervals for row in self.score_rows) else words
 
 
+def baseline_names(rows: ScoredRows) -> dict[Score, str]:
+    """Names the baseline of the accuracy, if a cut-off makes it unclear what a model with no conditions predicts."""
+    if not rows.model.cutoff:
+        return {}
+    name = text.shortened(text.class_text(rows.model.classes[rows.baseline_class]))
+    return {Score.ACCURACY: f"if always predicting {name}"}
+
+
 def headline_of(
     title: str, rows: Mapping[str, ScoredRows], start: Mapping[str, ScoredRows] | None, baseline_name: str
 ) -> Headline:
@@ -102,7 +111,10 @@ def headline_of(
         is_unseen = name not in (TRAINING, OTHER) and not found.overlap
         intervals = found.intervals if is_unseen else {}
         n_rows = found.tally.known.sum()
-        score_rows.append(ScoreRow(name, n_rows, dict(found.scores), baseline, changes, intervals, found.overlap))
+        names = baseline_names(found) if start is None else {}
+        score_rows.append(
+            ScoreRow(name, n_rows, dict(found.scores), baseline, changes, intervals, found.overlap, names)
+        )
     score_rows.sort(key=lambda score_row: score_row.name != TEST)  # Rows that were held out say the most.
     has_cutoff = any(found.model.cutoff for found in rows.values())
     return Headline(title, score_rows, baseline_name if start is None else START, has_cutoff)
@@ -125,7 +137,10 @@ def _cells(found: Consequences, costs: Costs) -> dict[str, str]:
             "False negatives": found.missed,
         }
         cells |= {name: text.count_text(count) for name, count in counts.items()}
-        cells |= {name: _rate(*counts_of(found)) for name, (_, counts_of) in _RATES.items()}
+        cells |= {
+            name: _rate(*(count / found.design_effect for count in counts_of(found)))
+            for name, (_, counts_of) in _RATES.items()
+        }
         cells["Cost"] = f"<b>{text.count_text(found.cost(costs))}</b>"
         cells["Cost, flagging all"] = text.count_text(found.cost_of_all(costs))
         cells["Cost, flagging none"] = text.count_text(found.cost_of_none(costs))
@@ -162,7 +177,9 @@ def headline_html(found: Headline) -> str:
         for score in score_row.scores:
             value = as_html(text.score_text(score, score_row.scores[score]))
             other = as_html(text.score_text(score, score_row.baseline[score]))
-            beside = faint(f"{other} {found.baseline_name}".replace(" ", "&nbsp;")) if found.baseline_name else ""
+            name = as_html(score_row.baseline_names.get(score, found.baseline_name))
+            has_baseline = found.baseline_name and (value != "–" or score == Score.BITS)
+            beside = faint(f"{other} {name}".replace(" ", "&nbsp;")) if has_baseline else ""
             has_changed = score in score_row.significant_changes and other not in (value, "–")
             color = f";color:{_BETTER if score_row.is_better(score) else _WORSE}" if has_changed else ""
             ends = (

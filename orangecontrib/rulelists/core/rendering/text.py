@@ -52,6 +52,12 @@ def percent_text(share: float) -> str:
     return f"{share:.1%}"
 
 
+def rate_text(share: float) -> str:
+    """Formats a share as `percent_text` does, but keeps two digits of a rare event, so that rates can be compared."""
+    distance = min(share, 1 - share)
+    return f"{measure_text(100 * share, 100 * distance)}%" if 1e-8 < distance < 0.00995 else percent_text(share)
+
+
 def share_interval_text(low: float, high: float) -> str:
     """Formats an interval of shares. It is rounded outwards, so that it never claims more than it should."""
     return f"{floor(round(1000 * low, 9)) / 10:.1f}–{ceil(round(1000 * high, 9)) / 10:.1f}%"
@@ -78,10 +84,11 @@ def cutoff_note(model: ConditionModel) -> list[str]:
 
 def average_note(model: ConditionModel, label: int) -> str:
     rate = percent_text(model.training_rates[label])
-    said = f"Base rate: {model.target.name} = {model.classes[label]} in {rate} of the training rows"
+    name = "Base rate" if model.counts_match_risks else "Observed rate"
+    said = f"{name}: {model.target.name} = {model.classes[label]} in {rate} of the training rows"
     if not model.unweighted_counts:
         return f"{said}."
-    return f"{said}, and {percent_text(model.class_counts[label] / model.class_counts.sum())} after weighting."
+    return f"{said}, and {percent_text(model.counted_rates[label])} after weighting."
 
 
 def risk_heading(model: ConditionModel, label: int) -> str:
@@ -95,7 +102,9 @@ def weighting_note(model: ConditionModel) -> list[str]:
     """A sentence, if `class_weight` went into the model's counts."""
     if not model.unweighted_counts:
         return []
-    if "base rate" in model.origin:
+    if model.is_moved:
+        return ["The classes were weighted. Counts and scores are weighted too, and are not observed rates."]
+    if model.history.base_rate:  # Release 0.4 weighted the counts to match it.
         return ["Counts and scores are weighted to that rate. They were not observed."]
     return ["The classes were weighted. Probabilities, counts and scores are weighted too, and are not observed rates."]
 

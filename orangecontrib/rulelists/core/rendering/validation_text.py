@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..evaluation.drift import LARGE_SHIFT, SHIFT, Drift
+from ..evaluation.estimates import Estimate
 from ..evaluation.validated import Validated
-from ..evaluation.validation_scores import Estimate, Risks
+from ..evaluation.validation_scores import Risks
 from . import text
 from .html import as_html, table_html
 from .validation_verdict import verdict
@@ -29,6 +30,7 @@ SCORES = {
     "mean error": ("Mean error", "Observed minus predicted. Ideally 0."),
     "interval coverage": ("Inside the 90% interval", "The share of the values inside their prediction interval."),
 }
+_RARE_RATE = 0.01  # Such a rate needs more than one decimal place.
 _SHARES = ("sensitivity", "specificity", "ppv", "npv", "interval coverage")
 GROUPS_NOTE = "In a well calibrated model, nearly every predicted value lies inside its group's confidence interval."
 DRIFT_NOTE = (
@@ -48,6 +50,7 @@ def _ends(name: str, estimate: Estimate) -> tuple[str, str]:
         figures = [text.measure_text(figure, np.nan_to_num(upper - lower)) for figure in np.nan_to_num(estimate)]
     else:
         places = 2 if name in ("observed/expected", "calibration slope") else 3
+        places += 2 * (name == "brier" and value < _RARE_RATE)
         figures = [f"{round(figure, places) + 0:.{places}f}" for figure in estimate]
     if np.isnan(lower):
         return figures[0], ""
@@ -90,7 +93,7 @@ def rows_note(found: Validated) -> str:
     if not isinstance(found.outcomes, Risks):
         return f"{rows}."
     n_events, n_others = found.outcomes.class_sizes
-    rate = text.percent_text(n_events / (n_events + n_others))
+    rate = text.rate_text(n_events / (n_events + n_others))
     return f"{rows}, {text.count_text(n_events)} with {found.target} = {found.class_name} ({rate})."
 
 
@@ -100,7 +103,8 @@ def score_note(found: Validated) -> str:
         return f"{said[0]} Scores, calibration and recalibration need the outcomes."
     if isinstance(found.outcomes, Risks):
         rate = found.outcomes.mean_observed
-        said.append(f"Predicting that rate for all gives a Brier score of {rate * (1 - rate):.3f}.")
+        brier = _ends("brier", Estimate(rate * (1 - rate)))[0]
+        said.append(f"Predicting that rate for all gives a Brier score of {brier}.")
     return " ".join([*said, "In brackets: 95% confidence intervals."])
 
 
@@ -108,15 +112,17 @@ def group_rows(found: Validated) -> Rows:
     table = found.groups[0]
     spread = float(np.nan_to_num((table.upper - table.lower).median())) if len(table) else 0
 
+    is_coarse = isinstance(found.outcomes, Risks) and _RARE_RATE <= found.outcomes.mean_observed <= 1 - _RARE_RATE
+
     def figure(value: float) -> str:
         if np.isnan(value):
             return "–"
-        return text.percent_text(value) if found.class_name else text.measure_text(value, spread)
+        return text.rate_text(value) if found.class_name else text.measure_text(value, spread)
 
     rows = [["Risk" if found.class_name else "Prediction", "Rows", "Predicted", "Observed", "95% CI"]]
     for low, high, n_rows, predicted, observed, lower, upper in table.to_numpy(float):
         span = " to ".join(dict.fromkeys([figure(low), figure(high)]))
-        interval = text.share_interval_text(lower, upper) if found.class_name else f"{figure(lower)} to {figure(upper)}"
+        interval = text.share_interval_text(lower, upper) if is_coarse else f"{figure(lower)} to {figure(upper)}"
         rows.append([span, text.count_text(n_rows), figure(predicted), figure(observed), interval])
     return rows
 
@@ -153,11 +159,14 @@ def tables(models: Sequence[Validated], shown: Validated) -> list[tuple[str, Row
     return found
 
 
-def all_notes(models: Sequence[Validated]) -> list[str]:
-    """Lists each note once. It names its models, unless all of them have it."""
+def all_notes(models: Sequence[Validated], with_doubts: bool = False) -> list[str]:
+    """Lists each note once. It names its models, unless all of them have it.
+
+    A verdict already names the doubts about the rows, so only a warning that stands apart from it needs those.
+    """
     names_by_note: dict[str, list[str]] = {}
     for found in models:
-        for note in found.notes:
+        for note in found.warnings if with_doubts else found.notes:
             names_by_note.setdefault(note, []).append(found.name)
     return [
         note if len(names) == len(models) else f"{text.listed(names)}: {note}" for note, names in names_by_note.items()

@@ -4,22 +4,26 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..evaluation.drift import Drift
+from ..evaluation.estimates import Estimate
+from ..evaluation.miscalibration import STRICT_CONFIDENCE, Miscalibration, wrong_group
 from ..evaluation.updating import FEWEST_FOR_SLOPE
 from ..evaluation.validated import Validated
-from ..evaluation.validation_scores import Estimate, Risks
-from ..model.targets import INTERVAL_COVERAGE
+from ..evaluation.validation_scores import Risks
+from ..model.targets import CONFIDENCE
 from . import text
 
 _FEWEST_EVENTS = 20  # With fewer, the intervals allow almost any verdict.
 _ENOUGH_EVENTS = 100  # This is the usual advice for an external validation.
-# Smaller differences do not matter in practice, however many rows prove them.
-_RANKING_MARGIN = 0.03
-_LEVEL_MARGIN = 0.05
-_SLOPE_MARGIN = 0.1
-_COVERAGE_MARGIN = 0.05
+_RANKING_MARGIN = 0.03  # A smaller difference does not matter in practice, however many rows prove it.
 _USEFUL_LEAD = 0.15  # A model whose AUC or R² may lie this far above chance is not shown to be useless.
+_KEPT_LEAD = 2 / 3  # A model that has surely kept less of its lead over chance needs to be replaced.
+_WEIGHTS = {
+    "counts": "The weights were read as counts of rows.",
+    "sampling": "The weights were read as sampling weights.",
+}
 
 
 class ValidationVerdict(NamedTuple):
@@ -30,22 +34,48 @@ class ValidationVerdict(NamedTuple):
         return " ".join([*self.findings, self.advice]).strip()
 
 
+class _Ranking(NamedTuple):
+    finding: str
+    needs_new_model: bool = False
+    is_narrow: bool = False  # A lower score than in training is expected, as it is for rows with similar risks.
+
+
 def verdict(found: Validated) -> ValidationVerdict:
-    said = _optimism(found)
+    """Says first what the rows cannot tell, then what they show, and last what to do."""
+    limits = [doubt.finding for doubt in found.doubts if not doubt.effect] + _optimism(found)
+    biases = [doubt for doubt in found.doubts if doubt.effect]
     if found.outcomes is None:
-        return _drift_verdict(found, said)
+        findings, advice = _drift_verdict(found)
+    elif biases:
+        # Only the first is explained, to keep the verdict short. The warnings explain all of them.
+        limits = [biases[0].finding, biases[0].effect, *(doubt.finding for doubt in biases[1:]), *limits]
+        findings = [_too_few(found) or _plain_figures(found)]
+        advice = f"Do not update the model from these rows. {biases[0].remedy}"
+    else:
+        findings, advice = _outcomes_verdict(found)
+    weights = [_WEIGHTS[found.weight_kind]] if found.weight_kind else []
+    return ValidationVerdict([*limits, *findings, *weights], advice)
+
+
+def _outcomes_verdict(found: Validated) -> ValidationVerdict:
     if too_few := _too_few(found):
-        return ValidationVerdict([*said, too_few, *_shifts(found)])
+        return ValidationVerdict([too_few, *_shifts(found)])
+    said = []
     if found.n_classes > 2:
         said.append(f"This is only about {found.target} = {found.class_name}, against all other classes.")
     auc = found.scores.get("auc", Estimate())
-    if auc.upper < 0.5:
+    if auc.value < 0.5 and auc.excludes(0.5, STRICT_CONFIDENCE):
         said.append(f"The model ranks these rows in reverse (AUC {auc.value:.3f}).")
         return ValidationVerdict(said, "Check if the classes are swapped.")
-    problems = [*_wrong_level(found), *_wrong_slope(found), *_narrow_intervals(found)]
-    ranking, needs_new_model = _ranking(found)
-    said += [ranking, *(problems or [_no_problem(found)]), *_shifts(found)]
-    advice = _advice(found, needs_new_model, bool(problems))
+    errors = Miscalibration.of(found)
+    problems = _problems(found, errors)
+    # A wrong level or slope shows in the groups too, so they add something only without those.
+    group = None if errors.has_wrong_level or errors.has_wrong_slope else wrong_group(found)
+    if group is not None:
+        problems.append(_wrong_range(found, group))
+    ranking = _ranking(found, errors)
+    said += [ranking.finding, *(problems or [_no_problem(found)]), *_shifts(found)]
+    advice = _advice(found, ranking, errors, has_wrong_group=group is not None)
     if _shifts(found):
         advice = f"If the data is correct, {advice[0].lower()}{advice[1:]}"
     return ValidationVerdict(said, advice)
@@ -54,9 +84,7 @@ def verdict(found: Validated) -> ValidationVerdict:
 def after_update(updated: Validated) -> str:
     """Says how the updated model does, since the verdict is about the model before it."""
     said = "This verdict is about the model before the update."
-    if not isinstance(updated.outcomes, Risks):
-        return said
-    return f"{said} After it: {_rates(updated.outcomes)}."
+    return f"{said} After it: {_means(updated)}." if isinstance(updated.outcomes, Risks) else said
 
 
 def drift_warning(drifts: Sequence[Drift]) -> list[str]:
@@ -66,11 +94,9 @@ def drift_warning(drifts: Sequence[Drift]) -> list[str]:
 
 
 def _n_events(found: Validated) -> float:
-    """Counts the rows of the smaller class, or all rows if the target is a number."""
+    """Counts the effective rows of the smaller class, or of all rows if the target is a number."""
     assert found.outcomes is not None
-    if isinstance(found.outcomes, Risks):
-        return min(found.outcomes.class_sizes)
-    return float(found.outcomes.weights.sum())
+    return min(found.outcomes.effective_sizes) if isinstance(found.outcomes, Risks) else found.outcomes.sample.size
 
 
 def _enough(found: Validated, n_rows: int) -> str:
@@ -81,25 +107,42 @@ def _is_separated(found: Validated) -> bool:
     return isinstance(found.outcomes, Risks) and found.outcomes.is_separated
 
 
-def _advice(found: Validated, needs_new_model: bool, is_miscalibrated: bool) -> str:
-    if found.class_name is None and _wrong_slope(found):
+def _is_borderline(found: Validated) -> bool:
+    """Whether a 95% interval in the table shows an error, although the stricter tests find none."""
+    return any(Miscalibration.of(found, CONFIDENCE))
+
+
+def _advice(found: Validated, ranking: _Ranking, errors: Miscalibration, has_wrong_group: bool) -> str:
+    if found.class_name is None and errors.has_wrong_slope:
         return "Learn a new model, because for a number, recalibration moves only the mean."
     if found.overlap:
         return "Test it on other rows."
     if _is_separated(found):
         return "Check that these are not the training rows, and that no column reveals the outcome."
-    if needs_new_model:
+    if ranking.needs_new_model:
         return "Learn a new model, because recalibration cannot improve the ranking."
-    if is_miscalibrated and not found.can_be_updated:
-        how = "Learn a new model" if found.class_name is None else "Calibrate the model with Calibrated Learner"
-        return f"{how} before you use it here."
-    if _wrong_slope(found) and _n_events(found) < FEWEST_FOR_SLOPE:
-        return f"Collect {_enough(found, FEWEST_FOR_SLOPE)}, and then recalibrate the model."
-    if is_miscalibrated:
-        return "Recalibrate the model before you use it here."
+    if has_wrong_group:
+        return "Recalibration cannot correct this. Use that range with care, or learn a new model with these rows too."
+    if any(errors):
+        return _recalibration_advice(found, errors)
     if _n_events(found) < _ENOUGH_EVENTS:
         return f"Validate again with {_enough(found, _ENOUGH_EVENTS)}."
-    return "Check the other classes too." if found.n_classes > 2 else "No update is needed."
+    if _is_borderline(found):
+        return "Validate again with more rows."
+    if found.n_classes > 2:
+        return "Check the other classes too."
+    return f"No update is needed{' for rows like these' if ranking.is_narrow else ''}."
+
+
+def _recalibration_advice(found: Validated, errors: Miscalibration) -> str:
+    if not found.can_be_updated:
+        how = ", with a learner such as Logistic Regression or Scorecard" if errors.has_wrong_slope else ""
+        return f"Learn a new model from rows like these{how}."
+    if errors.has_wrong_slope and _n_events(found) < FEWEST_FOR_SLOPE:
+        return f"Collect {_enough(found, FEWEST_FOR_SLOPE)}, and then recalibrate the model."
+    if found.has_base_rate and errors.has_wrong_level:
+        return "If these rows were chosen by their outcome, keep the model's base rate. Otherwise, recalibrate it."
+    return "Recalibrate the model before you use it here."
 
 
 def _optimism(found: Validated) -> list[str]:
@@ -115,79 +158,110 @@ def _too_few(found: Validated) -> str:
     needed = f"At least {_FEWEST_EVENTS} are needed."
     if fewest >= _FEWEST_EVENTS:
         return ""
+    rows = "effective row" if found.weight_kind == "sampling" else "row"
     if not isinstance(found.outcomes, Risks):
-        return f"Too few rows to tell: there are {text.count_text(fewest)}. {needed}"
-    has_few_of_class = fewest == found.outcomes.class_sizes[0]
+        return f"Too few {rows}s to tell: there are {text.count_text(fewest)}. {needed}"
+    has_few_of_class = fewest == found.outcomes.effective_sizes[0]
     if not fewest:
         which = "no row has" if has_few_of_class else "every row has"
         return f"The outcomes have only one class: {which} {found.target} = {found.class_name}. Validation needs both."
     which = f"{found.target} {'=' if has_few_of_class else '≠'} {found.class_name}"
-    return f"Too few events to tell: {which} in {text.counted(fewest, 'row')}. {needed}"
+    return f"Too few events to tell: {which} in {text.counted(fewest, rows)}. {needed}"
 
 
-def _ranking(found: Validated) -> tuple[str, bool]:
-    """Compares the AUC, or R², with that in training. Also says whether a new model is needed."""
+def _main_score(found: Validated) -> tuple[Estimate, str]:
+    """Gives the AUC, or R², and its text."""
+    key, name = ("r2", "R²") if found.class_name is None else ("auc", "AUC")
+    return found.scores[key], f"{name} {found.scores[key].value:.3f}"
+
+
+def _plain_figures(found: Validated) -> str:
+    """States the main figures, without judging the model by them."""
+    assert found.outcomes is not None
+    return f"These rows give {_main_score(found)[1]}, with {_means(found)}."
+
+
+def _ranking(found: Validated, errors: Miscalibration) -> _Ranking:
+    """Compares the AUC, or R², with that in training, or with that expected for these rows if that is lower."""
+    assert found.outcomes is not None
     is_numeric = found.class_name is None
-    score = found.scores["r2" if is_numeric else "auc"]
+    score, figure = _main_score(found)
     chance = 0.0 if is_numeric else 0.5
     model_does = f"The model {'predicts' if is_numeric else 'ranks'} these rows"
-    figure = f"{'R²' if is_numeric else 'AUC'} {score.value:.3f}"
     if np.isnan(score.value):
-        return "All outcomes are equal, so R² cannot be computed.", False
-    if is_numeric and _wrong_level(found):  # That lowers R², and recalibration mends it.
-        return f"{model_does} with {figure}.", False
-    if not score.lower > chance:
-        if score.upper > chance + _USEFUL_LEAD:
-            return f"There are too few rows to tell if the model is better than chance ({figure}).", False
-        return f"{model_does} no better than chance ({figure}).", True
-    if np.isnan(found.training_score) or found.overlap:
-        return f"{model_does} with {figure}.", False
-    figure += f"; in training {found.training_score:.3f}"
-    if not score.upper < found.training_score or score.value > found.training_score - _RANKING_MARGIN:
-        how = "better than" if score.lower > found.training_score else "about as well as"
-        return f"{model_does} {how} in training ({figure}).", False
+        return _Ranking("All outcomes are equal, so R² cannot be computed.")
+    if is_numeric and errors.has_wrong_level:  # That lowers R², and recalibration mends it.
+        return _Ranking(f"{model_does} with {figure}.")
+    if len(found.outcomes.levels) == 1:
+        return _Ranking(f"The model gives all these rows the same prediction ({figure}).", is_narrow=True)
+
+    expected = found.outcomes.expected_score()
+    is_narrow = bool(expected < found.training_score - _RANKING_MARGIN)
+    reference = min(expected, found.training_score) if not np.isnan(found.training_score) else expected
+    is_worse = score.value < reference - _RANKING_MARGIN and score.excludes(reference, STRICT_CONFIDENCE)
+    if not score.lower > chance and is_worse and score.upper <= chance + _USEFUL_LEAD:
+        return _Ranking(f"{model_does} no better than chance ({figure}).", needs_new_model=True)
+    if not score.lower > chance and not is_narrow:
+        return _Ranking(f"These rows do not show that the model is better than chance ({figure}).")
+    if found.overlap:
+        return _Ranking(f"{model_does} with {figure}.")
+    if np.isnan(found.training_score):  # A lower score than expected then shows in the calibration slope.
+        return _Ranking(f"{model_does} with {figure} (expected from its {_noun(found)}: {expected:.3f}).")
+
+    how = "better than" if score.lower > (expected if is_narrow else found.training_score) else "about as well as"
     # A training score is optimistic, so some loss is expected.
-    has_lost_much = score.upper - chance < (found.training_score - chance) * 2 / 3
-    return f"{model_does} {'much' if has_lost_much else 'somewhat'} worse than in training ({figure}).", has_lost_much
+    has_lost_much = is_worse and score.upper - chance < (reference - chance) * _KEPT_LEAD
+    if is_worse:
+        how = "much worse than" if has_lost_much else "somewhat worse than"
+    if is_narrow:
+        compared = f"expected from their range of {_noun(found)} ({figure}; expected {expected:.3f})"
+    else:
+        compared = f"in training ({figure}; in training {found.training_score:.3f})"
+    return _Ranking(f"{model_does} {how} {compared}.", has_lost_much, is_narrow)
 
 
 def _noun(found: Validated) -> str:
     return "predictions" if found.class_name is None else "risks"
 
 
-def _rates(risks: Risks) -> str:
-    return f"{text.percent_text(risks.mean_predicted)} predicted, {text.percent_text(risks.mean_observed)} observed"
+def _figure(found: Validated, value: float) -> str:
+    return text.rate_text(value) if found.class_name else text.measure_text(value, found.scores["rmse"].value)
 
 
-def _wrong_level(found: Validated) -> list[str]:
-    outcomes = found.outcomes
-    assert outcomes is not None
-    predicted = outcomes.mean_predicted
-    error = abs(outcomes.mean_observed - predicted)
-    said = f"The {_noun(found)} are too {'high' if predicted > outcomes.mean_observed else 'low'}"
-    if isinstance(outcomes, Risks):
-        # The margin is a share of the rarer side, so that both classes of a model get the same verdict.
-        is_large = error > _LEVEL_MARGIN * min(predicted, 1 - predicted)
-        return [f"{said}: {_rates(outcomes)}."] if is_large and found.scores["observed/expected"].excludes(1) else []
-    level = found.scores["mean error"]
-    if level.excludes(0) and error > 2 * _LEVEL_MARGIN * found.scores["rmse"].value:
-        return [f"{said}, by {text.measure_text(error, level.upper - level.lower)} on average."]
-    return []
+def _means(found: Validated) -> str:
+    assert found.outcomes is not None
+    predicted, observed = (
+        _figure(found, mean) for mean in (found.outcomes.mean_predicted, found.outcomes.mean_observed)
+    )
+    return f"{predicted} predicted, {observed} observed"
 
 
-def _wrong_slope(found: Validated) -> list[str]:
-    slope = found.scores["calibration slope"]
-    if not slope.excludes(1) or abs(slope.value - 1) <= _SLOPE_MARGIN:
-        return []
-    how = "too extreme" if slope.value < 1 else "too close to the average"
-    return [f"The {_noun(found)} are {how} (calibration slope {slope.value:.2f})."]
+def _problems(found: Validated, errors: Miscalibration) -> list[str]:
+    assert found.outcomes is not None
+    said = []
+    if errors.has_wrong_level:
+        error = found.outcomes.mean_predicted - found.outcomes.mean_observed
+        too_far = f"The {_noun(found)} are too {'high' if error > 0 else 'low'}"
+        if found.class_name is None:
+            level = found.scores["mean error"]
+            said.append(f"{too_far}, by {text.measure_text(abs(error), level.upper - level.lower)} on average.")
+        else:
+            said.append(f"{too_far}: {_means(found)}.")
+    if errors.has_wrong_slope:
+        slope = found.scores["calibration slope"].value
+        how = "too extreme" if slope < 1 else "too close to the average"
+        said.append(f"The {_noun(found)} are {how} (calibration slope {slope:.2f}).")
+    if errors.has_narrow_intervals:
+        coverage = text.percent_text(found.scores["interval coverage"].value)
+        said.append(f"The 90% prediction intervals hold only {coverage} of the values.")
+    return said
 
 
-def _narrow_intervals(found: Validated) -> list[str]:
-    coverage = found.scores.get("interval coverage", Estimate())
-    if coverage.upper < INTERVAL_COVERAGE and coverage.value < INTERVAL_COVERAGE - _COVERAGE_MARGIN:
-        return [f"The 90% prediction intervals hold only {text.percent_text(coverage.value)} of the values."]
-    return []
+def _wrong_range(found: Validated, group: pd.Series) -> str:
+    low, high, predicted, observed = (_figure(found, group[key]) for key in ("from", "to", "predicted", "observed"))
+    span = f"of {low}" if low == high else f"from {low} to {high}"
+    how = "high" if group.predicted > group.observed else "low"
+    return f"The {_noun(found)} {span} are too {how}: {predicted} predicted, {observed} observed."
 
 
 def _no_problem(found: Validated) -> str:
@@ -196,6 +270,8 @@ def _no_problem(found: Validated) -> str:
         return "The risks separate the classes completely, so the calibration slope cannot be computed."
     if _n_events(found) < _ENOUGH_EVENTS:
         return f"No error in the {_noun(found)} was found, but so few rows can show only a large one."
+    if _is_borderline(found):
+        return f"The {_noun(found)} may be somewhat off, but the difference could be due to chance."
     return f"The {_noun(found)} agree with the outcomes."
 
 
@@ -209,20 +285,18 @@ def _shifts(found: Validated) -> list[str]:
     return [f"The data has shifted in {names}: check units, spellings and missing values."] if names else []
 
 
-def _drift_verdict(found: Validated, optimism: list[str]) -> ValidationVerdict:
+def _drift_verdict(found: Validated) -> ValidationVerdict:
     no_outcomes = f"No outcomes ('{found.target}') are given, so the predictions cannot be tested."
     if not found.drifts:
-        return ValidationVerdict(
-            [*optimism, no_outcomes, "The model has no training counts, so drift cannot be checked either."]
-        )
+        return ValidationVerdict([no_outcomes, "The model has no training counts, so drift cannot be checked either."])
     shifts = _shifts(found)
     if found.output_drift and found.output_drift.is_shifted:
         shifts.append(f"The predictions have shifted (PSI {found.output_drift.psi:.2f}).")
     if shifts:
         advice = "If the change is real, validate again when you have the outcomes."
-        return ValidationVerdict([*optimism, *shifts, no_outcomes], advice)
+        return ValidationVerdict([*shifts, no_outcomes], advice)
     n_rows = found.weights.sum()
     said = [f"No shift from the training data was found in {text.counted(n_rows, 'row')}."]
     if n_rows < _ENOUGH_EVENTS:
         said.append("With so few rows, only a large shift can be found.")
-    return ValidationVerdict([*optimism, *said, no_outcomes])
+    return ValidationVerdict([*said, no_outcomes])

@@ -69,6 +69,9 @@ class RawTable:
     def position(self, name: str) -> int | None:
         return self._positions.get(name, self.aliases.get(name))
 
+    def take(self, rows: np.ndarray) -> "RawTable":
+        return RawTable(self.names, len(rows), lambda index: self.read(index).take(rows))
+
     def read_as(self, column: Column, named: Sequence[str]) -> Cells:
         """The column that a rule needs. `named` holds the categories that the rules name in it."""
         if (position := self.position(column.name)) is None:

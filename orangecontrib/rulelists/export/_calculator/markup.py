@@ -228,7 +228,9 @@ def _about(model: Exportable) -> list[str]:
     model = replace(model, stopped_at_limit=False)  # That note is for the author.
     n_rows = text.counted(n_training_rows(model), "training row")
     said = [f"The predictions of {model.target.name} were fitted to {n_rows}."]
-    if model.is_recalibrated:
+    if model.history.recalibration and not model.history.recalibration.holds_counts:
+        said = []  # The note on the recalibration says what they were fitted to.
+    elif model.is_recalibrated:
         said.append(f"The {'points' if isinstance(model, Scorecard) else 'rules'} come from other rows.")
     if isinstance(model, Scorecard):
         said += card_sentences.notes(model)

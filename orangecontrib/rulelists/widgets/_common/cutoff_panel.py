@@ -11,7 +11,6 @@ from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QRadioButton
 
 from ...core.evaluation.cutoffs import Consequences, Costs, RankedRows
-from ...core.evaluation.rule_statistics import averages
 from ...core.model.base import ConditionModel, Cutoff
 from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
@@ -75,7 +74,7 @@ class CutoffChoice:
             return self.class_name
         label = model.shown_class()
         if label is None:
-            label = min((share or 2, k) for k, share in enumerate(averages(model)))[1]
+            label = min((share or 2, k) for k, share in enumerate(model.base_rates))[1]
         return model.flagged_class or model.classes[label]
 
     def cutoff_for(self, model: ConditionModel, ranking: Ranking, kept: float | None = None) -> Cutoff | None:
@@ -97,8 +96,13 @@ class CutoffChoice:
         if ranked is None:
             raise ValueError("Your cut-off is chosen on the training rows. Connect them to Training Data.")
         if self.way == "budget":
-            return Cutoff(self.class_name, ranked.cutoff_for_budget(self.budget))
+            return Cutoff(self.class_name, in_population(ranked, model, self.class_name).cutoff_for_budget(self.budget))
         return Cutoff(self.class_name, ranked.cutoff_for_misses(self.most_missed))
+
+
+def in_population(training: RankedRows, model: ConditionModel, class_name: str) -> RankedRows:
+    """Weights the training rows to the model's base rate. The share that is flagged, and the PPV, depend on it."""
+    return training if model.counts_match_risks else training.at_rate(model.base_rates[model.classes.index(class_name)])
 
 
 class CutoffPanel(SidePanel):

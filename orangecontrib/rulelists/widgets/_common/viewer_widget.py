@@ -12,13 +12,14 @@ from Orange.widgets.settings import Setting
 
 from ...core.evaluation.case import Case
 from ...core.evaluation.cutoffs import Consequences, RankedRows
+from ...core.evaluation.scored_rows import TRAINING
 from ...core.model.base import ConditionModel
 from ...core.rendering import text
 from ...core.rendering.html import as_html
 from ...core.rendering.score_tables import flagging_html
 from ...orange.models import OrangeModel
 from .controls import put_on_clipboard
-from .cutoff_panel import CutoffChoice, CutoffPanel, Ranking
+from .cutoff_panel import CutoffChoice, CutoffPanel, Ranking, in_population
 from .export_dialog import ExportDialog
 from .figures import WRITERS
 from .model_widget import ModelWidget
@@ -105,7 +106,13 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
         if model is None:
             self.Warning.unused_cutoff.clear()
         has_classes = model is not None and not model.is_numeric
-        self.consequences = {name: rows.consequences(model.cutoff) for name, rows in ranked.items()} if model else {}
+        self.consequences = {}
+        for name, rows in ranked.items():
+            assert model is not None
+            if name == TRAINING and not model.counts_match_risks:
+                name = f"{name}, weighted"
+                rows = in_population(rows, model, model.flagged_class)
+            self.consequences[name] = rows.consequences(model.cutoff)
         self.cutoff_button.setVisible(has_classes)
         self.cutoff_panel.setVisible(has_classes and self.show_cutoff)
         if model and has_classes:

@@ -25,6 +25,7 @@ from ...core.rendering.rule_list.list_printout import list_headline, with_bits_a
 from ...core.rendering.score_tables import Headline
 from ...core.rule_list import RuleList
 from ...core.runtime.job import Job
+from ...core.table.outcome_cells import without_blanks
 from ...orange.applying import BACKGROUND_ROWS, AppliedModel, TableScorer
 from ...orange.models import RuleListModel
 from ...orange.preprocessing import mismatch, to_compute, with_columns
@@ -45,7 +46,8 @@ class ListEditingTable:
         self.rows = with_columns(data, computed)
         self.vocabulary = vocabulary_of(self.rows.domain)
         self.editor = ListEditor(training_table(self.rows, data))
-        self.scored_against = TableRows({}, read_column(self.rows, self.rows.domain.class_var), read_weights(self.rows))
+        target = without_blanks(read_column(self.rows, self.rows.domain.class_var))
+        self.scored_against = TableRows({}, target, read_weights(self.rows))
         self.parsed = lru_cache(4096)(self._parse)
         self.distribution = lru_cache(64)(self._find_distribution)
 
@@ -91,6 +93,11 @@ class CountedList:
     @property
     def rule_list(self) -> RuleList:
         return self.model.rule_list
+
+    @property
+    def has_bits(self) -> bool:
+        """Bits say something only of a list that rests on its counts alone."""
+        return self.editor.counts_alone and not self.rule_list.history.is_updated
 
     @cached_property
     def bits(self) -> float:
@@ -223,11 +230,11 @@ def _headline(edited: CountedList, start: CountedList | None) -> Headline:
     """Scores the edited list, beside the starting list if there is one."""
     found = list_headline(edited.scored_rows, start.scored_rows if start else None, with_bits=False)
     rules = edited.rule_list
-    if not edited.editor.counts_alone or rules.origin:
+    if not edited.has_bits:
         return found
     if start is None:
         baseline = rules.empty_bits
-    elif start.editor.counts_alone and _code_of(start.editor) == _code_of(edited.editor) and not start.rule_list.origin:
+    elif start.has_bits and _code_of(start.editor) == _code_of(edited.editor):
         # A concise list is counted again in the code of written rules, once the list beside it has been edited.
         baseline = start.bits if rules.method == "written" else start.rule_list.total_bits
     else:

@@ -18,6 +18,7 @@ from ...core.editing.card_editor import CardEditor
 from ...core.evaluation.case import Case
 from ...core.evaluation.cutoffs import RankedRows
 from ...core.evaluation.scored_rows import DATA, OTHER, TRAINING, CardRows
+from ...core.model.history import History
 from ...core.model.parsing import Vocabulary
 from ...core.rendering import text
 from ...core.rendering.score_tables import Headline, ScoreRow, headline_of
@@ -176,8 +177,8 @@ class CardEvaluator:
         self._data = TableScorer(inputs.data) if inputs.data else None
         self._inputs = inputs
         possible = [inputs.training_data, self._model.instances if self._model else None, inputs.rows_of_new_model]
-        if self._basis.origin and not self._basis.published_risks and not any(possible):
-            possible.append(inputs.data)  # A typed score's risks may have been fitted to Data.
+        if self._basis.history != History() and not self._basis.published_risks and not any(possible):
+            possible.append(inputs.data)  # A typed or an updated card's risks may have been fitted to Data.
         candidates = {id(table): table for table in possible if table}.values()
         self._candidates = [TableScorer(table) for table in candidates]
         kept = earlier._editing if earlier and earlier._is_for_card(state) else {}
@@ -263,8 +264,10 @@ class CardEvaluator:
             except ValueError as error:
                 if name == DATA or tried.data is self._inputs.training_data:  # A new model's rows need not fit.
                     problems.append(f"{'Data' if name == DATA else 'Training Data'}: {error}")
+        if own is not None and TRAINING in rows and (card.is_recalibrated or card.history.has_fitted_risks):
+            notes = notes + [str(doubt) for doubt in own.doubts(rows[TRAINING].table)]
         start_rows = None
-        if state.is_edited and not (card.origin and state.edited == state.basis):
+        if state.is_edited and not (card.history != History() and state.edited == state.basis):
             start_rows = {name: found for name, tried in tables.items() if (found := self._scored_by_basis(tried))}
         self._has_read = True
         editing = {name: self._editing[id(tables[name].data)] for name in rows if name != DATA}

@@ -16,7 +16,7 @@ from ...core.rendering.score_tables import headline_html
 from ...core.rendering.scorecard import card_printout
 from ...core.rendering.scorecard.card_curve import Curve
 from ...core.rendering.scorecard.card_sentences import title
-from ...core.rendering.scorecard.card_verdict import REASON_NAMES, case_text, reasons
+from ...core.rendering.scorecard.card_verdict import REASON_NAMES, case_text, reasons_of_rows
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from ...orange.learners import FixedCardLearner
@@ -68,7 +68,7 @@ def annotated_rows(evaluation: CardEvaluation, name: str, is_selected: np.ndarra
         added.append(numbers("Probability", 3, probabilities.max(axis=1)))
     else:
         added.append(numbers(f"Probability of {card.classes[label]}", 3, probabilities[:, label]))
-    found = cache(lambda: reasons(card, rows.line_of_row, values[of_row]))
+    found = cache(lambda: reasons_of_rows(rows))
 
     def reason(place: int) -> Callable[[], np.ndarray]:
         return lambda: found()[:, place]

@@ -16,6 +16,7 @@ from ...orange.applying import BACKGROUND_ROWS
 from ...orange.models import ScorecardModel
 from .._common.controls import MessageLabel
 from .._common.editor_widget import EditorWidget, StateChange
+from .._common.model_widget import show_notes
 from .card_evaluation import CardEditingTable, CardEvaluation, CardEvaluator, Tables, with_preprocessing_of
 from .card_state import CardState, has_same_items
 from .published_dialog import with_risks
@@ -56,10 +57,15 @@ class CardSession(EditorWidget, openclass=True):  # type: ignore[call-arg]
         self.message = MessageLabel()
         self._evaluator: CardEvaluator | None = None
         self._edit: _Edit | None = None
+        self.edit_error = ""  # Why the last edit failed.
 
     def show_evaluation(self, evaluation: CardEvaluation | None) -> None:
         """Sets `evaluation` and `as_evaluated`, and shows them."""
         raise NotImplementedError
+
+    def show_errors(self) -> None:
+        problems = self.evaluation.problems if self.evaluation else []
+        show_notes(self.Error.unusable_data, [self.edit_error, *problems] if self.edit_error else problems)
 
     def show_waiting(self) -> None:
         raise NotImplementedError
@@ -68,9 +74,14 @@ class CardSession(EditorWidget, openclass=True):  # type: ignore[call-arg]
         raise NotImplementedError
 
     def handleNewSignals(self) -> None:
-        is_new = self.model_is_new
-        self.model_is_new = False
-        self.take_inputs(is_new and self._edit is None)
+        self.edit_error = ""
+        self._take_inputs()
+
+    def _take_inputs(self) -> None:
+        """While an edit is being fitted, a new model stays new, since that edit may yet fail."""
+        is_new = self.model_is_new and self._edit is None
+        self.model_is_new = self.model_is_new and not is_new
+        self.take_inputs(is_new)
 
     @property
     def has_another_model(self) -> bool:
@@ -130,6 +141,8 @@ class CardSession(EditorWidget, openclass=True):  # type: ignore[call-arg]
     def set_state(self, state: CardState) -> None:
         if state is not self.state:
             self._edit = None
+            self.model_is_new = False
+            self.edit_error = ""
         self.state = state = with_preprocessing_of(self.model, state.linked_to(self.model))
         if not self.Warning.unreadable_edits.is_shown():
             self.saved_state = state.to_literals()
@@ -170,10 +183,13 @@ class CardSession(EditorWidget, openclass=True):  # type: ignore[call-arg]
     def on_exception(self, error: Exception) -> None:
         if self._edit is None:
             self.on_done(None)
-        else:  # The card stays as it was.
-            self._edit = None
-            self.show_evaluation(self.as_evaluated)
-        self.Error.unusable_data(str(error))
+            self.Error.unusable_data(str(error))
+            return
+        # The card stays as it was, and any inputs that came meanwhile are taken now.
+        self._edit = None
+        self._take_inputs()
+        self.edit_error = str(error)
+        self.show_errors()
 
     @property
     def is_settled(self) -> bool:

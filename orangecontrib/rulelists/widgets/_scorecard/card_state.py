@@ -45,6 +45,11 @@ def has_same_rows(one: Scorecard, other: Scorecard) -> bool:
     )
 
 
+def _group_counts(card: Scorecard) -> list[float]:
+    """Tells two samples apart even if their classes have the same sizes. A card of release 0.3 has none."""
+    return sorted(group.rows for group in card.training_groups if group.rows)
+
+
 def is_same_card(one: Scorecard | None, other: Scorecard | None) -> bool:
     """Whether both predict alike. The last digits may differ, as when a workflow runs on another machine."""
     if one is None or other is None or one is other:
@@ -107,7 +112,8 @@ class CardState:
         """An edit that leads back to the first lines, on the same rows, leaves the card untouched."""
         basis = self.basis
         assert basis is not None
-        is_back = self.declined is None and has_same_items(basis, card.items) and has_same_rows(basis, card)
+        has_same_counts = has_same_rows(basis, card) and _group_counts(basis) in ([], _group_counts(card))
+        is_back = self.declined is None and has_same_items(basis, card.items) and has_same_counts
         return self.with_whole_card(None if is_back and not basis.counts_are_stale else card)
 
     def with_whole_card(self, card: Scorecard | None) -> CardState:

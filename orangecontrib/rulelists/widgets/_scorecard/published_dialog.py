@@ -22,7 +22,6 @@ from .._common.controls import MessageLabel, RichLabel
 _LINES_EXAMPLE = "age 65-74: 1\nage >= 75: 2\ndiabetes: 1\nsex = female: 1\nsystolic < 90 or diastolic <= 60: 1"
 _RISKS_EXAMPLE = "0: 1.5%\n1-2: 9%\n3+: 22%"
 _NO_RISKS = "Type the risks. Or connect data with this target first, and they are fitted to it."
-_FITTED = "The risks were fitted to your data."
 _WILL_FIT = "No risks are typed, so they will be fitted to the {} connected rows."
 
 
@@ -121,4 +120,4 @@ def with_risks(card: Scorecard, data: Table | None) -> Scorecard:
     if card.published_risks:
         return card
     rows = TableScorer(data).scored(ScorecardModel(card))
-    return replace(updating.recalibrated(rows, needs_slope=True), origin=f"{card.origin} {_FITTED}")
+    return replace(updating.recalibrated(rows, needs_slope=True), history=card.history._replace(has_fitted_risks=True))

@@ -21,6 +21,7 @@ _SYMBOLS = "ostdph"  # They tell the models apart in black and white.
 _SYMBOL_LETTERS = "●■▼◆⬟⬢"
 _SELECTED = QColor(255, 190, 0)
 _N_BINS = 50
+_N_MARKS = 8
 _AXIS_LETTERS = 4  # In line heights.
 
 
@@ -90,12 +91,12 @@ def adds_to_selection() -> bool:
 
 def draw_calibration(plot: Plot) -> None:
     shown = plot.shown
-    assert shown is not None
+    assert shown is not None and shown.outcomes is not None
     unit = 100 if shown.class_name else 1
     what = "risk (%)" if shown.class_name else shortened(shown.target)
     panel = plot.add_panel("Observed rate (%)" if shown.class_name else f"Observed {what}")
     tables = [found.groups[0][["predicted", "observed", "lower", "upper"]] * unit for found in plot.models]
-    values = np.concatenate([*(table.to_numpy().ravel() for table in tables), unit * _usual_range(shown)])
+    values = np.concatenate([*(table.to_numpy().ravel() for table in tables), unit * shown.outcomes.usual_range])
     low = 0 if shown.class_name else np.nanmin(values)
     high = max(np.nanmax(values), low + 1e-9)
     panel.plot([low, high], [low, high], pen=plot.pen(faded(plot.ink, 0.5), 1, Qt.DashLine), antialias=True)
@@ -120,13 +121,6 @@ def draw_calibration(plot: Plot) -> None:
     plot.ci.layout.setRowStretchFactor(1, 4)
 
 
-def _usual_range(found: Validated) -> np.ndarray:
-    """A few extreme predictions must not squeeze the groups into a corner."""
-    assert found.outcomes is not None
-    shares = found.outcomes.rows.cumsum() / found.outcomes.rows.sum()
-    return np.asarray(found.outcomes.levels[np.searchsorted(shares, [0.005, 0.995])])
-
-
 def _draw_distribution(plot: Plot, panel: Any, edges: np.ndarray, unit: float) -> None:
     """Draws a histogram of the predictions. Rows of the target class point up, and the others down."""
     assert plot.shown is not None and plot.shown.outcomes is not None
@@ -149,25 +143,31 @@ def draw_decision_curve(plot: Plot) -> None:
     if not isinstance(shown.outcomes, Risks):
         return
     panel = plot.add_panel("Net benefit", "Threshold probability (%)")
-    curve = shown.outcomes.decision_curve()
+    curve = shown.decision_curve
     thresholds = 100 * curve.index.to_numpy()
+    # A few extreme risks must not squeeze the others into a corner.
+    risks = 100 * np.array([*shown.outcomes.usual_range, *([shown.threshold] if shown.threshold else [])])
+    lowest = risks.min()
+    highest = risks.max()
+    margin = min(5, (highest - lowest) / 4 or 5)
+    span = (lowest - margin if lowest > 50 else 0), min(highest + margin, thresholds[-1])
     panel.plot(thresholds, curve["none"].to_numpy(), pen=plot.pen(plot.ink))
     panel.plot(
         thresholds, curve["all"].to_numpy(), pen=plot.pen(faded(plot.ink, 0.6), 1.5, Qt.DashLine), antialias=True
     )
     for index, found in enumerate(plot.models):
         assert isinstance(found.outcomes, Risks)
-        benefit = found.outcomes.decision_curve().model.to_numpy()
+        benefit = found.outcomes.decision_curve(curve.index.to_numpy()).model.to_numpy()
         color = _COLORS[index % len(_COLORS)]
         panel.plot(thresholds, benefit, pen=plot.pen(color, 2), antialias=True)
-        marked = slice(4 + 2 * index % 10, None, 10)
+        places = (np.arange(_N_MARKS) + 0.5 + 0.2 * index) % _N_MARKS / _N_MARKS
+        marked = np.searchsorted(thresholds, span[0] + places * (span[1] - span[0]))
         symbol = _SYMBOLS[index % len(_SYMBOLS)]
         panel.addItem(pg.ScatterPlotItem(thresholds[marked], benefit[marked], symbol=symbol, brush=color, pen=None))
     if shown.threshold:
         panel.addLine(x=100 * shown.threshold, pen=plot.pen(CUTOFF_COLOR, 2))
-    highest = max(_usual_range(shown)[1] + 0.05, shown.threshold or 0)
-    rate = max(curve["all"].iloc[0], curve.model.max(), 0.001)
-    panel.setRange(xRange=(0, min(100 * highest, 99)), yRange=(-0.15 * rate, 1.05 * rate), padding=0.01)
+    rate = max(curve["all"].iloc[0], curve.model.max(), 1e-6)
+    panel.setRange(xRange=span, yRange=(-0.15 * rate, 1.05 * rate), padding=0.01)
 
 
 def _legend(models: Sequence[Validated]) -> str:

@@ -13,6 +13,7 @@ from Orange.widgets.utils.concurrent import TaskState
 
 from ...analysis.validation import scores_frame, validated_on_table
 from ...core.evaluation.validated import Validated
+from ...core.evaluation.weights import WeightKind
 from ...core.rendering import validation_text
 from ...core.table.raw import without_data_warnings
 from ...orange.models import OrangeModel
@@ -23,16 +24,18 @@ Update = Literal["none", "recalibrate", "base rate"]
 # A group of rows is a table's number and a line's number in it. The drift tables are numbered from 0.
 Group = tuple[int, int]
 RISK_GROUPS = -1
+_NO_CHOSEN_MODEL = "The link of the chosen model brings no model. Check the widget before it, or choose another model."
 
 
 class Request(NamedTuple):
-    models: Sequence[Model]
+    models: Sequence[Model | None]  # A link with no model keeps its place.
     data: Table | None
     chosen: int
     class_name: str | None
     update: Update
     rate_class: str | None
     base_rate: float
+    weight_kind: WeightKind | None
 
 
 class Comparison(NamedTuple):
@@ -48,31 +51,43 @@ def compare_models(request: Request, cache: dict[int, Validated], task: TaskStat
     """`cache` holds earlier results for these inputs and this class, by the model's position."""
     errors = []
     models = list(request.models)
-    output = models[request.chosen]
+    output = chosen = models[request.chosen]
+    if chosen is None:
+        errors.append(_NO_CHOSEN_MODEL)
     try:
-        output = _updated(output, request)
+        output = _updated(chosen, request)
     except ValueError as error:
         errors.append(f"The model was not updated, so no model is sent. {error}")
         output = None
-    if output is not None and output is not models[request.chosen]:
+    if output is not None and output is not chosen:
         models.append(output)
 
-    results = {}
-    names = get_unique_names_duplicates([model.name for model in models])
-    for index, model in enumerate(models if request.data is not None else ()):
-        show_progress(task, index / len(models), "")
+    results: dict[int, Validated] = {}
+    names = get_unique_names_duplicates([model_name(model) for model in models])
+    # The chosen model goes first, since the others must have its outcomes.
+    order = sorted(range(len(models)), key=lambda index: index != request.chosen)
+    for place, index in enumerate(order if request.data is not None else ()):
+        show_progress(task, place / len(models), "")
+        if models[index] is None:
+            continue
         try:
-            results[index] = cache.get(index) or _validated(model, names[index], request)
-        except ValueError as error:
-            errors.append(f"{names[index]}: {error}" if len(request.models) > 1 else str(error))
+            first = next(iter(results.values()), None)
+            results[index] = cache.get(index) or _validated(models[index], names[index], request, first)
+        except Exception as error:  # Another add-on's model can fail in any way, and must not hide the rest.
+            cause = str(error) or type(error).__name__
+            errors.append(f"{names[index]}: {cause}" if len(request.models) > 1 else cause)
     cache.update({index: found for index, found in results.items() if index < len(request.models)})
-    found = list(results.values())
+    found = [results[index] for index in sorted(results)]
     rows = validation_text.score_rows(found) if found else []
     updated = results.get(len(request.models))
     return Comparison(found, results.get(request.chosen), updated, output, rows, list(dict.fromkeys(errors)))
 
 
-def _updated(model: Model, request: Request) -> Model:
+def model_name(model: Model | None) -> str:
+    return "(no model)" if model is None else str(model.name)
+
+
+def _updated(model: Model | None, request: Request) -> Model | None:
     if request.update == "none" or not isinstance(model, OrangeModel):
         return model
     if request.update == "base rate":
@@ -83,9 +98,9 @@ def _updated(model: Model, request: Request) -> Model:
         return model.recalibrated(request.data)
 
 
-def _validated(model: Model, name: str, request: Request) -> Validated:
-    found = replace(validated_on_table(model, request.data, request.class_name), name=name)
-    if model.domain.class_var.name != getattr(request.models[request.chosen].domain.class_var, "name", None):
+def _validated(model: Model, name: str, request: Request, first: Validated | None) -> Validated:
+    found = replace(validated_on_table(model, request.data, request.class_name, request.weight_kind), name=name)
+    if first and (found.target != first.target or not np.array_equal(found.y, first.y, equal_nan=True)):
         raise ValueError(f"This model predicts another target, '{found.target}', so it cannot be compared.")
     validation_text.tables([found], found)  # This computes every figure here, and not in the window's thread.
     return found

@@ -13,7 +13,7 @@ from scipy.optimize import isotonic_regression
 
 from ...model import codes
 from ...model.conditions import Conditions
-from ...model.targets import Moments
+from ...model.targets import Moments, shifted
 from ...rule_list import RuleList
 from ..training import outliers
 from ..training.algorithm import Signal
@@ -143,12 +143,6 @@ def _numeric_list(partition: Partition, training: TrainingTable, method: str) ->
     overall = replace(target.pooled(rules), typical=Moments(), wild=Moments())
     stated = (r if r.usage else replace(overall, conditions=r.conditions, model_bits=r.model_bits) for r in rules)
     return RuleList(target, tuple(stated), method)
-
-
-def shifted(probabilities: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """Adds one of `shifts` to the log odds of each class in `probabilities` [row, class]."""
-    odds = probabilities * np.exp(shifts)
-    return np.asarray(odds / odds.sum(axis=1, keepdims=True))
 
 
 def shifts_to_rates(

@@ -6,13 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...evaluation.checks.odd_numbers import is_code, looks_like_code
 from ...table.columns import Cells, Column
 
 MOST_ORDERED_VALUES = 63  # More numbered categories are likely IDs or postal codes.
 _LARGEST_WHOLE = 1e15  # Above this, every float is whole.
-_CODE = re.compile(r"-[1789]|-?9+[789]")
-_FEWEST_CODED_ROWS = 5
-_FEWEST_OTHER_NUMBERS = 5
 
 _NUMBERED_LABEL = re.compile(r"(\d+)(?:_|[.:)] )\S.*")  # As in "1_Good" and "2. Fair".
 _NUMBER = re.compile(r"(?<![\w.])-\d+(?:\.\d+)?|\d+(?:\.\d+)?")
@@ -48,22 +46,10 @@ def described(cells: Cells, weights: np.ndarray, has_many_classes: bool) -> Colu
     is_whole = all((np.rint(some) == some).all() for some in (numbers[:50], numbers))
     column = replace(column, is_whole=is_whole)
     for end in (low, high):
-        if _CODE.fullmatch(f"{end:.12g}") and _is_code(end, numbers, weights[~missing]):
+        if looks_like_code(end) and is_code(end, numbers, weights[~missing]):
             others = numbers[numbers != end]
             return replace(column, code=end, span=(float(others.min()), float(others.max())))
     return column
-
-
-def _is_code(end: float, numbers: np.ndarray, weights: np.ndarray) -> bool:
-    """Whether the lowest or highest number lies far from all others, or is frequent and the only negative one."""
-    is_end = numbers == end
-    others = numbers[~is_end]
-    n_rows = weights[is_end].sum()
-    if n_rows < _FEWEST_CODED_ROWS or len(np.unique(others)) < _FEWEST_OTHER_NUMBERS:
-        return False
-    nearest = others[np.abs(others - end).argmin()]
-    is_far = abs(nearest - end) > np.ptp(others)
-    return bool(is_far or (end < 0 <= nearest and n_rows > 2 * weights[numbers == nearest].sum()))
 
 
 def order_of_labels(labels: Sequence[str]) -> tuple[str, ...] | None:

@@ -1,26 +1,10 @@
-"""Finds a numeric target's outliers and its scale."""
+"""Describes a numeric target's scale, apart from its outliers."""
 
 import numpy as np
 
 from ...model.targets import Moments, NumericTarget
 
 _HISTOGRAM_STEPS = 20
-_WILD_JUMP = 10
-_MOST_WILD = 0.02
-
-
-def wild_values(sorted_y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Marks the few values that lie ten times further from the median than all the rest."""
-    running = weights.cumsum()
-    distance = np.abs(sorted_y - sorted_y[np.searchsorted(running, running[-1] / 2)])
-    order = np.argsort(distance, kind="stable")
-    ordered = distance[order]
-    beyond = running[-1] - weights[order].cumsum()
-    # Counting only values off the median spares a target that is mostly zeros.
-    most = _MOST_WILD * weights[distance > 0].sum()
-    few = beyond[:-1] <= max(most, min(3, 5 * most))
-    jumps = np.flatnonzero(few & (ordered[:-1] > 0) & (ordered[1:] > _WILD_JUMP * 1.0001 * ordered[:-1]))
-    return distance > (ordered[jumps[0]] if len(jumps) else np.inf)
 
 
 def resolution(sorted_y: np.ndarray, deviation: float) -> float:

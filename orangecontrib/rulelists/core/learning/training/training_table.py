@@ -9,23 +9,23 @@ from typing import Any
 
 import numpy as np
 
+from ...evaluation.checks.odd_numbers import wild_values
+from ...evaluation.checks.row_check import check_not_empty, outcome_doubts, weight_doubts
 from ...model.targets import ClassTarget, NumericTarget, class_index
 from ...rendering.text import counted
-from ...table.columns import Cells, as_text
+from ...table.columns import Cells, Column, as_text
 from ...table.frames import checked_weights
 from ...table.misreading import garbled_text, lookalike_values, misread_text
+from ...table.outcome_cells import without_blanks
 from ...table.raw import RawTable
 from . import column_facts
-from .outliers import described, wild_values
+from .outliers import described
 
 MAX_CELLS = 1_000_000_000
 MAX_COLUMNS = 100_000
 MAX_CLASSES = 1_000
-MAX_TARGET = 1e100
 _MOST_KEPT_CELLS = 4_000_000  # That is at most 32 MB.
 _TARGET = -1  # In place of a column's index.
-
-_HEAVY = 20  # Rows that were merged seldom average this weight, and those of a survey usually do.
 
 
 @dataclass
@@ -53,6 +53,7 @@ class TrainingTable:
     units_are_agreed: bool = False  # Written thresholds are known to be in the units of any rescaled columns.
     # Columns that the user has named. Of columns that say the same thing, these are kept.
     named_columns: set[str] = field(default_factory=set)
+    metas: RawTable | None = None  # No model uses these, but one may show that several rows are about one person.
     # Keyed by column index, as threads find them in any order. The target's own come first.
     _notes: dict[int, list[str]] = field(default_factory=dict)
     _columns: dict[int, Cells] = field(default_factory=dict, init=False)
@@ -60,6 +61,13 @@ class TrainingTable:
     @property
     def is_numeric(self) -> bool:
         return not self.declared
+
+    @property
+    def outcomes(self) -> Cells:
+        """`y`, as the cells of a column."""
+        if self.is_numeric:
+            return Cells(Column(self.target, "numeric"), self.y)
+        return Cells(Column(self.target, "categorical"), self.occurring[self.y], self.declared)
 
     @property
     def n_columns(self) -> int:
@@ -149,15 +157,7 @@ class TrainingTable:
         return declared
 
     def numeric_target(self, noise: float) -> NumericTarget:
-        """Describes the numeric target.
-
-        `noise` is the variance about the model's predictions. It also notes any wild values.
-        """
-        if self.is_wild.any():
-            self.note(
-                f"The target '{self.target}' has {counted(self.is_wild.sum(), 'value')} far from all others, such as "
-                f"{self.y[self.is_wild][-1]:g}. Predictions leave them out where they are few. Check them for errors."
-            )
+        """Describes the numeric target. `noise` is the variance about the model's predictions."""
         return described(self.target, self.y, self.weights, self.is_wild, noise)
 
     def class_target(self, pseudocount: float, class_weights: np.ndarray | None = None) -> ClassTarget:
@@ -176,6 +176,7 @@ def prepare(raw: RawTable, target: Cells, weights: Any = None, factors: np.ndarr
     if len(target.data) != raw.n_rows:
         raise ValueError(f"The data has {counted(raw.n_rows, 'row')}, but the target has {len(target.data)}.")
     given = checked_weights(weights, raw.n_rows)
+    target = without_blanks(target)
     unlabelled = target.missing
     if unlabelled.all():
         raise ValueError(f"Every value of the target '{name}' is missing. Fill it in, or choose another target.")
@@ -188,11 +189,10 @@ def prepare(raw: RawTable, target: Cells, weights: Any = None, factors: np.ndarr
     raw = _with_column_facts(raw, rows, given, has_many_classes)
     training = TrainingTable(raw, name, tuple(target.values), np.zeros(0, int), rows, target.data, weights)
     training.set_aside[name] = "is the target, so a rule cannot test it."
-    if unlabelled.any():
-        training.note(f"Left out {counted(unlabelled.sum(), 'row')} with no value of the target '{name}'.")
+    for doubt in [*outcome_doubts(target, given), *weight_doubts(given[rows])]:
+        training.note(str(doubt))
     target = target.take(rows)
     weights = weights[rows]
-    training.note(_doubtful_weights(given[rows]))
     if target.column.kind == "categorical":
         target = training._checked(target, _TARGET)
         _check_classes(name, len(target.values))
@@ -201,7 +201,6 @@ def prepare(raw: RawTable, target: Cells, weights: Any = None, factors: np.ndarr
         training.occurring = np.array([position[target.values[i]] for i in by_size])
         key = np.argsort(by_size).astype(np.int16)[target.data]  # Short keys sort in linear time.
     else:
-        _check_numbers(name, target.data)
         key = target.data
     order = np.argsort(key, kind="stable") if weights.min() == weights.max() else np.lexsort((weights, key))
     training.rows = rows[order]
@@ -222,28 +221,10 @@ def _with_column_facts(raw: RawTable, rows: np.ndarray, weights: np.ndarray, has
     return replace(raw, read=read)
 
 
-def _doubtful_weights(weights: np.ndarray) -> str | None:
-    n_rows = len(weights)
-    total = weights.sum()
-    if n_rows > 1 and total <= max(1.001, n_rows / 100):
-        return (
-            f"The weights of {counted(n_rows, 'row')} sum to {total:.3g}. A weight counts as that many "
-            "rows, so the model will have few conditions or none. Scale the weights to average 1."
-        )
-    if n_rows > 1 and total >= _HEAVY * n_rows:
-        return (
-            f"The weights average {total / n_rows:,.0f}. A weight counts as that many rows, so the model will "
-            "overfit. Unless each weight is a count of rows that were really "
-            "observed, divide the weights by their mean, so that they average 1."
-        )
-    return None
-
-
 def _check_size(raw: RawTable) -> None:
     n_rows = raw.n_rows
     n_columns = len(raw.names)
-    if not n_rows:
-        raise ValueError("The data has no rows. Check the file, or any filter before this step.")
+    check_not_empty(n_rows)
     n_cells = n_rows * n_columns if raw.n_stored is None else raw.n_stored
     if n_columns > MAX_COLUMNS or n_cells > MAX_CELLS:
         raise ValueError(
@@ -257,17 +238,6 @@ def _check_classes(name: str, n_classes: int) -> None:
         raise ValueError(
             f"The target '{name}' has {n_classes:,} classes, above the limit of {MAX_CLASSES:,}. "
             "If it holds amounts, make it numeric; otherwise merge rare classes."
-        )
-
-
-def _check_numbers(name: str, values: np.ndarray) -> None:
-    largest = np.abs(values).max()
-    if np.isinf(largest):
-        raise ValueError(f"The target '{name}' has an infinite value. Remove those rows, or make the value missing.")
-    if largest > MAX_TARGET or 0 < largest < 1 / MAX_TARGET:
-        raise ValueError(
-            f"The target '{name}' reaches {largest:.3g}, outside the limits of {1 / MAX_TARGET:g} to {MAX_TARGET:g}. "
-            "Rescale it."
         )
 
 

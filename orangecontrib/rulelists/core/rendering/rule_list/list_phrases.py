@@ -16,6 +16,7 @@ from ...evaluation.tally import Tally, share
 from ...model.rule_list import BaseRuleList
 from ...model.targets import NumericRule, NumericTarget
 from .. import text
+from ..score_tables import baseline_names
 from ..text import counted, cutoff_note, listed, measure_text, percent_text, score_text, weighting_note
 
 MARK = "*"
@@ -38,6 +39,8 @@ def differs_from_count(rules: BaseRuleList, label: int | None) -> np.ndarray:
         return np.array(
             [bool(r.usage) and abs(r.mean - r.moments.mean) > gap and _prints_differently(r) for r in rules.rules]
         )
+    if rules.is_moved:  # All of them differ, and one note says why.
+        return np.zeros(len(rules.rules), bool)
     labels = rules.labels(label)
     training = Tally.of_training(rules)
     estimated = rules.unbalanced_probabilities[np.arange(len(labels)), labels]
@@ -51,6 +54,8 @@ def _prints_differently(rule: NumericRule) -> bool:
 
 def smoothing_note(rules: BaseRuleList) -> str:
     """Says why an estimate differs from its rule's own rows. It holds for any of the list's rules."""
+    if rules.is_moved:
+        return "The counts are observed, and the probabilities are for another base rate."
     if rules.is_recalibrated:
         return "Recalibration moves all rules together, so a rule can differ from its own rows."
     if not isinstance(rules.target, NumericTarget):
@@ -102,7 +107,8 @@ def list_training_scores(rules: BaseRuleList) -> list[str]:
     lines = []
     for score, value in rows.scores.items():
         if not isnan(value):
-            comparison = f" ({score_text(score, baseline[score])} {NO_RULES})" if len(rules.rules) > 1 else ""
+            name = baseline_names(rows).get(score, NO_RULES)
+            comparison = f" ({score_text(score, baseline[score])} {name})" if len(rules.rules) > 1 else ""
             lines.append(f"{score.label} {score_text(score, value)}{comparison}")
     return lines
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...evaluation import scores
 from ...evaluation.case import Failures, needed_missing_values
-from ...evaluation.rule_statistics import averages, lifts, mean_shifts, rate_intervals, rate_shifts
+from ...evaluation.rule_statistics import lifts, mean_shifts, rate_intervals, rate_shifts
 from ...evaluation.scored_rows import TRAINING, ListRows
 from ...evaluation.tally import Tally, share
 from ...model.rule_list import BaseRuleList
@@ -287,7 +287,7 @@ class Sheet:
                 errors = measures(np.sqrt(share(tally.squared_errors(means), tally.known)))
                 yield name, SheetColumn(f"{rows_name}\nRMSE", "The root mean squared error.", errors)
         if self.test_tally and self.test_tally.is_scored:
-            cells = measures(self.test_tally.means, mean_shifts(self.training, self.test_tally))
+            cells = measures(self.test_tally.means, mean_shifts(self.training, self.test_tally.effective))
             meaning = "The mean of these rows. ▲ and ▼ mark one that is significantly higher or lower than in training."
             yield Field.DATA_MEAN, SheetColumn(f"{self.test_name}\nmean", meaning, cells)
 
@@ -336,7 +336,9 @@ class Sheet:
         """Cells such as "13 of 14". With test rows each also gives its rate, so that the two can be compared."""
         hits = tally.hits(self.labels)
         compared = self.test_tally is not None and self.test_tally.is_scored
-        shifts = rate_shifts(self.training, tally, self.labels) if tally is self.test_tally else [0] * len(self)
+        shifts = (
+            rate_shifts(self.training, tally.effective, self.labels) if tally is self.test_tally else [0] * len(self)
+        )
         return [
             Cell(
                 f"{_MARKS[shift]}{text.count_text(part)} of {text.count_text(whole)}" if whole else "none",
@@ -373,4 +375,4 @@ def scale_of(sheet: Sheet) -> Scale | None:
         return None
     # A rule with next to no rows has an interval that would set the scale for all.
     upper_ends = np.minimum(sheet.rate_intervals[:, 1], 2 * sheet.rates.max())
-    return Scale(0.0, float(upper_ends.max()), float(averages(rules)[sheet.target]), is_rate=True)
+    return Scale(0.0, float(upper_ends.max()), float(rules.base_rates[sheet.target]), is_rate=True)

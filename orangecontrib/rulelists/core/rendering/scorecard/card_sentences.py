@@ -112,9 +112,13 @@ def risk_of_totals(listed: list[Risk], totals: np.ndarray) -> np.ndarray:
 def stored_scores(card: BaseScorecard) -> dict[Score, float]:
     """Reads the training scores.
 
-    The stored accuracy is that of the likeliest class, so it does not hold with a cut-off.
+    The stored accuracy is that of the likeliest class, so it does not hold with a cut-off or a new base rate.
     """
-    stored = {name: value for name, value in card.training.scores if not card.cutoff or name != Score.ACCURACY.value}
+    stored = dict(card.training.scores)
+    if card.cutoff or card.is_moved:
+        stored.pop(Score.ACCURACY.value, None)
+    if card.is_moved and not card.has_one_total:  # With several totals, a base rate changes the ranking too.
+        return {}
     return {score: stored[score.value] for score in Score if not isnan(stored.get(score.value, np.nan))}
 
 
@@ -179,8 +183,7 @@ def notes_with_example(card: BaseScorecard) -> list[str]:
 
 
 def chance_note(card: BaseScorecard) -> list[str]:
-    is_marked = any(item.could_be_chance for item in card.items)
-    return [f"{CHANCE_MARK} These points may be due to chance. Test them on new data."] if is_marked else []
+    return [f"{CHANCE_MARK} These points may be due to chance. Test them on new data."] if card.could_be_chance else []
 
 
 def fractions_note(card: BaseScorecard) -> list[str]:

@@ -1,7 +1,8 @@
 """Describes a scorecard's result for one case, and finds the main reasons for each row's total.
 
-A line weighs what it adds above its group's lowest line. With a total for each class, what it adds is the predicted
-class's lead over the other classes. For a numeric target, it weighs its distance from the group's average.
+A line weighs what it adds above its group's lowest line, or what it lacks below the highest if low totals are flagged.
+With a total for each class, what it adds is the predicted class's lead over the other classes. For a numeric target,
+it weighs its distance from the group's average.
 """
 
 from itertools import compress
@@ -11,7 +12,8 @@ import numpy as np
 
 from ...evaluation.card_case import CaseScore, score_case
 from ...evaluation.case import Case
-from ...model.card_lines import MISSING, LineGroup, items_of, line_groups, line_text
+from ...evaluation.scored_rows import CardRows
+from ...model.card_lines import ANY_OTHER, MISSING, LineGroup, items_of, line_groups, line_text
 from ...model.scorecard import SAME_SCALE, BaseScorecard
 from ...table.columns import one_line
 from .. import text
@@ -141,10 +143,13 @@ def _caution(card: BaseScorecard, score: CaseScore) -> str:
     return f"{said} With all values known, the sum for {shortened(card.classes[best])} could be {span}."
 
 
-def reasons(card: BaseScorecard, line_of_row: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+def reasons(
+    card: BaseScorecard, line_of_row: np.ndarray, predicted: np.ndarray, has_new_value: np.ndarray | None = None
+) -> np.ndarray:
     """[row, reason], the largest first. A row with fewer lines of any weight gets empty text for the rest.
 
     `line_of_row` is [group, row], with -1 for no line. `predicted` holds each row's class, where it has one.
+    `has_new_value` [group, row] marks the values that training did not have, and that no line can therefore name.
     """
     n_rows = len(predicted)
     words = [""]
@@ -154,15 +159,25 @@ def reasons(card: BaseScorecard, line_of_row: np.ndarray, predicted: np.ndarray)
     for place, (group, lines) in enumerate(zip(line_groups(card), line_of_row, strict=True)):
         by_line = _weights(card, group)
         weights[place] = np.abs(by_line[lines, label])
-        word_of_row.append(len(words) + lines.astype(np.int32) % len(by_line))
-        names = [*(line_text(group, line) for line in group.lines), _no_line_text(group)]
+        is_new = False if has_new_value is None else has_new_value[place]
+        word_of_row.append(len(words) + lines.astype(np.int32) % len(by_line) + is_new * len(by_line))
         marks = [*(_MAY_BE_CHANCE if line.could_be_chance else "" for line in group.lines), ""]
         points = [*(line.points for line in group.lines), card.no_points]
-        for name, weight, own_points, mark in zip(names, by_line[:, 0], points, marks, strict=True):
-            words.append(name + _amount(card, weight, own_points) + mark)
+        for names in (_line_names(group), _names_for_new_values(group)):
+            for name, weight, own_points, mark in zip(names, by_line[:, 0], points, marks, strict=True):
+                words.append(name + _amount(card, weight, own_points) + mark)
     indices = np.array(word_of_row + [np.zeros(n_rows, np.int32)] * N_REASONS) * (weights > 0)
     largest = np.argsort(-weights, axis=0, kind="stable")[:N_REASONS]
     return np.array(words, object)[np.take_along_axis(indices, largest, axis=0).T]
+
+
+def reasons_of_rows(rows: CardRows) -> np.ndarray:
+    return reasons(rows.model, rows.line_of_row, rows.outcomes.values[rows.outcome_of_row], rows.has_new_value)
+
+
+def _flags_low_totals(card: BaseScorecard) -> bool:
+    """Whether the cut-off is for another class than the points, so that a lack of points gets a row flagged."""
+    return card.points_class is not None and card.flagged_class not in (None, card.points_class)
 
 
 def _weights(card: BaseScorecard, group: LineGroup) -> np.ndarray:
@@ -173,13 +188,23 @@ def _weights(card: BaseScorecard, group: LineGroup) -> np.ndarray:
         return np.asarray(points - average)
     if not card.has_one_total:
         points -= points[:, card.class_counts > 0].mean(axis=1, keepdims=True)
+    if _flags_low_totals(card):
+        points = -points
     # A missing value in a ladder with no line for it gets no points, but that is not a line to be measured from.
     lowest = (points if group.column is None else points[:-1]).min(axis=0)
     return np.asarray((points - lowest).clip(0).round(9))
 
 
-def _no_line_text(group: LineGroup) -> str:
-    return f"not ({group.lines[0].label})" if group.column is None else f"{group.title}: {MISSING}"
+def _line_names(group: LineGroup) -> list[str]:
+    """Names each line, and then being on none."""
+    on_none = f"not ({group.lines[0].label})" if group.column is None else f"{group.title}: {MISSING}"
+    return [*(line_text(group, line) for line in group.lines), on_none]
+
+
+def _names_for_new_values(group: LineGroup) -> list[str]:
+    """Does the same for a new value. It is on the line for all other values, whose label may list only known ones."""
+    labels = [line.label if line.label.startswith(ANY_OTHER) else ANY_OTHER for line in group.lines]
+    return [f"{group.title}: {label}" for label in (*labels, ANY_OTHER)]
 
 
 def _amount(card: BaseScorecard, weight: float, points: Any) -> str:
@@ -188,4 +213,6 @@ def _amount(card: BaseScorecard, weight: float, points: Any) -> str:
         return f" ({'+' if weight > 0 else ''}{text.measure_text(weight, abs(weight))} compared with the average)"
     if not card.has_one_total:
         return ""
+    if _flags_low_totals(card):
+        return f" (-{weight:.0f} compared with the highest line)"
     return f" (+{weight:.0f})" if weight == points else f" (+{weight:.0f} compared with the lowest line)"

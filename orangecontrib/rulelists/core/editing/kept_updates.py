@@ -1,0 +1,60 @@
+"""Carries a list's class weights and updates over to the rules that an edit has estimated again."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import softmax
+
+from ..learning.counting.outcomes import shifts_to_rates
+from ..model.targets import NumericTarget, shifted
+from ..rule_list import RuleList
+
+
+def _order(start: RuleList, edited: RuleList) -> list[int]:
+    """For each class of the edited list, its place in the starting list."""
+    return [start.classes.index(name) for name in edited.classes]
+
+
+def with_class_weights_of(start: RuleList, edited: RuleList) -> RuleList:
+    """If the counts of the starting list are weighted by class, this gives the edited list the same class shares."""
+    if not start.unweighted_counts:
+        return edited
+    wanted = start.class_counts[_order(start, edited)] / sum(start.unweighted_counts)
+    factors = wanted / np.where(edited.class_counts > 0, edited.counted_rates, 1)
+    counts = np.array([rule.counts for rule in edited.rules]) * factors
+    probabilities = shifted(edited.probabilities, np.log(factors.clip(1e-300)))
+    target = replace(edited.target, unweighted_counts=tuple(edited.class_counts.tolist()))  # type: ignore[arg-type]
+    return replace(edited, target=target).with_counts(counts).with_probabilities(probabilities)
+
+
+def recalibrated_like(start: RuleList, old_usage: np.ndarray, edited: RuleList, kept: Collection[int]) -> RuleList:
+    """Puts estimates from other rows on the scale of a recalibrated list.
+
+    They get its slope. Then they are shifted, so that the rows of the changed rules keep their mean prediction.
+    `old_usage` holds those rows by their rule in `start`, and `kept` the positions of the rules that did not change.
+    """
+    usage = np.array([0 if position in kept else rule.usage for position, rule in enumerate(edited.rules)])
+    if not usage.any():  # The changed rules take no rows, so all rows stand in for them.
+        usage, old_usage = (np.array([rule.usage for rule in rules.rules]) for rules in (edited, start))
+    if isinstance(edited.target, NumericTarget):
+        shift = np.average(start.predictions, weights=old_usage) - np.average(edited.predictions, weights=usage)
+        ends = min(edited.target.lowest, start.target.lowest), max(edited.target.highest, start.target.highest)  # type: ignore[union-attr]
+        target = replace(edited.target, lowest=ends[0], highest=ends[1])
+        rules = tuple(target.with_mean(rule, rule.mean + float(shift)) for rule in edited.rules)
+        return replace(edited, target=target, rules=rules)
+    assert start.history.recalibration is not None
+    old_risks = start.moved_to(None).unbalanced_probabilities[:, _order(start, edited)]
+    wanted = np.average(old_risks, axis=0, weights=old_usage)
+    with np.errstate(divide="ignore"):  # A class with no rows keeps its probability of 0.
+        risks = softmax(start.history.recalibration.slope * np.log(edited.unbalanced_probabilities), axis=1)
+        balance = np.log(edited.target.class_weights)
+    return edited.with_probabilities(shifted(risks, shifts_to_rates(risks, usage, wanted) + balance))
+
+
+def with_history_of(start: RuleList, edited: RuleList, has_other_rows: bool) -> RuleList:
+    """Notes the updates of the starting list, and applies its base rate."""
+    history = start.history._replace(base_rate=None)
+    if history.recalibration and has_other_rows:
+        history = history._replace(recalibration=history.recalibration._replace(holds_counts=False))
+    return replace(edited, history=history).moved_to(start.history.base_rate)

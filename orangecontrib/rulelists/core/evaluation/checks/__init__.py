@@ -1,0 +1,1 @@
+"""Checks rows with outcomes, in the same way for fitting, validating and recalibrating."""

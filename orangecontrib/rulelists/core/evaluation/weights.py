@@ -1,0 +1,39 @@
+"""Tells the two kinds of weight apart. They give the same figures, but other confidence intervals.
+
+A *count* says that a row was observed so many times. A *sampling weight* says how many people one row stands for.
+With each row's influence u on a figure, the figure's variance is Σ w u² for counts, and Σ (w u)² for sampling weights.
+"""
+
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from ..model.targets import CONFIDENCE
+
+WeightKind = Literal["counts", "sampling"]
+_LEAST_FREEDOM = 5
+
+
+def likely_kind(weights: np.ndarray) -> WeightKind:
+    """Only whole numbers can be counts."""
+    return "counts" if (np.rint(weights) == weights).all() else "sampling"
+
+
+def variance_weights(weights: np.ndarray, kind: WeightKind) -> np.ndarray:
+    """Gives what each row's squared influence is multiplied by.
+
+    A few heavy rows make the variance itself uncertain. So it is raised, to give the interval of Student's t with
+    Satterthwaite's degrees of freedom.
+    """
+    if kind == "counts" or not weights.any():
+        return weights
+    relative = (weights / weights.max()) ** 2
+    freedom = max(relative.sum() ** 2 / (relative @ relative), _LEAST_FREEDOM)
+    quantile = (1 + CONFIDENCE) / 2
+    return np.asarray((weights * stdtrit(freedom, quantile) / ndtri(quantile)) ** 2)
+
+
+def design_effect(weights: np.ndarray, kind: WeightKind) -> float:
+    """Computes Kish's design effect. The sum of the weights, divided by it, is the effective number of rows."""
+    return 1.0 if kind == "counts" or not weights.any() else float(weights @ weights / weights.sum())
