@@ -123,6 +123,8 @@ def test_a_leak_is_named_for_every_target_model_and_analysis():
     assert "'coded' nearly" in warned(RuleListClassifier().fit, X.assign(coded=grade.cat.codes), grade)[0]
     cost = 100 * X.age + 300 * X.dose
     assert "'bill' nearly" in warned(ScorecardRegressor().fit, X.assign(bill=1.2 * cost), cost)[0]
+    said = warned(ScorecardClassifier().fit, X.assign(cause=X.ward.where(grade == "long")), grade)
+    assert said[0].startswith("Column 'cause' nearly decides one class")
     leaked = X.assign(discharge=y.map({"ill": "ward", "well": "home"}))
     assert stability(ScorecardClassifier(), leaked, y, repeats=6).summary.startswith("Column 'discharge'")
     data = to_orange(leaked, y)
@@ -150,7 +152,9 @@ def test_few_events_point_to_stability(kind):
 
 
 @pytest.mark.parametrize("regressor", REGRESSORS)
-@pytest.mark.parametrize(("codes", "named"), [([999], "999"), ([-99], "-99"), ([998, 999], "998 or 999")])
+@pytest.mark.parametrize(
+    ("codes", "named"), [([999], "999"), ([-99], "-99"), ([998, 999], "998 or 999"), ([99.9], "99.9")]
+)
 def test_a_code_in_a_numeric_target_is_named_everywhere(regressor, codes, named):
     model = learned(regressor().fit(*stays(0)))
     X, days = stays(1)
@@ -202,6 +206,16 @@ def test_a_correct_model_is_left_alone_on_a_narrow_range(model, low, high):
     assert "as well as expected" in report.summary and not CHANGE.search(report.summary)
 
 
+def test_an_update_from_a_narrow_range_is_only_for_such_rows(model):
+    X, y = patients(1, 8000, shift=-0.6)
+    assert "only a part" not in validate(model, X, y).summary and not warned(model.recalibrated, X, y)
+    is_approved = risks(model, X) < 0.3
+    X, y = X[is_approved], y[is_approved]
+    summary = validate(model, X, y).summary
+    assert summary.startswith("These rows cover only a part") and "only for rows like these, recalibrate" in summary
+    assert "for other rows much worse" in warned(model.recalibrated, X, y)[0]
+
+
 def test_a_number_on_a_narrow_range_is_not_called_worse():
     card = ScorecardRegressor().fit(*stays(0, 10_000)).scorecard_
     X = stays(1, 10_000)[0].query("40 < age < 52")
@@ -216,7 +230,7 @@ def test_a_wrong_range_is_named(model):
     bend = log_odds**2 - np.polyval(np.polyfit(log_odds, log_odds**2, 1), log_odds)  # It keeps the level and the slope.
     report = validate(model, X, drawn(stated + 0.07 * bend / bend.std()))
     lowest = report.groups.iloc[0]
-    assert f"are too low: {lowest.predicted:.1%} predicted, {lowest.observed:.1%} observed" in report.summary
+    assert re.search(f"{lowest['to']:.1%} are too low:.* {lowest.observed:.1%} observed", report.summary)
     assert "No update" not in report.summary
 
 

@@ -9,13 +9,13 @@ import pandas as pd
 from Orange.base import Model
 from Orange.data import Domain, Table
 
-from ..core.evaluation.checks.row_check import check_not_empty, order_doubts, weight_doubts
+from ..core.evaluation.checks.row_check import check_some_weight, order_doubts, weight_doubts
 from ..core.evaluation.drift import Drift, column_drifts, output_drift
 from ..core.evaluation.scored_rows import ListRows, ScoredRows, frame_doubts, scored_frame
 from ..core.evaluation.scores import Score
 from ..core.evaluation.validated import Validated
 from ..core.evaluation.validation_scores import CERTAIN
-from ..core.evaluation.weights import WeightKind, design_effect, likely_kind
+from ..core.evaluation.weights import WeightKind, design_effect, likely_kind, with_mean_of_one
 from ..core.model.base import ConditionModel
 from ..core.model.rule_list import BaseRuleList
 from ..core.model.targets import class_index, risk_class
@@ -34,8 +34,9 @@ from ..orange.models import OrangeModel, read_outcomes
 from ..orange.other_models import new_value_notes, source_columns
 from ..orange.tables import read_column, read_weights, table_doubts
 
-_MOST_CHECKED = 1_000  # Of another model's columns, for one that decides the target.
+_MOST_CHECKED = 200  # Of another model's columns, for one that decides the target.
 _NO_COUNTS = "The model has no training counts for {}, so drift was not checked there."
+_CLASS_WEIGHTS = "The model has class weights, so its risks are not observed rates. Recalibration removes the weights."
 _BALANCED = (
     "The list is balanced. The risks here are those that it prints, without the balancing. "
     "Its predicted classes, and the probabilities that it gives to other widgets and scripts, keep the balancing."
@@ -104,7 +105,7 @@ def validate(
 def _validated_on_frame(model: Any, X: Any, y: Any, sample_weight: Any, target_class: object) -> Validated:
     model, raw = model_and_rows(model, X) if isinstance(model, Estimator) else (model, raw_table(X))
     rows = scored_frame(model, raw, y, sample_weight)
-    check_not_empty(rows.table.weights.sum())
+    check_some_weight(rows.table.weights)
     doubts = order_doubts(X, y, sample_weight) + frame_doubts(rows.table, raw)
     rows = replace(rows, overlap="training rows" if rows.are_training_rows else "")
     name = "rule list" if isinstance(model, BaseRuleList) else "scorecard"
@@ -116,7 +117,7 @@ def _validated_on_frame(model: Any, X: Any, y: Any, sample_weight: Any, target_c
 def validated_on_table(
     model: Model, data: Table, target_class: object = None, weight_kind: WeightKind | None = None
 ) -> Validated:
-    check_not_empty(read_weights(data).sum())
+    check_some_weight(read_weights(data))
     if len(model.domain.class_vars) != 1:
         raise ValueError("Validation needs a model with one target.")
     target = read_outcomes(model, data)
@@ -144,8 +145,8 @@ def _with_weights(found: Validated, asked: WeightKind | None) -> Validated:
         column_drifts=[drift._replace(n_rows=n_rows) for drift in found.column_drifts],
         output_drift=found.output_drift and found.output_drift._replace(n_rows=n_rows),
     )
-    if kind == "sampling":  # Their scale says nothing, and on this one they add up to the number of rows.
-        return replace(found, weights=found.weights / weights.mean())
+    if kind == "sampling":
+        return replace(found, weights=with_mean_of_one(found.weights, np.isfinite(found.y)))
     if asked:
         return found
     remedy = "Say whether they are counts or sampling weights (in a script, with weight_kind)."
@@ -200,6 +201,8 @@ def _of_own_model(
         notes = [*notes, _NO_COUNTS.format(text.listed(unchecked))]
     if model.is_balanced:
         notes = [*notes, _BALANCED]
+    elif model.unweighted_counts and not model.history.base_rate:
+        notes = [*notes, _CLASS_WEIGHTS]
     found = Validated(
         name,
         model.target.name,

@@ -228,6 +228,8 @@ def test_the_user_says_what_the_weights_are(canvas, check, model):
     widget.weights_box.activated.emit(2)
     expected = validate(model, weighted, weight_kind="sampling").scores.to_numpy().tolist()
     assert widget.sent("scores").X.tolist() == expected
+    widget.update_box.buttons["recalibrate"].click()
+    assert f"recalibrated to {len(NEW):,} rows" in str(widget.sent("model"))
     reopened = check([model], weighted, widget.settingsHandler.pack_data(widget))
     assert "read as sampling" in words(reopened.verdict) and reopened.weights_box.currentIndex() == 2
 

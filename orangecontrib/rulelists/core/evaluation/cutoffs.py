@@ -81,11 +81,11 @@ class RankedRows(NamedTuple):
         return cls.of(probabilities[of_row, label], rows, rows, hits if is_points_class else rows - hits)
 
     def at_rate(self, rate: float) -> RankedRows:
-        """Weights the rows with a target, so that the class has this rate among them."""
+        """Weights the rows with a target, so that the class has this rate among them. Such sums have no intervals."""
         others = self.known - self.members
         members = self.members * np.nan_to_num(share(rate * self.known.sum(), self.members.sum()))
         others = others * np.nan_to_num(share((1 - rate) * self.known.sum(), others.sum()))
-        return self._replace(rows=members + others, known=members + others, members=members)
+        return RankedRows(self.levels, members + others, members + others, members, design_effect=np.nan)
 
     def consequences(self, cutoff: Cutoff) -> Consequences:
         is_flagged = self.levels >= cutoff.least

@@ -26,6 +26,9 @@ Model = TypeVar("Model", bound=ConditionModel)
 SHIFT = 0.1
 LARGE_SHIFT = 0.25
 _FALSE_ALARMS = 0.025  # For all of a model's columns together.
+_ABSENT_RATIO = 0.1
+_FEWEST_EXPECTED = 3  # A group with fewer expected rows is often empty by chance.
+_NARROWING_SHARE = 0.15
 _N_TOTAL_GROUPS = 10
 _NEW_VALUES = "new values"
 _MOST_NEW_NAMED = 3
@@ -56,6 +59,13 @@ class Drift(NamedTuple):
         freedom = np.count_nonzero(self.training + self.now) - 1
         statistic = self.psi / (1 / self.training.sum() + 1 / self.n_rows)
         return bool(self.psi > SHIFT and chdtrc(freedom, statistic) < _FALSE_ALARMS / self.n_tests)
+
+    @property
+    def is_narrow(self) -> bool:
+        """For totals or rules: whether these rows lack a part of the model's range, as approved applicants do."""
+        then, now = (counts / counts.sum() for counts in (self.training, self.now))
+        is_lacking = (now < _ABSENT_RATIO * then) & (then * self.n_rows >= _FEWEST_EXPECTED)
+        return bool(then @ is_lacking >= _NARROWING_SHARE) and self.is_shifted
 
 
 def _unexpected_groups(column: Column) -> list[ValueGroup]:

@@ -20,7 +20,7 @@ from ..table.raw import warn
 from .card_figures import margins, named_scores, rounded, start_with_floor, with_rounded_starts
 from .checks.odd_numbers import is_wild
 from .checks.row_check import Doubt, order_doubts, usable_rows, weight_doubts
-from .drift import GroupCounter, Model, output_counts
+from .drift import GroupCounter, Model, output_counts, output_drift
 from .scored_rows import CardRows, ScoredRows, TableRows, frame_doubts, scored_frame, scored_rows
 from .scores import auc_interval
 from .tally import weigher
@@ -51,7 +51,7 @@ def recalibrated(rows: ScoredRows, doubts: Sequence[Doubt] = (), needs_slope: bo
     cells = {column: found.take(used) for column, found in table.cells.items()}
     table = TableRows(cells, table.target.take(used), table.weights[used])
     _check_counts(model, table)
-    for doubt in [*doubts, *weight_doubts(table.weights)]:
+    for doubt in [*doubts, *update_doubts(rows)]:
         warn(str(doubt))
     model = _with_wider_spans(model, cells)
     rows = scored_rows(model, table)
@@ -70,6 +70,16 @@ def recalibrated(rows: ScoredRows, doubts: Sequence[Doubt] = (), needs_slope: bo
     if isinstance(model, BaseScorecard):
         model = _with_record(model, table)
     return GroupCounter(cells.__getitem__, table.weights).with_groups(model)
+
+
+def update_doubts(rows: ScoredRows) -> list[Doubt]:
+    """Finds what spoils a recalibration of this model to these rows, beyond what the check of the rows finds."""
+    assert rows.table is not None
+    doubts = weight_doubts(rows.table.weights[rows.table.weights > 0])
+    if (drift := output_drift(rows)) and drift.is_narrow:
+        finding = "These rows cover only a part of the model's range, as approved applicants do."
+        doubts.append(Doubt(finding, "A recalibration to them can make the predictions for other rows much worse."))
+    return doubts
 
 
 def _check_counts(model: ConditionModel, table: TableRows) -> None:

@@ -46,6 +46,10 @@ class Validated:
         return [*map(str, self.doubts), *self.notes]
 
     @property
+    def is_narrow(self) -> bool:
+        return self.output_drift is not None and self.output_drift.is_narrow
+
+    @property
     def threshold(self) -> float | None:
         """The model's cut-off, if that is for the class which is validated."""
         return self.cutoff.probability if self.cutoff and self.cutoff.class_name == self.class_name else None

@@ -20,6 +20,12 @@ def likely_kind(weights: np.ndarray) -> WeightKind:
     return "counts" if (np.rint(weights) == weights).all() else "sampling"
 
 
+def with_mean_of_one(weights: np.ndarray, has_outcome: np.ndarray) -> np.ndarray:
+    """The scale of sampling weights says nothing. On this one, they add up to the number of rows that are used."""
+    is_used = (weights > 0) & (has_outcome if weights[has_outcome].any() else True)
+    return np.asarray(weights / weights[is_used].mean())
+
+
 def variance_weights(weights: np.ndarray, kind: WeightKind) -> np.ndarray:
     """Gives what each row's squared influence is multiplied by.
 

@@ -1,6 +1,7 @@
 """Builds two tables: the headline of scores above a model, and the results of a cut-off."""
 
 from collections.abc import Callable, Iterable, Mapping
+from math import isnan
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -120,11 +121,14 @@ def headline_of(
     return Headline(title, score_rows, baseline_name if start is None else START, has_cutoff)
 
 
-def _rate(hits: float, others: float) -> str:
+def _rate(hits: float, others: float, design_effect: float) -> str:
     if not hits + others:
         return "–"
-    interval = text.share_interval_text(*wilson(hits, hits + others)).removesuffix("%")
-    return f"{as_html(text.percent_text(hits / (hits + others)))}<br>{faint(f'({interval})')}"
+    rate = as_html(text.percent_text(hits / (hits + others)))
+    if isnan(design_effect):
+        return rate
+    interval = text.share_interval_text(*wilson(hits / design_effect, (hits + others) / design_effect))
+    return f"{rate}<br>" + faint(f"({interval.removesuffix('%')})")
 
 
 def _cells(found: Consequences, costs: Costs) -> dict[str, str]:
@@ -137,10 +141,7 @@ def _cells(found: Consequences, costs: Costs) -> dict[str, str]:
             "False negatives": found.missed,
         }
         cells |= {name: text.count_text(count) for name, count in counts.items()}
-        cells |= {
-            name: _rate(*(count / found.design_effect for count in counts_of(found)))
-            for name, (_, counts_of) in _RATES.items()
-        }
+        cells |= {name: _rate(*counts_of(found), found.design_effect) for name, (_, counts_of) in _RATES.items()}
         cells["Cost"] = f"<b>{text.count_text(found.cost(costs))}</b>"
         cells["Cost, flagging all"] = text.count_text(found.cost_of_all(costs))
         cells["Cost, flagging none"] = text.count_text(found.cost_of_none(costs))

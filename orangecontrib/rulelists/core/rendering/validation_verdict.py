@@ -37,7 +37,6 @@ class ValidationVerdict(NamedTuple):
 class _Ranking(NamedTuple):
     finding: str
     needs_new_model: bool = False
-    is_narrow: bool = False  # A lower score than in training is expected, as it is for rows with similar risks.
 
 
 def verdict(found: Validated) -> ValidationVerdict:
@@ -76,14 +75,23 @@ def _outcomes_verdict(found: Validated) -> ValidationVerdict:
     ranking = _ranking(found, errors)
     said += [ranking.finding, *(problems or [_no_problem(found)]), *_shifts(found)]
     advice = _advice(found, ranking, errors, has_wrong_group=group is not None)
-    if _shifts(found):
-        advice = f"If the data is correct, {advice[0].lower()}{advice[1:]}"
+    conditions = ["the data is correct"] if _shifts(found) else []
+    if found.is_narrow:
+        said.insert(0, f"These rows cover only a part of the model's range of {_noun(found)}.")
+    if found.is_narrow and (problems or ranking.needs_new_model):
+        # An update would be extrapolated to the rest of the range, where it can do much harm.
+        conditions.append("the model is only for rows like these")
+        advice += " Otherwise, leave it as it is, and validate it on the whole range."
+    if conditions:
+        advice = f"If {' and '.join(conditions)}, {advice[0].lower()}{advice[1:]}"
     return ValidationVerdict(said, advice)
 
 
 def after_update(updated: Validated) -> str:
     """Says how the updated model does, since the verdict is about the model before it."""
     said = "This verdict is about the model before the update."
+    if any(doubt.effect for doubt in updated.doubts):  # Its figures would look like a success.
+        return said
     return f"{said} After it: {_means(updated)}." if isinstance(updated.outcomes, Risks) else said
 
 
@@ -131,7 +139,7 @@ def _advice(found: Validated, ranking: _Ranking, errors: Miscalibration, has_wro
         return "Validate again with more rows."
     if found.n_classes > 2:
         return "Check the other classes too."
-    return f"No update is needed{' for rows like these' if ranking.is_narrow else ''}."
+    return f"No update is needed{' for rows like these' if found.is_narrow else ''}."
 
 
 def _recalibration_advice(found: Validated, errors: Miscalibration) -> str:
@@ -193,31 +201,30 @@ def _ranking(found: Validated, errors: Miscalibration) -> _Ranking:
     if is_numeric and errors.has_wrong_level:  # That lowers R², and recalibration mends it.
         return _Ranking(f"{model_does} with {figure}.")
     if len(found.outcomes.levels) == 1:
-        return _Ranking(f"The model gives all these rows the same prediction ({figure}).", is_narrow=True)
+        return _Ranking(f"The model gives all these rows the same prediction ({figure}).")
 
     expected = found.outcomes.expected_score()
-    is_narrow = bool(expected < found.training_score - _RANKING_MARGIN)
-    reference = min(expected, found.training_score) if not np.isnan(found.training_score) else expected
+    expects_less = found.is_narrow or expected < found.training_score - _RANKING_MARGIN
+    reference = np.fmin(expected, found.training_score)
     is_worse = score.value < reference - _RANKING_MARGIN and score.excludes(reference, STRICT_CONFIDENCE)
     if not score.lower > chance and is_worse and score.upper <= chance + _USEFUL_LEAD:
         return _Ranking(f"{model_does} no better than chance ({figure}).", needs_new_model=True)
-    if not score.lower > chance and not is_narrow:
+    if not score.lower > chance and not expects_less:
         return _Ranking(f"These rows do not show that the model is better than chance ({figure}).")
     if found.overlap:
         return _Ranking(f"{model_does} with {figure}.")
     if np.isnan(found.training_score):  # A lower score than expected then shows in the calibration slope.
         return _Ranking(f"{model_does} with {figure} (expected from its {_noun(found)}: {expected:.3f}).")
 
-    how = "better than" if score.lower > (expected if is_narrow else found.training_score) else "about as well as"
+    how = "better than" if score.lower > (reference if expects_less else found.training_score) else "about as well as"
     # A training score is optimistic, so some loss is expected.
     has_lost_much = is_worse and score.upper - chance < (reference - chance) * _KEPT_LEAD
     if is_worse:
         how = "much worse than" if has_lost_much else "somewhat worse than"
-    if is_narrow:
-        compared = f"expected from their range of {_noun(found)} ({figure}; expected {expected:.3f})"
-    else:
-        compared = f"in training ({figure}; in training {found.training_score:.3f})"
-    return _Ranking(f"{model_does} {how} {compared}.", has_lost_much, is_narrow)
+    figure += f"; expected from their {_noun(found)} {expected:.3f}" if expects_less else ""
+    compared = "expected" if expects_less else "in training"
+    finding = f"{model_does} {how} {compared} ({figure}; in training {found.training_score:.3f})."
+    return _Ranking(finding, has_lost_much)
 
 
 def _noun(found: Validated) -> str:
@@ -259,9 +266,10 @@ def _problems(found: Validated, errors: Miscalibration) -> list[str]:
 
 def _wrong_range(found: Validated, group: pd.Series) -> str:
     low, high, predicted, observed = (_figure(found, group[key]) for key in ("from", "to", "predicted", "observed"))
-    span = f"of {low}" if low == high else f"from {low} to {high}"
     how = "high" if group.predicted > group.observed else "low"
-    return f"The {_noun(found)} {span} are too {how}: {predicted} predicted, {observed} observed."
+    if low == high:
+        return f"The {_noun(found)} of {predicted} are too {how}: {observed} observed."
+    return f"The {_noun(found)} from {low} to {high} are too {how}: {predicted} predicted, {observed} observed."
 
 
 def _no_problem(found: Validated) -> str:
@@ -282,7 +290,8 @@ def _shifted_names(drifts: Sequence[Drift]) -> str:
 
 def _shifts(found: Validated) -> list[str]:
     names = _shifted_names(found.column_drifts)
-    return [f"The data has shifted in {names}: check units, spellings and missing values."] if names else []
+    causes = "units, spellings, missing values and how the rows were chosen"
+    return [f"The data has shifted in {names}: check {causes}."] if names else []
 
 
 def _drift_verdict(found: Validated) -> ValidationVerdict:

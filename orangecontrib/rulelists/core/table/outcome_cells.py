@@ -66,5 +66,5 @@ def check_known_classes(target: Cells, classes: Sequence[str]) -> None:
         known = ", ".join(f"'{name}'" for name in classes)
         raise ValueError(
             f"The model has no class '{unknown[0]}'. Its classes are {known}. "
-            "Spell the classes in the same way (in Orange, with Edit Domain), or remove those rows."
+            "Spell the classes in the same way (in Orange, with Edit Domain). If it means 'unknown', make it missing."
         )

@@ -18,6 +18,7 @@ from ...core.editing.card_editor import CardEditor
 from ...core.evaluation.case import Case
 from ...core.evaluation.cutoffs import RankedRows
 from ...core.evaluation.scored_rows import DATA, OTHER, TRAINING, CardRows
+from ...core.evaluation.updating import update_doubts
 from ...core.model.history import History
 from ...core.model.parsing import Vocabulary
 from ...core.rendering import text
@@ -265,7 +266,9 @@ class CardEvaluator:
                 if name == DATA or tried.data is self._inputs.training_data:  # A new model's rows need not fit.
                     problems.append(f"{'Data' if name == DATA else 'Training Data'}: {error}")
         if own is not None and TRAINING in rows and (card.is_recalibrated or card.history.has_fitted_risks):
-            notes = notes + [str(doubt) for doubt in own.doubts(rows[TRAINING].table)]
+            before = self._scored_by_basis(own)
+            doubts = own.doubts(rows[TRAINING].table) + (update_doubts(before) if before else [])
+            notes = notes + list(map(str, doubts))
         start_rows = None
         if state.is_edited and not (card.history != History() and state.edited == state.basis):
             start_rows = {name: found for name, tried in tables.items() if (found := self._scored_by_basis(tried))}

@@ -22,7 +22,7 @@ _SYMBOL_LETTERS = "●■▼◆⬟⬢"
 _SELECTED = QColor(255, 190, 0)
 _N_BINS = 50
 _N_MARKS = 8
-_AXIS_LETTERS = 4  # In line heights.
+_AXIS_LETTERS = 4.5  # In line heights.
 
 
 class Plot(pg.GraphicsLayoutWidget):

@@ -13,10 +13,11 @@ from Orange.widgets.utils.concurrent import TaskState
 
 from ...analysis.validation import scores_frame, validated_on_table
 from ...core.evaluation.validated import Validated
-from ...core.evaluation.weights import WeightKind
+from ...core.evaluation.weights import WeightKind, likely_kind, with_mean_of_one
 from ...core.rendering import validation_text
 from ...core.table.raw import without_data_warnings
-from ...orange.models import OrangeModel
+from ...orange.models import OrangeModel, read_outcomes
+from ...orange.tables import read_weights
 from .._common.model_widget import show_progress
 from .._common.output_tables import AddedColumn, RowsWithColumns, table_of_frame
 
@@ -95,7 +96,17 @@ def _updated(model: Model | None, request: Request) -> Model | None:
     if request.data is None:
         raise ValueError("Recalibration needs Data.")
     with without_data_warnings():  # The validation gives the same warnings as notes.
-        return model.recalibrated(request.data)
+        return model.recalibrated(_with_rows_as_counts(request.data, model, request.weight_kind))
+
+
+def _with_rows_as_counts(data: Table, model: Model, asked: WeightKind | None) -> Table:
+    """A model takes weights for counts of rows, so sampling weights are scaled to the rows that there are."""
+    weights = read_weights(data)
+    target = read_outcomes(model, data)
+    if (asked or likely_kind(weights)) == "counts" or target is None or not weights.any():
+        return data
+    weights = with_mean_of_one(weights, ~target.missing)
+    return Table.from_numpy(data.domain, data.X, data.Y, data.metas, weights, data.attributes, data.ids)
 
 
 def _validated(model: Model, name: str, request: Request, first: Validated | None) -> Validated:

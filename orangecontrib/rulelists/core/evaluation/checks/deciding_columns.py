@@ -1,12 +1,13 @@
 """Finds columns that decide the target alone, as one that is known only after the outcome does."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import xlogy
 from scipy.stats import rankdata
 
-from ...table.columns import Cells
+from ...table.columns import Cells, Column
 from ..tally import quantile_groups
 
 # The share of the target's uncertainty that a column must remove. With more classes, or a number, one honest column
@@ -24,6 +25,18 @@ def deciding_columns(columns: Iterable[Cells], target: Cells, weights: np.ndarra
     has_two_classes = target.column.kind == "categorical" and np.count_nonzero(np.bincount(target.data)) == 2
     least = _DECIDING_SHARE if has_two_classes else _COPYING_SHARE
     return [name for name in sorted(shares, key=lambda name: -shares[name]) if shares[name] >= least]
+
+
+def decides_one_class(cells: Cells, target: Cells, weights: np.ndarray) -> bool:
+    """Whether a column is filled in for one class only, or for all but one, as a cause of death is."""
+    if target.column.kind != "categorical" or not (is_missing := cells.missing).any() or is_missing.all():
+        return False
+    pattern = Cells(Column(cells.column.name, "numeric"), np.where(is_missing, np.nan, 0))
+    for side in (is_missing, ~is_missing):
+        is_of_class = target.data == np.bincount(target.data[side], weights[side]).argmax()
+        if deciding_columns([pattern], replace(target, data=is_of_class.astype(np.intp)), weights):
+            return True
+    return False
 
 
 def explained_shares(columns: Iterable[Cells], target: Cells, weights: np.ndarray) -> dict[str, float]:

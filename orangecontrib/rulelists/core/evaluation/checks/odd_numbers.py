@@ -42,9 +42,8 @@ def looks_like_code(number: float) -> bool:
 def is_code(end: float, numbers: np.ndarray, weights: np.ndarray) -> bool:
     """Whether the lowest or highest number lies far from all others, or is frequent and the only negative one."""
     is_end = numbers == end
-    others = numbers[~is_end]
     n_rows = weights[is_end].sum()
-    if n_rows < _FEWEST_CODED_ROWS or len(np.unique(others)) < _FEWEST_OTHER_NUMBERS:
+    if n_rows < _FEWEST_CODED_ROWS or len(np.unique(others := numbers[~is_end])) < _FEWEST_OTHER_NUMBERS:
         return False
     nearest = others[np.abs(others - end).argmin()]
     is_far = abs(nearest - end) > np.ptp(others)
@@ -52,11 +51,16 @@ def is_code(end: float, numbers: np.ndarray, weights: np.ndarray) -> bool:
 
 
 def special_codes(numbers: np.ndarray, weights: np.ndarray) -> list[float]:
-    """Finds the codes at both ends. Each is judged without the others, so that 998 does not hide 999."""
+    """Finds the codes at both ends of a target. Each is judged without the others, so that 998 does not hide 999.
+
+    Any number but 0 counts, such as 888 or 999.9, if it is repeated and lies far from all others.
+    """
     distinct = np.unique(numbers).tolist()
     candidates: set[float] = set()
     for from_end in (distinct, distinct[::-1]):
         candidates.update(takewhile(looks_like_code, from_end[:_MOST_CODES_AT_AN_END]))
+        if from_end[0] and is_code(from_end[0], numbers, weights):
+            candidates.add(from_end[0])
     if 0 in distinct:  # Then -1 is only the next step down, and harms no mean.
         candidates.discard(-1)
     if not candidates:

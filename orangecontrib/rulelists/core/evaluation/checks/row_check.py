@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...table.columns import Cells, as_text
 from ...table.raw import RawTable
-from .deciding_columns import deciding_columns
+from .deciding_columns import decides_one_class, deciding_columns
 from .odd_numbers import is_wild, special_codes
 from .repeated_rows import find_repeats
 
@@ -32,9 +32,15 @@ class Doubt(NamedTuple):
         return " ".join(filter(None, (self.finding, self.effect, self.remedy)))
 
 
-def check_not_empty(n_rows: float) -> None:
+def check_not_empty(n_rows: int) -> None:
     if not n_rows:
         raise ValueError("The data has no rows. Check the file, or any filter before this step.")
+
+
+def check_some_weight(weights: np.ndarray) -> None:
+    check_not_empty(len(weights))
+    if not weights.any():
+        raise ValueError("Every row has weight zero. Give some rows a positive weight.")
 
 
 def usable_rows(target: Cells, weights: np.ndarray) -> np.ndarray:
@@ -135,11 +141,8 @@ def column_doubts(
 ) -> list[Doubt]:
     """Finds what gives the outcomes away. All rows must be usable."""
     # Such a column also makes rows look repeated, so nothing can be said about repeats until it is gone.
-    if names := [f"'{name}'" for name in deciding_columns(used, target, weights)[:_MOST_NAMED]]:
-        subject = f"Column {names[0]}" if len(names) == 1 else f"Each of the columns {', '.join(names)}"
-        effect = "If it is known only after the outcome, like a cause of death, the model will fail on new rows."
-        remedy = "Remove it, unless it is known at the time of the prediction."
-        return [Doubt(f"{subject} nearly decides the target by itself.", effect, remedy)]
+    if leaks := _leaks(list(used), target, weights):
+        return leaks
     repeats = find_repeats(features, metas, target)
     if repeats.has_copies:
         finding = "Many rows are repeated: they are identical to other rows."
@@ -149,6 +152,21 @@ def column_doubts(
         remedy = f"{_ONE_ROW_EACH} If that column is known only after the outcome, remove it instead."
         return [Doubt(finding, _EFFECT_OF_REPEATS, remedy, is_about_repeats=True)]
     return []
+
+
+def _leaks(used: list[Cells], target: Cells, weights: np.ndarray) -> list[Doubt]:
+    decided = "the target"
+    names = deciding_columns(used, target, weights)
+    if not names and len(target.values) > 2:
+        decided = "one class of the target"
+        names = [cells.column.name for cells in used if decides_one_class(cells, target, weights)]
+    if not names:
+        return []
+    quoted = ", ".join(f"'{name}'" for name in names[:_MOST_NAMED])
+    subject = f"Column {quoted}" if len(names) == 1 else f"Each of the columns {quoted}"
+    effect = "If it is known only after the outcome, like a cause of death, the model will fail on new rows."
+    remedy = "Remove that column and learn again, unless it is known at the time of the prediction."
+    return [Doubt(f"{subject} nearly decides {decided} by itself.", effect, remedy)]
 
 
 def order_doubts(X: Any, y: Any, weights: Any) -> list[Doubt]:
