@@ -1,8 +1,6 @@
 """Whether Validation leaves a correct model alone, and whether the check of the rows raises false alarms."""
 
-import argparse
 import re
-import warnings
 from itertools import product
 
 import numpy as np
@@ -14,6 +12,7 @@ from orangecontrib.rulelists.core.table.frames import cells_of
 from orangecontrib.rulelists.estimators import RuleListClassifier, ScorecardClassifier
 
 from . import reference
+from .measuring import run_checks
 
 N_DRAWS = 12
 CHANGE = re.compile(r"[Rr]ecalibrate|[Ll]earn a new model|classes are swapped")
@@ -74,9 +73,4 @@ def deciding():
 CHECKS = {"own": own_risks, "deciding": deciding}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=CHECKS, default=list(CHECKS))
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", UserWarning)
-    for check in arguments.only:
-        CHECKS[check]()
+    run_checks(CHECKS, __doc__)

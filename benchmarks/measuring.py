@@ -1,9 +1,11 @@
-"""Time and memory."""
+"""Measures time and memory, and runs a benchmark's checks."""
 
+import argparse
 import ctypes
 import gc
 import sys
 import threading
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -40,3 +42,13 @@ def added_megabytes(work):
 def in_fresh_process(function, *arguments):
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def run_checks(checks, description):
+    """Runs the checks that the command line names, or all of them."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", nargs="+", choices=checks, default=list(checks))
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)
+    for check in arguments.only:
+        checks[check]()

@@ -1,6 +1,5 @@
 """Whether stated risks hold outside clean data, whether warnings are rightly silent, and accuracy on tiny tables."""
 
-import argparse
 import warnings
 from itertools import product
 
@@ -106,9 +105,4 @@ def tiny_tables():
 CHECKS = {"weights": undersampled, "missing": blanked, "warnings": false_alarms, "tiny": tiny_tables}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=CHECKS, default=list(CHECKS))
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", UserWarning)
-    for check in arguments.only:
-        CHECKS[check]()
+    run_checks(CHECKS, __doc__)

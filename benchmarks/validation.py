@@ -1,7 +1,5 @@
 """Whether Validation's intervals hold the truth, whether it names shifts and only those, and its speed."""
 
-import argparse
-import warnings
 from functools import partial
 from itertools import product
 
@@ -20,7 +18,7 @@ from orangecontrib.rulelists.estimators import (
 )
 
 from . import reference
-from .measuring import best_times
+from .measuring import best_times, run_checks
 from .tables import planted
 
 N_SIMULATIONS = 2000
@@ -157,9 +155,4 @@ CHECKS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=CHECKS, default=list(CHECKS))
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", UserWarning)
-    for check in arguments.only:
-        CHECKS[check]()
+    run_checks(CHECKS, __doc__)

@@ -130,7 +130,7 @@ def test_only_the_training_rows_are_called_so(kind, class_weight):
     for variant in (model, model.with_base_rate("ill", 0.05)):
         assert "are the training rows" in validate(variant, *cases_and_controls(0)).summary
         assert "are the training rows" not in validate(variant, *cases_and_controls(1)).summary
-    assert "chosen by their outcome, keep" in validate(variant, *cases_and_controls(1)).summary
+    assert "unless these rows were chosen by their outcome" in validate(variant, *cases_and_controls(1)).summary
 
 
 @pytest.mark.parametrize("name", ["list-moved", "list-recalibrated", "card-moved"])

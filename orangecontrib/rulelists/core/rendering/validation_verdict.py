@@ -78,10 +78,10 @@ def _outcomes_verdict(found: Validated) -> ValidationVerdict:
     conditions = ["the data is correct"] if _shifts(found) else []
     if found.is_narrow:
         said.insert(0, f"These rows cover only a part of the model's range of {_noun(found)}.")
-    if found.is_narrow and (problems or ranking.needs_new_model):
+    if found.is_narrow and not found.overlap and (problems or ranking.needs_new_model):
         # An update would be extrapolated to the rest of the range, where it can do much harm.
         conditions.append("the model is only for rows like these")
-        advice += " Otherwise, leave it as it is, and validate it on the whole range."
+        advice += " If it is for other rows too, leave it as it is, and validate it on the whole range."
     if conditions:
         advice = f"If {' and '.join(conditions)}, {advice[0].lower()}{advice[1:]}"
     return ValidationVerdict(said, advice)
@@ -130,7 +130,7 @@ def _advice(found: Validated, ranking: _Ranking, errors: Miscalibration, has_wro
     if ranking.needs_new_model:
         return "Learn a new model, because recalibration cannot improve the ranking."
     if has_wrong_group:
-        return "Recalibration cannot correct this. Use that range with care, or learn a new model with these rows too."
+        return "Use that range with care, or learn a new model with these rows too. Recalibration cannot correct it."
     if any(errors):
         return _recalibration_advice(found, errors)
     if _n_events(found) < _ENOUGH_EVENTS:
@@ -149,7 +149,7 @@ def _recalibration_advice(found: Validated, errors: Miscalibration) -> str:
     if errors.has_wrong_slope and _n_events(found) < FEWEST_FOR_SLOPE:
         return f"Collect {_enough(found, FEWEST_FOR_SLOPE)}, and then recalibrate the model."
     if found.has_base_rate and errors.has_wrong_level:
-        return "If these rows were chosen by their outcome, keep the model's base rate. Otherwise, recalibrate it."
+        return "Recalibrate the model, unless these rows were chosen by their outcome, as in a case-control study."
     return "Recalibrate the model before you use it here."
 
 
@@ -186,7 +186,7 @@ def _main_score(found: Validated) -> tuple[Estimate, str]:
 def _plain_figures(found: Validated) -> str:
     """States the main figures, without judging the model by them."""
     assert found.outcomes is not None
-    return f"These rows give {_main_score(found)[1]}, with {_means(found)}."
+    return f"The rows that were used give {_main_score(found)[1]}, with {_means(found)}."
 
 
 def _ranking(found: Validated, errors: Miscalibration) -> _Ranking:
