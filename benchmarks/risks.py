@@ -10,6 +10,7 @@ from Orange.data import Table, table_to_frame
 from orangecontrib.rulelists.estimators import RuleListClassifier, ScorecardClassifier, ScorecardRegressor
 
 from . import methods, reference
+from .measuring import run_checks
 from .scorecard import two_class_tables
 from .tables import oranges_frame
 

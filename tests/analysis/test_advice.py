@@ -102,6 +102,12 @@ def test_a_patient_number_among_the_metas_shows_the_visits():
     assert "same 'patient'" in validate(LogisticRegressionLearner()(data), data).summary
 
 
+def test_a_leak_that_was_made_a_meta_does_no_harm():
+    X, y = patients(1, 1000)
+    status = 2 * np.random.default_rng(0).integers(0, 40, 1000) + (y == "ill")
+    assert not warned(ScorecardLearner(), to_orange(X, y).add_column(ContinuousVariable("status"), status, True))
+
+
 @pytest.mark.parametrize("rate", [0.4, 0.01])
 @pytest.mark.parametrize("leak", ["cause", "repaid", "discharge"])
 def test_each_kind_of_leak_is_named_and_not_called_a_repeat(kind, leak, rate):

@@ -42,10 +42,15 @@ def find_repeats(features: RawTable, metas: RawTable | None, target: Cells) -> R
     repeating = _repeating_columns(features, rows, _FIRST_COLUMNS)
     if has_copies(repeating) and has_copies(_without_bands(_repeating_columns(features, rows, _MOST_COLUMNS))):
         return Repeats(has_copies=True)
-    if metas is not None:
-        repeating |= _repeating_columns(metas, rows, _FIRST_COLUMNS)
-    names = (name for name, codes in repeating.items() if _groups_share_target(codes, y, is_numeric))
-    return Repeats(person_column=next(names, None))
+    for name, codes in repeating.items():
+        if _groups_share_target(codes, y, is_numeric):
+            return Repeats(person_column=name)
+    # A meta may rightly describe the outcome. So its rows must share a feature too, as one person's do.
+    for name, codes in _repeating_columns(metas, rows, _FIRST_COLUMNS).items() if metas else ():
+        shares_feature = (_groups_share_target(codes, feature, False) for feature in repeating.values())
+        if _groups_share_target(codes, y, is_numeric) and any(shares_feature):
+            return Repeats(person_column=name)
+    return Repeats()
 
 
 def _repeating_columns(table: RawTable, rows: np.ndarray, most: int) -> dict[str, np.ndarray]:
