@@ -8,7 +8,7 @@ import numpy as np
 from Orange.data import Table
 
 from ..core.evaluation.case import Case
-from ..core.evaluation.checks.row_check import Doubt, outcome_doubts
+from ..core.evaluation.checks.row_check import Doubt, check_numbers, outcome_doubts
 from ..core.evaluation.drift import column_drifts
 from ..core.evaluation.scored_rows import CardRows, ListRows, TableRows
 from ..core.learning.counting.written_rules import RuleMatcher
@@ -40,7 +40,6 @@ class TableScorer:
         self._cells: dict[str, Cells] = {}
         self._named: dict[str, set[str]] = {}  # How a column is read depends on the values that are asked for.
         self._target: list[Cells | None] = []
-        self._outcome_notes: list[str] = []
         self._doubts: list[Doubt] | None = None
 
     @cached_property
@@ -53,7 +52,8 @@ class TableScorer:
         unscored = f"The {'rules are' if isinstance(model.wrapped, BaseRuleList) else 'card is'} not scored."
         try:
             target = read_outcomes(model, self.data)
-            doubts = outcome_doubts(target, self._weights) if target else []
+            if target is not None:
+                check_numbers(target, self._weights)
         except ValueError as error:
             self._notes.append(f"{error} {unscored}")
             return None
@@ -63,8 +63,14 @@ class TableScorer:
             return None
         if unknown:
             self._notes.append(f"The model has no class '{unknown[0]}'. Rows of such classes count as errors.")
-        self._outcome_notes = [str(doubt) for doubt in doubts if doubt.effect]
         return target
+
+    @cached_property
+    def _outcome_notes(self) -> list[str]:
+        """Says what biases the scores on these rows. The target must have been read."""
+        (target,) = self._target
+        doubts = outcome_doubts(target, self._weights) if target else []
+        return [str(doubt) for doubt in doubts if doubt.effect]
 
     def doubts(self, table: TableRows) -> list[Doubt]:
         """Checks the rows that `scored` has read, as a fit would."""

@@ -7,10 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..model.targets import CONFIDENCE, wilson
+from ..model.targets import CONFIDENCE, Z, wilson
 from .tally import share
-
-Z = float(ndtri((1 + CONFIDENCE) / 2))
 
 
 class Estimate(NamedTuple):

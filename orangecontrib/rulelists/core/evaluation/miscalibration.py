@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, logit
 
-from ..model.targets import INTERVAL_COVERAGE
-from .estimates import Estimate, Z
+from ..model.targets import INTERVAL_COVERAGE, Z
+from .estimates import Estimate
 from .validated import Validated
 from .validation_scores import Risks
 

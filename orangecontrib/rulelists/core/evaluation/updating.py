@@ -55,16 +55,17 @@ def recalibrated(rows: ScoredRows, doubts: Sequence[Doubt] = (), needs_slope: bo
         warn(str(doubt))
     model = _with_wider_spans(model, cells)
     rows = scored_rows(model, table)
-    recalibration = Recalibration(float(table.weights.sum()), (), has_slope=False)
+    n_rows = float(table.weights.sum())
     if model.is_numeric:
         model = _with_new_means(rows)
+        recalibration = Recalibration(n_rows, (), has_slope=False)
     else:
         counts = rows.tally.sums.sum(axis=0)
         n_events = counts.sum() - counts.max()
         has_slope = bool(needs_slope or n_events >= FEWEST_FOR_SLOPE) and len(np.unique(rows.outcome_of_row)) > 1
         model, slope = _with_new_risks(rows, has_slope)
         slope *= model.history.recalibration.slope if model.is_recalibrated else 1
-        recalibration = Recalibration(recalibration.n_rows, class_rates(model.classes, counts), has_slope, slope)
+        recalibration = Recalibration(n_rows, class_rates(model.classes, counts), has_slope, slope)
     history = model.history.without_risks()._replace(recalibration=recalibration)
     model = replace(model, history=history, counts_are_stale=False)
     if isinstance(model, BaseScorecard):

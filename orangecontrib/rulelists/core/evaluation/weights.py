@@ -7,9 +7,9 @@ With each row's influence u on a figure, the figure's variance is Σ w u² for c
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import stdtrit
 
-from ..model.targets import CONFIDENCE
+from ..model.targets import CONFIDENCE, Z
 
 WeightKind = Literal["counts", "sampling"]
 _LEAST_FREEDOM = 5
@@ -36,8 +36,7 @@ def variance_weights(weights: np.ndarray, kind: WeightKind) -> np.ndarray:
         return weights
     relative = (weights / weights.max()) ** 2
     freedom = max(relative.sum() ** 2 / (relative @ relative), _LEAST_FREEDOM)
-    quantile = (1 + CONFIDENCE) / 2
-    return np.asarray((weights * stdtrit(freedom, quantile) / ndtri(quantile)) ** 2)
+    return np.asarray((weights * stdtrit(freedom, (1 + CONFIDENCE) / 2) / Z) ** 2)
 
 
 def design_effect(weights: np.ndarray, kind: WeightKind) -> float:

@@ -14,7 +14,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.special import expit, logit, ndtri, softmax
+from scipy.special import expit, logit, softmax
 
 from ..runtime.pickling import public_home
 from ..table.columns import Cells, Column
@@ -22,7 +22,7 @@ from ..table.frames import raw_table
 from .base import ConditionModel, Cutoff, Outcomes, ValueGroup
 from .conditions import Conditions, HasConditions, meets_all
 from .history import History
-from .targets import CONFIDENCE, ClassTarget, NumericTarget, moved_intervals, wilson
+from .targets import ClassTarget, NumericTarget, Z, moved_intervals, wilson
 
 # The standard errors of a logistic regression take the items as given, and its curve as the true shape. These allow
 # for both. With them, the intervals hold as often as they claim.
@@ -251,7 +251,7 @@ class BaseScorecard(ConditionModel):
         centre = np.average(seen, weights=information)
         variance = 1 / information.sum() + (totals - centre) ** 2 / (information @ (seen - centre) ** 2 + 1e-12)
         misfit = _MISFIT**2 * (1 + (self.slope * (totals - centre)) ** 2)
-        reach = ndtri((1 + CONFIDENCE) / 2) * np.sqrt(_SELECTION_FACTOR * variance + misfit)
+        reach = Z * np.sqrt(_SELECTION_FACTOR * variance + misfit)
         ends = expit(logit(risks.clip(1e-12, 1 - 1e-12))[:, None] + np.outer(reach, [-1, 1]))
         ends = (ends + np.array([-1, 1]) * _UNSEEN_ROWS / rows.sum()).clip(0, 1)
         if self.is_bounded:
@@ -284,7 +284,7 @@ def _bounds_from_counts(
     lower, upper = wilson(*((running - running[:, None]).clip(0) for running in (running_hits, running_rows)))
     lowest = np.minimum.accumulate(lower.max(axis=0)[::-1])[::-1][np.searchsorted(seen, totals, "right")]
     highest = np.maximum.accumulate(upper.min(axis=1))[np.searchsorted(seen, totals, "left")]
-    allowance = ndtri((1 + CONFIDENCE) / 2) * _MISFIT  # The best of many runs is a little too good.
+    allowance = Z * _MISFIT  # The best of many runs is a little too good.
     return expit(logit(lowest) - allowance), expit(logit(highest) + allowance)
 
 

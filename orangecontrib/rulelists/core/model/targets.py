@@ -17,6 +17,7 @@ from .conditions import Condition, HasConditions
 
 INTERVAL_COVERAGE = 0.9  # Of an interval for a new row's number.
 CONFIDENCE = 0.95  # Of an interval for a probability, and of tests.
+Z = float(ndtri((1 + CONFIDENCE) / 2))  # Such an interval reaches this many standard errors to each side.
 _RARE_SHARE = 0.2  # A class with no more of the rows is the event that people look for, whatever it is called.
 _EVEN_SHARE = 0.45  # If both classes have this much, which is the rarer changes from sample to sample.
 
@@ -225,10 +226,9 @@ class NumericTarget:
 
 def wilson(hits: np.ndarray | float, rows: np.ndarray | float) -> np.ndarray:
     """The lower ends, and then the upper ones. With no rows it spans all shares."""
-    z = float(ndtri((1 + CONFIDENCE) / 2))
     variance = hits * np.maximum(rows - hits, 0) / np.maximum(rows, 1e-12)
-    half_width = z * np.sqrt(variance + z**2 / 4)
-    return np.array([(hits + z**2 / 2 + sign * half_width) / (rows + z**2) for sign in (-1, 1)]).clip(0, 1)
+    half_width = Z * np.sqrt(variance + Z**2 / 4)
+    return np.array([(hits + Z**2 / 2 + sign * half_width) / (rows + Z**2) for sign in (-1, 1)]).clip(0, 1)
 
 
 def shifted(probabilities: np.ndarray, shifts: np.ndarray) -> np.ndarray:

@@ -96,14 +96,15 @@ def _updated(model: Model | None, request: Request) -> Model | None:
     if request.data is None:
         raise ValueError("Recalibration needs Data.")
     with without_data_warnings():  # The validation gives the same warnings as notes.
-        return model.recalibrated(_with_rows_as_counts(request.data, model, request.weight_kind))
+        return model.recalibrated(_with_scaled_weights(request.data, model, request.weight_kind))
 
 
-def _with_rows_as_counts(data: Table, model: Model, asked: WeightKind | None) -> Table:
+def _with_scaled_weights(data: Table, model: Model, asked: WeightKind | None) -> Table:
     """A model takes weights for counts of rows, so sampling weights are scaled to the rows that there are."""
     weights = read_weights(data)
-    target = read_outcomes(model, data)
-    if (asked or likely_kind(weights)) == "counts" or target is None or not weights.any():
+    if (asked or likely_kind(weights)) == "counts" or not weights.any():
+        return data
+    if (target := read_outcomes(model, data)) is None:
         return data
     weights = with_mean_of_one(weights, ~target.missing)
     return Table.from_numpy(data.domain, data.X, data.Y, data.metas, weights, data.attributes, data.ids)

@@ -66,9 +66,9 @@ def outcome_doubts(target: Cells, weights: np.ndarray) -> list[Doubt]:
     rows = usable_rows(target, weights)
     if not len(rows):
         return []
+    check_numbers(target, weights)
     doubts = _missing_outcomes(target, weights)
     if target.column.kind != "categorical":
-        _check_numbers(target.column.name, target.data[rows])
         doubts += _odd_numbers(target.column.name, target.data[rows], weights[rows])
     return doubts
 
@@ -90,8 +90,12 @@ def _missing_outcomes(target: Cells, weights: np.ndarray) -> list[Doubt]:
     return [Doubt(f"{finding} That is {min(share, 0.99):.0%} of the data.", effect, remedy)]
 
 
-def _check_numbers(name: str, values: np.ndarray) -> None:
-    largest = np.abs(values).max()
+def check_numbers(target: Cells, weights: np.ndarray) -> None:
+    """Refuses a numeric target that is infinite, or too large or too small to compute with."""
+    if target.column.kind == "categorical":
+        return
+    name = target.column.name
+    largest = np.abs(target.data[usable_rows(target, weights)]).max(initial=0)
     if np.isinf(largest):
         raise ValueError(f"The target '{name}' has an infinite value. Remove those rows, or make the value missing.")
     if largest > MAX_TARGET or 0 < largest < 1 / MAX_TARGET:

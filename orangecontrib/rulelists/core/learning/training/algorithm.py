@@ -11,7 +11,7 @@ from ...evaluation.drift import GroupCounter
 from ...model.base import ConditionModel
 from ...rendering.text import counted, listed
 from ...runtime.job import Job
-from ...table.columns import Cells, Column
+from ...table.columns import Cells
 from ...table.raw import RawTable
 from .training_table import TrainingTable
 
@@ -54,11 +54,8 @@ def fit_and_check(algorithm: Algorithm, training: TrainingTable, job: Job) -> Fi
     result = algorithm.fit(training, job)
     if result.model.has_published_risks:  # These rows had no part in it.
         return result
-
-    def cells_of(column: Column) -> Cells:
-        return training.column(training.raw.names.index(column.name))
-
-    used = {column: cells_of(column) for column in result.model.columns}
+    index_of = {column: training.raw.names.index(column.name) for column in result.model.columns}
+    used = {column: training.column(index) for column, index in index_of.items()}
     features = RawTable(training.raw.names, len(training.y), training.column)
     metas = training.metas and training.metas.take(training.rows)
     for doubt in column_doubts(training.outcomes, training.unweighted, used.values(), features, metas):
@@ -66,7 +63,7 @@ def fit_and_check(algorithm: Algorithm, training: TrainingTable, job: Job) -> Fi
     training.note(few_events_note(result.model, training))
     for column, cells in used.items():
         if column.kind == "numeric":
-            training.note(running_id_note(cells), training.raw.names.index(column.name))
+            training.note(running_id_note(cells), index_of[column])
     return result._replace(model=GroupCounter(used.__getitem__, training.unweighted).with_groups(result.model))
 
 
