@@ -169,6 +169,7 @@ def test_a_code_in_a_numeric_target_is_named_everywhere(regressor, codes, named)
         assert said.startswith(f"The target 'days' is {named} in 100 rows.")
     summary = validate(model, X, days).summary
     assert named in summary and "chance" not in summary and not CHANGE.search(summary)
+    assert named in validate(model, X, days, sample_weight=np.full(len(X), 1 / len(X))).summary
     # That is the remedy that the verdict gives.
     assert validate(model, X, days.mask(days.isin(codes))).scores.value["r2"] > 0.7
 

@@ -295,3 +295,10 @@ def test_the_baseline_of_a_cutoff_is_named_and_does_not_flatter(view, model):
     viewer = view(model.with_cutoff("bad", 0.05))
     headline = viewer.headline if hasattr(viewer, "headline") else viewer.pane.headline
     assert f"{1 - NEW.Y.mean():.1%} if always predicting good" in words(headline)
+
+
+def test_the_decision_curve_is_drawn_when_all_risks_are_above_its_thresholds(check, models):
+    widget = check([models["list"].with_base_rate("bad", 0.99999)])
+    assert widget.comparison.shown.predicted.min() > 0.99
+    low, high = widget.tabs.decision_curve.ci.getItem(0, 0).viewRange()[0]
+    assert low < high <= 100

@@ -147,7 +147,7 @@ def draw_decision_curve(plot: Plot) -> None:
     thresholds = 100 * curve.index.to_numpy()
     # A few extreme risks must not squeeze the others into a corner.
     risks = 100 * np.array([*shown.outcomes.usual_range, *([shown.threshold] if shown.threshold else [])])
-    lowest = risks.min()
+    lowest = min(risks.min(), thresholds[-1])
     highest = risks.max()
     margin = min(5, (highest - lowest) / 4 or 5)
     span = (lowest - margin if lowest > 50 else 0), min(highest + margin, thresholds[-1])

@@ -107,7 +107,7 @@ def check_numbers(target: Cells, weights: np.ndarray) -> None:
 
 def _odd_numbers(name: str, y: np.ndarray, weights: np.ndarray) -> list[Doubt]:
     doubts = []
-    if codes := special_codes(y, weights):
+    if codes := special_codes(y, weights.clip(1)):  # However light a row is, someone entered its value.
         is_coded = np.isin(y, codes)
         finding = f"The target '{name}' is {' or '.join(map(as_text, codes))} in {np.count_nonzero(is_coded):,} rows."
         effect = "Such a number is often a code for 'unknown'. As an amount, it distorts means and scores."
