@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal
 
 from ..core.model.base import ConditionModel
@@ -77,7 +77,7 @@ class Except:
 
 @dataclass(frozen=True)
 class Between:
-    """The cell passes the tests of a range's lower end and of its upper end."""
+    """The cell passes both tests, such as those of a range's lower end and of its upper end."""
 
     low: ValueTest
     high: ValueTest
@@ -123,7 +123,7 @@ def lower(condition: Condition) -> Expression:
         categories = tuple(_category(value, column) for value in condition.values)
         return IsPresent(column, Among(categories) if condition.test == "in" else NotAmong(categories))
     ends = [_time_test(check, column) if column.kind == "time" else _number_test(check) for check in condition.checks]
-    return IsPresent(column, Between(*ends) if len(ends) == 2 else ends[0])
+    return IsPresent(column, reduce(Between, ends))
 
 
 def _category(value: str, column: Column) -> Category:

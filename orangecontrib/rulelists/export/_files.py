@@ -28,7 +28,7 @@ from ._table import to_csv
 MAX_SIZE = 50_000_000  # Characters, or bytes.
 MAX_DEPTH = 20
 # Showing a larger model would take minutes. A card may have two items for each of 1,000 classes.
-MAX_PARTS = {"items": 2_000, "rules": 10_000}
+MAX_PARTS = {"items": 2_000, "missing_items": 10_000, "rules": 10_000}
 
 # The quantifiers are possessive and the closing quote is optional, so that no input makes this backtrack.
 _STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)

@@ -114,11 +114,12 @@ def _card_body(card: Scorecard, function: Function, output: str, target_class: o
     match wanted:
         case sums.Constant(value):
             return [*lines, f"return {value!r}"]
-        case sums.Amount(points, start, factor, places, is_floored):
+        case sums.Amount(points, start, factor, places, lowest, highest):
             amount = "total" if factor == 1 else f"{factor!r} * total"
             amount = f"{start!r} + {amount}" if start else amount
             amount = f"round({amount}, {places})" if places else amount
-            amount = f"max({amount}, 0.0)" if is_floored else amount
+            amount = amount if lowest is None else f"max({amount}, {lowest!r})"
+            amount = amount if highest is None else f"min({amount}, {highest!r})"
             return [*lines, *_total(points, tests), f"return {amount}"]
         case sums.Lookup(points, values):
             lines += _total(points, tests)
@@ -246,7 +247,7 @@ def _value_test(test: nodes.ValueTest, variable: str) -> str:
         case nodes.Between(
             nodes.NumberComparison() | nodes.TimeComparison() as low,
             nodes.NumberComparison() | nodes.TimeComparison() as high,
-        ):
+        ) if high.sign != "!=":
             return f"{_threshold(low)} {low.sign.replace('>', '<')} {variable} {high.sign} {_threshold(high)}"
         case nodes.Between():
             return f"{_value_test(test.low, variable)} and {_value_test(test.high, variable)}"

@@ -58,9 +58,11 @@ class SumWriter:
             lines = [number_literal(amount.start), f"+ {lines[0]}", *lines[1:]]
         if amount.places:
             lines = _around("ROUND(", lines, f", {amount.places})")
-        if amount.is_floored:  # SQLite and older SQL Servers have no GREATEST.
-            lines = [*_around("CASE WHEN (", lines, ") < 0 THEN 0"), *_around("ELSE (", lines, ") END")]
-        return lines
+        cases = []  # SQLite and older SQL Servers have no GREATEST or LEAST.
+        for sign, end in (("<", amount.lowest), (">", amount.highest)):
+            if end is not None:
+                cases += _around("WHEN (", lines, f") {sign} {number_literal(end)} THEN {number_literal(end)}")
+        return [f"CASE {cases[0]}", *cases[1:], *_around("ELSE (", lines, ") END")] if cases else lines
 
     def _lookup(self, lookup: Lookup) -> Lines:
         total = self._total(lookup.points)

@@ -48,7 +48,8 @@ class Amount:
     start: float = 0
     factor: float = 1
     places: int = 0  # If above 0, it is rounded to so many decimals, so that 0.1 + 0.2 is 0.3, as it is by hand.
-    is_floored: bool = False  # Whether an amount below 0 counts as 0.
+    lowest: float | None = None  # A lower amount counts as this.
+    highest: float | None = None  # A higher amount counts as this.
 
 
 @dataclass(frozen=True)
@@ -179,8 +180,12 @@ def _of_amounts(card: Scorecard, output: str) -> Amount:
         start = 0 if output == "total" else start
         places = max(card.decimals, decimal_places([start]))
         amount = Amount(points, start, places=places if places <= _MOST_PLACES else 0)
-    lowest = amount.start + sum(min(amount.factor * worth, 0) for worth in points)
-    return replace(amount, is_floored=output != "total" and card.is_never_negative and lowest < 0)
+    if output == "total":
+        return amount
+    low, high = card.prediction_range
+    can_be_lower = amount.start + sum(min(amount.factor * worth, 0) for worth in points) < low
+    can_be_higher = amount.start + sum(max(amount.factor * worth, 0) for worth in points) > high
+    return replace(amount, lowest=low if can_be_lower else None, highest=high if can_be_higher else None)
 
 
 def _of_one_total(card: Scorecard, output: str, target_class: object) -> Calculation:

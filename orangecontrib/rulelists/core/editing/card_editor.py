@@ -17,14 +17,14 @@ from ..learning.counting.card_record import with_record
 from ..learning.counting.written_rules import RuleCounter
 from ..learning.training.algorithm import FitResult
 from ..learning.training.training_table import TrainingTable
-from ..model.conditions import Conditions
+from ..model.conditions import Condition, Conditions, as_card_item, special_conditions
 from ..model.history import History
 from ..model.scorecard import Item
 from ..rendering.text import listed
 from ..runtime import compiling
 from ..runtime.job import Job
 from ..scorecard import Scorecard
-from ..table.columns import Cells, Column
+from ..table.columns import Cells
 
 if TYPE_CHECKING:
     from ..learning.scorecard.terms import CardCases
@@ -53,7 +53,7 @@ class CardEditor(RuleCounter):
         training.named_columns |= {column.name for column in start.columns}
         super().__init__(_with_class_weights_of(start, training))
         self.start = start
-        self._not_averaged = _columns_with_zero_for_missing(start)
+        self._not_averaged = _specials_with_no_item(start)
         self._cases: CardCases | None = None
         self._training_teacher = threading.Lock()
 
@@ -100,7 +100,8 @@ class CardEditor(RuleCounter):
 
         items = self._in_table_order(card.items)
         missing_items = self._in_table_order(card.missing_items)
-        fitted = card_of_items(cases, items + missing_items, card.slope, frozenset(card.columns))
+        specials = frozenset(special for column in card.columns for special in special_conditions(column))
+        fitted = card_of_items(cases, items + missing_items, card.slope, specials)
         fitted = replace(
             fitted, items=items, missing_items=missing_items, limits=card.limits, is_bounded=not as_in_release_0_3
         )
@@ -161,7 +162,7 @@ class CardEditor(RuleCounter):
         from ..learning.scorecard.card_fitting import fit_points_for_new_item
 
         # Only the training rows tell whether a column has missing values, and so needs a line for them.
-        conditions = tuple(replace(c, column=self.cells(c.column.name).column) for c in conditions)
+        conditions = as_card_item(tuple(replace(c, column=self.cells(c.column.name).column) for c in conditions))
         if any(set(item.conditions) == set(conditions) for item in (*items, *card.all_items)):
             raise ValueError("The card already has that line. Change its points in the table.")
         met = self.meeting(conditions)
@@ -224,7 +225,7 @@ def _cases_of_release_0_3(training: TrainingTable, card: Scorecard, job: Job) ->
 
     def read(index: int) -> Cells:
         cells = training.raw.read(index)
-        return replace(cells, column=replace(cells.column, is_whole=False, code=None, is_ordered=False))
+        return replace(cells, column=replace(cells.column, is_whole=False, codes=(), is_ordered=False))
 
     plain = replace(training, raw=replace(training.raw, read=read), named_columns=set(training.raw.names))
     return CardCases(RuleCounter(plain), card.points_class, job, FOR_CARDS._replace(most_rounds=0, weak_signal=0))
@@ -239,11 +240,11 @@ def _after_edit(history: History) -> History:
     return history._replace(points=points, recalibration=recalibration, base_rate=None)  # type: ignore[arg-type]
 
 
-def _columns_with_zero_for_missing(card: Scorecard) -> frozenset[Column]:
-    """Those that add points, but nothing for a missing value. That was learned, or the card is of release 0.3."""
+def _specials_with_no_item(card: Scorecard) -> frozenset[Condition]:
+    """Finds the missing values and codes that get no average points. That was learned, or the card is an old one."""
     used = {condition.column for item in card.items if item.is_worth_something for condition in item.conditions}
-    conditions = (condition for item in (*card.items, *card.missing_items) for condition in item.conditions)
-    return frozenset(used - {condition.column for condition in conditions if condition.test == "missing"})
+    asked = {condition for item in (*card.items, *card.missing_items) for condition in item.conditions}
+    return frozenset(special for column in used for special in special_conditions(column)) - asked
 
 
 def _unaffected_missing_items(before: Scorecard, items: Sequence[Item]) -> list[Item]:

@@ -24,29 +24,34 @@ def with_line_points(
     """Gives the line at `position` these points. Lines with equal points stay apart, except the one that it `joins`."""
     _check_points(card, points)
     lines = [line._replace(points=points) if i == position else line for i, line in enumerate(group.lines)]
-    if group.column is None or _is_missing_line(lines[position]):
-        return _with_lines(card, group, lines)
+    # Average points for a missing value or a code follow the other lines, and are worked out again.
+    averaged = [line for line in group.lines if _is_special_line(line) and not _has_own_points(card, line)]
     if joins is not None:
         lines[joins] = _joined(lines[joins], lines[position])
         del lines[position]
-    # Points for a missing value that are no item of their own follow the other lines, and are worked out again.
-    own = _conditions(card)
-    return _with_lines(card, group, [line for line in lines if not _is_missing_line(line) or line.conditions in own])
+    edited = group.lines[position].conditions
+    return _with_lines(card, group, [line for line in lines if line not in averaged or line.conditions == edited])
+
+
+def _has_own_points(card: BaseScorecard, line: CardLine) -> bool:
+    """For the line of a missing value or a code. On a card of release 0.4, a code has its points from a range."""
+    is_average = any(item.conditions == line.conditions for item in card.missing_items)
+    return line.conditions in _conditions(card) or (bool(np.any(line.points)) and not is_average)
 
 
 def without_line(card: BaseScorecard, group: LineGroup, position: int) -> list[Item]:
     """A range joins the one below it, or the first the one above. Other lines join the first one, or "any other".
 
-    Without its line, a missing value counts as an average one.
+    Without its line, a missing value or a special code counts as an average one.
     """
     lines = group.lines
     line = group.lines[position]
-    if asks_for_missing(Item(line.conditions, line.points)):
+    if asks_for_special(Item(line.conditions, line.points)):
         return [item for item in card.items if item.conditions != line.conditions]
-    known = [i for i, other in enumerate(lines) if not _is_missing_line(other)]
+    known = [i for i, other in enumerate(lines) if not _is_special_line(other)]
     if group.column is None or len(known) == 1:
         return with_line_points(card, group, position, card.no_points)
-    has_missing_item = any(_is_missing_line(other) and other.conditions in _conditions(card) for other in lines)
+    has_missing_item = any(_is_special_line(other) and other.conditions in _conditions(card) for other in lines)
     if len(known) == 2 and not has_missing_item:  # What is left would give every row the same points.
         return without_group(card, group)
     others = [i for i in known if i != position]
@@ -80,8 +85,7 @@ def _is_single(line: CardLine) -> bool:
 def _spanning(low: Condition, high: Condition) -> Condition:
     """The range from the start of `low` to the end of `high`."""
     bounds = {"above": low.above, "at_least": low.at_least, "at_most": high.at_most, "below": high.below}
-    has_bound = any(at is not None for at in bounds.values())
-    return Condition(low.column, "range" if has_bound else "present", (), **bounds)
+    return Condition.of_bounds(low.column, bounds)
 
 
 def without_group(card: BaseScorecard, group: LineGroup) -> list[Item]:
@@ -137,16 +141,16 @@ def _conditions(card: BaseScorecard) -> set[Conditions]:
     return {item.conditions for item in card.items}
 
 
-def asks_for_missing(item: Item) -> bool:
-    """Whether it tests for a missing value.
+def asks_for_special(item: Item) -> bool:
+    """Whether it tests for a missing value or a special code.
 
     Such an item stays even with no points, or it would get those of an average row.
     """
-    return any(condition.test == "missing" for condition in item.conditions)
+    return any(condition.is_special for condition in item.conditions)
 
 
-def _is_missing_line(line: CardLine) -> bool:
-    return len(line.conditions) == 1 and line.conditions[0].test == "missing"
+def _is_special_line(line: CardLine) -> bool:
+    return len(line.conditions) == 1 and line.conditions[0].is_special
 
 
 def _is_ordered(group: LineGroup) -> bool:
@@ -160,10 +164,9 @@ def _with_lines(card: BaseScorecard, group: LineGroup, lines: Sequence[CardLine]
     old = items_of(card, group)
     is_own = [item in old for item in card.items]
     if group.column is not None and lines and _is_ordered(group):
-        missing = list(filter(_is_missing_line, lines))
-        ranges = _with_code_as_range(group.column, [line for line in lines if line not in missing])
-        new = _steps(card, ranges) + [Item(line.conditions, line.points) for line in missing]
-        lines = ranges + missing
+        specials = list(filter(_is_special_line, lines))
+        new = _steps(card, [line for line in lines if line not in specials])
+        new += [Item(line.conditions, line.points) for line in specials]
     else:
         new = _by_line(lines) if group.column else [Item(line.conditions, line.points) for line in lines]
     places = decimal_places([number for line in lines for number in np.ravel(line.points).tolist()])
@@ -172,16 +175,19 @@ def _with_lines(card: BaseScorecard, group: LineGroup, lines: Sequence[CardLine]
         raise ValueError(f"Neighbouring lines may differ by {MAX_POINTS} points at most.")
     kept = [item for item, own in zip(card.items, is_own, strict=True) if not own]
     first = is_own.index(True) if any(is_own) else len(kept)  # A column that only pairs test has lines, but no items.
-    needed = [item for item in new if item.is_worth_something or asks_for_missing(item)]
+    needed = [item for item in new if item.is_worth_something or asks_for_special(item)]
     if group.column is not None:
         needed += _dividers(card, group.column, needed, lines)
+        needed = [replace(item, conditions=(item.conditions[0].without_codes(),)) for item in needed]
     return [*kept[:first], *needed, *kept[first:]]
 
 
 def _dividers(card: BaseScorecard, column: Column, items: list[Item], lines: Sequence[CardLine]) -> list[Item]:
     """Finds items of no points that keep lines apart which `items` alone would merge."""
-    asked = [line.conditions[0] for line in lines if line.conditions[0].test in ("range", "in")]
+    firsts = [line.conditions[0] for line in lines if not _is_special_line(line)]
+    asked = [condition for condition in firsts if condition.test in ("range", "in")]
     cells = example_cells(column, asked)
+    cells = cells.take(~np.isin(cells.data, column.codes))
     found: list[Item] = []
     for condition in reversed(asked):
         met = np.array([item.conditions[0].meets(cells) for item in items + found]).reshape(-1, len(cells.data)).T
@@ -198,20 +204,6 @@ def _is_beside(numbers: np.ndarray, on_line: np.ndarray) -> np.ndarray:
     below = numbers[numbers < numbers[on_line].min()].max(initial=-np.inf)
     above = numbers[numbers > numbers[on_line].max()].min(initial=np.inf)
     return np.asarray((numbers == below) | (numbers == above))
-
-
-def _with_code_as_range(column: Column, lines: list[CardLine]) -> list[CardLine]:
-    """Turns a line for exactly a special code into the lowest or the highest range."""
-    if column.code is None or len(lines[-1].conditions) > 1 or not any(len(line.conditions) > 1 for line in lines):
-        return lines
-    *ranges, code_line = lines
-    is_low = column.code < column.span[0]
-    own: Any = {"at_most": column.code} if is_low else {"at_least": column.code}
-    other: Any = {"above": column.code} if is_low else {"below": column.code}
-    end = 0 if is_low else -1
-    ranges[end] = ranges[end]._replace(conditions=(replace(ranges[end].conditions[0], **other),))
-    code_line = code_line._replace(conditions=(Condition(column, "range", **own),))
-    return [code_line, *ranges] if is_low else [*ranges, code_line]
 
 
 def _typed(card: BaseScorecard, points: Any, places: int) -> Any:
@@ -237,9 +229,9 @@ def _steps(card: BaseScorecard, ranges: Sequence[CardLine]) -> list[Item]:
 def _by_line(lines: Sequence[CardLine]) -> list[Item]:
     """One item for each line, with the sets that are worth what "any other" is left unnamed."""
     other = next((line for line in lines if line.conditions[0].test in ("not in", "unequal", "present")), None)
-    named = [line for line in lines if line is not other and not _is_missing_line(line)]
+    named = [line for line in lines if line is not other and not _is_special_line(line)]
     apart = [line for line in named if other is None or np.any(np.not_equal(line.points, other.points))]
-    items = [Item(line.conditions, line.points) for line in (*apart, *filter(_is_missing_line, lines))]
+    items = [Item(line.conditions, line.points) for line in (*apart, *filter(_is_special_line, lines))]
     if other is None:
         return items
     column = other.conditions[0].column

@@ -122,7 +122,7 @@ def _opposites(condition: Condition) -> list[Condition]:
         others = [replace(condition, test="unequal" if condition.test == "range" else "range")]
     else:
         bound = {">": "at_most", ">=": "below", "<": "at_least", "<=": "above"}
-        others = [Condition(column, "range", (), **{bound[sign]: at}) for sign, at in condition.comparisons]
+        others = [Condition.of_bounds(column, {bound[sign]: at}) for sign, at in condition.comparisons]
     return [*others, Condition(column, "missing")]
 
 

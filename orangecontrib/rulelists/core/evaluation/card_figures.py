@@ -29,16 +29,16 @@ def rounded(number: float) -> float:
     return float(f"{number:.10g}")
 
 
-def start_with_floor(start: float, totals: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
-    """Fits the start of a card that is never negative.
-
-    Counting a negative sum as 0 raises the mean prediction. This lowers `start` until that is the mean of `y`.
-    """
-    if start + totals.min() >= 0:
+def start_within_range(
+    card: BaseScorecard, start: float, totals: np.ndarray, y: np.ndarray, weights: np.ndarray
+) -> float:
+    """Keeping sums within the card's range changes the mean prediction. This moves `start` until that is `y`'s mean."""
+    low, high = card.prediction_range
+    if low <= start + totals.min() and start + totals.max() <= high:
         return start
     for _ in range(_MOST_STEPS):  # These are Newton's steps, along a line with a few bends.
         sums = start + totals
-        start -= weights @ (sums.clip(0) - y) / (weights @ (sums > 0) or np.inf)
+        start -= weights @ (sums.clip(low, high) - y) / (weights @ ((low < sums) & (sums < high)) or np.inf)
     return float(start)
 
 

@@ -75,7 +75,7 @@ def _unexpected_groups(column: Column) -> list[ValueGroup]:
     if not column.span:
         return []
     low, high = column.usual_range
-    no_code = () if column.code is None else (Condition(column, "unequal", at_least=column.code, at_most=column.code),)
+    no_code = [Condition.other_than(column, code) for code in column.codes]
     return [
         ValueGroup("far below the training range", (Condition(column, "range", below=low), *no_code)),
         ValueGroup("far above the training range", (Condition(column, "range", above=high), *no_code)),

@@ -254,7 +254,7 @@ class CardRows(ScoredRows):
                 known = tuple(dict.fromkeys([*column.values, *named]))
                 of_group[:] = bool(known) and self.meeting((Condition(column, "not in", known),))
             elif column is not None and column.numbers:
-                unequal = (Condition(column, "unequal", at_least=number, at_most=number) for number in column.numbers)
+                unequal = (Condition.other_than(column, number) for number in column.numbers)
                 of_group[:] = self.meeting(tuple(unequal))
         return found
 

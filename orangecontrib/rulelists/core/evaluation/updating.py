@@ -17,7 +17,7 @@ from ..runtime.parameters import check_share
 from ..table.columns import Cells, Column, as_text
 from ..table.outcome_cells import check_known_classes
 from ..table.raw import warn
-from .card_figures import margins, named_scores, rounded, start_with_floor, with_rounded_starts
+from .card_figures import margins, named_scores, rounded, start_within_range, with_rounded_starts
 from .checks.odd_numbers import is_wild
 from .checks.row_check import Doubt, order_doubts, usable_rows, weight_doubts
 from .drift import GroupCounter, Model, output_counts, output_drift
@@ -105,7 +105,7 @@ def _with_wider_spans(model: Any, cells: Mapping[Column, Cells]) -> Any:
     """Widens each column's training range to hold these rows too."""
     wider = {}
     for column, found in cells.items():
-        numbers = found.data[np.isfinite(found.data) & (found.data != column.code)]
+        numbers = found.data[np.isfinite(found.data) & ~np.isin(found.data, column.codes)]
         if column.span and not column.numbers and len(numbers):
             # One wild value must not widen the range so much that no later one is noticed.
             ends = [*column.usual_range, *np.quantile(numbers, [_WILD_SHARE, 1 - _WILD_SHARE], method="nearest")]
@@ -196,7 +196,7 @@ def _with_new_means(rows: ScoredRows) -> Any:
 
 def _with_new_start(card: BaseScorecard, totals: np.ndarray, y: np.ndarray, weights: np.ndarray) -> BaseScorecard:
     start = float(np.average(y - totals, weights=weights))
-    start = start_with_floor(start, totals, y, weights) if card.is_never_negative else start
+    start = start_within_range(card, start, totals, y, weights)
     start = round(start, card.decimals + 1) if card.items else rounded(start)
     return replace(card, starts=(start,), margins=margins(card, totals, y - totals - start, weights))
 

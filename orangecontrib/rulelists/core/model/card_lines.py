@@ -7,13 +7,13 @@ points are found by trying the items on a cell that belongs to it, so the lines 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import groupby, pairwise
+from itertools import compress, groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..table.columns import Cells, Column
-from .conditions import Condition, Conditions, Sign, joined_text, threshold_text
+from .conditions import Condition, Conditions, Sign, joined_text, meets_all, number_text, threshold_text
 from .scorecard import BaseScorecard, Item
 
 MISSING = "missing"
@@ -45,7 +45,7 @@ def line_groups(card: BaseScorecard) -> list[LineGroup]:
         if len(item.conditions) == 1:
             by_column.setdefault(item.conditions[0].column, []).append(item)
     for column in card.columns:
-        if column.had_gaps:  # Even if only pairs test it, a reader must see what a missing value is worth.
+        if column.had_gaps or column.codes:  # Even if only pairs test it, a reader must see what these are worth.
             by_column.setdefault(column, [])
     groups = [LineGroup(column.name, _ladder(card, column, items), column) for column, items in by_column.items()]
     for item in card.all_items:
@@ -109,7 +109,7 @@ Rung = tuple[str, Any, Conditions]  # Its label, one value that is on it, and wh
 def known_rungs(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
     """Divides a column's values, apart from missing ones, into the groups that the conditions tell apart."""
     if column.kind != "categorical":
-        return _ranges(column, conditions)
+        return _numbers(column, conditions)
     if column.is_ordered and conditions and all(set(c.values) <= set(column.values) for c in conditions):
         return _runs(column, conditions)
     return _categories(column, conditions)
@@ -162,16 +162,24 @@ def _listed(values: Sequence[str]) -> str:
     return ", ".join(value if is_plain else f'"{value}"' for value, is_plain in zip(values, plain, strict=True))
 
 
+def _numbers(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
+    """Makes the lines of the amounts, and then one for each special code. A code does not cut the range around it."""
+    rungs = []
+    for label, number, asked in _ranges(column, conditions):
+        held = compress(column.codes, meets_all(asked, {column: _as_cells(column, column.codes)}))
+        rungs.append((label, number, (*asked, *(Condition.other_than(column, code) for code in held))))
+    return rungs + [(f"{number_text(code)} (code)", code, (Condition.exactly(column, code),)) for code in column.codes]
+
+
 def _ranges(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
     """The thresholds cut the numbers into pieces. Neighbouring pieces that meet the same conditions share a rung."""
-    comparisons = [comparison for condition in conditions for comparison in condition.comparisons]
-    thresholds = sorted({threshold for _, threshold in comparisons})
-    if not thresholds:
-        return [("any value", 0.0, (Condition(column, "present"),))]
-    if all(sign in ("=", "!=") for sign, _ in comparisons):
-        others = tuple(Condition(column, "unequal", at_least=t, at_most=t) for t in thresholds)
-        exact = [Condition(column, "range", at_least=t, at_most=t) for t in thresholds]
-        rungs: list[Rung] = [(_range_label(c), t, (c,)) for t, c in zip(thresholds, exact, strict=True)]
+    checks = [check for condition in conditions for check in condition.checks]
+    thresholds = sorted({check.threshold for check in checks} - set(column.codes))
+    if all(check.sign in ("=", "!=") for check in checks):
+        if not thresholds:
+            return [(ANY_OTHER if column.codes else "any value", 0.0, (Condition(column, "present"),))]
+        others = tuple(Condition.other_than(column, t) for t in thresholds)
+        rungs: list[Rung] = [(threshold_text(t, column), t, (Condition.exactly(column, t),)) for t in thresholds]
         # A column of only 0 and 1 is shown by those two.
         rest = [number for number in column.numbers if number not in thresholds]
         label = threshold_text(rest[0], column) if len(rest) == 1 else ANY_OTHER
@@ -181,32 +189,19 @@ def _ranges(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
 
     # Each piece is a threshold itself, or all that lies between two. It has a number in it, and its two bounds.
     pieces = []
-    for low, high in pairwise([-np.inf, *thresholds, np.inf]):
+    for low, high in pairwise([-np.inf, *sorted([*thresholds, *column.codes]), np.inf]):
         pieces.append((low / 2 + high / 2, {"above": low}, {"below": high}))
-        pieces.append((high, {"at_least": high}, {"at_most": high}))
-    cells = _as_cells(column, [number for number, _, _ in pieces[:-1]])
+        if high < np.inf and high not in column.codes:
+            pieces.append((high, {"at_least": high}, {"at_most": high}))
+    cells = _as_cells(column, [number for number, _, _ in pieces])
     met = np.transpose([condition.meets(cells) for condition in conditions])  # [piece, condition]
-    places = list(range(len(met)))
-    # A test for exactly a special code gives it a line of its own, and does not cut the range around it.
-    signs_at_code = {sign for sign, at in comparisons if at == column.code}
-    is_code_apart = bool(signs_at_code) and signs_at_code <= {"=", "!="}
-    if is_code_apart:
-        places.remove(cells.data.tolist().index(column.code))
     rungs = []
-    for _, run in groupby(places, lambda place: met[place].tobytes()):
+    for _, run in groupby(range(len(pieces)), lambda place: met[place].tobytes()):
         alike = [pieces[place] for place in run]
         bounds = {name: at for name, at in (alike[0][1] | alike[-1][2]).items() if np.isfinite(at)}
-        asked = Condition(column, "range", (), **bounds)
+        asked = Condition.of_bounds(column, bounds)
         rungs.append((_range_label(asked, fraction_rule(column, conditions)), alike[0][0], (asked,)))
-    return _with_code_line(column, rungs) if is_code_apart else rungs
-
-
-def _with_code_line(column: Column, rungs: list[Rung]) -> list[Rung]:
-    exact = Condition(column, "range", at_least=column.code, at_most=column.code)
-    code_cell = _as_cells(column, [column.code])
-    others = (replace(exact, test="unequal"),)
-    rungs = [(label, at, asked + others if asked[0].meets(code_cell)[0] else asked) for label, at, asked in rungs]
-    return [*rungs, (_range_label(exact), column.code, (exact,))]
+    return rungs
 
 
 def fraction_rule(column: Column, conditions: Sequence[Condition]) -> str | None:
@@ -214,7 +209,7 @@ def fraction_rule(column: Column, conditions: Sequence[Condition]) -> str | None
 
     None means that the column's lines cannot be written as ranges of whole numbers.
     """
-    ends = [(sign, at) for condition in conditions for sign, at in condition.comparisons if at != column.code]
+    ends = [(sign, at) for condition in conditions for sign, at in condition.comparisons if at not in column.codes]
     if not column.is_whole or any(at % 1 for _, at in ends):
         return None
     signs = {sign for sign, _ in ends}
@@ -228,9 +223,7 @@ def fraction_rule(column: Column, conditions: Sequence[Condition]) -> str | None
 def _range_label(condition: Condition, fractions: str | None = None) -> str:
     """Writes a range. Each end says whether it belongs, so that a value on a threshold is on one line."""
     column = condition.column
-    if column.code is not None and condition.simplified().comparisons == (("=", column.code),):
-        return f"{threshold_text(column.code, column)} (code)"
-    comparisons = [(sign, at) for sign, at in condition.comparisons if at != column.code]
+    comparisons = list(condition.comparisons)
     if not comparisons:
         return ANY_OTHER
     holds_no_whole_number = condition.above is not None and condition.below == condition.above + 1

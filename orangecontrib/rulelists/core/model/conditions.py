@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import lru_cache, reduce
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -73,6 +73,7 @@ class Condition:
     at_most: float | None = None
     at_least: float | None = None
     below: float | None = None
+    excluded: tuple[float, ...] = field(default=(), kw_only=True)  # Special codes that a test of numbers leaves out.
 
     def __post_init__(self) -> None:
         lower = [bound for bound in (self.above, self.at_least) if bound is not None]
@@ -87,7 +88,7 @@ class Condition:
             valid = categorical and bool(self.values) and not bounds
         else:
             valid = self.test in ("missing", "present") and not self.values and not bounds
-        if not valid:
+        if not valid or (self.excluded and not bounds):
             raise ValueError(f"The '{self.test}' test on {self.column.kind} column '{self.column.name}' is not valid.")
 
     @property
@@ -104,13 +105,35 @@ class Condition:
         return tuple((sign, threshold) for sign, threshold in ends if threshold is not None)
 
     @property
+    def is_special(self) -> bool:
+        """Whether it asks for a missing value or for one special code. Both are outside the column's order."""
+        is_code = self.test == "range" and self._is_one_number and self.at_least in self.column.codes
+        return is_code or self.test == "missing"
+
+    @property
     def checks(self) -> list[Check]:
+        """All that a number must pass."""
         checks = []
-        for sign, at in self.comparisons:
+        exclusions: list[tuple[Sign, float]] = [("!=", code) for code in self.excluded]
+        for sign, at in (*self.comparisons, *exclusions):
             float32_threshold = single_precision(at) if self.column.kind == "numeric" else at
             strays = _COMPARISONS[sign](float32_threshold, at) != _COMPARISONS[sign](at, at)
             checks.append(Check(sign, at, float32_threshold if strays else None))
         return checks
+
+    @classmethod
+    def of_bounds(cls, column: Column, bounds: Mapping[str, float | None]) -> Condition:
+        """Makes a range from some of `BOUNDS`. With none, it takes every number."""
+        ends = [bounds.get(name) for name in BOUNDS]
+        return cls(column, "range" if any(end is not None for end in ends) else "present", (), *ends)
+
+    @classmethod
+    def exactly(cls, column: Column, number: float) -> Condition:
+        return cls(column, "range", at_least=number, at_most=number)
+
+    @classmethod
+    def other_than(cls, column: Column, number: float) -> Condition:
+        return cls(column, "unequal", at_least=number, at_most=number)
 
     @classmethod
     def between(cls, column: Column, thresholds: np.ndarray, first: int, last: int) -> Condition:
@@ -123,7 +146,7 @@ class Condition:
         if above is None and at_most is None:
             return cls(column, "present")
         if column.numbers == ZERO_ONE:
-            return cls(column, "range", at_least=ZERO_ONE[first], at_most=ZERO_ONE[first])
+            return cls.exactly(column, ZERO_ONE[first])
         bounds: dict[str, float] = {}
         if above is not None:
             start = _start_above(above, column)
@@ -131,21 +154,24 @@ class Condition:
         if at_most is not None:
             start = _start_above(at_most, column)
             bounds |= {"at_most": at_most} if start is None else {"below": start}
-        return cls(column, "range", (), **bounds)
+        return cls.of_bounds(column, bounds)
 
     def simplified(self) -> Condition:
         """Writes a range that holds one possible number as that number: `falls = 0`, and not `falls < 1`."""
         column = self.column
-        if self.test != "range":
+        if not column.is_whole or self.below is None or self.above is not None:
             return self
-        only = None
-        if column.code is not None and self.comparisons in ((("<=", column.code),), ((">=", column.code),)):
-            only = column.code
-        elif column.is_whole and self.below is not None and self.above is None:
-            is_count = column.span[:1] == (0,) and column.code is None
-            lowest = 0.0 if self.at_least is None and is_count else self.at_least
-            only = lowest if lowest == self.below - 1 else None
-        return self if only is None else Condition(column, "range", at_least=only, at_most=only)
+        is_count = column.span[:1] == (0,) and all(code > 0 or code in self.excluded for code in column.codes)
+        lowest = 0.0 if self.at_least is None and is_count else self.at_least
+        return Condition.exactly(column, self.below - 1) if lowest == self.below - 1 else self
+
+    def without_codes(self) -> Condition:
+        """Takes the same amounts, and none of the column's special codes. A test for one code stays as it is."""
+        codes = self.column.codes
+        if not codes or self.is_special:
+            return self
+        plain = Condition.other_than(self.column, codes[0]) if self.test == "present" else replace(self, excluded=())
+        return replace(plain, excluded=tuple(compress(codes, plain.meets(Cells(self.column, np.array(codes))))))
 
     @property
     def size(self) -> int:
@@ -177,7 +203,8 @@ class Condition:
         name = self.column.name
         if ends := [(_SHOWN.get(sign, sign), threshold_text(at, self.column)) for sign, at in self.comparisons]:
             start = f"{ends[0][1]} {'<' if self.at_least is None else '≤'} " if len(ends) == 2 else ""
-            return f"{start}{name} {ends[-1][0]} {ends[-1][1]}"
+            exclusions = "".join(f" AND {name} ≠ {number_text(code)}" for code in self.excluded)
+            return f"{start}{name} {ends[-1][0]} {ends[-1][1]}{exclusions}"
         if self.test in ("missing", "present"):
             return f"{name} is missing" if self.test == "missing" else f"{name} is not missing"
         if len(self.values) == 1:
@@ -191,6 +218,21 @@ Conditions = tuple[Condition, ...]  # All of them must hold.
 
 def joined_text(conditions: Conditions) -> str:
     return " AND ".join(condition.text for condition in conditions)
+
+
+def special_conditions(column: Column) -> Conditions:
+    """Gives a condition for each of the column's special codes, and last the one for a missing value."""
+    return (*(Condition.exactly(column, code) for code in column.codes), Condition(column, "missing"))
+
+
+def as_card_item(written: Conditions) -> Conditions:
+    """Reads written conditions as a card does. A range that holds amounts leaves out the special codes."""
+    read = [
+        c.without_codes() if c.test == "range" and c.meets(Cells(c.column, np.array(c.column.span))).any() else c
+        for c in written
+    ]
+    repeated = {Condition.other_than(c.column, code) for c in read for code in c.excluded}
+    return tuple(condition for condition in read if condition not in repeated)
 
 
 def meets_all(conditions: Conditions, cells: Mapping[Column, Cells]) -> np.ndarray:
@@ -216,7 +258,7 @@ def example_cells(column: Column, conditions: Sequence[Condition], has_other_val
         if has_other_values or not column.values or not set(column.values) <= set(values):
             values.append("".join(values) + "?")  # No condition names this one.
         return Cells(column, np.arange(-1, len(values)), values)
-    thresholds = sorted({at for condition in conditions for _, at in condition.comparisons})
+    thresholds = sorted({*column.codes, *(check.threshold for condition in conditions for check in condition.checks)})
     between = [low / 2 + high / 2 for low, high in pairwise([-np.inf, *thresholds, np.inf])] if thresholds else [0.0]
     return Cells(column, np.array([np.nan, *thresholds, *between]))
 
@@ -226,10 +268,10 @@ def _start_above(threshold: float, column: Column) -> float | None:
 
     Whole numbers read as "65–69" and "70 or more". A code is cut off at its own number.
     """
-    if threshold == column.code:
+    if threshold in column.codes:
         return None
-    if column.code is not None and column.span[1] <= threshold < column.code:
-        return column.code
+    if next_codes := [code for code in column.codes if column.span[1] <= threshold < code]:
+        return next_codes[0]
     return threshold + 1 if column.is_whole else None
 
 

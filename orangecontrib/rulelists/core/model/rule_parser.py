@@ -23,7 +23,7 @@ from math import isfinite
 from typing import NamedTuple
 
 from ..table.columns import Column, one_line
-from .conditions import Condition, Conditions, as_moment
+from .conditions import BOUNDS, Condition, Conditions, as_moment
 from .table_words import MOST_COMPARED, TableWords, after_spaces, short
 
 _LONGEST_UNKNOWN = 300  # Letters to look through for the end of a name or a value that the table lacks.
@@ -341,4 +341,4 @@ def _range(column: Column, thresholds: Sequence[tuple[str, float]]) -> Condition
     if len(dict(bounds)) < len(bounds):
         raise ValueError
     is_unequal = any(sign == "!=" for sign, _ in thresholds)
-    return Condition(column, "unequal" if is_unequal else "range", (), **dict(bounds))
+    return Condition(column, "unequal" if is_unequal else "range", (), *map(dict(bounds).get, BOUNDS))

@@ -82,11 +82,13 @@ class BaseScorecard(ConditionModel):
     counts_are_stale: bool = False  # Its file was edited, so the record may be that of other items.
     cutoff: Cutoff | None = None
     _: KW_ONLY
-    # Each asks for a missing value, and has the points that leave the mean prediction as it is.
+    # Each asks for a missing value or a special code, and has the points that leave the mean prediction as it is.
     # They follow from the other items, and so do not count toward the card's size.
     missing_items: tuple[Item, ...] = ()
     # Whether predictions and intervals keep within what the training rows allow. Release 0.3's cards do not.
     is_bounded: bool = False
+    # If the target had few values, as grades have: the lowest and the highest. No prediction goes beyond them.
+    grade_range: tuple[float, ...] = ()
     limits: CardLimits = field(default_factory=CardLimits)
     stopped_at_limit: bool = False
     # If the risks were typed from a publication: that of each total from 0. They replace `starts` and `slope`.
@@ -111,9 +113,10 @@ class BaseScorecard(ConditionModel):
         return any(item.could_be_chance for item in self.items)
 
     @property
-    def is_never_negative(self) -> bool:
-        """Whether a sum below 0 counts as 0."""
-        return self.is_bounded and isinstance(self.target, NumericTarget) and self.target.lowest >= 0
+    def prediction_range(self) -> tuple[float, ...]:
+        """The lowest and the highest number that it predicts. A sum beyond one of them counts as that one."""
+        is_never_negative = self.is_bounded and isinstance(self.target, NumericTarget) and self.target.lowest >= 0
+        return self.grade_range or (0.0 if is_never_negative else -np.inf, np.inf)
 
     @property
     def conditions(self) -> Conditions:
@@ -210,10 +213,8 @@ class BaseScorecard(ConditionModel):
             values = (self.starts[0] + totals).round(max(self.decimals, decimal_places(self.starts)))
             constants, factors = np.reshape(self.margins, (2, 2)).T
             intervals = values[:, None] + constants + factors * totals[:, None]
-            if self.is_never_negative:
-                values = values.clip(0)
-                intervals = intervals.clip(0)
-            return Outcomes(np.arange(len(totals)), values, intervals=intervals)
+            low, high = self.prediction_range
+            return Outcomes(np.arange(len(totals)), values.clip(low, high), intervals=intervals.clip(low, high))
         if self.points_class is None:
             probabilities = self._probabilities(totals)
             return Outcomes(np.arange(len(totals)), self.decide(probabilities), probabilities)

@@ -41,6 +41,7 @@ def write_list(rules: BaseRuleList) -> dict[str, Any]:
             | ({"model_bits": None} if isinf(rule.model_bits) else {})
             for rule in rules.rules
         ],
+        **storing.write_exclusions_version(rules),
         **write_history(rules),
         **storing.write_training_groups(rules),
     }
@@ -123,6 +124,7 @@ def write_card(card: BaseScorecard) -> dict[str, Any]:
         "counts_are_stale": card.counts_are_stale or None,
         "missing_items": list(map(_write_item, card.missing_items)) or None,
         "is_bounded": card.is_bounded or None,
+        "grade_range": list(card.grade_range) or None,
         "limits": None if card.limits == CardLimits() else _write_limits(card.limits),
         "stopped_at_limit": card.stopped_at_limit or None,
         "published_risks": list(card.published_risks) or None,
@@ -146,6 +148,8 @@ def write_card(card: BaseScorecard) -> dict[str, Any]:
             **({"by_output": [list(row) for row in record.by_output]} if record.by_output else {}),
         },
         **({"version": 5} if card.missing_items or card.is_bounded or card.published_risks else {}),
+        **storing.write_exclusions_version(card),
+        **({"version": 6} if card.grade_range else {}),
         **write_history(card),
         **storing.write_training_groups(card),
     }
@@ -178,10 +182,11 @@ def read_card(saved: Any) -> dict[str, Any]:
         top[key].choice(classes) if key in saved else None for key in ("points_class", "target_class")
     )
     items = tuple(_read_item(node, target, points_class, columns) for node in top["items"].items())
-    missing_nodes = top["missing_items"].items() if "missing_items" in saved else []
-    missing_items = tuple(_read_item(node, target, points_class, columns) for node in missing_nodes)
+    missing_items = tuple(
+        _read_item(node, target, points_class, columns) for node in top.optional_items("missing_items")
+    )
     used = {condition.column for item in items for condition in item.conditions}
-    risks = tuple(risk.number(0, 1) for risk in top["published_risks"].items()) if "published_risks" in saved else ()
+    risks = tuple(risk.number(0, 1) for risk in top.optional_items("published_risks"))
     if risks and (points_class is None or len(classes) != 2):
         raise top["published_risks"].wrong('left out, unless there are two classes and a "points_class"')
     has_totals = points_class is not None and not risks
@@ -199,6 +204,7 @@ def read_card(saved: Any) -> dict[str, Any]:
         "target_class": target_class,
         "cutoff": storing.read_cutoff(top, classes),
         "is_bounded": "is_bounded" in saved and top["is_bounded"].flag(),
+        "grade_range": top["grade_range"].interval() if "grade_range" in saved and not classes else (),
         "published_risks": risks,
         "published_scale": _read_scale(top["published_scale"]) if "published_scale" in saved else SAME_SCALE,
         "history": read_history(top, class_rates(classes, np.array(record.counts))),
@@ -275,7 +281,7 @@ def _read_record(node: Node, n_counts: int, has_totals: bool) -> TrainingRecord:
     by_total = tuple(row.numbers(3, 0, MAX_COUNT) for row in node["by_total"].items())
     if has_totals and not sum(rows for _, rows, _ in by_total) > _LEAST_AMOUNT:
         raise node["by_total"].wrong("one total or more, with some rows")
-    outputs = node["by_output"].items() if "by_output" in node.value else []
+    outputs = node.optional_items("by_output")
     by_output = tuple(
         (row.numbers(2, -MAX_VALUE, MAX_VALUE)[0], row.items()[1].number(0, MAX_COUNT)) for row in outputs
     )

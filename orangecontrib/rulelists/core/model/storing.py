@@ -19,7 +19,8 @@ from .targets import ClassTarget, Moments, NumericTarget
 FORMAT = "orange3-rulelists"
 # A model is written in the oldest version that holds it, since an older reader passes over fields that it does not
 # know. Version 2 added `at_least` and `below`, version 3 scorecards, version 4 the cut-off, version 5 a card's
-# bounds and its points for missing values, and version 6 risks that are for another population than the counts.
+# bounds and its points for missing values, and version 6 risks that are for another population than the counts,
+# ranges that leave out special codes, and a range of grades.
 NEWEST_VERSION = 6
 
 _DECIDING_FIELDS = (
@@ -58,6 +59,10 @@ class Node:
         if not isinstance(self.value, list):
             raise self.wrong("a list")
         return [Node(item, f"{self.path}[{i}]", self.what) for i, item in enumerate(self.value)]
+
+    def optional_items(self, key: str) -> list[Node]:
+        """Gives the items of a list that may be left out."""
+        return self[key].items() if key in self.value else []
 
     def text(self) -> str:
         if not isinstance(self.value, str):
@@ -138,7 +143,8 @@ def _model_checksum(saved: dict[str, Any]) -> str:
     fields = [saved.get(key) for key in _DECIDING_FIELDS]
     if saved["version"] >= 6 and "history" in saved:
         fields += [saved["history"][key] for key in ("recalibration", "base_rate")]
-    return checksum([target, saved.get("training"), *fields, *saved.get("published_risks", ())])
+    fields += [*saved.get("published_risks", ()), *saved.get("grade_range", ())]
+    return checksum([target, saved.get("training"), *fields])
 
 
 def is_stale(saved: dict[str, Any], parts: Any) -> bool:
@@ -169,7 +175,15 @@ def write_target_and_columns(model: ConditionModel) -> dict[str, Any]:
 
 
 def _write_column(column: Column) -> dict[str, Any]:
-    return _filled(asdict(column) | {flag: getattr(column, flag) or None for flag in _COLUMN_FLAGS})
+    fields = asdict(column) | {flag: getattr(column, flag) or None for flag in _COLUMN_FLAGS}
+    if len(column.codes) == 1:  # Up to release 0.4, readers know only one.
+        fields |= {"code": column.codes[0], "codes": ()}
+    return _filled(fields)
+
+
+def write_exclusions_version(model: ConditionModel) -> dict[str, Any]:
+    """An older release would pass over `excluded`, and so give a special code the points of a range."""
+    return {"version": 6} if any(condition.excluded for condition in model.conditions) else {}
 
 
 def write_training_groups(model: ConditionModel) -> dict[str, Any]:
@@ -184,7 +198,7 @@ def write_training_groups(model: ConditionModel) -> dict[str, Any]:
 
 def read_training_groups(top: Node, columns: dict[str, Column]) -> tuple[ValueGroup, ...]:
     groups = []
-    for node in top["training_groups"].items() if "training_groups" in top.value else ():
+    for node in top.optional_items("training_groups"):
         conditions = tuple(read_condition(item, columns) for item in node["conditions"].items())
         if len({condition.column for condition in conditions}) != 1:
             raise node["conditions"].wrong("one condition or more, all on one column")
@@ -226,11 +240,15 @@ def read_columns(listed: Node) -> dict[str, Column]:
 
 
 def _read_column(node: Node) -> Column:
+    name = node["name"].text()
+    codes = [node["code"]] if "code" in node.value else node.optional_items("codes")
+    if codes and "span" not in node.value:
+        raise codes[0].wrong('left out, unless the column has a "span"')
     return Column(
-        node["name"].text(),
+        name,
         node["kind"].choice(get_args(Kind)),
         node["form"].choice(get_args(Form)),
-        tuple(item.text() for item in node["values"].items()) if "values" in node.value else (),
+        tuple(item.text() for item in node.optional_items("values")),
         node["recipe"].text() if "recipe" in node.value else None,
         node["profile"].numbers(4, -MAX_FLOAT, MAX_FLOAT) if "profile" in node.value else (),
         had_gaps=node["had_gaps"].flag() if "had_gaps" in node.value else None,
@@ -238,7 +256,7 @@ def _read_column(node: Node) -> Column:
         numbers=node["numbers"].numbers(2, 0, 1) if "numbers" in node.value else (),
         unit=node["unit"].text() if "unit" in node.value else None,
         span=node["span"].interval() if "span" in node.value else (),
-        code=node["code"].number(-MAX_VALUE, MAX_VALUE) if "code" in node.value else None,
+        codes=tuple(sorted({code.number(-MAX_VALUE, MAX_VALUE) for code in codes})),
         **{flag: flag in node.value and node[flag].flag() for flag in _COLUMN_FLAGS},
     )
 
@@ -273,6 +291,7 @@ def read_condition(node: Node, columns: dict[str, Column]) -> Condition:
     column = columns.get(node["column"].text())
     if column is None:
         raise node["column"].wrong('a name from "columns"')
-    values = tuple(item.text() for item in node["values"].items()) if "values" in node.value else ()
+    values = tuple(item.text() for item in node.optional_items("values"))
+    excluded = tuple(item.number(-MAX_VALUE, MAX_VALUE) for item in node.optional_items("excluded"))
     bounds = {key: node[key].number(-MAX_FLOAT, MAX_FLOAT) for key in BOUNDS if key in node.value}
-    return Condition(column, node["test"].choice(get_args(Test)), values, **bounds)
+    return Condition(column, node["test"].choice(get_args(Test)), values, **bounds, excluded=excluded)

@@ -148,6 +148,10 @@ def listed(names: Sequence[str], last: str = "and", most: int = _MOST_LISTED) ->
     return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else names[0]
 
 
+def codes_text(column: Column, last: str = "and") -> str:
+    return listed([f"{code:.0f}" for code in column.codes], last, len(column.codes))
+
+
 def some_notes(notes: Sequence[str]) -> str:
     """The notes, or as many as a widget's message can hold."""
     more = len(notes) - _MOST_NOTES

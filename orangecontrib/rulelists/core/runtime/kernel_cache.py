@@ -22,15 +22,28 @@ def import_kernels(modules: Sequence[str]) -> None:
         importlib.import_module(f"{_CORE}.learning.{module}")
         if folder := cache_folder():
             with suppress(OSError):
-                (folder / f"{module}.ready").write_bytes(stamp().encode())
+                (folder / f"{module}.ready").write_bytes(_ready_mark())
 
 
 def is_cached(module: str) -> bool:
     folder = cache_folder()
     try:
-        return folder is not None and (folder / f"{module}.ready").read_bytes() == stamp().encode()
+        return folder is not None and (folder / f"{module}.ready").read_bytes() == _ready_mark()
     except OSError:
         return False
+
+
+@cache
+def _ready_mark() -> bytes:
+    """Names the processor too. numba compiles again for another one, as when a user's folder moves to another PC."""
+    from llvmlite import binding  # It is slow to import, and opening the canvas does not need it.
+
+    chosen = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")]
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on some systems.
+        features = ""
+    return f"{stamp()} {binding.get_host_cpu_name()} {features} {chosen}".encode()
 
 
 def kernel_sources() -> list[Path]:

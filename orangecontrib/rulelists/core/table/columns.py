@@ -48,12 +48,12 @@ class Column:
     had_gaps: bool | None = field(default=None, compare=False, repr=False, kw_only=True)
     # The share of its cells that were missing in training. None if there were none, or if nobody knows.
     missing_share: float | None = field(default=None, compare=False, repr=False, kw_only=True)
-    # Its lowest and highest training number, apart from any `code`. Empty if nobody knows.
+    # Its lowest and highest training number, apart from any `codes`. Empty if nobody knows.
     span: tuple[float, ...] = field(default=(), compare=False, repr=False, kw_only=True)
     # Whether it held only whole numbers in training.
     is_whole: bool = field(default=False, compare=False, repr=False, kw_only=True)
-    # A number such as -999, which is no amount, but stands for something like "not measured".
-    code: float | None = field(default=None, compare=False, repr=False, kw_only=True)
+    # Special codes, from the lowest: numbers such as -99 that are no amounts, but mean something like "no answer".
+    codes: tuple[float, ...] = field(default=(), compare=False, repr=False, kw_only=True)
     # Whether `values` run from the lowest to the highest.
     is_ordered: bool = field(default=False, compare=False, repr=False, kw_only=True)
     # Whether Orange fills in its missing values before the model reads it. An export cannot do that.
@@ -79,7 +79,7 @@ class Column:
 
     def is_far_outside(self, number: float) -> bool:
         low, high = self.usual_range
-        return number != self.code and not low <= number <= high
+        return number not in self.codes and not low <= number <= high
 
     def in_order(self, values: Iterable[str]) -> tuple[str, ...]:
         """Sorts categories by the column's order, or else by name."""

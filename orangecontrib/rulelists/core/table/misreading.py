@@ -39,7 +39,7 @@ def misread_text(name: str, values: Sequence[str]) -> str | None:
     if len(numbers) < max(2, _MOSTLY * len(sample)):
         return None
     dressed = [value for value in numbers if not is_number(value)]
-    many = len(values) > _MANY_VALUES or any("." in value for value in numbers)
+    many = len(values) > _MANY_VALUES or any("." in value.removesuffix(".0") for value in numbers)
     if dressed:
         cause = f"a decimal comma, a thousands separator, a sign or a unit, as in '{dressed[0]}'"
     elif not many:

@@ -149,7 +149,7 @@ def _options(model: ConditionModel, column: Column) -> str:
 
 def _input_type(model: ConditionModel, column: Column) -> str:
     if column.kind == "numeric":  # A field of the type "number" would drop a comma, or any text, with no message.
-        is_never_negative = bool(column.span) and min(column.span[0], column.code or 0) >= 0
+        is_never_negative = bool(column.span) and min([column.span[0], *column.codes]) >= 0
         return 'type="text" inputmode="decimal"' if is_never_negative else 'type="text"'  # Some keypads have no minus.
     if column.form == "clock":
         return 'type="time" step="1"'
@@ -163,8 +163,8 @@ def _hint(column: Column) -> str:
     if column.span and column.kind == "numeric" and not column.numbers:
         low, high = (number_text(end if column.is_whole else float(f"{end:.4g}")) for end in column.span)
         hints.append(f"in training: {low} to {high}")
-    if column.code is not None:
-        hints.append(f"or the code {column.code:g}")
+    if column.codes:
+        hints.append(f"or the code {text.codes_text(column, 'or')}")
     hints += filter(None, [column.unit, "in UTC" if column.form == "utc" else None])
     return _words(", ".join(hints))
 

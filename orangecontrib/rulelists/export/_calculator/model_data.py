@@ -57,7 +57,7 @@ def _column(model: ConditionModel, column: Column) -> Data:
         "name": column.name,
         "span": column.span,
         "usualRange": usual_range,
-        "code": column.code,
+        "codes": column.codes,
         "isWhole": column.is_whole,
     }
 
@@ -174,7 +174,7 @@ def _amounts(card: Scorecard) -> Data:
         "kind": "amounts",
         "start": card.starts[0],
         "places": max(card.decimals, decimal_places(card.starts)),
-        "isNeverNegative": card.is_never_negative,
+        "range": [end if isfinite(end) else None for end in card.prediction_range],
         "margins": margins.tolist(),
         "intervalPlaces": 1 - floor(log10(spread)) if spread else card.decimals,
     }

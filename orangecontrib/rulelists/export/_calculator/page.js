@@ -25,7 +25,7 @@ function readCategory(column, select) {
 }
 
 function isOutside(column, value, [low, high]) {
-  return value !== column.code && (value < low || value > high);
+  return !column.codes.includes(value) && (value < low || value > high);
 }
 
 // "60,000" may be sixty or sixty thousand. If the second is plausible, the page must ask.
@@ -108,11 +108,11 @@ function applyCard(answers) {
 }
 
 function ofAmounts(total) {
-  const floored = (number) => (model.isNeverNegative ? Math.max(number, 0) : number);
+  const inRange = (number) => Math.min(Math.max(number, model.range[0] ?? -Infinity), model.range[1] ?? Infinity);
   const sum = rounded(model.start + total, model.places);
-  const ends = model.margins.map(([constant, growth]) => floored(sum + constant + growth * total));
+  const ends = model.margins.map(([constant, growth]) => inRange(sum + constant + growth * total));
   const [low, high] = ends.map((end) => numberText(end, model.intervalPlaces));
-  const prediction = floored(sum);
+  const prediction = inRange(sum);
   const interval = `90% prediction interval: ${low} to ${high}`;
   return { prediction, predictionText: numberText(prediction, model.places), interval, step: total };
 }

@@ -58,7 +58,9 @@ def scaled(amount: Amount, total: str) -> str:
         formula = f"{literal(amount.start)}+{formula}"
     if amount.places:
         formula = f"ROUND({formula},{amount.places})"
-    return f"MAX({formula},0)" if amount.is_floored else formula
+    for function, end in (("MAX", amount.lowest), ("MIN", amount.highest)):
+        formula = formula if end is None else f"{function}({formula},{literal(end)})"
+    return formula
 
 
 def first_missing_value(card: Scorecard, row: Row, _total: str) -> str:

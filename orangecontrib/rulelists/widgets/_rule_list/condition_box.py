@@ -219,8 +219,9 @@ def condition_for(distribution: Distribution, name: str | None = None, old: Cond
         far_place = 0.1 if distribution.scale.place(low) > 0.5 else 0.9
         far = distribution.threshold_at(far_place, 0.05)
         low, high = sorted([low, far if far != low else low + 1])
-    ends = dict(zip(_NUMBER_TESTS[name], (low, high), strict=False))
-    return Condition(column, "unequal" if name == "≠" else "range", (), **ends)
+    if name == "≠":
+        return Condition.other_than(column, low)
+    return Condition.of_bounds(column, dict(zip(_NUMBER_TESTS[name], (low, high), strict=False)))
 
 
 def with_threshold(condition: Condition, which: int, value: float) -> Condition:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.editing.card_edits import asks_for_missing
+from ...core.editing.card_edits import asks_for_special
 from ...core.model.card_lines import line_groups
 from ...core.model.conditions import Conditions
 from ...core.model.scorecard import Item
@@ -29,11 +29,11 @@ def has_same_items(card: Scorecard, items: Iterable[Item]) -> bool:
     """Whether `items` give the card's own lines, apart from those for missing values, which follow from the rest."""
     bare = replace(card, missing_items=())
     changed = replace(bare, items=tuple(items))
-    return _lines(changed) == _lines(bare) and _missing_value_items(changed) == _missing_value_items(bare)
+    return _lines(changed) == _lines(bare) and _special_items(changed) == _special_items(bare)
 
 
-def _missing_value_items(card: Scorecard) -> set[Conditions]:
-    return {item.conditions for item in card.items if asks_for_missing(item)}
+def _special_items(card: Scorecard) -> set[Conditions]:
+    return {item.conditions for item in card.items if asks_for_special(item)}
 
 
 def has_same_rows(one: Scorecard, other: Scorecard) -> bool:

@@ -132,7 +132,8 @@ class EditPanel(QWidget):
     def show_line(self, line: GridRow | None) -> None:
         self._line = line = line if self._card else None
         self.tools.enable(line is not None, "Remove Line", "Remove Group")
-        comparisons = [(c, sign, at) for c in (line.line.conditions if line else ()) for sign, at in c.comparisons]
+        conditions = line.line.conditions if line else ()
+        comparisons = [(c, sign, at) for c in conditions for sign, at in c.comparisons if at not in c.column.codes]
         self._ends = [(condition, at) for condition, _, at in comparisons]
         for which, (label, edit) in enumerate(self.thresholds):
             label.setVisible(which < len(comparisons))

@@ -7,10 +7,11 @@ import numpy as np
 
 _WILD_JUMP = 10
 _MOST_WILD = 0.02
-_CODE = re.compile(r"-[1789]|-?9+[789]")
+_CODE = re.compile(r"-[1789]|-?(9+[6789]|77+|88+)")
 _FEWEST_CODED_ROWS = 5
-_FEWEST_OTHER_NUMBERS = 5
-_MOST_CODES_AT_AN_END = 3
+_FEWEST_AMOUNTS = 5
+_LEAST_GAP = 0.1  # As a share of the range of the amounts.
+_MOST_CODES_AT_AN_END = 4
 
 
 def wild_values(sorted_y: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -39,32 +40,50 @@ def looks_like_code(number: float) -> bool:
     return bool(_CODE.fullmatch(f"{number:.12g}"))
 
 
-def is_code(end: float, numbers: np.ndarray, weights: np.ndarray) -> bool:
-    """Whether the lowest or highest number lies far from all others, or is frequent and the only negative one."""
-    is_end = numbers == end
-    n_rows = weights[is_end].sum()
-    if n_rows < _FEWEST_CODED_ROWS or len(np.unique(others := numbers[~is_end])) < _FEWEST_OTHER_NUMBERS:
+def special_codes(numbers: np.ndarray, weights: np.ndarray) -> tuple[float, ...]:
+    """Finds the codes at both ends of a column. Those at one end are judged together, so that 98 does not hide 99."""
+    distinct, index = np.unique(numbers, return_inverse=True)
+    rows = np.bincount(index, weights.clip(1))  # However light a row is, someone entered its value.
+    ends = distinct[:_MOST_CODES_AT_AN_END], distinct[::-1][:_MOST_CODES_AT_AN_END]
+    n_low, n_high = (len(list(takewhile(looks_like_code, from_end))) for from_end in ends)
+    # The innermost number may be an amount. Then it joins the others, and the next one is judged.
+    while True:
+        end = len(distinct) - n_high
+        amounts = distinct[n_low:end]
+        if n_low and not _is_code(distinct[n_low - 1], rows[:n_low].sum(), amounts):
+            n_low -= 1
+        elif n_high and not _is_code(distinct[end], rows[end:].sum(), amounts):
+            n_high -= 1
+        else:
+            return tuple(np.append(distinct[:n_low], distinct[end:]).tolist())
+
+
+def _is_code(number: float, n_rows: float, amounts: np.ndarray) -> bool:
+    """Whether a number that looks like a code also stands apart from the distinct `amounts`, which are sorted."""
+    if len(amounts) < 2:
         return False
-    nearest = others[np.abs(others - end).argmin()]
-    is_far = abs(nearest - end) > np.ptp(others)
-    return bool(is_far or (end < 0 <= nearest and n_rows > 2 * weights[numbers == nearest].sum()))
+    nearest = amounts[0] if number < amounts[0] else amounts[-1]
+    gap = abs(number - nearest)
+    width = np.ptp(amounts)
+    is_repeated = n_rows >= _FEWEST_CODED_ROWS
+    has_many_amounts = len(amounts) >= _FEWEST_AMOUNTS
+    if number < 0 <= nearest:  # Only -1 could well be the next step down.
+        return bool(number < -1 or (is_repeated and has_many_amounts))
+    if not has_many_amounts:
+        return bool(gap > _WILD_JUMP * width)
+    # An empty stretch is no chance if the stretch of the same length next to it holds many numbers.
+    n_beside = np.count_nonzero(np.abs(amounts - nearest) < gap)
+    return bool(gap > width or (is_repeated and n_beside >= _FEWEST_AMOUNTS and gap > _LEAST_GAP * width))
 
 
-def special_codes(numbers: np.ndarray, weights: np.ndarray) -> list[float]:
-    """Finds the codes at both ends of a target. Each is judged without the others, so that 998 does not hide 999.
-
-    Any number but 0 counts, such as 888 or 999.9, if it is repeated and lies far from all others.
-    """
-    distinct = np.unique(numbers).tolist()
-    candidates: set[float] = set()
-    for from_end in (distinct, distinct[::-1]):
-        candidates.update(takewhile(looks_like_code, from_end[:_MOST_CODES_AT_AN_END]))
-        if from_end[0] and is_code(from_end[0], numbers, weights):
-            candidates.add(from_end[0])
+def target_codes(numbers: np.ndarray, weights: np.ndarray) -> list[float]:
+    """Finds the codes in a target. Any number but 0 counts too, such as 99.9, if it is repeated and far off."""
+    codes = set(special_codes(numbers, weights))
+    distinct = np.unique(numbers)
+    for end, others in ((distinct[0], distinct[1:]), (distinct[-1], distinct[:-1])):
+        is_repeated = weights.clip(1)[numbers == end].sum() >= _FEWEST_CODED_ROWS
+        if end and is_repeated and len(others) >= _FEWEST_AMOUNTS and np.abs(others - end).min() > np.ptp(others):
+            codes.add(float(end))
     if 0 in distinct:  # Then -1 is only the next step down, and harms no mean.
-        candidates.discard(-1)
-    if not candidates:
-        return []
-    is_amount = ~np.isin(numbers, list(candidates))
-    compared = {code: is_amount | (numbers == code) for code in sorted(candidates)}
-    return [code for code, rows in compared.items() if is_code(code, numbers[rows], weights[rows])]
+        codes.discard(-1)
+    return sorted(codes)

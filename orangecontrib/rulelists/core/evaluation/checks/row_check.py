@@ -9,7 +9,7 @@ import pandas as pd
 from ...table.columns import Cells, as_text
 from ...table.raw import RawTable
 from .deciding_columns import decides_one_class, deciding_columns
-from .odd_numbers import is_wild, special_codes
+from .odd_numbers import is_wild, target_codes
 from .repeated_rows import find_repeats
 
 MAX_TARGET = 1e100
@@ -107,7 +107,7 @@ def check_numbers(target: Cells, weights: np.ndarray) -> None:
 
 def _odd_numbers(name: str, y: np.ndarray, weights: np.ndarray) -> list[Doubt]:
     doubts = []
-    if codes := special_codes(y, weights.clip(1)):  # However light a row is, someone entered its value.
+    if codes := target_codes(y, weights):
         is_coded = np.isin(y, codes)
         finding = f"The target '{name}' is {' or '.join(map(as_text, codes))} in {np.count_nonzero(is_coded):,} rows."
         effect = "Such a number is often a code for 'unknown'. As an amount, it distorts means and scores."

@@ -49,11 +49,25 @@ class BinnedColumn:
         """Whether its bins have no order."""
         return _is_unordered(self.column)
 
+    @cached_property
+    def code_bins(self) -> dict[int, float]:
+        """The bins that hold a special code, and nothing else. They are the first or the last."""
+        holding = np.argwhere(np.isin(self.gaps, self.column.codes)).tolist() if self.column.codes else []
+        return {threshold + side: float(self.gaps[threshold, side]) for threshold, side in holding}
+
+    @cached_property
+    def plain_bins(self) -> list[int]:
+        """All bins but those of special codes and of missing cells."""
+        return [b for b in range(self.n_bins) if b not in self.code_bins]
+
     @property
-    def code_threshold(self) -> int | None:
-        """The index of the threshold that separates a special code from the other numbers."""
-        holding = np.argwhere(self.gaps == self.column.code)
-        return int(holding[0, 0]) if len(holding) else None
+    def plain_mask(self) -> int:
+        return (1 << self.n_bins) - 1 - sum(1 << b for b in self.code_bins)
+
+    @property
+    def special_bins(self) -> list[int]:
+        """The bins of special codes, and that of missing cells if there are any."""
+        return [*self.code_bins, *[self.n_bins] * self.has_missing]
 
     @cached_property
     def thresholds(self) -> np.ndarray:
@@ -61,7 +75,9 @@ class BinnedColumn:
         if self.column.is_ordered:
             return self.gaps[:, 0]
         found = roundest(self.gaps[:, 0], self.gaps[:, 1], self.column, fives=True)
-        return np.where(self.gaps[:, 0] == self.column.code, self.gaps[:, 0], found)
+        for code in self.column.codes:
+            found[self.gaps[:, 0] == code] = code
+        return found
 
     def onto_sharp_edges(self, mask: int) -> list[int]:
         """The ranges that differ from `mask` by one bin at one end, and there have a threshold off the grid."""
@@ -83,6 +99,8 @@ class BinnedColumn:
         inside = [b for b in range(self.n_bins) if mask >> b & 1]
         if len(inside) in (0, self.n_bins):
             return Condition(self.column, "present" if inside else "missing")
+        if len(inside) == 1 and inside[0] in self.code_bins:
+            return Condition.exactly(self.column, self.code_bins[inside[0]])
         if self.column.is_ordered and not self.is_categorical:
             starts = [0, *(int(position) + 1 for position in self.thresholds), len(self.column.values)]
             return Condition(self.column, "in", self.column.values[starts[inside[0]] : starts[inside[-1] + 1]])
@@ -90,6 +108,15 @@ class BinnedColumn:
             return Condition.between(self.column, self.thresholds, inside[0], inside[-1])
         named = tuple(sorted(value for b, value in enumerate(self.values) if (b in inside) != negated))
         return Condition(self.column, "not in" if negated else "in", named)
+
+    def card_condition(self, mask: int, negated: bool) -> Condition:
+        """Does the same for a card. Its lowest and highest ranges do not end at a special code, but leave it out."""
+        if not self.code_bins or not mask & self.plain_mask:
+            return self.condition(mask, negated)
+        for code_bin in self.code_bins:
+            nearest = np.clip(code_bin, self.plain_bins[0], self.plain_bins[-1])
+            mask |= (mask >> int(nearest) & 1) << code_bin
+        return self.condition(mask, negated).without_codes()
 
 
 def _is_unordered(column: Column) -> bool:
@@ -122,14 +149,12 @@ def _bin_numbers(cells: Cells, labels: Labels, n_columns: int) -> list[tuple[Bin
         if len(fine) < len(splits):
             tail = 2 ** np.arange(int(np.log2(len(splits)))) - 1
             fine = np.unique(np.concatenate([grid, fine, tail, len(splits) - 1 - tail]))
+        beside_codes = splits.beside_codes()  # Each special code gets a bin of its own.
+        fine = np.union1d(fine, beside_codes) if len(beside_codes) else fine
         ranks = splits.intervals(fine, cells.data)
         price = np.log2(len(splits) * n_columns)
         sharp = fine[_sharp_splits(labels, ranks, len(fine), price)]
-        if cells.column.code is not None:  # It gets a bin of its own.
-            sharp = np.append(
-                sharp[: MAX_SHARP_SPLITS - 1], 0 if cells.column.code == splits.values[0] else len(splits) - 1
-            )
-        chosen = np.union1d(grid, sharp)
+        chosen = np.unique(np.concatenate([beside_codes, grid, sharp])[: MAX_BINS - 1])
         bin_of_rank = np.append(np.searchsorted(chosen, np.append(fine, len(splits))), len(chosen) + 1)
         bins = bin_of_rank.astype(np.uint8)[ranks]
     else:

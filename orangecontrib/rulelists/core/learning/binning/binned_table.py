@@ -53,6 +53,14 @@ class BinnedTable:
         """For each column."""
         return np.array([column.is_categorical for column in self.columns])
 
+    @property
+    def is_plain_bin(self) -> np.ndarray:
+        """[column, bin]: whether the column has this bin, and it holds neither a special code nor missing cells."""
+        found = np.arange(self.n_bins.max() + 1) < self.n_bins[:, None]
+        for j, column in enumerate(self.columns):
+            found[j, list(column.code_bins)] = False
+        return found
+
     def without(self, dropped: Collection[int]) -> BinnedTable:
         """The same rows, without the columns at those indices."""
         kept = [j for j in range(len(self.columns)) if j not in dropped]

@@ -6,7 +6,7 @@ from math import floor, log10
 import numpy as np
 
 from ...evaluation import scores
-from ...evaluation.card_figures import margins, named_scores, rounded, start_with_floor, with_rounded_starts
+from ...evaluation.card_figures import margins, named_scores, rounded, start_within_range, with_rounded_starts
 from ...evaluation.drift import output_counts
 from ...evaluation.scored_rows import distinct_totals
 from ...evaluation.tally import Tally, weigher
@@ -14,6 +14,8 @@ from ...model.scorecard import Item, TrainingRecord
 from ...scorecard import Scorecard
 from .outcomes import shifts_to_rates
 from .written_rules import RuleCounter
+
+_MOST_GRADES = 11  # As in a rating from 0 to 10.
 
 
 def with_record(card: Scorecard, counter: RuleCounter, *, fits_intercepts: bool = True) -> Scorecard:
@@ -95,11 +97,12 @@ def _with_numeric_record(
     start = float(rest[usual][0] + np.average(rest[usual] - rest[usual][0], weights=weights[usual]))
     noise = float(np.average((rest[usual] - start) ** 2, weights=weights[usual]))
     target = training.numeric_target(rounded(noise))
-    if card.is_never_negative:
-        start = start_with_floor(start, totals[usual], y[usual], weights[usual])
+    has_grades = card.is_bounded and 0 < np.count_nonzero(np.diff(y)) < _MOST_GRADES
+    card = replace(card, grade_range=(target.lowest, target.highest) if has_grades else ())
+    start = start_within_range(card, start, totals[usual], y[usual], weights[usual])
     if spread := np.sqrt(max(noise, 1e-12 * target.deviation**2)):
         start = round(start, 2 - floor(log10(spread)))  # That is three digits of the spread.
-    predicted = (start + totals).clip(0 if card.is_never_negative else -np.inf)
+    predicted = (start + totals).clip(*card.prediction_range)
     error = np.average((y - predicted) ** 2, weights=weights)
     found = {scores.Score.ERROR: np.sqrt(error), scores.Score.R2: 1 - error / (target.deviation**2 or np.nan)}
     record = TrainingRecord((float(weights.sum()),), named_scores(found), variances)

@@ -21,8 +21,8 @@ _ROOMY = 0.25
 _CROWDING_PRICE = 0.35  # Each halving of that room costs this many conditions more.
 # These two are bits on the real rows.
 _SHARP_BITS = 8.0  # What a threshold that is not round costs more.
-_MISSING_BITS = 2.0  # What it costs more to treat a missing value as other than average.
-# Missing values can differ from the average only if there are so many, or if they are this share of a small table.
+_MISSING_BITS = 2.0  # What it costs more to treat a missing value or a special code as other than average.
+# These can differ from the average only if there are so many, or if they are this share of a small table.
 _FEWEST_MISSING = 10
 _COMMON_MISSING_SHARE = 0.1
 _LARGEST_SET = 4
@@ -38,8 +38,8 @@ class Test(NamedTuple):
     mask: int  # The bins that pass.
 
     def negated(self, columns: Sequence[BinnedColumn]) -> Test:
-        """The other bins. A missing cell fails both a comparison and its negation."""
-        return Test(self.column, ((1 << columns[self.column].n_bins) - 1) & ~self.mask)
+        """The other bins. A missing cell or a special code fails both a comparison and its negation."""
+        return Test(self.column, columns[self.column].plain_mask & ~self.mask)
 
     def passing_bins(self, columns: Sequence[BinnedColumn]) -> np.ndarray:
         """For each bin of its column, that of the missing cells last, whether it passes."""
@@ -56,8 +56,8 @@ class Candidates:
 
     Each is a number for each bin of one column: 1 if the bin passes its test, and otherwise 0.
 
-    For a comparison, the bin of the missing cells gets the mean of the others. So while items are being chosen, a
-    missing value counts as an average cell, whichever way the comparison is later written.
+    For a comparison, the bins of missing cells and of special codes get the mean of the others. So while items are
+    being chosen, these count as average cells, whichever way the comparison is later written.
     """
 
     by_row: np.ndarray  # [case, column]: the bins.
@@ -141,21 +141,23 @@ def find_candidates(
         usage = histograms[j, : column.n_bins, 0]
         sums = histograms[j, : column.n_bins, 1]
         tests = _sets(column, usage, sums) if column.is_categorical else _steps(column, usage, ranks[j], sharp_price)
-        # A code is outside the order, so the step to it may go either way.
-        code_mask = None if column.code_threshold is None else _bins_above(column.code_threshold, column)
+        plain = column.plain_mask
         for mask, price in tests:
-            found.append((j, mask, 1.0, False) if mask == code_mask else (j, mask, price, not column.is_categorical))
+            if column.is_categorical or 0 < mask & plain < plain:
+                found.append((j, mask & plain, price, not column.is_categorical))
+        common_codes = (b for b in column.code_bins if usage[b] >= least_missing_share * weights.sum())
+        found += [(j, 1 << b, missing_price, False) for b in common_codes]
         if (column.column.missing_share or 0) >= least_missing_share and column.has_missing:
             found.append((j, 1 << column.n_bins, missing_price, False))
     columns, masks, prices, is_step = ([entry[field] for entry in found] for field in range(4))
     values = (np.array(masks, np.uint64)[:, None] >> np.arange(n_bins, dtype=np.uint64) & np.uint64(1)).astype(float)
 
-    missing_bin = np.arange(len(found)), cases.n_bins[columns]
-    usage = histograms[columns, :, 0]
-    usage[missing_bin] = 0
-    has_missing = np.array([column.has_missing for column in cases.columns])[columns]
+    is_special = np.zeros((len(cases.columns), n_bins), bool)
+    for j, column in enumerate(cases.columns):
+        is_special[j, column.special_bins] = True
+    usage = histograms[columns, :, 0] * ~is_special[columns]
     mean = (values * usage).sum(axis=1) / usage.sum(axis=1).clip(1e-12)
-    values[missing_bin] += mean * has_missing
+    values += mean[:, None] * is_special[columns]
     return Candidates(cases.by_row, np.array(columns), masks, values, np.array(prices), np.array(is_step))
 
 

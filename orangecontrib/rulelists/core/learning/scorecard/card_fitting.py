@@ -20,7 +20,7 @@ from ...model.stored_models import MAX_POINTS
 from ...rendering.text import counted
 from ...runtime.job import Job
 from ...scorecard import Scorecard
-from ...table.columns import Cells, Column
+from ...table.columns import Cells
 from ..counting.card_record import with_record
 from ..loss.training_labels import target_unit
 from ..optimizer.prices import tested_columns
@@ -43,12 +43,12 @@ def learn_card(
     max_items: int | None,
     limits: CardLimits,
     job: Job,
-    not_averaged: frozenset[Column] = frozenset(),
+    not_averaged: frozenset[Condition] = frozenset(),
     keeps_all: bool = False,
 ) -> Scorecard:
     """Chooses the items, and fits their points.
 
-    In the columns `not_averaged`, a missing value gets only the points of the items that it meets.
+    The missing values and special codes in `not_averaged` get only the points of the items that they meet.
     """
     job.stage("Choosing items…", 0.95)
     directions = dict(limits.directions)
@@ -122,7 +122,9 @@ def best_guess(
     return replace(card, items=tuple(items))
 
 
-def card_of_items(cases: CardCases, items: Sequence[Item], slope: float, not_averaged: frozenset[Column]) -> Scorecard:
+def card_of_items(
+    cases: CardCases, items: Sequence[Item], slope: float, not_averaged: frozenset[Condition]
+) -> Scorecard:
     """The card with just these points, as yet with no record. `slope` is a guess at its own."""
     terms = Terms.of(cases, [item.conditions for item in items], not_averaged)
     if cases.counter.training.is_numeric:
@@ -131,7 +133,7 @@ def card_of_items(cases: CardCases, items: Sequence[Item], slope: float, not_ave
 
 
 def fewer_items(
-    cases: CardCases, items: list[Conditions], n_items: int, not_averaged: frozenset[Column]
+    cases: CardCases, items: list[Conditions], n_items: int, not_averaged: frozenset[Condition]
 ) -> list[Conditions]:
     """The `n_items` that would be missed most."""
     kept, _ = Terms.of(cases, items, not_averaged).trimmed(n_items)
@@ -206,7 +208,7 @@ def _steps_of(condition: Condition) -> list[int]:
         return [step for step in np.diff(condition.meets(cells).astype(int)).tolist() if step]
     sign, at = condition.comparisons[0] if condition.comparisons else ("", None)
     if sign in ("=", "!="):
-        return [] if at in (column.code, *column.span) else [1, -1]
+        return [] if at in (*column.codes, *column.span) else [1, -1]
     return [1 if sign[0] == ">" else -1 for sign, _ in condition.comparisons]
 
 
@@ -228,18 +230,21 @@ def _with_learned_terms(
     selection = Selection(
         table, cases.soft, cases.bit, n_rows, terms.indicators, by_column, most_items, with_pairs, job
     )
-    seeds = [[Test(int(j), int(masks[j])) for j in tested_columns(masks)] for masks in prepared.seeds[:1]]
+    seeds = [
+        [Test(int(j), int(masks[j]) & table.columns[j].plain_mask) for j in tested_columns(masks)]
+        for masks in prepared.seeds[:1]
+    ]
     choice = selection.choose([(first, second) for first, second in seeds])
     learned = {}
     for term in choice.terms:
         tests = sorted(term.tests, key=lambda test: table.columns[test.column].column.name)
-        conditions = tuple(table.columns[j].condition(m, prices.of_test(j, np.uint64(m))[2]) for j, m in tests)
+        conditions = tuple(table.columns[j].card_condition(m, prices.of_test(j, np.uint64(m))[2]) for j, m in tests)
         if len(conditions) > 1:
             conditions = tuple(condition.simplified() for condition in conditions)
         if conditions and conditions not in written:
             learned[conditions] = term
     indicators = np.vstack([terms.indicators, selection.indicators(list(learned.values()))])
-    not_averaged = terms.not_averaged | choice.informative_missing
+    not_averaged = terms.not_averaged | choice.not_average
     return Terms(cases, [*terms.conditions, *learned], indicators, not_averaged), choice.is_at_limit
 
 
@@ -301,8 +306,8 @@ def _class_card(terms: Terms, points: np.ndarray, slope: float, may_scale_to: in
 
 
 def _is_worth_a_line(item: Item) -> bool:
-    """A pair's line for a missing value that training never had would be clutter, unless it has several points."""
-    is_expected = all(condition.column.had_gaps for condition in item.conditions if condition.test == "missing")
+    """A pair's line for a code, or a missing value that training never had, is clutter unless it has several points."""
+    is_expected = all(c.test == "missing" and c.column.had_gaps for c in item.conditions if c.is_special)
     return len(item.conditions) == 1 or is_expected or bool(np.abs(item.points).max() >= _LEAST_RARE_POINTS)
 
 
@@ -316,7 +321,7 @@ def arranged(card: Scorecard, written: Sequence[Conditions]) -> tuple[Item, ...]
 
     def place(item: Item) -> tuple[object, ...]:
         first = item.conditions[0]
-        within_column = first.test == "missing", [at for _, at in first.comparisons], first.text
+        within_column = first.test == "missing", first.is_special, [at for _, at in first.comparisons], first.text
         return len(item.conditions), -weight[_names(item)], _names(item), within_column
 
     return (*(Item(item, points.get(item, card.no_points)) for item in written), *sorted(learned, key=place))

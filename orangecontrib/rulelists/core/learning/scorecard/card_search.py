@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from ...model.base import check_cutoff
-from ...model.conditions import Conditions
+from ...model.conditions import Conditions, as_card_item
 from ...model.scorecard import CardLimits
 from ...model.stored_models import MAX_POINTS
 from ...model.table_words import Spellings
@@ -61,7 +61,8 @@ class CardSettings(CardParameters, ClassParameters):
 
     def written_items(self, training: TrainingTable) -> list[Conditions]:
         texts = self.first_items
-        items = list(dict.fromkeys(read_written(texts, training, "first_items", "item"))) if texts else []
+        written = read_written(texts, training, "first_items", "item") if texts else []
+        items = list(dict.fromkeys(map(as_card_item, written)))
         if self.max_items is not None and len(items) > self.max_items:
             raise ValueError(f"first_items count toward max_items ({self.max_items}), and there are more of them.")
         return items

@@ -16,15 +16,13 @@ from ...model.scorecard import layers
 from ..binning.binned_columns import BinnedColumn
 
 
-def upward_steps(column: BinnedColumn, levels: np.ndarray) -> list[int]:
-    """Finds the masks. `levels` has one more entry for the missing cells, which counts only if the column has some."""
-    lowest = levels[: column.n_bins + column.has_missing].min()
-    heights = (levels - lowest).round(9)
-    known = heights[: column.n_bins].tolist()
-    masks = _sets(known, len(column.values)) if column.is_categorical else _ranges(known)
-    if column.has_missing and heights[-1] > 0:
-        masks.append(_mask([column.n_bins]))
-    return masks
+def upward_steps(column: BinnedColumn, levels: np.ndarray, special_bins: list[int]) -> list[int]:
+    """Finds the masks. Of the bins of special codes and of missing cells, only `special_bins` have a level."""
+    plain = column.plain_bins
+    heights = (levels - levels[[*plain, *special_bins]].min()).round(9)
+    known = heights[plain].tolist()
+    masks = _sets(known, len(column.values)) if column.is_categorical else [m << plain[0] for m in _ranges(known)]
+    return masks + [_mask([b]) for b in special_bins if heights[b] > 0]
 
 
 def _mask(bins: Iterable[int]) -> int:

@@ -6,14 +6,14 @@ Where the classes can be told apart almost exactly, the approximation is poor, s
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from ...model.conditions import Condition
 from ...runtime.job import Job
-from ...table.columns import Column
 from ..binning.binned_table import BinnedTable
 from . import regression
 from .candidates import Candidates, Test, find_candidates, promising_pairs
@@ -34,7 +34,7 @@ class Term(NamedTuple):
 
 class Choice(NamedTuple):
     terms: list[Term]  # Written ones come first. With one total, none of the learned ones needs negative points.
-    informative_missing: frozenset[Column]  # In these columns, a missing value is shown to be other than average.
+    not_average: frozenset[Condition]  # These missing values and special codes are shown to be other than average.
     is_at_limit: bool  # The choice stopped at the most items allowed.
 
 
@@ -51,7 +51,7 @@ class _Run(NamedTuple):
 
     chosen: list[int]
     rough_coefficients: np.ndarray  # [score, chosen]: as stepwise regression had them.
-    terms: list[Term]  # The chosen ones, and then those for missing values.
+    terms: list[Term]  # The chosen ones, and then those for missing values and special codes.
     fitted: Fit
     scores: np.ndarray  # [score, case]
     cost: float  # The loss plus the prices of the chosen ones.
@@ -105,15 +105,16 @@ class Selection:
                 best = third
         n_chosen = len(best.chosen)
         terms = best.terms[:n_chosen]
-        missing = frozenset(
-            column.column for j, column in enumerate(self.cases.columns) if self._missing_term(j) in terms
-        )
+        specials = {term: asked for j in range(len(self.cases.columns)) for term, asked in self._specials(j).items()}
+        not_average = frozenset(specials[term] for term in terms if term in specials)
         if soft.n_scores == 1:
             # The exact fit can just turn a small coefficient round, which would give a ladder a turn that has not paid.
             coefficients = best.fitted.coefficients[0].copy()
-            coefficients[:n_chosen] *= coefficients[:n_chosen] * best.rough_coefficients[0] > 0
-            terms = self._upward(best.terms, coefficients, missing)
-        return Choice(terms, missing, n_chosen >= self.most_items)
+            # A special value may rightly be below the average and above the lowest line, and so have either sign.
+            is_special = np.array([term in specials for term in terms], bool)
+            coefficients[:n_chosen] *= is_special | (coefficients[:n_chosen] * best.rough_coefficients[0] > 0)
+            terms = self._upward(best.terms, coefficients, not_average)
+        return Choice(terms, not_average, n_chosen >= self.most_items)
 
     def _extended(self, offer: _Offer, new: Sequence[tuple[Term, float]]) -> _Offer:
         """Adds terms, each with its price. They are pairs or written items."""
@@ -131,7 +132,7 @@ class Selection:
         limits = Limits(self.most_items, forced, offer.signs, _TURN_PRICE if soft.n_scores == 1 else 0.0)
         stepwise = Stepwise(offer.candidates, weights / 2, scores + residuals / weights, limits)
         chosen, rough_coefficients = stepwise.choose(start, self.job)
-        terms = self._with_missing_terms([offer.terms[candidate] for candidate in chosen])
+        terms = self._with_special_terms([offer.terms[candidate] for candidate in chosen])
         indicators = self.indicators(terms)
         fitted = regression.fit(*soft.merged(indicators))
         scores = fitted.scores(indicators)
@@ -167,21 +168,22 @@ class Selection:
         ways = ((one, other) for one in (first, first.negated(columns)) for other in (second, second.negated(columns)))
         return [both for both in ways if all(test.mask for test in both)]
 
-    def _missing_term(self, column: int) -> Term:
-        """The term that a column's missing cells meet."""
-        return Term((Test(column, 1 << self.cases.columns[column].n_bins),))
+    def _specials(self, j: int) -> dict[Term, Condition]:
+        """The terms for a column's special codes and for its missing cells, with what each asks."""
+        column = self.cases.columns[j]
+        return {Term((Test(j, 1 << b),)): column.condition(1 << b, negated=False) for b in column.special_bins}
 
-    def _with_missing_terms(self, terms: list[Term]) -> list[Term]:
-        """Each tested column that has missing cells gets a term for them, so that they do not pass for some value."""
+    def _with_special_terms(self, terms: list[Term]) -> list[Term]:
+        """The missing cells and the codes of each tested column get terms, so that they do not pass for some value."""
         columns = self.cases.columns
         tested = {columns[test.column].column: test.column for term in terms for test in term.tests}
-        missing = [self._missing_term(j) for j in sorted(tested.values()) if columns[j].has_missing]
-        return list(dict.fromkeys([*terms, *missing]))
+        specials = [term for j in sorted(tested.values()) for term in self._specials(j)]
+        return list(dict.fromkeys([*terms, *specials]))
 
-    def _upward(self, terms: Sequence[Term], coefficients: np.ndarray, missing: frozenset[Column]) -> list[Term]:
+    def _upward(self, terms: Sequence[Term], coefficients: np.ndarray, not_average: frozenset[Condition]) -> list[Term]:
         """The same sum but for a constant, with each column's terms rewritten so that its lowest level is 0.
 
-        Missing cells have a level only in the columns `missing`.
+        Missing cells and special codes have a level only if they are `not_average`.
         """
         levels: dict[int, np.ndarray] = {}
         others = []
@@ -193,6 +195,7 @@ class Selection:
                 others.append(term)
         for j, own_levels in levels.items():
             column = self.cases.columns[j]
-            masks = upward_steps(replace(column, has_missing=column.column in missing), own_levels)
+            special_bins = [b for b in column.special_bins if column.condition(1 << b, negated=False) in not_average]
+            masks = upward_steps(column, own_levels, special_bins)
             others += [Term((Test(j, mask),)) for mask in masks]
         return others

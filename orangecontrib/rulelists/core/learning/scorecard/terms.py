@@ -1,6 +1,6 @@
 """Holds the cases to which a card is fitted, and its terms, which are items that have no points yet.
 
-Unless an item gives it points of its own, a missing value counts as an average value of its column.
+Unless an item gives it points of its own, a missing value or a special code counts as an average value of its column.
 """
 
 from __future__ import annotations
@@ -13,9 +13,8 @@ from itertools import islice, product
 
 import numpy as np
 
-from ...model.conditions import Condition, Conditions
+from ...model.conditions import Condition, Conditions, special_conditions
 from ...runtime.job import Job
-from ...table.columns import Column
 from ..counting.outcomes import shifts_to_rates
 from ..counting.written_rules import RuleCounter, RuleMatcher
 from ..loss.training_labels import training_labels
@@ -73,37 +72,41 @@ class Terms:
     cases: CardCases
     conditions: list[Conditions]  # Written ones come first.
     indicators: np.ndarray  # [term, case]: whether the case meets the term.
-    not_averaged: frozenset[Column]  # In these columns, a missing value gets only the points of the items it meets.
+    not_averaged: frozenset[Condition]  # These missing values and codes get only the points of the items they meet.
 
     @classmethod
-    def of(cls, cases: CardCases, conditions: Sequence[Conditions], not_averaged: frozenset[Column]) -> Terms:
+    def of(cls, cases: CardCases, conditions: Sequence[Conditions], not_averaged: frozenset[Condition]) -> Terms:
         return cls(cases, list(conditions), cases.indicators(conditions), not_averaged)
 
-    def _is_averaged(self, condition: Condition) -> bool:
-        """Whether a missing value in the condition's column counts as average."""
+    def _averaged(self, condition: Condition) -> list[Condition]:
+        """Asks for those missing values and codes of the condition's column that count as average."""
         column = condition.column
         tests = {other.test for term in self.conditions for other in term if other.column == column}
-        return bool(tests - {"missing", "present"}) and column not in self.not_averaged
+        if tests <= {"missing", "present"}:
+            return []
+        takes_codes = condition != condition.without_codes()  # A written one may, as `age < 0` does.
+        specials = (Condition(column, "missing"),) if takes_codes else special_conditions(column)
+        return [special for special in specials if special not in self.not_averaged]
 
     @cached_property
     def missing_terms(self) -> dict[Conditions, list[int]]:
-        """Conditions that ask for a missing value, each with the terms whose average it stands for.
+        """Conditions that ask for a missing value or a code, each with the terms whose average it stands for.
 
         `age is missing` stands for all terms on age alone. A pair has three: either column is missing, or both are.
         """
         found: dict[Conditions, list[int]] = {}
         for index, term in enumerate(self.conditions):
-            if any(condition.test == "missing" for condition in term) or len(term) > _MOST_CONDITIONS:
+            if any(condition.is_special for condition in term) or len(term) > _MOST_CONDITIONS:
                 continue
-            ways = [(c, Condition(c.column, "missing")) if self._is_averaged(c) else (c,) for c in term]
+            ways = [(condition, *self._averaged(condition)) for condition in term]
             for variant in islice(product(*ways), 1, None):  # The first is the term itself.
                 if variant not in self.conditions:
                     found.setdefault(variant, []).append(index)
         return found
 
     def _meeting_the_rest(self, missing_term: Conditions) -> np.ndarray:
-        """Whether each case meets those of the conditions that do not ask for a missing value."""
-        rest = tuple(condition for condition in missing_term if condition.test != "missing")
+        """Whether each case meets those of the conditions that ask for neither a missing value nor a code."""
+        rest = tuple(condition for condition in missing_term if not condition.is_special)
         return np.asarray(self.cases.indicators([rest])[0])
 
     @cached_property
@@ -111,15 +114,16 @@ class Terms:
         """`indicators`, in which a case with such a missing value has the mean of the cases like it that have none."""
         filled = self.indicators
         for missing_term, terms in self.missing_terms.items():
-            missing = [(condition,) for condition in missing_term if condition.test == "missing"]
-            if not all(condition.column.had_gaps for (condition,) in missing):
+            asked = [condition for condition in missing_term if condition.is_special]
+            if any(condition.test == "missing" and not condition.column.had_gaps for condition in asked):
                 continue
             filled = filled.astype(np.float32, copy=False)
-            is_missing = self.cases.indicators(missing)
-            is_alike = self._meeting_the_rest(missing_term)
-            weights = self.cases.soft.weights * (is_alike & ~is_missing.any(axis=0))
+            (meets,) = self.cases.indicators([missing_term])
+            specials = [(special,) for condition in asked for special in special_conditions(condition.column)]
+            is_alike = self._meeting_the_rest(missing_term) & ~self.cases.indicators(specials).any(axis=0)
+            weights = self.cases.soft.weights * is_alike
             for term in terms if weights.any() else ():
-                filled[term, is_alike & is_missing.all(axis=0)] = np.average(self.indicators[term], weights=weights)
+                filled[term, meets] = np.average(self.indicators[term], weights=weights)
         return filled
 
     @cached_property

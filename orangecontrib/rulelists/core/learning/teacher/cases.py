@@ -49,11 +49,12 @@ def with_copies(table: BinnedTable, labels: Labels, n_copies: int, job: Job) -> 
     for j, start in enumerate(random.randint(n_copies, size=len(by_column))):
         job.tick()
         stretch = slice(start, start + n_copies)
-        n_bins = table.columns[j].n_bins
+        column = table.columns[j]
         cells = by_column[j].take(donors.take(first_donor + choices[stretch]))
-        if not table.columns[j].is_categorical:
-            jittered = np.rint(cells + jitter[stretch] * n_bins).clip(0, n_bins - 1)
-            cells = np.where(cells == n_bins, cells, jittered)  # A missing cell stays missing.
+        if not column.is_categorical and column.plain_bins:
+            first, last = column.plain_bins[0], column.plain_bins[-1]
+            jittered = np.rint(cells + jitter[stretch] * column.n_bins).clip(first, last)
+            cells = np.where((cells < first) | (cells > last), cells, jittered)  # Codes and missing cells stay.
         by_column[j, n_rows:] = cells
     return BinnedTable.of(table.columns, by_column.T, np.arange(by_column.shape[1]), job)
 

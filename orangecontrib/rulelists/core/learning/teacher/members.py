@@ -151,12 +151,12 @@ def _prior_covariance(table: BinnedTable, labels: Labels) -> np.ndarray:
     shares = sums[:, :, 0]  # [column, bin]: the share of the rows that lie in each bin.
 
     # A numeric bin has a place from 0 to 1: half by the rows that lie below it, and half by its number.
-    is_ordered = ~table.is_categorical[:, None] & (bins < n_bins)
+    is_ordered = ~table.is_categorical[:, None] & table.is_plain_bin
     known = shares * is_ordered
     quantile = (known.cumsum(axis=1) - known / 2) / known.sum(axis=1, keepdims=True).clip(1e-9)
     place = (quantile + bins / n_bins) / 2
     distance = np.abs(place[:, :, None] - place[:, None, :])
-    # Categories, and the bin of missing cells, are as far from all others as the middle of a number is from its ends.
+    # Categories, codes and missing cells are as far from all other bins as the middle of a number is from its ends.
     distance = np.where(is_ordered[:, :, None] & is_ordered[:, None, :], distance, (1 - np.eye(len(bins))) / 2)
 
     # Two effects differ with a variance that grows as the distance (the walk) and as its square (the line).

@@ -9,7 +9,8 @@ import pandas as pd
 from ...evaluation.checks.row_check import column_doubts
 from ...evaluation.drift import GroupCounter
 from ...model.base import ConditionModel
-from ...rendering.text import counted, listed
+from ...model.scorecard import BaseScorecard
+from ...rendering.text import codes_text, counted, listed
 from ...runtime.job import Job
 from ...table.columns import Cells
 from ...table.raw import RawTable
@@ -61,6 +62,7 @@ def fit_and_check(algorithm: Algorithm, training: TrainingTable, job: Job) -> Fi
     for doubt in column_doubts(training.outcomes, training.unweighted, used.values(), features, metas):
         training.note(str(doubt))
     training.note(few_events_note(result.model, training))
+    training.note(special_codes_note(result.model))
     for column, cells in used.items():
         if column.kind == "numeric":
             training.note(running_id_note(cells), index_of[column])
@@ -87,6 +89,17 @@ def few_events_note(model: ConditionModel, training: TrainingTable) -> str | Non
         f"The data has only {counted(n_events, 'row')}{described}, for {training.n_columns:,} columns. The model may "
         "overfit, so its training scores are optimistic. Stability estimates the scores on new data."
     )
+
+
+def special_codes_note(model: ConditionModel) -> str | None:
+    """A warning that names the numbers which were taken for special codes."""
+    coded = [f"{codes_text(column)} in '{column.name}'" for column in model.columns if column.codes]
+    if not coded:
+        return None
+    found = f"These numbers look like special codes, such as for “no answer”: {'; '.join(coded)}."
+    if isinstance(model, BaseScorecard):
+        return f"{found} Each has its own line on the card. If one is a real amount, see “Special codes” in the manual."
+    return f"{found} A rule with < or > takes them as numbers. If they mean “unknown”, make them missing values."
 
 
 def running_id_note(cells: Cells) -> str | None:

@@ -1,4 +1,4 @@
-"""Describes a column from its training values: missing values, range, whole numbers, a special code, and order."""
+"""Describes a column from its training values: missing values, range, whole numbers, special codes, and order."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...evaluation.checks.odd_numbers import is_code, looks_like_code
+from ...evaluation.checks.odd_numbers import looks_like_code, special_codes
 from ...table.columns import Cells, Column
 
 MOST_ORDERED_VALUES = 63  # More numbered categories are likely IDs or postal codes.
@@ -45,10 +45,9 @@ def described(cells: Cells, weights: np.ndarray, has_many_classes: bool) -> Colu
     # The first few numbers rule out most columns.
     is_whole = all((np.rint(some) == some).all() for some in (numbers[:50], numbers))
     column = replace(column, is_whole=is_whole)
-    for end in (low, high):
-        if looks_like_code(end) and is_code(end, numbers, weights[~missing]):
-            others = numbers[numbers != end]
-            return replace(column, code=end, span=(float(others.min()), float(others.max())))
+    if (looks_like_code(low) or looks_like_code(high)) and (codes := special_codes(numbers, weights[~missing])):
+        amounts = numbers[~np.isin(numbers, codes)]
+        return replace(column, codes=codes, span=(float(amounts.min()), float(amounts.max())))
     return column
 
 

@@ -54,6 +54,13 @@ class Splits:
         rounded = roundest(self.values[starts], self.values[np.append(starts[1:], len(self))], self.column, fives)
         return np.searchsorted(self.values, rounded, side="right").clip(1) - 1
 
+    def beside_codes(self) -> np.ndarray:
+        """The splits that have a special code on either side."""
+        if not self.column.codes:
+            return np.zeros(0, int)
+        is_code = np.isin(self.values, self.column.codes)
+        return np.flatnonzero(is_code[:-1] | is_code[1:])
+
     def gaps(self, splits: np.ndarray) -> np.ndarray:
         """[split, 2]: the values just below and just above each of `splits`."""
         low = self.values[splits]

@@ -12,7 +12,7 @@ import numpy as np
 from ...evaluation.card_case import total_range
 from ...evaluation.scores import Score
 from ...model.card_lines import fraction_rule
-from ...model.conditions import joined_text
+from ...model.conditions import joined_text, number_text
 from ...model.scorecard import BaseScorecard, Item, decimal_places
 from .. import text
 
@@ -51,8 +51,7 @@ def title(card: BaseScorecard) -> str:
 def instructions(card: BaseScorecard) -> str:
     """How to get from the lines to a prediction."""
     if card.is_numeric:
-        floor = " A sum below 0 counts as 0." if can_reach_floor(card) else ""
-        return f"Begin with Start, and add the amount of each line that applies.{floor}"
+        return " ".join(["Begin with Start, and add the amount of each line that applies.", *range_notes(card)])
     if card.points_class is not None:
         return " ".join(["Add the points of each line that applies.", *published_scale_note(card)])
     return (
@@ -70,9 +69,12 @@ def published_scale_note(card: BaseScorecard) -> list[str]:
     return [f"This total is not the published score. To get that, {' and then '.join(steps)}."] if steps else []
 
 
-def can_reach_floor(card: BaseScorecard) -> bool:
-    """Whether some row could have a sum below 0, which then counts as 0."""
-    return card.is_never_negative and card.starts[0] + total_range(card)[0] < 0
+def range_notes(card: BaseScorecard) -> list[str]:
+    """Names each end of the card's range that the sum of some row could pass."""
+    low, high = card.prediction_range
+    lowest, highest = card.starts[0] + total_range(card)
+    passed = [("below", low)] * bool(lowest < low) + [("above", high)] * bool(highest > high)
+    return [f"A sum {side} {number_text(end)} counts as {number_text(end)}." for side, end in passed]
 
 
 def risk_heading(card: BaseScorecard) -> str:
@@ -171,7 +173,10 @@ def notes(card: BaseScorecard) -> list[str]:
     if (label := card.shown_class()) is not None and not card.published_risks:
         said.append(text.average_note(card, label))
     said += text.weighting_note(card)
-    if card.is_never_negative:
+    if card.grade_range:
+        ends = " and ".join(map(number_text, card.grade_range))
+        said.append(f"Predictions and intervals stay between {ends}, as all training values did.")
+    elif card.prediction_range[0] == 0:
         said.append("Predictions and intervals are never negative, because no training value was.")
     said += chance_note(card) + fractions_note(card) + missing_values_note(card)
     said += text.limit_note(card)
@@ -202,6 +207,8 @@ def fractions_note(card: BaseScorecard) -> list[str]:
 def missing_values_note(card: BaseScorecard) -> list[str]:
     if any(item.is_worth_something for item in card.missing_items):
         said = ["A missing value gets average points, unless missing values were related to the target in training."]
+        if any(column.codes for column in card.columns):
+            said.append("The same holds for a special code.")
         if card.is_recalibrated:
             said.append("That is the average before recalibration, so it may not suit these rows.")
         with_a_line = {item.conditions[0].column for item in card.missing_items if item.is_worth_something}
