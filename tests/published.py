@@ -1,4 +1,4 @@
-"""Three published scores of different shapes. The risks serve as examples for the tests only."""
+"""Five published scores of different shapes. The risks serve as examples for the tests only."""
 
 from orangecontrib.rulelists.core.editing.published_score import TypedScore
 
@@ -38,4 +38,55 @@ CURB_65 = TypedScore(
     "no",
     "confusion: 1\nurea > 7: 1\nbreaths >= 30: 1\nsystolic < 90 or diastolic <= 60: 1\nage >= 65: 1",
     "0-1: 1.5%\n2: 9.2%\n3+: 22%",
+)
+# Even the lowest line of each group has a point.
+CHILD_PUGH = TypedScore(
+    "died",
+    "yes",
+    "no",
+    """bilirubin < 2 mg/dL: 1
+    bilirubin 2-3 mg/dL: 2
+    bilirubin > 3 mg/dL: 3
+    albumin > 3.5 g/dL: 1
+    albumin 2.8–3.5 g/dL: 2
+    albumin < 2.8 g/dL: 3
+    INR < 1.7: 1
+    INR 1.7-2.3: 2
+    INR > 2.3: 3
+    ascites = none: 1
+    ascites = mild: 2
+    ascites = severe: 3
+    encephalopathy = none: 1
+    encephalopathy = grade I-II: 2
+    encephalopathy = grade III-IV: 3""",
+    "5-6: 5%\n7-9: 20%\n10-15: 55%",
+)
+# Points at both ends of each column, and bands of several precisions.
+NEWS = TypedScore(
+    "died",
+    "yes",
+    "no",
+    """breaths ≤ 8 /min: 3
+    breaths 9–11: 1
+    breaths 21–24: 2
+    breaths ≥ 25 breaths per minute: 3
+    saturation 91% or less: 3
+    saturation 92–93%: 2
+    saturation 94–95%: 1
+    oxygen: 2
+    temperature ≤ 35.0 °C: 3
+    temperature 35.1–36.0: 1
+    temperature 38.1–39.0: 1
+    temperature ≥ 39.1: 2
+    systolic ≤ 90 mmHg: 3
+    systolic 91–100: 2
+    systolic 101–110: 1
+    systolic 220+: 3
+    pulse ≤ 40: 3
+    pulse 41–50: 1
+    pulse 91–110: 1
+    pulse 111–130: 2
+    pulse ≥ 131 bpm: 3
+    not alert: 3""",
+    "0-4: 1%\n5-6: 6%\n7+: 20%",
 )

@@ -237,7 +237,10 @@ def test_any_change_to_what_decides_a_prediction_is_noticed(name, path, value):
     assert export.from_json(json.dumps(saved)).counts_are_stale
 
 
-@pytest.mark.parametrize(("name", "key", "limit"), [("card-two-v3", "items", 2_000), ("cutoff-v4", "rules", 10_000)])
+@pytest.mark.parametrize(
+    ("name", "key", "limit"),
+    [("card-two-v3", "items", 2_000), ("card-two-v5", "missing_items", 10_000), ("cutoff-v4", "rules", 10_000)],
+)
 def test_too_large_a_file_is_refused(name, key, limit):
     saved = json.loads((SAMPLES / f"{name}.json").read_text("utf-8"))
     saved[key] = saved[key][:1] * limit + saved[key][-1:]

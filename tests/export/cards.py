@@ -90,10 +90,11 @@ def answers_by_hand(card, frame):
     sums = totals + [_decimal(start) for start in card.starts]
     if card.is_numeric:
         floor = Decimal(0 if card.is_bounded and card.target.lowest >= 0 else "-Infinity")
-        yield {}, [float(max(number, floor)) for number in sums[:, 0]]
+        ends = list(map(_decimal, card.grade_range)) or [floor, Decimal("Infinity")]
+        yield {}, [float(number) for number in sums[:, 0].clip(*ends)]
         yield {"output": "total"}, [float(total) for total in totals[:, 0]]
         for end, (a, b) in (("lower", card.margins[:2]), ("upper", card.margins[2:])):
-            yield {"output": end}, _near(np.maximum(sums[:, 0] + _decimal(a) + _decimal(b) * totals[:, 0], floor))
+            yield {"output": end}, _near((sums[:, 0] + _decimal(a) + _decimal(b) * totals[:, 0]).clip(*ends))
         return
     able = [k for k, count in enumerate(card.training.counts) if count]
     yield {}, [card.classes[max(able, key=row.__getitem__)] for row in sums]

@@ -8,6 +8,8 @@ import pytest
 import sqlglot
 from hypothesis import Phase, given, settings
 
+from orangecontrib.rulelists.core.model.conditions import Condition
+from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.estimators import ScorecardClassifier, ScorecardRegressor
 from orangecontrib.rulelists.export import from_json, to_excel_formula, to_json, to_python, to_sql
 from tests.export import engines
@@ -58,7 +60,11 @@ def edge_cases():
     each = with_every_test("each")
     one_class = replace(each, training=each.training._replace(counts=(0.0, 5.0, 0.0, 0.0)))
     never_negative = replace(with_every_test("numeric"), starts=(-0.3,), is_bounded=True)
-    return [*cards, replace(each, slope=900.0), one_class, never_negative]
+    size = Column("size", "numeric", span=(3.0, 7.0), codes=(2.0, 8.0))
+    ranges = ({"at_least": 5.0}, {"below": 5.0}, {"above": 1.0, "below": 9.0}, {})
+    coded = made_card(KINDS[0], [[Condition.of_bounds(size, bounds).without_codes()] for bounds in ranges])
+    graded = replace(never_negative, grade_range=(0.0, 0.25))
+    return [*cards, replace(each, slope=900.0), one_class, never_negative, graded, coded]
 
 
 @pytest.fixture(scope="module")

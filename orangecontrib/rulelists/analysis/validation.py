@@ -111,6 +111,7 @@ def _validated_on_frame(model: Any, X: Any, y: Any, sample_weight: Any, target_c
     name = "rule list" if isinstance(model, BaseRuleList) else "scorecard"
     is_target_left_out = y is None and model.target.name in raw.names
     notes = [f"To test the predictions, pass the column '{model.target.name}' as y."] if is_target_left_out else []
+    notes += text.missing_value_warnings(model, rows.table.cells, rows.needed_missing_values())
     return replace(_of_own_model(name, rows, rows.table.target, target_class, notes), doubts=doubts)
 
 
@@ -222,6 +223,7 @@ def _of_own_model(
         predicts_most_probable=not model.is_balanced,
         can_be_updated=True,
         has_base_rate=model.history.base_rate is not None,
+        ranks=rows.ranks[taken, label] if model.has_published_risks else None,
     )
     return _with_notes(found)
 

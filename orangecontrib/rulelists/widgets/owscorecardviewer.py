@@ -30,7 +30,7 @@ from ._scorecard.card_evaluation import CardEvaluation
 from ._scorecard.card_outputs import card_figure, plot_figure
 from ._scorecard.card_pane import CardPane, CardSelection
 from ._scorecard.card_session import CardSession
-from ._scorecard.published_dialog import PublishedScoreDialog
+from ._scorecard.published_dialog import DEFAULT_NAME, PublishedScoreDialog
 
 _OVERFITTING_CAVEAT = (
     "Scores on training data are optimistic. This is also true in Test and Score, because the Learner keeps these "
@@ -73,6 +73,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
 
     settings_version = 2
     typed_score: dict[str, str] = Setting({}, schema_only=True)  # The text of a published score.
+    score_name: str = Setting("", schema_only=True)
 
     # The cut-off that the user's aim last gave for the edited card. It serves once that card's rows are gone.
     kept_cutoff: float | None = Setting(None, schema_only=True)
@@ -146,7 +147,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.training_data = data
 
     def _type_score(self) -> None:
-        dialog = PublishedScoreDialog(TypedScore(**self.typed_score), self.training_data or self.data, self)
+        typed = TypedScore(**self.typed_score)
+        dialog = PublishedScoreDialog(typed, self.score_name, self.training_data or self.data, self)
         dialog.setAttribute(Qt.WA_DeleteOnClose)
         dialog.accepted.connect(lambda: self._on_score_typed(dialog))
         dialog.open()
@@ -154,6 +156,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     def _on_score_typed(self, dialog: PublishedScoreDialog) -> None:
         assert dialog.card is not None
         self.typed_score = dialog.typed._asdict()
+        self.score_name = dialog.score_name.text().strip()
         self.take_typed_card(dialog.card, dialog.data)
 
     def show_evaluation(self, evaluation: CardEvaluation | None) -> None:
@@ -258,10 +261,18 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self._show_selection()
         self._commit_rows()
 
+    @property
+    def output_name(self) -> str:
+        """A published score has the name that was typed for it, or else that of a renamed widget."""
+        caption = super().output_name
+        if self.state.edited is None or self.state.edited.history.points == "learned" or not self.typed_score:
+            return caption
+        return self.score_name or (DEFAULT_NAME if caption == self.name else caption)
+
     def commit(self) -> None:
         model = self.evaluation.model if self.evaluation else None
         state = self.state
-        key = (model.scorecard, state.model, model.domain, id(model.instances)) if model else ()
+        key = (model.scorecard, state.model, model.domain, id(model.instances), self.output_name) if model else ()
         self.send_on_change(key, lambda: (model, model and card_outputs.learner_output(model)), state.is_edited)
         self._commit_rows()
 

@@ -1,16 +1,20 @@
 import pickle
+import random
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 
-from orangecontrib.rulelists import DataWarning, export
-from orangecontrib.rulelists.core.editing.published_score import TypedScore, published_card
+from orangecontrib.rulelists import DataWarning, export, validate
+from orangecontrib.rulelists.core.editing.published_lines import read_lines
+from orangecontrib.rulelists.core.editing.published_score import TypedScore, published_card, reading_notes
 from orangecontrib.rulelists.core.model.card_lines import line_groups
 from orangecontrib.rulelists.core.rendering.scorecard.card_curve import curve_of, cutoff_at
 from orangecontrib.rulelists.core.rendering.scorecard.card_sentences import risks
 from tests.export.engines import in_python, in_sqlite
-from tests.published import CHA2DS2_VASC, CURB_65, WELLS
+from tests.published import CHA2DS2_VASC, CHILD_PUGH, CURB_65, WELLS
 
 
 def patients(card, n_rows=300):
@@ -132,6 +136,20 @@ def test_data_with_other_words_is_not_scored_in_silence():
         ("y: 1", "", "is the target"),
         ("loan > 1 million: 1", "", "In 'loan > 1 million'"),
         ("loan > 1,500: 1", "", "In 'loan > 1,500'"),
+        ("x > 1/2: 1", "", "'/2' is not a known unit"),
+        ("x > 50k/year: 1", "", "'k/year' is not a known unit"),
+        ("x > 12 x10^9/L: 1", "", "not a known unit"),
+        ("x < 6 months: 1\nx >= 12 years: 2", "", "in months and in years"),
+        ("x < 6 months and y > 2 kg: 1\nx 12-20 years: 2", "", "in months and in years"),
+        ("age 6 months to 2 years: 1\nage >= 75: 2", "", "band of 'age'"),
+        ("x > 5 then 7: 1", "", "In 'x > 5 then 7'"),
+        ("x < 5 or 6: 1", "", "name of its column"),
+        ("x > 5: 1,000", "", "colon"),
+        ("x > 5: 1", "0: 1%\n1: 1,500%", "write a total"),
+        ("x > 5: 1", "0: 1%\n>0-1: 2%", "write a total"),
+        ("bmi 25-29: 1\nbmi > 30: 2", "", "No line of 'bmi' holds 30"),
+        ("bmi < 30: 1\nbmi 31-40: 2", "", "No line of 'bmi' holds 30"),
+        ("bmi < 30: 1\nbmi > 30: 2", "", "add the line bmi = 30: 0"),
         ("age >= 65 female: 1", "", "In 'age >= 65 female'"),
         ("age 40-50: 1\nage 50-60: 2", "", "both hold 50"),
         ("a: 1\nb: 1\nc: 1", "0: 1%\n2: 9%", "total of 1 or 3"),
@@ -152,3 +170,107 @@ def test_several_negative_bands_need_risks_only_for_totals_that_can_occur():
     assert card.published_totals(card.totals(X)).tolist() == totals
     assert card.predict_proba(X)[:, 1] == pytest.approx(np.array(totals) / 100 + 0.1)
     assert export.from_json(export.to_json(card)) == card
+
+
+@pytest.mark.parametrize(
+    ("lines", "totals"),
+    [
+        ("x < 18.5: 1\nx 25-29: 1\nx >= 30: 2", {18.4: 1, 18.5: 0, 29.5: 1, 30: 2}),
+        ("x 18.5-24.9 kg/m2: 1\nx 25-29: 2\nx 30.0 or more: 3", {24.95: 1, 29.99: 2, 30: 3}),
+        ("x 1.0-2.0: 1\nx >= 3.0: 2", {2: 1, 2.5: 0}),
+        ("x < 30: 1\nx > 30: 2\nx = 30: 0", {29: 1, 30: 0, 31: 2}),
+        ("x = 3 or more: 2\nx 1 year or younger: 1", {1: 1, 2: 0, 3: 2, 4: 2}),
+        ("x > 0,125: 1", {0.125: 0, 0.13: 1}),
+    ],
+)
+def test_each_number_is_on_the_band_that_the_paper_means(lines, totals):
+    assert typed_card(lines).totals(pd.DataFrame({"x": list(totals)})).tolist() == list(totals.values())
+
+
+def liver_patients(n_rows):
+    draw = np.random.default_rng(0)
+    X = pd.DataFrame({name: draw.uniform(1, 4, n_rows) for name in ("bilirubin", "albumin", "INR")})
+    grades = ["none", "grade I-II", "grade III-IV"]
+    return X.assign(ascites=draw.choice(["none", "mild", "severe"], n_rows), encephalopathy=draw.choice(grades, n_rows))
+
+
+def test_a_missing_value_gets_the_lowest_points_of_its_group():
+    card = published_card(CHILD_PUGH, None)
+    assert [risk.label for risk in risks(card)] == ["5–6", "7–9", "10+"]
+    assert "Units: bilirubin in mg/dL; albumin in g/dL." in str(card)
+    assert "In ascites and encephalopathy, a missing or unlisted" in reading_notes(CHILD_PUGH, card, None)[0]
+    X = liver_patients(50)
+    best = {"bilirubin": 1.0, "albumin": 4.0, "INR": 1.0, "ascites": "none", "encephalopathy": "none"}
+    for name, value in best.items():
+        assert card.totals(X.assign(**{name: np.nan})).tolist() == card.totals(X.assign(**{name: value})).tolist()
+
+
+def test_a_list_of_values_is_not_taken_for_complete_without_a_sign():
+    typed = TypedScore("y", "yes", "no", "smoking = former: 1\nsmoking = current: 2", "0: 1%\n1+: 9%")
+    card = published_card(typed, None)
+    assert card.totals(pd.DataFrame({"smoking": ["never", "former", "current", None]})).tolist() == [0, 1, 2, 0]
+    assert "smoking is missing: 1" in reading_notes(typed, card, None)[0]
+    with pytest.raises(ValueError, match="No risk is given for a total of 0"):
+        published_card(typed._replace(risks="1+: 9%"), None)
+
+
+def test_validation_ranks_by_the_total_and_counts_incomplete_rows():
+    card = published_card(CHILD_PUGH, None)
+    X = liver_patients(600)
+    totals = card.totals(X)
+    y = np.where(np.random.default_rng(1).logistic(size=600) < (totals - 11) / 2, "yes", "no")
+    by_total = roc_auc_score(y, totals)
+    assert validate(card, X, y).scores.value["auc"] == pytest.approx(by_total)
+    assert validate(card, X, y, target_class="no").scores.value["auc"] == pytest.approx(by_total)
+    assert roc_auc_score(y, card.predict_proba(X)[:, 1]) < by_total - 0.03
+    X.loc[:18, "INR"] = np.nan
+    with pytest.warns(DataWarning, match="In 19 of 600 rows, the score lacks a value of 'INR'"):
+        validate(card, X, y)
+
+
+def fuzzed_line(draw):
+    """A line as a paper might have it, with a few pieces put in anywhere."""
+    numbers = ["2", "7", "30", "18.5", "1,5", "0,125", "1,500", "-4", "1e3", "65", ".5", "1/2", "1 200", "½", "٣"]
+    tails = ["", "", "", " years", "%", "k", "k/year", " mg/dL", "/min", " million", "+", " or more", " or less", "/3"]
+    strays = [*numbers, *tails, *"<>=≥-:,;/(){}", " and ", " or ", " to ", " then ", " else ", "if ", " "]
+
+    def number():
+        return draw.choice(numbers) + draw.choice(tails)
+
+    def part():
+        name = draw.choice(["x", "dose"])
+        forms = [f"{name} {draw.choice(['<', '≥', '=', '>'])} {number()}", f"{name} {number()}-{number()}"]
+        return draw.choice([*forms, f"{number()} <= {name} < {number()}", f"{name} {number()}"])
+
+    line = draw.choice([" and ", " or "]).join(part() for _ in range(draw.choice([1, 1, 2])))
+    line += f": {draw.choice(['1', '1', '2', '0.5', *numbers])}"
+    for _ in range(draw.choice([0, 0, 1, 2])):
+        place = draw.randrange(len(line))
+        line = line[:place] + draw.choice(strays) + line[place:]
+    return line.strip()
+
+
+def test_any_text_is_refused_with_its_place_or_keeps_every_number():
+    draw = random.Random(0)
+    n_read = 0
+    for _ in range(6000):
+        text = fuzzed_line(draw)
+        try:
+            (line,) = read_lines(text, None)
+        except ValueError as error:
+            place = re.search(r"'(.+?)'", str(error))
+            assert place and set(place[1]) <= set(text + " .<=>"), (text, error)
+            continue
+        n_read += 1
+        words = [word for condition in line.conditions for word in (condition.column.name, *condition.values)]
+        kept = [abs(at) for condition in line.conditions for _, at in condition.comparisons]
+        kept += [abs(float(line.points)), *(number for word in words for number in numbers_in(word))]
+        assert set(numbers_in(text)) <= set(kept), (text, line)
+        assert all(any(size in word for word in words) for size in re.findall(r"(?<=\d)k|million", text)), (text, line)
+    assert n_read > 500
+
+
+def numbers_in(text):
+    """A comma may be a decimal one, or part the members of a set. It never parts thousands."""
+    text = re.sub(r"(?<![\d.,])(0(?=,\d)|\d+(?=,\d\d?(?!,?\d))),", r"\1.", text)
+    return [float(number) for number in re.findall(r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", text)]

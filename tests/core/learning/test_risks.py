@@ -145,6 +145,29 @@ def test_counts_are_never_negative_and_keep_their_mean(kind):
         assert kind().fit(X, y - 1).predict(X).min() < 0
 
 
+@pytest.mark.parametrize("kind", [ScorecardRegressor, RuleListRegressor])
+@pytest.mark.parametrize("step", [1, 0.5])
+def test_grades_stay_on_their_scale_and_keep_their_mean(kind, step):
+    random, X, z = borrowers(1500)
+    y = (np.rint((4 + 2 * z + random.normal(size=1500)) / step) * step).clip(1, 6)
+    fitted = kind().fit(X, y)
+    for found in (fitted.predict(X), fitted.predict_interval(X)):
+        assert found.min() >= 1 and found.max() <= 6
+    assert fitted.predict(X).mean() == pytest.approx(y.mean(), rel=0.01)
+    if kind is ScorecardRegressor:
+        assert "A sum below 1 counts as 1. A sum above 6 counts as 6." in str(fitted.scorecard_)
+
+
+def test_categories_that_are_whole_numbers_with_a_point_get_no_warning():
+    _, X, z = borrowers(300)
+    flag = np.where(z > 0, "1.0", "0.0")
+    assert (
+        RuleListClassifier(max_rules=1).fit(X[["home"]].assign(flag=flag), z > 0.2).rule_list_.columns[0].name == "flag"
+    )
+    with pytest.warns(DataWarning, match="looks like numbers"):
+        RuleListClassifier().fit(X.assign(flag=np.where(z > 0, "1.5", "0.0")), z > 0.2)
+
+
 def test_a_perfect_split_has_an_interval_near_wilsons():
     _, X, _ = borrowers(2000)
     y = (X.home == "rents").to_numpy()

@@ -37,6 +37,9 @@ def cold(tmp_path):
 
 def test_only_the_first_fit_compiles_and_a_damaged_cache_costs_one_more(cold, tmp_path):
     assert [run_python(FIT, env=cold).strip() for _ in range(2)] == ["5 True", "5 False"]
+    is_warm = "from orangecontrib.rulelists.core.runtime.kernel_cache import is_cached as f; print(f('classy.kernels'))"
+    elsewhere = "from llvmlite import binding; binding.get_host_cpu_name = lambda: 'another'; "
+    assert [run_python(start + is_warm, env=cold).strip() for start in ("", elsewhere)] == ["True", "False"]
     indices, data = (sorted(tmp_path.rglob(f"*.{ending}")) for ending in ("nbi", "nbc"))
     indices[0].write_bytes(b"")
     indices[1].write_bytes(b"not a pickle")

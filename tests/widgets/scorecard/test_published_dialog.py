@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from AnyQt.QtWidgets import QDialogButtonBox
 from Orange.evaluation import AUC, CrossValidation
@@ -8,7 +9,7 @@ from Orange.evaluation import AUC, CrossValidation
 from orangecontrib.rulelists import ScorecardLearner
 from orangecontrib.rulelists.widgets._scorecard.published_dialog import PublishedScoreDialog
 from orangecontrib.rulelists.widgets.owscorecard import OWScorecard
-from tests.published import WELLS
+from tests.published import CHA2DS2_VASC, CHILD_PUGH, CURB_65, NEWS, WELLS
 from tests.widgets.acting import words
 from tests.widgets.scorecard.test_scorecard_viewer import User
 
@@ -16,11 +17,12 @@ LINES = "age >= 55: 1\ngender = male: 1\nchest pain = asymptomatic: 2\nexerc ind
 RISKS = "\n".join(f"{total}: {5 + 18 * total}%" for total in range(6))
 
 
-def type_score(user, lines, risks):
+def type_score(user, lines, risks, name=""):
     user.viewer.type_button.click()
     dialog = user.viewer.findChildren(PublishedScoreDialog)[-1]
     dialog.lines.setPlainText(lines)
     dialog.risks.setPlainText(risks)
+    dialog.score_name.setText(name)
     message = dialog.message.text()
     dialog.buttons.button(QDialogButtonBox.Ok).click()
     user.wait()
@@ -100,3 +102,51 @@ def test_the_published_total_is_shown_and_sent_until_the_points_change(canvas, q
     user.wait()
     assert "To get that" in str(card) and "To get that" not in str(user.output("model"))
     assert "were then changed" in str(user.output("model"))
+
+
+LIVER = {"bilirubin": 2.5, "albumin": 2.7, "INR": 1.7, "ascites": "mild", "encephalopathy": "none"}
+VITALS = {"breaths": 22, "saturation": 93.5, "oxygen": "yes", "temperature": 39.05, "systolic": 100, "pulse": 131}
+
+
+@pytest.mark.parametrize(
+    ("typed", "patient", "by_hand", "risk"),
+    [
+        (
+            CHA2DS2_VASC,
+            {"age": 74.5, "sex": "female", "diabetes": "yes", "earlier stroke": "yes"},
+            1 + 1 + 1 + 2,
+            0.067,
+        ),
+        (WELLS, {"signs of DVT": "yes", "heart rate": 101, "immobilised": "yes"}, 3 + 1.5 + 1.5, 0.162),
+        (CURB_65, {"urea": 7, "breaths": 30, "systolic": 85, "diastolic": 60, "age": 65}, 0 + 1 + 1 + 1, 0.22),
+        (CHILD_PUGH, LIVER, 2 + 3 + 2 + 2 + 1, 0.55),
+        (CHILD_PUGH, LIVER | {"albumin": np.nan}, 2 + 1 + 2 + 2 + 1, 0.2),
+        (NEWS, VITALS, 2 + 2 + 2 + 1 + 2 + 3, 0.2),
+    ],
+)
+def test_five_published_scores_give_the_totals_worked_by_hand(canvas, qtbot, typed, patient, by_hand, risk):
+    user = User(canvas, qtbot, None)
+    type_score(user, typed.lines, typed.risks)
+    card = user.output("model").scorecard
+    row = pd.DataFrame([{column.name: "no" for column in card.columns} | patient])
+    assert card.published_totals(card.totals(row)).tolist() == [by_hand]
+    assert card.predict_proba(row)[0, 1] == pytest.approx(risk)
+
+
+def test_a_score_has_a_name_and_may_have_a_level_that_the_data_lacks(canvas, qtbot, heart):
+    user = User(canvas, qtbot, None, heart)
+    assert "has no value 'crushing'" in type_score(user, f"{LINES}\nchest pain = crushing: 1", "")
+    assert user.output("model").name == "Published score" and user.output("model").scorecard.n_items == 5
+    type_score(user, LINES, RISKS, "Chest pain score")
+    reopened = User(canvas, qtbot, None, heart, saved=user.viewer.settingsHandler.pack_data(user.viewer))
+    assert [one.output(name).name for one in (user, reopened) for name in ("model", "learner")] == [
+        "Chest pain score"
+    ] * 4
+
+
+def test_the_data_shows_that_a_group_lists_all_of_its_values(canvas, qtbot, heart):
+    user = User(canvas, qtbot, None, heart)
+    vessels = "\n".join(f"major vessels colored = {count}: {count + 1}" for count in range(4))
+    type_score(user, f"{vessels}\ngender = female: 1\ngender = male: 2", "")
+    by_hand = np.nan_to_num(heart.get_column("major vessels colored")) + heart.get_column("gender") + 2
+    assert user.output("model").totals(heart).tolist() == by_hand.tolist()

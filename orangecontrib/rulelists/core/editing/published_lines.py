@@ -1,19 +1,18 @@
 """Reads the lines of a published score, in the words of a paper.
 
     line = part { ( "and" | "or" ) part } ":" points
-    part = condition [ unit ]                     as in  age >= 75 years
-         | name number "-" number [ unit ]        as in  age 65-74
-         | name number ( "+" | "or more" )        as in  age 75+
-         | name                                   as in  diabetes, which means diabetes = yes
+    part = condition [ unit ]                                 as in  age >= 75 years
+         | name number "-" number [ unit ]                    as in  age 65-74
+         | name number ( "+" | "or more" | "or less" )        as in  age 75+
+         | name                                               as in  diabetes, which means diabetes = yes
 
 With no data, a line that tests nothing is one question, as in "stroke or TIA". Only AND and OR in capitals divide it.
 """
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from decimal import Decimal
 from fractions import Fraction
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,24 +20,27 @@ import numpy as np
 from ..model.conditions import Condition, Conditions
 from ..model.parsing import Vocabulary
 from ..model.rule_parser import RuleTextError
-from ..model.scorecard import decimal_places
 from ..model.table_words import quoted
 from ..table.columns import Cells, Column, is_number, loose_heading, truth
 from ..table.raw import RawTable
+from .published_bands import joined_bands
+from .published_numbers import NUMBER, UNIT, one_unit, with_decimal_points
 
-NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
 _LINE = re.compile(rf"(.+?)\s*[:\t]\s*({NUMBER})(?:\s*points?)?")
 _SIGN = r"[<>≤≥≠=]=?|!=|\s(?:not\s+)?in(?=\s*\{)|\sis(?=\s+(?:not\s+)?missing$)"
 _TEST = re.compile(rf"(?:{NUMBER}\s*[<>≤≥]=?\s*)?(.+?)\s*({_SIGN})\s*(.*)")
-# Only a known unit is ignored. Any other word may change the meaning, as "million" does.
-_UNIT = r"\s*(?:[%°]\w?|[^\W\d]*(?:/| per )\S+|(?:year|yr|month|week|day|hour|minute)s?|mmHg|bpm|kg|cm|mm|mg|ml|mL)"
-_OPEN_BAND = re.compile(
-    rf"(?:\s*(?:≥|>=)\s*|(?<![<>≤=\s])\s+)({NUMBER})(?:{_UNIT})?(?:\+| or (?:more|older|over|above|higher)\b)"
-)
-_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d{1,2}\b)(?![^{]*\})")  # Three digits may be thousands, which are refused.
-_WITH_UNIT = re.compile(rf"(.*[<>≤≥]=?\s*{NUMBER}){_UNIT}")
-_BAND = re.compile(rf"([^<>≤≥≠=]+?)\s+({NUMBER})\s*(?:-|to)\s*({NUMBER})(?:{_UNIT})?")
+_OPEN_BANDS = {
+    sign: re.compile(rf"(?:\s*(?:{typed}|(?<![<>!])=)\s*|(?<![<>≤≥≠=\s])\s+)({NUMBER})({UNIT})?(?:{words})({UNIT}\b)?")
+    for sign, typed, words in (
+        (">=", "≥|>=", r"\+| (?:or|and) (?:more|older|over|above|higher)\b"),
+        ("<=", "≤|<=", r" (?:or|and) (?:less|fewer|younger|under|below|lower)\b"),
+    )
+}
+_WITH_UNIT = re.compile(rf"(.*[<>≤≥]=?\s*{NUMBER})({UNIT})")
+_WITH_STRAY_END = re.compile(rf".*[<>≤≥]=?\s*({NUMBER})(?![.\d])\s*([^<>≤≥]+)")
+_BAND = re.compile(rf"([^<>≤≥≠=]+?)\s+({NUMBER})\s*(?:-|to)\s*({NUMBER})({UNIT})?")
 _JOINT = re.compile(r"\s+(and|or)\s+", re.IGNORECASE)
+_DIGITS = re.compile(r"\d+(?:\.(\d+))?")
 _YES_NO = ("no", "yes")
 
 
@@ -46,6 +48,10 @@ class PublishedLine(NamedTuple):
     words: str
     alternatives: list[Conditions]  # A row must meet at least one of them.
     points: Fraction
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return [condition for alternative in self.alternatives for condition in alternative]
 
 
 def text_lines(text: str) -> list[str]:
@@ -59,20 +65,41 @@ def read_lines(text: str, vocabulary: Vocabulary | None) -> list[PublishedLine]:
     for line in text_lines(text):
         if not (found := _LINE.fullmatch(line)):
             raise ValueError(f"In '{line}': end the line with a colon and its points, as in age >= 65: 1")
-        words = _OPEN_BAND.sub(r" >= \1", _DECIMAL_COMMA.sub(".", found[1]))
+        words = with_decimal_points(found[1])
+        for sign, open_band in _OPEN_BANDS.items():
+            words = open_band.sub(rf" {sign} \1\2\3", words)
         is_name = vocabulary is not None and found[1] in vocabulary.names.words
         typed.append((found[1] if is_name else words, Fraction(found[2].replace(",", "."))))
     if not typed:
         raise ValueError("Type one line for each condition, as in age >= 65: 1")
     vocabulary = vocabulary or _guessed_vocabulary([words for words, _ in typed])
-    return _without_gaps([PublishedLine(words, _alternatives(words, vocabulary), points) for words, points in typed])
+    lines = [PublishedLine(words, _alternatives(words, vocabulary), points) for words, points in typed]
+    changed = dict(pair for column in columns_of(lines) for pair in _settled(column, lines))
+    return [line._replace(alternatives=[tuple(changed[c] for c in one) for one in line.alternatives]) for line in lines]
 
 
-def _as_condition(part: str) -> str:
-    """Rewrites a band as a condition, and drops a unit."""
+def columns_of(lines: Sequence[PublishedLine]) -> list[Column]:
+    return list(dict.fromkeys(condition.column for line in lines for condition in line.conditions))
+
+
+def _settled(column: Column, lines: Sequence[PublishedLine]) -> Iterator[tuple[Condition, Condition]]:
+    """Pairs each of a column's conditions with its last form, which has the column's one unit and leaves no gap."""
+    own = [(condition, line.words) for line in lines for condition in line.conditions if condition.column == column]
+    conditions = [condition for condition, _ in own]
+    unit = one_unit(column.name, (c.column.unit for c in conditions if c.column.unit))
+    places: dict[float, int] = {}
+    for condition, words in own:
+        for digits in _DIGITS.finditer(words):
+            if (number := float(digits[0])) in (abs(at) for _, at in condition.comparisons):
+                places[number] = max(len(digits[1] or ""), places.get(number, 0))
+    return zip(conditions, joined_bands(replace(column, unit=unit), conditions, places), strict=True)
+
+
+def _as_condition(part: str) -> tuple[str, str]:
+    """Rewrites a band as a condition, and takes off any unit. Gives both."""
     if band := _BAND.fullmatch(part):
-        return f"{band[2]} <= {band[1]} <= {band[3]}"
-    return found[1] if (found := _WITH_UNIT.fullmatch(part)) else part
+        return f"{band[2]} <= {band[1]} <= {band[3]}", (band[4] or "").strip()
+    return (found[1], found[2].strip()) if (found := _WITH_UNIT.fullmatch(part)) else (part, "")
 
 
 def _guessed_vocabulary(lines: list[str]) -> Vocabulary:
@@ -81,12 +108,14 @@ def _guessed_vocabulary(lines: list[str]) -> Vocabulary:
     spellings: dict[str, str] = {}
     for words in lines:
         pieces = _JOINT.split(words)
-        parts = list(map(_as_condition, pieces[::2]))
+        parts = [_as_condition(piece)[0] for piece in pieces[::2]]
         if not any(map(_TEST.fullmatch, parts)) and not any(joint.isupper() for joint in pieces[1::2]):
             parts = [words]
         for part in parts:
             test = _TEST.fullmatch(part)
             name, sign, rest = (word.strip().strip("\"'") for word in (test.groups() if test else (part, "=", "yes")))
+            if not any(map(str.isalpha, name)):
+                raise ValueError(f"In '{words}': begin each condition with the name of its column.")
             if spellings.setdefault(loose_heading(name), name) != name:
                 raise ValueError(f"Spell '{spellings[loose_heading(name)]}' and '{name}' in the same way.")
             if sign == "is":
@@ -97,6 +126,9 @@ def _guessed_vocabulary(lines: list[str]) -> Vocabulary:
                 named = [value.strip().strip("\"'") for value in rest.strip("{}").split(",")]
                 values[name] = list(dict.fromkeys([*(values.get(name) or ()), *named]))
     names = list(values)
+    for name in names:  # Beside "age >= 75", the line "age 6 months to 2 years" is no question of its own.
+        if (start := re.match(r"(.+?)\s+[-+]?\d", name)) and values.get(start[1], ()) is None:
+            raise ValueError(f"In '{name}': write a band of '{start[1]}' with one unit, as in age 65-74 years.")
 
     def read(index: int) -> Cells:
         named = values[names[index]]
@@ -110,12 +142,15 @@ def _guessed_vocabulary(lines: list[str]) -> Vocabulary:
 
 
 def _alternatives(words: str, vocabulary: Vocabulary) -> list[Conditions]:
-    try:
-        return [_conditions(words, vocabulary)]  # A name or a category may have "and" or "or" in it.
-    except ValueError:
-        if not _JOINT.search(words):
-            raise
+    """Reads a line whole if it can, since a name or a category may have "and" or "or" in it."""
     first, *pieces = _JOINT.split(words)
+    try:
+        whole = _conditions(words, vocabulary)
+        if len(whole) == 1 or not _as_condition(words)[1]:  # A unit belongs only to the last condition.
+            return [whole]
+    except ValueError:
+        if not pieces:
+            raise
     alternatives = [_conditions(first, vocabulary)]
     for joint, part in zip(pieces[::2], pieces[1::2], strict=True):
         if joint.lower() == "or":
@@ -125,43 +160,18 @@ def _alternatives(words: str, vocabulary: Vocabulary) -> list[Conditions]:
 
 
 def _conditions(words: str, vocabulary: Vocabulary) -> Conditions:
-    text = _as_condition(words)
+    text, unit = _as_condition(words)
     if words in vocabulary.names.words:
         column, values = vocabulary.look_up(words)
         yes = ["1"] if column.numbers else [quoted(value) for value in values.words if truth(value)]
         if not yes:
             raise ValueError(f"The column '{words}' does not hold yes or no. Add a test, such as >= 1 or = high.")
-        text = f"{quoted(words)} = {yes[0]}"
+        text, unit = f"{quoted(words)} = {yes[0]}", ""
     try:
-        return vocabulary.parse(text)
+        conditions = vocabulary.parse_alone(text)
     except RuleTextError as error:
-        raise ValueError(f"In '{words}': {error.reason}") from None
-
-
-def _without_gaps(lines: list[PublishedLine]) -> list[PublishedLine]:
-    """Joins neighbouring bands. A paper writes 21-24 and 25 or more, and means no gap at 24.5."""
-    conditions = [condition for line in lines for alternative in line.alternatives for condition in alternative]
-    changed: dict[Condition, Condition] = {}
-    for column in {condition.column for condition in conditions}:
-        ranges = [c for c in conditions if c.column == column and c.test == "range"]
-        bands = [c for c in ranges if len(c.comparisons) == 2]
-        if shared := {c.at_most for c in bands if c.at_most is not None} & {c.at_least for c in bands}:
-            raise ValueError(f"Two bands of '{column.name}' both hold {min(shared):g}. End the lower one before it.")
-        places = decimal_places([at for condition in ranges for _, at in condition.comparisons])
-        # The number that follows each upper end, at the precision of the paper.
-        following = {
-            c: float(Decimal(repr(c.at_most)) + Decimal(10) ** -places) for c in ranges if c.at_most is not None
-        }
-        joined = {c for c, other in product(following, ranges) if following[c] == other.at_least}
-        if column.numbers or not joined:
-            continue
-        # Bands of whole numbers are then written as learned ones are, in which a fraction is rounded down.
-        is_whole = not places and all(c.above is None for c in ranges)
-        marked = replace(column, is_whole=is_whole)
-        changed |= {c: replace(c, column=marked) for c in conditions if c.column == column}
-        for condition in following if is_whole else joined:
-            changed[condition] = replace(condition, column=marked, at_most=None, below=following[condition])
-    return [
-        line._replace(alternatives=[tuple(changed.get(c, c) for c in alternative) for alternative in line.alternatives])
-        for line in lines
-    ]
+        reason = error.reason
+        if (stray := _WITH_STRAY_END.fullmatch(text)) and error.position >= stray.start(1):
+            reason = f"'{stray[2]}' is not a known unit. Write the whole number in digits, such as 0.5 or 50000."
+        raise ValueError(f"In '{words}': {reason}") from None
+    return tuple(replace(c, column=replace(c.column, unit=unit)) for c in conditions) if unit else conditions

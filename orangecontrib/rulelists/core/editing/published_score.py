@@ -1,25 +1,19 @@
-"""Builds a scorecard from the text of a published score. `published_lines` reads its conditions and points.
-
-    risk = ( total [ "-" total | "+" ] | sign total ) ":" percent "%"       as in  3-4: 12.5%
+"""Builds a scorecard from the text of a published score. `published_lines` and `published_risks` read that text.
 
 A card's points are whole and never negative. So half points are multiplied, and a negative line gives points to all
 other rows instead. The card's `published_scale` leads back to the published totals.
 """
 
-import re
 from collections import Counter
 from dataclasses import replace
-from fractions import Fraction
-from itertools import compress
 from math import lcm
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logit
 
-from ..evaluation.card_case import total_range
 from ..model import codes
-from ..model.conditions import Condition, Conditions, example_cells
+from ..model.conditions import Condition, Conditions
 from ..model.history import History
 from ..model.parsing import Vocabulary
 from ..model.scorecard import Item, TrainingRecord
@@ -27,14 +21,9 @@ from ..model.stored_models import MAX_POINTS
 from ..model.targets import ClassTarget
 from ..rendering.text import listed
 from ..scorecard import Scorecard
-from ..table.columns import Column
-from .published_lines import NUMBER, PublishedLine, read_lines, text_lines
-
-_RISK = re.compile(
-    rf"(?P<sign>[<>≤≥]=?)?\s*(?P<low>{NUMBER})\s*(?:(?:-|to)\s*(?P<high>{NUMBER})|(?P<more>\+|or more))?"
-    rf"\s*[:\t]\s*(?P<percent>{NUMBER})\s*%"
-)
-_SLACK = 1e-9
+from .published_groups import columns_of_levels, with_lowest_points
+from .published_lines import PublishedLine, read_lines
+from .published_risks import TypedRisk, gives_lowest_total, read_risks, risks_by_total
 
 
 class TypedScore(NamedTuple):
@@ -56,9 +45,11 @@ def published_card(typed: TypedScore, vocabulary: Vocabulary | None, classes: tu
     if not typed.target or "" in classes or len(set(classes)) < len(classes) or typed.target_class not in classes:
         raise ValueError("Name the target, the class that the points are for, and the other class.")
     lines = read_lines(typed.lines, vocabulary)
-    factor = lcm(*(line.points.denominator for line in lines))
     if len({frozenset(map(frozenset, line.alternatives)) for line in lines}) < len(lines):
         raise ValueError("Two lines have the same condition. Remove one.")
+    typed_risks = read_risks(typed.risks)
+    lines = _with_complete_groups(lines, typed_risks, vocabulary)
+    factor = lcm(*(line.points.denominator for line in lines))
     points: Counter[Conditions] = Counter()  # Two negative lines can give points to the same rows.
     for line in lines:
         points.update({item.conditions: item.points for item in _items(line, int(line.points * factor))})
@@ -81,15 +72,48 @@ def published_card(typed: TypedScore, vocabulary: Vocabulary | None, classes: tu
         history=History("published"),
         published_scale=(factor, offset),
     )
-    if not typed.risks.strip():
+    if not typed_risks:
         return card
     if len(classes) > 2:
         raise ValueError("Published risks need a target with two classes. Merge the others, or leave the risks empty.")
-    risks = _risks(typed.risks, card, lines)
+    risks = risks_by_total(typed_risks, card, lines)
     # Recalibration to few rows keeps the slope, so that must be near the published risks too.
     log_odds = logit(np.clip(risks, 0.001, 0.999))
     slope = np.polyfit(np.arange(len(risks)), log_odds, 1)[0] if len(risks) > 1 else card.slope
     return replace(card, published_risks=risks, slope=round(max(float(slope), 0.01), 4))
+
+
+def _with_complete_groups(
+    lines: list[PublishedLine], risks: list[TypedRisk], vocabulary: Vocabulary | None
+) -> list[PublishedLine]:
+    """The data can show that a group lists all of its values. So can risks that begin above the lowest total."""
+    is_complete = columns_of_levels(lines, vocabulary)
+    by_data = with_lowest_points(lines, [column for column in is_complete if is_complete[column]])
+    # With only one such group, the user may just have left out the risk of the total 0.
+    has_several = len(is_complete) > 1 or len(by_data) > len(lines)
+    if risks and has_several and not gives_lowest_total(risks, by_data):
+        return with_lowest_points(lines, list(is_complete))
+    return by_data
+
+
+def reading_notes(typed: TypedScore, card: Scorecard, vocabulary: Vocabulary | None) -> list[str]:
+    """Names what was accepted in the text of `card`, but may be a mistake."""
+    notes = []
+    if vocabulary is not None:
+        for column, values in card.named_values().items():
+            lacking = (value for value in values if value not in vocabulary.look_up(column.name)[1].words)
+            notes += [f"{vocabulary.no_value(column.name, value)} The line is kept." for value in lacking]
+    with_a_line = {condition.column for condition in card.conditions if condition.test == "missing"}
+    of_levels = columns_of_levels(read_lines(typed.lines, vocabulary), vocabulary)
+    filled = {c.column for c in card.conditions if c.test == "present"}
+    if assumed := [column.name for column in of_levels if column in filled and not of_levels[column]]:
+        notes.append(f"In {listed(assumed)}, a missing or unlisted value gets the lowest points, as the risks imply.")
+    if unsure := [column.name for column in of_levels if column not in with_a_line]:
+        notes.append(
+            f"In {listed(unsure)}, a missing or unlisted value gets 0 points. "
+            f"If the score has no level with 0 points, add a line such as {unsure[0]} is missing: 1"
+        )
+    return notes
 
 
 def _items(line: PublishedLine, points: int) -> list[Item]:
@@ -124,58 +148,3 @@ def _opposites(condition: Condition) -> list[Condition]:
         bound = {">": "at_most", ">=": "below", "<": "at_least", "<=": "above"}
         others = [Condition.of_bounds(column, {bound[sign]: at}) for sign, at in condition.comparisons]
     return [*others, Condition(column, "missing")]
-
-
-def _possible_totals(lines: list[PublishedLine]) -> set[Fraction]:
-    """Adds up the lines in every way. Those on one column are tried together, as its bands exclude each other."""
-    choices = []
-    by_column: dict[Column, dict[Condition, Fraction]] = {}
-    for line in lines:
-        first, *more = (condition for alternative in line.alternatives for condition in alternative)
-        if more:
-            choices.append({Fraction(0), line.points})
-        else:
-            by_column.setdefault(first.column, {})[first] = line.points
-    for column, points in by_column.items():
-        cells = example_cells(column, list(points), has_other_values=True)
-        met = np.transpose([condition.meets(cells) for condition in points])
-        choices.append({sum(compress(points.values(), row), Fraction(0)) for row in met})
-    totals = {Fraction(0)}
-    for own in choices:
-        totals = {total + more for total in totals for more in own}
-    return totals
-
-
-def _risks(text: str, card: Scorecard, lines: list[PublishedLine]) -> tuple[float, ...]:
-    """Gives the risk of each of the card's totals from 0. No risk is made up for a total that a row can have."""
-    lowest, highest = total_range(card)
-    totals = card.published_totals(np.arange(highest + 1))
-    risks = np.full(len(totals), np.nan)
-    for line in text_lines(text):
-        if not (found := _RISK.fullmatch(line)):
-            raise ValueError(f"In '{line}': write a total and its risk, as in 2: 7.5% or 3-4: 15% or 5+: 40%")
-        low, high, percent = (
-            float((found[key] or found["low"]).replace(",", ".")) for key in ("low", "high", "percent")
-        )
-        sign = "≥" if found["more"] else (found["sign"] or "").replace("<=", "≤").replace(">=", "≥")
-        ends = {
-            "<": (-np.inf, low - 2 * _SLACK),
-            "≤": (-np.inf, low),
-            ">": (low + 2 * _SLACK, np.inf),
-            "≥": (low, np.inf),
-        }
-        low, high = ends.get(sign, (low, high))
-        is_meant = (low - _SLACK <= totals) & (totals <= high + _SLACK)
-        if not 0 <= percent <= 100:
-            raise ValueError(f"In '{line}': a risk must be from 0% to 100%.")
-        if not is_meant.any():
-            raise ValueError(f"In '{line}': the lines give only totals from {totals[lowest]:g} to {totals[-1]:g}.")
-        if not np.isnan(risks[is_meant]).all():
-            raise ValueError(f"In '{line}': an earlier line already gives the risk of this total.")
-        risks[is_meant] = percent / 100
-    can_occur = np.isin(totals, list(map(float, _possible_totals(lines)))) & (totals >= totals[lowest])
-    if lacking := [f"{total:g}" for total in totals[can_occur & np.isnan(risks)]]:
-        raise ValueError(f"No risk is given for a total of {listed(lacking, 'or')}. Add a line, or widen a range.")
-    given = np.flatnonzero(~np.isnan(risks))
-    nearest_below = given[(np.searchsorted(given, np.arange(len(risks)), "right") - 1).clip(0)]
-    return tuple(risks[nearest_below].round(12).tolist())

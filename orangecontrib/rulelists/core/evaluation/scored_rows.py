@@ -60,6 +60,11 @@ class ScoredRows(ABC):
         """For each outcome, its number or its probabilities."""
 
     @property
+    def ranks(self) -> np.ndarray:
+        """[outcome, class]: the numbers by which the AUC sorts the rows."""
+        return self.predictions
+
+    @property
     @abstractmethod
     def training_mean(self) -> float:
         """The mean of a numeric target in training."""
@@ -78,7 +83,7 @@ class ScoredRows(ABC):
         """The model's scores on these rows. A score is NaN where the rows cannot tell."""
         if self.model.is_numeric:
             return of_means(self.predictions, self.tally)
-        found = of_probabilities(self.model, self.predictions, self.tally)
+        found = of_probabilities(self.model, self.predictions, self.tally, self.ranks)
         if not self.model.counts_match_risks and self.are_training_rows:
             # Accuracy depends on the mix of the classes, and the model is meant for another mix.
             return {score: value if score == Score.AUC else np.nan for score, value in found.items()}
@@ -111,7 +116,7 @@ class ScoredRows(ABC):
         """
         if self.model.is_numeric:
             return {}
-        ends = auc_interval(self.model, self.predictions, self.tally.class_counts, self.tally.variances)
+        ends = auc_interval(self.model, self.ranks, self.tally.class_counts, self.tally.variances)
         return {Score.AUC: ends} if ends else {}
 
     def significant_changes(self, old: ScoredRows) -> frozenset[Score]:
@@ -120,7 +125,11 @@ class ScoredRows(ABC):
             return frozenset()
         weights = self.table.weights / self.tally.design_effect
         rows = PairedRows(self.outcome_of_row, old.outcome_of_row, self.table.target, weights)
-        return significant_changes(self.model, self.predictions, old.predictions, rows)
+        found = significant_changes(self.model, self.predictions, old.predictions, rows)
+        if self.model.has_published_risks or old.model.has_published_risks:
+            by_rank = significant_changes(self.model, self.ranks, old.ranks, rows)
+            found = (found - {Score.AUC}) | (by_rank & {Score.AUC})
+        return found
 
     def ranked(self, label: int) -> RankedRows:
         """Sorts the rows by their probability of the class with that index."""
@@ -192,6 +201,15 @@ class CardRows(ScoredRows):
     @property
     def predictions(self) -> np.ndarray:
         return self.outcomes.values if self.outcomes.probabilities is None else self.outcomes.probabilities
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """A paper reports the AUC of its total, even if several totals share one risk."""
+        risks = self.model.published_risks
+        if not risks:
+            return self.predictions
+        rises = (np.array(self.model.classes) == self.model.points_class) == (risks[-1] >= risks[0])
+        return np.outer(self.totals, np.where(rises, 1.0, -1.0))
 
     @property
     def training_mean(self) -> float:

@@ -59,15 +59,17 @@ def of_means(predicted: np.ndarray, tally: Tally) -> Scores:
     }
 
 
-def of_probabilities(model: ConditionModel, probabilities: np.ndarray, tally: Tally) -> Scores:
-    """Scores predicted probabilities. Accuracy is that of the model's predictions, and so follows its cut-off."""
+def of_probabilities(
+    model: ConditionModel, probabilities: np.ndarray, tally: Tally, ranks: np.ndarray | None = None
+) -> Scores:
+    """Scores predicted probabilities. Accuracy follows the model's cut-off. The AUC sorts by any `ranks`."""
     predicted = model.decide(probabilities)
     totals = tally.sums.sum(axis=0)
     right = np.bincount(predicted, tally.hits(predicted), len(totals))
     found = {Score.ACCURACY: float(share(right.sum(), tally.known.sum()))}
     if model.is_balanced:
         found[Score.BALANCED_ACCURACY] = float(share(np.nansum(share(right, totals)), int(np.count_nonzero(totals))))
-    return found | {Score.AUC: auc(model, probabilities, tally.class_counts)}
+    return found | {Score.AUC: auc(model, probabilities if ranks is None else ranks, tally.class_counts)}
 
 
 def _ranked_classes(model: ConditionModel) -> list[int]:

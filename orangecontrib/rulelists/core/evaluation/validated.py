@@ -1,6 +1,6 @@
 """Holds all that a validation finds about one model on one table."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,7 @@ class Validated:
     has_base_rate: bool = False  # The model's risks were moved to a base rate that its user gave.
     doubts: list[Doubt] = field(default_factory=list)  # The check of the rows found these.
     weight_kind: WeightKind | None = None  # None if the rows have no weights.
+    ranks: np.ndarray | None = None  # What sorts the rows for the AUC, if that is not `predicted`.
 
     @property
     def heading(self) -> str:
@@ -68,10 +69,20 @@ class Validated:
         return kind(self.predicted[rows], self.y[rows], self.weights[rows], self.weight_kind or "counts")
 
     @cached_property
+    def ranking(self) -> Risks | None:
+        """The same rows, for the scores that depend only on their order."""
+        if not isinstance(self.outcomes, Risks):
+            return None
+        return self.outcomes if self.ranks is None else replace(self.outcomes, predicted=self.ranks[self.is_known])
+
+    @cached_property
     def scores(self) -> dict[str, Estimate]:
         if self.outcomes is None:
             return {}
-        return self.outcomes.scores(None if self.decisions is None else self.decisions[self.is_known])  # type: ignore[arg-type]
+        found = self.outcomes.scores(None if self.decisions is None else self.decisions[self.is_known])  # type: ignore[arg-type]
+        if self.ranking is not None and self.ranks is not None:
+            found |= {"auc": self.ranking.auc(), "ks": self.ranking.ks()}
+        return found
 
     @cached_property
     def groups(self) -> tuple[pd.DataFrame, np.ndarray]:

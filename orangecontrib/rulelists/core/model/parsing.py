@@ -41,6 +41,13 @@ class Vocabulary(TableWords):
             raise RuleTextError("A second rule begins here. Give one rule at a time.", text, rules[1][0])
         return rules[0][1]
 
+    def parse_alone(self, text: str) -> Conditions:
+        """Does the same for text that must hold only conditions, so that nothing in it is passed over."""
+        conditions, end = RuleParser(text, self).rule(0)
+        if text[end:].strip():
+            raise RuleTextError("Expected AND and another condition, or the end of the line.", text, end)
+        return conditions
+
     def parse_all(self, text: str) -> list[Conditions]:
         """Every rule in `text`, in order, without the default rule. Raises `RuleTextError`."""
         return [conditions for _, conditions in self._rules(text)]

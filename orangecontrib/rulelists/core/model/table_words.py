@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 
 from ..runtime.console import printable
-from ..table.columns import Column, loose_spelling, one_line, plain_spelling
+from ..table.columns import Cells, Column, loose_spelling, one_line, plain_spelling
 from ..table.raw import RawTable
 
 MOST_COMPARED = 5_000  # Names or values, in the search for a similar one.
@@ -115,7 +115,7 @@ class TableWords:
 
     def look_up(self, name: str) -> tuple[Column, Spellings]:
         if name not in self._known:
-            cells = self._table.read(self.names.words.index(name))
+            cells = self.cells(name)
             self._known[name] = cells.column, Spellings(list(cells.values))
             # A frame's column with nothing in it passes for numbers, whatever the other rows hold.
             has_guessed_type = cells.column.recipe is None and cells.column.kind == "numeric"
@@ -124,6 +124,9 @@ class TableWords:
             if self._is_sample and (cells.is_open or name in self._untyped):
                 self._open.add(name)
         return self._known[name]
+
+    def cells(self, name: str) -> Cells:
+        return self._table.read(self.names.words.index(name))
 
     def is_untyped(self, name: str) -> bool:
         """Whether a column is empty in this sample, so that it could hold categories as well as numbers."""

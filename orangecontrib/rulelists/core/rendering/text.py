@@ -197,9 +197,22 @@ def missing_columns(missing_rows: MissingRows, n_rows: int) -> np.ndarray:
     return names
 
 
+def _incomplete_rows_warning(missing_rows: MissingRows) -> list[str]:
+    is_incomplete = np.any(list(missing_rows.values()), axis=0)
+    if is_incomplete.size == 1 or not is_incomplete.any():  # A single case has a note of its own.
+        return []
+    names = listed([f"'{column.name}'" for column, rows in missing_rows.items() if rows.any()], "or")
+    return [
+        f"In {is_incomplete.sum():,} of {len(is_incomplete):,} rows, the score lacks a value of {names}. "
+        "Their totals may be too low."
+    ]
+
+
 def missing_value_warnings(
     model: ConditionModel, cells: Mapping[Column, Cells], missing_rows: MissingRows
 ) -> list[str]:
+    if model.history.points == "published":  # It has no training rows to compare with.
+        return _incomplete_rows_warning(missing_rows)
     found = []
     for column, rows in missing_rows.items():
         in_training = 0.0 if column.had_gaps is False else column.missing_share

@@ -74,13 +74,13 @@ def _cutoff_text(found: Validated) -> str:
 def score_rows(models: Sequence[Validated]) -> Rows:
     """Lists each score with its interval, with a column for each model."""
     rows = [["", *(found.heading for found in models)]]
-    first = models[0].outcomes
+    first = models[0].ranking
     for name in dict.fromkeys(name for found in models for name in found.scores):
         if name == "sensitivity":
             rows.append(["Cut-off", *map(_cutoff_text, models)])
         rows.append([SCORES[name][0], *(estimate_text(name, m.scores.get(name, Estimate())) for m in models)])
-        if name == "auc" and isinstance(first, Risks) and len(models) > 1:
-            others = [found.outcomes.auc_difference(first) for found in models[1:] if isinstance(found.outcomes, Risks)]
+        if name == "auc" and first and len(models) > 1:
+            others = [found.ranking.auc_difference(first) for found in models[1:] if found.ranking]
             if any(map(any, others)):  # An update alone leaves the ranking as it is.
                 differences = [estimate_text("difference", other) if any(other) else "none" for other in others]
                 rows.append(["AUC difference", "reference", *differences])

@@ -34,7 +34,7 @@ class Column:
     name: str
     kind: Kind
     form: Form = field(default="plain", compare=False)
-    # What its numbers count, where that is known: "seconds" if it held durations.
+    # What its numbers count, where that is known: "seconds" if it held durations, or a unit from a published score.
     unit: str | None = field(default=None, compare=False, repr=False, kw_only=True)
     # All of its categories. Empty if they are too many, or were not stored.
     values: tuple[str, ...] = field(default=(), compare=False, repr=False)

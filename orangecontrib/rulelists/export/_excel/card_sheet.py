@@ -115,11 +115,11 @@ def _write_risks(sheet: Worksheet, card: Scorecard, shown_class: int, top: int) 
     for j, (_, values, style) in enumerate(columns):
         for row, value in enumerate(values, top + 1):
             sheet.put(row, j, value, style)
-    highest = total_range(card)[1]
+    lowest, highest = total_range(card)
     if top + highest > _ROWS_ON_A_PAGE:  # On paper, the table is better whole on a page of its own.
         sheet.page.set_h_pagebreaks([top])
-    # Items that exclude each other put the highest totals out of reach, so a reader is spared them.
-    for total in totals[totals > highest].tolist():
+    # Items that exclude each other put some totals out of reach, so a reader is spared them.
+    for total in totals[(totals < lowest) | (totals > highest)].tolist():
         sheet.page.set_row(top + 1 + total, None, None, {"hidden": True})
 
     def looked_up(column: int) -> str:

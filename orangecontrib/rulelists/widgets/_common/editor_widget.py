@@ -224,6 +224,11 @@ class EditorWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
         if status and self.task is not None:  # Only work that waits for the teacher has one.
             self.Information.busy(status if status == compiling.COMPILING else self.BUSY)
 
+    @property
+    def output_name(self) -> str:
+        """The name of an edited model, and of the learner."""
+        return str(self.captionTitle or self.name)
+
     def send_on_change(self, key: Any, outputs: Callable[[], tuple[Any, Any]], renames_model: bool = True) -> None:
         """Sends a model and a learner, unless `key` is as last time. A mere click must not rerun Test and Score."""
         if key is not None and key == self.sent_key:
@@ -232,7 +237,7 @@ class EditorWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
         model, learner = outputs()
         for named in (model if renames_model else None, learner):
             if named is not None:
-                named.name = self.captionTitle or self.name
+                named.name = self.output_name
         self.Outputs.model.send(model)
         self.Outputs.learner.send(learner)
 

@@ -8,11 +8,12 @@ from AnyQt.QtGui import QFontDatabase
 from AnyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QLineEdit, QPlainTextEdit
 from Orange.data import Table
 
-from ...core.editing.published_score import TypedScore, published_card
+from ...core.editing.published_score import TypedScore, published_card, reading_notes
 from ...core.evaluation import updating
 from ...core.model.parsing import Vocabulary
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.scorecard.card_printout import card_lines_text, card_text
+from ...core.rendering.text import some_notes
 from ...core.scorecard import Scorecard
 from ...orange.applying import TableScorer
 from ...orange.models import ScorecardModel
@@ -21,6 +22,7 @@ from .._common.controls import MessageLabel, RichLabel
 
 _LINES_EXAMPLE = "age 65-74: 1\nage >= 75: 2\ndiabetes: 1\nsex = female: 1\nsystolic < 90 or diastolic <= 60: 1"
 _RISKS_EXAMPLE = "0: 1.5%\n1-2: 9%\n3+: 22%"
+DEFAULT_NAME = "Published score"
 _NO_RISKS = "Type the risks. Or connect data with this target first, and they are fitted to it."
 _WILL_FIT = "No risks are typed, so they will be fitted to the {} connected rows."
 
@@ -28,13 +30,14 @@ _WILL_FIT = "No risks are typed, so they will be fitted to the {} connected rows
 class PublishedScoreDialog(QDialog):
     """With `data`, the names in the text must be those of its columns."""
 
-    def __init__(self, typed: TypedScore, data: Table | None, parent: Any) -> None:
+    def __init__(self, typed: TypedScore, name: str, data: Table | None, parent: Any) -> None:
         super().__init__(parent, windowTitle="Published Score")
         self.data = data
         self.card: Scorecard | None = None
         self._vocabulary = None if data is None else _vocabulary_of(data)
         target = data.domain.class_var if data is not None and data.domain.has_discrete_class else None
         self._classes = tuple(target.values) if target else ()
+        self.score_name = QLineEdit(name, placeholderText=DEFAULT_NAME)
         self.target = QLineEdit(target.name if target else typed.target or "outcome", enabled=target is None)
         self.target_class = QComboBox(editable=target is None)
         self.target_class.addItems(self._classes or [typed.target_class or "yes"])
@@ -70,8 +73,10 @@ class PublishedScoreDialog(QDialog):
         # Qt would show only the first line of a placeholder.
         grid.addWidget(_example(_LINES_EXAMPLE), 4, 0, 1, 2)
         grid.addWidget(_example(_RISKS_EXAMPLE), 4, 2)
-        grid.addWidget(QLabel("Preview"), 0, 3)
-        grid.addWidget(self.preview, 1, 3, 4, 1)
+        grid.addWidget(QLabel("Name of the score:"), 0, 3)
+        grid.addWidget(self.score_name, 1, 3)
+        grid.addWidget(QLabel("Preview"), 2, 3)
+        grid.addWidget(self.preview, 3, 3, 2, 1)
         grid.addWidget(self.message, 5, 0, 1, 3)
         grid.addWidget(self.buttons, 5, 3)
         grid.setColumnMinimumWidth(3, 620)
@@ -95,18 +100,22 @@ class PublishedScoreDialog(QDialog):
             self.preview.setPlainText(card_text(card) if card.published_risks else card_lines_text(card))
             if card.published_risks or self._classes:
                 self.card = card
-            if card.published_risks:
-                self.message.say(card.origin)
-            else:
-                self.message.say(_WILL_FIT.format(len(self.data or ())) if self._classes else _NO_RISKS)
+            said = card.origin
+            if not card.published_risks:
+                said = _WILL_FIT.format(len(self.data or ())) if self._classes else _NO_RISKS
+            notes = reading_notes(self.typed, card, self._vocabulary)
+            self.message.say(some_notes([*notes, said]), is_error=bool(notes))
         self.buttons.button(QDialogButtonBox.Ok).setEnabled(self.card is not None)
 
 
 def _vocabulary_of(data: Table) -> Vocabulary:
-    """Lists the columns. It knows which hold only 0 and 1, and so can be named with no test."""
+    """Lists the columns. It knows which hold only 0 and 1, and so can be named with no test.
+
+    A score may have a level that these rows lack.
+    """
     raw = features_of(data)
-    noted = replace(raw, read=lambda index: raw.read(index).with_zero_one_noted())
-    return Vocabulary(noted, set_aside(data.domain, data.domain))
+    noted = replace(raw, read=lambda index: replace(raw.read(index).with_zero_one_noted(), is_open=True))
+    return Vocabulary(noted, set_aside(data.domain, data.domain), is_sample=True)
 
 
 def _example(lines: str) -> RichLabel:

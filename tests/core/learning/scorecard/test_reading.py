@@ -1,4 +1,4 @@
-"""How a card reads: whole numbers, ordered categories, special codes, repeated columns, and best guesses."""
+"""How a card reads: whole numbers, ordered categories, repeated columns, and best guesses."""
 
 from dataclasses import replace
 
@@ -111,24 +111,6 @@ def test_ordered_categories_are_cut_into_runs_and_keep_a_direction(is_declared_o
     assert str(export.from_json(export.to_json(card))) == str(card)
     with pytest.raises(ValueError, match=r"'pain' have none.*Categorical"):
         ScorecardClassifier(target_class=True, monotonic={"pain": 1}).fit(X.astype(str), y)
-
-
-@pytest.mark.parametrize(("code", "effect", "written"), [(-999, 3, ["age = -999"]), (-999, 3, None), (999, -3, None)])
-def test_a_code_has_a_line_outside_the_order(code, effect, written):
-    random, X, z = people()
-    is_coded = random.random(len(X)) < 0.08
-    y = outcome(random, np.where(is_coded, effect, z))
-    X.loc[is_coded, "age"] = code
-    card = ScorecardClassifier(target_class=True, first_items=written, monotonic={"age": 1}).fit(X, y).scorecard_
-    ages = lines(card, "age")
-    of_code = ages.pop(f"{code} (code)")
-    assert not any("999" in label for label in ages)
-    assert list(ages.values()) == sorted(ages.values()) and len(ages) > 2
-    assert of_code >= max(ages.values()) - 1 if effect > 0 else of_code <= max(ages.values()) / 4
-    group = next(group for group in line_groups(card) if group.title == "age")
-    position = [line.label for line in group.lines].index(f"{code} (code)")
-    edited = replace(card, items=tuple(card_edits.with_line_points(card, group, position, 1)))
-    assert lines(edited, "age") == ages | {f"{code} (code)": 1}
 
 
 @pytest.mark.parametrize("estimator", [ScorecardClassifier, RuleListClassifier])

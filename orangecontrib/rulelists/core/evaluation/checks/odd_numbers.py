@@ -50,25 +50,30 @@ def special_codes(numbers: np.ndarray, weights: np.ndarray) -> tuple[float, ...]
     while True:
         end = len(distinct) - n_high
         amounts = distinct[n_low:end]
-        if n_low and not _is_code(distinct[n_low - 1], rows[:n_low].sum(), amounts):
+        if n_low and not _is_code(distinct[n_low - 1], rows[:n_low], amounts):
             n_low -= 1
-        elif n_high and not _is_code(distinct[end], rows[end:].sum(), amounts):
+        elif n_high and not _is_code(distinct[end], rows[end:], amounts):
             n_high -= 1
         else:
             return tuple(np.append(distinct[:n_low], distinct[end:]).tolist())
 
 
-def _is_code(number: float, n_rows: float, amounts: np.ndarray) -> bool:
-    """Whether a number that looks like a code also stands apart from the distinct `amounts`, which are sorted."""
+def _is_code(number: float, rows: np.ndarray, amounts: np.ndarray) -> bool:
+    """Whether a number that looks like a code also stands apart from the distinct `amounts`, which are sorted.
+
+    `rows` counts the rows of this number, and of each one further out.
+    """
     if len(amounts) < 2:
         return False
     nearest = amounts[0] if number < amounts[0] else amounts[-1]
     gap = abs(number - nearest)
     width = np.ptp(amounts)
-    is_repeated = n_rows >= _FEWEST_CODED_ROWS
+    is_repeated = rows.sum() >= _FEWEST_CODED_ROWS
     has_many_amounts = len(amounts) >= _FEWEST_AMOUNTS
-    if number < 0 <= nearest:  # Only -1 could well be the next step down.
-        return bool(number < -1 or (is_repeated and has_many_amounts))
+    if number == -1:  # It may well be the next step down, or the end of a scale.
+        return bool(nearest >= 0 and has_many_amounts and (is_repeated or len(rows) > 1))
+    if number < -1 <= nearest:
+        return True
     if not has_many_amounts:
         return bool(gap > _WILD_JUMP * width)
     # An empty stretch is no chance if the stretch of the same length next to it holds many numbers.

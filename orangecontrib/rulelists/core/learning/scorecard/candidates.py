@@ -93,15 +93,23 @@ class Candidates:
         return np.asarray(matrix @ histograms.reshape(-1, len(vectors))).T
 
     def with_indicators(self, indicators: np.ndarray, prices: Sequence[float]) -> Candidates:
-        """Adds one candidate for each row of `indicators` [·, case], as a new column in which bin 1 passes."""
+        """Adds one candidate for each row of `indicators` [·, case], as a new column in which bin 1 passes.
+
+        A case that counts as average has a fraction, and goes in bin 2.
+        """
         if not len(indicators):
             return self
         n_new = len(indicators)
         n_columns = self.by_row.shape[1]
         values = np.zeros((n_new, self.values.shape[1]))
         values[:, 1] = 1
+        bins = indicators.astype(np.uint8)
+        for new, is_average in enumerate(bins != indicators):
+            if is_average.any():
+                bins[new, is_average] = 2
+                values[new, 2] = indicators[new, is_average].mean()
         return Candidates(
-            np.ascontiguousarray(np.hstack([self.by_row, indicators.T.astype(np.uint8)])),
+            np.ascontiguousarray(np.hstack([self.by_row, bins.T])),
             np.append(self.columns, n_columns + np.arange(n_new)),
             self.masks + [0b10] * n_new,
             np.vstack([self.values, values]),

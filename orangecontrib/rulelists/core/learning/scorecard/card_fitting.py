@@ -228,7 +228,7 @@ def _with_learned_terms(
     with_pairs = limits.max_conditions > 1
     n_rows = cases.counter.training.weights.sum()
     selection = Selection(
-        table, cases.soft, cases.bit, n_rows, terms.indicators, by_column, most_items, with_pairs, job
+        table, cases.soft, cases.bit, n_rows, terms.indicators, terms.filled, by_column, most_items, with_pairs, job
     )
     seeds = [
         [Test(int(j), int(masks[j]) & table.columns[j].plain_mask) for j in tested_columns(masks)]

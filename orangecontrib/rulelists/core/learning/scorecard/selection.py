@@ -64,6 +64,7 @@ class Selection:
     bit: float  # What a bit on the real rows is worth, in conditions.
     n_rows: float  # The weight of the real rows.
     written: np.ndarray  # [written item, case]: whether the case meets it.
+    written_filled: np.ndarray  # The same, with a fraction where a missing value or a code counts as average.
     directions: np.ndarray  # For each binned column, 1 or -1 if its points must run that way, or else 0.
     most_items: int
     with_pairs: bool
@@ -86,7 +87,8 @@ class Selection:
         singles = find_candidates(self.cases, soft.weights, soft.targets[0], self.bit, self.n_rows)
         terms = [Term((singles.test(candidate),)) for candidate in range(len(singles))]
         offer = _Offer(singles, terms, self.directions[singles.columns] * singles.is_step)
-        offer = self._extended(offer, [(Term(written=number), 0.0) for number in range(len(self.written))])
+        written = [(Term(written=number), 0.0) for number in range(len(self.written))]
+        offer = self._extended(offer, written, self.written_filled)
         forced = list(range(len(singles), len(offer.terms)))
         if self.with_pairs:
             free_seeds = [pair for pair in seed_pairs if not any(self.directions[test.column] for test in pair)]
@@ -116,13 +118,13 @@ class Selection:
             terms = self._upward(best.terms, coefficients, not_average)
         return Choice(terms, not_average, n_chosen >= self.most_items)
 
-    def _extended(self, offer: _Offer, new: Sequence[tuple[Term, float]]) -> _Offer:
+    def _extended(self, offer: _Offer, new: Sequence[tuple[Term, float]], filled: np.ndarray | None = None) -> _Offer:
         """Adds terms, each with its price. They are pairs or written items."""
         terms = [term for term, _ in new]
         prices = [price for _, price in new]
         # A pair cannot be written the other way round, so with one total its coefficient must be positive.
         signs = [self.soft.n_scores == 1 and term.written is None for term in terms]
-        candidates = offer.candidates.with_indicators(self.indicators(terms), prices)
+        candidates = offer.candidates.with_indicators(self.indicators(terms) if filled is None else filled, prices)
         return _Offer(candidates, offer.terms + terms, np.append(offer.signs, signs))
 
     def _run(self, offer: _Offer, forced: list[int], start: list[int], scores: np.ndarray) -> _Run:

@@ -59,7 +59,8 @@ def card_text(card: BaseScorecard, spell: Callable[[str], str] = str) -> str:
 
 def card_lines_text(card: BaseScorecard) -> str:
     """Writes the lines alone, for a card that has no risks yet."""
-    return "\n".join([*text.table_lines(card_rows(card), str, n_left=2), "", *sentences.published_scale_note(card)])
+    notes = [*sentences.published_scale_note(card), *sentences.units_note(card)]
+    return "\n".join([*text.table_lines(card_rows(card), str, n_left=2), "", *notes])
 
 
 def card_html(card: BaseScorecard) -> str:

@@ -83,12 +83,17 @@ def risk_heading(card: BaseScorecard) -> str:
     return text.risk_heading(card, label)
 
 
+def _totals(card: BaseScorecard) -> np.ndarray:
+    lowest, highest = total_range(card)
+    return np.arange(lowest, highest + 1)
+
+
 def risks(card: BaseScorecard) -> list[Risk]:
-    """For each total of a card with a `points_class`, from 0 to the highest."""
-    totals = list(range(int(total_range(card)[1]) + 1))
+    """For each total of a card with a `points_class`, from the lowest to the highest."""
+    totals = _totals(card).tolist()
     probabilities = card.outcomes_of_totals(np.array(totals)).probabilities
     assert probabilities is not None
-    shown = probabilities[:, card.shown_class()].tolist()
+    shown = dict(zip(totals, probabilities[:, card.shown_class()].tolist(), strict=True))
 
     def run_key(total: int) -> object:
         if card.published_risks:
@@ -101,7 +106,7 @@ def risks(card: BaseScorecard) -> list[Risk]:
         label = str(lowest)
         if more:
             label += "+" if more[-1] == totals[-1] else f"–{more[-1]}"
-        total = more[-1] if more and not lowest else lowest  # That is the one nearest the middle.
+        total = more[-1] if more and lowest == totals[0] else lowest  # That is the one nearest the middle.
         found.append(Risk(label, lowest, total, shown[total]))
     return found
 
@@ -150,13 +155,13 @@ def training_scores(card: BaseScorecard) -> list[str]:
 
 def flagged_totals(card: BaseScorecard) -> str:
     """Names the totals that the cut-off flags, as in "a total of 7 or more"."""
-    totals = np.arange(int(total_range(card)[1]) + 1)
+    totals = _totals(card)
     flagged = totals[card.outcomes_of_totals(totals).values == card.classes.index(str(card.flagged_class))]
     if len(flagged) in (0, len(totals)):
         return "every total" if len(flagged) else "no total"
-    if flagged[-1] - flagged[0] >= len(flagged) or (flagged[0] and flagged[-1] < totals[-1]):
+    if flagged[-1] - flagged[0] >= len(flagged) or (flagged[0] > totals[0] and flagged[-1] < totals[-1]):
         return f"a total of {text.listed(list(map(str, flagged)), 'or', len(flagged))}"  # Published risks can fall.
-    return f"a total of {flagged[0]} or more" if flagged[0] else f"a total of up to {flagged[-1]}"
+    return f"a total of {flagged[0]} or more" if flagged[0] > totals[0] else f"a total of up to {flagged[-1]}"
 
 
 def cutoff_notes(card: BaseScorecard) -> list[str]:
@@ -178,7 +183,7 @@ def notes(card: BaseScorecard) -> list[str]:
         said.append(f"Predictions and intervals stay between {ends}, as all training values did.")
     elif card.prediction_range[0] == 0:
         said.append("Predictions and intervals are never negative, because no training value was.")
-    said += chance_note(card) + fractions_note(card) + missing_values_note(card)
+    said += chance_note(card) + units_note(card) + fractions_note(card) + missing_values_note(card)
     said += text.limit_note(card)
     return said + ([STALE] if card.counts_are_stale else [])
 
@@ -189,6 +194,11 @@ def notes_with_example(card: BaseScorecard) -> list[str]:
 
 def chance_note(card: BaseScorecard) -> list[str]:
     return [f"{CHANCE_MARK} These points may be due to chance. Test them on new data."] if card.could_be_chance else []
+
+
+def units_note(card: BaseScorecard) -> list[str]:
+    units = [f"{column.name} in {column.unit}" for column in card.columns if column.unit]
+    return [f"Units: {'; '.join(units)}."] if units else []
 
 
 def fractions_note(card: BaseScorecard) -> list[str]:
@@ -207,7 +217,7 @@ def fractions_note(card: BaseScorecard) -> list[str]:
 def missing_values_note(card: BaseScorecard) -> list[str]:
     if any(item.is_worth_something for item in card.missing_items):
         said = ["A missing value gets average points, unless missing values were related to the target in training."]
-        if any(column.codes for column in card.columns):
+        if any(c.is_special and c.test != "missing" for item in card.missing_items for c in item.conditions):
             said.append("The same holds for a special code.")
         if card.is_recalibrated:
             said.append("That is the average before recalibration, so it may not suit these rows.")
