@@ -16,10 +16,10 @@ demo: system .venv/.demo
 test: lint system
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-# The exports in real PostgreSQL, MariaDB, Spark and LibreOffice.
+# The exports in real PostgreSQL, MariaDB, Spark, LibreOffice, Firefox and Chromium.
 engines: system .venv/.test
 	sh scripts/engines.sh
-	$(call INSTALL,"pyspark>=4")
+	$(call INSTALL,"pyspark>=4" selenium)
 	$(BIN)/python -m pytest -m engines
 
 lint: .venv/.test

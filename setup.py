@@ -60,7 +60,7 @@ setup(
         f"{PACKAGE}.tutorials",
     ],
     package_dir={f"{PACKAGE}.tutorials": "tutorials"},
-    package_data={"": ["*.svg", "*.ows", "page.*"]},
+    package_data={"": ["*.svg", "*.ows", "page.*", "*.js"]},
     install_requires=[
         "Orange3>=3.39",
         "AnyQt>=0.2",

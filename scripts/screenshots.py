@@ -90,9 +90,9 @@ def scorecard_viewer(heart):
 
 
 def published_score():
-    lines = "confusion: 1\nurea > 7: 1\nbreaths >= 30: 1\nsystolic < 90 or diastolic <= 60: 1\nage >= 65: 1"
+    lines = "confusion: 1\nurea > 7 mmol/L: 1\nbreaths >= 30: 1\nsystolic < 90 or diastolic <= 60: 1\nage >= 65: 1"
     typed = TypedScore("died", "yes", "no", lines, "0-1: 1.5%\n2: 9.2%\n3+: 22%")
-    shoot(PublishedScoreDialog(typed, None, None), "published-score")
+    shoot(PublishedScoreDialog(typed, "CURB-65", None, None), "published-score")
 
 
 def cutoff():

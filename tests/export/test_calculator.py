@@ -20,7 +20,7 @@ from orangecontrib.rulelists.estimators import (
 )
 from tests.browser import Browser
 from tests.helpers import AWKWARD, learned
-from tests.published import WELLS
+from tests.published import CURB_65, WELLS
 
 pytestmark = pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning")
 
@@ -96,7 +96,7 @@ def test_it_agrees_with_python_on_every_everyday_table(shared, page, suite, kind
         model = learned(kind().fit(X, y))
         browser, rows = page(model), hard_rows(model, X)
         assert_same_as_python(browser, model, rows)
-        assert len(re.findall(rb"/Type\s*/Page\b", browser.pdf())) == 1, name
+        assert len(re.findall(rb"/Type\s*/Page\b", browser.pdf())) <= 2, name
         if not model.is_numeric:
             wary = model.with_cutoff(model.classes[0], 0.2)
             assert_same_as_python(page(wary), wary, rows)
@@ -143,15 +143,119 @@ def test_a_number_can_be_unknown_and_a_doubtful_one_gets_a_note(page, card):
         "5 mg": "not a number",
         "0x10": "not a number",
         "1e999": "not a number",
-        "1,500": "Read as 1.5",
+        "1,500": "Which number",
         "90": "far",
         "-1": "far",
         "10": "is outside",
     }
     for typed, note in notes.items():
         found = browser.fill({"dose": typed})[0]
-        assert note in browser.text("#problem-0")
-        assert (found["probability"] == "") == (browser.text("#probability") == "") == (note == "not a number")
+        assert note in browser.text("#problem-0") and "dose" in browser.text("#caution")
+        assert (found["probability"] == "") == (note in ("not a number", "Which number"))
+        assert ("%" in browser.text("#result")) == is_complete(browser) == (note == "is outside")
+
+
+def is_complete(browser):
+    return browser.run("document.getElementById('result').dataset.complete") == "true"
+
+
+def replies(browser):
+    return browser.run("[...document.querySelectorAll('.replies button:not([hidden])')].map((b) => b.textContent)")
+
+
+def reply(browser, place=0):
+    browser.run(f"document.querySelectorAll('.replies button:not([hidden])')[{place}].click()")
+
+
+def test_an_unusual_value_gives_no_result_until_it_is_confirmed(page, card):
+    browser = page(card)
+    browser.fill({"ward": "a", "dose": "90"})
+    assert replies(browser) == ["90 is correct"] and "%" not in browser.text("#result")
+    reply(browser)
+    risk = card.predict_proba(pd.DataFrame({"dose": [90], "ward": ["a"]}))[0, 0]
+    assert (
+        f"{risk:.1%}" in browser.text("#result") and browser.text("#caution") == "Far outside the training range: dose."
+    )
+    browser.fill({"dose": "900"})
+    assert not is_complete(browser)
+
+
+def test_a_published_score_questions_a_value_far_from_its_thresholds(page):
+    browser = page(published_card(CURB_65, None))
+    usual = {"confusion": "no", "urea": "5", "breaths": "18", "systolic": "120", "diastolic": "80", "age": "101"}
+    for change in ({}, {"age": "400"}, {"age": "-5"}, {"systolic": "12"}):
+        browser.fill(usual | change)
+        assert is_complete(browser) == (not change)
+
+
+@pytest.mark.parametrize(
+    ("values", "meanings"),
+    [
+        (
+            np.arange(100, 5001, 10),
+            {
+                "1,200": 1200,
+                "1 200": 1200,
+                "1'200": 1200,
+                "8,000": ["8000 is correct"],
+                "650,000": ["650000 is correct"],
+            }
+            | {"8.000": ["8000", "8"], "1.200": ["1200", "1.2"], "800,0": ["800 is correct"], "12": ["12 is correct"]},
+        ),
+        (
+            np.arange(0, 2e6, 4001),
+            {
+                "1,200,000": 1.2e6,
+                "12,00,000": 1.2e6,
+                "1.200.000": 1.2e6,
+                "1,200.5": 1200.5,
+                "1.200,5": ["1200.5 is correct"],
+            }
+            | {"1,20,0": [], "1,200,00": [], "1 20": [], "1.200,000.5": []},
+        ),
+        (
+            np.linspace(0.4, 9, 500),
+            {"1.234": 1.234, "1,25": 1.25, "0,500": 0.5, "1,234": ["1234", "1.2340"]},
+        ),
+        (np.linspace(500.5, 9000, 500), {"1,200": 1200, "650,000": ["650000", "650"], "650.000": ["650000", "650"]}),
+    ],
+)
+def test_a_number_has_its_one_sensible_reading_or_the_page_asks(page, values, meanings):
+    """A list gives the buttons that the page offers. Two rules then catch only the number that is meant."""
+    X = pd.DataFrame({"x": values})
+    for typed, meant in meanings.items():
+        number = meant if np.isscalar(meant) else float(meant[0].split()[0]) if meant else 0
+        first = [f"x = {number}", f"x > {values[99]}"]
+        browser = page(RuleListClassifier(first_rules=first, max_rules=2).fit(X, X.x > values[99]).rule_list_)
+        browser.fill({"x": typed})
+        assert (is_complete(browser), replies(browser)) == ((True, []) if np.isscalar(meant) else (False, meant)), typed
+        while replies(browser):
+            reply(browser)
+        assert meant == [] or browser.text("#rule").startswith("1. x ="), typed
+
+
+def test_the_words_say_which_class_each_figure_is_for(page, card):
+    case = pd.DataFrame({"dose": [7.0], "ward": ["a"]})
+    typed = {"dose": "7", "ward": "a"}
+    browser = page(card.with_cutoff("well", 0.9))
+    browser.fill(typed)
+    well = card.predict_proba(case)[0, 1]
+    assert browser.text("#cutoff") == f"Probability of well: {well:.1%}, below the cut-off of 90%."
+    X, y = patients()
+    for kind in (ScorecardClassifier, RuleListClassifier):
+        three = kind().fit(X, np.where(X.ward == "c", "away", y))
+        page(learned(three)).fill(typed)
+        assert re.search(rf"Predicted class: y\s=\s{three.predict(case)[0]}", browser.text("#result"))
+
+
+def test_a_frequency_is_never_a_weighted_one(page):
+    X, y = patients(4000)
+    weighted = ScorecardClassifier(class_weight={"ill": 5, "well": 1}, target_class="ill").fit(X, y).scorecard_
+    browser = page(weighted)
+    browser.fill({"dose": "4.5", "ward": "b"})
+    assert browser.text("#heading") == "Weighted probability of ill" and float(browser.text("#probability")[:-1]) > 60
+    (frequency,) = re.findall(r"About (\d+) in 100 without the class weights", browser.text("#frequency"))
+    assert int(frequency) == pytest.approx(100 * 4.5 / 14, abs=6)
 
 
 def test_a_list_needs_only_the_values_that_decide(page):
@@ -203,8 +307,13 @@ def test_other_kinds_of_model(page, card):
 
 def test_it_fits_a_phone_and_every_control_has_a_label(page, card):
     browser = page(card, title="x" * 200)
-    browser.picture(360, 640)
-    assert browser.run("document.documentElement.scrollWidth") <= 360
+    browser.fill({"dose": "10", "ward": ""})
+    browser.picture(320, 568)
+    assert browser.run("document.documentElement.scrollWidth") <= 320
+    form, result = (
+        browser.run(f"document.querySelector('{part}').getBoundingClientRect()") for part in ("form", "#result")
+    )
+    assert result["top"] >= form["bottom"]
     assert browser.run("[...document.querySelectorAll('input, select')].map((c) => c.labels.length)") == [1, 1]
     browser.hide()
 
@@ -244,12 +353,11 @@ def test_normalized_columns_are_refused(heart, tmp_path):
         export.save(ScorecardLearner(preprocessors=[Normalize()])(heart).scorecard, tmp_path / "card.html")
 
 
-def test_a_number_that_may_have_a_thousands_separator_is_not_guessed(page):
+def test_a_program_gets_no_value_for_a_number_that_may_be_thousands(page):
     X = pd.DataFrame({"income": np.random.default_rng(0).integers(0, 150_000, 500)})
     browser = page(RuleListClassifier(first_rules=["income > 30000"]).fit(X, X.income > 30_000).rule_list_)
     found = browser.fill(*({"income": typed} for typed in ("60000", "60,0000", "60,000", "60.000")))
-    assert [case["rule"] for case in found] == ["1", "2", "", ""]
-    assert "60000 with no separator" in browser.text("#problem-0")
+    assert [case["rule"] for case in found] == ["1", "2", "1", ""]
 
 
 def test_unknown_is_not_offered_where_orange_imputes(page, heart):
@@ -266,7 +374,7 @@ def test_the_total_of_the_publication_is_shown(page):
     (found,) = browser.fill({column.name: "no" for column in published.columns} | {"heart rate": "110"})
     assert (found["total"], found["published"]) == ("3", "1.5")
     assert "Published score: 1.5" in browser.text("#result") and browser.text("#risks .applies dt") == "0–3"
-    assert browser.fill({"heart rate": "1,100"})[0]["total"] == ""
+    assert browser.fill({"heart rate": "1,100"})[0]["total"] == "" and replies(browser) == ["1100", "1.1"]
 
 
 def test_choices_can_be_told_apart_and_name_no_people(page):

@@ -77,8 +77,23 @@ class Column:
             margin = max(margin, 1)
         return max(low - margin, 0 if low >= 0 and self.kind == "numeric" else -np.inf), high + margin
 
-    def is_far_outside(self, number: float) -> bool:
+    @property
+    def believable_range(self) -> tuple[float, float]:
+        """One case's value is more likely a mistake if it lies beyond this. It is narrower than `usual_range`."""
+        if not self.span:
+            return self.usual_range
+        lowest, highest = self.span
         low, high = self.usual_range
+        if self.is_scale:
+            return low, high
+        step = float(self.is_whole and not self.numbers)
+        margin = max(highest / 4 - lowest / 4, step)
+        if self.kind == "numeric" and lowest > 0:  # A blood pressure of 12 is near 36 only by their difference.
+            low = max(low, min(lowest / 2, lowest - step))
+        return max(low, lowest - margin), highest + margin
+
+    def is_far_outside(self, number: float) -> bool:
+        low, high = self.believable_range
         return number not in self.codes and not low <= number <= high
 
     def in_order(self, values: Iterable[str]) -> tuple[str, ...]:

@@ -1,5 +1,5 @@
 """Writes a model as a web calculator in one file.
 
-`page.html`, `page.css` and `page.js` are the same for every model. `markup` writes what a reader sees without any
-script, and `model_data` what the script interprets.
+`page.html`, `page.css` and the three scripts are the same for every model. `markup` writes the page and its fields,
+`by_hand` the model that a reader can use without a script, and `model_data` what the scripts interpret.
 """

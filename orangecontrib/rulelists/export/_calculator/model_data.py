@@ -1,6 +1,7 @@
-"""Describes a model as the data that `page.js` interprets. Whatever can be worked out beforehand is in it."""
+"""Describes a model as the data that the scripts interpret. Whatever can be worked out beforehand is in it."""
 
-from math import floor, isfinite, log10
+from collections.abc import Sequence
+from math import floor, inf, isfinite, log10
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ Data = dict[str, Any]
 _MOST_CHOICES = 60  # A longer list is hard to use.
 _ROWS_PER_CHOICE = 3  # Values with fewer rows than this on average may be people's names, unless they are few.
 _FEW_CHOICES = 6
+_FAR_FACTOR = 5
+_LARGEST_COUNT = 10
 
 
 def n_training_rows(model: ConditionModel) -> float:
@@ -37,29 +40,61 @@ def choices(model: ConditionModel, column: Column) -> list[str]:
 
 def heading(model: ConditionModel, label: int | None) -> str:
     if label is not None:
-        return text.risk_heading(model, label)
+        words = text.risk_heading(model, label)
+        return f"Weighted {words[0].lower()}{words[1:]}" if _is_weighted(model) else words
     return f"Predicted {model.target.name}" if model.is_numeric else f"Most probable {model.target.name}"
 
 
+def _is_weighted(model: ConditionModel) -> bool:
+    """Whether class weights make its probabilities differ from the rates that would be observed."""
+    return bool(model.unweighted_counts) and model.history.base_rate is None
+
+
+def _unweighting(model: ConditionModel) -> np.ndarray:
+    return model.unweighting_factors if _is_weighted(model) else np.ones(len(model.classes))
+
+
 def model_data(model: RuleList | Scorecard) -> Data:
-    common = {
+    common: Data = {
         "heading": heading(model, model.shown_class()),
         "columns": [_column(model, column) for column in model.columns],
+        "frequencyEnd": " without the class weights" if _is_weighted(model) else "",
     }
+    if model.cutoff:
+        common |= {
+            "flaggedClass": model.cutoff.class_name,
+            "flaggedHeading": heading(model, model.classes.index(model.cutoff.class_name)),
+            "cutoffText": text.cutoff_text(model.cutoff.probability),
+        }
     return common | (_card(model) if isinstance(model, Scorecard) else _list(model))
 
 
 def _column(model: ConditionModel, column: Column) -> Data:
     if column.kind == "categorical":
         return {"name": column.name, "values": choices(model, column)}
-    usual_range = column.usual_range if all(map(isfinite, column.usual_range)) else None
+    believable = column.believable_range if column.span else _near_thresholds(model, column)
     return {
         "name": column.name,
         "span": column.span,
-        "usualRange": usual_range,
+        "believable": _ends(believable),
         "codes": column.codes,
         "isWhole": column.is_whole,
     }
+
+
+def _near_thresholds(model: ConditionModel, column: Column) -> tuple[float, float]:
+    """Stands in for the training range, which a published score lacks."""
+    thresholds = [at for condition in model.conditions if condition.column == column for _, at in condition.comparisons]
+    lowest = min(thresholds, default=0)
+    if column.kind != "numeric" or lowest <= 0:  # Such thresholds tell nothing of the numbers' size.
+        return -inf, inf
+    low = lowest / _FAR_FACTOR if lowest > _LARGEST_COUNT else 0
+    return low, max(_FAR_FACTOR * max(thresholds), _LARGEST_COUNT)
+
+
+def _ends(ends: Sequence[float]) -> list[float | None]:
+    """JSON has no infinity."""
+    return [end if isfinite(end) else None for end in ends]
 
 
 def _conditions(model: ConditionModel, conditions: Conditions) -> list[Data]:
@@ -69,18 +104,19 @@ def _conditions(model: ConditionModel, conditions: Conditions) -> list[Data]:
     ]
 
 
-def _risk(model: ConditionModel, predicted: int, label: int, probability: float, interval: str) -> Data:
+def _risk(model: ConditionModel, predicted: int, label: int, probabilities: np.ndarray, ends: str) -> Data:
+    unweighted = probabilities * _unweighting(model)
+    flagged = probabilities[model.classes.index(model.cutoff.class_name)] if model.cutoff else None
     return {
         "prediction": model.classes[predicted],
         "heading": heading(model, label),
-        "probability": float(probability),
-        "probabilityText": text.percent_text(probability),
-        "interval": interval,
+        "probability": float(probabilities[label]),
+        "probabilityText": text.percent_text(probabilities[label]),
+        "flaggedText": "" if flagged is None else text.percent_text(flagged),
+        "rate": float(unweighted[label] / unweighted.sum()),
+        "ends": ends,
+        "interval": "As published" if model.has_published_risks else ends and f"95% CI: {ends}",
     }
-
-
-def _confidence_interval(low: float, high: float) -> str:
-    return f"95% CI: {text.share_interval_text(low, high)}"
 
 
 def _list(rules: RuleList) -> Data:
@@ -88,15 +124,16 @@ def _list(rules: RuleList) -> Data:
     if rules.is_numeric:
         for rule in rules.rules:
             mean = text.measure_text(rule.mean, rule.spread)
-            interval = f"90% prediction interval: {interval_text(rule)}"
-            results.append({"prediction": rule.mean, "predictionText": mean, "interval": interval})
+            ends = interval_text(rule)
+            interval = f"90% prediction interval: {ends}"
+            results.append({"prediction": rule.mean, "predictionText": mean, "ends": ends, "interval": interval})
     else:
         labels = rules.labels(rules.shown_class())
         figures = zip(
             rules.predicted, labels, rules.unbalanced_probabilities, rate_intervals(rules, labels), strict=True
         )
-        for predicted, label, probabilities, ends in figures:
-            results.append(_risk(rules, predicted, label, probabilities[label], _confidence_interval(*ends)))
+        for predicted, label, probabilities, (low, high) in figures:
+            results.append(_risk(rules, predicted, label, probabilities, text.share_interval_text(low, high)))
     for number, (result, rule) in enumerate(zip(results, rules.rules, strict=True), 1):
         only_first = " (the first rule that applies)" if number > 1 and rule.conditions else ""
         result["ruleText"] = f"{number}. {text.conditions_text(rule) or 'all other cases'}{only_first}"
@@ -136,14 +173,11 @@ def _points(card: Scorecard) -> Data:
     published = card.published_totals(all_totals(card))
     results = []
     for total, (low, high) in enumerate(intervals.tolist()):
-        interval = ""
-        if card.published_risks:
-            interval = "As published"
-        elif card.classes[label] == card.points_class:
-            interval = _confidence_interval(low, high)
-        elif len(_possible_classes(card)) == 2:
-            interval = _confidence_interval(1 - high, 1 - low)
-        result = _risk(card, predicted[total], label, probabilities[total, label], interval)
+        is_own = card.classes[label] == card.points_class
+        ends = ""
+        if not card.published_risks and (is_own or len(_possible_classes(card)) == 2):
+            ends = text.share_interval_text(*((low, high) if is_own else (1 - high, 1 - low)))
+        result = _risk(card, predicted[total], label, probabilities[total], ends)
         results.append(result | {"listedRisk": listed[total], "publishedTotal": f"{published[total]:g}"})
     return {"kind": "points", "results": results}
 
@@ -161,6 +195,7 @@ def _class_totals(card: Scorecard, labels: list[int]) -> Data:
         "headings": [heading(card, label) for label in labels],
         "starts": [card.starts[label] for label in labels],
         "slope": card.slope,
+        "unweighting": _unweighting(card)[labels].tolist(),
         "shown": labels.index(shown) if shown in labels else None,
         "cutoff": cutoff,
     }
@@ -174,7 +209,7 @@ def _amounts(card: Scorecard) -> Data:
         "kind": "amounts",
         "start": card.starts[0],
         "places": max(card.decimals, decimal_places(card.starts)),
-        "range": [end if isfinite(end) else None for end in card.prediction_range],
+        "range": _ends(card.prediction_range),
         "margins": margins.tolist(),
         "intervalPlaces": 1 - floor(log10(spread)) if spread else card.decimals,
     }

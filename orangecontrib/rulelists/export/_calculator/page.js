@@ -1,139 +1,4 @@
-// Reads the fields, applies the model that the page holds as data, and shows the result.
-"use strict";
-
-const byId = (id) => document.getElementById(id);
-const model = JSON.parse(byId("model-data").textContent);
-const NUMBER = /^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i;
-const LIKE_THOUSANDS = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
-const OTHER_CATEGORY = {};  // It equals no category that a condition names.
-const COMPARISONS = {
-  "<": (a, b) => a < b,
-  "<=": (a, b) => a <= b,
-  ">": (a, b) => a > b,
-  ">=": (a, b) => a >= b,
-  "=": (a, b) => a === b,
-  "!=": (a, b) => a !== b,
-};
-
-// An answer has a `value`, which is null if it is missing. It `isOpen` until the user has given it.
-
-function readCategory(column, select) {
-  const option = select.selectedOptions[0];
-  if (!option) return { value: OTHER_CATEGORY };  // A program has set a value that is not in the list.
-  if (option.index < column.values.length) return { value: column.values[option.index] };
-  return option.value ? { value: OTHER_CATEGORY } : { value: null, isOpen: option.disabled };
-}
-
-function isOutside(column, value, [low, high]) {
-  return !column.codes.includes(value) && (value < low || value > high);
-}
-
-// "60,000" may be sixty or sixty thousand. If the second is plausible, the page must ask.
-function mayHaveThousands(column, text, value) {
-  if (!LIKE_THOUSANDS.test(text)) return false;
-  if (!column.usualRange) return true;  // A published score has no training range.
-  if (isOutside(column, 1000 * value, column.usualRange)) return false;
-  return text.includes(",") || column.isWhole || isOutside(column, value, column.span);
-}
-
-function invalid(note) {
-  return { value: null, isOpen: true, isInvalid: true, note };
-}
-
-function readNumber(column, text) {
-  const value = Number(text.replace(",", "."));
-  if (!NUMBER.test(text) || !Number.isFinite(value)) return invalid("This is not a number. Type one such as 120 or 2.5.");
-  if (mayHaveThousands(column, text, value)) {
-    return invalid(`Type ${text.replace(/[.,]/, "")} with no separator. For the smaller number, add a 0 at the end.`);
-  }
-  if (column.isWhole && !Number.isInteger(value)) return { value, note: `Read as ${value}. The model expects a whole number.` };
-  return { value, note: LIKE_THOUSANDS.test(text) && text.includes(",") ? `Read as ${value}.` : "" };
-}
-
-function readAnswer(column, index) {
-  const control = byId(`column-${index}`);
-  if (column.values) return readCategory(column, control);
-  const text = control.value.trim().replace("−", "-");
-  if (!text) return { value: null, isOpen: byId(`unknown-${index}`).getAttribute("aria-pressed") !== "true" };
-  const moment = { date: `${text}T00:00Z`, time: `1970-01-01T${text}Z`, "datetime-local": `${text}Z` }[control.type];
-  const answer = moment ? { value: Date.parse(moment) / 1000 } : readNumber(column, text);
-  if (Number.isNaN(answer.value)) return invalid("This is not a date.");
-  if (answer.isInvalid || !isOutside(column, answer.value, column.span)) return answer;
-  answer.isUnusual = isOutside(column, answer.value, column.usualRange || []);
-  const note = answer.isUnusual ? "far outside the training range. Check it and its unit" : "outside the training range";
-  answer.note = `${answer.note || ""} This is ${note}.`;
-  return answer;
-}
-
-// The model
-
-function meets(condition, answers) {
-  const { value } = answers[condition.column];
-  if (value === null || condition.test === "missing") return value === null && condition.test === "missing";
-  if (condition.test === "in") return condition.values.includes(value);
-  if (condition.test === "not in") return !condition.values.includes(value);
-  // A threshold in single precision counts as the threshold itself.
-  return condition.checks.every(([sign, at, single]) => COMPARISONS[sign](value, at) !== (value === single));
-}
-
-function meetsAll(conditions, answers) {
-  return conditions.every((condition) => meets(condition, answers));
-}
-
-// Lists the open columns that could still decide whether all of the conditions hold.
-function openColumns(conditions, answers) {
-  const given = conditions.filter(({ column }) => !answers[column].isOpen);
-  return meetsAll(given, answers) ? conditions.map(({ column }) => column).filter((i) => answers[i].isOpen) : [];
-}
-
-function surelyMeets(conditions, answers) {
-  return meetsAll(conditions, answers) && !openColumns(conditions, answers).length;
-}
-
-function sumOfPoints(items, label = 0) {
-  return rounded(items.reduce((sum, item) => sum + item.points[label], 0), model.decimals);
-}
-
-function applyList(answers) {
-  const index = model.parts.findIndex((rule) => meetsAll(rule.conditions, answers));
-  const last = model.parts.findIndex((rule) => surelyMeets(rule.conditions, answers));
-  return { ...model.results[index], step: index + 1, deciding: model.parts.slice(0, last + 1) };
-}
-
-function applyCard(answers) {
-  const met = model.parts.filter((item) => meetsAll(item.conditions, answers));
-  const total = sumOfPoints(met);
-  if (model.kind === "points") return { ...model.results[total], step: total };
-  return model.kind === "amounts" ? ofAmounts(total) : ofClassTotals(met);
-}
-
-function ofAmounts(total) {
-  const inRange = (number) => Math.min(Math.max(number, model.range[0] ?? -Infinity), model.range[1] ?? Infinity);
-  const sum = rounded(model.start + total, model.places);
-  const ends = model.margins.map(([constant, growth]) => inRange(sum + constant + growth * total));
-  const [low, high] = ends.map((end) => numberText(end, model.intervalPlaces));
-  const prediction = inRange(sum);
-  const interval = `90% prediction interval: ${low} to ${high}`;
-  return { prediction, predictionText: numberText(prediction, model.places), interval, step: total };
-}
-
-function ofClassTotals(met) {
-  const { classes, cutoff } = model;
-  const totals = classes.map((_, label) => sumOfPoints(met, label));
-  const scores = totals.map((total, label) => model.slope * rounded(total + model.starts[label], 9));
-  const odds = scores.map((score) => Math.exp(score - Math.max(...scores)));
-  const probabilities = odds.map((own) => own / odds.reduce((a, b) => a + b));
-  const others = probabilities.map((probability, label) => (label === cutoff?.label ? -1 : probability));
-  const isFlagged = cutoff && (probabilities[cutoff.label] || 0) >= cutoff.least;
-  const predicted = isFlagged ? cutoff.label : others.indexOf(Math.max(...others));
-  const label = model.shown ?? predicted;
-  const probability = probabilities[label];
-  const prediction = classes[predicted];
-  const heading = model.headings[label];
-  return { prediction, probability, probabilityText: percentText(probability), heading, label, step: totals[label] };
-}
-
-// Words
+// Shows the fields, the result and the model, and answers to what the user does.
 
 function rounded(number, places) {
   if (places < 0) return Math.round(number / 10 ** -places) * 10 ** -places;
@@ -167,8 +32,6 @@ function namesText(indices) {
   return names.length > 5 ? `${names.slice(0, 4).join(", ")} and ${names.length - 4} more` : names.join(", ");
 }
 
-// The page
-
 // A screen reader repeats whatever is written, even if it has not changed.
 function write(element, text) {
   if (element && element.textContent !== text) element.textContent = text;
@@ -182,14 +45,31 @@ function showOutput(name, value, text) {
   if (output.parentElement.classList.contains("detail")) output.parentElement.hidden = !text;
 }
 
+function showQuestion(answer, index) {
+  const labels = answer.readings || (answer.confirmation ? [answer.confirmation] : []);
+  byId(`column-${index}`).setAttribute("aria-invalid", Boolean(answer.question));
+  write(byId(`problem-${index}`), answer.question || (answer.caution ? `This is ${answer.caution}.` : ""));
+  // The buttons are kept, since one that is replaced as the field loses the focus would miss its click.
+  [...byId(`replies-${index}`).children].forEach((button, place) => {
+    button.hidden = place >= labels.length;
+    write(button, labels[place] || "");
+  });
+}
+
+// On paper, plain text stands in for a control, which could cut the answer off.
+function answerText(answer, control) {
+  if (answer.value === null && !answer.isOpen) return "Unknown";
+  return control.selectedOptions && !answer.isOpen ? control.selectedOptions[0]?.text ?? "" : control.value;
+}
+
 function showFields(answers, label) {
   const sure = model.kind === "list" ? [] : model.parts.filter((item) => surelyMeets(item.conditions, answers));
   const hasPoints = model.kind !== "list" && label !== undefined;
   answers.forEach((answer, index) => {
     const control = byId(`column-${index}`);
     const own = sure.filter(({ conditions }) => conditions.length === 1 && conditions[0].column === index);
-    control.setAttribute("aria-invalid", Boolean(answer.isInvalid));
-    write(byId(`problem-${index}`), (answer.note || "").trim());
+    showQuestion(answer, index);
+    write(byId(`answer-${index}`), answerText(answer, control));
     write(byId(`points-${index}`), hasPoints && !answer.isOpen ? pointsText(own, label) : "");
     for (const button of control.parentElement.querySelectorAll("button[value]")) {
       button.setAttribute("aria-pressed", String(answer.value) === button.value);
@@ -218,9 +98,15 @@ function showResult(result, isFinal, hasValues, soFar) {
   showOutput("published", exact(result.publishedTotal), shown(result.publishedTotal));
   write(byId("start"), isFinal && model.starts ? `, plus its start, ${model.starts[result.label]}` : "");
   write(byId("interval"), shown(result.interval) || "");
-  write(byId("frequency"), hasRisk ? frequencyText(result.probability) : "");
+  write(byId("frequency"), hasRisk ? frequencyText(result.rate) + model.frequencyEnd : "");
+  if (byId("cutoff")) {
+    const side = result.prediction === model.flaggedClass ? "at or above" : "below";
+    const flagged = `${model.flaggedHeading}: ${result.flaggedText}`;
+    write(byId("cutoff"), shown(`${flagged}, ${side} the cut-off of ${model.cutoffText}.`));
+  }
+  byId("to-result").hidden = !isFinal;
   byId("dots").hidden = !hasRisk;
-  [...byId("dots").children].forEach((dot, i) => dot.classList.toggle("on", i < Math.round(100 * result.probability)));
+  [...byId("dots").children].forEach((dot, i) => dot.classList.toggle("on", i < Math.round(100 * result.rate)));
 }
 
 function markModel(answers, result, isFinal) {
@@ -231,6 +117,21 @@ function markModel(answers, result, isFinal) {
   document.querySelectorAll("#risks div").forEach((cell, index) => {
     cell.classList.toggle("applies", isFinal && index === result.listedRisk);
   });
+}
+
+function cautionsText(answers, used) {
+  const having = (test) => used.filter((index) => test(answers[index]));
+  const unknown = having(({ value, isOpen }) => value === null && !isOpen);
+  const other = having(({ value }) => value === OTHER_CATEGORY);
+  const cautions = [
+    other.length ? `Another value: ${namesText(other)}. The model may never have seen it.` : "",
+    unknown.length ? `Unknown: ${namesText(unknown)}. If it were known, the result could differ.` : "",
+  ];
+  for (const caution of new Set(used.map((index) => answers[index].caution).filter(Boolean))) {
+    const names = namesText(having((answer) => answer.caution === caution));
+    cautions.push(`${caution[0].toUpperCase()}${caution.slice(1)}: ${names}.`);
+  }
+  return cautions.filter(Boolean).join("\n");
 }
 
 function update(hasInput) {
@@ -244,40 +145,61 @@ function update(hasInput) {
   const sure = showFields(answers, label);
   const hasTotalSoFar = model.kind !== "list" && label !== undefined && answers.some((answer) => !answer.isOpen);
   const soFar = hasTotalSoFar ? `${numberText(sumOfPoints(sure, label), model.decimals)} so far` : "";
-  showResult(result, isFinal, isFinal || (hasInput && !needed.some((index) => answers[index].isInvalid)), soFar);
+  showResult(result, isFinal, isFinal || (hasInput && !needed.some((index) => answers[index].isUnreadable)), soFar);
   markModel(answers, result, isFinal);
 
   const used = deciding.flatMap((part) => part.conditions.map(({ column }) => column));
-  const unknown = used.filter((index) => answers[index].value === null && !answers[index].isOpen);
-  const unusual = used.filter((index) => answers[index].isUnusual);
-  const other = used.filter((index) => answers[index].value === OTHER_CATEGORY);
-  const cautions = [
-    other.length ? `Another value: ${namesText(other)}. The model may never have seen it.` : "",
-    unknown.length ? `Unknown: ${namesText(unknown)}. If it were known, the result could differ.` : "",
-    unusual.length ? `Check ${namesText(unusual)}: far outside the training range.` : "",
-  ];
-  write(byId("needed"), isFinal ? "" : `Still needed: ${namesText(needed)}.`);
-  write(byId("caution"), isFinal ? cautions.join(" ").trim() : "");
+  const questioned = needed.filter((index) => answers[index].question);
+  const unanswered = needed.filter((index) => !answers[index].question);
+  const questions = questioned.length ? `Check ${namesText(questioned)}.` : "";
+  write(byId("needed"), unanswered.length ? `Still needed: ${namesText(unanswered)}.` : "");
+  write(byId("caution"), isFinal ? cautionsText(answers, used) : questions);
   byId("result").dataset.complete = isFinal;
+  byId("calculator").classList.toggle("blank", answers.every((answer) => answer.isOpen && !answer.question));
 }
 
 function onInput({ target }) {
   const unknown = target.parentElement?.querySelector(".unknown");
-  if (unknown && target.value) unknown.setAttribute("aria-pressed", false);
+  if (unknown && (target.value || target.validity.badInput)) unknown.setAttribute("aria-pressed", false);
   update(true);
+}
+
+// Half a date changes no value, so the browser sends no input event for it.
+function onKey(event) {
+  if (event.target.matches("input:not([type=text])")) onInput(event);
 }
 
 function onClick({ target }) {
   if (target === byId("clear")) return clear();
-  if (!target.matches(".control button")) return;
-  const unknown = target.parentElement.querySelector(".unknown");
-  unknown.setAttribute("aria-pressed", target === unknown && unknown.getAttribute("aria-pressed") !== "true");
-  target.parentElement.querySelector("input").value = target.value;
+  if (target === byId("to-result")) return byId("result").scrollIntoView();
+  if (!target.matches(".field button")) return;
+  const field = target.closest(".field");
+  const input = field.querySelector("input");
+  const unknown = field.querySelector(".unknown");
+  const index = [...document.querySelectorAll(".field")].indexOf(field);
+  if (target.matches(".replies button")) {
+    if (readAnswer(model.columns[index], index).confirmation) confirmed.set(index, input.value);
+    else input.value = target.textContent;
+    input.focus();  // The button is about to be hidden.
+  } else {
+    unknown.setAttribute("aria-pressed", target === unknown && unknown.getAttribute("aria-pressed") !== "true");
+    empty(input);
+    input.value = target.value;
+  }
   update(true);
 }
 
+// Changing its type makes the browser forget half a date, and what Ctrl+Z would bring back.
+function empty(input) {
+  const { type } = input;
+  input.value = "";
+  input.type = "hidden";
+  input.type = type;
+}
+
 function clear() {
-  for (const input of document.querySelectorAll("input")) input.value = "";
+  confirmed.clear();
+  document.querySelectorAll("input").forEach(empty);
   for (const select of document.querySelectorAll("select")) select.selectedIndex = select.length - 1;
   for (const button of document.querySelectorAll(".unknown")) button.setAttribute("aria-pressed", false);
   update(false);
@@ -286,12 +208,10 @@ function clear() {
 byId("dots").append(...Array.from({ length: 100 }, () => document.createElement("i")));
 document.addEventListener("input", onInput, true);
 document.addEventListener("change", onInput, true);
+document.addEventListener("keyup", onKey, true);
 document.addEventListener("click", onClick);
 document.addEventListener("submit", (event) => event.preventDefault());
-// On a phone, the result must not cover the field that has the focus.
-new ResizeObserver(() => {
-  document.documentElement.style.scrollPaddingBottom = `calc(${byId("result").offsetHeight}px + 3rem)`;
-}).observe(byId("result"));
+window.addEventListener("pageshow", (event) => event.persisted && clear());  // Back must not bring the last case.
 clear();
 byId("no-script").hidden = true;
 byId("calculator").hidden = false;

@@ -1,0 +1,93 @@
+"""Writes the whole model into the page, for a reader who has no scripts, or who has it on paper."""
+
+from collections.abc import Sequence
+from html import escape
+
+from ...core.rendering import text
+from ...core.rendering.rule_list import list_phrases, list_sentences
+from ...core.rendering.rule_list.list_sheet import Field, Sheet
+from ...core.rendering.scorecard import card_sentences
+from ...core.rendering.scorecard.card_grid import CardGrid
+from ...core.rule_list import RuleList
+from ...core.scorecard import Scorecard
+from ...core.table.columns import one_line
+from .model_data import Data
+
+_CLASSES_ON_A_PHONE = 3
+_CLASSES_IN_HALF_A_PAGE = 5
+
+
+def words_html(words: str) -> str:
+    return escape(one_line(words))
+
+
+def _cells(tag: str, cells: Sequence[str], n_words: int) -> str:
+    """The first `n_words` cells hold words, and the others numbers."""
+    kinds = ["" if place < n_words else ' class="number"' for place in range(len(cells))]
+    return "".join(f"<{tag}{kind}>{words_html(cell)}</{tag}>" for kind, cell in zip(kinds, cells, strict=True))
+
+
+def _table(headings: Sequence[str], n_words: int, groups: Sequence[str], kind: str) -> str:
+    """Its `kind` says in how many columns it is set. A wide table can be scrolled, by keyboard too."""
+    head = f"<thead><tr>{_cells('th', headings, n_words)}</tr></thead>" if headings else ""
+    body = "\n".join(f"<tbody>{group}</tbody>" for group in groups)
+    scrolling = "" if kind == "narrow" else ' tabindex="0" role="group" aria-label="The model"'
+    return f'<div class="lines {kind}"{scrolling}><table>{head}\n{body}</table></div>'
+
+
+def card_html(card: Scorecard, data: Data) -> str:
+    """`data` is what the scripts get."""
+    grid = CardGrid(card)
+    n_classes = len(grid.labels)
+    kind = "narrow" if card.has_one_total else "half" if n_classes <= _CLASSES_IN_HALF_A_PAGE else "wide"
+    # On paper, a table of half the page's width runs on in a second column. So each of its groups names the classes.
+    beside_title = grid.point_headings if kind == "half" else [""] * n_classes
+    groups = [f"<tr>{_cells('th', ['Start', *grid.point_texts(row)], 1)}</tr>" for row in grid.start]
+    if kind == "half":
+        groups[0] = f"<tr>{_cells('th', ['', *beside_title], 1)}</tr>{groups[0]}"
+    titled = [(rows[0].title, rows) for rows in grid.groups() if not rows[0].is_pair]
+    if pairs := [row for row in grid.lines if row.is_pair]:
+        titled.append(("Add each of these that applies", pairs))
+    for name, rows in titled:
+        lines = [f"<tr data-line>{_cells('td', [row.label, *grid.point_texts(row)], 1)}</tr>" for row in rows]
+        groups.append(f"<tr>{_cells('th', [name, *beside_title], 1)}</tr>{''.join(lines)}")
+    parts = [f"<p>{words_html(card_sentences.instructions(card))}</p>"]
+    if n_classes > _CLASSES_ON_A_PHONE:
+        parts.append(f'<p class="phone">There are {n_classes} classes. Scroll the table sideways.</p>')
+    if groups:
+        parts.append(_table(["Line", *grid.point_headings] if kind == "wide" else [], 1, groups, kind))
+    if card.points_class is not None:
+        parts.append(_risks(card, data))
+    return "\n".join(parts)
+
+
+def _risks(card: Scorecard, data: Data) -> str:
+    cells = []
+    has_intervals = False
+    for risk in card_sentences.risks(card):
+        result = data["results"][risk.total]
+        ends = result["ends"] if risk.label == str(risk.total) else ""
+        has_intervals |= bool(ends)
+        figures = f"<dd>{words_html(result['probabilityText'])}</dd><dd><small>{ends}</small></dd>"
+        cells.append(f"<div><dt>{risk.label}</dt>{figures}</div>")
+    title = f"{data['heading']}, by total{', with its 95% CI' if has_intervals else ''}"
+    return f'<h2>{words_html(title)}</h2><dl id="risks">{"".join(cells)}</dl>'
+
+
+def list_html(rules: RuleList, data: Data) -> str:
+    sheet = Sheet(rules, rules.shown_class())
+    headings = ["Rule", "Result", "90% interval" if rules.is_numeric else "95% CI", "Rows"]
+    groups = []
+    for index, (rule, result) in enumerate(zip(rules.rules, data["results"], strict=True)):
+        words = f"{index + 1}. {list_phrases.keyword(index, len(sheet))} {text.conditions_text(rule)}"
+        outcome = list_sentences.outcome(sheet, index)
+        if sheet.target is None and not rules.is_numeric:
+            outcome += f", {sheet.cell(index, Field.PROBABILITY)}"
+        elif rules.cutoff:
+            outcome += f"; predicts {list_phrases.outcome_text(rules, index)}"
+        cells = [words, outcome, result["ends"], text.count_text(rule.usage)]
+        groups.append(f"<tr data-line>{_cells('td', cells, 2)}</tr>")
+    instructions = (
+        "Read from the top. The first rule that applies gives the result. An unknown value meets only “is missing”."
+    )
+    return f"<p>{instructions}</p>\n{_table(headings, 2, groups, 'rules')}"
