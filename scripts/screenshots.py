@@ -129,6 +129,8 @@ def calculator(heart):
         browser.open(path)
         browser.fill(case)
         painter.drawPixmap(1, 1, browser.picture(1000, 698))
+        browser.picture(360, 698)
+        browser.run("document.getElementById('result').scrollIntoView(false)")
         painter.drawPixmap(1019, 1, browser.picture(360, 698))
         browser.delete()
     image.save(str(IMAGES / "calculator.png"))

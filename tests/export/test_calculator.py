@@ -183,7 +183,7 @@ def test_an_unusual_value_gives_no_result_until_it_is_confirmed(page, card):
 def test_a_published_score_questions_a_value_far_from_its_thresholds(page):
     browser = page(published_card(CURB_65, None))
     usual = {"confusion": "no", "urea": "5", "breaths": "18", "systolic": "120", "diastolic": "80", "age": "101"}
-    for change in ({}, {"age": "400"}, {"age": "-5"}, {"systolic": "12"}):
+    for change in ({}, {"age": "400"}, {"age": "200"}, {"age": "-5"}, {"systolic": "12"}):
         browser.fill(usual | change)
         assert is_complete(browser) == (not change)
 
@@ -209,7 +209,7 @@ def test_a_published_score_questions_a_value_far_from_its_thresholds(page):
                 "12,00,000": 1.2e6,
                 "1.200.000": 1.2e6,
                 "1,200.5": 1200.5,
-                "1.200,5": ["1200.5 is correct"],
+                "1.200,5": 1200.5,
             }
             | {"1,20,0": [], "1,200,00": [], "1 20": [], "1.200,000.5": []},
         ),

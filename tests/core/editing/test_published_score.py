@@ -147,11 +147,17 @@ def test_data_with_other_words_is_not_scored_in_silence():
         ("x > 5: 1,000", "", "colon"),
         ("x > 5: 1", "0: 1%\n1: 1,500%", "write a total"),
         ("x > 5: 1", "0: 1%\n>0-1: 2%", "write a total"),
-        ("bmi 25-29: 1\nbmi > 30: 2", "", "No line of 'bmi' holds 30"),
-        ("bmi < 30: 1\nbmi 31-40: 2", "", "No line of 'bmi' holds 30"),
+        ("bmi 25-29: 1\nbmi > 30: 2", "", "No line of 'bmi' includes 30"),
+        ("bmi < 30: 1\nbmi 31-40: 2", "", "No line of 'bmi' includes 30"),
         ("bmi < 30: 1\nbmi > 30: 2", "", "add the line bmi = 30: 0"),
         ("age >= 65 female: 1", "", "In 'age >= 65 female'"),
-        ("age 40-50: 1\nage 50-60: 2", "", "both hold 50"),
+        ("age 40-50: 1\nage 50-60: 2", "", "overlap"),
+        ("age 18-30: 2\nage >= 30: 1", "", "overlap"),
+        ("age 40-60: 1\nage 55-70: 2", "", "overlap"),
+        ("pulse = 0: 0\npulse < 100: 1", "", "overlap"),
+        ("ascites = mild or moderate: 2", "", "as a set"),
+        ("loan > 12.000: 1", "", "as 12000, or as 12"),
+        ("cells 4,000-12,000: 1", "", "as 4000, or as 4"),
         ("a: 1\nb: 1\nc: 1", "0: 1%\n2: 9%", "total of 1 or 3"),
         ("a: 1.5\nb: 1", "0-1: 1%\n2+: 9%", "total of 1.5"),
         ("Age >= 75: 2\nage 65-74: 1", "", "'Age' and 'age'"),
@@ -180,6 +186,9 @@ def test_several_negative_bands_need_risks_only_for_totals_that_can_occur():
         ("x 1.0-2.0: 1\nx >= 3.0: 2", {2: 1, 2.5: 0}),
         ("x < 30: 1\nx > 30: 2\nx = 30: 0", {29: 1, 30: 0, 31: 2}),
         ("x = 3 or more: 2\nx 1 year or younger: 1", {1: 1, 2: 0, 3: 2, 4: 2}),
+        ("x 65-<75: 1\nx 75 to under 85 years old: 2\nx at least 85 y: 3", {30: 0, 74.9: 1, 75: 2, 85: 3}),
+        ("x under 45: 1\nx between 45 and 64: 2\nx older than 64: 4", {44: 1, 64: 2, 64.5: 4}),
+        ("x 36·1‑38·0: 1\nx ⩾ 38·1: 2\nx < 1.025: 3", {36: 0, 38.05: 1, 38.1: 2, 1.02: 3}),
         ("x > 0,125: 1", {0.125: 0, 0.13: 1}),
     ],
 )
@@ -212,6 +221,18 @@ def test_a_list_of_values_is_not_taken_for_complete_without_a_sign():
     assert "smoking is missing: 1" in reading_notes(typed, card, None)[0]
     with pytest.raises(ValueError, match="No risk is given for a total of 0"):
         published_card(typed._replace(risks="1+: 9%"), None)
+
+
+@pytest.mark.parametrize(
+    ("lines", "note"),
+    [
+        ("platelets < 150: 1\nplatelets < 100: 2", "gets the points of both"),
+        ("surgery in the past 4 weeks: 1", "a part of a name"),
+        ("1. age >= 65: 1", "a part of a name"),
+    ],
+)
+def test_text_that_may_mean_something_else_gets_a_note(lines, note):
+    assert note in reading_notes(TypedScore(lines=lines), typed_card(lines), None)[0]
 
 
 def test_validation_ranks_by_the_total_and_counts_incomplete_rows():

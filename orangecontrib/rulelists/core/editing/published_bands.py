@@ -14,9 +14,6 @@ from ..table.columns import Cells, Column
 def joined_bands(column: Column, conditions: Sequence[Condition], places: Mapping[float, int]) -> list[Condition]:
     """Rewrites a column's conditions. `places` has the decimal places with which each threshold was typed."""
     ranges = [condition for condition in conditions if condition.test == "range"]
-    bands = [condition for condition in ranges if len(condition.comparisons) == 2]
-    if shared := {band.at_most for band in bands if band.at_most is not None} & {band.at_least for band in bands}:
-        raise ValueError(f"Two bands of '{column.name}' both hold {min(shared):g}. End the lower one before it.")
     if column.numbers or column.kind != "numeric":
         return list(conditions)
 
@@ -53,6 +50,6 @@ def _check_held(number: float, column: Column, ranges: Sequence[Condition]) -> N
     if not any(condition.meets(Cells(column, np.array([number])))[0] for condition in ranges):
         shown = number_text(number)
         raise ValueError(
-            f"No line of '{column.name}' holds {shown}. Widen one of the lines beside it, "
-            f"or add the line {column.name} = {shown}: 0"
+            f"No line of '{column.name}' includes {shown}. Widen the line to which it belongs, as with <= or >=. "
+            f"If it has no points, add the line {column.name} = {shown}: 0"
         )

@@ -5,7 +5,7 @@ In some scores, such as Child-Pugh, even the lowest line of a group has points. 
 
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import compress
+from itertools import combinations, compress
 
 import numpy as np
 
@@ -38,6 +38,25 @@ def _examples(column: Column, group: Group) -> Cells:
 
 def _is_on_a_line(group: Group, cells: Cells) -> np.ndarray:
     return np.asarray(np.any([condition.meets(cells) for condition in group], axis=0))
+
+
+def overlap_notes(lines: Sequence[PublishedLine]) -> list[str]:
+    """Names the groups in which one line lies within another, so that both count.
+
+    Raises `ValueError` for any other overlap, since adding the points cannot be meant there.
+    """
+    notes: dict[Column, str] = {}
+    for column, group in _groups(lines).items():
+        cells = _examples(column, group)
+        met = {condition: condition.meets(cells) for condition in group if condition.test in ("range", "in")}
+        for outer, inner in combinations(sorted(met, key=lambda condition: -met[condition].sum()), 2):
+            if not (met[inner] & met[outer]).any():
+                continue
+            both = f"'{outer.text}' and '{inner.text}'"
+            if (met[inner] & ~met[outer]).any() or not group[inner]:
+                raise ValueError(f"The lines {both} overlap. Change one, so that each value is on one line.")
+            notes.setdefault(column, f"A row can meet both {both}, and then gets the points of both.")
+    return [f"{note} If only one should count, write bands that do not overlap." for note in notes.values()]
 
 
 def possible_totals(lines: Sequence[PublishedLine]) -> set[Fraction]:

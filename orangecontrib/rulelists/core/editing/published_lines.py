@@ -2,7 +2,8 @@
 
     line = part { ( "and" | "or" ) part } ":" points
     part = condition [ unit ]                                 as in  age >= 75 years
-         | name number "-" number [ unit ]                    as in  age 65-74
+         | name number "-" number [ unit ]                    as in  age 65-74, or age 65 to under 75
+         | name ( "over" | "under" | …) number [ unit ]       as in  age over 64
          | name number ( "+" | "or more" | "or less" )        as in  age 75+
          | name                                               as in  diabetes, which means diabetes = yes
 
@@ -38,7 +39,17 @@ _OPEN_BANDS = {
 }
 _WITH_UNIT = re.compile(rf"(.*[<>≤≥]=?\s*{NUMBER})({UNIT})")
 _WITH_STRAY_END = re.compile(rf".*[<>≤≥]=?\s*({NUMBER})(?![.\d])\s*([^<>≤≥]+)")
-_BAND = re.compile(rf"([^<>≤≥≠=]+?)\s+({NUMBER})\s*(?:-|to)\s*({NUMBER})({UNIT})?")
+_BAND = re.compile(rf"([^<>≤≥≠=]+?)\s+(>|over )?\s*({NUMBER})\s*(?:-|to)\s*(<|under )?\s*({NUMBER})({UNIT})?")
+_SIGN_OF_WORDS = {
+    **dict.fromkeys(["over", "above", "older than", "more than", "greater than", "higher than"], ">"),
+    **dict.fromkeys(["under", "below", "younger than", "less than", "fewer than", "lower than"], "<"),
+    "at least": ">=",
+    "at most": "<=",
+    "up to": "<=",
+}
+_IN_WORDS = re.compile(rf"([^<>≤≥≠=]+?)\s+((?i:{'|'.join(_SIGN_OF_WORDS)}))\s+({NUMBER})({UNIT})?")
+_BETWEEN = re.compile(rf"\bbetween ({NUMBER}) and ({NUMBER})")
+_PLAIN_SIGNS = str.maketrans("−‐‑‒–—⩾≧⩽≦", "------≥≥≤≤")
 _JOINT = re.compile(r"\s+(and|or)\s+", re.IGNORECASE)
 _DIGITS = re.compile(r"\d+(?:\.(\d+))?")
 _YES_NO = ("no", "yes")
@@ -55,8 +66,8 @@ class PublishedLine(NamedTuple):
 
 
 def text_lines(text: str) -> list[str]:
-    """Splits text that may be pasted from a paper, which has its own dashes."""
-    return [line.strip() for line in text.replace("−", "-").replace("–", "-").splitlines() if line.strip()]
+    """Splits text that may be pasted from a paper, which has its own dashes and signs."""
+    return [line.strip() for line in text.translate(_PLAIN_SIGNS).splitlines() if line.strip()]
 
 
 def read_lines(text: str, vocabulary: Vocabulary | None) -> list[PublishedLine]:
@@ -65,17 +76,22 @@ def read_lines(text: str, vocabulary: Vocabulary | None) -> list[PublishedLine]:
     for line in text_lines(text):
         if not (found := _LINE.fullmatch(line)):
             raise ValueError(f"In '{line}': end the line with a colon and its points, as in age >= 65: 1")
-        words = with_decimal_points(found[1])
-        for sign, open_band in _OPEN_BANDS.items():
-            words = open_band.sub(rf" {sign} \1\2\3", words)
         is_name = vocabulary is not None and found[1] in vocabulary.names.words
-        typed.append((found[1] if is_name else words, Fraction(found[2].replace(",", "."))))
+        typed.append((found[1] if is_name else _in_plain_form(found[1]), Fraction(found[2].replace(",", "."))))
     if not typed:
         raise ValueError("Type one line for each condition, as in age >= 65: 1")
     vocabulary = vocabulary or _guessed_vocabulary([words for words, _ in typed])
     lines = [PublishedLine(words, _alternatives(words, vocabulary), points) for words, points in typed]
     changed = dict(pair for column in columns_of(lines) for pair in _settled(column, lines))
     return [line._replace(alternatives=[tuple(changed[c] for c in one) for one in line.alternatives]) for line in lines]
+
+
+def _in_plain_form(words: str) -> str:
+    """Rewrites the phrases whose "and" or "or" joins no conditions."""
+    words = _BETWEEN.sub(r"\1 to \2", with_decimal_points(words))
+    for sign, open_band in _OPEN_BANDS.items():
+        words = open_band.sub(rf" {sign} \1\2\3", words)
+    return words
 
 
 def columns_of(lines: Sequence[PublishedLine]) -> list[Column]:
@@ -98,19 +114,36 @@ def _settled(column: Column, lines: Sequence[PublishedLine]) -> Iterator[tuple[C
 def _as_condition(part: str) -> tuple[str, str]:
     """Rewrites a band as a condition, and takes off any unit. Gives both."""
     if band := _BAND.fullmatch(part):
-        return f"{band[2]} <= {band[1]} <= {band[3]}", (band[4] or "").strip()
+        name, over, low, under, high, unit = band.groups("")
+        return f"{low} {'<' if over else '<='} {name} {'<' if under else '<='} {high}", unit.strip()
+    if found := _IN_WORDS.fullmatch(part):
+        name, words, number, unit = found.groups("")
+        return f"{name} {_SIGN_OF_WORDS[words.lower()]} {number}", unit.strip()
     return (found[1], found[2].strip()) if (found := _WITH_UNIT.fullmatch(part)) else (part, "")
+
+
+def _may_be_one_level(before: str, joint: str, after: str) -> bool:
+    """In "pain = mild or severe", the last word may be a value of pain, or a question of its own."""
+    test = _TEST.fullmatch(before)
+    return bool(test and test[2] == "=" and not joint.isupper() and not _TEST.fullmatch(after))
 
 
 def _guessed_vocabulary(lines: list[str]) -> Vocabulary:
     """A column that is compared with a number is numeric, and a name alone is a question with the answer yes or no."""
-    values: dict[str, list[str] | None] = {}
+    values: dict[str, list[str]] = {}
+    compared = set()
+    with_words = set()
     spellings: dict[str, str] = {}
     for words in lines:
         pieces = _JOINT.split(words)
         parts = [_as_condition(piece)[0] for piece in pieces[::2]]
         if not any(map(_TEST.fullmatch, parts)) and not any(joint.isupper() for joint in pieces[1::2]):
             parts = [words]
+        elif any(_may_be_one_level(*three) for three in zip(parts, pieces[1::2], parts[1:], strict=False)):
+            raise ValueError(
+                f"In '{words}': write several values as a set, as in pain in {{mild, severe}}. "
+                "To join two columns, write AND or OR in capitals."
+            )
         for part in parts:
             test = _TEST.fullmatch(part)
             name, sign, rest = (word.strip().strip("\"'") for word in (test.groups() if test else (part, "=", "yes")))
@@ -118,21 +151,22 @@ def _guessed_vocabulary(lines: list[str]) -> Vocabulary:
                 raise ValueError(f"In '{words}': begin each condition with the name of its column.")
             if spellings.setdefault(loose_heading(name), name) != name:
                 raise ValueError(f"Spell '{spellings[loose_heading(name)]}' and '{name}' in the same way.")
-            if sign == "is":
-                values.setdefault(name, None)
-            elif any(mark in part for mark in "<>≤≥") or (is_number(rest) and not values.get(name)):
-                values[name] = None
-            else:
-                named = [value.strip().strip("\"'") for value in rest.strip("{}").split(",")]
-                values[name] = list(dict.fromkeys([*(values.get(name) or ()), *named]))
+            named = values.setdefault(name, [])
+            if any(mark in part for mark in "<>≤≥"):
+                compared.add(name)
+            elif sign != "is":
+                named += [value.strip().strip("\"'") for value in rest.strip("{}").split(",")]
+                if not is_number(rest):
+                    with_words.add(name)
     names = list(values)
+    numeric = compared | (set(names) - with_words)
     for name in names:  # Beside "age >= 75", the line "age 6 months to 2 years" is no question of its own.
-        if (start := re.match(r"(.+?)\s+[-+]?\d", name)) and values.get(start[1], ()) is None:
-            raise ValueError(f"In '{name}': write a band of '{start[1]}' with one unit, as in age 65-74 years.")
+        if (start := re.match(r"(.+?)\s+[-+]?\d", name)) and start[1] in numeric:
+            raise ValueError(f"In '{name}': write a test or a band of '{start[1]}', such as = 15 or 65-74 years.")
 
     def read(index: int) -> Cells:
-        named = values[names[index]]
-        if named is None:
+        named = list(dict.fromkeys(values[names[index]]))
+        if names[index] in numeric:
             return Cells(Column(names[index], "numeric"), np.zeros(0))
         if set(named) <= set(_YES_NO):
             return Cells(Column(names[index], "categorical", "boolean", _YES_NO), np.zeros(0, int), _YES_NO)
@@ -172,6 +206,6 @@ def _conditions(words: str, vocabulary: Vocabulary) -> Conditions:
     except RuleTextError as error:
         reason = error.reason
         if (stray := _WITH_STRAY_END.fullmatch(text)) and error.position >= stray.start(1):
-            reason = f"'{stray[2]}' is not a known unit. Write the whole number in digits, such as 0.5 or 50000."
+            reason = f"'{stray[2]}' is not a known unit. Leave it out, and write the number as your data has it."
         raise ValueError(f"In '{words}': {reason}") from None
     return tuple(replace(c, column=replace(c.column, unit=unit)) for c in conditions) if unit else conditions

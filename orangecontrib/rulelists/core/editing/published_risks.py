@@ -18,7 +18,7 @@ from .published_numbers import NUMBER
 
 _RISK = re.compile(
     rf"(?P<sign>[<>≤≥]=?)?\s*(?P<low>{NUMBER})\s*(?:(?:-|to)\s*(?P<high>{NUMBER})|(?P<more>\+|or more))?"
-    rf"\s*[:\t]\s*(?P<percent>{NUMBER})\s*%"
+    rf"(?:\s*points?)?\s*[:\t]\s*(?P<percent>{NUMBER})\s*%"
 )
 _SLACK = 1e-9
 

@@ -4,6 +4,7 @@ A card's points are whole and never negative. So half points are multiplied, and
 other rows instead. The card's `published_scale` leads back to the published totals.
 """
 
+import re
 from collections import Counter
 from dataclasses import replace
 from math import lcm
@@ -12,16 +13,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit
 
-from ..model import codes
+from ..evaluation.checks.odd_numbers import special_codes
+from ..model.codes import SEARCH_PSEUDOCOUNT
 from ..model.conditions import Condition, Conditions
 from ..model.history import History
 from ..model.parsing import Vocabulary
 from ..model.scorecard import Item, TrainingRecord
 from ..model.stored_models import MAX_POINTS
 from ..model.targets import ClassTarget
-from ..rendering.text import listed
+from ..rendering.text import codes_text, listed
 from ..scorecard import Scorecard
-from .published_groups import columns_of_levels, with_lowest_points
+from .published_groups import columns_of_levels, overlap_notes, with_lowest_points
 from .published_lines import PublishedLine, read_lines
 from .published_risks import TypedRisk, gives_lowest_total, read_risks, risks_by_total
 
@@ -47,6 +49,7 @@ def published_card(typed: TypedScore, vocabulary: Vocabulary | None, classes: tu
     lines = read_lines(typed.lines, vocabulary)
     if len({frozenset(map(frozenset, line.alternatives)) for line in lines}) < len(lines):
         raise ValueError("Two lines have the same condition. Remove one.")
+    overlap_notes(lines)  # It refuses the overlaps that are surely mistakes.
     typed_risks = read_risks(typed.risks)
     lines = _with_complete_groups(lines, typed_risks, vocabulary)
     factor = lcm(*(line.points.denominator for line in lines))
@@ -61,7 +64,7 @@ def published_card(typed: TypedScore, vocabulary: Vocabulary | None, classes: tu
     offset = int(sum(-line.points * factor for line in lines if line.points < 0))
     equal = (1.0,) * len(classes)
     card = Scorecard(
-        ClassTarget(typed.target, classes, codes.SEARCH_PSEUDOCOUNT, equal),
+        ClassTarget(typed.target, classes, SEARCH_PSEUDOCOUNT, equal),
         tuple(items),
         (0.0,) * len(classes),
         0.5 / factor,
@@ -98,13 +101,14 @@ def _with_complete_groups(
 
 def reading_notes(typed: TypedScore, card: Scorecard, vocabulary: Vocabulary | None) -> list[str]:
     """Names what was accepted in the text of `card`, but may be a mistake."""
-    notes = []
+    lines = read_lines(typed.lines, vocabulary)
+    notes = overlap_notes(lines)
     if vocabulary is not None:
-        for column, values in card.named_values().items():
-            lacking = (value for value in values if value not in vocabulary.look_up(column.name)[1].words)
-            notes += [f"{vocabulary.no_value(column.name, value)} The line is kept." for value in lacking]
+        notes += _data_notes(card, vocabulary)
+    elif odd := [f"'{column.name}'" for column in card.columns if re.search(r"(?<!\S)\d", column.name)]:
+        notes.append(f"Check {listed(odd)}: the number is read as a part of a name, and not as a threshold.")
     with_a_line = {condition.column for condition in card.conditions if condition.test == "missing"}
-    of_levels = columns_of_levels(read_lines(typed.lines, vocabulary), vocabulary)
+    of_levels = columns_of_levels(lines, vocabulary)
     filled = {c.column for c in card.conditions if c.test == "present"}
     if assumed := [column.name for column in of_levels if column in filled and not of_levels[column]]:
         notes.append(f"In {listed(assumed)}, a missing or unlisted value gets the lowest points, as the risks imply.")
@@ -113,6 +117,21 @@ def reading_notes(typed: TypedScore, card: Scorecard, vocabulary: Vocabulary | N
             f"In {listed(unsure)}, a missing or unlisted value gets 0 points. "
             f"If the score has no level with 0 points, add a line such as {unsure[0]} is missing: 1"
         )
+    return notes
+
+
+def _data_notes(card: Scorecard, vocabulary: Vocabulary) -> list[str]:
+    """Names the levels that the data lacks, and the special codes that it has."""
+    notes = []
+    for column, values in card.named_values().items():
+        lacking = (value for value in values if value not in vocabulary.look_up(column.name)[1].words)
+        notes += [f"{vocabulary.no_value(column.name, value)} The line is kept." for value in lacking]
+        if column.kind == "numeric":
+            cells = vocabulary.cells(column.name)
+            numbers = cells.data[~cells.missing]
+            if codes := special_codes(numbers, np.ones(len(numbers))):
+                named = codes_text(replace(column, codes=codes))
+                notes.append(f"In '{column.name}', the score takes {named} for amounts. Make any code a missing value.")
     return notes
 
 

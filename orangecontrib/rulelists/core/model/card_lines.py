@@ -177,7 +177,7 @@ def _ranges(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
     thresholds = sorted({check.threshold for check in checks} - set(column.codes))
     if all(check.sign in ("=", "!=") for check in checks):
         if not thresholds:
-            return [(ANY_OTHER if column.codes else "any value", 0.0, (Condition(column, "present"),))]
+            return [("any amount" if column.codes else "any value", 0.0, (Condition(column, "present"),))]
         others = tuple(Condition.other_than(column, t) for t in thresholds)
         rungs: list[Rung] = [(threshold_text(t, column), t, (Condition.exactly(column, t),)) for t in thresholds]
         # A column of only 0 and 1 is shown by those two.

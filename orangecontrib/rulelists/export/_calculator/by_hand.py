@@ -13,7 +13,7 @@ from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from .model_data import Data
 
-_CLASSES_ON_A_PHONE = 3
+_CLASSES_ON_A_PHONE = 2
 _CLASSES_IN_HALF_A_PAGE = 5
 
 
@@ -53,7 +53,7 @@ def card_html(card: Scorecard, data: Data) -> str:
         groups.append(f"<tr>{_cells('th', [name, *beside_title], 1)}</tr>{''.join(lines)}")
     parts = [f"<p>{words_html(card_sentences.instructions(card))}</p>"]
     if n_classes > _CLASSES_ON_A_PHONE:
-        parts.append(f'<p class="phone">There are {n_classes} classes. Scroll the table sideways.</p>')
+        parts.append(f'<p class="phone">There are {n_classes} classes. If some are cut off, scroll sideways.</p>')
     if groups:
         parts.append(_table(["Line", *grid.point_headings] if kind == "wide" else [], 1, groups, kind))
     if card.points_class is not None:

@@ -78,8 +78,8 @@ def _details(model: Exportable) -> str:
     elif model.has_one_total:
         step = f"Total: {_output('total')}"
     else:
-        step = f'Points for this class: {_output("total")}<span id="start"></span>'
-    lines = [f'<p class="detail">{step}</p>']
+        step = f"Points for this class: {_output('total')}"
+    lines = [f'<p class="detail">{step}<span id="total-end"></span></p>']
     if isinstance(model, Scorecard) and model.published_scale != SAME_SCALE:
         lines.insert(0, f'<p class="detail">Published score: {_output("published")}</p>')
     predicted = f"{words_html(model.target.name)}&nbsp;=&nbsp;{_output('prediction')}"

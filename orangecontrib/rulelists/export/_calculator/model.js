@@ -56,7 +56,9 @@ function ofAmounts(total) {
   const [low, high] = ends.map((end) => numberText(end, model.intervalPlaces));
   const prediction = inRange(sum);
   const interval = `90% prediction interval: ${low} to ${high}`;
-  return { prediction, predictionText: numberText(prediction, model.places), interval, step: total };
+  const side = sum < prediction ? "below" : "above";
+  const totalEnd = prediction === sum ? "" : `. A sum ${side} ${prediction} counts as ${prediction}.`;
+  return { prediction, predictionText: numberText(prediction, model.places), interval, step: total, totalEnd };
 }
 
 function ofClassTotals(met) {
@@ -81,5 +83,6 @@ function ofClassTotals(met) {
     heading: model.headings[label],
     label,
     step: totals[label],
+    totalEnd: `, plus its start, ${model.starts[label]}`,
   };
 }

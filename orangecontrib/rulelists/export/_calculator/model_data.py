@@ -23,7 +23,10 @@ Data = dict[str, Any]
 _MOST_CHOICES = 60  # A longer list is hard to use.
 _ROWS_PER_CHOICE = 3  # Values with fewer rows than this on average may be people's names, unless they are few.
 _FEW_CHOICES = 6
-_FAR_FACTOR = 5
+# With no training range, a value is unusual if it is so far from the thresholds.
+_TIMES_LOWER = 5
+_TIMES_HIGHER = 3
+_SPREADS_HIGHER = 10
 _LARGEST_COUNT = 10
 
 
@@ -88,8 +91,11 @@ def _near_thresholds(model: ConditionModel, column: Column) -> tuple[float, floa
     lowest = min(thresholds, default=0)
     if column.kind != "numeric" or lowest <= 0:  # Such thresholds tell nothing of the numbers' size.
         return -inf, inf
-    low = lowest / _FAR_FACTOR if lowest > _LARGEST_COUNT else 0
-    return low, max(_FAR_FACTOR * max(thresholds), _LARGEST_COUNT)
+    low = lowest / _TIMES_LOWER if lowest > _LARGEST_COUNT else 0
+    highest = max(thresholds)
+    # Thresholds that lie close together, as those of a temperature do, allow less.
+    reach = min(_TIMES_HIGHER * highest, highest + _SPREADS_HIGHER * (highest - lowest or inf))
+    return low, max(reach, _LARGEST_COUNT)
 
 
 def _ends(ends: Sequence[float]) -> list[float | None]:

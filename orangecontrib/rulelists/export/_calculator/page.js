@@ -96,13 +96,14 @@ function showResult(result, isFinal, hasValues, soFar) {
   showOutput("probability", exact(result.probability), shown(result.probabilityText));
   showOutput(model.kind === "list" ? "rule" : "total", exact(result.step), shown(step) || soFar);
   showOutput("published", exact(result.publishedTotal), shown(result.publishedTotal));
-  write(byId("start"), isFinal && model.starts ? `, plus its start, ${model.starts[result.label]}` : "");
+  write(byId("total-end"), shown(result.totalEnd) || "");
   write(byId("interval"), shown(result.interval) || "");
   write(byId("frequency"), hasRisk ? frequencyText(result.rate) + model.frequencyEnd : "");
   if (byId("cutoff")) {
     const side = result.prediction === model.flaggedClass ? "at or above" : "below";
-    const flagged = `${model.flaggedHeading}: ${result.flaggedText}`;
-    write(byId("cutoff"), shown(`${flagged}, ${side} the cut-off of ${model.cutoffText}.`));
+    const isShown = result.heading === model.flaggedHeading;
+    const flagged = isShown ? "The probability is" : `${model.flaggedHeading}: ${result.flaggedText},`;
+    write(byId("cutoff"), shown(`${flagged} ${side} the cut-off of ${model.cutoffText}.`));
   }
   byId("to-result").hidden = !isFinal;
   byId("dots").hidden = !hasRisk;

@@ -100,11 +100,10 @@ class PublishedScoreDialog(QDialog):
             self.preview.setPlainText(card_text(card) if card.published_risks else card_lines_text(card))
             if card.published_risks or self._classes:
                 self.card = card
-            said = card.origin
-            if not card.published_risks:
-                said = _WILL_FIT.format(len(self.data or ())) if self._classes else _NO_RISKS
-            notes = reading_notes(self.typed, card, self._vocabulary)
-            self.message.say(some_notes([*notes, said]), is_error=bool(notes))
+            doubts = reading_notes(self.typed, card, self._vocabulary)
+            next_step = _WILL_FIT.format(len(self.data or ())) if self._classes else _NO_RISKS
+            said = doubts if card.published_risks else [*doubts, next_step]
+            self.message.say(some_notes(said) or card.origin, is_error=bool(doubts))
         self.buttons.button(QDialogButtonBox.Ok).setEnabled(self.card is not None)
 
 

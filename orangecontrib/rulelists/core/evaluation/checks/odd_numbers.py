@@ -1,17 +1,17 @@
 """Finds numbers that are probably no measurements: wild values, and special codes such as 999."""
 
 import re
-from itertools import takewhile
 
 import numpy as np
 
 _WILD_JUMP = 10
 _MOST_WILD = 0.02
 _CODE = re.compile(r"-[1789]|-?(9+[6789]|77+|88+)")
+_INNER_CODE = re.compile(r"-[2-6]|-?(9+[0-5]|55+|66+)")  # These count only beside one of the others.
 _FEWEST_CODED_ROWS = 5
 _FEWEST_AMOUNTS = 5
 _LEAST_GAP = 0.1  # As a share of the range of the amounts.
-_MOST_CODES_AT_AN_END = 4
+_MOST_CODES_AT_AN_END = 5
 
 
 def wild_values(sorted_y: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -36,16 +36,26 @@ def is_wild(y: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return found
 
 
-def looks_like_code(number: float) -> bool:
-    return bool(_CODE.fullmatch(f"{number:.12g}"))
+def _matches(pattern: re.Pattern[str], number: float) -> bool:
+    return bool(pattern.fullmatch(f"{number:.12g}"))
+
+
+def _n_like_codes(numbers: np.ndarray, rows: np.ndarray) -> int:
+    """Counts the numbers that look like codes, from one end of a column inward."""
+    for place, (number, n_rows) in enumerate(zip(numbers[:_MOST_CODES_AT_AN_END], rows, strict=False)):
+        if not (_matches(_CODE, number) or (place and n_rows >= _FEWEST_CODED_ROWS and _matches(_INNER_CODE, number))):
+            return place
+    return min(len(numbers), _MOST_CODES_AT_AN_END)
 
 
 def special_codes(numbers: np.ndarray, weights: np.ndarray) -> tuple[float, ...]:
     """Finds the codes at both ends of a column. Those at one end are judged together, so that 98 does not hide 99."""
+    if not len(numbers) or not (_matches(_CODE, numbers.min()) or _matches(_CODE, numbers.max())):
+        return ()
     distinct, index = np.unique(numbers, return_inverse=True)
     rows = np.bincount(index, weights.clip(1))  # However light a row is, someone entered its value.
-    ends = distinct[:_MOST_CODES_AT_AN_END], distinct[::-1][:_MOST_CODES_AT_AN_END]
-    n_low, n_high = (len(list(takewhile(looks_like_code, from_end))) for from_end in ends)
+    n_low = _n_like_codes(distinct, rows)
+    n_high = _n_like_codes(distinct[::-1], rows[::-1])
     # The innermost number may be an amount. Then it joins the others, and the next one is judged.
     while True:
         end = len(distinct) - n_high
@@ -71,7 +81,8 @@ def _is_code(number: float, rows: np.ndarray, amounts: np.ndarray) -> bool:
     is_repeated = rows.sum() >= _FEWEST_CODED_ROWS
     has_many_amounts = len(amounts) >= _FEWEST_AMOUNTS
     if number == -1:  # It may well be the next step down, or the end of a scale.
-        return bool(nearest >= 0 and has_many_amounts and (is_repeated or len(rows) > 1))
+        is_beside_a_code = len(rows) > 1 and amounts[-1] > 1
+        return bool(nearest >= 0 and (is_beside_a_code or (is_repeated and has_many_amounts)))
     if number < -1 <= nearest:
         return True
     if not has_many_amounts:

@@ -81,11 +81,13 @@ class Terms:
     def _averaged(self, condition: Condition) -> list[Condition]:
         """Asks for those missing values and codes of the condition's column that count as average."""
         column = condition.column
-        tests = {other.test for term in self.conditions for other in term if other.column == column}
-        if tests <= {"missing", "present"}:
-            return []
+        *codes, missing = special_conditions(column)
+        present = Condition(column, "present")
+        asked = {other for term in self.conditions for other in term if other.column == column}
+        if asked <= {missing, present, present.without_codes()} and self.not_averaged.isdisjoint(codes):
+            return []  # The average would give every row the same points.
         takes_codes = condition != condition.without_codes()  # A written one may, as `age < 0` does.
-        specials = (Condition(column, "missing"),) if takes_codes else special_conditions(column)
+        specials = [missing] if takes_codes else [*codes, missing]
         return [special for special in specials if special not in self.not_averaged]
 
     @cached_property
@@ -100,7 +102,9 @@ class Terms:
                 continue
             ways = [(condition, *self._averaged(condition)) for condition in term]
             for variant in islice(product(*ways), 1, None):  # The first is the term itself.
-                if variant not in self.conditions:
+                specials = [condition.test for condition in variant if condition.is_special]
+                is_rare = len(specials) > 1 and "range" in specials  # Each code with each other would fill the card.
+                if variant not in self.conditions and not is_rare:
                     found.setdefault(variant, []).append(index)
         return found
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...evaluation.checks.odd_numbers import looks_like_code, special_codes
+from ...evaluation.checks.odd_numbers import special_codes
 from ...table.columns import Cells, Column
 
 MOST_ORDERED_VALUES = 63  # More numbered categories are likely IDs or postal codes.
@@ -45,7 +45,7 @@ def described(cells: Cells, weights: np.ndarray, has_many_classes: bool) -> Colu
     # The first few numbers rule out most columns.
     is_whole = all((np.rint(some) == some).all() for some in (numbers[:50], numbers))
     column = replace(column, is_whole=is_whole)
-    if (looks_like_code(low) or looks_like_code(high)) and (codes := special_codes(numbers, weights[~missing])):
+    if codes := special_codes(numbers, weights[~missing] if share else weights):
         amounts = numbers[~np.isin(numbers, codes)]
         return replace(column, codes=codes, span=(float(amounts.min()), float(amounts.max())))
     return column

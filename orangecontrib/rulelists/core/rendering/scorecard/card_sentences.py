@@ -50,6 +50,11 @@ def title(card: BaseScorecard) -> str:
 
 def instructions(card: BaseScorecard) -> str:
     """How to get from the lines to a prediction."""
+    has_codes = any(column.codes for column in card.columns)
+    return _how_to_add(card) + " A code is only on its own line, and in no range." * has_codes
+
+
+def _how_to_add(card: BaseScorecard) -> str:
     if card.is_numeric:
         return " ".join(["Begin with Start, and add the amount of each line that applies.", *range_notes(card)])
     if card.points_class is not None:
@@ -218,7 +223,7 @@ def missing_values_note(card: BaseScorecard) -> list[str]:
     if any(item.is_worth_something for item in card.missing_items):
         said = ["A missing value gets average points, unless missing values were related to the target in training."]
         if any(c.is_special and c.test != "missing" for item in card.missing_items for c in item.conditions):
-            said.append("The same holds for a special code.")
+            said.append("A special code gets its points in the same way.")
         if card.is_recalibrated:
             said.append("That is the average before recalibration, so it may not suit these rows.")
         with_a_line = {item.conditions[0].column for item in card.missing_items if item.is_worth_something}
