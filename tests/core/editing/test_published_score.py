@@ -11,8 +11,10 @@ from orangecontrib.rulelists import DataWarning, export, validate
 from orangecontrib.rulelists.core.editing.published_lines import read_lines
 from orangecontrib.rulelists.core.editing.published_score import TypedScore, published_card, reading_notes
 from orangecontrib.rulelists.core.model.card_lines import line_groups
+from orangecontrib.rulelists.core.model.parsing import Vocabulary
 from orangecontrib.rulelists.core.rendering.scorecard.card_curve import curve_of, cutoff_at
 from orangecontrib.rulelists.core.rendering.scorecard.card_sentences import risks
+from orangecontrib.rulelists.core.table.frames import raw_table
 from tests.export.engines import in_python, in_sqlite
 from tests.published import CHA2DS2_VASC, CHILD_PUGH, CURB_65, WELLS
 
@@ -194,6 +196,13 @@ def test_several_negative_bands_need_risks_only_for_totals_that_can_occur():
 )
 def test_each_number_is_on_the_band_that_the_paper_means(lines, totals):
     assert typed_card(lines).totals(pd.DataFrame({"x": list(totals)})).tolist() == list(totals.values())
+
+
+def test_a_band_belongs_only_to_the_name_before_it():
+    card = typed_card("falls > 2: 0\nfalls >= 1 and age 65-74: 1")
+    assert card.totals(pd.DataFrame({"falls": 1, "age": [60, 70, 80]})).tolist() == [0, 1, 0]
+    with pytest.raises(ValueError, match="yes or no"):
+        read_lines("falls and age 65-74: 1", Vocabulary(raw_table(pd.DataFrame({"falls": [3], "age": [70]}))))
 
 
 def liver_patients(n_rows):

@@ -180,7 +180,7 @@ def _alternatives(words: str, vocabulary: Vocabulary) -> list[Conditions]:
     first, *pieces = _JOINT.split(words)
     try:
         whole = _conditions(words, vocabulary)
-        if len(whole) == 1 or not _as_condition(words)[1]:  # A unit belongs only to the last condition.
+        if len(whole) == 1 or _as_condition(words)[0] == words:  # A band or a unit belongs to one condition only.
             return [whole]
     except ValueError:
         if not pieces:

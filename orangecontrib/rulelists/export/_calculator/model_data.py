@@ -67,7 +67,7 @@ def model_data(model: RuleList | Scorecard) -> Data:
         common |= {
             "flaggedClass": model.cutoff.class_name,
             "flaggedHeading": heading(model, model.classes.index(model.cutoff.class_name)),
-            "cutoffText": text.cutoff_text(model.cutoff.probability),
+            "cutoffText": f"the cut-off of {text.cutoff_text(model.cutoff.probability)}",
         }
     return common | (_card(model) if isinstance(model, Scorecard) else _list(model))
 

@@ -103,7 +103,7 @@ function showResult(result, isFinal, hasValues, soFar) {
     const side = result.prediction === model.flaggedClass ? "at or above" : "below";
     const isShown = result.heading === model.flaggedHeading;
     const flagged = isShown ? "The probability is" : `${model.flaggedHeading}: ${result.flaggedText},`;
-    write(byId("cutoff"), shown(`${flagged} ${side} the cut-off of ${model.cutoffText}.`));
+    write(byId("cutoff"), shown(`${flagged} ${side} ${model.cutoffText}.`));
   }
   byId("to-result").hidden = !isFinal;
   byId("dots").hidden = !hasRisk;
