@@ -202,7 +202,7 @@ def _of_own_model(
         notes = [*notes, _NO_COUNTS.format(text.listed(unchecked))]
     if model.is_balanced:
         notes = [*notes, _BALANCED]
-    elif model.unweighted_counts and not model.history.base_rate:
+    elif model.has_weighted_risks:
         notes = [*notes, _CLASS_WEIGHTS]
     found = Validated(
         name,

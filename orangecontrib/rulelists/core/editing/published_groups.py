@@ -3,9 +3,10 @@
 In some scores, such as Child-Pugh, even the lowest line of a group has points. A missing value then gets those too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations, compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,23 +41,37 @@ def _is_on_a_line(group: Group, cells: Cells) -> np.ndarray:
     return np.asarray(np.any([condition.meets(cells) for condition in group], axis=0))
 
 
-def overlap_notes(lines: Sequence[PublishedLine]) -> list[str]:
-    """Names the groups in which one line lies within another, so that both count.
+class _Overlap(NamedTuple):
+    """Two lines of a group that one value can meet."""
 
-    Raises `ValueError` for any other overlap, since adding the points cannot be meant there.
-    """
-    notes: dict[Column, str] = {}
+    column: Column
+    words: str
+    can_be_meant: bool  # One lies within the other, and has points to add.
+
+
+def _overlaps(lines: Sequence[PublishedLine]) -> Iterator[_Overlap]:
     for column, group in _groups(lines).items():
         cells = _examples(column, group)
         met = {condition: condition.meets(cells) for condition in group if condition.test in ("range", "in")}
         for outer, inner in combinations(sorted(met, key=lambda condition: -met[condition].sum()), 2):
-            if not (met[inner] & met[outer]).any():
-                continue
-            both = f"'{outer.text}' and '{inner.text}'"
-            if (met[inner] & ~met[outer]).any() or not group[inner]:
-                raise ValueError(f"The lines {both} overlap. Change one, so that each value is on one line.")
-            notes.setdefault(column, f"A row can meet both {both}, and then gets the points of both.")
-    return [f"{note} If only one should count, write bands that do not overlap." for note in notes.values()]
+            if (met[inner] & met[outer]).any():
+                is_within = not (met[inner] & ~met[outer]).any()
+                yield _Overlap(column, f"'{outer.text}' and '{inner.text}'", is_within and bool(group[inner]))
+
+
+def check_overlaps(lines: Sequence[PublishedLine]) -> None:
+    for overlap in _overlaps(lines):
+        if not overlap.can_be_meant:
+            raise ValueError(f"The lines {overlap.words} overlap. Change one, so that each value is on one line.")
+
+
+def overlap_notes(lines: Sequence[PublishedLine]) -> list[str]:
+    """Names the first two lines of each group that can both count."""
+    first: dict[Column, str] = {}
+    for overlap in _overlaps(lines):
+        first.setdefault(overlap.column, overlap.words)
+    advice = "If only one should count, write bands that do not overlap."
+    return [f"A row can meet both {words}, and then gets the points of both. {advice}" for words in first.values()]
 
 
 def possible_totals(lines: Sequence[PublishedLine]) -> set[Fraction]:

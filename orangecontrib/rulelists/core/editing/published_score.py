@@ -23,7 +23,7 @@ from ..model.stored_models import MAX_POINTS
 from ..model.targets import ClassTarget
 from ..rendering.text import codes_text, listed
 from ..scorecard import Scorecard
-from .published_groups import columns_of_levels, overlap_notes, with_lowest_points
+from .published_groups import check_overlaps, columns_of_levels, overlap_notes, with_lowest_points
 from .published_lines import PublishedLine, read_lines
 from .published_risks import TypedRisk, gives_lowest_total, read_risks, risks_by_total
 
@@ -49,7 +49,7 @@ def published_card(typed: TypedScore, vocabulary: Vocabulary | None, classes: tu
     lines = read_lines(typed.lines, vocabulary)
     if len({frozenset(map(frozenset, line.alternatives)) for line in lines}) < len(lines):
         raise ValueError("Two lines have the same condition. Remove one.")
-    overlap_notes(lines)  # It refuses the overlaps that are surely mistakes.
+    check_overlaps(lines)
     typed_risks = read_risks(typed.risks)
     lines = _with_complete_groups(lines, typed_risks, vocabulary)
     factor = lcm(*(line.points.denominator for line in lines))

@@ -126,6 +126,11 @@ class ConditionModel(ABC):
         return np.asarray(np.array(self.unweighted_counts or counts) / counts.clip(1e-300))
 
     @property
+    def has_weighted_risks(self) -> bool:
+        """Whether class weights make its probabilities differ from the rates that would be observed."""
+        return bool(self.unweighted_counts) and self.history.base_rate is None
+
+    @property
     def has_published_risks(self) -> bool:
         return False
 

@@ -109,7 +109,8 @@ Rung = tuple[str, Any, Conditions]  # Its label, one value that is on it, and wh
 def known_rungs(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
     """Divides a column's values, apart from missing ones, into the groups that the conditions tell apart."""
     if column.kind != "categorical":
-        return _numbers(column, conditions)
+        rungs = _ranges(column, conditions)
+        return _with_code_lines(column, rungs) if column.codes else rungs
     if column.is_ordered and conditions and all(set(c.values) <= set(column.values) for c in conditions):
         return _runs(column, conditions)
     return _categories(column, conditions)
@@ -162,10 +163,10 @@ def _listed(values: Sequence[str]) -> str:
     return ", ".join(value if is_plain else f'"{value}"' for value, is_plain in zip(values, plain, strict=True))
 
 
-def _numbers(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
-    """Makes the lines of the amounts, and then one for each special code. A code does not cut the range around it."""
+def _with_code_lines(column: Column, ranges: list[Rung]) -> list[Rung]:
+    """Takes each special code out of the range around it, and gives it a line after those of the amounts."""
     rungs = []
-    for label, number, asked in _ranges(column, conditions):
+    for label, number, asked in ranges:
         held = compress(column.codes, meets_all(asked, {column: _as_cells(column, column.codes)}))
         rungs.append((label, number, (*asked, *(Condition.other_than(column, code) for code in held))))
     return rungs + [(f"{number_text(code)} (code)", code, (Condition.exactly(column, code),)) for code in column.codes]

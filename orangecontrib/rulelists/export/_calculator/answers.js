@@ -61,7 +61,8 @@ function readNumber(column, typed) {
   const answer = !mark && LIKE_THOUSANDS.test(text) ? readThousands(column, text, value) : { value };
   if (answer.question || !column.isWhole) return answer;
   // In a column of whole numbers, "8,00" is more likely a slip than a fraction.
-  if (!mark && answer.value === value && text.includes(",")) return { value, doubt: "The model expects a whole number." };
+  const hasDecimalComma = !mark && answer.value === value && text.includes(",");
+  if (hasDecimalComma) return { value, doubt: "The model expects a whole number." };
   return Number.isInteger(answer.value) ? answer : { value, caution: "not a whole number" };
 }
 

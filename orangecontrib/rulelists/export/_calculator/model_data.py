@@ -44,24 +44,19 @@ def choices(model: ConditionModel, column: Column) -> list[str]:
 def heading(model: ConditionModel, label: int | None) -> str:
     if label is not None:
         words = text.risk_heading(model, label)
-        return f"Weighted {words[0].lower()}{words[1:]}" if _is_weighted(model) else words
+        return f"Weighted {words[0].lower()}{words[1:]}" if model.has_weighted_risks else words
     return f"Predicted {model.target.name}" if model.is_numeric else f"Most probable {model.target.name}"
 
 
-def _is_weighted(model: ConditionModel) -> bool:
-    """Whether class weights make its probabilities differ from the rates that would be observed."""
-    return bool(model.unweighted_counts) and model.history.base_rate is None
-
-
 def _unweighting(model: ConditionModel) -> np.ndarray:
-    return model.unweighting_factors if _is_weighted(model) else np.ones(len(model.classes))
+    return model.unweighting_factors if model.has_weighted_risks else np.ones(len(model.classes))
 
 
 def model_data(model: RuleList | Scorecard) -> Data:
     common: Data = {
         "heading": heading(model, model.shown_class()),
         "columns": [_column(model, column) for column in model.columns],
-        "frequencyEnd": " without the class weights" if _is_weighted(model) else "",
+        "frequencyEnd": " without the class weights" if model.has_weighted_risks else "",
     }
     if model.cutoff:
         common |= {

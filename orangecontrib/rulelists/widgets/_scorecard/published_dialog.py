@@ -1,6 +1,7 @@
 """Defines the dialog in which a published score is typed."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from AnyQt.QtCore import Qt
@@ -15,6 +16,7 @@ from ...core.rendering.html import as_html, faint
 from ...core.rendering.scorecard.card_printout import card_lines_text, card_text
 from ...core.rendering.text import some_notes
 from ...core.scorecard import Scorecard
+from ...core.table.columns import Cells
 from ...orange.applying import TableScorer
 from ...orange.models import ScorecardModel
 from ...orange.tables import features_of, set_aside
@@ -113,8 +115,12 @@ def _vocabulary_of(data: Table) -> Vocabulary:
     A score may have a level that these rows lack.
     """
     raw = features_of(data)
-    noted = replace(raw, read=lambda index: replace(raw.read(index).with_zero_one_noted(), is_open=True))
-    return Vocabulary(noted, set_aside(data.domain, data.domain), is_sample=True)
+
+    @cache  # The text is read again at every key.
+    def read(index: int) -> Cells:
+        return replace(raw.read(index).with_zero_one_noted(), is_open=True)
+
+    return Vocabulary(replace(raw, read=read), set_aside(data.domain, data.domain), is_sample=True)
 
 
 def _example(lines: str) -> RichLabel:

@@ -7,7 +7,7 @@ Where the classes can be told apart almost exactly, the approximation is poor, s
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -107,15 +107,15 @@ class Selection:
                 best = third
         n_chosen = len(best.chosen)
         terms = best.terms[:n_chosen]
-        specials = {term: asked for j in range(len(self.cases.columns)) for term, asked in self._specials(j).items()}
-        not_average = frozenset(specials[term] for term in terms if term in specials)
+        is_special = np.array(list(map(self._is_special, terms)), bool)
+        specials = [term.tests[0] for term in compress(terms, is_special)]
+        not_average = frozenset(self.cases.columns[j].condition(mask, negated=False) for j, mask in specials)
         if soft.n_scores == 1:
             # The exact fit can just turn a small coefficient round, which would give a ladder a turn that has not paid.
             coefficients = best.fitted.coefficients[0].copy()
             # A special value may rightly be below the average and above the lowest line, and so have either sign.
-            is_special = np.array([term in specials for term in terms], bool)
             coefficients[:n_chosen] *= is_special | (coefficients[:n_chosen] * best.rough_coefficients[0] > 0)
-            terms = self._upward(best.terms, coefficients, not_average)
+            terms = self._upward(best.terms, coefficients, specials)
         return Choice(terms, not_average, n_chosen >= self.most_items)
 
     def _extended(self, offer: _Offer, new: Sequence[tuple[Term, float]], filled: np.ndarray | None = None) -> _Offer:
@@ -170,22 +170,24 @@ class Selection:
         ways = ((one, other) for one in (first, first.negated(columns)) for other in (second, second.negated(columns)))
         return [both for both in ways if all(test.mask for test in both)]
 
-    def _specials(self, j: int) -> dict[Term, Condition]:
-        """The terms for a column's special codes and for its missing cells, with what each asks."""
-        column = self.cases.columns[j]
-        return {Term((Test(j, 1 << b),)): column.condition(1 << b, negated=False) for b in column.special_bins}
+    def _special_tests(self, column: int) -> list[Test]:
+        """The tests for each of a column's special codes, and for its missing cells."""
+        return [Test(column, 1 << b) for b in self.cases.columns[column].special_bins]
+
+    def _is_special(self, term: Term) -> bool:
+        return len(term.tests) == 1 and term.tests[0] in self._special_tests(term.tests[0].column)
 
     def _with_special_terms(self, terms: list[Term]) -> list[Term]:
         """The missing cells and the codes of each tested column get terms, so that they do not pass for some value."""
         columns = self.cases.columns
         tested = {columns[test.column].column: test.column for term in terms for test in term.tests}
-        specials = [term for j in sorted(tested.values()) for term in self._specials(j)]
+        specials = [Term((test,)) for j in sorted(tested.values()) for test in self._special_tests(j)]
         return list(dict.fromkeys([*terms, *specials]))
 
-    def _upward(self, terms: Sequence[Term], coefficients: np.ndarray, not_average: frozenset[Condition]) -> list[Term]:
+    def _upward(self, terms: Sequence[Term], coefficients: np.ndarray, specials: Sequence[Test]) -> list[Term]:
         """The same sum but for a constant, with each column's terms rewritten so that its lowest level is 0.
 
-        Missing cells and special codes have a level only if they are `not_average`.
+        Missing cells and special codes have a level only if their test is among `specials`.
         """
         levels: dict[int, np.ndarray] = {}
         others = []
@@ -197,7 +199,7 @@ class Selection:
                 others.append(term)
         for j, own_levels in levels.items():
             column = self.cases.columns[j]
-            special_bins = [b for b in column.special_bins if column.condition(1 << b, negated=False) in not_average]
+            special_bins = [b for b in column.special_bins if Test(j, 1 << b) in specials]
             masks = upward_steps(column, own_levels, special_bins)
             others += [Term((Test(j, mask),)) for mask in masks]
         return others
