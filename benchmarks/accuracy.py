@@ -60,6 +60,9 @@ def measure(method, table, numeric):
         if outcome.model:
             extras[-1]["longest"] = outcome.rules
             models.append(outcome.model)
+        if not numeric and hasattr(outcome.model, "rules"):
+            rules = zip(outcome.model.rules, outcome.model.predicted, strict=True)
+            extras[-1]["against counts"] = any(rule.counts[label] < max(rule.counts) for rule, label in rules)
         if numeric and outcome.model:
             extras[-1]["coverage"] = target[new.index].between(*outcome.model.predict_interval(new).T).mean()
         return outcome.predicted, outcome.rules, outcome.conditions
@@ -87,6 +90,8 @@ def report(suite, left_out):
     summary = pd.DataFrame({label: protocol.summary(group) for label, group in by_method}).T
     summary["steadiness"] = by_method.steadiness.mean()
     summary["fit_seconds"] = by_method.fit_seconds.sum()
+    if "against counts" in results:
+        summary["against counts"] = by_method["against counts"].mean()
     summary["longest"] = by_method.longest.max()
     if "Forest" in summary.index:
         summary["time / forest"] = summary.fit_seconds / summary.fit_seconds["Forest"]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...runtime.job import Job
 from ..loss.labels import Labels
+from ..training.running_ids import is_related, looks_like_id
 from ..training.training_table import TrainingTable
 from .binned_columns import MAX_BINS, BinnedColumn, bin_column, unnamed_values_note
 
@@ -78,11 +79,16 @@ def bin_table(
     Rows with the same bins and label become one, with their summed weight. So a weight of 2 is the same as a row given
     twice. The rows are sorted by a hash of their contents. That order does not depend on the one in which they came,
     and it looks random, so that the first rows are a fair sample. The columns are sorted by their contents too.
+
+    An ID that is not related to the labels is left out, since even an unused column changes the teacher.
     """
 
     def bin_one(index: int) -> list[tuple[BinnedColumn, np.ndarray]]:
         job.tick(index / training.n_columns)
         cells = training.column(index)
+        may_leave_out = cells.column.name not in training.named_columns and looks_like_id(cells)
+        if may_leave_out and not is_related(cells, labels.as_classes().strata.astype(int)):
+            return []
         binned = bin_column(cells, labels, negations, training.n_columns)
         if len(cells.values) > MAX_BINS:
             named = {value for column, _ in binned for value in column.values}

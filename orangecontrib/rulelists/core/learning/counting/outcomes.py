@@ -21,6 +21,7 @@ from ..training.training_table import ClassGroups, TrainingTable
 
 _TEACHER_ROWS = 100  # A rule with this many real rows trusts them as much as it does the teacher.
 _MOST_STEPS = 200
+_LEAST_LEAD = 0.02  # A moved rule reads 51% against 49%, and not as a tie.
 
 
 class Antecedent(NamedTuple):
@@ -83,9 +84,14 @@ def _class_list(
     if is_taught.any():
         blended = _with_teacher_rows(counts[is_taught], estimates[is_taught], groups.of_class)
         probabilities[is_taught] = _normalized(blended * class_weights)
-    if is_taught.any() or training.has_light_rows:
-        rates = with_training_rates(_normalized(probabilities / class_weights), counts)
-        probabilities = _normalized(rates * class_weights)
+    for _ in range(_MOST_STEPS):  # Moving a rule changes the mean probability a little, which is then fitted again.
+        if is_taught.any() or training.has_light_rows:
+            rates = with_training_rates(_normalized(probabilities / class_weights), counts)
+            probabilities = _normalized(rates * class_weights)
+        fitted = probabilities
+        probabilities = _agreeing_with_counts(fitted, counts * class_weights)
+        if np.array_equal(probabilities, fitted):
+            break
     if groups.target_class is not None and groups.of_class.min() < groups.of_class.max():
         learned = slice(partition.n_written, None)
         probabilities[learned] = _falling(probabilities[learned], groups.of_class == 0, counts[learned].sum(axis=1))
@@ -105,6 +111,23 @@ def _with_teacher_rows(counts: np.ndarray, estimates: np.ndarray, group_of_class
     share_of_group /= np.array([np.bincount(group_of_class, row) for row in share_of_group])[:, group_of_class]
     added_to_group = _TEACHER_ROWS * estimates[:, group_of_class] + 1 / estimates.shape[1]
     return np.asarray(counts + share_of_group * added_to_group)
+
+
+def _agreeing_with_counts(probabilities: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Moves a rule's probabilities toward its observed rates, just until it predicts its commonest class."""
+    moved = probabilities.copy()
+    for index, (stated, own_counts) in enumerate(zip(probabilities, counts, strict=True)):
+        is_commonest = np.isclose(own_counts, own_counts.max(), rtol=1e-9, atol=0)
+        if stated[is_commonest].max() > stated[~is_commonest].max(initial=0):
+            continue
+        observed = own_counts / own_counts.sum()
+        leader = np.flatnonzero(is_commonest)[stated[is_commonest].argmax()]
+        lead, observed_lead = ((rates[leader] - rates)[~is_commonest] for rates in (stated, observed))
+        wanted_lead = np.minimum(_LEAST_LEAD, observed_lead)
+        is_short = lead < wanted_lead
+        share = ((wanted_lead - lead)[is_short] / (observed_lead - lead)[is_short]).max()
+        moved[index] += share * (observed - stated)
+    return moved
 
 
 def _falling(probabilities: np.ndarray, is_target: np.ndarray, usage: np.ndarray) -> np.ndarray:

@@ -60,6 +60,10 @@ def learn_rules(
     else:
         best = _distilled_list(mdl, prepared, distillation, settings) if distillation else mdl.empty
     job.stage("Searching for rules…", 0.98)
+    if teacher:
+        best = tidying.without_last_if_like_default(mdl, best, teacher, settings.min_rules)
+    if settings.target_class is not None:
+        best = tidying.with_falling_majorities(mdl, best)
     could_be_chance = len(best.rules) < settings.min_rules
     if could_be_chance:
         best = _forced_list(mdl, prepared, settings)

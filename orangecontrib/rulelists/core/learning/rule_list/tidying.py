@@ -6,9 +6,13 @@ import numpy as np
 
 from ..optimizer.objective import MaskRule, Objective, ScoredList
 from ..optimizer.prices import loosened, tested_columns
+from ..teacher.ensemble import Teacher
 from ..training.sampling import bit_set
 
 ONE_ROW_BITS = 4.0  # That is about what one row costs on the wrong side of an otherwise pure rule.
+# Two rules are alike if they differ by less than this share of the range of the list's estimates.
+_ALIKE_SHARE = 0.1
+_KEPT_VARIANCE = 0.998  # Merging leaves at least this share of the variance of the estimates.
 
 
 def snapped_to_edges(mdl: Objective, scored: ScoredList) -> ScoredList:
@@ -39,6 +43,48 @@ def without_needless_rules(mdl: Objective, scored: ScoredList) -> ScoredList:
         if isclose(between_rules(shorter), whole, rel_tol=1e-10):
             scored = shorter
     return scored
+
+
+def without_last_if_like_default(mdl: Objective, scored: ScoredList, teacher: Teacher, fewest: int) -> ScoredList:
+    """Drops last rules that the teacher and the real rows both find to be nearly the same as the default rule."""
+    estimates, whole_variance = _teacher_view(mdl, scored, teacher)
+    while len(scored.rules) > fewest:
+        shorter = mdl.score(scored.rules[:-1], scored)
+        shorter_estimates, variance = _teacher_view(mdl, shorter, teacher)
+        last, default = estimates[-2:]
+        is_close = np.abs(last - default).max() < _ALIKE_SHARE * np.ptp(estimates, axis=0).max()
+        is_alike = is_close and last.argmax() == default.argmax() and variance > _KEPT_VARIANCE * whole_variance
+        if not is_alike or _data_bits(mdl, shorter) > _data_bits(mdl, scored):
+            break
+        scored = shorter
+        estimates = shorter_estimates
+    return scored
+
+
+def _teacher_view(mdl: Objective, scored: ScoredList, teacher: Teacher) -> tuple[np.ndarray, float]:
+    """The teacher's estimates [rule, output], and their variance over the real rows."""
+    estimates = teacher.mean_predictions(mdl.assign(scored.rules, teacher.cases), len(scored.rules) + 1)
+    usage = mdl.target.loss.usage(scored.statistics)
+    deviations = estimates - np.average(estimates, axis=0, weights=usage)
+    return estimates, float(usage @ (deviations**2).sum(axis=1))
+
+
+def _data_bits(mdl: Objective, scored: ScoredList) -> float:
+    return scored.cost - sum(rule.price for rule in scored.rules) - mdl.prices.of_list(len(scored.rules))
+
+
+def with_falling_majorities(mdl: Objective, scored: ScoredList) -> ScoredList:
+    """Drops rules until none with a minority of the first class stands above one with a majority.
+
+    Otherwise the probabilities could not both fall and agree with the counts.
+    """
+    while True:
+        sides = np.sign((mdl.target.means(scored.statistics)[:, 0] - 0.5).round(9))
+        if not len(rising := np.flatnonzero(np.diff(sides) > 0)):
+            return scored
+        positions = {int(rising[0]), min(int(rising[0]) + 1, len(scored.rules) - 1)}
+        trials = (mdl.score(scored.without(position), scored) for position in sorted(positions))
+        scored = pruned(mdl, min(trials, key=lambda trial: trial.cost))
 
 
 def pruned(mdl: Objective, scored: ScoredList) -> ScoredList:

@@ -1,10 +1,8 @@
 """Defines what a learning algorithm is, and runs one with checks on what makes its model look too good."""
 
-import re
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
-import pandas as pd
 
 from ...evaluation.checks.row_check import column_doubts
 from ...evaluation.drift import GroupCounter
@@ -12,15 +10,10 @@ from ...model.base import ConditionModel
 from ...model.scorecard import BaseScorecard
 from ...rendering.text import codes_text, counted, listed
 from ...runtime.job import Job
-from ...table.columns import Cells
 from ...table.raw import RawTable
+from .running_ids import running_id_note
 from .training_table import TrainingTable
 
-_ID_NAME = re.compile(r"(^|[\W_])(?i:id|nr|rowid)($|[\W_])|[a-z]I[Dd]$|^(?i:index|row|rownames?|Unnamed: 0)$")
-_FEWEST_IDS = 30
-# Whole numbers are IDs if chance would make at least so many pairs equal, and they have under that share of those.
-_LEAST_CHANCE_TIES = 5
-_MOST_TIES_SHARE = 0.05
 # Events are few if they are fewer than both of these. Ten for each column is the usual rule for a regression.
 _ENOUGH_EVENTS = 50
 _EVENTS_PER_COLUMN = 10
@@ -64,8 +57,7 @@ def fit_and_check(algorithm: Algorithm, training: TrainingTable, job: Job) -> Fi
     training.note(few_events_note(result.model, training))
     training.note(special_codes_note(result.model))
     for column, cells in used.items():
-        if column.kind == "numeric":
-            training.note(running_id_note(cells), index_of[column])
+        training.note(running_id_note(cells), index_of[column])
     return result._replace(model=GroupCounter(used.__getitem__, training.unweighted).with_groups(result.model))
 
 
@@ -100,23 +92,6 @@ def special_codes_note(model: ConditionModel) -> str | None:
     if isinstance(model, BaseScorecard):
         return f"{found} Each has its own line on the card. If one is a real amount, see “Special codes” in the manual."
     return f"{found} A rule with < or > takes them as numbers. If they mean “unknown”, make them missing values."
-
-
-def running_id_note(cells: Cells) -> str | None:
-    """A warning if a numeric column holds whole numbers that are nearly all different, as IDs are."""
-    numbers = cells.data[np.isfinite(cells.data)]
-    first = numbers[:1000]  # These rule out most columns.
-    if len(numbers) < _FEWEST_IDS or len(pd.unique(first)) < 0.98 * len(first) or (numbers % 1).any():
-        return None
-    n_ties = len(numbers) - len(pd.unique(numbers))
-    chance_ties = len(numbers) ** 2 / 2 / (float(numbers.max()) - float(numbers.min()) + 1)
-    is_dense = chance_ties >= _LEAST_CHANCE_TIES and n_ties < _MOST_TIES_SHARE * chance_ties
-    if n_ties > 0.02 * len(numbers) or not (is_dense or _ID_NAME.search(cells.column.name)):
-        return None
-    return (
-        f"The model uses column '{cells.column.name}', which looks like a row number or an ID. New rows will have "
-        "other numbers. Unless it is a measurement, remove it (in Orange, make it a meta with Select Columns)."
-    )
 
 
 class Fitted(NamedTuple):

@@ -1,0 +1,51 @@
+"""Recognises a row number or an ID among the numeric columns."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from ...table.columns import Cells
+
+_ID_NAME = re.compile(r"(^|[\W_])(?i:id|nr|rowid)($|[\W_])|[a-z]I[Dd]$|^(?i:index|row|rownames?|Unnamed: 0)$")
+_FEWEST_IDS = 30
+# Whole numbers are IDs if chance would make at least so many pairs equal, and they have under that share of those.
+_LEAST_CHANCE_TIES = 5
+_MOST_TIES_SHARE = 0.05
+_N_RANGES = 8
+_SIGNIFICANT = 0.01
+
+
+def looks_like_id(cells: Cells) -> bool:
+    """Whether a column holds whole numbers that are nearly all different."""
+    if cells.column.kind != "numeric" or len(pd.unique(cells.data[:1000])) < min(len(cells.data), 1000) / 2:
+        return False  # The first rows rule out most columns.
+    numbers = cells.data[np.isfinite(cells.data)]
+    if len(numbers) < _FEWEST_IDS or (numbers[:1000] % 1).any() or (numbers % 1).any():
+        return False
+    n_ties = len(numbers) - len(pd.unique(numbers))
+    chance_ties = len(numbers) ** 2 / 2 / (float(numbers.max()) - float(numbers.min()) + 1)
+    is_dense = chance_ties >= _LEAST_CHANCE_TIES and n_ties < _MOST_TIES_SHARE * chance_ties
+    return n_ties <= 0.02 * len(numbers) and bool(is_dense or _ID_NAME.search(cells.column.name))
+
+
+def is_related(ids: Cells, classes: np.ndarray) -> bool:
+    """Whether the classes differ between equal ranges of the IDs, by Pearson's χ² test."""
+    edges = np.nanquantile(ids.data, np.linspace(0, 1, _N_RANGES + 1)[1:])
+    ranges = np.searchsorted(edges, ids.data)  # Missing values come after the last range.
+    n_classes = classes.max() + 1
+    counts = np.bincount(ranges * n_classes + classes, minlength=(_N_RANGES + 1) * n_classes).reshape(-1, n_classes)
+    counts = counts[counts.any(axis=1)][:, counts.any(axis=0)]
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
+    return bool(chdtrc(freedom, ((counts - expected) ** 2 / expected).sum()) < _SIGNIFICANT)
+
+
+def running_id_note(cells: Cells) -> str | None:
+    if not looks_like_id(cells):
+        return None
+    return (
+        f"The model uses column '{cells.column.name}', which looks like a row number or an ID. New rows will have "
+        "other numbers. Unless it is a measurement, remove it (in Orange, make it a meta with Select Columns)."
+    )
