@@ -34,6 +34,7 @@ from .terms import CardCases, Terms
 _COARSEST_UNIT = 0.2  # In standard deviations of a numeric target.
 _PRICE_DIVISORS = 4.0 ** np.arange(1, 9)
 _LEAST_RARE_POINTS = 2
+_LEAST_RARE_AMOUNT = 0.1  # In standard deviations of a numeric target.
 _MOST_ITEMS = 27  # That is about a page. A card for many classes may have two for each.
 
 
@@ -259,7 +260,8 @@ def _numeric_card(terms: Terms, amounts: Sequence[float]) -> Scorecard:
     averages = terms.average_scores(np.array([amounts], float), np.zeros(1))
     unit = target_unit(terms.cases.counter.training)
     rounded = (Item(asked, _in_unit_of(card, amount, unit)) for asked, (amount,) in averages.items())
-    return replace(card, missing_items=tuple(rounded))
+    worth_a_line = (item for item in rounded if _is_worth_a_line(item, _LEAST_RARE_AMOUNT * unit))
+    return replace(card, missing_items=tuple(worth_a_line))
 
 
 def _class_card(terms: Terms, points: np.ndarray, slope: float, may_scale_to: int = 0) -> Scorecard:
@@ -300,15 +302,15 @@ def _class_card(terms: Terms, points: np.ndarray, slope: float, may_scale_to: in
         groups.target_class,
         TrainingRecord(tuple(training.as_declared(counts).tolist())),
         target_class=groups.target_class,
-        missing_items=tuple(filter(_is_worth_a_line, missing_items)),
+        missing_items=tuple(item for item in missing_items if _is_worth_a_line(item, _LEAST_RARE_POINTS)),
         is_bounded=True,
     )
 
 
-def _is_worth_a_line(item: Item) -> bool:
-    """A pair's line for a code, or a missing value that training never had, is clutter unless it has several points."""
+def _is_worth_a_line(item: Item, least: float) -> bool:
+    """A pair's line for a code, or a missing value that training never had, is clutter unless it is worth `least`."""
     is_expected = all(c.test == "missing" and c.column.had_gaps for c in item.conditions if c.is_special)
-    return len(item.conditions) == 1 or is_expected or bool(np.abs(item.points).max() >= _LEAST_RARE_POINTS)
+    return len(item.conditions) == 1 or is_expected or bool(np.abs(item.points).max() >= least)
 
 
 def arranged(card: Scorecard, written: Sequence[Conditions]) -> tuple[Item, ...]:

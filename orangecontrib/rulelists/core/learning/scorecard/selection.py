@@ -22,6 +22,9 @@ from .regression import Fit, SoftTargets
 from .stepwise import Limits, Stepwise
 
 _TURN_PRICE = 3.0  # In conditions: what it costs for a ladder to change direction.
+# A pair costs one condition more if it takes over this share of the cases of one of its tests.
+_MOST_CASES = 0.75
+_DAMPING = 0.5  # With several classes, the first run starts from this share of the teacher's scores.
 _SECOND_RUN_ALLOWANCE = 1.0  # In conditions. It keeps a near tie from making the card unsteady.
 
 
@@ -94,7 +97,9 @@ class Selection:
             free_seeds = [pair for pair in seed_pairs if not any(self.directions[test.column] for test in pair)]
             offer = self._extended(offer, [(Term(both), 2.0) for pair in free_seeds for both in self._quadrants(*pair)])
 
-        first = self._run(offer, forced, forced, soft.scores(soft.targets))
+        # Nearly certain predictions give most cases no weight. With several classes, the run would then go astray.
+        damping = _DAMPING if soft.n_scores > 1 else 1.0
+        first = self._run(offer, forced, forced, damping * soft.scores(soft.targets))
         if self.with_pairs:
             offer = self._extended(offer, self._pairs(singles, first))
         second = self._run(offer, forced, first.chosen, first.scores)
@@ -121,11 +126,18 @@ class Selection:
     def _extended(self, offer: _Offer, new: Sequence[tuple[Term, float]], filled: np.ndarray | None = None) -> _Offer:
         """Adds terms, each with its price. They are pairs or written items."""
         terms = [term for term, _ in new]
-        prices = [price for _, price in new]
+        prices = [price + self._is_mostly_one_test(term) for term, price in new]
         # A pair cannot be written the other way round, so with one total its coefficient must be positive.
         signs = [self.soft.n_scores == 1 and term.written is None for term in terms]
         candidates = offer.candidates.with_indicators(self.indicators(terms) if filled is None else filled, prices)
         return _Offer(candidates, offer.terms + terms, np.append(offer.signs, signs))
+
+    def _is_mostly_one_test(self, term: Term) -> bool:
+        """Whether a pair takes most cases of one of its tests, and so hides what that column does alone."""
+        if len(term.tests) < 2:
+            return False
+        both, *alone = self.indicators([term, *(Term((test,)) for test in term.tests)]) @ self.soft.weights
+        return bool(both > _MOST_CASES * min(alone))
 
     def _run(self, offer: _Offer, forced: list[int], start: list[int], scores: np.ndarray) -> _Run:
         """Goes on from the candidates `start`, with the loss taken as a sum of squares about `scores`."""
