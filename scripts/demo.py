@@ -16,6 +16,6 @@ for title, learner in (("Rule List", RuleListLearner()), ("Classy, as in the pap
     print(learner(zoo), flush=True)
 
 if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
-    workflow = files("orangecontrib.rulelists.tutorials") / "1-first-rule-list.ows"
+    workflow = files("orangecontrib.rulelists.tutorials") / "01-first-rule-list.ows"
     sys.exit(subprocess.call([sys.executable, "-m", "Orange.canvas", "--no-welcome", str(workflow)]))
 print("\nWith a display, this would now open an example workflow in Orange.")

@@ -3,13 +3,17 @@
 import re
 from ast import literal_eval
 from importlib.resources import files
+from itertools import combinations
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from AnyQt.QtCore import QRectF
 from Orange.canvas.config import Config
 from Orange.evaluation import AUC, R2
+from orangecanvas.canvas.scene import CanvasScene
 from orangecanvas.registry import WidgetRegistry
+from orangecanvas.scheme import Scheme
 from orangecanvas.scheme.link import compatible_channels
 from orangewidget.utils.signals import LazyValue
 from orangewidget.workflow.widgetsscheme import WidgetsScheme
@@ -66,17 +70,10 @@ def first_rule_list(widgets):
     assert len(widgets["Selected animals"].input.table) == len(widgets["Distributions"].data) == 20  # The birds.
 
 
-def against_tree_and_cn2(widgets):
-    results = widgets["Confusion Matrix"].results
-    assert len(results.learner_names) == 4
-    assert AUC(results)[0] > 0.8
-    assert widgets["ROC Analysis"].target_cb.currentText() == "ill"
-
-
-def why_this_prediction(widgets):
-    assert " of " in widgets["On held-out rows"].pane.view.sheet.cell(0, Field.DATA_ROWS).text
-    assert widgets["Why this row?"].pane.view.sheet.matched_rule > 0
-    assert widgets["Why this row?"].pane.view.sheet.cell(0, Field.OUTCOME).text.rstrip("*").endswith("% ill")
+def first_scorecard(widgets):
+    card = widgets["Scorecard Viewer"].evaluation.card
+    assert {column.name for column in card.columns} == {"status", "sex", "age"}
+    assert all(len(item.conditions) == 1 for item in card.items)
 
 
 def learning_as_compression(widgets):
@@ -96,13 +93,13 @@ def numeric_target(widgets):
     assert len(widgets["Predictions"].predictors[0].results.predicted[0]) == 151
 
 
-def who_is_most_at_risk(widgets):
-    sheet, curve = widgets["Rule List Viewer"].pane.view.sheet, widgets["Performance Curve"]
+def who_is_at_risk(widgets):
+    sheet = widgets["On held-out rows"].pane.view.sheet
     assert sheet.cell(0, Field.OUTCOME).text.endswith(("% ill", "% ill*"))
+    assert " of " in sheet.cell(0, Field.DATA_ROWS).text
     assert sheet.rates.tolist() == sorted(sheet.rates, reverse=True)
     assert "Probability of ill" in widgets["Patients with their risk"].input.table.domain
-    assert curve.target_cb.currentText() == "ill"
-    assert AUC(curve.results)[0] > 0.7
+    assert widgets["Why this patient?"].pane.view.sheet.matched_rule > 0
 
 
 def beat_the_search(widgets):
@@ -111,6 +108,7 @@ def beat_the_search(widgets):
     assert "Test" in mine.pane.headline.text()
     assert len(improved.state.rules) == len(widgets["The search"].model.rule_list.rules) - 1
     assert not improved.Warning.active
+    assert "Connect" not in mine.caveat.text()
     assert not improved.Information.active
     held_out = improved.test_data
     searched, untouched = (slot.predictor for slot in widgets["Who wins?"].predictors if slot.name != "My rules")
@@ -129,14 +127,14 @@ def clinical_score(widgets):
     assert calculator.findChild(ExportDialog).title_box.text() == "Risk of heart disease"
 
 
-def list_scorecard_or_regression(widgets):
+def which_model_predicts_best(widgets):
     """The notes say who is ahead."""
     heart, titanic = (
         {slot.learner.name: AUC(slot.results.value)[0] for slot in widgets[title].learners.values()}
         for title in ("Scores on heart disease", "Scores on the Titanic")
     )
-    assert min(heart, key=heart.get) == "Rule List"
-    assert min(titanic, key=titanic.get) == "Logistic Regression"
+    assert set(sorted(heart, key=heart.get)[-2:]) == {"Scorecard", "Logistic Regression"}
+    assert titanic["Logistic Regression"] < min(titanic["Rule List"], titanic["Scorecard"])
 
 
 def whom_to_refuse(widgets):
@@ -167,14 +165,31 @@ def the_next_quarter(widgets):
 
 
 @pytest.mark.parametrize("path", sorted(TUTORIALS.glob("*.ows")), ids=lambda path: path.stem)
-def test_a_workflow_fits_a_small_screen_and_says_what_auc_is(path):
+def test_a_workflow_fits_a_small_screen_and_no_labels_overlap(path, registry):
     """Beside Orange's toolbox, a screen of 1366 by 768 leaves about 960 by 600 for the canvas."""
-    scheme = ElementTree.parse(path)
-    boxes = [literal_eval(note.get("rect")) for note in scheme.iter("text")]
-    boxes += [(*literal_eval(node.get("position")), 60, 70) for node in scheme.iter("node")]
-    assert all(x + width <= 960 and y + height <= 600 for x, y, width, height in boxes)
-    notes = " ".join(note.text for note in scheme.iter("text"))
-    assert "AUC" not in notes or "0.5 is random" in notes
+    notes = [QRectF(*literal_eval(note.get("rect"))) for note in ElementTree.parse(path).iter("text")]
+    scheme, scene = Scheme(), CanvasScene()
+    with path.open("rb") as file:
+        scheme.load_from(file, registry=registry)
+    scene.set_registry(registry)
+    scene.set_scheme(scheme)
+    labels = [item.captionTextItem.sceneBoundingRect() for item in scene.node_items()]
+    assert all(box.right() <= 960 and box.bottom() <= 600 for box in notes + labels)
+    assert not [pair for pair in combinations(labels + notes, 2) if pair[0].intersects(pair[1])]
+    scene.clear_scene()
+
+
+def test_the_workflows_explain_auc_once_and_give_ill_one_colour():
+    saved = "".join(path.read_text("utf-8") for path in TUTORIALS.glob("*.ows"))
+    assert saved.count("0.5 is random") == 1
+    assert saved.count("CategoriesMapping") == saved.count("[('0', 'healthy'), ('1', 'ill')]") > 0
+
+
+def test_the_demo_opens_a_workflow_that_exists():
+    demo = Path(__file__).parents[2] / "scripts" / "demo.py"
+    if not demo.exists():
+        pytest.skip("The tests run outside the checkout.")
+    assert (TUTORIALS / re.search(r'"([^"]+\.ows)"', demo.read_text("utf-8"))[1]).exists()
 
 
 @pytest.mark.filterwarnings("ignore:combo 'class_selection' is empty")  # Test and Score's own, on a numeric target.
@@ -243,7 +258,7 @@ def test_the_canvas_links_only_rule_lists_to_the_viewer(registry):
     model_input = next(signal for signal in widgets["Rule List Viewer"].inputs if signal.name == "Model")
     linkable = {
         name: any(compatible_channels(output, model_input) for output in widgets[name].outputs)
-        for name in ("Rule List", "Classy", "Load Rule List", "Load Model", "Tree", "CN2 Rule Induction")
+        for name in ("Rule List", "Classy", "Load Rule List or Scorecard", "Load Model", "Tree", "CN2 Rule Induction")
     }
     assert list(linkable.values()) == [True, True, True, True, False, False]
 
