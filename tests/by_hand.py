@@ -68,8 +68,21 @@ class PrintedCard:
                 self.groups.append((title, {}))
             if self.groups:  # Before the first group, there is only the line of class names.
                 self.groups[-1][1][cells[0]] = self._numbers(cells[1:])
+        self.unmet = self._unmet_lines(printed, card.splitlines()[0].split())
         for totals, risks in (part.splitlines() for part in rest if part.startswith("Total")):
             self.risks |= dict(zip(*(re.split(r"  +", line)[1:] for line in (totals, risks)), strict=True))
+
+    @staticmethod
+    def _unmet_lines(printed, classes):
+        """The note on missing values, as conditions with their points."""
+        found = {}
+        for start, ending in (("If a value is missing, add", " is missing"), ("Also add if", "")):
+            note = re.search(rf"{start}: (.*?\))\.( |$)", printed, re.MULTILINE)
+            for asked, listed in re.findall(r"(?:^|[,;] )(.+?) \((.+?)\)", note[1] if note else ""):
+                pairs = (part.removeprefix("class ").rpartition(" ") for part in listed.split(", "))
+                points = {name: Decimal(number.replace(",", "")) for name, _, number in pairs}
+                found[asked + ending] = [points[""]] if "" in points else [points.get(name, 0) for name in classes]
+        return found
 
     @staticmethod
     def _numbers(cells):
@@ -78,14 +91,14 @@ class PrintedCard:
     def total(self, row):
         """A list: one number, or one for each class."""
         found = [[0] * len(self.starts or [0])]
-        for title, lines in self.groups:
-            if title in ("both", "all of"):
+        for title, lines in [*self.groups, ("Combinations", self.unmet)]:
+            if title == "Combinations":
                 on = [label for label in lines if all(_holds(part, row) for part in label.split(" AND "))]
             else:
                 on = [label for label in lines if _is_on(label, row[title])]
                 if not on and pd.notna(row[title]):
                     on = [label for label in lines if label.startswith("any other")]
-            assert len(on) <= 1, (row, on)
+                assert len(on) <= 1, (row, on)
             found += [lines[label] for label in on]
         return [sum(points) for points in zip(*found, strict=True)]
 

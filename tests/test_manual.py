@@ -27,7 +27,7 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path):
 
 def test_the_json_example_loads():
     (example,) = blocks(ROOT / "doc" / "formats.md", "json")
-    assert str(export.from_json(example)).startswith("IF   age > 30 THEN 85.0% yes")
+    assert str(export.from_json(example)).startswith("IF   age > 30 THEN buys = yes  85.0% yes")
 
 
 def test_the_zoo_example_is_current(zoo):

@@ -54,7 +54,7 @@ def test_the_wheel_has_its_widgets_help_and_examples(tmp_path):
         "Stability",
         "Classy",
         "Classy Steps",
-        "Load Rule List",
+        "Load Rule List or Scorecard",
         "Example Data",
-        "13 examples",
+        "12 examples",
     ]

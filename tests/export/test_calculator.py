@@ -128,7 +128,8 @@ def test_it_shows_no_risk_until_it_is_filled_in(page, card):
     )
     points = browser.run("[...document.querySelectorAll('.points')].map((cell) => Number(cell.textContent))")
     lines = browser.run("[...document.querySelectorAll('tr.applies td:last-child')].map((c) => Number(c.textContent))")
-    assert sum(points) == sum(lines) == card.totals(case)[0]
+    in_note = int(re.search(r"If a value is missing, add: .*ward \(\+(\d+)\)", browser.text("#model"))[1])
+    assert sum(points) == sum(lines) + in_note == card.totals(case)[0]
     browser.run("document.getElementById('clear').click()")
     assert "Still needed: dose, ward" in browser.text("#result")
 

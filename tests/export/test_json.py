@@ -78,8 +78,8 @@ def loads_whole_or_says_why(text):
     if isinstance(rules, Scorecard):
         card_is_usable(rules)
         return
-    printed = [line for line in str(rules).splitlines() if not line.startswith("* ")]
-    assert len(export.to_frame(rules)) == len(printed) - 1 == rules._repr_html_().count("<tr>") - 1
+    printed = [line for line in str(rules).splitlines() if line.startswith(("IF ", "ELSE ", "ALWAYS "))]
+    assert len(export.to_frame(rules)) == len(printed) == rules._repr_html_().count("<tr>") - 1
     with suppress(ValueError):  # Orange takes no column that is named as the target is, or not at all.
         assert RuleListModel(rules).rule_list is rules
     compile(export.to_python(rules), "rules", "exec")

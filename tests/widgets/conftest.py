@@ -94,3 +94,13 @@ def view(open_viewer):
         return open_viewer(kind, (1340, 720), model, data, saved)
 
     return opened
+
+
+@pytest.fixture
+def usual_font(qapp):
+    """Windows' 9 points. Off screen, Qt 5 would use 12."""
+    before, font = qapp.font(), qapp.font()
+    font.setPointSize(9)
+    qapp.setFont(font)
+    yield
+    qapp.setFont(before)

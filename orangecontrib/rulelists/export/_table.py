@@ -9,6 +9,7 @@ from ..core.model.conditions import joined_text
 from ..core.model.scorecard import SAME_SCALE
 from ..core.rendering import text
 from ..core.rendering.rule_list.list_phrases import keyword
+from ..core.rendering.scorecard.card_grid import CardGrid
 from ..core.rendering.scorecard.card_sentences import published_scale_note
 from ..core.rule_list import RuleList
 from ..core.runtime.console import ExactText
@@ -16,23 +17,27 @@ from ..core.scorecard import Scorecard
 from ._arguments import Exportable, check_rules
 from ._sums import points_of
 
-_WITH_CLASS_NAMES = ["prediction", "shown class", "class", "cut-off class", "origin"]
+_WITH_CLASS_NAMES = ["prediction", "shown class", "class", "cut-off class"]
+_WITH_NAMES = ["origin", "column", "line"]
 
 
-def to_frame(rules: Exportable) -> pd.DataFrame:
-    """Builds a table with one row for each rule or item.
+def to_frame(rules: Exportable, *, lines: bool = False) -> pd.DataFrame:
+    """Builds a table with one row for each rule or item. With `lines`, a card has one for each printed line instead.
 
     No cell or heading starts as a formula does, so the table is safe to save for a spreadsheet.
     """
-    frame = plain_frame(rules)
-    with_class_names = frame.columns.intersection(["origin"] if rules.is_numeric else _WITH_CLASS_NAMES)
-    return frame.assign(**{heading: frame[heading].map(_as_text_cell) for heading in with_class_names})
+    frame = plain_frame(rules, lines)
+    with_names = frame.columns.intersection(_WITH_NAMES if rules.is_numeric else _WITH_NAMES + _WITH_CLASS_NAMES)
+    return frame.assign(**{heading: frame[heading].map(_as_text_cell) for heading in with_names})
 
 
-def plain_frame(rules: Exportable) -> pd.DataFrame:
-    """The same table with class names just as they are, for use outside a spreadsheet."""
+def plain_frame(rules: Exportable, lines: bool = False) -> pd.DataFrame:
+    """The same table with names just as they are, for use outside a spreadsheet."""
     check_rules(rules)
-    frame = _item_frame(rules) if isinstance(rules, Scorecard) else _rule_frame(rules)
+    if isinstance(rules, Scorecard):
+        frame = _line_frame(rules) if lines else _item_frame(rules)
+    else:
+        frame = _rule_frame(rules)
     if rules.origin:
         frame = frame.assign(origin=rules.origin)
     if isinstance(rules, Scorecard) and rules.published_scale != SAME_SCALE:
@@ -40,6 +45,18 @@ def plain_frame(rules: Exportable) -> pd.DataFrame:
     if rules.cutoff is None:
         return frame
     return frame.assign(**{"cut-off class": rules.cutoff.class_name, "cut-off": rules.cutoff.probability})
+
+
+def _line_frame(card: Scorecard) -> pd.DataFrame:
+    """The card as it is printed. The lines that the printout gives in a note stand with their columns."""
+    grid = CardGrid(card, with_unmet=True)
+    titles = [row.group.title if row.group else row.title for row in grid.rows]
+    columns: dict[str, Sequence[object]] = {"column": titles, "line": [row.label for row in grid.rows]}
+    for place, name in enumerate(grid.point_headings):
+        columns["points" if card.has_one_total else f"points({name})"] = [row.points[place] for row in grid.rows]
+    if card.points_class is not None:
+        columns["class"] = [card.points_class] * len(grid.rows)
+    return pd.DataFrame(columns)
 
 
 def _item_frame(card: Scorecard) -> pd.DataFrame:
@@ -89,9 +106,9 @@ def _rule_frame(rules: RuleList) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def to_csv(rules: Exportable) -> str:
+def to_csv(rules: Exportable, *, lines: bool = False) -> str:
     # With this ending, the writer also quotes a cell that holds a lone carriage return.
-    return ExactText(to_frame(rules).to_csv(index=False, lineterminator="\r\n"))
+    return ExactText(to_frame(rules, lines=lines).to_csv(index=False, lineterminator="\r\n"))
 
 
 def _as_text_cell(value: str) -> str:

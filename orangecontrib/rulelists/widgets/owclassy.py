@@ -20,6 +20,7 @@ class OWClassy(LearnerWidget):
     keywords = "classy, rule list, decision list, mdl, rules"
 
     LEARNER = ClassyLearner
+    FOLDED = ("min_support", "max_length", "gain", "bins")
     CONTROL_NAMES: ClassVar = {"min_support": "Minimum support", "max_length": "Maximum length"}
 
     support_percent: float = Setting(5.0)
@@ -27,7 +28,7 @@ class OWClassy(LearnerWidget):
     gain_index: int = Setting(0)
     bins: int = Setting(5)
 
-    def add_controls(self, form: QFormLayout) -> None:
+    def add_controls(self, _form: QFormLayout, options: QFormLayout) -> None:
         common = {"callback": self.settings_changed, "alignment": Qt.AlignRight, "keyboardTracking": False}
         support = gui.doubleSpin(None, self, "support_percent", 0.1, 100, 0.5, decimals=1, **common)
         support.setSuffix(" %")
@@ -41,7 +42,7 @@ class OWClassy(LearnerWidget):
             ("Bins:", bins, "The maximum number of intervals for a numeric column."),
         ):
             control.setToolTip(tip)
-            form.addRow(label, control)
+            options.addRow(label, control)
 
     def create_learner(self) -> ClassyLearner:
         settings = self.support_percent / 100, self.max_length, GAINS[self.gain_index], self.bins

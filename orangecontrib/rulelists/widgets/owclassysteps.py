@@ -17,7 +17,7 @@ from ..core.runtime import compiling
 from ..core.table.raw import without_data_warnings
 from ..orange.learners import ClassyLearner, classy_trace
 from ..orange.models import RuleListModel
-from ._common.controls import RichLabel, stack
+from ._common.controls import Fold, NextStep, RichLabel, stack
 from ._common.model_widget import ModelWidget, show_notes, show_progress
 from ._common.output_tables import RowsWithColumns
 from ._common.style import sized
@@ -25,8 +25,7 @@ from ._rule_list import step_view
 from ._rule_list.step_view import Search
 
 _N_CANDIDATES = 5
-_ZOOM = 1.75  # The steps must be legible from the back of a room.
-_MINING_ZOOM = 1.3
+_ZOOM = 1.5  # The steps must be legible from the back of a room.
 _NO_INPUT = "Connect Data. To change the settings, also connect the Learner of Classy."
 _MINING = (
     "Length 1 counts the items. A longer pattern is mined if it has the minimum support in some class. "
@@ -59,9 +58,9 @@ class OWClassySteps(ModelWidget):
         annotated_data = widget.Output("Data", Table)
         model = widget.Output("Model", RuleListModel, dynamic=False)
 
-    FIRST_WIDTH = 1000
     settings_version = 1
 
+    show_mining: bool = Setting(False)
     step: int = Setting(0, schema_only=True)
     selected: str = Setting("", schema_only=True)  # The candidate, in words.
 
@@ -79,23 +78,26 @@ class OWClassySteps(ModelWidget):
         self.so_far = RichLabel(wordWrap=True, margin=4)
         self.table = step_view.CandidateTable()
         self.reason = RichLabel(wordWrap=True, margin=4, alignment=Qt.AlignTop)
+        self.sum = RichLabel(wordWrap=True, margin=4, alignment=Qt.AlignTop)
         self.mining = RichLabel(margin=4)
         self.mining_note = RichLabel(wordWrap=True, margin=4)
         self.slider = QSlider(Qt.Horizontal, pageStep=1, accessibleName="Step")
-        bar = gui.hBox(self.mainArea)
+        bar = gui.hBox(None)
         bar.layout().addWidget(self.title)
         bar.layout().addWidget(self.slider, 1)
         self.back_button = gui.button(bar, self, "Back", lambda: self._move(-1), autoDefault=False)
         self.next_button = gui.button(bar, self, "Next", lambda: self._move(1), autoDefault=False)
-        self.mainArea.layout().addWidget(stack([self.so_far, self.table, self.reason], [self.table]), 1)
-        below = gui.hBox(self.mainArea).layout()
-        below.addWidget(self.mining)
-        below.addWidget(self.mining_note, 1)
+        below = gui.hBox(None)
+        below.layout().addWidget(self.mining)
+        below.layout().addWidget(self.mining_note, 1)
+        self.mining_fold = Fold(self, "show_mining", "Where the candidates come from", below)
+        steps = stack([bar, self.so_far, self.table, self.reason, self.sum, self.mining_fold], [self.table])
+        self.next_step = NextStep([steps])
+        for part in (self.next_step, steps):
+            self.mainArea.layout().addWidget(part, 1)
         pixels = self.fontInfo().pixelSize()
-        for part in (bar, self.so_far, self.table, self.table.horizontalHeader(), self.reason):
+        for part in (bar, self.so_far, self.table, self.table.horizontalHeader(), self.reason, self.sum):
             part.setFont(sized(self.font(), round(_ZOOM * pixels)))
-        for part in (self.mining, self.mining_note):
-            part.setFont(sized(self.font(), round(_MINING_ZOOM * pixels)))
         self.reason.setMinimumHeight(round(2.5 * self.reason.fontMetrics().height()))
         self.slider.valueChanged.connect(self._on_step_chosen)
         self.table.itemSelectionChanged.connect(self._on_selected)
@@ -138,7 +140,14 @@ class OWClassySteps(ModelWidget):
     def _on_selected(self) -> None:
         cells = self.table.selectedItems()
         self.selected = cells[0].data(Qt.UserRole) if cells else ""
+        self._show_sum()
         self._commit_rows()
+
+    def _show_sum(self) -> None:
+        """Explains the selected candidate, or else the first."""
+        candidates = self.search.candidates(self.step) if self.search else []
+        row = next((index.row() for index in self.table.selectionModel().selectedRows()), 0)
+        self.sum.setText(step_view.sum_html(self.search, candidates[row]) if self.search and candidates else "")
 
     def _show(self) -> None:
         search = self.search
@@ -151,9 +160,11 @@ class OWClassySteps(ModelWidget):
         self.back_button.setEnabled(0 < self.step < n_steps)
         self.next_button.setEnabled(self.step < n_steps - 1)
         self.table.show_step(search, self.step, self.selected)
-        waiting = "Searching…" if self.task else "" if self.Error.active else _NO_INPUT
+        self._show_sum()
+        waiting = "Searching…" if self.task else " ".join(map(str, self.Error.active)) or _NO_INPUT
+        self.next_step.say("" if search else waiting)
         self.title.setText(f"<b>Step {self.step + 1} of {n_steps}</b>" if search else "")
-        self.so_far.setText(step_view.list_html(search, self.step) if search else waiting)
+        self.so_far.setText(step_view.list_html(search, self.step) if search else "")
         self.reason.setText(step_view.reason_html(search, self.step) if search else "")
         self.mining.setText(table_html(step_view.mining_rows(search.trace), {0}) if search else "")
         too_many = "" if search and search.trace.n_mined else " Here the redundant ones are too many to count."
@@ -178,6 +189,7 @@ class OWClassySteps(ModelWidget):
         columns = range(self.table.columnCount())
         rows = [[self.table.horizontalHeaderItem(column) for column in columns]]
         rows += [[self.table.item(row, column) for column in columns] for row in range(self.table.rowCount())]
-        candidates = table_html([[as_html(cell.text().strip()) for cell in row] for row in rows], {0})
-        parts = [self.title.text(), self.so_far.text(), candidates, self.reason.text(), self.mining.text(), _MINING]
+        candidates = table_html([[as_html(cell.text().strip()) for cell in row] for row in rows], {0, 1})
+        parts = [self.title.text(), self.so_far.text(), candidates, self.reason.text(), self.sum.text()]
+        parts += [self.mining.text(), _MINING]
         self.report_raw("".join(f"<p>{part}</p>" for part in parts))

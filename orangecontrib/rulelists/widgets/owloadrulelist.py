@@ -1,4 +1,4 @@
-"""Defines the Load Rule List widget, which reads a model from a JSON file."""
+"""Defines the widget that reads a rule list or a scorecard from a JSON file."""
 
 from pathlib import Path
 
@@ -14,6 +14,8 @@ from ..core.rendering.scorecard.card_sentences import card_summary
 from ..core.scorecard import Scorecard
 from ..orange.models import OrangeModel, RuleListModel, ScorecardModel
 
+_NO_FILE = "Open a JSON file that a viewer has exported."
+
 
 def _is_file(path: Path) -> bool:
     try:
@@ -23,7 +25,7 @@ def _is_file(path: Path) -> bool:
 
 
 class OWLoadRuleList(widget.OWWidget):
-    name = "Load Rule List"
+    name = "Load Rule List or Scorecard"
     description = "Read a rule list or a scorecard from a JSON file, as a model."
     icon = "icons/LoadRuleList.svg"
     priority = 40
@@ -58,7 +60,7 @@ class OWLoadRuleList(widget.OWWidget):
         super().__init__()
         self._model: OrangeModel | None = None
         box = gui.vBox(self.controlArea, "JSON file")
-        self._about = QLabel("No file chosen.", textFormat=Qt.PlainText, wordWrap=True, minimumWidth=280)
+        self._about = QLabel(_NO_FILE, textFormat=Qt.PlainText, wordWrap=True, minimumWidth=280)
         box.layout().addWidget(self._about)
         buttons = gui.hBox(box)
         gui.button(buttons, self, "Open…", callback=self._browse, autoDefault=False)

@@ -26,6 +26,7 @@ class OWRuleList(TargetClassWidget):
     keywords = "rule list, decision list, mdl, rules, classification, regression"
 
     LEARNER = RuleListLearner
+    FOLDED = ("cutoff", "effort", "min_rules", "max_rules", "max_conditions", "negations", "balanced")
     FORCED_SIZE = "rules"
     FORCE_LABEL = "Show the Best Rules Anyway"
     CONTROL_NAMES: ClassVar = {"min_rules": "Minimum number of rules", "max_rules": "Maximum number of rules"}
@@ -47,24 +48,25 @@ class OWRuleList(TargetClassWidget):
         if (version or 0) < 2:
             settings["length_index"] = _LENGTHS.index("concise" if settings.pop("concise", False) else "normal")
 
-    def add_controls(self, form: QFormLayout) -> None:
+    def add_controls(self, form: QFormLayout, options: QFormLayout) -> None:
         changed = self.settings_changed
-        self.add_target_class(form, "None", "Order the rules by the probability of this class, from highest to lowest.")
+        tip = "Order the rules by the probability of this class, from highest to lowest."
+        self.add_target_class(form, options, "None", tip)
         length = gui.comboBox(None, self, "length_index", items=[name.title() for name in _LENGTHS], callback=changed)
         length.setToolTip(_LENGTH_TIP)
         form.addRow("Length:", length)
         effort = gui.comboBox(None, self, "effort_index", items=[e.title() for e in EFFORTS], callback=changed)
         effort.setToolTip("How long to search for a better list.")
-        form.addRow("Effort:", effort)
-        self.add_limit(form, "force_rules", "min_rules", "Minimum number of rules:")
+        options.addRow("Effort:", effort)
+        self.add_limit(options, "force_rules", "min_rules", "Minimum number of rules:")
         self.controls.force_rules.setToolTip("Gives at least this many rules, even if they may be due to chance.")
-        self.add_limit(form, "limit_rules", "max_rules", "Maximum number of rules:")
-        self.add_limit(form, "limit_conditions", "max_conditions", "Maximum conditions per rule:")
+        self.add_limit(options, "limit_rules", "max_rules", "Maximum number of rules:")
+        self.add_limit(options, "limit_conditions", "max_conditions", "Maximum conditions per rule:")
         for value, label, tip in (
             ("negations", "Allow negations (≠, not in)", "Allow conditions such as colour ≠ red."),
             ("balanced", "Balance the classes", "Rare classes count as much as common ones."),
         ):
-            form.addRow(gui.checkBox(None, self, value, label, callback=changed, tooltip=tip))
+            options.addRow(gui.checkBox(None, self, value, label, callback=changed, tooltip=tip))
 
     def show_choices(self) -> None:
         super().show_choices()

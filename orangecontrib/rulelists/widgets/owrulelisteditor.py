@@ -12,11 +12,13 @@ from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_SIGNAL_NAME
 from Orange.widgets.utils.sql import check_sql_input
 
 from ..core.editing.list_editor import ESTIMATING
+from ..core.rendering import text
 from ..core.rendering.rule_list.list_phrases import rule_numbers
 from ..core.rendering.rule_list.list_printout import list_html
 from ..core.runtime import compiling
 from ..orange.models import RuleListModel
 from ..orange.tables import target_problem
+from ._common.controls import NextStep
 from ._common.editor_widget import NO_DRAG, EditorWidget
 from ._common.model_widget import show_notes
 from ._rule_list import list_outputs
@@ -26,8 +28,10 @@ from ._rule_list.list_evaluation import CountedList, ListEvaluation, ListEvaluat
 
 _OVERFITTING_CAVEAT = (
     "Scores on training data are optimistic. This is also true in Test and Score, because the Learner keeps these "
-    "rules. Connect held-out rows to Test Data."
+    "rules."
 )
+_NO_TEST_DATA = " Connect held-out rows to Test Data."
+_NO_DATA = "Connect Data, on which the rules are counted. A Model to start from is optional."
 
 
 class OWRuleListEditor(EditorWidget):
@@ -84,7 +88,9 @@ class OWRuleListEditor(EditorWidget):
         self._is_dragging = False
 
         self.pane = EditorPane(self.history, self.proposer)
-        for part in (self.question, self.pane, QLabel(_OVERFITTING_CAVEAT, wordWrap=True)):
+        self.caveat = QLabel(wordWrap=True)
+        self.next_step = NextStep([self.pane, self.caveat])
+        for part in (self.question, self.next_step, self.pane, self.caveat):
             self.mainArea.layout().addWidget(part, int(part is self.pane))
         self.pane.edited.connect(self._on_edited)
         self.pane.selected.connect(self.set_state)
@@ -184,6 +190,7 @@ class OWRuleListEditor(EditorWidget):
         if self.task is not None:  # A running count is not cut short, or a drag would show nothing until it ends.
             return
         is_quick = not self._evaluator.is_large and compiling.is_quick(compiling.SEARCH)
+        self._show_next_step()
         self.run(partial(self._evaluator.evaluate, self.state), is_quick)
 
     def on_done(self, evaluation: ListEvaluation) -> None:
@@ -208,10 +215,18 @@ class OWRuleListEditor(EditorWidget):
         self.Information.busy.clear()
         self.pane.show_evaluation(evaluation, self.is_settled)
         self._show_messages(evaluation)
+        self._show_next_step()
         if self.is_settled and not self._is_dragging:
             self._commit(evaluation.edited if evaluation else None)
         if evaluation and not evaluation.edited.editor.is_ready:
             self.trainer.prepare(evaluation.edited.editor.estimator)
+
+    def _show_next_step(self) -> None:
+        self.caveat.setText(_OVERFITTING_CAVEAT + _NO_TEST_DATA * (self.test_data is None))
+        n_rules = len(self.state.rules)
+        kept = f" Your list of {text.counted(n_rules, 'rule')} is kept." if n_rules else ""
+        reason = str(self.Error.unusable_data) if self.Error.unusable_data.is_shown() else _NO_DATA
+        self.next_step.say("" if self._evaluator else reason + kept)
 
     def _show_messages(self, evaluation: ListEvaluation | None) -> None:
         notes = []
@@ -255,7 +270,7 @@ class OWRuleListEditor(EditorWidget):
     def send_report(self) -> None:
         if self.evaluation:
             self.report_raw("Rules", list_html(counted_sheet(self.evaluation.edited)))
-            self.report_caption(_OVERFITTING_CAVEAT)
+            self.report_caption(self.caveat.text())
 
     def onDeleteWidget(self) -> None:
         self._evaluator = None  # A queued count must not start now.

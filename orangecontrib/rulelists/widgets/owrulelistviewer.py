@@ -1,9 +1,10 @@
 """Defines the Rule List Viewer widget."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from AnyQt.QtCore import Qt, QTimer
+from AnyQt.QtCore import QSize, Qt, QTimer
 from AnyQt.QtWidgets import QLabel, QSlider
 from Orange.data import Table
 from Orange.widgets import gui, widget
@@ -23,6 +24,7 @@ from ..core.rendering.rule_list.list_sheet import Sheet
 from ..core.rule_list import RuleList
 from ..orange.applying import BACKGROUND_ROWS, AppliedModel, TableScorer
 from ..orange.models import RuleListModel
+from ._common.controls import NextStep
 from ._common.figures import Figure
 from ._common.model_widget import show_notes
 from ._common.style import class_colors
@@ -31,6 +33,10 @@ from ._rule_list.list_case_panel import ListCasePanel
 from ._rule_list.list_figure import list_figure
 from ._rule_list.list_outputs import AnnotatedRows, rules_table
 from ._rule_list.list_pane import ListPane
+
+_NO_MODEL = "Connect the Model output of Rule List or Classy."
+_ONLY_DATA = "This viewer shows a model. Connect your data to Rule List, and then Rule List to this viewer."
+_SMALLEST = QSize(800, 400)
 
 
 def _rule_keys(rules: RuleList) -> list[str]:
@@ -63,6 +69,7 @@ class OWRuleListViewer(ViewerWidget):
 
     settings_version = 2
 
+    show_options: bool = Setting(False)
     compact: bool = Setting(False, schema_only=True)
     show_plot: bool = Setting(False, schema_only=True)
     column_choices: dict[str, bool] = Setting({}, schema_only=True)
@@ -91,27 +98,35 @@ class OWRuleListViewer(ViewerWidget):
         check_box = partial(gui.checkBox, None, self, callback=self._refresh)
         compact = check_box("compact", "Compact", tooltip="Put each rule's conditions on one line.")
         show_plot = check_box("show_plot", "Plot bits", tooltip="Show the compression plot.")
-        self.pane = ListPane([compact, show_plot])
+        self.pane = ListPane(self, [compact, show_plot])
         self.case_panel = ListCasePanel()
+        self.mainArea.layout().addWidget(self.pane.headline)
         beside = gui.hBox(self.mainArea)
-        for part in (self.pane, self.case_panel, self.cutoff_panel):
+        self.mainArea.layout().setStretchFactor(beside, 1)
+        self.next_step = NextStep([self.pane])
+        for part in (self.next_step, self.pane, self.case_panel, self.cutoff_panel):
             beside.layout().addWidget(part)
         self.case_panel.edited.connect(self._on_case_edited)
         self.pane.option_toggled.connect(self._on_column_toggled)
         self.pane.rows_changed.connect(self._show_summary)
         self.pane.target.box.activated.connect(self._on_target_changed)
+        self.cutoff_panel.class_box.activated.connect(self._on_flagged_class_changed)
         self.pane.view.selection_edited.connect(self._on_selection_edited)
         self.pane.view.cutoff_dragged.connect(self.cutoff_panel.drag_to)
         self.pane.view.drag_ended.connect(self._commit)
 
     def _build_bottom_bar(self) -> None:
-        self.slider = QSlider(Qt.Horizontal, pageStep=1, toolTip="Later rules are merged into the default rule.")
+        self.slider = QSlider(
+            Qt.Horizontal, maximum=0, pageStep=1, toolTip="Later rules are merged into the default rule."
+        )
         self.slider.setFixedWidth(12 * self.fontMetrics().height())
         self._kept_label = QLabel()
-        self.summary = QLabel(textFormat=Qt.PlainText, wordWrap=True, indent=12)
+        self.summary = QLabel(textFormat=Qt.PlainText, wordWrap=True, alignment=Qt.AlignRight | Qt.AlignVCenter)
+        self.pane.options.title_row.addWidget(self.summary, 1)
         bar = gui.hBox(self.mainArea)
-        for control in (QLabel("Rules to keep:"), self.slider, self._kept_label, self.summary):
-            bar.layout().addWidget(control, int(control is self.summary))
+        for control in (QLabel("Rules to keep:"), self.slider, self._kept_label):
+            bar.layout().addWidget(control)
+        gui.rubber(bar)
         button = partial(self.add_button, bar)
         self.order_button = button("Restore Order", "", self.pane.view.restore_order)
         self.case_button = button("One Case", "Type one case, and see its rule.", self._on_case_toggled, "show_case")
@@ -204,6 +219,12 @@ class OWRuleListViewer(ViewerWidget):
     def shown_model(self) -> RuleListModel | None:
         return self._shown
 
+    def content_size(self) -> QSize:
+        if self._shown is None or self.show_cutoff or self.show_case or self._is_plotted:
+            return super().content_size()
+        around_table = QSize(30, 14 * self.fontMetrics().height())
+        return (self.pane.view.viewportSizeHint() + around_table).expandedTo(_SMALLEST)
+
     def on_cutoff_changed(self) -> None:
         self._derive_shown()
         self._refresh()
@@ -214,10 +235,12 @@ class OWRuleListViewer(ViewerWidget):
         """The two panels take turns, since a small screen has room for one."""
         self.show_case = False
         self._refresh()
+        self.fit_to_content()
 
     def _on_case_toggled(self) -> None:
         self.show_cutoff = False
         self._refresh()
+        self.fit_to_content()
         QTimer.singleShot(0, self.case_panel.go_on)  # New boxes cannot take the focus until Qt has shown them.
 
     def _on_case_edited(self, case: Case) -> None:
@@ -233,7 +256,16 @@ class OWRuleListViewer(ViewerWidget):
                 self._commit()
 
     def _on_target_changed(self) -> None:
-        self.target_class = self.pane.target.box.currentData()
+        if self.cutoff_choice.way == "none":  # The cut-off's own box follows this one.
+            self.keep_cutoff_choice(replace(self.cutoff_choice, class_name=""))
+        self._show_class(self.pane.target.box.currentData())
+
+    def _on_flagged_class_changed(self) -> None:
+        if self.cutoff_choice.way == "none":  # A cut-off would show its class by itself.
+            self._show_class(self.cutoff_choice.class_name)
+
+    def _show_class(self, name: str | None) -> None:
+        self.target_class = name
         self.target_is_chosen = True
         self._derive_shown()
         self._refresh()
@@ -291,6 +323,9 @@ class OWRuleListViewer(ViewerWidget):
         self._show_panels(sheet)
         selection = [index for index, key in enumerate(keys) if key in self.selected_rules]
         self.pane.show_sheet(sheet, selection, self.compact, self.target_class)
+        if self.show_cutoff:  # Its panel has the one box for the target class.
+            self.pane.target.hide()
+        self.next_step.say("" if sheet else _NO_MODEL if self.data is None else _ONLY_DATA)
         for control in (self.slider, self.case_button, self.copy_button, self.export_button):
             control.setEnabled(sheet is not None)
         self.controls.show_plot.setVisible(self._has_bits)

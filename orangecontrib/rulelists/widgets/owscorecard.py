@@ -20,6 +20,7 @@ from ..core.table.columns import one_line
 from ..orange.learners import ScorecardLearner
 from ._common.learner_widget import TargetClassWidget
 
+_ITEM_TIP = "An item is one condition with its points, such as age ≥ 55. A column with three lines has two items."
 _WAYS = {0: "Either way", 1: "Only rise", -1: "Only fall"}
 
 
@@ -83,6 +84,8 @@ class OWScorecard(TargetClassWidget):
 
     LEARNER = ScorecardLearner
     REPORT_HEADING = "Scorecard"
+    VIEWER = "Scorecard Viewer"
+    FOLDED = ("cutoff", "min_items", "max_points", "max_conditions", "first_items", "monotonic")
     EMPTY_MODEL = (
         "No item improves the model enough, so every row gets the same prediction. For a best guess, set a minimum "
         "number of items."
@@ -119,30 +122,31 @@ class OWScorecard(TargetClassWidget):
         if (version or 0) < 2:  # The limit was always on, and 5 unless the user changed it.
             settings["limit_points"] = settings.get("max_points", 5) != 5
 
-    def add_controls(self, form: QFormLayout) -> None:
-        self.add_target_class(form, "Automatic", "The class that the points are for, against all the others.")
-        self.add_limit(form, "force_items", "min_items", "Minimum number of items:")
-        self.controls.force_items.setToolTip("Gives a best guess. Lines that may be due to chance are marked with *.")
+    def add_controls(self, form: QFormLayout, options: QFormLayout) -> None:
+        self.add_target_class(form, options, "Automatic", "The class that the points are for, against all the others.")
         self.add_limit(form, "limit_items", "max_items", "Maximum number of items:")
-        self.add_limit(form, "limit_points", "max_points", "Maximum points per condition:", MAX_POINTS)
+        self.controls.limit_items.setToolTip(_ITEM_TIP)
+        self.add_limit(options, "force_items", "min_items", "Minimum number of items:")
+        self.controls.force_items.setToolTip("Gives a best guess. Lines that may be due to chance are marked with *.")
+        self.add_limit(options, "limit_points", "max_points", "Maximum points per condition:", MAX_POINTS)
         tip = "By default it is 5. It is higher only if a rare condition has a strong effect."
         self.controls.limit_points.setToolTip(tip)
         tip = "An item may have two conditions, such as 'age > 60 AND smoker = yes'."
-        pairs = gui.checkBox(None, self, "pairs", "Allow pairs of conditions (AND)", callback=self.settings_changed)
+        pairs = gui.checkBox(None, self, "pairs", "Allow combinations (AND)", callback=self.settings_changed)
         pairs.setToolTip(tip)
-        form.addRow(pairs)
-
-        known = self.add_form("Prior Knowledge")
+        options.addRow(pairs)
         items = gui.lineEdit(None, self, "first_items", callback=self.settings_changed)
         items.setPlaceholderText("e.g. age >= 65; smoker = yes")
         items.setToolTip("Items that must be on the card, separated by semicolons. Their points are learned.")
-        known.addRow("Always include:", items)
+        options.addRow(QLabel("Always include:"))
+        options.addRow(items)
         self.directions_box = DirectionsBox(
             "Choose a column. Then choose whether its points may only rise, or only fall. Categories keep the "
             "order shown in Edit Domain."
         )
         self.directions_box.chosen.connect(self._on_direction_chosen)
-        known.addRow("Direction:", self.directions_box)
+        options.addRow(QLabel("Direction:"))
+        options.addRow(self.directions_box)
 
     def show_choices(self) -> None:
         """Updates the controls for the data.
@@ -198,7 +202,7 @@ class OWScorecard(TargetClassWidget):
             ("Minimum number of items", self.min_items if self.force_items else "none"),
             ("Maximum number of items", self.max_items if self.limit_items else "automatic"),
             ("Maximum points per condition", self.max_points if limits_points else "automatic"),
-            ("Pairs of conditions", bool_str(self.pairs)),
+            ("Combinations", bool_str(self.pairs)),
             ("Always included", as_html(self.first_items.strip()) or "none"),
             ("Directions of points", as_html(directions) or "any"),
         ]

@@ -20,7 +20,7 @@ from ..core.rendering.score_tables import headline_html
 from ..core.rendering.scorecard import card_sentences
 from ..core.runtime import compiling
 from ..orange.models import ScorecardModel
-from ._common.controls import HeadlineLabel, stack
+from ._common.controls import HeadlineLabel, NextStep, stack
 from ._common.editor_widget import Banner
 from ._common.figures import Figure, report_image
 from ._common.model_widget import show_notes
@@ -34,10 +34,15 @@ from ._scorecard.published_dialog import DEFAULT_NAME, PublishedScoreDialog
 
 _OVERFITTING_CAVEAT = (
     "Scores on training data are optimistic. This is also true in Test and Score, because the Learner keeps these "
-    "points. Connect test data to Data."
+    "points."
 )
+_NO_TEST_DATA = " Connect test data to Data."
 _COLOURS_TIP = " Green or red: the change from the start is significant (paired test, p < 0.05)."
-_NO_MODEL = "Connect a model from Scorecard, or press Published Score to type one."
+_NO_MODEL = "Connect the Model output of Scorecard, or press Published Score to type one."
+_ONLY_DATA = (
+    "This viewer shows a model. Connect your data to Scorecard, and then Scorecard to this viewer. "
+    "Or press Published Score to type one."
+)
 _NO_TRAINING = "This model no longer has its training rows. To edit it, connect them to Training Data."
 _IS_PUBLISHED = "To change a published score, press Published Score."
 _OTHER_ROWS = (
@@ -77,6 +82,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
 
     # The cut-off that the user's aim last gave for the edited card. It serves once that card's rows are gone.
     kept_cutoff: float | None = Setting(None, schema_only=True)
+    show_unmet_lines: bool = Setting(False)
     is_editing: bool = Setting(False, schema_only=True)
     plotted_class: str | None = Setting(None, schema_only=True)
     selected_lines: list[str] = Setting([], schema_only=True)
@@ -85,7 +91,6 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     def __init__(self) -> None:
         super().__init__()
         self._build()
-        self.pane.view.setFocus()
         self.set_state(self.state)
 
     @classmethod
@@ -104,10 +109,13 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.headline = HeadlineLabel()
         selection = CardSelection(self.selected_lines, self.selected_stretch, self.plotted_class)
         self.pane = CardPane(self.history, self.proposer, selection)
-        self._caveat = QLabel(_OVERFITTING_CAVEAT, wordWrap=True)
-        parts = [self.unreadable, self.question, self.other_rows, self.headline, self.pane, self._caveat]
+        self._caveat = QLabel(wordWrap=True)
+        self.next_step = NextStep([self.pane])
+        for part in (self.unreadable, self.question, self.other_rows, self.headline):
+            self.mainArea.layout().addWidget(part)
         beside = gui.hBox(self.mainArea)
-        beside.layout().addWidget(stack(parts, [self.pane]))
+        self.mainArea.layout().setStretchFactor(beside, 1)
+        beside.layout().addWidget(stack([self.next_step, self.pane, self._caveat], [self.pane]))
         beside.layout().addWidget(self.cutoff_panel)
 
         bar = gui.hBox(self.mainArea)
@@ -126,6 +134,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.pane.case_edited.connect(self._on_case_edited)
         self.pane.selection_edited.connect(self._on_selection_edited)
         self.pane.cutoff_dragged.connect(self.cutoff_panel.drag_to)
+        self.pane.notes.linkActivated.connect(self._toggle_unmet_lines)
         self.pane.said.connect(self.message.say)
         self.pane.plot.drag_ended.connect(self.commit)
         self.pane.panel.edited.connect(self.edit_items)
@@ -173,12 +182,18 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.show_errors()
         self.Warning.stale_counts(shown=bool(card and card.counts_are_stale))
         self.Warning.other_rows(shown=bool(evaluation and self.training_data and OTHER in evaluation.editing))
-        self.headline.show_headline(evaluation.headline if evaluation else None, _OVERFITTING_CAVEAT + _COLOURS_TIP)
+        self._caveat.setText(_OVERFITTING_CAVEAT + _NO_TEST_DATA * (self.data is None))
+        self.headline.show_headline(evaluation.headline if evaluation else None, self._caveat.text() + _COLOURS_TIP)
         for part in (self.copy_button, self.form_button, self.export_button):
             part.setEnabled(card is not None)
         self._show_cutoff()
         self.pane.show_evaluation(evaluation, self.case, self.is_editing)
+        self.pane.show_notes(self.show_unmet_lines)
         self._show_editing()
+
+    def _toggle_unmet_lines(self) -> None:
+        self.show_unmet_lines = not self.show_unmet_lines
+        self.pane.show_notes(self.show_unmet_lines)
 
     def show_waiting(self) -> None:
         self.pane.panel.show_card(None, None)
@@ -196,6 +211,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
             )
             ranked = self.evaluation.ranked(card.classes.index(card.cutoff.class_name))
         self.show_consequences(where, ranked)
+        self.pane.show_case_panel(only_with_case=not self.cutoff_panel.isHidden())
 
     def _on_edit_toggled(self) -> None:
         """The two panels take turns, since a small screen has room for one."""
@@ -240,9 +256,13 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.selected_lines, self.selected_stretch, self.plotted_class = self.pane.selection
         lines = self.pane.view.selected_lines
         self.pane.panel.show_line(lines[0] if len(lines) == 1 else None)
+        is_empty = self.evaluation is None and self.model is None and not self.state.is_edited
+        was_empty = self.pane.isHidden()
+        self.next_step.say((_NO_MODEL if self.data is None else _ONLY_DATA) * is_empty)
+        if was_empty and not is_empty:
+            self.pane.view.setFocus()
         if self.evaluation is None:
-            kept = " Your edits are kept." if self.state.is_edited else ""
-            self.message.say(kept.strip() if self.model else _NO_MODEL + kept)
+            self.message.say("Your edits are kept." * self.state.is_edited)
         elif self.is_editing and TRAINING not in self.evaluation.editing:
             or_recalibrate = " Or press Recalibrate." if OTHER in self.evaluation.editing else ""
             reason = _IS_PUBLISHED if self.evaluation.card.published_risks else _NO_TRAINING
@@ -312,4 +332,4 @@ class OWScorecardViewer(ViewerWidget, CardSession):
             self.report_raw(
                 self.pane.plot.curve.name, headline_html(self.evaluation.headline) + plot + self.consequences_html
             )
-            self.report_caption(_OVERFITTING_CAVEAT)
+            self.report_caption(self._caveat.text())

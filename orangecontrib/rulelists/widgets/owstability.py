@@ -12,7 +12,7 @@ from ..analysis.learner_source import LearnerSource
 from ..analysis.stability_report import FEWEST_REFITS, TOO_FEW
 from ..core.rendering.html import as_html
 from ..core.runtime import compiling
-from ._common.controls import RichLabel
+from ._common.controls import NextStep, RichLabel, stack
 from ._common.model_widget import ModelWidget, show_notes
 from ._stability.page_view import PageView
 from ._stability.pages import Findings, annotated_rows, page_html, pages, result_tables, run_refits, scores_html
@@ -46,7 +46,6 @@ class OWStability(ModelWidget):
     class Warning(ModelWidget.Warning):
         stopped = widget.Msg("Stopped after {} of {} refits.")
 
-    FIRST_WIDTH = 1080
     settings_version = 1
 
     repeats: int = Setting(30)
@@ -73,8 +72,10 @@ class OWStability(ModelWidget):
             self.tabs.addTab(view, "")
         self.tabs.setCurrentIndex(self.tab)
         self.tabs.currentChanged.connect(lambda index: setattr(self, "tab", index))
-        for part in (self.summary, self.notes, self.scores, self.tabs):
-            self.mainArea.layout().addWidget(part, int(part is self.tabs))
+        results = stack([self.summary, self.notes, self.scores, self.tabs], [self.tabs])
+        self.next_step = NextStep([results])
+        for part in (self.next_step, results):
+            self.mainArea.layout().addWidget(part, 1)
         policy = self.tabs.sizePolicy()
         policy.setRetainSizeWhenHidden(True)
         self.tabs.setSizePolicy(policy)
@@ -143,7 +144,7 @@ class OWStability(ModelWidget):
         elif self.task is not None:
             words = "Refitting…"
         else:
-            words = TOO_FEW if self._source else _NO_INPUT
+            words = TOO_FEW
         return f'<span style="font-size:large">{as_html(words)}</span>'
 
     def _show(self) -> None:
@@ -152,7 +153,9 @@ class OWStability(ModelWidget):
         show_notes(self.Warning.suspect_data, self._source.notes if self._source else ())
         self.stop_button.setText("Stop" if is_running else "Continue")
         self.stop_button.setVisible(is_running or self.Warning.stopped.is_shown())
-        self.summary.setText("" if self.Error.failed.is_shown() else self._summary_html())
+        reason = str(self.Error.failed) if self.Error.failed.is_shown() else _NO_INPUT
+        self.next_step.say("" if self._source else reason)
+        self.summary.setText(self._summary_html() if self._source else "")
         self.notes.setText(as_html(" ".join(findings.report.notes)) if findings else "")
         self.notes.setVisible(bool(self.notes.text()))
         self.scores.setText(scores_html(findings.report) if findings else "")

@@ -1,5 +1,6 @@
 """Defines the Validation widget."""
 
+from textwrap import fill
 from typing import Any
 
 from AnyQt.QtCore import Qt
@@ -19,7 +20,7 @@ from ..core.rendering.validation_verdict import after_update, verdict
 from ..core.table.columns import one_line
 from ..orange.models import OrangeModel
 from ._common import figures
-from ._common.controls import ClassBox, RichLabel, put_on_clipboard, stack
+from ._common.controls import ClassBox, Fold, NextStep, RichLabel, put_on_clipboard, stack
 from ._common.model_widget import ModelWidget, show_notes
 from ._validation import validating
 from ._validation.tabs import CALIBRATION_TAB, DECISION_TAB, ValidationTabs
@@ -33,8 +34,8 @@ _WEIGHTS_TIP = (
     "A count says how many times a row was observed. A sampling weight, as in a survey, says how many people it stands "
     "for. Automatic takes whole numbers for counts."
 )
-_NARROWEST_SCORES = 22  # In line heights.
-_WIDEST_SCORES = 42
+_WIDEST_SCORES = 36  # In line heights.
+_HEADING_LETTERS = 14
 
 
 class OWValidation(ModelWidget):
@@ -61,6 +62,7 @@ class OWValidation(ModelWidget):
     graph_writers = figures.WRITERS
     settings_version = 1
 
+    show_all_scores: bool = Setting(False)
     chosen: int = Setting(0, schema_only=True)
     target_class: str | None = Setting(None, schema_only=True)
     update_kind: validating.Update = Setting("none", schema_only=True)
@@ -103,13 +105,17 @@ class OWValidation(ModelWidget):
         self.weights_box.setCurrentText(_WEIGHT_KINDS[self.weight_kind])
         self.weights_box.activated.connect(self._on_weights_chosen)
 
-        self.mainArea.layout().addWidget(self.verdict)
-        middle = gui.hBox(self.mainArea).layout()
-        self._left = stack([self._scores_area, self.scores_note, self.update_box], [self.scores_note])
+        self.all_scores = Fold(self, "show_all_scores", "All scores")
+        self.all_scores.button.toggled.connect(self._show_scores)
+        self._left = stack([self._scores_area, self.all_scores, self.scores_note, self.update_box], [self.scores_note])
         self._left.layout().setStretch(0, 1000)  # The scores take all the height that they need first.
-        middle.addWidget(self._left)
-        middle.addWidget(stack([self.tabs]), 1)
-        self.mainArea.layout().setStretch(1, 1)
+        middle = gui.hBox(None)
+        middle.layout().addWidget(stack([self.tabs]), 1)
+        middle.layout().addWidget(self._left)
+        results = stack([self.verdict, middle], [middle])
+        self.next_step = NextStep([results])
+        for part in (self.next_step, results):
+            self.mainArea.layout().addWidget(part, 1)
         bar = gui.hBox(self.mainArea)
         for part in (QLabel("Model:"), self.model_box, QLabel("Target class:", indent=8), self.class_box):
             bar.layout().addWidget(part)
@@ -187,6 +193,7 @@ class OWValidation(ModelWidget):
         if leading is None:
             self.on_done(_NOTHING)
             return
+        self.next_step.say("")
         self.verdict.setText(_large("Validating…"))
         request = validating.Request(
             tuple(self.models),
@@ -209,7 +216,8 @@ class OWValidation(ModelWidget):
         show_notes(self.Error.unusable_data, comparison.errors)
         show_notes(self.Warning.suspect_data, validation_text.all_notes(comparison.models, with_doubts=True))
         is_updated = comparison.output is not None and comparison.output not in self.models
-        self.verdict.setText(_large(_verdict_html(comparison)))
+        self.verdict.setText(_verdict_html(comparison))
+        self.next_step.say("" if comparison.models else " ".join(comparison.errors) or _NO_INPUT)
         self._show_scores()
         self.update_box.show_result(comparison.output if is_updated else None)
         self.copy_button.setEnabled(shown is not None)
@@ -228,18 +236,26 @@ class OWValidation(ModelWidget):
     def _show_scores(self) -> None:
         shown = self.comparison.shown or next(iter(self.comparison.models), None)
         scores = shown.scores if shown else {}
+        main = validation_text.main_scores(self.comparison.models)
+        folded = {validation_text.SCORES[name][0] for name in scores if name not in main}
+        self.all_scores.setVisible(bool(folded))
         rows = self.comparison.score_rows
-        if len(self.comparison.models) > 2:  # With each interval below its value, more models fit side by side.
+        if not self.show_all_scores:
+            rows = [row for row in rows if row[0] not in folded and (row[0] != "Cut-off" or "ppv" in main)]
+        if len(self.comparison.models) > 1:  # With each interval below its value, more models fit side by side.
             rows = [[label, *(cell.replace(" (", "\n(") for cell in cells)] for label, *cells in rows]
+            rows[:1] = [[fill(name, _HEADING_LETTERS, break_long_words=False) for name in row] for row in rows[:1]]
         rows = [[cell.replace(", optimistic", ",\noptimistic") for cell in row] for row in rows]
         self.scores.setText(validation_text.rows_html(rows, 1) if scores else "")
-        self.scores_note.setText(faint(as_html(validation_text.score_note(shown))) if shown else "")
+        self.scores_note.setText(
+            faint(as_html(validation_text.score_note(shown, self.show_all_scores))) if shown else ""
+        )
         meanings = [validation_text.SCORES[name] for name in scores]
         self.scores.setToolTip("".join(f"<p><b>{label}</b>: {meaning}</p>" for label, meaning in meanings))
         line = self.fontMetrics().height()
         needed = self.scores.sizeHint()
         self._scores_area.setMaximumHeight(needed.height() + line)  # That leaves room for a scroll bar.
-        self._left.setFixedWidth(min(max(needed.width(), _NARROWEST_SCORES * line), _WIDEST_SCORES * line))
+        self._left.setFixedWidth(min(max(needed.width(), self.update_box.sizeHint().width()), _WIDEST_SCORES * line))
 
     def _select(self, selection: list[Group]) -> None:
         self.selection = selection
@@ -274,10 +290,10 @@ def _verdict_html(comparison: Comparison) -> str:
         return as_html(" ".join(comparison.errors) or _NO_INPUT)
     findings, advice = verdict(comparison.shown)
     name = f"<b>{as_html(comparison.shown.name)}:</b> " if len(comparison.models) > 1 else ""
-    last_line = f"<b>{as_html(advice)}</b> " if advice else ""
+    lines = [name + as_html(" ".join(findings)), _large(f"<b>{as_html(advice)}</b>") if advice else ""]
     if comparison.updated:
-        last_line += faint(as_html(after_update(comparison.updated)))
-    return "<br>".join(filter(None, [name + as_html(" ".join(findings)), last_line]))
+        lines.append(faint(as_html(after_update(comparison.updated))))
+    return "<br>".join(filter(None, lines))
 
 
 def _large(html: str) -> str:

@@ -84,7 +84,7 @@ def test_removing_lines_by_hand():
     assert without(age, 2)["age"] == {"40 or less": 0, "41 or more": 2, "missing": 1}
     assert without(age, 0)["age"] == {"60 or less": 2, "61 or more": 5, "missing": 1}
     assert without(age, 3)["age"]["missing"] == 0
-    assert list(without(smoker, 0)) == list(without(smoker, 1)) == ["age", "both"]
+    assert list(without(smoker, 0)) == list(without(smoker, 1)) == ["age", "Combinations"]
     assert list(without(pair, 0)) == ["age", "smoker"]
     assert after(card, card_edits.without_group(card, age)).items == card.items[3:]
 
@@ -97,8 +97,8 @@ def test_a_threshold_moves_in_its_own_group_only():
         return ladders(after(card, card_edits.with_line_threshold(card, group, group.lines[0].conditions[0], old, new)))
 
     assert list(moved(age, 40, 45)["age"]) == ["45 or less", "46–60", "61 or more", "missing"]
-    assert moved(age, 40, 45)["both"] == ladders(card)["both"]
-    assert moved(pair, 40, 70) == ladders(card) | {"both": {"age ≤ 70 AND male = 1": 1}}
+    assert moved(age, 40, 45)["Combinations"] == ladders(card)["Combinations"]
+    assert moved(pair, 40, 70) == ladders(card) | {"Combinations": {"age ≤ 70 AND male = 1": 1}}
     for new in (60, 61, np.inf):
         with pytest.raises(ValueError, match="must stay between"):
             moved(age, 40, new)

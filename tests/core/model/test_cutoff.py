@@ -139,7 +139,7 @@ def test_workbooks_flag_the_same_rows(tmp_path):
 
 def test_print_gives_each_rules_prediction_and_the_accuracy_that_follows():
     printed = str(LOANS.with_cutoff("bad", 1 / 6))
-    assert [line.split()[-1] for line in printed.splitlines()[:4]] == ["bad", "bad", "bad", "good"]
+    assert [line.split("answer = ")[1].split()[0] for line in printed.splitlines()[:4]] == ["bad", "bad", "bad", "good"]
     assert f"accuracy {(7 + 3 + 1 + 19) / 45:.1%} ({34 / 45:.1%} if always predicting good)" in printed
     assert "answer = bad if its probability is 16.7% or more" in printed
     assert "This means a total of 3 or more." in str(bare_card("risk").with_cutoff("ill", 0.2))  # The odds are 1 to 4.

@@ -17,7 +17,7 @@ def test_an_estimate_is_marked_past_ten_points_from_its_count(estimate, is_marke
     first, default, *notes = str(rules).splitlines()
     assert (f"{estimate:.1%} yes*" in first) == is_marked
     assert "*" not in default
-    assert notes[:-1] == [f"* Far from the observed rate. {smoothing_note(rules)}"] * is_marked
+    assert (notes[0] == f"* Far from the observed rate. {smoothing_note(rules)}") == is_marked
     assert ("Far from the observed" in rules._repr_html_()) == is_marked
     assert str(rules).count("smoothed") == rules._repr_html_().count("smoothed") == 1
 

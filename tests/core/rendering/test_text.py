@@ -53,7 +53,7 @@ def test_names_stay_text_in_html_and_on_one_line_in_print(name):
     three = made_list([(rules.rules[0].conditions, [9, 1, 0]), ([], [0, 1, 9])], (name, "b", "c"), name)
     assert set(Words(three._repr_html_()).tags) <= set(page.tags)
     assert "width:108.0px" in three._repr_html_()
-    assert len(str(rules).splitlines()) == 3
+    assert len(str(rules).splitlines()) == 2 + 3  # The rules, and then the scores and two notes.
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_conditions_and_text_exports_can_be_printed_in_a_code_page():
 def test_escaped_letters_keep_the_columns_in_line():
     lines = printed("cp1252", towns)[:3]
     assert r"\u0141ód\u017a" in lines[0]
-    assert len({line.index("predicts") for line in lines}) == len({line.index("rows") for line in lines}) == 1
+    assert len({line.index("%") for line in lines}) == len({line.index("rows") for line in lines}) == 1
 
 
 def test_files_and_notebooks_keep_their_letters_whatever_the_console(tmp_path):

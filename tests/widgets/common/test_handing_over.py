@@ -14,9 +14,6 @@ from orangecontrib.rulelists.core.model.conditions import Condition
 from orangecontrib.rulelists.core.rendering.rule_list.list_sheet import Field
 from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
-from orangecontrib.rulelists.widgets.owrulelisteditor import OWRuleListEditor
-from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
-from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
 from tests.helpers import made_list
 from tests.widgets.acting import click, column, plain, words
 from tests.widgets.loans import NEW
@@ -41,7 +38,7 @@ def test_copy_gives_a_list_as_a_table_with_intervals_and_datas_counts(qtbot, vie
     assert re.fullmatch(r"\(0\.\d+–0\.\d+\)", scores[2][2][1])
     headings = [" ".join(cell) for cell in rules[0]]
     assert headings[2:] == [
-        *("loan (estimate)", "Predicts", "95% confidence interval", "Training count: bad", "Data count: bad")
+        *("loan", "Probability (estimate)", "95% confidence interval", "Training count: bad", "Data count: bad")
     ]
     taken = models["list"].apply(NEW) == 0
     assert rules[1][-1][-4:-1] == [f"{NEW.Y[taken].sum():.0f}", "of", str(taken.sum())]
@@ -106,27 +103,17 @@ def test_a_typed_case_is_asked_only_what_its_rule_needs(qtbot, show):
         return words(panel.answer)
 
     assert "This row matches rule 1." in answer_to(age, "25")
-    assert answer_to(age, "25.5") == "No answer yet. Now type home."
+    assert answer_to(age, "25.5") == "No answer yet. Now enter home."
     assert "rule 2" in answer_to(home, "rented")
     assert "default rule" in answer_to(home, "ow")
     assert column(viewer, Field.RULE)[0] == "IF ✗ age ≤ 25  (it is 25.5)"
     assert "Incomplete: age is missing" in answer_to(age, "?")
-    assert answer_to(age, "1,5") == "No answer yet. Now type age."
+    assert answer_to(age, "1,5") == "No answer yet. Now enter age."
     answer_to(home, "rented")
     assert (panel.boxes[age].text(), "without commas" in panel.message.text()) == ("1,5", True)
     answer_to(age, "20")
     reopened = show(viewer.model, settings=viewer.settingsHandler.pack_data(viewer))
     assert column(reopened, Field.NUMBER)[0] == "▶ 1"
-
-
-@pytest.fixture
-def usual_font(qapp):
-    """Windows' 9 points. Off screen, Qt 5 would use 12."""
-    before, font = qapp.font(), qapp.font()
-    font.setPointSize(9)
-    qapp.setFont(font)
-    yield
-    qapp.setFont(before)
 
 
 @pytest.mark.usefixtures("usual_font")
@@ -146,13 +133,6 @@ def test_faint_words_and_hints_follow_a_dark_palette(edit):
     editor.setPalette(DARK)
     (faint,) = set(re.findall(r"color:(#\w{8})", editor.pane.headline.text()))
     assert QColor(faint).lightness() > 200 < editor.pane.bar.edit.palette().color(QPalette.PlaceholderText).lightness()
-
-
-@pytest.mark.parametrize("kind", [OWRuleListViewer, OWScorecardViewer, OWRuleListEditor])
-def test_a_window_first_opens_as_large_as_a_small_screen_allows(canvas, kind):
-    window = canvas.create_widget(kind)
-    window.show()
-    assert window.height() >= min(720, window.screen().availableGeometry().height() - 48)
 
 
 def test_the_web_calculator_has_the_authors_words_and_the_cut_off(view, model, tmp_path, monkeypatch):

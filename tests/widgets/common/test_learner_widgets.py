@@ -64,12 +64,10 @@ def test_classy_sums_up_and_follows_its_controls(canvas, qtbot, zoo):
     widget = canvas.create_widget(OWClassy)
     canvas.send(widget.Inputs.data, zoo)
     qtbot.waitUntil(lambda: widget.statusMessage() == "4 rules, 55.4% of the bits")
-    assert widget.result_label.text().splitlines() == [
-        "4 rules, 55.4% of the bits. In training:",
-        f"Accuracy {88 / 101:.1%} ({41 / 101:.1%} with no rules)",
-        f"AUC {evaluation.AUC(evaluation.TestOnTrainingData()(zoo, [ClassyLearner()]))[0]:.3f} (0.500 with no rules)",
-        "Total: 141.6 bits in Classy's code, and",
-        "255.5 with no rules.",
+    auc = evaluation.AUC(evaluation.TestOnTrainingData()(zoo, [ClassyLearner()]))[0]
+    assert widget.result.summary.text().splitlines() == [
+        f"4 rules. In training: accuracy {88 / 101:.1%} ({41 / 101:.1%} with no rules), AUC {auc:.3f}.",
+        "Total: 141.6 bits in Classy's code, and 255.5 with no rules.",
         "No rule predicts insect or reptile.",
     ]
     simulate.combobox_activate_item(widget.controls.gain_index, "Absolute")
@@ -107,8 +105,8 @@ def test_scorecard_follows_its_controls_and_reports_the_card(canvas, qtbot, hear
     expected, model = ScorecardLearner(5, 3, 1, first_items=[written]), canvas.get_output(widget.Outputs.model)
     assert canvas.get_output(widget.Outputs.learner).params == expected.params
     assert model.scorecard == expected(heart).scorecard
-    assert re.match(r"\d items. In training:\nAccuracy", widget.result_label.text())
-    qtbot.waitUntil(lambda: "items, training AUC" in widget.statusMessage())
+    assert re.match(r"\d columns, \d+ lines. In training: accuracy", widget.result.summary.text())
+    qtbot.waitUntil(lambda: "lines, training AUC" in widget.statusMessage())
     widget.create_report_html()
     assert model._repr_html_() in widget.report_html
     assert written in plain(widget.report_html)
@@ -174,7 +172,7 @@ def test_advice_is_the_last_line_of_the_result(canvas, kind, heart):
     model = canvas.get_output(widget.Outputs.model)
     model.advice = "The other model would predict these rows better."
     widget.on_done(model)
-    assert widget.result_label.text().splitlines()[-1] == model.advice
+    assert widget.result.summary.text().splitlines()[-1] == model.advice
 
 
 @every_widget
@@ -220,7 +218,7 @@ def test_it_fits_in_the_background_and_cancels_when_the_input_changes(canvas, qt
     qtbot.wait(10)
     monkeypatch.setattr(kind.LEARNER, "__call__", endless_on_zoo)
     canvas.send_signal(widget.Inputs.data, zoo, widget=widget)
-    qtbot.waitUntil(lambda: widget.progressBarValue == 40 and "Compiling" in widget.result_label.text())
+    qtbot.waitUntil(lambda: widget.progressBarValue == 40 and "Compiling" in widget.result.summary.text())
     canvas.send(widget.Inputs.data, heart)
     assert canvas.get_output(widget.Outputs.model).domain == heart.domain
     assert len(outcomes) == 1
@@ -247,7 +245,7 @@ def test_a_target_class_is_chosen_saved_and_set_aside_for_data_that_lacks_it(can
     canvas.send(widget.Inputs.data, heart)
     simulate.combobox_activate_item(widget.target_box, "1")
     assert canvas.get_output(widget.Outputs.model).wrapped.target_class == "1"
-    assert "bits" not in widget.result_label.text()
+    assert "bits" not in widget.result.summary.text()
     reopened = canvas.create_widget(kind, stored_settings=widget.settingsHandler.pack_data(widget))
     for data, target_class in ((None, "1"), (zoo, None), (heart, "1")):
         canvas.send(reopened.Inputs.data, data)

@@ -26,7 +26,7 @@ def test_a_deleted_rule_costs_what_it_saved(canvas, edit, show):
     again = canvas.get_output(editor.Outputs.learner, widget=editor)(TITANIC)
     assert again.rule_list.total_bits == pytest.approx(edited.rule_list.total_bits)
     assert again(TITANIC, again.Probs) == pytest.approx(edited(TITANIC, edited.Probs))
-    assert show(edited).controls.show_plot.isVisible()
+    assert show(edited, settings={"show_options": True}).controls.show_plot.isVisible()
 
 
 @pytest.mark.filterwarnings("ignore:Rule .* takes no rows")
@@ -36,7 +36,7 @@ def test_a_condition_that_is_no_item_is_marked(canvas, edit, show):
     assert "Nearest items: 'sex = female'" in editor.evaluation.edited.warnings[0]
     assert "– 1,623.7 at the start" in words(editor.pane.headline)
     edited = canvas.get_output(editor.Outputs.model, widget=editor)
-    assert not show(edited).controls.show_plot.isVisible()
+    assert not show(edited, settings={"show_options": True}).controls.show_plot.isVisible()
     assert len(canvas.get_output(editor.Outputs.learner, widget=editor)(TITANIC).rule_list.rules) == 8
 
 
@@ -55,7 +55,7 @@ def test_totals_in_two_codes_never_stand_together(canvas, edit, other, order):
 def test_the_learner_gives_its_total(canvas):
     widget = canvas.create_widget(OWClassy)
     canvas.send(widget.Inputs.data, TITANIC)
-    assert "1,623.7 bits in Classy's code" in " ".join(widget.result_label.text().split())
+    assert "1,623.7 bits in Classy's code" in " ".join(widget.result.summary.text().split())
 
 
 def test_stepping_through_zoo(canvas, zoo):

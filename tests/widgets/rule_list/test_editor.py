@@ -36,6 +36,17 @@ def test_typed_rules_are_counted_and_sent(canvas, qtbot, edit):
     assert learner(DATA[:100]).rule_list.rules[0].usage == first[:100].sum()
 
 
+def test_enter_ends_a_rule_and_the_next_words_are_another(qtbot, edit):
+    editor = edit(written())
+    click(qtbot, editor, 0)
+    for typed in (" and noise > 0", "size > 30", "colour = blue"):
+        qtbot.keyClicks(editor.pane.bar.edit, typed)
+        qtbot.keyClick(editor.pane.bar.edit, Qt.Key_Return)
+    assert editor.state.texts == [f"{RULES[0]} AND noise > 0", "size > 30", "colour = blue", *RULES[1:]]
+    click(qtbot, editor, 2)
+    assert editor.pane.bar.edit.text() == "colour = blue"
+
+
 def test_a_mistake_is_pointed_at_and_changes_nothing(canvas, qtbot, edit):
     editor = edit(written())
     click(qtbot, editor, 0)
@@ -71,7 +82,7 @@ def test_a_typed_outcome_is_not_dropped_in_silence(qtbot, edit):
     assert editor.evaluation.edited.rule_list.predict(X[X["size"] > 12])[0] == "yes"
     assert "after THEN was not kept" in editor.pane.bar.message.text()
     enter(qtbot, editor.pane.bar.edit, "now then again > 0")
-    assert (editor.state.texts, editor.pane.bar.message.text()) == (["now then again > 0"], "")
+    assert (editor.state.texts, editor.pane.bar.message.text()) == (["size > 12", "now then again > 0"], "")
 
 
 @pytest.mark.parametrize("target", [["a"] * 100, [1.0, 2.0] * 50])
@@ -275,7 +286,7 @@ def test_edits_are_saved_as_text_and_outlive_their_columns(canvas, qtbot, edit):
         editor.evaluation.edited.model.rule_list,
     )
     reopened = edit(data=None, saved=saved)
-    assert "3 rules is kept" in reopened.pane.panel.hint.text()
+    assert "3 rules is kept" in reopened.next_step.text()
     canvas.send(reopened.Inputs.test_data, DATA[:50])
     canvas.send(reopened.Inputs.data, to_orange(X.drop(columns="colour"), Y))
     assert column(reopened, Field.RULE)[1] == "ELSE IF colour = red ⚠ Left out. There is no column 'colour'."

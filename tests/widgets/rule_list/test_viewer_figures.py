@@ -88,7 +88,7 @@ def test_two_classes_read_as_one_scale_beside_the_prediction(show):
     viewer = show(counted(loans((53, 47), (49, 51), (10, 90))))
     assert column(viewer, Field.OUTCOME) == ["53.0% bad", "49.0% bad", "10.4% bad"]
     assert column(viewer, Field.PREDICTION) == ["bad", "good", "good"]
-    assert shown(viewer)[3:] == [Field.OUTCOME, Field.PREDICTION, Field.BAR, Field.ROWS]
+    assert shown(viewer)[3:] == [Field.PREDICTION, Field.OUTCOME, Field.BAR, Field.ROWS]
 
 
 def test_the_target_class_goes_with_the_model(canvas, show):
@@ -130,8 +130,8 @@ def test_the_headline_follows_the_slider(show):
     training = (20 * (870 + 40) + 20 * (690 + 90) + 10 * 345) / (50 * 950)
     held_out = (2 * (432 + 24) + 10 * (392 + 20) + 8 * 196) / (20 * 480)
     assert re.sub(r" \(.*?\)", "", words(viewer.pane.headline)) == (  # The interval has tests of its own.
-        f"2 rules Accuracy AUC Training 1,000 rows 95.0% 95.0% with no rules {training:.3f} 0.500 with no rules "
-        f"Data 500 rows 96.0% 96.0% with no rules {held_out:.3f} 0.500 with no rules"
+        f"2 rules AUC Accuracy Training 1,000 rows {training:.3f} 0.500 with no rules 95.0% 95.0% with no rules "
+        f"Data 500 rows {held_out:.3f} 0.500 with no rules 96.0% 96.0% with no rules"
     )
     viewer.slider.setValue(1)
     assert f"{(20 * 910 + 30 * 435) / (50 * 950):.3f}" in words(viewer.pane.headline)
@@ -152,7 +152,7 @@ def test_columns_come_on_request(show):
 @pytest.mark.parametrize(("method", "has_bits"), [("search", False), ("written", False), ("concise", True)])
 def test_bits_appear_only_for_a_list_that_they_chose(canvas, show, method, has_bits):
     model = RuleListModel(replace(counted().rule_list, method=method))
-    viewer = show(model, settings={"show_plot": True, "column_choices": {"Bits saved": True}})
+    viewer = show(model, settings={"show_options": True, "show_plot": True, "column_choices": {"Bits saved": True}})
     viewer.create_report_html()
     assert {
         Field.BITS in shown(viewer),
@@ -184,7 +184,8 @@ def test_a_balanced_list_says_so_and_shows_real_rates(canvas, show):
     rate = (20 + 0.5 / 1.9) / (200 + 0.5 / 1.9 + 0.5 / 0.1)  # The classes weigh 1.9 and 0.1.
     assert column(viewer, Field.OUTCOME)[1] == f"{rate:.1%} bad, {rate / 0.05:.1f}× the base rate"
     assert column(viewer, Field.PREDICTION) == ["bad", "bad", "good"]
-    assert f"{730 / 1000:.1%} 95.0% with no rules {(40 / 50 + 690 / 950) / 2:.1%} 50.0%" in words(viewer.pane.headline)
+    assert f"rows {(40 / 50 + 690 / 950) / 2:.1%} 50.0%" in words(viewer.pane.headline)
+    assert words(viewer.pane.headline).endswith(f"{730 / 1000:.1%} 95.0% with no rules")
     assert canvas.get_output(viewer.Outputs.rules)[1]["real rate(bad)"] == pytest.approx(rate)
 
 

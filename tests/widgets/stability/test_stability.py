@@ -69,7 +69,7 @@ def test_bad_input_gives_its_cause_and_no_outputs(canvas, qtbot, start):
     canvas.send(widget.Inputs.learner, TreeLearner())
     assert "needs Rule List, Scorecard or Classy" in str(widget.Error.failed)
     canvas.send(widget.Inputs.learner, None)
-    assert (words(widget.summary).startswith("Connect"), list(widget.Error.active)) == (True, [])
+    assert (widget.next_step.text().startswith("Connect"), list(widget.Error.active)) == (True, [])
 
 
 def test_names_stay_text_in_the_sentence_and_the_report(qtbot, start):

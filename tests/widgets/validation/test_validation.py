@@ -50,7 +50,7 @@ def test_it_shows_and_sends_what_the_script_gives(check, model):
     assert words(widget.verdict) == report.summary
     assert widget.sent("scores").X.tolist() == report.scores.to_numpy().tolist()
     assert widget.sent("model") is model and widget.sent("selected_data") is None
-    assert widget.minimumSizeHint().width() < 1340 and widget.minimumSizeHint().height() < 700
+    assert widget.minimumSizeHint().width() <= 1000 and widget.minimumSizeHint().height() <= 620
 
 
 def test_a_point_selects_its_rows_and_the_selection_is_saved(canvas, qtbot, check, model):

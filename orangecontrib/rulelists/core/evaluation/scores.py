@@ -17,6 +17,8 @@ from ..model.rule_list import BaseRuleList
 from ..model.targets import wilson
 from .tally import Tally, share
 
+_DOMINANT_RATE = 0.8
+
 
 class Score(Enum):
     ACCURACY = "accuracy"
@@ -69,7 +71,15 @@ def of_probabilities(
     found = {Score.ACCURACY: float(share(right.sum(), tally.known.sum()))}
     if model.is_balanced:
         found[Score.BALANCED_ACCURACY] = float(share(np.nansum(share(right, totals)), int(np.count_nonzero(totals))))
-    return found | {Score.AUC: auc(model, probabilities if ranks is None else ranks, tally.class_counts)}
+    found[Score.AUC] = auc(model, probabilities if ranks is None else ranks, tally.class_counts)
+    return in_reading_order(model, found)
+
+
+def in_reading_order(model: ConditionModel, found: Scores) -> Scores:
+    """Puts accuracy last if one class is so common that any model has a high accuracy."""
+    if model.is_numeric or model.base_rates.max() < _DOMINANT_RATE:
+        return found
+    return dict(sorted(found.items(), key=lambda pair: pair[0] == Score.ACCURACY))
 
 
 def _ranked_classes(model: ConditionModel) -> list[int]:

@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..table.columns import Cells, Column
-from .conditions import Condition, Conditions, Sign, joined_text, meets_all, number_text, threshold_text
+from .conditions import Condition, Conditions, Sign, meets_all, number_text, threshold_text
 from .scorecard import BaseScorecard, Item
 
 MISSING = "missing"
 ANY_OTHER = "any other"
+COMBINATIONS = "Combinations"  # The title of the items of several conditions.
 _MOST_OTHERS_NAMED = 3
 _LARGEST_COUNT = 9
 _CACHED_LADDERS = 512
@@ -50,10 +51,21 @@ def line_groups(card: BaseScorecard) -> list[LineGroup]:
     groups = [LineGroup(column.name, _ladder(card, column, items), column) for column, items in by_column.items()]
     for item in card.all_items:
         if len(item.conditions) > 1:
-            label = joined_text(item.conditions)
-            title = "both" if len(item.conditions) == 2 else "all of"
-            groups.append(LineGroup(title, [CardLine(label, item.points, item.conditions, item.could_be_chance)]))
+            label = " AND ".join(condition_texts(item.conditions))
+            groups.append(
+                LineGroup(COMBINATIONS, [CardLine(label, item.points, item.conditions, item.could_be_chance)])
+            )
     return groups
+
+
+def condition_texts(conditions: Conditions) -> list[str]:
+    """The card's instructions say that a code is in no range, so a range need not name the codes it leaves out."""
+    return [(replace(c, excluded=()) if c == c.without_codes() else c).text for c in conditions]
+
+
+def unmet_conditions(card: BaseScorecard) -> set[Conditions]:
+    """Those of the lines for missing values and codes that no training row was on. They count, but stand in a note."""
+    return {item.conditions for item in card.missing_items if not item.usage}
 
 
 def items_of(card: BaseScorecard, group: LineGroup) -> list[Item]:
@@ -98,9 +110,13 @@ def _worked_out_ladder(
         CardLine(label, own if has_one_total else tuple(own), asked, bool(doubt))
         for (label, _, asked), own, doubt in zip(rungs, points.round(decimals).tolist(), is_doubtful, strict=True)
     ]
-    if column.kind == "categorical" and has_one_total and not column.is_ordered:
-        lines.sort(key=lambda line: (line.label == MISSING, line.label.startswith(ANY_OTHER), line.points))
-    return lines
+
+    def place(line: CardLine) -> tuple[object, ...]:
+        """Lines go by their points. With a total for each class, they keep the order of their values."""
+        met = line.conditions[0].meets(_as_cells(column, column.values))
+        return line.label == MISSING, line.label.startswith(ANY_OTHER), line.points if has_one_total else list(~met)
+
+    return sorted(lines, key=place) if column.kind == "categorical" and not column.is_ordered else lines
 
 
 Rung = tuple[str, Any, Conditions]  # Its label, one value that is on it, and what a row must meet to be on it.
@@ -121,7 +137,7 @@ def _as_cells(column: Column, values: Sequence[Any]) -> Cells:
     if column.kind != "categorical":
         return Cells(column, np.array(values, float))
     codes = [-1 if value is None else place for place, value in enumerate(values)]
-    return Cells(column, np.array(codes), [value or "" for value in values])
+    return Cells(column, np.array(codes, int), [value or "" for value in values])
 
 
 def _categories(column: Column, conditions: Sequence[Condition]) -> list[Rung]:

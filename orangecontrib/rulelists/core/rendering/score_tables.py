@@ -131,7 +131,7 @@ def _rate(hits: float, others: float, design_effect: float) -> str:
     return f"{rate}<br>" + faint(f"({interval.removesuffix('%')})")
 
 
-def _cells(found: Consequences, costs: Costs) -> dict[str, str]:
+def _cells(found: Consequences, costs: Costs | None) -> dict[str, str]:
     share = f" {faint(f'({as_html(text.percent_text(found.flagged / found.rows))})')}" if found.rows else ""
     cells = {"Rows": text.count_text(found.rows), "Flagged": f"<b>{text.count_text(found.flagged)}</b>{share}"}
     if found.is_scored:
@@ -142,26 +142,29 @@ def _cells(found: Consequences, costs: Costs) -> dict[str, str]:
         }
         cells |= {name: text.count_text(count) for name, count in counts.items()}
         cells |= {name: _rate(*counts_of(found), found.design_effect) for name, (_, counts_of) in _RATES.items()}
+    if found.is_scored and costs:
         cells["Cost"] = f"<b>{text.count_text(found.cost(costs))}</b>"
         cells["Cost, flagging all"] = text.count_text(found.cost_of_all(costs))
         cells["Cost, flagging none"] = text.count_text(found.cost_of_none(costs))
     return cells
 
 
-def flagging_rows(by_name: Mapping[str, Consequences], costs: Costs) -> list[list[str]]:
+def flagging_rows(by_name: Mapping[str, Consequences], costs: Costs | None) -> list[list[str]]:
     """The headings, and then a row for each figure. The cells are HTML."""
     columns = [_cells(found, costs) for found in by_name.values()]
     names = dict.fromkeys(name for cells in columns for name in cells)
     return [["", *by_name], *([name, *(cells.get(name, "") for cells in columns)] for name in names)]
 
 
-def flagging_html(by_name: Mapping[str, Consequences], costs: Costs) -> str:
+def flagging_html(by_name: Mapping[str, Consequences], costs: Costs | None) -> str:
     """Writes the results of a cut-off for a document, which has no tooltips."""
     if not by_name:
         return ""
-    prices = f"A false negative costs {costs.miss:,.12g}, and a false positive {costs.false_alarm:,.12g}."
+    notes = [FOOTNOTE]
+    if costs:
+        notes.insert(0, f"A false negative costs {costs.miss:,.12g}, and a false positive {costs.false_alarm:,.12g}.")
     table = table_html(flagging_rows(by_name, costs), left={0})
-    return f"<p><b>Results at the cut-off</b></p>{table}<p>{prices} {FOOTNOTE}</p>"
+    return f"<p><b>Results at the cut-off</b></p>{table}<p>{' '.join(notes)}</p>"
 
 
 def headline_html(found: Headline) -> str:

@@ -31,7 +31,9 @@ SCORES = {
     "interval coverage": ("Inside the 90% interval", "The share of the values inside their prediction interval."),
 }
 _RARE_RATE = 0.01  # Such a rate needs more than one decimal place.
-_SHARES = ("sensitivity", "specificity", "ppv", "npv", "interval coverage")
+_AT_CUTOFF = ("sensitivity", "specificity", "ppv", "npv")
+_SHARES = (*_AT_CUTOFF, "interval coverage")
+_FURTHER_SCORES = ("brier", "ks")
 GROUPS_NOTE = "In a well calibrated model, nearly every predicted value lies inside its group's confidence interval."
 DRIFT_NOTE = (
     f"PSI is the population stability index. A shift has a PSI above {SHIFT} (large: above {LARGE_SHIFT}), "
@@ -71,6 +73,12 @@ def _cutoff_text(found: Validated) -> str:
     return f"{level} for {found.cutoff.class_name}" if found.threshold is None else level
 
 
+def main_scores(models: Sequence[Validated]) -> list[str]:
+    """Names the scores for a first look. Sensitivity and its kin say little until there is a cut-off."""
+    has_cutoff = any(found.cutoff for found in models)
+    return [name for name in SCORES if name not in _FURTHER_SCORES and (has_cutoff or name not in _AT_CUTOFF)]
+
+
 def score_rows(models: Sequence[Validated]) -> Rows:
     """Lists each score with its interval, with a column for each model."""
     rows = [["", *(found.heading for found in models)]]
@@ -97,11 +105,11 @@ def rows_note(found: Validated) -> str:
     return f"{rows}, {text.count_text(n_events)} with {found.target} = {found.class_name} ({rate})."
 
 
-def score_note(found: Validated) -> str:
+def score_note(found: Validated, with_brier: bool = True) -> str:
     said = [rows_note(found)]
     if found.outcomes is None:
         return f"{said[0]} Scores, calibration and recalibration need the outcomes."
-    if isinstance(found.outcomes, Risks):
+    if with_brier and isinstance(found.outcomes, Risks):
         rate = found.outcomes.mean_observed
         brier = _ends("brier", Estimate(rate * (1 - rate)))[0]
         said.append(f"Predicting that rate for all gives a Brier score of {brier}.")

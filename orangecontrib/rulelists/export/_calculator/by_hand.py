@@ -45,10 +45,7 @@ def card_html(card: Scorecard, data: Data) -> str:
     groups = [f"<tr>{_cells('th', ['Start', *grid.point_texts(row)], 1)}</tr>" for row in grid.start]
     if kind == "half":
         groups[0] = f"<tr>{_cells('th', ['', *beside_title], 1)}</tr>{groups[0]}"
-    titled = [(rows[0].title, rows) for rows in grid.groups() if not rows[0].is_pair]
-    if pairs := [row for row in grid.lines if row.is_pair]:
-        titled.append(("Add each of these that applies", pairs))
-    for name, rows in titled:
+    for name, rows in grid.groups():
         lines = [f"<tr data-line>{_cells('td', [row.label, *grid.point_texts(row)], 1)}</tr>" for row in rows]
         groups.append(f"<tr>{_cells('th', [name, *beside_title], 1)}</tr>{''.join(lines)}")
     parts = [f"<p>{words_html(card_sentences.instructions(card))}</p>"]
@@ -56,6 +53,7 @@ def card_html(card: Scorecard, data: Data) -> str:
         parts.append(f'<p class="phone">There are {n_classes} classes. If some are cut off, scroll sideways.</p>')
     if groups:
         parts.append(_table(["Line", *grid.point_headings] if kind == "wide" else [], 1, groups, kind))
+    parts += [f"<p>{words_html(note)}</p>" for note in card_sentences.unmet_lines_note(card)]
     if card.points_class is not None:
         parts.append(_risks(card, data))
     return "\n".join(parts)
@@ -83,8 +81,6 @@ def list_html(rules: RuleList, data: Data) -> str:
         outcome = list_sentences.outcome(sheet, index)
         if sheet.target is None and not rules.is_numeric:
             outcome += f", {sheet.cell(index, Field.PROBABILITY)}"
-        elif rules.cutoff:
-            outcome += f"; predicts {list_phrases.outcome_text(rules, index)}"
         cells = [words, outcome, result["ends"], text.count_text(rule.usage)]
         groups.append(f"<tr data-line>{_cells('td', cells, 2)}</tr>")
     instructions = (

@@ -164,7 +164,8 @@ def _about(model: Exportable) -> list[str]:
     elif model.is_recalibrated:
         said.append(f"The {'points' if isinstance(model, Scorecard) else 'rules'} come from other rows.")
     if isinstance(model, Scorecard):
-        said += card_sentences.notes_with_example(model)
+        under_the_lines = card_sentences.unmet_lines_note(model)
+        said += [note for note in card_sentences.notes_with_example(model) if note not in under_the_lines]
     else:
         sheet = Sheet(model, model.shown_class())
         said.append(f"In training: {', '.join(list_phrases.list_training_scores(model))}.")

@@ -86,11 +86,11 @@ def _write_lines(sheet: Worksheet, card: Scorecard) -> int:
     grid = CardGrid(card)
     _write_headings(sheet, _HEADING_ROW, ["Column", "Value", *grid.point_headings])
     for row, line in enumerate(grid.rows, _HEADING_ROW + 1):
-        if not line.position:
+        if line.title:
             sheet.put(row, 0, line.title, "group")
-        sheet.put(row, 1, line.label, "text" if line.position else "first text")
+        sheet.put(row, 1, line.label, "first text" if line.title else "text")
         for j, number in enumerate(line.points, _FIRST_POINTS):
-            sheet.put(row, j, number, "figure" if line.position else "first figure")
+            sheet.put(row, j, number, "first figure" if line.title else "figure")
         height = max(text_height(line.title, _TITLE_WIDTH, 1), text_height(line.label, _LABEL_WIDTH, 1))
         sheet.page.set_row(row, height)
     return _HEADING_ROW + 1 + len(grid.rows)

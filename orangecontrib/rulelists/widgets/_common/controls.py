@@ -16,6 +16,7 @@ from AnyQt.QtWidgets import (
     QMessageBox,
     QScrollArea,
     QSizePolicy,
+    QToolButton,
     QToolTip,
     QVBoxLayout,
     QWidget,
@@ -25,17 +26,16 @@ from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.score_tables import MEANINGS, TRAINING_CAVEAT, Headline, headline_html
 from ...core.table.columns import one_line
-from .style import PAD, error_color, themed
+from .style import PAD, error_color, sized, themed
 
-_PANEL_DIGITS = 46  # A side panel is as wide as so many digits.
-_WINDOW_HEIGHT = 720
+_PANEL_DIGITS = 43  # A side panel is as wide as so many digits.
+LARGEST_WINDOW = QSize(1000, 620)  # On a screen of 1366 × 768, this leaves the canvas in reach.
 _AROUND_WINDOW = QSize(26, 48)  # For the frame and the title.
 
 
-def fit_to_screen(window: QWidget, widest: int) -> None:
-    """Sets the size at which a window first opens. Qt would cut a size hint down to two thirds of a small screen."""
-    room = window.screen().availableGeometry().size() - _AROUND_WINDOW
-    window.resize(QSize(widest, _WINDOW_HEIGHT).boundedTo(room))
+def fitting_screen(window: QWidget, size: QSize) -> QSize:
+    """Limits a size that the user did not choose. Qt would cut a size hint down to two thirds of a small screen."""
+    return size.boundedTo(LARGEST_WINDOW).boundedTo(window.screen().availableGeometry().size() - _AROUND_WINDOW)
 
 
 def stack(parts: Sequence[QWidget], growing: Sequence[QWidget] = (), into: QWidget | None = None) -> QWidget:
@@ -54,6 +54,45 @@ def may_write(path: Path, typed: str, parent: QWidget, title: str) -> bool:
     if path == Path(typed) or not path.exists():
         return True
     return bool(QMessageBox.question(parent, title, "A file of that name exists. Replace it?") == QMessageBox.Yes)
+
+
+class Fold(QWidget):
+    """Keeps `content` one click away, under a title with an arrow. The window's `setting` remembers if it is open."""
+
+    def __init__(self, window: QWidget, setting: str, title: str, *content: QWidget) -> None:
+        super().__init__()
+        self.content = stack(content)
+        self.button = QToolButton(text=title, checkable=True, checked=getattr(window, setting))
+        self.button.setToolButtonStyle(Qt.ToolButtonTextBesideIcon)
+        self.button.setStyleSheet("QToolButton { border: none } QToolButton:focus { border: 1px dotted gray }")
+        self.button.setIconSize(QSize(10, 10))
+        self.button.toggled.connect(lambda is_open: setattr(window, setting, is_open))
+        self.button.toggled.connect(self._show)
+        self.title_row = QHBoxLayout()
+        self.title_row.addWidget(self.button, 0, Qt.AlignLeft | Qt.AlignTop)
+        stack([self.content], into=self).layout().insertLayout(0, self.title_row)
+        self._show(self.button.isChecked())
+
+    def _show(self, is_open: bool) -> None:
+        self.button.setArrowType(Qt.DownArrow if is_open else Qt.RightArrow)
+        self.content.setVisible(is_open)
+
+
+class NextStep(QLabel):
+    """Says what to do next, in the middle of a window that has nothing to show. It takes the place of `parts`."""
+
+    def __init__(self, parts: Sequence[QWidget]) -> None:
+        super().__init__(textFormat=Qt.PlainText, wordWrap=True, alignment=Qt.AlignCenter, margin=4 * PAD)
+        self.setFont(sized(self.font(), round(1.2 * self.fontInfo().pixelSize())))
+        self.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Expanding)  # A long name must not widen the window.
+        self._parts = parts
+
+    def say(self, words: str) -> None:
+        """With no words, the parts come back."""
+        self.setText(words)
+        self.setVisible(bool(words))
+        for part in self._parts:
+            part.setVisible(not words)
 
 
 class ClassBox(QComboBox):

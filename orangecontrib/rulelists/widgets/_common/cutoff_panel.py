@@ -65,6 +65,11 @@ class CutoffChoice:
     def costs(self) -> Costs:
         return Costs(self.miss_cost, self.false_alarm_cost)
 
+    @property
+    def chosen_costs(self) -> Costs | None:
+        """None until the user has typed a cost, or has chosen the cut-off by costs."""
+        return self.costs if self.way == "costs" or self.costs != CutoffChoice().costs else None
+
     def is_for(self, model: ConditionModel) -> bool:
         return self.target == model.target.name and self.class_name in model.classes
 
@@ -187,7 +192,7 @@ class CutoffPanel(SidePanel):
         else:
             said = f"Predicts {shortened(text.class_text(name))} at {text.cutoff_text(probability)} or more: {where}."
             self.verdict.setText(f"<b>{as_html(said)}</b>{faint(as_html(_remark(shown, counts)))}")
-        self.table.setText(_table_html(flagging_rows(counts, shown.costs)) if counts else "")
+        self.table.setText(_table_html(flagging_rows(counts, shown.chosen_costs)) if counts else "")
         self._footnote.setText(faint(FOOTNOTE) if any(found.is_scored for found in counts.values()) else "")
 
 

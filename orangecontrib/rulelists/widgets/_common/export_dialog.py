@@ -101,6 +101,8 @@ class ExportDialog(QDialog):
         # Whoever has set a cut-off wants the prediction. The classes are the last of the outputs.
         if (shown := rules.shown_class()) is not None and rules.cutoff is None:
             self.output_box.setCurrentIndex(len(self._outputs) - len(rules.classes) + shown)
+        self.table_box = QComboBox()
+        self.table_box.addItems(["The lines, as on the card", "The items, which add up to the lines"])
         self.title_box = QLineEdit(placeholderText=one_line(default_title(rules)))
         self.note_box = QPlainTextEdit(placeholderText="For whom is it, and from which data?", tabChangesFocus=True)
         self.note_box.setFixedHeight(4 * self.fontMetrics().height())
@@ -115,6 +117,7 @@ class ExportDialog(QDialog):
         form.addRow("Format:", self.format_box)
         form.addRow("Database:", self.dialect_box)
         form.addRow("Room for rows:", self.rows_box)
+        form.addRow("Rows:", self.table_box)
         form.addRow("Title:", self.title_box)
         form.addRow("Note:", self.note_box)
         form.addRow("It returns:", self.output_box)
@@ -126,7 +129,7 @@ class ExportDialog(QDialog):
             form.addRow(QLabel(note, wordWrap=True))
         form.addRow(self.message)
         form.addRow(self.buttons)
-        for box in (self.format_box, self.dialect_box, self.output_box):
+        for box in (self.format_box, self.dialect_box, self.output_box, self.table_box):
             box.currentIndexChanged.connect(self._refresh)
         self.copy_button.clicked.connect(lambda: QApplication.clipboard().setText(self._text))
         self.buttons.accepted.connect(self._save)
@@ -146,15 +149,18 @@ class ExportDialog(QDialog):
             self.output_box: is_program,
             self.dialect_box: chosen.suffix == ".sql",
             self.rows_box: chosen.suffix == ".xlsx",
+            self.table_box: chosen.suffix == ".csv" and isinstance(self._rules, Scorecard),
             self.title_box: chosen.suffix == ".html",
             self.note_box: chosen.suffix == ".html",
         }
         for box, applies in applying.items():
             box.setVisible(applies)
             self._form.labelForField(box).setVisible(applies)
-        self._options = dict(self._outputs[self.output_box.currentIndex()][1]) if is_program else {}
+        self._options: dict[str, Any] = dict(self._outputs[self.output_box.currentIndex()][1]) if is_program else {}
         if chosen.suffix == ".sql":
             self._options["dialect"] = self.dialect_box.currentData()
+        if chosen.suffix == ".csv":
+            self._options["lines"] = self.table_box.currentIndex() == 0
         try:
             self._text, message = chosen.preview(self._rules, **self._options), self._instructions()
         except ValueError as error:

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import re
 from functools import partial
-from textwrap import fill
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 from AnyQt.QtCore import Qt, QTimer
-from AnyQt.QtWidgets import QFormLayout, QLabel, QSpinBox
+from AnyQt.QtWidgets import QFormLayout, QSpinBox, QWidget
 from Orange.base import Learner
 from Orange.data import Table
 from Orange.widgets import gui
@@ -19,24 +18,16 @@ from Orange.widgets.utils.sql import check_sql_input
 from Orange.widgets.widget import Msg
 from orangewidget.utils.signals import PartialSummary, summarize
 
-from ...core.evaluation.scores import shows_bits
 from ...core.rendering import text
 from ...core.rendering.html import as_html
-from ...core.rendering.rule_list import list_sentences
-from ...core.rendering.rule_list.list_phrases import COULD_BE_CHANCE, list_summary, list_training_scores
-from ...core.rendering.rule_list.list_sheet import Sheet
-from ...core.rendering.score_tables import TRAINING_CAVEAT
-from ...core.rendering.scorecard import card_sentences
-from ...core.rule_list import RuleList
 from ...core.runtime import compiling
-from ...core.scorecard import Scorecard
-from ...core.table.columns import one_line
 from ...orange.models import OrangeModel
-from .controls import ClassBox
+from .controls import ClassBox, Fold
+from .fit_result import FitResultBox, chance_warning, size, summary
 from .model_widget import show_progress
 from .style import LegibleHints
 
-_LINE_LETTERS = 44
+_NO_DATA = "Connect Data, such as from File or Example Data."
 
 
 def _fit(learner: Learner, data: Table, state: TaskState) -> OrangeModel:
@@ -44,20 +35,17 @@ def _fit(learner: Learner, data: Table, state: TaskState) -> OrangeModel:
     return model
 
 
-def _result_text(result: FitSummary, advice: str) -> str:
-    lines = [text.capitalized(line) for line in (f"{result.size}. In training:", *result.training_scores)]
-    remarks = [fill(one_line(words), _LINE_LETTERS) for words in result.remarks]
-    return "\n".join(filter(None, [*lines, *remarks, advice]))
-
-
 class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # type: ignore[call-arg]
     REPORT_HEADING = "Rules"
+    VIEWER = "Rule List Viewer"
+    FOLDED: ClassVar[tuple[str, ...]]  # The learner's parameters whose controls are under Options.
     EMPTY_MODEL = "No rule improves the model enough, so it has only the default rule."
 
     # Messages name a learner's parameters. Here they get the labels of the controls instead.
     CONTROL_NAMES: ClassVar[dict[str, str]] = {}
 
     settings_version = 1
+    show_options: bool = Setting(False)
     model: OrangeModel | None
     learner: Any
 
@@ -74,13 +62,9 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         LegibleHints(self)
         compiling.warm_up()
 
-    def add_controls(self, form: QFormLayout) -> None:
+    def add_controls(self, form: QFormLayout, options: QFormLayout) -> None:
+        """Adds the few controls that are always in sight to `form`, and all others to `options`."""
         raise NotImplementedError
-
-    def add_form(self, title: str) -> QFormLayout:
-        form = QFormLayout(fieldGrowthPolicy=QFormLayout.AllNonFixedFieldsGrow)
-        gui.widgetBox(self.controlArea, title, orientation=form)
-        return form
 
     def spin(self, setting: str, most: int) -> QSpinBox:
         changed = self.settings_changed
@@ -95,10 +79,25 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         form.addRow(check, spin)
 
     def add_main_layout(self) -> None:
-        self.add_controls(self.add_form("Search"))
-        self.result_label = QLabel(textFormat=Qt.PlainText, toolTip=TRAINING_CAVEAT)
-        self.result_box = gui.vBox(self.controlArea, "Result")
-        self.result_box.layout().addWidget(self.result_label)
+        in_sight, folded = QWidget(), QWidget()
+        forms = [QFormLayout(part, fieldGrowthPolicy=QFormLayout.AllNonFixedFieldsGrow) for part in (in_sight, folded)]
+        for form in forms:
+            form.setContentsMargins(0, 0, 0, 0)
+        self.add_controls(*forms)
+        self.options = Fold(self, "show_options", "Options", folded)
+        self.result = FitResultBox()
+        side_by_side = gui.hBox(self.controlArea)
+        settings = gui.vBox(side_by_side, "Settings")
+        settings.layout().addWidget(in_sight)
+        settings.layout().addWidget(self.options)
+        gui.rubber(settings)
+        side_by_side.layout().addWidget(self.result)
+
+    def update_learner(self) -> None:
+        super().update_learner()
+        usual = self.LEARNER()
+        n_changed = sum(getattr(self.learner, name) != getattr(usual, name) for name in self.FOLDED)
+        self.options.button.setText(f"Options ({n_changed} changed)" if n_changed else "Options")
 
     @OWBaseLearner.Inputs.data
     @check_sql_input
@@ -125,7 +124,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         self.Warning.could_be_chance.clear()
         self.model = None
         if self.check_data():
-            self.result_label.setText("Fitting…")
+            self.result.show_status("Fitting…")
             self.start(_fit, self.learner, self.data)
         else:
             self._send_no_model()
@@ -133,16 +132,16 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
     def setStatusMessage(self, message: str) -> None:
         super().setStatusMessage(message)
         if message and self.task is not None:
-            self.result_label.setText(message)
+            self.result.show_status(message)
 
     def on_done(self, model: OrangeModel) -> None:
         self.model = model
         model.name = self.effective_learner_name()
         self.Warning.suspect_data(self._with_control_names(text.some_notes(model.notes)), shown=bool(model.notes))
-        result = fit_summary(model.wrapped)
+        warning = chance_warning(model.wrapped)
         self.Information.empty_model(self.EMPTY_MODEL, shown=not model.wrapped.conditions)
-        self.Warning.could_be_chance(result.chance_warning, shown=bool(result.chance_warning))
-        self.result_label.setText(_result_text(result, getattr(model, "advice", "")))
+        self.Warning.could_be_chance(warning, shown=bool(warning))
+        self.result.show_model(model, self.VIEWER)
         QTimer.singleShot(0, self._show_summary_on_canvas)  # The mixin is about to clear the status.
         self._send_model()
 
@@ -168,7 +167,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         self._send_no_model()
 
     def _send_no_model(self) -> None:
-        self.result_label.setText("No model" if self.Error.active else "Connect data to see the result")
+        self.result.next_step.say("\n".join(map(str, self.Error.active)) or _NO_DATA)
         self._send_model()
 
     def on_partial_result(self, _result: Any) -> None:
@@ -204,7 +203,7 @@ class TargetClassWidget(LearnerWidget, openclass=True):  # type: ignore[call-arg
     def has_numeric_target(self) -> bool:
         return self.data is not None and self.data.domain.has_continuous_class
 
-    def add_target_class(self, form: QFormLayout, none: str, tip: str) -> None:
+    def add_target_class(self, form: QFormLayout, options: QFormLayout, none: str, tip: str) -> None:
         self.target_box = ClassBox(none, tip)
         self.target_box.activated.connect(self._on_target_changed)
         form.addRow("Target class:", self.target_box)
@@ -214,7 +213,7 @@ class TargetClassWidget(LearnerWidget, openclass=True):  # type: ignore[call-arg
         spin.setSuffix("%")
         spin.setAlignment(Qt.AlignRight)
         spin.setKeyboardTracking(False)
-        form.addRow(check, spin)
+        options.addRow(check, spin)
 
     @property
     def cutoff(self) -> float | None:
@@ -228,9 +227,8 @@ class TargetClassWidget(LearnerWidget, openclass=True):  # type: ignore[call-arg
 
     def add_main_layout(self) -> None:
         super().add_main_layout()
-        self.force_button = gui.button(
-            self.result_box, self, self.FORCE_LABEL, self._force_size, autoDefault=False, visible=False
-        )
+        self.force_button = gui.button(self.result, self, self.FORCE_LABEL, self._force_size, autoDefault=False)
+        self.force_button.hide()
         self.show_choices()
 
     def _force_size(self) -> None:
@@ -277,45 +275,6 @@ class TargetClassWidget(LearnerWidget, openclass=True):  # type: ignore[call-arg
         if self.choices() != before:
             self.learner = None  # The base class then makes a new one.
         super().handleNewSignals()
-
-
-class FitSummary(NamedTuple):
-    """What a learner widget says of its model."""
-
-    size: str
-    training_scores: list[str]
-    remarks: list[str]
-    chance_warning: str
-
-
-def fit_summary(model: RuleList | Scorecard) -> FitSummary:
-    if isinstance(model, Scorecard):
-        n_doubtful = sum(item.could_be_chance for item in model.items)
-        warning = f"{text.counted(n_doubtful, 'item')} may be due to chance, marked with *." if n_doubtful else ""
-        return FitSummary(size(model), card_sentences.training_scores(model), text.limit_note(model), warning)
-    by_scores = len(model.rules) > 1 and not shows_bits(model)
-    total = f"Total: {model.total_bits:,.1f} bits in {model.code}, and {model.empty_bits:,.1f} with no rules."
-    return FitSummary(
-        size(model) if by_scores else summary(model),
-        list_training_scores(model),
-        [
-            *([total] if shows_bits(model) else []),
-            *list_sentences.never_predicted(Sheet(model)),
-            *text.limit_note(model),
-        ],
-        COULD_BE_CHANCE if model.could_be_chance else "",
-    )
-
-
-def size(model: RuleList | Scorecard) -> str:
-    if isinstance(model, Scorecard):
-        return card_sentences.size_text(model)
-    return text.counted(len(model.rules) - 1, "rule")
-
-
-def summary(model: RuleList | Scorecard) -> str:
-    """Its size and one score."""
-    return card_sentences.card_summary(model) if isinstance(model, Scorecard) else list_summary(model)
 
 
 @summarize.register

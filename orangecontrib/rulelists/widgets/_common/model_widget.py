@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
+from AnyQt.QtCore import QSize, Qt
 from Orange.widgets import widget
 from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin, TaskState
 
 from ...core.rendering import text
 from ...core.runtime.job import Job
-from .controls import fit_to_screen
+from .controls import LARGEST_WINDOW, fitting_screen
 from .output_tables import RowsWithColumns
 from .style import LegibleHints
 
@@ -52,13 +53,25 @@ class ModelWidget(widget.OWWidget, ConcurrentWidgetMixin, openclass=True):  # ty
         suspect_data = widget.Msg("{}")
 
     want_control_area = False
-    FIRST_WIDTH = 1340
 
     def __init__(self) -> None:
         widget.OWWidget.__init__(self)
         ConcurrentWidgetMixin.__init__(self)
         LegibleHints(self)
-        fit_to_screen(self, self.FIRST_WIDTH)
+
+    def content_size(self) -> QSize:
+        """The size that would show all of the content. `fit_to_content` limits it."""
+        return LARGEST_WINDOW
+
+    def fit_to_content(self) -> None:
+        """Makes room for the content. The window never shrinks by itself."""
+        needed = fitting_screen(self, self.content_size())
+        self.resize(needed.expandedTo(self.size()) if self.testAttribute(Qt.WA_Resized) else needed)
+
+    def setVisible(self, is_visible: bool) -> None:
+        if is_visible and not self.testAttribute(Qt.WA_Resized):
+            self.fit_to_content()
+        super().setVisible(is_visible)
 
     def run(self, work: Callable[[Job], Any], is_quick: bool) -> None:
         """Does quick work at once, and other work in the background. Both end in `on_done` or `on_exception`."""

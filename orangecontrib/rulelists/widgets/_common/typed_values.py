@@ -1,11 +1,11 @@
-"""Parses a value that the user types for a column."""
+"""Offers and parses the value that the user gives for a column."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
-from AnyQt.QtCore import Qt
-from AnyQt.QtWidgets import QCompleter, QWidget
+from AnyQt.QtGui import QWheelEvent
+from AnyQt.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from ...core.evaluation.case import Case
 from ...core.model.card_lines import MISSING
@@ -15,6 +15,7 @@ from ...core.rendering import text
 from ...core.rendering.text import shortened
 from ...core.table.columns import Cells, Column
 from ...core.table.raw import RawTable
+from .style import PAD
 
 _WITH_COMMA = re.compile(r"[-+−]?\d+,\d")
 _NO_COMMAS = "without commas, such as 5000 or 2.5"
@@ -61,10 +62,22 @@ def with_typed_value(case: Case, column: Column, words: str) -> Case:
     return case.with_value(column.name, words)
 
 
-def value_completer(column: Column, box: QWidget) -> QCompleter | None:
-    if not column.values:
-        return None
-    completer = QCompleter([*column.values, MISSING], box)
-    completer.setCaseSensitivity(Qt.CaseInsensitive)
-    completer.setCompletionMode(QCompleter.InlineCompletion)
-    return completer
+class ValueBox(QComboBox):
+    """Offers a column's categories in a drop-down. A value can also be typed."""
+
+    def __init__(self, column: Column, parent: QWidget | None = None) -> None:
+        super().__init__(parent, editable=True, insertPolicy=QComboBox.NoInsert, accessibleName=column.name)
+        self.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        self.addItems([*column.values, MISSING])
+        self.setCurrentIndex(-1)
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 4 * PAD, self.window().width()))
+        super().showPopup()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # Scrolling past the box must not change the case.
+
+
+def line_edit_of(box: QWidget) -> QLineEdit:
+    return box.lineEdit() if isinstance(box, ValueBox) else box

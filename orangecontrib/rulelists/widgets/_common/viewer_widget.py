@@ -82,9 +82,12 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
             bar, "Export…", "As Excel, a web calculator, SQL, Python, JSON or text.", self.export
         )
 
-    def _on_cutoff_chosen(self, choice: CutoffChoice) -> None:
+    def keep_cutoff_choice(self, choice: CutoffChoice) -> None:
         self.cutoff_choice = choice
         self.saved_cutoff = choice.to_literals()
+
+    def _on_cutoff_chosen(self, choice: CutoffChoice) -> None:
+        self.keep_cutoff_choice(choice)
         self.on_cutoff_changed()
 
     def with_chosen_cutoff(self, model: Model, ranking: Ranking, kept: float | None = None) -> Model:
@@ -123,7 +126,7 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
 
     @property
     def consequences_html(self) -> str:
-        return flagging_html(self.consequences, self.cutoff_choice.costs)
+        return flagging_html(self.consequences, self.cutoff_choice.chosen_costs)
 
     def put_on_clipboard(self, words: str, html: str, about_case: str) -> None:
         html = f"<p>{as_html(about_case)}</p>{html}" if about_case else html

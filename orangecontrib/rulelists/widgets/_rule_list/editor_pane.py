@@ -16,7 +16,6 @@ from ...core.evaluation.scored_rows import TEST
 from ...core.evaluation.tally import Tally
 from ...core.model.conditions import Conditions
 from ...core.model.targets import Moments
-from ...core.rendering import text
 from ...core.rendering.rule_list.list_phrases import keyword
 from ...core.rendering.rule_list.list_printout import legend_html
 from ...core.rendering.rule_list.list_sheet import Cell, Clause, Field, Sheet, SheetColumn
@@ -34,8 +33,8 @@ from .search_box import SearchBox
 
 _COLOURS_TIP = "<p>Green or red: the change from the start is significant (paired test, p < 0.05).</p>"
 _TARGET_TIP = "Show the probability of this class. The search keeps the rules in order of that probability."
-_NO_DATA = "Connect Data, on which the rules are counted. A Model to start from is optional."
 _NO_RULE = "Click a rule to change it, or drag it to another place. To add one, type it above or press New Rule."
+_NEW_RULE = "New rule: IF"
 _COLUMN_CHOICES = {"Caught so far": False, "Interval": False}  # The rule's controls need their room.
 
 
@@ -200,6 +199,7 @@ class EditorPane(QWidget):
         self._evaluation: ListEvaluation | None = None
         self._table_key: Any = None  # The table is drawn again only when this changes.
         self._panel_table: ListEditingTable | None = None  # The panel and the bar offer this table's columns.
+        self._adds_next = False  # Enter was just pressed, so what is typed next is another rule.
         self._panel_rule: tuple[int | None, WrittenRule] | None = None  # The panel's controls belong to this rule.
         self.headline = HeadlineLabel()
         self.view = ReorderableTable(self)
@@ -222,6 +222,7 @@ class EditorPane(QWidget):
         self.target.box.activated.connect(self._on_target_changed)
         self.view.selection_edited.connect(self._on_selection_edited)
         self.view.rule_moved.connect(self._on_rule_moved)
+        self.view.clicked.connect(self._on_rule_clicked)
         self.view.doubleClicked.connect(lambda: self.bar.edit.setFocus())
         self.bar.typed.connect(self._on_typed)
         self.panel.edited.connect(self._on_conditions_edited)
@@ -240,8 +241,9 @@ class EditorPane(QWidget):
         self.tools.show_state(state)
 
     def show_rule_text(self) -> None:
+        self._adds_next = False
         position, rule = self._current_rule()
-        self.bar.show_text("New rule: IF" if position is None else f"Rule {position + 1}: IF", rule.text)
+        self.bar.show_text(_NEW_RULE if position is None else f"Rule {position + 1}: IF", rule.text)
 
     def forget_data(self) -> None:
         self.search_box.reset()
@@ -279,11 +281,7 @@ class EditorPane(QWidget):
 
     def _show_rule(self, evaluation: ListEvaluation | None) -> None:
         position, rule = self._panel_rule = self._current_rule()
-        if evaluation is None:
-            n_rules = len(self._state.rules)
-            kept = f" Your list of {text.counted(n_rules, 'rule')} is kept." if n_rules else ""
-            self.panel.show_hint(_NO_DATA + kept)
-        elif position is None:
+        if evaluation is None or position is None:
             self.panel.show_hint(_NO_RULE)
         elif rule.text and position in evaluation.edited.problems:
             self.panel.show_hint("This rule cannot be read on this data. Correct its text above, or delete it.")
@@ -304,6 +302,10 @@ class EditorPane(QWidget):
         positions = [position for position in self.view.selection if position <= len(self._state.rules)]
         self.selected.emit(self._state.with_selection(positions))
 
+    def _on_rule_clicked(self) -> None:
+        if self._adds_next:  # A click on the selected rule changes no selection, but asks for its text.
+            self.show_rule_text()
+
     def _on_rule_moved(self, position: int, to: int) -> None:
         if max(position, to) < len(self._state.rules):  # The table may be a step behind.
             self.edited.emit("move a rule", self._state.moved(position, to))
@@ -311,11 +313,13 @@ class EditorPane(QWidget):
     def _on_typed(self, texts: list[str]) -> None:
         state = self._state
         position = self._state.current
-        if position is None:
+        if position is None or self._adds_next:
             self.edited.emit("add a rule", state.inserted(state.insert_position, texts))
         else:
             state = state.rewritten(position, texts[0])
             self.edited.emit("type a rule", state.inserted(position + 1, texts[1:]) if texts[1:] else state)
+        self._adds_next = True
+        self.bar.show_text(_NEW_RULE, "")
 
     def _on_conditions_edited(self, name: str, conditions: Conditions) -> None:
         position = self._state.current

@@ -16,10 +16,9 @@ from ...core.rendering.text import shortened
 from ...core.table.columns import Column
 from .._common.controls import MessageLabel, RichLabel, SidePanel
 from .._common.style import bold
-from .._common.typed_values import value_completer, with_typed_value
+from .._common.typed_values import ValueBox, line_edit_of, with_typed_value
 
-_MOST_HINTED = 4
-_HOW = "Type the case's own value, or ? if it is missing."
+_HOW = "Choose or type the case's own value, or ? if it is missing."
 
 
 class ListCasePanel(SidePanel):
@@ -55,11 +54,12 @@ class ListCasePanel(SidePanel):
         if [vars(column) for column in self.boxes] != [vars(column) for column in columns]:
             self._build_boxes(columns)
         self._needed = needed = still_needed(sheet.rules, case)
-        for column, box in self.boxes.items():
+        for row_number, (column, box) in enumerate(self.boxes.items()):
             given = "" if case.cell(column) is None else text.value_text(case.value_text(column))
             self._shown[column] = self._refused[column][0] if column in self._refused else given
             box.setText(self._shown[column])
-            self._form.labelForField(box).setFont(bold(self.font()) if column in needed else self.font())
+            label = self._form.itemAt(row_number, QFormLayout.LabelRole).widget()
+            label.setFont(bold(self.font()) if column in needed else self.font())
         self.title.setText(f"Row from the Data input{', with your changes' if typed else ''}" if row else "One case")
         self.clear_button.setEnabled(bool(typed or self._refused))
         problems = [reason for _, reason in self._refused.values()] + text.unusual_values(columns, case)
@@ -80,14 +80,20 @@ class ListCasePanel(SidePanel):
         self._refused.clear()
         while self._form.rowCount():
             self._form.removeRow(0)
-        self.boxes = {column: QLineEdit(toolTip=_HOW, accessibleName=column.name) for column in columns}
-        for column, box in self.boxes.items():
-            box.setCompleter(value_completer(column, box))
-            box.setPlaceholderText(text.listed(column.values, "or", _MOST_HINTED) if column.values else "")
+        self.boxes = {}
+        for column in columns:
+            field = ValueBox(column) if column.values else QLineEdit(accessibleName=column.name)
+            if isinstance(field, ValueBox):
+                field.activated.connect(partial(self._on_chosen, column))
+            self.boxes[column] = box = line_edit_of(field)
+            box.setToolTip(_HOW)
             box.editingFinished.connect(partial(self._on_typed, column))
             box.returnPressed.connect(self.go_on, Qt.QueuedConnection)
             label = QLabel(shortened(column.name), textFormat=Qt.PlainText, toolTip=f"<p>{as_html(column.name)}</p>")
-            self._form.addRow(label, box)
+            self._form.addRow(label, field)
+
+    def _on_chosen(self, column: Column, _index: int) -> None:
+        self._on_typed(column)
 
     def _on_typed(self, column: Column) -> None:
         # Qt's own record of whether a box was edited is lost when it completes a word.
@@ -110,7 +116,7 @@ def _answer_html(sheet: Sheet, needed: Sequence[Column], is_begun: bool) -> str:
     if needed:
         names = as_html(text.listed([shortened(column.name) for column in needed]))
         start = "No answer yet. Now" if is_begun else "The list asks only for what it needs. First"
-        return f"{start} type <b>{names}</b>."
+        return f"{start} enter <b>{names}</b>."
     if (index := sheet.matched_rule) is None:
         return ""
     lines = [list_sentences.taker(sheet), f"({list_sentences.support(sheet, index)})"]

@@ -16,7 +16,7 @@ from ...core.rendering.rule_list import list_sentences
 from ...core.rendering.rule_list.list_printout import document_table_html, headline, list_text, notes_html
 from ...core.rendering.rule_list.list_sheet import OPTION_LABELS, OPTIONAL, Sheet
 from ...core.rendering.text import shortened
-from .._common.controls import HeadlineLabel, LabelledClassBox, RichLabel, stack
+from .._common.controls import Fold, HeadlineLabel, LabelledClassBox, RichLabel, stack
 from .draggable_tables import CutoffTable
 from .list_figure import CompressionPlot
 
@@ -67,10 +67,10 @@ class ListPane(QWidget):
     option_toggled = Signal(str, bool)  # One of the table's optional columns.
     rows_changed = Signal()  # The table was sorted or filtered.
 
-    def __init__(self, options: Sequence[QWidget]) -> None:
-        """`options` are more controls for the bar above the table."""
+    def __init__(self, window: QWidget, options: Sequence[QWidget]) -> None:
+        """`options` are more controls for the table. They are folded away, as the `window` remembers."""
         super().__init__()
-        self.headline = HeadlineLabel()
+        self.headline = HeadlineLabel()  # The window places it, above any side panel too.
         self.filter_edit = QLineEdit(placeholderText="Filter by column or value…", clearButtonEnabled=True)
         tip = "Read each rule as the risk of this class, here and in every export."
         self.target = LabelledClassBox("Target class:", "None", tip)
@@ -88,12 +88,13 @@ class ListPane(QWidget):
         bar = gui.hBox(None)
         for control in (self.filter_edit, self.target, columns_button, *options):
             bar.layout().addWidget(control)
+        self.options = Fold(window, "show_options", "View options", bar, self.important)
         splitter = QSplitter(Qt.Vertical, childrenCollapsible=False)
-        splitter.addWidget(stack([self.view, self.notes, self.important], [self.view]))
+        splitter.addWidget(stack([self.view, self.notes], [self.view]))
         splitter.addWidget(self.plot)
         splitter.setStretchFactor(0, 1)
         splitter.setSizes([420, 200])
-        stack([self.headline, bar, splitter], [splitter], into=self)
+        stack([splitter, self.options], [splitter], into=self)
 
         self.filter_edit.textChanged.connect(self._on_filter_changed)
         self.important.column_clicked.connect(self._on_column_clicked)
@@ -129,7 +130,7 @@ class ListPane(QWidget):
         sheet = self.view.sheet
         order = self.view.order
         if sheet is None:
-            return "Connect a model from Rule List, Classy or Load Rule List."
+            return ""
         if sheet.matched_rule is not None:
             lines = [list_sentences.taker(sheet)]
             if sheet.matched_rule > 0:

@@ -14,6 +14,11 @@ _SWATCH = 10
 _WIDEST_RULE, _WIDEST_CELL = 22, 12  # In line heights.
 
 
+def _has_swatch(sheet: Sheet) -> bool:
+    """Whether a class follows THEN, and not a number."""
+    return bool(sheet.colors) and (sheet.target is None or sheet.after_then == Field.PREDICTION)
+
+
 class RulePainter:
     """Paints the table's cells.
 
@@ -33,7 +38,7 @@ class RulePainter:
 
     def _outcome_indent(self, sheet: Sheet) -> int:
         """The room for THEN and the class's colour."""
-        return self._width_of_keyword("THEN") + (_SWATCH + PAD if sheet.colors and sheet.target is None else 0)
+        return self._width_of_keyword("THEN") + (_SWATCH + PAD if _has_swatch(sheet) else 0)
 
     def _clauses(self, sheet: Sheet, row: int) -> list[Clause]:
         clauses = sheet.clauses[row]
@@ -55,18 +60,18 @@ class RulePainter:
         if field == Field.RULE:
             lines = {clause.words for row in range(len(sheet)) for clause in self._clauses(sheet, row)}
             longest = max(map(metrics.horizontalAdvance, lines))
-            return int(self._keyword_width() + min(longest, _WIDEST_RULE * line_height) + 2 * PAD + 2)
+            widest = _WIDEST_RULE * line_height * (2 if self._compact else 1)
+            return int(self._keyword_width() + min(longest, widest) + 2 * PAD + 2)
         heading, _, cells = sheet.columns[field]
         widths = [
             min(max(font.horizontalAdvance(one_line(words)) for words in set(part)), _WIDEST_CELL * line_height)
             for font, part in (
-                (strong if field == Field.OUTCOME else metrics, (cell.text for cell in cells)),
+                (strong if field == sheet.after_then else metrics, (cell.text for cell in cells)),
                 (metrics, (cell.aside for cell in cells)),
             )
         ]
         width = sum(widths) + PAD if self._compact else max(widths)
-        width += self._outcome_indent(sheet) if field == Field.OUTCOME else 0
-        width += _SWATCH + PAD if field == Field.PREDICTION else 0
+        width += self._outcome_indent(sheet) if field == sheet.after_then else 0
         heading_width = max(map(metrics.horizontalAdvance, heading.split("\n")))
         return int(max(width + 2, heading_width + PAD) + 2 * PAD)
 
@@ -97,11 +102,8 @@ class RulePainter:
             self._draw_rule(painter, inner, sheet, row, palette)
         elif field == Field.BAR:
             bars.draw_bar(painter, inner, sheet, row, text_color)
-        elif field == Field.OUTCOME:
+        elif field == sheet.after_then:
             self._draw_outcome(painter, inner, sheet, row, text_color)
-        elif field == Field.PREDICTION and sheet.cell(row, field).text:
-            self._draw_swatch(painter, inner, sheet, row)
-            self._draw_text(painter, inner.adjusted(_SWATCH + PAD, 0, 0, 0), sheet, row, field, text_color)
         else:
             self._draw_text(painter, inner, sheet, row, field, text_color)
         painter.restore()
@@ -130,16 +132,16 @@ class RulePainter:
                 top += line_height
 
     def _draw_outcome(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
-        cell = sheet.cell(row, Field.OUTCOME)
+        cell = sheet.cell(row, sheet.after_then)
         if not cell.text:
             return
         painter.setFont(bold(self._font))
         painter.setPen(faded(text_color, FAINT))
         painter.drawText(self._text_rects(rect, cell.aside)[0], Qt.AlignVCenter, "THEN" if row < len(sheet) - 1 else "")
         rect = rect.adjusted(self._outcome_indent(sheet), 0, 0, 0)
-        if sheet.colors and sheet.target is None:
+        if _has_swatch(sheet):
             self._draw_swatch(painter, rect.translated(-_SWATCH - PAD, 0), sheet, row)
-        self._draw_text(painter, rect, sheet, row, Field.OUTCOME, text_color)
+        self._draw_text(painter, rect, sheet, row, sheet.after_then, text_color)
 
     def _draw_swatch(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int) -> None:
         """The colour of the predicted class, at the left of `rect`."""

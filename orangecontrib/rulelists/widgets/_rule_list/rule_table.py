@@ -32,8 +32,7 @@ from . import bars
 from .rule_painting import RuleDelegate, RulePainter
 
 # In a narrow window these columns shrink in turn, down to so many line heights. Then flow and bars are hidden.
-_LEAST_WIDTHS = {Field.BAR: 8, Field.FLOW: 3, Field.RULE: 15, Field.OUTCOME: 12}
-_NARROWEST_RULE = 9  # If that is not enough, the conditions wrap to this width before a figure is cut off.
+_LEAST_WIDTHS = {Field.BAR: 6, Field.FLOW: 3, Field.RULE: 15, Field.OUTCOME: 12, Field.PREDICTION: 12}
 SORT_ROLE = Qt.UserRole + 1
 
 
@@ -154,7 +153,7 @@ class RuleTable(QTableView):
             self.selection_edited.emit()
 
     def relayout(self) -> None:
-        """Fits the columns to the window. The conditions get whatever width the other columns leave, and wrap to it."""
+        """Fits the columns to the window. In a narrow one, the conditions wrap."""
         widths = dict(self._widths)
         room = self.viewport().width()
         order = self.order
@@ -166,8 +165,6 @@ class RuleTable(QTableView):
         for field in (Field.FLOW, Field.BAR):  # Drawings are hidden before any number is.
             if sum(least[name] for name in widths) > room:
                 widths.pop(field, None)
-        if sum(least[name] for name in widths) > room:
-            least[Field.RULE] = min(least[Field.RULE], _NARROWEST_RULE * unit)
         for field in Field:
             self.setColumnHidden(field, field not in widths)
         if not self.sheet:
@@ -175,16 +172,22 @@ class RuleTable(QTableView):
         for field in filter(widths.__contains__, _LEAST_WIDTHS):
             excess = max(sum(widths.values()) - room, 0)
             widths[field] = max(least[field], widths[field] - excess)
-        spare = max(room - sum(widths.values()), 0)
-        if Field.BAR in widths and not self.compact:
-            widths[Field.BAR] += min(spare // 2, widths[Field.BAR])
-        widths[Field.RULE] += max(room - sum(widths.values()), 0)
+        # Spare room never comes between the conditions and THEN.
+        widths[Field.BAR if Field.BAR in widths else max(widths)] += max(room - sum(widths.values()), 0)
         for field, width in widths.items():
             self.setColumnWidth(field, width)
         for row, rule in enumerate(order):
             self.setRowHeight(row, self.rule_painter.row_height(self.sheet, rule, widths[Field.RULE]))
         self.updateGeometries()
         self.viewport().update()
+
+    def viewportSizeHint(self) -> QSize:
+        """The size at which nothing wraps or scrolls."""
+        if self.sheet is None:
+            return QSize()
+        rows = range(len(self.sheet))
+        heights = (self.rule_painter.row_height(self.sheet, row, self._widths[Field.RULE]) for row in rows)
+        return QSize(sum(self._widths.values()), sum(heights) + self.horizontalHeader().sizeHint().height())
 
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)

@@ -1,5 +1,6 @@
 """Shows one step of Classy's search: its candidates, and why one of them or none is chosen."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from Orange.data import Table
 
 from ...core.learning.classy.classy_code import Candidate
 from ...core.learning.classy.classy_search import Trace
+from ...core.model.codes import CLASSY_PSEUDOCOUNT, label_bits
 from ...core.model.conditions import Conditions, joined_text
 from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
@@ -20,13 +22,16 @@ from .._common.style import ACCENT, bold, faded
 
 _HEADINGS = {
     "Candidate": "A pattern that could be the next rule.",
-    "Rows": "The rows that it would take. Earlier rules have taken the others.",
+    "THEN": "The commonest class in its rows.",
+    "Rows": "Those of that class, and all that it would take. Earlier rules have taken the others.",
     "Data bits\nsaved": "How much shorter the description of the classes gets.",
     "Model bits\nadded": "The bits that describe the pattern, and one more rule in the list.",
     "Gain": "The data bits saved, minus the model bits added.",
     "Gain\nper row": "The gain, divided by the rows. This is the normalized gain.",
 }
 _MOST_RULES_SHOWN = 3
+_MOST_CLASSES_SHOWN = 7
+_NO_ROWS = 1e-9  # Subtracting weights can leave so much.
 
 
 class Search(NamedTuple):
@@ -93,6 +98,32 @@ def reason_html(search: Search, step: int) -> str:
     return f"{said} {_named(other)} {rival}." if has_rival else said
 
 
+def sum_html(search: Search, candidate: Candidate) -> str:
+    """Works out a candidate's gain from its class counts."""
+    rules = search.model.rule_list
+    n_classes = int(np.count_nonzero(rules.base_rates))
+    parts = {
+        "All rows left": np.add(candidate.counts, candidate.counts_left),
+        "It takes": np.array(candidate.counts),
+        "It leaves": np.array(candidate.counts_left),
+    }
+    rows = []
+    terms = []
+    for name, counts in parts.items():
+        terms.append(_bits(label_bits(counts, n_classes, CLASSY_PSEUDOCOUNT)))
+        order = [label for label in np.argsort(-counts, kind="stable") if counts[label] > _NO_ROWS]
+        classes = [
+            f"{text.count_text(counts[k])}\xa0{text.shortened(text.class_text(rules.classes[k]))}" for k in order
+        ]
+        listed = as_html(text.listed(classes, most=_MOST_CLASSES_SHOWN)) if classes else "no rows"
+        rows.append(f'<tr><td>{faint(name)}</td><td align="right">{terms[-1]}&nbsp;bits</td><td>{listed}</td></tr>')
+    saved, added, gain = map(_bits, (candidate.data_bits_saved, candidate.model_bits, candidate.gain))
+    return (
+        f'{_named(candidate)}<table cellspacing="0" cellpadding="1">{"".join(rows)}</table>'
+        f"Data bits saved: {' − '.join(terms)} = {saved}. &nbsp; Gain: {saved} − {added} = <b>{gain}</b>."
+    ).replace("<td", '<td style="padding-right:14px"')
+
+
 def list_html(search: Search, step: int) -> str:
     """Shows the latest rules, and the total before and after this step."""
     rules = search.model.rule_list
@@ -148,16 +179,22 @@ class CandidateTable(QTableWidget):
             for row, candidate in enumerate(candidates):
                 is_chosen = row == 0 and not search.is_last(step)
                 is_rival = row == len(search.trace.steps[step].candidates)
-                self._show_candidate(row, candidate, is_chosen, rival_note if is_rival else "")
+                self._show_candidate(
+                    row, candidate, search.model.rule_list.classes, is_chosen, rival_note if is_rival else ""
+                )
                 if _words(candidate.conditions) == selected:
                     self.selectRow(row)
 
-    def _show_candidate(self, row: int, candidate: Candidate, is_chosen: bool, note: str) -> None:
+    def _show_candidate(
+        self, row: int, candidate: Candidate, classes: Sequence[str], is_chosen: bool, note: str
+    ) -> None:
         words = _words(candidate.conditions)
         figures = map(_bits, (candidate.data_bits_saved, candidate.model_bits, candidate.gain))
         name = f"✓ {words}" if is_chosen else words + note
+        label = int(np.argmax(candidate.counts))
+        rows = f"{text.count_text(candidate.counts[label])} of {text.count_text(candidate.rows)}"
         for column, shown in enumerate(
-            [name, text.count_text(candidate.rows), *figures, _bits(candidate.gain_per_row, 2)]
+            [name, text.shortened(classes[label]), rows, *figures, _bits(candidate.gain_per_row, 2)]
         ):
             cell = _cell(shown, column)
             cell.setData(Qt.UserRole, words)
@@ -169,5 +206,5 @@ class CandidateTable(QTableWidget):
 
 def _cell(words: str, column: int) -> QTableWidgetItem:
     cell = QTableWidgetItem(f"   {words}" if column and "\n" not in words else words)
-    cell.setTextAlignment((Qt.AlignRight if column else Qt.AlignLeft) | Qt.AlignVCenter)
+    cell.setTextAlignment((Qt.AlignRight if column > 1 else Qt.AlignLeft) | Qt.AlignVCenter)
     return cell

@@ -23,7 +23,7 @@ from ...core.model.history import History
 from ...core.model.parsing import Vocabulary
 from ...core.rendering import text
 from ...core.rendering.score_tables import Headline, ScoreRow, headline_of
-from ...core.rendering.scorecard.card_sentences import size_text, stored_scores
+from ...core.rendering.scorecard.card_sentences import NO_POINTS, size_text, stored_scores
 from ...core.runtime.job import Job
 from ...core.scorecard import Scorecard
 from ...orange.applying import BACKGROUND_ROWS, TableScorer
@@ -144,7 +144,7 @@ class CardEvaluation:
         title = text.capitalized(size_text(self.card))
         if self.start_rows is not None:
             title += ", edited"
-        found = headline_of(title, self.many_rows, self.start_rows, "with no items")
+        found = headline_of(title, self.many_rows, self.start_rows, NO_POINTS)
         if found.score_rows or not (stored := stored_scores(self.card)):
             return found
         return Headline(title, [ScoreRow(TRAINING, self.card.class_counts.sum(), stored, stored)], "")

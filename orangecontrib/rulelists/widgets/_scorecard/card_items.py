@@ -9,6 +9,7 @@ from AnyQt.QtCore import pyqtSignal as Signal
 from ...core.evaluation.card_case import CaseScore, score_case
 from ...core.evaluation.case import Case
 from ...core.evaluation.scored_rows import CardRows
+from ...core.model.card_lines import unmet_conditions
 from ...core.rendering import text
 from ...core.rendering.html import as_html
 from ...core.rendering.scorecard.card_grid import CardGrid, GridRow
@@ -20,7 +21,7 @@ from .._common.typed_values import typed_number
 
 TITLE, VALUE, LINE, FIRST_POINTS = range(4)  # The table's columns. After the points come the counts of rows.
 _HEADING_TIPS = {
-    VALUE: "Type the case's own value, or ? if it is missing.",
+    VALUE: "Choose or type the case's own value, or ? if it is missing.",
     LINE: "Tick the line that applies, with a click on its box or with Space. Select lines to send their rows on.",
 }
 _POINTS = Column("points", "numeric")
@@ -32,7 +33,7 @@ class CardSheet:
         self.card = card
         self.colors = colors
         self._counted = list(counted.values())
-        self._grid = grid = CardGrid(card)
+        self._grid = grid = CardGrid(card, with_unmet=True)
         self.headings = ["Column", "This case", "Line"]
         self.headings += [one_line(name).replace(" ", "\n", 1) for name in grid.point_headings]
         self.first_count = len(self.headings)
@@ -42,12 +43,19 @@ class CardSheet:
         self.rows = [
             *(row._replace(label="every case") for row in grid.start),
             *(row for row in grid.lines if not row.is_pair),
-            *(GridRow(column.name, "counts only in the lines below", column=column) for column in only_in_pairs),
+            *(GridRow(column.name, "only in combinations", column=column) for column in only_in_pairs),
             *(row for row in grid.lines if row.is_pair),
         ]
+        unmet = unmet_conditions(card)
+        self._unmet = [row for row in grid.lines if row.line.conditions in unmet]
         points = [0, *(number for row in grid.lines for number in row.points)]
         self.lowest = min(points)
         self.highest = max(points)
+
+    def is_unmet(self, row: GridRow) -> bool:
+        """Whether it is a line for missing values that no counted row is on."""
+        columns = range(self.first_count, len(self.headings))
+        return row in self._unmet and not any(self._count(row, column) for column in columns)
 
     def is_points(self, column: int) -> bool:
         return FIRST_POINTS <= column < self.first_count

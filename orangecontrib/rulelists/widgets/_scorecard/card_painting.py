@@ -7,13 +7,14 @@ from AnyQt.QtCore import QModelIndex, QPointF, QRectF, Qt
 from AnyQt.QtGui import QColor, QFontMetrics, QPainter, QPalette, QPen, QPolygonF
 from AnyQt.QtWidgets import QLineEdit, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
+from ...core.model.card_lines import condition_texts
 from ...core.rendering.scorecard.card_grid import GridRow
-from ...core.table.columns import one_line
+from ...core.table.columns import Column, one_line
 from .._common.style import ACCENT, CASE_TINT, FAINT, PAD, bold, draw_elided, faded, wrapped
-from .._common.typed_values import value_completer
+from .._common.typed_values import ValueBox, line_edit_of
 from .card_items import LINE, TITLE, VALUE, CardSheet
 
-_MOST_LABEL_LINES = 3
+_MOST_LABEL_LINES = 8
 _NEGATIVE = QColor(214, 110, 60)
 
 
@@ -44,29 +45,49 @@ class CardDelegate(QStyledItemDelegate):
         return int(self._view.fontMetrics().height() + PAD)
 
     def label_lines(self, row: GridRow, column_width: int) -> list[str]:
+        """Wraps a line's label. Each condition of a combination begins a new line."""
+        parts = [row.label]
         if row.is_pair:
-            return [f"{'AND ' if k else ''}{condition.text}" for k, condition in enumerate(row.line.conditions)]
-        lines = wrapped(one_line(row.label), column_width - 2 * PAD - self.tick_width, self._view.font())
+            parts = [f"{'AND ' if k else ''}{words}" for k, words in enumerate(condition_texts(row.line.conditions))]
+            parts[-1] += row.label.removeprefix(row.line.label)
+        room = column_width - 2 * PAD - self.tick_width
+        lines = [line for part in parts for line in wrapped(one_line(part), room, self._view.font())]
         return [*lines[: _MOST_LABEL_LINES - 1], *filter(None, ["".join(lines[_MOST_LABEL_LINES - 1 :])])]
 
-    def _title_part(self, row: GridRow, width: float) -> str:
+    def n_text_lines(self, position: int) -> int:
+        return len(self.label_lines(self._view.sheet.rows[position], self._view.columnWidth(LINE)))
+
+    def _title_part(self, position: int, width: float) -> str:
         """A long name runs on beside the group's next lines."""
-        if row.group is None:
-            return row.title
+        row = self._view.sheet.rows[position]
+        if row.group is None or row.is_pair:
+            return str(row.title)
         breakable = "\N{ZERO WIDTH SPACE}".join(name_pieces(row.group.title))
         lines = wrapped(breakable, width, bold(self._view.font()))[row.position :]
-        return "".join(lines if row.position == len(row.group.lines) - 1 else lines[:1]).rstrip()
+        is_last = row.position == len(row.group.lines) - 1 or self._view.isRowHidden(position + 1)
+        return "".join(lines if is_last else lines[:1]).rstrip()
+
+    def _categories(self, index: QModelIndex) -> Column | None:
+        """The column whose categories a cell offers."""
+        column: Column | None = self._view.sheet.rows[index.row()].column
+        return column if index.column() == VALUE and column and column.values else None
 
     def createEditor(self, parent: QWidget, _option: Any, index: QModelIndex) -> QWidget:
-        editor = QLineEdit(parent)
-        column = self._view.sheet.rows[index.row()].column
-        if index.column() == VALUE:
-            editor.setCompleter(value_completer(column, editor))
-        return editor
+        if (column := self._categories(index)) is None:
+            return QLineEdit(parent)
+        box = ValueBox(column, parent)
+        box.activated.connect(lambda: self._finish(box))
+        return box
 
-    def setEditorData(self, editor: QLineEdit, index: QModelIndex) -> None:
-        if not editor.isModified():  # Qt calls this again whenever the case is shown.
-            super().setEditorData(editor, index)
+    def _finish(self, box: ValueBox) -> None:
+        self.commitData.emit(box)
+        self.closeEditor.emit(box, QStyledItemDelegate.SubmitModelCache)
+
+    def setEditorData(self, editor: QWidget, index: QModelIndex) -> None:
+        box = line_edit_of(editor)
+        if not box.isModified():  # Qt calls this again whenever the case is shown.
+            box.setText(index.data(Qt.EditRole))
+            box.selectAll()
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex) -> None:
         sheet = self._view.sheet
@@ -104,12 +125,15 @@ class CardDelegate(QStyledItemDelegate):
                 QRectF(inner.left() - 3.5, inner.center().y() - height / 2, width + 7, height), 2, 2
             )
         painter.setPen(faded(color, FAINT) if column >= sheet.first_count or (row.is_pair and not column) else color)
+        if self._categories(index):
+            painter.drawText(inner, Qt.AlignVCenter | Qt.AlignRight, "▾")
+            inner.adjust(0, 0, -PAD - 2, 0)
         if column == LINE:
             self._draw_line(painter, inner, row, is_on, color)
         elif sheet.is_points(column):
             self._draw_points(painter, inner, sheet, row, column, color)
         else:
-            words = self._title_part(row, inner.width()) if column == TITLE else words
+            words = self._title_part(index.row(), inner.width()) if column == TITLE else words
             side = Qt.AlignRight if column >= sheet.first_count else Qt.AlignLeft
             draw_elided(painter, inner, words, Qt.AlignVCenter | side, Qt.ElideMiddle)
         painter.restore()

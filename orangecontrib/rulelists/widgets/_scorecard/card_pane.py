@@ -30,10 +30,13 @@ from .._scorecard.curve_plot import CurvePlot
 from .._scorecard.edit_panel import EditPanel
 
 _MOST_CLASSES = 4
-_PROMPT = "Tick a line in each group, type values under This case, or send one row to Data."
+_PROMPT = "Tick a line in each group, or enter values under This case."
 _SCALES = (1.9, 1.55, 1.25, 1.0)  # Of the font, for the figures. The largest at which they fit on one line is taken.
 _GAP = 24
-_HEADING_LETTERS = 36
+_CARD_SHARE = 0.62  # Of the width.
+_LEAST_PLOT_WIDTH = 17  # In line heights.
+_HEADING_LETTERS = 48
+_NOTE_LETTERS = 260
 
 
 class CardCasePanel(QFrame):
@@ -79,7 +82,8 @@ class CardCasePanel(QFrame):
         if self._shown and event.size().width() != event.oldSize().width():
             self._show_figures(*self._shown)
 
-    def _figures_size(self, found: Verdict) -> int:
+    def _figures_size(self, found: Verdict) -> int | None:
+        """The largest font size at which the figures fit side by side, if there is one."""
         font = bold(self.font())
         margins = self.layout().contentsMargins()
         room = self.contentsRect().width() - margins.left() - margins.right() - _GAP * len(found.figures)
@@ -90,19 +94,24 @@ class CardCasePanel(QFrame):
         for scale in _SCALES:
             font.setPointSize(size := max(round(self.font().pointSizeF() * scale), 1))
             values = [QFontMetricsF(font).horizontalAdvance(shortened(figure.value)) for figure in found.figures]
-            if sum(map(max, headings, values)) <= max(room, sum(headings)):
-                break
-        return size
+            if sum(map(max, headings, values)) <= room:
+                return size
+        return None
 
     def _show_figures(self, found: Verdict, is_begun: bool) -> None:
         values = [shortened(figure.value) for figure in found.figures]
         size = self._figures_size(found)
-        large = [f'<b style="font-size:{size}pt">{as_html(value)}</b>' for value in values]
+        style = f"font-size:{size}pt" if size else "font-size:large"
+        large = [f'<b style="{style}">{as_html(value)}</b>' for value in values]
         rows = (
             [as_html(shortened(figure.heading, _HEADING_LETTERS)) for figure in found.figures],
             large if is_begun else list(map(faint, large)),
             [faint(as_html(figure.aside) or "&nbsp;") for figure in found.figures] if not found.classes else [],
         )
+        if size is None:
+            stacked = (" &nbsp;".join(parts) for parts in zip(*filter(None, rows), strict=True))
+            self.figures.setText("<br>".join(stacked))
+            return
         cell = f'<td style="padding-right:{_GAP}px">{{}}</td>'.format
         self.figures.setText(_table(["".join(map(cell, row)) for row in rows if row]))
 
@@ -145,6 +154,7 @@ class CardPane(QSplitter):
         self.selection = selection
         self._evaluation: CardEvaluation | None = None
         self._case = Case()
+        self._hides_empty_case = False
         self.title = TitleLabel()
         self.view = CardTable(self)
         self.panel = EditPanel(history, self.view, runner)
@@ -152,9 +162,13 @@ class CardPane(QSplitter):
         self.plot = CurvePlot()
         tip = "The class whose probability is compared with the observed rate."
         self.plotted = LabelledClassBox("Plot for:", "The predicted class", tip, grows=True)
-        self.addWidget(stack([self.title, self.view, self.panel], [self.view]))
+        self.notes = RichLabel(wordWrap=True, margin=2, openExternalLinks=False)
+        self.notes.setTextInteractionFlags(Qt.LinksAccessibleByMouse | Qt.LinksAccessibleByKeyboard)
+        self.addWidget(stack([self.title, self.view, self.notes, self.panel], [self.view]))
         self.addWidget(stack([self.case_panel, self.plot, self.plotted], [self.plot]))
-        self.setSizes([730, 460])
+        self.widget(1).setMinimumWidth(_LEAST_PLOT_WIDTH * self.fontMetrics().height())
+        self._is_split_by_user = False
+        self.splitterMoved.connect(lambda: setattr(self, "_is_split_by_user", True))
 
         self.view.ticked.connect(self._on_ticked)
         # Qt must close a cell's editor before the table is filled again.
@@ -171,7 +185,6 @@ class CardPane(QSplitter):
         card = evaluation.card if evaluation else None
         notes = [card_sentences.instructions(card), *card_sentences.chance_note(card), card.origin] if card else []
         self.title.show_words(card_sentences.title(card) if card else "", " ".join(filter(None, notes)))
-        self.case_panel.setVisible(card is not None)
         classes = card.classes if card and not card.has_one_total else ()
         self.plotted.show_classes(classes, self.selection.plotted_class, card.flagged_class if card else None)
         self._show_card(is_editing)
@@ -192,6 +205,33 @@ class CardPane(QSplitter):
         self.selection = self.selection._replace(lines=lines)
         self.view.show_sheet(sheet, lines)
 
+    def show_notes(self, shows_unmet_lines: bool) -> None:
+        """Shows the units, and the points for missing values, either in a note or as lines of the table."""
+        self.view.shows_unmet_lines = shows_unmet_lines
+        self.view.relayout()
+        self._share_width()
+        card = self._evaluation.card if self._evaluation else None
+        parts = [faint(as_html(words)) for words in card_sentences.units_note(card)] if card else []
+        for words in card_sentences.unmet_lines_note(card) if card else ():
+            if shows_unmet_lines:
+                parts.append('<a href="#">Hide the lines for missing values that no row has</a>')
+            else:
+                parts.append(
+                    f'{faint(as_html(shortened(words, _NOTE_LETTERS)))} <a href="#">Show&nbsp;as&nbsp;lines</a>'
+                )
+        self.notes.setText(" ".join(parts))
+        self.notes.setVisible(bool(parts))
+
+    def _share_width(self) -> None:
+        """The card gets the room that it needs before the plot does."""
+        if not self._is_split_by_user:
+            for_card = max(round(_CARD_SHARE * self.width()), self.view.least_width + self.handleWidth())
+            self.setSizes([for_card, max(self.width() - for_card, 1)])
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._share_width()
+
     def _show_curve(self) -> None:
         curve = None
         bins = None
@@ -202,6 +242,7 @@ class CardPane(QSplitter):
 
     def show_case(self, typed: Case) -> None:
         self._case = typed
+        self.show_case_panel(self._hides_empty_case)
         if self._evaluation is None or (sheet := self.view.sheet) is None:
             return
         card = sheet.card
@@ -213,6 +254,12 @@ class CardPane(QSplitter):
         )
         ends = (score.totals, score.totals_if_filled)
         self.plot.show_case(*(case_places(card, totals, self.plotted.box.label) if case else None for totals in ends))
+
+    def show_case_panel(self, only_with_case: bool) -> None:
+        """Beside the cut-off's panel, the plot needs the room of an empty case."""
+        self._hides_empty_case = only_with_case
+        evaluation = self._evaluation
+        self.case_panel.setVisible(bool(evaluation and (self._case or evaluation.row or not only_with_case)))
 
     def _on_ticked(self, row: GridRow) -> None:
         assert self.view.sheet is not None and self._evaluation is not None

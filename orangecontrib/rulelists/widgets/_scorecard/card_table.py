@@ -6,17 +6,18 @@ from typing import Any
 from AnyQt.QtCore import QItemSelectionModel, QModelIndex, QPoint, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QFontMetrics, QKeyEvent, QMouseEvent
-from AnyQt.QtWidgets import QAbstractItemDelegate, QHeaderView, QLineEdit, QTableView, QWidget
+from AnyQt.QtWidgets import QAbstractItemDelegate, QHeaderView, QTableView, QWidget
 
 from ...core.rendering.scorecard.card_grid import GridRow
 from .._common.style import PAD, bold
+from .._common.typed_values import ValueBox, line_edit_of
 from .card_items import FIRST_POINTS, LINE, TITLE, VALUE, CardItems, CardSheet
 from .card_painting import CardDelegate, name_pieces
 
 # In line heights: the least and the most that each kind of column takes before spare room is shared out.
-_TITLE_WIDTH = (5, 13)
+_TITLE_WIDTH = (4, 13)
 _LINE_WIDTH = (7, 20)
-_BAR_WIDTH = (1.8, 9)
+_BAR_WIDTH = (0.8, 9)
 _VALUE_WIDTH = (3.5, 5.5)
 _LONGEST_WORD = 8  # In line heights. A name's word that is no longer than this is never cut.
 # From how a box was closed, to the next box to fill in: Enter and Tab go down, and Shift+Tab goes up.
@@ -34,6 +35,8 @@ class CardTable(QTableView):
     def __init__(self, parent: Any = None) -> None:
         super().__init__(parent, showGrid=False, wordWrap=False, tabKeyNavigation=False, accessibleName="The card")
         self.items, self._delegate = CardItems(self), CardDelegate(self)
+        self.shows_unmet_lines = False
+        self.least_width = 0  # In a narrower table, some columns are out of sight.
         self._restoring = False
         self.setModel(self.items)
         self.setItemDelegate(self._delegate)
@@ -50,6 +53,7 @@ class CardTable(QTableView):
         self.setHorizontalScrollMode(QTableView.ScrollPerPixel)
         self.selectionModel().selectionChanged.connect(self._on_selection_changed)
         self.clicked.connect(self._open_editor)
+        self.items.dataChanged.connect(self.relayout)  # The case may be on a hidden line.
 
     @property
     def sheet(self) -> CardSheet | None:
@@ -63,7 +67,7 @@ class CardTable(QTableView):
     def show_sheet(self, sheet: CardSheet | None, selected: Collection[str]) -> None:
         """The keyboard, the scroll bar and any unfinished typing stay where they were."""
         box = self.indexWidget(self.currentIndex())
-        typing = (self.sheet.rows[self.currentIndex().row()], box.text()) if self.sheet and box else None
+        typing = (self.sheet.rows[self.currentIndex().row()], line_edit_of(box).text()) if self.sheet and box else None
         if box:
             self.closeEditor(box, QAbstractItemDelegate.NoHint)
         row = self.currentIndex().row()
@@ -71,8 +75,8 @@ class CardTable(QTableView):
         place = self.verticalScrollBar().value()
         self._restoring = True
         self.items.set_sheet(sheet)
-        self._relayout()
         self.select_lines(selected)
+        self.relayout()
         chosen = [index.row() for index in self.selectionModel().selectedRows()]
         row = chosen[0] if len(chosen) == 1 else min(row, self.items.rowCount() - 1)
         self.selectionModel().setCurrentIndex(self.items.index(row, column), QItemSelectionModel.NoUpdate)
@@ -84,8 +88,8 @@ class CardTable(QTableView):
         if self.go_to(row, column):
             self._open_editor(self.currentIndex())
             box = self.indexWidget(self.currentIndex())
-            if isinstance(box, QLineEdit) and words != box.text():  # Untouched words stay selected.
-                box.insert(words)
+            if box and words != line_edit_of(box).text():  # Untouched words stay selected.
+                line_edit_of(box).insert(words)
 
     def go_to(self, row: GridRow, column: int) -> bool:
         """Puts the keyboard on a cell, and selects nothing. False if the card no longer has that line."""
@@ -162,6 +166,8 @@ class CardTable(QTableView):
             self.ticked.emit(row)
         else:
             self._open_editor(index)
+            if isinstance(box := self.indexWidget(index), ValueBox):
+                box.showPopup()
         return True
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -197,13 +203,18 @@ class CardTable(QTableView):
                 self._move_to_box()
             super().keyPressEvent(event)
 
-    def _relayout(self) -> None:
-        """Fits the columns to the window.
+    def relayout(self) -> None:
+        """Hides the lines that no row is on, and fits the columns to the window.
 
         In a narrow window the bars shrink first, then the lines, the columns' names and the boxes.
         """
         if (sheet := self.sheet) is None:
             return
+        selected = self.selected_lines
+        for position, row in enumerate(sheet.rows):
+            is_wanted = self.shows_unmet_lines or self.items.is_on(row) or row in selected
+            self.setRowHidden(position, sheet.is_unmet(row) and not is_wanted)
+        shown = [row for position, row in enumerate(sheet.rows) if not self.isRowHidden(position)]
         metrics = self.fontMetrics()
         strong = QFontMetrics(bold(self.font()))
         unit = metrics.height()
@@ -213,17 +224,23 @@ class CardTable(QTableView):
             return max((font.horizontalAdvance(sheet.text(r, c)) for r in sheet.rows for c in columns), default=0) + 2
 
         number = self._delegate.number_width = max(widest(strong, *range(FIRST_POINTS, sheet.first_count)), unit)
-        labels = [line for row in sheet.rows for line in self._delegate.label_lines(row, 10**6)]
+        labels = [line for row in shown for line in self._delegate.label_lines(row, 10**6)]
         label = max(map(metrics.horizontalAdvance, labels), default=0) + self._delegate.tick_width + 4
         widths = {TITLE: widest(strong, TITLE), LINE: label}
         least = dict(widths)
         least[VALUE], widths[VALUE] = (width * unit - 2 * PAD for width in _VALUE_WIDTH)
+        usual_value_width = widths[VALUE]
+        categories = (value for column in sheet.card.columns for value in column.values)
+        longest_value = max(map(metrics.horizontalAdvance, categories), default=0) + 2 * PAD
+        widths[VALUE] = max(usual_value_width, min(longest_value, _LONGEST_WORD * unit))
         for column, (low, high) in ((TITLE, _TITLE_WIDTH), (LINE, _LINE_WIDTH)):
             least[column] = low * unit
             widths[column] = min(max(widths[column], low * unit), high * unit)
         pieces = [piece for row in sheet.rows for piece in name_pieces(row.title)]
         word = max(map(strong.horizontalAdvance, pieces), default=0) + 2
         least[TITLE] = max(least[TITLE], min(word, _LONGEST_WORD * unit))
+        longest_word = max(map(metrics.horizontalAdvance, " ".join(labels).split()), default=0)
+        least[LINE] = max(least[LINE], min(longest_word, _LONGEST_WORD * unit) + self._delegate.tick_width + 4)
         least[LINE] = min(least[LINE], label)
         for column in range(FIRST_POINTS, len(sheet.headings)):
             heading = max(map(metrics.horizontalAdvance, sheet.headings[column].split("\n")))
@@ -232,10 +249,11 @@ class CardTable(QTableView):
                 least[column], widths[column] = (max(number + bar * unit, whole) for bar in _BAR_WIDTH)
             else:
                 least[column] = widths[column] = max(widest(metrics, column), heading)
+        self.least_width = round(sum(least.values())) + 2 * PAD * len(least) + self.width() - self.viewport().width()
         spare = self.viewport().width() - sum(widths.values()) - 2 * PAD * len(widths)
         bars = list(range(FIRST_POINTS, sheet.first_count))
         halfway = {column: (least[column] + widths[column]) / 2 for column in widths}
-        halfway[VALUE] = widths[VALUE]  # A value cannot run on to another line.
+        halfway[VALUE] = usual_value_width  # A value cannot run on to another line.
         for floor in (halfway, least):
             for columns in (bars, [LINE], [TITLE], [VALUE]):
                 slack = {column: max(widths[column] - floor[column], 0) for column in columns}
@@ -246,11 +264,11 @@ class CardTable(QTableView):
         for column, width in widths.items():
             self.setColumnWidth(column, int(width) + 2 * PAD)
         self._delegate.points_width = min(map(self.columnWidth, bars)) - 2 * PAD
-        for position, row in enumerate(sheet.rows):
-            self.setRowHeight(position, len(self._delegate.label_lines(row, self.columnWidth(LINE))) * unit + 5)
+        for position in range(len(sheet.rows)):
+            self.setRowHeight(position, self._delegate.n_text_lines(position) * unit + 5)
         self.updateGeometries()
 
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)
         if event.size().width() != event.oldSize().width():
-            self._relayout()
+            self.relayout()

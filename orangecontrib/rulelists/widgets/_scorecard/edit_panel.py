@@ -143,7 +143,8 @@ class EditPanel(QWidget):
                 label.setText(f"{'and ' * bool(which)}{shortened(condition.column.name)} {_SIGNS.get(sign, sign)}")
                 edit.setText(threshold_text(at, condition.column))
                 edit.setAccessibleName(label.text())
-        self._hint.setText(_NO_LINE if line is None else "" if comparisons else "This line has no threshold.")
+        size = f" The card has {text.counted(self._card.n_items, 'item')}." if self._card else ""
+        self._hint.setText(_NO_LINE + size if line is None else "" if comparisons else "This line has no threshold.")
 
     def edit(self, name: str, change: Callable[[Scorecard], Sequence[Item]]) -> None:
         """Makes a change that needs no data, or says why it cannot be made."""

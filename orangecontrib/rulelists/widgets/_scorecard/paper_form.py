@@ -192,7 +192,7 @@ class PaperForm:
         """Deals the groups into columns of about equal height."""
         column_width = _column_width(width, n_columns)
         groups = [self._start(row, column_width) for row in self._grid.start]
-        groups += [self._group(rows, column_width) for rows in self._grid.groups()]
+        groups += [self._group(title, rows, column_width) for title, rows in self._grid.groups()]
         columns = [self._class_headings(column_width) for _ in range(n_columns)]
         fair_height = sum(group.height for group in groups) / n_columns
         height_so_far = 0.0
@@ -236,12 +236,11 @@ class PaperForm:
         block.height += _BELOW_GROUP
         return block
 
-    def _group(self, rows: list[GridRow], width: float) -> Block:
+    def _group(self, title: str, rows: list[GridRow], width: float) -> Block:
         block = Block(width)
         block.rule(0, 0, width, _RULE)
         block.height += _ABOVE_GROUP
-        title = rows[0].title
-        block.write(f"Only if {title.removesuffix(' of')} hold" if rows[0].is_pair else title, self._bold)
+        block.write(title, self._bold)
         points_left = width - self._points_width
         for row in rows:
             block.box(QRectF(2, 6, _TICK_BOX, _TICK_BOX))
@@ -294,9 +293,13 @@ class PaperForm:
         elif card.is_numeric:
             block.write(sentences.interval_examples(card), self._plain)
         decision = sentences.cutoff_notes(card)
+        unmet = sentences.unmet_lines_note(card)
         for words in decision:
             block.write(words, self._bold)
-        block.write(" ".join(note for note in sentences.notes(card) if note not in decision), self._small, color=_GREY)
+        for words in unmet:
+            block.write(words, self._small)
+        others = [note for note in sentences.notes(card) if note not in decision + unmet]
+        block.write(" ".join(others), self._small, color=_GREY)
         return block
 
     def _put_table_row(self, block: Block, cells: list[str], cell_width: float, is_heading: bool = False) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from AnyQt.QtCore import Qt
+from AnyQt.QtCore import QSize, Qt
 from AnyQt.QtGui import QFontDatabase
 from AnyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QLineEdit, QPlainTextEdit
 from Orange.data import Table
@@ -20,7 +20,7 @@ from ...core.table.columns import Cells
 from ...orange.applying import TableScorer
 from ...orange.models import ScorecardModel
 from ...orange.tables import features_of, set_aside
-from .._common.controls import MessageLabel, RichLabel
+from .._common.controls import MessageLabel, RichLabel, fitting_screen
 
 _LINES_EXAMPLE = "age 65-74: 1\nage >= 75: 2\ndiabetes: 1\nsex = female: 1\nsystolic < 90 or diastolic <= 60: 1"
 _RISKS_EXAMPLE = "0: 1.5%\n1-2: 9%\n3+: 22%"
@@ -48,7 +48,7 @@ class PublishedScoreDialog(QDialog):
         self.other_class = QLineEdit(typed.other_class or "no")
         self.lines = QPlainTextEdit(typed.lines, tabChangesFocus=True)
         self.risks = QPlainTextEdit(typed.risks, tabChangesFocus=True)
-        self.preview = QPlainTextEdit(readOnly=True)
+        self.preview = QPlainTextEdit(readOnly=True, lineWrapMode=QPlainTextEdit.NoWrap)
         self.preview.setFont(QFontDatabase.systemFont(QFontDatabase.FixedFont))
         self.message = MessageLabel()
         self.buttons = QDialogButtonBox(QDialogButtonBox.Ok | QDialogButtonBox.Cancel)
@@ -81,9 +81,9 @@ class PublishedScoreDialog(QDialog):
         grid.addWidget(self.preview, 3, 3, 2, 1)
         grid.addWidget(self.message, 5, 0, 1, 3)
         grid.addWidget(self.buttons, 5, 3)
-        grid.setColumnMinimumWidth(3, 620)
+        grid.setColumnMinimumWidth(3, 460)
         grid.setColumnStretch(3, 1)
-        self.resize(1200, 560)
+        self.resize(fitting_screen(self, QSize(1000, 540)))
 
     @property
     def typed(self) -> TypedScore:

@@ -16,11 +16,11 @@ from ...analysis.stability_report import STABLE
 from ...core.rendering.html import as_html
 from ...core.rendering.text import percent_text
 from ...core.table.columns import one_line
-from .._common.style import ACCENT, FAINT, PAD, draw_elided, faded, small
+from .._common.style import ACCENT, FAINT, PAD, draw_elided, faded, small, wrapped
 from .pages import Page, Strip
 
 NAME, SHARE, REMARK, STRIP = range(4)
-_SHARE_WIDTH, _END_WIDTH, _MOST_WIDTHS = 12, 4, {NAME: 40, REMARK: 18}  # In line heights.
+_SHARE_WIDTH, _END_WIDTH, _MOST_WIDTHS = 12, 4, {NAME: 28, REMARK: 18}  # In line heights.
 
 
 def _draw_share(painter: QPainter, rect: QRectF, share: float, color: QColor) -> None:
@@ -78,7 +78,7 @@ class _Delegate(QStyledItemDelegate):
             _draw_strip(painter, rect, line.strip, color)
         else:
             painter.setPen(color if index.column() == NAME else faded(color, FAINT))
-            draw_elided(painter, rect, index.data() or "", Qt.AlignVCenter)
+            painter.drawText(rect, Qt.AlignVCenter, "\n".join(wrapped(index.data() or "", rect.width(), option.font)))
         painter.restore()
 
 
@@ -92,7 +92,6 @@ class PageView(QWidget):
         table.setEditTriggers(QTableWidget.NoEditTriggers)
         table.setSelectionMode(QTableWidget.NoSelection)
         table.verticalHeader().hide()
-        table.verticalHeader().setDefaultSectionSize(2 * self.fontMetrics().height())
         table.horizontalHeader().setDefaultAlignment(Qt.AlignLeft | Qt.AlignVCenter)
         table.horizontalHeader().setStretchLastSection(True)
         table.horizontalHeader().setSectionsClickable(False)
@@ -116,8 +115,12 @@ class PageView(QWidget):
             longest = max(
                 map(metrics.horizontalAdvance, [page.headings[column], *(line[column] for line in page.lines)])
             )
-            room = most * metrics.height() * (1 if page.headings[STRIP] else 1.5)
+            room = most * metrics.height() * (0.8 if page.headings[STRIP] else 1.15)
             table.setColumnWidth(column, min(longest + 4 * PAD, round(room)))
+        for row in range(len(page.lines)):
+            texts = ((table.item(row, column).text(), table.columnWidth(column) - 2 * PAD) for column in _MOST_WIDTHS)
+            n_lines = max(len(wrapped(words, width, table.font())) for words, width in texts)
+            table.setRowHeight(row, (max(n_lines, 1) + 1) * metrics.height())
         table.setColumnWidth(SHARE, _SHARE_WIDTH * metrics.height())
         for column, heading in enumerate(page.headings):
             table.setColumnHidden(column, not heading)

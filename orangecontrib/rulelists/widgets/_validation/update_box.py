@@ -37,7 +37,7 @@ class UpdateBox(QGroupBox):
         for row, (key, button) in enumerate(self.buttons.items()):
             button.setChecked(key == kind)
             button.clicked.connect(partial(self._choose, key))
-            grid.addWidget(button, row, 0)
+            grid.addWidget(button, row, 0, 1, 1 if key == "base rate" else 2)
         grid.addWidget(self.rate_box, 2, 1)
         grid.addWidget(self.result, 3, 0, 1, 2)
 

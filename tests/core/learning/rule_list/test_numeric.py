@@ -27,7 +27,7 @@ def test_each_rule_gives_the_mean_of_its_rows_or_lies_within_its_error(housing, 
         if len(values) > 30:
             assert rule.spread == pytest.approx(values.std(), rel=0.1)
     assert model(housing).tolist() == [model.rule_list.rules[index].mean for index in taken]
-    assert "±" in str(model)
+    assert "90% interval" in str(model)
 
 
 def test_classy_points_to_rule_list(housing):

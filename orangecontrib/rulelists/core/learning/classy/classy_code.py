@@ -24,6 +24,8 @@ class Candidate(NamedTuple):
     rows: float
     model_bits: float  # The pattern's own, and those for a list with one more rule.
     gain: float
+    counts: tuple[float, ...]  # Of each declared class, in the rows that it would take.
+    counts_left: tuple[float, ...]  # The same, in the rows that it would leave.
 
     @property
     def data_bits_saved(self) -> float:

@@ -135,7 +135,9 @@ class RuleSelection:
         for place in order[np.lexsort((order, rank))][:n_best]:
             conditions = self._conditions(alive[place])
             model_bits = self._pattern_bits[len(conditions)] + self._bits_of_one_more
-            found.append(Candidate(conditions, float(rows[place]), float(model_bits), float(gains[place])))
+            taken = self._counts[alive[place]]
+            counts = (tuple(self._training.as_declared(own).tolist()) for own in (taken, self.rest - taken))
+            found.append(Candidate(conditions, float(rows[place]), float(model_bits), float(gains[place]), *counts))
         return found
 
     def _add(self, antecedent: Antecedent, cover: np.ndarray) -> None:

@@ -73,7 +73,7 @@ def keyword(index: int, n_rules: int) -> str:
 
 def outcome_text(rules: BaseRuleList, index: int) -> str:
     if isinstance(rule := rules.rules[index], NumericRule):
-        return f"{measure_text(rule.mean, rule.spread)} ± {measure_text(rule.spread, rule.spread)}"
+        return measure_text(rule.mean, rule.spread)
     return rules.classes[rules.predicted[index]]
 
 
@@ -101,14 +101,15 @@ def list_summary(rules: BaseRuleList) -> str:
 
 
 def list_training_scores(rules: BaseRuleList) -> list[str]:
-    """Each score, beside the default rule's."""
+    """Each score, beside the default rule's. That of AUC and R² is the same for all data, and is left out."""
     rows = ListRows.of_training(rules)
     baseline = rows.baseline_scores
     lines = []
     for score, value in rows.scores.items():
         if not isnan(value):
             name = baseline_names(rows).get(score, NO_RULES)
-            comparison = f" ({score_text(score, baseline[score])} {name})" if len(rules.rules) > 1 else ""
+            is_compared = len(rules.rules) > 1 and score not in (Score.AUC, Score.R2)
+            comparison = f" ({score_text(score, baseline[score])} {name})" if is_compared else ""
             lines.append(f"{score.label} {score_text(score, value)}{comparison}")
     return lines
 

@@ -15,10 +15,9 @@ from ..html import as_html, faint, table_html
 from ..score_tables import Headline, headline_html, headline_of
 from ..text import aligned, shortened
 from . import list_sentences
-from .list_phrases import NO_RULES, cautions, interval_text, keyword, list_summary, list_training_scores, outcome_text
+from .list_phrases import NO_RULES, cautions, interval_text, keyword, list_summary, list_training_scores
 from .list_sheet import Field, Sheet, scale_of
 
-_PREDICTS = "predicts"  # Its cell holds a name, and so aligns left among the figures.
 _N_WORD_CELLS = 4  # A line has a keyword, conditions, THEN and an outcome. The figures after them align right.
 _BAR_PIXELS = 120
 _GOLDEN_TURN = 0.381966  # Hues this far apart stay distinct however many classes there are.
@@ -34,12 +33,13 @@ def list_text(sheet: Sheet, spell: Callable[[str], str] = str) -> str:
     """
     table = [[one_line(cell) for cell in _cells(sheet, index)] for index in range(len(sheet))]
     columns = [
-        aligned(cells, spell, right=j >= _N_WORD_CELLS and not cells[0].startswith(f" {_PREDICTS}"))
+        aligned(cells, spell, right=j >= _N_WORD_CELLS)
         for j, cells in enumerate(zip(*table, strict=True))
         if any(cells)
     ]
     lines = [" ".join(line).rstrip() for line in zip(*columns, strict=True)]
-    return "\n".join([*lines, *(spell(one_line(note)) for note in [*list_sentences.footnote(sheet), _footer(sheet)])])
+    notes = [*list_sentences.footnote(sheet), *_footer(sheet)]
+    return "\n".join([*lines, *(spell(one_line(note)) for note in notes)])
 
 
 def _cells(sheet: Sheet, index: int) -> list[str]:
@@ -47,32 +47,34 @@ def _cells(sheet: Sheet, index: int) -> list[str]:
     rule = sheet.rules.rules[index]
     by_bits = scores.shows_bits(rules)
     rows = text.counted(rule.usage, "row")
+    outcome = list_sentences.outcome(sheet, index)
     if rules.is_numeric:
         figures = [f"90% interval {interval_text(rule)}", rows, sheet.own_mean(index)]
     else:
         count = f"{sheet.cell(index, Field.ROWS).text} rows" if rule.usage else rows
         if sheet.target is None:
-            figures = [_probability(sheet, index), count]
+            figures = [_probability(sheet, index, Field.PROBABILITY), count]
+        elif sheet.after_then == Field.PREDICTION:
+            outcome = list_sentences.prediction(sheet, index)
+            figures = [_probability(sheet, index, Field.OUTCOME), count]
         else:
             figures = [count]
-            if sheet.is_on("Predicted class"):
-                figures.append(f"{_PREDICTS} {outcome_text(rules, index)}")
     if by_bits:
         figures.append(f"{sheet.cell(index, Field.BITS).text} bits saved" if rule.conditions else "")
     start = [keyword(index, len(sheet)), text.conditions_text(rule), "THEN" if rule.conditions else ""]
-    return [*start, list_sentences.outcome(sheet, index), *(figure and f" {figure}" for figure in figures)]
+    return [*start, outcome, *(figure and f" {figure}" for figure in figures)]
 
 
-def _probability(sheet: Sheet, index: int) -> str:
+def _probability(sheet: Sheet, index: int, name: Field) -> str:
     """Formats a rule's probability.
 
     If some estimates are marked, the others leave room for the mark, so that the digits stay in line.
     """
     needs_room = sheet.differs_from_count.any() and not sheet.differs_from_count[index]
-    return str(sheet.cell(index, Field.PROBABILITY)) + " " * int(needs_room)
+    return str(sheet.cell(index, name)) + " " * int(needs_room)
 
 
-def _footer(sheet: Sheet) -> str:
+def _footer(sheet: Sheet) -> list[str]:
     rules = sheet.rules
     alone = len(sheet) == 1
     size = "The default rule alone" if alone else text.counted(len(sheet) - 1, "rule")
@@ -84,7 +86,7 @@ def _footer(sheet: Sheet) -> str:
         line = f"{list_summary(rules)}: {rules.total_bits:,.2f} against {rules.empty_bits:,.2f} {NO_RULES}"
         line += f", in {rules.code}."
     notes = [*list_sentences.average(sheet), *list_sentences.smoothing(sheet), *cautions(rules)]
-    return " ".join([line, *notes, *text.limit_note(rules)])
+    return [line, *notes, *text.limit_note(rules)]
 
 
 def list_html(sheet: Sheet) -> str:
@@ -170,7 +172,7 @@ def _cell(sheet: Sheet, index: int, name: Field) -> str:
     if name == Field.BAR:
         return _bar(_segments(sheet, index))
     cell = sheet.cell(index, name)
-    words = f"<b>{as_html(cell.text)}</b>" if name == Field.OUTCOME else as_html(cell.text)
+    words = f"<b>{as_html(cell.text)}</b>" if name == sheet.after_then else as_html(cell.text)
     return f"{words}<br>{faint(as_html(cell.aside))}" if cell.aside else words
 
 

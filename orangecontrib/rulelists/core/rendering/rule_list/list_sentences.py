@@ -120,12 +120,17 @@ def why_not_the_count(sheet: Sheet, index: int) -> str:
     return "" if shown == own else f"{figures}\n{smoothing_note(rules)}"
 
 
+def prediction(sheet: Sheet, index: int) -> str:
+    rules = sheet.rules
+    return f"{rules.target.name} = {outcome_text(rules, index)}{sheet.mark(index) if rules.is_numeric else ''}"
+
+
 def outcome(sheet: Sheet, index: int) -> str:
     """What follows THEN."""
-    rules = sheet.rules
-    if sheet.target is not None:
-        return str(sheet.cell(index, Field.OUTCOME))
-    return f"{rules.target.name} = {outcome_text(rules, index)}{sheet.mark(index) if rules.is_numeric else ''}"
+    if sheet.target is None:
+        return prediction(sheet, index)
+    risk = str(sheet.cell(index, Field.OUTCOME))
+    return risk if sheet.after_then == Field.OUTCOME else f"{prediction(sheet, index)}; {risk}"
 
 
 def support(sheet: Sheet, index: int) -> str:
@@ -136,8 +141,7 @@ def support(sheet: Sheet, index: int) -> str:
         return f"90% interval {interval_text(rule)}; {rows}"
     count = f"{sheet.cell(index, Field.ROWS).text} training rows" if rule.usage else "no training rows"
     if sheet.target is not None:
-        predicted = f"; predicts {outcome_text(sheet.rules, index)}" if sheet.is_on("Predicted class") else ""
-        return f"{sheet.rules.target.name} = {sheet.rules.classes[sheet.target]} in {count}{predicted}"
+        return f"{sheet.rules.target.name} = {sheet.rules.classes[sheet.target]} in {count}"
     return f"probability {sheet.cell(index, Field.PROBABILITY)}; {count}"
 
 

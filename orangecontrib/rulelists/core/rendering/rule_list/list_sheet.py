@@ -29,7 +29,7 @@ _MARKS = {1: "▲ ", -1: "▼ ", 0: ""}
 class Field(IntEnum):
     """The columns that a sheet can have, from left to right. Those named DATA_ are about the test rows."""
 
-    NUMBER, FLOW, RULE, OUTCOME, PREDICTION, PROBABILITY, INTERVAL, BAR = range(8)
+    NUMBER, FLOW, RULE, PREDICTION, OUTCOME, PROBABILITY, INTERVAL, BAR = range(8)
     ROWS, ERROR, CAUGHT, DATA_ROWS, DATA_MEAN, DATA_ERROR, DATA_CAUGHT, BITS, LENGTH = range(8, 17)
 
 
@@ -201,6 +201,11 @@ class Sheet:
         off = {name for option, names in OPTIONAL.items() if not self.is_on(option) for name in names}
         return sorted(self.columns.keys() - off)
 
+    @property
+    def after_then(self) -> Field:
+        """The field that follows THEN. A list that is read by its risks may leave the predicted class out."""
+        return Field.PREDICTION if self.target is not None and self.is_on("Predicted class") else Field.OUTCOME
+
     @cached_property
     def columns(self) -> dict[Field, SheetColumn]:
         """All columns that apply to this list, shown or not."""
@@ -296,7 +301,7 @@ class Sheet:
         heading = shortened(self.rules.target.name)
         predictions = [Cell(rules.classes[label], label) for label in rules.predicted]
         own_lifts = lifts(rules)[np.arange(len(self)), self.labels]
-        with_lifts = self.is_about_risk or (rules.is_balanced and self.target is None)
+        with_lifts = (self.is_about_risk and not rules.cutoff) or (rules.is_balanced and self.target is None)
         probabilities = [
             Cell(text.percent_text(rate), rate, text.lift_text(lift) if with_lifts and not np.isnan(lift) else "")
             for rate, lift in zip(self.rates, own_lifts, strict=True)
@@ -315,8 +320,9 @@ class Sheet:
             counted = shortened(name)
             probabilities = self._marked([cell._replace(text=f"{cell.text} {name}") for cell in probabilities])
             meaning = f"The estimated probability that a new row is {name}."
-            yield Field.OUTCOME, SheetColumn(f"{heading}\n(estimate)", meaning, probabilities)
-            yield Field.PREDICTION, SheetColumn("Predicts", "The class that the model gives these rows.", predictions)
+            title = heading if self.after_then == Field.OUTCOME else "Probability"
+            yield Field.OUTCOME, SheetColumn(f"{title}\n(estimate)", meaning, probabilities)
+            yield Field.PREDICTION, SheetColumn(_in_two_lines(heading), "The predicted class.", predictions)
             meaning = "Bar: estimate. Line: 95% confidence interval. Dotted: base rate."
             yield Field.BAR, SheetColumn("", meaning, [Cell(key=rate) for rate in self.rates])
             yield from self._caught_columns(self.target, shortened(name))
@@ -359,6 +365,13 @@ class Sheet:
                 for i, a, b in zip(order, caught, taken, strict=True):
                     cells[i] = Cell(f"{text.percent_text(a)} of {name}", i, f"in {text.percent_text(b)} of rows")
                 yield key, SheetColumn(f"Cumulative gains\n({rows_name})", meaning, cells)
+
+
+def _in_two_lines(heading: str) -> str:
+    """Breaks a heading at the space nearest to its middle."""
+    spaces = [at for at, letter in enumerate(heading) if letter == " "]
+    at = min(spaces, key=lambda at: abs(2 * at - len(heading)), default=None)
+    return heading if at is None else f"{heading[:at]}\n{heading[at + 1 :]}"
 
 
 @lru_cache(maxsize=4)

@@ -139,9 +139,9 @@ def _with_cutoff(card: BaseScorecard, curve: Curve, label: int | None) -> Curve:
         return curve._replace(flagged=(card.cutoff.probability, 1.0) if label == flagged else None)
     is_flagged = card.outcomes_of_totals(curve.places).values == flagged
     if flagged == label:
-        stretch = curve.places[is_flagged].min(initial=len(is_flagged)) - 0.5, curve.edges[-1]
+        stretch = curve.places[is_flagged].min(initial=curve.places[-1] + 1) - 0.5, curve.edges[-1]
     else:
-        stretch = curve.places[is_flagged].max(initial=-1) + 0.5, curve.edges[0]
+        stretch = curve.places[is_flagged].max(initial=curve.places[0] - 1) + 0.5, curve.edges[0]
     is_inside = (min(stretch) < curve.places) & (curve.places < max(stretch))
     passed_over = tuple(curve.places[is_inside & ~is_flagged].tolist())
     return curve._replace(flagged=(float(stretch[0]), float(stretch[1])), passed_over=passed_over)
@@ -162,11 +162,12 @@ def cutoff_at(card: BaseScorecard, curve: Curve, place: float) -> float:
 
 def _risk_curve(card: BaseScorecard, row_sets: Mapping[str, CardRows]) -> Curve:
     highest = int(max([total_range(card)[1], *(rows.totals.max() for rows in row_sets.values())]))
-    totals = np.arange(highest + 1)
-    width = highest // _MOST_TOTALS + 1
+    lowest = int(total_range(card)[0])
+    totals = np.arange(lowest, highest + 1)
+    width = (highest - lowest) // _MOST_TOTALS + 1
     _, _, probabilities, band = card.outcomes_of_totals(totals)
     assert probabilities is not None
-    edges = np.arange(0, highest + width + 1, width) - 0.5
+    edges = np.arange(lowest, highest + width + 1, width) - 0.5
     risks = probabilities[:, card.shown_class()]
     if card.published_risks:
         return Curve(risk_heading(card), "Total", edges, totals, risks, None, "published risks", [], True, False)

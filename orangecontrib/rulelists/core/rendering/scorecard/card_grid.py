@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.card_lines import CardLine, LineGroup, line_groups, line_text
+from ...model.card_lines import CardLine, LineGroup, line_groups, line_text, unmet_conditions
 from ...model.scorecard import BaseScorecard
 from ...table.columns import Column
 from .card_sentences import CHANCE_MARK, Risk, points_text, risks, start_text
@@ -15,7 +15,7 @@ from .card_sentences import CHANCE_MARK, Risk, points_text, risks, start_text
 class GridRow(NamedTuple):
     """A line of the card. Without a `group` it is the start, or only a heading."""
 
-    title: str  # Only the first row of a group has one.
+    title: str  # Only the first row of a column, and the first combination, has one.
     label: str
     points: tuple[float, ...] = ()  # One for each of the grid's `labels`.
     column: Column | None = None  # Only the first row of a column has one.
@@ -46,7 +46,8 @@ class GridRow(NamedTuple):
 
 
 class CardGrid:
-    def __init__(self, card: BaseScorecard) -> None:
+    def __init__(self, card: BaseScorecard, with_unmet: bool = False) -> None:
+        """Lines that no training row was on are left to the card's notes, unless `with_unmet`."""
         self.card = card
         if card.has_one_total:
             self.labels = [0]  # For each column of points, the index of its class.
@@ -55,10 +56,14 @@ class CardGrid:
             self.labels = np.flatnonzero(card.class_counts).tolist()
             self.point_headings = [card.classes[label] for label in self.labels]
         self.start = [GridRow("Start", "", self._shown(card.starts))] if card.points_class is None else []
-        self.lines = []
+        self.lines: list[GridRow] = []
+        left_out = set() if with_unmet else unmet_conditions(card)
         for index, group in enumerate(line_groups(card)):
             for position, line in enumerate(group.lines):
-                title, column = ("", None) if position else (group.title, group.column)
+                if line.conditions in left_out:
+                    continue
+                continues = position or (self.lines and self.lines[-1].is_pair)
+                title, column = ("", None) if continues else (group.title, group.column)
                 label = f"{line.label} {CHANCE_MARK}" if line.could_be_chance else line.label
                 self.lines.append(GridRow(title, label, self._shown(line.points), column, group, index, position))
         self.rows = self.start + self.lines
@@ -66,8 +71,10 @@ class CardGrid:
     def _shown(self, points: Any) -> tuple[float, ...]:
         return tuple(np.ravel(points)[self.labels].tolist())
 
-    def groups(self) -> list[list[GridRow]]:
-        return [list(rows) for _, rows in groupby(self.lines, lambda row: row.group_index)]
+    def groups(self) -> list[tuple[str, list[GridRow]]]:
+        """The lines of each column, and then all combinations, each with its heading."""
+        groups = [list(rows) for _, rows in groupby(self.lines, lambda row: row.is_pair or (row.group_index,))]
+        return [(rows[0].title + ": add each that applies" * rows[0].is_pair, rows) for rows in groups]
 
     def point_texts(self, row: GridRow) -> list[str]:
         return [points_text(self.card, number) if row.group else start_text(number) for number in row.points]

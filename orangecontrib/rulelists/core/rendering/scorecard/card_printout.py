@@ -86,7 +86,9 @@ def lines_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
     grid = CardGrid(card)
     rows = [list(map(as_html, row)) for row in grid.texts()]
     for scored in counted.values():
-        counts = [""] * len(grid.start) + [text.count_text(n) for of_group in scored.rows_by_line for n in of_group]
+        counts = [""] * len(grid.start) + [
+            text.count_text(scored.rows_by_line[row.group_index][row.position]) for row in grid.lines
+        ]
         rows = [[*row, count] for row, count in zip(rows, counts, strict=True)]
     headings = ["Column", "Line", *map(as_html, grid.point_headings), *(f"{name}<br>rows" for name in counted)]
     return table_html([headings, *([f"<b>{title}</b>", *others] for title, *others in rows)], {0, 1}, wrapping=1)

@@ -5,18 +5,19 @@ Print, notebooks, widgets and exports all take their wording from here.
 
 from itertools import groupby
 from math import isnan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...evaluation.card_case import total_range
-from ...evaluation.scores import Score
-from ...model.card_lines import fraction_rule
+from ...evaluation.scores import Score, in_reading_order
+from ...model.card_lines import fraction_rule, line_groups, unmet_conditions
 from ...model.conditions import joined_text, number_text
 from ...model.scorecard import BaseScorecard, Item, decimal_places
 from .. import text
 
 CHANCE_MARK = "*"
+NO_POINTS = "with no points"
 STALE = "The file was edited by hand, so its risks and scores may not be those of these points."
 
 
@@ -45,7 +46,11 @@ def _amount(number: float, places: int) -> str:
 def title(card: BaseScorecard) -> str:
     if card.points_class is not None:
         return f"Points for {card.target.name} = {card.points_class}"
-    return f"Amounts that add up to {card.target.name}" if card.is_numeric else f"Points for each {card.target.name}"
+    return (
+        f"Amounts that add up to {card.target.name}"
+        if card.is_numeric
+        else f"Points for each class of {card.target.name}"
+    )
 
 
 def instructions(card: BaseScorecard) -> str:
@@ -131,11 +136,17 @@ def stored_scores(card: BaseScorecard) -> dict[Score, float]:
         stored.pop(Score.ACCURACY.value, None)
     if card.is_moved and not card.has_one_total:  # With several totals, a base rate changes the ranking too.
         return {}
-    return {score: stored[score.value] for score in Score if not isnan(stored.get(score.value, np.nan))}
+    found = {score: stored[score.value] for score in Score if not isnan(stored.get(score.value, np.nan))}
+    return in_reading_order(card, found)
 
 
 def size_text(card: BaseScorecard) -> str:
-    return text.counted(card.n_items, "item") if card.n_items else "no items"
+    """Counts what a reader sees on the card."""
+    if not card.n_items:
+        return "no items"
+    unmet = unmet_conditions(card)
+    n_lines = sum(line.conditions not in unmet for group in line_groups(card) for line in group.lines)
+    return f"{text.counted(len(card.columns), 'column')}, {text.counted(n_lines, 'line')}"
 
 
 def card_summary(card: BaseScorecard) -> str:
@@ -154,7 +165,7 @@ def training_scores(card: BaseScorecard) -> list[str]:
         found.append(f"{score.label} {text.score_text(score, value)}")
         if score == Score.ACCURACY and card.n_conditions:
             commonest = card.class_counts.max() / card.class_counts.sum()
-            found[-1] += f" ({text.score_text(score, commonest)} with no items)"
+            found[-1] += f" ({text.score_text(score, commonest)} {NO_POINTS})"
     return found
 
 
@@ -177,7 +188,8 @@ def cutoff_notes(card: BaseScorecard) -> list[str]:
 def notes(card: BaseScorecard) -> list[str]:
     """What follows the card."""
     scores = ", ".join(training_scores(card))
-    said = [*cutoff_notes(card), f"{text.capitalized(size_text(card))}.{f' In training: {scores}.' if scores else ''}"]
+    said = [*cutoff_notes(card), *unmet_lines_note(card)]
+    said.append(f"{text.capitalized(size_text(card))}.{f' In training: {scores}.' if scores else ''}")
     if card.origin:
         said.append(card.origin)
     if (label := card.shown_class()) is not None and not card.published_risks:
@@ -219,6 +231,29 @@ def fractions_note(card: BaseScorecard) -> list[str]:
     return said
 
 
+def unmet_lines_note(card: BaseScorecard) -> list[str]:
+    """Gives the points of the lines that no training row was on, and that the card therefore leaves out."""
+    unmet = unmet_conditions(card)
+    alone = []
+    combined = []
+    for group in line_groups(card):
+        for line in group.lines:
+            if line.conditions in unmet and group.column is None:
+                combined.append(f"{line.label} ({signed_points(card, line.points)})")
+            elif line.conditions in unmet:
+                alone.append(f"{group.title} ({signed_points(card, line.points)})")
+    said = [f"If a value is missing, add: {', '.join(alone)}."] if alone else []
+    if combined:
+        said.append(f"Also add if: {'; '.join(combined)}.")
+    return [" ".join(said)] if said else []
+
+
+def signed_points(card: BaseScorecard, points: Any) -> str:
+    names = [""] if card.has_one_total else [f"{text.class_text(name)} " for name in card.classes]
+    numbers = zip(names, np.ravel(points).tolist(), strict=True)
+    return ", ".join(f"{name}{'+' * (number > 0)}{points_text(card, number)}" for name, number in numbers if number)
+
+
 def missing_values_note(card: BaseScorecard) -> list[str]:
     if any(item.is_worth_something for item in card.missing_items):
         said = ["A missing value gets average points, unless missing values were related to the target in training."]
@@ -228,7 +263,7 @@ def missing_values_note(card: BaseScorecard) -> list[str]:
             said.append("That is the average before recalibration, so it may not suit these rows.")
         with_a_line = {item.conditions[0].column for item in card.missing_items if item.is_worth_something}
         if not with_a_line.issuperset(card.columns):
-            said.append("If a column has no line for missing values, they get 0 points.")
+            said.append("A missing value that is not listed gets 0 points.")
         return said
     return ["A missing value gets no points unless it has a line."] if card.items else []
 
