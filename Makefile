@@ -32,7 +32,7 @@ manual: .venv/.test
 
 # An empty data folder keeps your own widget settings out of the pictures.
 screenshots: system .venv/.test
-	XDG_DATA_HOME=$$(mktemp -d) xvfb-run -a $(BIN)/python -m scripts.screenshots
+	XDG_DATA_HOME=$$(mktemp -d) xvfb-run -a -s "-screen 0 1366x768x24" $(BIN)/python -m scripts.screenshots
 
 benchmark: system .venv/.test
 	$(BIN)/python -m benchmarks.accuracy

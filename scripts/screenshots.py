@@ -35,23 +35,24 @@ IMAGES = Path(__file__).parents[1] / "doc" / "widgets" / "images"
 
 
 def shoot(widget, name):
+    """Each window has the size at which it first opens."""
     widget.show()
     QTest.qWait(200)
     while getattr(widget, "task", None):
         QTest.qWait(100)
     QTest.qWait(200)
+    assert widget.width() <= 1000 and widget.height() <= 620, name
     widget.grab().save(str(IMAGES / f"{name}.png"))
     widget.hide()
 
 
-def viewer(model, size, data=None, **settings):
+def viewer(model, data=None, **settings):
     widget = OWRuleListViewer()
     for name, value in settings.items():
         setattr(widget, name, value)
     widget.set_model(model)
     widget.set_data(data)
     widget.handleNewSignals()
-    widget.resize(*size)
     return widget
 
 
@@ -61,13 +62,12 @@ def editor(model, data, test_data):
     widget.set_data(data)
     widget.set_test_data(test_data)
     widget.handleNewSignals()
-    widget.resize(1220, 700)
     return widget
 
 
 def scorecard(data):
     widget = OWScorecard()
-    widget.target_class, widget.directions = "ill", {"age": 1, "max HR": -1}
+    widget.target_class = "ill"
     widget.setCaption(widget.name)
     widget.set_data(data)
     widget.handleNewSignals()
@@ -80,7 +80,6 @@ def scorecard_viewer(heart):
     widget.set_model(ScorecardLearner(max_items=8, target_class="ill")(heart[~held_out]))
     widget.set_data(heart[held_out])
     widget.handleNewSignals()
-    widget.resize(1140, 740)
     for row in widget.pane.view.sheet.rows:
         if row.group and row.position == row.group_index % 2:
             widget.pane.view.ticked.emit(row)
@@ -98,7 +97,7 @@ def published_score():
 def cutoff():
     loans = simulated_loans()
     model = RuleListLearner(max_rules=7, target_class="bad")(loans[:2100])
-    widget = viewer(model, (1280, 640), loans[2100:], show_cutoff=True)
+    widget = viewer(model, loans[2100:], show_cutoff=True)
     widget.cutoff_panel.boxes["miss_cost"].setValue(5)
     shoot(widget, "cutoff")
     figure = QImage.fromData(as_png(widget.figure))
@@ -111,7 +110,6 @@ def stability(heart):
     widget.set_learner(ScorecardLearner())
     widget.handleNewSignals()
     widget.tabs.setCurrentIndex(1)
-    widget.resize(1000, 600)
     shoot(widget, "stability")
 
 
@@ -141,7 +139,6 @@ def classy_steps(data, step=0):
     widget.step = step
     widget.set_data(data)
     widget.handleNewSignals()
-    widget.resize(1000, 660)
     return widget
 
 
@@ -152,7 +149,6 @@ def validation(models, data, **settings):
     for index, model in enumerate(models):
         widget.insert_model(index, model)
     widget.handleNewSignals()
-    widget.resize(1240, 690)
     return widget
 
 
@@ -160,7 +156,6 @@ def validations():
     first, second = simulated_hospital(is_second=False), simulated_hospital(is_second=True)
     shoot(validation([ScorecardLearner()(first)], second, update_kind="recalibrate"), "validation")
     widget = validation([ScorecardLearner()(simulated_loans())], simulated_applicants())
-    widget.resize(1100, 560)
     shoot(widget, "validation-drift")
 
 
@@ -188,16 +183,16 @@ def main():
     shoot(OWExampleData(), "example-data")
 
     zoo_model = RuleListLearner()(zoo)
-    shoot(viewer(zoo_model, (960, 520)), "viewer")
-    shoot(viewer(ClassyLearner()(zoo), (960, 620), show_plot=True), "viewer-plot")
+    shoot(viewer(zoo_model), "viewer")
+    shoot(viewer(ClassyLearner()(zoo), show_plot=True), "viewer-plot")
     held_out = np.arange(len(heart)) % 3 == 0
     heart_model = RuleListLearner(max_rules=4)(heart[~held_out])
-    shoot(viewer(heart_model, (1080, 470), heart[held_out]), "viewer-data")
+    shoot(viewer(heart_model, heart[held_out]), "viewer-data")
     risk_model = RuleListLearner(max_rules=5, target_class="ill")(heart)
-    shoot(viewer(risk_model, (1040, 540)), "viewer-risk")
+    shoot(viewer(risk_model), "viewer-risk")
     last = np.argmax(heart_model.apply(heart[held_out]) == 2)
-    shoot(viewer(heart_model, (1280, 470), heart[held_out][[last]], show_case=True), "viewer-row")
-    shoot(viewer(RuleListLearner(max_rules=6)(housing), (1040, 620)), "viewer-numeric")
+    shoot(viewer(heart_model, heart[held_out][[last]], show_case=True), "viewer-row")
+    shoot(viewer(RuleListLearner(max_rules=6)(housing)), "viewer-numeric")
 
     widget = editor(heart_model, heart[~held_out], heart[held_out])
     widget.change("add a rule", widget.state.inserted(0, ["age ≥ 60 AND chest pain = asymptomatic"]))
