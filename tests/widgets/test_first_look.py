@@ -1,15 +1,18 @@
 """What each window shows when it first opens, on Orange's own tables."""
 
 import re
+import warnings
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from AnyQt.QtCore import Qt
-from AnyQt.QtWidgets import QComboBox
+from AnyQt.QtWidgets import QApplication, QToolButton
 from Orange.data import Domain, Table
 from Orange.widgets.tests.utils import simulate
 
+from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListLearner, ScorecardLearner
 from orangecontrib.rulelists.core.rendering.rule_list.list_sheet import Field
 from orangecontrib.rulelists.widgets._common.controls import ClassBox
@@ -144,21 +147,41 @@ def test_a_line_for_missing_values_appears_when_it_is_needed(opened, canvas):
         assert in_sight() == ["status: missing"]
 
 
+def choose(qtbot, label):
+    menu = QApplication.activePopupWidget()
+    (action,) = (action for action in menu.actions() if action.text() == label)
+    qtbot.mouseClick(menu, Qt.LeftButton, pos=menu.actionGeometry(action).center())
+
+
 def test_a_case_is_chosen_from_drop_downs(opened, qtbot):
     viewer = opened(OWRuleListViewer, {"show_case": True}, model=list_of("titanic"))
-    for box in viewer.case_panel.findChildren(QComboBox):
-        chosen = {"status": "first", "age": "adult", "sex": "female"}[box.accessibleName()]
-        simulate.combobox_activate_item(box, chosen)
+    arrows = {button.accessibleName(): button for button in viewer.case_panel.findChildren(QToolButton)}
+    for name, value in (("status", "third"), ("age", "adult"), ("sex", "female"), ("status", "first")):
+        arrows[f"Values of {name}"].click()
+        choose(qtbot, value)
     assert "survived = yes" in words(viewer.case_panel.answer) and "rule 2" in words(viewer.case_panel.answer)
 
-    viewer = opened(OWScorecardViewer, model=card_of("titanic"))
+
+def test_a_drop_down_gives_the_very_category_whatever_its_name(opened, qtbot):
+    choices = {
+        '"missing"': "missing",
+        "?": "?",
+        "a": "a",
+        "A": "A",
+        '" b"': " b",
+        "b": "b",
+        "x&&y": "x&y",
+        "missing": None,
+    }
+    X = pd.DataFrame({"kind": list(choices.values()) * 50})
+    with warnings.catch_warnings(action="ignore"):  # These names look like typing errors.
+        model = ScorecardLearner()(to_orange(X, pd.Series(np.arange(400.0) % 8, name="y")))
+    viewer = opened(OWScorecardViewer, model=model)
     view = viewer.pane.view
-    qtbot.mouseClick(view.viewport(), Qt.LeftButton, pos=view.visualRect(view.items.index(0, VALUE)).center())
-    choices = view.indexWidget(view.currentIndex()).view()
-    assert choices.isVisible()
-    choices.setCurrentIndex(choices.model().index(1, 0))
-    qtbot.keyClick(choices, Qt.Key_Return)
-    qtbot.waitUntil(lambda: view.items.index(0, VALUE).data() == "first")
+    for label, value in choices.items():
+        qtbot.mouseClick(view.viewport(), Qt.LeftButton, pos=view.visualRect(view.items.index(1, VALUE)).center())
+        choose(qtbot, label)
+        assert viewer.case.values == {"kind": value}
 
 
 def test_the_cut_off_has_one_target_class_and_only_costs_that_were_chosen(opened):
@@ -174,6 +197,9 @@ def test_the_cut_off_has_one_target_class_and_only_costs_that_were_chosen(opened
     assert "Sensitivity" in viewer.consequences_html and "cost" not in viewer.consequences_html.lower()
     viewer.cutoff_panel.boxes["miss_cost"].setValue(5)
     assert "A false negative costs 5" in plain(viewer.consequences_html)
+    simulate.combobox_activate_item(box, "no")
+    viewer.cutoff_panel.buttons["none"].click()
+    assert box.currentText() == "no" and viewer.pane.view.sheet.cell(0, Field.OUTCOME).text.endswith("% no")
 
 
 def test_validation_leads_with_few_scores(opened):

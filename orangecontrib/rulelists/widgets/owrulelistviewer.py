@@ -110,7 +110,6 @@ class OWRuleListViewer(ViewerWidget):
         self.pane.option_toggled.connect(self._on_column_toggled)
         self.pane.rows_changed.connect(self._show_summary)
         self.pane.target.box.activated.connect(self._on_target_changed)
-        self.cutoff_panel.class_box.activated.connect(self._on_flagged_class_changed)
         self.pane.view.selection_edited.connect(self._on_selection_edited)
         self.pane.view.cutoff_dragged.connect(self.cutoff_panel.drag_to)
         self.pane.view.drag_ended.connect(self._commit)
@@ -227,6 +226,9 @@ class OWRuleListViewer(ViewerWidget):
 
     def on_cutoff_changed(self) -> None:
         self._derive_shown()
+        rules = self._shown.rule_list if self._shown else None
+        if rules and rules.shown_class() not in (None, rules.classes.index(self.cutoff_choice.class_name)):
+            self._choose_class(self.cutoff_choice.class_name)  # Even with no cut-off, the table follows the one box.
         self._refresh()
         if self.pane.view.dragged is None:
             self._commit()
@@ -235,12 +237,12 @@ class OWRuleListViewer(ViewerWidget):
         """The two panels take turns, since a small screen has room for one."""
         self.show_case = False
         self._refresh()
-        self.fit_to_content()
+        self.make_room_for(self.pane.view)
 
     def _on_case_toggled(self) -> None:
         self.show_cutoff = False
         self._refresh()
-        self.fit_to_content()
+        self.make_room_for(self.pane.view)
         QTimer.singleShot(0, self.case_panel.go_on)  # New boxes cannot take the focus until Qt has shown them.
 
     def _on_case_edited(self, case: Case) -> None:
@@ -258,18 +260,14 @@ class OWRuleListViewer(ViewerWidget):
     def _on_target_changed(self) -> None:
         if self.cutoff_choice.way == "none":  # The cut-off's own box follows this one.
             self.keep_cutoff_choice(replace(self.cutoff_choice, class_name=""))
-        self._show_class(self.pane.target.box.currentData())
+        self._choose_class(self.pane.target.box.currentData())
+        self._refresh()
+        self._commit()
 
-    def _on_flagged_class_changed(self) -> None:
-        if self.cutoff_choice.way == "none":  # A cut-off would show its class by itself.
-            self._show_class(self.cutoff_choice.class_name)
-
-    def _show_class(self, name: str | None) -> None:
+    def _choose_class(self, name: str | None) -> None:
         self.target_class = name
         self.target_is_chosen = True
         self._derive_shown()
-        self._refresh()
-        self._commit()
 
     def _on_column_toggled(self, option: str, is_on: bool) -> None:
         self.column_choices = self.column_choices | {option: is_on}

@@ -223,6 +223,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.is_editing = False
         self._show_editing()
         self._show_cutoff()
+        self.make_room_for(self.pane.view)
 
     def on_cutoff_changed(self) -> None:
         self.kept_cutoff = None

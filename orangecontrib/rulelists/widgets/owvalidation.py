@@ -244,7 +244,7 @@ class OWValidation(ModelWidget):
             rows = [row for row in rows if row[0] not in folded and (row[0] != "Cut-off" or "ppv" in main)]
         if len(self.comparison.models) > 1:  # With each interval below its value, more models fit side by side.
             rows = [[label, *(cell.replace(" (", "\n(") for cell in cells)] for label, *cells in rows]
-            rows[:1] = [[fill(name, _HEADING_LETTERS, break_long_words=False) for name in row] for row in rows[:1]]
+            rows = [list(map(_narrow, row)) if row[0] in ("", "Cut-off") else row for row in rows]
         rows = [[cell.replace(", optimistic", ",\noptimistic") for cell in row] for row in rows]
         self.scores.setText(validation_text.rows_html(rows, 1) if scores else "")
         self.scores_note.setText(
@@ -294,6 +294,10 @@ def _verdict_html(comparison: Comparison) -> str:
     if comparison.updated:
         lines.append(faint(as_html(after_update(comparison.updated))))
     return "<br>".join(filter(None, lines))
+
+
+def _narrow(words: str) -> str:
+    return fill(words, _HEADING_LETTERS, break_long_words=False)
 
 
 def _large(html: str) -> str:

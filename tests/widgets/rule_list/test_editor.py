@@ -43,8 +43,10 @@ def test_enter_ends_a_rule_and_the_next_words_are_another(qtbot, edit):
         qtbot.keyClicks(editor.pane.bar.edit, typed)
         qtbot.keyClick(editor.pane.bar.edit, Qt.Key_Return)
     assert editor.state.texts == [f"{RULES[0]} AND noise > 0", "size > 30", "colour = blue", *RULES[1:]]
-    click(qtbot, editor, 2)
-    assert editor.pane.bar.edit.text() == "colour = blue"
+    editor.history.undo()
+    assert editor.pane.bar.edit.text() == ""
+    click(qtbot, editor, 1)
+    assert editor.pane.bar.edit.text() == "size > 30"
 
 
 def test_a_mistake_is_pointed_at_and_changes_nothing(canvas, qtbot, edit):

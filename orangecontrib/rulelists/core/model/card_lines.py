@@ -147,14 +147,14 @@ def _categories(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
     for value in [value for value in column.values if value in named] + [v for v in named if v not in column.values]:
         alike.setdefault(tuple(value in condition.values for condition in conditions), []).append(value)
     rungs: list[Rung] = [
-        (_listed(values), values[0], (Condition(column, "in", tuple(values)),)) for values in alike.values()
+        (values_text(values), values[0], (Condition(column, "in", tuple(values)),)) for values in alike.values()
     ]
     others = [value for value in column.values if value not in named]
     label = ANY_OTHER if named else "any value"
     if named and 0 < len(others) <= _MOST_OTHERS_NAMED:
         # A value that training never had gets this line's points too, which matters unless they are 0.
         has_points = any(condition.test in ("not in", "present") for condition in conditions)
-        label = f"{label} ({_listed(others)})" if has_points else _listed(others)
+        label = f"{label} ({values_text(others)})" if has_points else values_text(others)
     unnamed = "".join(named) + "?"
     asked = Condition(column, "not in", tuple(named)) if named else Condition(column, "present")
     return [(label, unnamed, (asked,)), *rungs]
@@ -166,14 +166,14 @@ def _runs(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
     for _, run in groupby(column.values, lambda value: [value in condition.values for condition in conditions]):
         values = tuple(run)
         is_long = len(values) > _MOST_OTHERS_NAMED
-        label = f"{_listed(values[:1])} … {_listed(values[-1:])}" if is_long else _listed(values)
+        label = f"{values_text(values[:1])} … {values_text(values[-1:])}" if is_long else values_text(values)
         rungs.append((label, values[0], (Condition(column, "in", values),)))
     if any(condition.test in ("not in", "present") for condition in conditions):
         rungs.append((ANY_OTHER, "".join(column.values) + "?", (Condition(column, "not in", column.values),)))
     return rungs
 
 
-def _listed(values: Sequence[str]) -> str:
+def values_text(values: Sequence[str]) -> str:
     """Joins values with commas. Quotes keep a value apart from its neighbours, and from the card's own words."""
     plain = [v and v == v.strip() and "," not in v and v not in (MISSING, ANY_OTHER) for v in values]
     return ", ".join(value if is_plain else f'"{value}"' for value, is_plain in zip(values, plain, strict=True))

@@ -33,9 +33,13 @@ LARGEST_WINDOW = QSize(1000, 620)  # On a screen of 1366 × 768, this leaves the
 _AROUND_WINDOW = QSize(26, 48)  # For the frame and the title.
 
 
+def room_on_screen(window: QWidget) -> QSize:
+    return window.screen().availableGeometry().size() - _AROUND_WINDOW
+
+
 def fitting_screen(window: QWidget, size: QSize) -> QSize:
     """Limits a size that the user did not choose. Qt would cut a size hint down to two thirds of a small screen."""
-    return size.boundedTo(LARGEST_WINDOW).boundedTo(window.screen().availableGeometry().size() - _AROUND_WINDOW)
+    return size.boundedTo(LARGEST_WINDOW).boundedTo(room_on_screen(window))
 
 
 def stack(parts: Sequence[QWidget], growing: Sequence[QWidget] = (), into: QWidget | None = None) -> QWidget:

@@ -24,6 +24,7 @@ from .controls import NextStep, RichLabel, stack
 
 _WIDTH = 28  # In line heights.
 _FIRST_RULES = 3
+_MOST_CONDITIONS = 10  # Fewer rules are shown if they are long, so that the window stays low.
 _FIRST_LINES = 6  # Of a card.
 _MOST_LETTERS = 120  # Of a condition, or of a card's line.
 _UNBROKEN_LETTERS = 40
@@ -62,15 +63,16 @@ class FitResultBox(QGroupBox):
 def _list_start(rules: RuleList) -> str:
     sheet = Sheet(rules, rules.shown_class())
     n_shown = len(sheet) if len(sheet) <= _FIRST_RULES + 1 else _FIRST_RULES
+    while n_shown > 1 and sum(len(rule.conditions) for rule in rules.rules[:n_shown]) > _MOST_CONDITIONS:
+        n_shown -= 1
     rows = []
     for index, rule in enumerate(rules.rules[:n_shown]):
-        # A line breaks between short conditions, and not inside one.
-        conditions = [_cell(condition.text) for condition in rule.conditions]
-        whole = " AND&nbsp;".join(c.replace(" ", "&nbsp;") if len(c) < _UNBROKEN_LETTERS else c for c in conditions)
+        conditions = " AND&nbsp;".join(_unbroken(condition.text) for condition in rule.conditions)
         then = f"<br>{faint('THEN')} " if conditions else ""
-        outcome = _cell(list_sentences.outcome(sheet, index))
-        rows.append([faint(keyword(index, len(sheet)).replace(" ", "&nbsp;")), f"{whole}{then}<b>{outcome}</b>"])
-    return _table(rows, 0) + _more(len(sheet) - 1 - n_shown, "more rule")
+        outcome = "; ".join(map(_unbroken, list_sentences.outcome(sheet, index).split("; ")))
+        rows.append([faint(keyword(index, len(sheet)).replace(" ", "&nbsp;")), f"{conditions}{then}<b>{outcome}</b>"])
+    n_more = len(sheet) - 1 - n_shown
+    return _table(rows, 0) + (_more(n_more, "more rule") if n_more else faint("… and the default rule"))
 
 
 def _card_start(card: Scorecard) -> str:
@@ -85,6 +87,11 @@ def _card_start(card: Scorecard) -> str:
 
 def _cell(words: str) -> str:
     return as_html(shortened(words, _MOST_LETTERS))
+
+
+def _unbroken(words: str) -> str:
+    """Keeps a short phrase on one line."""
+    return _cell(words).replace(" ", "&nbsp;" if len(words) < _UNBROKEN_LETTERS else " ")
 
 
 def _table(rows: list[list[str]], right_aligned: int | None) -> str:

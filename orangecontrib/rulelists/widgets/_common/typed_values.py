@@ -1,23 +1,25 @@
 """Offers and parses the value that the user gives for a column."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from AnyQt.QtGui import QWheelEvent
-from AnyQt.QtWidgets import QComboBox, QLineEdit, QWidget
+from AnyQt.QtCore import QRect, Qt
+from AnyQt.QtWidgets import QCompleter, QMenu, QWidget
 
 from ...core.evaluation.case import Case
-from ...core.model.card_lines import MISSING
+from ...core.model.card_lines import MISSING, values_text
 from ...core.model.parsing import Vocabulary
 from ...core.model.rule_parser import RuleTextError
 from ...core.rendering import text
 from ...core.rendering.text import shortened
 from ...core.table.columns import Cells, Column
 from ...core.table.raw import RawTable
-from .style import PAD
 
 _WITH_COMMA = re.compile(r"[-+−]?\d+,\d")
+_MOST_LETTERS = 80
 _NO_COMMAS = "without commas, such as 5000 or 2.5"
 
 
@@ -62,22 +64,22 @@ def with_typed_value(case: Case, column: Column, words: str) -> Case:
     return case.with_value(column.name, words)
 
 
-class ValueBox(QComboBox):
-    """Offers a column's categories in a drop-down. A value can also be typed."""
-
-    def __init__(self, column: Column, parent: QWidget | None = None) -> None:
-        super().__init__(parent, editable=True, insertPolicy=QComboBox.NoInsert, accessibleName=column.name)
-        self.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
-        self.addItems([*column.values, MISSING])
-        self.setCurrentIndex(-1)
-
-    def showPopup(self) -> None:
-        self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 4 * PAD, self.window().width()))
-        super().showPopup()
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()  # Scrolling past the box must not change the case.
+def value_completer(column: Column, box: QWidget) -> QCompleter | None:
+    if not column.values:
+        return None
+    words = [*column.values, MISSING]
+    completer = QCompleter(words, box)
+    differ_in_case_alone = len({word.casefold() for word in words}) < len(set(words))
+    completer.setCaseSensitivity(Qt.CaseSensitive if differ_in_case_alone else Qt.CaseInsensitive)
+    completer.setCompletionMode(QCompleter.InlineCompletion)
+    return completer
 
 
-def line_edit_of(box: QWidget) -> QLineEdit:
-    return box.lineEdit() if isinstance(box, ValueBox) else box
+def drop_down(column: Column, parent: QWidget, below: QRect, choose: Callable[[str | None], None]) -> None:
+    """Offers a column's categories under a box of `parent`. `choose` gets the very value, or None for a missing one."""
+    menu = QMenu(parent, minimumWidth=below.width(), styleSheet="QMenu { menu-scrollable: 1 }")
+    menu.setAttribute(Qt.WA_DeleteOnClose)
+    for value in (*column.values, None):
+        label = MISSING if value is None else shortened(values_text([value]), _MOST_LETTERS)
+        menu.addAction(label.replace("&", "&&"), partial(choose, value))
+    menu.popup(parent.mapToGlobal(below.bottomLeft()))

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any, TypeVar
 
-from AnyQt.QtCore import Qt
-from AnyQt.QtWidgets import QPushButton, QWidget
+from AnyQt.QtCore import Qt, QTimer
+from AnyQt.QtWidgets import QPushButton, QTableView, QWidget
 from Orange.data import Table
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
@@ -18,13 +18,14 @@ from ...core.rendering import text
 from ...core.rendering.html import as_html
 from ...core.rendering.score_tables import flagging_html
 from ...orange.models import OrangeModel
-from .controls import put_on_clipboard
+from .controls import put_on_clipboard, room_on_screen
 from .cutoff_panel import CutoffChoice, CutoffPanel, Ranking, in_population
 from .export_dialog import ExportDialog
 from .figures import WRITERS
 from .model_widget import ModelWidget
 
 Model = TypeVar("Model", bound=ConditionModel)
+_LAYOUT_MILLISECONDS = 50  # By then, the table has fitted its columns to its new width.
 
 
 class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
@@ -81,6 +82,16 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
         self.export_button = self.add_button(
             bar, "Export…", "As Excel, a web calculator, SQL, Python, JSON or text.", self.export
         )
+
+    def make_room_for(self, table: QTableView) -> None:
+        """Widens the window after a side panel has opened, as far as the table needs and the screen allows."""
+
+        def widen() -> None:
+            wanted = self.width() + table.horizontalScrollBar().maximum()
+            self.resize(min(wanted, max(room_on_screen(self).width(), self.width())), self.height())
+
+        self.fit_to_content()
+        QTimer(self, singleShot=True, timeout=widen).start(_LAYOUT_MILLISECONDS)
 
     def keep_cutoff_choice(self, choice: CutoffChoice) -> None:
         self.cutoff_choice = choice

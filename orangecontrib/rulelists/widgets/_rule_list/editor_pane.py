@@ -222,7 +222,7 @@ class EditorPane(QWidget):
         self.target.box.activated.connect(self._on_target_changed)
         self.view.selection_edited.connect(self._on_selection_edited)
         self.view.rule_moved.connect(self._on_rule_moved)
-        self.view.clicked.connect(self._on_rule_clicked)
+        self.view.clicked.connect(self._end_adding)  # A click on the selected rule changes no selection.
         self.view.doubleClicked.connect(lambda: self.bar.edit.setFocus())
         self.bar.typed.connect(self._on_typed)
         self.panel.edited.connect(self._on_conditions_edited)
@@ -236,7 +236,8 @@ class EditorPane(QWidget):
         self._state = state
         if state.with_selection(()) != old.with_selection(()):
             self.search_box.reset()
-        if (state.rules, state.selection) != (old.rules, old.selection):  # Otherwise unfinished typing may stay.
+        has_changed = (state.rules, state.selection) != (old.rules, old.selection)
+        if has_changed and not self._adds_next:  # Otherwise unfinished typing may stay.
             self.show_rule_text()
         self.tools.show_state(state)
 
@@ -291,6 +292,7 @@ class EditorPane(QWidget):
             self.panel.legend.setText(f"The rows that reach this rule: {legend or 'darker means a higher target'}")
 
     def _on_tool_used(self, name: str, state: EditorState) -> None:
+        self._end_adding()
         self.edited.emit(name, state)
         is_blank = state.current is not None and not state.rules[state.current].text
         (self.bar.edit if is_blank else self.view).setFocus()
@@ -299,11 +301,12 @@ class EditorPane(QWidget):
         self.edited.emit(name, self._state.with_rules(proposed.rules, proposed.selection))
 
     def _on_selection_edited(self) -> None:
+        self._end_adding()
         positions = [position for position in self.view.selection if position <= len(self._state.rules)]
         self.selected.emit(self._state.with_selection(positions))
 
-    def _on_rule_clicked(self) -> None:
-        if self._adds_next:  # A click on the selected rule changes no selection, but asks for its text.
+    def _end_adding(self) -> None:
+        if self._adds_next:
             self.show_rule_text()
 
     def _on_rule_moved(self, position: int, to: int) -> None:

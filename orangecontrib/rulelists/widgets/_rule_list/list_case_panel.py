@@ -16,7 +16,7 @@ from ...core.rendering.text import shortened
 from ...core.table.columns import Column
 from .._common.controls import MessageLabel, RichLabel, SidePanel
 from .._common.style import bold
-from .._common.typed_values import ValueBox, line_edit_of, with_typed_value
+from .._common.typed_values import drop_down, value_completer, with_typed_value
 
 _HOW = "Choose or type the case's own value, or ? if it is missing."
 
@@ -82,18 +82,25 @@ class ListCasePanel(SidePanel):
             self._form.removeRow(0)
         self.boxes = {}
         for column in columns:
-            field = ValueBox(column) if column.values else QLineEdit(accessibleName=column.name)
-            if isinstance(field, ValueBox):
-                field.activated.connect(partial(self._on_chosen, column))
-            self.boxes[column] = box = line_edit_of(field)
-            box.setToolTip(_HOW)
+            self.boxes[column] = box = QLineEdit(toolTip=_HOW, accessibleName=column.name)
+            box.setCompleter(value_completer(column, box))
+            field = QHBoxLayout(spacing=0)
+            field.addWidget(box)
+            if column.values:
+                arrow = QToolButton(arrowType=Qt.DownArrow, accessibleName=f"Values of {column.name}")
+                arrow.clicked.connect(partial(self._drop_down, column))
+                field.addWidget(arrow)
             box.editingFinished.connect(partial(self._on_typed, column))
             box.returnPressed.connect(self.go_on, Qt.QueuedConnection)
             label = QLabel(shortened(column.name), textFormat=Qt.PlainText, toolTip=f"<p>{as_html(column.name)}</p>")
             self._form.addRow(label, field)
 
-    def _on_chosen(self, column: Column, _index: int) -> None:
-        self._on_typed(column)
+    def _drop_down(self, column: Column) -> None:
+        drop_down(column, self.boxes[column], self.boxes[column].rect(), partial(self._on_chosen, column))
+
+    def _on_chosen(self, column: Column, value: str | None) -> None:
+        self._refused.pop(column, None)
+        self.edited.emit(self._typed.with_value(column.name, value))
 
     def _on_typed(self, column: Column) -> None:
         # Qt's own record of whether a box was edited is lost when it completes a word.

@@ -9,9 +9,9 @@ from AnyQt.QtWidgets import QLineEdit, QStyle, QStyledItemDelegate, QStyleOption
 
 from ...core.model.card_lines import condition_texts
 from ...core.rendering.scorecard.card_grid import GridRow
-from ...core.table.columns import Column, one_line
+from ...core.table.columns import one_line
 from .._common.style import ACCENT, CASE_TINT, FAINT, PAD, bold, draw_elided, faded, wrapped
-from .._common.typed_values import ValueBox, line_edit_of
+from .._common.typed_values import value_completer
 from .card_items import LINE, TITLE, VALUE, CardSheet
 
 _MOST_LABEL_LINES = 8
@@ -20,7 +20,7 @@ _NEGATIVE = QColor(214, 110, 60)
 
 def name_pieces(name: str) -> list[str]:
     """A column's name, cut wherever it may run on to another line."""
-    return re.split(r"(?<=[._ ])", one_line(name))
+    return re.split(r"(?<=[._ ])|(?<=[a-z])(?=[A-Z])", one_line(name))
 
 
 def draw_tick_box(painter: QPainter, box: QRectF, is_ticked: bool, color: QColor) -> None:
@@ -67,27 +67,16 @@ class CardDelegate(QStyledItemDelegate):
         is_last = row.position == len(row.group.lines) - 1 or self._view.isRowHidden(position + 1)
         return "".join(lines if is_last else lines[:1]).rstrip()
 
-    def _categories(self, index: QModelIndex) -> Column | None:
-        """The column whose categories a cell offers."""
-        column: Column | None = self._view.sheet.rows[index.row()].column
-        return column if index.column() == VALUE and column and column.values else None
-
     def createEditor(self, parent: QWidget, _option: Any, index: QModelIndex) -> QWidget:
-        if (column := self._categories(index)) is None:
-            return QLineEdit(parent)
-        box = ValueBox(column, parent)
-        box.activated.connect(lambda: self._finish(box))
-        return box
+        editor = QLineEdit(parent)
+        column = self._view.sheet.rows[index.row()].column
+        if index.column() == VALUE:
+            editor.setCompleter(value_completer(column, editor))
+        return editor
 
-    def _finish(self, box: ValueBox) -> None:
-        self.commitData.emit(box)
-        self.closeEditor.emit(box, QStyledItemDelegate.SubmitModelCache)
-
-    def setEditorData(self, editor: QWidget, index: QModelIndex) -> None:
-        box = line_edit_of(editor)
-        if not box.isModified():  # Qt calls this again whenever the case is shown.
-            box.setText(index.data(Qt.EditRole))
-            box.selectAll()
+    def setEditorData(self, editor: QLineEdit, index: QModelIndex) -> None:
+        if not editor.isModified():  # Qt calls this again whenever the case is shown.
+            super().setEditorData(editor, index)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex) -> None:
         sheet = self._view.sheet
@@ -125,7 +114,7 @@ class CardDelegate(QStyledItemDelegate):
                 QRectF(inner.left() - 3.5, inner.center().y() - height / 2, width + 7, height), 2, 2
             )
         painter.setPen(faded(color, FAINT) if column >= sheet.first_count or (row.is_pair and not column) else color)
-        if self._categories(index):
+        if column == VALUE and row.column and row.column.values:
             painter.drawText(inner, Qt.AlignVCenter | Qt.AlignRight, "▾")
             inner.adjust(0, 0, -PAD - 2, 0)
         if column == LINE:

@@ -19,6 +19,7 @@ from ...core.rendering.scorecard.card_curve import case_places, curve_of, cutoff
 from ...core.rendering.scorecard.card_grid import GridRow
 from ...core.rendering.scorecard.card_verdict import Verdict, verdict
 from ...core.rendering.text import shortened
+from ...core.table.columns import Column
 from .._common.controls import LabelledClassBox, RichLabel, TitleLabel, stack
 from .._common.editor_widget import ProposalRunner
 from .._common.style import bold, class_colors
@@ -171,6 +172,7 @@ class CardPane(QSplitter):
         self.splitterMoved.connect(lambda: setattr(self, "_is_split_by_user", True))
 
         self.view.ticked.connect(self._on_ticked)
+        self.view.value_chosen.connect(self._on_value_chosen)
         # Qt must close a cell's editor before the table is filled again.
         self.view.items.typed.connect(self._on_typed, Qt.QueuedConnection)
         self.view.selection_edited.connect(self._on_lines_selected)
@@ -267,6 +269,9 @@ class CardPane(QSplitter):
             self.case_edited.emit(with_tick(self.view.sheet, self._case, self._evaluation.row, row))
         except ValueError as error:
             self.said.emit(str(error), True)
+
+    def _on_value_chosen(self, column: Column, value: str | None) -> None:
+        self.case_edited.emit(self._case.with_value(column.name, value))
 
     def _on_typed(self, row: GridRow, column: int, words: str) -> None:
         sheet = self.view.sheet

@@ -1,16 +1,17 @@
 """Shows the card's table, fitted to the window."""
 
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 from AnyQt.QtCore import QItemSelectionModel, QModelIndex, QPoint, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QFontMetrics, QKeyEvent, QMouseEvent
-from AnyQt.QtWidgets import QAbstractItemDelegate, QHeaderView, QTableView, QWidget
+from AnyQt.QtWidgets import QAbstractItemDelegate, QHeaderView, QLineEdit, QTableView, QWidget
 
 from ...core.rendering.scorecard.card_grid import GridRow
 from .._common.style import PAD, bold
-from .._common.typed_values import ValueBox, line_edit_of
+from .._common.typed_values import drop_down
 from .card_items import FIRST_POINTS, LINE, TITLE, VALUE, CardItems, CardSheet
 from .card_painting import CardDelegate, name_pieces
 
@@ -30,6 +31,7 @@ _STEPS = {
 
 class CardTable(QTableView):
     ticked = Signal(object)  # It carries the `GridRow`.
+    value_chosen = Signal(object, object)  # It carries the `Column`, and a category or None.
     selection_edited = Signal()
 
     def __init__(self, parent: Any = None) -> None:
@@ -67,7 +69,7 @@ class CardTable(QTableView):
     def show_sheet(self, sheet: CardSheet | None, selected: Collection[str]) -> None:
         """The keyboard, the scroll bar and any unfinished typing stay where they were."""
         box = self.indexWidget(self.currentIndex())
-        typing = (self.sheet.rows[self.currentIndex().row()], line_edit_of(box).text()) if self.sheet and box else None
+        typing = (self.sheet.rows[self.currentIndex().row()], box.text()) if self.sheet and box else None
         if box:
             self.closeEditor(box, QAbstractItemDelegate.NoHint)
         row = self.currentIndex().row()
@@ -88,8 +90,8 @@ class CardTable(QTableView):
         if self.go_to(row, column):
             self._open_editor(self.currentIndex())
             box = self.indexWidget(self.currentIndex())
-            if box and words != line_edit_of(box).text():  # Untouched words stay selected.
-                line_edit_of(box).insert(words)
+            if isinstance(box, QLineEdit) and words != box.text():  # Untouched words stay selected.
+                box.insert(words)
 
     def go_to(self, row: GridRow, column: int) -> bool:
         """Puts the keyboard on a cell, and selects nothing. False if the card no longer has that line."""
@@ -164,10 +166,16 @@ class CardTable(QTableView):
         self.selectionModel().setCurrentIndex(index, QItemSelectionModel.NoUpdate)
         if is_tick:
             self.ticked.emit(row)
-        else:
+        elif not self._drop_down(index):
             self._open_editor(index)
-            if isinstance(box := self.indexWidget(index), ValueBox):
-                box.showPopup()
+        return True
+
+    def _drop_down(self, index: QModelIndex) -> bool:
+        """Offers the categories of a cell's column. False if it has none."""
+        column = self.sheet.rows[index.row()].column if self.sheet else None
+        if column is None or not column.values:
+            return False
+        drop_down(column, self.viewport(), self.visualRect(index), partial(self.value_chosen.emit, column))
         return True
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -196,6 +204,9 @@ class CardTable(QTableView):
         elif event.key() in (Qt.Key_Return, Qt.Key_Enter):
             self._move_to_box()
             self._open_editor(self.currentIndex())
+        elif event.key() == Qt.Key_Down and event.modifiers() & Qt.AltModifier:
+            self._move_to_box()
+            self._drop_down(self.currentIndex())
         elif event.key() == Qt.Key_Escape and self.selectionModel().hasSelection():
             self.clearSelection()
         else:

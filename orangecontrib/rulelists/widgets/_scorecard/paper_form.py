@@ -179,7 +179,7 @@ class PaperForm:
     def _heading(self, width: float) -> Block:
         block = Block(width)
         block.write(sentences.title(self._card), self._title)
-        block.write(f"Tick one line in each group. {sentences.instructions(self._card)}", self._plain)
+        block.write(f"Tick one line for each column. {sentences.instructions(self._card)}", self._plain)
         block.height += _SECTION_GAP
         label_width = 3 * _TYPE
         for words, left, right in (("Case", 0, 0.66 * width), ("Date", 0.7 * width, width)):

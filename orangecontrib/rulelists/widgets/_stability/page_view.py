@@ -1,7 +1,7 @@
 """Shows one tab of Stability as a table with bars."""
 
 from AnyQt.QtCore import QModelIndex, QPointF, QRectF, Qt
-from AnyQt.QtGui import QColor, QPainter, QPalette, QPolygonF
+from AnyQt.QtGui import QColor, QFont, QPainter, QPalette, QPolygonF
 from AnyQt.QtWidgets import (
     QLabel,
     QStyledItemDelegate,
@@ -78,7 +78,9 @@ class _Delegate(QStyledItemDelegate):
             _draw_strip(painter, rect, line.strip, color)
         else:
             painter.setPen(color if index.column() == NAME else faded(color, FAINT))
-            painter.drawText(rect, Qt.AlignVCenter, "\n".join(wrapped(index.data() or "", rect.width(), option.font)))
+            # The option's own font does not outlive this call, and `wrapped` keeps its arguments.
+            lines = wrapped(index.data() or "", rect.width(), QFont(option.font))
+            painter.drawText(rect, Qt.AlignVCenter, "\n".join(lines))
         painter.restore()
 
 
