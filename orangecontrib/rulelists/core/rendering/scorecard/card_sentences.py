@@ -47,9 +47,7 @@ def title(card: BaseScorecard) -> str:
     if card.points_class is not None:
         return f"Points for {card.target.name} = {card.points_class}"
     return (
-        f"Amounts that add up to {card.target.name}"
-        if card.is_numeric
-        else f"Points for each class of {card.target.name}"
+        f"Amounts that add up to {card.target.name}" if card.is_numeric else f"Points for {card.target.name}, by class"
     )
 
 
