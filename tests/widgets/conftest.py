@@ -98,9 +98,9 @@ def view(open_viewer):
 
 @pytest.fixture
 def usual_font(qapp):
-    """Windows' 9 points. Off screen, Qt 5 would use 12."""
+    """Windows' 9 points at 96 dots to the inch. Off screen, Qt 5 would use 12 at 100."""
     before, font = qapp.font(), qapp.font()
-    font.setPointSize(9)
+    font.setPointSizeF(9 * 96 / qapp.primaryScreen().logicalDotsPerInch())
     qapp.setFont(font)
     yield
     qapp.setFont(before)

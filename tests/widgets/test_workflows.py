@@ -164,6 +164,7 @@ def the_next_quarter(widgets):
     assert "Probability of bad" in widgets["Applicants with their risk"].input.table.domain
 
 
+@pytest.mark.usefixtures("usual_font")
 @pytest.mark.parametrize("path", sorted(TUTORIALS.glob("*.ows")), ids=lambda path: path.stem)
 def test_a_workflow_fits_a_small_screen_and_no_labels_overlap(path, registry):
     """Beside Orange's toolbox, a screen of 1366 by 768 leaves about 960 by 600 for the canvas."""

@@ -227,7 +227,8 @@ class OWRuleListViewer(ViewerWidget):
     def on_cutoff_changed(self) -> None:
         self._derive_shown()
         rules = self._shown.rule_list if self._shown else None
-        if rules and rules.shown_class() not in (None, rules.classes.index(self.cutoff_choice.class_name)):
+        label = rules.shown_class() if rules else None
+        if rules and label is not None and rules.classes[label] != self.cutoff_choice.class_name:
             self._choose_class(self.cutoff_choice.class_name)  # Even with no cut-off, the table follows the one box.
         self._refresh()
         if self.pane.view.dragged is None:

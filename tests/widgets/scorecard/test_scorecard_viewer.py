@@ -453,6 +453,7 @@ def test_a_narrow_card_cuts_no_name_within_a_word(qtbot):
     assert view.columnWidth(TITLE) - 2 * PAD >= QFontMetrics(bold(view.font())).horizontalAdvance("Neighborhood")
 
 
+@pytest.mark.usefixtures("usual_font")
 def test_the_plot_and_the_figures_fit_their_room(use):
     viewer = use(model_of(card=bare_card("risk")), DATA).viewer
     narrow, wide = (

@@ -22,7 +22,7 @@ from ...core.table.columns import one_line
 from ...orange.models import OrangeModel
 from .controls import NextStep, RichLabel, stack
 
-_WIDTH = 28  # In line heights.
+_WIDTH = 376  # In pixels. With a large font the text wraps, and the window stays narrow.
 _FIRST_RULES = 3
 _MOST_CONDITIONS = 10  # Fewer rules are shown if they are long, so that the window stays low.
 _FIRST_LINES = 6  # Of a card.
@@ -33,7 +33,7 @@ _UNBROKEN_LETTERS = 40
 class FitResultBox(QGroupBox):
     def __init__(self) -> None:
         super().__init__("Result")
-        self.setFixedWidth(_WIDTH * self.fontMetrics().height())
+        self.setFixedWidth(_WIDTH)
         self.summary = QLabel(textFormat=Qt.PlainText, wordWrap=True, toolTip=TRAINING_CAVEAT)
         self.first_lines = RichLabel(wordWrap=True, margin=6, alignment=Qt.AlignTop, autoFillBackground=True)
         self.first_lines.setBackgroundRole(QPalette.Base)

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 from AnyQt.QtCore import Qt, QTimer
-from AnyQt.QtWidgets import QFormLayout, QSpinBox, QWidget
+from AnyQt.QtWidgets import QFormLayout, QHBoxLayout, QSpinBox, QWidget
 from Orange.base import Learner
 from Orange.data import Table
 from Orange.widgets import gui
@@ -33,6 +33,14 @@ _NO_DATA = "Connect Data, such as from File or Example Data."
 def _fit(learner: Learner, data: Table, state: TaskState) -> OrangeModel:
     model: OrangeModel = learner(data, progress_callback=partial(show_progress, state))
     return model
+
+
+def _side_by_side(check: QWidget, spin: QWidget) -> QHBoxLayout:
+    """Makes one row of a form. In its two columns, a long label would push all other controls to the right."""
+    row = QHBoxLayout()
+    row.addWidget(check, 1)
+    row.addWidget(spin)
+    return row
 
 
 class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # type: ignore[call-arg]
@@ -76,7 +84,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         check = gui.checkBox(None, self, switch, label, callback=self.settings_changed)
         spin.setEnabled(check.isChecked())
         check.toggled.connect(spin.setEnabled)
-        form.addRow(check, spin)
+        form.addRow(_side_by_side(check, spin))
 
     def add_main_layout(self) -> None:
         in_sight, folded = QWidget(), QWidget()
@@ -213,7 +221,7 @@ class TargetClassWidget(LearnerWidget, openclass=True):  # type: ignore[call-arg
         spin.setSuffix("%")
         spin.setAlignment(Qt.AlignRight)
         spin.setKeyboardTracking(False)
-        options.addRow(check, spin)
+        options.addRow(_side_by_side(check, spin))
 
     @property
     def cutoff(self) -> float | None:

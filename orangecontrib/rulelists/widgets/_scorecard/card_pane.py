@@ -35,7 +35,7 @@ _PROMPT = "Tick a line in each group, or enter values under This case."
 _SCALES = (1.9, 1.55, 1.25, 1.0)  # Of the font, for the figures. The largest at which they fit on one line is taken.
 _GAP = 24
 _CARD_SHARE = 0.62  # Of the width.
-_LEAST_PLOT_WIDTH = 17  # In line heights.
+_LEAST_PLOT_WIDTH = 15  # In line heights.
 _HEADING_LETTERS = 48
 _NOTE_LETTERS = 260
 
