@@ -47,7 +47,7 @@ def edits(viewer):
         "points": lambda: viewer.pane.panel.edit("change points", points),
         "a threshold": lambda: viewer.pane.panel.edit("move a threshold", threshold),
         "undo": viewer.history.undo,
-        "a tick": lambda: viewer.pane.view.ticked.emit(viewer.pane.view.sheet.rows[next(steps) % 2]),
+        "a tick": lambda: viewer.pane.view.ticked.emit(viewer.pane.view.grid.rows[next(steps) % 2]),
     }
 
 

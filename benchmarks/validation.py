@@ -9,7 +9,7 @@ from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists import validate
-from orangecontrib.rulelists.core.evaluation.validation_scores import Amounts, Risks
+from orangecontrib.rulelists.core.evaluation.scorers import Amounts, Risks
 from orangecontrib.rulelists.estimators import (
     RuleListClassifier,
     RuleListRegressor,

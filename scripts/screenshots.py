@@ -12,7 +12,7 @@ from AnyQt.QtWidgets import QApplication
 from Orange.data import DiscreteVariable, Domain, Table
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLearner, export
-from orangecontrib.rulelists.core.editing.published_score import TypedScore
+from orangecontrib.rulelists.core.editing.published_score import PublishedText
 from orangecontrib.rulelists.orange.simulated import simulated_applicants, simulated_hospital, simulated_loans
 from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets._common.figures import as_png, as_svg
@@ -80,7 +80,7 @@ def scorecard_viewer(heart):
     widget.set_model(ScorecardLearner(max_items=8, target_class="ill")(heart[~held_out]))
     widget.set_data(heart[held_out])
     widget.handleNewSignals()
-    for row in widget.pane.view.sheet.rows:
+    for row in widget.pane.view.grid.rows:
         if row.group and row.position == row.group_index % 2:
             widget.pane.view.ticked.emit(row)
     shoot(widget, "scorecard-viewer")
@@ -90,7 +90,7 @@ def scorecard_viewer(heart):
 
 def published_score():
     lines = "confusion: 1\nurea > 7 mmol/L: 1\nbreaths >= 30: 1\nsystolic < 90 or diastolic <= 60: 1\nage >= 65: 1"
-    typed = TypedScore("died", "yes", "no", lines, "0-1: 1.5%\n2: 9.2%\n3+: 22%")
+    typed = PublishedText("died", "yes", "no", lines, "0-1: 1.5%\n2: 9.2%\n3+: 22%")
     shoot(PublishedScoreDialog(typed, "CURB-65", None, None), "published-score")
 
 

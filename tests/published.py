@@ -1,9 +1,9 @@
 """Five published scores of different shapes. The risks serve as examples for the tests only."""
 
-from orangecontrib.rulelists.core.editing.published_score import TypedScore
+from orangecontrib.rulelists.core.editing.published_score import PublishedText
 
 # Bands of age, typed from the top down, and risks that do not always rise.
-CHA2DS2_VASC = TypedScore(
+CHA2DS2_VASC = PublishedText(
     "stroke",
     "yes",
     "no",
@@ -18,7 +18,7 @@ CHA2DS2_VASC = TypedScore(
     "0: 0%\n1: 1.3%\n2: 2.2%\n3: 3.2%\n4: 4%\n5: 6.7%\n6: 9.8%\n7: 9.6%\n8: 6.7%\n9: 15.2%",
 )
 # Half points, and risks by band.
-WELLS = TypedScore(
+WELLS = PublishedText(
     "embolism",
     "yes",
     "no",
@@ -32,7 +32,7 @@ WELLS = TypedScore(
     "<2: 1.3%\n2–6: 16.2%\n>6: 37.5%",
 )
 # A line with OR.
-CURB_65 = TypedScore(
+CURB_65 = PublishedText(
     "died",
     "yes",
     "no",
@@ -40,7 +40,7 @@ CURB_65 = TypedScore(
     "0-1: 1.5%\n2: 9.2%\n3+: 22%",
 )
 # Even the lowest line of each group has a point.
-CHILD_PUGH = TypedScore(
+CHILD_PUGH = PublishedText(
     "died",
     "yes",
     "no",
@@ -62,7 +62,7 @@ CHILD_PUGH = TypedScore(
     "5-6: 5%\n7-9: 20%\n10-15: 55%",
 )
 # Points at both ends of each column, and bands of several precisions.
-NEWS = TypedScore(
+NEWS = PublishedText(
     "died",
     "yes",
     "no",

@@ -11,7 +11,7 @@ from Orange.preprocess import Impute, Normalize
 
 from orangecontrib.rulelists import Scorecard, ScorecardLearner, export
 from orangecontrib.rulelists.core.editing.published_score import published_card
-from orangecontrib.rulelists.core.model.conditions import single_precision
+from orangecontrib.rulelists.core.table.columns import single_precision
 from orangecontrib.rulelists.estimators import (
     RuleListClassifier,
     RuleListRegressor,

@@ -14,7 +14,7 @@ from Orange.widgets.tests.utils import simulate
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListLearner, ScorecardLearner
-from orangecontrib.rulelists.core.rendering.rule_list.list_sheet import Field
+from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
 from orangecontrib.rulelists.widgets._common.controls import ClassBox
 from orangecontrib.rulelists.widgets._scorecard.card_items import LINE, VALUE
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
@@ -106,7 +106,7 @@ def test_then_stands_next_to_its_conditions(opened, name):
         assert view.horizontalScrollBar().maximum() == 0
         widget.resize(1300, 700)
         view.relayout()
-        assert view.columnWidth(Field.RULE) <= view.rule_painter.natural_width(view.sheet, Field.RULE)
+        assert view.columnWidth(Field.RULE) <= view.rule_painter.natural_width(view.grid, Field.RULE)
 
 
 def test_a_short_list_gets_a_small_window_that_shows_all_of_it(opened):
@@ -120,7 +120,7 @@ def test_a_short_list_gets_a_small_window_that_shows_all_of_it(opened):
 def test_no_line_of_a_card_is_cut_short(opened, name, panel):
     view = opened(OWScorecardViewer, {panel: True} if panel else None, model=card_of(name)).pane.view
     delegate, width = view.itemDelegate(), view.columnWidth(LINE)
-    for row in view.sheet.rows:
+    for row in view.grid.rows:
         lines = delegate.label_lines(row, width)
         assert "".join(lines).replace(" ", "") == row.label.replace(" ", "")
         assert all(view.fontMetrics().horizontalAdvance(line.rstrip()) < width - delegate.tick_width for line in lines)
@@ -133,7 +133,7 @@ def test_a_line_for_missing_values_appears_when_it_is_needed(opened, canvas):
     view = viewer.pane.view
 
     def in_sight():
-        return [row.name for k, row in enumerate(view.sheet.rows) if "missing" in row.name and not view.isRowHidden(k)]
+        return [row.name for k, row in enumerate(view.grid.rows) if "missing" in row.name and not view.isRowHidden(k)]
 
     assert in_sight() == [] and "If a value is missing, add: status (+" in words(viewer.pane.notes)
     viewer.pane.notes.linkActivated.emit("#")
@@ -188,7 +188,7 @@ def test_the_cut_off_has_one_target_class_and_only_costs_that_were_chosen(opened
     viewer = opened(OWRuleListViewer, {"show_options": True, "show_cutoff": True}, model=list_of("titanic"))
     (box,) = (box for box in viewer.findChildren(ClassBox) if box.isVisible())
     simulate.combobox_activate_item(box, "no")
-    assert viewer.pane.view.sheet.cell(0, Field.OUTCOME).text.endswith("% no")
+    assert viewer.pane.view.grid.cell(0, Field.OUTCOME).text.endswith("% no")
     viewer.cutoff_button.click()
     assert viewer.pane.target.box.isVisible() and viewer.pane.target.box.currentText() == "no"
     simulate.combobox_activate_item(viewer.pane.target.box, "yes")
@@ -199,7 +199,7 @@ def test_the_cut_off_has_one_target_class_and_only_costs_that_were_chosen(opened
     assert "A false negative costs 5" in plain(viewer.consequences_html)
     simulate.combobox_activate_item(box, "no")
     viewer.cutoff_panel.buttons["none"].click()
-    assert box.currentText() == "no" and viewer.pane.view.sheet.cell(0, Field.OUTCOME).text.endswith("% no")
+    assert box.currentText() == "no" and viewer.pane.view.grid.cell(0, Field.OUTCOME).text.endswith("% no")
 
 
 def test_validation_leads_with_few_scores(opened):

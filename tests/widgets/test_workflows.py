@@ -20,7 +20,7 @@ from orangewidget.workflow.widgetsscheme import WidgetsScheme
 from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
-from orangecontrib.rulelists.core.rendering.rule_list.list_sheet import Field
+from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
 from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
 from tests.widgets.acting import words
@@ -82,24 +82,24 @@ def learning_as_compression(widgets):
     assert "255.5" in words(steps.so_far) and "milk = 0 gains more" in words(steps.reason)
     for title, total in (("Most bits per row", "141.6"), ("Most bits at once", "187.9")):
         assert total in words(widgets[title].pane.headline) and widgets[title].pane.plot.isVisibleTo(widgets[title])
-    assert widgets["Most bits at once"].pane.view.sheet.rules.conditions[0].text == "milk = 0"
+    assert widgets["Most bits at once"].pane.view.grid.rules.conditions[0].text == "milk = 0"
     assert "255.5" in words(nothing.so_far) and "no gain is positive" in words(nothing.reason)
 
 
 def numeric_target(widgets):
-    assert 2 < len(widgets["Rule List Viewer"].pane.view.sheet) <= 9
+    assert 2 < len(widgets["Rule List Viewer"].pane.view.grid) <= 9
     assert not widgets["Rule List Viewer"].compact
     assert R2(next(iter(widgets["Test and Score"].learners.values())).results.value)[0] > 0.65
     assert len(widgets["Predictions"].predictors[0].results.predicted[0]) == 151
 
 
 def who_is_at_risk(widgets):
-    sheet = widgets["On held-out rows"].pane.view.sheet
+    sheet = widgets["On held-out rows"].pane.view.grid
     assert sheet.cell(0, Field.OUTCOME).text.endswith(("% ill", "% ill*"))
     assert " of " in sheet.cell(0, Field.DATA_ROWS).text
     assert sheet.rates.tolist() == sorted(sheet.rates, reverse=True)
     assert "Probability of ill" in widgets["Patients with their risk"].input.table.domain
-    assert widgets["Why this patient?"].pane.view.sheet.matched_rule > 0
+    assert widgets["Why this patient?"].pane.view.grid.matched_rule > 0
 
 
 def beat_the_search(widgets):
@@ -221,7 +221,7 @@ def test_workflow_version_2(run):
     learner, viewer, editor = (widgets[title] for title in ("Rule List", "Rule List Viewer", "Rule List Editor"))
     assert (learner.learner.target_class, learner.learner.min_rules) == ("yes", 2)
     assert (viewer.pane.target.box.currentText(), viewer.compact) == ("None", True)
-    assert (Field.FLOW in viewer.pane.view.sheet.fields, Field.LENGTH in viewer.pane.view.sheet.fields) == (False, True)
+    assert (Field.FLOW in viewer.pane.view.grid.fields, Field.LENGTH in viewer.pane.view.grid.fields) == (False, True)
     assert list(editor.state.rules) == [
         ("sex = female AND status ≠ third", True),
         ("deck = A", False),

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from Orange.data import Table
 
-from ..core.learning.training.algorithm import Fitted
+from ..core.learning.training.checked_fit import Fitted
 from ..core.runtime.job import Progress
 from ..core.table.columns import Cells
-from ..core.table.outcome_cells import without_blanks
+from ..core.table.outcomes import without_blanks
 from ..core.table.raw import RawTable
 from ..orange.learners import NOT_A_TABLE, OrangeLearner
 from ..orange.models import OrangeModel

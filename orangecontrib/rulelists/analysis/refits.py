@@ -11,11 +11,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..core.evaluation import scores
+from ..core.evaluation import metrics
 from ..core.evaluation.checks.row_check import Doubt, check_rows, usable_rows
-from ..core.evaluation.scores import Scores
+from ..core.evaluation.metrics import Scores
 from ..core.evaluation.tally import Tally
-from ..core.learning.training.algorithm import Fitted
+from ..core.learning.training.checked_fit import Fitted
 from ..core.model.base import ConditionModel, Outcomes
 from ..core.runtime.job import Progress
 from ..core.table.columns import Cells
@@ -168,8 +168,8 @@ def _scores(model: ConditionModel, outcomes: Outcomes, source: Source, rows: np.
     target = source.target.take(rows)
     tally = Tally.of_outcomes(model, len(outcomes.values), centre, outcomes.of_row[rows], target, source.weights[rows])
     if outcomes.probabilities is None:
-        return scores.of_means(outcomes.values, tally)
-    return scores.of_probabilities(model, outcomes.probabilities, tally)
+        return metrics.of_means(outcomes.values, tally)
+    return metrics.of_probabilities(model, outcomes.probabilities, tally)
 
 
 def _span(cells: Cells) -> tuple[float, float] | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.evaluation.scores import Score, Scores
+from ..core.evaluation.metrics import Metric, Scores
 from ..core.model.base import ConditionModel
 from ..core.model.rule_list import BaseRuleList
 from ..core.model.scorecard import BaseScorecard
@@ -17,7 +17,7 @@ from ..core.runtime.console import printable
 from ..core.runtime.pickling import public_home
 from .refits import Reference, Refit
 
-SCORE_NAMES = {Score.AUC: "auc", Score.ACCURACY: "accuracy", Score.R2: "r2"}
+SCORE_NAMES = {Metric.AUC: "auc", Metric.ACCURACY: "accuracy", Metric.R2: "r2"}
 _NO_VERDICT = "Stability cannot be judged, because rows are repeated."
 _REPEATED_ROWS = (
     "The held-out rows have copies among the training rows. So even noise looks stable, and all shares "

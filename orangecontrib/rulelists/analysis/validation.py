@@ -11,10 +11,10 @@ from Orange.data import Domain, Table
 
 from ..core.evaluation.checks.row_check import check_some_weight, order_doubts, weight_doubts
 from ..core.evaluation.drift import Drift, column_drifts, output_drift
+from ..core.evaluation.findings import Findings
+from ..core.evaluation.metrics import Metric
 from ..core.evaluation.scored_rows import ListRows, ScoredRows, frame_doubts, scored_frame
-from ..core.evaluation.scores import Score
-from ..core.evaluation.validated import Validated
-from ..core.evaluation.validation_scores import CERTAIN
+from ..core.evaluation.scorers import CERTAIN
 from ..core.evaluation.weights import WeightKind, design_effect, likely_kind, with_mean_of_one
 from ..core.model.base import ConditionModel
 from ..core.model.rule_list import BaseRuleList
@@ -26,7 +26,7 @@ from ..core.runtime.parameters import check_choice
 from ..core.runtime.pickling import public_home
 from ..core.table.columns import Cells, as_text
 from ..core.table.frames import raw_table
-from ..core.table.outcome_cells import check_known_classes
+from ..core.table.outcomes import check_known_classes
 from ..core.table.raw import warn
 from ..estimators._base import Estimator, model_and_rows
 from ..orange.applying import TableScorer, training_overlap
@@ -102,7 +102,7 @@ def validate(
     return _report(found)
 
 
-def _validated_on_frame(model: Any, X: Any, y: Any, sample_weight: Any, target_class: object) -> Validated:
+def _validated_on_frame(model: Any, X: Any, y: Any, sample_weight: Any, target_class: object) -> Findings:
     model, raw = model_and_rows(model, X) if isinstance(model, Estimator) else (model, raw_table(X))
     rows = scored_frame(model, raw, y, sample_weight)
     check_some_weight(rows.table.weights)
@@ -117,7 +117,7 @@ def _validated_on_frame(model: Any, X: Any, y: Any, sample_weight: Any, target_c
 
 def validated_on_table(
     model: Model, data: Table, target_class: object = None, weight_kind: WeightKind | None = None
-) -> Validated:
+) -> Findings:
     check_some_weight(read_weights(data))
     if len(model.domain.class_vars) != 1:
         raise ValueError("Validation needs a model with one target.")
@@ -133,7 +133,7 @@ def validated_on_table(
     return _with_weights(replace(found, doubts=doubts), weight_kind)
 
 
-def _with_weights(found: Validated, asked: WeightKind | None) -> Validated:
+def _with_weights(found: Findings, asked: WeightKind | None) -> Findings:
     """Reads the weights as the user asked, or else as they look."""
     weights = found.weights[found.weights > 0]
     if (weights == 1).all():
@@ -184,10 +184,10 @@ def _outcomes(target: Cells | None, classes: Sequence[str], class_name: str | No
 
 def _of_own_model(
     name: str, rows: ScoredRows, target: Cells | None, target_class: object, notes: list[str]
-) -> Validated:
+) -> Findings:
     assert rows.table is not None
     model = rows.model
-    taken = rows.outcome_of_row
+    taken = rows.result_of_row
     class_name = default_class(model) if target_class is None else as_text(target_class)
     if class_name is None:
         predicted = rows.predictions
@@ -204,7 +204,7 @@ def _of_own_model(
         notes = [*notes, _BALANCED]
     elif model.has_weighted_risks:
         notes = [*notes, _CLASS_WEIGHTS]
-    found = Validated(
+    found = Findings(
         name,
         model.target.name,
         class_name,
@@ -235,15 +235,15 @@ def _training_score(model: Any, class_name: str | None) -> float:
     if not isinstance(model, BaseRuleList):
         is_for_class = model.is_numeric or class_name == model.points_class or len(model.classes) == 2
         stored = dict(model.training.scores) if is_for_class else {}
-        return float(stored.get((Score.R2 if model.is_numeric else Score.AUC).value, np.nan))
+        return float(stored.get((Metric.R2 if model.is_numeric else Metric.AUC).value, np.nan))
     if class_name is None:
-        return ListRows.of_training(model).scores[Score.R2]
-    return ListRows.of_training(model.with_target_class(class_name)).scores[Score.AUC]
+        return ListRows.of_training(model).scores[Metric.R2]
+    return ListRows.of_training(model.with_target_class(class_name)).scores[Metric.AUC]
 
 
 def _of_other_model(
     model: Model, data: Table, target: Cells | None, target_class: object, notes: list[str]
-) -> Validated:
+) -> Findings:
     variable = model.domain.class_var
     classes = tuple(getattr(variable, "values", ()))
     class_name = default_class(model) if target_class is None else as_text(target_class)
@@ -265,11 +265,11 @@ def _of_other_model(
         raise ValueError("The model gives no prediction for some rows. Check their values.")
     overlap = training_overlap(data, getattr(model, "original_data", None), False)
     weights = read_weights(data)
-    found = Validated(model.name, variable.name, class_name, predicted, y, weights, decisions, overlap, notes=notes)
+    found = Findings(model.name, variable.name, class_name, predicted, y, weights, decisions, overlap, notes=notes)
     return _with_notes(replace(found, n_classes=len(classes), predicts_most_probable=is_most_probable))
 
 
-def _with_notes(found: Validated) -> Validated:
+def _with_notes(found: Findings) -> Findings:
     notes = list(found.notes)
     n_certain = int(np.count_nonzero(((found.predicted == 0) | (found.predicted == 1)) & found.is_known))
     if found.class_name is not None and n_certain:
@@ -280,7 +280,7 @@ def _with_notes(found: Validated) -> Validated:
     return replace(found, notes=notes)
 
 
-def scores_frame(found: Validated) -> pd.DataFrame:
+def scores_frame(found: Findings) -> pd.DataFrame:
     index = pd.Index(list(found.scores), name="score")
     return pd.DataFrame(list(found.scores.values()), index, ["value", "lower", "upper"], float)
 
@@ -291,7 +291,7 @@ def _drift_frame(drifts: Sequence[Drift]) -> pd.DataFrame:
     return pd.DataFrame(columns, index).astype({"psi": float, "shifted": bool})
 
 
-def _report(found: Validated) -> ValidationReport:
+def _report(found: Findings) -> ValidationReport:
     shares = [
         (drift.name, drift.labels[group], then, now)
         for drift in found.drifts

@@ -8,9 +8,9 @@ from .evaluation import updating
 from .evaluation.rule_statistics import rate_intervals
 from .model.rule_list import BaseRuleList
 from .model.stored_models import read_list, write_list
+from .rendering.rule_list.list_grid import ListGrid
 from .rendering.rule_list.list_phrases import list_summary
 from .rendering.rule_list.list_printout import list_html, list_text
-from .rendering.rule_list.list_sheet import Sheet
 from .runtime.console import printable
 from .runtime.pickling import public_home
 from .table.columns import as_text
@@ -34,13 +34,13 @@ class RuleList(BaseRuleList):
 
     def __str__(self) -> str:
         """Spelt so that `print` can write it."""
-        return list_text(Sheet(self, self.shown_class()), printable)
+        return list_text(ListGrid(self, self.shown_class()), printable)
 
     def __repr__(self) -> str:
         return printable(f"<RuleList for {self.target.name!r}: {list_summary(self)}>")
 
     def _repr_html_(self) -> str:
-        return list_html(Sheet(self, self.shown_class()))
+        return list_html(ListGrid(self, self.shown_class()))
 
     def __getstate__(self) -> dict[str, Any]:
         return write_list(self)

@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from ..core.evaluation.checks.row_check import order_doubts
-from ..core.learning.training.algorithm import Algorithm, Fitted, fit_and_check
+from ..core.learning.training.checked_fit import Algorithm, Fitted, fit_and_check
 from ..core.learning.training.training_table import TrainingTable, prepare
 from ..core.model.base import ConditionModel
 from ..core.runtime.job import Job
@@ -28,7 +28,7 @@ from ..core.table.frames import (
     raw_table,
     unnamed,
 )
-from ..core.table.outcome_cells import outcome_series
+from ..core.table.outcomes import outcome_series
 from ..core.table.raw import RawTable, warn
 from ._recoding import original_labels, recoding_hint
 

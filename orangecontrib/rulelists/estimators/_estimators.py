@@ -15,7 +15,7 @@ from ..core.learning.classy.classy_search import Classy, ClassyParameters
 from ..core.learning.rule_list.list_search import ListSearch
 from ..core.learning.rule_list.list_settings import ListParameters
 from ..core.learning.scorecard.card_search import CardParameters, CardSearch
-from ..core.learning.training.algorithm import Algorithm, Fitted
+from ..core.learning.training.checked_fit import Algorithm, Fitted
 from ..core.rule_list import RuleList
 from ..core.runtime.job import Progress
 from ..core.runtime.parameters import ClassParameters

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from ..core.model.stored_models import is_scorecard, read_card, read_list, write_card, write_list
+from ..core.rendering.rule_list.list_grid import ListGrid
 from ..core.rendering.rule_list.list_printout import list_text
-from ..core.rendering.rule_list.list_sheet import Sheet
 from ..core.rendering.scorecard.card_printout import card_text
 from ..core.rule_list import RuleList
 from ..core.runtime.console import ExactText, printable
@@ -145,8 +145,8 @@ def to_text(rules: Exportable) -> str:
     check_rules(rules)
     if isinstance(rules, Scorecard):
         return ExactText(card_text(rules) + "\n", card_text(rules, printable) + "\n")
-    sheet = Sheet(rules, rules.shown_class())
-    return ExactText(list_text(sheet) + "\n", list_text(sheet, printable) + "\n")
+    grid = ListGrid(rules, rules.shown_class())
+    return ExactText(list_text(grid) + "\n", list_text(grid, printable) + "\n")
 
 
 _WRITERS: dict[str, Callable[..., str | bytes]] = {

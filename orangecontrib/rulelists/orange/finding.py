@@ -18,7 +18,7 @@ from Orange.preprocess.transformation import Normalizer
 
 from ..core.table.columns import Cells, Column, as_text
 from ..core.table.matching import PREPROCESS_ONCE, Warn, in_known_spelling, matched
-from ..core.table.outcome_cells import as_outcomes
+from ..core.table.outcomes import as_outcomes
 from ..core.table.raw import absent_column, matching_heading
 from . import lineage
 from .tables import cells_of, column_of, read_column

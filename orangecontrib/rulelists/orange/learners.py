@@ -16,8 +16,8 @@ from ..core.learning.classy.classy_search import MAX_BINS, NUMERIC_TARGET, Class
 from ..core.learning.rule_list.list_search import ListSearch
 from ..core.learning.rule_list.list_settings import ListParameters
 from ..core.learning.scorecard.card_search import CardParameters, CardSearch
-from ..core.learning.training.algorithm import Algorithm, FitResult, fit_and_check
-from ..core.model.parsing import Vocabulary
+from ..core.learning.training.checked_fit import Algorithm, FitResult, fit_and_check
+from ..core.model.vocabulary import Vocabulary
 from ..core.runtime.job import Job, Progress
 from ..core.runtime.parameters import ClassParameters, check_integer
 from ..core.runtime.pickling import public_home

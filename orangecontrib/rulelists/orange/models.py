@@ -17,7 +17,7 @@ from ..core.evaluation import updating
 from ..core.evaluation.scored_rows import TableRows, scored_rows
 from ..core.model.base import ConditionModel
 from ..core.model.stored_models import read_card, read_list
-from ..core.model.storing import check_version
+from ..core.model.stored_parts import check_version
 from ..core.rule_list import RuleList
 from ..core.runtime.pickling import public_home
 from ..core.scorecard import Scorecard

@@ -10,7 +10,7 @@ from Orange.data import Domain, Instance, Table, Variable
 
 from ..core.evaluation.checks.row_check import Doubt, check_rows
 from ..core.learning.training.training_table import TrainingTable, prepare
-from ..core.model.parsing import Vocabulary
+from ..core.model.vocabulary import Vocabulary
 from ..core.table.columns import Cells, Column, Form, Kind, categorical_column, code_number
 from ..core.table.frames import checked_weights
 from ..core.table.misreading import misread_text, unsplit_file

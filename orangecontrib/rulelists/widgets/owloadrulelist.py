@@ -8,7 +8,7 @@ from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
 
 from .. import export
-from ..core.evaluation.scores import shows_bits
+from ..core.evaluation.metrics import shows_bits
 from ..core.rendering.rule_list.list_phrases import list_summary
 from ..core.rendering.scorecard.card_sentences import card_summary
 from ..core.scorecard import Scorecard

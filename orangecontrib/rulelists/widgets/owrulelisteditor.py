@@ -22,7 +22,7 @@ from ._common.controls import NextStep
 from ._common.editor_widget import NO_DRAG, EditorWidget
 from ._common.model_widget import show_notes
 from ._rule_list import list_outputs
-from ._rule_list.editor_pane import EditorPane, counted_sheet
+from ._rule_list.editor_pane import EditorPane, counted_grid
 from ._rule_list.editor_state import EditorState, StartingList, literals_from_version_1
 from ._rule_list.list_evaluation import CountedList, ListEvaluation, ListEvaluator
 
@@ -269,7 +269,7 @@ class OWRuleListEditor(EditorWidget):
 
     def send_report(self) -> None:
         if self.evaluation:
-            self.report_raw("Rules", list_html(counted_sheet(self.evaluation.edited)))
+            self.report_raw("Rules", list_html(counted_grid(self.evaluation.edited)))
             self.report_caption(self.caveat.text())
 
     def onDeleteWidget(self) -> None:

@@ -14,13 +14,13 @@ from Orange.widgets.utils.sql import check_sql_input
 
 from ..core.evaluation.case import Case, still_needed
 from ..core.evaluation.case import failures as failed_conditions
+from ..core.evaluation.metrics import shows_bits
 from ..core.evaluation.scored_rows import ListRows
-from ..core.evaluation.scores import shows_bits
 from ..core.rendering import text
 from ..core.rendering.rule_list import list_sentences
+from ..core.rendering.rule_list.list_grid import ListGrid
 from ..core.rendering.rule_list.list_phrases import STALE
 from ..core.rendering.rule_list.list_printout import list_html
-from ..core.rendering.rule_list.list_sheet import Sheet
 from ..core.rule_list import RuleList
 from ..orange.applying import BACKGROUND_ROWS, AppliedModel, TableScorer
 from ..orange.models import RuleListModel
@@ -286,7 +286,7 @@ class OWRuleListViewer(ViewerWidget):
         """The values on Data, if that is a single row."""
         return self._applied.row if self._applied and self.data is not None else None
 
-    def _sheet(self, model: RuleListModel) -> Sheet:
+    def _grid(self, model: RuleListModel) -> ListGrid:
         rules = model.rule_list
         applied = self._applied if self.data is not None else None
         row = self._row
@@ -295,7 +295,7 @@ class OWRuleListViewer(ViewerWidget):
         has_answer = (case or row is not None) and not still_needed(rules, case)
         failures = failed_conditions(rules, case) if has_answer else None
         colors = class_colors(model.domain.class_var)
-        return Sheet(
+        return ListGrid(
             rules,
             rules.shown_class(),
             colors,
@@ -305,28 +305,28 @@ class OWRuleListViewer(ViewerWidget):
             test_overlap=applied.rows.overlap if applied else "",
         )
 
-    def _show_panels(self, sheet: Sheet | None) -> None:
+    def _show_panels(self, grid: ListGrid | None) -> None:
         where = ""
         ranked = {}
-        if sheet and sheet.rules.cutoff and sheet.target is not None:
-            where = list_sentences.flagged_rules(sheet.rules)
-            ranked = {name: rows.ranked(sheet.target) for name, rows in sheet.scored_rows.items()}
+        if grid and grid.rules.cutoff and grid.target is not None:
+            where = list_sentences.flagged_rules(grid.rules)
+            ranked = {name: rows.ranked(grid.target) for name, rows in grid.scored_rows.items()}
         self.show_consequences(where, ranked)
-        self.case_panel.setVisible(sheet is not None and self.show_case)
-        if sheet and self.show_case:
-            self.case_panel.show_case(sheet, self.case, self._row or Case())
+        self.case_panel.setVisible(grid is not None and self.show_case)
+        if grid and self.show_case:
+            self.case_panel.show_case(grid, self.case, self._row or Case())
 
     def _refresh(self) -> None:
-        sheet = self._sheet(self._shown) if self._shown else None
+        grid = self._grid(self._shown) if self._shown else None
         keys = _rule_keys(self._shown.rule_list) if self._shown else []
-        self._show_panels(sheet)
+        self._show_panels(grid)
         selection = [index for index, key in enumerate(keys) if key in self.selected_rules]
-        self.pane.show_sheet(sheet, selection, self.compact, self.target_class)
+        self.pane.show_grid(grid, selection, self.compact, self.target_class)
         if self.show_cutoff:  # Its panel has the one box for the target class.
             self.pane.target.hide()
-        self.next_step.say("" if sheet else _NO_MODEL if self.data is None else _ONLY_DATA)
+        self.next_step.say("" if grid else _NO_MODEL if self.data is None else _ONLY_DATA)
         for control in (self.slider, self.case_button, self.copy_button, self.export_button):
-            control.setEnabled(sheet is not None)
+            control.setEnabled(grid is not None)
         self.controls.show_plot.setVisible(self._has_bits)
         self.pane.plot.setVisible(self._is_plotted)
         most = self.slider.maximum()
@@ -345,14 +345,14 @@ class OWRuleListViewer(ViewerWidget):
 
     def _commit_rows(self) -> None:
         rows = None
-        if self._shown and self._applied and self.pane.view.sheet:
+        if self._shown and self._applied and self.pane.view.grid:
             applied = self._applied
-            sheet = self.pane.view.sheet
+            grid = self.pane.view.grid
             rows = AnnotatedRows(
                 applied.data,
-                applied.rows.outcome_of_row,
+                applied.rows.result_of_row,
                 self._shown,
-                sheet,
+                grid,
                 self.pane.view.selection,
                 applied.rows.table.cells,
             )
@@ -361,17 +361,17 @@ class OWRuleListViewer(ViewerWidget):
     @property
     def figure(self) -> Figure | None:
         """What Save Image saves."""
-        if not self.pane.view.sheet or not self.model:
+        if not self.pane.view.grid or not self.model:
             return None
         plotted = self.model.rule_list if self._is_plotted else None
-        return list_figure(self.pane.view.sheet, self.compact, plotted, self.font())
+        return list_figure(self.pane.view.grid, self.compact, plotted, self.font())
 
     def copy_to_clipboard(self) -> None:
-        if self.pane.view.sheet:
+        if self.pane.view.grid:
             self.put_on_clipboard(*self.pane.clipboard_content())
 
     def send_report(self) -> None:
-        if self.pane.view.sheet:
-            self.report_raw("Rules", list_html(self.pane.view.sheet) + self.consequences_html)
+        if self.pane.view.grid:
+            self.report_raw("Rules", list_html(self.pane.view.grid) + self.consequences_html)
             if self._is_plotted:
                 self.report_plot("Compression", self.pane.plot.getPlotItem())

@@ -13,7 +13,7 @@ from Orange.widgets.settings import Setting
 from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_SIGNAL_NAME
 from Orange.widgets.utils.sql import check_sql_input
 
-from ..core.editing.published_score import TypedScore
+from ..core.editing.published_score import PublishedText
 from ..core.evaluation.case import Case
 from ..core.evaluation.scored_rows import OTHER, TRAINING
 from ..core.rendering.score_tables import headline_html
@@ -156,7 +156,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.training_data = data
 
     def _type_score(self) -> None:
-        typed = TypedScore(**self.typed_score)
+        typed = PublishedText(**self.typed_score)
         dialog = PublishedScoreDialog(typed, self.score_name, self.training_data or self.data, self)
         dialog.setAttribute(Qt.WA_DeleteOnClose)
         dialog.accepted.connect(lambda: self._on_score_typed(dialog))

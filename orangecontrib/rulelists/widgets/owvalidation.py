@@ -12,7 +12,7 @@ from Orange.widgets.settings import Setting
 from Orange.widgets.utils.sql import check_sql_input
 
 from ..analysis.validation import default_class
-from ..core.evaluation.validated import Validated
+from ..core.evaluation.findings import Findings
 from ..core.evaluation.weights import WeightKind
 from ..core.rendering import validation_text
 from ..core.rendering.html import as_html, faint
@@ -22,10 +22,10 @@ from ..orange.models import OrangeModel
 from ._common import figures
 from ._common.controls import ClassBox, Fold, NextStep, RichLabel, put_on_clipboard, stack
 from ._common.model_widget import ModelWidget, show_notes
-from ._validation import validating
+from ._validation import background_work
+from ._validation.background_work import Comparison, Group
 from ._validation.tabs import CALIBRATION_TAB, DECISION_TAB, ValidationTabs
 from ._validation.update_box import UpdateBox
-from ._validation.validating import Comparison, Group
 
 _NO_INPUT = "Connect a Model, and Data that it has not seen. Without outcomes in the data, only drift is checked."
 _NOTHING = Comparison([], None, None, None, [], [])
@@ -65,7 +65,7 @@ class OWValidation(ModelWidget):
     show_all_scores: bool = Setting(False)
     chosen: int = Setting(0, schema_only=True)
     target_class: str | None = Setting(None, schema_only=True)
-    update_kind: validating.Update = Setting("none", schema_only=True)
+    update_kind: background_work.Update = Setting("none", schema_only=True)
     base_rate: float = Setting(0.05, schema_only=True)
     base_rate_class: str | None = Setting(None, schema_only=True)  # It stays when another class is looked at.
     weight_kind: WeightKind | None = Setting(None, schema_only=True)  # None reads them as they look.
@@ -78,7 +78,7 @@ class OWValidation(ModelWidget):
         self.data: Table | None = None
         self.models: list[Model | None] = []
         self.comparison = _NOTHING
-        self._cache: dict[int, Validated] = {}
+        self._cache: dict[int, Findings] = {}
         self._build()
         self._run()
 
@@ -162,7 +162,7 @@ class OWValidation(ModelWidget):
         self.weight_kind = list(_WEIGHT_KINDS)[index]  # type: ignore[assignment]
         self.handleNewSignals()
 
-    def _on_update_chosen(self, kind: validating.Update, base_rate: float) -> None:
+    def _on_update_chosen(self, kind: background_work.Update, base_rate: float) -> None:
         if self.update_kind != "base rate" or self.base_rate_class is None:
             self.base_rate_class = self.class_box.currentData()
         self.update_kind = kind
@@ -181,7 +181,7 @@ class OWValidation(ModelWidget):
         for part in (self.weights_label, self.weights_box):
             part.setVisible(self.data is not None and self.data.has_weights())
         self.model_box.clear()
-        self.model_box.addItems([one_line(validating.model_name(each)) for each in self.models])
+        self.model_box.addItems([one_line(background_work.model_name(each)) for each in self.models])
         self.model_box.setCurrentIndex(chosen)
         self.model_box.setEnabled(len(self.models) > 1)
         self.class_box.show_classes(classes, class_name)
@@ -195,7 +195,7 @@ class OWValidation(ModelWidget):
             return
         self.next_step.say("")
         self.verdict.setText(_large("Validating…"))
-        request = validating.Request(
+        request = background_work.Request(
             tuple(self.models),
             self.data,
             chosen,
@@ -205,7 +205,7 @@ class OWValidation(ModelWidget):
             self.base_rate,
             self.weight_kind,
         )
-        self.start(validating.compare_models, request, self._cache)
+        self.start(background_work.compare_models, request, self._cache)
 
     def on_exception(self, error: Exception) -> None:
         self.on_done(_NOTHING._replace(errors=[str(error) or type(error).__name__]))
@@ -226,12 +226,12 @@ class OWValidation(ModelWidget):
         self.tabs.setVisible(bool(applying))
         if applying:
             self.tabs.setCurrentIndex(self.tab if self.tab in applying else applying[0])
-        if shown is not None and (key := validating.groups_key(shown)) != self.selection_key:
+        if shown is not None and (key := background_work.groups_key(shown)) != self.selection_key:
             self.selection = []
             self.selection_key = key
         self._select([(number, line) for number, line in self.selection])
         self.Outputs.model.send(comparison.output)
-        self.Outputs.scores.send(validating.scores_table(comparison.models))
+        self.Outputs.scores.send(background_work.scores_table(comparison.models))
 
     def _show_scores(self) -> None:
         shown = self.comparison.shown or next(iter(self.comparison.models), None)
@@ -263,7 +263,7 @@ class OWValidation(ModelWidget):
         shown = self.comparison.shown
         updated = self.comparison.updated
         if self.task is None:  # Otherwise the groups may be those of other data.
-            self.send_rows(validating.rows_of_groups(self.data, shown, updated, selection) if shown else None)
+            self.send_rows(background_work.rows_of_groups(self.data, shown, updated, selection) if shown else None)
 
     @property
     def figure(self) -> figures.Figure | None:

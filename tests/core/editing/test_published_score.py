@@ -9,9 +9,9 @@ from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists import DataWarning, export, validate
 from orangecontrib.rulelists.core.editing.published_lines import read_lines
-from orangecontrib.rulelists.core.editing.published_score import TypedScore, published_card, reading_notes
+from orangecontrib.rulelists.core.editing.published_score import PublishedText, published_card, reading_notes
 from orangecontrib.rulelists.core.model.card_lines import line_groups
-from orangecontrib.rulelists.core.model.parsing import Vocabulary
+from orangecontrib.rulelists.core.model.vocabulary import Vocabulary
 from orangecontrib.rulelists.core.rendering.scorecard.card_curve import curve_of, cutoff_at
 from orangecontrib.rulelists.core.rendering.scorecard.card_sentences import risks
 from orangecontrib.rulelists.core.table.frames import raw_table
@@ -65,7 +65,7 @@ def test_a_published_score_gives_its_own_risks_everywhere(typed, by_hand, tmp_pa
 
 
 def test_negative_points_shift_the_totals_and_keep_the_risks():
-    typed = TypedScore("clot", "yes", "no", "swelling: 1\nother diagnosis: -2\n20 <= age < 40: -1", "≤0: 5%\n1: 17%")
+    typed = PublishedText("clot", "yes", "no", "swelling: 1\nother diagnosis: -2\n20 <= age < 40: -1", "≤0: 5%\n1: 17%")
     card = published_card(typed, None)
     X = pd.DataFrame({"swelling": [True] * 4, "other diagnosis": [False, True, None, False], "age": [50, 50, 10, 30]})
     assert (card.totals(X) - 3).tolist() == [1, -1, 1, 0]
@@ -89,7 +89,7 @@ def test_equal_risks_print_as_one_band():
 
 
 def typed_card(lines):
-    return published_card(TypedScore("y", "yes", "no", lines, ""), None)
+    return published_card(PublishedText("y", "yes", "no", lines, ""), None)
 
 
 def test_bands_as_a_paper_prints_them_leave_no_gap():
@@ -120,7 +120,7 @@ def test_a_line_with_no_test_is_one_question(words, columns):
 
 
 def test_data_with_other_words_is_not_scored_in_silence():
-    card = published_card(TypedScore("y", "yes", "no", "sex = female: 1", "0: 1%\n1: 2%"), None)
+    card = published_card(PublishedText("y", "yes", "no", "sex = female: 1", "0: 1%\n1: 2%"), None)
     with pytest.warns(DataWarning, match="'female'.*F, M"):
         card.totals(pd.DataFrame({"sex": ["F", "M"]}))
 
@@ -167,13 +167,13 @@ def test_data_with_other_words_is_not_scored_in_silence():
 )
 def test_a_mistake_is_named(lines, typed_risks, message):
     with pytest.raises(ValueError, match=message):
-        published_card(TypedScore("y", "yes", "no", lines, typed_risks), None)
+        published_card(PublishedText("y", "yes", "no", lines, typed_risks), None)
 
 
 def test_several_negative_bands_need_risks_only_for_totals_that_can_occur():
     lines = "age 20-34: -9\nage 35-39: -4\nage 45 or older: 3\nratio 1,5-2,5: 1\npulse > 100 beats per minute: 0"
     totals = [-9, -8, -4, -3, 0, 1, 3, 4]
-    card = published_card(TypedScore("y", "yes", "no", lines, "\n".join(f"{t}: {t + 10}%" for t in totals)), None)
+    card = published_card(PublishedText("y", "yes", "no", lines, "\n".join(f"{t}: {t + 10}%" for t in totals)), None)
     X = pd.DataFrame({"age": np.repeat([34.5, 35, 44, 45], 2), "ratio": [1, 2.5] * 4, "pulse": 80})
     assert card.published_totals(card.totals(X)).tolist() == totals
     assert card.predict_proba(X)[:, 1] == pytest.approx(np.array(totals) / 100 + 0.1)
@@ -224,7 +224,7 @@ def test_a_missing_value_gets_the_lowest_points_of_its_group():
 
 
 def test_a_list_of_values_is_not_taken_for_complete_without_a_sign():
-    typed = TypedScore("y", "yes", "no", "smoking = former: 1\nsmoking = current: 2", "0: 1%\n1+: 9%")
+    typed = PublishedText("y", "yes", "no", "smoking = former: 1\nsmoking = current: 2", "0: 1%\n1+: 9%")
     card = published_card(typed, None)
     assert card.totals(pd.DataFrame({"smoking": ["never", "former", "current", None]})).tolist() == [0, 1, 2, 0]
     assert "smoking is missing: 1" in reading_notes(typed, card, None)[0]
@@ -241,7 +241,7 @@ def test_a_list_of_values_is_not_taken_for_complete_without_a_sign():
     ],
 )
 def test_text_that_may_mean_something_else_gets_a_note(lines, note):
-    assert note in reading_notes(TypedScore(lines=lines), typed_card(lines), None)[0]
+    assert note in reading_notes(PublishedText(lines=lines), typed_card(lines), None)[0]
 
 
 def test_validation_ranks_by_the_total_and_counts_incomplete_rows():

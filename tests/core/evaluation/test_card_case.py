@@ -10,10 +10,10 @@ from Orange.data import Table
 from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists import ScorecardLearner
-from orangecontrib.rulelists.core.evaluation.card_case import score_case, total_range
+from orangecontrib.rulelists.core.evaluation.card_case import case_totals, total_range
 from orangecontrib.rulelists.core.evaluation.case import Case
+from orangecontrib.rulelists.core.evaluation.metrics import Metric
 from orangecontrib.rulelists.core.evaluation.scored_rows import CardRows, TableRows
-from orangecontrib.rulelists.core.evaluation.scores import Score
 from orangecontrib.rulelists.core.rendering.scorecard.card_curve import BinnedRows, curve_of
 from orangecontrib.rulelists.core.rendering.scorecard.card_verdict import reasons, verdict
 from orangecontrib.rulelists.orange.tables import read_column
@@ -46,7 +46,7 @@ def scored(card, frame, table=None):
     ],
 )
 def test_the_range_of_a_total(case, totals, if_filled):
-    score = score_case(bare_card("risk"), case)
+    score = case_totals(bare_card("risk"), case)
     assert (score.totals.tolist(), score.totals_if_filled.tolist()) == (totals, if_filled)
 
 
@@ -55,15 +55,15 @@ def test_a_rows_total_is_the_models_own(kind):
     card = bare_card(kind)
     cells, totals, rows = card.read(FRAME), card.totals(FRAME), scored(card, FRAME)
     for row in range(45):
-        score = score_case(card, Case.of_row({column: found.take([row]) for column, found in cells.items()}))
+        score = case_totals(card, Case.of_row({column: found.take([row]) for column, found in cells.items()}))
         assert score.totals.tolist() == [totals[row].tolist()] * 2
         assert score.missing_columns == (["age"] if row % 20 == 0 else [])
-    assert rows.totals[rows.outcome_of_row].tolist() == totals.tolist()
+    assert rows.totals[rows.result_of_row].tolist() == totals.tolist()
 
 
 def test_what_is_said_of_a_case():
     def said(kind, **values):
-        return str(verdict(bare_card(kind), score_case(bare_card(kind), Case(values)), Case(values)))
+        return str(verdict(bare_card(kind), case_totals(bare_card(kind), Case(values)), Case(values)))
 
     gap = said("risk", age=None, smoker="still", male=1.0)  # The odds are 2 ** (total - 5).
     assert gap.startswith("Total: 5. Probability of ill: 50.0% (95% CI: ")
@@ -83,7 +83,7 @@ def test_reasons():
 
     def found(card):
         rows = scored(card, frame)
-        return reasons(card, rows.line_of_row, rows.outcomes.values[rows.outcome_of_row]).tolist()
+        return reasons(card, rows.line_of_row, rows.outcomes.values[rows.result_of_row]).tolist()
 
     assert found(bare_card("risk")) == [
         ["age: 61 or more (+5)", "smoker: still (+4)", ""],
@@ -106,13 +106,13 @@ def test_reasons():
 def test_scores_rates_and_noise_on_rows():
     card, ill = bare_card("risk"), TABLES["risk"].Y == 0
     rows, totals = scored(card, FRAME, TABLES["risk"]), card.totals(FRAME)
-    assert rows.scores[Score.AUC] == pytest.approx(roc_auc_score(ill, totals))
+    assert rows.scores[Metric.AUC] == pytest.approx(roc_auc_score(ill, totals))
     assert rows.rows_by_line[0][2:] == [(FRAME.age > 60).sum(), 30]
     from_record, data = curve_of(card, {"Data": rows}).row_sets
     assert (from_record.rows[6], from_record.real[6]) == (300, 0.6)
     assert (data.rows[5], data.real[5]) == ((totals == 5).sum(), pytest.approx(ill[totals == 5].mean()))
     slightly, much = (scored(replace(card, items=card.items[:n]), FRAME, TABLES["risk"]) for n in (4, 1))
-    assert Score.AUC in much.significant_changes(rows)
+    assert Metric.AUC in much.significant_changes(rows)
     assert not slightly.significant_changes(rows)
 
 

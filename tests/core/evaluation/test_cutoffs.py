@@ -6,7 +6,7 @@ from scipy.stats import binomtest, norm
 from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists.core.evaluation.cutoffs import Costs, RankedRows
-from orangecontrib.rulelists.core.evaluation.scores import auc, auc_interval
+from orangecontrib.rulelists.core.evaluation.metrics import auc, auc_interval
 from orangecontrib.rulelists.core.model.base import Cutoff
 from orangecontrib.rulelists.core.model.targets import wilson
 from tests.helpers import made_list

@@ -6,13 +6,13 @@ import pytest
 from scipy import stats
 
 from orangecontrib.rulelists import RuleList
+from orangecontrib.rulelists.core.evaluation.metrics import Metric, pairs_in_order
 from orangecontrib.rulelists.core.evaluation.paired_tests import PairedRows, significant_changes
-from orangecontrib.rulelists.core.evaluation.scores import Score, pairs_in_order
 from orangecontrib.rulelists.core.model.targets import ClassTarget, Moments, NumericRule, NumericTarget, Rule
 from orangecontrib.rulelists.core.table.frames import cells_of
 from tests.helpers import made_list
 
-SCORES = {2: [Score.ACCURACY, Score.BALANCED_ACCURACY, Score.AUC], 0: [Score.R2, Score.ERROR]}
+SCORES = {2: [Metric.ACCURACY, Metric.BALANCED_ACCURACY, Metric.AUC], 0: [Metric.R2, Metric.ERROR]}
 SCORES[3] = SCORES[2]
 
 
@@ -65,7 +65,7 @@ def test_accuracy_gets_mcnemars_verdict():
             new = np.array([0] * n_won + [1] * n_lost)
             rows = PairedRows(new, 1 - new, cells_of("y", pd.Series(["a"] * len(new))), np.ones(len(new)))
             p = stats.chi2.sf(max(abs(n_won - n_lost) - 1, 0) ** 2 / len(new), 1)
-            assert (Score.ACCURACY in significant_changes(rules, rules.predictions, rules.predictions, rows)) == (
+            assert (Metric.ACCURACY in significant_changes(rules, rules.predictions, rules.predictions, rows)) == (
                 p < 0.05
             )
 

@@ -9,7 +9,7 @@ import pytest
 from Orange.data import Table
 
 from orangecontrib.rulelists import RuleListLearner, ScorecardLearner, export
-from orangecontrib.rulelists.core.learning.counting.outcomes import _agreeing_with_counts
+from orangecontrib.rulelists.core.learning.counting.list_building import _agreeing_with_counts
 from orangecontrib.rulelists.estimators import (
     RuleListClassifier,
     RuleListRegressor,

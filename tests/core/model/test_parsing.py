@@ -7,8 +7,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from orangecontrib.rulelists.core.model.conditions import Condition
-from orangecontrib.rulelists.core.model.parsing import Vocabulary
 from orangecontrib.rulelists.core.model.rule_parser import RuleTextError
+from orangecontrib.rulelists.core.model.vocabulary import Vocabulary
 from orangecontrib.rulelists.core.table.frames import raw_table
 from orangecontrib.rulelists.estimators import ClassyClassifier, RuleListClassifier
 from tests.helpers import AWKWARD, mixed

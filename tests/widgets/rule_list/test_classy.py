@@ -7,7 +7,7 @@ import pytest
 from Orange.data import Table
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
-from orangecontrib.rulelists.core.rendering.rule_list.list_sheet import Field
+from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owclassysteps import OWClassySteps
 from tests.widgets.acting import words
@@ -21,7 +21,7 @@ def test_a_deleted_rule_costs_what_it_saved(canvas, edit, show):
     editor.change("delete", editor.state.without([5]))
     assert "Bits in Classy's code" in words(editor.pane.headline)
     assert "1,624.4 1,623.7 at the start" in words(editor.pane.headline)
-    assert Field.BITS in editor.pane.view.sheet.fields
+    assert Field.BITS in editor.pane.view.grid.fields
     edited = canvas.get_output(editor.Outputs.model, widget=editor)
     again = canvas.get_output(editor.Outputs.learner, widget=editor)(TITANIC)
     assert again.rule_list.total_bits == pytest.approx(edited.rule_list.total_bits)

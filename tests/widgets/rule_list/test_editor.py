@@ -11,7 +11,7 @@ from Orange.widgets.tests.utils import simulate
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListModel, export
-from orangecontrib.rulelists.core.rendering.rule_list.list_sheet import Field
+from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
 from orangecontrib.rulelists.widgets._rule_list.editor_state import EditorState
 from orangecontrib.rulelists.widgets._rule_list.histogram import _bars
 from tests.helpers import AWKWARD, mixed, wording
@@ -114,7 +114,7 @@ def test_proposals_give_their_outcome_and_the_buttons_stay_put(qtbot, edit, bala
     assert abs(button.mapTo(editor, QPoint()).y() - before) <= 2
     proposal, gain = editor.pane.search_box.proposals.toPlainText().splitlines()[:2]
     editor.pane.search_box.proposals.anchorClicked.emit(QUrl("0"))
-    assert proposal.endswith(f"THEN {editor.pane.view.sheet.cell(1, Field.OUTCOME).text}")
+    assert proposal.endswith(f"THEN {editor.pane.view.grid.cell(1, Field.OUTCOME).text}")
     assert f" in {column(editor, Field.ROWS)[1]} rows" in gain
 
 

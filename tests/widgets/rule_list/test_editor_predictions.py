@@ -16,8 +16,8 @@ from Orange.widgets.tests.utils import simulate
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, RuleListModel, export
 from orangecontrib.rulelists.core.editing import list_editor as core_editor
+from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field, ListGrid
 from orangecontrib.rulelists.core.rendering.rule_list.list_printout import headline
-from orangecontrib.rulelists.core.rendering.rule_list.list_sheet import Field, Sheet
 from orangecontrib.rulelists.core.runtime import compiling
 from orangecontrib.rulelists.widgets._rule_list.editor_pane import editor_headline
 from tests.helpers import mixed
@@ -60,7 +60,7 @@ def test_an_unedited_list_is_the_model_that_came_in(canvas, edit, heart, housing
     training, other = everything[::2], everything[1::2]
     model = MODELS[name](training)
     expected, editor = predictions(model, everything), edit(model, training, other)
-    (own,) = headline(Sheet(model.rule_list)).score_rows
+    (own,) = headline(ListGrid(model.rule_list)).score_rows
     test_row, training_row = editor_headline(editor.evaluation).score_rows
     assert training_row.scores == own.scores
     assert all(test_row.baseline[score] == value for score, value in test_row.scores.items())

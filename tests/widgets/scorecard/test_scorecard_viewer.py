@@ -21,7 +21,7 @@ from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets._common.figures import as_pdf, as_svg
 from orangecontrib.rulelists.widgets._common.style import PAD, bold
 from orangecontrib.rulelists.widgets._scorecard import card_outputs
-from orangecontrib.rulelists.widgets._scorecard.card_items import FIRST_POINTS, LINE, TITLE, VALUE, CardSheet
+from orangecontrib.rulelists.widgets._scorecard.card_items import FIRST_POINTS, LINE, TITLE, VALUE, CountedGrid
 from orangecontrib.rulelists.widgets._scorecard.card_table import CardTable
 from orangecontrib.rulelists.widgets._scorecard.curve_plot import CurvePicture
 from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
@@ -64,7 +64,7 @@ class User:
         return self.canvas.get_output(getattr(self.viewer.Outputs, name), widget=self.viewer)
 
     def click(self, line, column=LINE, on_box=False):
-        row = [row.name for row in self.view.sheet.rows].index(line)
+        row = [row.name for row in self.view.grid.rows].index(line)
         rect = self.view.visualRect(self.view.items.index(row, column))
         point = QPoint(rect.left() + 10 if on_box else rect.right() - 10, rect.center().y())
         self.qtbot.mouseClick(self.view.viewport(), Qt.LeftButton, pos=point)
@@ -442,12 +442,12 @@ def test_typing_outlasts_a_refresh_and_no_change_is_called_none(use):
 
 def test_a_narrow_card_cuts_no_name_within_a_word(qtbot):
     card, view = bare_card("classes"), CardTable()
-    sheet = CardSheet(card, {}, ["red"] * 3)
-    sheet.headings[FIRST_POINTS], sheet.rows[1] = "Conservative", sheet.rows[1]._replace(title="Neighborhood")
+    grid = CountedGrid(card, {}, ["red"] * 3)
+    grid.headings[FIRST_POINTS], grid.rows[1] = "Conservative", grid.rows[1]._replace(title="Neighborhood")
     qtbot.addWidget(view)
     view.resize(300, 300)
     view.show()
-    view.show_sheet(sheet, ())
+    view.show_grid(grid, ())
     assert view.items.headerData(FIRST_POINTS, Qt.Horizontal) == "Conservative"
     assert view.items.headerData(VALUE, Qt.Horizontal).split() == ["This", "case"]
     assert view.columnWidth(TITLE) - 2 * PAD >= QFontMetrics(bold(view.font())).horizontalAdvance("Neighborhood")

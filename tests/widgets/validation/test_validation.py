@@ -15,7 +15,7 @@ from sklearn.metrics import roc_auc_score
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLearner, export, validate
-from orangecontrib.rulelists.core.editing.published_score import TypedScore, published_card
+from orangecontrib.rulelists.core.editing.published_score import PublishedText, published_card
 from orangecontrib.rulelists.orange.tables import vocabulary_of
 from orangecontrib.rulelists.widgets._common import figures
 from orangecontrib.rulelists.widgets._validation.tabs import DRIFT_TAB
@@ -272,7 +272,7 @@ def test_the_editor_says_when_an_update_is_gone(canvas, edit, models):
 def test_inputs_that_come_during_a_failing_edit_are_taken(canvas, qtbot, view, models):
     many = NEW[np.arange(25_000) % len(NEW)]
     viewer = view(models["card"], many)
-    reversed_score = TypedScore("loan", "bad", "good", "past arrears = no: 1")
+    reversed_score = PublishedText("loan", "bad", "good", "past arrears = no: 1")
     viewer.take_typed_card(published_card(reversed_score, vocabulary_of(NEW.domain), NEW.domain.class_var.values), many)
     assert viewer.task is not None
     other = ScorecardLearner(2)(PAST)

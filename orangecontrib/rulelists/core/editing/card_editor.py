@@ -15,7 +15,7 @@ import numpy as np
 from ..evaluation.scored_rows import TableRows, scored_rows
 from ..learning.counting.card_record import with_record
 from ..learning.counting.written_rules import RuleCounter
-from ..learning.training.algorithm import FitResult
+from ..learning.training.checked_fit import FitResult
 from ..learning.training.training_table import TrainingTable
 from ..model.conditions import Condition, Conditions, as_card_item, special_conditions
 from ..model.history import History
@@ -27,7 +27,7 @@ from ..scorecard import Scorecard
 from ..table.columns import Cells
 
 if TYPE_CHECKING:
-    from ..learning.scorecard.terms import CardCases
+    from ..learning.scorecard.terms import CardExamples
 
 _N_SUGGESTIONS = 4
 
@@ -54,23 +54,23 @@ class CardEditor(RuleCounter):
         super().__init__(_with_class_weights_of(start, training))
         self.start = start
         self._not_averaged = _specials_with_no_item(start)
-        self._cases: CardCases | None = None
+        self._examples: CardExamples | None = None
         self._training_teacher = threading.Lock()
 
     @property
     def has_teacher(self) -> bool:
         """Whether the teacher is trained. Until it is, the first change is slow."""
-        return self._cases is not None
+        return self._examples is not None
 
-    def cases(self, job: Job) -> CardCases:
+    def examples(self, job: Job) -> CardExamples:
         """The first call trains the teacher."""
         with job.holding(self._training_teacher):
-            if self._cases is None:
+            if self._examples is None:
                 compiling.load(compiling.SEARCH, job)
-                from ..learning.scorecard.terms import CardCases
+                from ..learning.scorecard.terms import CardExamples
 
-                self._cases = CardCases(self, self.start.points_class, job)
-        return self._cases
+                self._examples = CardExamples(self, self.start.points_class, job)
+        return self._examples
 
     def fit(self, items: Sequence[Item], job: Job, before: Scorecard | None = None) -> Scorecard:
         """The card of exactly these points, with its curve or its start fitted to this table.
@@ -78,10 +78,10 @@ class CardEditor(RuleCounter):
         Columns whose items are as in the card `before` keep their points for a missing value. Its updates stay too.
         """
         self._check_columns(items)
-        cases = self.cases(job)
+        examples = self.examples(job)
         from ..learning.scorecard.card_fitting import card_of_items
 
-        card = card_of_items(cases, self._in_table_order(items), self.start.slope, self._not_averaged)
+        card = card_of_items(examples, self._in_table_order(items), self.start.slope, self._not_averaged)
         if before is not None:
             kept = {item.conditions: item for item in self._in_table_order(_unaffected_missing_items(before, items))}
             card = replace(card, missing_items=tuple(kept.get(item.conditions, item) for item in card.missing_items))
@@ -95,13 +95,13 @@ class CardEditor(RuleCounter):
         Release 0.3 fitted the intercepts to the teacher's predictions, and not to the rows.
         """
         self._check_columns(card.items)
-        cases = _cases_of_release_0_3(self.training, card, job) if as_in_release_0_3 else self.cases(job)
+        examples = _examples_of_release_0_3(self.training, card, job) if as_in_release_0_3 else self.examples(job)
         from ..learning.scorecard.card_fitting import card_of_items
 
         items = self._in_table_order(card.items)
         missing_items = self._in_table_order(card.missing_items)
         specials = frozenset(special for column in card.columns for special in special_conditions(column))
-        fitted = card_of_items(cases, items + missing_items, card.slope, specials)
+        fitted = card_of_items(examples, items + missing_items, card.slope, specials)
         fitted = replace(
             fitted, items=items, missing_items=missing_items, limits=card.limits, is_bounded=not as_in_release_0_3
         )
@@ -147,17 +147,19 @@ class CardEditor(RuleCounter):
 
     def shorten(self, items: Sequence[Item], n_items: int, job: Job) -> list[Item]:
         """Drops the items that are missed least, one by one, and learns the points of the rest again."""
-        cases = self.cases(job)
+        examples = self.examples(job)
         from ..learning.scorecard.card_fitting import fewer_items
 
         self._check_columns(items)
-        kept = fewer_items(cases, list(dict.fromkeys(item.conditions for item in items)), n_items, self._not_averaged)
+        kept = fewer_items(
+            examples, list(dict.fromkeys(item.conditions for item in items)), n_items, self._not_averaged
+        )
         learned = self._learned([Item(conditions, 0) for conditions in kept], 0, job)
         return [item for item in learned if item.is_worth_something]
 
     def with_best_points(self, items: Sequence[Item], conditions: Conditions, job: Job) -> Item:
         """A new item, on the scale of the others. With two classes it has no points if it lowers the risk."""
-        cases = self.cases(job)
+        examples = self.examples(job)
         card = self.fit(items, job)
         from ..learning.scorecard.card_fitting import fit_points_for_new_item
 
@@ -173,7 +175,7 @@ class CardEditor(RuleCounter):
         own = replace(
             card, items=self._in_table_order(card.items), missing_items=self._in_table_order(card.missing_items)
         )
-        return self._as_in_start(Item(conditions, fit_points_for_new_item(cases, own, conditions)))
+        return self._as_in_start(Item(conditions, fit_points_for_new_item(examples, own, conditions)))
 
     def suggest(self, items: Sequence[Item], job: Job) -> list[ItemSuggestion]:
         """A few items that the learner would add, the best first. Each raises the card's AUC or R² in training."""
@@ -187,7 +189,7 @@ class CardEditor(RuleCounter):
 
     def _learned(self, items: Sequence[Item], n_more: int, job: Job) -> list[Item]:
         """The items with learned points, and up to `n_more` others."""
-        cases = self.cases(job)
+        examples = self.examples(job)
         from ..learning.scorecard.card_fitting import learn_card
 
         self._check_columns(items)
@@ -196,7 +198,7 @@ class CardEditor(RuleCounter):
         largest = max((np.abs(item.points).max() for item in self.start.items), default=0)
         if not self.start.is_bounded and not self.start.is_numeric and largest > 5:  # Release 0.3 stored no limits.
             limits = limits._replace(max_points=int(largest))
-        card = learn_card(cases, written, len(written) + n_more, limits, job, self._not_averaged)
+        card = learn_card(examples, written, len(written) + n_more, limits, job, self._not_averaged)
         return [self._as_in_start(item) for item in card.items]
 
     def _as_in_start(self, item: Item) -> Item:
@@ -217,10 +219,10 @@ class FixedPoints:
         return FitResult(_in_order_of(card, training.declared))
 
 
-def _cases_of_release_0_3(training: TrainingTable, card: Scorecard, job: Job) -> CardCases:
+def _examples_of_release_0_3(training: TrainingTable, card: Scorecard, job: Job) -> CardExamples:
     """Trains the teacher as that release did, so that its workflows get the risks that they had."""
     compiling.load(compiling.SEARCH, job)
-    from ..learning.scorecard.terms import CardCases
+    from ..learning.scorecard.terms import CardExamples
     from ..learning.teacher.ensemble import FOR_CARDS
 
     def read(index: int) -> Cells:
@@ -228,7 +230,7 @@ def _cases_of_release_0_3(training: TrainingTable, card: Scorecard, job: Job) ->
         return replace(cells, column=replace(cells.column, is_whole=False, codes=(), is_ordered=False))
 
     plain = replace(training, raw=replace(training.raw, read=read), named_columns=set(training.raw.names))
-    return CardCases(RuleCounter(plain), card.points_class, job, FOR_CARDS._replace(most_rounds=0, weak_signal=0))
+    return CardExamples(RuleCounter(plain), card.points_class, job, FOR_CARDS._replace(most_rounds=0, weak_signal=0))
 
 
 def _after_edit(history: History) -> History:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from ..learning.counting.outcomes import shifts_to_rates
+from ..learning.counting.list_building import shifts_to_rates
 from ..model.targets import NumericTarget, shifted
 from ..rule_list import RuleList
 

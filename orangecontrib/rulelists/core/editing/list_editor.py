@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from ..evaluation.scores import chosen_by_bits
+from ..evaluation.metrics import chosen_by_bits
 from ..learning.classy.classy_code import ClassyCode
 from ..learning.classy.classy_search import Classy
 from ..learning.classy.items import Items, find_items
-from ..learning.counting.outcomes import Partition, rule_list
+from ..learning.counting.list_building import Partition, rule_list
 from ..learning.counting.written_rules import RuleCounter
 from ..learning.rule_list.list_search import RuleEstimator
 from ..learning.training.training_table import ClassGroups, TrainingTable

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.conditions import Condition, example_cells
-from ..model.parsing import Vocabulary
+from ..model.vocabulary import Vocabulary
 from ..table.columns import Cells, Column
 from .published_lines import PublishedLine
 

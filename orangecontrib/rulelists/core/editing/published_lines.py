@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.conditions import Condition, Conditions
-from ..model.parsing import Vocabulary
 from ..model.rule_parser import RuleTextError
 from ..model.table_words import quoted
+from ..model.vocabulary import Vocabulary
 from ..table.columns import Cells, Column, is_number, loose_heading, truth
 from ..table.raw import RawTable
 from .published_bands import joined_bands

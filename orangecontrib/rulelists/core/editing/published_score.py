@@ -17,10 +17,10 @@ from ..evaluation.checks.odd_numbers import special_codes
 from ..model.codes import SEARCH_PSEUDOCOUNT
 from ..model.conditions import Condition, Conditions
 from ..model.history import History
-from ..model.parsing import Vocabulary
 from ..model.scorecard import Item, TrainingRecord
 from ..model.stored_models import MAX_POINTS
 from ..model.targets import ClassTarget
+from ..model.vocabulary import Vocabulary
 from ..rendering.text import codes_text, listed
 from ..scorecard import Scorecard
 from .published_groups import check_overlaps, columns_of_levels, overlap_notes, with_lowest_points
@@ -28,7 +28,7 @@ from .published_lines import PublishedLine, read_lines
 from .published_risks import TypedRisk, gives_lowest_total, read_risks, risks_by_total
 
 
-class TypedScore(NamedTuple):
+class PublishedText(NamedTuple):
     """Holds what the user typed."""
 
     target: str = ""
@@ -38,7 +38,7 @@ class TypedScore(NamedTuple):
     risks: str = ""
 
 
-def published_card(typed: TypedScore, vocabulary: Vocabulary | None, classes: tuple[str, ...] = ()) -> Scorecard:
+def published_card(typed: PublishedText, vocabulary: Vocabulary | None, classes: tuple[str, ...] = ()) -> Scorecard:
     """Builds the card. With no typed risks, it must still be recalibrated. Raises `ValueError`.
 
     `vocabulary` and `classes` are those of the user's data. Without data, the columns are taken from the text.
@@ -99,7 +99,7 @@ def _with_complete_groups(
     return by_data
 
 
-def reading_notes(typed: TypedScore, card: Scorecard, vocabulary: Vocabulary | None) -> list[str]:
+def reading_notes(typed: PublishedText, card: Scorecard, vocabulary: Vocabulary | None) -> list[str]:
     """Names what was accepted in the text of `card`, but may be a mistake."""
     lines = read_lines(typed.lines, vocabulary)
     notes = overlap_notes(lines)

@@ -11,9 +11,8 @@ import numpy as np
 
 from orangecontrib.rulelists.core.evaluation.scored_rows import ListRows
 
-from ..evaluation.scores import Score
-from ..learning.loss.labels import Labels
-from ..learning.loss.training_labels import training_labels
+from ..evaluation.metrics import Metric
+from ..learning.loss.labels import Labels, training_labels
 from ..learning.rule_list.list_search import ListSearch
 from ..model.conditions import Condition, Conditions
 from ..rendering.text import score_text
@@ -72,7 +71,7 @@ def _put_in_order(editor: ListEditor, rules: list[Conditions], n_given: int, job
         job.tick()
         counted = editor.count(trial, job)
         breaks = {position: above for position, above in order_breaks(counted).items() if position not in excused}
-        return ListRows.of_training(counted).scores[Score.AUC], breaks
+        return ListRows.of_training(counted).scores[Metric.AUC], breaks
 
     seen = {tuple(rules)}
     (_, breaks) = judged(rules)
@@ -145,12 +144,12 @@ def _is_better(new: RuleList, old: RuleList) -> bool:
     A gain that is too small to show in any score is none.
     """
     after, before = (ListRows.of_training(rules).scores for rules in (new, old))
-    main = Score.R2 if new.is_numeric else Score.AUC
+    main = Metric.R2 if new.is_numeric else Metric.AUC
     shows_a_gain = any(
         after[score] > before[score] and score_text(score, after[score]) != score_text(score, before[score])
-        for score in after.keys() & before.keys() - {Score.ERROR}
+        for score in after.keys() & before.keys() - {Metric.ERROR}
     )
-    accuracy = Score.BALANCED_ACCURACY if new.is_balanced and old.is_balanced else Score.ACCURACY
+    accuracy = Metric.BALANCED_ACCURACY if new.is_balanced and old.is_balanced else Metric.ACCURACY
     keeps_accuracy = new.is_numeric or new.target_class is not None or after[accuracy] >= before[accuracy] - 1e-12
     return after[main] > before[main] + 1e-12 and shows_a_gain and keeps_accuracy
 

@@ -20,7 +20,7 @@ from .case import Case
 _MOST_COMBINATIONS = 100_000  # Past this, each item is bounded by itself, which may give too wide a range.
 
 
-class CaseScore(NamedTuple):
+class CaseTotals(NamedTuple):
     """Holds a case's lines and totals. Each range is the lowest and the highest total: [2], or [2, class]."""
 
     is_on: list[list[bool | None]]  # For each line of each group. None where the answers leave it open.
@@ -37,7 +37,7 @@ class CaseScore(NamedTuple):
         return sum(None in lines for lines in self.is_on)
 
 
-def score_case(card: BaseScorecard, case: Case) -> CaseScore:
+def case_totals(card: BaseScorecard, case: Case) -> CaseTotals:
     groups = line_groups(card)
     possible = {column: _possible_cells(card, groups, column, case) for column in card.columns}
     missing_columns = [column for column, cells in possible.items() if cells.missing.all()]
@@ -52,7 +52,7 @@ def score_case(card: BaseScorecard, case: Case) -> CaseScore:
     is_on = [[answered.get(line.conditions, _holds(line.conditions, possible)) for line in g.lines] for g in groups]
     totals = _range_of_totals(card, possible, answered)
     if_filled = _range_of_totals(card, filled, answered) if missing_columns else totals
-    return CaseScore(is_on, totals, if_filled, [column.name for column in missing_columns])
+    return CaseTotals(is_on, totals, if_filled, [column.name for column in missing_columns])
 
 
 def total_range(card: BaseScorecard) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.scorecard import BaseScorecard
 from ..model.targets import INTERVAL_COVERAGE
-from .scores import Scores
+from .metrics import Scores
 
 Card = TypeVar("Card", bound=BaseScorecard)
 

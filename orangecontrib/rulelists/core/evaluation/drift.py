@@ -197,7 +197,7 @@ def output_drift(rows: ScoredRows) -> Drift | None:
     if isinstance(model, BaseRuleList):
         labels = [*(f"rule {number}" for number in range(1, len(model.rules))), "default rule"]
         training = np.array([rule.counts for rule in model.rules]) @ model.unweighting_factors
-        return _drift(rows, "Rule", labels, training, rows.outcome_of_row)
+        return _drift(rows, "Rule", labels, training, rows.result_of_row)
     assert isinstance(rows, CardRows)
     if model.training.by_total:
         totals, n_rows, hits = np.array(model.training.by_total).T
@@ -212,9 +212,9 @@ def output_drift(rows: ScoredRows) -> Drift | None:
     if not model.has_one_total:
         training = np.bincount(ends.astype(int).clip(0, len(model.classes) - 1), training, len(model.classes))
         as_counted = model.moved_to(None).with_cutoff(None, None)
-        likeliest = as_counted.outcomes_of_totals(rows.totals).values[rows.outcome_of_row]
+        likeliest = as_counted.outcomes_of_totals(rows.totals).values[rows.result_of_row]
         return _drift(rows, "Most probable class", list(model.classes), training.tolist(), likeliest)
-    group_of_row = np.searchsorted(ends[:-1], rows.totals)[rows.outcome_of_row]
+    group_of_row = np.searchsorted(ends[:-1], rows.totals)[rows.result_of_row]
     return _drift(rows, "Total", _total_labels(ends[:-1], not model.is_numeric), training.tolist(), group_of_row)
 
 

@@ -8,8 +8,8 @@ from scipy.special import chdtrc, logit
 
 from ..model.targets import INTERVAL_COVERAGE, Z
 from .estimates import Estimate
-from .validated import Validated
-from .validation_scores import Risks
+from .findings import Findings
+from .scorers import Risks
 
 # Several tests are made, and together they should fault a correct model only about one time in twenty.
 STRICT_CONFIDENCE = 0.985
@@ -30,7 +30,7 @@ class Miscalibration(NamedTuple):
     has_narrow_intervals: bool
 
     @classmethod
-    def of(cls, found: Validated, confidence: float = STRICT_CONFIDENCE) -> "Miscalibration":
+    def of(cls, found: Findings, confidence: float = STRICT_CONFIDENCE) -> "Miscalibration":
         slope = found.scores["calibration slope"]
         coverage = found.scores.get("interval coverage", Estimate())
         return cls(
@@ -45,7 +45,7 @@ def _rarer_side(risks: Risks) -> float:
     return min(risks.mean_predicted, 1 - risks.mean_predicted)
 
 
-def _has_wrong_level(found: Validated, confidence: float) -> bool:
+def _has_wrong_level(found: Findings, confidence: float) -> bool:
     outcomes = found.outcomes
     assert outcomes is not None
     error = abs(outcomes.mean_observed - outcomes.mean_predicted)
@@ -56,7 +56,7 @@ def _has_wrong_level(found: Validated, confidence: float) -> bool:
     return is_large and found.scores["mean error"].excludes(0, confidence)
 
 
-def wrong_group(found: Validated) -> pd.Series | None:
+def wrong_group(found: Findings) -> pd.Series | None:
     """Tests the risk groups together, by Σ (O − E)² / variance. If they fail, it gives the group that is most wrong."""
     assert found.outcomes is not None
     table = found.groups[0]
@@ -68,7 +68,7 @@ def wrong_group(found: Validated) -> pd.Series | None:
     return table.iloc[np.argmax(np.abs(z) * is_wrong)] if is_wrong.any() else None
 
 
-def _is_far_off(found: Validated, groups: pd.DataFrame) -> np.ndarray:
+def _is_far_off(found: Findings, groups: pd.DataFrame) -> np.ndarray:
     errors = np.abs(groups.observed - groups.predicted).to_numpy()
     if not isinstance(found.outcomes, Risks):
         return np.asarray(errors > _GROUP_RMSE_SHARE * found.scores["rmse"].value)

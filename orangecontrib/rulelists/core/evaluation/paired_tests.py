@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..model.base import ConditionModel
 from ..table.columns import Cells
-from .scores import Score, pairs_in_order
+from .metrics import Metric, pairs_in_order
 
 _CRITICAL_Z = 1.96  # Chance goes beyond it, on either side, one time in twenty.
 
@@ -27,7 +27,7 @@ class PairedRows(NamedTuple):
     weights: np.ndarray
 
 
-def significant_changes(model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Score]:
+def significant_changes(model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Metric]:
     """Finds the scores that differ by more than noise. `new` and `old` hold each outcome's prediction."""
     is_known = (np.isfinite(rows.target.data) if model.is_numeric else ~rows.target.missing) & (rows.weights > 0)
     if not is_known.any():
@@ -52,15 +52,17 @@ def _is_significant(total: float, scatter: np.ndarray, weights: np.ndarray) -> b
     )
 
 
-def _changes_for_numbers(new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Score]:
+def _changes_for_numbers(new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Metric]:
     new_errors = rows.target.data - new[rows.new_rule]
     old_errors = rows.target.data - old[rows.old_rule]
     changes = new_errors**2 - old_errors**2
     is_real = _is_significant(rows.weights @ changes, changes, rows.weights)
-    return frozenset((Score.R2, Score.ERROR) if is_real else ())
+    return frozenset((Metric.R2, Metric.ERROR) if is_real else ())
 
 
-def _changes_for_classes(model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Score]:
+def _changes_for_classes(
+    model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows
+) -> frozenset[Metric]:
     # Rows with the same two rules and the same class are alike, so each such group stands as one weighted row.
     # A class that the lists have never seen goes in a last place, which no rule predicts.
     classes = model.classes
@@ -84,8 +86,8 @@ def _changes_for_classes(model: ConditionModel, new: np.ndarray, old: np.ndarray
     # Each pair is credited to both of its rows. So the total is halved, and each class scatters about its own mean.
     pair_scatter = pairs - np.bincount(label, weights * pairs)[label] / class_sizes[label]
     tests = {
-        Score.ACCURACY: (weights @ hits, hits),
-        Score.BALANCED_ACCURACY: (weights @ balanced_hits, balanced_hits),
-        Score.AUC: (weights @ pairs / 2, pair_scatter if pair_scatter.any() else pairs),
+        Metric.ACCURACY: (weights @ hits, hits),
+        Metric.BALANCED_ACCURACY: (weights @ balanced_hits, balanced_hits),
+        Metric.AUC: (weights @ pairs / 2, pair_scatter if pair_scatter.any() else pairs),
     }
     return frozenset(score for score, (total, scatter) in tests.items() if _is_significant(total, scatter, weights))

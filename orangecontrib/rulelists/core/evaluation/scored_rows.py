@@ -18,11 +18,11 @@ from ..model.rule_list import BaseRuleList
 from ..model.scorecard import BaseScorecard
 from ..table.columns import Cells, Column
 from ..table.frames import cells_of, checked_weights, raw_table
-from ..table.outcome_cells import as_outcomes, outcome_series
+from ..table.outcomes import as_outcomes, outcome_series
 from .checks.row_check import Doubt, check_rows
 from .cutoffs import RankedRows
+from .metrics import Intervals, Metric, Scores, auc_interval, of_means, of_probabilities
 from .paired_tests import PairedRows, significant_changes
-from .scores import Intervals, Score, Scores, auc_interval, of_means, of_probabilities
 from .tally import Tally, weigher
 
 TRAINING = "Training"
@@ -51,7 +51,7 @@ class ScoredRows(ABC):
     model: Any
     tally: Tally
     table: TableRows | None = None
-    outcome_of_row: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    result_of_row: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     overlap: str = field(default="", kw_only=True)  # Says so if these are, or include, the training rows.
 
     @property
@@ -86,7 +86,7 @@ class ScoredRows(ABC):
         found = of_probabilities(self.model, self.predictions, self.tally, self.ranks)
         if not self.model.counts_match_risks and self.are_training_rows:
             # Accuracy depends on the mix of the classes, and the model is meant for another mix.
-            return {score: value if score == Score.AUC else np.nan for score, value in found.items()}
+            return {score: value if score == Metric.AUC else np.nan for score, value in found.items()}
         return found
 
     @property
@@ -117,18 +117,18 @@ class ScoredRows(ABC):
         if self.model.is_numeric:
             return {}
         ends = auc_interval(self.model, self.ranks, self.tally.class_counts, self.tally.variances)
-        return {Score.AUC: ends} if ends else {}
+        return {Metric.AUC: ends} if ends else {}
 
-    def significant_changes(self, old: ScoredRows) -> frozenset[Score]:
+    def significant_changes(self, old: ScoredRows) -> frozenset[Metric]:
         """Finds the scores that differ from another model's on the same rows, by more than noise."""
         if old is self or self.model.classes != old.model.classes or self.table is None or self.table.target is None:
             return frozenset()
         weights = self.table.weights / self.tally.design_effect
-        rows = PairedRows(self.outcome_of_row, old.outcome_of_row, self.table.target, weights)
+        rows = PairedRows(self.result_of_row, old.result_of_row, self.table.target, weights)
         found = significant_changes(self.model, self.predictions, old.predictions, rows)
         if self.model.has_published_risks or old.model.has_published_risks:
             by_rank = significant_changes(self.model, self.ranks, old.ranks, rows)
-            found = (found - {Score.AUC}) | (by_rank & {Score.AUC})
+            found = (found - {Metric.AUC}) | (by_rank & {Metric.AUC})
         return found
 
     def ranked(self, label: int) -> RankedRows:
@@ -171,7 +171,7 @@ class ListRows(ScoredRows):
 
     def needed_missing_values(self) -> dict[Column, np.ndarray]:
         assert self.table is not None
-        return self.model.needed_missing_values(self.table.cells, self.outcome_of_row)
+        return self.model.needed_missing_values(self.table.cells, self.result_of_row)
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,10 +185,10 @@ class CardRows(ScoredRows):
     @classmethod
     def of(cls, card: BaseScorecard, table: TableRows, meeting: Callable[[Conditions], np.ndarray]) -> CardRows:
         met = [meeting(item.conditions) for item in card.all_items]
-        outcome_of_row, totals = distinct_totals(card.totals_of_items(met, len(table.weights)))
+        result_of_row, totals = distinct_totals(card.totals_of_items(met, len(table.weights)))
         centre = getattr(card.target, "mean", 0.0)
-        tally = Tally.of_outcomes(card, len(totals), centre, outcome_of_row, table.target, table.weights)
-        return cls(card, tally, table, outcome_of_row, meeting=meeting, totals=totals)
+        tally = Tally.of_outcomes(card, len(totals), centre, result_of_row, table.target, table.weights)
+        return cls(card, tally, table, result_of_row, meeting=meeting, totals=totals)
 
     @cached_property
     def outcomes(self) -> Outcomes:
@@ -196,7 +196,7 @@ class CardRows(ScoredRows):
         of_total, *arrays = self.model.outcomes_of_totals(self.totals)
         values, probabilities, intervals = (None if array is None else array[of_total] for array in arrays)
         assert values is not None
-        return Outcomes(self.outcome_of_row, values, probabilities, intervals)
+        return Outcomes(self.result_of_row, values, probabilities, intervals)
 
     @property
     def predictions(self) -> np.ndarray:

@@ -15,14 +15,14 @@ from ..model.scorecard import BaseScorecard, Item, TrainingRecord
 from ..model.targets import INTERVAL_COVERAGE, Moments, NumericRule
 from ..runtime.parameters import check_share
 from ..table.columns import Cells, Column, as_text
-from ..table.outcome_cells import check_known_classes
+from ..table.outcomes import check_known_classes
 from ..table.raw import warn
 from .card_figures import margins, named_scores, rounded, start_within_range, with_rounded_starts
 from .checks.odd_numbers import is_wild
 from .checks.row_check import Doubt, order_doubts, usable_rows, weight_doubts
 from .drift import GroupCounter, Model, output_counts, output_drift
+from .metrics import auc_interval
 from .scored_rows import CardRows, ScoredRows, TableRows, frame_doubts, scored_frame, scored_rows
-from .scores import auc_interval
 from .tally import weigher
 
 _FEWEST_ROWS = 5  # Of each class.
@@ -62,7 +62,7 @@ def recalibrated(rows: ScoredRows, doubts: Sequence[Doubt] = (), needs_slope: bo
     else:
         counts = rows.tally.sums.sum(axis=0)
         n_events = counts.sum() - counts.max()
-        has_slope = bool(needs_slope or n_events >= FEWEST_FOR_SLOPE) and len(np.unique(rows.outcome_of_row)) > 1
+        has_slope = bool(needs_slope or n_events >= FEWEST_FOR_SLOPE) and len(np.unique(rows.result_of_row)) > 1
         model, slope = _with_new_risks(rows, has_slope)
         slope *= model.history.recalibration.slope if model.is_recalibrated else 1
         recalibration = Recalibration(n_rows, class_rates(model.classes, counts), has_slope, slope)
@@ -183,7 +183,7 @@ def _with_new_means(rows: ScoredRows) -> Any:
     highest = max(old.highest, float(y.max()))
     model = replace(rows.model, target=replace(old, mean=Moments.of(y, weights).mean, lowest=lowest, highest=highest))
     is_usual = ~is_wild(y, weights)
-    taken = rows.outcome_of_row
+    taken = rows.result_of_row
     if isinstance(rows, CardRows):
         return _with_new_start(model, rows.totals[taken[is_usual]], y[is_usual], weights[is_usual])
     rules = []

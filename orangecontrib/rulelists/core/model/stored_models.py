@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..table.columns import Column
-from . import storing
+from . import stored_parts
 from .history import class_rates
 from .rule_list import CLASSY_SETTINGS, BaseRuleList
 from .scorecard import SAME_SCALE, BaseScorecard, CardLimits, Item, TrainingRecord
 from .stored_history import read_history, write_history
-from .storing import MAX_COUNT, MAX_VALUE, Node
+from .stored_parts import MAX_COUNT, MAX_VALUE, Node
 from .targets import ClassTarget, Moments, NumericRule, NumericTarget, Rule
 
 _VARIANTS = ("concise", "written")  # They share the search's code, which is all that version 1 knows of them.
@@ -23,7 +23,7 @@ _LEAST_AMOUNT = 1e-180  # Rounding a sum to the decimal places of a smaller one 
 
 def write_list(rules: BaseRuleList) -> dict[str, Any]:
     saved = {
-        "format": storing.FORMAT,
+        "format": stored_parts.FORMAT,
         "version": _oldest_version(rules),
         "method": "classy" if rules.method == "classy" else "search",
         **({"variant": rules.method} if rules.method in _VARIANTS else {}),
@@ -32,20 +32,20 @@ def write_list(rules: BaseRuleList) -> dict[str, Any]:
         **({"stopped_at_limit": True} if rules.stopped_at_limit else {}),
         **({"counts_are_stale": True} if rules.counts_are_stale else {}),
         **({"settings": dict(rules.classy_settings)} if rules.classy_settings else {}),
-        **storing.write_cutoff(rules),
+        **stored_parts.write_cutoff(rules),
         **({"version": 5} if isinf(rules.model_bits) else {}),
-        **storing.write_target_and_columns(rules),
+        **stored_parts.write_target_and_columns(rules),
         "rules": [
-            {key: storing.plain(value) for key, value in vars(rule).items()}
-            | {"conditions": [storing.write_condition(condition) for condition in rule.conditions]}
+            {key: stored_parts.plain(value) for key, value in vars(rule).items()}
+            | {"conditions": [stored_parts.write_condition(condition) for condition in rule.conditions]}
             | ({"model_bits": None} if isinf(rule.model_bits) else {})
             for rule in rules.rules
         ],
-        **storing.write_exclusions_version(rules),
+        **stored_parts.write_exclusions_version(rules),
         **write_history(rules),
-        **storing.write_training_groups(rules),
+        **stored_parts.write_training_groups(rules),
     }
-    return storing.with_checksums(saved, saved["rules"])
+    return stored_parts.with_checksums(saved, saved["rules"])
 
 
 def _oldest_version(rules: BaseRuleList) -> int:
@@ -61,9 +61,9 @@ def _read_settings(node: Node) -> tuple[tuple[str, Any], ...]:
 
 def read_list(saved: Any) -> dict[str, Any]:
     """The fields of a `RuleList`. Anything that is not a valid list gives a ValueError that says where."""
-    top = storing.checked_root(saved, "rule list")
-    target = storing.read_target(top["target"])
-    columns = storing.read_columns(top["columns"])
+    top = stored_parts.checked_root(saved, "rule list")
+    target = stored_parts.read_target(top["target"])
+    columns = stored_parts.read_columns(top["columns"])
     nodes = top["rules"].items()
     rules = tuple(_read_rule(node, target, columns) for node in nodes)
     if not rules or rules[-1].conditions or not all(rule.conditions for rule in rules[:-1]):
@@ -75,21 +75,21 @@ def read_list(saved: Any) -> dict[str, Any]:
         "target": target,
         "rules": rules,
         "history": read_history(top, class_rates(getattr(target, "classes", ()), counts)),
-        "training_groups": storing.read_training_groups(top, columns),
+        "training_groups": stored_parts.read_training_groups(top, columns),
         "method": top["variant"].choice(_VARIANTS)
         if "variant" in saved
         else top["method"].choice(("classy", "search")),
         "target_class": top["target_class"].choice(getattr(target, "classes", ())) if "target_class" in saved else None,
-        "cutoff": storing.read_cutoff(top, getattr(target, "classes", ())),
+        "cutoff": stored_parts.read_cutoff(top, getattr(target, "classes", ())),
         "could_be_chance": saved.get("could_be_chance") is True,
         "stopped_at_limit": saved.get("stopped_at_limit") is True,
-        "counts_are_stale": storing.is_stale(saved, saved["rules"]),
+        "counts_are_stale": stored_parts.is_stale(saved, saved["rules"]),
         "classy_settings": _read_settings(top["settings"]) if "settings" in saved else (),
     }
 
 
 def _read_rule(node: Node, target: ClassTarget | NumericTarget, columns: dict[str, Column]) -> Rule | NumericRule:
-    conditions = tuple(storing.read_condition(item, columns) for item in node["conditions"].items())
+    conditions = tuple(stored_parts.read_condition(item, columns) for item in node["conditions"].items())
     model_bits = inf if node["model_bits"].value is None else node["model_bits"].number(0, MAX_COUNT)
     if isinstance(target, ClassTarget):
         probabilities = node["probabilities"].numbers(len(target.classes), 0, 1)
@@ -131,11 +131,11 @@ def write_card(card: BaseScorecard) -> dict[str, Any]:
         "published_scale": None if card.published_scale == SAME_SCALE else list(card.published_scale),
     }
     saved = {
-        "format": storing.FORMAT,
+        "format": stored_parts.FORMAT,
         "version": 3,
         "model": MODEL,
-        **storing.write_cutoff(card),
-        **storing.write_target_and_columns(card),
+        **stored_parts.write_cutoff(card),
+        **stored_parts.write_target_and_columns(card),
         "items": list(map(_write_item, card.items)),
         "starts": list(card.starts),
         "slope": card.slope,
@@ -148,17 +148,17 @@ def write_card(card: BaseScorecard) -> dict[str, Any]:
             **({"by_output": [list(row) for row in record.by_output]} if record.by_output else {}),
         },
         **({"version": 5} if card.missing_items or card.is_bounded or card.published_risks else {}),
-        **storing.write_exclusions_version(card),
+        **stored_parts.write_exclusions_version(card),
         **({"version": 6} if card.grade_range else {}),
         **write_history(card),
-        **storing.write_training_groups(card),
+        **stored_parts.write_training_groups(card),
     }
-    return storing.with_checksums(saved, _points_and_curve(saved))
+    return stored_parts.with_checksums(saved, _points_and_curve(saved))
 
 
 def _write_item(item: Item) -> dict[str, Any]:
-    conditions = list(map(storing.write_condition, item.conditions))
-    saved = {"conditions": conditions, "points": storing.plain(item.points), "usage": item.usage}
+    conditions = list(map(stored_parts.write_condition, item.conditions))
+    saved = {"conditions": conditions, "points": stored_parts.plain(item.points), "usage": item.usage}
     return saved | {"could_be_chance": True} if item.could_be_chance else saved
 
 
@@ -173,10 +173,10 @@ def _points_and_curve(saved: dict[str, Any]) -> list[Any]:
 
 def read_card(saved: Any) -> dict[str, Any]:
     """The fields of a `Scorecard`. Anything that is not a valid one gives a ValueError that says where."""
-    top = storing.checked_root(saved, MODEL)
+    top = stored_parts.checked_root(saved, MODEL)
     top["model"].choice((MODEL,))
-    target = storing.read_target(top["target"])
-    columns = storing.read_columns(top["columns"])
+    target = stored_parts.read_target(top["target"])
+    columns = stored_parts.read_columns(top["columns"])
     classes = getattr(target, "classes", ())
     points_class, target_class = (
         top[key].choice(classes) if key in saved else None for key in ("points_class", "target_class")
@@ -202,16 +202,16 @@ def read_card(saved: Any) -> dict[str, Any]:
         "training": record,
         "margins": () if classes else top["margins"].numbers(4, -MAX_VALUE, MAX_VALUE),
         "target_class": target_class,
-        "cutoff": storing.read_cutoff(top, classes),
+        "cutoff": stored_parts.read_cutoff(top, classes),
         "is_bounded": "is_bounded" in saved and top["is_bounded"].flag(),
         "grade_range": top["grade_range"].interval() if "grade_range" in saved and not classes else (),
         "published_risks": risks,
         "published_scale": _read_scale(top["published_scale"]) if "published_scale" in saved else SAME_SCALE,
         "history": read_history(top, class_rates(classes, np.array(record.counts))),
-        "training_groups": storing.read_training_groups(top, columns),
+        "training_groups": stored_parts.read_training_groups(top, columns),
         "limits": _read_limits(top["limits"]) if "limits" in saved else CardLimits(),
         "stopped_at_limit": saved.get("stopped_at_limit") is True,
-        "counts_are_stale": storing.is_stale(saved, _points_and_curve(saved))
+        "counts_are_stale": stored_parts.is_stale(saved, _points_and_curve(saved))
         or (has_totals and not _is_record_of_class(record, classes.index(points_class))),
     }
 
@@ -237,7 +237,7 @@ def _read_limits(node: Node) -> CardLimits:
 def _read_item(
     node: Node, target: ClassTarget | NumericTarget, points_class: str | None, columns: dict[str, Column]
 ) -> Item:
-    conditions = tuple(storing.read_condition(item, columns) for item in node["conditions"].items())
+    conditions = tuple(stored_parts.read_condition(item, columns) for item in node["conditions"].items())
     if not conditions:
         raise node["conditions"].wrong("one condition or more")
     points: Any

@@ -6,19 +6,19 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from ..evaluation.cutoffs import Consequences, Costs
+from ..evaluation.metrics import Intervals, Metric, Scores
 from ..evaluation.scored_rows import OTHER, TEST, TRAINING, ScoredRows
-from ..evaluation.scores import Intervals, Score, Scores
 from ..model.targets import wilson
 from . import text
 from .html import as_html, faint, table_html
 
 MEANINGS = {
-    Score.ACCURACY: "The share of rows with a correct prediction (CA in Test and Score). A cut-off may lower it.",
-    Score.BALANCED_ACCURACY: "The accuracy if all classes were equally common.",
-    Score.AUC: "The area under the ROC curve. It measures ranking: 0.5 is random, and 1 is perfect.",
-    Score.R2: "The share of the target's variance that is explained: 0 is none, 1 is all.",
-    Score.ERROR: "The root mean squared error, in the target's own units.",
-    Score.BITS: "The description length of the rules and of the target, given the rules. Lower is better. Totals in "
+    Metric.ACCURACY: "The share of rows with a correct prediction (CA in Test and Score). A cut-off may lower it.",
+    Metric.BALANCED_ACCURACY: "The accuracy if all classes were equally common.",
+    Metric.AUC: "The area under the ROC curve. It measures ranking: 0.5 is random, and 1 is perfect.",
+    Metric.R2: "The share of the target's variance that is explained: 0 is none, 1 is all.",
+    Metric.ERROR: "The root mean squared error, in the target's own units.",
+    Metric.BITS: "The description length of the rules and of the target, given the rules. Lower is better. Totals in "
     "different codes cannot be compared.",
 }
 START = "at the start"
@@ -55,18 +55,18 @@ class ScoreRow(NamedTuple):
     n_rows: float
     scores: Scores
     baseline: Scores  # The scores are compared with these.
-    significant_changes: frozenset[Score] = frozenset()  # These differ from the baseline by more than noise.
+    significant_changes: frozenset[Metric] = frozenset()  # These differ from the baseline by more than noise.
     intervals: Intervals = MappingProxyType({})
     overlap: str = ""  # Says so if these are, or include, the training rows, though they have another name.
-    baseline_names: Mapping[Score, str] = MappingProxyType({})  # These replace the name that the headline has.
+    baseline_names: Mapping[Metric, str] = MappingProxyType({})  # These replace the name that the headline has.
 
     @property
     def rows_text(self) -> str:
         return text.counted(self.n_rows, "row") + (f" ({self.overlap})" if self.overlap else "")
 
-    def is_better(self, score: Score) -> bool:
+    def is_better(self, score: Metric) -> bool:
         is_lower = bool(self.scores[score] < self.baseline[score])
-        lower_is_better = score in (Score.ERROR, Score.BITS)
+        lower_is_better = score in (Metric.ERROR, Metric.BITS)
         return is_lower == lower_is_better
 
 
@@ -77,22 +77,22 @@ class Headline(NamedTuple):
     has_cutoff: bool = False
     code: str = ""  # The code in which any bits are counted.
 
-    def heading(self, score: Score) -> str:
+    def heading(self, score: Metric) -> str:
         """A cut-off lowers accuracy, which would look like a bad model if nothing said why."""
         words = text.capitalized(score.label)
-        if score == Score.BITS:
+        if score == Metric.BITS:
             return f"{words} in {self.code}"
-        if self.has_cutoff and score in (Score.ACCURACY, Score.BALANCED_ACCURACY):
+        if self.has_cutoff and score in (Metric.ACCURACY, Metric.BALANCED_ACCURACY):
             return f"{words} at the cut-off"
         return f"{words} (95% CI)" if any(score in row.intervals for row in self.score_rows) else words
 
 
-def baseline_names(rows: ScoredRows) -> dict[Score, str]:
+def baseline_names(rows: ScoredRows) -> dict[Metric, str]:
     """Names the baseline of the accuracy, if a cut-off makes it unclear what a model with no conditions predicts."""
     if not rows.model.cutoff:
         return {}
     name = text.shortened(text.class_text(rows.model.classes[rows.baseline_class]))
-    return {Score.ACCURACY: f"if always predicting {name}"}
+    return {Metric.ACCURACY: f"if always predicting {name}"}
 
 
 def headline_of(
@@ -105,7 +105,7 @@ def headline_of(
             continue
         # The other model may need a column that these rows lack, or have no balanced accuracy.
         baseline = found.baseline_scores if start is None else dict.fromkeys(found.scores, float("nan"))
-        changes: frozenset[Score] = frozenset()
+        changes: frozenset[Metric] = frozenset()
         if start is not None and name in start:
             baseline |= start[name].scores
             changes = found.significant_changes(start[name])
@@ -182,7 +182,7 @@ def headline_html(found: Headline) -> str:
             value = as_html(text.score_text(score, score_row.scores[score]))
             other = as_html(text.score_text(score, score_row.baseline[score]))
             name = as_html(score_row.baseline_names.get(score, found.baseline_name))
-            has_baseline = found.baseline_name and (value != "–" or score == Score.BITS)
+            has_baseline = found.baseline_name and (value != "–" or score == Metric.BITS)
             beside = faint(f"{other} {name}".replace(" ", "&nbsp;")) if has_baseline else ""
             has_changed = score in score_row.significant_changes and other not in (value, "–")
             color = f";color:{_BETTER if score_row.is_better(score) else _WORSE}" if has_changed else ""

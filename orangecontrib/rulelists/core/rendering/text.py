@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from ..evaluation.case import Case
-from ..evaluation.scores import Score
+from ..evaluation.metrics import Metric
 from ..model.base import ConditionModel
 from ..model.conditions import joined_text, threshold_text
 from ..model.rule_list import BaseRuleList
@@ -165,14 +165,14 @@ def capitalized(words: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def score_text(score: Score, value: float) -> str:
+def score_text(score: Metric, value: float) -> str:
     if isnan(value):
         return "–"
-    if score in (Score.ACCURACY, Score.BALANCED_ACCURACY):
+    if score in (Metric.ACCURACY, Metric.BALANCED_ACCURACY):
         return percent_text(value)
-    if score == Score.ERROR:
+    if score == Metric.ERROR:
         return measure_text(value, value / 10)
-    return f"{value:,.1f}" if score == Score.BITS else f"{round(value, 3) + 0:.3f}"
+    return f"{value:,.1f}" if score == Metric.BITS else f"{round(value, 3) + 0:.3f}"
 
 
 def unusual_values(columns: Sequence[Column], case: Case) -> list[str]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..evaluation.drift import LARGE_SHIFT, SHIFT, Drift
 from ..evaluation.estimates import Estimate
-from ..evaluation.validated import Validated
-from ..evaluation.validation_scores import Risks
+from ..evaluation.findings import Findings
+from ..evaluation.scorers import Risks
 from . import text
 from .html import as_html, table_html
 from .validation_verdict import verdict
@@ -66,20 +66,20 @@ def estimate_text(name: str, estimate: Estimate) -> str:
     return f"{value} ({interval})" if interval else value
 
 
-def _cutoff_text(found: Validated) -> str:
+def _cutoff_text(found: Findings) -> str:
     if found.cutoff is None:
         return "most probable class" if found.predicts_most_probable else "the model's own"
     level = text.cutoff_text(found.cutoff.probability)
     return f"{level} for {found.cutoff.class_name}" if found.threshold is None else level
 
 
-def main_scores(models: Sequence[Validated]) -> list[str]:
+def main_scores(models: Sequence[Findings]) -> list[str]:
     """Names the scores for a first look. Sensitivity and its kin say little until there is a cut-off."""
     has_cutoff = any(found.cutoff for found in models)
     return [name for name in SCORES if name not in _FURTHER_SCORES and (has_cutoff or name not in _AT_CUTOFF)]
 
 
-def score_rows(models: Sequence[Validated]) -> Rows:
+def score_rows(models: Sequence[Findings]) -> Rows:
     """Lists each score with its interval, with a column for each model."""
     rows = [["", *(found.heading for found in models)]]
     first = models[0].ranking
@@ -95,7 +95,7 @@ def score_rows(models: Sequence[Validated]) -> Rows:
     return rows
 
 
-def rows_note(found: Validated) -> str:
+def rows_note(found: Findings) -> str:
     """Says on how many rows the figures rest."""
     rows = text.counted((found.outcomes or found).weights.sum(), "row")
     if not isinstance(found.outcomes, Risks):
@@ -105,7 +105,7 @@ def rows_note(found: Validated) -> str:
     return f"{rows}, {text.count_text(n_events)} with {found.target} = {found.class_name} ({rate})."
 
 
-def score_note(found: Validated, with_brier: bool = True) -> str:
+def score_note(found: Findings, with_brier: bool = True) -> str:
     said = [rows_note(found)]
     if found.outcomes is None:
         return f"{said[0]} Scores, calibration and recalibration need the outcomes."
@@ -116,7 +116,7 @@ def score_note(found: Validated, with_brier: bool = True) -> str:
     return " ".join([*said, "In brackets: 95% confidence intervals."])
 
 
-def group_rows(found: Validated) -> Rows:
+def group_rows(found: Findings) -> Rows:
     table = found.groups[0]
     spread = float(np.nan_to_num((table.upper - table.lower).median())) if len(table) else 0
 
@@ -147,7 +147,7 @@ def drift_shares(drift: Drift) -> list[tuple[int, float, float]]:
     return [(int(group), then[group], now[group]) for group in np.flatnonzero(then + now)]
 
 
-def drift_rows(found: Validated) -> Rows:
+def drift_rows(found: Findings) -> Rows:
     rows = [["Column", "Group", "Training", "Now", "PSI", "Result"]]
     for drift in found.drifts:
         for place, (group, then, now) in enumerate(drift_shares(drift)):
@@ -156,7 +156,7 @@ def drift_rows(found: Validated) -> Rows:
     return rows
 
 
-def tables(models: Sequence[Validated], shown: Validated) -> list[tuple[str, Rows, int, str]]:
+def tables(models: Sequence[Findings], shown: Findings) -> list[tuple[str, Rows, int, str]]:
     """Lists each table with its title, its number of columns of words, and its note."""
     found = []
     if shown.outcomes is not None:
@@ -167,7 +167,7 @@ def tables(models: Sequence[Validated], shown: Validated) -> list[tuple[str, Row
     return found
 
 
-def all_notes(models: Sequence[Validated], with_doubts: bool = False) -> list[str]:
+def all_notes(models: Sequence[Findings], with_doubts: bool = False) -> list[str]:
     """Lists each note once. It names its models, unless all of them have it.
 
     A verdict already names the doubts about the rows, so only a warning that stands apart from it needs those.
@@ -181,7 +181,7 @@ def all_notes(models: Sequence[Validated], with_doubts: bool = False) -> list[st
     ]
 
 
-def report_text(models: Sequence[Validated], shown: Validated) -> str:
+def report_text(models: Sequence[Findings], shown: Findings) -> str:
     parts = ["\n".join([str(verdict(shown)), *all_notes(models)])]
     for title, rows, n_left, note in tables(models, shown):
         parts.append("\n".join(filter(None, [title, *text.table_lines(rows, str, n_left), note])))
@@ -192,7 +192,7 @@ def rows_html(rows: Rows, n_left: int) -> str:
     return table_html([list(map(as_html, row)) for row in rows], range(n_left))
 
 
-def report_html(models: Sequence[Validated], shown: Validated) -> str:
+def report_html(models: Sequence[Findings], shown: Findings) -> str:
     parts = [f"<p>{as_html(' '.join([str(verdict(shown)), *all_notes(models)]))}</p>"]
     for title, rows, n_left, note in tables(models, shown):
         parts.append(f"<p><b>{as_html(title)}</b></p>{rows_html(rows, n_left)}<p>{as_html(note)}</p>")

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ..evaluation.drift import Drift
 from ..evaluation.estimates import Estimate
+from ..evaluation.findings import Findings
 from ..evaluation.miscalibration import STRICT_CONFIDENCE, Miscalibration, wrong_group
+from ..evaluation.scorers import Risks
 from ..evaluation.updating import FEWEST_FOR_SLOPE
-from ..evaluation.validated import Validated
-from ..evaluation.validation_scores import Risks
 from ..model.targets import CONFIDENCE
 from . import text
 
@@ -39,7 +39,7 @@ class _Ranking(NamedTuple):
     needs_new_model: bool = False
 
 
-def verdict(found: Validated) -> ValidationVerdict:
+def verdict(found: Findings) -> ValidationVerdict:
     """Says first what the rows cannot tell, then what they show, and last what to do."""
     limits = [doubt.finding for doubt in found.doubts if not doubt.effect] + _optimism(found)
     biases = [doubt for doubt in found.doubts if doubt.effect]
@@ -56,7 +56,7 @@ def verdict(found: Validated) -> ValidationVerdict:
     return ValidationVerdict([*limits, *findings, *weights], advice)
 
 
-def _outcomes_verdict(found: Validated) -> ValidationVerdict:
+def _outcomes_verdict(found: Findings) -> ValidationVerdict:
     if too_few := _too_few(found):
         return ValidationVerdict([too_few, *_shifts(found)])
     said = []
@@ -87,7 +87,7 @@ def _outcomes_verdict(found: Validated) -> ValidationVerdict:
     return ValidationVerdict(said, advice)
 
 
-def after_update(updated: Validated) -> str:
+def after_update(updated: Findings) -> str:
     """Says how the updated model does, since the verdict is about the model before it."""
     said = "This verdict is about the model before the update."
     if any(doubt.effect for doubt in updated.doubts):  # Its figures would look like a success.
@@ -101,26 +101,26 @@ def drift_warning(drifts: Sequence[Drift]) -> list[str]:
     return [f"This data has shifted from the training data in {names}. See the Validation widget."] if names else []
 
 
-def _n_events(found: Validated) -> float:
+def _n_events(found: Findings) -> float:
     """Counts the effective rows of the smaller class, or of all rows if the target is a number."""
     assert found.outcomes is not None
     return min(found.outcomes.effective_sizes) if isinstance(found.outcomes, Risks) else found.outcomes.sample.size
 
 
-def _enough(found: Validated, n_rows: int) -> str:
+def _enough(found: Findings, n_rows: int) -> str:
     return f"at least {n_rows} rows{'' if found.class_name is None else ' in each class'}"
 
 
-def _is_separated(found: Validated) -> bool:
+def _is_separated(found: Findings) -> bool:
     return isinstance(found.outcomes, Risks) and found.outcomes.is_separated
 
 
-def _is_borderline(found: Validated) -> bool:
+def _is_borderline(found: Findings) -> bool:
     """Whether a 95% interval in the table shows an error, although the stricter tests find none."""
     return any(Miscalibration.of(found, CONFIDENCE))
 
 
-def _advice(found: Validated, ranking: _Ranking, errors: Miscalibration, has_wrong_group: bool) -> str:
+def _advice(found: Findings, ranking: _Ranking, errors: Miscalibration, has_wrong_group: bool) -> str:
     if found.class_name is None and errors.has_wrong_slope:
         return "Learn a new model, because for a number, recalibration moves only the mean."
     if found.overlap:
@@ -142,7 +142,7 @@ def _advice(found: Validated, ranking: _Ranking, errors: Miscalibration, has_wro
     return f"No update is needed{' for rows like these' if found.is_narrow else ''}."
 
 
-def _recalibration_advice(found: Validated, errors: Miscalibration) -> str:
+def _recalibration_advice(found: Findings, errors: Miscalibration) -> str:
     if not found.can_be_updated:
         how = ", with a learner such as Logistic Regression or Scorecard" if errors.has_wrong_slope else ""
         return f"Learn a new model from rows like these{how}."
@@ -153,7 +153,7 @@ def _recalibration_advice(found: Validated, errors: Miscalibration) -> str:
     return "Recalibrate the model before you use it here."
 
 
-def _optimism(found: Validated) -> list[str]:
+def _optimism(found: Findings) -> list[str]:
     if not found.overlap:
         return []
     these = "Some of these are" if found.overlap.startswith("some") else "These are"
@@ -161,7 +161,7 @@ def _optimism(found: Validated) -> list[str]:
     return [f"{these} {rows}, so the figures are optimistic."]
 
 
-def _too_few(found: Validated) -> str:
+def _too_few(found: Findings) -> str:
     fewest = _n_events(found)
     needed = f"At least {_FEWEST_EVENTS} are needed."
     if fewest >= _FEWEST_EVENTS:
@@ -177,19 +177,19 @@ def _too_few(found: Validated) -> str:
     return f"Too few events to tell: {which} in {text.counted(fewest, rows)}. {needed}"
 
 
-def _main_score(found: Validated) -> tuple[Estimate, str]:
+def _main_score(found: Findings) -> tuple[Estimate, str]:
     """Gives the AUC, or R², and its text."""
     key, name = ("r2", "R²") if found.class_name is None else ("auc", "AUC")
     return found.scores[key], f"{name} {found.scores[key].value:.3f}"
 
 
-def _plain_figures(found: Validated) -> str:
+def _plain_figures(found: Findings) -> str:
     """States the main figures, without judging the model by them."""
     assert found.outcomes is not None
     return f"The rows that were used give {_main_score(found)[1]}, with {_means(found)}."
 
 
-def _ranking(found: Validated, errors: Miscalibration) -> _Ranking:
+def _ranking(found: Findings, errors: Miscalibration) -> _Ranking:
     """Compares the AUC, or R², with that in training, or with that expected for these rows if that is lower."""
     assert found.outcomes is not None
     is_numeric = found.class_name is None
@@ -227,15 +227,15 @@ def _ranking(found: Validated, errors: Miscalibration) -> _Ranking:
     return _Ranking(finding, has_lost_much)
 
 
-def _noun(found: Validated) -> str:
+def _noun(found: Findings) -> str:
     return "predictions" if found.class_name is None else "risks"
 
 
-def _figure(found: Validated, value: float) -> str:
+def _figure(found: Findings, value: float) -> str:
     return text.rate_text(value) if found.class_name else text.measure_text(value, found.scores["rmse"].value)
 
 
-def _means(found: Validated) -> str:
+def _means(found: Findings) -> str:
     assert found.outcomes is not None
     predicted, observed = (
         _figure(found, mean) for mean in (found.outcomes.mean_predicted, found.outcomes.mean_observed)
@@ -243,7 +243,7 @@ def _means(found: Validated) -> str:
     return f"{predicted} predicted, {observed} observed"
 
 
-def _problems(found: Validated, errors: Miscalibration) -> list[str]:
+def _problems(found: Findings, errors: Miscalibration) -> list[str]:
     assert found.outcomes is not None
     said = []
     if errors.has_wrong_level:
@@ -264,7 +264,7 @@ def _problems(found: Validated, errors: Miscalibration) -> list[str]:
     return said
 
 
-def _wrong_range(found: Validated, group: pd.Series) -> str:
+def _wrong_range(found: Findings, group: pd.Series) -> str:
     low, high, predicted, observed = (_figure(found, group[key]) for key in ("from", "to", "predicted", "observed"))
     how = "high" if group.predicted > group.observed else "low"
     if low == high:
@@ -272,7 +272,7 @@ def _wrong_range(found: Validated, group: pd.Series) -> str:
     return f"The {_noun(found)} from {low} to {high} are too {how}: {predicted} predicted, {observed} observed."
 
 
-def _no_problem(found: Validated) -> str:
+def _no_problem(found: Findings) -> str:
     """Finding no problem clears the model only if a problem could have been found."""
     if _is_separated(found):
         return "The risks separate the classes completely, so the calibration slope cannot be computed."
@@ -288,13 +288,13 @@ def _shifted_names(drifts: Sequence[Drift]) -> str:
     return text.listed([f"'{drift.name}'" for drift in shifted]) if shifted else ""
 
 
-def _shifts(found: Validated) -> list[str]:
+def _shifts(found: Findings) -> list[str]:
     names = _shifted_names(found.column_drifts)
     causes = "units, spellings, missing values and how the rows were chosen"
     return [f"The data has shifted in {names}: check {causes}."] if names else []
 
 
-def _drift_verdict(found: Validated) -> ValidationVerdict:
+def _drift_verdict(found: Findings) -> ValidationVerdict:
     no_outcomes = f"No outcomes ('{found.target}') are given, so the predictions cannot be tested."
     if not found.drifts:
         return ValidationVerdict([no_outcomes, "The model has no training counts, so drift cannot be checked either."])

@@ -5,7 +5,7 @@ from html import escape
 
 from ...core.rendering import text
 from ...core.rendering.rule_list import list_phrases, list_sentences
-from ...core.rendering.rule_list.list_sheet import Field, Sheet
+from ...core.rendering.rule_list.list_grid import Field, ListGrid
 from ...core.rendering.scorecard import card_sentences
 from ...core.rendering.scorecard.card_grid import CardGrid
 from ...core.rule_list import RuleList
@@ -73,14 +73,14 @@ def _risks(card: Scorecard, data: Data) -> str:
 
 
 def list_html(rules: RuleList, data: Data) -> str:
-    sheet = Sheet(rules, rules.shown_class())
+    grid = ListGrid(rules, rules.shown_class())
     headings = ["Rule", "Result", "90% interval" if rules.is_numeric else "95% CI", "Rows"]
     groups = []
     for index, (rule, result) in enumerate(zip(rules.rules, data["results"], strict=True)):
-        words = f"{index + 1}. {list_phrases.keyword(index, len(sheet))} {text.conditions_text(rule)}"
-        outcome = list_sentences.outcome(sheet, index)
-        if sheet.target is None and not rules.is_numeric:
-            outcome += f", {sheet.cell(index, Field.PROBABILITY)}"
+        words = f"{index + 1}. {list_phrases.keyword(index, len(grid))} {text.conditions_text(rule)}"
+        outcome = list_sentences.outcome(grid, index)
+        if grid.target is None and not rules.is_numeric:
+            outcome += f", {grid.cell(index, Field.PROBABILITY)}"
         cells = [words, outcome, result["ends"], text.count_text(rule.usage)]
         groups.append(f"<tr data-line>{_cells('td', cells, 2)}</tr>")
     instructions = (

@@ -11,7 +11,7 @@ from ...core.model.conditions import threshold_text
 from ...core.model.scorecard import SAME_SCALE
 from ...core.rendering import text
 from ...core.rendering.rule_list import list_phrases, list_sentences
-from ...core.rendering.rule_list.list_sheet import Sheet
+from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.scorecard import card_sentences
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column, truth
@@ -167,7 +167,7 @@ def _about(model: Exportable) -> list[str]:
         under_the_lines = card_sentences.unmet_lines_note(model)
         said += [note for note in card_sentences.notes_with_example(model) if note not in under_the_lines]
     else:
-        sheet = Sheet(model, model.shown_class())
+        grid = ListGrid(model, model.shown_class())
         said.append(f"In training: {', '.join(list_phrases.list_training_scores(model))}.")
-        said += [*list_sentences.average(sheet), *list_sentences.footnote(sheet), *list_phrases.cautions(model)]
+        said += [*list_sentences.average(grid), *list_sentences.footnote(grid), *list_phrases.cautions(model)]
     return [*said, "Scores on training data are optimistic, and the model may not hold for another population."]

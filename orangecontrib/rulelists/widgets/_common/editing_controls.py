@@ -20,8 +20,8 @@ from AnyQt.QtWidgets import (
 )
 from orangewidget.utils.combobox import ComboBoxSearch
 
-from ...core.model.parsing import Vocabulary
 from ...core.model.rule_parser import RuleTextError
+from ...core.model.vocabulary import Vocabulary
 from .style import error_color
 from .typed_values import error_message
 

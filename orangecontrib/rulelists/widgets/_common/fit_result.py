@@ -6,12 +6,12 @@ from AnyQt.QtCore import Qt
 from AnyQt.QtGui import QPalette
 from AnyQt.QtWidgets import QGroupBox, QLabel, QVBoxLayout
 
-from ...core.evaluation.scores import shows_bits
+from ...core.evaluation.metrics import shows_bits
 from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.rule_list import list_sentences
+from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.rule_list.list_phrases import COULD_BE_CHANCE, keyword, list_summary, list_training_scores
-from ...core.rendering.rule_list.list_sheet import Sheet
 from ...core.rendering.score_tables import TRAINING_CAVEAT
 from ...core.rendering.scorecard import card_sentences
 from ...core.rendering.scorecard.card_grid import CardGrid
@@ -61,17 +61,17 @@ class FitResultBox(QGroupBox):
 
 
 def _list_start(rules: RuleList) -> str:
-    sheet = Sheet(rules, rules.shown_class())
-    n_shown = len(sheet) if len(sheet) <= _FIRST_RULES + 1 else _FIRST_RULES
+    grid = ListGrid(rules, rules.shown_class())
+    n_shown = len(grid) if len(grid) <= _FIRST_RULES + 1 else _FIRST_RULES
     while n_shown > 1 and sum(len(rule.conditions) for rule in rules.rules[:n_shown]) > _MOST_CONDITIONS:
         n_shown -= 1
     rows = []
     for index, rule in enumerate(rules.rules[:n_shown]):
         conditions = " AND&nbsp;".join(_unbroken(condition.text) for condition in rule.conditions)
         then = f"<br>{faint('THEN')} " if conditions else ""
-        outcome = "; ".join(map(_unbroken, list_sentences.outcome(sheet, index).split("; ")))
-        rows.append([faint(keyword(index, len(sheet)).replace(" ", "&nbsp;")), f"{conditions}{then}<b>{outcome}</b>"])
-    n_more = len(sheet) - 1 - n_shown
+        outcome = "; ".join(map(_unbroken, list_sentences.outcome(grid, index).split("; ")))
+        rows.append([faint(keyword(index, len(grid)).replace(" ", "&nbsp;")), f"{conditions}{then}<b>{outcome}</b>"])
+    n_more = len(grid) - 1 - n_shown
     return _table(rows, 0) + (_more(n_more, "more rule") if n_more else faint("… and the default rule"))
 
 
@@ -118,7 +118,7 @@ def _summary_lines(model: RuleList | Scorecard) -> list[str]:
             remarks.append(
                 f"Total: {model.total_bits:,.1f} bits in {model.code}, and {model.empty_bits:,.1f} with no rules."
             )
-        remarks += list_sentences.never_predicted(Sheet(model))
+        remarks += list_sentences.never_predicted(ListGrid(model))
     return [f"{text.capitalized(size(model))}. In training: {', '.join(scores)}.", *remarks, *text.limit_note(model)]
 
 

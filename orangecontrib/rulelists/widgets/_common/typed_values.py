@@ -11,8 +11,8 @@ from AnyQt.QtWidgets import QCompleter, QMenu, QWidget
 
 from ...core.evaluation.case import Case
 from ...core.model.card_lines import MISSING, values_text
-from ...core.model.parsing import Vocabulary
 from ...core.model.rule_parser import RuleTextError
+from ...core.model.vocabulary import Vocabulary
 from ...core.rendering import text
 from ...core.rendering.text import shortened
 from ...core.table.columns import Cells, Column

@@ -1,4 +1,4 @@
-"""Paints the table's drawings from a `Sheet`: the flow of rows, each rule's bar, and the axis above the bars."""
+"""Paints the table's drawings from a `ListGrid`: the flow of rows, each rule's bar, and the axis above the bars."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -9,7 +9,7 @@ from AnyQt.QtGui import QColor, QPainter, QPainterPath, QPen
 
 from ...core.model.targets import NumericTarget
 from ...core.rendering.axes import Scale
-from ...core.rendering.rule_list.list_sheet import Sheet, scale_of
+from ...core.rendering.rule_list.list_grid import ListGrid, scale_of
 from .._common.figures import x_of
 from .._common.style import ACCENT, CUTOFF_COLOR, PAD, draw_elided, faded, small
 
@@ -18,19 +18,19 @@ _BAR_TITLE = "Estimate and 95% CI"
 _LEAST_STEPS = 8  # With fewer of its steps in sight, a histogram shows no shape.
 
 
-def rule_color(sheet: Sheet, row: int) -> QColor:
-    return ACCENT if sheet.rules.is_numeric else QColor(sheet.colors[sheet.labels[row]])
+def rule_color(grid: ListGrid, row: int) -> QColor:
+    return ACCENT if grid.rules.is_numeric else QColor(grid.colors[grid.labels[row]])
 
 
-def predicted_color(sheet: Sheet, row: int) -> QColor:
-    return ACCENT if sheet.rules.is_numeric else QColor(sheet.colors[sheet.rules.predicted[row]])
+def predicted_color(grid: ListGrid, row: int) -> QColor:
+    return ACCENT if grid.rules.is_numeric else QColor(grid.colors[grid.rules.predicted[row]])
 
 
-def draw_flow(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
+def draw_flow(painter: QPainter, rect: QRectF, grid: ListGrid, row: int, text_color: QColor) -> None:
     """Draws a band as wide as the share of rows that reach the rule. An arrow branches off for those that it takes."""
-    before, after = (rect.left() + share * rect.width() * 0.7 for share in sheet.reaching_shares[row : row + 2])
+    before, after = (rect.left() + share * rect.width() * 0.7 for share in grid.reaching_shares[row : row + 2])
     painter.fillRect(QRectF(rect.left(), rect.top(), after - rect.left(), rect.height()), faded(text_color, 0.2))
-    if not sheet.rules.rules[row].usage:
+    if not grid.rules.rules[row].usage:
         return
     width = max(before - after, 1.2)
     middle = rect.center().y()
@@ -43,15 +43,15 @@ def draw_flow(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_colo
     branch.lineTo(min(after + width + 8, neck), middle - half)
     branch.quadTo(after + width, middle - half, after + width, rect.top())
     # A class's colour says that the rule predicts it, which is beside the point in a list of risks.
-    painter.fillPath(branch, faded(text_color, 0.45) if sheet.is_about_risk else predicted_color(sheet, row))
+    painter.fillPath(branch, faded(text_color, 0.45) if grid.is_about_risk else predicted_color(grid, row))
 
 
-def draw_bar(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
-    rule = sheet.rules.rules[row]
-    scale = scale_of(sheet)
+def draw_bar(painter: QPainter, rect: QRectF, grid: ListGrid, row: int, text_color: QColor) -> None:
+    rule = grid.rules.rules[row]
+    scale = scale_of(grid)
     y = rect.center().y()
     if scale is None:
-        _draw_classes(painter, rect, sheet, row)
+        _draw_classes(painter, rect, grid, row)
         return
 
     def span(start: float, end: float, thickness: float, color: QColor) -> None:
@@ -59,30 +59,30 @@ def draw_bar(painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color
         right = x_of(scale, rect, end)
         painter.fillRect(QRectF(left, y - thickness / 2, right - left, thickness), color)
 
-    if rule.usage and sheet.rules.is_numeric:
+    if rule.usage and grid.rules.is_numeric:
         low, high = rule.interval
         span(low, high, 2, ACCENT)
         span(max(rule.mean - rule.spread, low), min(rule.mean + rule.spread, high), 8, ACCENT)
         painter.fillRect(QRectF(x_of(scale, rect, rule.mean) - 1, y - 7, 2, 14), text_color)
     elif rule.usage:
-        span(0, sheet.rates[row], 12, rule_color(sheet, row))
-        low, high = sheet.rate_intervals[row]
+        span(0, grid.rates[row], 12, rule_color(grid, row))
+        low, high = grid.rate_intervals[row]
         span(low, high, 1.5, faded(text_color, 0.75))
     average = x_of(scale, rect, scale.average)
     painter.setPen(QPen(faded(text_color, 0.5), 1, Qt.DotLine))
     painter.drawLine(QPointF(average, rect.top()), QPointF(average, rect.bottom()))
-    if cutoff := sheet.rules.cutoff:
+    if cutoff := grid.rules.cutoff:
         painter.fillRect(QRectF(x_of(scale, rect, cutoff.probability) - 1, rect.top(), 2, rect.height()), CUTOFF_COLOR)
 
 
-def _draw_classes(painter: QPainter, rect: QRectF, sheet: Sheet, row: int) -> None:
+def _draw_classes(painter: QPainter, rect: QRectF, grid: ListGrid, row: int) -> None:
     """Classes are parted by gaps and named where there is room, so that colour is not the only cue."""
-    rule = sheet.rules.rules[row]
+    rule = grid.rules.rules[row]
     painter.setFont(small(painter.font()))
     painter.setRenderHint(QPainter.Antialiasing, False)
     height = painter.fontMetrics().height() + 2
     left = rect.left()
-    for count, name, color in zip(rule.counts, sheet.rules.classes, map(QColor, sheet.colors), strict=True):
+    for count, name, color in zip(rule.counts, grid.rules.classes, map(QColor, grid.colors), strict=True):
         if count:
             width = rect.width() * count / rule.usage
             segment = QRectF(left, rect.center().y() - height / 2, max(width - 1, 1), height)
@@ -94,13 +94,13 @@ def _draw_classes(painter: QPainter, rect: QRectF, sheet: Sheet, row: int) -> No
             left += width
 
 
-def draw_axis(painter: QPainter, rect: QRectF, sheet: Sheet, text_color: QColor) -> None:
+def draw_axis(painter: QPainter, rect: QRectF, grid: ListGrid, text_color: QColor) -> None:
     """Above the bars: round values and, for a numeric target, the histogram of all training values."""
-    if (scale := scale_of(sheet)) is None:
+    if (scale := scale_of(grid)) is None:
         return
     painter.setFont(small(painter.font()))
     above = rect.adjusted(0, 0, 0, -painter.fontMetrics().height() - 4)
-    if isinstance(target := sheet.rules.target, NumericTarget):
+    if isinstance(target := grid.rules.target, NumericTarget):
         edges = np.array([x_of(scale, rect, edge) for edge in np.linspace(*target.span, len(target.histogram) + 1)])
         if np.count_nonzero(np.diff(edges)) >= _LEAST_STEPS:
             for count, left, right in zip(target.histogram, edges, edges[1:], strict=False):

@@ -22,7 +22,7 @@ from AnyQt.QtWidgets import (
 )
 
 from ...core.model.conditions import Condition, Conditions, threshold_text
-from ...core.model.parsing import Vocabulary
+from ...core.model.vocabulary import Vocabulary
 from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.text import shortened

@@ -9,7 +9,7 @@ from AnyQt.QtGui import QMouseEvent, QPainter, QPaintEvent, QPalette
 from AnyQt.QtWidgets import QApplication
 
 from ...core.evaluation.cutoffs import cutoff_below
-from ...core.rendering.rule_list.list_sheet import Field, Sheet, scale_of
+from ...core.rendering.rule_list.list_grid import Field, ListGrid, scale_of
 from .._common.style import GRIP, PAD, cutoff_pen
 from .rule_table import RuleTable
 
@@ -25,20 +25,20 @@ class CutoffTable(RuleTable):
 
     def line_y(self) -> int | None:
         """Where the line between the rules is, if there is one."""
-        if self.sheet is None or (n_above := self.sheet.n_above_cutoff) is None:
+        if self.grid is None or (n_above := self.grid.n_above_cutoff) is None:
             return None
         last = max(n_above - 1, 0)
         return int(self.rowViewportPosition(last) + (self.rowHeight(last) - 1 if n_above else 1))
 
     def _bars(self) -> tuple[int, int, float] | None:
         """The left edge and the width of the bars, and the probability at their right edge."""
-        if self.sheet is None or self.isColumnHidden(Field.BAR) or (scale := scale_of(self.sheet)) is None:
+        if self.grid is None or self.isColumnHidden(Field.BAR) or (scale := scale_of(self.grid)) is None:
             return None
         return self.columnViewportPosition(Field.BAR) + PAD, self.columnWidth(Field.BAR) - 2 * PAD, scale.high
 
     def line_x(self) -> int | None:
         """Where the line across the bars is, if there is one."""
-        if self.sheet is None or (cutoff := self.sheet.rules.cutoff) is None or (bars := self._bars()) is None:
+        if self.grid is None or (cutoff := self.grid.rules.cutoff) is None or (bars := self._bars()) is None:
             return None
         left, width, highest = bars
         return round(left + width * min(cutoff.probability / (highest or 1), 1))
@@ -60,12 +60,12 @@ class CutoffTable(RuleTable):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         point = event.pos()
         order = self.order
-        if self.dragged is None or self.sheet is None:
+        if self.dragged is None or self.grid is None:
             self.viewport().setCursor(self._line_at(point) or Qt.ArrowCursor)
             super().mouseMoveEvent(event)
         elif self.dragged == Qt.SplitVCursor:
             middles = (self.rowViewportPosition(row) + self.rowHeight(row) / 2 for row in range(len(order)))
-            self.cutoff_dragged.emit(cutoff_below(self.sheet.rates[order], sum(y < point.y() for y in middles)))
+            self.cutoff_dragged.emit(cutoff_below(self.grid.rates[order], sum(y < point.y() for y in middles)))
         elif bars := self._bars():
             left, width, highest = bars
             probability = min(max((point.x() - left) / width * highest, 0), 1)
@@ -97,11 +97,11 @@ class ReorderableTable(RuleTable):
         self._pressed: tuple[int, QPoint] | None = None
         self._gap: int | None = None  # The dragged rule would land above this row.
 
-    def show_sheet(self, sheet: Sheet | None, selection: Iterable[int] = ()) -> None:
+    def show_grid(self, grid: ListGrid | None, selection: Iterable[int] = ()) -> None:
         """Shows the rules. It stays where it was scrolled to, unless the selection has moved out of sight."""
         before = self.selection
         place = self.verticalScrollBar().value()
-        super().show_sheet(sheet, selection)
+        super().show_grid(grid, selection)
         self.verticalScrollBar().setValue(place)
         if self.selection and self.selection != before:
             self.scrollTo(self.model().index(self.selection[0], 0))

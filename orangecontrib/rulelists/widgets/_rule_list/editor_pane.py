@@ -16,9 +16,9 @@ from ...core.evaluation.scored_rows import TEST
 from ...core.evaluation.tally import Tally
 from ...core.model.conditions import Conditions
 from ...core.model.targets import Moments
+from ...core.rendering.rule_list.list_grid import Cell, Clause, Field, GridColumn, ListGrid
 from ...core.rendering.rule_list.list_phrases import keyword
 from ...core.rendering.rule_list.list_printout import legend_html
-from ...core.rendering.rule_list.list_sheet import Cell, Clause, Field, Sheet, SheetColumn
 from ...core.rendering.score_tables import START, Headline
 from .._common.controls import HeadlineLabel, LabelledClassBox, stack
 from .._common.editing_controls import ButtonRow, RuleBar
@@ -38,13 +38,13 @@ _NEW_RULE = "New rule: IF"
 _COLUMN_CHOICES = {"Caught so far": False, "Interval": False}  # The rule's controls need their room.
 
 
-def counted_sheet(counted: CountedList) -> Sheet:
-    """A sheet of only the rules that are in the model."""
+def counted_grid(counted: CountedList) -> ListGrid:
+    """A grid of only the rules that are in the model."""
     rules = counted.rule_list
     colors = class_colors(counted.model.domain.class_var)
     if counted.on_test is None:
-        return Sheet(rules, rules.shown_class(), colors)
-    return Sheet(
+        return ListGrid(rules, rules.shown_class(), colors)
+    return ListGrid(
         rules, rules.shown_class(), colors, counted.on_test.rows.tally, TEST, test_overlap=counted.on_test.rows.overlap
     )
 
@@ -60,15 +60,15 @@ def editor_headline(evaluation: ListEvaluation) -> Headline:
 
 
 @dataclass(frozen=True, eq=False)
-class EditorSheet(Sheet):
+class EditorGrid(ListGrid):
     """A rule that cannot be counted stands in `rules` as one with no conditions and no rows."""
 
     written: Sequence[WrittenRule] = ()
     warnings: Mapping[int, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, evaluation: ListEvaluation) -> EditorSheet:
-        base = counted_sheet(evaluation.edited)
+    def of(cls, evaluation: ListEvaluation) -> EditorGrid:
+        base = counted_grid(evaluation.edited)
         counted = evaluation.edited
         rules = list(base.rules.rules)
         test_tally = base.test_tally
@@ -106,7 +106,7 @@ class EditorSheet(Sheet):
             clauses.append(Clause("", f"⚠ {self.warnings[index]}", is_flagged=True))
         return clauses
 
-    def _all_columns(self) -> dict[Field, SheetColumn]:
+    def _all_columns(self) -> dict[Field, GridColumn]:
         def marked(name: Field, index: int, cell: Cell) -> Cell:
             if name == Field.NUMBER and index < len(self.written) and self.written[index].is_pinned:
                 return cell._replace(aside="pinned")
@@ -274,11 +274,11 @@ class EditorPane(QWidget):
             part.setEnabled(counted is not None)
 
     def _show_list(self, evaluation: ListEvaluation | None) -> None:
-        sheet = EditorSheet.of(evaluation) if evaluation else None
-        self.view.show_sheet(sheet, self._state.selection)
+        grid = EditorGrid.of(evaluation) if evaluation else None
+        self.view.show_grid(grid, self._state.selection)
         self.headline.show_headline(editor_headline(evaluation) if evaluation else None)
         self.headline.setToolTip(self.headline.toolTip() + _COLOURS_TIP)
-        self.notes.show_notes(sheet)
+        self.notes.show_notes(grid)
 
     def _show_rule(self, evaluation: ListEvaluation | None) -> None:
         position, rule = self._panel_rule = self._current_rule()
@@ -288,7 +288,7 @@ class EditorPane(QWidget):
             self.panel.show_hint("This rule cannot be read on this data. Correct its text above, or delete it.")
         else:
             self.panel.show_rule(evaluation.conditions, evaluation.distributions)
-            legend = legend_html(replace(counted_sheet(evaluation.edited), target=None))
+            legend = legend_html(replace(counted_grid(evaluation.edited), target=None))
             self.panel.legend.setText(f"The rows that reach this rule: {legend or 'darker means a higher target'}")
 
     def _on_tool_used(self, name: str, state: EditorState) -> None:

@@ -11,7 +11,7 @@ from ...core.evaluation.case import Case, still_needed
 from ...core.rendering import text
 from ...core.rendering.html import as_html
 from ...core.rendering.rule_list import list_sentences
-from ...core.rendering.rule_list.list_sheet import Sheet
+from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.text import shortened
 from ...core.table.columns import Column
 from .._common.controls import MessageLabel, RichLabel, SidePanel
@@ -48,12 +48,12 @@ class ListCasePanel(SidePanel):
         self.column.addWidget(self.message)
         self.column.addStretch()
 
-    def show_case(self, sheet: Sheet, typed: Case, row: Case) -> None:
+    def show_case(self, grid: ListGrid, typed: Case, row: Case) -> None:
         """Shows the case. `row` holds the values of a single row on Data, which show where nothing is typed."""
-        self._typed, case, columns = typed, self.whole_case(typed, row), sheet.rules.columns
+        self._typed, case, columns = typed, self.whole_case(typed, row), grid.rules.columns
         if [vars(column) for column in self.boxes] != [vars(column) for column in columns]:
             self._build_boxes(columns)
-        self._needed = needed = still_needed(sheet.rules, case)
+        self._needed = needed = still_needed(grid.rules, case)
         for row_number, (column, box) in enumerate(self.boxes.items()):
             given = "" if case.cell(column) is None else text.value_text(case.value_text(column))
             self._shown[column] = self._refused[column][0] if column in self._refused else given
@@ -64,7 +64,7 @@ class ListCasePanel(SidePanel):
         self.clear_button.setEnabled(bool(typed or self._refused))
         problems = [reason for _, reason in self._refused.values()] + text.unusual_values(columns, case)
         self.message.say(" ".join(problems), is_error=True)
-        self.answer.setText(_answer_html(sheet, needed, bool(case)))
+        self.answer.setText(_answer_html(grid, needed, bool(case)))
 
     def whole_case(self, typed: Case, row: Case) -> Case:
         """Where typed words could not be read, no answer may rest on the value that was there before."""
@@ -119,14 +119,14 @@ class ListCasePanel(SidePanel):
             self.boxes[waiting[0]].setFocus(Qt.TabFocusReason)
 
 
-def _answer_html(sheet: Sheet, needed: Sequence[Column], is_begun: bool) -> str:
+def _answer_html(grid: ListGrid, needed: Sequence[Column], is_begun: bool) -> str:
     if needed:
         names = as_html(text.listed([shortened(column.name) for column in needed]))
         start = "No answer yet. Now" if is_begun else "The list asks only for what it needs. First"
         return f"{start} enter <b>{names}</b>."
-    if (index := sheet.matched_rule) is None:
+    if (index := grid.matched_rule) is None:
         return ""
-    lines = [list_sentences.taker(sheet), f"({list_sentences.support(sheet, index)})"]
-    lines += [f"⚠ {words}" for words in list_sentences.incomplete(sheet)]
-    outcome = f'<b style="font-size:large">{as_html(list_sentences.outcome(sheet, index))}</b>'
+    lines = [list_sentences.taker(grid), f"({list_sentences.support(grid, index)})"]
+    lines += [f"⚠ {words}" for words in list_sentences.incomplete(grid)]
+    outcome = f'<b style="font-size:large">{as_html(list_sentences.outcome(grid, index))}</b>'
     return "<br>".join([outcome, *map(as_html, lines)])

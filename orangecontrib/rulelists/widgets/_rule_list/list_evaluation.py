@@ -25,7 +25,7 @@ from ...core.rendering.rule_list.list_printout import list_headline, with_bits_a
 from ...core.rendering.score_tables import Headline
 from ...core.rule_list import RuleList
 from ...core.runtime.job import Job
-from ...core.table.outcome_cells import without_blanks
+from ...core.table.outcomes import without_blanks
 from ...orange.applying import BACKGROUND_ROWS, AppliedModel, TableScorer
 from ...orange.models import RuleListModel
 from ...orange.preprocessing import mismatch, to_compute, with_columns

@@ -16,8 +16,8 @@ from ...core.rendering import text
 from ...core.rendering.axes import Scale
 from ...core.rendering.html import as_html
 from ...core.rendering.rule_list import list_sentences
+from ...core.rendering.rule_list.list_grid import Field, ListGrid
 from ...core.rendering.rule_list.list_printout import headline, notes_html
-from ...core.rendering.rule_list.list_sheet import Field, Sheet
 from ...core.rendering.score_tables import headline_html
 from ...core.rendering.text import shortened
 from ...core.rule_list import RuleList
@@ -34,32 +34,32 @@ _MOST_SYMBOLS = 40
 _LABEL_HEIGHTS = {"total": 0.85, "data": 0.35, "model": 0.65}  # They keep the names apart where the lines meet.
 
 
-def list_figure(sheet: Sheet, compact: bool, plotted: BaseRuleList | None, font: QFont) -> figures.Figure:
+def list_figure(grid: ListGrid, compact: bool, plotted: BaseRuleList | None, font: QFont) -> figures.Figure:
     """Draws the list as a figure. `plotted` is the whole list, if its bits are to be plotted."""
-    sheet = sheet.in_order(range(len(sheet)))
+    grid = grid.in_order(range(len(grid)))
     font = figures.figure_font(font)
     cells = RulePainter(font, compact)
-    widths = {field: cells.natural_width(sheet, field) for field in sheet.fields}
+    widths = {field: cells.natural_width(grid, field) for field in grid.fields}
     widths[Field.BAR] += widths[Field.BAR] // 4
     widths[Field.RULE] += max(_LEAST_WIDTH - sum(widths.values()), _COMPACT_EXTRA * compact, PAD)
     width = sum(widths.values())
-    everything = range(len(sheet))
-    said = [*list_sentences.shifts(sheet, everything), *list_sentences.reading_order(sheet, everything)]
-    notes = "<br>".join(filter(None, [as_html(" ".join(said)), notes_html(sheet, with_legend=False)]))
+    everything = range(len(grid))
+    said = [*list_sentences.shifts(grid, everything), *list_sentences.reading_order(grid, everything)]
+    notes = "<br>".join(filter(None, [as_html(" ".join(said)), notes_html(grid, with_legend=False)]))
     parts = [
-        figures.text_part(headline_html(headline(sheet)), width, font),
-        _table(sheet, cells, widths, font),
-        figures.legend_part(_key(sheet), width, font),
+        figures.text_part(headline_html(headline(grid)), width, font),
+        _table(grid, cells, widths, font),
+        figures.legend_part(_key(grid), width, font),
         figures.text_part(notes, width, small(font)),
     ]
     if plotted is not None:
-        parts.append(figures.Part(_PLOT_HEIGHT, partial(_draw_bits, plotted, len(sheet) - 1, small(font))))
-    return figures.stacked(f"Rules for {sheet.rules.target.name}", width, parts)
+        parts.append(figures.Part(_PLOT_HEIGHT, partial(_draw_bits, plotted, len(grid) - 1, small(font))))
+    return figures.stacked(f"Rules for {grid.rules.target.name}", width, parts)
 
 
-def _table(sheet: Sheet, cells: RulePainter, widths: dict[Field, int], font: QFont) -> figures.Part:
-    heading_height = (3 if sheet.rules.is_numeric else 2) * QFontMetricsF(font).height() + 2 * PAD
-    heights = [cells.row_height(sheet, row, widths[Field.RULE]) for row in range(len(sheet))]
+def _table(grid: ListGrid, cells: RulePainter, widths: dict[Field, int], font: QFont) -> figures.Part:
+    heading_height = (3 if grid.rules.is_numeric else 2) * QFontMetricsF(font).height() + 2 * PAD
+    heights = [cells.row_height(grid, row, widths[Field.RULE]) for row in range(len(grid))]
 
     def draw(painter: QPainter, rect: QRectF) -> None:
         tops = list(accumulate([rect.top() + heading_height, *heights]))
@@ -69,16 +69,16 @@ def _table(sheet: Sheet, cells: RulePainter, widths: dict[Field, int], font: QFo
             painter.setFont(font)
             painter.setPen(figures.INK)
             side = Qt.AlignLeft if field in _FROM_LEFT else Qt.AlignRight
-            painter.drawText(heading, side | Qt.AlignVCenter | Qt.TextDontClip, sheet.columns[field].heading)
+            painter.drawText(heading, side | Qt.AlignVCenter | Qt.TextDontClip, grid.columns[field].heading)
             if field == Field.BAR:
-                bars.draw_axis(painter, heading, sheet, figures.INK)
+                bars.draw_axis(painter, heading, grid, figures.INK)
             for row, height in enumerate(heights):
-                cells.draw(painter, QRectF(left, tops[row], width, height), sheet, row, field, palette)
+                cells.draw(painter, QRectF(left, tops[row], width, height), grid, row, field, palette)
         for y in (rect.top(), tops[0], tops[-1]):
             painter.fillRect(QRectF(rect.left(), y - 0.5, rect.width(), 1), figures.INK)
-        if sheet.n_above_cutoff is not None:
+        if grid.n_above_cutoff is not None:
             painter.setPen(cutoff_pen())
-            painter.drawLine(*(QPointF(x, tops[sheet.n_above_cutoff]) for x in (rect.left(), rect.right())))
+            painter.drawLine(*(QPointF(x, tops[grid.n_above_cutoff]) for x in (rect.left(), rect.right())))
 
     return figures.Part(heading_height + sum(heights), draw)
 
@@ -95,10 +95,10 @@ def _draw_arrow(painter: QPainter, rect: QRectF) -> None:
     painter.drawPolygon(QPolygonF([rect.topLeft() + QPointF(x * rect.width(), y * rect.height()) for x, y in corners]))
 
 
-def _key(sheet: Sheet) -> list[figures.LegendEntry]:
-    rules = sheet.rules
+def _key(grid: ListGrid) -> list[figures.LegendEntry]:
+    rules = grid.rules
     entries = []
-    if Field.FLOW in sheet.fields:
+    if Field.FLOW in grid.fields:
         entries.append(figures.LegendEntry(figures.block(faded(figures.INK, 0.2), 12), "Training rows not matched yet"))
         entries.append(figures.LegendEntry(_draw_arrow, "Rows matched by the rule"))
     if rules.is_numeric:
@@ -109,11 +109,11 @@ def _key(sheet: Sheet) -> list[figures.LegendEntry]:
             figures.LegendEntry(_draw_dotted, "Overall mean"),
             figures.LegendEntry(figures.block(faded(figures.INK, 0.3), 6), "Above the axis: all training values"),
         ]
-    elif sheet.target is not None:
-        name = shortened(text.class_text(rules.classes[sheet.target]))
+    elif grid.target is not None:
+        name = shortened(text.class_text(rules.classes[grid.target]))
         entries += [
             figures.LegendEntry(
-                figures.block(QColor(sheet.colors[sheet.target]), height=10), f"Estimated probability of {name}"
+                figures.block(QColor(grid.colors[grid.target]), height=10), f"Estimated probability of {name}"
             ),
             figures.LegendEntry(figures.block(faded(figures.INK, 0.75), height=1.5), "Its 95% CI"),
             figures.LegendEntry(_draw_dotted, "Base rate"),
@@ -124,16 +124,16 @@ def _key(sheet: Sheet) -> list[figures.LegendEntry]:
                 figures.block(CUTOFF_COLOR, 2), f"Cut-off, {text.cutoff_text(rules.cutoff.probability)}"
             )
         )
-    if sheet.matched_rule is not None:
+    if grid.matched_rule is not None:
         entries.append(figures.LegendEntry(figures.block(CASE_TINT), "The case's rule; ✗ marks what it fails above"))
-    if sheet.target is None:
+    if grid.target is None:
         labels = np.flatnonzero(rules.class_counts).tolist() if rules.classes else []
         start = ""
     else:
-        has_colors = Field.PREDICTION in sheet.fields or not sheet.is_about_risk
+        has_colors = Field.PREDICTION in grid.fields or not grid.is_about_risk
         labels = sorted(rules.predicted_classes()) if has_colors else []
         start = "Predicts "
-    colors = (QColor(sheet.colors[label]) for label in labels)
+    colors = (QColor(grid.colors[label]) for label in labels)
     names = (start + shortened(rules.classes[label]) for label in labels)
     return entries + [
         figures.LegendEntry(figures.block(color, 10, 10), name) for color, name in zip(colors, names, strict=True)

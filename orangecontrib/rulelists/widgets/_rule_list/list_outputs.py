@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from Orange.data import ContinuousVariable, DiscreteVariable, Table, Variable
 
-from ...core.evaluation.scores import shows_bits
-from ...core.rendering.rule_list.list_sheet import Sheet
+from ...core.evaluation.metrics import shows_bits
+from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rule_list import RuleList
 from ...core.table.columns import Cells, Column
 from ...export._table import plain_frame
 from ...orange.learners import EditedClassyLearner, EditedListLearner, EditedRulesLearner
 from ...orange.models import RuleListModel
 from .._common.output_tables import AddedColumn, RowsWithColumns, missing_values_column, table_of_frame
-from .editor_pane import counted_sheet
+from .editor_pane import counted_grid
 from .editor_state import EditorState
 from .list_evaluation import CountedList
 
@@ -63,7 +63,7 @@ def learner_output(state: EditorState, counted: CountedList) -> EditedListLearne
 
 def annotated_rows(state: EditorState, counted: CountedList, data: Table) -> RowsWithColumns:
     indices = [counted.model_index(position) for position in state.selection if position not in counted.problems]
-    return AnnotatedRows(data, counted.rule_of_row, counted.model, counted_sheet(counted), indices)
+    return AnnotatedRows(data, counted.rule_of_row, counted.model, counted_grid(counted), indices)
 
 
 class AnnotatedRows(RowsWithColumns):
@@ -74,7 +74,7 @@ class AnnotatedRows(RowsWithColumns):
         data: Table,
         rule_of_row: np.ndarray,
         model: RuleListModel,
-        sheet: Sheet,
+        grid: ListGrid,
         selection: Sequence[int],
         cells: Mapping[Column, Cells] | None = None,
     ) -> None:
@@ -82,19 +82,19 @@ class AnnotatedRows(RowsWithColumns):
 
         With `cells`, the columns that the rules test, it also marks the rows that lack a value which they need.
         """
-        rule_of_row = np.minimum(rule_of_row, len(sheet) - 1)
+        rule_of_row = np.minimum(rule_of_row, len(grid) - 1)
         added: list[AddedColumn] = [
-            (variable, partial(by_rule.take, rule_of_row)) for variable, by_rule in _added_columns(model, sheet)
+            (variable, partial(by_rule.take, rule_of_row)) for variable, by_rule in _added_columns(model, grid)
         ]
         if cells is not None:
             added += missing_values_column(model.rule_list.needed_missing_values(cells, rule_of_row))
-        super().__init__(data, added, np.isin(np.arange(len(sheet)), selection)[rule_of_row])
+        super().__init__(data, added, np.isin(np.arange(len(grid)), selection)[rule_of_row])
 
 
-def _added_columns(model: RuleListModel, sheet: Sheet) -> list[tuple[Variable, np.ndarray]]:
+def _added_columns(model: RuleListModel, grid: ListGrid) -> list[tuple[Variable, np.ndarray]]:
     """Each new column, with its value for each rule."""
     rules = model.rule_list
-    indices = np.arange(len(sheet))
+    indices = np.arange(len(grid))
     added = [
         (DiscreteVariable("Rule", [f"Rule {index + 1}" for index in indices]), indices),
         (
@@ -105,8 +105,8 @@ def _added_columns(model: RuleListModel, sheet: Sheet) -> list[tuple[Variable, n
     if rules.is_numeric:
         ends = np.array([rule.interval for rule in rules.rules]).T
         return [*added, (ContinuousVariable("90% from"), ends[0]), (ContinuousVariable("90% to"), ends[1])]
-    name = "Probability" if sheet.target is None else f"Probability of {rules.classes[sheet.target]}"
-    return [*added, (ContinuousVariable(name, number_of_decimals=3), sheet.rates)]
+    name = "Probability" if grid.target is None else f"Probability of {rules.classes[grid.target]}"
+    return [*added, (ContinuousVariable(name, number_of_decimals=3), grid.rates)]
 
 
 def rules_table(rules: RuleList) -> Table:

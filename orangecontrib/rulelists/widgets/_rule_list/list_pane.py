@@ -13,8 +13,8 @@ from ...core.model.rule_list import BaseRuleList
 from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.rule_list import list_sentences
+from ...core.rendering.rule_list.list_grid import OPTION_LABELS, OPTIONAL, ListGrid
 from ...core.rendering.rule_list.list_printout import document_table_html, headline, list_text, notes_html
-from ...core.rendering.rule_list.list_sheet import OPTION_LABELS, OPTIONAL, Sheet
 from ...core.rendering.text import shortened
 from .._common.controls import Fold, HeadlineLabel, LabelledClassBox, RichLabel, stack
 from .draggable_tables import CutoffTable
@@ -27,8 +27,8 @@ class NotesLabel(RichLabel):
     def __init__(self) -> None:
         super().__init__(wordWrap=True)
 
-    def show_notes(self, sheet: Sheet | None) -> None:
-        self.setText(notes_html(sheet) if sheet else "")
+    def show_notes(self, grid: ListGrid | None) -> None:
+        self.setText(notes_html(grid) if grid else "")
         self.setVisible(bool(self.text()))
 
 
@@ -100,19 +100,19 @@ class ListPane(QWidget):
         self.important.column_clicked.connect(self._on_column_clicked)
         self.view.horizontalHeader().sortIndicatorChanged.connect(self.rows_changed)
 
-    def show_sheet(
-        self, sheet: Sheet | None, selection: Sequence[int], compact: bool, target_class: str | None
+    def show_grid(
+        self, grid: ListGrid | None, selection: Sequence[int], compact: bool, target_class: str | None
     ) -> None:
         self.view.compact = compact
-        self.view.show_sheet(sheet, selection)
-        self.headline.show_headline(headline(sheet) if sheet else None)
-        self.notes.show_notes(sheet)
-        self.important.show_columns(sheet.rules if sheet else None)
+        self.view.show_grid(grid, selection)
+        self.headline.show_headline(headline(grid) if grid else None)
+        self.notes.show_notes(grid)
+        self.important.show_columns(grid.rules if grid else None)
         for action, (option, fields) in zip(self.columns_menu.actions(), OPTIONAL.items(), strict=True):
-            action.setVisible(bool(sheet and fields[0] in sheet.columns))
-            action.setChecked(bool(sheet and sheet.is_on(option)))
-        flagged = sheet.rules.flagged_class if sheet else None
-        self.target.show_classes(sheet.rules.classes if sheet else (), target_class, flagged)
+            action.setVisible(bool(grid and fields[0] in grid.columns))
+            action.setChecked(bool(grid and grid.is_on(option)))
+        flagged = grid.rules.flagged_class if grid else None
+        self.target.show_classes(grid.rules.classes if grid else (), target_class, flagged)
 
     def _on_column_clicked(self, name: str) -> None:
         self.filter_edit.setText("" if self.filter_edit.text() == name else name)
@@ -127,35 +127,35 @@ class ListPane(QWidget):
 
     def summary(self) -> str:
         """Describes the selection or the single row, and what sorting and filtering have done."""
-        sheet = self.view.sheet
+        grid = self.view.grid
         order = self.view.order
-        if sheet is None:
+        if grid is None:
             return ""
-        if sheet.matched_rule is not None:
-            lines = [list_sentences.taker(sheet)]
-            if sheet.matched_rule > 0:
+        if grid.matched_rule is not None:
+            lines = [list_sentences.taker(grid)]
+            if grid.matched_rule > 0:
                 lines.append("✗ marks the conditions that it does not meet.")
         else:
-            lines = [list_sentences.coverage(sheet, self.view.selection)] if self.view.selection else []
-        if len(order) < len(sheet):
+            lines = [list_sentences.coverage(grid, self.view.selection)] if self.view.selection else []
+        if len(order) < len(grid):
             n_hidden_selected = len(set(self.view.selection) - set(order))
             selected = f", {n_hidden_selected} of them selected" if n_hidden_selected else ""
-            lines.append(f"The filter hides {text.counted(len(sheet) - len(order), 'rule')}{selected}.")
+            lines.append(f"The filter hides {text.counted(len(grid) - len(order), 'rule')}{selected}.")
         if self.is_reordered:
             lines.append("Sorting changes only the view. Rules are still tried in the order of #.")
-        if len(sheet) > 1 and (not lines or order != list(range(len(sheet)))):
+        if len(grid) > 1 and (not lines or order != list(range(len(grid)))):
             lines.append(list_sentences.FIRST_MATCH)
         return " ".join(lines)
 
     def clipboard_content(self) -> tuple[str, str, str]:
         """The selected rules, or else those on show: as text, as HTML, and the explanation of any single row."""
-        sheet = self.view.sheet
-        assert sheet is not None
+        grid = self.view.grid
+        assert grid is not None
         about_case = ""
-        if sheet.matched_rule is not None and not self.view.selection:
-            words = about_case = list_sentences.explanation(sheet)
-        elif self.view.selection or self.view.order != list(range(len(sheet))):
-            words = list_sentences.lone_rules(sheet, self.view.selection or self.view.order)
+        if grid.matched_rule is not None and not self.view.selection:
+            words = about_case = list_sentences.explanation(grid)
+        elif self.view.selection or self.view.order != list(range(len(grid))):
+            words = list_sentences.lone_rules(grid, self.view.selection or self.view.order)
         else:
-            words = list_text(sheet)
-        return words, document_table_html(sheet, self.view.selection or self.view.order), about_case
+            words = list_text(grid)
+        return words, document_table_html(grid, self.view.selection or self.view.order), about_case

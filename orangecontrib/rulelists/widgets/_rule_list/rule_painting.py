@@ -1,11 +1,11 @@
-"""Measures and paints the cells of a `Sheet`, on screen and in a figure. All text is drawn as plain text."""
+"""Measures and paints the cells of a `ListGrid`, on screen and in a figure. All text is drawn as plain text."""
 
 from AnyQt.QtCore import QModelIndex, QPointF, QRectF, Qt
 from AnyQt.QtGui import QColor, QFont, QFontMetrics, QPainter, QPalette
 from AnyQt.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
+from ...core.rendering.rule_list.list_grid import Clause, Field, ListGrid
 from ...core.rendering.rule_list.list_phrases import MARK
-from ...core.rendering.rule_list.list_sheet import Clause, Field, Sheet
 from ...core.table.columns import one_line
 from .._common.style import CASE_TINT, FAINT, PAD, bold, draw_elided, error_color, faded, wrapped
 from . import bars
@@ -14,9 +14,9 @@ _SWATCH = 10
 _WIDEST_RULE, _WIDEST_CELL = 22, 12  # In line heights.
 
 
-def _has_swatch(sheet: Sheet) -> bool:
+def _has_swatch(grid: ListGrid) -> bool:
     """Whether a class follows THEN, and not a number."""
-    return bool(sheet.colors) and (sheet.target is None or sheet.after_then == Field.PREDICTION)
+    return bool(grid.colors) and (grid.target is None or grid.after_then == Field.PREDICTION)
 
 
 class RulePainter:
@@ -36,12 +36,12 @@ class RulePainter:
     def _keyword_width(self) -> int:
         return self._width_of_keyword("ALWAYS")
 
-    def _outcome_indent(self, sheet: Sheet) -> int:
+    def _outcome_indent(self, grid: ListGrid) -> int:
         """The room for THEN and the class's colour."""
-        return self._width_of_keyword("THEN") + (_SWATCH + PAD if _has_swatch(sheet) else 0)
+        return self._width_of_keyword("THEN") + (_SWATCH + PAD if _has_swatch(grid) else 0)
 
-    def _clauses(self, sheet: Sheet, row: int) -> list[Clause]:
-        clauses = sheet.clauses[row]
+    def _clauses(self, grid: ListGrid, row: int) -> list[Clause]:
+        clauses = grid.clauses[row]
         if self._compact and not any(clause.is_flagged for clause in clauses):
             first, *others = (clause.words for clause in clauses)
             parts = [first, *(f"AND {words}" for words in others)]
@@ -49,71 +49,71 @@ class RulePainter:
             return [Clause(clauses[0].keyword, " ".join(part.replace(" ", "\xa0") for part in parts))]
         return clauses
 
-    def natural_width(self, sheet: Sheet, field: Field) -> int:
+    def natural_width(self, grid: ListGrid, field: Field) -> int:
         metrics = self._metrics
         strong = QFontMetrics(bold(self._font))
         line_height = metrics.height()
         if field == Field.FLOW:
             return int(4.5 * line_height)
         if field == Field.BAR:
-            return int((14 if sheet.rules.is_numeric else 10) * line_height)
+            return int((14 if grid.rules.is_numeric else 10) * line_height)
         if field == Field.RULE:
-            lines = {clause.words for row in range(len(sheet)) for clause in self._clauses(sheet, row)}
+            lines = {clause.words for row in range(len(grid)) for clause in self._clauses(grid, row)}
             longest = max(map(metrics.horizontalAdvance, lines))
             widest = _WIDEST_RULE * line_height * (2 if self._compact else 1)
             return int(self._keyword_width() + min(longest, widest) + 2 * PAD + 2)
-        heading, _, cells = sheet.columns[field]
+        heading, _, cells = grid.columns[field]
         widths = [
             min(max(font.horizontalAdvance(one_line(words)) for words in set(part)), _WIDEST_CELL * line_height)
             for font, part in (
-                (strong if field == sheet.after_then else metrics, (cell.text for cell in cells)),
+                (strong if field == grid.after_then else metrics, (cell.text for cell in cells)),
                 (metrics, (cell.aside for cell in cells)),
             )
         ]
         width = sum(widths) + PAD if self._compact else max(widths)
-        width += self._outcome_indent(sheet) if field == sheet.after_then else 0
+        width += self._outcome_indent(grid) if field == grid.after_then else 0
         heading_width = max(map(metrics.horizontalAdvance, heading.split("\n")))
         return int(max(width + 2, heading_width + PAD) + 2 * PAD)
 
-    def row_height(self, sheet: Sheet, row: int, rule_width: int) -> int:
+    def row_height(self, grid: ListGrid, row: int, rule_width: int) -> int:
         room = rule_width - 2 * PAD - self._keyword_width()
         font = self._font
-        lines = sum(len(wrapped(clause.words, room, font)) for clause in self._clauses(sheet, row))
-        if not self._compact and any(sheet.cell(row, field).aside for field in sheet.fields):
+        lines = sum(len(wrapped(clause.words, room, font)) for clause in self._clauses(grid, row))
+        if not self._compact and any(grid.cell(row, field).aside for field in grid.fields):
             lines = max(lines, 2)
         return int(lines * self._metrics.height() + (PAD + 2 if self._compact else 2 * PAD))
 
-    def draw(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, field: Field, palette: QPalette) -> None:
+    def draw(self, painter: QPainter, rect: QRectF, grid: ListGrid, row: int, field: Field, palette: QPalette) -> None:
         text_color = palette.color(QPalette.Text)
         painter.save()
         # Rows are only tinted, so that bars and marks keep their colours and their contrast.
-        if row == sheet.matched_rule:
+        if row == grid.matched_rule:
             painter.fillRect(rect, CASE_TINT)
         if field != Field.FLOW:
             painter.fillRect(QRectF(rect.left(), rect.bottom() - 1, rect.width(), 1), faded(text_color, 0.1))
-        if sheet.matched_rule is not None and row > sheet.matched_rule:  # The row never got this far.
+        if grid.matched_rule is not None and row > grid.matched_rule:  # The row never got this far.
             painter.setOpacity(0.45)
         painter.setRenderHint(QPainter.Antialiasing)
         painter.setFont(self._font)
         inner = rect.adjusted(PAD, 0, -PAD, 0)
         if field == Field.FLOW:
-            bars.draw_flow(painter, rect.adjusted(PAD, 0, 0, 0), sheet, row, text_color)
+            bars.draw_flow(painter, rect.adjusted(PAD, 0, 0, 0), grid, row, text_color)
         elif field == Field.RULE:
-            self._draw_rule(painter, inner, sheet, row, palette)
+            self._draw_rule(painter, inner, grid, row, palette)
         elif field == Field.BAR:
-            bars.draw_bar(painter, inner, sheet, row, text_color)
-        elif field == sheet.after_then:
-            self._draw_outcome(painter, inner, sheet, row, text_color)
+            bars.draw_bar(painter, inner, grid, row, text_color)
+        elif field == grid.after_then:
+            self._draw_outcome(painter, inner, grid, row, text_color)
         else:
-            self._draw_text(painter, inner, sheet, row, field, text_color)
+            self._draw_text(painter, inner, grid, row, field, text_color)
         painter.restore()
 
-    def _draw_rule(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, palette: QPalette) -> None:
+    def _draw_rule(self, painter: QPainter, rect: QRectF, grid: ListGrid, row: int, palette: QPalette) -> None:
         font = self._font
         line_height = self._metrics.height()
         text_color = palette.color(QPalette.Text)
         body = rect.adjusted(self._keyword_width(), 0, 0, 0)
-        clauses = [(clause, wrapped(clause.words, body.width(), font)) for clause in self._clauses(sheet, row)]
+        clauses = [(clause, wrapped(clause.words, body.width(), font)) for clause in self._clauses(grid, row)]
         top = rect.center().y() - line_height * sum(len(lines) for _, lines in clauses) / 2
         for clause, lines in clauses:
             painter.setFont(font if clause.keyword == "AND" else bold(font))
@@ -125,28 +125,28 @@ class RulePainter:
             if clause.is_flagged:
                 painter.setPen(error_color(palette))
             else:
-                is_default_rule = row == len(sheet) - 1
+                is_default_rule = row == len(grid) - 1
                 painter.setPen(faded(text_color, FAINT) if is_default_rule else text_color)
             for line in lines:
                 painter.drawText(QPointF(body.left(), top + painter.fontMetrics().ascent()), line)
                 top += line_height
 
-    def _draw_outcome(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, text_color: QColor) -> None:
-        cell = sheet.cell(row, sheet.after_then)
+    def _draw_outcome(self, painter: QPainter, rect: QRectF, grid: ListGrid, row: int, text_color: QColor) -> None:
+        cell = grid.cell(row, grid.after_then)
         if not cell.text:
             return
         painter.setFont(bold(self._font))
         painter.setPen(faded(text_color, FAINT))
-        painter.drawText(self._text_rects(rect, cell.aside)[0], Qt.AlignVCenter, "THEN" if row < len(sheet) - 1 else "")
-        rect = rect.adjusted(self._outcome_indent(sheet), 0, 0, 0)
-        if _has_swatch(sheet):
-            self._draw_swatch(painter, rect.translated(-_SWATCH - PAD, 0), sheet, row)
-        self._draw_text(painter, rect, sheet, row, sheet.after_then, text_color)
+        painter.drawText(self._text_rects(rect, cell.aside)[0], Qt.AlignVCenter, "THEN" if row < len(grid) - 1 else "")
+        rect = rect.adjusted(self._outcome_indent(grid), 0, 0, 0)
+        if _has_swatch(grid):
+            self._draw_swatch(painter, rect.translated(-_SWATCH - PAD, 0), grid, row)
+        self._draw_text(painter, rect, grid, row, grid.after_then, text_color)
 
-    def _draw_swatch(self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int) -> None:
+    def _draw_swatch(self, painter: QPainter, rect: QRectF, grid: ListGrid, row: int) -> None:
         """The colour of the predicted class, at the left of `rect`."""
         swatch = QRectF(rect.left() + 1, rect.center().y() - _SWATCH / 2, _SWATCH, _SWATCH)
-        painter.fillRect(swatch, bars.predicted_color(sheet, row))
+        painter.fillRect(swatch, bars.predicted_color(grid, row))
 
     def _text_rects(self, rect: QRectF, aside: str) -> tuple[QRectF, QRectF]:
         """Where a cell's text and its aside go."""
@@ -154,9 +154,9 @@ class RulePainter:
         return rect.translated(0, -half), rect.translated(0, half)
 
     def _draw_text(
-        self, painter: QPainter, rect: QRectF, sheet: Sheet, row: int, field: Field, text_color: QColor
+        self, painter: QPainter, rect: QRectF, grid: ListGrid, row: int, field: Field, text_color: QColor
     ) -> None:
-        cell = sheet.cell(row, field)
+        cell = grid.cell(row, field)
         metrics = self._metrics
         from_left = field in (Field.OUTCOME, Field.PREDICTION)
         side = Qt.AlignLeft if from_left else Qt.AlignRight
@@ -167,7 +167,7 @@ class RulePainter:
             second.setLeft(second.left() + painter.fontMetrics().horizontalAdvance(cell.text) + PAD)
         elif self._compact and cell.aside:
             first.setRight(first.right() - metrics.horizontalAdvance(cell.aside) - PAD)
-        painter.setPen(faded(text_color, FAINT) if field == Field.NUMBER and row != sheet.matched_rule else text_color)
+        painter.setPen(faded(text_color, FAINT) if field == Field.NUMBER and row != grid.matched_rule else text_color)
         draw_elided(painter, first, cell.text, Qt.AlignVCenter | side)
         painter.setFont(self._font)
         painter.setPen(faded(text_color, FAINT))
@@ -188,5 +188,5 @@ class RuleDelegate(QStyledItemDelegate):
             painter.fillRect(rect, faded(highlight, 0.22))
             if field == Field.NUMBER:
                 painter.fillRect(QRectF(rect.left(), rect.top(), 4, rect.height()), highlight)
-        view.rule_painter.draw(painter, rect, view.sheet, row, field, option.palette)
+        view.rule_painter.draw(painter, rect, view.grid, row, field, option.palette)
         painter.restore()

@@ -24,9 +24,9 @@ from AnyQt.QtGui import QPainter, QPalette
 from AnyQt.QtWidgets import QApplication, QHeaderView, QTableView
 
 from ...core.rendering.html import as_html
+from ...core.rendering.rule_list.list_grid import Field, ListGrid
 from ...core.rendering.rule_list.list_phrases import outcome_text
 from ...core.rendering.rule_list.list_printout import tooltip_html
-from ...core.rendering.rule_list.list_sheet import Field, Sheet
 from .._common.style import PAD
 from . import bars
 from .rule_painting import RuleDelegate, RulePainter
@@ -47,23 +47,23 @@ class _Header(QHeaderView):
         self.setMinimumSectionSize(8)
 
     def sizeHint(self) -> QSize:
-        lines = 3 if self._view.sheet and self._view.sheet.rules.is_numeric else 2
+        lines = 3 if self._view.grid and self._view.grid.rules.is_numeric else 2
         return QSize(super().sizeHint().width(), lines * self.fontMetrics().height() + PAD + 2)
 
     def paintSection(self, painter: QPainter, rect: QRect, section: int) -> None:
         painter.save()
         super().paintSection(painter, rect, section)
         painter.restore()
-        if section == Field.BAR and self._view.sheet:
+        if section == Field.BAR and self._view.grid:
             painter.save()
             painter.setFont(self.font())
             text_color = self.palette().color(QPalette.ButtonText)
-            bars.draw_axis(painter, QRectF(rect).adjusted(PAD, 3, -PAD, -1), self._view.sheet, text_color)
+            bars.draw_axis(painter, QRectF(rect).adjusted(PAD, 3, -PAD, -1), self._view.grid, text_color)
             painter.restore()
 
 
 class RuleTable(QTableView):
-    """Shows a `Sheet`. `selection` holds rule indices, whatever the sorting or the filter."""
+    """Shows a `ListGrid`. `selection` holds rule indices, whatever the sorting or the filter."""
 
     selection_edited = Signal()
 
@@ -73,7 +73,7 @@ class RuleTable(QTableView):
         self.selection: list[int] = []
         self._restoring = False
         self._widths: dict[Field, int] = {}
-        self._source = SheetModel(self)
+        self._source = GridModel(self)
         self.setModel(RuleFilter(self._source))
         self.setItemDelegate(RuleDelegate(self))
         self.setHorizontalHeader(_Header(self))
@@ -90,8 +90,8 @@ class RuleTable(QTableView):
         self.selectionModel().selectionChanged.connect(self._on_selection_changed)
 
     @property
-    def sheet(self) -> Sheet | None:
-        return self._source.sheet
+    def grid(self) -> ListGrid | None:
+        return self._source.grid
 
     @property
     def rule_painter(self) -> RulePainter:
@@ -103,17 +103,17 @@ class RuleTable(QTableView):
         proxy = self.model()
         return [proxy.mapToSource(proxy.index(row, 0)).row() for row in range(proxy.rowCount())]
 
-    def show_sheet(self, sheet: Sheet | None, selection: Iterable[int] = ()) -> None:
+    def show_grid(self, grid: ListGrid | None, selection: Iterable[int] = ()) -> None:
         self.selection = sorted(selection)
         with self._keeping_selection():
-            self._source.set_sheet(sheet)
+            self._source.set_grid(grid)
             self._widths = (
-                {field: self.rule_painter.natural_width(sheet, field) for field in sheet.fields} if sheet else {}
+                {field: self.rule_painter.natural_width(grid, field) for field in grid.fields} if grid else {}
             )
             if self.horizontalHeader().sortIndicatorSection() not in self._widths:
                 self.restore_order()
-        if sheet and sheet.matched_rule is not None:
-            self.scrollTo(self.model().index(self.order.index(sheet.matched_rule), 0))
+        if grid and grid.matched_rule is not None:
+            self.scrollTo(self.model().index(self.order.index(grid.matched_rule), 0))
 
     def set_filter(self, words: str) -> None:
         with self._keeping_selection():
@@ -167,7 +167,7 @@ class RuleTable(QTableView):
                 widths.pop(field, None)
         for field in Field:
             self.setColumnHidden(field, field not in widths)
-        if not self.sheet:
+        if not self.grid:
             return
         for field in filter(widths.__contains__, _LEAST_WIDTHS):
             excess = max(sum(widths.values()) - room, 0)
@@ -177,16 +177,16 @@ class RuleTable(QTableView):
         for field, width in widths.items():
             self.setColumnWidth(field, width)
         for row, rule in enumerate(order):
-            self.setRowHeight(row, self.rule_painter.row_height(self.sheet, rule, widths[Field.RULE]))
+            self.setRowHeight(row, self.rule_painter.row_height(self.grid, rule, widths[Field.RULE]))
         self.updateGeometries()
         self.viewport().update()
 
     def viewportSizeHint(self) -> QSize:
         """The size at which nothing wraps or scrolls."""
-        if self.sheet is None:
+        if self.grid is None:
             return QSize()
-        rows = range(len(self.sheet))
-        heights = (self.rule_painter.row_height(self.sheet, row, self._widths[Field.RULE]) for row in rows)
+        rows = range(len(self.grid))
+        heights = (self.rule_painter.row_height(self.grid, row, self._widths[Field.RULE]) for row in rows)
         return QSize(sum(self._widths.values()), sum(heights) + self.horizontalHeader().sizeHint().height())
 
     def resizeEvent(self, event: Any) -> None:
@@ -195,48 +195,48 @@ class RuleTable(QTableView):
             self._relayout_soon.start()
 
 
-class SheetModel(QAbstractTableModel):
+class GridModel(QAbstractTableModel):
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
-        self.sheet: Sheet | None = None
+        self.grid: ListGrid | None = None
 
-    def set_sheet(self, sheet: Sheet | None) -> None:
+    def set_grid(self, grid: ListGrid | None) -> None:
         self.beginResetModel()
-        self.sheet = sheet
+        self.grid = grid
         self.endResetModel()
 
     def set_order(self, order: Sequence[int]) -> None:
         """No sort key depends on the order, so a view need only repaint."""
-        if self.sheet:
-            self.sheet = self.sheet.in_order(order)
+        if self.grid:
+            self.grid = self.grid.in_order(order)
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
-        return len(self.sheet) if self.sheet and not (parent and parent.isValid()) else 0
+        return len(self.grid) if self.grid and not (parent and parent.isValid()) else 0
 
     def columnCount(self, _parent: QModelIndex | None = None) -> int:
         return len(Field)
 
     def data(self, index: QModelIndex, role: int = Qt.DisplayRole) -> Any:
-        if not self.sheet or not index.isValid() or index.column() not in self.sheet.columns:
+        if not self.grid or not index.isValid() or index.column() not in self.grid.columns:
             return None
         if role == Qt.ToolTipRole:
-            return tooltip_html(self.sheet, index.row())
-        cell = self.sheet.cell(index.row(), index.column())
+            return tooltip_html(self.grid, index.row())
+        cell = self.grid.cell(index.row(), index.column())
         if role == SORT_ROLE:
             return -np.inf if cell.key is None else float(cell.key)
         return str(cell) if role == Qt.DisplayRole else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.DisplayRole) -> Any:
-        if not self.sheet or orientation != Qt.Horizontal or section not in self.sheet.columns:
+        if not self.grid or orientation != Qt.Horizontal or section not in self.grid.columns:
             return None
-        heading, meaning, _ = self.sheet.columns[Field(section)]
+        heading, meaning, _ = self.grid.columns[Field(section)]
         return {Qt.DisplayRole: heading, Qt.ToolTipRole: f"<p>{as_html(meaning)}</p>"}.get(role)
 
 
 class RuleFilter(QSortFilterProxyModel):
     """Keeps the rules that mention some words, and always the default rule. A column's whole name means only it."""
 
-    def __init__(self, source: SheetModel) -> None:
+    def __init__(self, source: GridModel) -> None:
         super().__init__(source, sortRole=SORT_ROLE)
         self._words = ""
         self.setSourceModel(source)
@@ -246,12 +246,12 @@ class RuleFilter(QSortFilterProxyModel):
         self.invalidate()
 
     def filterAcceptsRow(self, row: int, _parent: QModelIndex) -> bool:
-        sheet = self.sourceModel().sheet
+        grid = self.sourceModel().grid
         words = self._words.strip().casefold()
-        if not words or row in (len(sheet) - 1, sheet.matched_rule):
+        if not words or row in (len(grid) - 1, grid.matched_rule):
             return True
-        rule = sheet.rules.rules[row]
-        if any(column.name == self._words for column in sheet.rules.columns):
+        rule = grid.rules.rules[row]
+        if any(column.name == self._words for column in grid.rules.columns):
             return any(condition.column.name == self._words for condition in rule.conditions)
-        mentions = [*(condition.text for condition in rule.conditions), outcome_text(sheet.rules, row)]
+        mentions = [*(condition.text for condition in rule.conditions), outcome_text(grid.rules, row)]
         return any(words in mention.casefold() for mention in mentions)

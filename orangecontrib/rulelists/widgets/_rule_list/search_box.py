@@ -16,7 +16,7 @@ from orangecontrib.rulelists.core.evaluation.scored_rows import ListRows
 
 from ...core.editing import classy_suggesting, suggesting
 from ...core.editing.suggesting import Suggestion, shorten
-from ...core.evaluation.scores import Score
+from ...core.evaluation.metrics import Metric
 from ...core.model import codes
 from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
@@ -204,7 +204,7 @@ def _describe(
 
 
 def _gains(suggestion: Suggestion, evaluation: ListEvaluation) -> list[str]:
-    score = Score.R2 if suggestion.counted.is_numeric else Score.AUC
+    score = Metric.R2 if suggestion.counted.is_numeric else Metric.AUC
     before, after = (
         text.score_text(score, ListRows.of_training(rules).scores[score])
         for rules in (evaluation.edited.rule_list, suggestion.counted)

@@ -20,7 +20,7 @@ from ...core.evaluation.cutoffs import RankedRows
 from ...core.evaluation.scored_rows import DATA, OTHER, TRAINING, CardRows
 from ...core.evaluation.updating import update_doubts
 from ...core.model.history import History
-from ...core.model.parsing import Vocabulary
+from ...core.model.vocabulary import Vocabulary
 from ...core.rendering import text
 from ...core.rendering.score_tables import Headline, ScoreRow, headline_of
 from ...core.rendering.scorecard.card_sentences import NO_POINTS, size_text, stored_scores
@@ -75,7 +75,7 @@ class CardEditingTable:
         return self._editor
 
     def train_teacher(self, job: Job) -> None:
-        self.editor(job).cases(job)
+        self.editor(job).examples(job)
 
 
 def _holds(domain: Domain, card: Scorecard) -> bool:

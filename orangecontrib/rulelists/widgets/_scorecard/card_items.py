@@ -6,7 +6,7 @@ from typing import Any
 from AnyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 
-from ...core.evaluation.card_case import CaseScore, score_case
+from ...core.evaluation.card_case import CaseTotals, case_totals
 from ...core.evaluation.case import Case
 from ...core.evaluation.scored_rows import CardRows
 from ...core.model.card_lines import unmet_conditions
@@ -27,7 +27,7 @@ _HEADING_TIPS = {
 _POINTS = Column("points", "numeric")
 
 
-class CardSheet:
+class CountedGrid:
     def __init__(self, card: Scorecard, counted: Mapping[str, CardRows], colors: Sequence[str]) -> None:
         """`counted` holds each set of rows by its name, and `colors` the colour of each class."""
         self.card = card
@@ -75,7 +75,7 @@ class CardSheet:
         return self._counted[column - self.first_count].rows_by_line[row.group_index][row.position]
 
     def text(self, row: GridRow, column: int) -> str:
-        """The case's values are not the sheet's to know."""
+        """The case's values are not the grid's to know."""
         if column < FIRST_POINTS:
             return (row.title, "", row.label)[column]
         if self.is_points(column):
@@ -88,18 +88,18 @@ class CardItems(QAbstractTableModel):
 
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
-        self.sheet: CardSheet | None = None
+        self.grid: CountedGrid | None = None
         self.case = Case()
         self.is_editing = False
-        self._score: CaseScore | None = None
+        self._score: CaseTotals | None = None
 
-    def set_sheet(self, sheet: CardSheet | None) -> None:
+    def set_grid(self, grid: CountedGrid | None) -> None:
         self.beginResetModel()
-        self.sheet = sheet
+        self.grid = grid
         self._score = None
         self.endResetModel()
 
-    def set_case(self, case: Case, score: CaseScore) -> None:
+    def set_case(self, case: Case, score: CaseTotals) -> None:
         self.case = case
         self._score = score
         self.dataChanged.emit(self.index(0, 0), self.index(self.rowCount() - 1, self.columnCount() - 1))
@@ -109,17 +109,17 @@ class CardItems(QAbstractTableModel):
         return self._score.is_on[row.group_index][row.position] if self._score and row.group else None
 
     def rowCount(self, _parent: Any = None) -> int:
-        return len(self.sheet.rows) if self.sheet else 0
+        return len(self.grid.rows) if self.grid else 0
 
     def columnCount(self, _parent: Any = None) -> int:
-        return len(self.sheet.headings) if self.sheet else 0
+        return len(self.grid.headings) if self.grid else 0
 
     def headerData(self, section: int, orientation: Any, role: int = Qt.DisplayRole) -> Any:
-        if self.sheet is None or orientation != Qt.Horizontal or section >= self.columnCount():
+        if self.grid is None or orientation != Qt.Horizontal or section >= self.columnCount():
             return None
         if role == Qt.TextAlignmentRole:
-            return Qt.AlignBottom | (Qt.AlignRight if section >= self.sheet.first_count else Qt.AlignLeft)
-        heading = self.sheet.headings[section]
+            return Qt.AlignBottom | (Qt.AlignRight if section >= self.grid.first_count else Qt.AlignLeft)
+        heading = self.grid.headings[section]
         if role == Qt.DisplayRole:  # Qt's own eliding would take a heading's two lines for one.
             metrics = self.parent().fontMetrics()
             room = self.parent().columnWidth(section) - PAD
@@ -130,44 +130,44 @@ class CardItems(QAbstractTableModel):
 
     def flags(self, index: QModelIndex) -> Any:
         flags = Qt.ItemIsEnabled | Qt.ItemIsSelectable
-        if self.sheet is None or not index.isValid():
+        if self.grid is None or not index.isValid():
             return flags
-        row = self.sheet.rows[index.row()]
-        takes_points = self.is_editing and row.group is not None and self.sheet.is_points(index.column())
+        row = self.grid.rows[index.row()]
+        takes_points = self.is_editing and row.group is not None and self.grid.is_points(index.column())
         return flags | Qt.ItemIsEditable if takes_points or (index.column() == VALUE and row.column) else flags
 
     def data(self, index: QModelIndex, role: int = Qt.DisplayRole) -> Any:
-        if self.sheet is None or not index.isValid():
+        if self.grid is None or not index.isValid():
             return None
-        row = self.sheet.rows[index.row()]
+        row = self.grid.rows[index.row()]
         column = index.column()
         if role == Qt.DisplayRole or role == Qt.EditRole:
-            words = self._value_text(row) if column == VALUE else self.sheet.text(row, column)
+            words = self._value_text(row) if column == VALUE else self.grid.text(row, column)
             return words.replace(",", "") if role == Qt.EditRole and column != VALUE else words
         if role == Qt.CheckStateRole and column == LINE and row.group:  # For screen readers.
             return Qt.Checked if self.is_on(row) else Qt.Unchecked
-        return self._tooltip(self.sheet, row, column) if role == Qt.ToolTipRole else None
+        return self._tooltip(self.grid, row, column) if role == Qt.ToolTipRole else None
 
     def setData(self, index: QModelIndex, words: Any, role: int = Qt.EditRole) -> bool:
-        if self.sheet and role == Qt.EditRole and words != self.data(index, role):
-            self.typed.emit(self.sheet.rows[index.row()], index.column(), words)
-        return False  # The change comes back as another sheet or another case.
+        if self.grid and role == Qt.EditRole and words != self.data(index, role):
+            self.typed.emit(self.grid.rows[index.row()], index.column(), words)
+        return False  # The change comes back as another grid or another case.
 
     def _value_text(self, row: GridRow) -> str:
         if row.column is None or self.case.cell(row.column) is None:
             return ""
         return text.value_text(self.case.value_text(row.column))
 
-    def _tooltip(self, sheet: CardSheet, row: GridRow, column: int) -> str:
-        words = row.name or sheet.text(row, TITLE)
+    def _tooltip(self, grid: CountedGrid, row: GridRow, column: int) -> str:
+        words = row.name or grid.text(row, TITLE)
         if column == VALUE and row.column:
             words = f"{row.column.name}: {self._value_text(row) or _HEADING_TIPS[VALUE]}"
-        elif column >= sheet.first_count and row.group:
-            words += f"\n{text.percent_text(sheet.share(row, column))} of the rows are on this line."
+        elif column >= grid.first_count and row.group:
+            words += f"\n{text.percent_text(grid.share(row, column))} of the rows are on this line."
         return f'<p style="white-space:pre-wrap">{as_html(words)}</p>'
 
 
-def with_tick(sheet: CardSheet, case: Case, of_row: Case, row: GridRow) -> Case:
+def with_tick(grid: CountedGrid, case: Case, of_row: Case, row: GridRow) -> Case:
     """Ticks a line.
 
     A second click takes a tick back. A line of several conditions goes from yes to no, and then to open.
@@ -175,18 +175,18 @@ def with_tick(sheet: CardSheet, case: Case, of_row: Case, row: GridRow) -> Case:
     assert row.group is not None
     if row.group.column is not None:
         name = row.group.column.name
-        is_on = score_case(sheet.card, case.over(of_row)).is_on[row.group_index][row.position]
+        is_on = case_totals(grid.card, case.over(of_row)).is_on[row.group_index][row.position]
         return case.without(name) if is_on else case.with_tick(name, row.line.label)
     unanswered = case.with_pair(row.line.label, None).over(of_row)
-    if score_case(sheet.card, unanswered).is_on[row.group_index][0] is not None:
+    if case_totals(grid.card, unanswered).is_on[row.group_index][0] is not None:
         names = text.listed(list(dict.fromkeys(shortened(c.column.name) for c in row.line.conditions)))
         raise ValueError(f"This line follows from {names}. Change that answer instead.")
     return case.with_pair(row.line.label, {None: True, True: False, False: None}[case.pairs.get(row.line.label)])
 
 
-def typed_points(sheet: CardSheet, row: GridRow, column: int, words: str) -> Any:
+def typed_points(grid: CountedGrid, row: GridRow, column: int, words: str) -> Any:
     """The line's points, with those in one column replaced."""
     number = typed_number(_POINTS, words)
-    if sheet.card.has_one_total:
+    if grid.card.has_one_total:
         return number
-    return tuple(number if label == sheet.label_at(column) else old for label, old in enumerate(row.line.points))
+    return tuple(number if label == grid.label_at(column) else old for label, old in enumerate(row.line.points))

@@ -1,4 +1,4 @@
-"""Measures and paints the cells of the card's table from its `CardSheet`. All text is drawn as plain text."""
+"""Measures and paints the cells of the card's table from its `CountedGrid`. All text is drawn as plain text."""
 
 import re
 from typing import Any
@@ -12,7 +12,7 @@ from ...core.rendering.scorecard.card_grid import GridRow
 from ...core.table.columns import one_line
 from .._common.style import ACCENT, CASE_TINT, FAINT, PAD, bold, draw_elided, faded, wrapped
 from .._common.typed_values import value_completer
-from .card_items import LINE, TITLE, VALUE, CardSheet
+from .card_items import LINE, TITLE, VALUE, CountedGrid
 
 _MOST_LABEL_LINES = 8
 _NEGATIVE = QColor(214, 110, 60)
@@ -55,11 +55,11 @@ class CardDelegate(QStyledItemDelegate):
         return [*lines[: _MOST_LABEL_LINES - 1], *filter(None, ["".join(lines[_MOST_LABEL_LINES - 1 :])])]
 
     def n_text_lines(self, position: int) -> int:
-        return len(self.label_lines(self._view.sheet.rows[position], self._view.columnWidth(LINE)))
+        return len(self.label_lines(self._view.grid.rows[position], self._view.columnWidth(LINE)))
 
     def _title_part(self, position: int, width: float) -> str:
         """A long name runs on beside the group's next lines."""
-        row = self._view.sheet.rows[position]
+        row = self._view.grid.rows[position]
         if row.group is None or row.is_pair:
             return str(row.title)
         breakable = "\N{ZERO WIDTH SPACE}".join(name_pieces(row.group.title))
@@ -69,7 +69,7 @@ class CardDelegate(QStyledItemDelegate):
 
     def createEditor(self, parent: QWidget, _option: Any, index: QModelIndex) -> QWidget:
         editor = QLineEdit(parent)
-        column = self._view.sheet.rows[index.row()].column
+        column = self._view.grid.rows[index.row()].column
         if index.column() == VALUE:
             editor.setCompleter(value_completer(column, editor))
         return editor
@@ -79,10 +79,10 @@ class CardDelegate(QStyledItemDelegate):
             super().setEditorData(editor, index)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex) -> None:
-        sheet = self._view.sheet
+        grid = self._view.grid
         items = index.model()
         column = index.column()
-        row = sheet.rows[index.row()]
+        row = grid.rows[index.row()]
         rect = QRectF(option.rect)
         color = option.palette.color(QPalette.Text)
         highlight = option.palette.color(QPalette.Active, QPalette.Highlight)
@@ -113,17 +113,17 @@ class CardDelegate(QStyledItemDelegate):
             painter.drawRoundedRect(
                 QRectF(inner.left() - 3.5, inner.center().y() - height / 2, width + 7, height), 2, 2
             )
-        painter.setPen(faded(color, FAINT) if column >= sheet.first_count or (row.is_pair and not column) else color)
+        painter.setPen(faded(color, FAINT) if column >= grid.first_count or (row.is_pair and not column) else color)
         if column == VALUE and row.column and row.column.values:
             painter.drawText(inner, Qt.AlignVCenter | Qt.AlignRight, "▾")
             inner.adjust(0, 0, -PAD - 2, 0)
         if column == LINE:
             self._draw_line(painter, inner, row, is_on, color)
-        elif sheet.is_points(column):
-            self._draw_points(painter, inner, sheet, row, column, color)
+        elif grid.is_points(column):
+            self._draw_points(painter, inner, grid, row, column, color)
         else:
             words = self._title_part(index.row(), inner.width()) if column == TITLE else words
-            side = Qt.AlignRight if column >= sheet.first_count else Qt.AlignLeft
+            side = Qt.AlignRight if column >= grid.first_count else Qt.AlignLeft
             draw_elided(painter, inner, words, Qt.AlignVCenter | side, Qt.ElideMiddle)
         painter.restore()
 
@@ -144,21 +144,21 @@ class CardDelegate(QStyledItemDelegate):
             draw_elided(painter, room, line.rstrip(), Qt.AlignVCenter, Qt.ElideMiddle)
 
     def _draw_points(
-        self, painter: QPainter, rect: QRectF, sheet: CardSheet, row: GridRow, column: int, color: QColor
+        self, painter: QPainter, rect: QRectF, grid: CountedGrid, row: GridRow, column: int, color: QColor
     ) -> None:
-        points = sheet.points(row, column) if row.group else None
+        points = grid.points(row, column) if row.group else None
         painter.setFont(painter.font() if points == 0 else bold(painter.font()))
         painter.setPen(faded(color, FAINT) if points == 0 else color)
         number = QRectF(rect.left(), rect.top(), self.number_width, rect.height())
-        painter.drawText(number, Qt.AlignVCenter | Qt.AlignRight, sheet.text(row, column))
+        painter.drawText(number, Qt.AlignVCenter | Qt.AlignRight, grid.text(row, column))
         room = rect.adjusted(self.number_width + PAD + 2, 0, self.points_width - rect.width(), 0)
-        if points is None or room.width() < PAD or sheet.highest == sheet.lowest:
+        if points is None or room.width() < PAD or grid.highest == grid.lowest:
             return
-        unit = room.width() / (sheet.highest - sheet.lowest)
-        zero = room.left() - sheet.lowest * unit
+        unit = room.width() / (grid.highest - grid.lowest)
+        zero = room.left() - grid.lowest * unit
         thickness = QFontMetrics(painter.font()).height() * 0.62
-        if sheet.lowest < 0:
+        if grid.lowest < 0:
             painter.fillRect(QRectF(zero - 0.5, rect.top() - 1, 1, rect.height() + 1), faded(color, 0.2))
         fill = _NEGATIVE if points < 0 else ACCENT
-        fill = fill if sheet.card.has_one_total else QColor(sheet.colors[sheet.label_at(column)])
+        fill = fill if grid.card.has_one_total else QColor(grid.colors[grid.label_at(column)])
         painter.fillRect(QRectF(zero, rect.center().y() - thickness / 2, points * unit, thickness).normalized(), fill)

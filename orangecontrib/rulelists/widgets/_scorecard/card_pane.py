@@ -9,7 +9,7 @@ from AnyQt.QtGui import QFontMetricsF, QPalette, QResizeEvent
 from AnyQt.QtWidgets import QFrame, QGridLayout, QLabel, QSplitter, QToolButton, QUndoStack
 
 from ...core.editing.card_edits import with_line_points
-from ...core.evaluation.card_case import score_case
+from ...core.evaluation.card_case import case_totals
 from ...core.evaluation.case import Case
 from ...core.evaluation.scored_rows import CardRows
 from ...core.rendering import text
@@ -25,7 +25,7 @@ from .._common.editor_widget import ProposalRunner
 from .._common.style import bold, class_colors
 from .._common.typed_values import error_message, with_typed_value
 from .._scorecard.card_evaluation import CardEvaluation
-from .._scorecard.card_items import VALUE, CardSheet, typed_points, with_tick
+from .._scorecard.card_items import VALUE, CountedGrid, typed_points, with_tick
 from .._scorecard.card_table import CardTable
 from .._scorecard.curve_plot import CurvePlot
 from .._scorecard.edit_panel import EditPanel
@@ -195,17 +195,17 @@ class CardPane(QSplitter):
 
     def _show_card(self, is_editing: bool) -> None:
         if (evaluation := self._evaluation) is None:
-            self.view.show_sheet(None, ())
+            self.view.show_grid(None, ())
             return
-        sheet = CardSheet(evaluation.card, evaluation.many_rows, class_colors(evaluation.model.domain.class_var))
+        grid = CountedGrid(evaluation.card, evaluation.many_rows, class_colors(evaluation.model.domain.class_var))
         # A line whose threshold was moved has another name, but the same place in its group.
-        names = {row.name for row in sheet.rows}
+        names = {row.name for row in grid.rows}
         moved = {row.place for row in self.view.selected_lines if row.name not in names and is_editing}
         lines = [name for name in self.selection.lines if name in names]
-        if self.view.sheet and len(self.view.sheet.rows) == len(sheet.rows):
-            lines += [row.name for row in sheet.rows if row.place in moved]
+        if self.view.grid and len(self.view.grid.rows) == len(grid.rows):
+            lines += [row.name for row in grid.rows if row.place in moved]
         self.selection = self.selection._replace(lines=lines)
-        self.view.show_sheet(sheet, lines)
+        self.view.show_grid(grid, lines)
 
     def show_notes(self, shows_unmet_lines: bool) -> None:
         """Shows the units, and the points for missing values, either in a note or as lines of the table."""
@@ -245,15 +245,13 @@ class CardPane(QSplitter):
     def show_case(self, typed: Case) -> None:
         self._case = typed
         self.show_case_panel(self._hides_empty_case)
-        if self._evaluation is None or (sheet := self.view.sheet) is None:
+        if self._evaluation is None or (grid := self.view.grid) is None:
             return
-        card = sheet.card
+        card = grid.card
         row = self._evaluation.row
-        score = score_case(card, case := self._case.over(row))
+        score = case_totals(card, case := self._case.over(row))
         self.view.items.set_case(case, score)
-        self.case_panel.show_verdict(
-            verdict(card, score, case), card.classes, sheet.colors, bool(row), bool(self._case)
-        )
+        self.case_panel.show_verdict(verdict(card, score, case), card.classes, grid.colors, bool(row), bool(self._case))
         ends = (score.totals, score.totals_if_filled)
         self.plot.show_case(*(case_places(card, totals, self.plotted.box.label) if case else None for totals in ends))
 
@@ -264,9 +262,9 @@ class CardPane(QSplitter):
         self.case_panel.setVisible(bool(evaluation and (self._case or evaluation.row or not only_with_case)))
 
     def _on_ticked(self, row: GridRow) -> None:
-        assert self.view.sheet is not None and self._evaluation is not None
+        assert self.view.grid is not None and self._evaluation is not None
         try:
-            self.case_edited.emit(with_tick(self.view.sheet, self._case, self._evaluation.row, row))
+            self.case_edited.emit(with_tick(self.view.grid, self._case, self._evaluation.row, row))
         except ValueError as error:
             self.said.emit(str(error), True)
 
@@ -274,15 +272,15 @@ class CardPane(QSplitter):
         self.case_edited.emit(self._case.with_value(column.name, value))
 
     def _on_typed(self, row: GridRow, column: int, words: str) -> None:
-        sheet = self.view.sheet
+        grid = self.view.grid
         group = row.group
-        if sheet is None or row not in sheet.rows:
+        if grid is None or row not in grid.rows:
             return
         try:
             if column == VALUE and row.column:
                 self.case_edited.emit(with_typed_value(self._case, row.column, words))
             elif group:
-                points = typed_points(sheet, row, column, words)
+                points = typed_points(grid, row, column, words)
                 self.panel.edit("change points", lambda card: with_line_points(card, group, row.position, points))
         except ValueError as error:
             self.said.emit(error_message(error), True)
@@ -316,8 +314,8 @@ class CardPane(QSplitter):
         if self.plot.curve and self.plot.selection:
             first, last = self.plot.selection
             bins = self.plot.curve.bin_of(places_of(rows.model, rows.totals, self.plotted.box.label))
-            return np.asarray(((first <= bins) & (bins <= last))[rows.outcome_of_row])
-        found = np.zeros(len(rows.outcome_of_row), bool)
+            return np.asarray(((first <= bins) & (bins <= last))[rows.result_of_row])
+        found = np.zeros(len(rows.result_of_row), bool)
         for row in self.view.selected_lines:
             found |= rows.meeting(row.line.conditions)
         return found

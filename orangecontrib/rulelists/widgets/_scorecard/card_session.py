@@ -130,7 +130,7 @@ class CardSession(EditorWidget, openclass=True):  # type: ignore[call-arg]
         state = self.state
         rows = self.as_evaluated.rows[OTHER]
         self._edit = _Edit("recalibrate", lambda _job: state.with_whole_card(updating.recalibrated(rows)))
-        self._run(self._edit.next_state, is_quick=len(rows.outcome_of_row) <= BACKGROUND_ROWS)
+        self._run(self._edit.next_state, is_quick=len(rows.result_of_row) <= BACKGROUND_ROWS)
 
     def _fit(self, edit: _Edit, table: CardEditingTable) -> None:
         """An edit enters the history only with its risks, so that Undo and Redo never fit anything."""

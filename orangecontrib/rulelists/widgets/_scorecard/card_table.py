@@ -12,7 +12,7 @@ from AnyQt.QtWidgets import QAbstractItemDelegate, QHeaderView, QLineEdit, QTabl
 from ...core.rendering.scorecard.card_grid import GridRow
 from .._common.style import PAD, bold
 from .._common.typed_values import drop_down
-from .card_items import FIRST_POINTS, LINE, TITLE, VALUE, CardItems, CardSheet
+from .card_items import FIRST_POINTS, LINE, TITLE, VALUE, CardItems, CountedGrid
 from .card_painting import CardDelegate, name_pieces
 
 # In line heights: the least and the most that each kind of column takes before spare room is shared out.
@@ -58,25 +58,25 @@ class CardTable(QTableView):
         self.items.dataChanged.connect(self.relayout)  # The case may be on a hidden line.
 
     @property
-    def sheet(self) -> CardSheet | None:
-        return self.items.sheet
+    def grid(self) -> CountedGrid | None:
+        return self.items.grid
 
     @property
     def selected_lines(self) -> list[GridRow]:
         rows = sorted(index.row() for index in self.selectionModel().selectedRows())
-        return [self.sheet.rows[row] for row in rows if self.sheet.rows[row].group] if self.sheet else []
+        return [self.grid.rows[row] for row in rows if self.grid.rows[row].group] if self.grid else []
 
-    def show_sheet(self, sheet: CardSheet | None, selected: Collection[str]) -> None:
+    def show_grid(self, grid: CountedGrid | None, selected: Collection[str]) -> None:
         """The keyboard, the scroll bar and any unfinished typing stay where they were."""
         box = self.indexWidget(self.currentIndex())
-        typing = (self.sheet.rows[self.currentIndex().row()], box.text()) if self.sheet and box else None
+        typing = (self.grid.rows[self.currentIndex().row()], box.text()) if self.grid and box else None
         if box:
             self.closeEditor(box, QAbstractItemDelegate.NoHint)
         row = self.currentIndex().row()
         column = self.currentIndex().column()
         place = self.verticalScrollBar().value()
         self._restoring = True
-        self.items.set_sheet(sheet)
+        self.items.set_grid(grid)
         self.select_lines(selected)
         self.relayout()
         chosen = [index.row() for index in self.selectionModel().selectedRows()]
@@ -95,7 +95,7 @@ class CardTable(QTableView):
 
     def go_to(self, row: GridRow, column: int) -> bool:
         """Puts the keyboard on a cell, and selects nothing. False if the card no longer has that line."""
-        for position, other in enumerate(self.sheet.rows if self.sheet else ()):
+        for position, other in enumerate(self.grid.rows if self.grid else ()):
             if (other.column == row.column) if column == VALUE else (other.name == row.name):
                 self._move_to(position, column)
                 return True
@@ -106,20 +106,20 @@ class CardTable(QTableView):
 
     def _move_to_box(self) -> None:
         """From a cell that takes no typing, to its line's points while editing, or else to its group's value."""
-        assert self.sheet is not None
+        assert self.grid is not None
         index = self.currentIndex()
         if self.items.flags(index) & Qt.ItemIsEditable:
             return
-        row = self.sheet.rows[index.row()]
+        row = self.grid.rows[index.row()]
         if self.items.is_editing and row.group and index.column() >= LINE:
             self._move_to(index.row(), FIRST_POINTS)
-        elif self.sheet.rows[first := index.row() - row.position].column:
+        elif self.grid.rows[first := index.row() - row.position].column:
             self._move_to(first, VALUE)
         elif row.group is None and (boxes := self._value_rows()):  # The start is no line to be on.
             self._move_to(boxes[0], VALUE)
 
     def _value_rows(self) -> list[int]:
-        return [position for position, row in enumerate(self.sheet.rows if self.sheet else ()) if row.column]
+        return [position for position, row in enumerate(self.grid.rows if self.grid else ()) if row.column]
 
     def closeEditor(self, editor: QWidget, hint: Any) -> None:
         """Moves to the next box. A case is filled in like any form, from box to box."""
@@ -135,7 +135,7 @@ class CardTable(QTableView):
     def select_lines(self, names: Collection[str]) -> None:
         self._restoring = True
         self.clearSelection()
-        for position, row in enumerate(self.sheet.rows if self.sheet else ()):
+        for position, row in enumerate(self.grid.rows if self.grid else ()):
             if row.group and row.name in names:
                 command = QItemSelectionModel.Select | QItemSelectionModel.Rows
                 self.selectionModel().select(self.items.index(position, 0), command)
@@ -156,9 +156,9 @@ class CardTable(QTableView):
     def _is_case_at(self, point: QPoint) -> bool:
         """Whether a click there is about the case. If so, it is dealt with, and selects no line."""
         index = self.indexAt(point)
-        if self.sheet is None or not index.isValid():
+        if self.grid is None or not index.isValid():
             return False
-        row = self.sheet.rows[index.row()]
+        row = self.grid.rows[index.row()]
         from_left = point.x() - self.columnViewportPosition(LINE)
         is_tick = row.group is not None and 0 <= from_left < PAD + self._delegate.tick_width
         if not is_tick and not (index.column() == VALUE and row.column):
@@ -172,7 +172,7 @@ class CardTable(QTableView):
 
     def _drop_down(self, index: QModelIndex) -> bool:
         """Offers the categories of a cell's column. False if it has none."""
-        column = self.sheet.rows[index.row()].column if self.sheet else None
+        column = self.grid.rows[index.row()].column if self.grid else None
         if column is None or not column.values:
             return False
         drop_down(column, self.viewport(), self.visualRect(index), partial(self.value_chosen.emit, column))
@@ -196,11 +196,11 @@ class CardTable(QTableView):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         index = self.currentIndex()
-        if self.sheet is None or not index.isValid() or self.state() == QTableView.EditingState:
+        if self.grid is None or not index.isValid() or self.state() == QTableView.EditingState:
             super().keyPressEvent(event)
         elif event.key() == Qt.Key_Space:
-            if self.sheet.rows[index.row()].group:
-                self.ticked.emit(self.sheet.rows[index.row()])
+            if self.grid.rows[index.row()].group:
+                self.ticked.emit(self.grid.rows[index.row()])
         elif event.key() in (Qt.Key_Return, Qt.Key_Enter):
             self._move_to_box()
             self._open_editor(self.currentIndex())
@@ -219,50 +219,50 @@ class CardTable(QTableView):
 
         In a narrow window the bars shrink first, then the lines, the columns' names and the boxes.
         """
-        if (sheet := self.sheet) is None:
+        if (grid := self.grid) is None:
             return
         selected = self.selected_lines
-        for position, row in enumerate(sheet.rows):
+        for position, row in enumerate(grid.rows):
             is_wanted = self.shows_unmet_lines or self.items.is_on(row) or row in selected
-            self.setRowHidden(position, sheet.is_unmet(row) and not is_wanted)
-        shown = [row for position, row in enumerate(sheet.rows) if not self.isRowHidden(position)]
+            self.setRowHidden(position, grid.is_unmet(row) and not is_wanted)
+        shown = [row for position, row in enumerate(grid.rows) if not self.isRowHidden(position)]
         metrics = self.fontMetrics()
         strong = QFontMetrics(bold(self.font()))
         unit = metrics.height()
-        n_points = sheet.first_count - FIRST_POINTS
+        n_points = grid.first_count - FIRST_POINTS
 
         def widest(font: QFontMetrics, *columns: int) -> int:
-            return max((font.horizontalAdvance(sheet.text(r, c)) for r in sheet.rows for c in columns), default=0) + 2
+            return max((font.horizontalAdvance(grid.text(r, c)) for r in grid.rows for c in columns), default=0) + 2
 
-        number = self._delegate.number_width = max(widest(strong, *range(FIRST_POINTS, sheet.first_count)), unit)
+        number = self._delegate.number_width = max(widest(strong, *range(FIRST_POINTS, grid.first_count)), unit)
         labels = [line for row in shown for line in self._delegate.label_lines(row, 10**6)]
         label = max(map(metrics.horizontalAdvance, labels), default=0) + self._delegate.tick_width + 4
         widths = {TITLE: widest(strong, TITLE), LINE: label}
         least = dict(widths)
         least[VALUE], widths[VALUE] = (width * unit - 2 * PAD for width in _VALUE_WIDTH)
         usual_value_width = widths[VALUE]
-        categories = (value for column in sheet.card.columns for value in column.values)
+        categories = (value for column in grid.card.columns for value in column.values)
         longest_value = max(map(metrics.horizontalAdvance, categories), default=0) + 2 * PAD
         widths[VALUE] = max(usual_value_width, min(longest_value, _LONGEST_WORD * unit))
         for column, (low, high) in ((TITLE, _TITLE_WIDTH), (LINE, _LINE_WIDTH)):
             least[column] = low * unit
             widths[column] = min(max(widths[column], low * unit), high * unit)
-        pieces = [piece for row in sheet.rows for piece in name_pieces(row.title)]
+        pieces = [piece for row in grid.rows for piece in name_pieces(row.title)]
         word = max(map(strong.horizontalAdvance, pieces), default=0) + 2
         least[TITLE] = max(least[TITLE], min(word, _LONGEST_WORD * unit))
         longest_word = max(map(metrics.horizontalAdvance, " ".join(labels).split()), default=0)
         least[LINE] = max(least[LINE], min(longest_word, _LONGEST_WORD * unit) + self._delegate.tick_width + 4)
         least[LINE] = min(least[LINE], label)
-        for column in range(FIRST_POINTS, len(sheet.headings)):
-            heading = max(map(metrics.horizontalAdvance, sheet.headings[column].split("\n")))
-            if sheet.is_points(column):
+        for column in range(FIRST_POINTS, len(grid.headings)):
+            heading = max(map(metrics.horizontalAdvance, grid.headings[column].split("\n")))
+            if grid.is_points(column):
                 whole = min(heading, _LONGEST_WORD * unit) + 2 - PAD
                 least[column], widths[column] = (max(number + bar * unit, whole) for bar in _BAR_WIDTH)
             else:
                 least[column] = widths[column] = max(widest(metrics, column), heading)
         self.least_width = round(sum(least.values())) + 2 * PAD * len(least) + self.width() - self.viewport().width()
         spare = self.viewport().width() - sum(widths.values()) - 2 * PAD * len(widths)
-        bars = list(range(FIRST_POINTS, sheet.first_count))
+        bars = list(range(FIRST_POINTS, grid.first_count))
         halfway = {column: (least[column] + widths[column]) / 2 for column in widths}
         halfway[VALUE] = usual_value_width  # A value cannot run on to another line.
         for floor in (halfway, least):
@@ -275,7 +275,7 @@ class CardTable(QTableView):
         for column, width in widths.items():
             self.setColumnWidth(column, int(width) + 2 * PAD)
         self._delegate.points_width = min(map(self.columnWidth, bars)) - 2 * PAD
-        for position in range(len(sheet.rows)):
+        for position in range(len(grid.rows)):
             self.setRowHeight(position, self._delegate.n_text_lines(position) * unit + 5)
         self.updateGeometries()
 

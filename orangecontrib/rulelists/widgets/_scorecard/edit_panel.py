@@ -13,7 +13,7 @@ from AnyQt.QtWidgets import QHBoxLayout, QLabel, QListWidget, QSpinBox, QToolBut
 
 from ...core.editing import card_edits
 from ...core.editing.card_editor import CardEditor
-from ...core.evaluation.scores import Score
+from ...core.evaluation.metrics import Metric
 from ...core.model.conditions import Condition, threshold_text
 from ...core.model.scorecard import Item
 from ...core.rendering import text
@@ -257,7 +257,7 @@ def shorten(n_items: int, editor: CardEditor, card: Scorecard, job: Job) -> list
 
 
 def suggest(editor: CardEditor, card: Scorecard, job: Job) -> list[Proposal]:
-    score = Score.R2 if card.is_numeric else Score.AUC
+    score = Metric.R2 if card.is_numeric else Metric.AUC
 
     def score_text(scored: Scorecard) -> str:
         return text.score_text(score, stored_scores(scored).get(score, float("nan")))

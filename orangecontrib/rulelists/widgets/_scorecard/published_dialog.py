@@ -9,9 +9,9 @@ from AnyQt.QtGui import QFontDatabase
 from AnyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QLineEdit, QPlainTextEdit
 from Orange.data import Table
 
-from ...core.editing.published_score import TypedScore, published_card, reading_notes
+from ...core.editing.published_score import PublishedText, published_card, reading_notes
 from ...core.evaluation import updating
-from ...core.model.parsing import Vocabulary
+from ...core.model.vocabulary import Vocabulary
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.scorecard.card_printout import card_lines_text, card_text
 from ...core.rendering.text import some_notes
@@ -32,7 +32,7 @@ _WILL_FIT = "No risks are typed, so they will be fitted to the {} connected rows
 class PublishedScoreDialog(QDialog):
     """With `data`, the names in the text must be those of its columns."""
 
-    def __init__(self, typed: TypedScore, name: str, data: Table | None, parent: Any) -> None:
+    def __init__(self, typed: PublishedText, name: str, data: Table | None, parent: Any) -> None:
         super().__init__(parent, windowTitle="Published Score")
         self.data = data
         self.card: Scorecard | None = None
@@ -86,11 +86,11 @@ class PublishedScoreDialog(QDialog):
         self.resize(fitting_screen(self, QSize(1000, 540)))
 
     @property
-    def typed(self) -> TypedScore:
+    def typed(self) -> PublishedText:
         names = (self.target.text(), self.target_class.currentText(), self.other_class.text())
         if not self._classes:
             names = (names[0].strip(), names[1].strip(), names[2].strip())
-        return TypedScore(*names, self.lines.toPlainText(), self.risks.toPlainText())
+        return PublishedText(*names, self.lines.toPlainText(), self.risks.toPlainText())
 
     def _refresh(self) -> None:
         self.card = None

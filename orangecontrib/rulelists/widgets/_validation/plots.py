@@ -9,8 +9,8 @@ from AnyQt.QtCore import QEvent, QRectF, Qt, Signal
 from AnyQt.QtGui import QColor, QFont, QPainter, QPalette
 from AnyQt.QtWidgets import QApplication
 
-from ...core.evaluation.validated import Validated
-from ...core.evaluation.validation_scores import Risks
+from ...core.evaluation.findings import Findings
+from ...core.evaluation.scorers import Risks
 from ...core.rendering.html import as_html
 from ...core.rendering.text import shortened
 from .._common import figures
@@ -31,8 +31,8 @@ class Plot(pg.GraphicsLayoutWidget):
     clicked = Signal(object)  # It carries a risk group's number from 0, or None for the background.
 
     def __init__(self, draw: Callable[["Plot"], None], pen_scale: float = 1) -> None:
-        self.models: Sequence[Validated] = []
-        self.shown: Validated | None = None
+        self.models: Sequence[Findings] = []
+        self.shown: Findings | None = None
         self.selection: Collection[int] = ()
         self.points: Any = None
         self._draw = draw
@@ -44,7 +44,7 @@ class Plot(pg.GraphicsLayoutWidget):
     def ink(self) -> QColor:
         return self.palette().color(QPalette.Active, QPalette.Text)
 
-    def show_models(self, models: Sequence[Validated], shown: Validated | None, selection: Collection[int]) -> None:
+    def show_models(self, models: Sequence[Findings], shown: Findings | None, selection: Collection[int]) -> None:
         self.models = models
         self.shown = shown
         self.selection = selection
@@ -170,7 +170,7 @@ def draw_decision_curve(plot: Plot) -> None:
     panel.setRange(xRange=span, yRange=(-0.15 * rate, 1.05 * rate), padding=0.01)
 
 
-def _legend(models: Sequence[Validated]) -> str:
+def _legend(models: Sequence[Findings]) -> str:
     marks = []
     for index, found in enumerate(models):
         mark = f'<span style="color:{_COLORS[index % len(_COLORS)].name()}">{_SYMBOL_LETTERS[index % 6]}</span>'
@@ -178,7 +178,7 @@ def _legend(models: Sequence[Validated]) -> str:
     return " &nbsp; ".join(marks)
 
 
-def calibration_caption(models: Sequence[Validated], shown: Validated) -> str:
+def calibration_caption(models: Sequence[Findings], shown: Findings) -> str:
     rows = "the rows by their prediction"
     if shown.class_name:
         rows = f"rows with {shown.target} = {shown.class_name} (up) and other rows (down)"
@@ -187,7 +187,7 @@ def calibration_caption(models: Sequence[Validated], shown: Validated) -> str:
     return f"{_legend(models)}<br>{as_html(said)}"
 
 
-def decision_caption(models: Sequence[Validated], shown: Validated) -> str:
+def decision_caption(models: Sequence[Findings], shown: Findings) -> str:
     said = (
         "Dashed: act on all rows. Zero: act on none. A model is useful at the thresholds where it is above both. "
         "A net benefit of 0.1 is worth 10 true positives in 100 rows, with no false positives."
@@ -198,7 +198,7 @@ def decision_caption(models: Sequence[Validated], shown: Validated) -> str:
 class PlotKind(NamedTuple):
     title: str
     draw: Callable[[Plot], None]
-    caption: Callable[[Sequence[Validated], Validated], str]
+    caption: Callable[[Sequence[Findings], Findings], str]
     paper_height: int
 
 
@@ -206,7 +206,7 @@ CALIBRATION = PlotKind("Calibration", draw_calibration, calibration_caption, 560
 DECISION_CURVE = PlotKind("Decision Curve", draw_decision_curve, decision_caption, 380)
 
 
-def plot_part(kind: PlotKind, models: Sequence[Validated], shown: Validated, font: QFont) -> figures.Part:
+def plot_part(kind: PlotKind, models: Sequence[Findings], shown: Findings, font: QFont) -> figures.Part:
     """Draws a plot again in the colours of paper, as lines and not as pixels."""
 
     def draw(painter: QPainter, rect: QRectF) -> None:

@@ -7,15 +7,15 @@ from AnyQt.QtGui import QFont
 from AnyQt.QtWidgets import QHeaderView, QTabWidget, QTreeWidget, QTreeWidgetItem, QTreeWidgetItemIterator
 from Orange.widgets import gui
 
-from ...core.evaluation.validated import Validated
+from ...core.evaluation.findings import Findings
 from ...core.rendering import text, validation_text
 from ...core.rendering.html import as_html
 from ...core.table.columns import one_line
 from .._common import figures
 from .._common.controls import RichLabel, stack
 from .._common.style import ACCENT, bold, error_color
+from .background_work import RISK_GROUPS, Group
 from .plots import CALIBRATION, DECISION_CURVE, Plot, adds_to_selection, plot_part
-from .validating import RISK_GROUPS, Group
 
 CALIBRATION_TAB, GROUPS_TAB, DECISION_TAB, DRIFT_TAB = range(4)
 _PLOTS = {CALIBRATION_TAB: CALIBRATION, DECISION_TAB: DECISION_CURVE}
@@ -69,8 +69,8 @@ class ValidationTabs(QTabWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._models: Sequence[Validated] = []
-        self._shown: Validated | None = None
+        self._models: Sequence[Findings] = []
+        self._shown: Findings | None = None
         self.calibration = Plot(CALIBRATION.draw)
         self.groups = GroupTable()
         self.decision_curve = Plot(DECISION_CURVE.draw)
@@ -87,7 +87,7 @@ class ValidationTabs(QTabWidget):
         kept = set(self.groups.selection) if adds_to_selection() else set()
         self.selected.emit(sorted(kept if line is None else kept ^ {(RISK_GROUPS, line)}))
 
-    def show_models(self, models: Sequence[Validated], shown: Validated | None) -> None:
+    def show_models(self, models: Sequence[Findings], shown: Findings | None) -> None:
         self._models = models
         self._shown = shown
         has_outcomes = shown is not None and shown.outcomes is not None
@@ -108,13 +108,13 @@ class ValidationTabs(QTabWidget):
         self.groups.select(selection)
         self.drift.select(selection)
 
-    def _fill_groups(self, found: Validated) -> None:
+    def _fill_groups(self, found: Findings) -> None:
         headings, *rows = validation_text.group_rows(found)
         self.groups.restart(headings)
         for line, cells in enumerate(rows):
             self.groups.add(cells, (RISK_GROUPS, line))
 
-    def _fill_drift(self, found: Validated) -> None:
+    def _fill_drift(self, found: Findings) -> None:
         self.drift.restart(["Column and group", "Training", "Now", "PSI", "Result"])
         by_size = sorted(enumerate(found.drifts), key=lambda pair: (not pair[1].is_shifted, -pair[1].psi))
         for number, drift in by_size:

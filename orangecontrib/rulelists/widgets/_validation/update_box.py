@@ -9,7 +9,7 @@ from ...core.rendering.text import shortened
 from ...core.table.columns import one_line
 from ...orange.models import OrangeModel
 from .._common.controls import NumberBox
-from .validating import Update
+from .background_work import Update
 
 _CHOICES: dict[Update, tuple[str, str]] = {
     "none": ("No update", "Send the model as it is."),

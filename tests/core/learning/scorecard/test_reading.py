@@ -12,7 +12,7 @@ from scipy.stats import binomtest
 
 from orangecontrib.rulelists import export
 from orangecontrib.rulelists.core.editing import card_edits
-from orangecontrib.rulelists.core.evaluation.card_case import score_case
+from orangecontrib.rulelists.core.evaluation.card_case import case_totals
 from orangecontrib.rulelists.core.evaluation.case import Case
 from orangecontrib.rulelists.core.learning.training.column_facts import order_of_labels
 from orangecontrib.rulelists.core.model.card_lines import line_groups
@@ -182,7 +182,7 @@ def test_lines_stay_until_they_are_removed(learned, changes):
 
 def test_a_value_far_outside_the_training_range_gets_a_note(learned):
     cases = (Case({"age": age, "falls": 0.0}) for age in (101.0, 1500.0))
-    usual, unusual = (verdict(learned, score_case(learned, case), case).caution for case in cases)
+    usual, unusual = (verdict(learned, case_totals(learned, case), case).caution for case in cases)
     assert not usual
     assert "age = 1500" in unusual and "20 to 94" in unusual
 
@@ -228,7 +228,7 @@ def test_only_a_short_scale_has_closed_ends():
     card = ScorecardClassifier(max_conditions=1, target_class=True).fit(X, y).scorecard_
     assert list(lines(card, "grade")) == ["1", "2", "3"]
     assert next(iter(lines(card, "nodes"))) == "under 2"  # Another hospital has patients with none.
-    assert "far outside" in verdict(card, score_case(card, case := Case({"grade": 4.0})), case).caution
+    assert "far outside" in verdict(card, case_totals(card, case := Case({"grade": 4.0})), case).caution
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -11,7 +11,7 @@ from orangecontrib.rulelists.core.table import frames
 
 def taught(X, y):
     from orangecontrib.rulelists.core.learning.binning.binned_table import bin_table
-    from orangecontrib.rulelists.core.learning.loss.training_labels import training_labels
+    from orangecontrib.rulelists.core.learning.loss.labels import training_labels
     from orangecontrib.rulelists.core.learning.optimizer.prices import Prices
     from orangecontrib.rulelists.core.learning.teacher.ensemble import train_teacher
 
@@ -46,7 +46,7 @@ def test_a_sample_of_a_large_table_keeps_the_rare_class_and_the_true_rates():
     teacher = taught(X, y)
     assert (teacher.labels.y == 1).sum() == y.sum()
     assert len(teacher.labels.y) == pytest.approx(24_000, abs=2)
-    assert teacher.mean_predictions(np.zeros(len(teacher.cases), int), 1)[0, 1] == pytest.approx(y.mean(), rel=0.1)
+    assert teacher.mean_predictions(np.zeros(len(teacher.examples), int), 1)[0, 1] == pytest.approx(y.mean(), rel=0.1)
 
 
 def test_weighting_the_columns_helps_to_find_a_few_weak_effects_among_many():
@@ -59,7 +59,7 @@ def test_weighting_the_columns_helps_to_find_a_few_weak_effects_among_many():
         teacher = taught(X, random.random(250) < special.expit(X[:, 0] + X[:, 1]))
         labels = teacher.labels
         with Job() as job:
-            table = teacher.cases.take(np.arange(250), job)
+            table = teacher.examples.take(np.arange(250), job)
             held_out = [additive_scores(table, labels, table, weak_signal, job) for weak_signal in (0, np.inf)]
         losses += [labels.loss_of(labels.loss.to_predictions(scores)) for scores in held_out]
     assert losses[1] < 0.98 * losses[0]

@@ -14,9 +14,9 @@ from ...model.rule_list import CLASSY_SETTINGS
 from ...runtime import compiling
 from ...runtime.job import Job
 from ...runtime.parameters import check_choice, check_integer, check_share, check_texts
-from ..counting.outcomes import Antecedent
+from ..counting.list_building import Antecedent
 from ..counting.written_rules import RuleCounter, read_first_rules
-from ..training.algorithm import FitResult
+from ..training.checked_fit import FitResult
 from ..training.training_table import TrainingTable
 from .classy_code import Candidate, ClassyCode
 from .items import Items, find_items

@@ -11,7 +11,7 @@ from ...model.conditions import Conditions
 from ...model.targets import Rule
 from ...rule_list import RuleList
 from ...runtime.job import Job
-from ..counting.outcomes import Antecedent, with_training_rates
+from ..counting.list_building import Antecedent, with_training_rates
 from ..training.sampling import bit_set
 from ..training.training_table import TrainingTable
 from . import kernels

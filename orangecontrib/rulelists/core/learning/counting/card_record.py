@@ -5,14 +5,14 @@ from math import floor, log10
 
 import numpy as np
 
-from ...evaluation import scores
+from ...evaluation import metrics
 from ...evaluation.card_figures import margins, named_scores, rounded, start_within_range, with_rounded_starts
 from ...evaluation.drift import output_counts
 from ...evaluation.scored_rows import distinct_totals
 from ...evaluation.tally import Tally, weigher
 from ...model.scorecard import Item, TrainingRecord
 from ...scorecard import Scorecard
-from .outcomes import shifts_to_rates
+from .list_building import shifts_to_rates
 from .written_rules import RuleCounter
 
 _MOST_GRADES = 11  # As in a rating from 0 to 10.
@@ -33,16 +33,16 @@ def with_record(card: Scorecard, counter: RuleCounter, *, fits_intercepts: bool 
     met = [counter.meeting(item.conditions) for item in card.all_items]
     totals = card.totals_of_items(met, len(training.y))
     variances = _variances(card, met, training.weights)
-    outcome_of_row, distinct = distinct_totals(totals)
+    result_of_row, distinct = distinct_totals(totals)
 
     def with_outputs(card: Scorecard) -> Scorecard:
-        by_output = output_counts(card, distinct, np.bincount(outcome_of_row, training.unweighted))
+        by_output = output_counts(card, distinct, np.bincount(result_of_row, training.unweighted))
         return replace(card, training=card.training._replace(by_output=by_output))
 
     if training.is_numeric:
         return with_outputs(_with_numeric_record(card, totals, variances, counter))
 
-    counts = training.as_declared(training.class_counts(outcome_of_row, len(distinct)))
+    counts = training.as_declared(training.class_counts(result_of_row, len(distinct)))
     by_total: tuple[tuple[float, float, float], ...] = ()
     if card.points_class is not None:
         in_class = training.occurring[training.y] == card.classes.index(card.points_class)
@@ -53,7 +53,7 @@ def with_record(card: Scorecard, counter: RuleCounter, *, fits_intercepts: bool 
         card = _with_fitted_starts(card, distinct, counts)
     card = with_outputs(with_rounded_starts(card))
     probabilities = _probabilities(card, distinct)
-    found = scores.of_probabilities(card, probabilities, Tally(counts.sum(axis=1), counts.sum(axis=1), counts))
+    found = metrics.of_probabilities(card, probabilities, Tally(counts.sum(axis=1), counts.sum(axis=1), counts))
     return replace(card, training=card.training._replace(scores=named_scores(found)))
 
 
@@ -104,7 +104,7 @@ def _with_numeric_record(
         start = round(start, 2 - floor(log10(spread)))  # That is three digits of the spread.
     predicted = (start + totals).clip(*card.prediction_range)
     error = np.average((y - predicted) ** 2, weights=weights)
-    found = {scores.Score.ERROR: np.sqrt(error), scores.Score.R2: 1 - error / (target.deviation**2 or np.nan)}
+    found = {metrics.Metric.ERROR: np.sqrt(error), metrics.Metric.R2: 1 - error / (target.deviation**2 or np.nan)}
     record = TrainingRecord((float(weights.sum()),), named_scores(found), variances)
     ends = margins(card, totals[usual], rest[usual] - start, weights[usual])
     return replace(card, target=target, starts=(start,), training=record, margins=ends)

@@ -9,12 +9,12 @@ import numpy as np
 from ...evaluation.drift import GroupCounter
 from ...model import codes
 from ...model.conditions import Condition, Conditions
-from ...model.parsing import Vocabulary
 from ...model.rule_parser import RuleTextError
+from ...model.vocabulary import Vocabulary
 from ...table.columns import Cells, Column
 from ..training.splits import Splits
 from ..training.training_table import TrainingTable
-from .outcomes import Antecedent, Partition
+from .list_building import Antecedent, Partition
 
 _CACHED_BYTES = 200_000_000
 

@@ -1,179 +1,18 @@
-"""Defines what a learner needs from a kind of target. `LogLoss` serves classes, and `SquaredError` numbers.
-
-Several words recur:
-
-- `y` [row] holds class indices, or numbers that were scaled to mean 0 and variance 1.
-- An *output* is one thing that is predicted for a row. There is one for each class, or a single one for a number.
-- `predictions` [output, row] are probabilities, or numbers.
-- `scores` [output, row] are what models add up: the logarithms of probabilities, or again the numbers.
-- A *part* is a set of rows that get one prediction, such as those that a rule takes.
-"""
+"""Holds the target of the real rows as the learners use it, and chooses its loss."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-# The kernels keep a part's statistics in blocks of four numbers: three sums, and a spare place.
-SUMS_PER_BLOCK = 3
-BLOCK_SIZE = 4
-# The kernels minimise a code length: log loss, plus a cost for fitting each rule that grows as log(rows).
-# Scaling the weights to this total makes that cost negligible, so the same kernels minimise the plain loss.
-TOTAL_WEIGHT = 1e7
-
-
-class Teaching(NamedTuple):
-    """What a loss must know about the cases for which a teacher predicts: real rows first, then copies of them."""
-
-    y: np.ndarray  # Of the real rows.
-    overall: np.ndarray  # [output, 1]: the mean of what was observed in them.
-    weights: np.ndarray  # Of all cases.
-    factors: np.ndarray  # [output, 1]: how much each class counts.
-
-
-class Loss(ABC):
-    n_outputs: int
-    # The most that a model's scores should move in one step of Newton's method, as a root mean square.
-    longest_step: float
-    # A condition must remove this share of the baseline loss, times the root of the share that the teacher explains.
-    condition_share: float
-    per_nat: float  # The loss, in the unit of `baseline`, for each unit of that whose derivatives `variances` gives.
-
-    # The labels.
-
-    @abstractmethod
-    def trimmed(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """`y` without extremes that a model would chase."""
-
-    @abstractmethod
-    def observed(self, y: np.ndarray) -> np.ndarray:
-        """[output, row]: the predictions that would be exactly right."""
-
-    @abstractmethod
-    def strata(self, y: np.ndarray) -> np.ndarray:
-        """For each row, the group within which to sample and to weigh: its class, or 0 for all numbers."""
-
-    @abstractmethod
-    def as_classes(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, Loss]:
-        """The target as classes, with their loss. A test on classes cannot be fooled by a number's long tails."""
-
-    @abstractmethod
-    def as_two_groups(self, y: np.ndarray) -> np.ndarray:
-        """Marks the rows of one of two groups into which the target divides the rows."""
-
-    @abstractmethod
-    def rarest_share(self, overall: np.ndarray) -> float:
-        """The share of the rows that the rarest class has. It is 0 for a number, any value of which may be unique."""
-
-    # Fitting scores to the labels.
-
-    @abstractmethod
-    def to_predictions(self, scores: np.ndarray) -> np.ndarray: ...
-
-    @abstractmethod
-    def to_scores(self, predictions: np.ndarray, smoothing: float | np.ndarray = 0.0) -> np.ndarray:
-        """Converts predictions to scores that add up.
-
-        `smoothing` is a probability that is first spread over all classes, so that none is 0.
-        """
-
-    @abstractmethod
-    def total(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
-        """The negative log likelihood of the labels in nats, less a constant."""
-
-    @abstractmethod
-    def of_cases(self, predictions: np.ndarray, soft_targets: np.ndarray) -> np.ndarray:
-        """Each case's loss, whose gradient in the scores is its predictions less its soft targets."""
-
-    @abstractmethod
-    def dispersion(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
-        """What the residuals and the hessian must be divided by to be the derivatives of `total`."""
-
-    @abstractmethod
-    def variances(self, predictions: np.ndarray) -> np.ndarray:
-        """For each output of each row, the second derivative of its loss in that output's score alone."""
-
-    @abstractmethod
-    def hessian(self, predictions: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """For each row, the second derivative of its loss along two changes of its scores."""
-
-    # Summing rows into parts, as the kernels do.
-
-    @property
-    @abstractmethod
-    def kernel_code(self) -> np.ndarray:
-        """Tells the kernels which data code to use: the number of classes (0 for a number), and the resolution."""
-
-    @property
-    def n_statistics(self) -> int:
-        """How many numbers describe a part."""
-        return BLOCK_SIZE * -(-self.n_outputs // SUMS_PER_BLOCK)
-
-    @abstractmethod
-    def row_statistics(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each row, the block of its part's statistics that it adds to, and the three amounts that it adds."""
-
-    @abstractmethod
-    def usage(self, statistics: np.ndarray) -> np.ndarray:
-        """The weight of each part's rows, from `statistics` [part, statistic]."""
-
-    @abstractmethod
-    def output_sums(self, statistics: np.ndarray) -> np.ndarray:
-        """[part, output]: the weight of each class, or the weighted sum of the numbers."""
-
-    @abstractmethod
-    def of_parts(self, sums: np.ndarray, usage: np.ndarray) -> float:
-        """The summed loss, less a constant, if each part predicts its own mean. `sums` is [output, part]."""
-
-    @abstractmethod
-    def pooled(self, sums: np.ndarray, usage: np.ndarray, factors: np.ndarray, overall: np.ndarray) -> np.ndarray:
-        """[output, part]: one prediction for each part, from the weighted `sums` of its rows' predictions.
-
-        `factors` [output, 1] reweighs the classes. `overall` is the prediction that knows nothing of a row.
-        """
-
-    # Learning from a teacher's predictions, which come first for the real rows `y`, and then for copies of them.
-
-    @abstractmethod
-    def baseline(self, teaching: Teaching) -> float:
-        """The mean loss of always predicting the average: the entropy in bits, or the variance."""
-
-    @abstractmethod
-    def explained_share(self, predictions: np.ndarray, teaching: Teaching) -> float:
-        """The share of the baseline loss that the teacher removes."""
-
-    @abstractmethod
-    def firmer(self, predictions: np.ndarray, teaching: Teaching) -> np.ndarray:
-        """What to draw the teacher's predictions toward, since it tends to predict too near the average."""
-
-    @abstractmethod
-    def case_weights(self, soft_targets: np.ndarray, teaching: Teaching) -> np.ndarray:
-        """What each case weighs once the classes are reweighed by their factors."""
-
-    @abstractmethod
-    def soft_statistics(
-        self, soft_targets: np.ndarray, teaching: Teaching, order: np.ndarray
-    ) -> tuple[Loss, np.ndarray, np.ndarray, np.ndarray]:
-        """What makes the kernels minimise the mean loss on `soft_targets`, times `TOTAL_WEIGHT`.
-
-        That is a loss for them to use, and entries: the case that each comes from, its block and its amounts.
-        The entries follow the cases in `order`.
-        """
-
-    @abstractmethod
-    def loss_per_bit(self, remaining_loss: float) -> float:
-        """How much summed loss is worth one bit, for a model whose mean loss is `remaining_loss`."""
-
-    @abstractmethod
-    def relative_to(self, predictions: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """Predictions in a form that is free of how `y` was scaled and trimmed.
-
-        Probabilities already are. A number is given by how far it lies above `own`, the mean of the same rows' `y`.
-        """
+from ...model.targets import Moments
+from ..training.outliers import resolution, without_wild
+from ..training.training_table import ClassGroups, TrainingTable
+from .abstract_loss import Loss
+from .log_loss import LogLoss
+from .squared_error import SquaredError
 
 
 @dataclass(frozen=True)
@@ -247,3 +86,26 @@ class Labels:
 
     def reweighted(self, class_weights: np.ndarray) -> Labels:
         return replace(self, weights=self.weights * class_weights[self.strata])
+
+
+def training_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGroups) -> tuple[Labels, np.ndarray]:
+    """The labels of the rows that the mask `chosen` marks, and the group for which each of their outputs stands.
+
+    A group that has none of those rows gets no output. Numbers are scaled by all rows, whichever are chosen.
+    """
+    weights = training.weights[chosen]
+    if training.is_numeric:
+        y = without_wild(training.y, training.is_wild)
+        moments = Moments.of(y, training.weights)
+        unit = target_unit(training)
+        loss = SquaredError(resolution(y, moments.deviation) / unit or 1.0)
+        return Labels(((y - moments.mean) / unit)[chosen], weights, loss), np.zeros(1, int)
+    group = groups.of_class[training.y[chosen]]
+    occurs = np.bincount(group) > 0
+    output_of_group = occurs.cumsum() - 1.0
+    return Labels(output_of_group[group], weights, LogLoss(int(occurs.sum()))), np.flatnonzero(occurs)
+
+
+def target_unit(training: TrainingTable) -> float:
+    """What 1 stands for in the labels of a numeric target."""
+    return Moments.of(without_wild(training.y, training.is_wild), training.weights).deviation or 1.0

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...model.codes import LN2
 from ..training.sampling import systematic_sample
-from .labels import SUMS_PER_BLOCK, TOTAL_WEIGHT, Loss, Teaching
+from .abstract_loss import SUMS_PER_BLOCK, TOTAL_WEIGHT, Loss, Teaching
 
-# With many classes, most blocks of a case hold next to no probability. A block with less than this is kept for only
-# some of the cases, and scaled up to make good the others.
+# With many classes, most blocks of an example hold next to no probability. A block with less than this is kept for only
+# some of the examples, and scaled up to make good the others.
 _THIN_SHARE = 0.1
 
 
@@ -51,7 +51,7 @@ class LogLoss(Loss):
         of_true_class = predictions[y.astype(int), np.arange(len(y))]
         return float(-(weights * np.log(of_true_class + 1e-12)).sum())
 
-    def of_cases(self, predictions: np.ndarray, soft_targets: np.ndarray) -> np.ndarray:
+    def of_examples(self, predictions: np.ndarray, soft_targets: np.ndarray) -> np.ndarray:
         return np.asarray(-(soft_targets * np.log(predictions + 1e-12)).sum(axis=0))
 
     def dispersion(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
@@ -105,13 +105,13 @@ class LogLoss(Loss):
         """The teacher's likeliest class, which draws rules to where the predicted class changes."""
         return self.observed((predictions * teaching.factors * teaching.weights).argmax(axis=0))
 
-    def case_weights(self, soft_targets: np.ndarray, teaching: Teaching) -> np.ndarray:
+    def example_weights(self, soft_targets: np.ndarray, teaching: Teaching) -> np.ndarray:
         return np.asarray((soft_targets * teaching.factors).sum(axis=0) * teaching.weights)
 
     def soft_statistics(
         self, soft_targets: np.ndarray, teaching: Teaching, order: np.ndarray
     ) -> tuple[Loss, np.ndarray, np.ndarray, np.ndarray]:
-        """An entry adds to one block only, so a case becomes one entry for each block of three classes."""
+        """An entry adds to one block only, so an example becomes one entry for each block of three classes."""
 
         def by_entry(by_class: np.ndarray) -> np.ndarray:
             whole_blocks = np.pad(by_class[:, order], ((0, -self.n_outputs % SUMS_PER_BLOCK), (0, 0)))
@@ -131,6 +131,6 @@ class LogLoss(Loss):
 
 
 def _entropy(amounts: np.ndarray) -> float:
-    """The mean bits that it takes to name the class, given the case. `amounts` is [class] or [class, case]."""
+    """The mean bits that it takes to name the class, given the example. `amounts` is [class] or [class, example]."""
     probabilities = (amounts / amounts.sum(axis=0)).clip(1e-12)
     return float(-(amounts * np.log2(probabilities)).sum() / amounts.sum())

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.codes import LN2
-from .labels import SUMS_PER_BLOCK, TOTAL_WEIGHT, Loss, Teaching
+from .abstract_loss import SUMS_PER_BLOCK, TOTAL_WEIGHT, Loss, Teaching
 from .log_loss import LogLoss
 
 _N_BANDS = 6  # As classes, the numbers are cut into this many bands of like size.
@@ -64,7 +64,7 @@ class SquaredError(Loss):
     def total(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
         return float(weights.sum() / 2 * np.log(self.dispersion(predictions, y, weights)))
 
-    def of_cases(self, predictions: np.ndarray, soft_targets: np.ndarray) -> np.ndarray:
+    def of_examples(self, predictions: np.ndarray, soft_targets: np.ndarray) -> np.ndarray:
         return np.asarray((predictions[0] - soft_targets[0]) ** 2 / 2)
 
     def dispersion(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
@@ -111,7 +111,7 @@ class SquaredError(Loss):
         """A real row's own value. A copy has none, and keeps its prediction."""
         return np.hstack([teaching.y[None], predictions[:, len(teaching.y) :]])
 
-    def case_weights(self, soft_targets: np.ndarray, teaching: Teaching) -> np.ndarray:
+    def example_weights(self, soft_targets: np.ndarray, teaching: Teaching) -> np.ndarray:
         return np.asarray(teaching.factors[0] * teaching.weights)
 
     def soft_statistics(

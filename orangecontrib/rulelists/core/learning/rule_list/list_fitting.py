@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.job import Job
-from ..counting.outcomes import Antecedent, Partition
+from ..counting.list_building import Antecedent, Partition
 from ..loss.labels import RowStatistics
 from ..optimizer import moves
 from ..optimizer.objective import UNLIMITED, Beam, Constraints, Objective, ScoredList
@@ -72,10 +72,10 @@ def learn_rules(
     estimates = None
     needs_detail = False
     if teacher and distillation and best.rules:
-        rule_of_case = mdl.assign(best.rules, teacher.cases)
-        estimates = prepared.teacher_estimates(rule_of_row, rule_of_case, len(best.rules) + 1)
+        rule_of_example = mdl.assign(best.rules, teacher.examples)
+        estimates = prepared.teacher_estimates(rule_of_row, rule_of_example, len(best.rules) + 1)
         could_be_longer = not settings.detailed and len(best.rules) != settings.max_rules
-        needs_detail = could_be_longer and _leaves_much_unsaid(teacher, distillation, rule_of_case)
+        needs_detail = could_be_longer and _leaves_much_unsaid(teacher, distillation, rule_of_example)
     has_default_limit = settings.max_rules is None and not settings.detailed and not settings.concise
     is_at_limit = has_default_limit and len(best.rules) >= _default_limit(settings, prepared.labels.loss.n_outputs)
     return Partition(
@@ -103,10 +103,10 @@ def _antecedents(scored: ScoredList, mdl: Objective) -> list[Antecedent]:
     ]
 
 
-def _leaves_much_unsaid(teacher: Teacher, distillation: Distillation, rule_of_case: np.ndarray) -> bool:
+def _leaves_much_unsaid(teacher: Teacher, distillation: Distillation, rule_of_example: np.ndarray) -> bool:
     """Whether the teacher predicts the real rows far better, and there are rows enough for detail to be cheap."""
     labels = teacher.labels
-    rule_of_row = rule_of_case[: len(teacher.labels)]
+    rule_of_row = rule_of_example[: len(teacher.labels)]
     sums = np.array([np.bincount(rule_of_row, labels.weights * output) for output in labels.observed])
     by_rule = sums / np.bincount(rule_of_row, labels.weights).clip(1e-12)
     shortfall = labels.loss_of(by_rule[:, rule_of_row]) - labels.loss_of(teacher.predictions[:, : len(labels)])
@@ -175,13 +175,13 @@ def _forced_list(mdl: Objective, prepared: Prepared, settings: ListSettings) -> 
 
 
 def _soft_objective(distillation: Distillation, settings: ListSettings, mdl: Objective) -> Objective:
-    """The loss on the soft targets, plus one price for each condition. Rules are grown on all cases."""
-    order = fixed_random().permutation(len(distillation.cases))
-    loss, cases, blocks, amounts = distillation.labels.loss.soft_statistics(
+    """The loss on the soft targets, plus one price for each condition. Rules are grown on all examples."""
+    order = fixed_random().permutation(len(distillation.examples))
+    loss, examples, blocks, amounts = distillation.labels.loss.soft_statistics(
         distillation.soft_targets, distillation.teaching, order
     )
-    table = distillation.cases.take(cases, mdl.job)
-    prices = mdl.prices.flat(distillation.condition_price, distillation.cases, distillation.labels.weights)
+    table = distillation.examples.take(examples, mdl.job)
+    prices = mdl.prices.flat(distillation.condition_price, distillation.examples, distillation.labels.weights)
     return Objective(table, RowStatistics(loss, blocks, amounts), prices, mdl.job, _constraints(settings), len(table))
 
 

@@ -10,9 +10,9 @@ from ...model.targets import ClassTarget
 from ...rule_list import RuleList
 from ...runtime import compiling
 from ...runtime.job import Job
-from ..counting.outcomes import Partition, rule_list
+from ..counting.list_building import Partition, rule_list
 from ..counting.written_rules import RuleCounter, RuleMatcher, read_first_rules
-from ..training.algorithm import FitResult
+from ..training.checked_fit import FitResult
 from ..training.training_table import ClassGroups, TrainingTable
 from .list_settings import ListSettings
 
@@ -91,29 +91,31 @@ class RuleEstimator:
     def __init__(self, counter: RuleCounter, groups: ClassGroups, negations: bool, job: Job) -> None:
         compiling.load(compiling.SEARCH, job)
         from ..teacher.distillation import Distillation
-        from ..teacher.preparation import case_cells, prepare_rows
+        from ..teacher.preparation import example_cells, prepare_rows
 
         training = counter.training
         prepared = prepare_rows(training, np.ones(len(training.y), bool), groups, job, negations=negations)
         self.signal = prepared.signal if prepared else None
         self._taught = None
         if prepared and prepared.teacher:
-            n_cases = len(prepared.teacher.cases)
-            cases = RuleMatcher(lambda name: case_cells(prepared, counter.cells(name), training.weights), n_cases)
-            self._taught = prepared, cases, Distillation.from_teacher(prepared.teacher, prepared.class_weights)
+            n_examples = len(prepared.teacher.examples)
+            examples = RuleMatcher(
+                lambda name: example_cells(prepared, counter.cells(name), training.weights), n_examples
+            )
+            self._taught = prepared, examples, Distillation.from_teacher(prepared.teacher, prepared.class_weights)
 
     def with_estimates(self, partition: Partition) -> Partition:
         """Adds the teacher's estimates to a partition. It stays as it is if the teacher found no signal."""
         rules = [antecedent.conditions for antecedent in partition.antecedents]
         if self._taught is None or not rules:
             return partition
-        prepared, cases, _ = self._taught
-        estimates = prepared.teacher_estimates(partition.rule_of_row, cases.assign(rules), len(rules) + 1)
+        prepared, examples, _ = self._taught
+        estimates = prepared.teacher_estimates(partition.rule_of_row, examples.assign(rules), len(rules) + 1)
         return partition._replace(teacher_estimates=estimates)
 
     def cost(self, rules: Sequence[Conditions]) -> float:
         """What the default search minimises. With no signal, it is the same for all lists."""
         if self._taught is None:
             return 0.0
-        _, cases, distillation = self._taught
-        return distillation.cost(cases.assign(rules), sum(condition.size for rule in rules for condition in rule))
+        _, examples, distillation = self._taught
+        return distillation.cost(examples.assign(rules), sum(condition.size for rule in rules for condition in rule))

@@ -63,7 +63,7 @@ def without_last_if_like_default(mdl: Objective, scored: ScoredList, teacher: Te
 
 def _teacher_view(mdl: Objective, scored: ScoredList, teacher: Teacher) -> tuple[np.ndarray, float]:
     """The teacher's estimates [rule, output], and their variance over the real rows."""
-    estimates = teacher.mean_predictions(mdl.assign(scored.rules, teacher.cases), len(scored.rules) + 1)
+    estimates = teacher.mean_predictions(mdl.assign(scored.rules, teacher.examples), len(scored.rules) + 1)
     usage = mdl.target.loss.usage(scored.statistics)
     deviations = estimates - np.average(estimates, axis=0, weights=usage)
     return estimates, float(usage @ (deviations**2).sum(axis=1))

@@ -26,9 +26,9 @@ _MISSING_BITS = 2.0  # What it costs more to treat a missing value or a special 
 _FEWEST_MISSING = 10
 _COMMON_MISSING_SHARE = 0.1
 _LARGEST_SET = 4
-LANES = 4  # The kernel sums this many vectors in one pass over the cases.
+LANES = 4  # The kernel sums this many vectors in one pass over the examples.
 _N_PAIRS = 10
-_MOST_FIRSTS = 12  # Each takes a pass over the cases.
+_MOST_FIRSTS = 12  # Each takes a pass over the examples.
 
 
 class Test(NamedTuple):
@@ -60,7 +60,7 @@ class Candidates:
     being chosen, these count as average cells, whichever way the comparison is later written.
     """
 
-    by_row: np.ndarray  # [case, column]: the bins.
+    by_row: np.ndarray  # [example, column]: the bins.
     columns: np.ndarray
     masks: list[int]
     values: np.ndarray  # [candidate, bin]
@@ -73,7 +73,7 @@ class Candidates:
     def test(self, candidate: int) -> Test:
         return Test(int(self.columns[candidate]), self.masks[candidate])
 
-    def on_cases(self, candidate: int) -> np.ndarray:
+    def on_examples(self, candidate: int) -> np.ndarray:
         return np.asarray(self.values[candidate].take(self.by_row[:, self.columns[candidate]]))
 
     @cached_property
@@ -87,15 +87,15 @@ class Candidates:
         return sparse.csr_array((self.values[candidate, own_bin], cell, starts), shape)
 
     def dot(self, vectors: np.ndarray, squared: bool = False) -> np.ndarray:
-        """[vector, candidate]: each candidate, or its square, times each of `vectors` [vector, case]."""
+        """[vector, candidate]: each candidate, or its square, times each of `vectors` [vector, example]."""
         histograms = histograms_of(self.by_row, vectors, self.values.shape[1])
         matrix = self._by_cell.power(2) if squared else self._by_cell
         return np.asarray(matrix @ histograms.reshape(-1, len(vectors))).T
 
     def with_indicators(self, indicators: np.ndarray, prices: Sequence[float]) -> Candidates:
-        """Adds one candidate for each row of `indicators` [·, case], as a new column in which bin 1 passes.
+        """Adds one candidate for each row of `indicators` [·, example], as a new column in which bin 1 passes.
 
-        A case that counts as average has a fraction, and goes in bin 2.
+        An example that counts as average has a fraction, and goes in bin 2.
         """
         if not len(indicators):
             return self
@@ -119,7 +119,7 @@ class Candidates:
 
 
 def histograms_of(by_row: np.ndarray, vectors: np.ndarray, n_bins: int) -> np.ndarray:
-    """[column, bin, vector]: the sum of each of `vectors` [vector, case] over the cases in each bin."""
+    """[column, bin, vector]: the sum of each of `vectors` [vector, example] over the examples in each bin."""
     parts = []
     for start in range(0, len(vectors), LANES):
         some = vectors[start : start + LANES]
@@ -132,20 +132,20 @@ def histograms_of(by_row: np.ndarray, vectors: np.ndarray, n_bins: int) -> np.nd
 
 
 def find_candidates(
-    cases: BinnedTable, weights: np.ndarray, targets: np.ndarray, bit: float, n_rows: float
+    examples: BinnedTable, weights: np.ndarray, targets: np.ndarray, bit: float, n_rows: float
 ) -> Candidates:
-    """Lists the candidate tests, with their prices. `targets` has a number for each case, which orders the categories.
+    """Lists the candidate tests, with their prices. `targets` [example] puts the categories in order.
 
     There are `n_rows` real rows, and one bit on them is worth `bit` conditions.
     """
     sharp_price = _SHARP_BITS * bit
     missing_price = 1 + _MISSING_BITS * bit
     least_missing_share = min(_FEWEST_MISSING / n_rows, _COMMON_MISSING_SHARE)
-    n_bins = int(cases.n_bins.max()) + 1
-    histograms = histograms_of(cases.by_row, np.vstack([weights, weights * targets]), n_bins)
+    n_bins = int(examples.n_bins.max()) + 1
+    histograms = histograms_of(examples.by_row, np.vstack([weights, weights * targets]), n_bins)
     found: list[Any] = []
-    ranks = roundness_by_column(cases.columns)
-    for j, column in enumerate(cases.columns):
+    ranks = roundness_by_column(examples.columns)
+    for j, column in enumerate(examples.columns):
         usage = histograms[j, : column.n_bins, 0]
         sums = histograms[j, : column.n_bins, 1]
         tests = _sets(column, usage, sums) if column.is_categorical else _steps(column, usage, ranks[j], sharp_price)
@@ -160,13 +160,13 @@ def find_candidates(
     columns, masks, prices, is_step = ([entry[field] for entry in found] for field in range(4))
     values = (np.array(masks, np.uint64)[:, None] >> np.arange(n_bins, dtype=np.uint64) & np.uint64(1)).astype(float)
 
-    is_special = np.zeros((len(cases.columns), n_bins), bool)
-    for j, column in enumerate(cases.columns):
+    is_special = np.zeros((len(examples.columns), n_bins), bool)
+    for j, column in enumerate(examples.columns):
         is_special[j, column.special_bins] = True
     usage = histograms[columns, :, 0] * ~is_special[columns]
     mean = (values * usage).sum(axis=1) / usage.sum(axis=1).clip(1e-12)
     values += mean[:, None] * is_special[columns]
-    return Candidates(cases.by_row, np.array(columns), masks, values, np.array(prices), np.array(is_step))
+    return Candidates(examples.by_row, np.array(columns), masks, values, np.array(prices), np.array(is_step))
 
 
 def _steps(
@@ -211,8 +211,8 @@ def promising_pairs(
 
     Each has one of `firsts`, and any candidate of another column that is `allowed`. No two have the same columns.
 
-    A pair parts the cases into four cells. It is promising if the mean residuals in those cells are not the sum of what
-    each of the two adds alone. `residuals` [score, case] have already been multiplied by the `weights`.
+    A pair parts the examples into four cells. It is promising if their mean residuals are not the sum of what
+    each of the two adds alone. `residuals` [score, example] have already been multiplied by the `weights`.
     """
     firsts = firsts[: max(_MOST_FIRSTS // len(weights), min(len(firsts), 4))]
     if not firsts:
@@ -220,7 +220,7 @@ def promising_pairs(
     vectors = np.vstack([residuals, weights])
     in_all = vectors.sum(axis=1, keepdims=True)
     in_second = candidates.dot(vectors)
-    in_both = candidates.dot(np.vstack([vectors * candidates.on_cases(first) for first in firsts]))
+    in_both = candidates.dot(np.vstack([vectors * candidates.on_examples(first) for first in firsts]))
     in_both = in_both.reshape(len(firsts), len(vectors), -1)  # [first, vector, second]
     in_first = in_second.T[firsts][:, :, None]
     cells = np.array([in_both, in_first - in_both, in_second - in_both, in_all - in_first - in_second + in_both])

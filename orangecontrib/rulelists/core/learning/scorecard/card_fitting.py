@@ -22,14 +22,14 @@ from ...runtime.job import Job
 from ...scorecard import Scorecard
 from ...table.columns import Cells
 from ..counting.card_record import with_record
-from ..loss.training_labels import target_unit
+from ..loss.labels import target_unit
 from ..optimizer.prices import tested_columns
 from ..teacher.ensemble import FOR_CARDS
 from . import regression, rounding
 from .candidates import Test
 from .rounding import USUAL_LIMIT, finer_scale, points_within_limit
 from .selection import Selection
-from .terms import CardCases, Terms
+from .terms import CardExamples, Terms
 
 _COARSEST_UNIT = 0.2  # In standard deviations of a numeric target.
 _PRICE_DIVISORS = 4.0 ** np.arange(1, 9)
@@ -39,7 +39,7 @@ _MOST_ITEMS = 27  # That is about a page. A card for many classes may have two f
 
 
 def learn_card(
-    cases: CardCases,
+    examples: CardExamples,
     written: list[Conditions],
     max_items: int | None,
     limits: CardLimits,
@@ -53,13 +53,13 @@ def learn_card(
     """
     job.stage("Choosing items…", 0.95)
     directions = dict(limits.directions)
-    bounds = {item: _bounds(item, directions, cases.groups.target_class is not None) for item in written}
-    can_score = (item for item in written if bounds[item] != (0, 0) and _splits_rows(item, cases))
-    scored = list(can_score) if cases.prepared else []
-    n_learned = max(_MOST_ITEMS, 2 * cases.soft.loss.n_outputs) if max_items is None else max_items - len(written)
+    bounds = {item: _bounds(item, directions, examples.groups.target_class is not None) for item in written}
+    can_score = (item for item in written if bounds[item] != (0, 0) and _splits_rows(item, examples))
+    scored = list(can_score) if examples.prepared else []
+    n_learned = max(_MOST_ITEMS, 2 * examples.soft.loss.n_outputs) if max_items is None else max_items - len(written)
     # A written item whose points would have a forbidden sign gets none, and the card is chosen again without it.
     while True:
-        terms = Terms.of(cases, scored, not_averaged)
+        terms = Terms.of(examples, scored, not_averaged)
         terms, is_at_limit = _with_learned_terms(terms, written, n_learned, limits, job)
         # Ladders can take more terms than were chosen, but not more than the user allows.
         terms, fitted = terms.trimmed(np.inf if max_items is None else len(scored) + n_learned, n_kept=len(scored))
@@ -69,9 +69,9 @@ def learn_card(
             break
         scored = allowed
 
-    of_learned = (0 if cases.soft.n_scores == 1 else -np.inf, np.inf)
+    of_learned = (0 if examples.soft.n_scores == 1 else -np.inf, np.inf)
     lowest, highest = np.array([bounds.get(item, of_learned) for item in terms.conditions]).reshape(-1, 2).T
-    training = cases.counter.training
+    training = examples.counter.training
     if training.is_numeric:
         card = _numeric_card(terms, rounding.round_amounts(fitted, target_unit(training), lowest, highest))
     else:
@@ -87,33 +87,40 @@ def learn_card(
         limits=limits,
         stopped_at_limit=is_at_limit and max_items is None,
     )
-    return with_record(card, cases.counter)
+    return with_record(card, examples.counter)
 
 
 def best_guess(
-    cases: CardCases, supported: Scorecard, written: list[Conditions], min_items: int, max_items: int | None, job: Job
+    examples: CardExamples,
+    supported: Scorecard,
+    written: list[Conditions],
+    min_items: int,
+    max_items: int | None,
+    job: Job,
 ) -> Scorecard:
     """Lowers the price of a condition until the card has `min_items`, and marks the items that may be due to chance.
 
     `supported` is the card that the usual price gives.
     """
-    has_signal = cases.has_teacher
+    has_signal = examples.has_teacher
     if not has_signal:
-        cases = CardCases(cases.counter, cases.groups.target_class, job, FOR_CARDS._replace(needs_signal=False))
+        examples = CardExamples(
+            examples.counter, examples.groups.target_class, job, FOR_CARDS._replace(needs_signal=False)
+        )
     card = supported
     n_allowed = min_items + len(written) - sum(item.is_worth_something for item in supported.items[: len(written)])
-    for divisor in _PRICE_DIVISORS if cases.has_teacher else ():
+    for divisor in _PRICE_DIVISORS if examples.has_teacher else ():
         allowed = min(n_allowed, max_items or n_allowed)
-        tried = learn_card(cases.at_lower_price(divisor), written, allowed, supported.limits, job, keeps_all=True)
+        tried = learn_card(examples.at_lower_price(divisor), written, allowed, supported.limits, job, keeps_all=True)
         card = max(tried, card, key=lambda candidate: candidate.n_items)
         if card.n_items >= min_items:
             break
         n_allowed += 1  # Rounding or merging may have taken an item away.
     else:
-        cases.counter.training.note(
+        examples.counter.training.note(
             f"The data gives only {counted(card.n_items, 'item')}, and min_items is {min_items}."
         )
-    terms = Terms.of(cases, [item.conditions for item in card.items], frozenset())
+    terms = Terms.of(examples, [item.conditions for item in card.items], frozenset())
     losses = regression.fit(*terms.merged).losses_without_each() if card.items else np.zeros(0)
     sure = {*written, *(item.conditions for item in supported.items)}
     items = (
@@ -124,29 +131,31 @@ def best_guess(
 
 
 def card_of_items(
-    cases: CardCases, items: Sequence[Item], slope: float, not_averaged: frozenset[Condition]
+    examples: CardExamples, items: Sequence[Item], slope: float, not_averaged: frozenset[Condition]
 ) -> Scorecard:
     """The card with just these points, as yet with no record. `slope` is a guess at its own."""
-    terms = Terms.of(cases, [item.conditions for item in items], not_averaged)
-    if cases.counter.training.is_numeric:
+    terms = Terms.of(examples, [item.conditions for item in items], not_averaged)
+    if examples.counter.training.is_numeric:
         return _numeric_card(terms, [item.points for item in items])
-    return _class_card(terms, _points_by_score(cases, items), slope)
+    return _class_card(terms, _points_by_score(examples, items), slope)
 
 
 def fewer_items(
-    cases: CardCases, items: list[Conditions], n_items: int, not_averaged: frozenset[Condition]
+    examples: CardExamples, items: list[Conditions], n_items: int, not_averaged: frozenset[Condition]
 ) -> list[Conditions]:
     """The `n_items` that would be missed most."""
-    kept, _ = Terms.of(cases, items, not_averaged).trimmed(n_items)
+    kept, _ = Terms.of(examples, items, not_averaged).trimmed(n_items)
     return kept.conditions
 
 
-def fit_points_for_new_item(cases: CardCases, card: Scorecard, conditions: Conditions) -> Any:
+def fit_points_for_new_item(examples: CardExamples, card: Scorecard, conditions: Conditions) -> Any:
     """The points for one more item, in the card's own unit. The card's items, as they are, count as one term."""
-    training = cases.counter.training
-    (new,) = cases.indicators([conditions])
-    totals = _points_by_score(cases, card.all_items) @ cases.indicators([item.conditions for item in card.all_items])
-    fitted = regression.fit(np.vstack([new, totals / (np.abs(totals).max() or 1)]), cases.soft).coefficients[:, 0]
+    training = examples.counter.training
+    (new,) = examples.indicators([conditions])
+    totals = _points_by_score(examples, card.all_items) @ examples.indicators(
+        [item.conditions for item in card.all_items]
+    )
+    fitted = regression.fit(np.vstack([new, totals / (np.abs(totals).max() or 1)]), examples.soft).coefficients[:, 0]
     fitted = fitted.clip(*_bounds(conditions, dict(card.limits.directions), card.points_class is not None))
     if card.is_numeric:
         return _in_unit_of(card, fitted[0] * target_unit(training), target_unit(training))
@@ -169,16 +178,16 @@ def _in_unit_of(card: Scorecard, amount: float, deviation: float) -> float:
     return float(round(round(amount / unit) * unit, card.decimals) + 0.0)
 
 
-def _points_by_score(cases: CardCases, items: Sequence[Item]) -> np.ndarray:
+def _points_by_score(examples: CardExamples, items: Sequence[Item]) -> np.ndarray:
     """[score, item]"""
-    training = cases.counter.training
-    if training.is_numeric or cases.groups.target_class is not None:
+    training = examples.counter.training
+    if training.is_numeric or examples.groups.target_class is not None:
         return np.array([[item.points for item in items]], float)
     return np.array([item.points for item in items], float).reshape(-1, len(training.declared)).T[training.occurring]
 
 
-def _splits_rows(item: Conditions, cases: CardCases) -> bool:
-    met = cases.counter.meeting(item)
+def _splits_rows(item: Conditions, examples: CardExamples) -> bool:
+    met = examples.counter.meeting(item)
     return bool(met.any() and not met.all())
 
 
@@ -217,19 +226,28 @@ def _with_learned_terms(
     terms: Terms, written: list[Conditions], n_learned: int, limits: CardLimits, job: Job
 ) -> tuple[Terms, bool]:
     """Chooses up to `n_learned` more terms, and says whether it stopped at that limit. It needs a teacher."""
-    cases = terms.cases
-    prepared = terms.cases.prepared
+    examples = terms.examples
+    prepared = terms.examples.prepared
     if not (prepared and prepared.teacher and n_learned):
         return terms, False
-    table = prepared.teacher.cases
+    table = prepared.teacher.examples
     prices = prepared.prices
     directions = dict(limits.directions)
     by_column = np.array([directions.get(column.column.name, 0) for column in table.columns])
     most_items = len(terms.conditions) + n_learned
     with_pairs = limits.max_conditions > 1
-    n_rows = cases.counter.training.weights.sum()
+    n_rows = examples.counter.training.weights.sum()
     selection = Selection(
-        table, cases.soft, cases.bit, n_rows, terms.indicators, terms.filled, by_column, most_items, with_pairs, job
+        table,
+        examples.soft,
+        examples.bit,
+        n_rows,
+        terms.indicators,
+        terms.filled,
+        by_column,
+        most_items,
+        with_pairs,
+        job,
     )
     seeds = [
         [Test(int(j), int(masks[j]) & table.columns[j].plain_mask) for j in tested_columns(masks)]
@@ -246,7 +264,7 @@ def _with_learned_terms(
             learned[conditions] = term
     indicators = np.vstack([terms.indicators, selection.indicators(list(learned.values()))])
     not_averaged = terms.not_averaged | choice.not_average
-    return Terms(cases, [*terms.conditions, *learned], indicators, not_averaged), choice.is_at_limit
+    return Terms(examples, [*terms.conditions, *learned], indicators, not_averaged), choice.is_at_limit
 
 
 def _numeric_card(terms: Terms, amounts: Sequence[float]) -> Scorecard:
@@ -255,10 +273,10 @@ def _numeric_card(terms: Terms, amounts: Sequence[float]) -> Scorecard:
     Its start, its margins and the details of its target come with its record of the training rows.
     """
     items = tuple(map(Item, terms.conditions, amounts))
-    target = terms.cases.counter.training.numeric_target(0.0)
+    target = terms.examples.counter.training.numeric_target(0.0)
     card = Scorecard(target, items, (0.0,), 1.0, None, TrainingRecord((1.0,)), is_bounded=True)
     averages = terms.average_scores(np.array([amounts], float), np.zeros(1))
-    unit = target_unit(terms.cases.counter.training)
+    unit = target_unit(terms.examples.counter.training)
     rounded = (Item(asked, _in_unit_of(card, amount, unit)) for asked, (amount,) in averages.items())
     worth_a_line = (item for item in rounded if _is_worth_a_line(item, _LEAST_RARE_AMOUNT * unit))
     return replace(card, missing_items=tuple(worth_a_line))
@@ -269,8 +287,8 @@ def _class_card(terms: Terms, points: np.ndarray, slope: float, may_scale_to: in
 
     If a missing value needs finer points, all are multiplied, as long as none then exceeds `may_scale_to`.
     """
-    training = terms.cases.counter.training
-    groups = terms.cases.groups
+    training = terms.examples.counter.training
+    groups = terms.examples.groups
     indicators, soft = terms.merged
     slope, intercepts = regression.calibrate(points @ indicators, soft, slope)
     averages = terms.average_scores(slope * points, intercepts)

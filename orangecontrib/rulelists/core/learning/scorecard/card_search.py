@@ -16,7 +16,7 @@ from ...runtime import compiling
 from ...runtime.job import Job
 from ...runtime.parameters import ClassParameters, check_integer, check_texts
 from ..counting.written_rules import RuleCounter, read_written
-from ..training.algorithm import FitResult
+from ..training.checked_fit import FitResult
 from ..training.training_table import TrainingTable
 
 
@@ -119,14 +119,14 @@ class CardSearch(CardSettings):
         # The import waits until now, as numba is slow to import, and importing a kernel compiles it.
         compiling.load(compiling.SEARCH, job)
         from .card_fitting import best_guess, learn_card
-        from .terms import CardCases
+        from .terms import CardExamples
 
-        cases = CardCases(counter, self.points_class(training), job)
-        card = learn_card(cases, written, self.max_items, limits, job)
+        examples = CardExamples(counter, self.points_class(training), job)
+        card = learn_card(examples, written, self.max_items, limits, job)
         if card.n_items < self.min_items:
-            card = best_guess(cases, card, written, self.min_items, self.max_items, job)
+            card = best_guess(examples, card, written, self.min_items, self.max_items, job)
         for item in card.items[: len(written)]:
             if not item.is_worth_something:
                 training.note(why_no_points(item, card))
         card = card.with_cutoff(self.target_class, self.cutoff)
-        return FitResult(card, cases.prepared.signal if cases.prepared else None)
+        return FitResult(card, examples.prepared.signal if examples.prepared else None)

@@ -1,7 +1,7 @@
 """Fits logistic, softmax or linear regression to soft targets.
 
-A card gives each case one *score* for each class, but only one if there are two classes, or if the target is a number.
-Scores are [score, case].
+A card gives each example one *score* for each class, but only one for two classes or a numeric target.
+Scores are [score, example].
 """
 
 from __future__ import annotations
@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..loss.labels import TOTAL_WEIGHT, Labels, Loss
+from ..loss.abstract_loss import TOTAL_WEIGHT, Loss
+from ..loss.labels import Labels
 from ..teacher.distillation import Distillation
 from ..teacher.ensemble import Teacher
 
@@ -32,7 +33,7 @@ class SoftTargets:
     """What a card is fitted to. The weights are scaled so that the loss is in prices of a condition."""
 
     loss: Loss
-    targets: np.ndarray  # [output, case]. Of two classes, the first is the one that the points are for.
+    targets: np.ndarray  # [output, example]. Of two classes, the first is the one that the points are for.
     weights: np.ndarray
 
     @classmethod
@@ -46,9 +47,9 @@ class SoftTargets:
         real = slice(len(labels))
         targets[:, real] += _LABEL_SHARE * (labels.observed - targets[:, real])
         # If the teacher saw only a sample of some classes, this gives the classes their true shares again.
-        weights = loss.case_weights(targets, teaching)
+        weights = loss.example_weights(targets, teaching)
         targets = loss.pooled(targets, np.ones(len(weights)), teaching.factors, labels.overall)
-        bits_factor = np.clip(np.sqrt(len(teacher.cases.columns) / _MANY_COLUMNS), _LEAST_BITS_FACTOR, 1)
+        bits_factor = np.clip(np.sqrt(len(teacher.examples.columns) / _MANY_COLUMNS), _LEAST_BITS_FACTOR, 1)
         share_factor = _SHARE_FACTORS[loss.n_outputs == 1]
         price = replace(distillation, share_factor=share_factor, bits_factor=bits_factor).condition_price
         # Rounding keeps the last digits of a sum, which differ between machines, from deciding anything.
@@ -79,10 +80,10 @@ class SoftTargets:
 
     def loss_of(self, scores: np.ndarray) -> float:
         """Computes the loss in prices of a condition, less a constant."""
-        return float((self.loss.of_cases(self.predictions(scores), self.targets) * self.weights).sum())
+        return float((self.loss.of_examples(self.predictions(scores), self.targets) * self.weights).sum())
 
     def derivatives(self, predictions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each score of each case: minus the gradient of the loss, and the diagonal of its hessian."""
+        """For each score of each example: minus the gradient of the loss, and the diagonal of its hessian."""
         own = slice(self.n_scores)
         variances = self.loss.variances(predictions[own]).clip(_LEAST_VARIANCE)
         return (self.targets[own] - predictions[own]) * self.weights, variances * self.weights
@@ -93,7 +94,7 @@ class SoftTargets:
         return float(np.einsum("r,r", self.loss.hessian(predictions, change, change), self.weights))
 
     def merged(self, indicators: np.ndarray) -> tuple[np.ndarray, SoftTargets]:
-        """Cases that meet the same of `indicators` [term, case] become one. That changes no fit, and is quicker."""
+        """Examples that meet the same of `indicators` [term, example] become one, which only speeds up a fit."""
         keys = np.zeros(indicators.shape[1], np.uint64)
         for indicator in indicators:
             # An indicator is 0 or 1, or for a missing value its mean. Up to 40 such digits fit in a key.
@@ -125,7 +126,7 @@ def fit(indicators: np.ndarray, soft: SoftTargets) -> Fit:
 
     Newton's method for each score by itself. Conjugate gradients make up for leaving out how classes compete.
 
-    `indicators` [term, case] says which cases meet each term.
+    `indicators` [term, example] says which examples meet each term.
     """
     design = np.vstack([np.ones(indicators.shape[1]), indicators])
     # As usual for such a model, the start is a least-squares fit to the scores of the targets themselves.
@@ -167,7 +168,7 @@ def _solve(hessians: np.ndarray, gradient: np.ndarray) -> np.ndarray:
 
 
 def calibrate(totals: np.ndarray, soft: SoftTargets, slope: float) -> tuple[float, np.ndarray]:
-    """The one slope, and an intercept for each score, with which `totals` [score, case] fit best.
+    """The one slope, and an intercept for each score, with which `totals` [score, example] fit best.
 
     Each step is Newton's, for the slope and for each intercept by itself. It starts from `slope`.
     """

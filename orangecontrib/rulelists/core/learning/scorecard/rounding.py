@@ -129,7 +129,7 @@ def points_within_limit(
             return points, slope
     if max_points is not None and worst is not None and worst.size > _WORTH_A_WARNING:
         item = joined_text(terms.conditions[worst.term])
-        terms.cases.counter.training.note(
+        terms.examples.counter.training.note(
             f"The limit of max_points ({max_points}) is too low for '{item}'. The card gives its rows a probability "
             f"of {percent_text(worst.stated)}, where they have about {percent_text(worst.unlimited)}. "
             "Raise the limit, or remove it."
@@ -154,7 +154,7 @@ def _worst_understatement(
     """Of the terms that have the most points allowed, the one whose rows' mean probability the limit moves most."""
     indicators, soft = terms.merged
     slope, intercepts = regression.calibrate(points @ indicators, soft, slope)
-    weights = indicators * soft.weights  # [term, case]
+    weights = indicators * soft.weights  # [term, example]
     shares = weights / weights.sum(axis=1, keepdims=True).clip(1e-300)
     stated = soft.predictions(slope * points @ indicators + intercepts[:, None]) @ shares.T
     unlimited = soft.predictions(fitted.scores(indicators)) @ shares.T

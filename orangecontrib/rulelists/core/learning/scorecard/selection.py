@@ -22,8 +22,8 @@ from .regression import Fit, SoftTargets
 from .stepwise import Limits, Stepwise
 
 _TURN_PRICE = 3.0  # In conditions: what it costs for a ladder to change direction.
-# A pair costs one condition more if it takes over this share of the cases of one of its tests.
-_MOST_CASES = 0.75
+# A pair costs one condition more if it takes over this share of the examples of one of its tests.
+_MOST_EXAMPLES = 0.75
 _DAMPING = 0.5  # With several classes, the first run starts from this share of the teacher's scores.
 _SECOND_RUN_ALLOWANCE = 1.0  # In conditions. It keeps a near tie from making the card unsteady.
 
@@ -56,17 +56,17 @@ class _Run(NamedTuple):
     rough_coefficients: np.ndarray  # [score, chosen]: as stepwise regression had them.
     terms: list[Term]  # The chosen ones, and then those for missing values and special codes.
     fitted: Fit
-    scores: np.ndarray  # [score, case]
+    scores: np.ndarray  # [score, example]
     cost: float  # The loss plus the prices of the chosen ones.
 
 
 @dataclass
 class Selection:
-    cases: BinnedTable
+    examples: BinnedTable
     soft: SoftTargets
     bit: float  # What a bit on the real rows is worth, in conditions.
     n_rows: float  # The weight of the real rows.
-    written: np.ndarray  # [written item, case]: whether the case meets it.
+    written: np.ndarray  # [written item, example]: whether the example meets it.
     written_filled: np.ndarray  # The same, with a fraction where a missing value or a code counts as average.
     directions: np.ndarray  # For each binned column, 1 or -1 if its points must run that way, or else 0.
     most_items: int
@@ -75,19 +75,19 @@ class Selection:
     _indicators: dict[Term, np.ndarray] = field(default_factory=dict)
 
     def indicators(self, terms: Sequence[Term]) -> np.ndarray:
-        """[term, case]: whether the case meets the term."""
+        """[term, example]: whether the example meets the term."""
         for term in terms:
             if term not in self._indicators:
                 self._indicators[term] = (
-                    np.logical_and.reduce([test.passes(self.cases) for test in term.tests])
+                    np.logical_and.reduce([test.passes(self.examples) for test in term.tests])
                     if term.written is None
                     else self.written[term.written]
                 )
-        return np.array([self._indicators[term] for term in terms], bool).reshape(len(terms), len(self.cases))
+        return np.array([self._indicators[term] for term in terms], bool).reshape(len(terms), len(self.examples))
 
     def choose(self, seed_pairs: Sequence[tuple[Test, Test]]) -> Choice:
         soft = self.soft
-        singles = find_candidates(self.cases, soft.weights, soft.targets[0], self.bit, self.n_rows)
+        singles = find_candidates(self.examples, soft.weights, soft.targets[0], self.bit, self.n_rows)
         terms = [Term((singles.test(candidate),)) for candidate in range(len(singles))]
         offer = _Offer(singles, terms, self.directions[singles.columns] * singles.is_step)
         written = [(Term(written=number), 0.0) for number in range(len(self.written))]
@@ -97,7 +97,7 @@ class Selection:
             free_seeds = [pair for pair in seed_pairs if not any(self.directions[test.column] for test in pair)]
             offer = self._extended(offer, [(Term(both), 2.0) for pair in free_seeds for both in self._quadrants(*pair)])
 
-        # Nearly certain predictions give most cases no weight. With several classes, the run would then go astray.
+        # Nearly certain predictions give most examples no weight. With several classes, the run would then go astray.
         damping = _DAMPING if soft.n_scores > 1 else 1.0
         first = self._run(offer, forced, forced, damping * soft.scores(soft.targets))
         if self.with_pairs:
@@ -114,7 +114,7 @@ class Selection:
         terms = best.terms[:n_chosen]
         is_special = np.array(list(map(self._is_special, terms)), bool)
         specials = [term.tests[0] for term in compress(terms, is_special)]
-        not_average = frozenset(self.cases.columns[j].condition(mask, negated=False) for j, mask in specials)
+        not_average = frozenset(self.examples.columns[j].condition(mask, negated=False) for j, mask in specials)
         if soft.n_scores == 1:
             # The exact fit can just turn a small coefficient round, which would give a ladder a turn that has not paid.
             coefficients = best.fitted.coefficients[0].copy()
@@ -133,11 +133,11 @@ class Selection:
         return _Offer(candidates, offer.terms + terms, np.append(offer.signs, signs))
 
     def _is_mostly_one_test(self, term: Term) -> bool:
-        """Whether a pair takes most cases of one of its tests, and so hides what that column does alone."""
+        """Whether a pair takes most examples of one of its tests, and so hides what that column does alone."""
         if len(term.tests) < 2:
             return False
         both, *alone = self.indicators([term, *(Term((test,)) for test in term.tests)]) @ self.soft.weights
-        return bool(both > _MOST_CASES * min(alone))
+        return bool(both > _MOST_EXAMPLES * min(alone))
 
     def _run(self, offer: _Offer, forced: list[int], start: list[int], scores: np.ndarray) -> _Run:
         """Goes on from the candidates `start`, with the loss taken as a sum of squares about `scores`."""
@@ -178,20 +178,20 @@ class Selection:
 
     def _quadrants(self, first: Test, second: Test) -> list[tuple[Test, Test]]:
         """The four ways in which two tests can hold or fail."""
-        columns = self.cases.columns
+        columns = self.examples.columns
         ways = ((one, other) for one in (first, first.negated(columns)) for other in (second, second.negated(columns)))
         return [both for both in ways if all(test.mask for test in both)]
 
     def _special_tests(self, column: int) -> list[Test]:
         """The tests for each of a column's special codes, and for its missing cells."""
-        return [Test(column, 1 << b) for b in self.cases.columns[column].special_bins]
+        return [Test(column, 1 << b) for b in self.examples.columns[column].special_bins]
 
     def _is_special(self, term: Term) -> bool:
         return len(term.tests) == 1 and term.tests[0] in self._special_tests(term.tests[0].column)
 
     def _with_special_terms(self, terms: list[Term]) -> list[Term]:
         """The missing cells and the codes of each tested column get terms, so that they do not pass for some value."""
-        columns = self.cases.columns
+        columns = self.examples.columns
         tested = {columns[test.column].column: test.column for term in terms for test in term.tests}
         specials = [Term((test,)) for j in sorted(tested.values()) for test in self._special_tests(j)]
         return list(dict.fromkeys([*terms, *specials]))
@@ -206,11 +206,13 @@ class Selection:
         for term, coefficient in zip(terms, coefficients, strict=True):
             if len(term.tests) == 1:
                 test = term.tests[0]
-                levels[test.column] = levels.get(test.column, 0) + coefficient * test.passing_bins(self.cases.columns)
+                levels[test.column] = levels.get(test.column, 0) + coefficient * test.passing_bins(
+                    self.examples.columns
+                )
             elif term.written is not None or coefficient > 0:
                 others.append(term)
         for j, own_levels in levels.items():
-            column = self.cases.columns[j]
+            column = self.examples.columns[j]
             special_bins = [b for b in column.special_bins if Test(j, 1 << b) in specials]
             masks = upward_steps(column, own_levels, special_bins)
             others += [Term((Test(j, mask),)) for mask in masks]

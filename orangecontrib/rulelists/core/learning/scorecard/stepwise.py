@@ -62,7 +62,7 @@ class _Solution(NamedTuple):
 class Stepwise:
     """Selects candidates by stepwise regression.
 
-    `weights` and `responses` are [output, case], scaled so that the squared error is in prices of a condition.
+    `weights` and `responses` are [output, example], scaled so that the squared error is in prices of a condition.
     """
 
     def __init__(self, candidates: Candidates, weights: np.ndarray, responses: np.ndarray, limits: Limits) -> None:
@@ -92,13 +92,13 @@ class Stepwise:
         return now.chosen, now.coefficients
 
     def _covariances(self, chosen: Sequence[int], likely: Sequence[int] = ()) -> np.ndarray:
-        """C[S, :] as [output, chosen, candidate]. One pass over the cases fills spare lanes with `likely` rows."""
+        """C[S, :] as [output, chosen, candidate]. One pass over the examples fills spare lanes with `likely` rows."""
         known = self._covariance_rows
         n_outputs = len(self._weights)
         if lacking := [candidate for candidate in chosen if candidate not in known]:
             spare_lanes = -(len(lacking) * n_outputs) % LANES
             lacking += [c for c in likely if c not in known and c not in lacking][: spare_lanes // n_outputs]
-            vectors = np.vstack([self._weights * self._candidates.on_cases(c) for c in lacking])
+            vectors = np.vstack([self._weights * self._candidates.on_examples(c) for c in lacking])
             for c, products in zip(lacking, np.split(self._candidates.dot(vectors), len(lacking)), strict=True):
                 known[c] = products - self._sums * self._sums[:, [c]] / self._total_weights
         rows = np.array([known[c] for c in chosen]).reshape(len(chosen), *self._sums.shape)

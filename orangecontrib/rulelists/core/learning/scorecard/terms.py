@@ -1,4 +1,4 @@
-"""Holds the cases to which a card is fitted, and its terms, which are items that have no points yet.
+"""Holds the examples to which a card is fitted, and its terms, which are items that have no points yet.
 
 Unless an item gives it points of its own, a missing value or a special code counts as an average value of its column.
 """
@@ -15,23 +15,23 @@ import numpy as np
 
 from ...model.conditions import Condition, Conditions, special_conditions
 from ...runtime.job import Job
-from ..counting.outcomes import shifts_to_rates
+from ..counting.list_building import shifts_to_rates
 from ..counting.written_rules import RuleCounter, RuleMatcher
-from ..loss.training_labels import training_labels
+from ..loss.labels import training_labels
 from ..teacher.ensemble import FOR_CARDS, Recipe
-from ..teacher.preparation import case_cells, prepare_rows
+from ..teacher.preparation import example_cells, prepare_rows
 from ..training.training_table import ClassGroups
 from . import regression
 from .regression import Fit, SoftTargets
 
 _MOST_CONDITIONS = 3  # A longer written item would need too many lines for its missing values, and gets none.
-_MOST_CASES = 3_000  # The teacher's first cases are a fair sample, and so many give a mean closely enough.
+_MOST_EXAMPLES = 3_000  # The teacher's first examples are a fair sample, and so many give a mean closely enough.
 
 
-class CardCases:
-    """Holds the cases to which a card is fitted.
+class CardExamples:
+    """Holds the examples to which a card is fitted.
 
-    Making one trains the teacher. If that finds no signal, the cases are the training rows and their labels.
+    Making one trains the teacher. If that finds no signal, the examples are the training rows and their labels.
     """
 
     def __init__(self, counter: RuleCounter, points_class: object, job: Job, recipe: Recipe = FOR_CARDS) -> None:
@@ -43,9 +43,9 @@ class CardCases:
         self._matcher: RuleMatcher = counter
         if prepared and prepared.teacher:
             self.soft, self.bit = SoftTargets.from_teacher(prepared.teacher)
-            n_cases = len(prepared.teacher.cases)
+            n_examples = len(prepared.teacher.examples)
             self._matcher = RuleMatcher(
-                lambda name: case_cells(prepared, counter.cells(name), training.weights), n_cases
+                lambda name: example_cells(prepared, counter.cells(name), training.weights), n_examples
             )
         else:
             self.soft = SoftTargets.from_labels(training_labels(training, all_rows, self.groups)[0])
@@ -55,28 +55,28 @@ class CardCases:
     def has_teacher(self) -> bool:
         return bool(self.prepared and self.prepared.teacher)
 
-    def at_lower_price(self, divisor: float) -> CardCases:
-        """The same cases, with the price of a condition divided by `divisor`."""
+    def at_lower_price(self, divisor: float) -> CardExamples:
+        """The same examples, with the price of a condition divided by `divisor`."""
         cheaper = copy(self)
         cheaper.soft = replace(self.soft, weights=divisor * self.soft.weights)
         cheaper.bit = divisor * self.bit
         return cheaper
 
     def indicators(self, items: Sequence[Conditions]) -> np.ndarray:
-        """[item, case]: whether the case meets the item."""
+        """[item, example]: whether the example meets the item."""
         return np.array(list(map(self._matcher.meeting, items)), bool).reshape(len(items), len(self.soft.weights))
 
 
 @dataclass(frozen=True)
 class Terms:
-    cases: CardCases
+    examples: CardExamples
     conditions: list[Conditions]  # Written ones come first.
-    indicators: np.ndarray  # [term, case]: whether the case meets the term.
+    indicators: np.ndarray  # [term, example]: whether the example meets the term.
     not_averaged: frozenset[Condition]  # These missing values and codes get only the points of the items they meet.
 
     @classmethod
-    def of(cls, cases: CardCases, conditions: Sequence[Conditions], not_averaged: frozenset[Condition]) -> Terms:
-        return cls(cases, list(conditions), cases.indicators(conditions), not_averaged)
+    def of(cls, examples: CardExamples, conditions: Sequence[Conditions], not_averaged: frozenset[Condition]) -> Terms:
+        return cls(examples, list(conditions), examples.indicators(conditions), not_averaged)
 
     def _averaged(self, condition: Condition) -> list[Condition]:
         """Asks for those missing values and codes of the condition's column that count as average."""
@@ -109,31 +109,31 @@ class Terms:
         return found
 
     def _meeting_the_rest(self, missing_term: Conditions) -> np.ndarray:
-        """Whether each case meets those of the conditions that ask for neither a missing value nor a code."""
+        """Whether each example meets those of the conditions that ask for neither a missing value nor a code."""
         rest = tuple(condition for condition in missing_term if not condition.is_special)
-        return np.asarray(self.cases.indicators([rest])[0])
+        return np.asarray(self.examples.indicators([rest])[0])
 
     @cached_property
     def filled(self) -> np.ndarray:
-        """`indicators`, in which a case with such a missing value has the mean of the cases like it that have none."""
+        """`indicators`, in which such a missing value has the mean of the examples like it that have a value."""
         filled = self.indicators
         for missing_term, terms in self.missing_terms.items():
             asked = [condition for condition in missing_term if condition.is_special]
             if any(condition.test == "missing" and not condition.column.had_gaps for condition in asked):
                 continue
             filled = filled.astype(np.float32, copy=False)
-            (meets,) = self.cases.indicators([missing_term])
+            (meets,) = self.examples.indicators([missing_term])
             specials = [(special,) for condition in asked for special in special_conditions(condition.column)]
-            is_alike = self._meeting_the_rest(missing_term) & ~self.cases.indicators(specials).any(axis=0)
-            weights = self.cases.soft.weights * is_alike
+            is_alike = self._meeting_the_rest(missing_term) & ~self.examples.indicators(specials).any(axis=0)
+            weights = self.examples.soft.weights * is_alike
             for term in terms if weights.any() else ():
                 filled[term, meets] = np.average(self.indicators[term], weights=weights)
         return filled
 
     @cached_property
     def merged(self) -> tuple[np.ndarray, SoftTargets]:
-        """`filled` and the soft targets, with equal cases as one."""
-        return self.cases.soft.merged(self.filled)
+        """`filled` and the soft targets, with equal examples as one."""
+        return self.examples.soft.merged(self.filled)
 
     def trimmed(self, most_terms: float, n_kept: int = 0) -> tuple[Terms, Fit]:
         """Drops the terms that are missed least, but none of the first `n_kept`, and fits the rest."""
@@ -151,12 +151,12 @@ class Terms:
 
         `coefficients` is [score, term], and `intercepts` [score].
         """
-        soft = self.cases.soft
+        soft = self.examples.soft
         scores = intercepts[:, None] + coefficients @ self.filled
         found = {}
         for missing_term, terms in self.missing_terms.items():
             sample = np.flatnonzero(self._meeting_the_rest(missing_term))
-            sample = sample[:_MOST_CASES] if self.cases.has_teacher else sample
+            sample = sample[:_MOST_EXAMPLES] if self.examples.has_teacher else sample
             if not len(sample):
                 continue
             weights = soft.weights[sample]

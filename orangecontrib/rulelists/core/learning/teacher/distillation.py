@@ -1,4 +1,4 @@
-"""Turns a teacher's predictions into a soft target for each case, and the price of a condition.
+"""Turns a teacher's predictions into a soft target for each example, and the price of a condition.
 
 Fitting a small model to a large one's predictions is called distillation. See "The price of a condition" in
 doc/method.md.
@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..binning.binned_table import BinnedTable
-from ..loss.labels import TOTAL_WEIGHT, Labels, Teaching
-from .cases import in_rare_class
+from ..loss.abstract_loss import TOTAL_WEIGHT, Teaching
+from ..loss.labels import Labels
 from .ensemble import Teacher
+from .examples import in_rare_class
 
 # On a table of the real size, a condition must save this many bits. It is b in doc/method.md, whose s is the
 # loss's `condition_share`.
@@ -25,12 +26,12 @@ _FIRM_SHARE = 0.2
 
 @dataclass(frozen=True)
 class Distillation:
-    """Prices are in the unit of the loss summed over the cases, with their weights scaled to `TOTAL_WEIGHT`."""
+    """Prices are in the unit of the loss summed over the examples, with their weights scaled to `TOTAL_WEIGHT`."""
 
-    cases: BinnedTable
-    labels: Labels  # Of the real rows among the cases.
-    teaching: Teaching  # The weights of the cases, and of the classes.
-    soft_targets: np.ndarray  # [output, case]
+    examples: BinnedTable
+    labels: Labels  # Of the real rows among the examples.
+    teaching: Teaching  # The weights of the examples, and of the classes.
+    soft_targets: np.ndarray  # [output, example]
     explained: float  # The share of the labels' entropy, or of their variance, that the teacher removes.
     share_factor: float = 1.0  # It multiplies s. A lower one gives a longer model.
     bits_factor: float = 1.0  # It multiplies b.
@@ -47,11 +48,11 @@ class Distillation:
         rare = np.flatnonzero(in_rare_class(labels)[teacher.source_rows])
         own_labels = labels.loss.observed(labels.y[teacher.source_rows[rare]])
         soft_targets[:, rare] += explained**2 * (own_labels - soft_targets[:, rare])
-        return cls(teacher.cases, labels, teaching, _rounded(soft_targets), explained)
+        return cls(teacher.examples, labels, teaching, _rounded(soft_targets), explained)
 
     @classmethod
     def from_labels(cls, table: BinnedTable, labels: Labels, class_weights: np.ndarray) -> Distillation:
-        """With no teacher: the cases are the real rows, and the targets their own labels."""
+        """With no teacher: the examples are the real rows, and the targets their own labels."""
         teaching = Teaching(labels.y, labels.overall, labels.weights, class_weights[:, None])
         return cls(table, labels, teaching, _rounded(labels.observed), 0.0)
 
@@ -70,12 +71,12 @@ class Distillation:
         share = loss.condition_share * self.share_factor
         return float(self.bits_factor * _CONDITION_BITS * self.bit_price + share * np.sqrt(self.explained) * baseline)
 
-    def cost(self, part_of_case: np.ndarray, n_conditions: int) -> float:
-        """What the search minimises, less a constant, for a model that gives each part of the cases one prediction."""
+    def cost(self, part_of_example: np.ndarray, n_conditions: int) -> float:
+        """What the search minimises, less a constant, for a model that gives each part one prediction."""
         amounts = self.soft_targets * self.teaching.factors * self.teaching.weights
-        weights = self.labels.loss.case_weights(self.soft_targets, self.teaching)
-        sums = np.array([np.bincount(part_of_case, row) for row in amounts])
-        usage = np.bincount(part_of_case, weights)
+        weights = self.labels.loss.example_weights(self.soft_targets, self.teaching)
+        sums = np.array([np.bincount(part_of_example, row) for row in amounts])
+        usage = np.bincount(part_of_example, weights)
         mean_loss = self.labels.loss.of_parts(sums, usage) / weights.sum()
         return float(TOTAL_WEIGHT * mean_loss + n_conditions * self.condition_price)
 

@@ -1,4 +1,4 @@
-"""Trains the teacher, which predicts for each case.
+"""Trains the teacher, which predicts for each example.
 
 Three members predict: an additive model, a forest, and a rough rule list. They are blended, and the blend is kept only
 if it does better than chance on real rows that its members did not see. See "The teacher" in doc/method.md.
@@ -19,8 +19,8 @@ from ..loss.labels import Labels
 from ..optimizer import moves
 from ..optimizer.objective import Beam, Objective
 from ..optimizer.prices import Prices
-from ..training.algorithm import Signal
-from .cases import MOST_ROWS, copied_rows, sample_rows, with_copies
+from ..training.checked_fit import Signal
+from .examples import MOST_ROWS, copied_rows, sample_rows, with_copies
 from .members import additive_scores, batch_votes, batches, scores
 
 _MOST_ROUGH_RULES = 40
@@ -40,7 +40,7 @@ _LEAST_PROGRESS = 0.01  # In nats.
 class Recipe(NamedTuple):
     """How large a teacher each kind of model needs."""
 
-    n_cases: int  # Copies are added up to this many cases.
+    n_examples: int  # Copies are added up to this many examples.
     n_rounds: int  # Of the forest, each of three trees.
     most_copies: int = MOST_ROWS
     most_rounds: int = 0  # A small table gets more rounds, up to this many.
@@ -48,39 +48,39 @@ class Recipe(NamedTuple):
     needs_signal: bool = True  # Otherwise the teacher is kept even if it does no better than chance.
 
 
-# A list's rules each need cases of their own, while all cases bear on each item of a card. And a card has
+# A list's rules each need examples of their own, while all examples bear on each item of a card. And a card has
 # room for the columns that matter only beside others, if the signal is strong enough to find them.
-FOR_CARDS = Recipe(n_cases=3_000, n_rounds=8, most_copies=2_000, most_rounds=20, weak_signal=3)
-FOR_LISTS = Recipe(n_cases=5_000, n_rounds=12, most_rounds=30)
-FOR_DETAILED_LISTS = FOR_LISTS._replace(n_cases=MOST_ROWS)
+FOR_CARDS = Recipe(n_examples=3_000, n_rounds=8, most_copies=2_000, most_rounds=20, weak_signal=3)
+FOR_LISTS = Recipe(n_examples=5_000, n_rounds=12, most_rounds=30)
+FOR_DETAILED_LISTS = FOR_LISTS._replace(n_examples=MOST_ROWS)
 
 
 @dataclass(frozen=True)
 class Teacher:
-    """All that is kept of the teacher is what it predicts for its cases. It cannot predict for other rows."""
+    """All that is kept of the teacher is what it predicts for its examples. It cannot predict for other rows."""
 
-    cases: BinnedTable
-    labels: Labels  # Of the real rows among the cases.
-    predictions: np.ndarray  # [output, case]. For a real row, they come from models that did not see it.
+    examples: BinnedTable
+    labels: Labels  # Of the real rows among the examples.
+    predictions: np.ndarray  # [output, example]. For a real row, they come from models that did not see it.
     sampling_factors: np.ndarray  # [output, 1]: above 1 for a class of which only a sample of the rows was taken.
     signal: Signal  # Which kind of readable model is clearly the better one for these rows, if either is.
 
     @property
     def source_rows(self) -> np.ndarray:
-        """For each case, the real row that it is, or that it was made from."""
+        """For each example, the real row that it is, or that it was made from."""
         n_real = len(self.labels)
-        return np.append(np.arange(n_real), copied_rows(n_real, len(self.cases) - n_real))
+        return np.append(np.arange(n_real), copied_rows(n_real, len(self.examples) - n_real))
 
     @property
     def weights(self) -> np.ndarray:
-        """For each case. A copy weighs as much as the row that it was made from."""
+        """For each example. A copy weighs as much as the row that it was made from."""
         return np.asarray(self.labels.weights[self.source_rows])
 
-    def mean_predictions(self, part_of_case: np.ndarray, n_parts: int) -> np.ndarray:
-        """[part, output]: the mean prediction for the cases in each part, as it would be with no sampling."""
+    def mean_predictions(self, part_of_example: np.ndarray, n_parts: int) -> np.ndarray:
+        """[part, output]: the mean prediction for the examples in each part, as it would be with no sampling."""
         weights = self.weights
-        sums = np.array([np.bincount(part_of_case, weights * output, n_parts) for output in self.predictions])
-        usage = np.bincount(part_of_case, weights, n_parts)
+        sums = np.array([np.bincount(part_of_example, weights * output, n_parts) for output in self.predictions])
+        usage = np.bincount(part_of_example, weights, n_parts)
         return self.labels.loss.pooled(sums, usage, self.sampling_factors, self.labels.overall).T
 
 
@@ -94,15 +94,15 @@ def train_teacher(
     # From here on, the table and its labels are those of the sample.
     rows, labels, sampling_factors = sample_rows(labels)
     table = table.take(rows, job)
-    n_copies = int(np.clip(recipe.n_cases - len(table), 0, recipe.most_copies))
-    cases = with_copies(table, labels, n_copies, job) if n_copies else table
+    n_copies = int(np.clip(recipe.n_examples - len(table), 0, recipe.most_copies))
+    examples = with_copies(table, labels, n_copies, job) if n_copies else table
     # On few rows, trees are quick to grow, and their votes are noisy.
     n_rounds = max(recipe.n_rounds, min(recipe.most_rounds, recipe.n_rounds * _FEW_ROWS // len(table)))
     # In this order, work that needs the GIL runs beside work that does not.
     tasks: list[Callable[[], Any]] = [
-        partial(additive_scores, table, labels, cases, recipe.weak_signal, job),
-        *(partial(batch_votes, rounds, labels, cases, job) for rounds in batches(n_rounds)),
-        partial(_rough_list_scores, table, labels, prices, seeds, cases, job),
+        partial(additive_scores, table, labels, examples, recipe.weak_signal, job),
+        *(partial(batch_votes, rounds, labels, examples, job) for rounds in batches(n_rounds)),
+        partial(_rough_list_scores, table, labels, prices, seeds, examples, job),
     ]
     additive, *votes, (rough, model_bits) = job.map(lambda task: task(), tasks)
     job.tick(0.8)  # This reports progress: blending is about the last fifth of the work.
@@ -112,9 +112,9 @@ def train_teacher(
     together = blend([additive, scores(votes, n_rounds, labels), rough], np.array([0, 0, 2 * model_bits]), labels)
     best = max(alone, together, key=lambda blended: blended.bits_saved)
     if best.bits_saved <= _LEAST_SAVING + np.log2(len(rows)) / 3:
-        return None if recipe.needs_signal else Teacher(cases, labels, together.predictions, sampling_factors, None)
+        return None if recipe.needs_signal else Teacher(examples, labels, together.predictions, sampling_factors, None)
     signal = _kind_of_signal(additive, labels, alone.bits_saved, best.bits_saved)
-    return Teacher(cases, labels, best.predictions, sampling_factors, signal)
+    return Teacher(examples, labels, best.predictions, sampling_factors, signal)
 
 
 def _kind_of_signal(additive: np.ndarray, labels: Labels, rough_bits: float, blend_bits: float) -> Signal:
@@ -128,20 +128,20 @@ def _kind_of_signal(additive: np.ndarray, labels: Labels, rough_bits: float, ble
 
 
 def _rough_list_scores(
-    table: BinnedTable, labels: Labels, prices: Prices, seeds: list[np.ndarray], cases: BinnedTable, job: Job
+    table: BinnedTable, labels: Labels, prices: Prices, seeds: list[np.ndarray], examples: BinnedTable, job: Job
 ) -> tuple[np.ndarray, float]:
-    """The scores [output, case] of a quick list by pure MDL, and its model bits. It sees sharp patterns."""
+    """The scores [output, example] of a quick list by pure MDL, and its model bits. It sees sharp patterns."""
     # Its rules are chosen with numbers cut into classes, which long tails cannot fool. They then predict the target.
     mdl = Objective(table, labels.as_classes().statistics, prices, job)
     rough = moves.sweep(mdl, moves.extend(mdl, mdl.starting_list(seeds), Beam(0.5, 4), _MOST_ROUGH_RULES))
     statistics = replace(mdl, target=labels.statistics).score(rough.rules).statistics
     one_row_of_smoothing = 1 / labels.loss.usage(statistics).clip(1)
     scores_by_rule = labels.loss.to_scores(labels.statistics.means(statistics).T, one_row_of_smoothing)
-    return scores_by_rule[:, mdl.assign(rough.rules, cases)], sum(rule.price for rule in rough.rules)
+    return scores_by_rule[:, mdl.assign(rough.rules, examples)], sum(rule.price for rule in rough.rules)
 
 
 class Blend(NamedTuple):
-    predictions: np.ndarray  # [output, case]
+    predictions: np.ndarray  # [output, example]
     bits_saved: float  # On the real rows, against the overall prediction, after all charges.
 
 
@@ -154,7 +154,7 @@ class _Trial(NamedTuple):
 def blend(members: list[np.ndarray], charges: np.ndarray, labels: Labels) -> Blend:
     """Finds the best weights of the members.
 
-    Each of `members` is scores [output, case]. It pays its entry of `charges`, in bits, times its weight.
+    Each of `members` is scores [output, example]. It pays its entry of `charges`, in bits, times its weight.
     """
     loss = labels.loss
     overall = labels.loss.to_scores(labels.overall)

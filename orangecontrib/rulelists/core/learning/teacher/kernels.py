@@ -72,7 +72,7 @@ def grow_and_vote(
     random_state: ndarray,
     votes: ndarray,
 ) -> None:
-    """Grows one tree on the rows `seen`, and adds its prediction for each case of `unseen` to `votes` [case, output].
+    """Grows one tree on the rows `seen`, and adds its predictions for `unseen` to `votes` [example, output].
 
     The tree is never stored. Both lists of rows are partitioned in place as it grows, so a node is a range of each.
     At a node, each column offers one random split, and the one that most lowers the variance of the target wins.
@@ -99,10 +99,10 @@ def grow_and_vote(
         unseen_start = int(stack[n_stacked, 2])
         unseen_end = int(stack[n_stacked, 3])
         rows = seen[start:end]
-        cases = unseen[unseen_start:unseen_end]
+        examples = unseen[unseen_start:unseen_end]
         best = -1
         best_gain = _LEAST_GAIN
-        for attempt in range(3 if len(rows) >= 2 * min_leaf and len(cases) else 0):
+        for attempt in range(3 if len(rows) >= 2 * min_leaf and len(examples) else 0):
             # A split is `≤` a random row's cell, or `=` it for a category or a missing cell. Half of the columns take
             # theirs from the pivot row. With classes, the target is whether a row's class is not the pivot's.
             pivot = rows[_random_below(random_state, len(rows))]
@@ -134,7 +134,7 @@ def grow_and_vote(
             if best >= 0:
                 break
 
-        if best < 0:  # The node is a leaf, and its cases get its rows' class shares, or their mean.
+        if best < 0:  # The node is a leaf, and its examples get its rows' class shares, or their mean.
             for s in range(len(leaf_sums)):
                 leaf_sums[s] = 0.0
             usage = 0.0
@@ -144,12 +144,12 @@ def grow_and_vote(
                 leaf_sums[int(y[row]) if has_classes else 0] += weights[row] * (1.0 if has_classes else y[row])
             for s in range(len(leaf_sums)):
                 if leaf_sums[s]:
-                    for i in range(len(cases)):
-                        votes[cases[i], s] += leaf_sums[s] / usage
+                    for i in range(len(examples)):
+                        votes[examples[i], s] += leaf_sums[s] / usage
             continue
         # The left child takes the node's own place on the stack, and the right child the next.
         middle = start + _partition(by_column[best], lows[best], spans[best], rows, spare)
-        unseen_middle = unseen_start + _partition(by_column[best], lows[best], spans[best], cases, spare)
+        unseen_middle = unseen_start + _partition(by_column[best], lows[best], spans[best], examples, spare)
         stack[n_stacked, 1] = middle
         stack[n_stacked, 3] = unseen_middle
         n_stacked += 1

@@ -29,8 +29,10 @@ _VECTOR_WIDTH = 32  # Rows are padded to a multiple of this many cells, so that 
 _SMOOTHING = 0.03  # This much probability is spread over all classes, as a few trees never prove one impossible.
 
 
-def additive_scores(table: BinnedTable, labels: Labels, cases: BinnedTable, weak_signal: float, job: Job) -> np.ndarray:
-    """[output, case]. A real row gets the scores of the model that held it out, and a copy the mean of all four.
+def additive_scores(
+    table: BinnedTable, labels: Labels, examples: BinnedTable, weak_signal: float, job: Job
+) -> np.ndarray:
+    """[output, example]. A real row gets the scores of the model that held it out, and a copy the mean of all four.
 
     `weak_signal` is explained at `_column_scales`.
     """
@@ -51,7 +53,7 @@ def additive_scores(table: BinnedTable, labels: Labels, cases: BinnedTable, weak
             best_held_out = held_out
         if n_idle_steps == 2:
             break
-    mean_for_copies = np.einsum("crf->cr", _summed_effects(cases.by_row[len(table) :], best_effects)) / _FOLDS
+    mean_for_copies = np.einsum("crf->cr", _summed_effects(examples.by_row[len(table) :], best_effects)) / _FOLDS
     return np.hstack([best_held_out, loss.to_scores(labels.overall) + mean_for_copies])
 
 
@@ -172,15 +174,15 @@ def batches(n_rounds: int) -> list[np.ndarray]:
     return np.array_split(np.arange(n_rounds), _N_BATCHES)
 
 
-def batch_votes(rounds: np.ndarray, labels: Labels, cases: BinnedTable, job: Job) -> np.ndarray:
-    """[case, output]: the sum of the predictions of each of some rounds."""
+def batch_votes(rounds: np.ndarray, labels: Labels, examples: BinnedTable, job: Job) -> np.ndarray:
+    """[example, output]: the sum of the predictions of each of some rounds."""
     n_real = len(labels)
     random = fixed_random()
-    by_row = np.pad(cases.by_row[:n_real], ((0, 0), (0, -len(cases.columns) % _VECTOR_WIDTH)))
-    table = by_row, cases.by_column, cases.n_bins, cases.is_categorical, labels.y, labels.weights
-    copies = np.arange(n_real, len(cases), dtype=np.uint32)
+    by_row = np.pad(examples.by_row[:n_real], ((0, 0), (0, -len(examples.columns) % _VECTOR_WIDTH)))
+    table = by_row, examples.by_column, examples.n_bins, examples.is_categorical, labels.y, labels.weights
+    copies = np.arange(n_real, len(examples), dtype=np.uint32)
     min_leaf = max(n_real / _MOST_LEAVES, 1.0)
-    votes = np.zeros((len(cases), labels.loss.n_outputs))
+    votes = np.zeros((len(examples), labels.loss.n_outputs))
     for round_ in rounds:
         random.seed(round_)
         order = random.permutation(n_real).astype(np.uint32)
@@ -197,6 +199,6 @@ def batch_votes(rounds: np.ndarray, labels: Labels, cases: BinnedTable, job: Job
 
 
 def scores(votes: list[np.ndarray], n_rounds: int, labels: Labels) -> np.ndarray:
-    """[output, case], from the votes of all batches."""
+    """[output, example], from the votes of all batches."""
     predictions = np.ascontiguousarray(np.sum(votes, axis=0).T) / n_rounds
     return labels.loss.to_scores(predictions, _SMOOTHING)

@@ -10,11 +10,10 @@ from ..binning.binned_columns import MAX_BINS
 from ..binning.binned_table import BinnedTable, bin_table
 from ..binning.redundancy import redundant_columns
 from ..binning.screening import promising_columns
-from ..loss.labels import Labels
-from ..loss.training_labels import training_labels
+from ..loss.labels import Labels, training_labels
 from ..optimizer.moves import hidden_pair
 from ..optimizer.prices import Prices
-from ..training.algorithm import Signal
+from ..training.checked_fit import Signal
 from ..training.training_table import ClassGroups, TrainingTable
 from .ensemble import FOR_LISTS, Recipe, Teacher, train_teacher
 
@@ -40,22 +39,22 @@ class Prepared:
     def signal(self) -> Signal:
         return self.teacher.signal if self.teacher else None
 
-    def teacher_estimates(self, rule_of_row: np.ndarray, rule_of_case: np.ndarray, n_rules: int) -> np.ndarray:
+    def teacher_estimates(self, rule_of_row: np.ndarray, rule_of_example: np.ndarray, n_rules: int) -> np.ndarray:
         """[rule, class group]: the teacher's probabilities, or how far its mean lies above that of the rule's rows.
 
         Means are in standard deviations of the target.
-        `rule_of_row` is for the training rows. A rule gets NaN if it takes no cases, no rows, or all rows.
+        `rule_of_row` is for the training rows. A rule gets NaN if it takes no examples, no rows, or all rows.
         """
         assert self.teacher
         labels = self.labels
-        means = self.teacher.mean_predictions(rule_of_case, n_rules)
+        means = self.teacher.mean_predictions(rule_of_example, n_rules)
         weights = (labels.weights / np.bincount(self.merged_row))[self.merged_row]
         usage = np.bincount(rule_of_row, weights, n_rules)
         own_means = np.bincount(rule_of_row, weights * labels.y[self.merged_row], n_rules) / usage.clip(1e-300)
         estimates = np.zeros((n_rules, self.n_groups))
         estimates[:, self.present_groups] = labels.loss.relative_to(means, own_means[:, None])
-        n_cases = np.bincount(rule_of_case, minlength=n_rules)
-        estimates[(usage == 0) | (n_cases == 0) | (np.count_nonzero(usage) == 1)] = np.nan
+        n_examples = np.bincount(rule_of_example, minlength=n_rules)
+        estimates[(usage == 0) | (n_examples == 0) | (np.count_nonzero(usage) == 1)] = np.nan
         return estimates
 
 
@@ -98,20 +97,20 @@ def prepare_rows(
     )
 
 
-def case_cells(prepared: Prepared, cells: Cells, weights: np.ndarray) -> Cells:
+def example_cells(prepared: Prepared, cells: Cells, weights: np.ndarray) -> Cells:
     """`cells` is a column on the training rows, which have those `weights`."""
     assert prepared.teacher
-    cases = prepared.teacher.cases
+    examples = prepared.teacher.examples
     column = prepared.replaced.get(cells.column, cells.column)
-    own = [j for j, binned in enumerate(cases.columns) if binned.column == column]
+    own = [j for j, binned in enumerate(examples.columns) if binned.column == column]
     bin_of_row = _joint_bins(prepared.table, own)[prepared.merged_row]
-    bin_of_case = _joint_bins(cases, own)
+    bin_of_example = _joint_bins(examples, own)
 
     # The rows are sorted by cell as well, so that the result does not depend on the order in which they came.
     order = np.lexsort((cells.data, bin_of_row))
     running = np.append(0, weights[order].cumsum())
-    first, end = (np.searchsorted(bin_of_row[order], bin_of_case, side) for side in ("left", "right"))
-    place_in_bin = (np.arange(len(cases)) + 0.5) * _GOLDEN % 1
+    first, end = (np.searchsorted(bin_of_row[order], bin_of_example, side) for side in ("left", "right"))
+    place_in_bin = (np.arange(len(examples)) + 0.5) * _GOLDEN % 1
     drawn = np.searchsorted(running, running[first] + place_in_bin * (running[end] - running[first]), "right") - 1
     return cells.take(order[drawn.clip(first, end - 1).clip(0, len(order) - 1)])
 

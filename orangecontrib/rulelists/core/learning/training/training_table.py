@@ -16,7 +16,7 @@ from ...rendering.text import counted
 from ...table.columns import Cells, Column, as_text
 from ...table.frames import checked_weights
 from ...table.misreading import garbled_text, lookalike_values, misread_text
-from ...table.outcome_cells import without_blanks
+from ...table.outcomes import without_blanks
 from ...table.raw import RawTable
 from . import column_facts
 from .outliers import described

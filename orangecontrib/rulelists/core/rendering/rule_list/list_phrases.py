@@ -9,9 +9,9 @@ from math import isinf, isnan
 
 import numpy as np
 
-from ...evaluation import scores
+from ...evaluation import metrics
+from ...evaluation.metrics import Metric
 from ...evaluation.scored_rows import ListRows
-from ...evaluation.scores import Score
 from ...evaluation.tally import Tally, share
 from ...model.rule_list import BaseRuleList
 from ...model.targets import NumericRule, NumericTarget
@@ -94,9 +94,9 @@ def list_summary(rules: BaseRuleList) -> str:
     if len(rules.rules) == 1:
         return "the default rule alone"
     size = counted(len(rules.rules) - 1, "rule")
-    if scores.shows_bits(rules):
+    if metrics.shows_bits(rules):
         return f"{size}, {percent_text(rules.total_bits / rules.empty_bits if rules.empty_bits else 1)} of the bits"
-    score = Score.R2 if rules.is_numeric else Score.AUC
+    score = Metric.R2 if rules.is_numeric else Metric.AUC
     return f"{size}, training {score.label} {score_text(score, ListRows.of_training(rules).scores[score])}"
 
 
@@ -108,7 +108,7 @@ def list_training_scores(rules: BaseRuleList) -> list[str]:
     for score, value in rows.scores.items():
         if not isnan(value):
             name = baseline_names(rows).get(score, NO_RULES)
-            is_compared = len(rules.rules) > 1 and score not in (Score.AUC, Score.R2)
+            is_compared = len(rules.rules) > 1 and score not in (Metric.AUC, Metric.R2)
             comparison = f" ({score_text(score, baseline[score])} {name})" if is_compared else ""
             lines.append(f"{score.label} {score_text(score, value)}{comparison}")
     return lines

@@ -1,4 +1,4 @@
-"""Writes a `Sheet` as aligned plain text, and as HTML for notebooks, reports and tooltips."""
+"""Writes a `ListGrid` as aligned plain text, and as HTML for notebooks, reports and tooltips."""
 
 from collections.abc import Callable, Mapping, Sequence
 from colorsys import hls_to_rgb
@@ -6,17 +6,17 @@ from html import escape
 
 import numpy as np
 
-from ...evaluation import scores
+from ...evaluation import metrics
+from ...evaluation.metrics import Metric
 from ...evaluation.scored_rows import TRAINING, ListRows
-from ...evaluation.scores import Score
 from ...table.columns import one_line
 from .. import text
 from ..html import as_html, faint, table_html
 from ..score_tables import Headline, headline_html, headline_of
 from ..text import aligned, shortened
 from . import list_sentences
+from .list_grid import Field, ListGrid, scale_of
 from .list_phrases import NO_RULES, cautions, interval_text, keyword, list_summary, list_training_scores
-from .list_sheet import Field, Sheet, scale_of
 
 _N_WORD_CELLS = 4  # A line has a keyword, conditions, THEN and an outcome. The figures after them align right.
 _BAR_PIXELS = 120
@@ -26,133 +26,133 @@ _MOST_FIELDS = 7  # No more than these fit on a page with the bars.
 _FROM_LEFT = (Field.RULE, Field.OUTCOME, Field.PREDICTION, Field.BAR)
 
 
-def list_text(sheet: Sheet, spell: Callable[[str], str] = str) -> str:
+def list_text(grid: ListGrid, spell: Callable[[str], str] = str) -> str:
     """Writes the list as aligned text.
 
     `spell` adapts the text to an output. It is applied before the columns are aligned, as it may change widths.
     """
-    table = [[one_line(cell) for cell in _cells(sheet, index)] for index in range(len(sheet))]
+    table = [[one_line(cell) for cell in _cells(grid, index)] for index in range(len(grid))]
     columns = [
         aligned(cells, spell, right=j >= _N_WORD_CELLS)
         for j, cells in enumerate(zip(*table, strict=True))
         if any(cells)
     ]
     lines = [" ".join(line).rstrip() for line in zip(*columns, strict=True)]
-    notes = [*list_sentences.footnote(sheet), *_footer(sheet)]
+    notes = [*list_sentences.footnote(grid), *_footer(grid)]
     return "\n".join([*lines, *(spell(one_line(note)) for note in notes)])
 
 
-def _cells(sheet: Sheet, index: int) -> list[str]:
-    rules = sheet.rules
-    rule = sheet.rules.rules[index]
-    by_bits = scores.shows_bits(rules)
+def _cells(grid: ListGrid, index: int) -> list[str]:
+    rules = grid.rules
+    rule = grid.rules.rules[index]
+    by_bits = metrics.shows_bits(rules)
     rows = text.counted(rule.usage, "row")
-    outcome = list_sentences.outcome(sheet, index)
+    outcome = list_sentences.outcome(grid, index)
     if rules.is_numeric:
-        figures = [f"90% interval {interval_text(rule)}", rows, sheet.own_mean(index)]
+        figures = [f"90% interval {interval_text(rule)}", rows, grid.own_mean(index)]
     else:
-        count = f"{sheet.cell(index, Field.ROWS).text} rows" if rule.usage else rows
-        if sheet.target is None:
-            figures = [_probability(sheet, index, Field.PROBABILITY), count]
-        elif sheet.after_then == Field.PREDICTION:
-            outcome = list_sentences.prediction(sheet, index)
-            figures = [_probability(sheet, index, Field.OUTCOME), count]
+        count = f"{grid.cell(index, Field.ROWS).text} rows" if rule.usage else rows
+        if grid.target is None:
+            figures = [_probability(grid, index, Field.PROBABILITY), count]
+        elif grid.after_then == Field.PREDICTION:
+            outcome = list_sentences.prediction(grid, index)
+            figures = [_probability(grid, index, Field.OUTCOME), count]
         else:
             figures = [count]
     if by_bits:
-        figures.append(f"{sheet.cell(index, Field.BITS).text} bits saved" if rule.conditions else "")
-    start = [keyword(index, len(sheet)), text.conditions_text(rule), "THEN" if rule.conditions else ""]
+        figures.append(f"{grid.cell(index, Field.BITS).text} bits saved" if rule.conditions else "")
+    start = [keyword(index, len(grid)), text.conditions_text(rule), "THEN" if rule.conditions else ""]
     return [*start, outcome, *(figure and f" {figure}" for figure in figures)]
 
 
-def _probability(sheet: Sheet, index: int, name: Field) -> str:
+def _probability(grid: ListGrid, index: int, name: Field) -> str:
     """Formats a rule's probability.
 
     If some estimates are marked, the others leave room for the mark, so that the digits stay in line.
     """
-    needs_room = sheet.differs_from_count.any() and not sheet.differs_from_count[index]
-    return str(sheet.cell(index, name)) + " " * int(needs_room)
+    needs_room = grid.differs_from_count.any() and not grid.differs_from_count[index]
+    return str(grid.cell(index, name)) + " " * int(needs_room)
 
 
-def _footer(sheet: Sheet) -> list[str]:
-    rules = sheet.rules
-    alone = len(sheet) == 1
-    size = "The default rule alone" if alone else text.counted(len(sheet) - 1, "rule")
-    if not scores.shows_bits(rules):
+def _footer(grid: ListGrid) -> list[str]:
+    rules = grid.rules
+    alone = len(grid) == 1
+    size = "The default rule alone" if alone else text.counted(len(grid) - 1, "rule")
+    if not metrics.shows_bits(rules):
         line = f"{size}. In training: {', '.join(list_training_scores(rules))}."
     elif alone:
         line = f"{size}: {rules.total_bits:,.2f} bits in {rules.code}."
     else:
         line = f"{list_summary(rules)}: {rules.total_bits:,.2f} against {rules.empty_bits:,.2f} {NO_RULES}"
         line += f", in {rules.code}."
-    notes = [*list_sentences.average(sheet), *list_sentences.smoothing(sheet), *cautions(rules)]
+    notes = [*list_sentences.average(grid), *list_sentences.smoothing(grid), *cautions(rules)]
     return [line, *notes, *text.limit_note(rules)]
 
 
-def list_html(sheet: Sheet) -> str:
+def list_html(grid: ListGrid) -> str:
     """The whole list, with what is said above and below it."""
-    sheet = sheet.in_order(range(len(sheet)))
-    fields = [name for name in sheet.fields if name != Field.FLOW]
+    grid = grid.in_order(range(len(grid)))
+    fields = [name for name in grid.fields if name != Field.FLOW]
     if len(fields) > _MOST_FIELDS:
         fields.remove(Field.BAR)
-    return _rules_html(sheet, fields, range(len(sheet)), legend_html(sheet))
+    return _rules_html(grid, fields, range(len(grid)), legend_html(grid))
 
 
-def document_table_html(sheet: Sheet, indices: Sequence[int]) -> str:
+def document_table_html(grid: ListGrid, indices: Sequence[int]) -> str:
     """Writes those rules as a table for a word processor.
 
     It has no drawings, so the intervals that the bars show are written out.
     """
-    fields = sorted({*sheet.fields, Field.INTERVAL} - {Field.FLOW, Field.BAR})
-    return _rules_html(sheet, fields, indices, "")
+    fields = sorted({*grid.fields, Field.INTERVAL} - {Field.FLOW, Field.BAR})
+    return _rules_html(grid, fields, indices, "")
 
 
-def _rules_html(sheet: Sheet, fields: Sequence[Field], indices: Sequence[int], legend: str) -> str:
-    rows = [[as_html(sheet.columns[name].heading) for name in fields]]
-    rows += [[_cell(sheet, index, name) for name in fields] for index in indices]
+def _rules_html(grid: ListGrid, fields: Sequence[Field], indices: Sequence[int], legend: str) -> str:
+    rows = [[as_html(grid.columns[name].heading) for name in fields]]
+    rows += [[_cell(grid, index, name) for name in fields] for index in indices]
     table = table_html(rows, {j for j, name in enumerate(fields) if name in _FROM_LEFT}, fields.index(Field.RULE))
     notes = [
-        *list_sentences.incomplete(sheet),
-        *list_sentences.footnote(sheet, indices),
-        *list_sentences.shifts(sheet, indices),
+        *list_sentences.incomplete(grid),
+        *list_sentences.footnote(grid, indices),
+        *list_sentences.shifts(grid, indices),
     ]
-    notes += [*list_sentences.reading_order(sheet, indices), *list_sentences.notes(sheet)]
+    notes += [*list_sentences.reading_order(grid, indices), *list_sentences.notes(grid)]
     below = "<br>".join(filter(None, [legend, *map(as_html, notes)]))
-    return f"{headline_html(headline(sheet))}{table}<p>{below}</p>"
+    return f"{headline_html(headline(grid))}{table}<p>{below}</p>"
 
 
-def notes_html(sheet: Sheet, with_legend: bool = True) -> str:
+def notes_html(grid: ListGrid, with_legend: bool = True) -> str:
     """What stands under a table of the rules, in as few lines as it can."""
-    legend = legend_html(sheet) if with_legend else ""
-    general = " &nbsp; &nbsp; ".join(filter(None, [legend, as_html(" ".join(list_sentences.notes(sheet)))]))
-    warnings = [f"<b>⚠ {as_html(one_line(words))}</b>" for words in list_sentences.incomplete(sheet)]
-    return "<br>".join(filter(None, [*warnings, *map(as_html, list_sentences.footnote(sheet)), general]))
+    legend = legend_html(grid) if with_legend else ""
+    general = " &nbsp; &nbsp; ".join(filter(None, [legend, as_html(" ".join(list_sentences.notes(grid)))]))
+    warnings = [f"<b>⚠ {as_html(one_line(words))}</b>" for words in list_sentences.incomplete(grid)]
+    return "<br>".join(filter(None, [*warnings, *map(as_html, list_sentences.footnote(grid)), general]))
 
 
-def legend_html(sheet: Sheet) -> str:
+def legend_html(grid: ListGrid) -> str:
     """Writes the legend, if the bars show several classes."""
-    if sheet.target is not None:
+    if grid.target is not None:
         return ""
     entries = [
-        f'<span style="color:{_color(sheet, label)}">■</span>&nbsp;{as_html(shortened(name)).replace(" ", "&nbsp;")}'
-        for label, name in enumerate(sheet.rules.classes[:_MOST_CLASSES])
+        f'<span style="color:{_color(grid, label)}">■</span>&nbsp;{as_html(shortened(name)).replace(" ", "&nbsp;")}'
+        for label, name in enumerate(grid.rules.classes[:_MOST_CLASSES])
     ]
-    if len(sheet.rules.classes) > _MOST_CLASSES:
+    if len(grid.rules.classes) > _MOST_CLASSES:
         entries.append("…")
     return " &nbsp; ".join(entries)
 
 
-def tooltip_html(sheet: Sheet, index: int) -> str:
+def tooltip_html(grid: ListGrid, index: int) -> str:
     """A rule with all its figures, whether the table shows them or not."""
-    rules = sheet.rules
-    rule = sheet.rules.rules[index]
-    lines = [f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in sheet.clauses[index]]
-    if not sheet.cell(index, Field.OUTCOME).text:  # A rule in the editor that cannot be counted.
+    rules = grid.rules
+    rule = grid.rules.rules[index]
+    lines = [f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in grid.clauses[index]]
+    if not grid.cell(index, Field.OUTCOME).text:  # A rule in the editor that cannot be counted.
         return f"<p>{'<br>'.join(lines)}</p>"
-    lines.append(f"<b>THEN</b> {as_html(list_sentences.outcome(sheet, index))}")
+    lines.append(f"<b>THEN</b> {as_html(list_sentences.outcome(grid, index))}")
     facts = [
         (column.heading.replace("\n", " "), str(column.cells[index]))
-        for name, column in sheet.columns.items()
+        for name, column in grid.columns.items()
         if name > Field.OUTCOME and name not in (Field.BITS, Field.LENGTH) and column.cells[index].text
     ]
     if not rules.is_numeric:
@@ -161,39 +161,39 @@ def tooltip_html(sheet: Sheet, index: int) -> str:
             count = text.counted(rule.counts[label], "training row")
             facts.append((rules.classes[label], f"{text.percent_text(rates[label])} estimated; {count}"))
     table = "".join(f"<tr><td>{as_html(name)}&nbsp;</td><td>{as_html(value)}</td></tr>" for name, value in facts)
-    notes = [list_sentences.why_not_the_count(sheet, index), list_sentences.FIRST_MATCH if index else ""]
+    notes = [list_sentences.why_not_the_count(grid, index), list_sentences.FIRST_MATCH if index else ""]
     below = "".join(f"<p>{as_html(words)}</p>" for words in notes if words)
     return f'<p style="white-space:pre-wrap">{"<br>".join(lines)}</p><table>{table}</table>{below}'
 
 
-def _cell(sheet: Sheet, index: int, name: Field) -> str:
+def _cell(grid: ListGrid, index: int, name: Field) -> str:
     if name == Field.RULE:
-        return "<br>".join(f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in sheet.clauses[index])
+        return "<br>".join(f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in grid.clauses[index])
     if name == Field.BAR:
-        return _bar(_segments(sheet, index))
-    cell = sheet.cell(index, name)
-    words = f"<b>{as_html(cell.text)}</b>" if name == sheet.after_then else as_html(cell.text)
+        return _bar(_segments(grid, index))
+    cell = grid.cell(index, name)
+    words = f"<b>{as_html(cell.text)}</b>" if name == grid.after_then else as_html(cell.text)
     return f"{words}<br>{faint(as_html(cell.aside))}" if cell.aside else words
 
 
-def _color(sheet: Sheet, label: int) -> str:
-    if sheet.colors:
-        return sheet.colors[label]
+def _color(grid: ListGrid, label: int) -> str:
+    if grid.colors:
+        return grid.colors[label]
     red, green, blue = (round(255 * part) for part in hls_to_rgb((0.55 + label * _GOLDEN_TURN) % 1, 0.55, 0.7))
     return f"#{red:02x}{green:02x}{blue:02x}"
 
 
-def _segments(sheet: Sheet, index: int) -> list[tuple[float, str, str]]:
+def _segments(grid: ListGrid, index: int) -> list[tuple[float, str, str]]:
     """A bar's parts, each with its share of the width, its colour and its title."""
-    rule = sheet.rules.rules[index]
-    scale = scale_of(sheet)
+    rule = grid.rules.rules[index]
+    scale = scale_of(grid)
     if scale is None:
-        parts = enumerate(zip(rule.counts, sheet.rules.classes, strict=True))
-        return [(n / rule.usage, _color(sheet, i), f"{name}: {text.count_text(n)}") for i, (n, name) in parts if n]
-    if sheet.target is not None:
-        return [(scale.place(sheet.rates[index]), _color(sheet, sheet.target), "")]
+        parts = enumerate(zip(rule.counts, grid.rules.classes, strict=True))
+        return [(n / rule.usage, _color(grid, i), f"{name}: {text.count_text(n)}") for i, (n, name) in parts if n]
+    if grid.target is not None:
+        return [(scale.place(grid.rates[index]), _color(grid, grid.target), "")]
     low, high = map(scale.place, rule.interval)
-    return [(low, "transparent", ""), (max(high - low, 0.01), _color(sheet, 0), interval_text(rule))]
+    return [(low, "transparent", ""), (max(high - low, 0.01), _color(grid, 0), interval_text(rule))]
 
 
 def _bar(segments: Sequence[tuple[float, str, str]]) -> str:
@@ -204,8 +204,8 @@ def _bar(segments: Sequence[tuple[float, str, str]]) -> str:
     )
 
 
-def headline(sheet: Sheet) -> Headline:
-    return list_headline(sheet.scored_rows, None, sheet.is_on("Bits saved"))
+def headline(grid: ListGrid) -> Headline:
+    return list_headline(grid.scored_rows, None, grid.is_on("Bits saved"))
 
 
 def list_headline(rows: Mapping[str, ListRows], start: Mapping[str, ListRows] | None, with_bits: bool) -> Headline:
@@ -222,6 +222,6 @@ def with_bits_added(found: Headline, code: str, bits: float, baseline: float) ->
     """Both totals must be in that code. A baseline that is not is given as NaN."""
     for score_row in found.score_rows:
         if score_row.name == TRAINING:
-            score_row.scores[Score.BITS] = bits
-            score_row.baseline[Score.BITS] = baseline
+            score_row.scores[Metric.BITS] = bits
+            score_row.baseline[Metric.BITS] = baseline
     return found._replace(code=code)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...evaluation.card_case import total_range
-from ...evaluation.scores import Score, in_reading_order
+from ...evaluation.metrics import Metric, in_reading_order
 from ...model.card_lines import fraction_rule, line_groups, unmet_conditions
 from ...model.conditions import joined_text, number_text
 from ...model.scorecard import BaseScorecard, Item, decimal_places
@@ -124,17 +124,17 @@ def risk_of_totals(listed: list[Risk], totals: np.ndarray) -> np.ndarray:
     return np.asarray(np.searchsorted([risk.lowest for risk in listed[1:]], totals, "right"))
 
 
-def stored_scores(card: BaseScorecard) -> dict[Score, float]:
+def stored_scores(card: BaseScorecard) -> dict[Metric, float]:
     """Reads the training scores.
 
     The stored accuracy is that of the likeliest class, so it does not hold with a cut-off or a new base rate.
     """
     stored = dict(card.training.scores)
     if card.cutoff or card.is_moved:
-        stored.pop(Score.ACCURACY.value, None)
+        stored.pop(Metric.ACCURACY.value, None)
     if card.is_moved and not card.has_one_total:  # With several totals, a base rate changes the ranking too.
         return {}
-    found = {score: stored[score.value] for score in Score if not isnan(stored.get(score.value, np.nan))}
+    found = {score: stored[score.value] for score in Metric if not isnan(stored.get(score.value, np.nan))}
     return in_reading_order(card, found)
 
 
@@ -149,7 +149,7 @@ def size_text(card: BaseScorecard) -> str:
 
 def card_summary(card: BaseScorecard) -> str:
     """A few words, for a status line."""
-    score = Score.R2 if card.is_numeric else Score.AUC
+    score = Metric.R2 if card.is_numeric else Metric.AUC
     scores = stored_scores(card)
     if not card.n_conditions or score not in scores:
         return size_text(card)
@@ -161,7 +161,7 @@ def training_scores(card: BaseScorecard) -> list[str]:
     found = []
     for score, value in stored_scores(card).items():
         found.append(f"{score.label} {text.score_text(score, value)}")
-        if score == Score.ACCURACY and card.n_conditions:
+        if score == Metric.ACCURACY and card.n_conditions:
             commonest = card.class_counts.max() / card.class_counts.sum()
             found[-1] += f" ({text.score_text(score, commonest)} {NO_POINTS})"
     return found

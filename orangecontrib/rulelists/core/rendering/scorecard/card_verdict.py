@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...evaluation.card_case import CaseScore, score_case
+from ...evaluation.card_case import CaseTotals, case_totals
 from ...evaluation.case import Case
 from ...evaluation.scored_rows import CardRows
 from ...model.card_lines import ANY_OTHER, MISSING, LineGroup, items_of, line_groups, line_text
@@ -48,7 +48,7 @@ class Verdict(NamedTuple):
         return " ".join(filter(None, [*said, self.caution]))
 
 
-def verdict(card: BaseScorecard, score: CaseScore, case: Case) -> Verdict:
+def verdict(card: BaseScorecard, score: CaseTotals, case: Case) -> Verdict:
     caution = " ".join([*text.unusual_values(card.columns, case), _caution(card, score)]).strip()
     if card.has_one_total:
         return Verdict(_one_total(card, score.totals), caution, [])
@@ -73,7 +73,7 @@ def verdict(card: BaseScorecard, score: CaseScore, case: Case) -> Verdict:
 
 def case_text(card: BaseScorecard, case: Case) -> str:
     """The verdict, and each line that the case is on."""
-    score = score_case(card, case)
+    score = case_totals(card, case)
     lines = [str(verdict(card, score, case))]
     for group, is_on in zip(line_groups(card), score.is_on, strict=True):
         for line in compress(group.lines, is_on):
@@ -119,7 +119,7 @@ def _one_total(card: BaseScorecard, ends: np.ndarray) -> list[CaseFigure]:
     return figures
 
 
-def _caution(card: BaseScorecard, score: CaseScore) -> str:
+def _caution(card: BaseScorecard, score: CaseTotals) -> str:
     lacking = []
     if n_open := score.n_open_groups:
         lacking.append(f"{text.counted(n_open, 'group')} {'is' if n_open == 1 else 'are'} not ticked yet")
@@ -172,7 +172,7 @@ def reasons(
 
 
 def reasons_of_rows(rows: CardRows) -> np.ndarray:
-    return reasons(rows.model, rows.line_of_row, rows.outcomes.values[rows.outcome_of_row], rows.has_new_value)
+    return reasons(rows.model, rows.line_of_row, rows.outcomes.values[rows.result_of_row], rows.has_new_value)
 
 
 def _flags_low_totals(card: BaseScorecard) -> bool:

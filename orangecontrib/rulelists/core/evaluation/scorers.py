@@ -14,7 +14,7 @@ from scipy.special import expit, logit, stdtrit
 
 from ..model.targets import CONFIDENCE, Moments
 from .estimates import Estimate, Sample
-from .scores import auc_limits
+from .metrics import auc_limits
 from .tally import quantile_groups, share
 from .weights import WeightKind, variance_weights
 

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from scipy.stats import binomtest, ks_2samp, t, ttest_1samp
 from sklearn import metrics
 
-from orangecontrib.rulelists.core.evaluation.validation_scores import Amounts, Risks
+from orangecontrib.rulelists.core.evaluation.scorers import Amounts, Risks
 
 Z = 1.959964
 

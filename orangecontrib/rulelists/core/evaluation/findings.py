@@ -10,12 +10,12 @@ from ..model.base import Cutoff
 from .checks.row_check import Doubt
 from .drift import Drift
 from .estimates import Estimate
-from .validation_scores import Amounts, Risks
+from .scorers import Amounts, Risks
 from .weights import WeightKind
 
 
 @dataclass(frozen=True, eq=False)
-class Validated:
+class Findings:
     name: str
     target: str
     class_name: str | None  # None for a numeric target.

@@ -16,7 +16,7 @@ from ...model.conditions import Conditions
 from ...model.targets import Moments, shifted
 from ...rule_list import RuleList
 from ..training import outliers
-from ..training.algorithm import Signal
+from ..training.checked_fit import Signal
 from ..training.training_table import ClassGroups, TrainingTable
 
 _TEACHER_ROWS = 100  # A rule with this many real rows trusts them as much as it does the teacher.

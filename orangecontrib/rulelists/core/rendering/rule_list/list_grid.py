@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ...evaluation import scores
+from ...evaluation import metrics
 from ...evaluation.case import Failures, needed_missing_values
 from ...evaluation.rule_statistics import lifts, mean_shifts, rate_intervals, rate_shifts
 from ...evaluation.scored_rows import TRAINING, ListRows
@@ -27,7 +27,7 @@ _MARKS = {1: "▲ ", -1: "▼ ", 0: ""}
 
 
 class Field(IntEnum):
-    """The columns that a sheet can have, from left to right. Those named DATA_ are about the test rows."""
+    """The columns that a grid can have, from left to right. Those named DATA_ are about the test rows."""
 
     NUMBER, FLOW, RULE, PREDICTION, OUTCOME, PROBABILITY, INTERVAL, BAR = range(8)
     ROWS, ERROR, CAUGHT, DATA_ROWS, DATA_MEAN, DATA_ERROR, DATA_CAUGHT, BITS, LENGTH = range(8, 17)
@@ -58,7 +58,7 @@ class Cell(NamedTuple):
         return f"{self.text}, {self.aside}" if self.aside else self.text
 
 
-class SheetColumn(NamedTuple):
+class GridColumn(NamedTuple):
     heading: str
     meaning: str
     cells: Sequence[Cell]
@@ -73,8 +73,8 @@ class Clause(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
-    """A rule list as a table of cells, with a row for each rule and a `SheetColumn` for each `Field` that applies."""
+class ListGrid:
+    """A rule list as a table of cells, with a row for each rule and a `GridColumn` for each `Field` that applies."""
 
     rules: BaseRuleList
     target: int | None = None  # If given, each rule shows the probability of this class, and not its prediction.
@@ -88,7 +88,7 @@ class Sheet:
     test_overlap: str = field(default="", kw_only=True)  # Says so if the test rows are, or include, training rows.
 
     def in_order(self, order: Sequence[int]) -> Self:
-        """The same sheet, to be shown with only those rules, in that order."""
+        """The same grid, to be shown with only those rules, in that order."""
         shown = None if list(order) == list(range(len(self))) else tuple(order)
         return self if shown == self.order else replace(self, order=shown)
 
@@ -184,7 +184,7 @@ class Sheet:
         return lines
 
     def is_on(self, option: str) -> bool:
-        if option == "Bits saved" and not scores.shows_bits(self.rules):
+        if option == "Bits saved" and not metrics.shows_bits(self.rules):
             return False
         defaults = {
             "Flow": True,
@@ -207,11 +207,11 @@ class Sheet:
         return Field.PREDICTION if self.target is not None and self.is_on("Predicted class") else Field.OUTCOME
 
     @cached_property
-    def columns(self) -> dict[Field, SheetColumn]:
+    def columns(self) -> dict[Field, GridColumn]:
         """All columns that apply to this list, shown or not."""
         return self._all_columns()
 
-    def _all_columns(self) -> dict[Field, SheetColumn]:
+    def _all_columns(self) -> dict[Field, GridColumn]:
         found = dict(self._common_columns())
         found |= self._numeric_columns() if self.rules.is_numeric else self._class_columns()
         return dict(sorted(found.items()))
@@ -231,22 +231,22 @@ class Sheet:
             found[self.test_name] = ListRows(self.rules, self.test_tally, overlap=self.test_overlap)
         return found
 
-    def _common_columns(self) -> Iterator[tuple[Field, SheetColumn]]:
+    def _common_columns(self) -> Iterator[tuple[Field, GridColumn]]:
         indices = range(len(self))
         numbers = [Cell(f"▶ {i + 1}" if i == self.matched_rule else str(i + 1), i) for i in indices]
-        yield Field.NUMBER, SheetColumn("#", "The order in which the rules are tried.", numbers)
+        yield Field.NUMBER, GridColumn("#", "The order in which the rules are tried.", numbers)
         meaning = "The share of the training rows that reach each rule."
-        yield Field.FLOW, SheetColumn("Flow", meaning, [Cell(key=i) for i in indices])
+        yield Field.FLOW, GridColumn("Flow", meaning, [Cell(key=i) for i in indices])
         sentences = [Cell(" ".join(f"{c.keyword} {c.words}".strip() for c in self.clauses[i]), i) for i in indices]
-        yield Field.RULE, SheetColumn("Rule", "The first rule that matches a row gives its prediction.", sentences)
-        if scores.shows_bits(self.rules):
+        yield Field.RULE, GridColumn("Rule", "The first rule that matches a row gives its prediction.", sentences)
+        if metrics.shows_bits(self.rules):
             saved = [*(Cell(f"{bits:,.1f}", bits) for bits in self.rules.bits_saved), Cell()]
             meaning = "How much shorter the description of the training rows gets when the rule joins those above it."
-            yield Field.BITS, SheetColumn("Bits\nsaved", f"{meaning} It is counted in {self.rules.code}.", saved)
+            yield Field.BITS, GridColumn("Bits\nsaved", f"{meaning} It is counted in {self.rules.code}.", saved)
         sizes = [Cell(str(rule.size), rule.size) for rule in self.rules.rules]
         yield (
             Field.LENGTH,
-            SheetColumn("Conditions", "Each end of an interval, and each value in a set, is one.", sizes),
+            GridColumn("Conditions", "Each end of an interval, and each value in a set, is one.", sizes),
         )
         for name, (rows_name, tally) in zip((Field.ROWS, Field.DATA_ROWS), self.tallies, strict=False):
             rows = [
@@ -255,7 +255,7 @@ class Sheet:
             ]
             yield (
                 name,
-                SheetColumn(f"{rows_name}\nrows", "The rows that the rule takes, after the rules above it.", rows),
+                GridColumn(f"{rows_name}\nrows", "The rows that the rule takes, after the rules above it.", rows),
             )
 
     def own_mean(self, index: int) -> str:
@@ -268,7 +268,7 @@ class Sheet:
     def _marked(self, cells: Sequence[Cell]) -> list[Cell]:
         return [cell._replace(text=cell.text + self.mark(index)) for index, cell in enumerate(cells)]
 
-    def _numeric_columns(self) -> Iterator[tuple[Field, SheetColumn]]:
+    def _numeric_columns(self) -> Iterator[tuple[Field, GridColumn]]:
         rules = self.rules.rules
         means = np.array([rule.mean for rule in rules])
 
@@ -279,24 +279,24 @@ class Sheet:
             ]
 
         heading = f"{shortened(self.rules.target.name)}\n(estimate)"
-        yield Field.OUTCOME, SheetColumn(heading, "The predicted value.", self._marked(measures(means)))
+        yield Field.OUTCOME, GridColumn(heading, "The predicted value.", self._marked(measures(means)))
         intervals = [Cell(interval_text(rule), rule.interval[0]) for rule in rules]
         yield (
             Field.INTERVAL,
-            SheetColumn("90% prediction\ninterval", "Expect 9 in 10 new values in this range.", intervals),
+            GridColumn("90% prediction\ninterval", "Expect 9 in 10 new values in this range.", intervals),
         )
         meaning = "Tick: prediction. Bar: standard deviation. Line: 90% prediction interval. Dotted: overall mean."
-        yield Field.BAR, SheetColumn("", meaning, [Cell(key=mean) for mean in means])
+        yield Field.BAR, GridColumn("", meaning, [Cell(key=mean) for mean in means])
         for name, (rows_name, tally) in zip((Field.ERROR, Field.DATA_ERROR), self.tallies, strict=False):
             if tally.is_scored:
                 errors = measures(np.sqrt(share(tally.squared_errors(means), tally.known)))
-                yield name, SheetColumn(f"{rows_name}\nRMSE", "The root mean squared error.", errors)
+                yield name, GridColumn(f"{rows_name}\nRMSE", "The root mean squared error.", errors)
         if self.test_tally and self.test_tally.is_scored:
             cells = measures(self.test_tally.means, mean_shifts(self.training, self.test_tally.effective))
             meaning = "The mean of these rows. ▲ and ▼ mark one that is significantly higher or lower than in training."
-            yield Field.DATA_MEAN, SheetColumn(f"{self.test_name}\nmean", meaning, cells)
+            yield Field.DATA_MEAN, GridColumn(f"{self.test_name}\nmean", meaning, cells)
 
-    def _class_columns(self) -> Iterator[tuple[Field, SheetColumn]]:
+    def _class_columns(self) -> Iterator[tuple[Field, GridColumn]]:
         rules = self.rules
         heading = shortened(self.rules.target.name)
         predictions = [Cell(rules.classes[label], label) for label in rules.predicted]
@@ -308,12 +308,12 @@ class Sheet:
         ]
         if self.target is None:
             counted = "correct"
-            yield Field.OUTCOME, SheetColumn(heading, "The predicted class.", predictions)
+            yield Field.OUTCOME, GridColumn(heading, "The predicted class.", predictions)
             meaning = "The estimated probability that a new row is of the predicted class."
-            yield Field.PROBABILITY, SheetColumn("Probability\n(estimate)", meaning, self._marked(probabilities))
+            yield Field.PROBABILITY, GridColumn("Probability\n(estimate)", meaning, self._marked(probabilities))
             yield (
                 Field.BAR,
-                SheetColumn("Classes", "Of the rule's training rows.", [Cell(key=c.key) for c in predictions]),
+                GridColumn("Classes", "Of the rule's training rows.", [Cell(key=c.key) for c in predictions]),
             )
         else:
             name = text.class_text(rules.classes[self.target])
@@ -321,21 +321,21 @@ class Sheet:
             probabilities = self._marked([cell._replace(text=f"{cell.text} {name}") for cell in probabilities])
             meaning = f"The estimated probability that a new row is {name}."
             title = heading if self.after_then == Field.OUTCOME else "Probability"
-            yield Field.OUTCOME, SheetColumn(f"{title}\n(estimate)", meaning, probabilities)
-            yield Field.PREDICTION, SheetColumn(_in_two_lines(heading), "The predicted class.", predictions)
+            yield Field.OUTCOME, GridColumn(f"{title}\n(estimate)", meaning, probabilities)
+            yield Field.PREDICTION, GridColumn(_in_two_lines(heading), "The predicted class.", predictions)
             meaning = "Bar: estimate. Line: 95% confidence interval. Dotted: base rate."
-            yield Field.BAR, SheetColumn("", meaning, [Cell(key=rate) for rate in self.rates])
+            yield Field.BAR, GridColumn("", meaning, [Cell(key=rate) for rate in self.rates])
             yield from self._caught_columns(self.target, shortened(name))
         ends = [Cell(text.share_interval_text(low, high), low) for low, high in self.rate_intervals]
         meaning = "The uncertainty of the estimate. It is wider for a rule with fewer rows."
-        yield Field.INTERVAL, SheetColumn("95% confidence\ninterval", meaning, ends)
+        yield Field.INTERVAL, GridColumn("95% confidence\ninterval", meaning, ends)
         meaning = "Out of the rows that the rule takes, after the rules above it."
-        yield Field.ROWS, SheetColumn(f"Training count:\n{counted}", meaning, self._counts(self.training))
+        yield Field.ROWS, GridColumn(f"Training count:\n{counted}", meaning, self._counts(self.training))
         if self.test_tally and self.test_tally.is_scored:
             meaning += " ▲ and ▼ mark a rate that is significantly higher or lower than in training."
             yield (
                 Field.DATA_ROWS,
-                SheetColumn(f"{self.test_name} count:\n{counted}", meaning, self._counts(self.test_tally)),
+                GridColumn(f"{self.test_name} count:\n{counted}", meaning, self._counts(self.test_tally)),
             )
 
     def _counts(self, tally: Tally) -> list[Cell]:
@@ -354,7 +354,7 @@ class Sheet:
             for part, whole, shift in zip(hits, tally.known, shifts, strict=True)
         ]
 
-    def _caught_columns(self, label: int, name: str) -> Iterator[tuple[Field, SheetColumn]]:
+    def _caught_columns(self, label: int, name: str) -> Iterator[tuple[Field, GridColumn]]:
         meaning = f"Together, this rule and those shown above it take this share of the {name} rows, and of all rows."
         order = list(range(len(self)) if self.order is None else self.order)
         for key, (rows_name, tally) in zip((Field.CAUGHT, Field.DATA_CAUGHT), self.tallies, strict=False):
@@ -364,7 +364,7 @@ class Sheet:
                 cells = [Cell(key=i) for i in range(len(self))]
                 for i, a, b in zip(order, caught, taken, strict=True):
                     cells[i] = Cell(f"{text.percent_text(a)} of {name}", i, f"in {text.percent_text(b)} of rows")
-                yield key, SheetColumn(f"Cumulative gains\n({rows_name})", meaning, cells)
+                yield key, GridColumn(f"Cumulative gains\n({rows_name})", meaning, cells)
 
 
 def _in_two_lines(heading: str) -> str:
@@ -375,17 +375,17 @@ def _in_two_lines(heading: str) -> str:
 
 
 @lru_cache(maxsize=4)
-def scale_of(sheet: Sheet) -> Scale | None:
+def scale_of(grid: ListGrid) -> Scale | None:
     """The axis, or None if each rule's bar shows its classes.
 
     It spans the rules and not the data, so that a long tail cannot squeeze the bars together.
     """
-    rules = sheet.rules
+    rules = grid.rules
     if isinstance(rules.target, NumericTarget):
         ends = [rules.target.mean, *(end for rule in rules.rules for end in rule.interval)]
         return Scale(min(ends), max(ends), rules.target.mean)
-    if sheet.target is None:
+    if grid.target is None:
         return None
     # A rule with next to no rows has an interval that would set the scale for all.
-    upper_ends = np.minimum(sheet.rate_intervals[:, 1], 2 * sheet.rates.max())
-    return Scale(0.0, float(upper_ends.max()), float(rules.base_rates[sheet.target]), is_rate=True)
+    upper_ends = np.minimum(grid.rate_intervals[:, 1], 2 * grid.rates.max())
+    return Scale(0.0, float(upper_ends.max()), float(rules.base_rates[grid.target]), is_rate=True)

@@ -12,7 +12,7 @@ from Orange.data.util import get_unique_names_duplicates
 from Orange.widgets.utils.concurrent import TaskState
 
 from ...analysis.validation import scores_frame, validated_on_table
-from ...core.evaluation.validated import Validated
+from ...core.evaluation.findings import Findings
 from ...core.evaluation.weights import WeightKind, likely_kind, with_mean_of_one
 from ...core.rendering import validation_text
 from ...core.table.raw import without_data_warnings
@@ -40,15 +40,15 @@ class Request(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    models: list[Validated]  # An updated model comes last.
-    shown: Validated | None
-    updated: Validated | None
+    models: list[Findings]  # An updated model comes last.
+    shown: Findings | None
+    updated: Findings | None
     output: Model | None
     score_rows: validation_text.Rows
     errors: list[str]
 
 
-def compare_models(request: Request, cache: dict[int, Validated], task: TaskState) -> Comparison:
+def compare_models(request: Request, cache: dict[int, Findings], task: TaskState) -> Comparison:
     """`cache` holds earlier results for these inputs and this class, by the model's position."""
     errors = []
     models = list(request.models)
@@ -63,7 +63,7 @@ def compare_models(request: Request, cache: dict[int, Validated], task: TaskStat
     if output is not None and output is not chosen:
         models.append(output)
 
-    results: dict[int, Validated] = {}
+    results: dict[int, Findings] = {}
     names = get_unique_names_duplicates([model_name(model) for model in models])
     # The chosen model goes first, since the others must have its outcomes.
     order = sorted(range(len(models)), key=lambda index: index != request.chosen)
@@ -110,7 +110,7 @@ def _with_scaled_weights(data: Table, model: Model, asked: WeightKind | None) ->
     return Table.from_numpy(data.domain, data.X, data.Y, data.metas, weights, data.attributes, data.ids)
 
 
-def _validated(model: Model, name: str, request: Request, first: Validated | None) -> Validated:
+def _validated(model: Model, name: str, request: Request, first: Findings | None) -> Findings:
     found = replace(validated_on_table(model, request.data, request.class_name, request.weight_kind), name=name)
     if first and (found.target != first.target or not np.array_equal(found.y, first.y, equal_nan=True)):
         raise ValueError(f"This model predicts another target, '{found.target}', so it cannot be compared.")
@@ -118,13 +118,13 @@ def _validated(model: Model, name: str, request: Request, first: Validated | Non
     return found
 
 
-def groups_key(found: Validated) -> list[object]:
+def groups_key(found: Findings) -> list[object]:
     """Describes the groups of rows by their sizes. A selection is kept only while this stays the same."""
     return [found.class_name, found.groups[0].rows.tolist(), *(drift.now.tolist() for drift in found.drifts)]
 
 
 def rows_of_groups(
-    data: Table, found: Validated, updated: Validated | None, selection: Sequence[Group]
+    data: Table, found: Findings, updated: Findings | None, selection: Sequence[Group]
 ) -> RowsWithColumns:
     """Adds each row's prediction and risk group, and its prediction after any update."""
     table, risk_group = found.groups
@@ -141,7 +141,7 @@ def rows_of_groups(
     return RowsWithColumns(data, added, is_selected)
 
 
-def scores_table(models: Sequence[Validated]) -> Table | None:
+def scores_table(models: Sequence[Findings]) -> Table | None:
     frames = [scores_frame(found).reset_index().assign(model=found.name) for found in models if found.scores]
     if not frames:
         return None

@@ -20,7 +20,7 @@ from .tally import Tally, share
 _DOMINANT_RATE = 0.8
 
 
-class Score(Enum):
+class Metric(Enum):
     ACCURACY = "accuracy"
     BALANCED_ACCURACY = "balanced accuracy"
     AUC = "AUC"
@@ -31,11 +31,11 @@ class Score(Enum):
     @property
     def label(self) -> str:
         """The name that a reader sees. The values are keys in stored models, and cannot change."""
-        return "RMSE" if self == Score.ERROR else self.value
+        return "RMSE" if self == Metric.ERROR else self.value
 
 
-Scores = dict[Score, float]
-Intervals = Mapping[Score, tuple[float, float]]
+Scores = dict[Metric, float]
+Intervals = Mapping[Metric, tuple[float, float]]
 
 
 def chosen_by_bits(rules: BaseRuleList) -> bool:
@@ -56,8 +56,8 @@ def of_means(predicted: np.ndarray, tally: Tally) -> Scores:
     whole = tally.head(0)
     squares = tally.squared_errors(predicted).sum()
     return {
-        Score.R2: float(1 - share(squares, whole.squared_errors(whole.means)[0])),
-        Score.ERROR: float(np.sqrt(share(squares, whole.known[0]))),
+        Metric.R2: float(1 - share(squares, whole.squared_errors(whole.means)[0])),
+        Metric.ERROR: float(np.sqrt(share(squares, whole.known[0]))),
     }
 
 
@@ -68,10 +68,10 @@ def of_probabilities(
     predicted = model.decide(probabilities)
     totals = tally.sums.sum(axis=0)
     right = np.bincount(predicted, tally.hits(predicted), len(totals))
-    found = {Score.ACCURACY: float(share(right.sum(), tally.known.sum()))}
+    found = {Metric.ACCURACY: float(share(right.sum(), tally.known.sum()))}
     if model.is_balanced:
-        found[Score.BALANCED_ACCURACY] = float(share(np.nansum(share(right, totals)), int(np.count_nonzero(totals))))
-    found[Score.AUC] = auc(model, probabilities if ranks is None else ranks, tally.class_counts)
+        found[Metric.BALANCED_ACCURACY] = float(share(np.nansum(share(right, totals)), int(np.count_nonzero(totals))))
+    found[Metric.AUC] = auc(model, probabilities if ranks is None else ranks, tally.class_counts)
     return in_reading_order(model, found)
 
 
@@ -79,7 +79,7 @@ def in_reading_order(model: ConditionModel, found: Scores) -> Scores:
     """Puts accuracy last if one class is so common that any model has a high accuracy."""
     if model.is_numeric or model.base_rates.max() < _DOMINANT_RATE:
         return found
-    return dict(sorted(found.items(), key=lambda pair: pair[0] == Score.ACCURACY))
+    return dict(sorted(found.items(), key=lambda pair: pair[0] == Metric.ACCURACY))
 
 
 def _ranked_classes(model: ConditionModel) -> list[int]:

@@ -4,8 +4,8 @@ from Orange import evaluation
 from sklearn import metrics
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
+from orangecontrib.rulelists.core.evaluation.metrics import Metric
 from orangecontrib.rulelists.core.evaluation.scored_rows import ListRows
-from orangecontrib.rulelists.core.evaluation.scores import Score
 from orangecontrib.rulelists.core.evaluation.tally import Tally
 from orangecontrib.rulelists.core.rendering.axes import Scale
 from orangecontrib.rulelists.orange.tables import read_column
@@ -19,7 +19,7 @@ def tally(model, data, weights=None):
 def test_many_classes_score_as_in_test_and_score(zoo):
     results = evaluation.TestOnTestData(store_models=True)(zoo[::2], zoo[1::2], [ClassyLearner()])
     model = results.models[0, 0]
-    expected = {Score.ACCURACY: evaluation.CA(results)[0], Score.AUC: evaluation.AUC(results)[0]}
+    expected = {Metric.ACCURACY: evaluation.CA(results)[0], Metric.AUC: evaluation.AUC(results)[0]}
     assert ListRows(model.rule_list, tally(model, zoo[1::2])).scores == pytest.approx(expected)
 
 
@@ -28,9 +28,9 @@ def test_weights_and_balance_score_as_in_scikit_learn(heart):
     weights = {"sample_weight": np.random.default_rng(0).random(len(heart))}
     assert ListRows(model.rule_list, tally(model, heart, *weights.values())).scores == pytest.approx(
         {
-            Score.ACCURACY: metrics.accuracy_score(heart.Y, model(heart), **weights),
-            Score.BALANCED_ACCURACY: metrics.balanced_accuracy_score(heart.Y, model(heart), **weights),
-            Score.AUC: metrics.roc_auc_score(heart.Y, model(heart, model.Probs)[:, 1], **weights),
+            Metric.ACCURACY: metrics.accuracy_score(heart.Y, model(heart), **weights),
+            Metric.BALANCED_ACCURACY: metrics.balanced_accuracy_score(heart.Y, model(heart), **weights),
+            Metric.AUC: metrics.roc_auc_score(heart.Y, model(heart, model.Probs)[:, 1], **weights),
         }
     )
 
@@ -45,12 +45,12 @@ def test_numbers_score_as_in_scikit_learn(housing):
         (held_out, ListRows(rules, tally(model, held_out)).baseline_scores, np.full(253, training.Y.mean())),
     ):
         error = metrics.root_mean_squared_error(data.Y, predicted)
-        assert found == pytest.approx({Score.R2: metrics.r2_score(data.Y, predicted), Score.ERROR: error})
+        assert found == pytest.approx({Metric.R2: metrics.r2_score(data.Y, predicted), Metric.ERROR: error})
 
 
 def test_rows_of_one_class_have_no_auc(zoo):
     model = ClassyLearner()(zoo)
-    assert np.isnan(ListRows(model.rule_list, tally(model, zoo[zoo.Y == 1])).scores[Score.AUC])
+    assert np.isnan(ListRows(model.rule_list, tally(model, zoo[zoo.Y == 1])).scores[Metric.AUC])
 
 
 def test_ticks_are_round():
