@@ -374,4 +374,4 @@ class OWRuleListViewer(ViewerWidget):
         if self.pane.view.grid:
             self.report_raw("Rules", list_html(self.pane.view.grid) + self.consequences_html)
             if self._is_plotted:
-                self.report_plot("Compression", self.pane.plot.getPlotItem())
+                self.report_plot("Compression", self.pane.plot.panel)

@@ -94,7 +94,7 @@ def test_the_line_is_dragged_between_rules_and_along_the_bars(canvas, qtbot, vie
 def test_the_line_is_dragged_across_the_totals(canvas, qtbot, view, models):
     viewer = view(models["card"].with_cutoff("bad", 0.5))
     plot = viewer.pane.plot
-    drag(qtbot, plot, QPoint(round(plot.cutoff_x()), 150), QPoint(round(plot._picture().x(4.4)), 150))
+    drag(qtbot, plot.viewport(), QPoint(round(plot.cutoff_x()), 150), QPoint(round(plot.x_of(4.4)), 150))
     assert flagged(canvas, viewer, NEW).tolist() == (models["card"].totals(NEW) >= 5).tolist()
     assert "a total of 5 or more" in words(viewer.cutoff_panel.verdict)
     assert plot.selection is None

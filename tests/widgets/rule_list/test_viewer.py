@@ -99,7 +99,7 @@ def test_the_slider_and_the_plot_shorten_the_model(canvas, qtbot, show, model):
     click(qtbot, viewer, 2)
     assert_selects(canvas, viewer, shorter, data, [2])
 
-    box = viewer.pane.plot.getViewBox()
+    box = viewer.pane.plot.panel.getViewBox()
     start, end = (viewer.pane.plot.mapFromScene(box.mapViewToScene(QPointF(k, totals[0] / 2))) for k in (2, 1))
     qtbot.mouseMove(viewer.pane.plot.viewport(), start)
     drag(qtbot, viewer.pane.plot.viewport(), start, end)

@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from AnyQt.QtCore import QPoint, QRectF, Qt
-from AnyQt.QtGui import QColor, QFontMetrics
+from AnyQt.QtCore import QPoint, Qt
+from AnyQt.QtGui import QFontMetrics, QImage
 from AnyQt.QtWidgets import QApplication, QFileDialog, QLineEdit
 from Orange.data import Domain
 from Orange.preprocess import Impute, Normalize
@@ -23,7 +23,7 @@ from orangecontrib.rulelists.widgets._common.style import PAD, bold
 from orangecontrib.rulelists.widgets._scorecard import card_outputs
 from orangecontrib.rulelists.widgets._scorecard.card_items import FIRST_POINTS, LINE, TITLE, VALUE, CountedGrid
 from orangecontrib.rulelists.widgets._scorecard.card_table import CardTable
-from orangecontrib.rulelists.widgets._scorecard.curve_plot import CurvePicture
+from orangecontrib.rulelists.widgets._scorecard.curve_plot import CurvePlot
 from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
 from tests.cards import FRAME, TABLES, bare_card, fitted_card, ladders
 from tests.helpers import split
@@ -144,7 +144,7 @@ def test_outputs(use, qtbot, kind):
     user.click("smoker: still")
     assert len(user.output("selected_data")) == (FRAME.smoker[:100] == "still").sum()
     plot = user.viewer.pane.plot
-    drag(qtbot, plot, QPoint(2, 100), QPoint(plot.width() - 2, 100))
+    drag(qtbot, plot.viewport(), QPoint(2, 100), QPoint(plot.width() - 2, 100))
     assert len(user.output("selected_data")) == 100
     qtbot.keyClick(plot, Qt.Key_Left, Qt.ShiftModifier)
     assert plot.selection == (0, len(plot.curve.edges) - 3)
@@ -456,13 +456,23 @@ def test_a_narrow_card_cuts_no_name_within_a_word(qtbot):
 @pytest.mark.usefixtures("usual_font")
 def test_the_plot_and_the_figures_fit_their_room(use):
     viewer = use(model_of(card=bare_card("risk")), DATA).viewer
-    narrow, wide = (
-        CurvePicture(viewer.pane.plot.curve, QRectF(0, 0, w, 300), viewer.font(), QColor()) for w in (200, 900)
-    )
-    assert narrow.legend() == ["The card", "Training", "Data"] and not narrow.probabilities
-    assert wide.legend()[-1] == "Data, observed rate" and dict(wide.probabilities)[5] == "50.0%"
+    curve = viewer.pane.plot.curve
+    narrow, wide = CurvePlot(), CurvePlot()
+    for plot, width in ((narrow, 200), (wide, 900)):
+        plot.setFixedSize(width, 300)
+        plot.show_curve(curve, None)
+    assert narrow.legend(curve) == ["The card", "Training", "Data"] and not narrow.probabilities
+    assert wide.legend(curve)[-1] == "Data, observed rate" and dict(wide.probabilities)[5] == "50.0%"
     sizes = []
     for width in (600, 220):
         viewer.pane.case_panel.resize(width, 200)
         sizes.append(int(re.search(r"(\d+)pt", viewer.pane.case_panel.figures.text())[1]))
     assert sizes[0] > sizes[1]
+
+
+def test_the_saved_plot_needs_no_vector_effect(use):
+    svg = as_svg(use(model_of().with_cutoff(model_of().scorecard.points_class, 0.3), DATA).viewer.figure)
+    images = [QImage.fromData(one) for one in (svg, svg.replace(b"non-scaling-stroke", b"none"))]
+    usual, plain = (np.frombuffer(image.bits().asstring(image.sizeInBytes()), np.uint8) for image in images)
+    assert b"<image" not in svg
+    assert (usual != plain).mean() < 0.01

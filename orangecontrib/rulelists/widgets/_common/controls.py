@@ -53,6 +53,10 @@ def stack(parts: Sequence[QWidget], growing: Sequence[QWidget] = (), into: QWidg
     return box
 
 
+def adds_to_selection() -> bool:
+    return bool(QApplication.keyboardModifiers() & (Qt.ControlModifier | Qt.ShiftModifier))
+
+
 def may_write(path: Path, typed: str, parent: QWidget, title: str) -> bool:
     """Asks before replacing a file. The file dialog has asked only about the name as it was `typed`."""
     if path == Path(typed) or not path.exists():

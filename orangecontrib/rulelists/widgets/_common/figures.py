@@ -62,10 +62,6 @@ def x_of(scale: Scale, rect: QRectF, value: float) -> float:
     return float(rect.left() + rect.width() * scale.place(value))
 
 
-def y_of(scale: Scale, rect: QRectF, value: float) -> float:
-    return float(rect.bottom() - rect.height() * scale.place(value))
-
-
 def figure_font(font: QFont) -> QFont:
     return sized(portable(font), _TYPE)
 

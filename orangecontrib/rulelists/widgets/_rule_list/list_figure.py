@@ -2,26 +2,23 @@
 
 from functools import partial
 from itertools import accumulate
-from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from AnyQt.QtCore import QEvent, QPointF, QRectF, Qt
+from AnyQt.QtCore import QPointF, QRectF, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
-from AnyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPalette, QPen, QPolygonF
-from Orange.widgets.visualize.utils.plotutils import PlotWidget
+from AnyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QPolygonF
 
 from ...core.model.rule_list import BaseRuleList
 from ...core.rendering import text
-from ...core.rendering.axes import Scale
 from ...core.rendering.html import as_html
 from ...core.rendering.rule_list import list_sentences
 from ...core.rendering.rule_list.list_grid import Field, ListGrid
 from ...core.rendering.rule_list.list_printout import headline, notes_html
 from ...core.rendering.score_tables import headline_html
 from ...core.rendering.text import shortened
-from ...core.rule_list import RuleList
 from .._common import figures
+from .._common.plot import Plot, plot_part
 from .._common.style import ACCENT, CASE_TINT, CUTOFF_COLOR, PAD, cutoff_pen, faded, small
 from . import bars
 from .rule_painting import RulePainter
@@ -31,7 +28,8 @@ _COMPACT_EXTRA = 300
 _PLOT_HEIGHT = 200
 _FROM_LEFT = (Field.FLOW, Field.RULE, Field.OUTCOME, Field.PREDICTION, Field.BAR)
 _MOST_SYMBOLS = 40
-_LABEL_HEIGHTS = {"total": 0.85, "data": 0.35, "model": 0.65}  # They keep the names apart where the lines meet.
+_LABEL_GAP = 0.14  # Of the highest total. It keeps the names apart where the lines meet.
+_MODEL_COLOR = QColor(217, 110, 20)
 
 
 def list_figure(grid: ListGrid, compact: bool, plotted: BaseRuleList | None, font: QFont) -> figures.Figure:
@@ -53,7 +51,7 @@ def list_figure(grid: ListGrid, compact: bool, plotted: BaseRuleList | None, fon
         figures.text_part(notes, width, small(font)),
     ]
     if plotted is not None:
-        parts.append(figures.Part(_PLOT_HEIGHT, partial(_draw_bits, plotted, len(grid) - 1, small(font))))
+        parts.append(plot_part(partial(_plot_for_paper, plotted, len(grid) - 1), _PLOT_HEIGHT, small(font)))
     return figures.stacked(f"Rules for {grid.rules.target.name}", width, parts)
 
 
@@ -140,112 +138,61 @@ def _key(grid: ListGrid) -> list[figures.LegendEntry]:
     ]
 
 
-def _draw_bits(rules: BaseRuleList, n_kept: int, font: QFont, painter: QPainter, rect: QRectF) -> None:
-    metrics = QFontMetricsF(font)
-    curves = bit_curves(rules.bits_by_length, figures.INK)
-    across = Scale(0, max(len(rules.rules) - 1, 1))
-    up = Scale(0, max(float(curves[0].bits.max()), 1))
-    line = metrics.height()
-    area = rect.adjusted(metrics.horizontalAdvance(f"{up.high:,.0f}") + 2 * PAD, 1.8 * line, -6 * line, -2.4 * line)
-
-    def point(n_rules: float, bits: float) -> QPointF:
-        return QPointF(figures.x_of(across, area, n_rules), figures.y_of(up, area, bits))
-
-    def write(words: str, at: QPointF, side: float) -> None:
-        """With a `side` of 1 the words end at the point, and with 0.5 they are centred on it."""
-        painter.drawText(at + QPointF(-side * metrics.horizontalAdvance(words), line / 3), words)
-
-    painter.setFont(font)
-    painter.setPen(figures.INK)
-    painter.drawPolyline(QPolygonF([area.topLeft(), area.bottomLeft(), area.bottomRight()]))
-    write(f"Bits in {rules.code}", area.topLeft() - QPointF(0, 1.2 * line), 0)
-    write("Rules", QPointF(area.center().x(), area.bottom() + 1.9 * line), 0.5)
-    for bits, words in up.ticks(5):
-        write(words, point(0, bits) - QPointF(PAD, 0), 1)
-    for n_rules, words in across.ticks(min(int(across.high) + 1, 12)):
-        write(words, point(n_rules, 0) + QPointF(0, 0.8 * line), 0.5)
-    if n_kept < across.high:
-        write("kept", point(n_kept, up.high) - QPointF(0, 0.7 * line), 0.5)
-        painter.setPen(QPen(faded(figures.INK, 0.45), 2))
-        painter.drawLine(point(n_kept, 0), point(n_kept, up.high))
-    for place, curve in enumerate(curves):
-        painter.setPen(QPen(curve.color, 2, curve.dashes))
-        painter.drawPolyline(QPolygonF([point(k, bits) for k, bits in enumerate(curve.bits)]))
-        sample = area.topRight() + QPointF(2 * PAD, 1.3 * line * place)
-        painter.drawLine(sample, sample + QPointF(2 * line, 0))
-        painter.setPen(figures.INK)
-        write(curve.name, sample + QPointF(2 * line + PAD, 0), 0)
-
-
-class BitCurve(NamedTuple):
-    """Each has its own dashes and its own name, so that none rests on colour."""
-
-    name: str
-    bits: np.ndarray
-    color: QColor
-    dashes: Any
-
-
-def bit_curves(bits_by_length: np.ndarray, text_color: QColor) -> list[BitCurve]:
-    model, data = bits_by_length.T
-    return [
-        BitCurve("total", model + data, text_color, Qt.SolidLine),
-        BitCurve("data", data, ACCENT, Qt.DashLine),
-        BitCurve("model", model, QColor(217, 110, 20), Qt.DotLine),
-    ]
-
-
-class CompressionPlot(PlotWidget):
+class CompressionPlot(Plot):
     kept_dragged = Signal(int)
 
-    def __init__(self, parent: Any = None) -> None:
-        super().__init__(parent, enableMenu=False)
+    def __init__(self, rules: BaseRuleList | None = None) -> None:
+        super().__init__()
+        self._rules = rules
         self.setMinimumHeight(130)
-        self.setMouseEnabled(False, False)
-        self.hideButtons()
-        self.getPlotItem().setContentsMargins(0, 8, 0, 0)
-        self.setLabel("bottom", "Rules")
-        self.getAxis("left").enableAutoSIPrefix(False)
-        self.getAxis("bottom").enableAutoSIPrefix(False)
-        self.curves = {name: self.plot(antialias=True) for name in ("total", "data", "model")}
-        self._labels = {name: pg.TextItem(name) for name in self.curves}
-        self.marker = pg.InfiniteLine(movable=True)
+        self.panel = self.add_panel()
+        self.curves = {name: self.panel.plot(antialias=True) for name in ("total", "data", "model")}
+        self._labels = {name: pg.TextItem(name, anchor=(-0.15, 0.5)) for name in self.curves}
+        for label in self._labels.values():
+            self.panel.addItem(label)
+        self.marker = self.panel.addLine(x=0, movable=True)
         self.marker.sigDragged.connect(lambda: self.kept_dragged.emit(round(self.marker.value())))
         self.marker.sigPositionChangeFinished.connect(lambda: self.marker.setValue(round(self.marker.value())))
-        for item in (self.marker, *self._labels.values()):
-            self.addItem(item, ignoreBounds=True)
-        self._bits = np.zeros((0, 2))
 
-    def show_rules(self, rules: RuleList | None) -> None:
-        self._bits = np.zeros((0, 2)) if rules is None else rules.bits_by_length
-        if rules is not None:
-            self.setLabel("left", f"Bits in {rules.code}")
-        self._draw()
+    def show_rules(self, rules: BaseRuleList | None) -> None:
+        self._rules = rules
+        self.redraw()
 
-    def _draw(self) -> None:
-        text_color = self.palette().color(QPalette.Text)
-        (model, data) = self._bits.T
+    def draw(self) -> None:
+        self.panel.setVisible(self._rules is not None)
+        if self._rules is None:
+            return
+        model, data = self._rules.bits_by_length.T
         last = len(model) - 1
-        for name, bits, color, dashes in bit_curves(self._bits, text_color):
-            dots = {"symbol": "o" if last < _MOST_SYMBOLS else None, "symbolSize": 5, "symbolPen": None}
-            self.curves[name].setData(bits, pen=pg.mkPen(color, width=2, style=dashes), symbolBrush=color, **dots)
-            label = self._labels[name]
-            label.setVisible(last >= 0)
-            if last >= 0:
-                label.setColor(color)
-                label.setPos(last, bits[-1])
-                label.setAnchor((-0.15, _LABEL_HEIGHTS[name]))
+        top = max((model + data).max(), 1)
+        lines = [
+            ("model", model, _MODEL_COLOR, Qt.DotLine),
+            ("data", data, ACCENT, Qt.DashLine),
+            ("total", model + data, self.ink, Qt.SolidLine),
+        ]  # Each has its own dashes and its own name, so that none rests on colour.
+        dots = {"symbol": "o" if last < _MOST_SYMBOLS else None, "symbolSize": 5, "symbolPen": None}
+        label_height = -np.inf
+        for name, bits, color, dashes in sorted(lines, key=lambda line: line[1][-1]):
+            self.curves[name].setData(bits, pen=self.pen(color, 2, dashes), symbolBrush=color, **dots)
+            label_height = max(bits[-1], label_height + _LABEL_GAP * top)
+            self._labels[name].setPos(last, label_height)
+            self._labels[name].setColor(color)
+            self._labels[name].setFont(self.font())
         self.marker.setVisible(last > 0)
-        self.marker.setPen(pg.mkPen(faded(text_color, 0.45), width=2))
-        self.marker.setBounds((0, max(last, 0)))
-        if last >= 0:
-            # The lines' names need room to the right, and above.
-            top = max((model + data).max(), 1)
-            self.setRange(xRange=(0, max(last, 1) * 1.1), yRange=(-0.04 * top, 1.16 * top), padding=0.02)
-            step = next(s for s in (1, 2, 5, 10, 20, 50, 100, 500, last) if last <= 12 * s)
-            self.getAxis("bottom").setTicks([[(k, str(k)) for k in range(0, last + 1, step)]])
+        self.marker.setPen(self.pen(faded(self.ink, 0.45), 2))
+        self.marker.setBounds((0, last))
+        self.style_axes(self.panel, f"Bits in {self._rules.code}", "Rules", self.font())
+        # The lines' names need room to the right, and above.
+        highest = max(top, label_height) + _LABEL_GAP * top / 2
+        self.panel.setRange(xRange=(0, max(last, 1) * 1.1), yRange=(-0.04 * top, highest), padding=0.02)
+        step = next(s for s in (1, 2, 5, 10, 20, 50, 100, 500, last) if last <= 12 * s)
+        self.panel.getAxis("bottom").setTicks([[(k, str(k)) for k in range(0, last + 1, step)]])
 
-    def changeEvent(self, event: QEvent) -> None:
-        super().changeEvent(event)
-        if event.type() == QEvent.PaletteChange and "_bits" in vars(self):
-            self._draw()
+
+def _plot_for_paper(rules: BaseRuleList, n_kept: int) -> CompressionPlot:
+    plot = CompressionPlot(rules)
+    plot.marker.setValue(n_kept)
+    pg.InfLineLabel(plot.marker, "kept", position=0.93, color=figures.INK, anchors=[(0, 0.5)] * 2)
+    if n_kept == len(rules.rules) - 1:
+        plot.panel.removeItem(plot.marker)
+    return plot

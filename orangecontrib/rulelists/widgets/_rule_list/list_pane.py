@@ -78,7 +78,7 @@ class ListPane(QWidget):
         self.view = CutoffTable(self)
         self.notes = NotesLabel()
         self.important = ColumnsLabel()
-        self.plot = CompressionPlot(self)
+        self.plot = CompressionPlot()
         columns_button = QPushButton("Columns", autoDefault=False)
         columns_button.setMenu(self.columns_menu)
         for option in OPTIONAL:

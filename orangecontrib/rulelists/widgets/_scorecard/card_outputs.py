@@ -24,6 +24,7 @@ from ...orange.models import ScorecardModel
 from .._common import figures
 from .._common.controls import may_write
 from .._common.output_tables import AddedColumn, RowsWithColumns, missing_values_column
+from .._common.plot import plot_part
 from .._common.style import portable, small
 from .card_evaluation import CardEvaluation
 from .curve_plot import CurvePicture, full_legend
@@ -92,9 +93,7 @@ def clipboard_content(evaluation: CardEvaluation, typed: Case) -> tuple[str, str
 
 
 def _plot_parts(card: Scorecard, curve: Curve, font: QFont) -> tuple[figures.Part, figures.Part]:
-    plot = figures.Part(
-        _PLOT_HEIGHT, lambda painter, rect: CurvePicture(curve, rect, font, figures.INK, has_legend=False).draw(painter)
-    )
+    plot = plot_part(partial(CurvePicture, curve), _PLOT_HEIGHT, font)
     return plot, figures.legend_part(full_legend(curve, card.cutoff), _PLOT_WIDTH, font)
 
 

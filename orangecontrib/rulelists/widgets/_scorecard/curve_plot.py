@@ -1,23 +1,15 @@
 """Plots the risk of each total, and lets the user select bins or drag the cut-off."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+import pyqtgraph as pg
 from AnyQt.QtCore import QEvent, QPointF, QRectF, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
-from AnyQt.QtGui import (
-    QColor,
-    QFont,
-    QFontMetricsF,
-    QKeyEvent,
-    QMouseEvent,
-    QPainter,
-    QPaintEvent,
-    QPalette,
-    QPen,
-    QPolygonF,
-)
-from AnyQt.QtWidgets import QToolTip, QWidget
+from AnyQt.QtGui import QColor, QFontMetricsF, QKeyEvent, QMouseEvent, QPainter, QPalette, QResizeEvent
+from AnyQt.QtWidgets import QGraphicsItem, QToolTip
+from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 
 from ...core.evaluation.scored_rows import OTHER, TRAINING
 from ...core.model.base import Cutoff
@@ -25,43 +17,75 @@ from ...core.rendering import text
 from ...core.rendering.axes import Scale
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.scorecard.card_curve import BinnedRows, Curve
-from .._common.figures import INK, Drawing, LegendEntry, block, legend_part, x_of, y_of
+from ...core.table.columns import one_line
+from .._common.figures import INK, Drawing, LegendEntry, block, legend_part
+from .._common.plot import Plot
 from .._common.style import ACCENT, CASE_TINT, CUTOFF_COLOR, FAINT, GRIP, PAD, bold, draw_elided, faded, small
 
 _OTHER_COLOR = QColor("#1b9e77")
 _DATA_COLOR = QColor(230, 120, 20)
 _CASE_COLOR = QColor(225, 165, 0)
 _LOW_TOPS = (0.1, 0.2, 0.5)  # If all risks are low, the axis ends at one of these, so that the curve is not flat.
-_ROWS_SHARE = 0.2  # Of the height, for the bars of rows.
+_ROWS_HEIGHT = 0.27  # Of the tallest bar of rows, as a share of the curve's height.
+_LEAST_BAR = 0.006  # A single row still shows.
 Stretch = tuple[float, float] | None
 _HOW_TO_SELECT = "Click or drag to select these rows. Click again to select none."
 
 
-def _ticks(scale: Scale, most: float, least_step: float = 1e-300) -> list[float]:
-    return scale.round_values(max((scale.high - scale.low) / max(most, 1), least_step))
+class _Kind(NamedTuple):
+    """Holds all in which the plots of the kinds of card differ."""
+
+    observed: str  # What a mark shows of its rows.
+    y_scale: Callable[[np.ndarray], Scale]  # It is given all values that are plotted.
+    y_text: Callable[[float], str]
+    x_text: Callable[[float], str]
+    has_totals: bool = False  # Whether whole totals run along the axis.
 
 
-def bar_color(rows: BinnedRows, text_color: QColor) -> QColor:
-    return {TRAINING: faded(text_color, 0.4), OTHER: _OTHER_COLOR}.get(rows.name, _DATA_COLOR)
+def _whole_range(values: np.ndarray) -> Scale:
+    return Scale(float(np.nanmin(values)), float(np.nanmax(values)))
 
 
-def draw_mark(painter: QPainter, rows: BinnedRows, centre: QPointF, radius: float, text_color: QColor) -> None:
+def _from_zero(rates: np.ndarray) -> Scale:
+    return Scale(0.0, next((top for top in _LOW_TOPS if np.nanmax(rates) <= top), 1.0))
+
+
+_BY_NUMBER = _Kind("observed mean", _whole_range, "{:,.10g}".format, "{:,.10g}".format)
+_BY_PROBABILITY = _Kind("observed rate", _from_zero, "{:.0%}".format, "{:.0%}".format)
+_BY_TOTAL = _BY_PROBABILITY._replace(x_text="{:.0f}".format, has_totals=True)
+
+
+def _kind_of(curve: Curve) -> _Kind:
+    return _BY_NUMBER if curve.is_numeric else _BY_TOTAL if curve.is_by_total else _BY_PROBABILITY
+
+
+def _ticks(scale: Scale, most: float, is_whole: bool = False) -> list[float]:
+    return scale.round_values(max((scale.high - scale.low) / max(most, 1), 1 if is_whole else 1e-300))
+
+
+class _Look(NamedTuple):
     """The sets of rows differ in shape too, for those who cannot tell the colours apart."""
-    painter.setPen(Qt.NoPen)
-    if rows.name == TRAINING:
-        painter.setBrush(faded(text_color, 0.55))
-        painter.drawEllipse(centre, radius, radius)
-    elif rows.name == OTHER:
-        painter.setBrush(_OTHER_COLOR)
-        painter.drawRect(QRectF(centre - QPointF(radius, radius) * 0.9, centre + QPointF(radius, radius) * 0.9))
-    else:
-        painter.setBrush(_DATA_COLOR)
-        corners = ((-1, 0), (0, -1), (1, 0), (0, 1))
-        painter.drawPolygon(QPolygonF([centre + QPointF(x, y) * (1.2 * radius) for x, y in corners]))
+
+    symbol: str
+    size: float  # It makes the symbols look equally large.
+    mark_color: QColor
+    bar_color: QColor
 
 
-def _mark_sample(rows: BinnedRows, radius: float, text_color: QColor) -> Drawing:
-    return lambda painter, rect: draw_mark(painter, rows, rect.center(), radius, text_color)
+def _look_of(rows: BinnedRows, ink: QColor) -> _Look:
+    looks = {
+        TRAINING: _Look("o", 1, faded(ink, 0.55), faded(ink, 0.4)),
+        OTHER: _Look("s", 0.9, _OTHER_COLOR, _OTHER_COLOR),
+    }
+    return looks.get(rows.name, _Look("d", 1.3, _DATA_COLOR, _DATA_COLOR))
+
+
+def _mark_sample(look: _Look, size: float) -> Drawing:
+    def draw(painter: QPainter, rect: QRectF) -> None:
+        painter.translate(rect.center())
+        drawSymbol(painter, look.symbol, look.size * size, pg.mkPen(None), look.mark_color)
+
+    return draw
 
 
 def full_legend(curve: Curve, cutoff: Cutoff | None) -> list[LegendEntry]:
@@ -72,262 +96,253 @@ def full_legend(curve: Curve, cutoff: Cutoff | None) -> list[LegendEntry]:
     if cutoff and curve.flagged:
         words = f"Cut-off, {text.cutoff_text(cutoff.probability)}; the tinted side is flagged"
         entries.append(LegendEntry(block(CUTOFF_COLOR, 2), words))
+    bars = []
     for rows in curve.row_sets:
+        look = _look_of(rows, INK)
+        bars.append(LegendEntry(block(look.bar_color, 7), f"{rows.name}: share of rows"))
         if rows.known.any():
-            words = f"{rows.name}: observed {'mean' if curve.is_numeric else 'rate'} (size: number of rows)"
-            entries.append(LegendEntry(_mark_sample(rows, 4.5, INK), words))
-    bars = [LegendEntry(block(bar_color(rows, INK), 7), f"{rows.name}: share of rows") for rows in curve.row_sets]
+            words = f"{rows.name}: {_kind_of(curve).observed} (size: number of rows)"
+            entries.append(LegendEntry(_mark_sample(look, 9), words))
     return entries + bars
 
 
-class CurvePicture:
-    """The curve and the real rates above, and the rows of each bin below, on one axis."""
+class CurvePicture(Plot):
+    """The curve and the real rates above, and the rows of each bin below, on one axis.
 
-    def __init__(self, curve: Curve, rect: QRectF, font: QFont, color: QColor, has_legend: bool = True) -> None:
-        self._has_legend = has_legend
-        self._curve = curve
-        self._rect = rect
-        self._font = font
-        self._color = color
-        self._metrics = metrics = QFontMetricsF(small(font))
-        self._marks = [rows.pooled() for rows in curve.row_sets]
-        self._across = Scale(*curve.edges[[0, -1]])
+    The curve's values are drawn at heights from 0 to 1, and the bars below 0.
+    """
+
+    HEADING_LINES = 2.2  # The room for the title.
+
+    def __init__(self, curve: Curve | None = None) -> None:
+        self.curve = curve
+        self.selection: tuple[int, int] | None = None  # The first and the last bin.
+        self.probabilities: list[tuple[float, str]] = []  # The totals above which one is written, each with its words.
+        self._case: Stretch = None
+        self._case_if_filled: Stretch = None
+        super().__init__()
+        self.setAntialiasing(True)
+        self.setInteractive(False)
+        self._panel = self.add_panel()
+        self._panel.vb.setFlag(QGraphicsItem.ItemClipsChildrenToShape, False)  # Marks lie on the edges.
+
+    def show_case(self, case: Stretch, if_filled: Stretch) -> None:
+        if (case, if_filled) != (self._case, self._case_if_filled):
+            self._case = case
+            self._case_if_filled = if_filled
+            self.redraw()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if event and not self.closed:  # pyqtgraph also calls this while it builds and closes the view.
+            self.redraw()
+
+    @property
+    def _metrics(self) -> QFontMetricsF:
+        return QFontMetricsF(small(self.font()))
+
+    def draw(self) -> None:
+        panel = self._panel
+        panel.clear()
+        panel.setVisible(self.curve is not None)
+        self.viewport().update()  # The heading is no item of the scene.
+        if (curve := self.curve) is None:
+            return
+        marks = [np.reshape(rows.pooled(), (-1, 3)).T for rows in curve.row_sets]
         band = np.zeros(0) if curve.band is None else np.ravel(curve.band)
-        values = np.concatenate([band, curve.expected, *([real for *_, real in some] for some in self._marks)])
-        if curve.is_numeric:
-            self._up = Scale(float(np.nanmin(values)), float(np.nanmax(values)))
-        else:
-            self._up = Scale(0.0, next((top for top in _LOW_TOPS if np.nanmax(values) <= top), 1.0))
-        self._line = line = metrics.height()
-        self._y_ticks = _ticks(self._up, min(rect.height() / (3.5 * line), 6))
-        left = max(map(metrics.horizontalAdvance, ["Rows", *map(self._tick_text, self._y_ticks)])) + 2 * PAD
-        whole = rect.adjusted(left, (3.4 if has_legend else 2.2) * line + PAD, -2.5 * PAD, -2.3 * line - PAD)
-        rows_height = whole.height() * _ROWS_SHARE
-        self._upper = whole.adjusted(0, 0, 0, -rows_height - line)
-        self._lower = whole.adjusted(0, whole.height() - rows_height, 0, 0)
-        self.probabilities = self._probabilities()
-        self._upper.adjust(0, 0.8 * line if self.probabilities else 0, 0, 0)
-
-    def x(self, place: float) -> float:
-        return x_of(self._across, self._upper, place)
-
-    def _y(self, value: float) -> float:
-        return y_of(self._up, self._upper, value)
-
-    def place_at(self, x: float) -> float:
-        return float(np.interp(x, [self._upper.left(), self._upper.right()], self._curve.edges[[0, -1]]))
-
-    def bin_at(self, x: float) -> int:
-        return int(np.searchsorted([self.x(edge) for edge in self._curve.edges[1:-1]], x))
-
-    def _tick_text(self, value: float) -> str:
-        return f"{value + 0:,.10g}" if self._curve.is_numeric else f"{value:.0%}"
-
-    def _stretch(self, low: float, high: float) -> QRectF:
-        return QRectF(QPointF(self.x(low), self._upper.top()), QPointF(self.x(high), self._lower.bottom()))
-
-    def draw(
-        self,
-        painter: QPainter,
-        case: tuple[float, float] | None = None,
-        case_if_filled: tuple[float, float] | None = None,
-        selection: tuple[int, int] | None = None,
-    ) -> None:
-        curve = self._curve
-        painter.save()
-        painter.setRenderHint(QPainter.Antialiasing)
-        if selection:
-            painter.fillRect(self._stretch(*curve.edges[[selection[0], selection[1] + 1]]), faded(ACCENT, 0.16))
-        if case_if_filled:
-            painter.fillRect(self._stretch(*case_if_filled), faded(CASE_TINT, 0.16))
-        self._draw_axes(painter)
+        up = _kind_of(curve).y_scale(np.concatenate([band, curve.expected, *(real for *_, real in marks)]))
+        height_of = np.vectorize(up.place, otypes=[float])
+        expected = height_of(curve.expected)
+        floor = -_ROWS_HEIGHT - 2 * self._metrics.height() / self.height()  # This leaves a line between the two.
+        if self.selection:
+            self._tint(curve.edges[self.selection[0]], curve.edges[self.selection[1] + 1], faded(ACCENT, 0.16))
+        if self._case_if_filled:
+            self._tint(*self._case_if_filled, faded(CASE_TINT, 0.16))
+        width = self._draw_axes(curve, up, floor)
         if curve.band is not None:
-            outline = self._points(curve.places, curve.band[:, 0]) + self._points(curve.places, curve.band[:, 1])[::-1]
-            painter.setPen(Qt.NoPen)
-            painter.setBrush(faded(ACCENT, 0.2))
-            painter.drawPolygon(QPolygonF(outline))
-        painter.setPen(QPen(ACCENT, 2))
-        painter.drawPolyline(QPolygonF(self._points(curve.places, curve.expected)))
-        self._draw_rows(painter)
+            ends = (pg.PlotCurveItem(curve.places, end) for end in height_of(curve.band).T)
+            panel.addItem(pg.FillBetweenItem(*ends, brush=faded(ACCENT, 0.2)))
+        panel.addItem(pg.PlotCurveItem(curve.places, expected, pen=self.pen(ACCENT, 2), antialias=True))
+        self._draw_bars(curve, floor)
+        self._draw_marks(curve, [(known, places, height_of(real)) for known, places, real in marks], width)
         if curve.flagged:
-            self._draw_cutoff(painter, *curve.flagged)
-        if case and case[0] == case[1]:
-            painter.fillRect(self._stretch(*case).adjusted(-1, 0, 1, 0), _CASE_COLOR)
-            painter.setPen(QPen(self._color, 1.5))
-            painter.setBrush(_CASE_COLOR)
-            painter.drawEllipse(
-                QPointF(self.x(case[0]), self._y(np.interp(case[0], curve.places, curve.expected))), 6, 6
-            )
-        self._draw_probabilities(painter)
-        self._draw_heading(painter)
-        painter.restore()
+            self._draw_cutoff(curve, *curve.flagged, width)
+        if self._case and self._case[0] == self._case[1]:
+            place = np.clip(self._case[0], *curve.edges[[0, -1]])
+            height = np.interp(place, curve.places, expected)
+            panel.addLine(x=place, pen=self.pen(_CASE_COLOR, 2))
+            outline = self.pen(self.ink, 1.5)
+            panel.addItem(pg.ScatterPlotItem([place], [height], size=12, brush=_CASE_COLOR, pen=outline))
 
-    def _draw_cutoff(self, painter: QPainter, place: float, end: float) -> None:
-        flagged = self._stretch(place, end).normalized()
-        edges = sorted([place, end, *(total + side for total in self._curve.passed_over for side in (-0.5, 0.5))])
-        for low, high in zip(edges[::2], edges[1::2], strict=True):
-            painter.fillRect(self._stretch(low, high), faded(CUTOFF_COLOR, 0.08))
-        painter.fillRect(self._stretch(place, place).adjusted(-1, 0, 1, 0), CUTOFF_COLOR)
-        painter.setFont(small(self._font))
-        painter.setPen(self._color)
-        if self._metrics.horizontalAdvance("flagged") + 2 * PAD < flagged.width():
-            room = QRectF(flagged.left() + PAD, self._upper.bottom(), flagged.width() - 2 * PAD, self._line)
-            painter.drawText(room, Qt.AlignLeft if end > place else Qt.AlignRight, "flagged")
+    def _draw_axes(self, curve: Curve, up: Scale, floor: float) -> float:
+        """Sets the ticks, the margins and the ranges. It gives the width that is left for the curve."""
+        panel = self._panel
+        kind = _kind_of(curve)
+        metrics = self._metrics
+        line = metrics.height()
+        across = Scale(*curve.edges[[0, -1]])
+        y_ticks = [(up.place(tick), kind.y_text(tick)) for tick in _ticks(up, min(self.height() / (3.5 * line), 6))]
+        for height, _ in y_ticks:
+            panel.addLine(y=height, pen=self.pen(faded(self.ink, 0.09)))
+        y_ticks.append((floor + _ROWS_HEIGHT / 2, "Rows" if curve.row_sets else ""))
+        left = max(metrics.horizontalAdvance(words) for _, words in y_ticks) + 2 * PAD
+        right = left / 2 - PAD / 2  # The last label reaches past the end of its axis.
+        width = self.width() - left - right
+        room_for_each = 2.5 * line if kind.has_totals else max(3.2 * line, left + line)
+        x_ticks = [(tick, kind.x_text(tick)) for tick in _ticks(across, width / room_for_each, kind.has_totals)]
+        self.probabilities = self._probabilities(curve, width) if kind.has_totals else []
 
-    def _points(self, places: Iterable[float], values: Iterable[float]) -> list[QPointF]:
-        return [QPointF(self.x(place), self._y(value)) for place, value in zip(places, values, strict=True)]
+        font = small(self.font())
+        self.style_axes(panel, "", metrics.elidedText(one_line(curve.x_title), Qt.ElideRight, width), font)
+        for side, ticks in (("left", y_ticks), ("bottom", x_ticks), ("top", self.probabilities)):
+            axis = panel.getAxis(side)
+            axis.setTicks([ticks])
+            axis.setStyle(tickFont=font, tickLength=0, tickAlpha=0, hideOverlappingLabels=round(left))
+            axis.setPen(self.pen(faded(self.ink, 0.4 if side == "bottom" else 0)))
+            axis.setTextPen(ACCENT if side == "top" else faded(self.ink, FAINT))
+        panel.getAxis("left").setWidth(left)
+        panel.getAxis("bottom").setHeight(2.3 * line)
+        panel.getAxis("top").setHeight(line + 3)
+        panel.showAxis("top", bool(self.probabilities))
+        self.ci.setContentsMargins(0, self.HEADING_LINES * line + (2 if self.probabilities else PAD), right, PAD)
+        panel.setRange(xRange=(across.low, across.high), yRange=(floor, 1), padding=0)
+        return float(width)
 
-    def _draw_axes(self, painter: QPainter) -> None:
-        curve = self._curve
-        upper = self._upper
-        lower = self._lower
-        line = self._line
-        painter.setFont(small(self._font))
-        painter.setPen(faded(self._color, FAINT))
-        labels = [(self._y(tick), self._tick_text(tick)) for tick in self._y_ticks]
-        for y, _ in labels:
-            painter.fillRect(QRectF(upper.left(), round(y), upper.width(), 1), faded(self._color, 0.09))
-        for y, words in [*labels, (lower.center().y(), "Rows" if curve.row_sets else "")]:
-            room = QRectF(self._rect.left(), y - line / 2, upper.left() - self._rect.left() - PAD, line)
-            painter.drawText(room, Qt.AlignRight, words)
-        painter.fillRect(QRectF(lower.left(), round(lower.bottom()), lower.width(), 1), faded(self._color, 0.4))
-        room_for_each = (
-            max(3.2 * line, upper.left() - self._rect.left() + line) if not curve.is_by_total else 2.5 * line
-        )
-        for tick in _ticks(self._across, upper.width() / room_for_each, int(curve.is_by_total)):
-            words = f"{tick:.0f}" if curve.is_by_total else self._tick_text(tick)
-            width = self._metrics.horizontalAdvance(words)
-            left = min(self.x(tick) - width / 2, self._rect.right() - width - 2)
-            painter.drawText(QPointF(left, lower.bottom() + 3 + self._metrics.ascent()), words)
-        painter.setPen(self._color)
-        below = QRectF(lower.left(), lower.bottom() + line + 4, lower.width(), line)
-        draw_elided(painter, below, curve.x_title, Qt.AlignHCenter)
-
-    def _draw_rows(self, painter: QPainter) -> None:
-        """Draws the observed rates and the histogram.
-
-        Each set's bars are shares of its own rows. A mark's area grows with the rows behind it.
-        """
-        curve = self._curve
-        lower = self._lower
-        shares = [rows.rows / (rows.rows.sum() or 1) for rows in curve.row_sets]
-        tallest = max((share.max() for share in shares), default=0) or 1
-        most_known = max((known for some in self._marks for known, *_ in some), default=1)
-        largest = min(max(lower.width() / len(curve.edges) * 0.5, 4.5), 7)
-        for order, (rows, share) in enumerate(zip(curve.row_sets, shares, strict=True)):
-            for index in np.flatnonzero(rows.rows):
-                left = self.x(curve.edges[index])
-                right = self.x(curve.edges[index + 1])
-                width = (right - left) * 0.84 / len(shares)
-                height = max(lower.height() * share[index] / tallest, 1)
-                bar = QRectF(left + (right - left) * 0.08 + order * width, lower.bottom() - height, width, height)
-                painter.fillRect(bar, bar_color(rows, self._color))
-            for known, place, real in self._marks[order]:
-                radius = max(largest * np.sqrt(known / most_known), 2.4)
-                draw_mark(painter, rows, QPointF(self.x(place), self._y(real)), radius, self._color)
-
-    def legend(self) -> list[str]:
-        """For the card, and each set of rows. Where room is short, the entries lose their asides, the last first."""
-        curve = self._curve
-        real = "observed mean" if self._curve.is_numeric else "observed rate"
-        names = ["The card", *(rows.name for rows in curve.row_sets)]
-        asides = [curve.band_name]
-        asides += [real if rows.known.any() else text.counted(rows.rows.sum(), "row") for rows in curve.row_sets]
-        entries = [", ".join(filter(None, entry)) for entry in zip(names, asides, strict=True)]
-        for last in reversed(range(len(entries))):
-            if sum(16 + self._metrics.horizontalAdvance(e) + 1.5 * PAD for e in entries) > self._rect.width() - PAD:
-                entries[last] = names[last]
-        return entries
-
-    def _probabilities(self) -> list[tuple[float, str]]:
+    def _probabilities(self, curve: Curve, width: float) -> list[tuple[float, str]]:
         """Each total with what it means, to be read off without a ruler. Empty unless there is room for all."""
-        curve = self._curve
-        if not curve.is_by_total or (np.diff(curve.edges) != 1).any():
+        if (np.diff(curve.edges) != 1).any():
             return []
         totals = curve.edges[:-1] + 0.5
         words = [text.percent_text(share) for share in np.interp(totals, curve.places, curve.expected)]
-        fits = max(map(self._metrics.horizontalAdvance, words)) + 3 <= self._upper.width() / len(totals)
+        fits = max(map(self._metrics.horizontalAdvance, words)) + 3 <= width / len(totals)
         return list(zip(totals.tolist(), words, strict=True)) if fits else []
 
-    def _draw_probabilities(self, painter: QPainter) -> None:
-        painter.setFont(small(self._font))
-        painter.setPen(ACCENT)
-        for total, words in self.probabilities:
-            left = self.x(total) - self._metrics.horizontalAdvance(words) / 2
-            painter.drawText(QPointF(left, self._upper.top() - 3 - self._metrics.descent()), words)
+    def _tint(self, low: float, high: float, color: QColor) -> None:
+        assert self.curve is not None
+        ends = np.clip([low, high], *self.curve.edges[[0, -1]])
+        self._panel.addItem(pg.LinearRegionItem(ends, brush=color, pen=pg.mkPen(None), movable=False))
 
-    def _draw_heading(self, painter: QPainter) -> None:
-        curve = self._curve
-        line = self._line
-        room = self._rect.adjusted(PAD + 2, PAD, -PAD, 0)
-        painter.setFont(bold(self._font))
-        painter.setPen(self._color)
-        draw_elided(painter, room, curve.title, Qt.AlignTop)
-        if self._has_legend:
-            samples = [self._draw_card_sample, *(_mark_sample(rows, 4, self._color) for rows in curve.row_sets)]
-            entries = list(map(LegendEntry, samples, self.legend()))
-            legend = legend_part(entries, np.inf, self._font, faded(self._color, 0.8), is_tight=True)
-            legend.draw(painter, room.adjusted(0, 1.6 * line, 0, 0))
+    def _draw_bars(self, curve: Curve, floor: float) -> None:
+        """Draws the histogram. Each set's bars are shares of its own rows."""
+        shares = [rows.rows / (rows.rows.sum() or 1) for rows in curve.row_sets]
+        tallest = max((share.max() for share in shares), default=0) or 1
+        step = np.diff(curve.edges)
+        for order, (rows, share) in enumerate(zip(curve.row_sets, shares, strict=True)):
+            width = 0.84 * step / len(shares)
+            left = curve.edges[:-1] + 0.08 * step + order * width
+            height = np.maximum(_ROWS_HEIGHT * share / tallest, _LEAST_BAR) * (share > 0)
+            color = _look_of(rows, self.ink).bar_color
+            bars = pg.BarGraphItem(x0=left, width=width, y0=floor, height=height, brush=color, pen=pg.mkPen(None))
+            self._panel.addItem(bars)
 
-    def _draw_card_sample(self, painter: QPainter, rect: QRectF) -> None:
-        if self._curve.band is not None:
-            block(faded(ACCENT, 0.2), height=10)(painter, rect)
-        block(ACCENT, height=2)(painter, rect)
+    def _draw_marks(self, curve: Curve, marks: list[tuple[np.ndarray, np.ndarray, np.ndarray]], width: float) -> None:
+        """Draws the observed values. A mark's area grows with the rows behind it."""
+        most_known = max((known.max(initial=0) for known, *_ in marks), default=0) or 1
+        largest = np.clip(width / len(curve.edges), 9, 14)
+        for rows, (known, places, heights) in zip(curve.row_sets, marks, strict=True):
+            look = _look_of(rows, self.ink)
+            sizes = look.size * np.maximum(largest * np.sqrt(known / most_known), 4.8)
+            style = {"symbol": look.symbol, "brush": look.mark_color, "pen": None}
+            self._panel.addItem(pg.ScatterPlotItem(places, heights, size=sizes, **style))
+
+    def _draw_cutoff(self, curve: Curve, place: float, end: float, width: float) -> None:
+        edges = sorted([place, end, *(total + side for total in curve.passed_over for side in (-0.5, 0.5))])
+        for low, high in zip(edges[::2], edges[1::2], strict=True):
+            self._tint(low, high, faded(CUTOFF_COLOR, 0.08))
+        self._panel.addLine(x=place, pen=self.pen(CUTOFF_COLOR, 2))
+        if self._metrics.horizontalAdvance("flagged") + 2 * PAD < width * abs(end - place) / np.ptp(curve.edges):
+            label = pg.TextItem("flagged", self.ink, anchor=(0 if end > place else 1, 0.15))
+            label.setFont(small(self.font()))
+            label.setPos(place, 0)
+            self._panel.addItem(label)
+
+    def x_of(self, place: float) -> float:
+        return float(self._panel.vb.mapViewToScene(QPointF(place, 0)).x())
+
+    def drawForeground(self, painter: QPainter, _rect: QRectF) -> None:
+        if self.curve:
+            painter.setFont(bold(self.font()))
+            painter.setPen(self.ink)
+            draw_elided(painter, QRectF(self.rect()).adjusted(PAD + 2, PAD, -PAD, 0), self.curve.title, Qt.AlignTop)
 
 
-class CurvePlot(QWidget):
+class CurvePlot(CurvePicture):
+    """The picture on the screen, with a short legend. It answers to the mouse and the keyboard."""
+
     selection_edited = Signal()
     cutoff_dragged = Signal(float)  # It carries the place along the axis.
     drag_ended = Signal()
 
+    HEADING_LINES = 3.4
+
     def __init__(self) -> None:
-        super().__init__(focusPolicy=Qt.StrongFocus, accessibleName="Plot of predicted and observed outcomes")
+        super().__init__()
+        self.setAccessibleName("Plot of predicted and observed outcomes")
         self.setMinimumSize(18 * self.fontMetrics().height(), 13 * self.fontMetrics().height())
-        self.curve: Curve | None = None
-        self.selection: tuple[int, int] | None = None  # The first and the last bin.
-        self._case: tuple[Stretch, Stretch] = None, None
         self._anchor = self._end = 0  # Where the selection was begun, and how far it has been taken.
         self._was_selected = self.is_dragging = False
-        self.setMouseTracking(True)
 
     def show_curve(self, curve: Curve | None, selection: tuple[int, int] | None) -> None:
         self.curve = curve
         self.selection = selection
         self._anchor, self._end = selection or (0, 0)
-        self.update()
+        self.redraw()
 
-    def show_case(self, case: Stretch, if_filled: Stretch) -> None:
-        self._case = case, if_filled
-        self.update()
+    def legend(self, curve: Curve) -> list[str]:
+        """For the card, and each set of rows. Where room is short, the entries lose their asides, the last first."""
+        real = _kind_of(curve).observed
+        names = ["The card", *(rows.name for rows in curve.row_sets)]
+        asides = [curve.band_name]
+        asides += [real if rows.known.any() else text.counted(rows.rows.sum(), "row") for rows in curve.row_sets]
+        entries = [", ".join(filter(None, entry)) for entry in zip(names, asides, strict=True)]
+        for last in reversed(range(len(entries))):
+            if sum(16 + self._metrics.horizontalAdvance(e) + 1.5 * PAD for e in entries) > self.width() - PAD:
+                entries[last] = names[last]
+        return entries
 
-    def _picture(self) -> CurvePicture:
-        assert self.curve is not None
-        return CurvePicture(self.curve, QRectF(self.rect()), self.font(), self.palette().color(QPalette.Text))
+    def _draw_card_sample(self, painter: QPainter, rect: QRectF) -> None:
+        if self.curve and self.curve.band is not None:
+            block(faded(ACCENT, 0.2), height=10)(painter, rect)
+        block(ACCENT, height=2)(painter, rect)
 
-    def paintEvent(self, _event: QPaintEvent) -> None:
-        palette = self.palette()
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), palette.color(QPalette.Base))
-            if self.curve:
-                self._picture().draw(painter, *self._case, self.selection)
-            edge = palette.color(QPalette.Highlight) if self.hasFocus() else faded(palette.color(QPalette.Text), 0.25)
-            painter.setPen(edge)
-            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
+        super().drawForeground(painter, rect)
+        if curve := self.curve:
+            samples = [self._draw_card_sample, *(_mark_sample(_look_of(rows, self.ink), 8) for rows in curve.row_sets)]
+            entries = list(map(LegendEntry, samples, self.legend(curve)))
+            legend = legend_part(entries, np.inf, self.font(), faded(self.ink, 0.8), is_tight=True)
+            legend.draw(painter, QRectF(PAD + 2, PAD + 1.6 * self._metrics.height(), self.width(), legend.height))
+        painter.setPen(self.palette().color(QPalette.Highlight) if self.hasFocus() else faded(self.ink, 0.25))
+        painter.drawRect(QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5))
 
     def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.FocusIn, QEvent.FocusOut):  # The frame shows the focus.
+            self.viewport().update()
+        return bool(super().event(event))
+
+    def viewportEvent(self, event: QEvent) -> bool:
         if event.type() == QEvent.ToolTip and self.curve:
-            heading, *lines = map(as_html, self.curve.bin_text(self._picture().bin_at(event.pos().x())))
+            heading, *lines = map(as_html, self.curve.bin_text(self._bin_at(event)))
             words = "<br>".join([f"<b>{heading}</b>", *lines, faint(_HOW_TO_SELECT)])
             QToolTip.showText(event.globalPos(), f"<p>{words}</p>", self)
             return True
-        return bool(super().event(event))
+        return bool(super().viewportEvent(event))
+
+    def _place_at(self, event: QMouseEvent) -> float:
+        assert self.curve is not None
+        place = self._panel.vb.mapSceneToView(QPointF(event.pos())).x()
+        return float(np.clip(place, *self.curve.edges[[0, -1]]))
+
+    def _bin_at(self, event: QMouseEvent) -> int:
+        assert self.curve is not None
+        return int(self.curve.bin_of(np.array(self._place_at(event))))
 
     def _select_to(self, end: int) -> None:
         self._end, self.selection = end, (min(self._anchor, end), max(self._anchor, end))
-        self.update()
+        self.redraw()
 
     def cutoff_x(self) -> float | None:
-        return self._picture().x(self.curve.flagged[0]) if self.curve and self.curve.flagged else None
+        return self.x_of(self.curve.flagged[0]) if self.curve and self.curve.flagged else None
 
     def _is_on_cutoff(self, event: QMouseEvent) -> bool:
         return (x := self.cutoff_x()) is not None and abs(x - event.pos().x()) <= GRIP
@@ -335,20 +350,22 @@ class CurvePlot(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.is_dragging = event.button() == Qt.LeftButton and self._is_on_cutoff(event)
         if self.curve and event.button() == Qt.LeftButton and not self.is_dragging:
-            index = self._picture().bin_at(event.pos().x())
+            index = self._bin_at(event)
             old = self.selection
             extends = old is not None and event.modifiers() & Qt.ShiftModifier
             self._was_selected = old is not None and not extends and old[0] <= index <= old[1]
             self._anchor = self._anchor if extends else index
             self._select_to(index)
 
+    mouseDoubleClickEvent = mousePressEvent
+
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self.curve and self.is_dragging:
-            self.cutoff_dragged.emit(self._picture().place_at(event.pos().x()))
+            self.cutoff_dragged.emit(self._place_at(event))
         elif self.curve and event.buttons() & Qt.LeftButton:
-            self._select_to(self._picture().bin_at(event.pos().x()))
+            self._select_to(self._bin_at(event))
         else:
-            self.setCursor(Qt.SplitHCursor if self._is_on_cutoff(event) else Qt.ArrowCursor)
+            self.viewport().setCursor(Qt.SplitHCursor if self._is_on_cutoff(event) else Qt.ArrowCursor)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self.is_dragging:

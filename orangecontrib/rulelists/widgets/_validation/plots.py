@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from AnyQt.QtCore import QEvent, QRectF, Qt, Signal
-from AnyQt.QtGui import QColor, QFont, QPainter, QPalette
-from AnyQt.QtWidgets import QApplication
+from AnyQt.QtCore import Qt, Signal
+from AnyQt.QtGui import QColor
 
 from ...core.evaluation.findings import Findings
 from ...core.evaluation.scorers import Risks
 from ...core.rendering.html import as_html
 from ...core.rendering.text import shortened
-from .._common import figures
+from .._common.plot import Plot
 from .._common.style import ACCENT, CUTOFF_COLOR, faded
 
 _COLORS = (ACCENT, *map(QColor, ("#e08214", "#1b9e77", "#d6457f", "#8c6d31", "#7570b3")))
@@ -25,57 +24,41 @@ _N_MARKS = 8
 _AXIS_LETTERS = 4.5  # In line heights.
 
 
-class Plot(pg.GraphicsLayoutWidget):
-    """Shows what `draw` adds to it. Lines are `pen_scale` times as wide, for a device with small pixels."""
+class ValidationPlot(Plot):
+    """Shows what `draw_models` adds to it."""
 
     clicked = Signal(object)  # It carries a risk group's number from 0, or None for the background.
 
-    def __init__(self, draw: Callable[["Plot"], None], pen_scale: float = 1) -> None:
-        self.models: Sequence[Findings] = []
-        self.shown: Findings | None = None
+    def __init__(
+        self,
+        draw_models: Callable[["ValidationPlot"], None],
+        models: Sequence[Findings] = (),
+        shown: Findings | None = None,
+    ) -> None:
+        super().__init__()
+        self.models = models
+        self.shown = shown
         self.selection: Collection[int] = ()
         self.points: Any = None
-        self._draw = draw
-        self._pen_scale = pen_scale
-        super().__init__()
+        self._draw_models = draw_models
         self.scene().sigMouseClicked.connect(self._on_clicked)
-
-    @property
-    def ink(self) -> QColor:
-        return self.palette().color(QPalette.Active, QPalette.Text)
 
     def show_models(self, models: Sequence[Findings], shown: Findings | None, selection: Collection[int]) -> None:
         self.models = models
         self.shown = shown
         self.selection = selection
+        self.redraw()
+
+    def draw(self) -> None:
         self.points = None
         self.ci.clear()
-        self.setBackground(self.palette().color(QPalette.Active, QPalette.Base))
-        if shown is not None and shown.outcomes is not None:
-            self._draw(self)
+        if self.shown is not None and self.shown.outcomes is not None:
+            self._draw_models(self)
 
-    def changeEvent(self, event: QEvent) -> None:
-        super().changeEvent(event)
-        if event.type() == QEvent.PaletteChange and self.shown is not None:
-            self.show_models(self.models, self.shown, self.selection)
-
-    def pen(self, color: QColor, width: float = 1, style: Any = Qt.SolidLine) -> Any:
-        return pg.mkPen(color, width=width * self._pen_scale, style=style)
-
-    def add_panel(self, left: str, bottom: str = "") -> Any:
-        """Adds a pair of axes below any others."""
-        panel = self.ci.addPlot(enableMenu=False)
-        self.ci.nextRow()
-        panel.hideButtons()
-        panel.setMouseEnabled(False, False)
-        for side, label in (("left", left), ("bottom", bottom)):
-            axis = panel.getAxis(side)
-            axis.enableAutoSIPrefix(False)
-            axis.setPen(self.pen(faded(self.ink, 0.6)))
-            axis.setTextPen(self.ink)
-            axis.setStyle(tickFont=self.font(), tickLength=4, maxTickLevel=1, maxTextLevel=1)
-            axis.label.setFont(self.font())
-            axis.setLabel(as_html(label), color=self.ink.name())
+    def add_panel(self, left: str = "", bottom: str = "") -> Any:
+        """Adds a panel with these titles. All panels begin in line."""
+        panel = super().add_panel()
+        self.style_axes(panel, left, bottom, self.font())
         panel.getAxis("left").setWidth(_AXIS_LETTERS * self.fontMetrics().height())
         return panel
 
@@ -85,11 +68,7 @@ class Plot(pg.GraphicsLayoutWidget):
             self.clicked.emit(under[0].index() if len(under) else None)
 
 
-def adds_to_selection() -> bool:
-    return bool(QApplication.keyboardModifiers() & (Qt.ControlModifier | Qt.ShiftModifier))
-
-
-def draw_calibration(plot: Plot) -> None:
+def draw_calibration(plot: ValidationPlot) -> None:
     shown = plot.shown
     assert shown is not None and shown.outcomes is not None
     unit = 100 if shown.class_name else 1
@@ -121,7 +100,7 @@ def draw_calibration(plot: Plot) -> None:
     plot.ci.layout.setRowStretchFactor(1, 4)
 
 
-def _draw_distribution(plot: Plot, panel: Any, edges: np.ndarray, unit: float) -> None:
+def _draw_distribution(plot: ValidationPlot, panel: Any, edges: np.ndarray, unit: float) -> None:
     """Draws a histogram of the predictions. Rows of the target class point up, and the others down."""
     assert plot.shown is not None and plot.shown.outcomes is not None
     outcomes = plot.shown.outcomes
@@ -137,7 +116,7 @@ def _draw_distribution(plot: Plot, panel: Any, edges: np.ndarray, unit: float) -
     panel.setXRange(edges[0], edges[-1], padding=0.03)
 
 
-def draw_decision_curve(plot: Plot) -> None:
+def draw_decision_curve(plot: ValidationPlot) -> None:
     shown = plot.shown
     assert shown is not None
     if not isinstance(shown.outcomes, Risks):
@@ -197,32 +176,10 @@ def decision_caption(models: Sequence[Findings], shown: Findings) -> str:
 
 class PlotKind(NamedTuple):
     title: str
-    draw: Callable[[Plot], None]
+    draw: Callable[[ValidationPlot], None]
     caption: Callable[[Sequence[Findings], Findings], str]
     paper_height: int
 
 
 CALIBRATION = PlotKind("Calibration", draw_calibration, calibration_caption, 560)
 DECISION_CURVE = PlotKind("Decision Curve", draw_decision_curve, decision_caption, 380)
-
-
-def plot_part(kind: PlotKind, models: Sequence[Findings], shown: Findings, font: QFont) -> figures.Part:
-    """Draws a plot again in the colours of paper, as lines and not as pixels."""
-
-    def draw(painter: QPainter, rect: QRectF) -> None:
-        scale = painter.transform().m11()
-        plot = Plot(kind.draw, scale)
-        plot.setPalette(figures.paper_palette())
-        plot.setFont(font)
-        plot.show_models(models, shown, ())
-        plot.setAttribute(Qt.WA_DontShowOnScreen)
-        plot.resize(rect.size().toSize())
-        plot.show()
-        plot.grab()  # The axes find their sizes when they are first painted.
-        for item in plot.scene().items():
-            if hasattr(item, "setExportMode"):
-                item.setExportMode(True, {"antialias": True, "painter": painter, "resolutionScale": scale})
-        plot.scene().render(painter, rect, plot.viewRect())
-        plot.close()
-
-    return figures.Part(kind.paper_height, draw)

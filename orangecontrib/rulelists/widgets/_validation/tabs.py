@@ -12,10 +12,11 @@ from ...core.rendering import text, validation_text
 from ...core.rendering.html import as_html
 from ...core.table.columns import one_line
 from .._common import figures
-from .._common.controls import RichLabel, stack
+from .._common.controls import RichLabel, adds_to_selection, stack
+from .._common.plot import plot_part
 from .._common.style import ACCENT, bold, error_color
 from .background_work import RISK_GROUPS, Group
-from .plots import CALIBRATION, DECISION_CURVE, Plot, adds_to_selection, plot_part
+from .plots import CALIBRATION, DECISION_CURVE, ValidationPlot
 
 CALIBRATION_TAB, GROUPS_TAB, DECISION_TAB, DRIFT_TAB = range(4)
 _PLOTS = {CALIBRATION_TAB: CALIBRATION, DECISION_TAB: DECISION_CURVE}
@@ -71,9 +72,9 @@ class ValidationTabs(QTabWidget):
         super().__init__()
         self._models: Sequence[Findings] = []
         self._shown: Findings | None = None
-        self.calibration = Plot(CALIBRATION.draw)
+        self.calibration = ValidationPlot(CALIBRATION.draw)
         self.groups = GroupTable()
-        self.decision_curve = Plot(DECISION_CURVE.draw)
+        self.decision_curve = ValidationPlot(DECISION_CURVE.draw)
         self.drift = GroupTable(bar_columns=(1, 2))
         self.captions = [RichLabel(wordWrap=True, margin=4) for _ in _TITLES]
         views = (self.calibration, self.groups, self.decision_curve, self.drift)
@@ -141,7 +142,8 @@ class ValidationTabs(QTabWidget):
         font = figures.figure_font(font)
         title = f"{self.tabText(index).capitalize()}: {shown.heading}"
         if index in _PLOTS:
-            body = plot_part(_PLOTS[index], self._models, shown, font)
+            kind = _PLOTS[index]
+            body = plot_part(lambda: ValidationPlot(kind.draw, self._models, shown), kind.paper_height, font)
         else:
             rows = validation_text.drift_rows(shown) if index == DRIFT_TAB else validation_text.group_rows(shown)
             body = figures.text_part(validation_text.rows_html(rows, 1 + (index == DRIFT_TAB)), _PAPER_WIDTH, font)
