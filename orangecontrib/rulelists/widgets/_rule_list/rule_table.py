@@ -7,26 +7,16 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from AnyQt.QtCore import (
-    QAbstractTableModel,
-    QItemSelection,
-    QItemSelectionModel,
-    QModelIndex,
-    QRect,
-    QRectF,
-    QSize,
-    QSortFilterProxyModel,
-    Qt,
-    QTimer,
-)
-from AnyQt.QtCore import pyqtSignal as Signal
+from AnyQt.QtCore import QAbstractTableModel, QModelIndex, QRect, QRectF, QSize, QSortFilterProxyModel, Qt, QTimer
 from AnyQt.QtGui import QPainter, QPalette
-from AnyQt.QtWidgets import QApplication, QHeaderView, QTableView
+from AnyQt.QtWidgets import QHeaderView
 
 from ...core.rendering.html import as_html
 from ...core.rendering.rule_list.list_grid import Field, ListGrid
 from ...core.rendering.rule_list.list_phrases import outcome_text
 from ...core.rendering.rule_list.list_printout import tooltip_html
+from .._common.controls import adds_to_selection
+from .._common.fitted_table import FittedTable
 from .._common.style import PAD
 from . import bars
 from .rule_painting import RuleDelegate, RulePainter
@@ -62,32 +52,22 @@ class _Header(QHeaderView):
             painter.restore()
 
 
-class RuleTable(QTableView):
+class RuleTable(FittedTable):
     """Shows a `ListGrid`. `selection` holds rule indices, whatever the sorting or the filter."""
 
-    selection_edited = Signal()
-
     def __init__(self, parent: Any = None) -> None:
-        super().__init__(parent, showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        super().__init__(parent)
         self.compact = False
         self.selection: list[int] = []
-        self._restoring = False
         self._widths: dict[Field, int] = {}
         self._source = GridModel(self)
         self.setModel(RuleFilter(self._source))
         self.setItemDelegate(RuleDelegate(self))
         self.setHorizontalHeader(_Header(self))
-        self.verticalHeader().hide()
-        self.verticalHeader().setMinimumSectionSize(8)
-        self.setSelectionBehavior(QTableView.SelectRows)
-        self.setSelectionMode(QTableView.ExtendedSelection)
-        self.setVerticalScrollMode(QTableView.ScrollPerPixel)
-        self.setHorizontalScrollMode(QTableView.ScrollPerPixel)
         self.setSortingEnabled(True)
         self.restore_order()
         self._relayout_soon = QTimer(self, singleShot=True, interval=0, timeout=self.relayout)
         self.horizontalHeader().sortIndicatorChanged.connect(self.relayout)
-        self.selectionModel().selectionChanged.connect(self._on_selection_changed)
 
     @property
     def grid(self) -> ListGrid | None:
@@ -124,33 +104,26 @@ class RuleTable(QTableView):
 
     @contextmanager
     def _keeping_selection(self) -> Iterator[None]:
-        self._restoring = True
         self.setAutoScroll(False)
         try:
-            yield
-            proxy = self.model()
-            chosen = set(self.selection)
-            ranges = QItemSelection()
-            for row, rule in enumerate(self.order):
-                if rule in chosen:
-                    ranges.select(proxy.index(row, 0), proxy.index(row, len(Field) - 1))
-            self.selectionModel().select(ranges, QItemSelectionModel.ClearAndSelect)
-            if not ranges.isEmpty():  # The arrow keys should start from the selection.
-                self.selectionModel().setCurrentIndex(proxy.index(ranges[0].top(), 0), QItemSelectionModel.NoUpdate)
+            with self.restoring():
+                yield
+                chosen = set(self.selection)
+                rows = [row for row, rule in enumerate(self.order) if rule in chosen]
+                self.select_rows(rows)
+                if rows:  # The arrow keys should start from the selection.
+                    self.move_to(rows[0], 0)
         finally:
-            self._restoring = False
             self.setAutoScroll(True)
         self.relayout()
 
-    def _on_selection_changed(self) -> None:
-        if not self._restoring:
-            order = self.order
-            ranges = self.selectionModel().selection()
-            shown = {order[row] for part in ranges for row in range(part.top(), part.bottom() + 1)}
-            adding = QApplication.keyboardModifiers() & (Qt.ControlModifier | Qt.ShiftModifier)
-            hidden_by_filter = set(self.selection) - set(order)
-            self.selection = sorted(shown | hidden_by_filter if adding else shown)
-            self.selection_edited.emit()
+    def on_selection_edited(self) -> None:
+        order = self.order
+        ranges = self.selectionModel().selection()
+        shown = {order[row] for part in ranges for row in range(part.top(), part.bottom() + 1)}
+        hidden_by_filter = set(self.selection) - set(order)
+        self.selection = sorted(shown | hidden_by_filter if adds_to_selection() else shown)
+        super().on_selection_edited()
 
     def relayout(self) -> None:
         """Fits the columns to the window. In a narrow one, the conditions wrap."""
@@ -189,10 +162,8 @@ class RuleTable(QTableView):
         heights = (self.rule_painter.row_height(self.grid, row, self._widths[Field.RULE]) for row in rows)
         return QSize(sum(self._widths.values()), sum(heights) + self.horizontalHeader().sizeHint().height())
 
-    def resizeEvent(self, event: Any) -> None:
-        super().resizeEvent(event)
-        if event.size().width() != event.oldSize().width():
-            self._relayout_soon.start()
+    def on_width_changed(self) -> None:
+        self._relayout_soon.start()
 
 
 class GridModel(QAbstractTableModel):

@@ -4,12 +4,13 @@ from collections.abc import Collection
 from functools import partial
 from typing import Any
 
-from AnyQt.QtCore import QItemSelectionModel, QModelIndex, QPoint, Qt
+from AnyQt.QtCore import QModelIndex, QPoint, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QFontMetrics, QKeyEvent, QMouseEvent
 from AnyQt.QtWidgets import QAbstractItemDelegate, QHeaderView, QLineEdit, QTableView, QWidget
 
 from ...core.rendering.scorecard.card_grid import GridRow
+from .._common.fitted_table import FittedTable
 from .._common.style import PAD, bold
 from .._common.typed_values import drop_down
 from .card_items import FIRST_POINTS, LINE, TITLE, VALUE, CardItems, CountedGrid
@@ -29,31 +30,23 @@ _STEPS = {
 }
 
 
-class CardTable(QTableView):
+class CardTable(FittedTable):
     ticked = Signal(object)  # It carries the `GridRow`.
     value_chosen = Signal(object, object)  # It carries the `Column`, and a category or None.
-    selection_edited = Signal()
 
     def __init__(self, parent: Any = None) -> None:
-        super().__init__(parent, showGrid=False, wordWrap=False, tabKeyNavigation=False, accessibleName="The card")
+        super().__init__(parent)
+        self.setAccessibleName("The card")
         self.items, self._delegate = CardItems(self), CardDelegate(self)
         self.shows_unmet_lines = False
         self.least_width = 0  # In a narrower table, some columns are out of sight.
-        self._restoring = False
         self.setModel(self.items)
         self.setItemDelegate(self._delegate)
-        self.verticalHeader().hide()
-        self.verticalHeader().setMinimumSectionSize(8)
         header = self.horizontalHeader()
         header.setSectionResizeMode(QHeaderView.Fixed)
         header.setSectionsClickable(False)
         header.setHighlightSections(False)
-        self.setSelectionBehavior(QTableView.SelectRows)
-        self.setSelectionMode(QTableView.ExtendedSelection)
         self.setEditTriggers(QTableView.EditKeyPressed | QTableView.AnyKeyPressed)
-        self.setVerticalScrollMode(QTableView.ScrollPerPixel)
-        self.setHorizontalScrollMode(QTableView.ScrollPerPixel)
-        self.selectionModel().selectionChanged.connect(self._on_selection_changed)
         self.clicked.connect(self._open_editor)
         self.items.dataChanged.connect(self.relayout)  # The case may be on a hidden line.
 
@@ -75,13 +68,13 @@ class CardTable(QTableView):
         row = self.currentIndex().row()
         column = self.currentIndex().column()
         place = self.verticalScrollBar().value()
-        self._restoring = True
-        self.items.set_grid(grid)
+        with self.restoring():
+            self.items.set_grid(grid)
         self.select_lines(selected)
         self.relayout()
         chosen = [index.row() for index in self.selectionModel().selectedRows()]
         row = chosen[0] if len(chosen) == 1 else min(row, self.items.rowCount() - 1)
-        self.selectionModel().setCurrentIndex(self.items.index(row, column), QItemSelectionModel.NoUpdate)
+        self.move_to(row, column)
         self.verticalScrollBar().setValue(place)
         if typing:
             self._go_on_typing(*typing, column)
@@ -97,12 +90,9 @@ class CardTable(QTableView):
         """Puts the keyboard on a cell, and selects nothing. False if the card no longer has that line."""
         for position, other in enumerate(self.grid.rows if self.grid else ()):
             if (other.column == row.column) if column == VALUE else (other.name == row.name):
-                self._move_to(position, column)
+                self.move_to(position, column)
                 return True
         return False
-
-    def _move_to(self, row: int, column: int) -> None:
-        self.selectionModel().setCurrentIndex(self.items.index(row, column), QItemSelectionModel.NoUpdate)
 
     def _move_to_box(self) -> None:
         """From a cell that takes no typing, to its line's points while editing, or else to its group's value."""
@@ -112,11 +102,11 @@ class CardTable(QTableView):
             return
         row = self.grid.rows[index.row()]
         if self.items.is_editing and row.group and index.column() >= LINE:
-            self._move_to(index.row(), FIRST_POINTS)
+            self.move_to(index.row(), FIRST_POINTS)
         elif self.grid.rows[first := index.row() - row.position].column:
-            self._move_to(first, VALUE)
+            self.move_to(first, VALUE)
         elif row.group is None and (boxes := self._value_rows()):  # The start is no line to be on.
-            self._move_to(boxes[0], VALUE)
+            self.move_to(boxes[0], VALUE)
 
     def _value_rows(self) -> list[int]:
         return [position for position, row in enumerate(self.grid.rows if self.grid else ()) if row.column]
@@ -130,24 +120,16 @@ class CardTable(QTableView):
         if step and is_value:
             ahead = [row for row in self._value_rows()[::step] if (row - index.row()) * step > 0]
             if ahead:
-                self._move_to(ahead[0], VALUE)
+                self.move_to(ahead[0], VALUE)
 
     def select_lines(self, names: Collection[str]) -> None:
-        self._restoring = True
-        self.clearSelection()
-        for position, row in enumerate(self.grid.rows if self.grid else ()):
-            if row.group and row.name in names:
-                command = QItemSelectionModel.Select | QItemSelectionModel.Rows
-                self.selectionModel().select(self.items.index(position, 0), command)
-        self._restoring = False
+        rows = self.grid.rows if self.grid else ()
+        with self.restoring():
+            self.select_rows(position for position, row in enumerate(rows) if row.group and row.name in names)
 
     def set_editing(self, is_editing: bool) -> None:
         self.items.is_editing = is_editing
         self.viewport().update()
-
-    def _on_selection_changed(self) -> None:
-        if not self._restoring:
-            self.selection_edited.emit()
 
     def _open_editor(self, index: QModelIndex) -> None:
         if self.items.flags(index) & Qt.ItemIsEditable:
@@ -163,7 +145,7 @@ class CardTable(QTableView):
         is_tick = row.group is not None and 0 <= from_left < PAD + self._delegate.tick_width
         if not is_tick and not (index.column() == VALUE and row.column):
             return False
-        self.selectionModel().setCurrentIndex(index, QItemSelectionModel.NoUpdate)
+        self.move_to(index.row(), index.column())
         if is_tick:
             self.ticked.emit(row)
         elif not self._drop_down(index):
@@ -279,7 +261,4 @@ class CardTable(QTableView):
             self.setRowHeight(position, self._delegate.n_text_lines(position) * unit + 5)
         self.updateGeometries()
 
-    def resizeEvent(self, event: Any) -> None:
-        super().resizeEvent(event)
-        if event.size().width() != event.oldSize().width():
-            self.relayout()
+    on_width_changed = relayout
