@@ -3,21 +3,20 @@
 from functools import partial
 
 import numpy as np
-from AnyQt.QtCore import Qt
+from AnyQt.QtCore import QSignalBlocker, Qt
 from AnyQt.QtWidgets import QSlider
 from Orange.base import Learner
 from Orange.data import Table
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
 from Orange.widgets.utils.concurrent import TaskState
-from Orange.widgets.utils.sql import check_sql_input
 
 from ..core.rendering.html import as_html, faint, table_html
 from ..core.runtime import compiling
 from ..core.table.raw import without_data_warnings
 from ..orange.learners import ClassyLearner, classy_trace
 from ..orange.models import RuleListModel
-from ._common.controls import Fold, NextStep, RichLabel, stack
+from ._common.controls import Fold, RichLabel, filled, stack
 from ._common.model_widget import ModelWidget, show_notes, show_progress
 from ._common.output_tables import RowsWithColumns
 from ._common.style import sized
@@ -49,13 +48,10 @@ class OWClassySteps(ModelWidget):
     priority = 31
     keywords = "classy, steps, search, trace, candidates, gain, mdl, teaching"
 
-    class Inputs:
-        data = widget.Input("Data", Table)
+    class Inputs(ModelWidget.Inputs):
         learner = widget.Input("Learner", ClassyLearner)
 
-    class Outputs:
-        selected_data = widget.Output("Selected Data", Table, default=True)
-        annotated_data = widget.Output("Data", Table)
+    class Outputs(ModelWidget.Outputs):
         model = widget.Output("Model", RuleListModel, dynamic=False)
 
     settings_version = 1
@@ -67,7 +63,6 @@ class OWClassySteps(ModelWidget):
     def __init__(self) -> None:
         super().__init__()
         compiling.warm_up()
-        self.data: Table | None = None
         self.learner: Learner | None = None
         self.search: Search | None = None
         self._build()
@@ -83,29 +78,20 @@ class OWClassySteps(ModelWidget):
         self.mining_note = RichLabel(wordWrap=True, margin=4)
         self.slider = QSlider(Qt.Horizontal, pageStep=1, accessibleName="Step")
         bar = gui.hBox(None)
-        bar.layout().addWidget(self.title)
-        bar.layout().addWidget(self.slider, 1)
+        filled(bar.layout(), [self.title, self.slider], [self.slider])
         self.back_button = gui.button(bar, self, "Back", lambda: self._move(-1), autoDefault=False)
         self.next_button = gui.button(bar, self, "Next", lambda: self._move(1), autoDefault=False)
         below = gui.hBox(None)
-        below.layout().addWidget(self.mining)
-        below.layout().addWidget(self.mining_note, 1)
+        filled(below.layout(), [self.mining, self.mining_note], [self.mining_note])
         self.mining_fold = Fold(self, "show_mining", "Where the candidates come from", below)
         steps = stack([bar, self.so_far, self.table, self.reason, self.sum, self.mining_fold], [self.table])
-        self.next_step = NextStep([steps])
-        for part in (self.next_step, steps):
-            self.mainArea.layout().addWidget(part, 1)
+        self.add_results(steps)
         pixels = self.fontInfo().pixelSize()
         for part in (bar, self.so_far, self.table, self.table.horizontalHeader(), self.reason, self.sum):
             part.setFont(sized(self.font(), round(_ZOOM * pixels)))
         self.reason.setMinimumHeight(round(2.5 * self.reason.fontMetrics().height()))
         self.slider.valueChanged.connect(self._on_step_chosen)
         self.table.itemSelectionChanged.connect(self._on_selected)
-
-    @Inputs.data
-    @check_sql_input
-    def set_data(self, data: Table | None) -> None:
-        self.data = data
 
     @Inputs.learner
     def set_learner(self, learner: Learner | None) -> None:
@@ -124,10 +110,6 @@ class OWClassySteps(ModelWidget):
         if search:
             self.step = min(self.step, len(search.trace.steps) - 1)
         self._show()
-
-    def on_exception(self, error: Exception) -> None:
-        self.Error.unusable_data(str(error) or type(error).__name__)
-        self.on_done(None)
 
     def _move(self, n_steps: int) -> None:
         self.slider.setValue(self.step + n_steps)
@@ -153,10 +135,9 @@ class OWClassySteps(ModelWidget):
         search = self.search
         n_steps = len(search.trace.steps) if search else 0
         show_notes(self.Warning.suspect_data, search.model.notes if search else ())
-        self.slider.blockSignals(True)
-        self.slider.setRange(0, max(n_steps - 1, 0))
-        self.slider.setValue(self.step)
-        self.slider.blockSignals(False)
+        with QSignalBlocker(self.slider):
+            self.slider.setRange(0, max(n_steps - 1, 0))
+            self.slider.setValue(self.step)
         self.back_button.setEnabled(0 < self.step < n_steps)
         self.next_button.setEnabled(self.step < n_steps - 1)
         self.table.show_step(search, self.step, self.selected)

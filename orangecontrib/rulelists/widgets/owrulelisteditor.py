@@ -4,11 +4,9 @@ from functools import partial
 from typing import Any
 
 from AnyQt.QtCore import QTimer
-from AnyQt.QtWidgets import QLabel
 from Orange.base import Learner
 from Orange.data import Table
 from Orange.widgets import widget
-from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_SIGNAL_NAME
 from Orange.widgets.utils.sql import check_sql_input
 
 from ..core.editing.list_editor import ESTIMATING
@@ -18,7 +16,7 @@ from ..core.rendering.rule_list.list_printout import list_html
 from ..core.runtime import compiling
 from ..orange.models import RuleListModel
 from ..orange.tables import target_problem
-from ._common.controls import NextStep
+from ._common.controls import NextStep, filled
 from ._common.editor_widget import NO_DRAG, EditorWidget
 from ._common.model_widget import show_notes
 from ._rule_list import list_outputs
@@ -26,11 +24,6 @@ from ._rule_list.editor_pane import EditorPane, counted_grid
 from ._rule_list.editor_state import EditorState, StartingList, literals_from_version_1
 from ._rule_list.list_evaluation import CountedList, ListEvaluation, ListEvaluator
 
-_OVERFITTING_CAVEAT = (
-    "Scores on training data are optimistic. This is also true in Test and Score, because the Learner keeps these "
-    "rules."
-)
-_NO_TEST_DATA = " Connect held-out rows to Test Data."
 _NO_DATA = "Connect Data, on which the rules are counted. A Model to start from is optional."
 
 
@@ -41,14 +34,11 @@ class OWRuleListEditor(EditorWidget):
     priority = 25
     keywords = "rule list, editor, edit, write, rules, expert, manual"
 
-    class Inputs:
-        data = widget.Input("Data", Table, default=True)
+    class Inputs(EditorWidget.Inputs):
         test_data = widget.Input("Test Data", Table)
         model = widget.Input("Model", RuleListModel)
 
-    class Outputs:
-        selected_data = widget.Output("Selected Data", Table, default=True)
-        annotated_data = widget.Output(ANNOTATED_DATA_SIGNAL_NAME, Table)
+    class Outputs(EditorWidget.Outputs):
         model = widget.Output("Model", RuleListModel, dynamic=False)
         learner = widget.Output("Learner", Learner, dynamic=False)
 
@@ -70,13 +60,14 @@ class OWRuleListEditor(EditorWidget):
     MODEL_NOUN = "list"
     WINDOW_NOUN = "editor"
     KEEP_LABEL = "Keep My Rules"
+    KEPT_PARTS = "rules"
+    TEST_ADVICE = "Connect held-out rows to Test Data."
     BUSY = ESTIMATING
     settings_version = 2
 
     def __init__(self) -> None:
         super().__init__()
         compiling.warm_up()
-        self.data: Table | None = None
         self.test_data: Table | None = None
         self.model: RuleListModel | None = None
         self.state: EditorState = EditorState.from_literals(self.saved_state)
@@ -88,10 +79,8 @@ class OWRuleListEditor(EditorWidget):
         self._is_dragging = False
 
         self.pane = EditorPane(self.history, self.proposer)
-        self.caveat = QLabel(wordWrap=True)
         self.next_step = NextStep([self.pane, self.caveat])
-        for part in (self.question, self.next_step, self.pane, self.caveat):
-            self.mainArea.layout().addWidget(part, int(part is self.pane))
+        filled(self.mainArea.layout(), [self.question, self.next_step, self.pane, self.caveat], [self.pane])
         self.pane.edited.connect(self._on_edited)
         self.pane.selected.connect(self.set_state)
         self.pane.dragging_changed.connect(self._on_dragging_changed)
@@ -101,11 +90,6 @@ class OWRuleListEditor(EditorWidget):
     def migrate_settings(cls, settings: dict[str, Any], version: int | None) -> None:
         if (version or 0) < 2:
             settings["saved_state"] = literals_from_version_1(settings)
-
-    @Inputs.data
-    @check_sql_input
-    def set_data(self, data: Table | None) -> None:
-        self.data = data
 
     @Inputs.test_data
     @check_sql_input
@@ -174,12 +158,10 @@ class OWRuleListEditor(EditorWidget):
             self._recount()
 
     def set_state(self, state: EditorState) -> None:
-        self.state = state if self._incoming is None else state.linked_to(self._incoming)
-        self.saved_state = self.state.to_literals()
+        self.keep_state(state if self._incoming is None else state.linked_to(self._incoming))
         if self._data_to_count() is not self._counted_data:
             self._renew_evaluator()
         self.pane.show_state(self.state)
-        self.show_question()
         self._recount()
 
     def _recount(self) -> None:
@@ -222,7 +204,7 @@ class OWRuleListEditor(EditorWidget):
             self.trainer.prepare(evaluation.edited.editor.estimator)
 
     def _show_next_step(self) -> None:
-        self.caveat.setText(_OVERFITTING_CAVEAT + _NO_TEST_DATA * (self.test_data is None))
+        self.show_caveat(has_test_data=self.test_data is not None)
         n_rules = len(self.state.rules)
         kept = f" Your list of {text.counted(n_rules, 'rule')} is kept." if n_rules else ""
         reason = str(self.Error.unusable_data) if self.Error.unusable_data.is_shown() else _NO_DATA

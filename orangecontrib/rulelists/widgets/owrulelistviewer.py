@@ -4,13 +4,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from AnyQt.QtCore import QSize, Qt, QTimer
+from AnyQt.QtCore import QSignalBlocker, QSize, Qt, QTimer
 from AnyQt.QtWidgets import QLabel, QSlider
 from Orange.data import Table
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
-from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_SIGNAL_NAME
-from Orange.widgets.utils.sql import check_sql_input
 
 from ..core.evaluation.case import Case, still_needed
 from ..core.evaluation.case import failures as failed_conditions
@@ -24,7 +22,7 @@ from ..core.rendering.rule_list.list_printout import list_html
 from ..core.rule_list import RuleList
 from ..orange.applying import BACKGROUND_ROWS, AppliedModel, TableScorer
 from ..orange.models import RuleListModel
-from ._common.controls import NextStep
+from ._common.controls import NextStep, filled
 from ._common.figures import Figure
 from ._common.model_widget import show_notes
 from ._common.style import class_colors
@@ -54,13 +52,10 @@ class OWRuleListViewer(ViewerWidget):
     priority = 20
     keywords = "rule list, viewer, rules, explain, export, excel, sql, cut-off, threshold, costs"
 
-    class Inputs:
-        data = widget.Input("Data", Table)
+    class Inputs(ViewerWidget.Inputs):
         model = widget.Input("Model", RuleListModel)
 
-    class Outputs:
-        selected_data = widget.Output("Selected Data", Table, default=True)
-        annotated_data = widget.Output(ANNOTATED_DATA_SIGNAL_NAME, Table)
+    class Outputs(ViewerWidget.Outputs):
         model = widget.Output("Model", RuleListModel, dynamic=False)
         rules = widget.Output("Rules", Table, dynamic=False)
 
@@ -104,8 +99,7 @@ class OWRuleListViewer(ViewerWidget):
         beside = gui.hBox(self.mainArea)
         self.mainArea.layout().setStretchFactor(beside, 1)
         self.next_step = NextStep([self.pane])
-        for part in (self.next_step, self.pane, self.case_panel, self.cutoff_panel):
-            beside.layout().addWidget(part)
+        filled(beside.layout(), [self.next_step, self.pane, self.case_panel, self.cutoff_panel])
         self.case_panel.edited.connect(self._on_case_edited)
         self.pane.option_toggled.connect(self._on_column_toggled)
         self.pane.rows_changed.connect(self._show_summary)
@@ -123,8 +117,7 @@ class OWRuleListViewer(ViewerWidget):
         self.summary = QLabel(textFormat=Qt.PlainText, wordWrap=True, alignment=Qt.AlignRight | Qt.AlignVCenter)
         self.pane.options.title_row.addWidget(self.summary, 1)
         bar = gui.hBox(self.mainArea)
-        for control in (QLabel("Rules to keep:"), self.slider, self._kept_label):
-            bar.layout().addWidget(control)
+        filled(bar.layout(), [QLabel("Rules to keep:"), self.slider, self._kept_label])
         gui.rubber(bar)
         button = partial(self.add_button, bar)
         self.order_button = button("Restore Order", "", self.pane.view.restore_order)
@@ -141,11 +134,6 @@ class OWRuleListViewer(ViewerWidget):
     def set_model(self, model: RuleListModel | None) -> None:
         self.model = model
         self._model_is_new = True
-
-    @Inputs.data
-    @check_sql_input
-    def set_data(self, data: Table | None) -> None:
-        self.take_data(data)
 
     def handleNewSignals(self) -> None:
         self.cancel()
@@ -190,10 +178,10 @@ class OWRuleListViewer(ViewerWidget):
                 self.target_class = rules.target_class
                 self.target_is_chosen = False
         self.Warning.stale_counts(shown=bool(rules and rules.counts_are_stale))
-        self.slider.blockSignals(True)
-        self.slider.setMaximum(len(keys) - 1)
-        self.slider.setValue(keys.index(self.first_pooled_rule) if self.first_pooled_rule in keys else len(keys) - 1)
-        self.slider.blockSignals(False)
+        kept = keys.index(self.first_pooled_rule) if self.first_pooled_rule in keys else len(keys) - 1
+        with QSignalBlocker(self.slider):
+            self.slider.setMaximum(len(keys) - 1)
+            self.slider.setValue(kept)
         self.pane.plot.show_rules(rules if self._has_bits else None)
         self._derive_shown()
 

@@ -5,12 +5,10 @@ from functools import partial
 from typing import Any
 
 from AnyQt.QtCore import Qt
-from AnyQt.QtWidgets import QLabel
 from Orange.base import Learner
 from Orange.data import Table
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
-from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_SIGNAL_NAME
 from Orange.widgets.utils.sql import check_sql_input
 
 from ..core.editing.published_score import PublishedText
@@ -20,7 +18,7 @@ from ..core.rendering.score_tables import headline_html
 from ..core.rendering.scorecard import card_sentences
 from ..core.runtime import compiling
 from ..orange.models import ScorecardModel
-from ._common.controls import HeadlineLabel, NextStep, stack
+from ._common.controls import HeadlineLabel, NextStep, filled, stack
 from ._common.editor_widget import Banner
 from ._common.figures import Figure, report_image
 from ._common.model_widget import show_notes
@@ -32,11 +30,6 @@ from ._scorecard.card_pane import CardPane, CardSelection
 from ._scorecard.card_session import CardSession
 from ._scorecard.published_dialog import DEFAULT_NAME, PublishedScoreDialog
 
-_OVERFITTING_CAVEAT = (
-    "Scores on training data are optimistic. This is also true in Test and Score, because the Learner keeps these "
-    "points."
-)
-_NO_TEST_DATA = " Connect test data to Data."
 _COLOURS_TIP = " Green or red: the change from the start is significant (paired test, p < 0.05)."
 _NO_MODEL = "Connect the Model output of Scorecard, or press Published Score to type one."
 _ONLY_DATA = (
@@ -61,14 +54,11 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         "scorecard, viewer, points, risk score, calculator, edit, form, reasons, nomogram, scoring sheet, cut-off"
     )
 
-    class Inputs:
-        data = widget.Input("Data", Table, default=True)
+    class Inputs(CardSession.Inputs):
         training_data = widget.Input("Training Data", Table)
         model = widget.Input("Model", ScorecardModel)
 
-    class Outputs:
-        selected_data = widget.Output("Selected Data", Table, default=True)
-        annotated_data = widget.Output(ANNOTATED_DATA_SIGNAL_NAME, Table)
+    class Outputs(CardSession.Outputs):
         model = widget.Output("Model", ScorecardModel, dynamic=False)
         learner = widget.Output("Learner", Learner, dynamic=False)
 
@@ -109,14 +99,11 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.headline = HeadlineLabel()
         selection = CardSelection(self.selected_lines, self.selected_stretch, self.plotted_class)
         self.pane = CardPane(self.history, self.proposer, selection)
-        self._caveat = QLabel(wordWrap=True)
         self.next_step = NextStep([self.pane])
-        for part in (self.unreadable, self.question, self.other_rows, self.headline):
-            self.mainArea.layout().addWidget(part)
+        filled(self.mainArea.layout(), [self.unreadable, self.question, self.other_rows, self.headline])
         beside = gui.hBox(self.mainArea)
         self.mainArea.layout().setStretchFactor(beside, 1)
-        beside.layout().addWidget(stack([self.next_step, self.pane, self._caveat], [self.pane]))
-        beside.layout().addWidget(self.cutoff_panel)
+        filled(beside.layout(), [stack([self.next_step, self.pane, self.caveat], [self.pane]), self.cutoff_panel])
 
         bar = gui.hBox(self.mainArea)
         button = partial(self.add_button, bar)
@@ -144,11 +131,6 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     def set_model(self, model: ScorecardModel | None) -> None:
         self.model = model
         self.model_is_new = True
-
-    @Inputs.data
-    @check_sql_input
-    def set_data(self, data: Table | None) -> None:
-        self.take_data(data)
 
     @Inputs.training_data
     @check_sql_input
@@ -182,8 +164,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.show_errors()
         self.Warning.stale_counts(shown=bool(card and card.counts_are_stale))
         self.Warning.other_rows(shown=bool(evaluation and self.training_data and OTHER in evaluation.editing))
-        self._caveat.setText(_OVERFITTING_CAVEAT + _NO_TEST_DATA * (self.data is None))
-        self.headline.show_headline(evaluation.headline if evaluation else None, self._caveat.text() + _COLOURS_TIP)
+        self.show_caveat(has_test_data=self.data is not None)
+        self.headline.show_headline(evaluation.headline if evaluation else None, self.caveat.text() + _COLOURS_TIP)
         for part in (self.copy_button, self.form_button, self.export_button):
             part.setEnabled(card is not None)
         self._show_cutoff()
@@ -240,7 +222,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         table = tables.get(TRAINING)
         is_open = self.is_editing and (table is not None or self.state.is_edited)  # Undo and Start Again need no rows.
         self.pane.panel.setVisible(is_open)
-        self._caveat.setVisible(is_open)
+        self.caveat.setVisible(is_open)
         self.pane.view.set_editing(is_open and table is not None)
         is_ready = is_open and table is not None and self.task is None
         self.pane.panel.show_card(evaluation.card if evaluation and is_ready else None, table if is_ready else None)
@@ -333,4 +315,4 @@ class OWScorecardViewer(ViewerWidget, CardSession):
             self.report_raw(
                 self.pane.plot.curve.name, headline_html(self.evaluation.headline) + plot + self.consequences_html
             )
-            self.report_caption(self._caveat.text())
+            self.report_caption(self.caveat.text())

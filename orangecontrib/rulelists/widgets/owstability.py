@@ -6,13 +6,12 @@ from Orange.base import Learner
 from Orange.data import Table
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
-from Orange.widgets.utils.sql import check_sql_input
 
 from ..analysis.learner_source import LearnerSource
 from ..analysis.stability_report import FEWEST_REFITS, TOO_FEW
 from ..core.rendering.html import as_html
 from ..core.runtime import compiling
-from ._common.controls import NextStep, RichLabel, stack
+from ._common.controls import RichLabel, stack
 from ._common.model_widget import ModelWidget, show_notes
 from ._stability.page_view import PageView
 from ._stability.pages import Findings, annotated_rows, page_html, pages, result_tables, run_refits, scores_html
@@ -29,8 +28,7 @@ class OWStability(ModelWidget):
     priority = 29
     keywords = "stability, resample, bootstrap, robust, variance, rule list, scorecard, overfitting"
 
-    class Inputs:
-        data = widget.Input("Data", Table)
+    class Inputs(ModelWidget.Inputs):
         learner = widget.Input("Learner", Learner)
 
     class Outputs:
@@ -39,9 +37,6 @@ class OWStability(ModelWidget):
         conditions = widget.Output("Conditions", Table, dynamic=False)
         rules = widget.Output("Rules", Table, dynamic=False)
         scores = widget.Output("Scores", Table, dynamic=False)
-
-    class Error(ModelWidget.Error):
-        failed = widget.Msg("{}")
 
     class Warning(ModelWidget.Warning):
         stopped = widget.Msg("Stopped after {} of {} refits.")
@@ -54,7 +49,6 @@ class OWStability(ModelWidget):
     def __init__(self) -> None:
         super().__init__()
         compiling.warm_up()
-        self.data: Table | None = None
         self.learner: Learner | None = None
         self.findings: Findings | None = None  # So far, while a task runs.
         self._source: LearnerSource | None = None
@@ -73,9 +67,7 @@ class OWStability(ModelWidget):
         self.tabs.setCurrentIndex(self.tab)
         self.tabs.currentChanged.connect(lambda index: setattr(self, "tab", index))
         results = stack([self.summary, self.notes, self.scores, self.tabs], [self.tabs])
-        self.next_step = NextStep([results])
-        for part in (self.next_step, results):
-            self.mainArea.layout().addWidget(part, 1)
+        self.add_results(results)
         policy = self.tabs.sizePolicy()
         policy.setRetainSizeWhenHidden(True)
         self.tabs.setSizePolicy(policy)
@@ -85,24 +77,19 @@ class OWStability(ModelWidget):
         bar.layout().addWidget(QLabel(_METHOD, indent=8), 1)
         self.stop_button = gui.button(bar, self, "Stop", self._stop_or_continue, autoDefault=False)
 
-    @Inputs.data
-    @check_sql_input
-    def set_data(self, data: Table | None) -> None:
-        self.data = data
-
     @Inputs.learner
     def set_learner(self, learner: Learner | None) -> None:
         self.learner = learner
 
     def handleNewSignals(self) -> None:
         self.cancel()
-        self.Error.failed.clear()
+        self.Error.unusable_data.clear()
         self.findings = self._source = None
         if self.data is not None and self.learner is not None:
             try:
                 self._source = LearnerSource(self.learner, self.data)
             except TypeError as error:
-                self.Error.failed(str(error))
+                self.Error.unusable_data(str(error))
         self._run()
 
     def _run(self) -> None:
@@ -133,9 +120,8 @@ class OWStability(ModelWidget):
         self._commit()
 
     def on_exception(self, error: Exception) -> None:
-        self.Error.failed(str(error) or type(error).__name__)
         self._source = None
-        self.on_done(None)
+        super().on_exception(error)
 
     def _summary_html(self) -> str:
         n_done = len(self.findings.refits) if self.findings else 0
@@ -153,7 +139,7 @@ class OWStability(ModelWidget):
         show_notes(self.Warning.suspect_data, self._source.notes if self._source else ())
         self.stop_button.setText("Stop" if is_running else "Continue")
         self.stop_button.setVisible(is_running or self.Warning.stopped.is_shown())
-        reason = str(self.Error.failed) if self.Error.failed.is_shown() else _NO_INPUT
+        reason = str(self.Error.unusable_data) if self.Error.unusable_data.is_shown() else _NO_INPUT
         self.next_step.say("" if self._source else reason)
         self.summary.setText(self._summary_html() if self._source else "")
         self.notes.setText(as_html(" ".join(findings.report.notes)) if findings else "")

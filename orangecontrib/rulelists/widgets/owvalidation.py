@@ -9,7 +9,6 @@ from Orange.base import Model
 from Orange.data import Table
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
-from Orange.widgets.utils.sql import check_sql_input
 
 from ..analysis.validation import default_class
 from ..core.evaluation.findings import Findings
@@ -20,7 +19,7 @@ from ..core.rendering.validation_verdict import after_update, verdict
 from ..core.table.columns import one_line
 from ..orange.models import OrangeModel
 from ._common import figures
-from ._common.controls import ClassBox, Fold, NextStep, RichLabel, put_on_clipboard, stack
+from ._common.controls import ClassBox, Fold, RichLabel, filled, put_on_clipboard, stack
 from ._common.model_widget import ModelWidget, show_notes
 from ._validation import background_work
 from ._validation.background_work import Comparison, Group
@@ -45,13 +44,10 @@ class OWValidation(ModelWidget):
     priority = 28
     keywords = "validation, external, calibration, recalibrate, drift, psi, monitoring, decision curve, brier"
 
-    class Inputs:
-        data = widget.Input("Data", Table)
+    class Inputs(ModelWidget.Inputs):
         models = widget.MultiInput("Model", Model)
 
-    class Outputs:
-        selected_data = widget.Output("Selected Data", Table, default=True)
-        annotated_data = widget.Output("Data", Table)
+    class Outputs(ModelWidget.Outputs):
         model = widget.Output("Model", Model, dynamic=True)
         scores = widget.Output("Scores", Table, dynamic=False)
 
@@ -75,7 +71,6 @@ class OWValidation(ModelWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.data: Table | None = None
         self.models: list[Model | None] = []
         self.comparison = _NOTHING
         self._cache: dict[int, Findings] = {}
@@ -113,22 +108,13 @@ class OWValidation(ModelWidget):
         middle.layout().addWidget(stack([self.tabs]), 1)
         middle.layout().addWidget(self._left)
         results = stack([self.verdict, middle], [middle])
-        self.next_step = NextStep([results])
-        for part in (self.next_step, results):
-            self.mainArea.layout().addWidget(part, 1)
+        self.add_results(results)
         bar = gui.hBox(self.mainArea)
-        for part in (QLabel("Model:"), self.model_box, QLabel("Target class:", indent=8), self.class_box):
-            bar.layout().addWidget(part)
-        for part in (self.weights_label, self.weights_box):
-            bar.layout().addWidget(part)
+        filled(bar.layout(), [QLabel("Model:"), self.model_box, QLabel("Target class:", indent=8), self.class_box])
+        filled(bar.layout(), [self.weights_label, self.weights_box])
         gui.rubber(bar)
         tip = "Copy the verdict and the tables, for Word or Excel."
         self.copy_button = gui.button(bar, self, "Copy", self.copy_to_clipboard, tooltip=tip, autoDefault=False)
-
-    @Inputs.data
-    @check_sql_input
-    def set_data(self, data: Table | None) -> None:
-        self.data = data
 
     @Inputs.models
     def set_model(self, index: int, model: Model | None) -> None:

@@ -37,3 +37,8 @@ def test_rows_that_lack_a_needed_value_are_marked_and_counted(canvas, view, mode
     assert f"'{name}' is missing in 50.0%" in str(viewer.Warning.suspect_data)
     assert f"{is_marked.sum():,} rows" in str(viewer.Warning.suspect_data)
     assert not view(model, NEW).Warning.active
+
+
+def test_the_status_bar_counts_the_rows_on_data(view, model):
+    viewer = view(model, NEW[:25])
+    assert [partial.summary for partial in viewer.input_summaries["Data"].values()] == [25]

@@ -64,10 +64,10 @@ def test_results_fill_in_and_it_stops_and_goes_on(canvas, qtbot, start):
 def test_bad_input_gives_its_cause_and_no_outputs(canvas, qtbot, start):
     widget = finished(qtbot, start(ClassyLearner()))
     canvas.send(widget.Inputs.data, TABLE.transform(Domain(TABLE.domain.attributes)))
-    assert "no target" in str(widget.Error.failed)
+    assert "no target" in str(widget.Error.unusable_data)
     assert canvas.get_output(widget.Outputs.columns, widget=widget) is None
     canvas.send(widget.Inputs.learner, TreeLearner())
-    assert "needs Rule List, Scorecard or Classy" in str(widget.Error.failed)
+    assert "needs Rule List, Scorecard or Classy" in str(widget.Error.unusable_data)
     canvas.send(widget.Inputs.learner, None)
     assert (widget.next_step.text().startswith("Connect"), list(widget.Error.active)) == (True, [])
 
@@ -93,5 +93,5 @@ def test_a_model_with_no_items(canvas, qtbot, start):
 def test_a_viewers_learner_gets_no_verdict(canvas, qtbot, start, view, models):
     viewer = view(models["card"])
     widget = finished(qtbot, start(canvas.get_output(viewer.Outputs.learner, widget=viewer), viewer.data))
-    assert "Connect the Learner of Rule List, Scorecard or Classy" in str(widget.Error.failed)
+    assert "Connect the Learner of Rule List, Scorecard or Classy" in str(widget.Error.unusable_data)
     assert widget.findings is None

@@ -8,6 +8,7 @@ from AnyQt.QtCore import QEvent, QMimeData, QSize, Qt
 from AnyQt.QtGui import QKeyEvent, QValidator
 from AnyQt.QtWidgets import (
     QApplication,
+    QBoxLayout,
     QComboBox,
     QDoubleSpinBox,
     QFrame,
@@ -42,14 +43,21 @@ def fitting_screen(window: QWidget, size: QSize) -> QSize:
     return size.boundedTo(LARGEST_WINDOW).boundedTo(room_on_screen(window))
 
 
-def stack(parts: Sequence[QWidget], growing: Sequence[QWidget] = (), into: QWidget | None = None) -> QWidget:
-    """Puts widgets one above the other. Spare height goes to those that are `growing`."""
+def filled(layout: QBoxLayout, parts: Sequence[Any], growing: Sequence[Any] = ()) -> QBoxLayout:
+    """Adds widgets or other layouts to a row or a column. Spare room goes to those that are `growing`."""
+    for part in parts:
+        add = layout.addWidget if isinstance(part, QWidget) else layout.addLayout
+        add(part, int(part in growing))
+    return layout
+
+
+def stack(parts: Sequence[Any], growing: Sequence[QWidget] = (), into: QWidget | None = None) -> QWidget:
+    """Puts parts one above the other, with no margin."""
     box = into or QWidget()
     layout = QVBoxLayout(box)
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(4)
-    for part in parts:
-        layout.addWidget(part, int(part in growing))
+    filled(layout, parts, growing)
     return box
 
 

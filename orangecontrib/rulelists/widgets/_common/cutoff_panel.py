@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from functools import partial
 from typing import Any, Literal
 
+from AnyQt.QtCore import QSignalBlocker
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QRadioButton
 
@@ -16,7 +17,7 @@ from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.score_tables import CUTOFF_MEANINGS, FOOTNOTE, flagging_rows
 from ...core.rendering.text import shortened
-from .controls import ClassBox, NumberBox, RichLabel, SidePanel
+from .controls import ClassBox, NumberBox, RichLabel, SidePanel, filled
 
 Way = Literal["as given", "none", "costs", "budget", "misses", "probability"]
 Ranking = Callable[[int], RankedRows | None]  # The training rows, by their probability of the class with that index.
@@ -145,8 +146,7 @@ class CutoffPanel(SidePanel):
         self._footnote = RichLabel(wordWrap=True)
         self.column.addLayout(grid)
         self.column.addSpacing(6)
-        for part in (self.verdict, self.table, self._footnote):
-            self.column.addWidget(part)
+        filled(self.column, [self.verdict, self.table, self._footnote])
         self.column.addStretch()
 
     def _choose(self, **changes: Any) -> None:
@@ -184,9 +184,8 @@ class CutoffPanel(SidePanel):
         self.class_box.show_classes(model.classes, name)
         self.buttons[way].setChecked(True)
         for field, box in self.boxes.items():
-            box.blockSignals(True)
-            box.setValue(getattr(shown, field) if field in _COSTS else round(100 * getattr(shown, field), 2))
-            box.blockSignals(False)
+            with QSignalBlocker(box):
+                box.setValue(getattr(shown, field) if field in _COSTS else round(100 * getattr(shown, field), 2))
         if model.cutoff is None:
             self.verdict.setText(faint(_PROMPT))
         else:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 from AnyQt.QtCore import QObject, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtWidgets import QFrame, QHBoxLayout, QLabel, QPushButton, QUndoCommand, QUndoStack
+from Orange.data import Table
 from Orange.widgets import widget
 from Orange.widgets.settings import Setting
 from Orange.widgets.utils.concurrent import ConcurrentMixin
@@ -19,6 +20,9 @@ from .typed_values import error_message
 
 State = TypeVar("State")
 NO_DRAG = -1  # Qt never merges commands that have this id.
+_OVERFITTING_CAVEAT = (
+    "Scores on training data are optimistic. This is also true in Test and Score, because the Learner keeps these {}."
+)
 
 
 class StateChange(QUndoCommand):
@@ -154,6 +158,13 @@ class ProposalRunner(QObject, ConcurrentMixin):
 class EditorWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
     """An editing session. All that is saved and undone is one immutable `state`, which only `set_state` replaces."""
 
+    class Inputs:
+        data = widget.Input("Data", Table, default=True)  # Each editor has a second input for a table.
+
+    class Outputs(ModelWidget.Outputs):
+        model: widget.Output
+        learner: widget.Output
+
     class Warning(ModelWidget.Warning):
         new_model = widget.Msg("Another {} has arrived. Open the {}, and choose between it and your edits.")
 
@@ -163,6 +174,8 @@ class EditorWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
     MODEL_NOUN: ClassVar[str]
     WINDOW_NOUN: ClassVar[str]
     KEEP_LABEL: ClassVar[str]
+    KEPT_PARTS: ClassVar[str]  # What the Learner output keeps of the model.
+    TEST_ADVICE: ClassVar[str]  # Where to connect test data.
     BUSY: ClassVar[str]  # What it is doing while it waits for the teacher.
 
     state: Any
@@ -175,7 +188,12 @@ class EditorWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
         self.proposer = ProposalRunner()
         self.question = NewModelQuestion(self.MODEL_NOUN, self.KEEP_LABEL)
         self.question.answered.connect(self._on_answered)
+        self.caveat = QLabel(wordWrap=True)
         self.sent_key: Any = None
+
+    @Inputs.data
+    def set_data(self, data: Table | None) -> None:
+        super().set_data(data)
 
     def set_state(self, state: Any) -> None:
         """Brings the saved setting, the window and the outputs in line with `state`. Undo and Redo call this too."""
@@ -216,9 +234,17 @@ class EditorWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
         elif self.has_another_model:
             self.change(self.KEEP_LABEL.lower(), self.state_against_new_model())
 
-    def show_question(self) -> None:
+    def keep_state(self, state: Any, is_saved: bool = True) -> None:
+        """Stores the state, and asks the user about any model that it does not know."""
+        self.state = state
+        if is_saved:
+            self.saved_state = state.to_literals()
         self.question.setVisible(self.has_another_model)
         self.Warning.new_model(self.MODEL_NOUN, self.WINDOW_NOUN, shown=self.has_another_model)
+
+    def show_caveat(self, has_test_data: bool) -> None:
+        caveat = _OVERFITTING_CAVEAT.format(self.KEPT_PARTS)
+        self.caveat.setText(caveat if has_test_data else f"{caveat} {self.TEST_ADVICE}")
 
     def on_partial_result(self, status: str) -> None:
         if status and self.task is not None:  # Only work that waits for the teacher has one.

@@ -20,7 +20,7 @@ from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from ...orange.models import OrangeModel
-from .controls import NextStep, RichLabel, stack
+from .controls import NextStep, RichLabel, filled, stack
 
 _WIDTH = 376  # In pixels. With a large font the text wraps, and the window stays narrow.
 _FIRST_RULES = 3
@@ -41,9 +41,7 @@ class FitResultBox(QGroupBox):
         shown = stack([self.first_lines, self.summary, self.viewer_hint], [self.first_lines])
         self.next_step = NextStep([shown])
         self.next_step.setMinimumHeight(8 * self.fontMetrics().height())
-        layout = QVBoxLayout(self)
-        layout.addWidget(self.next_step)
-        layout.addWidget(shown)
+        filled(QVBoxLayout(self), [self.next_step, shown])
 
     def show_status(self, status: str) -> None:
         """The earlier lines stay while the next model is fitted, greyed out, so that the window keeps its size."""

@@ -22,7 +22,7 @@ from ...core.rendering import text
 from ...core.rendering.html import as_html
 from ...core.runtime import compiling
 from ...orange.models import OrangeModel
-from .controls import ClassBox, Fold
+from .controls import ClassBox, Fold, filled
 from .fit_result import FitResultBox, chance_warning, size, summary
 from .model_widget import show_progress
 from .style import LegibleHints
@@ -37,10 +37,7 @@ def _fit(learner: Learner, data: Table, state: TaskState) -> OrangeModel:
 
 def _side_by_side(check: QWidget, spin: QWidget) -> QHBoxLayout:
     """Makes one row of a form. In its two columns, a long label would push all other controls to the right."""
-    row = QHBoxLayout()
-    row.addWidget(check, 1)
-    row.addWidget(spin)
-    return row
+    return filled(QHBoxLayout(), [check, spin], [check])
 
 
 class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # type: ignore[call-arg]
@@ -96,8 +93,7 @@ class LearnerWidget(OWBaseLearner, ConcurrentWidgetMixin, openclass=True):  # ty
         self.result = FitResultBox()
         side_by_side = gui.hBox(self.controlArea)
         settings = gui.vBox(side_by_side, "Settings")
-        settings.layout().addWidget(in_sight)
-        settings.layout().addWidget(self.options)
+        filled(settings.layout(), [in_sight, self.options])
         gui.rubber(settings)
         side_by_side.layout().addWidget(self.result)
 

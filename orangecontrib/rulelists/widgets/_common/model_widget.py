@@ -5,12 +5,16 @@ from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
 from AnyQt.QtCore import QSize, Qt
+from AnyQt.QtWidgets import QWidget
+from Orange.data import Table
 from Orange.widgets import widget
+from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_SIGNAL_NAME
 from Orange.widgets.utils.concurrent import ConcurrentWidgetMixin, TaskState
+from Orange.widgets.utils.sql import check_sql_input
 
 from ...core.rendering import text
 from ...core.runtime.job import Job
-from .controls import LARGEST_WINDOW, fitting_screen
+from .controls import LARGEST_WINDOW, NextStep, fitting_screen
 from .output_tables import RowsWithColumns
 from .style import LegibleHints
 
@@ -46,6 +50,13 @@ def show_notes(message: widget.Msg, notes: Sequence[str]) -> None:
 
 
 class ModelWidget(widget.OWWidget, ConcurrentWidgetMixin, openclass=True):  # type: ignore[call-arg]
+    class Inputs:
+        data = widget.Input("Data", Table)
+
+    class Outputs:
+        selected_data = widget.Output("Selected Data", Table, default=True)
+        annotated_data = widget.Output(ANNOTATED_DATA_SIGNAL_NAME, Table)
+
     class Error(widget.OWWidget.Error):
         unusable_data = widget.Msg("{}")
 
@@ -58,6 +69,22 @@ class ModelWidget(widget.OWWidget, ConcurrentWidgetMixin, openclass=True):  # ty
         widget.OWWidget.__init__(self)
         ConcurrentWidgetMixin.__init__(self)
         LegibleHints(self)
+        self.data: Table | None = None
+
+    @Inputs.data
+    @check_sql_input
+    def set_data(self, data: Table | None) -> None:
+        self.take_data(data)
+
+    def take_data(self, data: Table | None) -> None:
+        """A subclass extends this. If it overrode `set_data`, Orange would not sum up the input in the status bar."""
+        self.data = data
+
+    def add_results(self, results: QWidget) -> None:
+        """Fills the window with `results`. While there are none, `next_step` takes their place."""
+        self.next_step = NextStep([results])
+        for part in (self.next_step, results):
+            self.mainArea.layout().addWidget(part, 1)
 
     def content_size(self) -> QSize:
         """The size that would show all of the content. `fit_to_content` limits it."""
@@ -92,6 +119,10 @@ class ModelWidget(widget.OWWidget, ConcurrentWidgetMixin, openclass=True):  # ty
 
     def on_partial_result(self, _result: Any) -> None:
         pass
+
+    def on_exception(self, error: Exception) -> None:
+        self.Error.unusable_data(str(error) or type(error).__name__)
+        self.on_done(None)
 
     def onDeleteWidget(self) -> None:
         self.shutdown()

@@ -44,7 +44,6 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
 
     def __init__(self) -> None:
         super().__init__()
-        self.data: Table | None = None
         self.case = Case(**self.saved_case)  # What the user has ticked and typed.
         self.cutoff_choice = CutoffChoice.from_literals(self.saved_cutoff)
         self.consequences: dict[str, Consequences] = {}  # Of the cut-off, by the name of the rows.
@@ -62,7 +61,7 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
     def take_data(self, data: Table | None) -> None:
         if data is not None and len(data) == 1:  # What was typed for the last case must not hide this one's values.
             self.keep_case(Case())
-        self.data = data
+        super().take_data(data)
 
     def keep_case(self, case: Case) -> None:
         self.case = case

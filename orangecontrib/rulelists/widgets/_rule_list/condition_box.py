@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from AnyQt.QtCore import QRectF, QSize, Qt
+from AnyQt.QtCore import QRectF, QSignalBlocker, QSize, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QColor, QIcon, QPainter, QPixmap
 from AnyQt.QtWidgets import (
@@ -27,7 +27,7 @@ from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.text import shortened
 from ...core.table.columns import Column, one_line
-from .._common.controls import RichLabel
+from .._common.controls import RichLabel, filled
 from .._common.editing_controls import NoWheelComboBox, NoWheelSearchComboBox, TextInput
 from .._common.style import bold
 from .._common.typed_values import error_message, typed_number
@@ -72,20 +72,12 @@ class ConditionBox(QWidget):
         self._missing_label = RichLabel()
         self.values.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
 
-        top = QHBoxLayout()
-        bottom = QHBoxLayout()
-        layout = QVBoxLayout(self)
+        top = filled(QHBoxLayout(), [label, self.remove_button], [label])
+        bottom = filled(QHBoxLayout(), [self.test_box, *self.thresholds], self.thresholds)
+        bottom.addStretch()
+        layout = filled(QVBoxLayout(self), [top, bottom, self.values, self.histogram, self._missing_label])
         layout.setContentsMargins(0, 0, 0, 6)
         layout.setSpacing(3)
-        top.addWidget(label, 1)
-        top.addWidget(self.remove_button)
-        for control in (self.test_box, *self.thresholds):
-            bottom.addWidget(control, 1 if control in self.thresholds else 0)
-        bottom.addStretch()
-        for part in (top, bottom):
-            layout.addLayout(part)
-        for control in (self.values, self.histogram, self._missing_label):
-            layout.addWidget(control)
 
         self.test_box.activated.connect(self._on_test_chosen)
         for which, edit in enumerate(self.thresholds):
@@ -113,13 +105,12 @@ class ConditionBox(QWidget):
 
     def _show_values(self) -> None:
         ticked = self.condition.values
-        self.values.blockSignals(True)
         names = [self.values.item(row).data(Qt.UserRole) for row in range(self.values.count())]
-        if self._listed is not self._distribution or not set(names).issuperset(ticked):
-            self._list_values()
-        for item in map(self.values.item, range(self.values.count())):
-            item.setCheckState(Qt.Checked if item.data(Qt.UserRole) in ticked else Qt.Unchecked)
-        self.values.blockSignals(False)
+        with QSignalBlocker(self.values):
+            if self._listed is not self._distribution or not set(names).issuperset(ticked):
+                self._list_values()
+            for item in map(self.values.item, range(self.values.count())):
+                item.setCheckState(Qt.Checked if item.data(Qt.UserRole) in ticked else Qt.Unchecked)
 
     def _list_values(self) -> None:
         """Lists the commonest values by name. If the list must scroll, the ticked ones come first."""
@@ -251,11 +242,8 @@ class RulePanel(QScrollArea):
         self.add_box.setSizeAdjustPolicy(NoWheelSearchComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.add_box.activated.connect(self._on_column_chosen)
         self.setWidget(QWidget())
-        self._layout = QVBoxLayout(self.widget())
+        self._layout = filled(QVBoxLayout(self.widget()), [self.add_box, self.legend, self.hint])
         self._layout.setContentsMargins(2, 0, 2, 0)
-        self._layout.addWidget(self.add_box)
-        self._layout.addWidget(self.legend)
-        self._layout.addWidget(self.hint)
         self._layout.addStretch()
 
     @property

@@ -14,7 +14,7 @@ from ...core.rendering.rule_list import list_sentences
 from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.text import shortened
 from ...core.table.columns import Column
-from .._common.controls import MessageLabel, RichLabel, SidePanel
+from .._common.controls import MessageLabel, RichLabel, SidePanel, filled
 from .._common.style import bold
 from .._common.typed_values import drop_down, value_completer, with_typed_value
 
@@ -38,14 +38,9 @@ class ListCasePanel(SidePanel):
         self.answer.setMinimumHeight(5 * self.fontMetrics().lineSpacing())  # So the boxes stay where they are.
         self.clear_button = QToolButton(text="Clear", toolTip="Clear all typed values.")
         self.clear_button.clicked.connect(self._clear)
-        top = QHBoxLayout()
+        top = filled(QHBoxLayout(), [self.title, self.clear_button], [self.title])
         self._form = QFormLayout(fieldGrowthPolicy=QFormLayout.AllNonFixedFieldsGrow)
-        top.addWidget(self.title, 1)
-        top.addWidget(self.clear_button)
-        self.column.addLayout(top)
-        self.column.addWidget(self.answer)
-        self.column.addLayout(self._form)
-        self.column.addWidget(self.message)
+        filled(self.column, [top, self.answer, self._form, self.message])
         self.column.addStretch()
 
     def show_case(self, grid: ListGrid, typed: Case, row: Case) -> None:

@@ -16,7 +16,7 @@ from ...core.rendering.rule_list import list_sentences
 from ...core.rendering.rule_list.list_grid import OPTION_LABELS, OPTIONAL, ListGrid
 from ...core.rendering.rule_list.list_printout import document_table_html, headline, list_text, notes_html
 from ...core.rendering.text import shortened
-from .._common.controls import Fold, HeadlineLabel, LabelledClassBox, RichLabel, stack
+from .._common.controls import Fold, HeadlineLabel, LabelledClassBox, RichLabel, filled, stack
 from .draggable_tables import CutoffTable
 from .list_figure import CompressionPlot
 
@@ -86,8 +86,7 @@ class ListPane(QWidget):
             action.setCheckable(True)
             action.triggered.connect(partial(self.option_toggled.emit, option))
         bar = gui.hBox(None)
-        for control in (self.filter_edit, self.target, columns_button, *options):
-            bar.layout().addWidget(control)
+        filled(bar.layout(), [self.filter_edit, self.target, columns_button, *options])
         self.options = Fold(window, "show_options", "View options", bar, self.important)
         splitter = QSplitter(Qt.Vertical, childrenCollapsible=False)
         splitter.addWidget(stack([self.view, self.notes], [self.view]))

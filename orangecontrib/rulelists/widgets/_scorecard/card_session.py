@@ -38,9 +38,9 @@ class CardSession(EditorWidget, openclass=True):  # type: ignore[call-arg]
     MODEL_NOUN = "card"
     WINDOW_NOUN = "viewer"
     KEEP_LABEL = "Keep My Card"
+    KEPT_PARTS = "points"
+    TEST_ADVICE = "Connect test data to Data."
     BUSY = "Fitting the card to its points…"
-
-    data: Table | None
 
     def __init__(self) -> None:
         super().__init__()
@@ -143,10 +143,8 @@ class CardSession(EditorWidget, openclass=True):  # type: ignore[call-arg]
             self._edit = None
             self.model_is_new = False
             self.edit_error = ""
-        self.state = state = with_preprocessing_of(self.model, state.linked_to(self.model))
-        if not self.Warning.unreadable_edits.is_shown():
-            self.saved_state = state.to_literals()
-        self.show_question()
+        state = with_preprocessing_of(self.model, state.linked_to(self.model))
+        self.keep_state(state, is_saved=not self.Warning.unreadable_edits.is_shown())
         if self._edit is not None:  # New inputs are shown once the edit has been fitted.
             return
         self.Error.unusable_data.clear()
@@ -175,8 +173,7 @@ class CardSession(EditorWidget, openclass=True):  # type: ignore[call-arg]
             self.history.push(StateChange(name, self.state, result, self.set_state))
             return
         if result and self.state.lacks_risks and self.model:  # Until its model comes, its preprocessing is not known.
-            self.state = self.state.with_whole_card(result.model.scorecard)
-            self.saved_state = self.state.to_literals()
+            self.keep_state(self.state.with_whole_card(result.model.scorecard))
         self.show_evaluation(result)
         self.commit()
 

@@ -9,7 +9,7 @@ from functools import partial
 from AnyQt.QtCore import Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QKeySequence
-from AnyQt.QtWidgets import QHBoxLayout, QLabel, QListWidget, QSpinBox, QToolButton, QUndoStack, QVBoxLayout, QWidget
+from AnyQt.QtWidgets import QHBoxLayout, QLabel, QListWidget, QSpinBox, QToolButton, QUndoStack, QWidget
 
 from ...core.editing import card_edits
 from ...core.editing.card_editor import CardEditor
@@ -23,6 +23,7 @@ from ...core.rendering.text import shortened
 from ...core.runtime.job import Job
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
+from .._common.controls import filled, stack
 from .._common.editing_controls import ButtonRow, RuleBar, TextInput
 from .._common.editor_widget import Proposal, ProposalRunner
 from .._common.typed_values import error_message, typed_number
@@ -96,24 +97,16 @@ class EditPanel(QWidget):
         self.show_card(None, None)
 
     def _lay_out(self) -> None:
-        layout = QVBoxLayout(self)
         of_line = QHBoxLayout()
-        adding = QHBoxLayout()
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(4)
         self._hint.setMinimumHeight(self.bar.edit.sizeHint().height())  # So the table keeps its height.
         for label, edit in self.thresholds:
             edit.setFixedWidth(6 * self.fontMetrics().height())
             label.setMinimumWidth(1)
-            of_line.addWidget(label)
-            of_line.addWidget(edit)
+            filled(of_line, [label, edit])
         of_line.addWidget(self._hint, 1)
-        adding.addWidget(self.bar, 1)
+        adding = filled(QHBoxLayout(), [self.bar], [self.bar])
         adding.addWidget(self.suggest_button, 0, Qt.AlignTop)
-        layout.addLayout(of_line)
-        layout.addWidget(self.suggestions)
-        layout.addLayout(adding)
-        layout.addWidget(self.tools)
+        stack([of_line, self.suggestions, adding, self.tools], into=self)
 
     def show_card(self, card: Scorecard | None, table: CardEditingTable | None) -> None:
         """Shows the card's controls.

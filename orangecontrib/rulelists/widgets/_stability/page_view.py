@@ -16,6 +16,7 @@ from ...analysis.stability_report import STABLE
 from ...core.rendering.html import as_html
 from ...core.rendering.text import percent_text
 from ...core.table.columns import one_line
+from .._common.controls import filled
 from .._common.style import ACCENT, FAINT, PAD, draw_elided, faded, small, wrapped
 from .pages import Page, Strip
 
@@ -97,9 +98,7 @@ class PageView(QWidget):
         table.horizontalHeader().setDefaultAlignment(Qt.AlignLeft | Qt.AlignVCenter)
         table.horizontalHeader().setStretchLastSection(True)
         table.horizontalHeader().setSectionsClickable(False)
-        layout = QVBoxLayout(self)
-        layout.addWidget(table, 1)
-        layout.addWidget(self.explanation)
+        filled(QVBoxLayout(self), [table, self.explanation], [table])
 
     def show_page(self, page: Page) -> None:
         """Shows a page. It stays where it was scrolled to, as results come in."""
