@@ -9,8 +9,8 @@ from Orange.data import table_to_frame
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleList, RuleListLearner, Scorecard, ScorecardLearner
+from orangecontrib.rulelists.core.model.class_target import ClassTarget
 from orangecontrib.rulelists.core.model.conditions import Condition
-from orangecontrib.rulelists.core.model.targets import ClassTarget
 from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.estimators import (
     ClassyClassifier,

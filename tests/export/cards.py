@@ -7,8 +7,9 @@ import pytest
 from hypothesis import strategies as st
 
 from orangecontrib.rulelists import Scorecard
+from orangecontrib.rulelists.core.model.class_target import ClassTarget
+from orangecontrib.rulelists.core.model.numeric_target import NumericTarget
 from orangecontrib.rulelists.core.model.scorecard import Item, TrainingRecord
-from orangecontrib.rulelists.core.model.targets import ClassTarget, NumericTarget
 from tests.export.cases import lists_and_rows, respelt
 from tests.helpers import every_kind_of_test, made_list
 

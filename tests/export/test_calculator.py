@@ -72,7 +72,7 @@ def assert_same_as_python(browser, model, rows):
         assert found.prediction.tolist() == predicted.tolist()
         shown = model.shown_class()
         places = np.arange(len(rows)), [model.classes.index(name) if shown is None else shown for name in predicted]
-        probabilities = model.without_balancing(model.predict_proba(rows))
+        probabilities = model.target.without_balancing(model.predict_proba(rows))
         assert found.probability.astype(float).tolist() == pytest.approx(probabilities[places], rel=1e-9)
     if not isinstance(model, Scorecard):
         assert found.rule.astype(int).tolist() == (model.apply(rows) + 1).tolist()

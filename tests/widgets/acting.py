@@ -4,7 +4,7 @@ from AnyQt.QtCore import QPointF, Qt
 from AnyQt.QtGui import QMouseEvent, QTextDocument
 from AnyQt.QtWidgets import QApplication
 
-from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
+from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 
 
 def centre(widget, row):

@@ -14,7 +14,7 @@ from Orange.widgets.tests.utils import simulate
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListLearner, ScorecardLearner
-from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
+from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.widgets._common.controls import ClassBox
 from orangecontrib.rulelists.widgets._scorecard.card_items import LINE, VALUE
 from orangecontrib.rulelists.widgets.owclassy import OWClassy

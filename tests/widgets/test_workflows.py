@@ -20,7 +20,7 @@ from orangewidget.workflow.widgetsscheme import WidgetsScheme
 from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
-from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
+from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
 from tests.widgets.acting import words

@@ -8,8 +8,7 @@ from Orange.data import Table
 
 from ..core.learning.training.checked_fit import Fitted
 from ..core.runtime.job import Progress
-from ..core.table.columns import Cells
-from ..core.table.outcomes import without_blanks
+from ..core.table.outcomes import Outcomes, outcomes_of
 from ..core.table.raw import RawTable
 from ..orange.learners import NOT_A_TABLE, OrangeLearner
 from ..orange.models import OrangeModel
@@ -35,8 +34,8 @@ class LearnerSource:
         self.notes: tuple[str, ...] = ()  # The warnings that the data gave in the first fit.
 
     @cached_property
-    def target(self) -> Cells:
-        return without_blanks(read_column(self._data, self._data.domain.class_var))
+    def target(self) -> Outcomes:
+        return outcomes_of(read_column(self._data, self._data.domain.class_var))
 
     @cached_property
     def weights(self) -> np.ndarray:

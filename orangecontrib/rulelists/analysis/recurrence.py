@@ -93,9 +93,9 @@ def _effect(card: BaseScorecard, item: Item) -> ItemEffect:
     Points for one of two classes are points against the other, so each class's are taken from the mean of all.
     """
     columns = {condition.column.name for condition in item.conditions}
-    if card.is_numeric:
+    if not card.classes:
         return ItemEffect(columns, {"": item.points})
-    by_class = np.array(item.points) * (np.array(card.classes) == card.points_class if card.has_one_total else 1.0)
+    (by_class,) = card.link.by_class(np.array([item.points], float))
     return ItemEffect(columns, dict(zip(card.classes, by_class - by_class.mean(), strict=True)))
 
 

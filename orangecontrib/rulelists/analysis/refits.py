@@ -11,14 +11,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..core.evaluation import metrics
-from ..core.evaluation.checks.row_check import Doubt, check_rows, usable_rows
+from ..core.evaluation.checks.row_check import Doubt, check_rows
 from ..core.evaluation.metrics import Scores
 from ..core.evaluation.tally import Tally
 from ..core.learning.training.checked_fit import Fitted
-from ..core.model.base import ConditionModel, Outcomes
+from ..core.model.base import ConditionModel
+from ..core.model.targets import Results
 from ..core.runtime.job import Progress
 from ..core.table.columns import Cells
+from ..core.table.outcomes import Outcomes
 from ..core.table.raw import RawTable, without_data_warnings
 from .recurrence import Footprint, matching_thresholds, parts_come_back, stand_ins
 
@@ -31,7 +32,7 @@ class Source(Protocol):
     """A learner with its data. It can be pickled, and so sent to another machine."""
 
     @property
-    def target(self) -> Cells: ...
+    def target(self) -> Outcomes: ...
 
     @property
     def weights(self) -> np.ndarray: ...
@@ -70,8 +71,8 @@ class Reference:
     usable: np.ndarray  # The rows that have a target and a weight.
     compared: np.ndarray  # A sample of those.
     footprint: Footprint  # On that sample.
-    predicted: np.ndarray  # For each row, the index of its class, or its number.
-    labels: np.ndarray  # For each row, the class whose probability is followed. Unused for a number.
+    predicted: np.ndarray  # For each row, its class, or its number.
+    labels: np.ndarray  # For each row, the class whose probability is followed. It is 0 for a number.
     figures: np.ndarray
     scores: Scores  # On the training rows.
     names: list[str]  # Of all columns.
@@ -84,7 +85,7 @@ class Reference:
         (model, raw), features = source.fit_all(progress)  # This also makes every check on the data.
         target = source.target
         weights = source.weights
-        usable = usable_rows(target, weights)
+        usable = target.usable_rows(weights)
         if len(usable) < 2 * N_FOLDS:
             raise ValueError(f"Stability needs at least {2 * N_FOLDS} rows with a target. This data has {len(usable)}.")
         compared = np.sort(np.random.RandomState(seed).permutation(usable)[:_MOST_COMPARED_ROWS])
@@ -92,8 +93,8 @@ class Reference:
         doubts = check_rows(target, weights, used.values(), features, source.metas)
         cells = {column: found.take(compared) for column, found in used.items()}
         footprint = Footprint.of(model, cells, len(compared))
-        outcomes = model.outcomes(raw)
-        predicted = outcomes.values[outcomes.of_row]
+        result_of_row, results = model.results_for(raw)
+        predicted = results.values[result_of_row]
         shown = model.shown_class()
         labels = predicted.astype(np.intp) if shown is None and model.classes else np.full(len(predicted), shown or 0)
         is_narrow = len(features.names) <= _MOST_STAND_INS_TRIED
@@ -105,10 +106,10 @@ class Reference:
             usable=usable,
             compared=compared,
             footprint=footprint,
-            predicted=predicted,
+            predicted=_predicted(model, results)[result_of_row],
             labels=labels,
-            figures=_figures(model, outcomes, model.classes, labels),
-            scores=_scores(model, outcomes, source, usable),
+            figures=_figures(model, results, model.classes)[result_of_row, labels],
+            scores=_scores(model, result_of_row, results, source, usable),
             names=list(features.names),
             stand_ins=stand_ins(list(footprint.conditions.values()), tried, weights[compared]),
             spans={column.name: span for column, found in cells.items() if (span := _span(found))},
@@ -118,7 +119,7 @@ class Reference:
     def split(self, number: int) -> tuple[np.ndarray, np.ndarray]:
         """The rows that a refit learns from, and those left out. Each part gets its share of each class, or range."""
         shuffled = np.random.RandomState([self.seed, number // N_FOLDS]).permutation(self.usable)
-        by_target = shuffled[np.argsort(self.source.target.data[shuffled], kind="stable")]
+        by_target = shuffled[np.argsort(self.source.target.sort_key[shuffled], kind="stable")]
         # Each run of three is dealt in an order of its own, or distinct numbers would give the same thirds every time.
         runs = np.random.RandomState([self.seed, number // N_FOLDS, 1]).rand(len(by_target) // N_FOLDS + 1, N_FOLDS)
         is_left_out = runs.argsort(axis=1).ravel()[: len(by_target)] == number % N_FOLDS
@@ -133,43 +134,39 @@ class Reference:
             except ValueError as error:
                 raise ValueError(f"The learner fails on two thirds of the rows. {error}") from error
             cells = {column: found.take(self.compared) for column, found in model.read(raw).items()}
-            outcomes = model.outcomes(raw)
+            result_of_row, results = model.results_for(raw)
         footprint = Footprint.of(model, cells, len(self.compared))
         weights = self.source.weights[self.compared]
         thresholds: dict[str, list[float]] = {}
         for rows in footprint.conditions.values():
             found = {*thresholds.get(rows.column, ()), *(cut.threshold for cut in rows.cuts)}
             thresholds[rows.column] = sorted(at for at in found if not np.isnan(at))
-        agrees = np.zeros(0, bool)
-        if model.classes:
-            in_our_order = np.array([self.model.classes.index(name) for name in model.classes])
-            agrees = in_our_order[outcomes.values][outcomes.of_row] == self.predicted
         return Refit(
             thresholds,
             [matching_thresholds(rows, footprint, weights) for rows in self.footprint.conditions.values()],
             parts_come_back(self.footprint, footprint, weights),
-            _scores(model, outcomes, self.source, left_out),
-            _figures(model, outcomes, self.model.classes, self.labels),
-            agrees,
+            _scores(model, result_of_row, results, self.source, left_out),
+            _figures(model, results, self.model.classes)[result_of_row, self.labels],
+            _predicted(model, results)[result_of_row] == self.predicted,
         )
 
 
-def _figures(model: ConditionModel, outcomes: Outcomes, classes: tuple[str, ...], labels: np.ndarray) -> np.ndarray:
-    """For each row, its number, or the real rate of its entry of `labels`. The model may lack some of `classes`."""
-    if outcomes.probabilities is None:
-        return np.asarray(outcomes.values[outcomes.of_row])
-    rates = np.zeros((len(outcomes.probabilities), len(classes)))
-    rates[:, [classes.index(name) for name in model.classes]] = model.without_balancing(outcomes.probabilities)
-    return np.asarray(rates[outcomes.of_row, labels])
+def _predicted(model: ConditionModel, results: Results) -> np.ndarray:
+    return model.target.outputs(results, None)[0].values
 
 
-def _scores(model: ConditionModel, outcomes: Outcomes, source: Source, rows: np.ndarray) -> Scores:
-    centre = getattr(model.target, "mean", 0.0)
-    target = source.target.take(rows)
-    tally = Tally.of_outcomes(model, len(outcomes.values), centre, outcomes.of_row[rows], target, source.weights[rows])
-    if outcomes.probabilities is None:
-        return metrics.of_means(outcomes.values, tally)
-    return metrics.of_probabilities(model, outcomes.probabilities, tally)
+def _figures(model: ConditionModel, results: Results, classes: tuple[str, ...]) -> np.ndarray:
+    """[result, ·]: the number, or the real rate of each of `classes`. The model may lack some of those."""
+    if not classes:
+        return results.predictions[:, None]
+    rates = np.zeros((len(results.values), len(classes)))
+    rates[:, [classes.index(name) for name in model.classes]] = model.target.without_balancing(results.predictions)
+    return rates
+
+
+def _scores(model: ConditionModel, taken: np.ndarray, results: Results, source: Source, rows: np.ndarray) -> Scores:
+    tally: Tally = Tally.of(model, len(results.values), taken[rows], source.target.take(rows), source.weights[rows])
+    return tally.scores(model, results.predictions)
 
 
 def _span(cells: Cells) -> tuple[float, float] | None:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.evaluation.metrics import Metric, Scores
+from ..core.evaluation.metrics import Scores
 from ..core.model.base import ConditionModel
 from ..core.model.rule_list import BaseRuleList
 from ..core.model.scorecard import BaseScorecard
+from ..core.model.targets import Metric
 from ..core.rendering import text
 from ..core.rendering.text import shortened
 from ..core.runtime.console import printable
@@ -137,10 +138,10 @@ def _rows(reference: Reference, refits: Sequence[Refit]) -> pd.DataFrame:
     model = reference.model
     figures = np.array([refit.figures for refit in refits])
     spread = {"deviation": figures.std(axis=0), "lowest": figures.min(axis=0), "highest": figures.max(axis=0)}
-    if model.is_numeric:
+    if not model.classes:
         return pd.DataFrame({"prediction": reference.figures, **spread})
     agreement = np.mean([refit.agrees for refit in refits], axis=0)
-    predicted = pd.Categorical.from_codes(reference.predicted, list(model.classes))
+    predicted = pd.Categorical(reference.predicted, list(model.classes))
     return pd.DataFrame({"prediction": predicted, "agreement": agreement, "probability": reference.figures, **spread})
 
 
@@ -183,7 +184,8 @@ def _stable_columns(shares: pd.Series, stand_ins: pd.DataFrame) -> list[str]:
 
 
 def _expected_score(model: ConditionModel, scores: pd.DataFrame, training_scores: dict[str, float]) -> list[str]:
-    key, name = ("r2", "R²") if model.is_numeric else ("auc", "AUC")
+    name = model.target.main_metric.label
+    key = SCORE_NAMES[model.target.main_metric]
     mean = scores[key].mean()
     if np.isnan(mean):
         return []

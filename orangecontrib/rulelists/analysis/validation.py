@@ -12,21 +12,21 @@ from Orange.data import Domain, Table
 from ..core.evaluation.checks.row_check import check_some_weight, order_doubts, weight_doubts
 from ..core.evaluation.drift import Drift, column_drifts, output_drift
 from ..core.evaluation.findings import Findings
-from ..core.evaluation.metrics import Metric
 from ..core.evaluation.scored_rows import ListRows, ScoredRows, frame_doubts, scored_frame
 from ..core.evaluation.scorers import CERTAIN
 from ..core.evaluation.weights import WeightKind, design_effect, likely_kind, with_mean_of_one
 from ..core.model.base import ConditionModel
+from ..core.model.class_target import risk_class
 from ..core.model.rule_list import BaseRuleList
-from ..core.model.targets import class_index, risk_class
+from ..core.model.targets import class_index
 from ..core.rendering import text, validation_text
 from ..core.rendering.validation_verdict import verdict
 from ..core.runtime.console import printable
 from ..core.runtime.parameters import check_choice
 from ..core.runtime.pickling import public_home
-from ..core.table.columns import Cells, as_text
+from ..core.table.columns import as_text
 from ..core.table.frames import raw_table
-from ..core.table.outcomes import check_known_classes
+from ..core.table.outcomes import Outcomes, check_known_classes
 from ..core.table.raw import warn
 from ..estimators._base import Estimator, model_and_rows
 from ..orange.applying import TableScorer, training_overlap
@@ -158,11 +158,9 @@ def default_class(model: Any) -> str | None:
     """Chooses the class to validate: the one that the model shows, or else the rare one of two, or else the last."""
     model = model.wrapped if isinstance(model, OrangeModel) else model
     if isinstance(model, ConditionModel):
-        if model.is_numeric:
-            return None
+        sizes = {name: count for name, count in zip(model.classes, model.class_counts, strict=False) if count}
         shown = model.shown_class()
-        rarest = np.where(model.class_counts > 0, model.class_counts, np.inf).argmin()
-        return model.classes[rarest if shown is None else shown]
+        return min(sizes, key=sizes.__getitem__, default=None) if shown is None else model.classes[shown]
     classes = getattr(model.domain.class_var, "values", ())
     training = getattr(model, "original_data", None)
     if len(classes) == 2:
@@ -172,7 +170,7 @@ def default_class(model: Any) -> str | None:
     return classes[-1] if classes else None
 
 
-def _outcomes(target: Cells | None, classes: Sequence[str], class_name: str | None, n_rows: int) -> np.ndarray:
+def _outcomes(target: Outcomes | None, classes: Sequence[str], class_name: str | None, n_rows: int) -> np.ndarray:
     """Gives each row's number, or whether it is of the class. It is NaN where that is not known."""
     if target is None or target.missing.all():
         return np.full(n_rows, np.nan)
@@ -183,19 +181,18 @@ def _outcomes(target: Cells | None, classes: Sequence[str], class_name: str | No
 
 
 def _of_own_model(
-    name: str, rows: ScoredRows, target: Cells | None, target_class: object, notes: list[str]
+    name: str, rows: ScoredRows, target: Outcomes | None, target_class: object, notes: list[str]
 ) -> Findings:
     assert rows.table is not None
     model = rows.model
     taken = rows.result_of_row
     class_name = default_class(model) if target_class is None else as_text(target_class)
+    results = rows.results
     if class_name is None:
-        predicted = rows.predictions
-        decisions = (model.outcomes_of_rules(taken) if isinstance(rows, ListRows) else rows.outcomes).intervals  # type: ignore[attr-defined]
+        predicted, decisions = results.values, results.intervals
     else:
         label = model.target.class_index(class_name)
-        predicted = model.without_balancing(rows.predictions)[:, label]
-        decisions = model.decide(rows.predictions) == label
+        predicted, decisions = model.target.without_balancing(results.predictions)[:, label], results.values == label
     drifts = column_drifts(rows)
     unchecked = [f"'{c.name}'" for c in model.columns if c.name not in {drift.name for drift in drifts}]
     if unchecked and not model.has_published_risks:
@@ -207,6 +204,7 @@ def _of_own_model(
     found = Findings(
         name,
         model.target.name,
+        model.target.kind,
         class_name,
         predicted[taken],
         _outcomes(target, model.classes, class_name, len(taken)),
@@ -219,11 +217,11 @@ def _of_own_model(
         drifts,
         output_drift(rows),
         notes,
-        int(np.count_nonzero(model.class_counts)) if class_name else 0,
+        int(np.count_nonzero(model.class_counts)),
         predicts_most_probable=not model.is_balanced,
         can_be_updated=True,
         has_base_rate=model.history.base_rate is not None,
-        ranks=rows.ranks[taken, label] if model.has_published_risks else None,
+        ranks=None if rows.ranks is None else rows.ranks[taken, label],
     )
     return _with_notes(found)
 
@@ -232,17 +230,15 @@ def _training_score(model: Any, class_name: str | None) -> float:
     """Gives the AUC of that class, or R², on the training rows. It is NaN if the model's counts do not tell."""
     if model.counts_are_stale:
         return np.nan
-    if not isinstance(model, BaseRuleList):
-        is_for_class = model.is_numeric or class_name == model.points_class or len(model.classes) == 2
-        stored = dict(model.training.scores) if is_for_class else {}
-        return float(stored.get((Metric.R2 if model.is_numeric else Metric.AUC).value, np.nan))
-    if class_name is None:
-        return ListRows.of_training(model).scores[Metric.R2]
-    return ListRows.of_training(model.with_target_class(class_name)).scores[Metric.AUC]
+    metric = model.target.main_metric
+    if isinstance(model, BaseRuleList):
+        return ListRows.of_training(model.with_target_class(class_name)).scores[metric]
+    is_for_class = class_name == model.points_class or len(model.classes) == 2
+    return float(dict(model.training.scores).get(metric.value, np.nan)) if is_for_class else np.nan
 
 
 def _of_other_model(
-    model: Model, data: Table, target: Cells | None, target_class: object, notes: list[str]
+    model: Model, data: Table, target: Outcomes | None, target_class: object, notes: list[str]
 ) -> Findings:
     variable = model.domain.class_var
     classes = tuple(getattr(variable, "values", ()))
@@ -254,30 +250,31 @@ def _of_other_model(
         predicted = model(features)
         decisions = None
         is_most_probable = True
+        kind = "numeric"
     else:
         label = class_index(variable.name, classes, class_name)
         values, probabilities = model(features, Model.ValueProbs)
         predicted = probabilities[:, label].clip(0, 1)
         decisions = values == label
         is_most_probable = np.array_equal(values, probabilities.argmax(axis=1))
+        kind = "categorical"
     predicted = np.asarray(predicted, float).ravel()
     if not np.isfinite(predicted).all():
         raise ValueError("The model gives no prediction for some rows. Check their values.")
     overlap = training_overlap(data, getattr(model, "original_data", None), False)
     weights = read_weights(data)
-    found = Findings(model.name, variable.name, class_name, predicted, y, weights, decisions, overlap, notes=notes)
-    return _with_notes(replace(found, n_classes=len(classes), predicts_most_probable=is_most_probable))
+    found = Findings(model.name, variable.name, kind, class_name, predicted, y, weights, decisions, overlap)
+    return _with_notes(replace(found, notes=notes, n_classes=len(classes), predicts_most_probable=is_most_probable))
 
 
 def _with_notes(found: Findings) -> Findings:
-    notes = list(found.notes)
-    n_certain = int(np.count_nonzero(((found.predicted == 0) | (found.predicted == 1)) & found.is_known))
-    if found.class_name is not None and n_certain:
-        notes.append(
-            f"The model gives a probability of exactly 0 or 1 to {text.counted(n_certain, 'row')}. "
-            f"For the calibration slope, these count as {CERTAIN} and {1 - CERTAIN}, so that slope is only approximate."
-        )
-    return replace(found, notes=notes)
+    if not found.has_outcomes or not (n_certain := found.scorer.n_certain):
+        return found
+    note = (
+        f"The model gives a probability of exactly 0 or 1 to {text.counted(n_certain, 'row')}. "
+        f"For the calibration slope, these count as {CERTAIN} and {1 - CERTAIN}, so that slope is only approximate."
+    )
+    return replace(found, notes=[*found.notes, note])
 
 
 def scores_frame(found: Findings) -> pd.DataFrame:

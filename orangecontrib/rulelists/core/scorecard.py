@@ -8,7 +8,7 @@ from .evaluation import updating
 from .evaluation.scored_rows import scored_frame
 from .model.scorecard import BaseScorecard
 from .model.stored_models import read_card, write_card
-from .rendering.scorecard import card_verdict
+from .rendering.scorecard import card_reasons
 from .rendering.scorecard.card_printout import card_html, card_text
 from .rendering.scorecard.card_sentences import card_summary
 from .runtime.console import printable
@@ -21,9 +21,9 @@ class Scorecard(BaseScorecard):
 
     def reasons(self, frame: Any) -> pd.DataFrame:
         """Finds each row's three main reasons: the lines with the largest effect. A row may have fewer."""
-        found = card_verdict.reasons_of_rows(scored_frame(self, frame))
+        found = card_reasons.reasons_of_rows(scored_frame(self, frame))
         index = frame.index if isinstance(frame, pd.DataFrame) else None
-        return pd.DataFrame(found, index, card_verdict.REASON_NAMES)
+        return pd.DataFrame(found, index, card_reasons.REASON_NAMES)
 
     def recalibrated(self, X: Any, y: Any, *, sample_weight: Any = None) -> Self:
         """Keeps the points, and fits the predictions to these rows."""

@@ -224,8 +224,8 @@ class Classifier(ClassifierMixin, Estimator):
         return np.array([given.get(label, 1.0) for label in labels], float)
 
     def predict(self, X: Any) -> np.ndarray:
-        outcomes = self._model.outcomes(self._raw_table(X))
-        return np.asarray(self.classes_[outcomes.values][outcomes.of_row])
+        result_of_row, results = self._model.results_for(self._raw_table(X))
+        return np.asarray(self.classes_[results.values][result_of_row])
 
     def predict_proba(self, X: Any) -> np.ndarray:
         return self._model.predict_proba(self._raw_table(X))

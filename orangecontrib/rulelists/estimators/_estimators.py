@@ -22,6 +22,7 @@ from ..core.runtime.parameters import ClassParameters
 from ..core.scorecard import Scorecard
 from ..core.table.columns import Cells
 from ..core.table.frames import checked_weights, library
+from ..core.table.outcomes import Outcomes, outcomes_of
 from ..core.table.raw import RawTable
 from ._base import Classifier, Estimator, Regressor, as_target_series, in_estimators, target_name
 
@@ -104,10 +105,10 @@ class EstimatorSource:
         self._X = X.tocsr() if sparse.issparse(X) else X
 
     @cached_property
-    def target(self) -> Cells:
+    def target(self) -> Outcomes:
         series = as_target_series(self._y)
         cells: Cells = clone(self._estimator)._target(target_name(series), series)
-        return cells
+        return outcomes_of(cells)
 
     @cached_property
     def weights(self) -> np.ndarray:

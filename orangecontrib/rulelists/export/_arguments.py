@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from ..core.model.base import ConditionModel
-from ..core.rendering.scorecard.card_sentences import published_scale_note
+from ..core.rendering.scorecard.card_words import published_scale_note
 from ..core.rule_list import RuleList
 from ..core.runtime.parameters import check_choice
 from ..core.scorecard import Scorecard
@@ -52,18 +52,11 @@ def model_comments(model: ConditionModel, output: str, spell_class: Callable[[st
 def rule_outputs(rules: RuleList, output: str, target_class: object = None) -> list[str | int | float]:
     """What an exported program returns for each rule."""
     check_rules(rules)
-    for_this_target = ("lower", "upper") if rules.is_numeric else ("probability",)
-    check_choice("output", output, ("prediction", "rule", *for_this_target))
-    if output == "probability":
-        shown = probability_class(rules, target_class)
-        return [rule.probabilities[shown] for rule in rules.rules]
+    outputs = {found.name: found.values for found in rules.target.outputs(rules.results, None)}
+    prediction, *figures = outputs
+    check_choice("output", output, (prediction, "rule", *figures))
+    if output == "probability":  # A program gets the model's own, with any balancing.
+        return list(rules.probabilities[:, probability_class(rules, target_class)].tolist())
     if target_class is not None:
         raise ValueError("target_class goes only with output='probability'.")
-    if output == "rule":
-        return list(range(1, len(rules.rules) + 1))
-    if output == "prediction":
-        if rules.is_numeric:
-            return [rule.mean for rule in rules.rules]
-        return [rules.classes[label] for label in rules.predicted]
-    end = ("lower", "upper").index(output)
-    return [rule.interval[end] for rule in rules.rules]
+    return list(range(1, len(rules.rules) + 1) if output == "rule" else outputs[output].tolist())

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.model.scorecard import decimal_places
-from ..core.runtime.parameters import check_choice
+from ..core.model.links import decimal_places
+from ..core.runtime.parameters import check_choice, for_kind
 from ..core.scorecard import Scorecard
 from ..core.table.columns import as_text
 from ._arguments import probability_class
@@ -28,6 +28,7 @@ OUTPUT_WORDS = {
     "lower": "The lower end of the 95% confidence interval for the probability of",
     "upper": "The upper end of the 95% confidence interval for the probability of",
 }
+_NOT_ABOUT_A_CLASS = "target_class goes only with a class's output='probability' or output='total'."
 TIE_PLACES = 9  # The model compares the classes' sums to this many decimal places.
 LARGEST_EXPONENT = 600  # EXP fails a little beyond 700. At this size a probability is already 0 or 1.
 _MOST_PLACES = 22  # Beyond this a power of ten is not exact, and engines round wrongly or not at all.
@@ -127,33 +128,24 @@ def calculation(card: Scorecard, output: str, target_class: object = None) -> Ca
     """What an exported program works out for a row."""
     if output == "rule":
         raise ValueError("A scorecard has no rule's number, since a row can meet many items. Ask for output='total'.")
-    outputs = ["prediction", "total"]
-    if not card.is_numeric:
-        outputs.append("probability")
-    if card.has_one_total and not card.published_risks:
-        outputs += ["lower", "upper"]
-    check_choice("output", output, outputs)
-    if target_class is not None and (card.is_numeric or output not in ("probability", "total")):
-        raise ValueError("target_class goes only with a class's output='probability' or output='total'.")
-    if card.is_numeric:
-        return _of_amounts(card, output)
-    if card.has_one_total:
-        return _of_one_total(card, output, target_class)
-    return _of_many_totals(card, output, target_class)
+    ends = ["lower", "upper"] if card.link.has_intervals else []
+    check_choice("output", output, list(dict.fromkeys(["prediction", "total", card.target.main_output, *ends])))
+    if target_class is not None and output not in ("probability", "total"):
+        raise ValueError(_NOT_ABOUT_A_CLASS)
+    kinds = {"amounts": _of_amounts, "points": _of_one_total, "classes": _of_many_totals}
+    return for_kind(kinds, card.link.kind, "This export")(card, output, target_class)
 
 
 def output_class(card: Scorecard, output: str, target_class: object) -> int | None:
     """The index of the class that the output is about, if it is about one."""
-    if card.is_numeric or output == "prediction":
+    if not card.classes or output == "prediction":
         return None
-    if output != "probability" and card.points_class is not None:
-        return card.classes.index(card.points_class)
-    return probability_class(card, target_class)
+    return probability_class(card, target_class if output == "probability" else card.points_class or target_class)
 
 
 def points_of(card: Scorecard, label: int = 0) -> Points:
     """Lists the items' points. `label` is the index of a class, for a card with a total for each."""
-    return tuple(item.points if card.has_one_total else item.points[label] for item in card.all_items)
+    return tuple(np.ravel(item.points)[label].item() for item in card.all_items)
 
 
 def contenders(card: Scorecard) -> list[Contender]:
@@ -161,8 +153,7 @@ def contenders(card: Scorecard) -> list[Contender]:
 
     A class with no training rows is left out: the model gives it the probability 0.
     """
-    labels = np.flatnonzero(card.class_counts).tolist()
-    return [Contender(card.classes[label], points_of(card, label), card.starts[label]) for label in labels]
+    return [Contender(card.classes[label], points_of(card, label), card.starts[label]) for label in card.link.labels]
 
 
 def all_totals(card: Scorecard) -> np.ndarray:
@@ -170,7 +161,9 @@ def all_totals(card: Scorecard) -> np.ndarray:
     return np.arange(int(sum(points_of(card))) + 1)
 
 
-def _of_amounts(card: Scorecard, output: str) -> Amount:
+def _of_amounts(card: Scorecard, output: str, target_class: object) -> Calculation:
+    if target_class is not None:
+        raise ValueError(_NOT_ABOUT_A_CLASS)
     points = points_of(card)
     start = card.starts[0]
     if output in ("lower", "upper"):
@@ -193,15 +186,14 @@ def _of_one_total(card: Scorecard, output: str, target_class: object) -> Calcula
         if target_class is not None and as_text(target_class) != card.points_class:
             raise ValueError(f"This card has one total, that of '{card.points_class}'. Leave target_class out.")
         return Amount(points_of(card))
-    _, predicted, probabilities, intervals = card.outcomes_of_totals(all_totals(card))
-    assert probabilities is not None and intervals is not None
+    results = card.results_of(all_totals(card))
     values: list[str | float]
     if output == "prediction":
-        values = [card.classes[label] for label in predicted]
+        values = [card.classes[label] for label in results.values]
     elif output == "probability":
-        values = probabilities[:, probability_class(card, target_class)].tolist()
+        values = results.predictions[:, probability_class(card, target_class)].tolist()
     else:
-        values = intervals[:, ("lower", "upper").index(output)].tolist()
+        values = results.intervals[:, ("lower", "upper").index(output)].tolist()
     if output != "prediction":  # Engines refuse the very smallest numbers.
         values = [value if float(value) > 1e-300 else 0.0 for value in values]
     return Lookup(points_of(card), values) if len(set(values)) > 1 else Constant(values[0])

@@ -1,8 +1,9 @@
 """Takes a list or a card and gives a table with one row for each rule or item, as a DataFrame or as CSV text."""
 
-from collections.abc import Sequence
 from math import isfinite, nan
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..core.model.conditions import joined_text
@@ -10,15 +11,16 @@ from ..core.model.scorecard import SAME_SCALE
 from ..core.rendering import text
 from ..core.rendering.rule_list.list_phrases import keyword
 from ..core.rendering.scorecard.card_grid import CardGrid
-from ..core.rendering.scorecard.card_sentences import published_scale_note
+from ..core.rendering.scorecard.card_words import published_scale_note
 from ..core.rule_list import RuleList
 from ..core.runtime.console import ExactText
+from ..core.runtime.parameters import for_kind
 from ..core.scorecard import Scorecard
-from ._arguments import Exportable, check_rules
+from ._arguments import Exportable, check_rules, rule_outputs
 from ._sums import points_of
 
-_WITH_CLASS_NAMES = ["prediction", "shown class", "class", "cut-off class"]
-_WITH_NAMES = ["origin", "column", "line"]
+_WITH_NAMES = ["origin", "column", "line", "prediction", "shown class", "class", "cut-off class"]
+Columns = dict[str, Any]
 
 
 def to_frame(rules: Exportable, *, lines: bool = False) -> pd.DataFrame:
@@ -27,7 +29,7 @@ def to_frame(rules: Exportable, *, lines: bool = False) -> pd.DataFrame:
     No cell or heading starts as a formula does, so the table is safe to save for a spreadsheet.
     """
     frame = plain_frame(rules, lines)
-    with_names = frame.columns.intersection(_WITH_NAMES if rules.is_numeric else _WITH_NAMES + _WITH_CLASS_NAMES)
+    with_names = frame.columns.intersection(_WITH_NAMES)
     return frame.assign(**{heading: frame[heading].map(_as_text_cell) for heading in with_names})
 
 
@@ -51,26 +53,25 @@ def _line_frame(card: Scorecard) -> pd.DataFrame:
     """The card as it is printed. The lines that the printout gives in a note stand with their columns."""
     grid = CardGrid(card, with_unmet=True)
     titles = [row.group.title if row.group else row.title for row in grid.rows]
-    columns: dict[str, Sequence[object]] = {"column": titles, "line": [row.label for row in grid.rows]}
-    for place, name in enumerate(grid.point_headings):
-        columns["points" if card.has_one_total else f"points({name})"] = [row.points[place] for row in grid.rows]
-    if card.points_class is not None:
-        columns["class"] = [card.points_class] * len(grid.rows)
-    return pd.DataFrame(columns)
+    columns: Columns = {"column": titles, "line": [row.label for row in grid.rows]}
+    for place, heading in enumerate(card.link.headings("points", "points({})")):
+        columns[heading] = [row.points[place] for row in grid.rows]
+    return pd.DataFrame(columns | _class_column(card))
+
+
+def _class_column(card: Scorecard) -> Columns:
+    return {} if card.points_class is None else {"class": card.points_class}
 
 
 def _item_frame(card: Scorecard) -> pd.DataFrame:
     """What holds for the whole card, such as its start, is repeated in each row."""
-    n_items = len(card.all_items)
     sentences = ["IF " + joined_text(item.conditions) for item in card.all_items]
-    columns: dict[str, Sequence[object]] = {"item": range(1, n_items + 1), "conditions": sentences}
-    if card.is_numeric:
-        columns |= {"points": points_of(card), "start": card.starts * n_items}
-    elif card.has_one_total:
-        columns |= {"points": points_of(card), "class": [card.points_class] * n_items}
-    else:
+    columns: Columns = {"item": range(1, len(sentences) + 1), "conditions": sentences}
+    if card.link.class_names:
         columns |= {f"points({name})": points_of(card, label) for label, name in enumerate(card.classes)}
-        columns |= {f"start({name})": [at] * n_items for name, at in zip(card.classes, card.starts, strict=True)}
+        columns |= {f"start({name})": at for name, at in zip(card.classes, card.starts, strict=True)}
+    else:
+        columns |= {"points": points_of(card)} | (_class_column(card) or {"start": card.starts[0]})
     columns |= {"rows": [item.usage for item in card.all_items], "length": [item.size for item in card.all_items]}
     if any(item.could_be_chance for item in card.items):
         columns["could be chance"] = [item.could_be_chance for item in card.all_items]
@@ -78,32 +79,37 @@ def _item_frame(card: Scorecard) -> pd.DataFrame:
 
 
 def _rule_frame(rules: RuleList) -> pd.DataFrame:
-    rows = []
-    shown = rules.shown_class()
-    rates = None if rules.is_numeric else rules.unbalanced_probabilities
-    for index, (rule, saved) in enumerate(zip(rules.rules, [*rules.bits_saved, nan], strict=True)):
-        sentence = f"{keyword(index, len(rules.rules))} {text.conditions_text(rule)}"
-        row = {"rule": index + 1, "conditions": sentence if rule.conditions else sentence.rstrip()}
-        if rules.is_numeric:
-            row |= {
-                "prediction": rule.mean,
-                "spread": rule.spread,
-                "lower": rule.interval[0],
-                "upper": rule.interval[1],
-            }
-        else:
-            label = rules.predicted[index]
-            row |= {"prediction": rules.classes[label], "probability": rule.probabilities[label]}
-        row |= {"rows": rule.usage, "bits saved": saved if isfinite(saved) else nan, "length": rule.size}
-        if not rules.is_numeric:
-            row |= {f"p({name})": p for name, p in zip(rules.classes, rule.probabilities, strict=True)}
-            row |= {f"rows({name})": count for name, count in zip(rules.classes, rule.counts, strict=True)}
-        if rates is not None and rules.is_balanced:
-            row |= {f"real rate({name})": rate for name, rate in zip(rules.classes, rates[index], strict=True)}
-        if rates is not None and shown is not None:
-            row |= {"shown class": rules.classes[shown], "shown probability": rates[index, shown]}
-        rows.append(row)
-    return pd.DataFrame(rows)
+    n_rules = len(rules.rules)
+    parts = ((keyword(index, n_rules), text.conditions_text(rule)) for index, rule in enumerate(rules.rules))
+    wording = {"rule": range(1, n_rules + 1), "conditions": [" ".join(filter(None, own)) for own in parts]}
+    sizes = {
+        "rows": [rule.usage for rule in rules.rules],
+        "bits saved": [saved if isfinite(saved) else nan for saved in (*rules.bits_saved, nan)],
+        "length": [rule.size for rule in rules.rules],
+    }
+    figures = for_kind({"categorical": _class_figures, "numeric": _numeric_figures}, rules.target.kind, "This export")
+    return pd.DataFrame(wording | figures(rules, sizes))
+
+
+def _numeric_figures(rules: RuleList, sizes: Columns) -> Columns:
+    lower, upper = rules.results.intervals.T
+    spreads = [rule.spread for rule in rules.rules]
+    return {"prediction": rules.predictions, "spread": spreads, "lower": lower, "upper": upper} | sizes
+
+
+def _class_figures(rules: RuleList, sizes: Columns) -> Columns:
+    def by_class(heading: str, values: np.ndarray) -> Columns:
+        return {f"{heading}({name})": own for name, own in zip(rules.classes, values.T, strict=True)}
+
+    own = [rule.probabilities[label] for rule, label in zip(rules.rules, rules.predicted, strict=True)]
+    columns: Columns = {"prediction": rule_outputs(rules, "prediction"), "probability": own} | sizes
+    columns |= by_class("p", rules.probabilities) | by_class("rows", np.array([rule.counts for rule in rules.rules]))
+    rates = rules.unbalanced_probabilities
+    if rules.is_balanced:
+        columns |= by_class("real rate", rates)
+    if (shown := rules.shown_class()) is not None:
+        columns |= {"shown class": rules.classes[shown], "shown probability": rates[:, shown]}
+    return columns
 
 
 def to_csv(rules: Exportable, *, lines: bool = False) -> str:
@@ -111,6 +117,6 @@ def to_csv(rules: Exportable, *, lines: bool = False) -> str:
     return ExactText(to_frame(rules, lines=lines).to_csv(index=False, lineterminator="\r\n"))
 
 
-def _as_text_cell(value: str) -> str:
+def _as_text_cell(value: Any) -> Any:
     """Keeps a value from becoming a formula. A leading apostrophe is how spreadsheets mark text."""
-    return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value

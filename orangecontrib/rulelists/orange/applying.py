@@ -8,7 +8,7 @@ import numpy as np
 from Orange.data import Table
 
 from ..core.evaluation.case import Case
-from ..core.evaluation.checks.row_check import Doubt, check_numbers, outcome_doubts
+from ..core.evaluation.checks.row_check import Doubt, outcome_doubts
 from ..core.evaluation.drift import column_drifts
 from ..core.evaluation.scored_rows import CardRows, ListRows, TableRows
 from ..core.learning.counting.written_rules import RuleMatcher
@@ -16,6 +16,7 @@ from ..core.model.rule_list import BaseRuleList
 from ..core.rendering.text import missing_value_warnings
 from ..core.rendering.validation_verdict import drift_warning
 from ..core.table.columns import Cells
+from ..core.table.outcomes import Outcomes
 from .models import OrangeModel, read_outcomes
 from .tables import read_weights, table_doubts
 
@@ -39,21 +40,21 @@ class TableScorer:
         self._notes: list[str] = []
         self._cells: dict[str, Cells] = {}
         self._named: dict[str, set[str]] = {}  # How a column is read depends on the values that are asked for.
-        self._target: list[Cells | None] = []
+        self._target: list[Outcomes | None] = []
         self._doubts: list[Doubt] | None = None
 
     @cached_property
     def _weights(self) -> np.ndarray:
         return read_weights(self.data)
 
-    def _read_target(self, model: OrangeModel) -> Cells | None:
+    def _read_target(self, model: OrangeModel) -> Outcomes | None:
         """Gives None, with a note, if the model cannot be scored against the table's target."""
         classes = model.wrapped.classes
         unscored = f"The {'rules are' if isinstance(model.wrapped, BaseRuleList) else 'card is'} not scored."
         try:
             target = read_outcomes(model, self.data)
             if target is not None:
-                check_numbers(target, self._weights)
+                target.check(self._weights)
         except ValueError as error:
             self._notes.append(f"{error} {unscored}")
             return None

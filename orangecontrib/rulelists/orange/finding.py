@@ -18,7 +18,7 @@ from Orange.preprocess.transformation import Normalizer
 
 from ..core.table.columns import Cells, Column, as_text
 from ..core.table.matching import PREPROCESS_ONCE, Warn, in_known_spelling, matched
-from ..core.table.outcomes import as_outcomes
+from ..core.table.outcomes import Outcomes, as_outcomes
 from ..core.table.raw import absent_column, matching_heading
 from . import lineage
 from .tables import cells_of, column_of, read_column
@@ -47,7 +47,7 @@ class Finder:
         self._check_not_rescaled_twice(variable, column, cells)
         return replace(cells, column=column)
 
-    def outcomes(self, classes: Sequence[str]) -> Cells | None:
+    def outcomes(self, classes: Sequence[str]) -> Outcomes | None:
         """Finds the target, computed as in training. It is None if the data has neither it nor its sources."""
         variable = self._trained.class_var
         here = self._here(variable)

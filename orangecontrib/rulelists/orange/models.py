@@ -23,6 +23,7 @@ from ..core.runtime.pickling import public_home
 from ..core.scorecard import Scorecard
 from ..core.table.columns import Cells, Column
 from ..core.table.frames import headings_of, unmasked
+from ..core.table.outcomes import Outcomes
 from ..core.table.raw import RawTable, column_reader, warn
 from . import lineage
 from .finding import Finder, as_stored
@@ -65,7 +66,7 @@ class OrangeModel(Model):
         if self.wrapped.is_numeric and ret != Model.Value:
             raise ValueError("cannot predict continuous distributions")
         backmappers, n_values = self.get_backmappers(data)
-        taken, values, probabilities = self._outcomes(self.raw_table(as_table(data)))
+        taken, values, probabilities = self._results(self.raw_table(as_table(data)))
         if isinstance(data, Instance):
             taken = taken[0]
         if probabilities is not None:
@@ -88,7 +89,7 @@ class OrangeModel(Model):
             index = self.domain.index(columns[j].name)
             return replace(cells_of(attributes[index], read(index)), column=columns[j])
 
-        taken, values, probabilities = self._outcomes(RawTable([column.name for column in columns], X.shape[0], cells))
+        taken, values, probabilities = self._results(RawTable([column.name for column in columns], X.shape[0], cells))
         return values[taken] if probabilities is None else (values[taken], probabilities[taken])
 
     def _refuse_frame(self, data: Any) -> None:
@@ -98,10 +99,10 @@ class OrangeModel(Model):
                 f"if nothing was preprocessed, give it to model.{self._STORED_AS}.predict."
             )
 
-    def _outcomes(self, raw: RawTable) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    def _results(self, raw: RawTable) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """Orange holds a class's index as a float."""
-        outcomes = self.wrapped.outcomes(raw)
-        return outcomes.of_row, outcomes.values.astype(float), outcomes.probabilities
+        result_of_row, results = self.wrapped.results_for(raw)
+        return result_of_row, results.values.astype(float), results.predictions if self.wrapped.classes else None
 
     def predict_proba(self, data: Any) -> np.ndarray:
         return np.asarray(self(data, Model.Probs))
@@ -199,7 +200,7 @@ class OrangeModel(Model):
         self.name = saved["name"]
 
 
-def read_outcomes(model: Model, data: Table) -> Cells | None:
+def read_outcomes(model: Model, data: Table) -> Outcomes | None:
     """Reads the target of any Orange model from a table, if it is there."""
     classes = getattr(model.domain.class_var, "values", ())
     return Finder(data, model.domain, model.original_domain, warn=lambda _: None).outcomes(classes)

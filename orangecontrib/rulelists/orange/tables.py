@@ -14,6 +14,7 @@ from ..core.model.vocabulary import Vocabulary
 from ..core.table.columns import Cells, Column, Form, Kind, categorical_column, code_number
 from ..core.table.frames import checked_weights
 from ..core.table.misreading import misread_text, unsplit_file
+from ..core.table.outcomes import Outcomes
 from ..core.table.raw import RawTable, column_reader
 from . import lineage
 
@@ -178,6 +179,6 @@ def vocabulary_of(domain: Domain) -> Vocabulary:
     return Vocabulary(empty, set_aside(domain, domain))
 
 
-def table_doubts(data: Table, target: Cells | None, used: Iterable[Cells]) -> list[Doubt]:
+def table_doubts(data: Table, target: Outcomes | None, used: Iterable[Cells]) -> list[Doubt]:
     """Checks a table's rows. `used` holds the columns that a model reads."""
     return check_rows(target, read_weights(data), used, features_of(data), metas_of(data))

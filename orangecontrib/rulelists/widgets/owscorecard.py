@@ -12,8 +12,8 @@ from Orange.widgets.report import bool_str
 from Orange.widgets.settings import Setting
 from Orange.widgets.widget import Msg
 
-from ..core.model.stored_models import MAX_POINTS
-from ..core.model.targets import risk_class
+from ..core.model.class_target import risk_class
+from ..core.model.links import MAX_POINTS
 from ..core.rendering.html import as_html
 from ..core.rendering.text import class_text
 from ..core.table.columns import one_line

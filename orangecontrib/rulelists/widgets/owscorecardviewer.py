@@ -16,6 +16,7 @@ from ..core.evaluation.case import Case
 from ..core.evaluation.scored_rows import OTHER, TRAINING
 from ..core.rendering.score_tables import headline_html
 from ..core.rendering.scorecard import card_sentences
+from ..core.rendering.scorecard.card_words import card_words
 from ..core.runtime import compiling
 from ..orange.models import ScorecardModel
 from ._common.controls import HeadlineLabel, NextStep, filled, stack
@@ -188,9 +189,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         where = ""
         ranked = {}
         if self.evaluation and (card := self.evaluation.card).cutoff:
-            where = (
-                card_sentences.flagged_totals(card) if card.has_one_total else "even if another class is more probable"
-            )
+            where = card_words(card).flagged_totals()
             ranked = self.evaluation.ranked(card.classes.index(card.cutoff.class_name))
         self.show_consequences(where, ranked)
         self.pane.show_case_panel(only_with_case=not self.cutoff_panel.isHidden())

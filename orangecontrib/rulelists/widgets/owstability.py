@@ -14,7 +14,7 @@ from ..core.runtime import compiling
 from ._common.controls import RichLabel, stack
 from ._common.model_widget import ModelWidget, show_notes
 from ._stability.page_view import PageView
-from ._stability.pages import Findings, annotated_rows, page_html, pages, result_tables, run_refits, scores_html
+from ._stability.pages import StabilityResult, annotated_rows, page_html, pages, result_tables, run_refits, scores_html
 
 _NO_INPUT = "Connect Data, and the Learner of Rule List, Scorecard or Classy."
 _METHOD = "Each refit learns from two thirds of the rows, and is tested on the other third."
@@ -50,7 +50,7 @@ class OWStability(ModelWidget):
         super().__init__()
         compiling.warm_up()
         self.learner: Learner | None = None
-        self.findings: Findings | None = None  # So far, while a task runs.
+        self.findings: StabilityResult | None = None  # So far, while a task runs.
         self._source: LearnerSource | None = None
         self._build()
         self._show()
@@ -109,12 +109,12 @@ class OWStability(ModelWidget):
         self._show()
         self._commit()
 
-    def on_partial_result(self, findings: Findings) -> None:
+    def on_partial_result(self, findings: StabilityResult) -> None:
         if self.task is not None:
             self.findings = findings
             self._show()
 
-    def on_done(self, findings: Findings | None) -> None:
+    def on_done(self, findings: StabilityResult | None) -> None:
         self.findings = findings
         self._show()
         self._commit()

@@ -12,8 +12,8 @@ from orangecontrib.rulelists.core.editing.published_lines import read_lines
 from orangecontrib.rulelists.core.editing.published_score import PublishedText, published_card, reading_notes
 from orangecontrib.rulelists.core.model.card_lines import line_groups
 from orangecontrib.rulelists.core.model.vocabulary import Vocabulary
-from orangecontrib.rulelists.core.rendering.scorecard.card_curve import curve_of, cutoff_at
-from orangecontrib.rulelists.core.rendering.scorecard.card_sentences import risks
+from orangecontrib.rulelists.core.rendering.scorecard.card_curve import curve_of
+from orangecontrib.rulelists.core.rendering.scorecard.card_words import card_words
 from orangecontrib.rulelists.core.table.frames import raw_table
 from tests.export.engines import in_python, in_sqlite
 from tests.published import CHA2DS2_VASC, CHILD_PUGH, CURB_65, WELLS
@@ -81,11 +81,11 @@ def test_a_cutoff_names_the_totals_even_if_the_risks_fall():
     assert "a total of 6, 7 or 9" in str(card)
     curve = curve_of(card, {})
     assert (curve.flagged, curve.passed_over) == ((5.5, 9.5), (8,))
-    assert "6, 7 or 9" in str(card.with_cutoff("yes", cutoff_at(card, curve, 5.5)))
+    assert "6, 7 or 9" in str(card.with_cutoff("yes", curve.cutoff_at(5.5)))
 
 
 def test_equal_risks_print_as_one_band():
-    assert [risk.label for risk in risks(published_card(WELLS, None))] == ["0–3", "4–12", "13+"]
+    assert [risk.label for risk in card_words(published_card(WELLS, None)).risks()] == ["0–3", "4–12", "13+"]
 
 
 def typed_card(lines):
@@ -214,7 +214,7 @@ def liver_patients(n_rows):
 
 def test_a_missing_value_gets_the_lowest_points_of_its_group():
     card = published_card(CHILD_PUGH, None)
-    assert [risk.label for risk in risks(card)] == ["5–6", "7–9", "10+"]
+    assert [risk.label for risk in card_words(card).risks()] == ["5–6", "7–9", "10+"]
     assert "Units: bilirubin in mg/dL; albumin in g/dL." in str(card)
     assert "In ascites and encephalopathy, a missing or unlisted" in reading_notes(CHILD_PUGH, card, None)[0]
     X = liver_patients(50)

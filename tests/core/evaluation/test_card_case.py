@@ -12,10 +12,12 @@ from sklearn.metrics import roc_auc_score
 from orangecontrib.rulelists import ScorecardLearner
 from orangecontrib.rulelists.core.evaluation.card_case import case_totals, total_range
 from orangecontrib.rulelists.core.evaluation.case import Case
-from orangecontrib.rulelists.core.evaluation.metrics import Metric
 from orangecontrib.rulelists.core.evaluation.scored_rows import CardRows, TableRows
+from orangecontrib.rulelists.core.model.targets import Metric
 from orangecontrib.rulelists.core.rendering.scorecard.card_curve import BinnedRows, curve_of
-from orangecontrib.rulelists.core.rendering.scorecard.card_verdict import reasons, verdict
+from orangecontrib.rulelists.core.rendering.scorecard.card_reasons import reasons
+from orangecontrib.rulelists.core.rendering.scorecard.card_verdict import verdict
+from orangecontrib.rulelists.core.table.outcomes import outcomes_of
 from orangecontrib.rulelists.orange.tables import read_column
 from tests.cards import FRAME, TABLES, bare_card
 
@@ -24,7 +26,7 @@ PAIR = "age ≤ 40 AND male = 1"
 
 def scored(card, frame, table=None):
     cells = card.read(frame)
-    target = None if table is None else read_column(table, table.domain.class_var)
+    target = None if table is None else outcomes_of(read_column(table, table.domain.class_var))
 
     def meeting(conditions):
         return np.logical_and.reduce([c.meets(cells[c.column]) for c in conditions])
@@ -83,7 +85,7 @@ def test_reasons():
 
     def found(card):
         rows = scored(card, frame)
-        return reasons(card, rows.line_of_row, rows.outcomes.values[rows.result_of_row]).tolist()
+        return reasons(card, rows.line_of_row, rows.results.values[rows.result_of_row]).tolist()
 
     assert found(bare_card("risk")) == [
         ["age: 61 or more (+5)", "smoker: still (+4)", ""],

@@ -6,13 +6,10 @@ from scipy.stats import binomtest, norm
 from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists.core.evaluation.cutoffs import Costs, RankedRows
-from orangecontrib.rulelists.core.evaluation.metrics import auc, auc_interval
-from orangecontrib.rulelists.core.model.base import Cutoff
-from orangecontrib.rulelists.core.model.targets import wilson
-from tests.helpers import made_list
+from orangecontrib.rulelists.core.evaluation.metrics import Auc
+from orangecontrib.rulelists.core.model.targets import Cutoff, wilson
 
 ROWS = st.lists(st.tuples(st.sampled_from([0.001, 0.0012, 0.1, 1 / 6, 0.5, 0.93]), st.booleans()), min_size=1)
-TWO_CLASSES = made_list([([], [1, 1])])
 
 
 def ranked(rows):
@@ -55,8 +52,8 @@ def test_the_aucs_interval_has_delongs_width():
     scores = norm.cdf(y + random.normal(size=len(y))).round(1)
     in_order = (np.sign(scores[y][:, None] - scores[~y]) + 1) / 2
     deviation = np.sqrt(in_order.mean(axis=1).var() / y.sum() + in_order.mean(axis=0).var() / (~y).sum())
-    low, high = auc_interval(TWO_CLASSES, *as_outcomes(scores, y))
-    assert auc(TWO_CLASSES, *as_outcomes(scores, y)) == pytest.approx(roc_auc_score(y, scores))
+    low, high = Auc(*as_outcomes(scores, y), [0, 1]).interval()
+    assert Auc(*as_outcomes(scores, y), [0, 1]).value == pytest.approx(roc_auc_score(y, scores))
     assert high - low == pytest.approx(2 * 1.96 * deviation, rel=0.01)
 
 
@@ -65,11 +62,11 @@ def test_the_aucs_interval_holds_on_few_rows(distance, least):
     """Near an AUC of 1, twenty rows show too little of their own variance, as the manual says."""
     random, y, truth = np.random.default_rng(0), np.arange(60) < 20, norm.cdf(distance / np.sqrt(2))
     samples = (norm.cdf(distance * y + random.normal(size=60)) for _ in range(400))
-    ends = np.array([auc_interval(TWO_CLASSES, *as_outcomes(scores, y)) for scores in samples])
+    ends = np.array([Auc(*as_outcomes(scores, y), [0, 1]).interval() for scores in samples])
     assert least < np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1])) < 0.99
 
 
 def test_a_perfect_order_of_few_rows_proves_little():
     y = np.arange(6) < 3
-    assert auc_interval(TWO_CLASSES, *as_outcomes(y * 0.5, y)) == pytest.approx(tuple(wilson(3, 3)))
-    assert auc_interval(TWO_CLASSES, *as_outcomes(y * 0.0, y)) is None
+    assert Auc(*as_outcomes(y * 0.5, y), [0, 1]).interval() == pytest.approx(tuple(wilson(3, 3)))
+    assert Auc(*as_outcomes(y * 0.0, y), [0, 1]).interval() is None

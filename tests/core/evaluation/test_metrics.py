@@ -4,16 +4,16 @@ from Orange import evaluation
 from sklearn import metrics
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
-from orangecontrib.rulelists.core.evaluation.metrics import Metric
 from orangecontrib.rulelists.core.evaluation.scored_rows import ListRows
 from orangecontrib.rulelists.core.evaluation.tally import Tally
+from orangecontrib.rulelists.core.model.targets import Metric
 from orangecontrib.rulelists.core.rendering.axes import Scale
-from orangecontrib.rulelists.orange.tables import read_column
+from orangecontrib.rulelists.orange.models import read_outcomes
 
 
 def tally(model, data, weights=None):
     weights = np.ones(len(data)) if weights is None else weights
-    return Tally.of(model.rule_list, model.apply(data), read_column(data, data.domain.class_var), weights)
+    return Tally.of(model.rule_list, len(model.rule_list.rules), model.apply(data), read_outcomes(model, data), weights)
 
 
 def test_many_classes_score_as_in_test_and_score(zoo):

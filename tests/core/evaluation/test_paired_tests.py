@@ -6,14 +6,23 @@ import pytest
 from scipy import stats
 
 from orangecontrib.rulelists import RuleList
-from orangecontrib.rulelists.core.evaluation.metrics import Metric, pairs_in_order
-from orangecontrib.rulelists.core.evaluation.paired_tests import PairedRows, significant_changes
-from orangecontrib.rulelists.core.model.targets import ClassTarget, Moments, NumericRule, NumericTarget, Rule
+from orangecontrib.rulelists.core.evaluation.metrics import pairs_in_order
+from orangecontrib.rulelists.core.evaluation.paired_tests import PairedRows
+from orangecontrib.rulelists.core.evaluation.scored_rows import ListRows, TableRows
+from orangecontrib.rulelists.core.model.class_target import ClassTarget, Rule
+from orangecontrib.rulelists.core.model.numeric_target import Moments, NumericRule, NumericTarget
+from orangecontrib.rulelists.core.model.targets import Metric
 from orangecontrib.rulelists.core.table.frames import cells_of
-from tests.helpers import made_list
+from orangecontrib.rulelists.core.table.outcomes import outcomes_of
 
 SCORES = {2: [Metric.ACCURACY, Metric.BALANCED_ACCURACY, Metric.AUC], 0: [Metric.R2, Metric.ERROR]}
 SCORES[3] = SCORES[2]
+
+
+def significant_changes(rules, rows):
+    table = TableRows({}, outcomes_of(rows.target), rows.weights)
+    scored = [ListRows.of(rules, table, taken) for taken in (rows.new_rule, rows.old_rule)]
+    return scored[0].significant_changes(scored[1])
 
 
 def predicting(n_classes):
@@ -38,10 +47,7 @@ def drawn(random, n_classes, n_rows, skills, share_changed=1.0):
 
 def rates(n_classes, *args, repeats=400):
     random, rules = np.random.default_rng(0), predicting(n_classes)
-    found = [
-        significant_changes(rules, rules.predictions, rules.predictions, drawn(random, n_classes, *args))
-        for _ in range(repeats)
-    ]
+    found = [significant_changes(rules, drawn(random, n_classes, *args)) for _ in range(repeats)]
     return [np.mean([score in changes for changes in found]) for score in SCORES[n_classes]]
 
 
@@ -65,9 +71,7 @@ def test_accuracy_gets_mcnemars_verdict():
             new = np.array([0] * n_won + [1] * n_lost)
             rows = PairedRows(new, 1 - new, cells_of("y", pd.Series(["a"] * len(new))), np.ones(len(new)))
             p = stats.chi2.sf(max(abs(n_won - n_lost) - 1, 0) ** 2 / len(new), 1)
-            assert (Metric.ACCURACY in significant_changes(rules, rules.predictions, rules.predictions, rows)) == (
-                p < 0.05
-            )
+            assert (Metric.ACCURACY in significant_changes(rules, rows)) == (p < 0.05)
 
 
 def test_pairs_are_counted_as_one_by_one():
@@ -79,8 +83,7 @@ def test_pairs_are_counted_as_one_by_one():
     )
     counts = pd.crosstab(rule, label).to_numpy()
     in_order = (np.sign(probabilities[rule[label == 1], None] - probabilities[rule[label != 1]]) + 1) / 2
-    for_class_1 = made_list([([], [1, 1, 1])], "012").with_target_class("1")
-    found = pairs_in_order(for_class_1, np.tile(probabilities[:, None], 3), counts)[rule, label]
+    found = pairs_in_order(np.tile(probabilities[:, None], 3), counts, [1])[rule, label]
     assert found[label == 1].tolist() == in_order.sum(axis=1).tolist()
     assert found[label != 1].tolist() == in_order.sum(axis=0).tolist()
 
@@ -91,9 +94,9 @@ def test_weight_two_is_the_row_twice_and_a_row_with_no_target_is_none(n_classes)
     for _ in range(30):
         rows, twice = drawn(random, n_classes, 60, (0.7, 0.5)), np.arange(120) // 2
         doubled = PairedRows(rows.new_rule[twice], rows.old_rule[twice], rows.target.take(twice), np.ones(120))
-        assert significant_changes(
-            rules, rules.predictions, rules.predictions, rows._replace(weights=2 * rows.weights)
-        ) == significant_changes(rules, rules.predictions, rules.predictions, doubled)
+        assert significant_changes(rules, rows._replace(weights=2 * rows.weights)) == significant_changes(
+            rules, doubled
+        )
     unknown = replace(rows.target, data=np.full(60, -1 if n_classes else np.nan))
-    assert not significant_changes(rules, rules.predictions, rules.predictions, rows._replace(target=unknown))
-    assert not significant_changes(rules, rules.predictions, rules.predictions, rows._replace(new_rule=rows.old_rule))
+    assert not significant_changes(rules, rows._replace(target=unknown))
+    assert not significant_changes(rules, rows._replace(new_rule=rows.old_rule))

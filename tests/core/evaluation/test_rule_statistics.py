@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from orangecontrib.rulelists.core.evaluation import rule_statistics
 from orangecontrib.rulelists.core.evaluation.tally import Tally
 from orangecontrib.rulelists.core.table.columns import Cells, Column
+from orangecontrib.rulelists.core.table.outcomes import NumericOutcomes, outcomes_of
 from orangecontrib.rulelists.estimators import RuleListRegressor
 from tests.helpers import every_kind_of_test, made_list
 
@@ -33,17 +33,17 @@ def test_a_rate_is_marked_when_fishers_test_says_so(hits, shift):
     rules = made_list([([], [80, 20])])
     rules_rows = {45: 55, 28: 40, 24: 40, 50: 50}[hits]
     target = Cells(Column("answer", "categorical"), (np.arange(rules_rows) < hits).astype(int), ["yes", "no"])
-    test_tally = Tally.of(rules, np.zeros(rules_rows, int), target, np.ones(rules_rows))
+    test_tally = Tally.of(rules, 1, np.zeros(rules_rows, int), outcomes_of(target), np.ones(rules_rows))
     assert (stats.fisher_exact([[80, 20], [hits, rules_rows - hits]]).pvalue < 0.05) == bool(shift)
-    assert rule_statistics.rate_shifts(Tally.of_training(rules), test_tally, np.array([0])).tolist() == [shift]
+    assert test_tally.shifts_from(Tally.of_training(rules), np.array([0])).tolist() == [shift]
 
 
 @pytest.mark.parametrize("offset", [0, 0.2, 0.6, -2])
 def test_a_mean_is_marked_when_students_test_says_so(offset):
     old, new = np.random.default_rng(0).normal(100, 1, (2, 60)) + np.array([[0], [offset]])
     rules = RuleListRegressor().fit(np.zeros((60, 1)), old).rule_list_
-    test_tally = Tally.of(rules, np.zeros(60, int), Cells(Column("y", "numeric"), new), np.ones(60))
-    assert rule_statistics.mean_shifts(Tally.of_training(rules), test_tally)[0] == np.sign(offset) * (
+    test_tally = Tally.of(rules, 1, np.zeros(60, int), NumericOutcomes(Column("y", "numeric"), new), np.ones(60))
+    assert test_tally.shifts_from(Tally.of_training(rules))[0] == np.sign(offset) * (
         stats.ttest_ind(old, new).pvalue < 0.05
     )
     assert test_tally.squared_errors(old.mean())[0] == pytest.approx(((new - old.mean()) ** 2).sum())

@@ -15,7 +15,7 @@ from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists import DataWarning, export, stability
 from orangecontrib.rulelists.core.learning.counting.list_building import shifts_to_rates
-from orangecontrib.rulelists.core.model.targets import shifted
+from orangecontrib.rulelists.core.model.class_target import shifted
 from orangecontrib.rulelists.estimators import (
     ClassyClassifier,
     RuleListClassifier,

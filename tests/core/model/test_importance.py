@@ -7,8 +7,9 @@ from scipy.stats import entropy
 
 from orangecontrib.rulelists import RuleListLearner, export
 from orangecontrib.rulelists.core.model.conditions import Condition
+from orangecontrib.rulelists.core.model.numeric_target import Moments, NumericRule, NumericTarget
 from orangecontrib.rulelists.core.model.rule_list import losses
-from orangecontrib.rulelists.core.model.targets import Moments, NumericRule
+from orangecontrib.rulelists.core.rule_list import RuleList
 from orangecontrib.rulelists.core.table.columns import Column
 from tests.helpers import made_list
 
@@ -26,20 +27,20 @@ def test_rows_fall_to_later_rules_by_their_sizes():
     rules = made_list(zip([[above("a", 0)], [above("b", 0)], []], parts, strict=True))
     # The second rule takes a quarter of the rows that reach it, and so a quarter of the first rule's.
     expected = {"a": loss([15, 20], [45, 60]) - loss(*parts), "b": 0}
-    assert losses(rules.rules) == pytest.approx(expected, abs=1e-9)
+    assert losses(rules) == pytest.approx(expected, abs=1e-9)
     assert rules.importances(["unused", "a", "b"]) == pytest.approx([0, 1, 0])
 
 
 def test_rows_fall_to_a_rule_that_their_other_conditions_imply():
     rules = made_list([([above("a", 5), above("b", 0)], [10, 0]), ([above("a", 2)], [10, 10]), ([], [0, 70])])
     now = loss([10, 10])
-    assert losses(rules.rules) == pytest.approx({"a": loss([20, 80]) - now, "b": loss([20, 10]) - now})
+    assert losses(rules) == pytest.approx({"a": loss([20, 80]) - now, "b": loss([20, 10]) - now})
 
 
 def test_rows_pass_by_a_rule_that_their_other_conditions_exclude():
     red, blue = (Condition(Column("colour", "categorical"), "in", (name,)) for name in ("red", "blue"))
     rules = made_list([([red, above("b", 0)], [10, 0]), ([blue], [50, 0]), ([], [0, 40])])
-    assert losses(rules.rules)["b"] == pytest.approx(loss([10, 40]))
+    assert losses(rules)["b"] == pytest.approx(loss([10, 40]))
 
 
 def test_a_numeric_list_loses_squared_error():
@@ -47,7 +48,8 @@ def test_a_numeric_list_loses_squared_error():
         NumericRule(conditions, 0, mean, 1, (0, 99), Moments(usage, mean, 0), Moments())
         for conditions, usage, mean in (((above("a", 0),), 10, 20), ((), 30, 0))
     ]
-    assert losses(rules) == pytest.approx({"a": 10 * 15**2 + 30 * 5**2})
+    listed = RuleList(NumericTarget("y", 5, 1, 1, 0, 99, 1, (0, 99), ()), tuple(rules), "written")
+    assert losses(listed) == pytest.approx({"a": 10 * 15**2 + 30 * 5**2})
 
 
 def test_on_the_titanic_sex_leads_even_in_a_stored_list():

@@ -1,7 +1,7 @@
 import pytest
 
+from orangecontrib.rulelists.core.model.class_target import risk_class
 from orangecontrib.rulelists.core.model.conditions import Condition
-from orangecontrib.rulelists.core.model.targets import risk_class
 from orangecontrib.rulelists.core.table.columns import Column
 from tests.helpers import made_list
 

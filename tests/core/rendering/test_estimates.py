@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from orangecontrib.rulelists.core.model.conditions import Condition
-from orangecontrib.rulelists.core.rendering.rule_list.list_phrases import smoothing_note
+from orangecontrib.rulelists.core.rendering.rule_list.list_grid import ListGrid
 from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.estimators import RuleListRegressor
 from tests.helpers import made_list
@@ -17,7 +17,7 @@ def test_an_estimate_is_marked_past_ten_points_from_its_count(estimate, is_marke
     first, default, *notes = str(rules).splitlines()
     assert (f"{estimate:.1%} yes*" in first) == is_marked
     assert "*" not in default
-    assert (notes[0] == f"* Far from the observed rate. {smoothing_note(rules)}") == is_marked
+    assert (notes[0] == f"* Far from the observed rate. {ListGrid(rules).smoothing_note}") == is_marked
     assert ("Far from the observed" in rules._repr_html_()) == is_marked
     assert str(rules).count("smoothed") == rules._repr_html_().count("smoothed") == 1
 

@@ -11,7 +11,7 @@ from AnyQt.QtWidgets import QDialogButtonBox, QFileDialog
 from Orange.data import Domain, Table, table_to_frame
 
 from orangecontrib.rulelists import RuleListLearner, ScorecardLearner
-from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
+from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.widgets._common.controls import HeadlineLabel
 from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
@@ -82,13 +82,13 @@ def test_the_offered_number_can_be_chosen_and_a_comma_is_never_dropped(qtbot, vi
 
 def test_the_line_is_dragged_between_rules_and_along_the_bars(canvas, qtbot, view, models):
     viewer = view(models["list"].with_cutoff("bad", 0.5))
-    table, rates = viewer.pane.view, viewer.pane.view.grid.rates
+    table, rates = viewer.pane.view, viewer.pane.view.grid.figures.rates
     drag(qtbot, table.viewport(), QPoint(200, table.line_y()), QPoint(200, table.rowViewportPosition(5) + 3))
     assert column(viewer, Field.PREDICTION)[4:6] == ["bad", "good"]
     assert flagged(canvas, viewer, NEW).tolist() == (models["list"].apply(NEW) < 5).tolist()
     drag(qtbot, table.viewport(), QPoint(table.line_x(), 15), QPoint(table.columnViewportPosition(Field.BAR), 15))
     assert flagged(canvas, viewer, NEW).all()
-    assert (table.selection, table.grid.rates.tolist()) == ([], rates.tolist())
+    assert (table.selection, table.grid.figures.rates.tolist()) == ([], rates.tolist())
 
 
 def test_the_line_is_dragged_across_the_totals(canvas, qtbot, view, models):

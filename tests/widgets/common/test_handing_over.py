@@ -11,7 +11,7 @@ from orangewidget.utils import filedialogs
 
 from orangecontrib.rulelists import RuleListModel
 from orangecontrib.rulelists.core.model.conditions import Condition
-from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
+from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from tests.helpers import made_list

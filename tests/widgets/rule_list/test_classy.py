@@ -7,7 +7,7 @@ import pytest
 from Orange.data import Table
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
-from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
+from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owclassysteps import OWClassySteps
 from tests.widgets.acting import words

@@ -11,7 +11,7 @@ from Orange.widgets.tests.utils import simulate
 
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListModel, export
-from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
+from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.widgets._rule_list.editor_state import EditorState
 from orangecontrib.rulelists.widgets._rule_list.histogram import _bars
 from tests.helpers import AWKWARD, mixed, wording

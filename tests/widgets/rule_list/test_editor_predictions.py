@@ -16,8 +16,9 @@ from Orange.widgets.tests.utils import simulate
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, RuleListModel, export
 from orangecontrib.rulelists.core.editing import list_editor as core_editor
-from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field, ListGrid
+from orangecontrib.rulelists.core.rendering.rule_list.list_grid import ListGrid
 from orangecontrib.rulelists.core.rendering.rule_list.list_printout import headline
+from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.core.runtime import compiling
 from orangecontrib.rulelists.widgets._rule_list.editor_pane import editor_headline
 from tests.helpers import mixed

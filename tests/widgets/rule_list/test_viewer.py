@@ -15,7 +15,7 @@ from orangewidget.utils import filedialogs
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, RuleListModel, export
 from orangecontrib.rulelists.core.model.conditions import Condition
-from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field
+from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.core.table.columns import Column
 from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList

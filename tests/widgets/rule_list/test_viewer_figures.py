@@ -14,8 +14,8 @@ from Orange.widgets.tests.utils import simulate
 from benchmarks.tables import to_orange
 from orangecontrib.rulelists import RuleListLearner, RuleListModel, export
 from orangecontrib.rulelists.core.rendering.axes import Scale
-from orangecontrib.rulelists.core.rendering.rule_list.list_grid import Field, scale_of
-from orangecontrib.rulelists.core.rendering.rule_list.list_phrases import smoothing_note
+from orangecontrib.rulelists.core.rendering.rule_list.list_grid import ListGrid
+from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets._common.figures import as_svg
 from orangecontrib.rulelists.widgets._rule_list.bars import tick_labels
@@ -199,7 +199,7 @@ def test_a_tooltip_says_why_the_probability_is_not_the_count(show):
 
 def test_an_estimate_far_from_its_count_is_explained_in_every_view(qtbot, show):
     model = counted(loans((3, 0), (20, 180), (10, 690)))  # 3.5 / 4, beside 3 of 3.
-    viewer, footnote = show(model), f"* Far from the observed rate. {smoothing_note(model.rule_list)}"
+    viewer, footnote = show(model), f"* Far from the observed rate. {ListGrid(model.rule_list).smoothing_note}"
     assert [cell.split(",")[0] for cell in column(viewer, Field.OUTCOME)] == ["87.5% bad*", "10.2% bad", "1.5% bad"]
     assert footnote in words(viewer.pane.notes)
     assert "Far from the observed rate" in as_svg(viewer.figure).decode()
@@ -270,7 +270,7 @@ def test_a_mark_stands_beside_the_mean_that_it_is_about(canvas, show):
 def test_a_long_tail_does_not_crush_the_axis(show):
     y = pd.Series(np.random.default_rng(0).lognormal(0, 1, 20_000), name="wage")
     model = RuleListLearner(first_rules=["x > 0"], max_rules=1)(to_orange(pd.DataFrame({"x": y.index % 2}), y))
-    assert scale_of(show(model).pane.view.grid).high < y.max() / 5
+    assert show(model).pane.view.grid.figures.scale.high < y.max() / 5
 
 
 @pytest.mark.parametrize("width", [60, 130, 400])

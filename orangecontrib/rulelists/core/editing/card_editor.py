@@ -112,7 +112,7 @@ class CardEditor(RuleCounter):
     def _in_table_order(self, items: Sequence[Item]) -> tuple[Item, ...]:
         """From the order of classes in `start` to that in this table."""
         order = [self.start.classes.index(name) for name in self.training.declared]
-        return tuple(item if self.start.has_one_total else _reordered(item, order) for item in items)
+        return tuple(_reordered(item, order) for item in items)
 
     def _like_start(self, card: Scorecard, history: History) -> Scorecard:
         card = replace(card, items=tuple(map(self._marked_like_start, card.items)), history=history)
@@ -196,7 +196,7 @@ class CardEditor(RuleCounter):
         written = list(dict.fromkeys(item.conditions for item in items))
         limits = self.start.limits
         largest = max((np.abs(item.points).max() for item in self.start.items), default=0)
-        if not self.start.is_bounded and not self.start.is_numeric and largest > 5:  # Release 0.3 stored no limits.
+        if not self.start.is_bounded and largest > 5:  # Release 0.3 stored no limits.
             limits = limits._replace(max_points=int(largest))
         card = learn_card(examples, written, len(written) + n_more, limits, job, self._not_averaged)
         return [self._as_in_start(item) for item in card.items]
@@ -204,7 +204,7 @@ class CardEditor(RuleCounter):
     def _as_in_start(self, item: Item) -> Item:
         """From this table's order of classes to that of `start`."""
         order = [self.training.declared.index(name) for name in self.start.classes]
-        return item if self.start.has_one_total else _reordered(item, order)
+        return _reordered(item, order)
 
 
 @dataclass(frozen=True)
@@ -276,7 +276,7 @@ def _with_class_weights_of(card: Scorecard, training: TrainingTable) -> Training
 
 
 def _reordered(item: Item, order: Sequence[int]) -> Item:
-    return replace(item, points=tuple(item.points[label] for label in order))
+    return replace(item, points=tuple(item.points[label] for label in order)) if np.ndim(item.points) else item
 
 
 def _in_order_of(card: Scorecard, classes: tuple[str, ...]) -> Scorecard:
@@ -289,7 +289,7 @@ def _in_order_of(card: Scorecard, classes: tuple[str, ...]) -> Scorecard:
         return tuple(by_class[label] for label in order)
 
     def reordered(items: tuple[Item, ...]) -> tuple[Item, ...]:
-        return items if card.has_one_total else tuple(_reordered(item, order) for item in items)
+        return tuple(_reordered(item, order) for item in items)
 
     target: Any = card.target
     unweighted = target.unweighted_counts and moved(target.unweighted_counts)
@@ -306,4 +306,4 @@ def _in_order_of(card: Scorecard, classes: tuple[str, ...]) -> Scorecard:
 
 
 def _main_score(card: Scorecard) -> float:
-    return dict(card.training.scores).get("R²" if card.is_numeric else "AUC", 0.0)
+    return dict(card.training.scores).get(card.target.main_metric.value, 0.0)

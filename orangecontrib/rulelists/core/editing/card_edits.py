@@ -13,8 +13,8 @@ import numpy as np
 
 from ..model.card_lines import CardLine, LineGroup, items_of
 from ..model.conditions import BOUNDS, Condition, Conditions, example_cells
-from ..model.scorecard import BaseScorecard, Item, decimal_places, layers
-from ..model.stored_models import MAX_POINTS
+from ..model.links import MAX_POINTS, decimal_places
+from ..model.scorecard import BaseScorecard, Item, layers
 from ..table.columns import Column
 
 
@@ -132,9 +132,10 @@ def _check_points(card: BaseScorecard, points: Any) -> None:
     numbers = np.ravel(points).astype(float)
     if not np.isfinite(numbers).all() or np.shape(points) != np.shape(card.no_points):
         raise ValueError("Points must be a number, or one for each class.")
-    lowest = 0 if card.points_class is not None else -MAX_POINTS // 2
-    if not card.is_numeric and ((numbers % 1).any() or numbers.min() < lowest or numbers.max() > MAX_POINTS // 2):
-        raise ValueError(f"Points must be whole numbers from {lowest} to {MAX_POINTS // 2}.")
+    highest = card.link.most_points / 2
+    lowest = -highest if card.link.can_be_negative else 0
+    if numbers.min() < lowest or numbers.max() > highest or np.any(card.link.as_points(np.array(points)) != numbers):
+        raise ValueError(f"Points must be whole numbers from {lowest:.0f} to {highest:.0f}.")
 
 
 def _conditions(card: BaseScorecard) -> set[Conditions]:
@@ -170,8 +171,8 @@ def _with_lines(card: BaseScorecard, group: LineGroup, lines: Sequence[CardLine]
     else:
         new = _by_line(lines) if group.column else [Item(line.conditions, line.points) for line in lines]
     places = decimal_places([number for line in lines for number in np.ravel(line.points).tolist()])
-    new = [replace(item, points=_typed(card, item.points, places)) for item in new]
-    if not card.is_numeric and any(np.abs(item.points).max() > MAX_POINTS for item in new):
+    new = [replace(item, points=card.link.as_points(np.round(item.points, places) + 0.0)) for item in new]
+    if any(np.abs(item.points).max() > card.link.most_points for item in new):
         raise ValueError(f"Neighbouring lines may differ by {MAX_POINTS} points at most.")
     kept = [item for item, own in zip(card.items, is_own, strict=True) if not own]
     first = is_own.index(True) if any(is_own) else len(kept)  # A column that only pairs test has lines, but no items.
@@ -204,13 +205,6 @@ def _is_beside(numbers: np.ndarray, on_line: np.ndarray) -> np.ndarray:
     below = numbers[numbers < numbers[on_line].min()].max(initial=-np.inf)
     above = numbers[numbers > numbers[on_line].max()].min(initial=np.inf)
     return np.asarray((numbers == below) | (numbers == above))
-
-
-def _typed(card: BaseScorecard, points: Any, places: int) -> Any:
-    rounded = np.round(points, places) + 0.0
-    if card.is_numeric:
-        return float(rounded)
-    return int(rounded) if card.has_one_total else tuple(map(int, rounded))
 
 
 def _steps(card: BaseScorecard, ranges: Sequence[CardLine]) -> list[Item]:

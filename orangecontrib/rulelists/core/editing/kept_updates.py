@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import softmax
 
 from ..learning.counting.list_building import shifts_to_rates
-from ..model.targets import NumericTarget, shifted
+from ..model.class_target import shifted
+from ..model.numeric_target import NumericTarget
 from ..rule_list import RuleList
 
 
-def _order(start: RuleList, edited: RuleList) -> list[int]:
+def class_order(start: RuleList, edited: RuleList) -> list[int]:
     """For each class of the edited list, its place in the starting list."""
     return [start.classes.index(name) for name in edited.classes]
 
@@ -20,11 +21,11 @@ def with_class_weights_of(start: RuleList, edited: RuleList) -> RuleList:
     """If the counts of the starting list are weighted by class, this gives the edited list the same class shares."""
     if not start.unweighted_counts:
         return edited
-    wanted = start.class_counts[_order(start, edited)] / sum(start.unweighted_counts)
+    wanted = start.class_counts[class_order(start, edited)] / sum(start.unweighted_counts)
     factors = wanted / np.where(edited.class_counts > 0, edited.counted_rates, 1)
     counts = np.array([rule.counts for rule in edited.rules]) * factors
     probabilities = shifted(edited.probabilities, np.log(factors.clip(1e-300)))
-    target = replace(edited.target, unweighted_counts=tuple(edited.class_counts.tolist()))  # type: ignore[arg-type]
+    target = replace(edited.target, unweighted_counts=tuple(edited.class_counts.tolist()))
     return replace(edited, target=target).with_counts(counts).with_probabilities(probabilities)
 
 
@@ -39,12 +40,12 @@ def recalibrated_like(start: RuleList, old_usage: np.ndarray, edited: RuleList, 
         usage, old_usage = (np.array([rule.usage for rule in rules.rules]) for rules in (edited, start))
     if isinstance(edited.target, NumericTarget):
         shift = np.average(start.predictions, weights=old_usage) - np.average(edited.predictions, weights=usage)
-        ends = min(edited.target.lowest, start.target.lowest), max(edited.target.highest, start.target.highest)  # type: ignore[union-attr]
+        ends = min(edited.target.lowest, start.target.lowest), max(edited.target.highest, start.target.highest)  # type: ignore[attr-defined]
         target = replace(edited.target, lowest=ends[0], highest=ends[1])
-        rules = tuple(target.with_mean(rule, rule.mean + float(shift)) for rule in edited.rules)
+        rules = tuple(target.with_prediction(rule, rule.mean + float(shift)) for rule in edited.rules)
         return replace(edited, target=target, rules=rules)
     assert start.history.recalibration is not None
-    old_risks = start.moved_to(None).unbalanced_probabilities[:, _order(start, edited)]
+    old_risks = start.moved_to(None).unbalanced_probabilities[:, class_order(start, edited)]
     wanted = np.average(old_risks, axis=0, weights=old_usage)
     with np.errstate(divide="ignore"):  # A class with no rows keeps its probability of 0.
         risks = softmax(start.history.recalibration.slope * np.log(edited.unbalanced_probabilities), axis=1)

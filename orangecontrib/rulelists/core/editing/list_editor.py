@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from math import isfinite
-from typing import Any
 
 import numpy as np
 
@@ -25,12 +24,11 @@ from ..learning.rule_list.list_search import RuleEstimator
 from ..learning.training.training_table import ClassGroups, TrainingTable
 from ..model import codes
 from ..model.conditions import Conditions
-from ..model.targets import ClassTarget
 from ..rule_list import RuleList
 from ..runtime import compiling
 from ..runtime.job import Job
 from ..table.columns import Column
-from .kept_updates import recalibrated_like, with_class_weights_of, with_history_of
+from .kept_updates import class_order, recalibrated_like, with_class_weights_of, with_history_of
 
 Rules = Sequence[Conditions]  # Without the default rule.
 ESTIMATING = "Preparing to estimate the rules…"
@@ -155,7 +153,7 @@ class ListEditor(RuleCounter):
     def _groups_as_learned(self, start: RuleList | None) -> ClassGroups:
         """The groups and weights behind the outcomes of `start`, so that new outcomes fit in among those kept."""
         training = self.training
-        if start is None or not isinstance(start.target, ClassTarget):
+        if start is None:
             return ClassGroups.of(training, None, self.balanced)
         weight_of = dict(zip(start.classes, start.target.class_weights, strict=True))
         # If the other classes weigh differently, the target class was chosen after learning, only to read the list by.
@@ -207,9 +205,11 @@ class ListEditor(RuleCounter):
                 usage = np.bincount(self._start_rule_of_row, self.training.weights * is_changed, len(start.rules))
                 counted = recalibrated_like(start, usage, counted, kept)
             counted = with_history_of(start, counted, self.start_had_other_rows)
-            outcomes = {position: _outcome(start, old, counted.classes) for position, old in kept.items()}
-            mixed = tuple(replace(rule, **outcomes.get(position, {})) for position, rule in enumerate(counted.rules))
-            counted = replace(counted, rules=mixed)
+            order = class_order(start, counted)
+            mixed = list(counted.rules)
+            for new, old in kept.items():
+                mixed[new] = mixed[new].predicting_as(start.rules[old], order)
+            counted = replace(counted, rules=tuple(mixed))
         return counted.with_target_class(self.groups.target_class).with_cutoff_of(self._given)
 
     def bits(self, rules: Rules) -> float:
@@ -251,17 +251,6 @@ def _same_counts(first: RuleList, second: RuleList) -> bool:
     """Whether each rule took rows with the same targets in both lists, as far as their sums can tell."""
     if first.classes != second.classes:
         return False
-    one, other = (
-        np.array([rule.moments if rules.is_numeric else rule.counts for rule in rules.rules])
-        for rules in (first, second)
-    )
+    one, other = (np.array([rule.statistics for rule in rules.rules]) for rules in (first, second))
     # Rounding is judged against the largest figure of its kind, since a mean near zero has no exact digits.
     return bool((np.abs(one - other) <= 1e-9 * np.abs(one).max(axis=0)).all())
-
-
-def _outcome(rules: RuleList, position: int, classes: Sequence[str]) -> dict[str, Any]:
-    """The fields that hold a rule's prediction, with any probabilities in the order of `classes`."""
-    rule = rules.rules[position]
-    if rules.is_numeric:
-        return {"mean": rule.mean, "spread": rule.spread, "interval": rule.interval}
-    return {"probabilities": tuple(rule.probabilities[rules.classes.index(name)] for name in classes)}

@@ -14,12 +14,12 @@ import numpy as np
 from scipy.special import logit
 
 from ..evaluation.checks.odd_numbers import special_codes
+from ..model.class_target import ClassTarget
 from ..model.codes import SEARCH_PSEUDOCOUNT
 from ..model.conditions import Condition, Conditions
 from ..model.history import History
+from ..model.links import MAX_POINTS
 from ..model.scorecard import Item, TrainingRecord
-from ..model.stored_models import MAX_POINTS
-from ..model.targets import ClassTarget
 from ..model.vocabulary import Vocabulary
 from ..rendering.text import codes_text, listed
 from ..scorecard import Scorecard

@@ -11,10 +11,10 @@ import numpy as np
 
 from orangecontrib.rulelists.core.evaluation.scored_rows import ListRows
 
-from ..evaluation.metrics import Metric
 from ..learning.loss.labels import Labels, training_labels
 from ..learning.rule_list.list_search import ListSearch
 from ..model.conditions import Condition, Conditions
+from ..model.targets import Metric
 from ..rendering.text import score_text
 from ..rule_list import RuleList
 from ..runtime.job import Job
@@ -144,13 +144,13 @@ def _is_better(new: RuleList, old: RuleList) -> bool:
     A gain that is too small to show in any score is none.
     """
     after, before = (ListRows.of_training(rules).scores for rules in (new, old))
-    main = Metric.R2 if new.is_numeric else Metric.AUC
+    main = new.target.main_metric
     shows_a_gain = any(
         after[score] > before[score] and score_text(score, after[score]) != score_text(score, before[score])
         for score in after.keys() & before.keys() - {Metric.ERROR}
     )
     accuracy = Metric.BALANCED_ACCURACY if new.is_balanced and old.is_balanced else Metric.ACCURACY
-    keeps_accuracy = new.is_numeric or new.target_class is not None or after[accuracy] >= before[accuracy] - 1e-12
+    keeps_accuracy = new.target_class is not None or after.get(accuracy, 0) >= before.get(accuracy, 0) - 1e-12
     return after[main] > before[main] + 1e-12 and shows_a_gain and keeps_accuracy
 
 

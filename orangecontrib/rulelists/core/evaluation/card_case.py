@@ -118,7 +118,7 @@ def _range_of_totals(
         is_small = prod(len(possible[column].data) for column in columns) <= _MOST_COMBINATIONS
         for some in [indices] if is_small else [[index] for index in indices]:
             ends += _range_of_items(card, some, columns, possible, answered)
-    return ends.round(card.decimals) if card.is_numeric else ends.astype(np.int64)
+    return card.link.rounded(ends)
 
 
 def _range_of_items(

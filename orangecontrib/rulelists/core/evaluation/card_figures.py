@@ -1,14 +1,17 @@
 """Fits the figures of a scorecard that are found in the same way when it is learned and when it is recalibrated."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import isnan
 from typing import TypeVar
 
 import numpy as np
 
-from ..model.scorecard import BaseScorecard
+from ..model.conditions import Conditions
+from ..model.scorecard import BaseScorecard, Item
 from ..model.targets import INTERVAL_COVERAGE
 from .metrics import Scores
+from .weights import weigher
 
 Card = TypeVar("Card", bound=BaseScorecard)
 
@@ -18,6 +21,16 @@ _LEAST_SPREAD = 0.25  # Nowhere is the interval narrower than this share of its 
 
 def with_rounded_starts(card: Card) -> Card:
     return replace(card, starts=tuple((np.round(card.starts, card.start_decimals) + 0.0).tolist()))
+
+
+def with_usage(card: Card, meeting: Callable[[Conditions], np.ndarray], weights: np.ndarray) -> Card:
+    """Counts the rows that meet each item."""
+    weight_of = weigher(weights)
+
+    def counted(items: tuple[Item, ...]) -> tuple[Item, ...]:
+        return tuple(replace(item, usage=rounded(weight_of(meeting(item.conditions)))) for item in items)
+
+    return replace(card, items=counted(card.items), missing_items=counted(card.missing_items))
 
 
 def named_scores(found: Scores) -> tuple[tuple[str, float], ...]:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.base import Cutoff
 from ..model.scorecard import BaseScorecard
-from .tally import share
+from ..model.targets import Cutoff
+from .weights import share
 
 _ROUND_STEPS = [digit / 10**places for places in range(2, 12) for digit in (5, 1)]
 _SLACK = 1e-9  # So that exactly 20% of the rows fits a budget of 20%.
@@ -76,9 +76,7 @@ class RankedRows(NamedTuple):
         if not card.training.by_total or card.counts_are_stale or not (is_points_class or len(card.classes) == 2):
             return None
         totals, rows, hits = np.array(card.training.by_total).T
-        of_row, _, probabilities, _ = card.outcomes_of_totals(totals)
-        assert probabilities is not None
-        return cls.of(probabilities[of_row, label], rows, rows, hits if is_points_class else rows - hits)
+        return cls.of(card.link.predictions(totals)[:, label], rows, rows, hits if is_points_class else rows - hits)
 
     def at_rate(self, rate: float) -> RankedRows:
         """Weights the rows with a target, so that the class has this rate among them. Such sums have no intervals."""

@@ -16,10 +16,13 @@ from ..model.base import ConditionModel, ValueGroup
 from ..model.card_lines import MISSING, known_rungs
 from ..model.conditions import Condition, Conditions, example_cells, meets_all, number_text
 from ..model.rule_list import BaseRuleList
-from ..model.scorecard import BaseScorecard
+from ..model.scorecard import BaseScorecard, TrainingRecord
+from ..runtime.parameters import for_kind
 from ..table.columns import Cells, Column
+from .card_figures import Card, rounded
 from .scored_rows import CardRows, ScoredRows
-from .tally import quantile_groups, weigher
+from .tally import Tally
+from .weights import quantile_groups, weigher
 
 Model = TypeVar("Model", bound=ConditionModel)
 
@@ -121,7 +124,7 @@ class GroupCounter:
         for group in groups:
             met = is_left & _meeting(group.conditions, cells)
             is_left ^= met
-            counts.append(float(f"{self._weight_of(met):.10g}"))
+            counts.append(rounded(self._weight_of(met)))
         return counts
 
 
@@ -209,13 +212,14 @@ def output_drift(rows: ScoredRows) -> Drift | None:
         ends, training = np.array(model.training.by_output).T
     else:
         return None
-    if not model.has_one_total:
+    if model.link.class_names:
         training = np.bincount(ends.astype(int).clip(0, len(model.classes) - 1), training, len(model.classes))
-        as_counted = model.moved_to(None).with_cutoff(None, None)
-        likeliest = as_counted.outcomes_of_totals(rows.totals).values[rows.result_of_row]
+        likeliest = model.moved_to(None).link.predictions(rows.totals).argmax(axis=1)[rows.result_of_row]
         return _drift(rows, "Most probable class", list(model.classes), training.tolist(), likeliest)
     group_of_row = np.searchsorted(ends[:-1], rows.totals)[rows.result_of_row]
-    return _drift(rows, "Total", _total_labels(ends[:-1], not model.is_numeric), training.tolist(), group_of_row)
+    return _drift(
+        rows, "Total", _total_labels(ends[:-1], rows.totals.dtype.kind == "i"), training.tolist(), group_of_row
+    )
 
 
 def _total_labels(cuts: np.ndarray, is_whole: bool) -> list[str]:
@@ -234,13 +238,26 @@ def tenths(totals: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndar
     return totals[np.append(np.diff(group) > 0, True)], np.bincount(group, weights)
 
 
-def output_counts(card: BaseScorecard, totals: np.ndarray, weights: np.ndarray) -> tuple[tuple[float, float], ...]:
-    """Counts the rows for `TrainingRecord.by_output`. `totals` are sorted and distinct."""
-    if card.points_class is not None:
-        return ()
-    if card.is_numeric:
-        ends, rows = tenths(totals, weights)
-    else:
-        ends = np.arange(len(card.classes))
-        rows = np.bincount(card.with_cutoff(None, None).outcomes_of_totals(totals).values, weights, len(ends))
-    return tuple((float(end), float(f"{n:.10g}")) for end, n in zip(ends, rows, strict=True))
+def with_output_counts(card: Card, totals: np.ndarray, tally: Tally, unweighted: np.ndarray) -> Card:
+    """Records how the training rows are spread over `totals`, which are sorted and distinct.
+
+    `unweighted` holds the rows of each total without any class weights.
+    """
+
+    def by_output(ends: np.ndarray, rows: np.ndarray) -> TrainingRecord:
+        pairs = tuple((float(end), rounded(n_rows)) for end, n_rows in zip(ends, rows, strict=True))
+        return card.training._replace(by_output=pairs)
+
+    def by_total() -> TrainingRecord:
+        hits = tally.sums[:, card.classes.index(str(card.points_class))]
+        return card.training._replace(by_total=tuple(map(tuple, np.column_stack([totals, tally.known, hits]).tolist())))
+
+    def by_likeliest_class() -> TrainingRecord:
+        likeliest = card.link.predictions(totals).argmax(axis=1)
+        return by_output(np.arange(len(card.classes)), np.bincount(likeliest, unweighted, len(card.classes)))
+
+    def by_tenth() -> TrainingRecord:
+        return by_output(*tenths(totals, unweighted))
+
+    kinds = {"amounts": by_tenth, "points": by_total, "classes": by_likeliest_class}
+    return replace(card, training=for_kind(kinds, card.link.kind, "Checking drift")())

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..model.targets import CONFIDENCE, Z, wilson
-from .tally import share
+from .weights import share
 
 
 class Estimate(NamedTuple):

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..model.base import Cutoff
+from ..model.targets import Cutoff
+from ..runtime.parameters import for_kind
 from .checks.row_check import Doubt
 from .drift import Drift
 from .estimates import Estimate
@@ -18,6 +20,7 @@ from .weights import WeightKind
 class Findings:
     name: str
     target: str
+    kind: str  # Of the target.
     class_name: str | None  # None for a numeric target.
     predicted: np.ndarray  # Each row's probability of the class, or its number.
     y: np.ndarray  # NaN where the outcome is not known.
@@ -59,28 +62,28 @@ class Findings:
     def is_known(self) -> np.ndarray:
         return np.asarray(np.isfinite(self.y) & (self.weights > 0))
 
-    @cached_property
-    def outcomes(self) -> Risks | Amounts | None:
-        """The rows whose outcome is known, if there are any."""
-        rows = slice(None) if self.is_known.all() else self.is_known
-        kind = Amounts if self.class_name is None else Risks
-        if not self.is_known.any():
-            return None
-        return kind(self.predicted[rows], self.y[rows], self.weights[rows], self.weight_kind or "counts")
+    @property
+    def has_outcomes(self) -> bool:
+        return bool(self.is_known.any())
 
     @cached_property
-    def ranking(self) -> Risks | None:
-        """The same rows, for the scores that depend only on their order."""
-        if not isinstance(self.outcomes, Risks):
-            return None
-        return self.outcomes if self.ranks is None else replace(self.outcomes, predicted=self.ranks[self.is_known])
+    def scorer(self) -> Risks | Amounts:
+        """Scores the rows whose outcome is known. There must be some."""
+        rows = slice(None) if self.is_known.all() else self.is_known
+        scorer: Any = for_kind({"categorical": Risks, "numeric": Amounts}, self.kind, "Validation")
+        return scorer(self.predicted[rows], self.y[rows], self.weights[rows], self.weight_kind or "counts")
+
+    @cached_property
+    def ranking(self) -> Any:
+        """The same scorer, for the scores that depend only on the order of the rows."""
+        return self.scorer if self.ranks is None else replace(self.scorer, predicted=self.ranks[self.is_known])
 
     @cached_property
     def scores(self) -> dict[str, Estimate]:
-        if self.outcomes is None:
+        if not self.has_outcomes:
             return {}
-        found = self.outcomes.scores(None if self.decisions is None else self.decisions[self.is_known])  # type: ignore[arg-type]
-        if self.ranking is not None and self.ranks is not None:
+        found = self.scorer.scores(None if self.decisions is None else self.decisions[self.is_known])  # type: ignore[arg-type]
+        if self.ranks is not None:
             found |= {"auc": self.ranking.auc(), "ks": self.ranking.ks()}
         return found
 
@@ -88,16 +91,14 @@ class Findings:
     def groups(self) -> tuple[pd.DataFrame, np.ndarray]:
         """The risk groups, and each row's group from 0. A row with no outcome has -1."""
         group_of_row = np.full(len(self.y), -1)
-        if self.outcomes is None:
+        if not self.has_outcomes:
             return pd.DataFrame(columns=["from", "to", "rows", "predicted", "observed", "lower", "upper"]), group_of_row
-        table, group_of_row[self.is_known] = self.outcomes.risk_groups()
+        table, group_of_row[self.is_known] = self.scorer.risk_groups()
         return table, group_of_row
 
     @property
     def decision_curve(self) -> pd.DataFrame:
-        if not isinstance(self.outcomes, Risks):
-            return pd.DataFrame()
-        return self.outcomes.decision_curve(self.outcomes.thresholds(self.threshold))
+        return self.scorer.decision_curve(cutoff=self.threshold) if self.has_outcomes else pd.DataFrame()
 
     @property
     def drifts(self) -> list[Drift]:

@@ -6,14 +6,14 @@ credit stands out from their scatter: that is McNemar's test for accuracy, DeLon
 squared error. As everywhere, a row of weight 2 counts as two rows.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..model.base import ConditionModel
-from ..table.columns import Cells
-from .metrics import Metric, pairs_in_order
+from ..model.targets import Metric
+from .metrics import pairs_in_order, ranked_classes
 
 _CRITICAL_Z = 1.96  # Chance goes beyond it, on either side, one time in twenty.
 
@@ -23,19 +23,12 @@ class PairedRows(NamedTuple):
 
     new_rule: np.ndarray
     old_rule: np.ndarray
-    target: Cells
+    target: Any  # The `Outcomes`.
     weights: np.ndarray
 
-
-def significant_changes(model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Metric]:
-    """Finds the scores that differ by more than noise. `new` and `old` hold each outcome's prediction."""
-    is_known = (np.isfinite(rows.target.data) if model.is_numeric else ~rows.target.missing) & (rows.weights > 0)
-    if not is_known.any():
-        return frozenset()
-    rows = PairedRows(
-        rows.new_rule[is_known], rows.old_rule[is_known], rows.target.take(is_known), rows.weights[is_known]
-    )
-    return _changes_for_numbers(new, old, rows) if model.is_numeric else _changes_for_classes(model, new, old, rows)
+    def usable(self) -> "PairedRows":
+        rows = self.target.usable_rows(self.weights)
+        return PairedRows(self.new_rule[rows], self.old_rule[rows], self.target.take(rows), self.weights[rows])
 
 
 def _is_significant(total: float, scatter: np.ndarray, weights: np.ndarray) -> bool:
@@ -52,7 +45,7 @@ def _is_significant(total: float, scatter: np.ndarray, weights: np.ndarray) -> b
     )
 
 
-def _changes_for_numbers(new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Metric]:
+def changes_for_numbers(new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Metric]:
     new_errors = rows.target.data - new[rows.new_rule]
     old_errors = rows.target.data - old[rows.old_rule]
     changes = new_errors**2 - old_errors**2
@@ -60,15 +53,12 @@ def _changes_for_numbers(new: np.ndarray, old: np.ndarray, rows: PairedRows) -> 
     return frozenset((Metric.R2, Metric.ERROR) if is_real else ())
 
 
-def _changes_for_classes(
-    model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows
-) -> frozenset[Metric]:
+def changes_for_classes(model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Metric]:
     # Rows with the same two rules and the same class are alike, so each such group stands as one weighted row.
     # A class that the lists have never seen goes in a last place, which no rule predicts.
     classes = model.classes
-    label_of_value = np.array([classes.index(v) if v in classes else len(classes) for v in rows.target.values])
     shape = len(new), len(old), len(classes) + 1
-    group_of_row = np.ravel_multi_index((rows.new_rule, rows.old_rule, label_of_value[rows.target.data]), shape)
+    group_of_row = np.ravel_multi_index((rows.new_rule, rows.old_rule, rows.target.labels_among(classes)), shape)
     number_of_row, groups = pd.factorize(group_of_row)
     (new_rule, old_rule, label) = np.unravel_index(groups, shape)
     weights = np.bincount(number_of_row, rows.weights)
@@ -78,8 +68,8 @@ def _changes_for_classes(
         """For each group, whether it is predicted right, and then its pairs that are in order."""
         counts = np.zeros((len(probabilities), shape[2]))
         np.add.at(counts, (rule, label), weights)
-        pairs = pairs_in_order(model, probabilities, counts)
-        return np.array([model.decide(probabilities)[rule] == label, pairs[rule, label]])
+        pairs = pairs_in_order(probabilities, counts, ranked_classes(model))
+        return np.array([model.target.decide(probabilities, model.cutoff)[rule] == label, pairs[rule, label]])
 
     hits, pairs = credits(new, new_rule) - credits(old, old_rule)
     balanced_hits = hits * (label < len(classes)) / class_sizes[label]

@@ -9,21 +9,21 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ..model.base import Outcomes
 from ..model.card_lines import line_groups
 from ..model.conditions import Condition, Conditions, meets_all
 from ..model.rule_list import BaseRuleList
-from ..model.scorecard import BaseScorecard
+from ..model.scorecard import BaseScorecard, distinct_totals
+from ..model.targets import Metric, Results
 from ..table.columns import Cells, Column
 from ..table.frames import cells_of, checked_weights, raw_table
-from ..table.outcomes import as_outcomes, outcome_series
+from ..table.outcomes import Outcomes, as_outcomes, outcome_series
 from .checks.row_check import Doubt, check_rows
 from .cutoffs import RankedRows
-from .metrics import Intervals, Metric, Scores, auc_interval, of_means, of_probabilities
-from .paired_tests import PairedRows, significant_changes
-from .tally import Tally, weigher
+from .metrics import Intervals, Scores
+from .paired_tests import PairedRows
+from .tally import ClassTally, NumericTally, Tally
+from .weights import weigher
 
 TRAINING = "Training"
 OTHER = "Other"  # Rows that are offered as training rows, but are not the model's own.
@@ -35,7 +35,7 @@ class TableRows(NamedTuple):
     """A table's rows, as a model has read them."""
 
     cells: dict[Column, Cells]  # Of the model's columns.
-    target: Cells | None
+    target: Outcomes | None
     weights: np.ndarray
 
 
@@ -43,7 +43,7 @@ class TableRows(NamedTuple):
 class ScoredRows(ABC):
     """Holds a model's results on some rows.
 
-    Rows that a model treats alike share an *outcome*: a list's rule, or a card's total.
+    Rows that a model treats alike share a *result*: a list's rule, or a card's total.
 
     If only their `tally` is known, as for a stored model's training rows, there is no `table`.
     """
@@ -56,18 +56,16 @@ class ScoredRows(ABC):
 
     @property
     @abstractmethod
-    def predictions(self) -> np.ndarray:
-        """For each outcome, its number or its probabilities."""
+    def results(self) -> Results: ...
 
     @property
-    def ranks(self) -> np.ndarray:
-        """[outcome, class]: the numbers by which the AUC sorts the rows."""
-        return self.predictions
+    def ranks(self) -> np.ndarray | None:
+        """[result, class]: the numbers by which the AUC sorts the rows, if those are not the predictions."""
+        return None
 
     @property
-    @abstractmethod
-    def training_mean(self) -> float:
-        """The mean of a numeric target in training."""
+    def ranking(self) -> np.ndarray:
+        return self.results.predictions if self.ranks is None else self.ranks
 
     @property
     @abstractmethod
@@ -81,59 +79,37 @@ class ScoredRows(ABC):
     @cached_property
     def scores(self) -> Scores:
         """The model's scores on these rows. A score is NaN where the rows cannot tell."""
-        if self.model.is_numeric:
-            return of_means(self.predictions, self.tally)
-        found = of_probabilities(self.model, self.predictions, self.tally, self.ranks)
-        if not self.model.counts_match_risks and self.are_training_rows:
+        found = self.tally.scores(self.model, self.results.predictions, self.ranks)
+        if Metric.ACCURACY in found and not self.model.counts_match_risks and self.are_training_rows:
             # Accuracy depends on the mix of the classes, and the model is meant for another mix.
             return {score: value if score == Metric.AUC else np.nan for score, value in found.items()}
         return found
 
     @property
     def baseline_scores(self) -> Scores:
-        """The scores of giving every row the training rows' mean, or the `baseline_class`."""
-        pooled = self.tally.head(0)
-        if self.model.is_numeric:
-            return of_means(np.array([self.training_mean]), pooled)
-        certainty = np.eye(len(self.model.classes))[[self.baseline_class]]
-        return of_probabilities(self.model.with_cutoff(None, None), certainty, pooled)
-
-    @property
-    def baseline_class(self) -> int:
-        """The class that a model with no conditions predicts.
-
-        A cut-off might have it flag every row, which is too easy to beat. Then it is the commonest class here.
-        """
-        if self.model.cutoff or self.model.has_published_risks:
-            return int(self.tally.sums.sum(axis=0).argmax())
-        return int(self.model.base_rates.argmax())
+        return self.tally.baseline_scores(self.model)
 
     @property
     def intervals(self) -> Intervals:
-        """The confidence intervals of the scores that have one.
-
-        They hold only for rows that the model was not learned from.
-        """
-        if self.model.is_numeric:
-            return {}
-        ends = auc_interval(self.model, self.ranks, self.tally.class_counts, self.tally.variances)
-        return {Metric.AUC: ends} if ends else {}
+        return self.tally.intervals(self.model, self.ranking)
 
     def significant_changes(self, old: ScoredRows) -> frozenset[Metric]:
         """Finds the scores that differ from another model's on the same rows, by more than noise."""
         if old is self or self.model.classes != old.model.classes or self.table is None or self.table.target is None:
             return frozenset()
         weights = self.table.weights / self.tally.design_effect
-        rows = PairedRows(self.result_of_row, old.result_of_row, self.table.target, weights)
-        found = significant_changes(self.model, self.predictions, old.predictions, rows)
-        if self.model.has_published_risks or old.model.has_published_risks:
-            by_rank = significant_changes(self.model, self.ranks, old.ranks, rows)
+        rows = PairedRows(self.result_of_row, old.result_of_row, self.table.target, weights).usable()
+        if not len(rows.weights):
+            return frozenset()
+        found = self.tally.changes(self.model, self.results.predictions, old.results.predictions, rows)
+        if self.ranks is not None or old.ranks is not None:
+            by_rank = self.tally.changes(self.model, self.ranking, old.ranking, rows)
             found = (found - {Metric.AUC}) | (by_rank & {Metric.AUC})
         return found
 
     def ranked(self, label: int) -> RankedRows:
         """Sorts the rows by their probability of the class with that index."""
-        probabilities = self.model.without_balancing(self.predictions)[:, label]
+        probabilities = self.model.target.without_balancing(self.results.predictions)[:, label]
         ranked = RankedRows.of(probabilities, self.tally.rows, self.tally.known, self.tally.sums[:, label])
         return ranked._replace(design_effect=self.tally.design_effect)
 
@@ -147,26 +123,23 @@ class ListRows(ScoredRows):
 
     @classmethod
     def of(cls, rules: BaseRuleList, table: TableRows, rule_of_row: np.ndarray) -> ListRows:
-        return cls(rules, Tally.of(rules, rule_of_row, table.target, table.weights), table, rule_of_row)
+        tally = Tally.of(rules, len(rules.rules), rule_of_row, table.target, table.weights)
+        return cls(rules, tally, table, rule_of_row)
 
     @classmethod
     def of_training(cls, rules: BaseRuleList) -> ListRows:
         return cls(rules, Tally.of_training(rules))
 
     @property
-    def predictions(self) -> np.ndarray:
-        return self.model.predictions
-
-    @property
-    def training_mean(self) -> float:
-        return float(self.model.head(0).rules[0].mean)
+    def results(self) -> Results:
+        return self.model.results
 
     @cached_property
     def are_training_rows(self) -> bool:
         stored = Tally.of_training(self.model)
         if self.model.unweighted_counts:
             sums = stored.sums * self.model.unweighting_factors
-            stored = Tally(sums.sum(axis=1), sums.sum(axis=1), sums)
+            stored = ClassTally(sums.sum(axis=1), sums.sum(axis=1), sums)
         return self.tally.has_same_targets(stored)
 
     def needed_missing_values(self) -> dict[Column, np.ndarray]:
@@ -180,40 +153,22 @@ class CardRows(ScoredRows):
     table: TableRows = field()
     _: KW_ONLY
     meeting: Callable[[Conditions], np.ndarray]  # Whether each row meets all of them.
-    totals: np.ndarray  # [outcome], or [outcome, class]
+    totals: np.ndarray  # [result], or [result, class]
 
     @classmethod
     def of(cls, card: BaseScorecard, table: TableRows, meeting: Callable[[Conditions], np.ndarray]) -> CardRows:
         met = [meeting(item.conditions) for item in card.all_items]
         result_of_row, totals = distinct_totals(card.totals_of_items(met, len(table.weights)))
-        centre = getattr(card.target, "mean", 0.0)
-        tally = Tally.of_outcomes(card, len(totals), centre, result_of_row, table.target, table.weights)
+        tally = Tally.of(card, len(totals), result_of_row, table.target, table.weights)
         return cls(card, tally, table, result_of_row, meeting=meeting, totals=totals)
 
     @cached_property
-    def outcomes(self) -> Outcomes:
-        """The predictions, with an entry for each of `totals`."""
-        of_total, *arrays = self.model.outcomes_of_totals(self.totals)
-        values, probabilities, intervals = (None if array is None else array[of_total] for array in arrays)
-        assert values is not None
-        return Outcomes(self.result_of_row, values, probabilities, intervals)
+    def results(self) -> Results:
+        return self.model.results_of(self.totals)
 
     @property
-    def predictions(self) -> np.ndarray:
-        return self.outcomes.values if self.outcomes.probabilities is None else self.outcomes.probabilities
-
-    @property
-    def ranks(self) -> np.ndarray:
-        """A paper reports the AUC of its total, even if several totals share one risk."""
-        risks = self.model.published_risks
-        if not risks:
-            return self.predictions
-        rises = (np.array(self.model.classes) == self.model.points_class) == (risks[-1] >= risks[0])
-        return np.outer(self.totals, np.where(rises, 1.0, -1.0))
-
-    @property
-    def training_mean(self) -> float:
-        return self.tally.centre
+    def ranks(self) -> np.ndarray | None:
+        return self.model.link.ranks(self.totals)
 
     @cached_property
     def are_training_rows(self) -> bool:
@@ -222,10 +177,11 @@ class CardRows(ScoredRows):
         target = self.table.target
         if target is None or card.counts_are_stale or card.published_risks:
             return False
-        counts = [tally.known.sum()] if card.is_numeric else tally.sums.sum(axis=0)
-        if not _are_close(counts, card.unweighted_counts or card.training.counts):
+        if not _are_close(tally.counts, card.unweighted_counts or card.training.counts):
             return False
-        if card.is_numeric and not np.isclose(tally.head(0).means[0], tally.centre, rtol=1e-8, atol=1e-12):
+        if isinstance(tally, NumericTally) and not np.isclose(
+            tally.head(0).means[0], tally.centre, rtol=1e-8, atol=1e-12
+        ):
             return False
         weights = self.table.weights * ~target.missing
         if self._gives_usage(weights):
@@ -292,7 +248,7 @@ def scored_frame(model: Any, frame: Any, y: Any = None, sample_weight: Any = Non
         series = outcome_series(y)
         if len(series) != raw.n_rows:
             raise ValueError(f"The data has {raw.n_rows:,} rows, but the target has {len(series):,}.")
-        found = cells_of(model.target.name, series if model.is_numeric else series.astype("category"))
+        found = cells_of(model.target.name, series.astype("category") if model.classes else series)
         target = as_outcomes(found, model.target.name, model.classes)
     return scored_rows(model, TableRows(model.read(raw), target, checked_weights(sample_weight, raw.n_rows)))
 
@@ -300,15 +256,3 @@ def scored_frame(model: Any, frame: Any, y: Any = None, sample_weight: Any = Non
 def frame_doubts(table: TableRows, frame: Any) -> list[Doubt]:
     """Checks the rows that `scored_frame` has read from a frame."""
     return check_rows(table.target, table.weights, table.cells.values(), raw_table(frame))
-
-
-def distinct_totals(totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row the index of its totals among the distinct ones, and those in sorted order."""
-    columns = [totals] if totals.ndim == 1 else list(totals.T)
-    numbers = pd.factorize(columns[0], sort=True)[0]
-    for column in columns[1:]:
-        codes, values = pd.factorize(column, sort=True)
-        numbers = pd.factorize(numbers * len(values) + codes, sort=True)[0]
-    distinct = np.zeros((numbers.max(initial=-1) + 1, *totals.shape[1:]), totals.dtype)
-    distinct[numbers] = totals
-    return numbers, distinct

@@ -5,6 +5,7 @@ Weights are counts of rows or sampling weights. A figure that the rows cannot gi
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,11 +13,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, stdtrit
 
-from ..model.targets import CONFIDENCE, Moments
+from ..model.numeric_target import Moments
+from ..model.targets import CONFIDENCE
 from .estimates import Estimate, Sample
-from .metrics import auc_limits
-from .tally import quantile_groups, share
-from .weights import WeightKind, variance_weights
+from .metrics import Auc
+from .weights import WeightKind, quantile_groups, share, variance_weights
 
 CERTAIN = 0.001  # For the calibration slope, a probability of exactly 0 counts as this, and 1 as 1 minus this.
 _MOST_GROUPS = 10
@@ -29,11 +30,18 @@ _MOST_THRESHOLD_PLACES = 7
 _KS_BINS = 200
 _KS_RESAMPLES = 200
 _KS_BIAS_FACTOR = 1.5  # The bootstrap finds only a part of the bias of a maximum.
+# Smaller differences do not matter in practice, however many rows prove them.
+_LEVEL_MARGIN = 0.05
+# One group may be further off, since a good model's own estimates are uncertain too.
+_GROUP_ODDS_RATIO = 2
+_LEAST_GROUP_ERROR = 0.05
+_GROUP_RATE_MARGIN = 0.12
+_GROUP_RMSE_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Predictions:
-    """Holds a prediction and an outcome for each row. For classes, `y` is 1 in the target class and otherwise 0."""
+class Scorer:
+    """Holds a prediction and an outcome for each row. There is a subclass for each kind of target."""
 
     predicted: np.ndarray
     y: np.ndarray
@@ -96,13 +104,39 @@ class Predictions:
         return pd.DataFrame(columns, pd.RangeIndex(1, len(rows) + 1, name="group")), group[self._distinct[1]]
 
 
-def _share_below(weights: np.ndarray) -> np.ndarray:
-    """For each level, the share of the weight that lies below it. The level's own weight counts half."""
-    return np.asarray((weights.cumsum() - weights / 2) / weights.sum())
+class Risks(Scorer):
+    """Scores the probabilities of one class against all others. `y` is 1 in that class, and otherwise 0."""
 
+    @property
+    def n_events(self) -> float:
+        """The effective rows of the smaller class."""
+        return min(self.effective_sizes)
 
-class Risks(Predictions):
-    """Scores the probabilities of one class against all others."""
+    @property
+    def n_certain(self) -> int:
+        return int(np.count_nonzero((self.predicted == 0) | (self.predicted == 1)))
+
+    @property
+    def histogram(self) -> list[np.ndarray]:
+        """The rows at each level, in the parts in which they are drawn: upward, and then downward."""
+        return [self.events, -self.others]
+
+    @property
+    def _rarer_side(self) -> float:
+        """Margins are shares of this, so that both classes of a model get the same verdict."""
+        return min(self.mean_predicted, 1 - self.mean_predicted)
+
+    def has_wrong_level(self, scores: Mapping[str, Estimate], confidence: float) -> bool:
+        is_large = abs(self.mean_observed - self.mean_predicted) > _LEVEL_MARGIN * self._rarer_side
+        return is_large and scores["observed/expected"].excludes(1, confidence)
+
+    def is_far_off(self, groups: pd.DataFrame, scores: Mapping[str, Estimate]) -> np.ndarray:
+        errors = np.abs(groups.observed - groups.predicted).to_numpy()
+        observed, predicted = (logit(rates.clip(1e-12, 1 - 1e-12)) for rates in (groups.observed, groups.predicted))
+        has_other_odds = np.abs(observed - predicted).to_numpy() > np.log(_GROUP_ODDS_RATIO)
+        # The odds of a tiny risk can double without changing any decision.
+        matters = errors > min(_LEAST_GROUP_ERROR, self._rarer_side / 2)
+        return np.asarray((has_other_odds & matters) | (errors > _GROUP_RATE_MARGIN))
 
     @cached_property
     def others(self) -> np.ndarray:
@@ -132,26 +166,24 @@ class Risks(Predictions):
         with_others = np.flatnonzero(self.others)
         return bool(with_events[0] >= with_others[-1] or with_events[-1] <= with_others[0])
 
+    def _auc_of(self, events: np.ndarray, others: np.ndarray) -> Auc:
+        return Auc(self.levels[:, None], np.column_stack([events, others]), [0])
+
     @cached_property
-    def _placements(self) -> tuple[np.ndarray, np.ndarray]:
-        """DeLong's: at each level, the share of the other rows below it, and the share of the events above it."""
-        return _share_below(self.others), 1 - _share_below(self.events)
+    def _auc(self) -> Auc:
+        return self._auc_of(*(sample.weights for sample in self._classes))
 
     def auc(self) -> Estimate:
-        if not min(self.class_sizes):
-            return Estimate()
-        events, others = self._classes
-        area, of_events = events.mean(self._placements[0])
-        _, of_others = others.mean(self._placements[1])
-        if len(self.levels) == 1:
+        area = self._auc.value
+        if np.isnan(area) or len(self.levels) == 1:
             return Estimate(area, area, area)
-        return Estimate(area, *auc_limits(area, of_events**2 + of_others**2, min(self.effective_sizes)))
+        parts, n_rows = self._auc.variances(np.column_stack([sample.variances for sample in self._classes]))
+        return Estimate(area, *self._auc.limits(parts.sum(), n_rows.min()))
 
     def expected_score(self) -> float:
         """Computes the AUC that these rows would have if every risk were right (van Klaveren and others, 2016)."""
         events = self.rows * self.levels
-        others = self.rows - events
-        return float(events @ _share_below(others) / events.sum()) if events.any() and others.any() else np.nan
+        return self._auc_of(events, self.rows - events).value
 
     def auc_difference(self, other: Risks) -> Estimate:
         """Computes this AUC less that of another model on the same rows, with DeLong's paired interval."""
@@ -159,8 +191,8 @@ class Risks(Predictions):
             return Estimate()
         parts = []
         for side, rows in enumerate((self.y > 0, self.y == 0)):
-            own, theirs = (risks._placements[side][risks._distinct[1][rows]] for risks in (self, other))
-            parts.append(self.sample.take(rows).mean(own - theirs))
+            own, theirs = (risks._auc.pairs[risks._distinct[1][rows], side] for risks in (self, other))
+            parts.append(self.sample.take(rows).mean((own - theirs) / self.class_sizes[1 - side]))
         return Estimate.normal(parts[0][0], np.hypot(parts[0][1], parts[1][1]))
 
     def brier(self) -> Estimate:
@@ -255,7 +287,7 @@ class Risks(Predictions):
 
     @property
     def _n_groups(self) -> int:
-        return int(np.clip(min(self.effective_sizes) // _EVENTS_PER_GROUP, _FEWEST_GROUPS, _MOST_GROUPS))
+        return int(np.clip(self.n_events // _EVENTS_PER_GROUP, _FEWEST_GROUPS, _MOST_GROUPS))
 
     def group_errors(self) -> np.ndarray:
         """For each risk group, the standard error of its observed rate if every risk were right.
@@ -280,9 +312,9 @@ class Risks(Predictions):
                 found += [np.abs(end - np.arange(10, 100) / 10**places) for places in range(3, int(most_places) + 1)]
         return np.unique(np.concatenate(found).round(15))
 
-    def decision_curve(self, thresholds: np.ndarray | None = None) -> pd.DataFrame:
+    def decision_curve(self, thresholds: np.ndarray | None = None, cutoff: float | None = None) -> pd.DataFrame:
         """Computes the net benefit of the model, and of flagging all rows."""
-        thresholds = self.thresholds() if thresholds is None else thresholds
+        thresholds = self.thresholds(cutoff) if thresholds is None else thresholds
         first_flagged = np.searchsorted(self.levels, thresholds - 1e-12)
         hits, false_alarms = (np.append(n[::-1].cumsum()[::-1], 0) for n in (self.events, self.others))
         odds = thresholds / (1 - thresholds)
@@ -294,8 +326,29 @@ class Risks(Predictions):
         return pd.DataFrame(benefits, pd.Index(thresholds, name="threshold")) / self.rows.sum()
 
 
-class Amounts(Predictions):
+class Amounts(Scorer):
     """Scores the predictions of a number."""
+
+    is_separated = False
+    n_certain = 0
+
+    @property
+    def histogram(self) -> list[np.ndarray]:
+        return [self.rows]
+
+    def decision_curve(self, thresholds: np.ndarray | None = None, cutoff: float | None = None) -> pd.DataFrame:
+        return pd.DataFrame()
+
+    @property
+    def n_events(self) -> float:
+        return self.sample.size
+
+    def has_wrong_level(self, scores: Mapping[str, Estimate], confidence: float) -> bool:
+        is_large = abs(self.mean_observed - self.mean_predicted) > 2 * _LEVEL_MARGIN * scores["rmse"].value
+        return is_large and scores["mean error"].excludes(0, confidence)
+
+    def is_far_off(self, groups: pd.DataFrame, scores: Mapping[str, Estimate]) -> np.ndarray:
+        return np.asarray(np.abs(groups.observed - groups.predicted) > _GROUP_RMSE_SHARE * scores["rmse"].value)
 
     def scores(self, intervals: np.ndarray | None) -> dict[str, Estimate]:
         """`intervals` holds the ends of each row's prediction interval, if the model gives one."""

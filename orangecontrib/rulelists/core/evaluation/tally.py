@@ -1,86 +1,89 @@
-"""Sums rows by the rule that takes them. Every score and count is derived from these sums."""
+"""Sums rows by the result that a model gives them. Every score and count is derived from these sums."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
+from scipy import special, stats
 
 from ..model.base import ConditionModel
 from ..model.rule_list import BaseRuleList
-from ..table.columns import Cells
-from .weights import design_effect, likely_kind, variance_weights
-
-_SMALLEST_DIVISOR = 1e-250  # A division by less could overflow.
+from ..model.targets import CONFIDENCE, Metric
+from ..runtime.parameters import for_kind
+from ..table.outcomes import Outcomes
+from .metrics import Auc, Intervals, Scores, in_reading_order, ranked_classes
+from .paired_tests import PairedRows, changes_for_classes, changes_for_numbers
+from .weights import WeightKind, design_effect, likely_kind, share, variance_weights
 
 
 @dataclass(frozen=True)
-class Tally:
-    """Holds the sums of some rows. Each array has an entry for each rule, and counts rows by their weights.
+class Tally(ABC):
+    """Holds the sums of some rows, and scores a model on them. There is a subclass for each kind of target.
 
-    For classes, `sums` is [rule, class]. For a numeric target it is [rule, 2]: the sum of the targets' offsets from
-    `centre`, and the sum of the squared offsets.
+    Each array has an entry for each result, such as a rule, and counts rows by their weights.
     """
 
     rows: np.ndarray
     known: np.ndarray  # These are the rows that have a target.
-    sums: np.ndarray
+    sums: np.ndarray  # Of their outcomes. Each subclass says which.
     centre: float = 0.0
     design_effect: float = 1.0  # With sampling weights, the sums are this many times the effective numbers of rows.
     variances: np.ndarray | None = None  # With sampling weights: their squares, summed as `class_counts` are.
 
-    @classmethod
-    def of_training(cls, rules: BaseRuleList) -> Tally:
-        usage = np.array([rule.usage for rule in rules.rules], float)
-        if not rules.is_numeric:
-            return cls(usage, usage, np.array([rule.counts for rule in rules.rules], float))
-        _, means, squares = np.array([rule.moments for rule in rules.rules]).T
-        centre = rules.rules[-1].mean
-        offsets = means - centre
-        return cls(usage, usage, np.stack([usage * offsets, squares + usage * offsets**2], axis=1), centre)
+    @staticmethod
+    def of_training(rules: BaseRuleList) -> Any:
+        return _tally_class(rules)._of_rules(rules)
 
-    @classmethod
-    def of(cls, rules: BaseRuleList, rule_of_row: np.ndarray, target: Cells | None, weights: np.ndarray) -> Tally:
-        centre = rules.rules[-1].mean if rules.is_numeric else 0.0
-        return cls.of_outcomes(rules, len(rules.rules), centre, rule_of_row, target, weights)
-
-    @classmethod
-    def of_outcomes(
-        cls,
-        rules: ConditionModel,
-        n_rules: int,
-        centre: float,
-        rule_of_row: np.ndarray,
-        target: Cells | None,
-        weights: np.ndarray,
-    ) -> Tally:
-        """Sums the rows of any model. Each of its outcomes, such as a scorecard's totals, stands as a rule."""
-        n_classes = len(rules.classes)
-        rows = np.bincount(rule_of_row, weights, n_rules).astype(float)
+    @staticmethod
+    def of(model: Any, n_results: int, result_of_row: np.ndarray, target: Outcomes | None, weights: np.ndarray) -> Any:
         kind = likely_kind(weights)
+        rows = np.bincount(result_of_row, weights, n_results).astype(float)
         effect = design_effect(weights, kind)
+        tally_class = _tally_class(model)
         if target is None:
-            return cls(rows, np.zeros(n_rules), np.zeros((n_rules, n_classes or 2)), design_effect=effect)
-        has_target = np.isfinite(target.data) if rules.is_numeric else ~target.missing
-        rule_of_row = rule_of_row[has_target]
-        weights = weights[has_target]
-        y = target.data[has_target]
-        known = np.bincount(rule_of_row, weights, n_rules)
-        if rules.is_numeric:
-            sums = [np.bincount(rule_of_row, weights * (y - centre) ** power, n_rules) for power in (1, 2)]
-            return cls(rows, known, np.transpose(sums), centre, effect)
-        # A class that the model has never seen goes in a last place, which no rule predicts.
-        label = np.array([rules.classes.index(v) if v in rules.classes else n_classes for v in target.values], int)
-        places = rule_of_row.astype(np.intp) * (n_classes + 1) + label[y]
+            return tally_class(rows, 0 * rows, np.zeros((n_results, len(model.classes) or 2)), design_effect=effect)
+        is_known = target.known
+        result_of_row = result_of_row[is_known]
+        weights = weights[is_known]
+        tally = tally_class(rows, np.bincount(result_of_row, weights, n_results), rows, design_effect=effect)
+        return tally._with_sums(model, result_of_row, target.take(is_known), weights, kind)
 
-        def by_class(values: np.ndarray) -> np.ndarray:
-            return np.bincount(places, values, n_rules * (n_classes + 1)).reshape(n_rules, n_classes + 1)
+    @classmethod
+    @abstractmethod
+    def _of_rules(cls, rules: BaseRuleList) -> Self: ...
 
-        variances = None if kind == "counts" else by_class(variance_weights(weights, kind))
-        return cls(rows, known, by_class(weights)[:, :-1], design_effect=effect, variances=variances)
+    @abstractmethod
+    def _with_sums(self, model: Any, taken: np.ndarray, target: Any, weights: np.ndarray, kind: WeightKind) -> Self: ...
 
-    def head(self, n_rules: int) -> Tally:
+    @abstractmethod
+    def scores(self, model: ConditionModel, predictions: np.ndarray, ranks: np.ndarray | None = None) -> Scores:
+        """A score is NaN where the rows cannot tell. Any `ranks` sort the rows in place of the predictions."""
+
+    @abstractmethod
+    def baseline_scores(self, model: Any) -> Scores:
+        """Scores the one prediction that a model with no conditions would give."""
+
+    def intervals(self, model: ConditionModel, ranks: np.ndarray) -> Intervals:
+        """The confidence intervals of the scores that have one. They hold only for rows that are new to the model."""
+        return {}
+
+    @abstractmethod
+    def changes(self, model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Metric]:
+        """Finds the scores that differ by more than noise between two models' predictions for these rows."""
+
+    @abstractmethod
+    def observed(self, labels: np.ndarray) -> np.ndarray:
+        """For each result, its rows of the class that is given for it, or the sum of their numbers."""
+
+    @property
+    @abstractmethod
+    def counts(self) -> np.ndarray:
+        """The rows of each class, or all rows that have a number."""
+
+    def head(self, n_rules: int) -> Self:
         """The tally of the first `n_rules` rules. The rows of all later rules go to the default rule."""
 
         def pooled(part: np.ndarray) -> np.ndarray:
@@ -92,14 +95,21 @@ class Tally:
         )
 
     @property
-    def effective(self) -> Tally:
+    def effective(self) -> Self:
         """The same rates and means, from the effective numbers of rows. Tests and intervals need those."""
         rows, known, sums = (part / self.design_effect for part in (self.rows, self.known, self.sums))
-        return Tally(rows, known, sums, self.centre)
+        return type(self)(rows, known, sums, self.centre)
 
     @property
     def is_scored(self) -> bool:
         return bool(self.known.any())
+
+    def baseline_class(self, model: ConditionModel) -> int:
+        """The class that a model with no conditions predicts.
+
+        A cut-off might have it flag every row, which is too easy to beat. Then it is the commonest class here.
+        """
+        return int((self.counts if model.cutoff or model.has_published_risks else model.base_rates).argmax())
 
     def has_same_targets(self, other: Tally) -> bool:
         """Whether each rule's rows have the same targets in both, as far as their sums can tell."""
@@ -107,14 +117,90 @@ class Tally:
         # Rounding is judged against the largest figure of its kind, since a sum near zero has no exact digits.
         return bool((np.abs(mine - theirs) <= 1e-8 * np.abs(mine).max(axis=0)).all())
 
-    def hits(self, labels: np.ndarray) -> np.ndarray:
-        """For each rule, its rows of the class that is given for it."""
+
+class ClassTally(Tally):
+    """`sums` is [result, class]."""
+
+    @classmethod
+    def _of_rules(cls, rules: BaseRuleList) -> Self:
+        usage = np.array([rule.usage for rule in rules.rules], float)
+        return cls(usage, usage, np.array([rule.counts for rule in rules.rules], float))
+
+    def _with_sums(self, model: Any, taken: np.ndarray, target: Any, weights: np.ndarray, kind: WeightKind) -> Self:
+        # A class that the model has never seen goes in a last place, which no rule predicts.
+        shape = len(self.rows), len(model.classes) + 1
+        places = taken.astype(np.intp) * shape[1] + target.labels_among(model.classes)
+
+        def by_class(values: np.ndarray) -> np.ndarray:
+            return np.bincount(places, values, shape[0] * shape[1]).reshape(shape)
+
+        variances = None if kind == "counts" else by_class(variance_weights(weights, kind))
+        return replace(self, sums=by_class(weights)[:, :-1], variances=variances)
+
+    def observed(self, labels: np.ndarray) -> np.ndarray:
         return self.sums[np.arange(len(self.rows)), labels]
 
     @property
-    def class_counts(self) -> np.ndarray:
-        """`sums`, with a last column for the rows of classes that the model has never seen."""
-        return np.column_stack([self.sums, (self.known - self.sums.sum(axis=1)).round(9).clip(0)])
+    def counts(self) -> np.ndarray:
+        return np.asarray(self.sums.sum(axis=0))
+
+    def _auc(self, model: ConditionModel, ranks: np.ndarray) -> Auc:
+        of_unknown_classes = (self.known - self.sums.sum(axis=1)).round(9).clip(0)
+        return Auc(ranks, np.column_stack([self.sums, of_unknown_classes]), ranked_classes(model))
+
+    def scores(self, model: ConditionModel, predictions: np.ndarray, ranks: np.ndarray | None = None) -> Scores:
+        """Accuracy follows the model's cut-off."""
+        predicted = model.target.decide(predictions, model.cutoff)
+        totals = self.counts
+        right = np.bincount(predicted, self.observed(predicted), len(totals))
+        found = {Metric.ACCURACY: float(share(right.sum(), self.known.sum()))}
+        if model.is_balanced:
+            n_classes = int(np.count_nonzero(totals))
+            found[Metric.BALANCED_ACCURACY] = float(share(np.nansum(share(right, totals)), n_classes))
+        found[Metric.AUC] = self._auc(model, predictions if ranks is None else ranks).value
+        return in_reading_order(model, found)
+
+    def baseline_scores(self, model: Any) -> Scores:
+        certainty = np.eye(len(model.classes))[[self.baseline_class(model)]]
+        return self.head(0).scores(model.with_cutoff(None, None), certainty)
+
+    def intervals(self, model: ConditionModel, ranks: np.ndarray) -> Intervals:
+        ends = self._auc(model, ranks).interval(self.variances)
+        return {Metric.AUC: ends} if ends else {}
+
+    def changes(self, model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Metric]:
+        return changes_for_classes(model, new, old, rows)
+
+    def shifts_from(self, training: Tally, labels: np.ndarray) -> np.ndarray:
+        """For each rule, +1 or -1 where its class in `labels` is significantly commoner or rarer in these rows."""
+        old = training.observed(labels)
+        new = self.observed(labels)
+        difference = share(new, self.known) - share(old, training.known)
+        return _significant(difference, _fisher_p_value(old, training.known, new, self.known))
+
+
+class NumericTally(Tally):
+    """`sums` is [result, 2]: the sum of the targets' offsets from `centre`, and the sum of the squared offsets."""
+
+    @classmethod
+    def _of_rules(cls, rules: BaseRuleList) -> Self:
+        usage = np.array([rule.usage for rule in rules.rules], float)
+        _, means, squares = np.array([rule.moments for rule in rules.rules]).T
+        centre = rules.rules[-1].mean
+        offsets = means - centre
+        return cls(usage, usage, np.stack([usage * offsets, squares + usage * offsets**2], axis=1), centre)
+
+    def _with_sums(self, model: Any, taken: np.ndarray, target: Any, weights: np.ndarray, kind: WeightKind) -> Self:
+        centre = model.rules[-1].mean if isinstance(model, BaseRuleList) else model.target.mean
+        sums = [np.bincount(taken, weights * (target.data - centre) ** power, len(self.rows)) for power in (1, 2)]
+        return replace(self, sums=np.transpose(sums), centre=centre)
+
+    def observed(self, labels: np.ndarray) -> np.ndarray:
+        return np.asarray(self.sums[:, 0] + self.centre * self.known)
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.asarray(self.known.sum(keepdims=True))
 
     @property
     def means(self) -> np.ndarray:
@@ -125,21 +211,44 @@ class Tally:
         offset = predicted - self.centre
         return np.asarray((self.sums[:, 1] - 2 * offset * self.sums[:, 0] + self.known * offset**2).clip(0))
 
+    def scores(self, model: ConditionModel, predictions: np.ndarray, ranks: np.ndarray | None = None) -> Scores:
+        whole = self.head(0)
+        squares = self.squared_errors(predictions).sum()
+        return {
+            Metric.R2: float(1 - share(squares, whole.squared_errors(whole.means)[0])),
+            Metric.ERROR: float(np.sqrt(share(squares, whole.known[0]))),
+        }
 
-def weigher(weights: np.ndarray) -> Callable[[np.ndarray], float]:
-    """Gives the weight of the rows in a mask. If all weigh 1, counting them is many times quicker than adding."""
-    if (weights == 1).all():
-        return lambda rows: float(np.count_nonzero(rows))
-    return lambda rows: float(weights[rows].sum())
+    def baseline_scores(self, model: Any) -> Scores:
+        mean = model.head(0).rules[0].mean if isinstance(model, BaseRuleList) else model.target.mean
+        return self.head(0).scores(model, np.array([mean]))
+
+    def changes(self, model: ConditionModel, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Metric]:
+        return changes_for_numbers(new, old, rows)
+
+    def shifts_from(self, training: NumericTally) -> np.ndarray:
+        """For each rule, +1 or -1 where the mean of these rows is significantly higher or lower, by Student's test."""
+        difference = self.means - training.means
+        freedom = training.known + self.known - 2
+        variance = share(training.squared_errors(training.means) + self.squared_errors(self.means), freedom)
+        error = np.sqrt(variance * (share(1, training.known) + share(1, self.known)))
+        error += 1e-9 * np.abs(training.means - training.centre) + 1e-300  # Equal values differ by rounding alone.
+        with np.errstate(over="ignore"):
+            return _significant(difference, 2 * special.stdtr(freedom, -np.abs(difference) / error))
 
 
-def quantile_groups(weights: np.ndarray, n_groups: int) -> np.ndarray:
-    """Numbers runs of neighbouring entries that have about the same weight, from 0. There may be fewer runs."""
-    middles = (weights.cumsum() - weights / 2) / weights.sum()
-    quantiles = np.minimum((middles * n_groups + 1e-9).astype(int), n_groups - 1)
-    return np.append(0, np.cumsum(np.diff(quantiles) > 0))
+def _tally_class(model: ConditionModel) -> type[Tally]:
+    return for_kind({"categorical": ClassTally, "numeric": NumericTally}, model.target.kind, "Scoring")
 
 
-def share(part: np.ndarray | float, whole: np.ndarray | float) -> np.ndarray:
-    """Divides, and gives NaN where the whole is zero."""
-    return np.asarray(part / np.where(np.asarray(whole) > _SMALLEST_DIVISOR, whole, np.nan))
+def _significant(difference: np.ndarray, p: np.ndarray) -> np.ndarray:
+    return np.where(p < 1 - CONFIDENCE, np.sign(np.nan_to_num(difference)), 0).astype(int)
+
+
+def _fisher_p_value(*counts: np.ndarray) -> np.ndarray:
+    """Two-sided p of Fisher's exact test, given hits and rows in training, then in the test rows."""
+    hits_a, rows_a, hits_b, rows_b = (np.rint(count) for count in counts)
+    margins = rows_a + rows_b, hits_a + hits_b, rows_b
+    lower_tail = stats.hypergeom.cdf(hits_b, *margins)
+    upper_tail = stats.hypergeom.sf(hits_b - 1, *margins)
+    return np.asarray(2 * np.minimum(lower_tail, upper_tail))

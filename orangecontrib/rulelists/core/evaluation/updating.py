@@ -10,20 +10,20 @@ from scipy.special import log_softmax, softmax
 
 from ..model.base import ConditionModel
 from ..model.history import BaseRate, Recalibration, class_rates
+from ..model.numeric_target import Moments, NumericRule
 from ..model.rule_list import BaseRuleList
-from ..model.scorecard import BaseScorecard, Item, TrainingRecord
-from ..model.targets import INTERVAL_COVERAGE, Moments, NumericRule
-from ..runtime.parameters import check_share
+from ..model.scorecard import BaseScorecard, TrainingRecord
+from ..model.targets import INTERVAL_COVERAGE
+from ..runtime.parameters import check_share, for_kind
 from ..table.columns import Cells, Column, as_text
-from ..table.outcomes import check_known_classes
+from ..table.outcomes import Outcomes, check_known_classes
 from ..table.raw import warn
-from .card_figures import margins, named_scores, rounded, start_within_range, with_rounded_starts
+from .card_figures import margins, named_scores, rounded, start_within_range, with_rounded_starts, with_usage
 from .checks.odd_numbers import is_wild
-from .checks.row_check import Doubt, order_doubts, usable_rows, weight_doubts
-from .drift import GroupCounter, Model, output_counts, output_drift
-from .metrics import auc_interval
+from .checks.row_check import Doubt, order_doubts, weight_doubts
+from .drift import GroupCounter, Model, output_drift, with_output_counts
+from .metrics import Auc, ranked_classes
 from .scored_rows import CardRows, ScoredRows, TableRows, frame_doubts, scored_frame, scored_rows
-from .tally import weigher
 
 _FEWEST_ROWS = 5  # Of each class.
 FEWEST_FOR_SLOPE = 30  # With fewer events, a fitted slope is worse than the old one.
@@ -47,25 +47,15 @@ def recalibrated(rows: ScoredRows, doubts: Sequence[Doubt] = (), needs_slope: bo
     table = rows.table
     if table is None or table.target is None:
         raise ValueError(f"Recalibration needs the target '{model.target.name}', with the model's classes.")
-    used = usable_rows(table.target, table.weights)
+    used = table.target.usable_rows(table.weights)
     cells = {column: found.take(used) for column, found in table.cells.items()}
     table = TableRows(cells, table.target.take(used), table.weights[used])
-    _check_counts(model, table)
+    if not len(used):
+        raise ValueError(f"Recalibration needs rows with a value of '{model.target.name}', and there are none.")
+    refit = for_kind({"categorical": _refit_risks, "numeric": _refit_means}, model.target.kind, "Recalibration")
+    model, recalibration = refit(scored_rows(_with_wider_spans(model, cells), table), table, needs_slope)
     for doubt in [*doubts, *update_doubts(rows)]:
         warn(str(doubt))
-    model = _with_wider_spans(model, cells)
-    rows = scored_rows(model, table)
-    n_rows = float(table.weights.sum())
-    if model.is_numeric:
-        model = _with_new_means(rows)
-        recalibration = Recalibration(n_rows, (), has_slope=False)
-    else:
-        counts = rows.tally.sums.sum(axis=0)
-        n_events = counts.sum() - counts.max()
-        has_slope = bool(needs_slope or n_events >= FEWEST_FOR_SLOPE) and len(np.unique(rows.result_of_row)) > 1
-        model, slope = _with_new_risks(rows, has_slope)
-        slope *= model.history.recalibration.slope if model.is_recalibrated else 1
-        recalibration = Recalibration(n_rows, class_rates(model.classes, counts), has_slope, slope)
     history = model.history.without_risks()._replace(recalibration=recalibration)
     model = replace(model, history=history, counts_are_stale=False)
     if isinstance(model, BaseScorecard):
@@ -83,15 +73,24 @@ def update_doubts(rows: ScoredRows) -> list[Doubt]:
     return doubts
 
 
-def _check_counts(model: ConditionModel, table: TableRows) -> None:
+def _refit_risks(rows: ScoredRows, table: TableRows, needs_slope: bool) -> tuple[Any, Recalibration]:
     assert table.target is not None
-    if not len(table.weights):
-        raise ValueError(f"Recalibration needs rows with a value of '{model.target.name}', and there are none.")
-    if model.is_numeric:
-        if len(table.weights) < 2 * _FEWEST_ROWS:
-            raise ValueError(f"Recalibration needs at least {2 * _FEWEST_ROWS} rows with a target.")
-        return
-    target = table.target.in_name_order()
+    _check_counts(rows.model, table.target.in_name_order())
+    counts = rows.tally.counts
+    n_events = counts.sum() - counts.max()
+    has_slope = bool(needs_slope or n_events >= FEWEST_FOR_SLOPE) and len(np.unique(rows.result_of_row)) > 1
+    model, slope = _with_new_risks(rows, has_slope)
+    slope *= model.history.recalibration.slope if model.is_recalibrated else 1
+    return model, Recalibration(float(table.weights.sum()), class_rates(model.classes, counts), has_slope, slope)
+
+
+def _refit_means(rows: ScoredRows, table: TableRows, needs_slope: bool) -> tuple[Any, Recalibration]:
+    if len(table.weights) < 2 * _FEWEST_ROWS:
+        raise ValueError(f"Recalibration needs at least {2 * _FEWEST_ROWS} rows with a target.")
+    return _with_new_means(rows), Recalibration(float(table.weights.sum()), (), has_slope=False)
+
+
+def _check_counts(model: ConditionModel, target: Outcomes) -> None:
     counts = dict(zip(target.values, np.bincount(target.data).tolist(), strict=True))
     known = [name for name, n_rows in zip(model.classes, model.class_counts, strict=True) if n_rows]
     check_known_classes(target, known)
@@ -123,7 +122,7 @@ def _with_wider_spans(model: Any, cells: Mapping[Column, Cells]) -> Any:
 
 def _check_ranking(model: ConditionModel, probabilities: np.ndarray, counts: np.ndarray) -> None:
     """The slope must stay positive, so a reversed ranking would give all rows the same risk."""
-    auc_ends = auc_interval(model, probabilities, counts)
+    auc_ends = Auc(probabilities, counts, ranked_classes(model)).interval()
     if auc_ends is not None and auc_ends[1] < 0.5:
         raise ValueError(
             "The model ranks these rows in reverse, so its risks cannot be fitted. Check if the classes are swapped."
@@ -131,7 +130,7 @@ def _check_ranking(model: ConditionModel, probabilities: np.ndarray, counts: np.
 
 
 def _calibration(log_odds: np.ndarray, counts: np.ndarray, has_slope: bool) -> tuple[float, np.ndarray]:
-    """Fits softmax(slope × `log_odds` + intercepts) to `counts`. Both are [outcome, class]."""
+    """Fits softmax(slope × `log_odds` + intercepts) to `counts`. Both are [result, class]."""
     n_rows = counts.sum(axis=1, keepdims=True)
     centre = np.average(log_odds, axis=0, weights=n_rows[:, 0])
 
@@ -156,8 +155,7 @@ def _with_new_risks(rows: ScoredRows, has_slope: bool) -> tuple[Any, float]:
     occurs = model.class_counts > 0
     counts = rows.tally.sums
     if isinstance(rows, CardRows):
-        is_own = np.array(model.classes) == model.points_class
-        totals = np.outer(rows.totals, is_own) if model.has_one_total else rows.totals
+        totals = model.link.by_class(rows.totals)
         _check_ranking(model, softmax(model.slope * totals, axis=1), counts)
         factor, intercepts = _calibration(model.slope * totals[:, occurs], counts[:, occurs], has_slope)
         slope = float(f"{factor * model.slope:.6g}")
@@ -217,22 +215,11 @@ def _with_new_rule_means(model: Any, taken: np.ndarray, y: np.ndarray, weights: 
 def _with_record(card: Any, table: TableRows) -> Any:
     rows = scored_rows(card.with_cutoff(None, None), table)
     assert isinstance(rows, CardRows)
-    tally = rows.tally
-    weight_of = weigher(table.weights)
-
-    def counted(items: Sequence[Item]) -> tuple[Item, ...]:
-        return tuple(replace(item, usage=rounded(weight_of(rows.meeting(item.conditions)))) for item in items)
-
-    by_total: Any = ()
-    if card.points_class is not None:
-        hits = tally.sums[:, card.classes.index(card.points_class)]
-        by_total = tuple(map(tuple, np.column_stack([rows.totals, tally.known, hits]).tolist()))
-    counts = [float(tally.known.sum())] if card.is_numeric else tally.sums.sum(axis=0).tolist()
-    by_output = output_counts(card, rows.totals, tally.known)
-    record = TrainingRecord(tuple(counts), (), card.training.variances, by_total, by_output)
-    card = replace(card, items=counted(card.items), missing_items=counted(card.missing_items), training=record)
+    record = TrainingRecord(tuple(rows.tally.counts.tolist()), (), card.training.variances)
+    card = with_usage(replace(card, training=record), rows.meeting, table.weights)
+    card = with_output_counts(card, rows.totals, rows.tally, rows.tally.known)
     scores = replace(rows, model=card.with_cutoff(None, None)).scores
-    return replace(card, training=record._replace(scores=named_scores(scores)))
+    return replace(card, training=card.training._replace(scores=named_scores(scores)))
 
 
 def with_base_rate(model: Model, class_name: object, rate: float) -> Model:

@@ -16,27 +16,12 @@ import numpy as np
 from ..runtime.parameters import check_share
 from ..table.columns import Cells, Column, as_text
 from ..table.frames import raw_table
+from .class_target import risk_class
 from .conditions import Conditions
 from .history import BaseRate, ClassRates, History
-from .targets import ClassTarget, NumericTarget, risk_class
+from .targets import Cutoff, Results, Target
 
-_ROUNDING = 1e-12
 _LEAST_SHIFT = 1e-6  # In log odds. A smaller one comes from rounding.
-
-
-class Cutoff(NamedTuple):
-    """Holds a class, and the probability from which it is predicted.
-
-    Rows that get the class are *flagged*. Each of the others gets the likeliest of the remaining classes.
-    """
-
-    class_name: str
-    probability: float
-
-    @property
-    def least(self) -> float:
-        """What probabilities are compared with, so that one which equals the cut-off by hand is flagged."""
-        return self.probability - _ROUNDING
 
 
 def check_cutoff(class_name: object, probability: object) -> None:
@@ -56,17 +41,8 @@ class ValueGroup(NamedTuple):
     rows: float = 0.0
 
 
-class Outcomes(NamedTuple):
-    """The predictions for some rows. Rows that the model treats alike, such as those of one rule, share an outcome."""
-
-    of_row: np.ndarray  # The index of each row's outcome.
-    values: np.ndarray  # For each outcome, the index of the predicted class, or the predicted number.
-    probabilities: np.ndarray | None = None  # [outcome, class], if the target has classes.
-    intervals: np.ndarray | None = None  # [outcome, 2], if the target is a number.
-
-
 class ConditionModel(ABC):
-    target: ClassTarget | NumericTarget
+    target: Target
     target_class: str | None  # The class that it was learned for, or that its owner chose to read it by.
     cutoff: Cutoff | None
     stopped_at_limit: bool  # Its learner stopped at the default limit on size, which the user can raise.
@@ -85,8 +61,8 @@ class ConditionModel(ABC):
         """The weight of each class among the training rows."""
 
     @abstractmethod
-    def outcomes(self, frame: Any) -> Outcomes:
-        """Predicts for a table's rows. Columns are found by name."""
+    def results_for(self, frame: Any) -> tuple[np.ndarray, Results]:
+        """Gives the index of each row's result, and the results. Columns are found by name."""
 
     @abstractmethod
     def importances(self, names: Sequence[str]) -> np.ndarray:
@@ -102,22 +78,22 @@ class ConditionModel(ABC):
 
     @property
     def is_numeric(self) -> bool:
-        return isinstance(self.target, NumericTarget)
+        return self.target.kind == "numeric"
 
     @property
     def classes(self) -> tuple[str, ...]:
         """Class names, in the order of counts and probabilities. Empty for a numeric target."""
-        return self.target.classes if isinstance(self.target, ClassTarget) else ()
+        return self.target.classes
 
     @property
     def is_balanced(self) -> bool:
         """Whether the probabilities are those of a world in which all classes are equally common."""
-        return isinstance(self.target, ClassTarget) and len(set(self.target.class_weights) - {0}) > 1
+        return len(set(self.target.class_weights) - {0}) > 1
 
     @property
     def unweighted_counts(self) -> tuple[float, ...]:
         """The rows of each class, if `class_counts` are weighted by class. Otherwise it is empty."""
-        return self.target.unweighted_counts if isinstance(self.target, ClassTarget) else ()
+        return self.target.unweighted_counts
 
     @property
     def unweighting_factors(self) -> np.ndarray:
@@ -233,7 +209,7 @@ class ConditionModel(ABC):
         for name in (asked, self.flagged_class, self.target_class):
             if name is not None:
                 return self.target.class_index(as_text(name))
-        if self.is_numeric:
+        if not self.classes:
             return None
         counts = self.training_rates * (self.class_counts > 0)
         if np.count_nonzero(counts) == 2:
@@ -265,40 +241,19 @@ class ConditionModel(ABC):
             return self.with_cutoff(None, None)
         return self.with_cutoff(*other.cutoff)
 
-    def without_balancing(self, probabilities: np.ndarray) -> np.ndarray:
-        """From [outcome, class] as the model states them, to the real rates: those that hold in data like its own."""
-        if not self.is_balanced:
-            return probabilities
-        weights = np.array(self.target.class_weights)  # type: ignore[union-attr]
-        odds = probabilities * (weights[weights > 0].min() / np.where(weights > 0, weights, np.inf))
-        sums = odds.sum(axis=1, keepdims=True)
-        return np.asarray(odds / np.where(sums > 0, sums, 1))
-
-    def decide(self, probabilities: np.ndarray) -> np.ndarray:
-        """From [outcome, class] to the index of each predicted class. Of equally likely classes, it is the first."""
-        if self.cutoff is None:
-            return np.asarray(probabilities.argmax(axis=1))
-        label = self.classes.index(self.cutoff.class_name)
-        is_flagged = self.without_balancing(probabilities)[:, label] >= self.cutoff.least
-        others = np.where(np.arange(len(self.classes)) == label, -1, probabilities)
-        return np.where(is_flagged, label, others.argmax(axis=1))
-
     def predict(self, frame: Any) -> np.ndarray:
         """For each row, the name of the predicted class, or the predicted number."""
-        outcomes = self.outcomes(frame)
-        values = outcomes.values if self.is_numeric else np.array(self.classes, dtype=object)[outcomes.values]
-        return np.asarray(values[outcomes.of_row])
+        result_of_row, results = self.results_for(frame)
+        return np.asarray(self.target.outputs(results, None)[0].values[result_of_row])
 
     def predict_proba(self, frame: Any) -> np.ndarray:
         """For each row, a probability for each of `classes`."""
-        outcomes = self.outcomes(frame)
-        if outcomes.probabilities is None:
+        if not self.classes:
             raise ValueError("A numeric target has no probabilities. Use predict_interval.")
-        return np.asarray(outcomes.probabilities[outcomes.of_row])
+        result_of_row, results = self.results_for(frame)
+        return np.asarray(results.predictions[result_of_row])
 
     def predict_interval(self, frame: Any) -> np.ndarray:
-        """For each row, the two ends of a 90% prediction interval."""
-        outcomes = self.outcomes(frame)
-        if outcomes.intervals is None:
-            raise ValueError("Only a numeric target has prediction intervals. Use predict_proba.")
-        return np.asarray(outcomes.intervals[outcomes.of_row])
+        """For each row, the two ends of a 90% prediction interval, or of a 95% one for a card's risk."""
+        result_of_row, results = self.results_for(frame)
+        return np.asarray(results.intervals[result_of_row])

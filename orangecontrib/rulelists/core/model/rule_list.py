@@ -3,20 +3,20 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import xlogy
 
 from ..table.columns import Cells, Column
 from ..table.frames import raw_table
 from . import codes
-from .base import ConditionModel, Cutoff, Outcomes, ValueGroup
+from .base import ConditionModel, ValueGroup
+from .class_target import shifted
 from .conditions import Condition, Conditions, example_cells
 from .history import History
-from .targets import ClassTarget, NumericRule, NumericTarget, shifted
+from .targets import Cutoff, Results, Target
 
 CLASSY_SETTINGS = ("min_support", "max_length", "gain", "bins")
 _Tests = dict[int, list[Condition]]  # What rules ask of one column, by the position of each rule that tests it.
@@ -29,7 +29,7 @@ class BaseRuleList(ConditionModel):
     The rules are `Rule`s if the target has classes, and `NumericRule`s if it is a number.
     """
 
-    target: ClassTarget | NumericTarget
+    target: Target
     rules: tuple[Any, ...]
     method: str  # "classy", "search", "concise", or "written" if a person wrote some of the rules.
     target_class: str | None = None  # If the list was learned for it, its probability falls down the list.
@@ -62,17 +62,17 @@ class BaseRuleList(ConditionModel):
     @property
     def predictions(self) -> np.ndarray:
         """Each rule's number, or its probabilities."""
-        return np.array([rule.mean for rule in self.rules]) if self.is_numeric else self.probabilities
+        return np.array([rule.prediction for rule in self.rules])
 
     @property
     def unbalanced_probabilities(self) -> np.ndarray:
         """[rule, class]: the probabilities, with any balancing of the classes undone."""
-        return self.without_balancing(self.probabilities)
+        return self.target.without_balancing(self.probabilities)
 
     @cached_property
     def predicted(self) -> tuple[int, ...]:
         """For each rule, the index of the class that it predicts."""
-        return tuple(self.decide(self.probabilities).tolist())
+        return tuple(self.results.values.tolist())
 
     def labels(self, shown_class: int | None) -> np.ndarray:
         """For each rule, the index of the class that its figures are about: the shown one, or else its own."""
@@ -148,14 +148,11 @@ class BaseRuleList(ConditionModel):
         default: Any = self.target.pooled(rest)
         stated = self.predictions[n_rules:]
         average = np.average(stated, axis=0, weights=[rule.usage + 1e-9 for rule in rest])
-        if isinstance(self.target, NumericTarget):
-            default = self.target.with_mean(default, float(average)) if self.is_recalibrated else default
-        else:
-            is_outside = (default.probabilities < stated.min(axis=0)) | (default.probabilities > stated.max(axis=0))
-            # The counts know nothing of a falling order or of a recalibration. If weighted, they can be very small.
-            needs_average = self.target_class is not None or self.is_recalibrated or self.unweighted_counts
-            if needs_average or (stays_between and is_outside.any()):
-                default = replace(default, probabilities=tuple(average.tolist()))
+        is_outside = (default.prediction < stated.min(axis=0)) | (default.prediction > stated.max(axis=0))
+        # The counts know nothing of a falling order or of a recalibration. If weighted, they can be very small.
+        needs_average = self.target_class is not None or self.is_recalibrated or self.unweighted_counts
+        if needs_average or (stays_between and is_outside.any()):
+            default = self.target.with_prediction(default, average.tolist())
         return replace(self, rules=(*self.rules[:n_rules], default), stopped_at_limit=False)
 
     def with_probabilities(self, probabilities: np.ndarray) -> Self:
@@ -174,7 +171,7 @@ class BaseRuleList(ConditionModel):
 
     def importances(self, names: Sequence[str]) -> np.ndarray:
         """What the list loses without each named column, as a share of all such losses."""
-        lost = losses(self.rules)
+        lost = losses(self)
         shares = np.array([lost.get(name, 0.0) for name in names])
         return shares / (shares.sum() or 1)
 
@@ -216,37 +213,42 @@ class BaseRuleList(ConditionModel):
                 deciding[column] |= could_meet & missing[column]
         return deciding
 
-    def outcomes(self, frame: Any) -> Outcomes:
-        return self.outcomes_of_rules(self.apply(frame))
+    def results_for(self, frame: Any) -> tuple[np.ndarray, Results]:
+        return self.apply(frame), self.results
 
-    def outcomes_of_rules(self, taken: np.ndarray) -> Outcomes:
-        """Predicts for rows whose rules are already known."""
-        if self.is_numeric:
-            means, intervals = zip(*((rule.mean, rule.interval) for rule in self.rules), strict=True)
-            return Outcomes(taken, np.array(means), intervals=np.array(intervals))
-        return Outcomes(taken, np.array(self.predicted), self.probabilities)
+    @property
+    def results(self) -> Results:
+        """Each rule's result."""
+        predictions = self.predictions
+        return Results(self.target.decide(predictions, self.cutoff), predictions, self._intervals)
+
+    def _intervals(self) -> np.ndarray:
+        if not self.is_numeric:
+            raise ValueError("Only a numeric target has prediction intervals. Use predict_proba.")
+        return np.array([rule.interval for rule in self.rules])
 
 
-def losses(rules: Sequence[Any]) -> dict[str, float]:
+def losses(model: BaseRuleList) -> dict[str, float]:
     """Computes the rise in log loss, or in squared error, without each column. It is never negative."""
+    rules = model.rules
     tests: dict[Column, _Tests] = defaultdict(lambda: defaultdict(list))
     for position, rule in enumerate(rules):
         for condition in rule.conditions:
             tests[condition.column][position].append(condition)
-    is_numeric = isinstance(rules[-1], NumericRule)
-    if is_numeric:
-        statistics = np.array([(rule.usage, rule.usage * (rule.mean - rules[-1].mean)) for rule in rules], float)
-    else:
-        statistics = np.array([rule.counts for rule in rules], float)
-    loss = _squared_error if is_numeric else _log_loss
+    loss = model.target.mixed_loss(rules, np.asarray)
     chances = _chances_of_meeting(np.array([rule.usage for rule in rules], float), tests)
     found = {}
     for column, testing in tests.items():
         is_dropped = np.isin(np.arange(len(rules)), list(testing))
-        falling = _first_met(chances[is_dropped][:, ~is_dropped])
-        mixed = statistics[~is_dropped] + falling.T @ statistics[is_dropped]
-        found[column.name] = max(loss(mixed) - loss(statistics), 0.0)
+        mixed_loss = model.target.mixed_loss(rules, partial(_passed_down, chances, is_dropped))
+        found[column.name] = max(mixed_loss - loss, 0.0)
     return found
+
+
+def _passed_down(chances: np.ndarray, is_dropped: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    """Shares the `sums` of the dropped rules among the others."""
+    falling = _first_met(chances[is_dropped][:, ~is_dropped])
+    return np.asarray(sums[~is_dropped] + falling.T @ sums[is_dropped])
 
 
 def _chances_of_meeting(usage: np.ndarray, tests: dict[Column, _Tests]) -> np.ndarray:
@@ -279,18 +281,3 @@ def _first_met(chances: np.ndarray) -> np.ndarray:
     """From the chance of meeting each rule, along a row, to the chance that it is the first to be met."""
     passing_by = np.cumprod(1 - chances[:, :-1], axis=1)
     return np.asarray(chances * np.pad(passing_by, ((0, 0), (1, 0)), constant_values=1))
-
-
-def _log_loss(counts: np.ndarray) -> float:
-    """Computes the log loss of the rules. `counts` is [rule, class]."""
-    usage = counts.sum(axis=1)
-    return float(xlogy(usage, usage).sum() - xlogy(counts, counts).sum())
-
-
-def _squared_error(statistics: np.ndarray) -> float:
-    """Computes the squared error, up to a constant that does not depend on the rules.
-
-    `statistics` is each rule's usage and sum.
-    """
-    usage, sums = statistics[statistics[:, 0] > 0].T
-    return float(-(sums / usage * sums).sum())

@@ -1,34 +1,23 @@
-"""Defines the scorecard: each item that a row meets adds its points, and the total gives the prediction.
-
-- With two classes, or one class against the rest, there is one total. It is that of `points_class`.
-- With more classes, each has a total of its own.
-- For a numeric target, the prediction is the starting amount plus the total.
-
-A class's probability is proportional to exp(slope × (its total + its start)). A class with no points has the total 0.
-"""
+"""Defines the scorecard: each item that a row meets adds its points, and a `Link` turns totals into predictions."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.special import expit, logit, softmax
+import pandas as pd
 
 from ..runtime.pickling import public_home
 from ..table.columns import Cells, Column
 from ..table.frames import raw_table
-from .base import ConditionModel, Cutoff, Outcomes, ValueGroup
+from .base import ConditionModel, ValueGroup
 from .conditions import Conditions, HasConditions, meets_all
 from .history import History
-from .targets import ClassTarget, NumericTarget, Z, moved_intervals, wilson
+from .links import Link, decimal_places, link_class
+from .numeric_target import NumericTarget
+from .targets import Cutoff, Results, Target
 
-# The standard errors of a logistic regression take the items as given, and its curve as the true shape. These allow
-# for both. With them, the intervals hold as often as they claim.
-_SELECTION_FACTOR = 2.0  # The variance is multiplied by this.
-_MISFIT = 0.15  # The log odds may be off by this much, and by this share of their distance from the middle.
-_UNSEEN_ROWS = 2  # No risk is known more closely than to this many rows in all.
 SAME_SCALE = (1, 0)
 
 
@@ -69,7 +58,7 @@ class CardLimits(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class BaseScorecard(ConditionModel):
-    target: ClassTarget | NumericTarget
+    target: Target
     items: tuple[Item, ...]
     starts: tuple[float, ...]  # One for each class, in points; or the starting amount.
     slope: float  # What a point is worth in log odds. It is 1 for a numeric target.
@@ -105,6 +94,10 @@ class BaseScorecard(ConditionModel):
         return self.items + tuple(item for item in self.missing_items if item.is_worth_something)
 
     @property
+    def link(self) -> Link:
+        return link_class(self.target, self.points_class, self.has_published_risks)(self)
+
+    @property
     def has_published_risks(self) -> bool:
         return bool(self.published_risks)
 
@@ -137,14 +130,12 @@ class BaseScorecard(ConditionModel):
 
     @property
     def has_one_total(self) -> bool:
-        return self.is_numeric or self.points_class is not None
+        return not self.link.class_names
 
     @property
     def no_points(self) -> Any:
         """The points of an item that is worth nothing."""
-        if self.is_numeric:
-            return 0.0
-        return 0 if self.has_one_total else (0,) * len(self.classes)
+        return self.link.no_points
 
     @cached_property
     def decimals(self) -> int:
@@ -173,7 +164,7 @@ class BaseScorecard(ConditionModel):
         if self.points_class is None:
             return set(np.flatnonzero(self.class_counts).tolist())
         totals = [row[0] for row in self.training.by_total] or list(range(len(self.published_risks)))
-        return set(self.outcomes_of_totals(np.array(totals)).values.tolist())
+        return set(self.results_of(np.array(totals)).values.tolist())
 
     def importances(self, names: Sequence[str]) -> np.ndarray:
         """Each named column's share of the variance of the points, over the training rows."""
@@ -190,10 +181,18 @@ class BaseScorecard(ConditionModel):
 
     def totals_of_items(self, met: Any, n_rows: int) -> np.ndarray:
         """Adds up the points, given whether each row meets each of `all_items`."""
-        totals = np.zeros((n_rows,) if self.has_one_total else (n_rows, len(self.classes)))
+        totals = np.zeros((n_rows, *np.shape(self.no_points)))
         for item, rows in zip(self.all_items, met, strict=True):
             totals += np.multiply.outer(rows, np.array(item.points, float))
-        return totals.round(self.decimals) if self.is_numeric else totals.astype(np.int64)
+        return self.link.rounded(totals)
+
+    def results_for(self, frame: Any) -> tuple[np.ndarray, Results]:
+        result_of_row, totals = distinct_totals(self.totals(frame))
+        return result_of_row, self.results_of(totals)
+
+    def results_of(self, totals: np.ndarray) -> Results:
+        predictions = self.link.predictions(totals)
+        return Results(self.target.decide(predictions, self.cutoff), predictions, partial(self.link.intervals, totals))
 
     def published_totals(self, totals: np.ndarray) -> np.ndarray:
         """Converts the card's totals to those of the publication."""
@@ -205,93 +204,17 @@ class BaseScorecard(ConditionModel):
         used = {condition.column for item in self.items if item.is_worth_something for condition in item.conditions}
         return {column: cells[column].missing for column in self.columns if column in used}
 
-    def outcomes(self, frame: Any) -> Outcomes:
-        return self.outcomes_of_totals(self.totals(frame))
 
-    def outcomes_of_totals(self, totals: np.ndarray) -> Outcomes:
-        if self.is_numeric:
-            values = (self.starts[0] + totals).round(max(self.decimals, decimal_places(self.starts)))
-            constants, factors = np.reshape(self.margins, (2, 2)).T
-            intervals = values[:, None] + constants + factors * totals[:, None]
-            low, high = self.prediction_range
-            return Outcomes(np.arange(len(totals)), values.clip(low, high), intervals=intervals.clip(low, high))
-        if self.points_class is None:
-            probabilities = self._probabilities(totals)
-            return Outcomes(np.arange(len(totals)), self.decide(probabilities), probabilities)
-        distinct, of_row = np.unique(totals, return_inverse=True)
-        is_points_class = np.array(self.classes) == self.points_class
-        if self.published_risks:
-            risks = np.take(self.published_risks, distinct.astype(int), mode="clip")[:, None]
-            probabilities = np.where(is_points_class, risks, 1 - risks)
-            return Outcomes(of_row, self.decide(probabilities), probabilities, np.full((len(distinct), 2), np.nan))
-        probabilities = self._probabilities(np.outer(distinct, is_points_class))
-        intervals = self._risk_intervals(distinct, probabilities[:, is_points_class.argmax()])
-        return Outcomes(of_row, self.decide(probabilities), probabilities, intervals)
-
-    def _probabilities(self, totals: np.ndarray) -> np.ndarray:
-        """From `totals` [row, class]. A class with no training rows has the probability 0."""
-        scores = self.slope * (totals + self.starts).round(9)  # Rounding keeps a tie by hand a tie here.
-        return np.asarray(softmax(np.where(self.class_counts > 0, scores, -np.inf), axis=1))
-
-    def _risk_intervals(self, totals: np.ndarray, risks: np.ndarray) -> np.ndarray:
-        """[total, 2]: a 95% interval, as for a logistic regression of the training rows on their totals."""
-        is_points_class = np.array(self.classes) == self.points_class
-
-        def risks_of(card: BaseScorecard, some_totals: np.ndarray) -> np.ndarray:
-            return card._probabilities(np.outer(some_totals, is_points_class))[:, is_points_class.argmax()]
-
-        if self.is_moved:  # The counts tell how well the risks were known before they were moved.
-            fitted = self.moved_to(None)
-            fitted_risks = risks_of(fitted, totals)
-            return moved_intervals(fitted._risk_intervals(totals, fitted_risks), fitted_risks, risks)
-        seen, rows, hits = np.array(self.training.by_total).T
-        if self.is_bounded and not self.items:  # Nothing was chosen or fitted, so this is a plain rate.
-            return wilson(risks * rows.sum(), rows.sum()).T
-        seen_risks = risks_of(self, seen)
-        information = rows * seen_risks * (1 - seen_risks) + 1e-12
-        centre = np.average(seen, weights=information)
-        variance = 1 / information.sum() + (totals - centre) ** 2 / (information @ (seen - centre) ** 2 + 1e-12)
-        misfit = _MISFIT**2 * (1 + (self.slope * (totals - centre)) ** 2)
-        reach = Z * np.sqrt(_SELECTION_FACTOR * variance + misfit)
-        ends = expit(logit(risks.clip(1e-12, 1 - 1e-12))[:, None] + np.outer(reach, [-1, 1]))
-        ends = (ends + np.array([-1, 1]) * _UNSEEN_ROWS / rows.sum()).clip(0, 1)
-        if self.is_bounded:
-            # Where the classes are separated, the regression's standard errors are huge. The counts then say more.
-            lowest, highest = _bounds_from_counts(totals, seen, rows, hits)
-            ends[:, 0] = np.minimum(np.maximum(ends[:, 0], lowest), risks)
-            ends[:, 1] = np.maximum(np.minimum(ends[:, 1], highest), risks)
-        return np.asarray(ends)
-
-    def predict_interval(self, frame: Any) -> np.ndarray:
-        """For each row, the ends of a 90% interval for its number, or of a 95% one for the risk of `points_class`."""
-        if not self.has_one_total:
-            raise ValueError("A card with a total for each class has no intervals. Learn one with a target_class.")
-        if self.published_risks:
-            raise ValueError("Published risks have no intervals. Recalibrate the card to your own rows first.")
-        return super().predict_interval(frame)
-
-
-def _bounds_from_counts(
-    totals: np.ndarray, seen: np.ndarray, rows: np.ndarray, hits: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and the highest risk of each of `totals`, given the `rows` and `hits` of each `seen` total.
-
-    Risk rises with the total. So it is at most Wilson's upper end for any run of totals from there up, and at least the
-    lower end for any run from there down. Where luck makes a bound fall as the total rises, the wider one is kept.
-    """
-    running_rows = np.append(0, rows.cumsum())
-    running_hits = np.append(0, hits.cumsum())
-    # [first edge, last edge]: a run that ends before it begins is empty, and so bounds nothing.
-    lower, upper = wilson(*((running - running[:, None]).clip(0) for running in (running_hits, running_rows)))
-    lowest = np.minimum.accumulate(lower.max(axis=0)[::-1])[::-1][np.searchsorted(seen, totals, "right")]
-    highest = np.maximum.accumulate(upper.min(axis=1))[np.searchsorted(seen, totals, "left")]
-    allowance = Z * _MISFIT  # The best of many runs is a little too good.
-    return expit(logit(lowest) - allowance), expit(logit(highest) + allowance)
-
-
-def decimal_places(numbers: Sequence[float]) -> int:
-    """The most that any of them needs."""
-    return max([0, *(-int(Decimal(repr(number)).normalize().as_tuple().exponent) for number in numbers)])
+def distinct_totals(totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row the index of its totals among the distinct ones, and those in sorted order."""
+    columns = [totals] if totals.ndim == 1 else list(totals.T)
+    numbers = pd.factorize(columns[0], sort=True)[0]
+    for column in columns[1:]:
+        codes, values = pd.factorize(column, sort=True)
+        numbers = pd.factorize(numbers * len(values) + codes, sort=True)[0]
+    distinct = np.zeros((numbers.max(initial=-1) + 1, *totals.shape[1:]), totals.dtype)
+    distinct[numbers] = totals
+    return numbers, distinct
 
 
 def layers(levels: Sequence[float]) -> list[tuple[int, int, float]]:

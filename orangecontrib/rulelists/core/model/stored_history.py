@@ -16,7 +16,7 @@ from .history import (
     PointsSource,
     Recalibration,
 )
-from .stored_parts import MAX_COUNT, MAX_VALUE, Node
+from .stored_values import MAX_COUNT, MAX_VALUE, Node
 
 _RECALIBRATED_IN_0_4 = re.compile(r"The predictions were recalibrated to (\d[\d,]{0,18}) rows \(([a-z ]+)\)\.")
 _MOVED_IN_0_4 = re.compile(r"The risks were moved to a base rate of (\d+(?:\.\d+)?(?:e-\d+)?)% for (.*)\.$", re.DOTALL)

@@ -8,17 +8,15 @@ import numpy as np
 from ..table.columns import Column
 from . import stored_parts
 from .history import class_rates
+from .links import LEAST_AMOUNT, MAX_LOG_ODDS, MAX_POINTS, Link, link_class
 from .rule_list import CLASSY_SETTINGS, BaseRuleList
 from .scorecard import SAME_SCALE, BaseScorecard, CardLimits, Item, TrainingRecord
 from .stored_history import read_history, write_history
-from .stored_parts import MAX_COUNT, MAX_VALUE, Node
-from .targets import ClassTarget, Moments, NumericRule, NumericTarget, Rule
+from .stored_values import MAX_COUNT, MAX_VALUE, Node
+from .targets import Target
 
 _VARIANTS = ("concise", "written")  # They share the search's code, which is all that version 1 knows of them.
 MODEL = "scorecard"
-MAX_POINTS = 100
-_MAX_LOG_ODDS = 1e6
-_LEAST_AMOUNT = 1e-180  # Rounding a sum to the decimal places of a smaller one could overflow.
 
 
 def write_list(rules: BaseRuleList) -> dict[str, Any]:
@@ -74,13 +72,13 @@ def read_list(saved: Any) -> dict[str, Any]:
     return {
         "target": target,
         "rules": rules,
-        "history": read_history(top, class_rates(getattr(target, "classes", ()), counts)),
+        "history": read_history(top, class_rates(target.classes, counts)),
         "training_groups": stored_parts.read_training_groups(top, columns),
         "method": top["variant"].choice(_VARIANTS)
         if "variant" in saved
         else top["method"].choice(("classy", "search")),
-        "target_class": top["target_class"].choice(getattr(target, "classes", ())) if "target_class" in saved else None,
-        "cutoff": stored_parts.read_cutoff(top, getattr(target, "classes", ())),
+        "target_class": top["target_class"].choice(target.classes) if "target_class" in saved else None,
+        "cutoff": stored_parts.read_cutoff(top, target.classes),
         "could_be_chance": saved.get("could_be_chance") is True,
         "stopped_at_limit": saved.get("stopped_at_limit") is True,
         "counts_are_stale": stored_parts.is_stale(saved, saved["rules"]),
@@ -88,26 +86,10 @@ def read_list(saved: Any) -> dict[str, Any]:
     }
 
 
-def _read_rule(node: Node, target: ClassTarget | NumericTarget, columns: dict[str, Column]) -> Rule | NumericRule:
+def _read_rule(node: Node, target: Target, columns: dict[str, Column]) -> Any:
     conditions = tuple(stored_parts.read_condition(item, columns) for item in node["conditions"].items())
     model_bits = inf if node["model_bits"].value is None else node["model_bits"].number(0, MAX_COUNT)
-    if isinstance(target, ClassTarget):
-        probabilities = node["probabilities"].numbers(len(target.classes), 0, 1)
-        if not isclose(sum(probabilities), 1, abs_tol=1e-6):
-            raise node["probabilities"].wrong("numbers that sum to 1")
-        return Rule(conditions, model_bits, node["counts"].numbers(len(target.classes), 0, MAX_COUNT), probabilities)
-    reach = min(target.deviation * MAX_VALUE, MAX_VALUE) or MAX_VALUE
-    typical, wild = (
-        Moments(
-            part["usage"].number(0, MAX_COUNT),
-            part["mean"].number(target.mean - reach, target.mean + reach) if part["usage"].value else 0.0,
-            part["squares"].number(0, reach**2 * MAX_COUNT),
-        )
-        for part in (node["typical"], node["wild"])
-    )
-    mean = node["mean"].number(-MAX_VALUE, MAX_VALUE)
-    spread = node["spread"].number(0, MAX_VALUE)
-    return NumericRule(conditions, model_bits, mean, spread, node["interval"].interval(), typical, wild)
+    return target.read_rule(node, conditions, model_bits)
 
 
 def is_scorecard(saved: Any) -> bool:
@@ -177,14 +159,13 @@ def read_card(saved: Any) -> dict[str, Any]:
     top["model"].choice((MODEL,))
     target = stored_parts.read_target(top["target"])
     columns = stored_parts.read_columns(top["columns"])
-    classes = getattr(target, "classes", ())
+    classes = target.classes
     points_class, target_class = (
         top[key].choice(classes) if key in saved else None for key in ("points_class", "target_class")
     )
-    items = tuple(_read_item(node, target, points_class, columns) for node in top["items"].items())
-    missing_items = tuple(
-        _read_item(node, target, points_class, columns) for node in top.optional_items("missing_items")
-    )
+    link = link_class(target, points_class, is_published=False)
+    items = tuple(_read_item(node, link, len(classes), columns) for node in top["items"].items())
+    missing_items = tuple(_read_item(node, link, len(classes), columns) for node in top.optional_items("missing_items"))
     used = {condition.column for item in items for condition in item.conditions}
     risks = tuple(risk.number(0, 1) for risk in top.optional_items("published_risks"))
     if risks and (points_class is None or len(classes) != 2):
@@ -196,8 +177,8 @@ def read_card(saved: Any) -> dict[str, Any]:
         "items": items,
         # A column whose items were deleted from the file is no longer read.
         "missing_items": tuple(item for item in missing_items if used >= {c.column for c in item.conditions}),
-        "starts": _read_starts(top["starts"], len(classes)),
-        "slope": top["slope"].number(1 / _MAX_LOG_ODDS, _MAX_LOG_ODDS),
+        "starts": link.read_starts(top["starts"], len(classes)),
+        "slope": top["slope"].number(1 / MAX_LOG_ODDS, MAX_LOG_ODDS),
         "points_class": points_class,
         "training": record,
         "margins": () if classes else top["margins"].numbers(4, -MAX_VALUE, MAX_VALUE),
@@ -227,48 +208,20 @@ def _read_scale(node: Node) -> tuple[int, int]:
 
 
 def _read_limits(node: Node) -> CardLimits:
-    max_points = None if node["max_points"].value is None else _whole(node["max_points"], 1)
+    max_points = None if node["max_points"].value is None else node["max_points"].whole(1, MAX_POINTS)
     directions = (
         (entry["column"].text(), int(entry["direction"].number(-1, 1))) for entry in node["directions"].items()
     )
-    return CardLimits(max_points, _whole(node["max_conditions"], 1), tuple(directions))
+    return CardLimits(max_points, node["max_conditions"].whole(1, MAX_POINTS), tuple(directions))
 
 
-def _read_item(
-    node: Node, target: ClassTarget | NumericTarget, points_class: str | None, columns: dict[str, Column]
-) -> Item:
+def _read_item(node: Node, link: type[Link], n_classes: int, columns: dict[str, Column]) -> Item:
     conditions = tuple(stored_parts.read_condition(item, columns) for item in node["conditions"].items())
     if not conditions:
         raise node["conditions"].wrong("one condition or more")
-    points: Any
-    if isinstance(target, NumericTarget):
-        points = _amount(node["points"])
-    elif points_class is not None:
-        points = _whole(node["points"], 0)
-    else:
-        node["points"].numbers(len(target.classes), -MAX_POINTS, MAX_POINTS)
-        points = tuple(_whole(item, -MAX_POINTS) for item in node["points"].items())
+    points = link.read_points(node["points"], n_classes)
     usage = node["usage"].number(0, MAX_COUNT) if "usage" in node.value else 0.0
     return Item(conditions, points, usage, could_be_chance=node.value.get("could_be_chance") is True)
-
-
-def _read_starts(node: Node, n_classes: int) -> tuple[float, ...]:
-    if n_classes:
-        return node.numbers(n_classes, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
-    node.numbers(1, -MAX_VALUE, MAX_VALUE)
-    return (_amount(node.items()[0]),)
-
-
-def _amount(node: Node) -> float:
-    if 0 < abs(number := node.number(-MAX_VALUE, MAX_VALUE)) < _LEAST_AMOUNT:
-        raise node.wrong(f"0, or at least {_LEAST_AMOUNT:g} in size")
-    return number
-
-
-def _whole(node: Node, lowest: int) -> int:
-    if (number := node.number(lowest, MAX_POINTS)) % 1:
-        raise node.wrong("a whole number")
-    return int(number)
 
 
 def _read_record(node: Node, n_counts: int, has_totals: bool) -> TrainingRecord:
@@ -279,7 +232,7 @@ def _read_record(node: Node, n_counts: int, has_totals: bool) -> TrainingRecord:
     scores = tuple((name, node["scores"][name].number(low, MAX_VALUE)) for name, low in lowest.items())
     variances = tuple(item.number(0, MAX_VALUE**2) for item in node["variances"].items())
     by_total = tuple(row.numbers(3, 0, MAX_COUNT) for row in node["by_total"].items())
-    if has_totals and not sum(rows for _, rows, _ in by_total) > _LEAST_AMOUNT:
+    if has_totals and not sum(rows for _, rows, _ in by_total) > LEAST_AMOUNT:
         raise node["by_total"].wrong("one total or more, with some rows")
     outputs = node.optional_items("by_output")
     by_output = tuple(

@@ -1,7 +1,4 @@
-"""Converts the parts that all models share to and from plain data.
-
-What is read comes from outside, so each value is checked, and an error says where the fault lies.
-"""
+"""Converts the parts that all models share to and from plain data."""
 
 from __future__ import annotations
 
@@ -12,9 +9,12 @@ from dataclasses import asdict
 from typing import Any, get_args
 
 from ..table.columns import Column, Form, Kind
-from .base import ConditionModel, Cutoff, ValueGroup
+from .base import ConditionModel, ValueGroup
+from .class_target import ClassTarget
 from .conditions import BOUNDS, Condition, Test
-from .targets import ClassTarget, Moments, NumericTarget
+from .numeric_target import Moments, NumericTarget
+from .stored_values import MAX_COUNT, MAX_FLOAT, MAX_VALUE, Node
+from .targets import Cutoff, Target
 
 FORMAT = "orange3-rulelists"
 # A model is written in the oldest version that holds it, since an older reader passes over fields that it does not
@@ -28,79 +28,6 @@ _DECIDING_FIELDS = (
     *("items", "missing_items", "starts", "slope", "points_class", "margins", "is_bounded"),
 )
 _COLUMN_FLAGS = ("is_whole", "is_ordered", "is_imputed")  # They are written only if they are true.
-
-# Wide enough for any model that the learners make, narrow enough that no code length overflows.
-MAX_FLOAT = 1.7976931348623157e308
-MAX_VALUE = 1e101
-MAX_COUNT = 1e16
-_TINY = 1e-140
-
-
-class Node:
-    """A value from outside, with the path to it for error messages."""
-
-    def __init__(self, value: Any, path: str, what: str) -> None:
-        self.value = value
-        self.path = path
-        self.what = what  # The kind of model, such as "rule list".
-
-    def wrong(self, expected: str) -> ValueError:
-        return ValueError(f"This {self.what} is damaged: {self.path} must be {expected}.")
-
-    def __getitem__(self, key: str) -> Node:
-        if not isinstance(self.value, dict):
-            raise self.wrong("an object")
-        child = Node(self.value.get(key), f"{self.path}.{key}".lstrip("."), self.what)
-        if key not in self.value:
-            raise child.wrong("present")
-        return child
-
-    def items(self) -> list[Node]:
-        if not isinstance(self.value, list):
-            raise self.wrong("a list")
-        return [Node(item, f"{self.path}[{i}]", self.what) for i, item in enumerate(self.value)]
-
-    def optional_items(self, key: str) -> list[Node]:
-        """Gives the items of a list that may be left out."""
-        return self[key].items() if key in self.value else []
-
-    def text(self) -> str:
-        if not isinstance(self.value, str):
-            raise self.wrong("text")
-        return self.value
-
-    def flag(self) -> bool:
-        if not isinstance(self.value, bool):
-            raise self.wrong("true or false")
-        return self.value
-
-    def choice(self, options: Sequence[str]) -> Any:
-        if self.text() not in options:
-            raise self.wrong(f"one of {', '.join(options)}")
-        return self.value
-
-    def number(self, low: float, high: float) -> float:
-        if type(self.value) not in (int, float) or not low <= self.value <= high:
-            raise self.wrong(f"a number from {low:g} to {high:g}")
-        return float(self.value)
-
-    def interval(self) -> tuple[float, float]:
-        low, high = self.numbers(2, -MAX_VALUE, MAX_VALUE)
-        if low > high:
-            raise self.wrong("its lower end, then its upper end")
-        return low, high
-
-    def numbers(self, length: int, low: float, high: float) -> tuple[float, ...]:
-        items = self.items()
-        if len(items) != length:
-            raise self.wrong(f"a list of {length} numbers")
-        return tuple(item.number(low, high) for item in items)
-
-    def counts(self, length: int) -> tuple[float, ...]:
-        counts = self.numbers(length, 0, MAX_COUNT)
-        if not any(counts):
-            raise self.wrong("above 0 somewhere")
-        return counts
 
 
 def checked_root(saved: Any, what: str) -> Node:
@@ -169,7 +96,7 @@ def write_target_and_columns(model: ConditionModel) -> dict[str, Any]:
     if not target.get("unweighted_counts"):
         target.pop("unweighted_counts", None)
     return {
-        "target": {"kind": "numeric" if model.is_numeric else "categorical", **target},
+        "target": {"kind": model.target.kind, **target},
         "columns": [_write_column(column) for column in model.columns],
     }
 
@@ -261,30 +188,9 @@ def _read_column(node: Node) -> Column:
     )
 
 
-def read_target(node: Node) -> ClassTarget | NumericTarget:
-    name = node["name"].text()
-    if node["kind"].choice(("categorical", "numeric")) == "numeric":
-        mean = node["mean"].number(-MAX_VALUE, MAX_VALUE)
-        lowest = node["lowest"].number(-MAX_VALUE, MAX_VALUE)
-        constant = node["deviation"].number(0, MAX_VALUE) == 0
-        deviation, resolution = (
-            node[key].number(0 if constant else _TINY, MAX_VALUE) for key in ("deviation", "resolution")
-        )
-        if resolution > deviation * MAX_COUNT**2:
-            raise node["resolution"].wrong("on the scale of the deviation")
-        highest = node["highest"].number(lowest, MAX_VALUE)
-        noise = node["noise"].number(0, MAX_VALUE**2)
-        span = node["span"].interval()
-        steps = tuple(item.number(0, MAX_COUNT) for item in node["histogram"].items())
-        return NumericTarget(name, mean, deviation, resolution, lowest, highest, noise, span, steps)
-    classes = tuple(item.text() for item in node["classes"].items())
-    if len(set(classes)) < len(classes):
-        raise node["classes"].wrong("all different")
-    weights = node["class_weights"].numbers(len(classes), 0, MAX_VALUE)
-    if not any(weights):
-        raise node["class_weights"].wrong("above 0 for some class")
-    counts = node["unweighted_counts"].counts(len(classes)) if "unweighted_counts" in node.value else ()
-    return ClassTarget(name, classes, node["pseudocount"].number(1e-9, MAX_COUNT), weights, unweighted_counts=counts)
+def read_target(node: Node) -> Target:
+    kinds: dict[str, type[Target]] = {ClassTarget.kind: ClassTarget, NumericTarget.kind: NumericTarget}
+    return kinds[node["kind"].choice(tuple(kinds))].read(node)
 
 
 def read_condition(node: Node, columns: dict[str, Column]) -> Condition:

@@ -6,9 +6,9 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from ..evaluation.cutoffs import Consequences, Costs
-from ..evaluation.metrics import Intervals, Metric, Scores
+from ..evaluation.metrics import Intervals, Scores
 from ..evaluation.scored_rows import OTHER, TEST, TRAINING, ScoredRows
-from ..model.targets import wilson
+from ..model.targets import Metric, wilson
 from . import text
 from .html import as_html, faint, table_html
 
@@ -91,7 +91,7 @@ def baseline_names(rows: ScoredRows) -> dict[Metric, str]:
     """Names the baseline of the accuracy, if a cut-off makes it unclear what a model with no conditions predicts."""
     if not rows.model.cutoff:
         return {}
-    name = text.shortened(text.class_text(rows.model.classes[rows.baseline_class]))
+    name = text.shortened(text.class_text(rows.model.classes[rows.tally.baseline_class(rows.model)]))
     return {Metric.ACCURACY: f"if always predicting {name}"}
 
 

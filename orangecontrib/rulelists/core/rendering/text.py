@@ -8,12 +8,13 @@ import numpy as np
 from scipy.special import bdtrc
 
 from ..evaluation.case import Case
-from ..evaluation.metrics import Metric
 from ..model.base import ConditionModel
+from ..model.class_target import Rule
 from ..model.conditions import joined_text, threshold_text
+from ..model.numeric_target import NumericRule
 from ..model.rule_list import BaseRuleList
 from ..model.scorecard import Item
-from ..model.targets import NumericRule, Rule
+from ..model.targets import Metric
 from ..table.columns import Cells, Column, one_line, truth
 
 SMOOTHED = "Probabilities are smoothed, because counts from few rows are unreliable."

@@ -1,36 +1,20 @@
 """Writes the tables of a validation as rows of text, and joins them with its verdict into a report."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ..evaluation.drift import LARGE_SHIFT, SHIFT, Drift
 from ..evaluation.estimates import Estimate
 from ..evaluation.findings import Findings
-from ..evaluation.scorers import Risks
 from . import text
 from .html import as_html, table_html
 from .validation_verdict import verdict
+from .validation_words import RARE_RATE, SCORES, words_of
 
 Rows = list[list[str]]  # The first holds the headings.
 
-# Each score's label and meaning.
-SCORES = {
-    "auc": ("AUC", "How well the risks rank the rows. 0.5 is random, and 1 is perfect."),
-    "brier": ("Brier score", "The mean squared error of the risks. Lower is better."),
-    "observed/expected": ("Observed / expected", "Ideally 1. Below 1, the risks are too high; above 1, too low."),
-    "calibration slope": ("Calibration slope", "Ideally 1. Below 1, the predictions are too extreme."),
-    "ks": ("KS", "The largest distance between the two classes' distributions of risk. Higher is better."),
-    "sensitivity": ("Sensitivity", "The share of the target class that the model predicts as such."),
-    "specificity": ("Specificity", "The share of the other rows that the model predicts as such."),
-    "ppv": ("PPV", "Positive predictive value: how often a prediction of the target class is correct."),
-    "npv": ("NPV", "Negative predictive value: how often any other prediction is correct."),
-    "r2": ("R²", "The share of the target's variance that is explained."),
-    "rmse": ("RMSE", "The root mean squared error."),
-    "mean error": ("Mean error", "Observed minus predicted. Ideally 0."),
-    "interval coverage": ("Inside the 90% interval", "The share of the values inside their prediction interval."),
-}
-_RARE_RATE = 0.01  # Such a rate needs more than one decimal place.
 _AT_CUTOFF = ("sensitivity", "specificity", "ppv", "npv")
 _SHARES = (*_AT_CUTOFF, "interval coverage")
 _FURTHER_SCORES = ("brier", "ks")
@@ -52,7 +36,7 @@ def _ends(name: str, estimate: Estimate) -> tuple[str, str]:
         figures = [text.measure_text(figure, np.nan_to_num(upper - lower)) for figure in np.nan_to_num(estimate)]
     else:
         places = 2 if name in ("observed/expected", "calibration slope") else 3
-        places += 2 * (name == "brier" and value < _RARE_RATE)
+        places += 2 * (name == "brier" and value < RARE_RATE)
         figures = [f"{round(figure, places) + 0:.{places}f}" for figure in estimate]
     if np.isnan(lower):
         return figures[0], ""
@@ -82,13 +66,12 @@ def main_scores(models: Sequence[Findings]) -> list[str]:
 def score_rows(models: Sequence[Findings]) -> Rows:
     """Lists each score with its interval, with a column for each model."""
     rows = [["", *(found.heading for found in models)]]
-    first = models[0].ranking
     for name in dict.fromkeys(name for found in models for name in found.scores):
         if name == "sensitivity":
             rows.append(["Cut-off", *map(_cutoff_text, models)])
         rows.append([SCORES[name][0], *(estimate_text(name, m.scores.get(name, Estimate())) for m in models)])
-        if name == "auc" and first and len(models) > 1:
-            others = [found.ranking.auc_difference(first) for found in models[1:] if found.ranking]
+        if name == "auc" and name in models[0].scores and len(models) > 1:
+            others = [found.ranking.auc_difference(models[0].ranking) for found in models[1:] if name in found.scores]
             if any(map(any, others)):  # An update alone leaves the ranking as it is.
                 differences = [estimate_text("difference", other) if any(other) else "none" for other in others]
                 rows.append(["AUC difference", "reference", *differences])
@@ -97,20 +80,17 @@ def score_rows(models: Sequence[Findings]) -> Rows:
 
 def rows_note(found: Findings) -> str:
     """Says on how many rows the figures rest."""
-    rows = text.counted((found.outcomes or found).weights.sum(), "row")
-    if not isinstance(found.outcomes, Risks):
-        return f"{rows}."
-    n_events, n_others = found.outcomes.class_sizes
-    rate = text.rate_text(n_events / (n_events + n_others))
-    return f"{rows}, {text.count_text(n_events)} with {found.target} = {found.class_name} ({rate})."
+    if not found.has_outcomes:
+        return f"{text.counted(found.weights.sum(), 'row')}."
+    return f"{text.counted(found.scorer.weights.sum(), 'row')}{words_of(found).events()}."
 
 
 def score_note(found: Findings, with_brier: bool = True) -> str:
     said = [rows_note(found)]
-    if found.outcomes is None:
+    if not found.has_outcomes:
         return f"{said[0]} Scores, calibration and recalibration need the outcomes."
-    if with_brier and isinstance(found.outcomes, Risks):
-        rate = found.outcomes.mean_observed
+    if with_brier and "brier" in found.scores:
+        rate = found.scorer.mean_observed
         brier = _ends("brier", Estimate(rate * (1 - rate)))[0]
         said.append(f"Predicting that rate for all gives a Brier score of {brier}.")
     return " ".join([*said, "In brackets: 95% confidence intervals."])
@@ -120,17 +100,12 @@ def group_rows(found: Findings) -> Rows:
     table = found.groups[0]
     spread = float(np.nan_to_num((table.upper - table.lower).median())) if len(table) else 0
 
-    is_coarse = isinstance(found.outcomes, Risks) and _RARE_RATE <= found.outcomes.mean_observed <= 1 - _RARE_RATE
-
-    def figure(value: float) -> str:
-        if np.isnan(value):
-            return "–"
-        return text.rate_text(value) if found.class_name else text.measure_text(value, spread)
-
-    rows = [["Risk" if found.class_name else "Prediction", "Rows", "Predicted", "Observed", "95% CI"]]
+    words = words_of(found)
+    figure = partial(words.figure, spread=spread)
+    rows = [[words.noun.removesuffix("s").capitalize(), "Rows", "Predicted", "Observed", "95% CI"]]
     for low, high, n_rows, predicted, observed, lower, upper in table.to_numpy(float):
         span = " to ".join(dict.fromkeys([figure(low), figure(high)]))
-        interval = text.share_interval_text(lower, upper) if is_coarse else f"{figure(lower)} to {figure(upper)}"
+        interval = words.interval(lower, upper, spread)
         rows.append([span, text.count_text(n_rows), figure(predicted), figure(observed), interval])
     return rows
 
@@ -159,7 +134,7 @@ def drift_rows(found: Findings) -> Rows:
 def tables(models: Sequence[Findings], shown: Findings) -> list[tuple[str, Rows, int, str]]:
     """Lists each table with its title, its number of columns of words, and its note."""
     found = []
-    if shown.outcomes is not None:
+    if shown.has_outcomes:
         found.append(("Scores", score_rows(models), 1, score_note(shown)))
         found.append((f"Calibration of {shown.name}", group_rows(shown), 1, GROUPS_NOTE))
     if shown.drifts:

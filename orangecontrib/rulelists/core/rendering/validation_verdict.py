@@ -10,10 +10,10 @@ from ..evaluation.drift import Drift
 from ..evaluation.estimates import Estimate
 from ..evaluation.findings import Findings
 from ..evaluation.miscalibration import STRICT_CONFIDENCE, Miscalibration, wrong_group
-from ..evaluation.scorers import Risks
 from ..evaluation.updating import FEWEST_FOR_SLOPE
 from ..model.targets import CONFIDENCE
 from . import text
+from .validation_words import SCORES, means_text, words_of
 
 _FEWEST_EVENTS = 20  # With fewer, the intervals allow almost any verdict.
 _ENOUGH_EVENTS = 100  # This is the usual advice for an external validation.
@@ -43,7 +43,7 @@ def verdict(found: Findings) -> ValidationVerdict:
     """Says first what the rows cannot tell, then what they show, and last what to do."""
     limits = [doubt.finding for doubt in found.doubts if not doubt.effect] + _optimism(found)
     biases = [doubt for doubt in found.doubts if doubt.effect]
-    if found.outcomes is None:
+    if not found.has_outcomes:
         findings, advice = _drift_verdict(found)
     elif biases:
         # Only the first is explained, to keep the verdict short. The warnings explain all of them.
@@ -57,6 +57,7 @@ def verdict(found: Findings) -> ValidationVerdict:
 
 
 def _outcomes_verdict(found: Findings) -> ValidationVerdict:
+    words = words_of(found)
     if too_few := _too_few(found):
         return ValidationVerdict([too_few, *_shifts(found)])
     said = []
@@ -77,7 +78,7 @@ def _outcomes_verdict(found: Findings) -> ValidationVerdict:
     advice = _advice(found, ranking, errors, has_wrong_group=group is not None)
     conditions = ["the data is correct"] if _shifts(found) else []
     if found.is_narrow:
-        said.insert(0, f"These rows cover only a part of the model's range of {_noun(found)}.")
+        said.insert(0, f"These rows cover only a part of the model's range of {words.noun}.")
     if found.is_narrow and not found.overlap and (problems or ranking.needs_new_model):
         # An update would be extrapolated to the rest of the range, where it can do much harm.
         conditions.append("the model is only for rows like these")
@@ -92,7 +93,7 @@ def after_update(updated: Findings) -> str:
     said = "This verdict is about the model before the update."
     if any(doubt.effect for doubt in updated.doubts):  # Its figures would look like a success.
         return said
-    return f"{said} After it: {_means(updated)}." if isinstance(updated.outcomes, Risks) else said
+    return f"{said} After it: {means_text(words_of(updated))}." if "observed/expected" in updated.scores else said
 
 
 def drift_warning(drifts: Sequence[Drift]) -> list[str]:
@@ -101,18 +102,8 @@ def drift_warning(drifts: Sequence[Drift]) -> list[str]:
     return [f"This data has shifted from the training data in {names}. See the Validation widget."] if names else []
 
 
-def _n_events(found: Findings) -> float:
-    """Counts the effective rows of the smaller class, or of all rows if the target is a number."""
-    assert found.outcomes is not None
-    return min(found.outcomes.effective_sizes) if isinstance(found.outcomes, Risks) else found.outcomes.sample.size
-
-
 def _enough(found: Findings, n_rows: int) -> str:
-    return f"at least {n_rows} rows{'' if found.class_name is None else ' in each class'}"
-
-
-def _is_separated(found: Findings) -> bool:
-    return isinstance(found.outcomes, Risks) and found.outcomes.is_separated
+    return f"at least {n_rows} rows{words_of(found).in_each_class}"
 
 
 def _is_borderline(found: Findings) -> bool:
@@ -121,11 +112,11 @@ def _is_borderline(found: Findings) -> bool:
 
 
 def _advice(found: Findings, ranking: _Ranking, errors: Miscalibration, has_wrong_group: bool) -> str:
-    if found.class_name is None and errors.has_wrong_slope:
+    if errors.has_wrong_slope and not words_of(found).can_refit_slope:
         return "Learn a new model, because for a number, recalibration moves only the mean."
     if found.overlap:
         return "Test it on other rows."
-    if _is_separated(found):
+    if found.scorer.is_separated:
         return "Check that these are not the training rows, and that no column reveals the outcome."
     if ranking.needs_new_model:
         return "Learn a new model, because recalibration cannot improve the ranking."
@@ -133,7 +124,7 @@ def _advice(found: Findings, ranking: _Ranking, errors: Miscalibration, has_wron
         return "Use that range with care, or learn a new model with these rows too. Recalibration cannot correct it."
     if any(errors):
         return _recalibration_advice(found, errors)
-    if _n_events(found) < _ENOUGH_EVENTS:
+    if found.scorer.n_events < _ENOUGH_EVENTS:
         return f"Validate again with {_enough(found, _ENOUGH_EVENTS)}."
     if _is_borderline(found):
         return "Validate again with more rows."
@@ -146,7 +137,7 @@ def _recalibration_advice(found: Findings, errors: Miscalibration) -> str:
     if not found.can_be_updated:
         how = ", with a learner such as Logistic Regression or Scorecard" if errors.has_wrong_slope else ""
         return f"Learn a new model from rows like these{how}."
-    if errors.has_wrong_slope and _n_events(found) < FEWEST_FOR_SLOPE:
+    if errors.has_wrong_slope and found.scorer.n_events < FEWEST_FOR_SLOPE:
         return f"Collect {_enough(found, FEWEST_FOR_SLOPE)}, and then recalibrate the model."
     if found.has_base_rate and errors.has_wrong_level:
         return "Recalibrate the model, unless these rows were chosen by their outcome, as in a case-control study."
@@ -162,48 +153,39 @@ def _optimism(found: Findings) -> list[str]:
 
 
 def _too_few(found: Findings) -> str:
-    fewest = _n_events(found)
+    fewest = found.scorer.n_events
     needed = f"At least {_FEWEST_EVENTS} are needed."
     if fewest >= _FEWEST_EVENTS:
         return ""
     rows = "effective row" if found.weight_kind == "sampling" else "row"
-    if not isinstance(found.outcomes, Risks):
-        return f"Too few {rows}s to tell: there are {text.count_text(fewest)}. {needed}"
-    has_few_of_class = fewest == found.outcomes.effective_sizes[0]
-    if not fewest:
-        which = "no row has" if has_few_of_class else "every row has"
-        return f"The outcomes have only one class: {which} {found.target} = {found.class_name}. Validation needs both."
-    which = f"{found.target} {'=' if has_few_of_class else '≠'} {found.class_name}"
-    return f"Too few events to tell: {which} in {text.counted(fewest, rows)}. {needed}"
+    return words_of(found).too_few(rows, needed)
 
 
 def _main_score(found: Findings) -> tuple[Estimate, str]:
     """Gives the AUC, or R², and its text."""
-    key, name = ("r2", "R²") if found.class_name is None else ("auc", "AUC")
-    return found.scores[key], f"{name} {found.scores[key].value:.3f}"
+    key = words_of(found).main_score
+    return found.scores[key], f"{SCORES[key][0]} {found.scores[key].value:.3f}"
 
 
 def _plain_figures(found: Findings) -> str:
     """States the main figures, without judging the model by them."""
-    assert found.outcomes is not None
-    return f"The rows that were used give {_main_score(found)[1]}, with {_means(found)}."
+    return f"The rows that were used give {_main_score(found)[1]}, with {means_text(words_of(found))}."
 
 
 def _ranking(found: Findings, errors: Miscalibration) -> _Ranking:
     """Compares the AUC, or R², with that in training, or with that expected for these rows if that is lower."""
-    assert found.outcomes is not None
-    is_numeric = found.class_name is None
+    words = words_of(found)
     score, figure = _main_score(found)
-    chance = 0.0 if is_numeric else 0.5
-    model_does = f"The model {'predicts' if is_numeric else 'ranks'} these rows"
+    chance = words.chance
+    model_does = f"The model {words.verb} these rows"
     if np.isnan(score.value):
         return _Ranking("All outcomes are equal, so R² cannot be computed.")
-    if is_numeric and errors.has_wrong_level:  # That lowers R², and recalibration mends it.
+    if words.main_score == "r2" and errors.has_wrong_level:  # That lowers R², and recalibration mends it.
         return _Ranking(f"{model_does} with {figure}.")
-    if len(found.outcomes.levels) == 1:
+    if len(found.scorer.levels) == 1:
         return _Ranking(f"The model gives all these rows the same prediction ({figure}).")
 
-    expected = found.outcomes.expected_score()
+    expected = found.scorer.expected_score()
     expects_less = found.is_narrow or expected < found.training_score - _RANKING_MARGIN
     reference = np.fmin(expected, found.training_score)
     is_worse = score.value < reference - _RANKING_MARGIN and score.excludes(reference, STRICT_CONFIDENCE)
@@ -214,50 +196,29 @@ def _ranking(found: Findings, errors: Miscalibration) -> _Ranking:
     if found.overlap:
         return _Ranking(f"{model_does} with {figure}.")
     if np.isnan(found.training_score):  # A lower score than expected then shows in the calibration slope.
-        return _Ranking(f"{model_does} with {figure} (expected from its {_noun(found)}: {expected:.3f}).")
+        return _Ranking(f"{model_does} with {figure} (expected from its {words.noun}: {expected:.3f}).")
 
     how = "better than" if score.lower > (reference if expects_less else found.training_score) else "about as well as"
     # A training score is optimistic, so some loss is expected.
     has_lost_much = is_worse and score.upper - chance < (reference - chance) * _KEPT_LEAD
     if is_worse:
         how = "much worse than" if has_lost_much else "somewhat worse than"
-    figure += f"; expected from their {_noun(found)} {expected:.3f}" if expects_less else ""
+    figure += f"; expected from their {words.noun} {expected:.3f}" if expects_less else ""
     compared = "expected" if expects_less else "in training"
     finding = f"{model_does} {how} {compared} ({figure}; in training {found.training_score:.3f})."
     return _Ranking(finding, has_lost_much)
 
 
-def _noun(found: Findings) -> str:
-    return "predictions" if found.class_name is None else "risks"
-
-
-def _figure(found: Findings, value: float) -> str:
-    return text.rate_text(value) if found.class_name else text.measure_text(value, found.scores["rmse"].value)
-
-
-def _means(found: Findings) -> str:
-    assert found.outcomes is not None
-    predicted, observed = (
-        _figure(found, mean) for mean in (found.outcomes.mean_predicted, found.outcomes.mean_observed)
-    )
-    return f"{predicted} predicted, {observed} observed"
-
-
 def _problems(found: Findings, errors: Miscalibration) -> list[str]:
-    assert found.outcomes is not None
+    words = words_of(found)
     said = []
     if errors.has_wrong_level:
-        error = found.outcomes.mean_predicted - found.outcomes.mean_observed
-        too_far = f"The {_noun(found)} are too {'high' if error > 0 else 'low'}"
-        if found.class_name is None:
-            level = found.scores["mean error"]
-            said.append(f"{too_far}, by {text.measure_text(abs(error), level.upper - level.lower)} on average.")
-        else:
-            said.append(f"{too_far}: {_means(found)}.")
+        side = "high" if found.scorer.mean_predicted > found.scorer.mean_observed else "low"
+        said.append(f"The {words.noun} are too {side}{words.level()}.")
     if errors.has_wrong_slope:
         slope = found.scores["calibration slope"].value
         how = "too extreme" if slope < 1 else "too close to the average"
-        said.append(f"The {_noun(found)} are {how} (calibration slope {slope:.2f}).")
+        said.append(f"The {words.noun} are {how} (calibration slope {slope:.2f}).")
     if errors.has_narrow_intervals:
         coverage = text.percent_text(found.scores["interval coverage"].value)
         said.append(f"The 90% prediction intervals hold only {coverage} of the values.")
@@ -265,22 +226,24 @@ def _problems(found: Findings, errors: Miscalibration) -> list[str]:
 
 
 def _wrong_range(found: Findings, group: pd.Series) -> str:
-    low, high, predicted, observed = (_figure(found, group[key]) for key in ("from", "to", "predicted", "observed"))
+    words = words_of(found)
+    low, high, predicted, observed = (words.figure(group[key]) for key in ("from", "to", "predicted", "observed"))
     how = "high" if group.predicted > group.observed else "low"
     if low == high:
-        return f"The {_noun(found)} of {predicted} are too {how}: {observed} observed."
-    return f"The {_noun(found)} from {low} to {high} are too {how}: {predicted} predicted, {observed} observed."
+        return f"The {words.noun} of {predicted} are too {how}: {observed} observed."
+    return f"The {words.noun} from {low} to {high} are too {how}: {predicted} predicted, {observed} observed."
 
 
 def _no_problem(found: Findings) -> str:
     """Finding no problem clears the model only if a problem could have been found."""
-    if _is_separated(found):
+    words = words_of(found)
+    if found.scorer.is_separated:
         return "The risks separate the classes completely, so the calibration slope cannot be computed."
-    if _n_events(found) < _ENOUGH_EVENTS:
-        return f"No error in the {_noun(found)} was found, but so few rows can show only a large one."
+    if found.scorer.n_events < _ENOUGH_EVENTS:
+        return f"No error in the {words.noun} was found, but so few rows can show only a large one."
     if _is_borderline(found):
-        return f"The {_noun(found)} may be somewhat off, but the difference could be due to chance."
-    return f"The {_noun(found)} agree with the outcomes."
+        return f"The {words.noun} may be somewhat off, but the difference could be due to chance."
+    return f"The {words.noun} agree with the outcomes."
 
 
 def _shifted_names(drifts: Sequence[Drift]) -> str:

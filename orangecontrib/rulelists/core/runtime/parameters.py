@@ -1,11 +1,13 @@
 """Checks parameters, and defines those that several learners share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+
+Choice = TypeVar("Choice")
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -41,3 +43,10 @@ def check_texts(name: str, texts: Any) -> None:
     if texts is not None and not (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
         parts = name.removeprefix("first_")
         raise ValueError(f"{name} must be a list of {parts} as text, such as ['age >= 65'], not {texts!r}.")
+
+
+def for_kind(choices: Mapping[str, Choice], kind: str, part: str) -> Choice:
+    """Chooses what serves a kind of target, or of card. `part` names the caller in the error for any other kind."""
+    if kind not in choices:
+        raise ValueError(f"{part} does not support a model of the kind '{kind}'.")
+    return choices[kind]

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -130,7 +130,7 @@ class Cells:
     def missing(self) -> np.ndarray:
         return self.data < 0 if self.column.kind == "categorical" else np.isnan(self.data)
 
-    def take(self, rows: np.ndarray) -> Cells:
+    def take(self, rows: np.ndarray) -> Self:
         return replace(self, data=self.data[rows])
 
     def with_zero_one_noted(self) -> Cells:
@@ -145,14 +145,14 @@ class Cells:
         has_both = is_zero.any() and is_one.any()
         return replace(self, column=replace(self.column, numbers=ZERO_ONE)) if has_both else self
 
-    def in_name_order(self) -> Cells:
+    def in_name_order(self) -> Self:
         """Keeps only the values that occur, sorted, so that no result depends on how they were declared."""
         occurs = np.flatnonzero(np.bincount(self.data + 1, minlength=len(self.values) + 1)[1:])
         names = sorted({self.values[i] for i in occurs})
         index = {name: i for i, name in enumerate(names)}
         recode = np.full(len(self.values) + 1, -1, np.int32)
         recode[occurs] = [index[self.values[i]] for i in occurs]
-        return Cells(self.column, recode[self.data], names)
+        return type(self)(self.column, recode[self.data], names)
 
 
 def truth(text: str) -> bool | None:

@@ -5,9 +5,11 @@ from html import escape
 
 from ...core.rendering import text
 from ...core.rendering.rule_list import list_phrases, list_sentences
-from ...core.rendering.rule_list.list_grid import Field, ListGrid
+from ...core.rendering.rule_list.list_grid import ListGrid
+from ...core.rendering.rule_list.rule_figures import Field
 from ...core.rendering.scorecard import card_sentences
 from ...core.rendering.scorecard.card_grid import CardGrid
+from ...core.rendering.scorecard.card_words import Risk, card_words
 from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
@@ -38,10 +40,10 @@ def _table(headings: Sequence[str], n_words: int, groups: Sequence[str], kind: s
 def card_html(card: Scorecard, data: Data) -> str:
     """`data` is what the scripts get."""
     grid = CardGrid(card)
-    n_classes = len(grid.labels)
-    kind = "narrow" if card.has_one_total else "half" if n_classes <= _CLASSES_IN_HALF_A_PAGE else "wide"
+    n_totals = len(grid.labels)
+    kind = "narrow" if n_totals == 1 else "half" if n_totals <= _CLASSES_IN_HALF_A_PAGE else "wide"
     # On paper, a table of half the page's width runs on in a second column. So each of its groups names the classes.
-    beside_title = grid.point_headings if kind == "half" else [""] * n_classes
+    beside_title = grid.point_headings if kind == "half" else [""] * n_totals
     groups = [f"<tr>{_cells('th', ['Start', *grid.point_texts(row)], 1)}</tr>" for row in grid.start]
     if kind == "half":
         groups[0] = f"<tr>{_cells('th', ['', *beside_title], 1)}</tr>{groups[0]}"
@@ -49,20 +51,20 @@ def card_html(card: Scorecard, data: Data) -> str:
         lines = [f"<tr data-line>{_cells('td', [row.label, *grid.point_texts(row)], 1)}</tr>" for row in rows]
         groups.append(f"<tr>{_cells('th', [name, *beside_title], 1)}</tr>{''.join(lines)}")
     parts = [f"<p>{words_html(card_sentences.instructions(card))}</p>"]
-    if n_classes > _CLASSES_ON_A_PHONE:
-        parts.append(f'<p class="phone">There are {n_classes} classes. If some are cut off, scroll sideways.</p>')
+    if n_totals > _CLASSES_ON_A_PHONE:
+        parts.append(f'<p class="phone">There are {n_totals} classes. If some are cut off, scroll sideways.</p>')
     if groups:
         parts.append(_table(["Line", *grid.point_headings] if kind == "wide" else [], 1, groups, kind))
     parts += [f"<p>{words_html(note)}</p>" for note in card_sentences.unmet_lines_note(card)]
-    if card.points_class is not None:
-        parts.append(_risks(card, data))
+    if risks := card_words(card).risks():
+        parts.append(_risks(risks, data))
     return "\n".join(parts)
 
 
-def _risks(card: Scorecard, data: Data) -> str:
+def _risks(risks: Sequence[Risk], data: Data) -> str:
     cells = []
     has_intervals = False
-    for risk in card_sentences.risks(card):
+    for risk in risks:
         result = data["results"][risk.total]
         ends = result["ends"] if risk.label == str(risk.total) else ""
         has_intervals |= bool(ends)
@@ -74,12 +76,12 @@ def _risks(card: Scorecard, data: Data) -> str:
 
 def list_html(rules: RuleList, data: Data) -> str:
     grid = ListGrid(rules, rules.shown_class())
-    headings = ["Rule", "Result", "90% interval" if rules.is_numeric else "95% CI", "Rows"]
+    headings = ["Rule", "Result", rules.target.words.interval, "Rows"]
     groups = []
     for index, (rule, result) in enumerate(zip(rules.rules, data["results"], strict=True)):
         words = f"{index + 1}. {list_phrases.keyword(index, len(grid))} {text.conditions_text(rule)}"
         outcome = list_sentences.outcome(grid, index)
-        if grid.target is None and not rules.is_numeric:
+        if Field.PROBABILITY in grid.columns:
             outcome += f", {grid.cell(index, Field.PROBABILITY)}"
         cells = [words, outcome, result["ends"], text.count_text(rule.usage)]
         groups.append(f"<tr data-line>{_cells('td', cells, 2)}</tr>")

@@ -13,6 +13,7 @@ from ...core.rendering import text
 from ...core.rendering.rule_list import list_phrases, list_sentences
 from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.scorecard import card_sentences
+from ...core.runtime.parameters import for_kind
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column, truth
 from .._arguments import Exportable, check_rules
@@ -45,7 +46,7 @@ def to_calculator(model: Exportable, *, title: str | None = None, note: str | No
         note=escape((note or "").strip()),
         heading=words_html(default_title(model)),
         fields="\n".join(_field(model, index, column) for index, column in enumerate(model.columns)),
-        figure=_output("prediction" if model.is_numeric else "probability"),
+        figure=_output(model.target.main_output),
         details=_details(model),
         model_heading=words_html(card_sentences.title(model)) if isinstance(model, Scorecard) else "The rules",
         model=card_html(model, data) if isinstance(model, Scorecard) else list_html(model, data),
@@ -69,25 +70,27 @@ def _output(name: str) -> str:
 
 def _details(model: Exportable) -> str:
     """Writes the lines under the main figure."""
-    if not isinstance(model, Scorecard):
-        step = f"Rule {_output('rule')}"
-    elif model.is_numeric:
-        step = f"Total: {_output('total')}, plus the start, {card_sentences.start_text(model.starts[0])}"
-    elif model.published_scale != SAME_SCALE:
-        step = f"Points on this page: {_output('total')}"
-    elif model.has_one_total:
-        step = f"Total: {_output('total')}"
-    else:
-        step = f"Points for this class: {_output('total')}"
-    lines = [f'<p class="detail">{step}<span id="total-end"></span></p>']
-    if isinstance(model, Scorecard) and model.published_scale != SAME_SCALE:
-        lines.insert(0, f'<p class="detail">Published score: {_output("published")}</p>')
+    steps = [f"Rule {_output('rule')}"]
+    if isinstance(model, Scorecard):
+        total = _output("total")
+        kinds = {
+            "amounts": f"Total: {total}, plus the start, {card_sentences.start_text(model.starts[0])}",
+            "points": f"Total: {total}",
+            "classes": f"Points for this class: {total}",
+        }
+        steps = [for_kind(kinds, model.link.kind, "The calculator")]
+        if model.published_scale != SAME_SCALE:
+            steps = [f"Published score: {_output('published')}", f"Points on this page: {total}"]
+    steps[-1] += '<span id="total-end"></span>'
+    lines = [f'<p class="detail">{step}</p>' for step in steps]
+    if model.target.main_output == "prediction":
+        return "\n".join(lines)
     predicted = f"{words_html(model.target.name)}&nbsp;=&nbsp;{_output('prediction')}"
     if model.cutoff:
         lines.append(f'<p id="cutoff"></p><p class="detail">Decision: {predicted}</p>')
-    elif not model.is_numeric and model.shown_class() is None:
+    elif model.shown_class() is None:
         lines.insert(0, f'<p class="detail">Predicted class: {predicted}</p>')
-    elif not model.is_numeric:  # Beside a risk of 30%, the most probable class would read as "no risk".
+    else:  # Beside a risk of 30%, the most probable class would read as "no risk".
         lines.append(f"<p hidden>{_output('prediction')}</p>")
     return "\n".join(lines)
 

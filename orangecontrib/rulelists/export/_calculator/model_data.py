@@ -1,6 +1,7 @@
 """Describes a model as the data that the scripts interpret. Whatever can be worked out beforehand is in it."""
 
 from collections.abc import Sequence
+from functools import partial
 from math import floor, inf, isfinite, log10
 from typing import Any
 
@@ -9,12 +10,14 @@ import numpy as np
 from ...core.evaluation.rule_statistics import rate_intervals
 from ...core.model.base import ConditionModel
 from ...core.model.conditions import Conditions
-from ...core.model.scorecard import decimal_places
+from ...core.model.links import decimal_places
 from ...core.rendering import text
-from ...core.rendering.rule_list.list_phrases import interval_text
+from ...core.rendering.rule_list.rule_figures import interval_text
 from ...core.rendering.scorecard import card_sentences
 from ...core.rendering.scorecard.card_grid import CardGrid
+from ...core.rendering.scorecard.card_words import card_words
 from ...core.rule_list import RuleList
+from ...core.runtime.parameters import for_kind
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column
 from .._sums import all_totals
@@ -45,7 +48,7 @@ def heading(model: ConditionModel, label: int | None) -> str:
     if label is not None:
         words = text.risk_heading(model, label)
         return f"Weighted {words[0].lower()}{words[1:]}" if model.has_weighted_risks else words
-    return f"Predicted {model.target.name}" if model.is_numeric else f"Most probable {model.target.name}"
+    return f"{model.target.words.prediction} {model.target.name}"
 
 
 def _unweighting(model: ConditionModel) -> np.ndarray:
@@ -121,20 +124,7 @@ def _risk(model: ConditionModel, predicted: int, label: int, probabilities: np.n
 
 
 def _list(rules: RuleList) -> Data:
-    results: list[Data] = []
-    if rules.is_numeric:
-        for rule in rules.rules:
-            mean = text.measure_text(rule.mean, rule.spread)
-            ends = interval_text(rule)
-            interval = f"90% prediction interval: {ends}"
-            results.append({"prediction": rule.mean, "predictionText": mean, "ends": ends, "interval": interval})
-    else:
-        labels = rules.labels(rules.shown_class())
-        figures = zip(
-            rules.predicted, labels, rules.unbalanced_probabilities, rate_intervals(rules, labels), strict=True
-        )
-        for predicted, label, probabilities, (low, high) in figures:
-            results.append(_risk(rules, predicted, label, probabilities, text.share_interval_text(low, high)))
+    results = for_kind({"categorical": _risks, "numeric": _means}, rules.target.kind, "The calculator")(rules)
     for number, (result, rule) in enumerate(zip(results, rules.rules, strict=True), 1):
         only_first = " (the first rule that applies)" if number > 1 and rule.conditions else ""
         result["ruleText"] = f"{number}. {text.conditions_text(rule) or 'all other cases'}{only_first}"
@@ -142,56 +132,68 @@ def _list(rules: RuleList) -> Data:
     return {"kind": "list", "parts": parts, "results": results}
 
 
+def _risks(rules: RuleList) -> list[Data]:
+    labels = rules.labels(rules.shown_class())
+    intervals = [text.share_interval_text(*ends) for ends in rate_intervals(rules, labels)]
+    return list(map(partial(_risk, rules), rules.predicted, labels, rules.unbalanced_probabilities, intervals))
+
+
+def _means(rules: RuleList) -> list[Data]:
+    results: list[Data] = []
+    for rule in rules.rules:
+        mean = text.measure_text(rule.mean, rule.spread)
+        ends = interval_text(rule)
+        interval = f"90% prediction interval: {ends}"
+        results.append({"prediction": rule.mean, "predictionText": mean, "ends": ends, "interval": interval})
+    return results
+
+
 def _card(card: Scorecard) -> Data:
     grid = CardGrid(card)
-    labels = [0] if card.has_one_total else _possible_classes(card)
     parts = [
         {
             "conditions": _conditions(card, item.conditions),
-            "points": np.ravel(item.points)[labels].tolist(),
+            "points": np.ravel(item.points)[card.link.labels].tolist(),
             "text": text.conditions_text(item),
         }
         for item in card.all_items
         if item.is_worth_something
     ]
     lines = [_conditions(card, row.line.conditions) for row in grid.lines]
-    common = {"parts": parts, "lines": lines, "decimals": card.decimals}
-    if card.is_numeric:
-        return common | _amounts(card)
-    return common | (_points(card) if card.has_one_total else _class_totals(card, labels))
-
-
-def _possible_classes(card: Scorecard) -> list[int]:
-    return np.flatnonzero(card.class_counts).tolist()
+    kind = card.link.kind
+    details = for_kind({"amounts": _amounts, "points": _points, "classes": _class_totals}, kind, "The calculator")
+    return {"parts": parts, "lines": lines, "decimals": card.decimals, "kind": kind} | details(card)
 
 
 def _points(card: Scorecard) -> Data:
     """Looks up the result of each total."""
     label = card.shown_class()
-    _, predicted, probabilities, intervals = card.outcomes_of_totals(all_totals(card))
-    assert label is not None and probabilities is not None and intervals is not None
-    listed = card_sentences.risk_of_totals(card_sentences.risks(card), all_totals(card)).tolist()
+    assert label is not None
+    found = card.results_of(all_totals(card))
+    is_own = card.classes[label] == card.points_class
+    has_intervals = card.link.has_intervals and (is_own or np.count_nonzero(card.class_counts) == 2)
+    listed = card_sentences.risk_of_totals(card_words(card).risks(), all_totals(card)).tolist()
     published = card.published_totals(all_totals(card))
     results = []
-    for total, (low, high) in enumerate(intervals.tolist()):
-        is_own = card.classes[label] == card.points_class
+    for total, predicted in enumerate(found.values):
         ends = ""
-        if not card.published_risks and (is_own or len(_possible_classes(card)) == 2):
+        if has_intervals:
+            low, high = found.intervals[total].tolist()
             ends = text.share_interval_text(*((low, high) if is_own else (1 - high, 1 - low)))
-        result = _risk(card, predicted[total], label, probabilities[total], ends)
+        result = _risk(card, predicted, label, found.predictions[total], ends)
         results.append(result | {"listedRisk": listed[total], "publishedTotal": f"{published[total]:g}"})
-    return {"kind": "points", "results": results}
+    return {"results": results}
 
 
-def _class_totals(card: Scorecard, labels: list[int]) -> Data:
-    """Only the classes in `labels` have training rows. The script knows no others."""
-    classes = [card.classes[label] for label in labels]
+def _class_totals(card: Scorecard) -> Data:
+    """The script knows only the classes that have training rows."""
+    labels = card.link.labels
+    classes = card.link.class_names
     cutoff = None
     if card.cutoff and card.cutoff.class_name in classes:
         cutoff = {"label": classes.index(card.cutoff.class_name), "least": card.cutoff.least}
     shown = card.shown_class()
     return {
-        "kind": "classes",
         "classes": classes,
         "headings": [heading(card, label) for label in labels],
         "starts": [card.starts[label] for label in labels],
@@ -207,7 +209,6 @@ def _amounts(card: Scorecard) -> Data:
     typical_total = getattr(card.target, "mean", 0.0) - card.starts[0]
     spread = abs((margins[1] - margins[0]) @ [1, typical_total]) / 3
     return {
-        "kind": "amounts",
         "start": card.starts[0],
         "places": max(card.decimals, decimal_places(card.starts)),
         "range": _ends(card.prediction_range),

@@ -3,15 +3,19 @@
 From top to bottom it has the title and two notes, the lines with their points, what each total means, and remarks.
 """
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
+import numpy as np
 from xlsxwriter.utility import xl_col_to_name, xl_range_abs
 
 from ...core.evaluation.card_case import total_range
 from ...core.rendering.scorecard import card_sentences as sentences
 from ...core.rendering.scorecard.card_grid import CardGrid
+from ...core.runtime.parameters import for_kind
 from ...core.scorecard import Scorecard
-from .._sums import TIE_PLACES, Amount, all_totals, calculation, contenders
+from .._sums import TIE_PLACES, Amount, all_totals, calculation
 from . import card_formula
 from .predict_sheet import KEY_CELL, Key, ResultColumn
 from .worksheet import ROW, Worksheet, literal, text_height
@@ -30,13 +34,8 @@ _USAGE = (
 
 def key(card: Scorecard) -> Key:
     """The totals, with which each row of the sheet Predict begins."""
-    if card.has_one_total:
-        headings = ["Total"]
-        amounts = [_amount(card, "total")]
-    else:
-        able = contenders(card)
-        headings = [f"Total for {c.name}" for c in able]
-        amounts = [Amount(c.points) for c in able]
+    headings = card.link.headings("Total", "Total for {}")
+    amounts = [_amount(card, "total", name) for name in card.link.class_names] or [_amount(card, "total")]
     formulas = partial(card_formula.totals, card, amounts)
     first_missing = partial(card_formula.first_missing_value, card)
     return Key(headings, formulas, first_missing, width=10)
@@ -47,16 +46,13 @@ def write(sheet: Worksheet, card: Scorecard, shown_class: int | None) -> list[Re
     _note(sheet, 1, sentences.instructions(card))
     _note(sheet, 2, _USAGE)
     row = _write_lines(sheet, card) + 1
-    remarks = sentences.notes_with_example(card)
-    if card.is_numeric:
-        results = _amount_results(card)
-    elif card.has_one_total:
-        assert shown_class is not None
-        results = _write_risks(sheet, card, shown_class, row)
-        row += len(all_totals(card)) + 2
-    else:
-        results = _winner_results(card, shown_class)
-    _note(sheet, row, "\n".join(remarks))
+    kinds: dict[str, Callable[[], list[ResultColumn]]] = {
+        "amounts": partial(_amount_results, card),
+        "points": partial(_write_risks, sheet, card, shown_class, row),
+        "classes": partial(_winner_results, card, shown_class),
+    }
+    results = for_kind(kinds, card.link.kind, "The workbook")()
+    _note(sheet, sheet.page.dim_rowmax + 2, "\n".join(sentences.notes_with_example(card)))
     sheet.page.set_column(0, 0, _TITLE_WIDTH)
     sheet.page.set_column(1, 1, _LABEL_WIDTH)
     sheet.page.set_column(_FIRST_POINTS, _FIRST_POINTS + max(len(card.classes), _NOTE_COLUMNS), _FIGURE_WIDTH)
@@ -96,20 +92,19 @@ def _write_lines(sheet: Worksheet, card: Scorecard) -> int:
     return _HEADING_ROW + 1 + len(grid.rows)
 
 
-def _write_risks(sheet: Worksheet, card: Scorecard, shown_class: int, top: int) -> list[ResultColumn]:
+def _write_risks(sheet: Worksheet, card: Scorecard, shown_class: Any, top: int) -> list[ResultColumn]:
     """A row for each total, in which the sheet Predict looks up its results."""
     totals = all_totals(card)
-    _, predicted, probabilities, intervals = card.outcomes_of_totals(totals)
-    assert probabilities is not None and intervals is not None
-    heading = f"Probability of {card.classes[shown_class]}"
+    results = card.results_of(totals)
+    prediction, risk = card.target.outputs(results, shown_class)
     columns = [
         ("Total", totals.tolist(), "number"),
-        (heading, probabilities[:, shown_class].tolist(), "risk"),
-        ("Prediction", [card.classes[label] for label in predicted], "figure"),
+        (risk.heading, risk.values.tolist(), "risk"),
+        (prediction.heading, prediction.values.tolist(), "figure"),
     ]
     # The intervals are for that class alone.
-    if card.classes[shown_class] == card.points_class and not card.published_risks:
-        ends = zip(("lower", "upper"), intervals.T.tolist(), strict=True)
+    if card.classes[shown_class] == card.points_class and card.link.has_intervals:
+        ends = zip(("lower", "upper"), results.intervals.T.tolist(), strict=True)
         columns += [(f"95% CI, {end}", values, "figure risk") for end, values in ends]
     _write_headings(sheet, top, [name for name, _, _ in columns])
     for j, (_, values, style) in enumerate(columns):
@@ -125,25 +120,22 @@ def _write_risks(sheet: Worksheet, card: Scorecard, shown_class: int, top: int) 
     def looked_up(column: int) -> str:
         return f"INDEX({_cells(top + 1, column, top + len(totals), column)},{KEY_CELL}+1)"
 
-    return [ResultColumn("Prediction", looked_up(2), "number"), ResultColumn(heading, looked_up(1), "risk")]
+    return [ResultColumn("Prediction", looked_up(2), "number"), ResultColumn(risk.heading, looked_up(1), "risk")]
 
 
 def _cells(first_row: int, first_column: int, last_row: int, last_column: int) -> str:
     return f"Scorecard!{xl_range_abs(first_row, first_column, last_row, last_column)}"
 
 
-def _amount(card: Scorecard, output: str) -> Amount:
-    amount = calculation(card, output)
+def _amount(card: Scorecard, output: str, target_class: str | None = None) -> Amount:
+    amount = calculation(card, output, target_class)
     assert isinstance(amount, Amount)
     return amount
 
 
 def _amount_results(card: Scorecard) -> list[ResultColumn]:
-    headings = {"prediction": "Prediction", "lower": "90% interval, lower", "upper": "90% interval, upper"}
-    return [
-        ResultColumn(heading, card_formula.scaled(_amount(card, output), KEY_CELL), "number")
-        for output, heading in headings.items()
-    ]
+    outputs = card.target.outputs(card.results_of(np.zeros(0)), None)
+    return [ResultColumn(o.heading, card_formula.scaled(_amount(card, o.name), KEY_CELL), o.form) for o in outputs]
 
 
 def _winner_results(card: Scorecard, shown_class: int | None) -> list[ResultColumn]:
@@ -151,7 +143,7 @@ def _winner_results(card: Scorecard, shown_class: int | None) -> list[ResultColu
 
     SUMPRODUCT is what makes every spreadsheet take a range cell by cell.
     """
-    names = [contender.name for contender in contenders(card)]
+    names = card.link.class_names
     last = _FIRST_POINTS + len(names) - 1
     classes, starts = (_cells(row, _FIRST_POINTS, row, last) for row in (_HEADING_ROW, _HEADING_ROW + 1))
     sums = f"ROUND({KEY_CELL}:${xl_col_to_name(len(names) - 1)}{ROW}+{starts},{TIE_PLACES})"

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
-from ...core.rendering.rule_list.list_phrases import cautions, differs_from_count, keyword, smoothing_note
-from ...core.rendering.text import count_text, measure_text, percent_text
+from ...core.rendering.rule_list.list_grid import ListGrid
+from ...core.rendering.rule_list.list_phrases import cautions, keyword
 from ...core.rule_list import RuleList
-from .._arguments import rule_outputs
 from .predict_sheet import KEY_CELL, ResultColumn
 from .worksheet import Worksheet, text_height
 
@@ -37,15 +36,18 @@ def write(sheet: Worksheet, rules: RuleList, shown_class: int | None) -> list[Re
         _Field("", [keyword(index, n_rules) for index in range(n_rules)], "text", 9),
         _Field("Conditions", conditions, "text", _CONDITIONS_WIDTH),
     ]
-    results = _results(rules, shown_class)
+    outputs = rules.target.outputs(rules.results, shown_class)
+    results = [_Field(output.heading, output.values.tolist(), output.form) for output in outputs]
     fields = [*wording, *results, *_counts(rules)]
-    remarks = _remarks(rules, shown_class)
+    grid = ListGrid(rules, shown_class)
+    differences = enumerate(grid.figures.differs_from_count)
+    remarks = [f"{grid.smoothing_note} {grid.figures.remark(i)}" if differs else "" for i, differs in differences]
     if any(remarks):
         fields.append(
             _Field("Why the estimate differs from the training rows", remarks, "wrapped note", _REMARKS_WIDTH)
         )
     under_notes = [*wording, *results]
-    for i, note in enumerate([" ".join([_MEANING, smoothing_note(rules), *cautions(rules)]), _USAGE], 1):
+    for i, note in enumerate([" ".join([_MEANING, grid.smoothing_note, *cautions(rules)]), _USAGE], 1):
         sheet.paragraph(i, len(under_notes), note)
         sheet.page.set_row(i, text_height(note, sum(field.width for field in under_notes)))
     for j, field in enumerate(fields):
@@ -60,40 +62,6 @@ def write(sheet: Worksheet, rules: RuleList, shown_class: int | None) -> list[Re
     sheet.page.set_landscape()
     sheet.page.fit_to_pages(1, 0)
     return [_looked_up(field, j) for j, field in enumerate(results, len(wording))]
-
-
-def _results(rules: RuleList, shown_class: int | None) -> list[_Field]:
-    predictions = rule_outputs(rules, "prediction")
-    if rules.is_numeric:
-        ends = [_Field(f"90% interval, {end}", rule_outputs(rules, end), "number") for end in ("lower", "upper")]
-        return [_Field("Prediction", predictions, "number"), *ends]
-    heading = "Probability" if shown_class is None else f"Probability of {rules.classes[shown_class]}"
-    rates = [rate for _, rate in _shown_rates(rules, shown_class)]
-    return [_Field("Prediction", predictions, "text"), _Field(heading, rates, "share")]
-
-
-def _shown_rates(rules: RuleList, shown_class: int | None) -> list[tuple[int, float]]:
-    """For each rule, the class that its figure is about, and the figure: as on screen, with any balancing undone."""
-    labels = rules.labels(shown_class).tolist()
-    return [(label, float(rates[label])) for label, rates in zip(labels, rules.unbalanced_probabilities, strict=True)]
-
-
-def _remarks(rules: RuleList, shown_class: int | None) -> list[str]:
-    """For each rule, why its estimate stands far from its own rows, or nothing if it does not."""
-    if rules.is_numeric:
-        own = [f"The mean of its training rows is {measure_text(r.moments.mean, r.spread)}." for r in rules.rules]
-    else:
-        pairs = zip(rules.rules, _shown_rates(rules, shown_class), strict=True)
-        own = [_count_sentence(rule.counts[label], rule.usage, rate) for rule, (label, rate) in pairs]
-    apart = differs_from_count(rules, shown_class)
-    return [
-        f"{smoothing_note(rules)} {figures}" if is_apart else "" for figures, is_apart in zip(own, apart, strict=True)
-    ]
-
-
-def _count_sentence(hits: float, rows: float, rate: float) -> str:
-    observed = f"{percent_text(hits / (rows or 1))} ({count_text(hits)} of {count_text(rows)})"
-    return f"The estimate is {percent_text(rate)}, and the observed rate is {observed}."
 
 
 def _counts(rules: RuleList) -> list[_Field]:

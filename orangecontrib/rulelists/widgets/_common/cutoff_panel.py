@@ -12,7 +12,8 @@ from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QRadioButton
 
 from ...core.evaluation.cutoffs import Consequences, Costs, RankedRows
-from ...core.model.base import ConditionModel, Cutoff
+from ...core.model.base import ConditionModel
+from ...core.model.targets import Cutoff
 from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.score_tables import CUTOFF_MEANINGS, FOOTNOTE, flagging_rows

@@ -21,6 +21,7 @@ from AnyQt.QtWidgets import (
 )
 
 from ... import export
+from ...core.rendering.scorecard.card_words import card_words
 from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
@@ -63,15 +64,14 @@ def _outputs(model: RuleList | Scorecard) -> list[tuple[str, dict[str, str]]]:
         return [(f"{words} {one_line(name)}", {"output": output, "target_class": name}) for name in model.classes]
 
     outputs: list[tuple[str, dict[str, str]]] = [("The prediction", {})]
-    interval = "90% interval" if model.is_numeric else None
     if isinstance(model, RuleList):
         outputs.append(("The rule's number", {"output": "rule"}))
-    elif model.has_one_total:
-        outputs.append(("The total", {"output": "total"}))
-        if not model.is_numeric and not model.published_risks:
-            interval = f"95% confidence interval for {one_line(str(model.points_class))}"
+        names = [output.name for output in model.target.outputs(model.results, None)]
+        interval = model.target.words.interval if "lower" in names else ""
     else:
-        outputs += for_each_class("The total for", "total")
+        totals = [("The total", {"output": "total"})]
+        outputs += totals if model.has_one_total else for_each_class("The total for", "total")
+        interval = card_words(model).interval_name if model.link.has_intervals else ""
     if interval:
         outputs += [(f"The {end} end of the {interval}", {"output": end}) for end in ("lower", "upper")]
     return outputs + for_each_class("The probability of", "probability")

@@ -11,8 +11,10 @@ from Orange.data.util import get_unique_names
 from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_FEATURE_NAME, add_columns, domain_with_annotation_column
 from orangewidget.utils.signals import LazyValue
 
+from ...core.model.targets import Results
 from ...core.rendering.text import MissingRows, missing_columns
 from ...orange.applying import BACKGROUND_ROWS
+from ...orange.models import OrangeModel
 
 AddedColumn = tuple[Variable, Callable[[], np.ndarray]]
 
@@ -69,3 +71,13 @@ def table_of_frame(frame: pd.DataFrame, name: str) -> Table:
     table = Table.from_numpy(domain, numbers.to_numpy(float), metas=words.to_numpy(object))
     table.name = name
     return table
+
+
+def result_columns(model: OrangeModel, results: Results, label: int | None) -> list[tuple[Variable, np.ndarray]]:
+    """Makes a column of each of the model's outputs, with its value for each result."""
+    prediction, *figures = model.wrapped.target.outputs(results, label)
+    columns = [(model.domain.class_var.copy(compute_value=None, name=prediction.heading), results.values)]
+    for output in figures:
+        decimals = 3 if output.form == "share" else None
+        columns.append((ContinuousVariable(output.short_heading or output.heading, decimals), output.values))
+    return columns

@@ -118,7 +118,7 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
         model = self.shown_model.wrapped if self.shown_model else None
         if model is None:
             self.Warning.unused_cutoff.clear()
-        has_classes = model is not None and not model.is_numeric
+        has_classes = bool(model and model.classes)
         self.consequences = {}
         for name, rows in ranked.items():
             assert model is not None

@@ -1,16 +1,19 @@
 """Paints the table's drawings from a `ListGrid`: the flow of rows, each rule's bar, and the axis above the bars."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from AnyQt.QtCore import QPointF, QRectF, Qt
 from AnyQt.QtGui import QColor, QPainter, QPainterPath, QPen
 
-from ...core.model.targets import NumericTarget
+from ...core.rendering import text
 from ...core.rendering.axes import Scale
-from ...core.rendering.rule_list.list_grid import ListGrid, scale_of
-from .._common.figures import x_of
+from ...core.rendering.rule_list.list_grid import ListGrid
+from ...core.runtime.parameters import for_kind
+from .._common.figures import INK, Drawing, LegendEntry, block, x_of
 from .._common.style import ACCENT, CUTOFF_COLOR, PAD, draw_elided, faded, small
 
 Ticks = Callable[[int], list[tuple[float, str]]]
@@ -18,12 +21,86 @@ _BAR_TITLE = "Estimate and 95% CI"
 _LEAST_STEPS = 8  # With fewer of its steps in sight, a histogram shows no shape.
 
 
-def rule_color(grid: ListGrid, row: int) -> QColor:
-    return ACCENT if grid.rules.is_numeric else QColor(grid.colors[grid.labels[row]])
+class Mark(NamedTuple):
+    """Holds one part of a rule's bar."""
+
+    ends: Sequence[float]  # On the axis.
+    thickness: float
+    color: QColor
+    overhang: float = 0  # It reaches so many pixels beyond each end.
 
 
-def predicted_color(grid: ListGrid, row: int) -> QColor:
-    return ACCENT if grid.rules.is_numeric else QColor(grid.colors[grid.rules.predicted[row]])
+@dataclass
+class ClassBars:
+    grid: ListGrid
+
+    n_heading_lines = 2
+    width = 10  # In line heights.
+
+    def predicted_color(self, row: int) -> QColor:
+        return QColor(self.grid.colors[self.grid.rules.predicted[row]])
+
+    def marks(self, row: int, text_color: QColor) -> list[Mark]:
+        figures = self.grid.figures
+        estimate = Mark((0, figures.rates[row]), 12, QColor(self.grid.colors[figures.labels[row]]))
+        return [estimate, Mark(figures.rate_intervals[row], 1.5, faded(text_color, 0.75))]
+
+    def draw_heading(self, painter: QPainter, rect: QRectF, text_color: QColor) -> None:
+        painter.setPen(text_color)
+        fits = painter.fontMetrics().horizontalAdvance(_BAR_TITLE) <= rect.width() + 2 * PAD
+        draw_elided(painter, rect.adjusted(-PAD, 0, PAD, 0), _BAR_TITLE if fits else "Estimate", Qt.AlignCenter)
+
+    def legend(self, dotted: Drawing) -> list[LegendEntry]:
+        if (label := self.grid.target) is None:
+            return []
+        name = text.shortened(text.class_text(self.grid.rules.classes[label]))
+        return [
+            LegendEntry(block(QColor(self.grid.colors[label]), height=10), f"Estimated probability of {name}"),
+            LegendEntry(block(faded(INK, 0.75), height=1.5), "Its 95% CI"),
+            LegendEntry(dotted, "Base rate"),
+        ]
+
+
+@dataclass
+class NumericBars:
+    grid: Any
+
+    n_heading_lines = 3
+    width = 14
+
+    def predicted_color(self, row: int) -> QColor:
+        return ACCENT
+
+    def marks(self, row: int, text_color: QColor) -> list[Mark]:
+        rule = self.grid.rules.rules[row]
+        low, high = rule.interval
+        spread = max(rule.mean - rule.spread, low), min(rule.mean + rule.spread, high)
+        return [Mark((low, high), 2, ACCENT), Mark(spread, 8, ACCENT), Mark((rule.mean, rule.mean), 14, text_color, 1)]
+
+    def draw_heading(self, painter: QPainter, rect: QRectF, text_color: QColor) -> None:
+        """Draws the histogram of all training values."""
+        target = self.grid.rules.target
+        steps = np.linspace(target.span[0], target.span[1], len(target.histogram) + 1)
+        edges = np.array([x_of(self.grid.figures.scale, rect, edge) for edge in steps])
+        if np.count_nonzero(np.diff(edges)) >= _LEAST_STEPS:
+            for count, left, right in zip(target.histogram, edges, edges[1:], strict=False):
+                height = rect.height() * count / max(target.histogram)
+                bar = QRectF(left, rect.bottom() - height, max(right - left - 1, 0), height)
+                painter.fillRect(bar, faded(text_color, 0.3))
+
+    def legend(self, dotted: Drawing) -> list[LegendEntry]:
+        return [
+            LegendEntry(block(INK, 2), "Estimate"),
+            LegendEntry(block(ACCENT, height=8), "One standard deviation"),
+            LegendEntry(block(ACCENT, height=2), "90% prediction interval"),
+            LegendEntry(dotted, "Overall mean"),
+            LegendEntry(block(faded(INK, 0.3), 6), "Above the axis: all training values"),
+        ]
+
+
+def bars_of(grid: ListGrid) -> ClassBars | NumericBars:
+    bars: Any = for_kind({"categorical": ClassBars, "numeric": NumericBars}, grid.rules.target.kind, "The viewer")
+    return bars(grid)
 
 
 def draw_flow(painter: QPainter, rect: QRectF, grid: ListGrid, row: int, text_color: QColor) -> None:
@@ -43,31 +120,21 @@ def draw_flow(painter: QPainter, rect: QRectF, grid: ListGrid, row: int, text_co
     branch.lineTo(min(after + width + 8, neck), middle - half)
     branch.quadTo(after + width, middle - half, after + width, rect.top())
     # A class's colour says that the rule predicts it, which is beside the point in a list of risks.
-    painter.fillPath(branch, faded(text_color, 0.45) if grid.is_about_risk else predicted_color(grid, row))
+    painter.fillPath(branch, faded(text_color, 0.45) if grid.is_about_risk else bars_of(grid).predicted_color(row))
 
 
 def draw_bar(painter: QPainter, rect: QRectF, grid: ListGrid, row: int, text_color: QColor) -> None:
     rule = grid.rules.rules[row]
-    scale = scale_of(grid)
+    scale = grid.figures.scale
     y = rect.center().y()
     if scale is None:
         _draw_classes(painter, rect, grid, row)
         return
 
-    def span(start: float, end: float, thickness: float, color: QColor) -> None:
-        left = x_of(scale, rect, start)
-        right = x_of(scale, rect, end)
-        painter.fillRect(QRectF(left, y - thickness / 2, right - left, thickness), color)
-
-    if rule.usage and grid.rules.is_numeric:
-        low, high = rule.interval
-        span(low, high, 2, ACCENT)
-        span(max(rule.mean - rule.spread, low), min(rule.mean + rule.spread, high), 8, ACCENT)
-        painter.fillRect(QRectF(x_of(scale, rect, rule.mean) - 1, y - 7, 2, 14), text_color)
-    elif rule.usage:
-        span(0, grid.rates[row], 12, rule_color(grid, row))
-        low, high = grid.rate_intervals[row]
-        span(low, high, 1.5, faded(text_color, 0.75))
+    for mark in bars_of(grid).marks(row, text_color) if rule.usage else ():
+        left, right = (x_of(scale, rect, end) for end in mark.ends)
+        area = QRectF(left, y - mark.thickness / 2, right - left, mark.thickness)
+        painter.fillRect(area.adjusted(-mark.overhang, 0, mark.overhang, 0), mark.color)
     average = x_of(scale, rect, scale.average)
     painter.setPen(QPen(faded(text_color, 0.5), 1, Qt.DotLine))
     painter.drawLine(QPointF(average, rect.top()), QPointF(average, rect.bottom()))
@@ -95,23 +162,12 @@ def _draw_classes(painter: QPainter, rect: QRectF, grid: ListGrid, row: int) -> 
 
 
 def draw_axis(painter: QPainter, rect: QRectF, grid: ListGrid, text_color: QColor) -> None:
-    """Above the bars: round values and, for a numeric target, the histogram of all training values."""
-    if (scale := scale_of(grid)) is None:
+    """Above the bars: a heading and round values."""
+    if (scale := grid.figures.scale) is None:
         return
     painter.setFont(small(painter.font()))
     above = rect.adjusted(0, 0, 0, -painter.fontMetrics().height() - 4)
-    if isinstance(target := grid.rules.target, NumericTarget):
-        edges = np.array([x_of(scale, rect, edge) for edge in np.linspace(*target.span, len(target.histogram) + 1)])
-        if np.count_nonzero(np.diff(edges)) >= _LEAST_STEPS:
-            for count, left, right in zip(target.histogram, edges, edges[1:], strict=False):
-                height = above.height() * count / max(target.histogram)
-                painter.fillRect(
-                    QRectF(left, above.bottom() - height, max(right - left - 1, 0), height), faded(text_color, 0.3)
-                )
-    else:
-        painter.setPen(text_color)
-        fits = painter.fontMetrics().horizontalAdvance(_BAR_TITLE) <= rect.width() + 2 * PAD
-        draw_elided(painter, above.adjusted(-PAD, 0, PAD, 0), _BAR_TITLE if fits else "Estimate", Qt.AlignCenter)
+    bars_of(grid).draw_heading(painter, above, text_color)
     painter.setPen(text_color)
     for x, box, label in tick_labels(painter, rect.adjusted(0, 0, 0, -4), scale.ticks, scale):
         painter.drawText(box, Qt.AlignBottom | Qt.AlignHCenter, label)

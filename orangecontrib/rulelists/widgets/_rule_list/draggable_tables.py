@@ -9,7 +9,8 @@ from AnyQt.QtGui import QMouseEvent, QPainter, QPaintEvent, QPalette
 from AnyQt.QtWidgets import QApplication
 
 from ...core.evaluation.cutoffs import cutoff_below
-from ...core.rendering.rule_list.list_grid import Field, ListGrid, scale_of
+from ...core.rendering.rule_list.list_grid import ListGrid
+from ...core.rendering.rule_list.rule_figures import Field
 from .._common.style import GRIP, PAD, cutoff_pen
 from .rule_table import RuleTable
 
@@ -32,7 +33,7 @@ class CutoffTable(RuleTable):
 
     def _bars(self) -> tuple[int, int, float] | None:
         """The left edge and the width of the bars, and the probability at their right edge."""
-        if self.grid is None or self.isColumnHidden(Field.BAR) or (scale := scale_of(self.grid)) is None:
+        if self.grid is None or self.isColumnHidden(Field.BAR) or (scale := self.grid.figures.scale) is None:
             return None
         return self.columnViewportPosition(Field.BAR) + PAD, self.columnWidth(Field.BAR) - 2 * PAD, scale.high
 
@@ -65,7 +66,7 @@ class CutoffTable(RuleTable):
             super().mouseMoveEvent(event)
         elif self.dragged == Qt.SplitVCursor:
             middles = (self.rowViewportPosition(row) + self.rowHeight(row) / 2 for row in range(len(order)))
-            self.cutoff_dragged.emit(cutoff_below(self.grid.rates[order], sum(y < point.y() for y in middles)))
+            self.cutoff_dragged.emit(cutoff_below(self.grid.figures.rates[order], sum(y < point.y() for y in middles)))
         elif bars := self._bars():
             left, width, highest = bars
             probability = min(max((point.x() - left) / width * highest, 0), 1)

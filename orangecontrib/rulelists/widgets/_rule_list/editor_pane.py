@@ -13,12 +13,11 @@ from AnyQt.QtGui import QKeySequence
 from AnyQt.QtWidgets import QMenu, QSplitter, QToolButton, QUndoStack, QWidget
 
 from ...core.evaluation.scored_rows import TEST
-from ...core.evaluation.tally import Tally
 from ...core.model.conditions import Conditions
-from ...core.model.targets import Moments
-from ...core.rendering.rule_list.list_grid import Cell, Clause, Field, GridColumn, ListGrid
+from ...core.rendering.rule_list.list_grid import Clause, ListGrid
 from ...core.rendering.rule_list.list_phrases import keyword
 from ...core.rendering.rule_list.list_printout import legend_html
+from ...core.rendering.rule_list.rule_figures import Cell, Field, GridColumn
 from ...core.rendering.score_tables import START, Headline
 from .._common.controls import HeadlineLabel, LabelledClassBox, stack
 from .._common.editing_controls import ButtonRow, RuleBar
@@ -72,17 +71,14 @@ class EditorGrid(ListGrid):
         counted = evaluation.edited
         rules = list(base.rules.rules)
         test_tally = base.test_tally
-        if base.rules.is_numeric:
-            blank = replace(rules[-1], typical=Moments(), wild=Moments())
-        else:
-            blank = replace(rules[-1], counts=(0.0,) * len(base.colors))
+        blank = rules[-1].without_rows()
         for position in counted.problems:
             rules.insert(position, blank)
         if test_tally and counted.problems:
             indices = [counted.model_index(position) for position in counted.problems]
             arrays = test_tally.rows, test_tally.known, test_tally.sums
             rows, known, sums = (np.insert(array, indices, 0, axis=0) for array in arrays)
-            test_tally = Tally(rows, known, sums, test_tally.centre)
+            test_tally = type(test_tally)(rows, known, sums, test_tally.centre)
         return cls(
             rules=replace(base.rules, rules=tuple(rules)),
             target=base.target,

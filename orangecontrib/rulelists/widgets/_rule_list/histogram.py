@@ -11,7 +11,7 @@ from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPalette, QPen
 from AnyQt.QtWidgets import QWidget
 
-from ...core.evaluation.tally import share
+from ...core.evaluation.weights import share
 from ...core.learning.training.training_table import TrainingTable
 from ...core.model.conditions import Condition, roundest, threshold_text
 from ...core.rendering.axes import Scale
@@ -30,14 +30,11 @@ _PALE = 0.32
 
 @dataclass(frozen=True)
 class Distribution:
-    """Holds a column's histogram. A bin is a category, or one of the equal intervals along `scale`.
-
-    `sums` is [bin, class]. For a numeric target it is [bin, 2]: the rows, and the sum of their targets.
-    """
+    """Holds a column's histogram. A bin is a category, or one of the equal intervals along `scale`."""
 
     column: Column
-    sums: np.ndarray
-    has_classes: bool
+    sums: np.ndarray  # [bin, class]: the rows. A numeric target has them in one column.
+    means: np.ndarray | None  # [bin], for a numeric target.
     missing: float
     values: tuple[str, ...] = ()
     scale: Scale = Scale(0, 1)  # noqa: RUF009 (it is immutable)
@@ -58,18 +55,24 @@ class Distribution:
             # Everything is halved, so that the difference of two huge numbers cannot overflow.
             places = (data.clip(scale.low, scale.high) / 2 - scale.low / 2) / (scale.high / 2 - scale.low / 2)
             data = (places * n_bins).astype(np.intp).clip(0, n_bins - 1)
-        if training.is_numeric:
-            sums = np.stack([np.bincount(data, w, n_bins) for w in (weights, weights * y)], axis=1)
-        else:
-            n_classes = len(training.occurring)
-            counts = np.bincount(data.astype(np.intp) * n_classes + y, weights, n_bins * n_classes)
-            sums = training.as_declared(counts.reshape(n_bins, n_classes))
+        n_parts = len(training.declared) or 1
+        places = data.astype(np.intp) * n_parts + training.outcomes.strata[rows]
+        sums = np.bincount(places, weights, n_bins * n_parts).reshape(n_bins, n_parts)
+        means = share(np.bincount(data, weights * y, n_bins), sums[:, 0]) if training.is_numeric else None
         missing = float(training.weights[reaching & cells.missing].sum())
-        return cls(cells.column, sums, not training.is_numeric, missing, tuple(cells.values), scale, is_whole)
+        return cls(cells.column, sums, means, missing, tuple(cells.values), scale, is_whole)
 
     @property
     def rows(self) -> np.ndarray:
-        return np.asarray(self.sums.sum(axis=1) if self.has_classes else self.sums[:, 0])
+        return np.asarray(self.sums.sum(axis=1))
+
+    def colors(self, class_colors: Sequence[str]) -> list[list[QColor]]:
+        """Gives a colour for each of `sums`. Each class has its own, and a higher mean is darker."""
+        if self.means is None:
+            return [list(map(QColor, class_colors))] * len(self.sums)
+        known = self.means[self.rows > 0]
+        levels = np.nan_to_num(share(self.means - known.min(), np.ptp(known)), nan=0.5) if len(known) else self.rows
+        return [[ACCENT.lighter(int(170 - 110 * level))] for level in levels]
 
     def threshold_at(self, place: float, tolerance: float) -> float:
         """The roundest value within `tolerance` of a place on the axis. Both are shares of its length."""
@@ -113,17 +116,9 @@ def _axis(data: np.ndarray) -> tuple[Scale, int, bool]:
 
 
 def bin_colors(distribution: Distribution, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
-    """For each bin, its rows and their colours. Each class has its own colour, and a higher mean is darker."""
-    if distribution.has_classes:
-        return [
-            [(one_bin[c], QColor(colors[c])) for c in range(len(colors)) if one_bin[c]] for one_bin in distribution.sums
-        ]
-    means = share(distribution.sums[:, 1], distribution.rows)
-    known = means[distribution.rows > 0]
-    levels = np.nan_to_num(share(means - known.min(), np.ptp(known)), nan=0.5) if len(known) else distribution.rows
-    return [
-        [(rows, ACCENT.lighter(int(170 - 110 * level)))] for rows, level in zip(distribution.rows, levels, strict=True)
-    ]
+    """For each bin, its rows and their colours."""
+    bins = zip(distribution.sums, distribution.colors(colors), strict=True)
+    return [[(rows, color) for rows, color in zip(*one_bin, strict=True) if rows] for one_bin in bins]
 
 
 def _bars(distribution: Distribution, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
@@ -131,22 +126,11 @@ def _bars(distribution: Distribution, colors: Sequence[str]) -> list[list[tuple[
 
     A threshold may fall inside a bin, so its line alone would not show which rows are which.
     """
-    met = replace(distribution, sums=distribution.sums if distribution.met is None else distribution.met)
-    if distribution.has_classes:
-        # The rarest is lowest, where it is easiest to see.
-        order = np.argsort(distribution.sums.sum(axis=0), kind="stable")
-        bins = [
-            [(meeting[c], total[c], QColor(colors[c])) for c in order]
-            for meeting, total in zip(met.sums, distribution.sums, strict=True)
-        ]
-    else:
-        bins = [
-            [(meeting, *stack[0])] for meeting, stack in zip(met.rows, bin_colors(distribution, colors), strict=True)
-        ]
+    met = distribution.sums if distribution.met is None else distribution.met
+    order = np.argsort(distribution.sums.sum(axis=0), kind="stable")  # The rarest is lowest, where it is easy to see.
     return [
-        [(meeting, color) for meeting, _, color in one_bin]
-        + [(total - meeting, faded(color, _PALE)) for meeting, total, color in one_bin]
-        for one_bin in bins
+        [(meeting[c], own[c]) for c in order] + [(total[c] - meeting[c], faded(own[c], _PALE)) for c in order]
+        for meeting, total, own in zip(met, distribution.sums, distribution.colors(colors), strict=True)
     ]
 
 
@@ -162,7 +146,7 @@ class Histogram(QWidget):
 
     def show_condition(self, condition: Condition, distribution: Distribution, colors: Sequence[str]) -> None:
         self._shown = condition, distribution, colors
-        by = "by class" if distribution.has_classes else "darker where the target is higher"
+        by = "by class" if distribution.means is None else "darker where the target is higher"
         self.setToolTip(f"The rows that reach this rule, {by}. Pale bars do not meet this condition. Drag the line.")
         self.update()
 

@@ -121,7 +121,7 @@ def _answer_html(grid: ListGrid, needed: Sequence[Column], is_begun: bool) -> st
         return f"{start} enter <b>{names}</b>."
     if (index := grid.matched_rule) is None:
         return ""
-    lines = [list_sentences.taker(grid), f"({list_sentences.support(grid, index)})"]
+    lines = [list_sentences.taker(grid), f"({grid.figures.support(index)})"]
     lines += [f"⚠ {words}" for words in list_sentences.incomplete(grid)]
     outcome = f'<b style="font-size:large">{as_html(list_sentences.outcome(grid, index))}</b>'
     return "<br>".join([outcome, *map(as_html, lines)])

@@ -25,7 +25,7 @@ from ...core.rendering.rule_list.list_printout import list_headline, with_bits_a
 from ...core.rendering.score_tables import Headline
 from ...core.rule_list import RuleList
 from ...core.runtime.job import Job
-from ...core.table.outcomes import without_blanks
+from ...core.table.outcomes import outcomes_of
 from ...orange.applying import BACKGROUND_ROWS, AppliedModel, TableScorer
 from ...orange.models import RuleListModel
 from ...orange.preprocessing import mismatch, to_compute, with_columns
@@ -46,7 +46,7 @@ class ListEditingTable:
         self.rows = with_columns(data, computed)
         self.vocabulary = vocabulary_of(self.rows.domain)
         self.editor = ListEditor(training_table(self.rows, data))
-        target = without_blanks(read_column(self.rows, self.rows.domain.class_var))
+        target = outcomes_of(read_column(self.rows, self.rows.domain.class_var))
         self.scored_against = TableRows({}, target, read_weights(self.rows))
         self.parsed = lru_cache(4096)(self._parse)
         self.distribution = lru_cache(64)(self._find_distribution)

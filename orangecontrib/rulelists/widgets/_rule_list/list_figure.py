@@ -13,8 +13,9 @@ from ...core.model.rule_list import BaseRuleList
 from ...core.rendering import text
 from ...core.rendering.html import as_html
 from ...core.rendering.rule_list import list_sentences
-from ...core.rendering.rule_list.list_grid import Field, ListGrid
+from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.rule_list.list_printout import headline, notes_html
+from ...core.rendering.rule_list.rule_figures import Field
 from ...core.rendering.score_tables import headline_html
 from ...core.rendering.text import shortened
 from .._common import figures
@@ -56,7 +57,7 @@ def list_figure(grid: ListGrid, compact: bool, plotted: BaseRuleList | None, fon
 
 
 def _table(grid: ListGrid, cells: RulePainter, widths: dict[Field, int], font: QFont) -> figures.Part:
-    heading_height = (3 if grid.rules.is_numeric else 2) * QFontMetricsF(font).height() + 2 * PAD
+    heading_height = bars.bars_of(grid).n_heading_lines * QFontMetricsF(font).height() + 2 * PAD
     heights = [cells.row_height(grid, row, widths[Field.RULE]) for row in range(len(grid))]
 
     def draw(painter: QPainter, rect: QRectF) -> None:
@@ -99,23 +100,7 @@ def _key(grid: ListGrid) -> list[figures.LegendEntry]:
     if Field.FLOW in grid.fields:
         entries.append(figures.LegendEntry(figures.block(faded(figures.INK, 0.2), 12), "Training rows not matched yet"))
         entries.append(figures.LegendEntry(_draw_arrow, "Rows matched by the rule"))
-    if rules.is_numeric:
-        entries += [
-            figures.LegendEntry(figures.block(figures.INK, 2), "Estimate"),
-            figures.LegendEntry(figures.block(ACCENT, height=8), "One standard deviation"),
-            figures.LegendEntry(figures.block(ACCENT, height=2), "90% prediction interval"),
-            figures.LegendEntry(_draw_dotted, "Overall mean"),
-            figures.LegendEntry(figures.block(faded(figures.INK, 0.3), 6), "Above the axis: all training values"),
-        ]
-    elif grid.target is not None:
-        name = shortened(text.class_text(rules.classes[grid.target]))
-        entries += [
-            figures.LegendEntry(
-                figures.block(QColor(grid.colors[grid.target]), height=10), f"Estimated probability of {name}"
-            ),
-            figures.LegendEntry(figures.block(faded(figures.INK, 0.75), height=1.5), "Its 95% CI"),
-            figures.LegendEntry(_draw_dotted, "Base rate"),
-        ]
+    entries += bars.bars_of(grid).legend(_draw_dotted)
     if rules.cutoff:
         entries.append(
             figures.LegendEntry(
@@ -125,7 +110,7 @@ def _key(grid: ListGrid) -> list[figures.LegendEntry]:
     if grid.matched_rule is not None:
         entries.append(figures.LegendEntry(figures.block(CASE_TINT), "The case's rule; ✗ marks what it fails above"))
     if grid.target is None:
-        labels = np.flatnonzero(rules.class_counts).tolist() if rules.classes else []
+        labels = [label for label in range(len(rules.classes)) if rules.class_counts[label]]
         start = ""
     else:
         has_colors = Field.PREDICTION in grid.fields or not grid.is_about_risk

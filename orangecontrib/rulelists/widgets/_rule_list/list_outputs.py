@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from Orange.data import ContinuousVariable, DiscreteVariable, Table, Variable
+from Orange.data import DiscreteVariable, Table
 
 from ...core.evaluation.metrics import shows_bits
 from ...core.rendering.rule_list.list_grid import ListGrid
@@ -14,7 +14,7 @@ from ...core.table.columns import Cells, Column
 from ...export._table import plain_frame
 from ...orange.learners import EditedClassyLearner, EditedListLearner, EditedRulesLearner
 from ...orange.models import RuleListModel
-from .._common.output_tables import AddedColumn, RowsWithColumns, missing_values_column, table_of_frame
+from .._common.output_tables import AddedColumn, RowsWithColumns, missing_values_column, result_columns, table_of_frame
 from .editor_pane import counted_grid
 from .editor_state import EditorState
 from .list_evaluation import CountedList
@@ -83,30 +83,13 @@ class AnnotatedRows(RowsWithColumns):
         With `cells`, the columns that the rules test, it also marks the rows that lack a value which they need.
         """
         rule_of_row = np.minimum(rule_of_row, len(grid) - 1)
-        added: list[AddedColumn] = [
-            (variable, partial(by_rule.take, rule_of_row)) for variable, by_rule in _added_columns(model, grid)
-        ]
+        indices = np.arange(len(grid))
+        rule = DiscreteVariable("Rule", [f"Rule {index + 1}" for index in indices])
+        columns = [(rule, indices), *result_columns(model, model.rule_list.results, grid.target)]
+        added: list[AddedColumn] = [(variable, partial(by_rule.take, rule_of_row)) for variable, by_rule in columns]
         if cells is not None:
             added += missing_values_column(model.rule_list.needed_missing_values(cells, rule_of_row))
         super().__init__(data, added, np.isin(np.arange(len(grid)), selection)[rule_of_row])
-
-
-def _added_columns(model: RuleListModel, grid: ListGrid) -> list[tuple[Variable, np.ndarray]]:
-    """Each new column, with its value for each rule."""
-    rules = model.rule_list
-    indices = np.arange(len(grid))
-    added = [
-        (DiscreteVariable("Rule", [f"Rule {index + 1}" for index in indices]), indices),
-        (
-            model.domain.class_var.copy(compute_value=None, name="Prediction"),
-            model.rule_list.outcomes_of_rules(indices).values,
-        ),
-    ]
-    if rules.is_numeric:
-        ends = np.array([rule.interval for rule in rules.rules]).T
-        return [*added, (ContinuousVariable("90% from"), ends[0]), (ContinuousVariable("90% to"), ends[1])]
-    name = "Probability" if grid.target is None else f"Probability of {rules.classes[grid.target]}"
-    return [*added, (ContinuousVariable(name, number_of_decimals=3), grid.rates)]
 
 
 def rules_table(rules: RuleList) -> Table:

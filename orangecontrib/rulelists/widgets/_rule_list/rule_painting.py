@@ -4,8 +4,8 @@ from AnyQt.QtCore import QModelIndex, QPointF, QRectF, Qt
 from AnyQt.QtGui import QColor, QFont, QFontMetrics, QPainter, QPalette
 from AnyQt.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
-from ...core.rendering.rule_list.list_grid import Clause, Field, ListGrid
-from ...core.rendering.rule_list.list_phrases import MARK
+from ...core.rendering.rule_list.list_grid import Clause, ListGrid
+from ...core.rendering.rule_list.rule_figures import MARK, Field
 from ...core.table.columns import one_line
 from .._common.style import CASE_TINT, FAINT, PAD, bold, draw_elided, error_color, faded, wrapped
 from . import bars
@@ -56,7 +56,7 @@ class RulePainter:
         if field == Field.FLOW:
             return int(4.5 * line_height)
         if field == Field.BAR:
-            return int((14 if grid.rules.is_numeric else 10) * line_height)
+            return int(bars.bars_of(grid).width * line_height)
         if field == Field.RULE:
             lines = {clause.words for row in range(len(grid)) for clause in self._clauses(grid, row)}
             longest = max(map(metrics.horizontalAdvance, lines))
@@ -146,7 +146,7 @@ class RulePainter:
     def _draw_swatch(self, painter: QPainter, rect: QRectF, grid: ListGrid, row: int) -> None:
         """The colour of the predicted class, at the left of `rect`."""
         swatch = QRectF(rect.left() + 1, rect.center().y() - _SWATCH / 2, _SWATCH, _SWATCH)
-        painter.fillRect(swatch, bars.predicted_color(grid, row))
+        painter.fillRect(swatch, bars.bars_of(grid).predicted_color(row))
 
     def _text_rects(self, rect: QRectF, aside: str) -> tuple[QRectF, QRectF]:
         """Where a cell's text and its aside go."""

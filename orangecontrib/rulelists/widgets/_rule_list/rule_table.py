@@ -12,9 +12,9 @@ from AnyQt.QtGui import QPainter, QPalette
 from AnyQt.QtWidgets import QHeaderView
 
 from ...core.rendering.html import as_html
-from ...core.rendering.rule_list.list_grid import Field, ListGrid
-from ...core.rendering.rule_list.list_phrases import outcome_text
+from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.rule_list.list_printout import tooltip_html
+from ...core.rendering.rule_list.rule_figures import Field
 from .._common.controls import adds_to_selection
 from .._common.fitted_table import FittedTable
 from .._common.style import PAD
@@ -37,7 +37,7 @@ class _Header(QHeaderView):
         self.setMinimumSectionSize(8)
 
     def sizeHint(self) -> QSize:
-        lines = 3 if self._view.grid and self._view.grid.rules.is_numeric else 2
+        lines = bars.bars_of(self._view.grid).n_heading_lines if self._view.grid else 2
         return QSize(super().sizeHint().width(), lines * self.fontMetrics().height() + PAD + 2)
 
     def paintSection(self, painter: QPainter, rect: QRect, section: int) -> None:
@@ -224,5 +224,5 @@ class RuleFilter(QSortFilterProxyModel):
         rule = grid.rules.rules[row]
         if any(column.name == self._words for column in grid.rules.columns):
             return any(condition.column.name == self._words for condition in rule.conditions)
-        mentions = [*(condition.text for condition in rule.conditions), outcome_text(grid.rules, row)]
+        mentions = [*(condition.text for condition in rule.conditions), grid.figures.value(row)]
         return any(words in mention.casefold() for mention in mentions)

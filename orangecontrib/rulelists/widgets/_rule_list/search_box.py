@@ -16,11 +16,11 @@ from orangecontrib.rulelists.core.evaluation.scored_rows import ListRows
 
 from ...core.editing import classy_suggesting, suggesting
 from ...core.editing.suggesting import Suggestion, shorten
-from ...core.evaluation.metrics import Metric
 from ...core.model import codes
 from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
-from ...core.rendering.rule_list.list_phrases import outcome_text, rule_numbers
+from ...core.rendering.rule_list.list_grid import ListGrid
+from ...core.rendering.rule_list.list_phrases import rule_numbers
 from ...core.runtime.job import Job
 from .._common.editor_widget import Proposal, ProposalRunner
 from .._common.style import themed
@@ -190,21 +190,12 @@ def _describe(
 ) -> Proposal:
     """Describes a suggestion. `index` is that of the new or changed rule."""
     rules = suggestion.counted
-    label = suggestion.counted.shown_class()
-    rule = rules.rules[index]
-    rows = text.counted(suggestion.rows, "row")
-    outcome = outcome_text(rules, index)
-    if label is not None:
-        name = text.class_text(rules.classes[label])
-        outcome = f"{text.percent_text(rules.unbalanced_probabilities[index, label])} {name}"
-        rows = f"{name} in {text.count_text(rule.counts[label])} of {rows}"
-    elif not rules.is_numeric:
-        rows = f"right in {text.count_text(rule.counts[rules.predicted[index]])} of {rows}"
+    outcome, rows = ListGrid(rules, rules.shown_class()).figures.in_brief(index, text.counted(suggestion.rows, "row"))
     return Proposal(f"{words} THEN {outcome}", state, "; ".join([rows, *_gains(suggestion, evaluation)]))
 
 
 def _gains(suggestion: Suggestion, evaluation: ListEvaluation) -> list[str]:
-    score = Metric.R2 if suggestion.counted.is_numeric else Metric.AUC
+    score = suggestion.counted.target.main_metric
     before, after = (
         text.score_text(score, ListRows.of_training(rules).scores[score])
         for rules in (evaluation.edited.rule_list, suggestion.counted)

@@ -115,7 +115,7 @@ class CardEvaluation:
     def card(self) -> Scorecard:
         """The model's, read by the class that its points are for."""
         card = self.model.scorecard
-        return card if card.points_class is None else card.with_target_class(card.points_class)
+        return card.with_target_class(card.points_class or card.target_class)
 
     @property
     def many_rows(self) -> dict[str, CardRows]:

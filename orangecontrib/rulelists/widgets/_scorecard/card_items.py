@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from AnyQt.QtCore import QAbstractTableModel, QModelIndex, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
 
@@ -187,6 +188,6 @@ def with_tick(grid: CountedGrid, case: Case, of_row: Case, row: GridRow) -> Case
 def typed_points(grid: CountedGrid, row: GridRow, column: int, words: str) -> Any:
     """The line's points, with those in one column replaced."""
     number = typed_number(_POINTS, words)
-    if grid.card.has_one_total:
-        return number
-    return tuple(number if label == grid.label_at(column) else old for label, old in enumerate(row.line.points))
+    points = np.array(row.line.points, float)
+    points.flat[grid.label_at(column)] = number
+    return points.tolist()

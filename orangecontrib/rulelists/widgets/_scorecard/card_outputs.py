@@ -15,15 +15,16 @@ from ...core.model.scorecard import SAME_SCALE
 from ...core.rendering.score_tables import headline_html
 from ...core.rendering.scorecard import card_printout
 from ...core.rendering.scorecard.card_curve import Curve
+from ...core.rendering.scorecard.card_reasons import REASON_NAMES, reasons_of_rows
 from ...core.rendering.scorecard.card_sentences import title
-from ...core.rendering.scorecard.card_verdict import REASON_NAMES, case_text, reasons_of_rows
+from ...core.rendering.scorecard.card_verdict import case_text
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from ...orange.learners import FixedCardLearner
 from ...orange.models import ScorecardModel
 from .._common import figures
 from .._common.controls import may_write
-from .._common.output_tables import AddedColumn, RowsWithColumns, missing_values_column
+from .._common.output_tables import AddedColumn, RowsWithColumns, missing_values_column, result_columns
 from .._common.plot import plot_part
 from .._common.style import portable, small
 from .card_evaluation import CardEvaluation
@@ -45,30 +46,17 @@ def learner_output(model: ScorecardModel) -> FixedCardLearner:
 def annotated_rows(evaluation: CardEvaluation, name: str, is_selected: np.ndarray) -> RowsWithColumns:
     """Each row with its total, what that means, and its reasons."""
     rows = evaluation.rows[name]
-    target = evaluation.model.domain.class_var
     card = rows.model
-    (of_row, values, probabilities, intervals) = rows.outcomes
-
-    def numbers(name: str, decimals: int | None, by_outcome: np.ndarray) -> AddedColumn:
-        return ContinuousVariable(name, number_of_decimals=decimals), partial(by_outcome.take, of_row)
-
-    if card.has_one_total:
-        added = [numbers("Total", card.decimals, rows.totals)]
-        if card.published_scale != SAME_SCALE:
-            added.append(numbers("Published score", None, card.published_totals(rows.totals)))
-    else:
-        occurring = np.flatnonzero(card.class_counts)
-        added = [numbers(f"Total for {card.classes[label]}", 0, rows.totals[:, label]) for label in occurring]
-        sums = (rows.totals + card.starts).round(6)
-        added += [numbers(f"Sum for {card.classes[label]}", None, sums[:, label]) for label in occurring]
-    added.append((target.copy(compute_value=None, name="Prediction"), partial(values.take, of_row)))
-    if probabilities is None:
-        assert intervals is not None
-        added += [numbers("90% from", None, intervals[:, 0]), numbers("90% to", None, intervals[:, 1])]
-    elif (label := card.shown_class()) is None:
-        added.append(numbers("Probability", 3, probabilities.max(axis=1)))
-    else:
-        added.append(numbers(f"Probability of {card.classes[label]}", 3, probabilities[:, label]))
+    link = card.link
+    totals = np.atleast_2d(rows.totals.T)[link.labels]
+    sums = (totals + np.array(card.starts)[link.labels, None]).round(6)
+    names = link.headings("Total", "Total for {}")
+    columns = [(ContinuousVariable(n, number_of_decimals=card.decimals), t) for n, t in zip(names, totals, strict=True)]
+    columns += [(ContinuousVariable(f"Sum for {n}"), own) for n, own in zip(link.class_names, sums, strict=False)]
+    if card.published_scale != SAME_SCALE:
+        columns.append((ContinuousVariable("Published score"), card.published_totals(rows.totals)))
+    columns += result_columns(evaluation.model, rows.results, card.shown_class())
+    added: list[AddedColumn] = [(variable, partial(values.take, rows.result_of_row)) for variable, values in columns]
     found = cache(lambda: reasons_of_rows(rows))
 
     def reason(place: int) -> Callable[[], np.ndarray]:

@@ -15,7 +15,7 @@ from ...core.evaluation.scored_rows import CardRows
 from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.scorecard import card_sentences
-from ...core.rendering.scorecard.card_curve import case_places, curve_of, cutoff_at, places_of
+from ...core.rendering.scorecard.card_curve import curve_of
 from ...core.rendering.scorecard.card_grid import GridRow
 from ...core.rendering.scorecard.card_verdict import Verdict, verdict
 from ...core.rendering.text import shortened
@@ -187,7 +187,7 @@ class CardPane(QSplitter):
         card = evaluation.card if evaluation else None
         notes = [card_sentences.instructions(card), *card_sentences.chance_note(card), card.origin] if card else []
         self.title.show_words(card_sentences.title(card) if card else "", " ".join(filter(None, notes)))
-        classes = card.classes if card and not card.has_one_total else ()
+        classes = card.classes if card and card.link.class_names else ()
         self.plotted.show_classes(classes, self.selection.plotted_class, card.flagged_class if card else None)
         self._show_card(is_editing)
         self._show_curve()
@@ -253,7 +253,8 @@ class CardPane(QSplitter):
         self.view.items.set_case(case, score)
         self.case_panel.show_verdict(verdict(card, score, case), card.classes, grid.colors, bool(row), bool(self._case))
         ends = (score.totals, score.totals_if_filled)
-        self.plot.show_case(*(case_places(card, totals, self.plotted.box.label) if case else None for totals in ends))
+        curve = self.plot.curve
+        self.plot.show_case(*(curve.case_places(totals) if curve and case else None for totals in ends))
 
     def show_case_panel(self, only_with_case: bool) -> None:
         """Beside the cut-off's panel, the plot needs the room of an empty case."""
@@ -287,8 +288,8 @@ class CardPane(QSplitter):
             self.view.go_to(row, column)  # So the next try does not land in the next box.
 
     def _on_cutoff_dragged(self, place: float) -> None:
-        if self._evaluation and self.plot.curve:
-            self.cutoff_dragged.emit(cutoff_at(self._evaluation.card, self.plot.curve, place))
+        if self.plot.curve:
+            self.cutoff_dragged.emit(self.plot.curve.cutoff_at(place))
 
     def _on_lines_selected(self) -> None:
         self.selection = self.selection._replace(lines=[row.name for row in self.view.selected_lines], stretch=[])
@@ -313,7 +314,7 @@ class CardPane(QSplitter):
         """Whether each row is in the selected bins of the plot, or else on any of the selected lines."""
         if self.plot.curve and self.plot.selection:
             first, last = self.plot.selection
-            bins = self.plot.curve.bin_of(places_of(rows.model, rows.totals, self.plotted.box.label))
+            bins = self.plot.curve.bin_of(self.plot.curve.places_of(rows.totals))
             return np.asarray(((first <= bins) & (bins <= last))[rows.result_of_row])
         found = np.zeros(len(rows.result_of_row), bool)
         for row in self.view.selected_lines:

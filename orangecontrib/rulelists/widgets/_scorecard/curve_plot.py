@@ -1,6 +1,5 @@
 """Plots the risk of each total, and lets the user select bins or drag the cut-off."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from AnyQt.QtWidgets import QGraphicsItem, QToolTip
 from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 
 from ...core.evaluation.scored_rows import OTHER, TRAINING
-from ...core.model.base import Cutoff
+from ...core.model.targets import Cutoff
 from ...core.rendering import text
 from ...core.rendering.axes import Scale
 from ...core.rendering.html import as_html, faint
@@ -25,42 +24,14 @@ from .._common.style import ACCENT, CASE_TINT, CUTOFF_COLOR, FAINT, GRIP, PAD, b
 _OTHER_COLOR = QColor("#1b9e77")
 _DATA_COLOR = QColor(230, 120, 20)
 _CASE_COLOR = QColor(225, 165, 0)
-_LOW_TOPS = (0.1, 0.2, 0.5)  # If all risks are low, the axis ends at one of these, so that the curve is not flat.
 _ROWS_HEIGHT = 0.27  # Of the tallest bar of rows, as a share of the curve's height.
 _LEAST_BAR = 0.006  # A single row still shows.
 Stretch = tuple[float, float] | None
 _HOW_TO_SELECT = "Click or drag to select these rows. Click again to select none."
 
 
-class _Kind(NamedTuple):
-    """Holds all in which the plots of the kinds of card differ."""
-
-    observed: str  # What a mark shows of its rows.
-    y_scale: Callable[[np.ndarray], Scale]  # It is given all values that are plotted.
-    y_text: Callable[[float], str]
-    x_text: Callable[[float], str]
-    has_totals: bool = False  # Whether whole totals run along the axis.
-
-
-def _whole_range(values: np.ndarray) -> Scale:
-    return Scale(float(np.nanmin(values)), float(np.nanmax(values)))
-
-
-def _from_zero(rates: np.ndarray) -> Scale:
-    return Scale(0.0, next((top for top in _LOW_TOPS if np.nanmax(rates) <= top), 1.0))
-
-
-_BY_NUMBER = _Kind("observed mean", _whole_range, "{:,.10g}".format, "{:,.10g}".format)
-_BY_PROBABILITY = _Kind("observed rate", _from_zero, "{:.0%}".format, "{:.0%}".format)
-_BY_TOTAL = _BY_PROBABILITY._replace(x_text="{:.0f}".format, has_totals=True)
-
-
-def _kind_of(curve: Curve) -> _Kind:
-    return _BY_NUMBER if curve.is_numeric else _BY_TOTAL if curve.is_by_total else _BY_PROBABILITY
-
-
-def _ticks(scale: Scale, most: float, is_whole: bool = False) -> list[float]:
-    return scale.round_values(max((scale.high - scale.low) / max(most, 1), 1 if is_whole else 1e-300))
+def _ticks(scale: Scale, most: float, least_step: float = 0) -> list[float]:
+    return scale.round_values(max((scale.high - scale.low) / max(most, 1), least_step, 1e-300))
 
 
 class _Look(NamedTuple):
@@ -101,7 +72,7 @@ def full_legend(curve: Curve, cutoff: Cutoff | None) -> list[LegendEntry]:
         look = _look_of(rows, INK)
         bars.append(LegendEntry(block(look.bar_color, 7), f"{rows.name}: share of rows"))
         if rows.known.any():
-            words = f"{rows.name}: {_kind_of(curve).observed} (size: number of rows)"
+            words = f"{rows.name}: {curve.observed_name} (size: number of rows)"
             entries.append(LegendEntry(_mark_sample(look, 9), words))
     return entries + bars
 
@@ -150,7 +121,7 @@ class CurvePicture(Plot):
             return
         marks = [np.reshape(rows.pooled(), (-1, 3)).T for rows in curve.row_sets]
         band = np.zeros(0) if curve.band is None else np.ravel(curve.band)
-        up = _kind_of(curve).y_scale(np.concatenate([band, curve.expected, *(real for *_, real in marks)]))
+        up = curve.y_scale(np.concatenate([band, curve.expected, *(real for *_, real in marks)]))
         height_of = np.vectorize(up.place, otypes=[float])
         expected = height_of(curve.expected)
         floor = -_ROWS_HEIGHT - 2 * self._metrics.height() / self.height()  # This leaves a line between the two.
@@ -177,20 +148,21 @@ class CurvePicture(Plot):
     def _draw_axes(self, curve: Curve, up: Scale, floor: float) -> float:
         """Sets the ticks, the margins and the ranges. It gives the width that is left for the curve."""
         panel = self._panel
-        kind = _kind_of(curve)
         metrics = self._metrics
         line = metrics.height()
         across = Scale(*curve.edges[[0, -1]])
-        y_ticks = [(up.place(tick), kind.y_text(tick)) for tick in _ticks(up, min(self.height() / (3.5 * line), 6))]
+        y_ticks = [
+            (up.place(tick), curve.y_tick.format(tick)) for tick in _ticks(up, min(self.height() / (3.5 * line), 6))
+        ]
         for height, _ in y_ticks:
             panel.addLine(y=height, pen=self.pen(faded(self.ink, 0.09)))
         y_ticks.append((floor + _ROWS_HEIGHT / 2, "Rows" if curve.row_sets else ""))
         left = max(metrics.horizontalAdvance(words) for _, words in y_ticks) + 2 * PAD
         right = left / 2 - PAD / 2  # The last label reaches past the end of its axis.
         width = self.width() - left - right
-        room_for_each = 2.5 * line if kind.has_totals else max(3.2 * line, left + line)
-        x_ticks = [(tick, kind.x_text(tick)) for tick in _ticks(across, width / room_for_each, kind.has_totals)]
-        self.probabilities = self._probabilities(curve, width) if kind.has_totals else []
+        room_for_each = 2.5 * line if curve.x_step else max(3.2 * line, left + line)
+        x_ticks = [(tick, curve.x_tick.format(tick)) for tick in _ticks(across, width / room_for_each, curve.x_step)]
+        self.probabilities = self._probabilities(curve, width)
 
         font = small(self.font())
         self.style_axes(panel, "", metrics.elidedText(one_line(curve.x_title), Qt.ElideRight, width), font)
@@ -210,7 +182,7 @@ class CurvePicture(Plot):
 
     def _probabilities(self, curve: Curve, width: float) -> list[tuple[float, str]]:
         """Each total with what it means, to be read off without a ruler. Empty unless there is room for all."""
-        if (np.diff(curve.edges) != 1).any():
+        if (np.diff(curve.edges) != curve.x_step).any():
             return []
         totals = curve.edges[:-1] + 0.5
         words = [text.percent_text(share) for share in np.interp(totals, curve.places, curve.expected)]
@@ -290,7 +262,7 @@ class CurvePlot(CurvePicture):
 
     def legend(self, curve: Curve) -> list[str]:
         """For the card, and each set of rows. Where room is short, the entries lose their asides, the last first."""
-        real = _kind_of(curve).observed
+        real = curve.observed_name
         names = ["The card", *(rows.name for rows in curve.row_sets)]
         asides = [curve.band_name]
         asides += [real if rows.known.any() else text.counted(rows.rows.sum(), "row") for rows in curve.row_sets]

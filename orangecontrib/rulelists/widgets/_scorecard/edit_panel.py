@@ -13,7 +13,6 @@ from AnyQt.QtWidgets import QHBoxLayout, QLabel, QListWidget, QSpinBox, QToolBut
 
 from ...core.editing import card_edits
 from ...core.editing.card_editor import CardEditor
-from ...core.evaluation.metrics import Metric
 from ...core.model.conditions import Condition, threshold_text
 from ...core.model.scorecard import Item
 from ...core.rendering import text
@@ -250,7 +249,7 @@ def shorten(n_items: int, editor: CardEditor, card: Scorecard, job: Job) -> list
 
 
 def suggest(editor: CardEditor, card: Scorecard, job: Job) -> list[Proposal]:
-    score = Metric.R2 if card.is_numeric else Metric.AUC
+    score = card.target.main_metric
 
     def score_text(scored: Scorecard) -> str:
         return text.score_text(score, stored_scores(scored).get(score, float("nan")))

@@ -18,6 +18,7 @@ from AnyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
 from ...core.rendering import text
 from ...core.rendering.scorecard import card_sentences as sentences
 from ...core.rendering.scorecard.card_grid import CardGrid, GridRow, risk_runs
+from ...core.rendering.scorecard.card_words import card_words
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from .._common.style import bold, sized, wrapped
@@ -154,9 +155,7 @@ class PaperForm:
     def _points_cell_width(self) -> float:
         numbers = [words for row in self._grid.rows for words in self._grid.point_texts(row)]
         for_numbers = max(_width_of(words, self._bold) for words in ["00", *numbers]) + 16
-        if self._card.has_one_total:
-            return for_numbers
-        class_words = " ".join(self._grid.point_headings).split()
+        class_words = " ".join(self._card.link.class_names).split()
         longest = max((_width_of(word, self._small) for word in class_words), default=0)
         return max(for_numbers, min(longest, _WIDEST_CLASS_WORD) + 14)
 
@@ -215,9 +214,7 @@ class PaperForm:
 
     def _class_headings(self, width: float) -> Block:
         block = Block(width)
-        if self._card.has_one_total:
-            return block
-        for place, name in enumerate(reversed(self._grid.point_headings)):
+        for place, name in enumerate(reversed(self._card.link.class_names)):
             lines = wrapped(one_line(name), self._cell - 10, self._small)
             if len(lines) > _MOST_HEADING_LINES:  # The boxes for the sums give the whole name.
                 lines = [lines[0], "…", lines[-1]]
@@ -225,8 +222,8 @@ class PaperForm:
             for line in lines:
                 heading.put(line.rstrip(), self._small, self._cell_end(width, place), _RIGHT, _GREY)
                 heading.height += _HEADING_LINE
+            heading.height += 4
             block.place(heading, 0, 0)
-        block.height += 4
         return block
 
     def _start(self, row: GridRow, width: float) -> Block:
@@ -253,9 +250,7 @@ class PaperForm:
         return block
 
     def _total_boxes(self, width: float) -> Block:
-        names = [f"Sum for {name}" for name in self._grid.point_headings]
-        if self._card.has_one_total:
-            names = ["Start + total" if self._card.is_numeric else "Total"]
+        names = self._card.link.headings(card_words(self._card).sum_name, "Sum for {}")
         per_row = min(len(names), max(int(width // _LEAST_TOTAL_ROOM), 1))
         room = width / per_row
         block = Block(width)
@@ -281,17 +276,16 @@ class PaperForm:
         """The risk of each total, and the card's notes."""
         card = self._card
         block = Block(width)
-        if card.points_class is not None:
+        if runs := risk_runs(card, int(width // _LEAST_RISK_CELL)):
             block.write(f"{sentences.risk_heading(card)}, for each total", self._bold)
-            runs = risk_runs(card, int(width // _LEAST_RISK_CELL))
             cell = width / max(len(runs[0]), _FEWEST_RISK_CELLS)
             for run in runs:
                 block.height += 8
                 self._put_table_row(block, [risk.label for risk in run], cell, is_heading=True)
                 self._put_table_row(block, [text.percent_text(risk.probability) for risk in run], cell)
             block.height += _LINE / 2
-        elif card.is_numeric:
-            block.write(sentences.interval_examples(card), self._plain)
+        for words in card_words(card).interval_examples():
+            block.write(words, self._plain)
         decision = sentences.cutoff_notes(card)
         unmet = sentences.unmet_lines_note(card)
         for words in decision:

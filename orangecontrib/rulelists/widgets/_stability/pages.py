@@ -1,7 +1,8 @@
 """Runs the refits, and turns their results into the widget's tabs and output tables."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -13,9 +14,11 @@ from ...analysis.refits import Reference, Refit, Source
 from ...analysis.stability_report import SCORE_NAMES, StabilityReport, report_of
 from ...core.model.conditions import Condition, threshold_text
 from ...core.rendering import text
+from ...core.rendering.axes import Scale
 from ...core.rendering.html import as_html, faint, table_html
 from ...core.rendering.text import shortened
 from ...core.runtime import compiling
+from ...core.runtime.parameters import for_kind
 from .._common.model_widget import show_progress
 from .._common.output_tables import AddedColumn, RowsWithColumns, table_of_frame
 
@@ -23,13 +26,13 @@ _SECONDS_BETWEEN_RESULTS = 0.3
 _MOST_COLUMNS = _MOST_ROWS = 200
 
 
-class Findings(NamedTuple):
+class StabilityResult(NamedTuple):
     reference: Reference
     refits: tuple[Refit, ...]
     report: StabilityReport
 
 
-def run_refits(source: Source, repeats: int, earlier: Findings | None, task: TaskState) -> Findings:
+def run_refits(source: Source, repeats: int, earlier: StabilityResult | None, task: TaskState) -> StabilityResult:
     """Runs the refits.
 
     It goes on from the `earlier` findings for the same source, since a refit depends only on its number.
@@ -44,9 +47,9 @@ def run_refits(source: Source, repeats: int, earlier: Findings | None, task: Tas
     while len(refits) < repeats:
         refits.append(reference.refit(len(refits), on_progress))
         if monotonic() > shown_at + _SECONDS_BETWEEN_RESULTS:
-            task.set_partial_result(Findings(reference, tuple(refits), report_of(reference, refits)))
+            task.set_partial_result(StabilityResult(reference, tuple(refits), report_of(reference, refits)))
             shown_at = monotonic()
-    return Findings(reference, tuple(refits), report_of(reference, refits))
+    return StabilityResult(reference, tuple(refits), report_of(reference, refits))
 
 
 class Strip(NamedTuple):
@@ -72,7 +75,7 @@ class Page(NamedTuple):
     explanation: str
 
 
-def pages(findings: Findings) -> list[Page]:
+def pages(findings: StabilityResult) -> list[Page]:
     return [_columns(findings.report), _conditions(findings), _rules(findings.report), _rows(findings.report)]
 
 
@@ -95,7 +98,7 @@ def _columns(report: StabilityReport) -> Page:
     return Page("Columns", ("Column", "Selected in", "Remarks", ""), lines, explanation)
 
 
-def _conditions(findings: Findings) -> Page:
+def _conditions(findings: StabilityResult) -> Page:
     lines = []
     shares = findings.report.conditions.share
     for position, condition in enumerate(findings.reference.footprint.conditions):
@@ -117,7 +120,7 @@ def _range_text(thresholds: Sequence[float], condition: Condition) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def _threshold_strip(findings: Findings, condition: Condition, matching: Sequence[float]) -> Strip | None:
+def _threshold_strip(findings: StabilityResult, condition: Condition, matching: Sequence[float]) -> Strip | None:
     reference = findings.reference
     column = condition.column
     own = [cut.threshold for cut in reference.footprint.conditions[condition].cuts if not np.isnan(cut.threshold)]
@@ -155,42 +158,52 @@ def _rules(report: StabilityReport) -> Page:
     return Page(f"{noun}s", (noun, "Selected in", "Training rows", ""), lines, explanation)
 
 
+class _RowWords(NamedTuple):
+    """Holds what the page of rows says for one kind of target."""
+
+    scale: Scale
+    figure: Callable[[float], str]
+    prediction: Callable[[Any], str]
+    headings: tuple[str, str]
+    variation: str
+
+
+def _class_words(report: StabilityReport) -> _RowWords:
+    table = report.rows
+    shown = report.model.shown_class()
+    name = "that class" if shown is None else shortened(report.model.classes[shown])
+    variation = (
+        f"probability varies by {100 * table.deviation.median():.1f} percentage points (one standard deviation). "
+        f"{text.percent_text((table.agreement == 1).mean())} of the rows get the same class from every refit."
+    )
+    return _RowWords(Scale(0, 1), text.percent_text, str, ("Same class in", f"Probability of {name}"), variation)
+
+
+def _numeric_words(report: StabilityReport) -> _RowWords:
+    values = report.rows[["prediction", "lowest", "highest"]].to_numpy()
+    figure = partial(text.measure_text, spread=np.ptp(values) / 10)
+    variation = f"prediction varies by {figure(report.rows.deviation.median())} (one standard deviation)."
+    return _RowWords(Scale(values.min(), values.max()), figure, figure, ("", "Prediction"), variation)
+
+
 def _rows(report: StabilityReport) -> Page:
     model = report.model
-    table = report.rows
-    own = table.prediction if model.is_numeric else table.probability
-    low, high = (
-        (min(table.lowest.min(), own.min()), max(table.highest.max(), own.max())) if model.is_numeric else (0, 1)
-    )
-
-    def words(value: float) -> str:
-        return text.measure_text(value, (high - low) / 10) if model.is_numeric else text.percent_text(value)
-
-    def place(value: float) -> float:
-        return float((value - low) / ((high - low) or 1))
-
+    words = for_kind({"categorical": _class_words, "numeric": _numeric_words}, model.target.kind, "Stability")(report)
+    ends = words.figure(words.scale.low), words.figure(words.scale.high)
+    place = words.scale.place
     lines = []
-    for row in table.nlargest(_MOST_ROWS, "deviation").itertuples():
-        strip = Strip((words(low), words(high)), [place(own[row.Index])], (), (place(row.lowest), place(row.highest)))
-        name = f"Row {row.Index + 1}: {words(row.prediction) if model.is_numeric else row.prediction}"
-        lines.append(Line(name, getattr(row, "agreement", None), f"{words(row.lowest)} to {words(row.highest)}", strip))
-    shown = model.shown_class()
-    figure = "Probability of that class" if shown is None else f"Probability of {shortened(model.classes[shown])}"
-    figure = "Prediction" if model.is_numeric else figure
-    typical = table.deviation.median()
-    amount = (
-        f"prediction varies by {words(typical)}"
-        if model.is_numeric
-        else f"probability varies by {100 * typical:.1f} percentage points"
-    )
-    said = f"A typical row's {amount} (one standard deviation)."
-    if not model.is_numeric:
-        said += f" {text.percent_text((table.agreement == 1).mean())} of the rows get the same class from every refit."
+    for row in report.rows.nlargest(_MOST_ROWS, "deviation").itertuples():
+        strip = Strip(
+            ends, [place(getattr(row, model.target.main_output))], (), (place(row.lowest), place(row.highest))
+        )
+        name = f"Row {row.Index + 1}: {words.prediction(row.prediction)}"
+        span = f"{words.figure(row.lowest)} to {words.figure(row.highest)}"
+        lines.append(Line(name, getattr(row, "agreement", None), span, strip))
+    said = f"A typical row's {words.variation}"
     if model.cutoff:
         said += f" The class changes at the cut-off, {text.cutoff_text(model.cutoff.probability)}."
     explanation = f"{said} The rows above vary most. Triangle: the full model. The Data output has every row."
-    headings = "Row, and its prediction", "" if model.is_numeric else "Same class in", figure, "Over the refits"
-    return Page("Rows", headings, lines, explanation)
+    return Page("Rows", ("Row, and its prediction", *words.headings, "Over the refits"), lines, explanation)
 
 
 def scores_html(report: StabilityReport) -> str:
@@ -235,7 +248,7 @@ def annotated_rows(data: Table, report: StabilityReport) -> Any:
     """Each row with its prediction by the model of all rows, and how much that varies over the refits."""
     model = report.model
     rows = report.rows
-    predicted = rows.prediction if model.is_numeric else rows.prediction.cat.codes
+    predicted = rows.prediction.cat.codes if model.classes else rows.prediction
     added: list[AddedColumn] = [(data.domain.class_var.copy(compute_value=None, name="Prediction"), predicted.to_numpy)]
     shown = model.shown_class()
     names = {

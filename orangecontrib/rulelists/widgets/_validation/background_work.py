@@ -15,6 +15,7 @@ from ...analysis.validation import scores_frame, validated_on_table
 from ...core.evaluation.findings import Findings
 from ...core.evaluation.weights import WeightKind, likely_kind, with_mean_of_one
 from ...core.rendering import validation_text
+from ...core.rendering.validation_words import words_of
 from ...core.table.raw import without_data_warnings
 from ...orange.models import OrangeModel, read_outcomes
 from ...orange.tables import read_weights
@@ -131,12 +132,12 @@ def rows_of_groups(
     is_selected = np.zeros(len(data), bool)
     for number, line in selection:
         is_selected |= (risk_group if number == RISK_GROUPS else found.drifts[number].group_of_row) == line
-    name = "Prediction" if found.class_name is None else f"Probability of {found.class_name}"
+    name = words_of(found).heading
     added: list[AddedColumn] = [(ContinuousVariable(f"{name} (before)" if updated else name), lambda: found.predicted)]
     if updated:
         added.append((ContinuousVariable(f"{name} (updated)"), lambda: updated.predicted))
     if len(table):
-        group = DiscreteVariable("Risk group" if found.class_name else "Group", list(map(str, table.index)))
+        group = DiscreteVariable(words_of(found).group_name, list(map(str, table.index)))
         added.append((group, lambda: np.where(risk_group < 0, np.nan, risk_group)))
     return RowsWithColumns(data, added, is_selected)
 

@@ -9,9 +9,8 @@ from AnyQt.QtCore import Qt, Signal
 from AnyQt.QtGui import QColor
 
 from ...core.evaluation.findings import Findings
-from ...core.evaluation.scorers import Risks
 from ...core.rendering.html import as_html
-from ...core.rendering.text import shortened
+from ...core.rendering.validation_words import words_of
 from .._common.plot import Plot
 from .._common.style import ACCENT, CUTOFF_COLOR, faded
 
@@ -52,7 +51,7 @@ class ValidationPlot(Plot):
     def draw(self) -> None:
         self.points = None
         self.ci.clear()
-        if self.shown is not None and self.shown.outcomes is not None:
+        if self.shown is not None and self.shown.has_outcomes:
             self._draw_models(self)
 
     def add_panel(self, left: str = "", bottom: str = "") -> Any:
@@ -70,13 +69,14 @@ class ValidationPlot(Plot):
 
 def draw_calibration(plot: ValidationPlot) -> None:
     shown = plot.shown
-    assert shown is not None and shown.outcomes is not None
-    unit = 100 if shown.class_name else 1
-    what = "risk (%)" if shown.class_name else shortened(shown.target)
-    panel = plot.add_panel("Observed rate (%)" if shown.class_name else f"Observed {what}")
+    assert shown is not None and shown.has_outcomes
+    words = words_of(shown)
+    unit = words.unit
+    x_title, y_title = words.axis_names
+    panel = plot.add_panel(y_title)
     tables = [found.groups[0][["predicted", "observed", "lower", "upper"]] * unit for found in plot.models]
-    values = np.concatenate([*(table.to_numpy().ravel() for table in tables), unit * shown.outcomes.usual_range])
-    low = 0 if shown.class_name else np.nanmin(values)
+    values = np.concatenate([*(table.to_numpy().ravel() for table in tables), unit * shown.scorer.usual_range])
+    low = np.nanmin(values, initial=words.highest_origin)
     high = max(np.nanmax(values), low + 1e-9)
     panel.plot([low, high], [low, high], pen=plot.pen(faded(plot.ink, 0.5), 1, Qt.DashLine), antialias=True)
     for index, (found, table) in enumerate(zip(plot.models, tables, strict=True)):
@@ -95,21 +95,18 @@ def draw_calibration(plot: ValidationPlot) -> None:
             points.setZValue(1)
             plot.points = points
     panel.setRange(xRange=(low, high), yRange=(low, high), padding=0.03)
-    _draw_distribution(plot, plot.add_panel("Rows", f"Predicted {what}"), np.linspace(low, high, _N_BINS + 1), unit)
+    _draw_distribution(plot, plot.add_panel("Rows", x_title), np.linspace(low, high, _N_BINS + 1), unit)
     plot.ci.layout.setRowStretchFactor(0, 9)
     plot.ci.layout.setRowStretchFactor(1, 4)
 
 
 def _draw_distribution(plot: ValidationPlot, panel: Any, edges: np.ndarray, unit: float) -> None:
     """Draws a histogram of the predictions. Rows of the target class point up, and the others down."""
-    assert plot.shown is not None and plot.shown.outcomes is not None
-    outcomes = plot.shown.outcomes
+    assert plot.shown is not None and plot.shown.has_outcomes
+    scorer = plot.shown.scorer
     color = _COLORS[plot.models.index(plot.shown) % len(_COLORS)]
-    parts = [(outcomes.rows, color)]
-    if isinstance(outcomes, Risks):
-        parts = [(outcomes.events, color), (-outcomes.others, faded(plot.ink, 0.35))]
-    for rows, brush in parts:
-        heights = np.histogram((unit * outcomes.levels).clip(edges[0], edges[-1]), edges, weights=rows)[0]
+    for rows, brush in zip(scorer.histogram, (color, faded(plot.ink, 0.35)), strict=False):
+        heights = np.histogram((unit * scorer.levels).clip(edges[0], edges[-1]), edges, weights=rows)[0]
         width = 0.85 * (edges[1] - edges[0])
         panel.addItem(pg.BarGraphItem(x0=edges[:-1], width=width, height=heights, brush=brush, pen=pg.mkPen(None)))
     panel.getAxis("left").tickStrings = lambda values, *_: [f"{abs(value):.6g}" for value in values]
@@ -119,13 +116,12 @@ def _draw_distribution(plot: ValidationPlot, panel: Any, edges: np.ndarray, unit
 def draw_decision_curve(plot: ValidationPlot) -> None:
     shown = plot.shown
     assert shown is not None
-    if not isinstance(shown.outcomes, Risks):
+    if (curve := shown.decision_curve).empty:
         return
     panel = plot.add_panel("Net benefit", "Threshold probability (%)")
-    curve = shown.decision_curve
     thresholds = 100 * curve.index.to_numpy()
     # A few extreme risks must not squeeze the others into a corner.
-    risks = 100 * np.array([*shown.outcomes.usual_range, *([shown.threshold] if shown.threshold else [])])
+    risks = 100 * np.array([*shown.scorer.usual_range, *([shown.threshold] if shown.threshold else [])])
     lowest = min(risks.min(), thresholds[-1])
     highest = risks.max()
     margin = min(5, (highest - lowest) / 4 or 5)
@@ -135,8 +131,7 @@ def draw_decision_curve(plot: ValidationPlot) -> None:
         thresholds, curve["all"].to_numpy(), pen=plot.pen(faded(plot.ink, 0.6), 1.5, Qt.DashLine), antialias=True
     )
     for index, found in enumerate(plot.models):
-        assert isinstance(found.outcomes, Risks)
-        benefit = found.outcomes.decision_curve(curve.index.to_numpy()).model.to_numpy()
+        benefit = found.scorer.decision_curve(curve.index.to_numpy()).model.to_numpy()
         color = _COLORS[index % len(_COLORS)]
         panel.plot(thresholds, benefit, pen=plot.pen(color, 2), antialias=True)
         places = (np.arange(_N_MARKS) + 0.5 + 0.2 * index) % _N_MARKS / _N_MARKS
@@ -158,9 +153,7 @@ def _legend(models: Sequence[Findings]) -> str:
 
 
 def calibration_caption(models: Sequence[Findings], shown: Findings) -> str:
-    rows = "the rows by their prediction"
-    if shown.class_name:
-        rows = f"rows with {shown.target} = {shown.class_name} (up) and other rows (down)"
+    rows = words_of(shown).histogram
     bars = f"Bars are 95% CIs{f', for {shown.name}' if len(models) > 1 else ''}."
     said = f"Each point is a group of rows. {bars} The dashed line is perfect calibration. Below: {rows}."
     return f"{_legend(models)}<br>{as_html(said)}"

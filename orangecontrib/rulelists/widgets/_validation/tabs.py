@@ -91,8 +91,8 @@ class ValidationTabs(QTabWidget):
     def show_models(self, models: Sequence[Findings], shown: Findings | None) -> None:
         self._models = models
         self._shown = shown
-        has_outcomes = shown is not None and shown.outcomes is not None
-        has_risks = has_outcomes and shown is not None and shown.class_name is not None
+        has_outcomes = shown is not None and shown.has_outcomes
+        has_risks = shown is not None and not shown.decision_curve.empty
         for index, applies in enumerate((has_outcomes, has_outcomes, has_risks, bool(shown and shown.drifts))):
             self.setTabVisible(index, applies)
             self.captions[index].setText(self._caption(index) if applies else "")

@@ -236,7 +236,7 @@ def test_both_ends_of_the_interval_rise_with_the_total(seed):
     random, X, z = people(250, seed)
     card = ScorecardClassifier(target_class=True).fit(X, outcome(random, z)).scorecard_
     seen = np.array([row[0] for row in card.training.by_total])
-    assert (np.diff(card.outcomes_of_totals(seen).intervals, axis=0) > -1e-9).all()
+    assert (np.diff(card.results_of(seen).intervals, axis=0) > -1e-9).all()
 
 
 def test_an_empty_card_has_the_interval_of_a_plain_rate():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...table.columns import Cells
+from ...table.outcomes import NumericOutcomes, Outcomes
 from ...table.raw import RawTable
 
 _MOST_ROWS = 20_000  # A larger table is judged by a sample, and the teacher too sees only a sample.
@@ -27,28 +27,30 @@ class Repeats(NamedTuple):
     person_column: str | None = None  # Rows with the same value here seem to be about one person.
 
 
-def find_repeats(features: RawTable, metas: RawTable | None, target: Cells) -> Repeats:
+def find_repeats(features: RawTable, metas: RawTable | None, target: Outcomes) -> Repeats:
     """Looks for copies among the features, and for a column that identifies people among the metas too."""
     if features.n_rows <= _FEWEST_REPEATS:
         return Repeats()
     # The order is random, so that neighbours among equal values are not alike merely because the rows were sorted.
     rows = np.random.RandomState(0).permutation(features.n_rows)[:_MOST_ROWS]
-    y = _codes(target.data[rows])
-    is_numeric = target.column.kind != "categorical"
+    target = target.take(rows)
+    y = _codes(target.sort_key)
+    strata = _codes(target.strata)
+    widest_step = (y.max() or 1) if isinstance(target, NumericOutcomes) else 1  # Any two classes are as far apart.
 
     def has_copies(columns: dict[str, np.ndarray]) -> bool:
-        return _has_copies(list(columns.values()), y, is_numeric)
+        return _has_copies(list(columns.values()), y, strata)
 
     repeating = _repeating_columns(features, rows, _FIRST_COLUMNS)
     if has_copies(repeating) and has_copies(_without_bands(_repeating_columns(features, rows, _MOST_COLUMNS))):
         return Repeats(has_copies=True)
     for name, codes in repeating.items():
-        if _groups_share_target(codes, y, is_numeric):
+        if _groups_share_target(codes, y, widest_step):
             return Repeats(person_column=name)
     # A meta may rightly describe the outcome. So its rows must share a feature too, as one person's do.
     for name, codes in _repeating_columns(metas, rows, _FIRST_COLUMNS).items() if metas else ():
-        shares_feature = (_groups_share_target(codes, feature, False) for feature in repeating.values())
-        if _groups_share_target(codes, y, is_numeric) and any(shares_feature):
+        shares_feature = (_groups_share_target(codes, feature, 1) for feature in repeating.values())
+        if _groups_share_target(codes, y, widest_step) and any(shares_feature):
             return Repeats(person_column=name)
     return Repeats()
 
@@ -80,7 +82,7 @@ def _without_bands(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {name: columns[name] for name in kept}
 
 
-def _has_copies(columns: list[np.ndarray], y: np.ndarray, is_numeric: bool) -> bool:
+def _has_copies(columns: list[np.ndarray], y: np.ndarray, classes: np.ndarray) -> bool:
     """Whether many rows equal others, though their values are so rare that chance would not do that."""
     keys = y.astype(np.uint64)
     for codes in columns:
@@ -90,7 +92,6 @@ def _has_copies(columns: list[np.ndarray], y: np.ndarray, is_numeric: bool) -> b
     if has_copy.sum() < 2 * _FEWEST_REPEATS:
         return False
     # Chance is judged within each class, where columns are nearer to independent.
-    classes = np.zeros_like(y) if is_numeric else y
     sizes = np.bincount(classes)
     chance_copies = sizes[classes].astype(float)
     for codes in [*columns, y]:
@@ -105,7 +106,7 @@ def _has_copies(columns: list[np.ndarray], y: np.ndarray, is_numeric: bool) -> b
     return False
 
 
-def _groups_share_target(codes: np.ndarray, y: np.ndarray, is_numeric: bool) -> bool:
+def _groups_share_target(codes: np.ndarray, y: np.ndarray, widest_step: int) -> bool:
     """Whether rows with the same value have the same target, while rows with neighbouring values do not."""
     n_rows = len(codes)
     n_groups = codes.max() + 1
@@ -115,8 +116,7 @@ def _groups_share_target(codes: np.ndarray, y: np.ndarray, is_numeric: bool) -> 
     is_same_group = np.diff(codes[order]) == 0
 
     def differences(targets: np.ndarray) -> np.ndarray:
-        steps = np.abs(np.diff(targets))
-        return np.asarray(steps / (y.max() or 1) if is_numeric else steps > 0)
+        return np.asarray(np.minimum(np.abs(np.diff(targets)) / widest_step, 1))
 
     between_neighbours = differences(y[order])
     within = between_neighbours[is_same_group]

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ...table.columns import Cells, as_text
+from ...table.outcomes import NumericOutcomes, Outcomes
 from ...table.raw import RawTable
 from .deciding_columns import decides_one_class, deciding_columns
 from .odd_numbers import is_wild, target_codes
 from .repeated_rows import find_repeats
 
-MAX_TARGET = 1e100
 _BIASING_SHARE = 0.05  # Of the rows, with no outcome.
 _HEAVY = 20  # Rows that were merged seldom average this weight, and those of a survey usually do.
 _MOST_NAMED = 3
@@ -43,17 +43,19 @@ def check_some_weight(weights: np.ndarray) -> None:
         raise ValueError("Every row has weight zero. Give some rows a positive weight.")
 
 
-def usable_rows(target: Cells, weights: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(~target.missing & (weights > 0))
-
-
 def check_rows(
-    target: Cells | None, weights: np.ndarray, used: Iterable[Cells], features: RawTable, metas: RawTable | None = None
+    target: Outcomes | None,
+    weights: np.ndarray,
+    used: Iterable[Cells],
+    features: RawTable,
+    metas: RawTable | None = None,
 ) -> list[Doubt]:
     """Checks the outcomes and the columns. `used` holds the columns that the model reads."""
-    if target is None or not len(rows := usable_rows(target, weights)):
+    if target is None:
         return []
     doubts = outcome_doubts(target, weights)
+    if not len(rows := target.usable_rows(weights)):
+        return []
     if len(rows) == len(weights):
         return doubts + column_doubts(target, weights, used, features, metas)
     used = (cells.take(rows) for cells in used)
@@ -61,19 +63,19 @@ def check_rows(
     return doubts + column_doubts(target.take(rows), weights[rows], used, features.take(rows), metas)
 
 
-def outcome_doubts(target: Cells, weights: np.ndarray) -> list[Doubt]:
+def outcome_doubts(target: Outcomes, weights: np.ndarray) -> list[Doubt]:
     """Finds missing outcomes, and numbers that are probably no outcomes."""
-    rows = usable_rows(target, weights)
+    target.check(weights)
+    rows = target.usable_rows(weights)
     if not len(rows):
         return []
-    check_numbers(target, weights)
     doubts = _missing_outcomes(target, weights)
-    if target.column.kind != "categorical":
+    if isinstance(target, NumericOutcomes):
         doubts += _odd_numbers(target.column.name, target.data[rows], weights[rows])
     return doubts
 
 
-def _missing_outcomes(target: Cells, weights: np.ndarray) -> list[Doubt]:
+def _missing_outcomes(target: Outcomes, weights: np.ndarray) -> list[Doubt]:
     is_left_out = target.missing & (weights > 0)
     n_rows = np.count_nonzero(is_left_out)
     if not n_rows:
@@ -88,21 +90,6 @@ def _missing_outcomes(target: Cells, weights: np.ndarray) -> list[Doubt]:
     )
     remedy = "Find the missing outcomes, or use a group or a period in which all are known."
     return [Doubt(f"{finding} That is {min(share, 0.99):.0%} of the data.", effect, remedy)]
-
-
-def check_numbers(target: Cells, weights: np.ndarray) -> None:
-    """Refuses a numeric target that is infinite, or too large or too small to compute with."""
-    if target.column.kind == "categorical":
-        return
-    name = target.column.name
-    largest = np.abs(target.data[usable_rows(target, weights)]).max(initial=0)
-    if np.isinf(largest):
-        raise ValueError(f"The target '{name}' has an infinite value. Remove those rows, or make the value missing.")
-    if largest > MAX_TARGET or 0 < largest < 1 / MAX_TARGET:
-        raise ValueError(
-            f"The target '{name}' reaches {largest:.3g}, outside the limits of {1 / MAX_TARGET:g} to {MAX_TARGET:g}. "
-            "Rescale it."
-        )
 
 
 def _odd_numbers(name: str, y: np.ndarray, weights: np.ndarray) -> list[Doubt]:
@@ -141,7 +128,7 @@ def weight_doubts(weights: np.ndarray) -> list[Doubt]:
 
 
 def column_doubts(
-    target: Cells, weights: np.ndarray, used: Iterable[Cells], features: RawTable, metas: RawTable | None
+    target: Outcomes, weights: np.ndarray, used: Iterable[Cells], features: RawTable, metas: RawTable | None
 ) -> list[Doubt]:
     """Finds what gives the outcomes away. All rows must be usable."""
     # Such a column also makes rows look repeated, so nothing can be said about repeats until it is gone.
@@ -158,7 +145,7 @@ def column_doubts(
     return []
 
 
-def _leaks(used: list[Cells], target: Cells, weights: np.ndarray) -> list[Doubt]:
+def _leaks(used: list[Cells], target: Outcomes, weights: np.ndarray) -> list[Doubt]:
     decided = "the target"
     names = deciding_columns(used, target, weights)
     if not names and len(target.values) > 2:

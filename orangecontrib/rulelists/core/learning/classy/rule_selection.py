@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from ...model import codes
+from ...model.class_target import Rule
 from ...model.conditions import Conditions
-from ...model.targets import Rule
 from ...rule_list import RuleList
 from ...runtime.job import Job
 from ..counting.list_building import Antecedent, with_training_rates

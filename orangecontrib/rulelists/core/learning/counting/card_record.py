@@ -5,13 +5,21 @@ from math import floor, log10
 
 import numpy as np
 
-from ...evaluation import metrics
-from ...evaluation.card_figures import margins, named_scores, rounded, start_within_range, with_rounded_starts
-from ...evaluation.drift import output_counts
-from ...evaluation.scored_rows import distinct_totals
-from ...evaluation.tally import Tally, weigher
-from ...model.scorecard import Item, TrainingRecord
+from ...evaluation.card_figures import (
+    margins,
+    named_scores,
+    rounded,
+    start_within_range,
+    with_rounded_starts,
+    with_usage,
+)
+from ...evaluation.drift import with_output_counts
+from ...evaluation.tally import Tally
+from ...evaluation.weights import weigher
+from ...model.scorecard import TrainingRecord, distinct_totals
+from ...model.targets import Metric
 from ...scorecard import Scorecard
+from ..training.training_table import TrainingTable
 from .list_building import shifts_to_rates
 from .written_rules import RuleCounter
 
@@ -24,49 +32,24 @@ def with_record(card: Scorecard, counter: RuleCounter, *, fits_intercepts: bool 
     For a numeric target, they also give the intervals.
     """
     training = counter.training
-    weight_of = weigher(counter.training.weights)
-
-    def counted(items: tuple[Item, ...]) -> tuple[Item, ...]:
-        return tuple(replace(item, usage=rounded(weight_of(counter.meeting(item.conditions)))) for item in items)
-
-    card = replace(card, items=counted(card.items), missing_items=counted(card.missing_items))
+    card = with_usage(card, counter.meeting, training.weights)
     met = [counter.meeting(item.conditions) for item in card.all_items]
-    totals = card.totals_of_items(met, len(training.y))
-    variances = _variances(card, met, training.weights)
-    result_of_row, distinct = distinct_totals(totals)
-
-    def with_outputs(card: Scorecard) -> Scorecard:
-        by_output = output_counts(card, distinct, np.bincount(result_of_row, training.unweighted))
-        return replace(card, training=card.training._replace(by_output=by_output))
-
+    card = replace(card, training=card.training._replace(variances=_variances(card, met, training.weights)))
+    result_of_row, totals = distinct_totals(card.totals_of_items(met, len(training.y)))
+    tally = Tally.of(card, len(totals), result_of_row, training.outcomes, training.weights)
     if training.is_numeric:
-        return with_outputs(_with_numeric_record(card, totals, variances, counter))
-
-    counts = training.as_declared(training.class_counts(result_of_row, len(distinct)))
-    by_total: tuple[tuple[float, float, float], ...] = ()
-    if card.points_class is not None:
-        in_class = training.occurring[training.y] == card.classes.index(card.points_class)
-        rows, hits = (np.bincount(totals, training.weights * chosen).tolist() for chosen in (1, in_class))
-        by_total = tuple((float(total), rows[total], hits[total]) for total in np.flatnonzero(rows))
-    card = replace(card, training=card.training._replace(variances=variances, by_total=by_total))
-    if fits_intercepts:
-        card = _with_fitted_starts(card, distinct, counts)
-    card = with_outputs(with_rounded_starts(card))
-    probabilities = _probabilities(card, distinct)
-    found = metrics.of_probabilities(card, probabilities, Tally(counts.sum(axis=1), counts.sum(axis=1), counts))
-    return replace(card, training=card.training._replace(scores=named_scores(found)))
-
-
-def _probabilities(card: Scorecard, totals: np.ndarray) -> np.ndarray:
-    of_total, _, probabilities, _ = card.outcomes_of_totals(totals)
-    assert probabilities is not None
-    return np.asarray(probabilities[of_total])
+        card = _with_numeric_record(card, totals[result_of_row], training)
+    else:
+        card = with_rounded_starts(_with_fitted_starts(card, totals, tally.sums) if fits_intercepts else card)
+        scores = named_scores(tally.scores(card, card.link.predictions(totals)))
+        card = replace(card, training=card.training._replace(scores=scores))
+    return with_output_counts(card, totals, tally, np.bincount(result_of_row, training.unweighted))
 
 
 def _with_fitted_starts(card: Scorecard, totals: np.ndarray, counts: np.ndarray) -> Scorecard:
     """Fits the intercepts. `counts` [total, class] holds the training rows that have each of `totals`."""
     rates = counts.sum(axis=0) / counts.sum()
-    shifts = shifts_to_rates(_probabilities(card, totals), counts.sum(axis=1), rates)
+    shifts = shifts_to_rates(card.link.predictions(totals), counts.sum(axis=1), rates)
     occurs = rates > 0
     shifts[occurs] -= np.median(shifts[occurs])  # Adding the same to every class changes nothing.
     return replace(card, starts=tuple((card.starts + shifts / card.slope).tolist()))
@@ -86,10 +69,7 @@ def _variances(card: Scorecard, met: list[np.ndarray], weights: np.ndarray) -> t
     return tuple(found)
 
 
-def _with_numeric_record(
-    card: Scorecard, totals: np.ndarray, variances: tuple[float, ...], counter: RuleCounter
-) -> Scorecard:
-    training = counter.training
+def _with_numeric_record(card: Scorecard, totals: np.ndarray, training: TrainingTable) -> Scorecard:
     y = training.y
     weights = training.weights
     usual = ~training.is_wild
@@ -104,7 +84,7 @@ def _with_numeric_record(
         start = round(start, 2 - floor(log10(spread)))  # That is three digits of the spread.
     predicted = (start + totals).clip(*card.prediction_range)
     error = np.average((y - predicted) ** 2, weights=weights)
-    found = {metrics.Metric.ERROR: np.sqrt(error), metrics.Metric.R2: 1 - error / (target.deviation**2 or np.nan)}
-    record = TrainingRecord((float(weights.sum()),), named_scores(found), variances)
+    found = {Metric.ERROR: np.sqrt(error), Metric.R2: 1 - error / (target.deviation**2 or np.nan)}
+    record = TrainingRecord((float(weights.sum()),), named_scores(found), card.training.variances)
     ends = margins(card, totals[usual], rest[usual] - start, weights[usual])
     return replace(card, target=target, starts=(start,), training=record, margins=ends)

@@ -6,15 +6,18 @@ This is step 5 of the default search in doc/method.md.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ...model import codes
+from ...model.class_target import shifted
 from ...model.conditions import Conditions
-from ...model.targets import Moments, shifted
+from ...model.numeric_target import Moments
 from ...rule_list import RuleList
+from ...runtime.parameters import for_kind
 from ..training import outliers
 from ..training.checked_fit import Signal
 from ..training.training_table import ClassGroups, TrainingTable
@@ -62,13 +65,13 @@ def rule_list(
 ) -> RuleList:
     """A rule that takes no rows predicts as the default rule would alone."""
     with_default = partition._replace(antecedents=[*partition.antecedents, Antecedent((), 0.0)])
-    if training.is_numeric:
-        return _numeric_list(with_default, training, method)
-    return _class_list(with_default, training, groups, method, pseudocount)
+    of_classes = partial(_class_list, groups=groups, pseudocount=pseudocount)
+    build: Any = for_kind({"categorical": of_classes, "numeric": _numeric_list}, training.kind, "A rule list")
+    return build(with_default, training, method)
 
 
 def _class_list(
-    partition: Partition, training: TrainingTable, groups: ClassGroups, method: str, pseudocount: float
+    partition: Partition, training: TrainingTable, method: str, groups: ClassGroups, pseudocount: float
 ) -> RuleList:
     class_weights = groups.weights[groups.of_class]
     target = training.class_target(pseudocount, class_weights)

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.targets import Moments
+from ...model.numeric_target import Moments
+from ...runtime.parameters import for_kind
 from ..training.outliers import resolution, without_wild
 from ..training.training_table import ClassGroups, TrainingTable
 from .abstract_loss import Loss
@@ -93,17 +94,23 @@ def training_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGr
 
     A group that has none of those rows gets no output. Numbers are scaled by all rows, whichever are chosen.
     """
-    weights = training.weights[chosen]
-    if training.is_numeric:
-        y = without_wild(training.y, training.is_wild)
-        moments = Moments.of(y, training.weights)
-        unit = target_unit(training)
-        loss = SquaredError(resolution(y, moments.deviation) / unit or 1.0)
-        return Labels(((y - moments.mean) / unit)[chosen], weights, loss), np.zeros(1, int)
+    labels_of = for_kind({"categorical": _class_labels, "numeric": _numeric_labels}, training.kind, "Learning")
+    return labels_of(training, chosen, groups)
+
+
+def _class_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGroups) -> tuple[Labels, np.ndarray]:
     group = groups.of_class[training.y[chosen]]
     occurs = np.bincount(group) > 0
     output_of_group = occurs.cumsum() - 1.0
-    return Labels(output_of_group[group], weights, LogLoss(int(occurs.sum()))), np.flatnonzero(occurs)
+    return Labels(output_of_group[group], training.weights[chosen], LogLoss(int(occurs.sum()))), np.flatnonzero(occurs)
+
+
+def _numeric_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGroups) -> tuple[Labels, np.ndarray]:
+    y = without_wild(training.y, training.is_wild)
+    moments = Moments.of(y, training.weights)
+    unit = moments.deviation or 1.0
+    loss = SquaredError(resolution(y, moments.deviation) / unit or 1.0)
+    return Labels(((y - moments.mean) / unit)[chosen], training.weights[chosen], loss), np.zeros(1, int)
 
 
 def target_unit(training: TrainingTable) -> float:

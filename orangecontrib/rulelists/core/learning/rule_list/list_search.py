@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.class_target import ClassTarget
 from ...model.conditions import Conditions
-from ...model.targets import ClassTarget
 from ...rule_list import RuleList
 from ...runtime import compiling
 from ...runtime.job import Job

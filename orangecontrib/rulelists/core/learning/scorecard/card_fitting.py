@@ -8,33 +8,26 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from math import floor, gcd, log10
 from typing import Any
 
 import numpy as np
 
-from ...model import codes
 from ...model.conditions import Condition, Conditions
-from ...model.scorecard import CardLimits, Item, TrainingRecord
-from ...model.stored_models import MAX_POINTS
+from ...model.scorecard import CardLimits, Item
 from ...rendering.text import counted
 from ...runtime.job import Job
 from ...scorecard import Scorecard
 from ...table.columns import Cells
 from ..counting.card_record import with_record
-from ..loss.labels import target_unit
 from ..optimizer.prices import tested_columns
 from ..teacher.ensemble import FOR_CARDS
-from . import regression, rounding
+from . import regression
 from .candidates import Test
-from .rounding import USUAL_LIMIT, finer_scale, points_within_limit
+from .card_building import card_builder
 from .selection import Selection
 from .terms import CardExamples, Terms
 
-_COARSEST_UNIT = 0.2  # In standard deviations of a numeric target.
 _PRICE_DIVISORS = 4.0 ** np.arange(1, 9)
-_LEAST_RARE_POINTS = 2
-_LEAST_RARE_AMOUNT = 0.1  # In standard deviations of a numeric target.
 _MOST_ITEMS = 27  # That is about a page. A card for many classes may have two for each.
 
 
@@ -70,13 +63,8 @@ def learn_card(
         scored = allowed
 
     of_learned = (0 if examples.soft.n_scores == 1 else -np.inf, np.inf)
-    lowest, highest = np.array([bounds.get(item, of_learned) for item in terms.conditions]).reshape(-1, 2).T
-    training = examples.counter.training
-    if training.is_numeric:
-        card = _numeric_card(terms, rounding.round_amounts(fitted, target_unit(training), lowest, highest))
-    else:
-        points, slope = points_within_limit(terms, fitted, lowest, highest, limits.max_points, keeps_all)
-        card = _class_card(terms, points, slope, may_scale_to=limits.max_points or USUAL_LIMIT)
+    ends = np.array([bounds.get(item, of_learned) for item in terms.conditions]).reshape(-1, 2).T
+    card = card_builder(examples).rounded(terms, fitted, ends, limits, keeps_all)
     items = arranged(card, written)
     used = {condition.column for item in items for condition in item.conditions}
     missing_items = (item for item in card.missing_items if used >= {c.column for c in item.conditions})
@@ -135,9 +123,7 @@ def card_of_items(
 ) -> Scorecard:
     """The card with just these points, as yet with no record. `slope` is a guess at its own."""
     terms = Terms.of(examples, [item.conditions for item in items], not_averaged)
-    if examples.counter.training.is_numeric:
-        return _numeric_card(terms, [item.points for item in items])
-    return _class_card(terms, _points_by_score(examples, items), slope)
+    return card_builder(examples).with_points(terms, _points_by_score(examples, items), slope)
 
 
 def fewer_items(
@@ -150,32 +136,13 @@ def fewer_items(
 
 def fit_points_for_new_item(examples: CardExamples, card: Scorecard, conditions: Conditions) -> Any:
     """The points for one more item, in the card's own unit. The card's items, as they are, count as one term."""
-    training = examples.counter.training
     (new,) = examples.indicators([conditions])
     totals = _points_by_score(examples, card.all_items) @ examples.indicators(
         [item.conditions for item in card.all_items]
     )
     fitted = regression.fit(np.vstack([new, totals / (np.abs(totals).max() or 1)]), examples.soft).coefficients[:, 0]
     fitted = fitted.clip(*_bounds(conditions, dict(card.limits.directions), card.points_class is not None))
-    if card.is_numeric:
-        return _in_unit_of(card, fitted[0] * target_unit(training), target_unit(training))
-    most = card.limits.max_points or MAX_POINTS
-    if card.has_one_total:
-        return min(round(fitted[0] / card.slope), most)
-    points = np.rint((fitted - np.median(fitted)) / card.slope).clip(-most, most)
-    return tuple(training.as_declared(points).astype(int).tolist())
-
-
-def _in_unit_of(card: Scorecard, amount: float, deviation: float) -> float:
-    """Rounds an amount to the largest unit of which all of the card's amounts are multiples.
-
-    If that is coarse beside the target's `deviation`, as on a card of one item, a finer unit is taken.
-    """
-    steps = [round(item.points * 10**card.decimals) for item in card.items]
-    unit = (gcd(*steps) or 1) / 10**card.decimals
-    if unit > _COARSEST_UNIT * deviation:
-        return float(round(amount, -floor(log10(_COARSEST_UNIT * deviation))) + 0.0)
-    return float(round(round(amount / unit) * unit, card.decimals) + 0.0)
+    return card_builder(examples).new_points(card, fitted)
 
 
 def _points_by_score(examples: CardExamples, items: Sequence[Item]) -> np.ndarray:
@@ -265,70 +232,6 @@ def _with_learned_terms(
     indicators = np.vstack([terms.indicators, selection.indicators(list(learned.values()))])
     not_averaged = terms.not_averaged | choice.not_average
     return Terms(examples, [*terms.conditions, *learned], indicators, not_averaged), choice.is_at_limit
-
-
-def _numeric_card(terms: Terms, amounts: Sequence[float]) -> Scorecard:
-    """Builds a card for a numeric target.
-
-    Its start, its margins and the details of its target come with its record of the training rows.
-    """
-    items = tuple(map(Item, terms.conditions, amounts))
-    target = terms.examples.counter.training.numeric_target(0.0)
-    card = Scorecard(target, items, (0.0,), 1.0, None, TrainingRecord((1.0,)), is_bounded=True)
-    averages = terms.average_scores(np.array([amounts], float), np.zeros(1))
-    unit = target_unit(terms.examples.counter.training)
-    rounded = (Item(asked, _in_unit_of(card, amount, unit)) for asked, (amount,) in averages.items())
-    worth_a_line = (item for item in rounded if _is_worth_a_line(item, _LEAST_RARE_AMOUNT * unit))
-    return replace(card, missing_items=tuple(worth_a_line))
-
-
-def _class_card(terms: Terms, points: np.ndarray, slope: float, may_scale_to: int = 0) -> Scorecard:
-    """Fits the curve for `points` [score, term], starting from `slope`.
-
-    If a missing value needs finer points, all are multiplied, as long as none then exceeds `may_scale_to`.
-    """
-    training = terms.examples.counter.training
-    groups = terms.examples.groups
-    indicators, soft = terms.merged
-    slope, intercepts = regression.calibrate(points @ indicators, soft, slope)
-    averages = terms.average_scores(slope * points, intercepts)
-    factor = finer_scale(list(averages.values()), slope, int(may_scale_to // np.abs(points).max(initial=1)))
-    points = factor * points
-    slope = float(f"{slope / factor:.4g}")
-    counts = np.bincount(training.y, training.weights)
-
-    def whole(by_score: np.ndarray) -> Any:
-        """An item's points, as the card holds them."""
-        rounded = np.rint(by_score.round(3)).clip(-MAX_POINTS, MAX_POINTS)
-        if groups.target_class is not None:
-            return max(int(rounded[0]), 0)
-        return tuple(training.as_declared(rounded).astype(int).tolist())
-
-    if groups.target_class is None:
-        starts = (intercepts - np.median(intercepts)) / slope
-    else:
-        # The other classes share what is left by their counts.
-        is_rest = groups.of_class == 1
-        log_shares = np.log(counts / (counts[is_rest].sum() or 1))
-        starts = np.where(is_rest, log_shares, intercepts[0]) / slope
-    missing_items = (Item(asked, whole(scores / slope)) for asked, scores in averages.items())
-    return Scorecard(
-        training.class_target(codes.SEARCH_PSEUDOCOUNT),
-        tuple(map(Item, terms.conditions, map(whole, points.T))),
-        tuple(training.as_declared(starts).tolist()),
-        slope,
-        groups.target_class,
-        TrainingRecord(tuple(training.as_declared(counts).tolist())),
-        target_class=groups.target_class,
-        missing_items=tuple(item for item in missing_items if _is_worth_a_line(item, _LEAST_RARE_POINTS)),
-        is_bounded=True,
-    )
-
-
-def _is_worth_a_line(item: Item, least: float) -> bool:
-    """A pair's line for a code, or a missing value that training never had, is clutter unless it is worth `least`."""
-    is_expected = all(c.test == "missing" and c.column.had_gaps for c in item.conditions if c.is_special)
-    return len(item.conditions) == 1 or is_expected or bool(np.abs(item.points).max() >= least)
 
 
 def arranged(card: Scorecard, written: Sequence[Conditions]) -> tuple[Item, ...]:

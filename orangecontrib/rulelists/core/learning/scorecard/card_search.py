@@ -6,11 +6,11 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from ...model.base import check_cutoff
+from ...model.class_target import risk_class
 from ...model.conditions import Conditions, as_card_item
+from ...model.links import MAX_POINTS
 from ...model.scorecard import CardLimits
-from ...model.stored_models import MAX_POINTS
 from ...model.table_words import Spellings
-from ...model.targets import risk_class
 from ...rendering.scorecard.card_sentences import why_no_points
 from ...runtime import compiling
 from ...runtime.job import Job

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...model.targets import Moments, NumericTarget
+from ...model.numeric_target import Moments, NumericTarget
 
 _HISTOGRAM_STEPS = 20
 

@@ -11,12 +11,14 @@ import numpy as np
 
 from ...evaluation.checks.odd_numbers import wild_values
 from ...evaluation.checks.row_check import check_not_empty, outcome_doubts, weight_doubts
-from ...model.targets import ClassTarget, NumericTarget, class_index
+from ...model.class_target import ClassTarget
+from ...model.numeric_target import NumericTarget
+from ...model.targets import class_index
 from ...rendering.text import counted
 from ...table.columns import Cells, Column, as_text
 from ...table.frames import checked_weights
 from ...table.misreading import garbled_text, lookalike_values, misread_text
-from ...table.outcomes import without_blanks
+from ...table.outcomes import ClassOutcomes, NumericOutcomes, Outcomes, outcomes_of
 from ...table.raw import RawTable
 from . import column_facts
 from .outliers import described
@@ -37,6 +39,7 @@ class TrainingTable:
 
     raw: RawTable
     target: str
+    kind: str  # Of the target.
     declared: tuple[str, ...]
     occurring: np.ndarray
     rows: np.ndarray
@@ -60,14 +63,14 @@ class TrainingTable:
 
     @property
     def is_numeric(self) -> bool:
-        return not self.declared
+        return self.kind == "numeric"
 
     @property
-    def outcomes(self) -> Cells:
+    def outcomes(self) -> Outcomes:
         """`y`, as the cells of a column."""
         if self.is_numeric:
-            return Cells(Column(self.target, "numeric"), self.y)
-        return Cells(Column(self.target, "categorical"), self.occurring[self.y], self.declared)
+            return NumericOutcomes(Column(self.target, "numeric"), self.y)
+        return ClassOutcomes(Column(self.target, "categorical"), self.occurring[self.y], self.declared)
 
     @property
     def n_columns(self) -> int:
@@ -166,17 +169,17 @@ class TrainingTable:
         return ClassTarget(self.target, self.declared, pseudocount, declared, unweighted_counts=self.unweighted_counts)
 
 
-def prepare(raw: RawTable, target: Cells, weights: Any = None, factors: np.ndarray | None = None) -> TrainingTable:
+def prepare(raw: RawTable, cells: Cells, weights: Any = None, factors: np.ndarray | None = None) -> TrainingTable:
     """Checks the rows, the target and the weights.
 
     `factors` multiply the rows' weights. Warnings speak only of `weights`, which are what the user gave.
     """
+    target = outcomes_of(cells)
     name = target.column.name
     _check_size(raw)
     if len(target.data) != raw.n_rows:
         raise ValueError(f"The data has {counted(raw.n_rows, 'row')}, but the target has {len(target.data)}.")
     given = checked_weights(weights, raw.n_rows)
-    target = without_blanks(target)
     unlabelled = target.missing
     if unlabelled.all():
         raise ValueError(f"Every value of the target '{name}' is missing. Fill it in, or choose another target.")
@@ -187,21 +190,21 @@ def prepare(raw: RawTable, target: Cells, weights: Any = None, factors: np.ndarr
 
     has_many_classes = len(target.values) > 2 and len(np.unique(target.data[rows])) > 2
     raw = _with_column_facts(raw, rows, given, has_many_classes)
-    training = TrainingTable(raw, name, tuple(target.values), np.zeros(0, int), rows, target.data, weights)
+    training = TrainingTable(raw, name, target.kind, tuple(target.values), np.zeros(0, int), rows, target.data, weights)
     training.set_aside[name] = "is the target, so a rule cannot test it."
     for doubt in [*outcome_doubts(target, given), *weight_doubts(given[rows])]:
         training.note(str(doubt))
     target = target.take(rows)
     weights = weights[rows]
-    if target.column.kind == "categorical":
-        target = training._checked(target, _TARGET)
+    if isinstance(target, ClassOutcomes):
+        target = outcomes_of(training._checked(target, _TARGET))
         _check_classes(name, len(target.values))
         position = {value: i for i, value in enumerate(training.declared)}
         by_size = np.argsort(-np.bincount(target.data, weights).round(6), kind="stable")
         training.occurring = np.array([position[target.values[i]] for i in by_size])
         key = np.argsort(by_size).astype(np.int16)[target.data]  # Short keys sort in linear time.
     else:
-        key = target.data
+        key = target.sort_key
     order = np.argsort(key, kind="stable") if weights.min() == weights.max() else np.lexsort((weights, key))
     training.rows = rows[order]
     training.y = key[order]

@@ -1,27 +1,14 @@
-"""Writes short phrases about a rule list, and marks the estimates that differ from their rule's own rows.
-
-A rule's probability or mean is an estimate for new rows. Beside a count that says otherwise it looks like a mistake,
-so every view puts `MARK` after such an estimate, and gives the reason in a footnote.
-"""
+"""Writes short phrases about a rule list."""
 
 from collections.abc import Sequence
 from math import isinf, isnan
 
-import numpy as np
-
 from ...evaluation import metrics
-from ...evaluation.metrics import Metric
 from ...evaluation.scored_rows import ListRows
-from ...evaluation.tally import Tally, share
 from ...model.rule_list import BaseRuleList
-from ...model.targets import NumericRule, NumericTarget
-from .. import text
 from ..score_tables import baseline_names
-from ..text import counted, cutoff_note, listed, measure_text, percent_text, score_text, weighting_note
+from ..text import counted, cutoff_note, listed, percent_text, score_text, weighting_note
 
-MARK = "*"
-_RATE_GAP = 0.1
-_MEAN_GAP = 0.2  # In standard deviations of the target. Ten points are as much for two equally common classes.
 COULD_BE_CHANCE = "The data does not support so many rules. Some could be due to chance."
 STALE = "The file was edited by hand, so its counts and probabilities may not be those of these rules."
 BALANCED = (
@@ -32,53 +19,11 @@ BALANCED_WITH_CUTOFF = "This list is balanced, but the percentages and the cut-o
 NO_RULES = "with no rules"
 
 
-def differs_from_count(rules: BaseRuleList, label: int | None) -> np.ndarray:
-    """For each rule, whether its estimate is far from its own rows. `label` is the shown class, if there is one."""
-    if isinstance(rules.target, NumericTarget):
-        gap = _MEAN_GAP * rules.target.deviation
-        return np.array(
-            [bool(r.usage) and abs(r.mean - r.moments.mean) > gap and _prints_differently(r) for r in rules.rules]
-        )
-    if rules.is_moved:  # All of them differ, and one note says why.
-        return np.zeros(len(rules.rules), bool)
-    labels = rules.labels(label)
-    training = Tally.of_training(rules)
-    estimated = rules.unbalanced_probabilities[np.arange(len(labels)), labels]
-    counted = share(training.hits(labels), training.known)
-    return np.asarray(np.abs(estimated - counted) > _RATE_GAP + 1e-9)
-
-
-def _prints_differently(rule: NumericRule) -> bool:
-    return text.measure_text(rule.mean, rule.spread) != text.measure_text(rule.moments.mean, rule.spread)
-
-
-def smoothing_note(rules: BaseRuleList) -> str:
-    """Says why an estimate differs from its rule's own rows. It holds for any of the list's rules."""
-    if rules.is_moved:
-        return "The counts are observed, and the probabilities are for another base rate."
-    if rules.is_recalibrated:
-        return "Recalibration moves all rules together, so a rule can differ from its own rows."
-    if not isinstance(rules.target, NumericTarget):
-        return text.SMOOTHED
-    outliers = " Outliers are left out." if any(rule.wild.usage for rule in rules.rules) else ""
-    return f"Predictions are smoothed, because means of few rows are unreliable.{outliers}"
-
-
 def keyword(index: int, n_rules: int) -> str:
     """Gives IF, ELSE IF, ELSE or ALWAYS. `n_rules` includes the default rule."""
     if index == n_rules - 1:
         return "ELSE" if index else "ALWAYS"
     return "ELSE IF" if index else "IF"
-
-
-def outcome_text(rules: BaseRuleList, index: int) -> str:
-    if isinstance(rule := rules.rules[index], NumericRule):
-        return measure_text(rule.mean, rule.spread)
-    return rules.classes[rules.predicted[index]]
-
-
-def interval_text(rule: NumericRule) -> str:
-    return " to ".join(measure_text(end, rule.spread) for end in rule.interval)
 
 
 def rule_numbers(indices: Sequence[int]) -> str:
@@ -96,7 +41,7 @@ def list_summary(rules: BaseRuleList) -> str:
     size = counted(len(rules.rules) - 1, "rule")
     if metrics.shows_bits(rules):
         return f"{size}, {percent_text(rules.total_bits / rules.empty_bits if rules.empty_bits else 1)} of the bits"
-    score = Metric.R2 if rules.is_numeric else Metric.AUC
+    score = rules.target.main_metric
     return f"{size}, training {score.label} {score_text(score, ListRows.of_training(rules).scores[score])}"
 
 
@@ -108,7 +53,7 @@ def list_training_scores(rules: BaseRuleList) -> list[str]:
     for score, value in rows.scores.items():
         if not isnan(value):
             name = baseline_names(rows).get(score, NO_RULES)
-            is_compared = len(rules.rules) > 1 and score not in (Metric.AUC, Metric.R2)
+            is_compared = len(rules.rules) > 1 and score != rules.target.main_metric
             comparison = f" ({score_text(score, baseline[score])} {name})" if is_compared else ""
             lines.append(f"{score.label} {score_text(score, value)}{comparison}")
     return lines

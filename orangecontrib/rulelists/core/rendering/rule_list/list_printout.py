@@ -4,19 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 from colorsys import hls_to_rgb
 from html import escape
 
-import numpy as np
-
 from ...evaluation import metrics
-from ...evaluation.metrics import Metric
 from ...evaluation.scored_rows import TRAINING, ListRows
+from ...model.targets import Metric
 from ...table.columns import one_line
 from .. import text
 from ..html import as_html, faint, table_html
 from ..score_tables import Headline, headline_html, headline_of
 from ..text import aligned, shortened
 from . import list_sentences
-from .list_grid import Field, ListGrid, scale_of
-from .list_phrases import NO_RULES, cautions, interval_text, keyword, list_summary, list_training_scores
+from .list_grid import ListGrid
+from .list_phrases import NO_RULES, cautions, keyword, list_summary, list_training_scores
+from .rule_figures import Field
 
 _N_WORD_CELLS = 4  # A line has a keyword, conditions, THEN and an outcome. The figures after them align right.
 _BAR_PIXELS = 120
@@ -43,35 +42,14 @@ def list_text(grid: ListGrid, spell: Callable[[str], str] = str) -> str:
 
 
 def _cells(grid: ListGrid, index: int) -> list[str]:
-    rules = grid.rules
     rule = grid.rules.rules[index]
-    by_bits = metrics.shows_bits(rules)
-    rows = text.counted(rule.usage, "row")
-    outcome = list_sentences.outcome(grid, index)
-    if rules.is_numeric:
-        figures = [f"90% interval {interval_text(rule)}", rows, grid.own_mean(index)]
-    else:
-        count = f"{grid.cell(index, Field.ROWS).text} rows" if rule.usage else rows
-        if grid.target is None:
-            figures = [_probability(grid, index, Field.PROBABILITY), count]
-        elif grid.after_then == Field.PREDICTION:
-            outcome = list_sentences.prediction(grid, index)
-            figures = [_probability(grid, index, Field.OUTCOME), count]
-        else:
-            figures = [count]
-    if by_bits:
+    is_predicted = grid.after_then == Field.PREDICTION
+    outcome = grid.figures.prediction(index) if is_predicted else list_sentences.outcome(grid, index)
+    figures = grid.figures.printed(index)
+    if metrics.shows_bits(grid.rules):
         figures.append(f"{grid.cell(index, Field.BITS).text} bits saved" if rule.conditions else "")
     start = [keyword(index, len(grid)), text.conditions_text(rule), "THEN" if rule.conditions else ""]
     return [*start, outcome, *(figure and f" {figure}" for figure in figures)]
-
-
-def _probability(grid: ListGrid, index: int, name: Field) -> str:
-    """Formats a rule's probability.
-
-    If some estimates are marked, the others leave room for the mark, so that the digits stay in line.
-    """
-    needs_room = grid.differs_from_count.any() and not grid.differs_from_count[index]
-    return str(grid.cell(index, name)) + " " * int(needs_room)
 
 
 def _footer(grid: ListGrid) -> list[str]:
@@ -144,8 +122,6 @@ def legend_html(grid: ListGrid) -> str:
 
 def tooltip_html(grid: ListGrid, index: int) -> str:
     """A rule with all its figures, whether the table shows them or not."""
-    rules = grid.rules
-    rule = grid.rules.rules[index]
     lines = [f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in grid.clauses[index]]
     if not grid.cell(index, Field.OUTCOME).text:  # A rule in the editor that cannot be counted.
         return f"<p>{'<br>'.join(lines)}</p>"
@@ -155,11 +131,7 @@ def tooltip_html(grid: ListGrid, index: int) -> str:
         for name, column in grid.columns.items()
         if name > Field.OUTCOME and name not in (Field.BITS, Field.LENGTH) and column.cells[index].text
     ]
-    if not rules.is_numeric:
-        rates = rules.unbalanced_probabilities[index]
-        for label in np.argsort(rates)[::-1][:_MOST_CLASSES]:
-            count = text.counted(rule.counts[label], "training row")
-            facts.append((rules.classes[label], f"{text.percent_text(rates[label])} estimated; {count}"))
+    facts += grid.figures.further_facts(index)[:_MOST_CLASSES]
     table = "".join(f"<tr><td>{as_html(name)}&nbsp;</td><td>{as_html(value)}</td></tr>" for name, value in facts)
     notes = [list_sentences.why_not_the_count(grid, index), list_sentences.FIRST_MATCH if index else ""]
     below = "".join(f"<p>{as_html(words)}</p>" for words in notes if words)
@@ -170,37 +142,26 @@ def _cell(grid: ListGrid, index: int, name: Field) -> str:
     if name == Field.RULE:
         return "<br>".join(f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in grid.clauses[index])
     if name == Field.BAR:
-        return _bar(_segments(grid, index))
+        return _bar(grid, index)
     cell = grid.cell(index, name)
     words = f"<b>{as_html(cell.text)}</b>" if name == grid.after_then else as_html(cell.text)
     return f"{words}<br>{faint(as_html(cell.aside))}" if cell.aside else words
 
 
-def _color(grid: ListGrid, label: int) -> str:
+def _color(grid: ListGrid, label: int | None) -> str:
+    if label is None:
+        return "transparent"
     if grid.colors:
         return grid.colors[label]
     red, green, blue = (round(255 * part) for part in hls_to_rgb((0.55 + label * _GOLDEN_TURN) % 1, 0.55, 0.7))
     return f"#{red:02x}{green:02x}{blue:02x}"
 
 
-def _segments(grid: ListGrid, index: int) -> list[tuple[float, str, str]]:
-    """A bar's parts, each with its share of the width, its colour and its title."""
-    rule = grid.rules.rules[index]
-    scale = scale_of(grid)
-    if scale is None:
-        parts = enumerate(zip(rule.counts, grid.rules.classes, strict=True))
-        return [(n / rule.usage, _color(grid, i), f"{name}: {text.count_text(n)}") for i, (n, name) in parts if n]
-    if grid.target is not None:
-        return [(scale.place(grid.rates[index]), _color(grid, grid.target), "")]
-    low, high = map(scale.place, rule.interval)
-    return [(low, "transparent", ""), (max(high - low, 0.01), _color(grid, 0), interval_text(rule))]
-
-
-def _bar(segments: Sequence[tuple[float, str, str]]) -> str:
+def _bar(grid: ListGrid, index: int) -> str:
     return "".join(
         f'<span title="{escape(title)}" style="display:inline-block;height:12px;'
-        f'width:{share * _BAR_PIXELS:.1f}px;background:{color}"></span>'
-        for share, color, title in segments
+        f'width:{share * _BAR_PIXELS:.1f}px;background:{_color(grid, label)}"></span>'
+        for share, label, title in grid.figures.segments(index)
     )
 
 

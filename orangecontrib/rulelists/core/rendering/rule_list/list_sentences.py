@@ -6,8 +6,9 @@ from ...evaluation.rule_statistics import classes_never_predicted
 from ...model.rule_list import BaseRuleList
 from ...table.columns import one_line
 from .. import text
-from .list_grid import Field, ListGrid
-from .list_phrases import MARK, cautions, interval_text, outcome_text, rule_numbers, smoothing_note
+from .list_grid import ListGrid
+from .list_phrases import cautions, rule_numbers
+from .rule_figures import MARK, Field
 
 FIRST_MATCH = "The first rule that matches a row gives its prediction."
 _MOST_EARLIER = 5  # Past this, an explanation does not go through the earlier rules one by one.
@@ -35,22 +36,22 @@ def notes(grid: ListGrid) -> list[str]:
 
 def footnote(grid: ListGrid, indices: Iterable[int] | None = None) -> list[str]:
     """Explains the mark after an estimate, if any of those rules, or any at all, has one."""
-    is_marked = grid.differs_from_count if indices is None else grid.differs_from_count[list(indices)]
-    observed = "mean" if grid.rules.is_numeric else "rate"
-    return [f"{MARK} Far from the observed {observed}. {smoothing_note(grid.rules)}"] if is_marked.any() else []
+    is_marked = grid.figures.differs_from_count if indices is None else grid.figures.differs_from_count[list(indices)]
+    observed = grid.rules.target.words.observed
+    return [f"{MARK} Far from the observed {observed}. {grid.smoothing_note}"] if is_marked.any() else []
 
 
 def smoothing(grid: ListGrid, indices: Iterable[int] | None = None) -> list[str]:
     """Says why probabilities differ from their counts, unless the footnote of those rules does."""
-    return [] if grid.rules.is_numeric or footnote(grid, indices) else [smoothing_note(grid.rules)]
+    return [grid.smoothing_note] if grid.figures.is_always_smoothed and not footnote(grid, indices) else []
 
 
 def shifts(grid: ListGrid, indices: Iterable[int]) -> list[str]:
     """What ▲ and ▼ mean, if any of those rules has one."""
-    name = Field.DATA_MEAN if grid.rules.is_numeric else Field.DATA_ROWS
+    name = grid.figures.shift_field
     if name not in grid.columns or not any(grid.cell(index, name).text.startswith(("▲", "▼")) for index in indices):
         return []
-    figure = "mean" if grid.rules.is_numeric else "rate"
+    figure = grid.rules.target.words.observed
     return [f"▲ and ▼ mark a {figure} that is significantly above or below that in training (p < 0.05)."]
 
 
@@ -105,44 +106,18 @@ def coverage(grid: ListGrid, indices: Sequence[int]) -> str:
 
 def why_not_the_count(grid: ListGrid, index: int) -> str:
     """Why a rule's figure is not simply that of its training rows."""
-    rules = grid.rules
-    rule = grid.rules.rules[index]
-    if not rule.usage:
+    if not grid.rules.rules[index].usage:
         return "The rule covers no training rows, so its estimate has no support."
-    if rules.is_numeric:
-        shown, own = (text.measure_text(mean, rule.spread) for mean in (rule.mean, rule.moments.mean))
-        figures = f"The mean of its training rows is {own}, but the estimate is {shown}."
-    else:
-        counted = rule.counts[grid.labels[index]] / rule.usage
-        shown = text.percent_text(grid.rates[index])
-        own = text.percent_text(counted)
-        figures = f"The observed rate is {own}, and the estimate is {shown}."
-    return "" if shown == own else f"{figures}\n{smoothing_note(rules)}"
-
-
-def prediction(grid: ListGrid, index: int) -> str:
-    rules = grid.rules
-    return f"{rules.target.name} = {outcome_text(rules, index)}{grid.mark(index) if rules.is_numeric else ''}"
+    difference = grid.figures.difference(index)
+    return f"{difference}\n{grid.smoothing_note}" if difference else ""
 
 
 def outcome(grid: ListGrid, index: int) -> str:
     """What follows THEN."""
     if grid.target is None:
-        return prediction(grid, index)
+        return grid.figures.prediction(index)
     risk = str(grid.cell(index, Field.OUTCOME))
-    return risk if grid.after_then == Field.OUTCOME else f"{prediction(grid, index)}; {risk}"
-
-
-def support(grid: ListGrid, index: int) -> str:
-    """The rows behind a rule's outcome."""
-    rule = grid.rules.rules[index]
-    if grid.rules.is_numeric:
-        rows = ", ".join(filter(None, [text.counted(rule.usage, "training row"), grid.own_mean(index)]))
-        return f"90% interval {interval_text(rule)}; {rows}"
-    count = f"{grid.cell(index, Field.ROWS).text} training rows" if rule.usage else "no training rows"
-    if grid.target is not None:
-        return f"{grid.rules.target.name} = {grid.rules.classes[grid.target]} in {count}"
-    return f"probability {grid.cell(index, Field.PROBABILITY)}; {count}"
+    return risk if grid.after_then == Field.OUTCOME else f"{grid.figures.prediction(index)}; {risk}"
 
 
 def lone_rule(grid: ListGrid, index: int) -> str:
@@ -152,7 +127,7 @@ def lone_rule(grid: ListGrid, index: int) -> str:
     if index:
         conditions.insert(0, f"no earlier rule ({rule_numbers(range(index))}) takes the row")
     start = f"IF {' AND '.join(conditions)} THEN" if conditions else "ALWAYS"
-    return one_line(f"Rule {index + 1}: {start} {outcome(grid, index)} ({support(grid, index)}).")
+    return one_line(f"Rule {index + 1}: {start} {outcome(grid, index)} ({grid.figures.support(index)}).")
 
 
 def lone_rules(grid: ListGrid, indices: Sequence[int]) -> str:
@@ -183,7 +158,7 @@ def explanation(grid: ListGrid) -> str:
     if rules[matched_rule].conditions:
         reason = f"Rule {matched_rule + 1} applies, because the row has {text.conditions_text(rules[matched_rule])}."
     lines = [
-        f"For this row: {outcome(grid, matched_rule)} ({support(grid, matched_rule)}).",
+        f"For this row: {outcome(grid, matched_rule)} ({grid.figures.support(matched_rule)}).",
         *incomplete(grid),
         reason,
     ]

@@ -1,23 +1,19 @@
-"""Computes the plot of a scorecard's risk by total, or its calibration plot.
+"""Computes the plot of a scorecard's risk by total, or its calibration plot."""
 
-| The card has | Along the axis | Against it |
-| --- | --- | --- |
-| One total for a class | The total | That class's probability |
-| A total for each class | The probability of one class, or of the predicted one | How often that was the class |
-| A numeric target | The prediction | The real value |
-"""
-
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...evaluation.card_case import total_range
 from ...evaluation.cutoffs import cutoff_below
 from ...evaluation.scored_rows import TRAINING, CardRows
-from ...evaluation.tally import share
+from ...evaluation.weights import share
 from ...model.scorecard import BaseScorecard
+from ...runtime.parameters import for_kind
 from .. import text
+from ..axes import Scale
 from .card_sentences import risk_heading
 
 _PROBABILITY_BINS = 10
@@ -25,6 +21,7 @@ _NUMBER_BINS = 16
 _MOST_TOTALS = 60  # Past this many, neighbouring totals share a bin.
 _LEAST_POOLED = 15
 _FEWEST_RUNS = 4
+_LOW_TOPS = (0.1, 0.2, 0.5)  # If all risks are low, the axis ends at one of these, so that the curve is not flat.
 
 
 class BinnedRows(NamedTuple):
@@ -50,162 +47,188 @@ class BinnedRows(NamedTuple):
         return [(known, places / known, real / known) for known, places, real in (sums[:, run].sum(1) for run in runs)]
 
 
-class Curve(NamedTuple):
+class Curve(ABC):
+    """Holds the plot of a card. There is a subclass for each kind of link."""
+
+    name = "Calibration"
+    place_name: str  # What lies along the axis.
+    bin_figure = "observed rate"
+    x_tick = y_tick = "{:.0%}"
+    x_step = 0  # The least distance between two places, if they are whole numbers.
     title: str
     x_title: str
     edges: np.ndarray  # Of the bins.
     places: np.ndarray  # Along the axis, for `expected` and `band`.
     expected: np.ndarray
-    band: np.ndarray | None  # [place, 2]
-    band_name: str
-    row_sets: list[BinnedRows]
-    is_by_total: bool
-    is_numeric: bool
+    band: np.ndarray | None = None  # [place, 2]
+    band_name = ""
     flagged: tuple[float, float] | None = None  # With a cut-off: its place, and the end of the axis that is flagged.
     passed_over: tuple[float, ...] = ()  # Totals on that side which are not flagged, since published risks can fall.
 
-    @property
-    def name(self) -> str:
-        return "Risk by total" if self.is_by_total else "Calibration"
+    def __init__(self, card: BaseScorecard, row_sets: Mapping[str, CardRows], label: int | None) -> None:
+        """With no training rows among `row_sets`, the card's own record stands in for them where it has one."""
+        self.card = card
+        self.label = label
+        self._lay_out(np.concatenate([[], *(rows.totals.ravel() for rows in row_sets.values())]))
+        self.row_sets: list[BinnedRows] = []
+        if TRAINING not in row_sets and card.training.by_total and not card.counts_are_stale:
+            totals, n_rows, hits = np.array(card.training.by_total).T
+            self._add_rows(TRAINING, totals, n_rows, n_rows, hits)
+        for name, rows in row_sets.items():
+            observed = rows.tally.observed(rows.results.values if self.label is None else np.array(self.label))
+            self._add_rows(name, self.places_of(rows.totals), rows.tally.rows, rows.tally.known, observed)
+
+    @abstractmethod
+    def _lay_out(self, totals: np.ndarray) -> None:
+        """Sets the titles, the bins and the card's own line. `totals` are those that the rows have."""
+
+    @abstractmethod
+    def places_of(self, totals: np.ndarray) -> np.ndarray:
+        """Finds where each of `totals` lies along the axis."""
+
+    def _add_rows(self, name: str, places: np.ndarray, rows: np.ndarray, known: np.ndarray, real: np.ndarray) -> None:
+        bins = self.bin_of(places)
+        sums = (np.bincount(bins, values, len(self.edges) - 1) for values in (rows, known, places * known, real))
+        rows, known, places, real = sums
+        self.row_sets.append(BinnedRows(name, rows, known, share(places, known), share(real, known)))
+
+    def case_places(self, ends: np.ndarray) -> tuple[float, float] | None:
+        """Finds the stretch of the axis on which a case lies, from its lowest and highest total."""
+        low, high = self.places_of(ends).tolist()
+        return low, high
+
+    def cutoff_at(self, place: float) -> float:
+        """Finds the probability that puts the card's cut-off at that place along the axis."""
+        return round(min(max(place, 0), 1), 2)
 
     def bin_of(self, places: np.ndarray) -> np.ndarray:
-        return _bin_of(self.edges, places)
+        return np.asarray(np.searchsorted(self.edges[1:-1], places, side="right"))
 
     def range_text(self, first: int, last: int) -> str:
-        """What the bins from `first` to `last` hold."""
-        low = self.edges[first]
-        high = self.edges[last + 1]
-        if self.is_by_total:
-            return f"a total of {low + 0.5:.0f}" + (f" to {high - 0.5:.0f}" if high - low > 1 else "")
-        return f"{'a prediction' if self.is_numeric else 'a probability'} of {self.y_text(low)} to {self.y_text(high)}"
+        """Says what the bins from `first` to `last` hold."""
+        return f"a {self.place_name} of {self.y_text(self.edges[first])} to {self.y_text(self.edges[last + 1])}"
+
+    @property
+    def observed_name(self) -> str:
+        return f"observed {self.card.target.words.observed}"
+
+    def y_scale(self, values: np.ndarray) -> Scale:
+        """Chooses the axis for all `values` that are plotted."""
+        return Scale(0.0, next((top for top in _LOW_TOPS if np.nanmax(values) <= top), 1.0))
 
     def y_text(self, value: float) -> str:
-        return text.measure_text(value, self.edges[1] - self.edges[0]) if self.is_numeric else text.percent_text(value)
+        return text.percent_text(value)
 
     def bin_text(self, index: int) -> list[str]:
         said = [text.capitalized(self.range_text(index, index))]
         for rows in self.row_sets:
-            real = f", {'mean' if self.is_numeric else 'observed rate'} {self.y_text(rows.real[index])}"
-            said.append(f"{rows.name}: {text.counted(rows.rows[index], 'row')}{real if rows.known[index] else ''}")
+            real = f", {self.bin_figure} {self.y_text(rows.real[index])}" if rows.known[index] else ""
+            said.append(f"{rows.name}: {text.counted(rows.rows[index], 'row')}{real}")
         return said
 
 
-def places_of(card: BaseScorecard, totals: np.ndarray, label: int | None) -> np.ndarray:
-    """Where each of `totals` lies along the axis. `label` matters only with a total for each class."""
-    if card.points_class is not None:
+class ClassCurve(Curve):
+    """Plots how often a class occurred against its probability. With no `label`, that is the predicted class."""
+
+    place_name = "probability"
+
+    def _lay_out(self, totals: np.ndarray) -> None:
+        card = self.card
+        name = "the predicted class" if self.label is None else text.class_text(card.classes[self.label])
+        self.title = f"Observed rate of {name}"
+        self.x_title = f"Probability of {name}"
+        self.edges = np.linspace(0, 1, _PROBABILITY_BINS + 1)
+        self.places = self.expected = np.array([0.0, 1.0])
+        if card.cutoff and card.classes.index(card.cutoff.class_name) == self.label:
+            self.flagged = card.cutoff.probability, 1.0
+
+    def places_of(self, totals: np.ndarray) -> np.ndarray:
+        return self.card.target.outputs(self.card.results_of(totals), self.label)[1].values
+
+    def case_places(self, ends: np.ndarray) -> tuple[float, float] | None:
+        return super().case_places(ends) if np.array_equal(*ends) else None
+
+
+class RiskCurve(Curve):
+    """Plots the risk against the total."""
+
+    name = "Risk by total"
+    x_title = "Total"
+    x_tick = "{:.0f}"
+    x_step = 1
+
+    def _lay_out(self, totals: np.ndarray) -> None:
+        card = self.card
+        lowest, highest = total_range(card).tolist()
+        highest = int(totals.max(initial=highest))
+        width = (highest - lowest) // _MOST_TOTALS + 1
+        self.label = card.classes.index(str(card.points_class))
+        self.title = risk_heading(card)
+        self.edges = np.arange(lowest, highest + width + 1, width) - 0.5
+        self.places = np.arange(lowest, highest + 1)
+        results = card.results_of(self.places)
+        self.expected = results.predictions[:, card.shown_class()]
+        self.band = results.intervals if card.link.has_intervals else None
+        self.band_name = "95% CI" if card.link.has_intervals else "published risks"
+        if card.cutoff:
+            self._place_cutoff(results.values == card.classes.index(card.cutoff.class_name))
+
+    def _place_cutoff(self, is_flagged: np.ndarray) -> None:
+        places = self.places
+        if self.card.flagged_class == self.card.points_class:
+            self.flagged = float(places[is_flagged].min(initial=places[-1] + 1) - 0.5), float(self.edges[-1])
+        else:
+            self.flagged = float(places[is_flagged].max(initial=places[0] - 1) + 0.5), float(self.edges[0])
+        is_inside = (min(self.flagged) < places) & (places < max(self.flagged))
+        self.passed_over = tuple(places[is_inside & ~is_flagged].tolist())
+
+    def places_of(self, totals: np.ndarray) -> np.ndarray:
         return totals.astype(float)
-    _, values, probabilities, _ = card.outcomes_of_totals(totals)
-    if probabilities is None:
-        return values
-    return np.asarray(probabilities[np.arange(len(values)), values] if label is None else probabilities[:, label])
+
+    def cutoff_at(self, place: float) -> float:
+        card = self.card
+        rates = card.link.predictions(self.places)[:, card.classes.index(str(card.flagged_class))]
+        # Published risks can fall. The running maximum keeps every total before the line from being flagged.
+        if card.flagged_class == card.points_class:
+            return cutoff_below(np.maximum.accumulate(rates)[::-1], int((self.places > place).sum()))
+        return cutoff_below(np.maximum.accumulate(rates[::-1])[::-1], int((self.places < place).sum()))
+
+    def range_text(self, first: int, last: int) -> str:
+        low = self.edges[first] + 0.5
+        high = self.edges[last + 1] - 0.5
+        return f"a total of {low:.0f}" + (f" to {high:.0f}" if high > low else "")
 
 
-def case_places(card: BaseScorecard, ends: np.ndarray, label: int | None) -> tuple[float, float] | None:
-    """The two ends of the stretch of the axis on which a case lies, from its lowest and highest total."""
-    if not card.has_one_total and not np.array_equal(*ends):
-        return None
-    low, high = places_of(card, ends, label).tolist()
-    return low, high
+class AmountCurve(Curve):
+    """Plots the observed number against the predicted one."""
+
+    place_name = "prediction"
+    bin_figure = "mean"
+    x_tick = y_tick = "{:,.10g}"
+    band_name = "90% prediction interval"
+
+    def _lay_out(self, totals: np.ndarray) -> None:
+        """The axis spans the totals that occur, which are far fewer than those that could."""
+        card: Any = self.card
+        ends = np.array([totals.min(), totals.max()]) if len(totals) > 1 else total_range(card).astype(float)
+        if ends[0] == ends[1]:
+            ends = ends + np.array([-1, 1]) * (card.target.deviation or 1)
+        self.title = f"Observed {card.target.name}"
+        self.x_title = f"Predicted {card.target.name}"
+        self.places = self.expected = card.starts[0] + ends
+        self.edges = np.linspace(self.places[0], self.places[1], _NUMBER_BINS + 1)
+        self.band = card.link.intervals(ends)
+
+    def places_of(self, totals: np.ndarray) -> np.ndarray:
+        return self.card.link.predictions(totals)
+
+    def y_scale(self, values: np.ndarray) -> Scale:
+        return Scale(float(np.nanmin(values)), float(np.nanmax(values)))
+
+    def y_text(self, value: float) -> str:
+        return text.measure_text(value, self.edges[1] - self.edges[0])
 
 
 def curve_of(card: BaseScorecard, row_sets: Mapping[str, CardRows], label: int | None = None) -> Curve:
-    """Computes the plot.
-
-    With no training rows among `row_sets`, the card's own record stands in for them where it has one.
-    """
-    if card.points_class is not None:
-        curve = _risk_curve(card, row_sets)
-        label = card.classes.index(card.points_class)
-    elif card.is_numeric:
-        curve = _number_curve(card, row_sets)
-    else:
-        name = "the predicted class" if label is None else text.class_text(card.classes[label])
-        ends = np.array([0.0, 1.0])
-        edges = np.linspace(0, 1, _PROBABILITY_BINS + 1)
-        title = f"Observed rate of {name}"
-        curve = Curve(title, f"Probability of {name}", edges, ends, ends, None, "", [], False, False)
-    binned = [_binned(name, curve.edges, *_sums(rows, label)) for name, rows in row_sets.items()]
-    if TRAINING not in row_sets and card.training.by_total and not card.counts_are_stale:
-        totals, rows, hits = np.array(card.training.by_total).T
-        binned.insert(0, _binned(TRAINING, curve.edges, totals, rows, rows, hits))
-    return _with_cutoff(card, curve._replace(row_sets=binned), label)
-
-
-def _with_cutoff(card: BaseScorecard, curve: Curve, label: int | None) -> Curve:
-    if card.cutoff is None:
-        return curve
-    flagged = card.classes.index(card.cutoff.class_name)
-    if not curve.is_by_total:
-        return curve._replace(flagged=(card.cutoff.probability, 1.0) if label == flagged else None)
-    is_flagged = card.outcomes_of_totals(curve.places).values == flagged
-    if flagged == label:
-        stretch = curve.places[is_flagged].min(initial=curve.places[-1] + 1) - 0.5, curve.edges[-1]
-    else:
-        stretch = curve.places[is_flagged].max(initial=curve.places[0] - 1) + 0.5, curve.edges[0]
-    is_inside = (min(stretch) < curve.places) & (curve.places < max(stretch))
-    passed_over = tuple(curve.places[is_inside & ~is_flagged].tolist())
-    return curve._replace(flagged=(float(stretch[0]), float(stretch[1])), passed_over=passed_over)
-
-
-def cutoff_at(card: BaseScorecard, curve: Curve, place: float) -> float:
-    """The probability that puts the card's cut-off at that place along the axis."""
-    if not curve.is_by_total:
-        return round(min(max(place, 0), 1), 2)
-    probabilities = card.outcomes_of_totals(curve.places).probabilities
-    assert probabilities is not None
-    rates = probabilities[:, card.classes.index(str(card.flagged_class))]
-    # Published risks can fall. The running maximum keeps every total before the line from being flagged.
-    if card.flagged_class == card.points_class:
-        return cutoff_below(np.maximum.accumulate(rates)[::-1], int((curve.places > place).sum()))
-    return cutoff_below(np.maximum.accumulate(rates[::-1])[::-1], int((curve.places < place).sum()))
-
-
-def _risk_curve(card: BaseScorecard, row_sets: Mapping[str, CardRows]) -> Curve:
-    highest = int(max([total_range(card)[1], *(rows.totals.max() for rows in row_sets.values())]))
-    lowest = int(total_range(card)[0])
-    totals = np.arange(lowest, highest + 1)
-    width = (highest - lowest) // _MOST_TOTALS + 1
-    _, _, probabilities, band = card.outcomes_of_totals(totals)
-    assert probabilities is not None
-    edges = np.arange(lowest, highest + width + 1, width) - 0.5
-    risks = probabilities[:, card.shown_class()]
-    if card.published_risks:
-        return Curve(risk_heading(card), "Total", edges, totals, risks, None, "published risks", [], True, False)
-    return Curve(risk_heading(card), "Total", edges, totals, risks, band, "95% CI", [], True, False)
-
-
-def _number_curve(card: BaseScorecard, row_sets: Mapping[str, CardRows]) -> Curve:
-    """The axis spans the totals that occur, which are far fewer than those that could."""
-    totals = np.concatenate([[], *(rows.totals for rows in row_sets.values())])
-    ends = np.array([totals.min(), totals.max()]) if len(totals) > 1 else total_range(card).astype(float)
-    if ends[0] == ends[1]:
-        ends = ends + np.array([-1, 1]) * (getattr(card.target, "deviation", 0) or 1)
-    band = card.outcomes_of_totals(ends).intervals
-    places = card.starts[0] + ends
-    name = card.target.name
-    edges = np.linspace(places[0], places[1], _NUMBER_BINS + 1)
-    return Curve(
-        f"Observed {name}", f"Predicted {name}", edges, places, places, band, "90% prediction interval", [], False, True
-    )
-
-
-def _sums(rows: CardRows, label: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """For each outcome: its place, its rows, those with a target, and their hits or the sum of their targets."""
-    tally = rows.tally
-    if rows.model.is_numeric:
-        real = tally.sums[:, 0] + tally.centre * tally.known
-    else:
-        real = tally.hits(rows.outcomes.values) if label is None else tally.sums[:, label]
-    return places_of(rows.model, rows.totals, label), tally.rows, tally.known, real
-
-
-def _bin_of(edges: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return np.asarray(np.searchsorted(edges[1:-1], places, side="right"))
-
-
-def _binned(
-    name: str, edges: np.ndarray, places: np.ndarray, rows: np.ndarray, known: np.ndarray, real: np.ndarray
-) -> BinnedRows:
-    bins = _bin_of(edges, places)
-    rows, known, places, real = (np.bincount(bins, a, len(edges) - 1) for a in (rows, known, places * known, real))
-    return BinnedRows(name, rows, known, share(places, known), share(real, known))
+    kinds: dict[str, type[Curve]] = {"amounts": AmountCurve, "points": RiskCurve, "classes": ClassCurve}
+    return for_kind(kinds, card.link.kind, "The plot")(card, row_sets, label)

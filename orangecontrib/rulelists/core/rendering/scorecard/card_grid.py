@@ -9,7 +9,8 @@ import numpy as np
 from ...model.card_lines import CardLine, LineGroup, line_groups, line_text, unmet_conditions
 from ...model.scorecard import BaseScorecard
 from ...table.columns import Column
-from .card_sentences import CHANCE_MARK, Risk, points_text, risks, start_text
+from .card_sentences import CHANCE_MARK, points_text, start_text
+from .card_words import Risk, card_words
 
 
 class GridRow(NamedTuple):
@@ -49,13 +50,10 @@ class CardGrid:
     def __init__(self, card: BaseScorecard, with_unmet: bool = False) -> None:
         """Lines that no training row was on are left to the card's notes, unless `with_unmet`."""
         self.card = card
-        if card.has_one_total:
-            self.labels = [0]  # For each column of points, the index of its class.
-            self.point_headings = ["Amount" if card.is_numeric else "Points"]
-        else:
-            self.labels = np.flatnonzero(card.class_counts).tolist()
-            self.point_headings = [card.classes[label] for label in self.labels]
-        self.start = [GridRow("Start", "", self._shown(card.starts))] if card.points_class is None else []
+        words = card_words(card)
+        self.labels = card.link.labels  # For each column of points, the index of its class.
+        self.point_headings = card.link.headings(words.point_heading, "{}")
+        self.start = [GridRow("Start", "", self._shown(card.starts))] if words.has_start else []
         self.lines: list[GridRow] = []
         left_out = set() if with_unmet else unmet_conditions(card)
         for index, group in enumerate(line_groups(card)):
@@ -86,6 +84,7 @@ class CardGrid:
 
 def risk_runs(card: BaseScorecard, longest: int) -> list[list[Risk]]:
     """Cuts the risks of all totals into runs of about equal length."""
-    found = risks(card)
+    if not (found := card_words(card).risks()):
+        return []
     length = ceil(len(found) / ceil(len(found) / longest))
     return [found[start : start + length] for start in range(0, len(found), length)]

@@ -11,6 +11,7 @@ from .. import text
 from ..html import as_html, faint, table_html
 from . import card_sentences as sentences
 from .card_grid import CardGrid, risk_runs
+from .card_words import Risk, card_words, published_scale_note
 
 _TOTALS_PER_ROW = 12
 
@@ -18,7 +19,7 @@ _TOTALS_PER_ROW = 12
 def card_rows(card: BaseScorecard) -> list[list[str]]:
     """The card as a table of text: a group's title on its first line only, the line's label, and its points."""
     grid = CardGrid(card)
-    return grid.texts() if card.has_one_total else [["", "", *grid.point_headings], *grid.texts()]
+    return [["", "", *names], *grid.texts()] if (names := card.link.class_names) else grid.texts()
 
 
 def risk_rows(card: BaseScorecard) -> list[list[list[str]]]:
@@ -34,20 +35,11 @@ def risk_rows(card: BaseScorecard) -> list[list[list[str]]]:
 
 def card_text(card: BaseScorecard, spell: Callable[[str], str] = str) -> str:
     """Writes the card as aligned text. `spell` adapts the text to an output."""
-    if not card.items and not card.is_numeric:
-        outcomes = card.outcomes_of_totals(card.totals_of_items([], 1))
-        assert outcomes.probabilities is not None
-        label = shown if (shown := card.shown_class()) is not None else int(outcomes.values[0])
-        share = text.percent_text(float(outcomes.probabilities[0, label]))
-        said = (
-            f"No items. For every row, the probability of {card.target.name} = {card.classes[label]} is {share}. "
-            "For a best guess, set min_items."
-        )
-        return spell(one_line(" ".join([said, *text.cutoff_note(card), *text.weighting_note(card)])))
+    if not card.items and (said := card_words(card).without_items()):
+        return spell(one_line(said))
     parts = [[spell(one_line(f"{sentences.title(card)}. {sentences.instructions(card)}"))]]
     parts.append(text.table_lines(card_rows(card), spell, n_left=2))
-    if card.points_class is not None:
-        pairs = risk_rows(card)
+    if pairs := risk_rows(card):
         lines = text.table_lines(
             [row + [""] * (len(pairs[0][0]) - len(row)) for pair in pairs for row in pair], spell, n_left=1
         )
@@ -59,16 +51,16 @@ def card_text(card: BaseScorecard, spell: Callable[[str], str] = str) -> str:
 
 def card_lines_text(card: BaseScorecard) -> str:
     """Writes the lines alone, for a card that has no risks yet."""
-    notes = [*sentences.published_scale_note(card), *sentences.units_note(card)]
+    notes = [*published_scale_note(card), *sentences.units_note(card)]
     return "\n".join([*text.table_lines(card_rows(card), str, n_left=2), "", *notes])
 
 
 def card_html(card: BaseScorecard) -> str:
-    if not card.items and not card.is_numeric:
+    if not card.items and card_words(card).without_items():
         return f"<p>{as_html(card_text(card))}</p>"
     parts = [title_html(card), _html_table(card_rows(card), n_left=2)]
-    if card.points_class is not None:
-        parts.append("<br>" + _html_table([row for pair in risk_rows(card) for row in pair], n_left=1))
+    if pairs := risk_rows(card):
+        parts.append("<br>" + _html_table([row for pair in pairs for row in pair], n_left=1))
     return "".join(parts) + notes_html(card)
 
 
@@ -94,22 +86,20 @@ def lines_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
     return table_html([headings, *([f"<b>{title}</b>", *others] for title, *others in rows)], {0, 1}, wrapping=1)
 
 
-def totals_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
-    """For a card with a `points_class`: each total's probability and its interval, beside the rows that have it."""
-    risks = sentences.risks(card)
+def _totals_html(card: BaseScorecard, risks: list[Risk], counted: Mapping[str, CardRows]) -> str:
+    """Lists each total's probability and its interval, beside the rows that have it."""
     label = card.classes.index(str(card.points_class))
     totals = np.array([risk.total for risk in risks])
-    _, predicted, _, intervals = card.outcomes_of_totals(totals)
-    assert intervals is not None
+    results = card.results_of(totals)
     columns = {
         "Total": [risk.label for risk in risks],
         sentences.risk_heading(card): [text.percent_text(risk.probability) for risk in risks],
     }
-    if not card.published_risks:
-        columns["95% CI"] = [text.share_interval_text(*ends) for ends in intervals]
+    if card.link.has_intervals:
+        columns["95% CI"] = [text.share_interval_text(*ends) for ends in results.intervals]
     if card.cutoff:  # A run of totals at either end may lie across the cut-off, which the notes then state.
         is_run = [risk.label != str(risk.total) and not card.published_risks for risk in risks]
-        columns["Predicts"] = ["" if run else card.classes[k] for run, k in zip(is_run, predicted, strict=True)]
+        columns["Predicts"] = ["" if run else card.classes[k] for run, k in zip(is_run, results.values, strict=True)]
     for name, scored in counted.items():
         tally = scored.tally
         place = sentences.risk_of_totals(risks, scored.totals)
@@ -128,7 +118,8 @@ def totals_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
 def document_tables_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
     """All of the card, for a word processor."""
     smoothing = "" if card.published_risks else f"<p>{text.SMOOTHED}</p>"
-    totals = f"<p></p>{totals_html(card, counted)}{smoothing}" if card.points_class is not None else ""
+    risks = card_words(card).risks()
+    totals = f"<p></p>{_totals_html(card, risks, counted)}{smoothing}" if risks else ""
     return title_html(card) + lines_html(card, counted) + totals + notes_html(card)
 
 

@@ -1,33 +1,22 @@
-"""Writes the sentences about a scorecard, for printouts, notebooks, widgets and exports.
+"""Writes the sentences about a scorecard, for printouts, notebooks, widgets and exports."""
 
-Print, notebooks, widgets and exports all take their wording from here.
-"""
-
-from itertools import groupby
 from math import isnan
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...evaluation.card_case import total_range
-from ...evaluation.metrics import Metric, in_reading_order
+from ...evaluation.metrics import in_reading_order
 from ...model.card_lines import fraction_rule, line_groups, unmet_conditions
 from ...model.conditions import joined_text, number_text
-from ...model.scorecard import BaseScorecard, Item, decimal_places
+from ...model.links import decimal_places
+from ...model.scorecard import BaseScorecard, Item
+from ...model.targets import Metric
 from .. import text
+from .card_words import Risk, card_words
 
 CHANCE_MARK = "*"
 NO_POINTS = "with no points"
 STALE = "The file was edited by hand, so its risks and scores may not be those of these points."
-
-
-class Risk(NamedTuple):
-    """The probability of one total, or of a run of totals that read alike."""
-
-    label: str
-    lowest: int
-    total: int  # The one of the run whose probability is given.
-    probability: float
 
 
 def points_text(card: BaseScorecard, points: float) -> str:
@@ -44,79 +33,19 @@ def _amount(number: float, places: int) -> str:
 
 
 def title(card: BaseScorecard) -> str:
-    if card.points_class is not None:
-        return f"Points for {card.target.name} = {card.points_class}"
-    return (
-        f"Amounts that add up to {card.target.name}" if card.is_numeric else f"Points for {card.target.name}, by class"
-    )
+    return card_words(card).title
 
 
 def instructions(card: BaseScorecard) -> str:
     """How to get from the lines to a prediction."""
     has_codes = any(column.codes for column in card.columns)
-    return _how_to_add(card) + " A code is only on its own line, and in no range." * has_codes
-
-
-def _how_to_add(card: BaseScorecard) -> str:
-    if card.is_numeric:
-        return " ".join(["Begin with Start, and add the amount of each line that applies.", *range_notes(card)])
-    if card.points_class is not None:
-        return " ".join(["Add the points of each line that applies.", *published_scale_note(card)])
-    return (
-        "For each class, begin with Start and add the points of each line that applies. The highest sum "
-        f"{'is the most probable class' if card.cutoff else 'is predicted'}. Each point more than another class "
-        f"multiplies the odds by {np.exp(min(card.slope, 700)):.3g}."
-    )
-
-
-def published_scale_note(card: BaseScorecard) -> list[str]:
-    factor, offset = card.published_scale
-    steps = [f"subtract {offset}"] if offset else []
-    if factor > 1:
-        steps.append(f"divide by {factor}")
-    return [f"This total is not the published score. To get that, {' and then '.join(steps)}."] if steps else []
-
-
-def range_notes(card: BaseScorecard) -> list[str]:
-    """Names each end of the card's range that the sum of some row could pass."""
-    low, high = card.prediction_range
-    lowest, highest = card.starts[0] + total_range(card)
-    passed = [("below", low)] * bool(lowest < low) + [("above", high)] * bool(highest > high)
-    return [f"A sum {side} {number_text(end)} counts as {number_text(end)}." for side, end in passed]
+    return card_words(card).how_to_add() + " A code is only on its own line, and in no range." * has_codes
 
 
 def risk_heading(card: BaseScorecard) -> str:
     label = card.shown_class()
     assert label is not None
     return text.risk_heading(card, label)
-
-
-def _totals(card: BaseScorecard) -> np.ndarray:
-    lowest, highest = total_range(card)
-    return np.arange(lowest, highest + 1)
-
-
-def risks(card: BaseScorecard) -> list[Risk]:
-    """For each total of a card with a `points_class`, from the lowest to the highest."""
-    totals = _totals(card).tolist()
-    probabilities = card.outcomes_of_totals(np.array(totals)).probabilities
-    assert probabilities is not None
-    shown = dict(zip(totals, probabilities[:, card.shown_class()].tolist(), strict=True))
-
-    def run_key(total: int) -> object:
-        if card.published_risks:
-            return shown[total]
-        return total if 0.001 <= shown[total] <= 0.999 else text.percent_text(shown[total])
-
-    found = []
-    for _, run in groupby(totals, run_key):
-        lowest, *more = run
-        label = str(lowest)
-        if more:
-            label += "+" if more[-1] == totals[-1] else f"–{more[-1]}"
-        total = more[-1] if more and lowest == totals[0] else lowest  # That is the one nearest the middle.
-        found.append(Risk(label, lowest, total, shown[total]))
-    return found
 
 
 def risk_of_totals(listed: list[Risk], totals: np.ndarray) -> np.ndarray:
@@ -132,7 +61,7 @@ def stored_scores(card: BaseScorecard) -> dict[Metric, float]:
     stored = dict(card.training.scores)
     if card.cutoff or card.is_moved:
         stored.pop(Metric.ACCURACY.value, None)
-    if card.is_moved and not card.has_one_total:  # With several totals, a base rate changes the ranking too.
+    if card.is_moved and card.link.class_names:  # With several totals, a base rate changes the ranking too.
         return {}
     found = {score: stored[score.value] for score in Metric if not isnan(stored.get(score.value, np.nan))}
     return in_reading_order(card, found)
@@ -149,7 +78,7 @@ def size_text(card: BaseScorecard) -> str:
 
 def card_summary(card: BaseScorecard) -> str:
     """A few words, for a status line."""
-    score = Metric.R2 if card.is_numeric else Metric.AUC
+    score = card.target.main_metric
     scores = stored_scores(card)
     if not card.n_conditions or score not in scores:
         return size_text(card)
@@ -167,20 +96,12 @@ def training_scores(card: BaseScorecard) -> list[str]:
     return found
 
 
-def flagged_totals(card: BaseScorecard) -> str:
-    """Names the totals that the cut-off flags, as in "a total of 7 or more"."""
-    totals = _totals(card)
-    flagged = totals[card.outcomes_of_totals(totals).values == card.classes.index(str(card.flagged_class))]
-    if len(flagged) in (0, len(totals)):
-        return "every total" if len(flagged) else "no total"
-    if flagged[-1] - flagged[0] >= len(flagged) or (flagged[0] > totals[0] and flagged[-1] < totals[-1]):
-        return f"a total of {text.listed(list(map(str, flagged)), 'or', len(flagged))}"  # Published risks can fall.
-    return f"a total of {flagged[0]} or more" if flagged[0] > totals[0] else f"a total of up to {flagged[-1]}"
-
-
 def cutoff_notes(card: BaseScorecard) -> list[str]:
-    in_totals = f" This means {flagged_totals(card)}." if card.cutoff and card.points_class is not None else ""
-    return [note + in_totals for note in text.cutoff_note(card)]
+    return [note + card_words(card).cutoff_meaning() for note in text.cutoff_note(card)]
+
+
+def notes_with_example(card: BaseScorecard) -> list[str]:
+    return card_words(card).interval_examples() + notes(card)
 
 
 def notes(card: BaseScorecard) -> list[str]:
@@ -201,10 +122,6 @@ def notes(card: BaseScorecard) -> list[str]:
     said += chance_note(card) + units_note(card) + fractions_note(card) + missing_values_note(card)
     said += text.limit_note(card)
     return said + ([STALE] if card.counts_are_stale else [])
-
-
-def notes_with_example(card: BaseScorecard) -> list[str]:
-    return [interval_examples(card), *notes(card)] if card.is_numeric else notes(card)
 
 
 def chance_note(card: BaseScorecard) -> list[str]:
@@ -247,8 +164,8 @@ def unmet_lines_note(card: BaseScorecard) -> list[str]:
 
 
 def signed_points(card: BaseScorecard, points: Any) -> str:
-    names = [""] if card.has_one_total else [f"{text.class_text(name)} " for name in card.classes]
-    numbers = zip(names, np.ravel(points).tolist(), strict=True)
+    names = [f"{text.class_text(name)} " for name in card.link.class_names] or [""]
+    numbers = zip(names, np.ravel(points)[card.link.labels].tolist(), strict=True)
     return ", ".join(f"{name}{'+' * (number > 0)}{points_text(card, number)}" for name, number in numbers if number)
 
 
@@ -266,22 +183,11 @@ def missing_values_note(card: BaseScorecard) -> list[str]:
     return ["A missing value gets no points unless it has a line."] if card.items else []
 
 
-def interval_examples(card: BaseScorecard) -> str:
-    """Describes the prediction interval at the training mean."""
-    total = np.array([getattr(card.target, "mean", 0.0) - card.starts[0]])
-    outcomes = card.outcomes_of_totals(total)
-    assert outcomes.intervals is not None
-    (low, high) = outcomes.intervals[0]
-    width = np.ptp(outcomes.intervals[0]) / 3
-    middle, low, high = (text.measure_text(value, width) for value in (outcomes.values[0], low, high))
-    return f"For a prediction of {middle}, the 90% prediction interval is {low} to {high}."
-
-
 def why_no_points(item: Item, card: BaseScorecard) -> str:
     words = joined_text(item.conditions)
     if not item.usage:
         return f"No training row meets the item '{words}', so it has no points."
-    if card.points_class is None:
+    if card.link.can_be_negative:
         return (
             f"The item '{words}' has no points. Its effect is very small, or has the opposite direction to monotonic."
         )

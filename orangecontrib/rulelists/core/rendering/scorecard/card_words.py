@@ -1,0 +1,180 @@
+"""Words what differs between the kinds of card: how points are added up, and what the totals mean."""
+
+from abc import ABC, abstractmethod
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...evaluation.card_case import total_range
+from ...model.conditions import number_text
+from ...model.scorecard import BaseScorecard
+from ...runtime.parameters import for_kind
+from ...table.columns import one_line
+from .. import text
+
+
+class Risk(NamedTuple):
+    """The probability of one total, or of a run of totals that read alike."""
+
+    label: str
+    lowest: int
+    total: int  # The one of the run whose probability is given.
+    probability: float
+
+
+class CardWords(ABC):
+    point_heading = "Points"
+    sum_name = "Total"  # On the paper form.
+    has_start = True
+
+    def __init__(self, card: BaseScorecard) -> None:
+        self.card = card
+
+    @property
+    @abstractmethod
+    def title(self) -> str: ...
+
+    @abstractmethod
+    def how_to_add(self) -> str: ...
+
+    @property
+    def interval_name(self) -> str:
+        return self.card.target.words.interval
+
+    def risks(self) -> list[Risk]:
+        """Lists the risk of each total from the lowest to the highest, if one total gives a risk."""
+        return []
+
+    def interval_examples(self) -> list[str]:
+        return []
+
+    def flagged_totals(self) -> str:
+        """Says where the cut-off flags a row."""
+        return "even if another class is more probable"
+
+    def cutoff_meaning(self) -> str:
+        """Follows the note on the cut-off."""
+        return ""
+
+    def without_items(self) -> str:
+        """Stands in place of a card that has no items, unless it is empty."""
+        card = self.card
+        results = card.results_of(card.totals_of_items([], 1))
+        label = shown if (shown := card.shown_class()) is not None else int(results.values[0])
+        share = text.percent_text(float(results.predictions[0, label]))
+        said = (
+            f"No items. For every row, the probability of {card.target.name} = {card.classes[label]} is {share}. "
+            "For a best guess, set min_items."
+        )
+        return " ".join([said, *text.cutoff_note(card), *text.weighting_note(card)])
+
+
+class ClassCardWords(CardWords):
+    @property
+    def title(self) -> str:
+        return f"Points for {self.card.target.name}, by class"
+
+    def how_to_add(self) -> str:
+        return (
+            "For each class, begin with Start and add the points of each line that applies. The highest sum "
+            f"{'is the most probable class' if self.card.cutoff else 'is predicted'}. Each point more than another "
+            f"class multiplies the odds by {np.exp(min(self.card.slope, 700)):.3g}."
+        )
+
+
+class RiskCardWords(CardWords):
+    has_start = False
+
+    @property
+    def title(self) -> str:
+        return f"Points for {self.card.target.name} = {self.card.points_class}"
+
+    @property
+    def interval_name(self) -> str:
+        return f"95% confidence interval for {one_line(str(self.card.points_class))}"
+
+    def how_to_add(self) -> str:
+        return " ".join(["Add the points of each line that applies.", *published_scale_note(self.card)])
+
+    def risks(self) -> list[Risk]:
+        card = self.card
+        totals = possible_totals(card).tolist()
+        probabilities = card.link.predictions(np.array(totals))
+        shown = dict(zip(totals, probabilities[:, card.shown_class()].tolist(), strict=True))
+
+        def run_key(total: int) -> object:
+            if card.published_risks:
+                return shown[total]
+            return total if 0.001 <= shown[total] <= 0.999 else text.percent_text(shown[total])
+
+        found = []
+        for _, run in groupby(totals, run_key):
+            lowest, *more = run
+            label = str(lowest)
+            if more:
+                label += "+" if more[-1] == totals[-1] else f"–{more[-1]}"
+            total = more[-1] if more and lowest == totals[0] else lowest  # That is the one nearest the middle.
+            found.append(Risk(label, lowest, total, shown[total]))
+        return found
+
+    def flagged_totals(self) -> str:
+        """Names the totals that the cut-off flags, as in "a total of 7 or more"."""
+        card = self.card
+        totals = possible_totals(card)
+        flagged = totals[card.results_of(totals).values == card.classes.index(str(card.flagged_class))]
+        if len(flagged) in (0, len(totals)):
+            return "every total" if len(flagged) else "no total"
+        # Published risks can fall, and then the flagged totals are not those at one end.
+        if flagged[-1] - flagged[0] >= len(flagged) or (flagged[0] > totals[0] and flagged[-1] < totals[-1]):
+            return f"a total of {text.listed(list(map(str, flagged)), 'or', len(flagged))}"
+        return f"a total of {flagged[0]} or more" if flagged[0] > totals[0] else f"a total of up to {flagged[-1]}"
+
+    def cutoff_meaning(self) -> str:
+        return f" This means {self.flagged_totals()}."
+
+
+class AmountCardWords(CardWords):
+    point_heading = "Amount"
+    sum_name = "Start + total"
+
+    @property
+    def title(self) -> str:
+        return f"Amounts that add up to {self.card.target.name}"
+
+    def how_to_add(self) -> str:
+        """Also names each end of the card's range that the sum of some row could pass."""
+        low, high = self.card.prediction_range
+        lowest, highest = self.card.starts[0] + total_range(self.card)
+        passed = [("below", low)] * bool(lowest < low) + [("above", high)] * bool(highest > high)
+        notes = [f"A sum {side} {number_text(end)} counts as {number_text(end)}." for side, end in passed]
+        return " ".join(["Begin with Start, and add the amount of each line that applies.", *notes])
+
+    def interval_examples(self) -> list[str]:
+        """Describes the prediction interval at the training mean."""
+        card: Any = self.card
+        results = card.results_of(np.array([card.target.mean - card.starts[0]]))
+        width = np.ptp(results.intervals) / 3
+        middle, low, high = (text.measure_text(value, width) for value in (results.values[0], *results.intervals[0]))
+        return [f"For a prediction of {middle}, the 90% prediction interval is {low} to {high}."]
+
+    def without_items(self) -> str:
+        return ""
+
+
+def published_scale_note(card: BaseScorecard) -> list[str]:
+    factor, offset = card.published_scale
+    steps = [f"subtract {offset}"] if offset else []
+    if factor > 1:
+        steps.append(f"divide by {factor}")
+    return [f"This total is not the published score. To get that, {' and then '.join(steps)}."] if steps else []
+
+
+def possible_totals(card: BaseScorecard) -> np.ndarray:
+    lowest, highest = total_range(card)
+    return np.arange(lowest, highest + 1)
+
+
+def card_words(card: BaseScorecard) -> CardWords:
+    kinds: dict[str, type[CardWords]] = {"amounts": AmountCardWords, "points": RiskCardWords, "classes": ClassCardWords}
+    return for_kind(kinds, card.link.kind, "Printing a scorecard")(card)

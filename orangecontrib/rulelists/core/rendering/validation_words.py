@@ -1,0 +1,131 @@
+"""Words the findings of a validation, for each kind of target."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..evaluation.findings import Findings
+from ..runtime.parameters import for_kind
+from . import text
+
+# Each score's label and meaning.
+SCORES = {
+    "auc": ("AUC", "How well the risks rank the rows. 0.5 is random, and 1 is perfect."),
+    "brier": ("Brier score", "The mean squared error of the risks. Lower is better."),
+    "observed/expected": ("Observed / expected", "Ideally 1. Below 1, the risks are too high; above 1, too low."),
+    "calibration slope": ("Calibration slope", "Ideally 1. Below 1, the predictions are too extreme."),
+    "ks": ("KS", "The largest distance between the two classes' distributions of risk. Higher is better."),
+    "sensitivity": ("Sensitivity", "The share of the target class that the model predicts as such."),
+    "specificity": ("Specificity", "The share of the other rows that the model predicts as such."),
+    "ppv": ("PPV", "Positive predictive value: how often a prediction of the target class is correct."),
+    "npv": ("NPV", "Negative predictive value: how often any other prediction is correct."),
+    "r2": ("R²", "The share of the target's variance that is explained."),
+    "rmse": ("RMSE", "The root mean squared error."),
+    "mean error": ("Mean error", "Observed minus predicted. Ideally 0."),
+    "interval coverage": ("Inside the 90% interval", "The share of the values inside their prediction interval."),
+}
+RARE_RATE = 0.01  # Such a rate needs more than one decimal place.
+
+
+@dataclass(frozen=True)
+class _Words:
+    found: Any  # The `Findings`.
+
+
+class RiskWords(_Words):
+    noun = "risks"
+    verb = "ranks"
+    main_score = "auc"
+    chance = 0.5  # The main score of a model that knows nothing.
+    in_each_class = " in each class"
+    group_name = "Risk group"
+    can_refit_slope = True
+    unit = 100  # A plot's axes show the figures times this.
+    highest_origin = 0.0  # The axes begin here, or lower.
+    axis_names = "Predicted risk (%)", "Observed rate (%)"
+
+    @property
+    def event(self) -> str:
+        return f"{self.found.target} = {self.found.class_name}"
+
+    @property
+    def histogram(self) -> str:
+        return f"rows with {self.event} (up) and other rows (down)"
+
+    @property
+    def heading(self) -> str:
+        return f"Probability of {self.found.class_name}"
+
+    def figure(self, value: float, spread: float | None = None) -> str:
+        return text.rate_text(value)
+
+    def interval(self, lower: float, upper: float, spread: float) -> str:
+        if RARE_RATE <= self.found.scorer.mean_observed <= 1 - RARE_RATE:
+            return text.share_interval_text(lower, upper)
+        return f"{self.figure(lower)} to {self.figure(upper)}"
+
+    def level(self) -> str:
+        """Says how far the mean prediction is off."""
+        return f": {means_text(self)}"
+
+    def events(self) -> str:
+        """Follows the number of rows."""
+        n_events, n_others = self.found.scorer.class_sizes
+        return f", {text.count_text(n_events)} with {self.event} ({text.rate_text(n_events / (n_events + n_others))})"
+
+    def too_few(self, rows: str, needed: str) -> str:
+        fewest = self.found.scorer.n_events
+        has_few_of_class = fewest == self.found.scorer.effective_sizes[0]
+        if not fewest:
+            which = "no row has" if has_few_of_class else "every row has"
+            return f"The outcomes have only one class: {which} {self.event}. Validation needs both."
+        which = self.event if has_few_of_class else f"{self.found.target} ≠ {self.found.class_name}"
+        return f"Too few events to tell: {which} in {text.counted(fewest, rows)}. {needed}"
+
+
+class AmountWords(_Words):
+    noun = "predictions"
+    verb = "predicts"
+    main_score = "r2"
+    chance = 0.0
+    in_each_class = ""
+    group_name = "Group"
+    can_refit_slope = False
+    unit = 1
+    highest_origin = np.inf
+    histogram = "the rows by their prediction"
+    heading = "Prediction"
+
+    @property
+    def axis_names(self) -> tuple[str, str]:
+        name = text.shortened(self.found.target)
+        return f"Predicted {name}", f"Observed {name}"
+
+    def figure(self, value: float, spread: float | None = None) -> str:
+        if np.isnan(value):
+            return "–"
+        return text.measure_text(value, self.found.scores["rmse"].value if spread is None else spread)
+
+    def interval(self, lower: float, upper: float, spread: float) -> str:
+        return f"{self.figure(lower, spread)} to {self.figure(upper, spread)}"
+
+    def level(self) -> str:
+        error = self.found.scores["mean error"]
+        return f", by {self.figure(abs(error.value), error.upper - error.lower)} on average"
+
+    def events(self) -> str:
+        return ""
+
+    def too_few(self, rows: str, needed: str) -> str:
+        return f"Too few {rows}s to tell: there are {text.count_text(self.found.scorer.n_events)}. {needed}"
+
+
+def words_of(found: Findings) -> RiskWords | AmountWords:
+    words: Any = for_kind({"categorical": RiskWords, "numeric": AmountWords}, found.kind, "Validation")
+    return words(found)
+
+
+def means_text(words: RiskWords | AmountWords) -> str:
+    scorer = words.found.scorer
+    return f"{words.figure(scorer.mean_predicted)} predicted, {words.figure(scorer.mean_observed)} observed"
