@@ -31,7 +31,7 @@ class Prices:
     @classmethod
     def of(cls, columns: list[BinnedColumn], negations: bool, n_screened_out: int = 0) -> Prices:
         """The model's code lengths. Columns that were screened out still count among those that a rule could name."""
-        layout = np.zeros((len(columns), 4), np.int64)
+        layout = np.zeros((len(columns), 3), np.int64)
         prices = np.full((len(columns), pricing.PRESENT + 1), np.inf)
         for own_layout, own_prices, column in zip(layout, prices, columns, strict=True):
             own_layout[pricing.N_BINS] = column.n_bins
@@ -47,8 +47,6 @@ class Prices:
             if column.has_missing:
                 own_prices[pricing.MISSING] = column.kind_bits
                 own_prices[pricing.PRESENT] = column.kind_bits if negations else np.inf
-        n_cells = layout[:, pricing.N_BINS] + 1
-        layout[:, pricing.FIRST_CELL] = n_cells.cumsum() - n_cells
 
         counts = np.arange(min(len(columns), _MOST_TESTS) + 1)
         count_prices = np.full(_MOST_TESTS + 2, np.inf)

@@ -6,12 +6,13 @@ appends a rule, inserts one, or improves one that has been taken out of its list
 The search goes level by level. At each level, for each *parent* rule:
 
 1. list the rows that meet it (`_rows_meeting`);
-2. sum their statistics by column and bin, into a histogram (`_fill_histogram`);
+2. sum their statistics by column and bin, into a histogram (`_clear_histogram`, `_fill_histogram`);
 3. list each *candidate*, which is the parent with one column's test changed, with its statistics (`_list_candidates`);
-4. estimate the candidates' gains, and put the best into the beam (`_admit`).
+4. estimate the candidates' gains (`estimate_gains`, `_apply_constraints`, `_fill_scales`);
+5. let the best of them compete for a place in the beam (`_best_candidate`, `_admit`).
 
-The beam's rules are the next level's parents. This is mostly one long function because each call between compiled
-functions adds to the time that the first fit spends compiling.
+The beam's rules are the next level's parents (`_write_children`). `grow` calls the steps itself, since a helper is
+compiled again as part of each function above it, and that adds to the time that the first fit takes.
 """
 
 from math import sqrt
@@ -22,7 +23,6 @@ from numpy import ndarray, uint64
 from ....runtime.jit import add_four, helper, inline, kernel
 from ...loss.kernels import ROW_STATISTICS, estimate_gains, row_bits
 from .pricing import (
-    FIRST_CELL,
     IS_CATEGORICAL,
     N_BINS,
     ONE,
@@ -45,6 +45,18 @@ _SCORE, _USAGE, _DATA_GAIN, _PARENT, _COLUMN = range(5)
 def _beats(score: float, other: float) -> bool:
     """Compares two scores. Rounding must not break ties, or the unit of a numeric target would change the rules."""
     return score - _TIE * (1 + abs(score)) > other
+
+
+@helper
+def _rows_reaching(rule_of_row: ndarray, position: int, most_rows: int, reaching: ndarray) -> int:
+    """Writes to `reaching` the first `most_rows` rows that no rule above `position` takes. Returns their number."""
+    n_reaching = 0
+    for row in range(len(rule_of_row)):
+        reaching[n_reaching] = row
+        n_reaching += rule_of_row[row] >= position
+        if n_reaching == most_rows:
+            break
+    return n_reaching
 
 
 @helper
@@ -84,13 +96,26 @@ def _pack_blocks(blocks: ndarray, rows: ndarray, n_rows: int, block_offsets: nda
 
 
 @helper
+def _clear_histogram(layout: ndarray, first: int, bin_size: int, column_starts: ndarray, histogram: ndarray) -> int:
+    """Clears room for a batch of columns from `first` on, and writes where each starts. Returns their number."""
+    n_columns = min(_BATCH, len(layout) - first)
+    size = 0
+    for j in range(n_columns):
+        column_starts[j] = size
+        size += (layout[first + j, N_BINS] + 1) * bin_size
+    for i in range(size):
+        histogram[i] = 0.0
+    return n_columns
+
+
+@helper
 def _fill_histogram(
     row_values: tuple[ndarray, ndarray, ndarray],
     by_row: ndarray,
     rows: ndarray,
     block_offsets: ndarray,
-    bin_size: uint64,
-    first_column: uint64,
+    bin_size: int,
+    first_column: int,
     column_starts: ndarray,
     histogram: ndarray,
 ) -> None:
@@ -104,7 +129,7 @@ def _fill_histogram(
         four = (amounts[row, 0], amounts[row, 1], amounts[row, 2], bits_now[row])
         offset = block_offsets[blocks[row]]
         for j in range(uint64(len(column_starts))):
-            bin_start = uint64(by_row[row, first_column + uint64(j)]) * bin_size
+            bin_start = uint64(by_row[row, uint64(first_column) + uint64(j)]) * uint64(bin_size)
             add_four(histogram, column_starts[uint64(j)] + offset + bin_start, four)
 
 
@@ -201,6 +226,59 @@ def _list_candidates(
     return count + 2 * has_missing, 1 + n_splits
 
 
+@inline
+def _apply_constraints(
+    constraints: tuple[float, float, float], parts: ndarray, count: int, usage: ndarray, data_gains: ndarray
+) -> None:
+    """Lowers the gains of the candidates that are small, or that would make a falling list rise."""
+    small_usage, small_penalty, least_share = constraints
+    for i in range(count):
+        data_gains[i] = data_gains[i] if parts[0, i] > least_share * usage[i] else -abs(data_gains[i])
+        data_gains[i] -= small_penalty * (usage[i] < small_usage)
+
+
+@inline
+def _fill_scales(beta_quarters: int, count: int, usage: ndarray, scales: ndarray) -> None:
+    """Writes each candidate's 1 / usage ** β, which square roots give quickest."""
+    for i in range(count):
+        root = sqrt(usage[i])
+        power = (usage[i] if beta_quarters & 4 else 1) * (root if beta_quarters & 2 else 1)
+        scales[i] = 1 / (power * (sqrt(root) if beta_quarters & 1 else 1))
+
+
+@inline
+def _best_candidate(
+    layout: ndarray,
+    prices: ndarray,
+    column: int,
+    estimates: tuple[ndarray, ndarray, ndarray, ndarray],
+    start: int,
+    end: int,
+    shared_price: float,
+    most_size: int,
+    least_score: float,
+) -> tuple[int, float]:
+    """Finds the best of the candidates from `start` to `end`, and its score. It is -1 if none beats `least_score`.
+
+    Each pays `shared_price` and the price of its own test, which may read as `most_size` conditions at most.
+    """
+    candidates, usage, data_gains, scales = estimates
+    top = -1
+    top_score = least_score
+    for i in range(start, end):
+        gain = data_gains[i] - shared_price
+        # Most candidates lose even before their own test's price is looked up.
+        if (gain * scales[i] if gain > 0 else gain) <= top_score or usage[i] < 1e-7:
+            continue
+        price, size, _ = test_price(layout, prices, column, candidates[i])
+        gain -= price
+        score = gain * scales[i] if gain > 0 else gain
+        if size <= most_size and _beats(score, top_score):
+            top = i
+            top_score = score
+    return top, top_score
+
+
 @helper
 def _admit(beam: ndarray, beam_masks: ndarray, entry: tuple[float, float, float, float, float], mask: uint64) -> float:
     """Lets `entry` compete for a place in the beam, and returns the beam's worst score afterwards.
@@ -223,6 +301,28 @@ def _admit(beam: ndarray, beam_masks: ndarray, entry: tuple[float, float, float,
     for other in range(len(beam)):
         worst = min(worst, beam[other, _SCORE])
     return worst
+
+
+@helper
+def _write_children(
+    beam: ndarray, beam_masks: ndarray, parents: ndarray, children: ndarray, best_score: float, best: ndarray
+) -> tuple[int, float]:
+    """Writes the beam's entries to `children` as whole rules, and to `best` the best one that beats `best_score`.
+
+    Returns the number of children, and the best score afterwards.
+    """
+    n_children = 0
+    for entry in range(len(beam)):
+        if beam[entry, _SCORE] > -np.inf:
+            for column in range(len(best)):
+                children[n_children, column] = parents[int(beam[entry, _PARENT]), column]
+            children[n_children, int(beam[entry, _COLUMN])] = beam_masks[entry]
+            if _beats(beam[entry, _SCORE], best_score):
+                best_score = beam[entry, _SCORE]
+                for column in range(len(best)):
+                    best[column] = children[n_children, column]
+            n_children += 1
+    return n_children, best_score
 
 
 @kernel(
@@ -267,12 +367,7 @@ def grow(
     """
     n_columns = len(layout)
     reaching = np.empty(min(most_rows, len(rule_of_row)) + 1, np.uint32)
-    n_reaching = 0
-    for row in range(len(rule_of_row)):
-        reaching[n_reaching] = row
-        n_reaching += rule_of_row[row] >= position
-        if n_reaching == most_rows:
-            break
+    n_reaching = _rows_reaching(rule_of_row, position, most_rows, reaching)
     bits_now = np.empty(len(rule_of_row))
     for i in range(n_reaching):
         bits_now[reaching[i]] = row_bits(blocks, amounts, uint64(reaching[i]), unit_costs, rule_of_row[reaching[i]])
@@ -291,10 +386,13 @@ def grow(
     scales = np.empty(_MOST_CANDIDATES)
     beam = np.empty((width, 5))
     beam_masks = np.empty(width, uint64)
+    row_values = blocks, amounts, bits_now
+    estimates = candidates, usage, data_gains, scales
+    constraints = small_usage, small_penalty, least_share
+
     parents = seeds
     n_parents = len(seeds)
     best_score = -np.inf
-
     for level in range(depth):
         for entry in range(width):
             beam[entry, _SCORE] = beam[entry, _USAGE] = -np.inf
@@ -307,83 +405,52 @@ def grow(
                 continue
             bin_size = 4 * _pack_blocks(blocks, rows, n_rows, block_offsets)
             parent_price, n_conditions, n_tests = tests_price(layout, prices, masks)
-            for first in range(0, n_columns, _BATCH):
+            for column in range(n_columns):
                 if stop[0]:
                     return -np.inf
-                # Step 2: the histogram, for the columns from `first` to `end`.
-                end = min(first + _BATCH, n_columns)
-                for column in range(first, end):
-                    column_starts[column - first] = (layout[column, FIRST_CELL] - layout[first, FIRST_CELL]) * bin_size
-                for i in range(np.int64(column_starts[end - 1 - first]) + (layout[end - 1, N_BINS] + 1) * bin_size):
-                    histogram[i] = 0.0
-                row_values = (blocks, amounts, bits_now)
-                starts = column_starts[: end - first]
-                _fill_histogram(
-                    row_values, by_row, rows[:n_rows], block_offsets, uint64(bin_size), uint64(first), starts, histogram
-                )
-
-                for column in range(first, end):
-                    # Step 3: the column's candidates.
-                    mask = masks[column]
-                    bins = histogram[np.int64(column_starts[column - first]) :]
-                    old_set = best[column] if level == 0 else UNTESTED
-                    count, first_opposite = _list_candidates(
-                        layout, prices, column, mask, old_set, bins, bin_size, filled_bins, parts, candidates
+                # Step 2: the histogram. One pass over the rows fills it for a whole batch of columns.
+                place_in_batch = column % _BATCH
+                if place_in_batch == 0:
+                    n_in_batch = _clear_histogram(layout, column, bin_size, column_starts, histogram)
+                    starts = column_starts[:n_in_batch]
+                    _fill_histogram(
+                        row_values, by_row, rows[:n_rows], block_offsets, bin_size, column, starts, histogram
                     )
 
-                    # Step 4: their gains before prices, and 1 / usage ** β, which square roots give quickest.
-                    estimate_gains(code, parts, bin_size, count, usage, data_gains)
-                    for i in range(count):
-                        data_gains[i] = data_gains[i] if parts[0, i] > least_share * usage[i] else -abs(data_gains[i])
-                        data_gains[i] -= small_penalty * (usage[i] < small_usage)
-                        root = sqrt(usage[i])
-                        power = (usage[i] if beta_quarters & 4 else 1) * (root if beta_quarters & 2 else 1)
-                        scales[i] = 1 / (power * (sqrt(root) if beta_quarters & 1 else 1))
-                    old_price, old_size, _ = test_price(layout, prices, column, mask)
-                    other_tests_price = parent_price - old_price
+                # Step 3: the column's candidates.
+                mask = masks[column]
+                bins = histogram[np.int64(column_starts[place_in_batch]) :]
+                old_set = best[column] if level == 0 else UNTESTED
+                count, first_opposite = _list_candidates(
+                    layout, prices, column, mask, old_set, bins, bin_size, filled_bins, parts, candidates
+                )
 
-                    # For variety, only the best of each of three ranges of candidates may enter the beam: candidate 0,
-                    # which is the parent itself; then `≤` or `=`; then all the rest. The first range is empty except
-                    # at the first column of the first level, so that each seed competes as it is just once.
-                    start = 0 if level == 0 and column == 0 and n_tests else 1
-                    for group_end in (1, first_opposite, count):
-                        adds_a_test = mask == UNTESTED and start > 0
-                        shared_price = other_tests_price + count_prices[n_tests + adds_a_test]
-                        top = -1
-                        top_score = worst
-                        for i in range(start, group_end):
-                            gain = data_gains[i] - shared_price
-                            # Most candidates lose even before their own test's price is looked up.
-                            if (gain * scales[i] if gain > 0 else gain) <= top_score or usage[i] < 1e-7:
-                                continue
-                            price, size, _ = test_price(layout, prices, column, candidates[i])
-                            gain -= price
-                            score = gain * scales[i] if gain > 0 else gain
-                            if n_conditions - old_size + size <= max_conditions and _beats(score, top_score):
-                                top = i
-                                top_score = score
-                        if top >= 0:
-                            found = top_score, usage[top], data_gains[top], float(parent), float(column)
-                            worst = _admit(beam, beam_masks, found, candidates[top])
-                        start = group_end
+                # Step 4: their gains before prices.
+                estimate_gains(code, parts, bin_size, count, usage, data_gains)
+                _apply_constraints(constraints, parts, count, usage, data_gains)
+                _fill_scales(beta_quarters, count, usage, scales)
 
-        # The beam's entries become whole rules, and the parents of the next level.
+                # Step 5: for variety, only the best of each of three ranges may enter the beam: candidate 0, which is
+                # the parent itself; then `≤` or `=`; then all the rest. The first range is empty except at the first
+                # column of the first level, so that each seed competes as it is just once.
+                old_price, old_size, _ = test_price(layout, prices, column, mask)
+                most_size = max_conditions - n_conditions + old_size
+                start = 0 if level == 0 and column == 0 and n_tests else 1
+                for end in (1, first_opposite, count):
+                    adds_a_test = mask == UNTESTED and start > 0
+                    shared_price = parent_price - old_price + count_prices[n_tests + adds_a_test]
+                    top, score = _best_candidate(
+                        layout, prices, column, estimates, start, end, shared_price, most_size, worst
+                    )
+                    if top >= 0:
+                        found = score, usage[top], data_gains[top], float(parent), float(column)
+                        worst = _admit(beam, beam_masks, found, candidates[top])
+                    start = end
+
         children = np.empty((width, n_columns), uint64)
-        n_parents = 0
-        best_child = -1
-        for entry in range(width):
-            if beam[entry, _SCORE] > -np.inf:
-                for column in range(n_columns):
-                    children[n_parents, column] = parents[int(beam[entry, _PARENT]), column]
-                children[n_parents, int(beam[entry, _COLUMN])] = beam_masks[entry]
-                if _beats(beam[entry, _SCORE], best_score):
-                    best_score = beam[entry, _SCORE]
-                    best_child = n_parents
-                n_parents += 1
+        earlier_best = best_score
+        n_parents, best_score = _write_children(beam, beam_masks, parents, children, best_score, best)
         parents = children
-        if best_child >= 0:
-            for column in range(n_columns):
-                best[column] = parents[best_child, column]
-        elif best_score > 0 or level + 1 >= _BLIND_DEPTH:
+        if best_score == earlier_best and (best_score > 0 or level + 1 >= _BLIND_DEPTH):
             break
     return best_score

@@ -8,8 +8,8 @@ PRICE_TABLES = "i8[:, ::1], f8[:, ::1], f8[::1]"  # The types of `layout`, `pric
 UNTESTED = uint64(2**64 - 1)  # The mask that every bin passes.
 ONE = uint64(1)
 
-# Indices into `layout` [column, ·]. FIRST_CELL is where the column's bins start in a histogram of all columns.
-FIRST_CELL, N_BINS, IS_CATEGORICAL, NEGATION = range(4)
+# Indices into `layout` [column, ·].
+N_BINS, IS_CATEGORICAL, NEGATION = range(3)
 # NEGATION says when a set of categories is written by what it leaves out. If the last bin holds all values that have
 # no bin of their own, a set with that bin cannot be listed: it is negated (IF_LAST_BIN), or forbidden (NOT_LAST_BIN).
 NEVER, IF_SHORTER, IF_LAST_BIN, NOT_LAST_BIN = range(4)
