@@ -128,51 +128,79 @@ def _may_be_one_level(before: str, joint: str, after: str) -> bool:
     return bool(test and test[2] == "=" and not joint.isupper() and not _TEST.fullmatch(after))
 
 
-def _guessed_vocabulary(lines: list[str]) -> Vocabulary:
-    """A column that is compared with a number is numeric, and a name alone is a question with the answer yes or no."""
-    values: dict[str, list[str]] = {}
-    compared = set()
-    with_words = set()
+class _TypedTest(NamedTuple):
+    """What one part of a line tells about its column."""
+
+    name: str
+    values: list[str]  # Those that it asks for, or rules out.
+    is_comparison: bool
+    has_words: bool  # It names something other than one number.
+
+
+def _parts(words: str) -> list[str]:
+    """Divides a line whose columns are not known yet into its conditions."""
+    pieces = _JOINT.split(words)
+    parts = [_as_condition(piece)[0] for piece in pieces[::2]]
+    joints = pieces[1::2]
+    if not any(map(_TEST.fullmatch, parts)) and not any(map(str.isupper, joints)):
+        return [words]
+    if any(map(_may_be_one_level, parts, joints, parts[1:])):
+        raise ValueError(
+            f"In '{words}': write several values as a set, as in pain in {{mild, severe}}. "
+            "To join two columns, write AND or OR in capitals."
+        )
+    return parts
+
+
+def _bare(word: str) -> str:
+    return word.strip().strip("\"'")
+
+
+def _typed_test(part: str) -> _TypedTest:
+    """Reads one part of a line. A name alone is a question with the answer yes or no."""
+    test = _TEST.fullmatch(part)
+    name, sign, rest = map(_bare, test.groups() if test else (part, "=", "yes"))
+    is_comparison = any(mark in part for mark in "<>≤≥")
+    if is_comparison or sign == "is":
+        return _TypedTest(name, [], is_comparison, has_words=False)
+    values = list(map(_bare, rest.strip("{}").split(",")))
+    return _TypedTest(name, values, is_comparison, has_words=not is_number(rest))
+
+
+def _tests_by_name(lines: list[str]) -> dict[str, list[_TypedTest]]:
+    """Gathers the tests of each column, and checks the names."""
+    tests: dict[str, list[_TypedTest]] = {}
     spellings: dict[str, str] = {}
     for words in lines:
-        pieces = _JOINT.split(words)
-        parts = [_as_condition(piece)[0] for piece in pieces[::2]]
-        if not any(map(_TEST.fullmatch, parts)) and not any(joint.isupper() for joint in pieces[1::2]):
-            parts = [words]
-        elif any(_may_be_one_level(*three) for three in zip(parts, pieces[1::2], parts[1:], strict=False)):
-            raise ValueError(
-                f"In '{words}': write several values as a set, as in pain in {{mild, severe}}. "
-                "To join two columns, write AND or OR in capitals."
-            )
-        for part in parts:
-            test = _TEST.fullmatch(part)
-            name, sign, rest = (word.strip().strip("\"'") for word in (test.groups() if test else (part, "=", "yes")))
-            if not any(map(str.isalpha, name)):
+        for test in map(_typed_test, _parts(words)):
+            if not any(map(str.isalpha, test.name)):
                 raise ValueError(f"In '{words}': begin each condition with the name of its column.")
-            if spellings.setdefault(loose_heading(name), name) != name:
-                raise ValueError(f"Spell '{spellings[loose_heading(name)]}' and '{name}' in the same way.")
-            named = values.setdefault(name, [])
-            if any(mark in part for mark in "<>≤≥"):
-                compared.add(name)
-            elif sign != "is":
-                named += [value.strip().strip("\"'") for value in rest.strip("{}").split(",")]
-                if not is_number(rest):
-                    with_words.add(name)
-    names = list(values)
-    numeric = compared | (set(names) - with_words)
+            first_spelling = spellings.setdefault(loose_heading(test.name), test.name)
+            if first_spelling != test.name:
+                raise ValueError(f"Spell '{first_spelling}' and '{test.name}' in the same way.")
+            tests.setdefault(test.name, []).append(test)
+    return tests
+
+
+def _guessed_column(name: str, tests: list[_TypedTest]) -> Cells:
+    """Makes a column with no rows. It is numeric if it is compared with a number, or if no test names a word."""
+    if any(test.is_comparison for test in tests) or not any(test.has_words for test in tests):
+        return Cells(Column(name, "numeric"), np.zeros(0))
+    named = list(dict.fromkeys(value for test in tests for value in test.values))
+    if set(named) <= set(_YES_NO):
+        return Cells(Column(name, "categorical", "boolean", _YES_NO), np.zeros(0, int), _YES_NO)
+    return Cells(Column(name, "categorical"), np.zeros(0, int), named)
+
+
+def _guessed_vocabulary(lines: list[str]) -> Vocabulary:
+    """Guesses the columns from the way in which the lines test them."""
+    columns = [_guessed_column(name, tests) for name, tests in _tests_by_name(lines).items()]
+    names = [cells.column.name for cells in columns]
+    numeric = {cells.column.name for cells in columns if cells.column.kind == "numeric"}
     for name in names:  # Beside "age >= 75", the line "age 6 months to 2 years" is no question of its own.
         if (start := re.match(r"(.+?)\s+[-+]?\d", name)) and start[1] in numeric:
             raise ValueError(f"In '{name}': write a test or a band of '{start[1]}', such as = 15 or 65-74 years.")
-
-    def read(index: int) -> Cells:
-        named = list(dict.fromkeys(values[names[index]]))
-        if names[index] in numeric:
-            return Cells(Column(names[index], "numeric"), np.zeros(0))
-        if set(named) <= set(_YES_NO):
-            return Cells(Column(names[index], "categorical", "boolean", _YES_NO), np.zeros(0, int), _YES_NO)
-        return Cells(Column(names[index], "categorical"), np.zeros(0, int), named)
-
-    return Vocabulary(RawTable(names, 0, read))
+    return Vocabulary(RawTable(names, 0, lambda index: columns[index]))
 
 
 def _alternatives(words: str, vocabulary: Vocabulary) -> list[Conditions]:
