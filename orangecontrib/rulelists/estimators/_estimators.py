@@ -17,6 +17,7 @@ from ..core.learning.rule_list.list_settings import ListParameters
 from ..core.learning.scorecard.card_search import CardParameters, CardSearch
 from ..core.learning.training.checked_fit import Algorithm, Fitted
 from ..core.rule_list import RuleList
+from ..core.runtime.docstrings import CARD_HELP, CLASSY_HELP, LIST_HELP, with_parameters
 from ..core.runtime.job import Progress
 from ..core.runtime.parameters import ClassParameters
 from ..core.scorecard import Scorecard
@@ -38,23 +39,35 @@ class _RuleListEstimator(Estimator):
 
 
 @in_estimators
+@with_parameters(CLASSY_HELP)
 @dataclass(eq=False, repr=False)
 class ClassyClassifier(Classifier, _RuleListEstimator, ClassyParameters):
-    """The Classy algorithm. In `class_weight` only the ratios matter; `ClassyLearner` describes the rest."""
+    """A rule list for classes, by the Classy algorithm of Proença and van Leeuwen (2020).
+
+    After `fit`, `rule_list_` holds the model, which can be printed or exported.
+    """
 
     _ALGORITHM = Classy
 
 
 @in_estimators
+@with_parameters(LIST_HELP)
 @dataclass(eq=False, repr=False)
 class RuleListRegressor(Regressor, _RuleListEstimator, ListParameters):
-    """The default search, for a numeric target. `RuleListLearner` describes the parameters."""
+    """A rule list for a numeric target. Nothing needs tuning.
+
+    After `fit`, `rule_list_` holds the model, which can be printed or exported.
+    """
 
 
 @in_estimators
+@with_parameters(LIST_HELP)
 @dataclass(eq=False, repr=False)
 class RuleListClassifier(Classifier, _RuleListEstimator, ListParameters, ClassParameters):
-    """The default search. In `class_weight` only the ratios matter; `RuleListLearner` describes the rest."""
+    """A rule list for classes. Nothing needs tuning.
+
+    After `fit`, `rule_list_` holds the model, which can be printed or exported.
+    """
 
     def _algorithm(self) -> Algorithm:
         return replace(super()._algorithm(), balanced=self.class_weight == "balanced")
@@ -72,15 +85,23 @@ class _ScorecardEstimator(Estimator):
 
 
 @in_estimators
+@with_parameters(CARD_HELP)
 @dataclass(eq=False, repr=False)
 class ScorecardClassifier(Classifier, _ScorecardEstimator, CardParameters, ClassParameters):
-    """Whole points that add up. `class_weight` is as in scikit-learn; `ScorecardLearner` describes the rest."""
+    """A scorecard for classes: whole points that add up. Nothing needs tuning.
+
+    After `fit`, `scorecard_` holds the model, which can be printed or exported.
+    """
 
 
 @in_estimators
+@with_parameters(CARD_HELP)
 @dataclass(eq=False, repr=False)
 class ScorecardRegressor(Regressor, _ScorecardEstimator):
-    """Round amounts that add up to a numeric target. `ScorecardLearner` describes the parameters."""
+    """A scorecard for a numeric target: round amounts that add up. Nothing needs tuning.
+
+    After `fit`, `scorecard_` holds the model, which can be printed or exported.
+    """
 
     max_items: int | None = None
     _: KW_ONLY

@@ -18,6 +18,7 @@ from ..core.learning.rule_list.list_settings import ListParameters
 from ..core.learning.scorecard.card_search import CardParameters, CardSearch
 from ..core.learning.training.checked_fit import Algorithm, FitResult, fit_and_check
 from ..core.model.vocabulary import Vocabulary
+from ..core.runtime.docstrings import CARD_HELP, CLASSY_HELP, LIST_HELP, with_parameters
 from ..core.runtime.job import Job, Progress
 from ..core.runtime.parameters import ClassParameters, check_integer
 from ..core.runtime.pickling import public_home
@@ -110,20 +111,10 @@ class OrangeLearner(Learner, LearnerScorer):
 
 
 @public_home
+@with_parameters(CLASSY_HELP)
 @dataclass(eq=False, repr=False)
 class ClassyLearner(OrangeLearner, LearnerClassification, ClassyParameters):
-    """The Classy algorithm of Proença and van Leeuwen (2020).
-
-    Parameters
-    ----------
-    min_support : the share of some class's rows that a pattern must cover.
-    max_length : the most items in a pattern.
-    gain : "normalized" (bits saved per row taken) or "absolute".
-    bins : the most intervals into which a numeric column is cut.
-    first_rules : rules as text, which stay on top. Each condition must be an item.
-    max_rules : the most rules, with `first_rules` and without the default rule.
-    n_jobs : the most threads. None shares the cores with other fits.
-    """
+    """The Classy algorithm of Proença and van Leeuwen (2020)."""
 
     __returns__ = RuleListModel
     _algorithm = Classy
@@ -164,25 +155,10 @@ def classy_trace(
 
 
 @public_home
+@with_parameters(LIST_HELP)
 @dataclass(eq=False, repr=False, kw_only=True)
 class RuleListLearner(OrangeLearner, ListParameters, ClassParameters):
-    """The default search, for a categorical or a numeric target. Nothing needs tuning.
-
-    Parameters
-    ----------
-    effort : "fast", "normal" or "thorough".
-    concise : keep only rules that pay for themselves in bits.
-    detailed : the opposite: a long list, which holds more of a rich signal.
-    max_rules : the most rules, leaving out the default rule.
-    max_conditions : the most conditions in one rule.
-    negations : allow ≠, "not in" and "is not missing".
-    balanced : give each class the same total weight.
-    min_rules : the fewest rules, even if they could be chance.
-    target_class : a class whose probability must fall from the first rule to the last.
-    first_rules : rules as text, which stay on top. The rest is learned below them.
-    cutoff : predict `target_class` wherever its probability is at least this.
-    n_jobs : the most threads. None shares the cores with other fits.
-    """
+    """The default search, for a categorical or a numeric target. Nothing needs tuning."""
 
     __returns__ = RuleListModel
     _algorithm = ListSearch
@@ -206,23 +182,10 @@ class RuleListLearner(OrangeLearner, ListParameters, ClassParameters):
 
 
 @public_home
+@with_parameters(CARD_HELP)
 @dataclass(eq=False, repr=False)
 class ScorecardLearner(OrangeLearner, CardParameters, ClassParameters):
-    """Whole points that add up, for a categorical or a numeric target. Nothing needs tuning.
-
-    Parameters
-    ----------
-    max_items : the most items. None gives as many as improve the card enough, up to 27.
-    min_items : the fewest items. Those that may be due to chance are marked.
-    max_points : the most points of one item, if the target has classes. None is 5, or more if an item needs more.
-    max_conditions : 1 keeps each item to one column, and 2 allows two joined by AND.
-    target_class : the class that the points are for, against all others.
-    first_items : items as text, which are always on the card. Their points are learned.
-    monotonic : for a column's name, 1 if its points may only rise with it, or -1 if they may only fall.
-        Categories are taken in their declared order.
-    cutoff : predict `target_class` wherever its probability is at least this.
-    n_jobs : the most threads. None shares the cores with other fits.
-    """
+    """Whole points that add up, for a categorical or a numeric target. Nothing needs tuning."""
 
     __returns__ = ScorecardModel
     _algorithm = CardSearch
