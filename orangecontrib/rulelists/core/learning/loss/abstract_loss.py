@@ -34,6 +34,11 @@ class Teaching(NamedTuple):
 
 
 class Loss(ABC):
+    """A method that has a body suits one number for each row, with a log likelihood that has no scale to estimate.
+
+    `LogLoss` overrides those that depend on there being one output, and `SquaredError` those that depend on the scale.
+    """
+
     n_outputs: int
     # The most that a model's scores should move in one step of Newton's method, as a root mean square.
     longest_step: float
@@ -43,29 +48,30 @@ class Loss(ABC):
 
     # The labels.
 
-    @abstractmethod
     def trimmed(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """`y` without extremes that a model would chase."""
+        """`y` without extremes that a model would chase. Most losses chase none."""
+        return y
 
-    @abstractmethod
     def observed(self, y: np.ndarray) -> np.ndarray:
         """[output, row]: the predictions that would be exactly right."""
+        return y[None]
 
-    @abstractmethod
     def strata(self, y: np.ndarray) -> np.ndarray:
         """For each row, the group within which to sample and to weigh: its class, or 0 for all numbers."""
+        return np.zeros(len(y), int)
 
     @abstractmethod
     def as_classes(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, Loss]:
         """The target as classes, with their loss. A test on classes cannot be fooled by a number's long tails."""
 
-    @abstractmethod
     def as_two_groups(self, y: np.ndarray) -> np.ndarray:
         """Marks the rows of one of two groups into which the target divides the rows."""
+        middle = np.median(y)
+        return np.asarray(y > middle if middle < y.max() else y >= middle)  # Most rows may share the highest value.
 
-    @abstractmethod
     def rarest_share(self, overall: np.ndarray) -> float:
         """The share of the rows that the rarest class has. It is 0 for a number, any value of which may be unique."""
+        return 0.0
 
     # Fitting scores to the labels.
 
@@ -87,17 +93,17 @@ class Loss(ABC):
     def of_examples(self, predictions: np.ndarray, soft_targets: np.ndarray) -> np.ndarray:
         """Each example's loss, whose gradient in the scores is its predictions less its soft targets."""
 
-    @abstractmethod
     def dispersion(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
         """What the residuals and the hessian must be divided by to be the derivatives of `total`."""
+        return 1.0
 
     @abstractmethod
     def variances(self, predictions: np.ndarray) -> np.ndarray:
         """For each output of each row, the second derivative of its loss in that output's score alone."""
 
-    @abstractmethod
     def hessian(self, predictions: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """For each row, the second derivative of its loss along two changes of its scores."""
+        return np.asarray(self.variances(predictions)[0] * first[0] * second[0])
 
     # Summing rows into parts, as the kernels do.
 
@@ -111,28 +117,34 @@ class Loss(ABC):
         """How many numbers describe a part."""
         return BLOCK_SIZE * -(-self.n_outputs // SUMS_PER_BLOCK)
 
-    @abstractmethod
     def row_statistics(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each row, the block of its part's statistics that it adds to, and the three amounts that it adds."""
+        """For each row, the block of its part's statistics that it adds to, and the three amounts that it adds.
 
-    @abstractmethod
+        A number has one block, which holds the weight, the sum and the sum of squares.
+        """
+        amounts = np.zeros((len(y), SUMS_PER_BLOCK))
+        for power in range(SUMS_PER_BLOCK):
+            amounts[:, power] = weights * y**power
+        return np.zeros(len(y), np.uint16), amounts
+
     def usage(self, statistics: np.ndarray) -> np.ndarray:
         """The weight of each part's rows, from `statistics` [part, statistic]."""
+        return statistics[:, 0]
 
-    @abstractmethod
     def output_sums(self, statistics: np.ndarray) -> np.ndarray:
         """[part, output]: the weight of each class, or the weighted sum of the numbers."""
+        return statistics[:, 1:2]
 
     @abstractmethod
     def of_parts(self, sums: np.ndarray, usage: np.ndarray) -> float:
         """The summed loss, less a constant, if each part predicts its own mean. `sums` is [output, part]."""
 
-    @abstractmethod
     def pooled(self, sums: np.ndarray, usage: np.ndarray, factors: np.ndarray, overall: np.ndarray) -> np.ndarray:
         """[output, part]: one prediction for each part, from the weighted `sums` of its rows' predictions.
 
         `factors` [output, 1] reweighs the classes. `overall` is the prediction that knows nothing of a row.
         """
+        return np.asarray(sums / usage.clip(1e-12))
 
     # Learning from a teacher's predictions, which come first for the real rows `y`, and then for copies of them.
 
@@ -144,13 +156,16 @@ class Loss(ABC):
     def explained_share(self, predictions: np.ndarray, teaching: Teaching) -> float:
         """The share of the baseline loss that the teacher removes."""
 
-    @abstractmethod
     def firmer(self, predictions: np.ndarray, teaching: Teaching) -> np.ndarray:
-        """What to draw the teacher's predictions toward, since it tends to predict too near the average."""
+        """What to draw the teacher's predictions toward, since it tends to predict too near the average.
 
-    @abstractmethod
+        For a number, that is a real row's own value. A copy has none, and keeps its prediction.
+        """
+        return np.hstack([teaching.y[None], predictions[:, len(teaching.y) :]])
+
     def example_weights(self, soft_targets: np.ndarray, teaching: Teaching) -> np.ndarray:
         """What each example weighs once the classes are reweighed by their factors."""
+        return np.asarray(teaching.factors[0] * teaching.weights)
 
     @abstractmethod
     def soft_statistics(
@@ -162,13 +177,13 @@ class Loss(ABC):
         The entries follow the examples in `order`.
         """
 
-    @abstractmethod
     def loss_per_bit(self, remaining_loss: float) -> float:
         """How much summed loss is worth one bit, for a model whose mean loss is `remaining_loss`."""
+        return 1.0  # A log likelihood is counted in bits already.
 
-    @abstractmethod
     def relative_to(self, predictions: np.ndarray, own: np.ndarray) -> np.ndarray:
         """Predictions in a form that is free of how `y` was scaled and trimmed.
 
         Probabilities already are. A number is given by how far it lies above `own`, the mean of the same rows' `y`.
         """
+        return predictions

@@ -21,9 +21,6 @@ class LogLoss(Loss):
     condition_share = 0.00062
     per_nat = 1 / LN2
 
-    def trimmed(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return y
-
     def observed(self, y: np.ndarray) -> np.ndarray:
         return np.equal.outer(range(self.n_outputs), y).astype(float)
 
@@ -53,9 +50,6 @@ class LogLoss(Loss):
 
     def of_examples(self, predictions: np.ndarray, soft_targets: np.ndarray) -> np.ndarray:
         return np.asarray(-(soft_targets * np.log(predictions + 1e-12)).sum(axis=0))
-
-    def dispersion(self, predictions: np.ndarray, y: np.ndarray, weights: np.ndarray) -> float:
-        return 1.0
 
     def variances(self, predictions: np.ndarray) -> np.ndarray:
         return np.asarray(predictions * (1 - predictions))
@@ -122,12 +116,6 @@ class LogLoss(Loss):
         places, blocks = np.divmod(kept, len(chance_of_keeping) // len(order))
         amounts = by_entry(soft_targets * teaching.factors * teaching.weights)[kept] / chance_of_keeping[kept, None]
         return self, order[places], blocks.astype(np.uint16), amounts * (TOTAL_WEIGHT / amounts.sum())
-
-    def loss_per_bit(self, remaining_loss: float) -> float:
-        return 1.0  # The loss is in bits already.
-
-    def relative_to(self, predictions: np.ndarray, own: np.ndarray) -> np.ndarray:
-        return predictions
 
 
 def _entropy(amounts: np.ndarray) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.codes import LN2
-from .abstract_loss import SUMS_PER_BLOCK, TOTAL_WEIGHT, Loss, Teaching
+from .abstract_loss import TOTAL_WEIGHT, Loss, Teaching
 from .log_loss import LogLoss
 
 _N_BANDS = 6  # As classes, the numbers are cut into this many bands of like size.
@@ -35,25 +35,12 @@ class SquaredError(Loss):
         clipped = y.clip(low, high) if low < high else y
         return np.asarray(np.rint(clipped * 2**12) / 2**12)  # It is rounded, so that the target's unit decides nothing.
 
-    def observed(self, y: np.ndarray) -> np.ndarray:
-        return y[None]
-
-    def strata(self, y: np.ndarray) -> np.ndarray:
-        return np.zeros(len(y), int)
-
     def as_classes(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, Loss]:
         _, rank = np.unique(y, return_inverse=True)
         usage = np.bincount(rank, weights)
         quantile = (usage.cumsum() - usage / 2) / weights.sum()
         used, band = np.unique((quantile * _N_BANDS + 1e-9).astype(int), return_inverse=True)
         return band[rank].astype(float), LogLoss(len(used))
-
-    def as_two_groups(self, y: np.ndarray) -> np.ndarray:
-        middle = np.median(y)
-        return np.asarray(y > middle if middle < y.max() else y >= middle)  # Most rows may share the highest value.
-
-    def rarest_share(self, overall: np.ndarray) -> float:
-        return 0.0
 
     def to_predictions(self, scores: np.ndarray) -> np.ndarray:
         return scores
@@ -74,31 +61,12 @@ class SquaredError(Loss):
     def variances(self, predictions: np.ndarray) -> np.ndarray:
         return np.ones_like(predictions)
 
-    def hessian(self, predictions: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return np.asarray(first[0] * second[0])
-
     @property
     def kernel_code(self) -> np.ndarray:
         return np.array([0.0, self.resolution])
 
-    def row_statistics(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Lays out each row's statistics. The one block holds the weight, the sum and the sum of squares."""
-        amounts = np.zeros((len(y), SUMS_PER_BLOCK))
-        for power in range(SUMS_PER_BLOCK):
-            amounts[:, power] = weights * y**power
-        return np.zeros(len(y), np.uint16), amounts
-
-    def usage(self, statistics: np.ndarray) -> np.ndarray:
-        return statistics[:, 0]
-
-    def output_sums(self, statistics: np.ndarray) -> np.ndarray:
-        return statistics[:, 1:2]
-
     def of_parts(self, sums: np.ndarray, usage: np.ndarray) -> float:
         return float(-(sums**2 / usage.clip(1e-12)).sum())
-
-    def pooled(self, sums: np.ndarray, usage: np.ndarray, factors: np.ndarray, overall: np.ndarray) -> np.ndarray:
-        return np.asarray(sums / usage.clip(1e-12))
 
     def baseline(self, teaching: Teaching) -> float:
         return self.dispersion(teaching.overall, teaching.y, teaching.weights[: len(teaching.y)])
@@ -106,13 +74,6 @@ class SquaredError(Loss):
     def explained_share(self, predictions: np.ndarray, teaching: Teaching) -> float:
         real = slice(len(teaching.y))
         return 1 - self.dispersion(predictions[:, real], teaching.y, teaching.weights[real]) / self.baseline(teaching)
-
-    def firmer(self, predictions: np.ndarray, teaching: Teaching) -> np.ndarray:
-        """A real row's own value. A copy has none, and keeps its prediction."""
-        return np.hstack([teaching.y[None], predictions[:, len(teaching.y) :]])
-
-    def example_weights(self, soft_targets: np.ndarray, teaching: Teaching) -> np.ndarray:
-        return np.asarray(teaching.factors[0] * teaching.weights)
 
     def soft_statistics(
         self, soft_targets: np.ndarray, teaching: Teaching, order: np.ndarray
