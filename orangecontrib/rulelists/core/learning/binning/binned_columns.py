@@ -4,7 +4,7 @@ Bit b of a mask is set if the rows in bin b pass the test. The bin after a colum
 """
 
 from bisect import bisect
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -60,9 +60,9 @@ class BinnedColumn:
         """All bins but those of special codes and of missing cells."""
         return [b for b in range(self.n_bins) if b not in self.code_bins]
 
-    @property
+    @cached_property
     def plain_mask(self) -> int:
-        return (1 << self.n_bins) - 1 - sum(1 << b for b in self.code_bins)
+        return mask_of(self.plain_bins)
 
     @property
     def special_bins(self) -> list[int]:
@@ -117,6 +117,10 @@ class BinnedColumn:
             nearest = np.clip(code_bin, self.plain_bins[0], self.plain_bins[-1])
             mask |= (mask >> int(nearest) & 1) << code_bin
         return self.condition(mask, negated).without_codes()
+
+
+def mask_of(bins: Iterable[int]) -> int:
+    return sum(1 << b for b in bins)
 
 
 def _is_unordered(column: Column) -> bool:

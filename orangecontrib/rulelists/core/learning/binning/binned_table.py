@@ -87,7 +87,7 @@ def bin_table(
         job.tick(index / training.n_columns)
         cells = training.column(index)
         may_leave_out = cells.column.name not in training.named_columns and looks_like_id(cells)
-        if may_leave_out and not is_related(cells, labels.as_classes().strata.astype(int)):
+        if may_leave_out and not is_related(cells, labels.as_classes().strata):
             return []
         binned = bin_column(cells, labels, negations, training.n_columns)
         if len(cells.values) > MAX_BINS:
@@ -100,7 +100,7 @@ def bin_table(
     found = [pair for pairs in job.map(bin_one, indices.tolist(), brief=n_rows < _BRIEF_ROWS) for pair in pairs]
     found.sort(key=lambda pair: _order_key(pair[0], pair[1], labels))
     by_row = np.empty((n_rows, len(found)), np.uint8)
-    hashes = labels.loss.strata(labels.y).astype(np.uint64)
+    hashes = labels.strata.astype(np.uint64)
 
     def copy_and_hash(span: slice) -> None:
         by_row[span] = np.array([bins[span] for _, bins in found]).T

@@ -4,6 +4,7 @@ from math import isclose
 
 import numpy as np
 
+from ..binning.binned_columns import mask_of
 from ..optimizer.objective import MaskRule, Objective, ScoredList
 from ..optimizer.prices import loosened, tested_columns
 from ..teacher.ensemble import Teacher
@@ -115,7 +116,7 @@ def _plainest(mdl: Objective, rule: MaskRule, reaching: np.ndarray) -> MaskRule:
     for j in tested_columns(masks):
         if mdl.table.columns[j].is_categorical:
             bins_of_taken = np.flatnonzero(np.bincount(mdl.table.by_column[j, taken]))
-            narrowest = np.uint64(sum(1 << int(b) for b in bins_of_taken))
+            narrowest = np.uint64(mask_of(bins_of_taken.tolist()))
             price, *size_and_negation = mdl.prices.of_test(j, narrowest)
             _, *old_size_and_negation = mdl.prices.of_test(j, masks[j])
             if np.isfinite(price) and size_and_negation < old_size_and_negation:

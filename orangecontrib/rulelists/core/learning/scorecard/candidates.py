@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..binning.binned_columns import BinnedColumn, rooms, roundness_by_column
+from ..binning.binned_columns import BinnedColumn, mask_of, rooms, roundness_by_column
 from ..binning.binned_table import BinnedTable
 from ..teacher import kernels
 
@@ -200,7 +200,7 @@ def _sets(column: BinnedColumn, usage: np.ndarray, sums: np.ndarray) -> Iterator
     # Of a column with very many values, such as stores, those that are named may all have a like effect.
     largest = n_named if n_named < column.n_bins else min(_LARGEST_SET, n_named // 2)
     for size in range(2, largest + 1):
-        masks += [sum(1 << b for b in end) for end in (order[:size], order[-size:])]
+        masks += [mask_of(end) for end in (order[:size], order[-size:])]
     return ((mask, float(mask.bit_count())) for mask in masks)
 
 

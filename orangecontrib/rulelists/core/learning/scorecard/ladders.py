@@ -8,12 +8,10 @@ For example, the levels 0, 2, 5 of three ranges give the masks "second or higher
 0, 5, 2 give "second or higher" (2) and "second" (3). The amounts are fitted later, so only the masks are returned.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from ...model.scorecard import layers
-from ..binning.binned_columns import BinnedColumn
+from ..binning.binned_columns import BinnedColumn, mask_of
 
 
 def upward_steps(column: BinnedColumn, levels: np.ndarray, special_bins: list[int]) -> list[int]:
@@ -22,16 +20,12 @@ def upward_steps(column: BinnedColumn, levels: np.ndarray, special_bins: list[in
     heights = (levels - levels[[*plain, *special_bins]].min()).round(9)
     known = heights[plain].tolist()
     masks = _sets(known, len(column.values)) if column.is_categorical else [m << plain[0] for m in _ranges(known)]
-    return masks + [_mask([b]) for b in special_bins if heights[b] > 0]
-
-
-def _mask(bins: Iterable[int]) -> int:
-    return sum(1 << index for index in bins)
+    return masks + [1 << b for b in special_bins if heights[b] > 0]
 
 
 def _ranges(levels: list[float]) -> list[int]:
     """A column that runs one way gives only `>`, or only `≤`. One with a peak also gives intervals."""
-    return [_mask(range(first, last + 1)) for first, last, _ in layers(levels)]
+    return [mask_of(range(first, last + 1)) for first, last, _ in layers(levels)]
 
 
 def _sets(levels: list[float], n_named: int) -> list[int]:
@@ -53,5 +47,5 @@ def _sets_around(levels: list[float], other: float) -> tuple[int, list[int]]:
         else:  # A higher level reads "in {its own values}".
             bins = [index for index, own in enumerate(levels) if own == level]
             n_names += len(bins)
-        masks.append(_mask(bins))
+        masks.append(mask_of(bins))
     return n_names, masks

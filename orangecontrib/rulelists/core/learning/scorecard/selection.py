@@ -206,9 +206,8 @@ class Selection:
         for term, coefficient in zip(terms, coefficients, strict=True):
             if len(term.tests) == 1:
                 test = term.tests[0]
-                levels[test.column] = levels.get(test.column, 0) + coefficient * test.passing_bins(
-                    self.examples.columns
-                )
+                passing = test.passing_bins(self.examples.columns)
+                levels[test.column] = levels.get(test.column, 0) + coefficient * passing
             elif term.written is not None or coefficient > 0:
                 others.append(term)
         for j, own_levels in levels.items():

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.stats.contingency import chi2_contingency, crosstab
 
 from ...table.columns import Cells
 
@@ -34,12 +34,8 @@ def is_related(ids: Cells, classes: np.ndarray) -> bool:
     """Whether the classes differ between equal ranges of the IDs, by Pearson's χ² test."""
     edges = np.nanquantile(ids.data, np.linspace(0, 1, _N_RANGES + 1)[1:])
     ranges = np.searchsorted(edges, ids.data)  # Missing values come after the last range.
-    n_classes = classes.max() + 1
-    counts = np.bincount(ranges * n_classes + classes, minlength=(_N_RANGES + 1) * n_classes).reshape(-1, n_classes)
-    counts = counts[counts.any(axis=1)][:, counts.any(axis=0)]
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-    freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
-    return bool(chdtrc(freedom, ((counts - expected) ** 2 / expected).sum()) < _SIGNIFICANT)
+    counts = crosstab(ranges, classes).count
+    return bool(chi2_contingency(counts, correction=False).pvalue < _SIGNIFICANT)
 
 
 def running_id_note(cells: Cells) -> str | None:

@@ -56,8 +56,6 @@ class Splits:
 
     def beside_codes(self) -> np.ndarray:
         """The splits that have a special code on either side."""
-        if not self.column.codes:
-            return np.zeros(0, int)
         is_code = np.isin(self.values, self.column.codes)
         return np.flatnonzero(is_code[:-1] | is_code[1:])
 
