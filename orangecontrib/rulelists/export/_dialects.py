@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from ..core.model.conditions import number_text
+from ..core.model.table_words import quoted
 from ..core.table.columns import Column
 
 _EXACT_INTEGERS = 2**24  # Whole numbers up to this are exact even in a single-precision column.
@@ -30,10 +31,10 @@ class Dialect:
         return self.text(value) if isinstance(value, str) else number_literal(value)
 
     def name(self, name: str) -> str:
-        return '"' + name.replace('"', '""') + '"'
+        return quoted(name)
 
     def text(self, value: str) -> str:
-        return "'" + value.replace("'", "''") + "'"
+        return quoted(value, "'")
 
     def as_text(self, name: str) -> str:
         return f"CAST({name} AS {self.text_type})"
@@ -77,7 +78,7 @@ class _Backticks(Dialect):
     has_greatest = True
 
     def name(self, name: str) -> str:
-        return "`" + name.replace("`", "``") + "`"
+        return quoted(name, "`")
 
 
 class MySql(_Backticks):

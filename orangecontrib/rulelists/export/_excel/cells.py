@@ -14,7 +14,7 @@ from math import sqrt
 
 from ...core.table.columns import TRUTHS, Column, code_number, loose_spelling, truth
 from .._expressions import Input, cell_type
-from .worksheet import call, literal
+from .worksheet import array_literal, call, literal
 
 AddStep = Callable[[str], str]  # Gives a formula a hidden cell, and returns that cell's address.
 
@@ -90,7 +90,7 @@ class InputCell:
             words = [value.lower() for value in self.source.known_values]
         else:
             return None
-        is_known_word = f"OR(EXACT(LOWER(TRIM({self.folded})),{{{','.join(map(literal, words))}}}))"
+        is_known_word = f"OR(EXACT(LOWER(TRIM({self.folded})),{array_literal(words)}))"
         is_known_number = f"OR({self.value}+0=0,{self.value}+0=1)"
         return f"IF({self.is_missing},FALSE,NOT(IF(ISTEXT({self.value}),{is_known_word},{is_known_number})))"
 
@@ -132,7 +132,7 @@ def heading_number(column: Column, columns: tuple[Column, ...]) -> float | None:
 
 
 def _is_none_of(cell: str, numbers: list[float]) -> str:
-    return f"ISNA(MATCH({cell},{{{','.join(map(literal, numbers))}}},0))"
+    return f"ISNA(MATCH({cell},{array_literal(numbers)},0))"
 
 
 def _is_no_time(number: str, source: Input) -> str:
@@ -157,8 +157,8 @@ def _is_no_time(number: str, source: Input) -> str:
 
 def _number(text: str) -> str:
     """A formula for the number that text such as -1.5e3 spells. It is an error for 1,200, 12% and all else."""
-    characters = ",".join(map(literal, "0123456789.+-eE"))
-    has_no_others = f'SUMPRODUCT(LEN({text})-LEN(SUBSTITUTE({text},{{{characters}}},"")))=LEN({text})'
+    characters = array_literal("0123456789.+-eE")
+    has_no_others = f'SUMPRODUCT(LEN({text})-LEN(SUBSTITUTE({text},{characters},"")))=LEN({text})'
     with_local_point = f'SUBSTITUTE({text},".",MID(1/2,2,1))'
     # With an exponent, 1-2 cannot be taken for a date.
     return f'IF({has_no_others},VALUE({with_local_point}&IF(ISNUMBER(SEARCH("e",{text})),"","E0")),NA())'
@@ -222,8 +222,8 @@ class Folding:
 
     def is_needed(self, cell: str) -> str:
         """A formula that is TRUE where a substitution applies to the cell. It is much shorter than `formula`."""
-        printable = ",".join(literal(old) for old, _ in self.substitutions if old >= " ")
-        holds_one = f"SUMPRODUCT(ISNUMBER(FIND({{{printable}}},LOWER({cell})))*1)>0"
+        printable = array_literal(old for old, _ in self.substitutions if old >= " ")
+        holds_one = f"SUMPRODUCT(ISNUMBER(FIND({printable},LOWER({cell})))*1)>0"
         return f"OR({holds_one},LEN(CLEAN({cell}))<LEN({cell}))"
 
     def changes(self, text: str) -> bool:

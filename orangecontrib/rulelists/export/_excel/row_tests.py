@@ -8,7 +8,7 @@ from ...core.model.conditions import Conditions
 from ...core.table.columns import Column, loose_spelling
 from .. import _expressions as nodes
 from .cells import DAY, AddStep, InputCell
-from .worksheet import Join, call, literal
+from .worksheet import Join, array_literal, call, literal
 
 
 @dataclass(frozen=True)
@@ -17,9 +17,8 @@ class Row:
 
     cells: Mapping[Column, InputCell]  # In the order of the model's columns.
     join: Join
-    keep: AddStep = (
-        str  # For a formula that several others use. The single formula has no hidden cells, and repeats it.
-    )
+    # For a formula that several others use. The single formula has no hidden cells, and repeats it.
+    keep: AddStep = str
 
     def conjunction(self, conditions: Conditions) -> str:
         """A formula that is TRUE where all conditions hold."""
@@ -105,7 +104,7 @@ def _equals(cell: InputCell, category: nodes.Category) -> str:
     # The = sign would ignore case, and in some programs accents. EXACT does not.
     tests = []
     if category.truth_words:
-        tests.append(f"OR(EXACT({cell.folded},{{{','.join(map(literal, category.truth_words))}}}))")
+        tests.append(f"OR(EXACT({cell.folded},{array_literal(category.truth_words)}))")
     elif loose_spelling(category.text) in source.loose_names:
         tests += [f"EXACT({cell.folded},{literal(spelling)})" for spelling in cell.folding.spellings(category.text)]
     # Programs differ on the lower case of a few letters, such as İ, so the exact spelling is tested too.

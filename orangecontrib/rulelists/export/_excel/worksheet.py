@@ -1,12 +1,13 @@
 """Writes values and formulas to a worksheet, in the syntax that Excel reads."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from xlsxwriter import Workbook
 
 from ...core.model.conditions import number_text
+from ...core.model.table_words import quoted
 
 ROW = "\0"  # In a formula, this stands for the number of the formula's own row. No name or value may hold it.
 
@@ -100,6 +101,10 @@ def literal(value: str | float) -> str:
     return _text(value) if isinstance(value, str) else number_text(value).upper()
 
 
+def array_literal(values: Iterable[str | float]) -> str:
+    return "{" + ",".join(map(literal, values)) + "}"
+
+
 def _text(value: str) -> str:
     if "\0" in value:
         raise ValueError("A name or value holds a NUL character, which a formula cannot express. Rename it.")
@@ -108,6 +113,6 @@ def _text(value: str) -> str:
         if piece < " ":
             parts.append(f"CHAR({ord(piece)})")
         else:
-            chunks = (piece[start : start + _LONGEST_LITERAL] for start in range(0, len(piece), _LONGEST_LITERAL))
-            parts += ['"' + chunk.replace('"', '""') + '"' for chunk in chunks]
+            starts = range(0, len(piece), _LONGEST_LITERAL)
+            parts += [quoted(piece[start : start + _LONGEST_LITERAL]) for start in starts]
     return "&".join(parts) or '""'
