@@ -216,8 +216,8 @@ class EditedModelLearner(OrangeLearner):
     columns: Sequence[Variable] = ()
 
     def __call__(self, data: Table | Instance, progress_callback: Progress | None = None) -> OrangeModel:
-        if isinstance(data, Table | Instance) and not self.incompatibility_reason(data.domain):
-            data = in_shown_units(as_table(data), self.columns, self._EDITOR, self._PARTS)
+        self._check_table(data)
+        data = in_shown_units(as_table(data), self.columns, self._EDITOR, self._PARTS)
         return super().__call__(data, progress_callback)
 
 

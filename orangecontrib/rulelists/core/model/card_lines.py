@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..table.columns import Cells, Column
-from .conditions import Condition, Conditions, Sign, meets_all, number_text, threshold_text
+from .conditions import Condition, Conditions, Sign, meets_all, number_text, threshold_text, value_other_than
 from .scorecard import BaseScorecard, Item
 
 MISSING = "missing"
@@ -155,9 +155,8 @@ def _categories(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
         # A value that training never had gets this line's points too, which matters unless they are 0.
         has_points = any(condition.test in ("not in", "present") for condition in conditions)
         label = f"{label} ({values_text(others)})" if has_points else values_text(others)
-    unnamed = "".join(named) + "?"
     asked = Condition(column, "not in", tuple(named)) if named else Condition(column, "present")
-    return [(label, unnamed, (asked,)), *rungs]
+    return [(label, value_other_than(named), (asked,)), *rungs]
 
 
 def _runs(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
@@ -169,7 +168,7 @@ def _runs(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
         label = f"{values_text(values[:1])} … {values_text(values[-1:])}" if is_long else values_text(values)
         rungs.append((label, values[0], (Condition(column, "in", values),)))
     if any(condition.test in ("not in", "present") for condition in conditions):
-        rungs.append((ANY_OTHER, "".join(column.values) + "?", (Condition(column, "not in", column.values),)))
+        rungs.append((ANY_OTHER, value_other_than(column.values), (Condition(column, "not in", column.values),)))
     return rungs
 
 
@@ -237,7 +236,7 @@ def fraction_rule(column: Column, conditions: Sequence[Condition]) -> str | None
     return "up" if signs <= {">", "<="} else "mixed"
 
 
-def _range_label(condition: Condition, fractions: str | None = None) -> str:
+def _range_label(condition: Condition, fractions: str | None) -> str:
     """Writes a range. Each end says whether it belongs, so that a value on a threshold is on one line."""
     column = condition.column
     comparisons = list(condition.comparisons)

@@ -251,12 +251,16 @@ class HasConditions:
         return sum(condition.size for condition in self.conditions)
 
 
+def value_other_than(values: Sequence[str]) -> str:
+    return "".join(values) + "?"
+
+
 def example_cells(column: Column, conditions: Sequence[Condition], has_other_values: bool = False) -> Cells:
     """Lists one cell of each kind that the conditions can tell apart. The first is missing."""
     if column.kind == "categorical":
         values = sorted({value for condition in conditions for value in condition.values})
         if has_other_values or not column.values or not set(column.values) <= set(values):
-            values.append("".join(values) + "?")  # No condition names this one.
+            values.append(value_other_than(values))
         return Cells(column, np.arange(-1, len(values)), values)
     thresholds = sorted({*column.codes, *(check.threshold for condition in conditions for check in condition.checks)})
     between = [low / 2 + high / 2 for low, high in pairwise([-np.inf, *thresholds, np.inf])] if thresholds else [0.0]

@@ -20,7 +20,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from difflib import get_close_matches
 from math import isfinite
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ..table.columns import Column, one_line
 from .conditions import BOUNDS, Condition, Conditions, as_moment
@@ -63,6 +63,7 @@ _WORD_THEN_TEST = re.compile(rf"\s\S*\w\s*(?:{ANY_TEST.pattern})", re.IGNORECASE
 _WORDS = re.compile(r"""\s*["']?(.*?)["']?(?:\s*[<>=!≤≥≠,}]|\s+(?:and|or|then|in|is|not)\b|\s*\Z)""", re.I | re.S)
 _LINE = re.compile(r"[^\r\n]*")
 
+_Read = TypeVar("_Read")
 Readings = Iterator[tuple[Condition, int]]  # Each way to read a condition, with the position after it.
 
 
@@ -104,6 +105,16 @@ def _plain_sign(found: re.Match[str]) -> str:
     return _SIGNS.get(found[1], found[1])
 
 
+def _each_position_once(pending: list[tuple[int, _Read]]) -> Iterator[tuple[int, _Read]]:
+    """Pops positions, each with what was read before it, from a stack to which the caller may add."""
+    seen = set()
+    while pending:
+        start, earlier = pending.pop()
+        if start not in seen:
+            seen.add(start)
+            yield start, earlier
+
+
 class RuleParser:
     def __init__(self, text: str, words: TableWords) -> None:
         self._text = text
@@ -124,13 +135,8 @@ class RuleParser:
         # A column may be named "if", so the rule is tried both with and without that word.
         starts = dict.fromkeys([first, _START.match(text, first).end()])  # type: ignore[union-attr]
         pending: list[tuple[int, Conditions]] = [(start, ()) for start in reversed(starts)]
-        seen = set()
         complete = []
-        while pending:
-            start, earlier = pending.pop()
-            if start in seen:
-                continue
-            seen.add(start)
+        for start, earlier in _each_position_once(pending):
             longer = []
             for condition, end in self._condition(start):
                 conditions = (*earlier, condition)
@@ -195,12 +201,7 @@ class RuleParser:
     def _members(self, column: Column, first: int) -> Iterator[tuple[tuple[str, ...], int]]:
         """Reads the values of a set, and its closing brace."""
         pending: list[tuple[int, tuple[str, ...]]] = [(first, ())]
-        seen = set()
-        while pending:
-            start, earlier = pending.pop()
-            if start in seen:
-                continue
-            seen.add(start)
+        for start, earlier in _each_position_once(pending):
             longer = []
             for value, end in self._value(column, start, _AFTER_MEMBER):
                 members = tuple(dict.fromkeys((*earlier, value)))
