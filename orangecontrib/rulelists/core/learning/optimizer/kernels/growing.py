@@ -8,11 +8,12 @@ The search goes level by level. At each level, for each *parent* rule:
 1. list the rows that meet it (`_rows_meeting`);
 2. sum their statistics by column and bin, into a histogram (`_clear_histogram`, `_fill_histogram`);
 3. list each *candidate*, which is the parent with one column's test changed, with its statistics (`_list_candidates`);
-4. estimate the candidates' gains (`estimate_gains`, `_apply_constraints`, `_fill_scales`);
+4. estimate the candidates' gains (`estimate_gains`, `_weigh_gains`);
 5. let the best of them compete for a place in the beam (`_best_candidate`, `_admit`).
 
 The beam's rules are the next level's parents (`_write_children`). `grow` calls the steps itself, since a helper is
-compiled again as part of each function above it, and that adds to the time that the first fit takes.
+compiled again as part of each function above it, and that adds to the time that the first fit takes. So does each
+use of `min`, `max` or `int` on a new type, which numba compiles as a function of its own.
 """
 
 from math import sqrt
@@ -72,7 +73,7 @@ def _rows_meeting(by_column: ndarray, masks: ndarray, reaching: ndarray, n_reach
             for i in range(n_rows):  # Each row is written, and kept only if it passes. That needs no branch.
                 row = rows[kept] = rows[i]
                 kept += (mask >> uint64(by_column[column, row])) & ONE
-            n_rows = int(np.int64(kept))
+            n_rows = np.int64(kept)  # type: ignore[assignment]
     return n_rows
 
 
@@ -89,16 +90,16 @@ def _pack_blocks(blocks: ndarray, rows: ndarray, n_rows: int, block_offsets: nda
         block_offsets[blocks[rows[i]]] = 1
     n_blocks = 0
     for block in range(len(block_offsets)):
-        is_used = block_offsets[block]
+        is_used = block_offsets[block] != 0
         block_offsets[block] = 4 * n_blocks
-        n_blocks += int(is_used)
+        n_blocks += is_used
     return n_blocks
 
 
 @helper
 def _clear_histogram(layout: ndarray, first: int, bin_size: int, column_starts: ndarray, histogram: ndarray) -> int:
     """Clears room for a batch of columns from `first` on, and writes where each starts. Returns their number."""
-    n_columns = min(_BATCH, len(layout) - first)
+    n_columns = _BATCH if first + _BATCH < len(layout) else len(layout) - first
     size = 0
     for j in range(n_columns):
         column_starts[j] = size
@@ -175,7 +176,7 @@ def _list_candidates(
         n_filled += _bits_in_bin(bins, b * bin_size, bin_size) != 0
     known = mask & known_bins(layout, column)
     categorical = layout[column, IS_CATEGORICAL] != 0
-    n_splits = n_filled if categorical and n_filled > 1 else max(n_filled - 1, 0)
+    n_splits = n_filled - (not categorical) if n_filled > 1 else 0
     # `old_set` is UNTESTED if there is none, and any real set of categories is a smaller number than all of them.
     has_old_set = categorical and mask == UNTESTED and old_set < known
     count = 1 + (2 + has_old_set) * n_splits
@@ -202,7 +203,7 @@ def _list_candidates(
     i = 0
     previous = -1
     for place in range(n_filled if n_splits else 0):
-        b = int(np.int64(filled_bins[place]))
+        b = np.int64(filled_bins[place])  # type: ignore[assignment]
         if categorical:
             chosen = ONE << uint64(b)
             candidates[1 + 2 * n_splits + i] = old_set ^ chosen
@@ -226,27 +227,30 @@ def _list_candidates(
     return count + 2 * has_missing, 1 + n_splits
 
 
-@inline
-def _apply_constraints(
-    constraints: tuple[float, float, float], parts: ndarray, count: int, usage: ndarray, data_gains: ndarray
+@helper
+def _weigh_gains(
+    constraints: tuple[float, float, float],
+    beta_quarters: int,
+    parts: ndarray,
+    count: int,
+    usage: ndarray,
+    data_gains: ndarray,
+    scales: ndarray,
 ) -> None:
-    """Lowers the gains of the candidates that are small, or that would make a falling list rise."""
+    """Lowers the gains of the candidates that are small, or that would make a falling list rise.
+
+    It also writes their `scales`, 1 / usage ** β, which square roots give quickest.
+    """
     small_usage, small_penalty, least_share = constraints
     for i in range(count):
         data_gains[i] = data_gains[i] if parts[0, i] > least_share * usage[i] else -abs(data_gains[i])
         data_gains[i] -= small_penalty * (usage[i] < small_usage)
-
-
-@inline
-def _fill_scales(beta_quarters: int, count: int, usage: ndarray, scales: ndarray) -> None:
-    """Writes each candidate's 1 / usage ** β, which square roots give quickest."""
-    for i in range(count):
         root = sqrt(usage[i])
         power = (usage[i] if beta_quarters & 4 else 1) * (root if beta_quarters & 2 else 1)
         scales[i] = 1 / (power * (sqrt(root) if beta_quarters & 1 else 1))
 
 
-@inline
+@helper
 def _best_candidate(
     layout: ndarray,
     prices: ndarray,
@@ -299,7 +303,8 @@ def _admit(beam: ndarray, beam_masks: ndarray, entry: tuple[float, float, float,
         beam_masks[place] = mask
     worst = np.inf
     for other in range(len(beam)):
-        worst = min(worst, beam[other, _SCORE])
+        if beam[other, _SCORE] < worst:
+            worst = beam[other, _SCORE]
     return worst
 
 
@@ -315,8 +320,8 @@ def _write_children(
     for entry in range(len(beam)):
         if beam[entry, _SCORE] > -np.inf:
             for column in range(len(best)):
-                children[n_children, column] = parents[int(beam[entry, _PARENT]), column]
-            children[n_children, int(beam[entry, _COLUMN])] = beam_masks[entry]
+                children[n_children, column] = parents[np.int64(beam[entry, _PARENT]), column]
+            children[n_children, np.int64(beam[entry, _COLUMN])] = beam_masks[entry]
             if _beats(beam[entry, _SCORE], best_score):
                 best_score = beam[entry, _SCORE]
                 for column in range(len(best)):
@@ -366,7 +371,7 @@ def grow(
     - `best` comes in as the rule that is being improved, or as the rule that tests nothing.
     """
     n_columns = len(layout)
-    reaching = np.empty(min(most_rows, len(rule_of_row)) + 1, np.uint32)
+    reaching = np.empty(len(rule_of_row), np.uint32)
     n_reaching = _rows_reaching(rule_of_row, position, most_rows, reaching)
     bits_now = np.empty(len(rule_of_row))
     for i in range(n_reaching):
@@ -375,7 +380,7 @@ def grow(
     # The helpers allocate nothing, so their space is made here, once.
     rows = np.empty(n_reaching + 1, np.uint32)
     n_statistics = unit_costs.shape[1]
-    histogram = np.empty(min(n_columns, _BATCH) * 64 * n_statistics)
+    histogram = np.empty((n_columns if n_columns < _BATCH else _BATCH) * 64 * n_statistics)
     column_starts = np.empty(_BATCH, uint64)
     block_offsets = np.empty(n_statistics // 4, uint64)
     filled_bins = np.empty(65, uint64)
@@ -427,8 +432,7 @@ def grow(
 
                 # Step 4: their gains before prices.
                 estimate_gains(code, parts, bin_size, count, usage, data_gains)
-                _apply_constraints(constraints, parts, count, usage, data_gains)
-                _fill_scales(beta_quarters, count, usage, scales)
+                _weigh_gains(constraints, beta_quarters, parts, count, usage, data_gains, scales)
 
                 # Step 5: for variety, only the best of each of three ranges may enter the beam: candidate 0, which is
                 # the parent itself; then `≤` or `=`; then all the rest. The first range is empty except at the first
