@@ -21,7 +21,7 @@ _BAR_TITLE = "Estimate and 95% CI"
 _LEAST_STEPS = 8  # With fewer of its steps in sight, a histogram shows no shape.
 
 
-class Mark(NamedTuple):
+class BarPart(NamedTuple):
     """Holds one part of a rule's bar."""
 
     ends: Sequence[float]  # On the axis.
@@ -40,10 +40,10 @@ class ClassBars:
     def predicted_color(self, row: int) -> QColor:
         return QColor(self.grid.colors[self.grid.rules.predicted[row]])
 
-    def marks(self, row: int, text_color: QColor) -> list[Mark]:
+    def marks(self, row: int, text_color: QColor) -> list[BarPart]:
         figures = self.grid.figures
-        estimate = Mark((0, figures.rates[row]), 12, QColor(self.grid.colors[figures.labels[row]]))
-        return [estimate, Mark(figures.rate_intervals[row], 1.5, faded(text_color, 0.75))]
+        estimate = BarPart((0, figures.rates[row]), 12, QColor(self.grid.colors[figures.labels[row]]))
+        return [estimate, BarPart(figures.rate_intervals[row], 1.5, faded(text_color, 0.75))]
 
     def draw_heading(self, painter: QPainter, rect: QRectF, text_color: QColor) -> None:
         painter.setPen(text_color)
@@ -71,11 +71,15 @@ class NumericBars:
     def predicted_color(self, row: int) -> QColor:
         return ACCENT
 
-    def marks(self, row: int, text_color: QColor) -> list[Mark]:
+    def marks(self, row: int, text_color: QColor) -> list[BarPart]:
         rule = self.grid.rules.rules[row]
         low, high = rule.interval
         spread = max(rule.mean - rule.spread, low), min(rule.mean + rule.spread, high)
-        return [Mark((low, high), 2, ACCENT), Mark(spread, 8, ACCENT), Mark((rule.mean, rule.mean), 14, text_color, 1)]
+        return [
+            BarPart((low, high), 2, ACCENT),
+            BarPart(spread, 8, ACCENT),
+            BarPart((rule.mean, rule.mean), 14, text_color, 1),
+        ]
 
     def draw_heading(self, painter: QPainter, rect: QRectF, text_color: QColor) -> None:
         """Draws the histogram of all training values."""
