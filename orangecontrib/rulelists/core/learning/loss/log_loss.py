@@ -38,8 +38,10 @@ class LogLoss(Loss):
 
     def to_predictions(self, scores: np.ndarray) -> np.ndarray:
         """The softmax."""
-        odds = np.exp(scores - scores.max(axis=0))
-        return np.asarray(odds / odds.sum(axis=0))
+        odds: np.ndarray = scores - scores.max(axis=0)
+        np.exp(odds, out=odds)
+        odds /= odds.sum(axis=0)
+        return odds
 
     def to_scores(self, predictions: np.ndarray, smoothing: float | np.ndarray = 0.0) -> np.ndarray:
         return np.asarray(np.log(predictions + smoothing / self.n_outputs))

@@ -160,11 +160,12 @@ class Terms:
             if not len(sample):
                 continue
             weights = soft.weights[sample]
-            own_scores = coefficients[:, terms] @ self.filled[terms][:, sample]
+            own_scores = coefficients[:, terms] @ self.filled[terms].take(sample, axis=1)
             average = np.average(own_scores, axis=1, weights=weights)
             if soft.loss.n_outputs > 1:  # Probabilities are not linear in the scores, so the mean is only a start.
-                rates = np.average(soft.predictions(scores[:, sample]), axis=1, weights=weights)
-                without = soft.predictions(scores[:, sample] - own_scores + average[:, None])
+                sampled = scores.take(sample, axis=1)  # Indexing would give a layout in which sums are slow.
+                rates = np.average(soft.predictions(sampled), axis=1, weights=weights)
+                without = soft.predictions(sampled - own_scores + average[:, None])
                 shifts = shifts_to_rates(without.T, weights, rates, tolerance=1e-3)
                 average += shifts[:1] - shifts[1:] if soft.n_scores == 1 else shifts
             found[missing_term] = average

@@ -101,7 +101,7 @@ def train_teacher(
     # In this order, work that needs the GIL runs beside work that does not.
     tasks: list[Callable[[], Any]] = [
         partial(additive_scores, table, labels, examples, recipe.weak_signal, job),
-        *(partial(batch_votes, rounds, labels, examples, job) for rounds in batches(n_rounds)),
+        *(partial(batch_votes, rounds, labels, examples) for rounds in batches(n_rounds)),
         partial(_rough_list_scores, table, labels, prices, seeds, examples, job),
     ]
     additive, *votes, (rough, model_bits) = job.map(lambda task: task(), tasks)

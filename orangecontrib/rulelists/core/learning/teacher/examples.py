@@ -5,7 +5,6 @@ from math import ceil
 
 import numpy as np
 from scipy.linalg import circulant
-from scipy.spatial.distance import pdist, squareform
 
 from ...runtime.job import Job
 from ..binning.binned_table import BinnedTable
@@ -77,16 +76,15 @@ def _neighbours(table: BinnedTable, labels: Labels, pool: np.ndarray) -> np.ndar
 
 def _distances(table: BinnedTable, rows: np.ndarray) -> np.ndarray:
     """[row, row]: the sum of the distances in each column, as whole numbers. A missing number lies in the middle."""
-    cells = table.by_row[rows]
-    n_bins = table.n_bins
-    is_categorical = table.is_categorical
-    distances = np.zeros(len(rows) * (len(rows) - 1) // 2)
-    if not is_categorical.all():
-        places = np.where(cells == n_bins, _SPAN // 2, cells.astype(int) * _SPAN // np.maximum(n_bins - 1, 1))
-        distances += pdist(places[:, ~is_categorical], "cityblock")
-    if is_categorical.any():
-        distances += np.rint(pdist(cells[:, is_categorical], "hamming") * (_SPAN // 2) * is_categorical.sum())
-    return np.asarray(squareform(distances.astype(np.int32)))
+    distances = np.zeros((len(rows), len(rows)), np.int32)
+    for column, cells in zip(table.columns, table.by_column[:, rows], strict=True):
+        if column.is_categorical:
+            distances += (cells[:, None] != cells).view(np.int8) * np.int8(_SPAN // 2)
+        else:
+            places = cells.astype(int) * _SPAN // max(column.n_bins - 1, 1)
+            places = np.where(cells == column.n_bins, _SPAN // 2, places).astype(np.int8)  # Bytes are the quickest.
+            distances += np.abs(places[:, None] - places)
+    return distances
 
 
 def sample_rows(labels: Labels) -> tuple[np.ndarray, Labels, np.ndarray]:

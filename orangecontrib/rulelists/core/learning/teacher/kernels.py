@@ -1,4 +1,4 @@
-"""Fits the additive model's passes and one randomised tree.
+"""Fits the additive model's passes and its randomised trees.
 
 `by_row` [row, column] and `by_column` [column, row] hold each cell's bin. Results are added into the last argument.
 """
@@ -12,6 +12,7 @@ from ..loss.kernels import FOUR
 _JUDGING_ROWS = 96  # A split is chosen on this many of a node's rows, and on eight times as many after each failure.
 _LEAST_GAIN = 1e-3  # A smaller gain is only rounding error.
 _NOISE_STEPS = 1024
+_TREE_TABLE = "u1[:, ::1], u1[:, ::1], i8[::1], b1[::1], f8[::1], f8[::1]"  # The types of the first six arguments.
 
 
 @kernel("void(u1[:, ::1], f8[:, ::1], f8[:, :, ::1])")
@@ -58,7 +59,7 @@ def _partition(bins: ndarray, low: uint8, span: uint8, rows: ndarray, spare: nda
     return int(np.int64(n_left))
 
 
-@kernel("void(u1[:, ::1], u1[:, ::1], i8[::1], b1[::1], f8[::1], f8[::1], u4[::1], u4[::1], f8, u8[::1], f8[:, ::1])")
+@kernel(f"void({_TREE_TABLE}, u4[::1], u4[::1], f8[:, ::1], i8, f8, u8[::1], f8[:, ::1])")
 def grow_and_vote(
     by_row: ndarray,
     by_column: ndarray,
@@ -68,36 +69,35 @@ def grow_and_vote(
     weights: ndarray,
     seen: ndarray,
     unseen: ndarray,
+    stack: ndarray,
+    n_stacked: int,
     min_leaf: float,
     random_state: ndarray,
     votes: ndarray,
 ) -> None:
-    """Grows one tree on the rows `seen`, and adds its predictions for `unseen` to `votes` [example, output].
+    """Grows trees on the rows `seen`, and adds their predictions for `unseen` to `votes` [example, output].
 
-    The tree is never stored. Both lists of rows are partitioned in place as it grows, so a node is a range of each.
+    No tree is stored. Both lists of rows are partitioned in place as it grows, so a node is a range of each.
+    `stack` holds the nodes still to grow, at first the roots: the start and end in `seen`, those in `unseen`, and a
+    new random seed or -1. They are floats only because each further type of array adds to the compile time.
     At a node, each column offers one random split, and the one that most lowers the variance of the target wins.
     """
     padded_width = by_row.shape[1]
     has_classes = votes.shape[1] > 1
     spare = np.empty(len(seen) + len(unseen), np.uint32)
-    # For each node still to grow: its start and end in `seen`, then in `unseen`. They are floats only because each
-    # further type of array adds to the compile time.
-    stack = np.empty((len(seen) + 1, 4))
     lows, spans = np.empty(padded_width, uint8), np.empty(padded_width, uint8)  # The bins that each split sends left.
     left_sizes = np.empty(padded_width, float32)
     left_sums = np.empty(padded_width, float32)
     leaf_sums = np.empty(votes.shape[1])
-    stack[0, 0] = 0
-    stack[0, 1] = len(seen)
-    stack[0, 2] = 0
-    stack[0, 3] = len(unseen)
-    n_stacked = 1
     while n_stacked:
         n_stacked -= 1
         start = int(stack[n_stacked, 0])
         end = int(stack[n_stacked, 1])
         unseen_start = int(stack[n_stacked, 2])
         unseen_end = int(stack[n_stacked, 3])
+        if stack[n_stacked, 4] >= 0:
+            random_state[0] = int(stack[n_stacked, 4])
+            stack[n_stacked, 4] = -1
         rows = seen[start:end]
         examples = unseen[unseen_start:unseen_end]
         best = -1

@@ -6,14 +6,14 @@ the rows held out, by conjugate gradients, until the loss on the held-out rows s
 """
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
 from ...runtime.job import Job
 from ..binning.binned_table import BinnedTable
 from ..loss.labels import Labels
-from ..training.sampling import fixed_random
+from ..training.sampling import shuffled
 from . import kernels
 
 _FOLDS = 4  # The kernels handle four at once, in one vector instruction.
@@ -174,26 +174,30 @@ def batches(n_rounds: int) -> list[np.ndarray]:
     return np.array_split(np.arange(n_rounds), _N_BATCHES)
 
 
-def batch_votes(rounds: np.ndarray, labels: Labels, examples: BinnedTable, job: Job) -> np.ndarray:
+def batch_votes(rounds: np.ndarray, labels: Labels, examples: BinnedTable) -> np.ndarray:
     """[example, output]: the sum of the predictions of each of some rounds."""
     n_real = len(labels)
-    random = fixed_random()
     by_row = np.pad(examples.by_row[:n_real], ((0, 0), (0, -len(examples.columns) % _VECTOR_WIDTH)))
     table = by_row, examples.by_column, examples.n_bins, examples.is_categorical, labels.y, labels.weights
     copies = np.arange(n_real, len(examples), dtype=np.uint32)
+    seen = []
+    unseen = []
+    for round_ in rounds:
+        order = shuffled(n_real, round_).astype(np.uint32)
+        for start, end in pairwise(n_real * np.arange(_TREES_PER_ROUND + 1) // _TREES_PER_ROUND):
+            seen.append(np.concatenate([order[end:], order[:start]]))
+            unseen.append(np.concatenate([order[start:end], copies]))
+
+    # One call grows all trees, since each return to Python would wait for the GIL. The first root is on top.
+    stack = np.full((len(seen) + n_real, 5), -1.0)
+    roots = stack[: len(seen)][::-1]
+    roots[:, :2] = list(pairwise(np.cumsum([0, *map(len, seen)])))
+    roots[:, 2:4] = list(pairwise(np.cumsum([0, *map(len, unseen)])))
+    roots[::_TREES_PER_ROUND, 4] = rounds
+    rows = np.concatenate(seen), np.concatenate(unseen)
     min_leaf = max(n_real / _MOST_LEAVES, 1.0)
     votes = np.zeros((len(examples), labels.loss.n_outputs))
-    for round_ in rounds:
-        random.seed(round_)
-        order = random.permutation(n_real).astype(np.uint32)
-        random_state = np.array([round_], np.uint64)
-        for tree in range(_TREES_PER_ROUND):
-            job.tick()
-            start = n_real * tree // _TREES_PER_ROUND
-            end = n_real * (tree + 1) // _TREES_PER_ROUND
-            seen = np.append(order[end:], order[:start])
-            unseen = np.append(order[start:end], copies)
-            kernels.grow_and_vote(*table, seen, unseen, min_leaf, random_state, votes)
+    kernels.grow_and_vote(*table, *rows, stack, len(roots), min_leaf, np.zeros(1, np.uint64), votes)
     votes[n_real:] /= _TREES_PER_ROUND
     return votes
 

@@ -19,10 +19,11 @@ _SIGNIFICANT = 0.01
 
 def looks_like_id(cells: Cells) -> bool:
     """Whether a column holds whole numbers that are nearly all different."""
-    if cells.column.kind != "numeric" or len(pd.unique(cells.data[:1000])) < min(len(cells.data), 1000) / 2:
+    first = cells.data[:1000]
+    if cells.column.kind != "numeric" or (np.floor(first) < first).any() or len(pd.unique(first)) < len(first) / 2:
         return False  # The first rows rule out most columns.
     numbers = cells.data[np.isfinite(cells.data)]
-    if len(numbers) < _FEWEST_IDS or (numbers[:1000] % 1).any() or (numbers % 1).any():
+    if len(numbers) < _FEWEST_IDS or (np.floor(numbers) < numbers).any():
         return False
     n_ties = len(numbers) - len(pd.unique(numbers))
     chance_ties = len(numbers) ** 2 / 2 / (float(numbers.max()) - float(numbers.min()) + 1)
