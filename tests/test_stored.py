@@ -254,3 +254,10 @@ def test_modules_of_earlier_releases_can_be_imported():
         "ClassyLearner",
         "RuleListModel",
     ]
+
+
+def test_a_cutoff_is_pickled_under_a_public_name_and_that_of_release_0_4_loads():
+    cutoff = export.load(SAMPLES / "cutoff-v4.json").cutoff
+    assert b"core" not in pickle.dumps(cutoff)
+    old = b"corangecontrib.rulelists.core.model.base\nCutoff\n(Vyes\nF0.25\ntR."
+    assert pickle.loads(old).least == pytest.approx(0.25)

@@ -12,6 +12,7 @@ from orangecontrib.rulelists.core.learning.training import training_table as tra
 from orangecontrib.rulelists.core.runtime import compiling
 from orangecontrib.rulelists.core.runtime.job import Job
 from orangecontrib.rulelists.core.table import frames
+from orangecontrib.rulelists.core.table.outcomes import outcomes_of
 
 from ..methods import UnfinishedError
 
@@ -76,7 +77,7 @@ def count_candidates(table, min_support):
         compiling.load(compiling.CLASSY, job)
         from orangecontrib.rulelists.core.learning.classy import items, patterns
 
-        data = training.prepare(frames.raw_table(X), frames.cells_of("y", pd.Series(y, dtype="category")))
+        data = training.prepare(frames.raw_table(X), outcomes_of(frames.cells_of("y", pd.Series(y, dtype="category"))))
         try:
             return len(patterns.mine(items.find_items(data, 5, min_support, job), 4, job).counts)
         except ValueError:

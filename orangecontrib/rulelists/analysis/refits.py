@@ -94,9 +94,9 @@ class Reference:
         cells = {column: found.take(compared) for column, found in used.items()}
         footprint = Footprint.of(model, cells, len(compared))
         result_of_row, results = model.results_for(raw)
-        predicted = results.values[result_of_row]
         shown = model.shown_class()
-        labels = predicted.astype(np.intp) if shown is None and model.classes else np.full(len(predicted), shown or 0)
+        likeliest = results.predictions.reshape(len(results.values), -1).argmax(axis=1)[result_of_row]
+        labels = likeliest if shown is None else np.full(len(likeliest), shown)
         is_narrow = len(features.names) <= _MOST_STAND_INS_TRIED
         tried = (features.read(j).take(compared) for j in range(len(features.names))) if is_narrow else cells.values()
         return cls(

@@ -167,7 +167,7 @@ def default_class(model: Any) -> str | None:
         has_counts = training is not None and training.domain.class_var == model.domain.class_var
         counts = [int(np.sum(label == training.Y)) + 1 if has_counts else 1 for label in (0, 1)]  # type: ignore[union-attr]
         return str(classes[risk_class(classes, counts)])
-    return classes[-1] if classes else None
+    return next(reversed(classes), None)
 
 
 def _outcomes(target: Outcomes | None, classes: Sequence[str], class_name: str | None, n_rows: int) -> np.ndarray:

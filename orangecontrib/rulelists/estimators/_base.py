@@ -18,7 +18,7 @@ from ..core.learning.training.training_table import TrainingTable, prepare
 from ..core.model.base import ConditionModel
 from ..core.runtime.job import Job
 from ..core.runtime.pickling import Class, public_home
-from ..core.table.columns import Cells, Column, as_text
+from ..core.table.columns import Column, as_text
 from ..core.table.frames import (
     as_array,
     cells_of,
@@ -28,7 +28,7 @@ from ..core.table.frames import (
     raw_table,
     unnamed,
 )
-from ..core.table.outcomes import outcome_series
+from ..core.table.outcomes import ClassOutcomes, Outcomes, outcome_series, outcomes_of
 from ..core.table.raw import RawTable, warn
 from ._recoding import original_labels, recoding_hint
 
@@ -57,11 +57,11 @@ class Estimator(BaseEstimator):
         model: ConditionModel = getattr(self, self._MODEL_ATTRIBUTE)
         return model
 
-    def _target(self, name: str, y: pd.Series) -> Cells:
+    def _target(self, name: str, y: pd.Series) -> Outcomes:
         raise NotImplementedError
 
     def _prepared(
-        self, algorithm: Algorithm, raw: RawTable, y: Any, target: Cells, weights: np.ndarray
+        self, algorithm: Algorithm, raw: RawTable, y: Any, target: Outcomes, weights: np.ndarray
     ) -> tuple[Algorithm, TrainingTable]:
         """What to run, and on what. A classifier applies the parameters that name classes here."""
         return algorithm, prepare(raw, target, weights)
@@ -146,7 +146,7 @@ class Estimator(BaseEstimator):
 class Classifier(ClassifierMixin, Estimator):
     class_weight: Mapping[Any, float] | str | None = None
 
-    def _target(self, name: str, y: pd.Series) -> Cells:
+    def _target(self, name: str, y: pd.Series) -> Outcomes:
         if isinstance(y.dtype, pd.CategoricalDtype):
             labels = y.cat.categories.to_numpy()
             if unused := y.cat.categories.difference(y.dropna().unique(), sort=False).tolist():
@@ -170,10 +170,10 @@ class Classifier(ClassifierMixin, Estimator):
         codes = np.full(len(y), -1, np.int32)
         present = y.notna().to_numpy()
         codes[present] = pd.Index(self.classes_).get_indexer(np.asarray(y[present].infer_objects()))
-        return Cells(Column(name, "categorical"), codes, [as_text(label) for label in self.classes_.tolist()])
+        return ClassOutcomes(Column(name, "categorical"), codes, [as_text(label) for label in self.classes_.tolist()])
 
     def _prepared(
-        self, algorithm: Algorithm, raw: RawTable, y: Any, target: Cells, weights: np.ndarray
+        self, algorithm: Algorithm, raw: RawTable, y: Any, target: Outcomes, weights: np.ndarray
     ) -> tuple[Algorithm, TrainingTable]:
         wanted = getattr(algorithm, "target_class", None)
         labels = self.classes_.tolist()
@@ -232,11 +232,11 @@ class Classifier(ClassifierMixin, Estimator):
 
 
 class Regressor(RegressorMixin, Estimator):
-    def _target(self, name: str, y: pd.Series) -> Cells:
+    def _target(self, name: str, y: pd.Series) -> Outcomes:
         cells = cells_of(name, y.astype("Float64") if pd.api.types.infer_dtype(y) == "boolean" else y)
         if cells.column.kind == "categorical":
             raise ValueError(f"The target '{name}' is not numeric. Convert it, or use RuleListClassifier.")
-        return cells
+        return outcomes_of(cells)
 
     def predict(self, X: Any) -> np.ndarray:
         return self._model.predict(self._raw_table(X))

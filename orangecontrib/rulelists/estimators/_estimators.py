@@ -21,9 +21,8 @@ from ..core.runtime.docstrings import CARD_HELP, CLASSY_HELP, LIST_HELP, with_pa
 from ..core.runtime.job import Progress
 from ..core.runtime.parameters import ClassParameters
 from ..core.scorecard import Scorecard
-from ..core.table.columns import Cells
 from ..core.table.frames import checked_weights, library
-from ..core.table.outcomes import Outcomes, outcomes_of
+from ..core.table.outcomes import Outcomes
 from ..core.table.raw import RawTable
 from ._base import Classifier, Estimator, Regressor, as_target_series, in_estimators, target_name
 
@@ -128,8 +127,8 @@ class EstimatorSource:
     @cached_property
     def target(self) -> Outcomes:
         series = as_target_series(self._y)
-        cells: Cells = clone(self._estimator)._target(target_name(series), series)
-        return outcomes_of(cells)
+        target: Outcomes = clone(self._estimator)._target(target_name(series), series)
+        return target
 
     @cached_property
     def weights(self) -> np.ndarray:

@@ -14,7 +14,7 @@ from ..core.model.vocabulary import Vocabulary
 from ..core.table.columns import Cells, Column, Form, Kind, categorical_column, code_number
 from ..core.table.frames import checked_weights
 from ..core.table.misreading import misread_text, unsplit_file
-from ..core.table.outcomes import Outcomes
+from ..core.table.outcomes import Outcomes, outcomes_of
 from ..core.table.raw import RawTable, column_reader
 from . import lineage
 
@@ -157,7 +157,7 @@ def training_table(data: Table, original: Table) -> TrainingTable:
     `original` is the table before preprocessing, whose metas are checked for misread numbers.
     """
     raw = features_of(data)
-    training = prepare(raw, read_column(data, data.domain.class_var), read_weights(data))
+    training = prepare(raw, outcomes_of(read_column(data, data.domain.class_var)), read_weights(data))
     training.metas = metas_of(data)
     training.set_aside |= set_aside(data.domain, original.domain)
     training.was_converted = lambda name: _was_converted(name, data, original)

@@ -163,7 +163,7 @@ class OWValidation(ModelWidget):
         # If the chosen model is absent, the others are still shown.
         leading = model or next(filter(None, self.models), None)
         classes = getattr(leading and leading.domain.class_var, "values", ())
-        class_name = self.target_class if self.target_class in classes else default_class(leading) if classes else None
+        class_name = self.target_class if self.target_class in classes else leading and default_class(leading)
         for part in (self.weights_label, self.weights_box):
             part.setVisible(self.data is not None and self.data.has_weights())
         self.model_box.clear()

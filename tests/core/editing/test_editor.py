@@ -15,6 +15,7 @@ from orangecontrib.rulelists.core.editing.suggesting import finish, shorten, sug
 from orangecontrib.rulelists.core.learning.training import training_table as training
 from orangecontrib.rulelists.core.runtime.job import Job
 from orangecontrib.rulelists.core.table import frames
+from orangecontrib.rulelists.core.table.outcomes import outcomes_of
 from orangecontrib.rulelists.orange.tables import training_table
 from tests.helpers import mixed, split
 
@@ -38,7 +39,7 @@ TESTS = {
 
 
 def editor(target):
-    return ListEditor(training.prepare(frames.raw_table(X), frames.cells_of("y", target)))
+    return ListEditor(training.prepare(frames.raw_table(X), outcomes_of(frames.cells_of("y", target))))
 
 
 EDITORS = {False: editor(y), True: editor(AMOUNT)}
@@ -154,7 +155,9 @@ def test_a_small_edit_makes_a_small_change(heart, job):
 def test_a_threshold_inside_a_bin_takes_its_share_of_the_cases(job):
     random = np.random.default_rng(0)
     frame = pd.DataFrame({"x": random.random(600), "id": [f"row {i}" for i in range(600)]})
-    rows = training.prepare(frames.raw_table(frame), frames.cells_of("y", pd.Series(random.random(600) < frame.x)))
+    rows = training.prepare(
+        frames.raw_table(frame), outcomes_of(frames.cells_of("y", pd.Series(random.random(600) < frame.x)))
+    )
     table = ListEditor(rows)
     for text, truth in (("x > 0.8123", 0.906), ("0.3011 < x <= 0.3222", 0.31)):
         counted = table.count([table.vocabulary.parse(text)], job)

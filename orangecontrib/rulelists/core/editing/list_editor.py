@@ -100,7 +100,7 @@ class ListEditor(RuleCounter):
         self.start_had_other_rows = self._start is not None and not _same_counts(
             self.by_counts(conditions_by_rule(self._start)), self._start
         )
-        if start is not None and start.method == "classy" and not self.training.is_numeric:
+        if start is not None and start.method == "classy" and start.target.kind == self.training.kind:
             self.classy = Classy(**dict(start.classy_settings))
             self.code = self._classys_code(start, self.classy)
         self._teacher_key = self._estimated_groups.of_class.tobytes() + self._estimated_groups.weights.tobytes()

@@ -223,7 +223,7 @@ class BaseRuleList(ConditionModel):
         return Results(self.target.decide(predictions, self.cutoff), predictions, self._intervals)
 
     def _intervals(self) -> np.ndarray:
-        if not self.is_numeric:
+        if self.classes:
             raise ValueError("Only a numeric target has prediction intervals. Use predict_proba.")
         return np.array([rule.interval for rule in self.rules])
 

@@ -180,7 +180,7 @@ def _ranking(found: Findings, errors: Miscalibration) -> _Ranking:
     model_does = f"The model {words.verb} these rows"
     if np.isnan(score.value):
         return _Ranking("All outcomes are equal, so R² cannot be computed.")
-    if words.main_score == "r2" and errors.has_wrong_level:  # That lowers R², and recalibration mends it.
+    if words.level_lowers_score and errors.has_wrong_level:  # Recalibration mends that.
         return _Ranking(f"{model_does} with {figure}.")
     if len(found.scorer.levels) == 1:
         return _Ranking(f"The model gives all these rows the same prediction ({figure}).")

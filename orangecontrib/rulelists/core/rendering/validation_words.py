@@ -41,6 +41,7 @@ class RiskWords(_Words):
     in_each_class = " in each class"
     group_name = "Risk group"
     can_refit_slope = True
+    level_lowers_score = False  # Whether predictions that are all too high lower the main score.
     unit = 100  # A plot's axes show the figures times this.
     highest_origin = 0.0  # The axes begin here, or lower.
     axis_names = "Predicted risk (%)", "Observed rate (%)"
@@ -92,6 +93,7 @@ class AmountWords(_Words):
     in_each_class = ""
     group_name = "Group"
     can_refit_slope = False
+    level_lowers_score = True
     unit = 1
     highest_origin = np.inf
     histogram = "the rows by their prediction"

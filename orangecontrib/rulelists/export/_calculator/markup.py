@@ -13,7 +13,7 @@ from ...core.rendering import text
 from ...core.rendering.rule_list import list_phrases, list_sentences
 from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.scorecard import card_sentences
-from ...core.runtime.parameters import for_kind
+from ...core.rendering.scorecard.card_words import card_words, start_text
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column, truth
 from .._arguments import Exportable, check_rules
@@ -73,12 +73,7 @@ def _details(model: Exportable) -> str:
     steps = [f"Rule {_output('rule')}"]
     if isinstance(model, Scorecard):
         total = _output("total")
-        kinds = {
-            "amounts": f"Total: {total}, plus the start, {card_sentences.start_text(model.starts[0])}",
-            "points": f"Total: {total}",
-            "classes": f"Points for this class: {total}",
-        }
-        steps = [for_kind(kinds, model.link.kind, "The calculator")]
+        steps = [card_words(model).total_line.format(total=total, start=start_text(model.starts[0]))]
         if model.published_scale != SAME_SCALE:
             steps = [f"Published score: {_output('published')}", f"Points on this page: {total}"]
     steps[-1] += '<span id="total-end"></span>'

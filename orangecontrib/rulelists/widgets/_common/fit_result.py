@@ -75,11 +75,12 @@ def _list_start(rules: RuleList) -> str:
 
 def _card_start(card: Scorecard) -> str:
     grid = CardGrid(card)
+    is_number = card.has_one_total
     rows = []
     for row in grid.lines[:_FIRST_LINES]:
-        points = grid.point_texts(row)[0] if card.has_one_total else card_sentences.signed_points(card, row.line.points)
+        points = grid.point_texts(row)[0] if is_number else card_sentences.signed_points(card, row.line.points)
         rows.append([f"<b>{as_html(shortened(row.title))}</b>", _cell(row.label), _cell(points or "no points")])
-    table = _table(rows, 2 if card.has_one_total else None)
+    table = _table(rows, 2 if is_number else None)
     return faint(_cell(card_sentences.title(card))) + table + _more(len(grid.lines) - len(rows), "more line")
 
 

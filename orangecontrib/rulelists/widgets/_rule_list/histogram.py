@@ -34,7 +34,7 @@ class Distribution:
 
     column: Column
     sums: np.ndarray  # [bin, class]: the rows. A numeric target has them in one column.
-    means: np.ndarray | None  # [bin], for a numeric target.
+    shades: list[QColor]  # For a numeric target, each bin is darker if its mean is higher.
     missing: float
     values: tuple[str, ...] = ()
     scale: Scale = Scale(0, 1)  # noqa: RUF009 (it is immutable)
@@ -58,21 +58,17 @@ class Distribution:
         n_parts = len(training.declared) or 1
         places = data.astype(np.intp) * n_parts + training.outcomes.strata[rows]
         sums = np.bincount(places, weights, n_bins * n_parts).reshape(n_bins, n_parts)
-        means = share(np.bincount(data, weights * y, n_bins), sums[:, 0]) if training.is_numeric else None
+        shades = _shades(np.bincount(data, weights * y, n_bins), sums[:, 0]) if training.is_numeric else []
         missing = float(training.weights[reaching & cells.missing].sum())
-        return cls(cells.column, sums, means, missing, tuple(cells.values), scale, is_whole)
+        return cls(cells.column, sums, shades, missing, tuple(cells.values), scale, is_whole)
 
     @property
     def rows(self) -> np.ndarray:
         return np.asarray(self.sums.sum(axis=1))
 
     def colors(self, class_colors: Sequence[str]) -> list[list[QColor]]:
-        """Gives a colour for each of `sums`. Each class has its own, and a higher mean is darker."""
-        if self.means is None:
-            return [list(map(QColor, class_colors))] * len(self.sums)
-        known = self.means[self.rows > 0]
-        levels = np.nan_to_num(share(self.means - known.min(), np.ptp(known)), nan=0.5) if len(known) else self.rows
-        return [[ACCENT.lighter(int(170 - 110 * level))] for level in levels]
+        """Gives a colour for each of `sums`."""
+        return [[shade] for shade in self.shades] or [list(map(QColor, class_colors))] * len(self.sums)
 
     def threshold_at(self, place: float, tolerance: float) -> float:
         """The roundest value within `tolerance` of a place on the axis. Both are shares of its length."""
@@ -115,6 +111,13 @@ def _axis(data: np.ndarray) -> tuple[Scale, int, bool]:
     return Scale(low - margin, high + margin), _N_BINS, False
 
 
+def _shades(target_sums: np.ndarray, rows: np.ndarray) -> list[QColor]:
+    means = share(target_sums, rows)
+    known = means[rows > 0]
+    levels = np.nan_to_num(share(means - known.min(), np.ptp(known)), nan=0.5) if len(known) else rows
+    return [ACCENT.lighter(int(170 - 110 * level)) for level in levels]
+
+
 def bin_colors(distribution: Distribution, colors: Sequence[str]) -> list[list[tuple[float, QColor]]]:
     """For each bin, its rows and their colours."""
     bins = zip(distribution.sums, distribution.colors(colors), strict=True)
@@ -146,7 +149,7 @@ class Histogram(QWidget):
 
     def show_condition(self, condition: Condition, distribution: Distribution, colors: Sequence[str]) -> None:
         self._shown = condition, distribution, colors
-        by = "by class" if distribution.means is None else "darker where the target is higher"
+        by = "darker where the target is higher" if distribution.shades else "by class"
         self.setToolTip(f"The rows that reach this rule, {by}. Pale bars do not meet this condition. Drag the line.")
         self.update()
 

@@ -17,7 +17,8 @@ from ...core.model.conditions import Condition, threshold_text
 from ...core.model.scorecard import Item
 from ...core.rendering import text
 from ...core.rendering.scorecard.card_grid import GridRow
-from ...core.rendering.scorecard.card_sentences import points_text, stored_scores, why_no_points
+from ...core.rendering.scorecard.card_sentences import stored_scores, why_no_points
+from ...core.rendering.scorecard.card_words import card_words
 from ...core.rendering.text import shortened
 from ...core.runtime.job import Job
 from ...core.scorecard import Scorecard
@@ -265,8 +266,4 @@ def suggest(editor: CardEditor, card: Scorecard, job: Job) -> list[Proposal]:
 
 
 def _described(card: Scorecard, item: Item) -> str:
-    words = text.conditions_text(item)
-    if card.has_one_total:
-        return f"{words}, worth {points_text(card, item.points) if not item.points % 1 else item.points}"
-    by_class = [f"{name} {points:+d}" for name, points in zip(card.classes, item.points, strict=True) if points]
-    return f"{words}, worth {text.listed(by_class)}"
+    return f"{text.conditions_text(item)}, worth {card_words(card).worth(item.points)}"

@@ -262,7 +262,7 @@ class PaperForm:
 
     def _total_box(self, name: str, width: float) -> Block:
         block = Block(width)
-        box_width = _AMOUNT_BOX if self._card.is_numeric else _TOTAL_BOX
+        box_width = _AMOUNT_BOX if card_words(self._card).has_long_sums else _TOTAL_BOX
         box_left = width - box_width
         block.box(QRectF(box_left, 0, box_width, _TOTAL_HEIGHT))
         block.height = (_TOTAL_HEIGHT - _TYPE) / 2 - 4

@@ -248,8 +248,8 @@ def annotated_rows(data: Table, report: StabilityReport) -> Any:
     """Each row with its prediction by the model of all rows, and how much that varies over the refits."""
     model = report.model
     rows = report.rows
-    predicted = rows.prediction.cat.codes if model.classes else rows.prediction
-    added: list[AddedColumn] = [(data.domain.class_var.copy(compute_value=None, name="Prediction"), predicted.to_numpy)]
+    prediction = data.domain.class_var.copy(compute_value=None, name="Prediction")
+    added: list[AddedColumn] = [(prediction, rows.prediction.map(prediction.to_val).astype(float).to_numpy)]
     shown = model.shown_class()
     names = {
         "agreement": "Same class in",

@@ -13,6 +13,7 @@ from orangecontrib.rulelists.core.learning.training import training_table as tra
 from orangecontrib.rulelists.core.model import codes
 from orangecontrib.rulelists.core.runtime.job import Job
 from orangecontrib.rulelists.core.table import frames
+from orangecontrib.rulelists.core.table.outcomes import outcomes_of
 from orangecontrib.rulelists.estimators import ClassyClassifier
 from tests.helpers import wording
 
@@ -97,7 +98,9 @@ def test_candidates_are_the_frequent_patterns_that_no_subset_makes_redundant(row
     table = pd.DataFrame(rows).add_prefix("a")
     X, y = table.iloc[:, :-1].where(table != ""), table.iloc[:, -1]
     with Job() as job:
-        found = items.find_items(training.prepare(frames.raw_table(X), frames.cells_of("y", y)), 5, 0.1, job)
+        found = items.find_items(
+            training.prepare(frames.raw_table(X), outcomes_of(frames.cells_of("y", y))), 5, 0.1, job
+        )
         patterns = patterns.mine(found, 3, job).patterns
     mined = {tuple(found.item_of[i] for i in pattern if i >= 0) for pattern in patterns}
 

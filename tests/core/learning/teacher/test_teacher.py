@@ -7,6 +7,7 @@ from orangecontrib.rulelists.core.learning.training import training_table as tra
 from orangecontrib.rulelists.core.learning.training.training_table import ClassGroups
 from orangecontrib.rulelists.core.runtime.job import Job
 from orangecontrib.rulelists.core.table import frames
+from orangecontrib.rulelists.core.table.outcomes import outcomes_of
 
 
 def taught(X, y):
@@ -15,7 +16,7 @@ def taught(X, y):
     from orangecontrib.rulelists.core.learning.optimizer.prices import Prices
     from orangecontrib.rulelists.core.learning.teacher.ensemble import train_teacher
 
-    rows = training.prepare(frames.raw_table(X), frames.cells_of("y", pd.Series(y)))
+    rows = training.prepare(frames.raw_table(X), outcomes_of(frames.cells_of("y", pd.Series(y))))
     with Job() as job:
         labels, _ = training_labels(rows, np.ones(len(y), bool), ClassGroups.of(rows))
         table, labels, _ = bin_table(rows, np.arange(X.shape[1]), labels, True, job)

@@ -13,7 +13,7 @@ from ...model.conditions import Conditions
 from ...model.rule_list import CLASSY_SETTINGS
 from ...runtime import compiling
 from ...runtime.job import Job
-from ...runtime.parameters import check_choice, check_integer, check_share, check_texts
+from ...runtime.parameters import check_choice, check_integer, check_share, check_texts, for_kind
 from ..counting.list_building import Antecedent
 from ..counting.written_rules import RuleCounter, read_first_rules
 from ..training.checked_fit import FitResult
@@ -107,6 +107,7 @@ class Classy(ClassyParameters):
     def _read(self, training: TrainingTable, job: Job) -> tuple[Items, list[FirstRule]]:
         if training.is_numeric:
             raise ValueError(NUMERIC_TARGET.format(training.target))
+        for_kind({"categorical": None}, training.kind, "Classy")
         written = read_first_rules(self.first_rules, self.max_rules, training)
         # Only now, as numba is slow to import and its kernels compile when they are.
         compiling.load(compiling.CLASSY, job)

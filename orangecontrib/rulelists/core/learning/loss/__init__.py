@@ -1,4 +1,1 @@
-"""Defines the target's labels, and one loss object for each kind of target.
-
-Code above this folder asks the loss what to do, and never whether the target has classes.
-"""
+"""Defines the target's labels, and one loss object for each kind of target."""

@@ -1,4 +1,4 @@
-"""Computes the data code for both kinds of target. No other kernel knows which kind it has.
+"""Computes the data code for both kinds of target.
 
 A part's *statistics* are its class counts, or its weight, sum and sum of squares. They come in blocks of three sums
 and a spare fourth place, so that one vector instruction adds a row. `grow` sums the rows' present cost in that place.

@@ -50,7 +50,7 @@ class CardSettings(CardParameters, ClassParameters):
 
     def points_class(self, training: TrainingTable) -> object:
         """The class that the points are for. None if each class has its own, or if the target is a number."""
-        if self.target_class is not None or training.is_numeric or len(training.occurring) > 2:
+        if self.target_class is not None or len(training.occurring) not in (1, 2):
             return self.target_class
         if len(training.occurring) == 1:
             return training.declared[training.occurring[0]]

@@ -169,12 +169,11 @@ class TrainingTable:
         return ClassTarget(self.target, self.declared, pseudocount, declared, unweighted_counts=self.unweighted_counts)
 
 
-def prepare(raw: RawTable, cells: Cells, weights: Any = None, factors: np.ndarray | None = None) -> TrainingTable:
+def prepare(raw: RawTable, target: Outcomes, weights: Any = None, factors: np.ndarray | None = None) -> TrainingTable:
     """Checks the rows, the target and the weights.
 
     `factors` multiply the rows' weights. Warnings speak only of `weights`, which are what the user gave.
     """
-    target = outcomes_of(cells)
     name = target.column.name
     _check_size(raw)
     if len(target.data) != raw.n_rows:

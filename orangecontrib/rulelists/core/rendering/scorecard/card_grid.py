@@ -9,8 +9,8 @@ import numpy as np
 from ...model.card_lines import CardLine, LineGroup, line_groups, line_text, unmet_conditions
 from ...model.scorecard import BaseScorecard
 from ...table.columns import Column
-from .card_sentences import CHANCE_MARK, points_text, start_text
-from .card_words import Risk, card_words
+from .card_sentences import CHANCE_MARK
+from .card_words import Risk, card_words, points_text, start_text
 
 
 class GridRow(NamedTuple):

@@ -8,28 +8,14 @@ import numpy as np
 from ...evaluation.metrics import in_reading_order
 from ...model.card_lines import fraction_rule, line_groups, unmet_conditions
 from ...model.conditions import joined_text, number_text
-from ...model.links import decimal_places
 from ...model.scorecard import BaseScorecard, Item
 from ...model.targets import Metric
 from .. import text
-from .card_words import Risk, card_words
+from .card_words import Risk, card_words, points_text
 
 CHANCE_MARK = "*"
 NO_POINTS = "with no points"
 STALE = "The file was edited by hand, so its risks and scores may not be those of these points."
-
-
-def points_text(card: BaseScorecard, points: float) -> str:
-    """Formats points exactly, with as many places as any of the card's points have."""
-    return _amount(points, card.decimals)
-
-
-def start_text(start: float) -> str:
-    return _amount(start, decimal_places([start]))
-
-
-def _amount(number: float, places: int) -> str:
-    return f"{number + 0:,.{places}f}" if places <= 12 and abs(number) < 1e15 else f"{number:.12g}"
 
 
 def title(card: BaseScorecard) -> str:

@@ -13,7 +13,8 @@ from ...runtime.parameters import for_kind
 from ...table.columns import one_line
 from .. import text
 from ..text import shortened
-from .card_sentences import points_text, risk_heading, start_text
+from .card_sentences import risk_heading
+from .card_words import points_text, start_text
 
 _MOST_MISSING_NAMED = 3
 

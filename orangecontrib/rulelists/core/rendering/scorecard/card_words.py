@@ -8,6 +8,7 @@ import numpy as np
 
 from ...evaluation.card_case import total_range
 from ...model.conditions import number_text
+from ...model.links import decimal_places
 from ...model.scorecard import BaseScorecard
 from ...runtime.parameters import for_kind
 from ...table.columns import one_line
@@ -25,7 +26,9 @@ class Risk(NamedTuple):
 
 class CardWords(ABC):
     point_heading = "Points"
-    sum_name = "Total"  # On the paper form.
+    sum_name = "Total"  # This names the box for the sum on the paper form.
+    has_long_sums = False
+    total_line = "Total: {total}"  # In the web calculator.
     has_start = True
 
     def __init__(self, card: BaseScorecard) -> None:
@@ -49,6 +52,10 @@ class CardWords(ABC):
     def interval_examples(self) -> list[str]:
         return []
 
+    def worth(self, points: Any) -> str:
+        """Says what one item is worth."""
+        return str(points) if points % 1 else points_text(self.card, points)
+
     def flagged_totals(self) -> str:
         """Says where the cut-off flags a row."""
         return "even if another class is more probable"
@@ -71,6 +78,8 @@ class CardWords(ABC):
 
 
 class ClassCardWords(CardWords):
+    total_line = "Points for this class: {total}"
+
     @property
     def title(self) -> str:
         return f"Points for {self.card.target.name}, by class"
@@ -81,6 +90,9 @@ class ClassCardWords(CardWords):
             f"{'is the most probable class' if self.card.cutoff else 'is predicted'}. Each point more than another "
             f"class multiplies the odds by {np.exp(min(self.card.slope, 700)):.3g}."
         )
+
+    def worth(self, points: Any) -> str:
+        return text.listed([f"{name} {own:+d}" for name, own in zip(self.card.classes, points, strict=True) if own])
 
 
 class RiskCardWords(CardWords):
@@ -137,6 +149,8 @@ class RiskCardWords(CardWords):
 class AmountCardWords(CardWords):
     point_heading = "Amount"
     sum_name = "Start + total"
+    has_long_sums = True
+    total_line = "Total: {total}, plus the start, {start}"
 
     @property
     def title(self) -> str:
@@ -178,3 +192,16 @@ def possible_totals(card: BaseScorecard) -> np.ndarray:
 def card_words(card: BaseScorecard) -> CardWords:
     kinds: dict[str, type[CardWords]] = {"amounts": AmountCardWords, "points": RiskCardWords, "classes": ClassCardWords}
     return for_kind(kinds, card.link.kind, "Printing a scorecard")(card)
+
+
+def points_text(card: BaseScorecard, points: float) -> str:
+    """Formats points exactly, with as many places as any of the card's points have."""
+    return _amount(points, card.decimals)
+
+
+def start_text(start: float) -> str:
+    return _amount(start, decimal_places([start]))
+
+
+def _amount(number: float, places: int) -> str:
+    return f"{number + 0:,.{places}f}" if places <= 12 and abs(number) < 1e15 else f"{number:.12g}"
