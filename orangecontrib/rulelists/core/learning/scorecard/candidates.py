@@ -124,10 +124,11 @@ def histograms_of(by_row: np.ndarray, vectors: np.ndarray, n_bins: int) -> np.nd
     for start in range(0, len(vectors), LANES):
         some = vectors[start : start + LANES]
         lanes = np.zeros((len(by_row), LANES))
-        sums = np.zeros((by_row.shape[1], n_bins, LANES))
+        # With 64 bins, all columns would compete for the same places in the cache, which is ten times slower.
+        sums = np.zeros((by_row.shape[1], n_bins | 1, LANES))
         lanes[:, : len(some)] = some.T
         kernels.sum_by_bin(by_row, lanes, sums)
-        parts.append(sums[:, :, : len(some)])
+        parts.append(sums[:, :n_bins, : len(some)])
     return np.concatenate(parts, axis=2)
 
 
