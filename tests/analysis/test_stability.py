@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from Orange.classification import TreeLearner
-from Orange.preprocess import Normalize
+from Orange.preprocess import Discretize, Normalize
 from scipy import sparse
 from sklearn.metrics import roc_auc_score
 
@@ -167,3 +167,8 @@ def test_a_column_and_its_copy_are_trusted_once():
 def test_a_class_in_place_of_a_learner_is_named():
     with pytest.raises(TypeError, match=r"RuleListLearner\(\)"):
         stability(RuleListLearner, TABLE)
+
+
+def test_a_preprocessor_that_cuts_the_target_into_classes_is_refused(housing):
+    with pytest.raises(ValueError, match="changes the type of the target"):
+        stability(RuleListLearner(preprocessors=[Discretize(discretize_classes=True)]), housing)

@@ -94,10 +94,10 @@ def numeric_target(widgets):
 
 
 def who_is_at_risk(widgets):
-    sheet = widgets["On held-out rows"].pane.view.grid
-    assert sheet.cell(0, Field.OUTCOME).text.endswith(("% ill", "% ill*"))
-    assert " of " in sheet.cell(0, Field.DATA_ROWS).text
-    assert sheet.rates.tolist() == sorted(sheet.rates, reverse=True)
+    grid = widgets["On held-out rows"].pane.view.grid
+    assert grid.cell(0, Field.OUTCOME).text.endswith(("% ill", "% ill*"))
+    assert " of " in grid.cell(0, Field.DATA_ROWS).text
+    assert grid.figures.rates.tolist() == sorted(grid.figures.rates, reverse=True)
     assert "Probability of ill" in widgets["Patients with their risk"].input.table.domain
     assert widgets["Why this patient?"].pane.view.grid.matched_rule > 0
 

@@ -84,6 +84,8 @@ class Reference:
     def of(cls, source: Source, seed: int, progress: Progress | None = None) -> Reference:
         (model, raw), features = source.fit_all(progress)  # This also makes every check on the data.
         target = source.target
+        if target.kind != model.target.kind:
+            raise ValueError("A preprocessor changes the type of the target. Apply it to the data before Stability.")
         weights = source.weights
         usable = target.usable_rows(weights)
         if len(usable) < 2 * N_FOLDS:

@@ -1,6 +1,7 @@
 import pytest
 from Orange.classification import TreeLearner
-from Orange.data import Domain
+from Orange.data import DiscreteVariable, Domain, Table
+from Orange.preprocess import Remove
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLearner, stability
 from orangecontrib.rulelists.widgets.owstability import OWStability
@@ -95,3 +96,13 @@ def test_a_viewers_learner_gets_no_verdict(canvas, qtbot, start, view, models):
     widget = finished(qtbot, start(canvas.get_output(viewer.Outputs.learner, widget=viewer), viewer.data))
     assert "Connect the Learner of Rule List, Scorecard or Classy" in str(widget.Error.unusable_data)
     assert widget.findings is None
+
+
+def test_each_row_keeps_its_predicted_class_whatever_it_is_called(canvas, qtbot, start):
+    iris = Table("iris")
+    region = DiscreteVariable("region", ("unused", "EU", "NA", "AS"))
+    data = Table.from_numpy(Domain(iris.domain.attributes, region), iris.X, iris.Y + 1)
+    learner = RuleListLearner(preprocessors=[Remove(class_flags=Remove.RemoveUnusedValues)])
+    widget = finished(qtbot, start(learner, data))
+    rows = canvas.get_output(widget.Outputs.annotated_data, widget=widget)
+    assert (rows.get_column("Prediction") == data.Y).mean() > 0.9

@@ -52,10 +52,10 @@ def recalibrated(rows: ScoredRows, doubts: Sequence[Doubt] = (), needs_slope: bo
     table = TableRows(cells, table.target.take(used), table.weights[used])
     if not len(used):
         raise ValueError(f"Recalibration needs rows with a value of '{model.target.name}', and there are none.")
-    refit = for_kind({"categorical": _refit_risks, "numeric": _refit_means}, model.target.kind, "Recalibration")
-    model, recalibration = refit(scored_rows(_with_wider_spans(model, cells), table), table, needs_slope)
     for doubt in [*doubts, *update_doubts(rows)]:
         warn(str(doubt))
+    refit = for_kind({"categorical": _refit_risks, "numeric": _refit_means}, model.target.kind, "Recalibration")
+    model, recalibration = refit(scored_rows(_with_wider_spans(model, cells), table), table, needs_slope)
     history = model.history.without_risks()._replace(recalibration=recalibration)
     model = replace(model, history=history, counts_are_stale=False)
     if isinstance(model, BaseScorecard):

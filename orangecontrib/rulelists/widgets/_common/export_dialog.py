@@ -1,6 +1,6 @@
 """Defines the Export dialog, which saves or copies a model in the chosen format."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from math import ceil
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -60,8 +60,8 @@ _PREVIEW_LETTERS = 20_000
 def _outputs(model: RuleList | Scorecard) -> list[tuple[str, dict[str, str]]]:
     """What a program can return: its label, and the export's options. The classes' probabilities come last."""
 
-    def for_each(classes: Sequence[str], words: str, output: str) -> list[tuple[str, dict[str, str]]]:
-        return [(f"{words} {one_line(name)}", {"output": output, "target_class": name}) for name in classes]
+    def for_each_class(words: str, output: str) -> list[tuple[str, dict[str, str]]]:
+        return [(f"{words} {one_line(name)}", {"output": output, "target_class": name}) for name in model.classes]
 
     outputs: list[tuple[str, dict[str, str]]] = [("The prediction", {})]
     if isinstance(model, RuleList):
@@ -69,11 +69,12 @@ def _outputs(model: RuleList | Scorecard) -> list[tuple[str, dict[str, str]]]:
         names = [output.name for output in model.target.outputs(model.results, None)]
         interval = model.target.words.interval if "lower" in names else ""
     else:
-        outputs += for_each(model.link.class_names, "The total for", "total") or [("The total", {"output": "total"})]
+        totals = [("The total", {"output": "total"})]
+        outputs += totals if model.has_one_total else for_each_class("The total for", "total")
         interval = card_words(model).interval_name if model.link.has_intervals else ""
     if interval:
         outputs += [(f"The {end} end of the {interval}", {"output": end}) for end in ("lower", "upper")]
-    return outputs + for_each(model.classes, "The probability of", "probability")
+    return outputs + for_each_class("The probability of", "probability")
 
 
 class ExportDialog(QDialog):

@@ -169,7 +169,7 @@ class CompressionPlot(Plot):
         self.style_axes(self.panel, f"Bits in {self._rules.code}", "Rules", self.font())
         # The lines' names need room to the right, and above.
         highest = max(top, label_height) + _LABEL_GAP * top / 2
-        self.panel.setRange(xRange=(0, max(last, 1) * 1.1), yRange=(-0.04 * top, highest), padding=0.02)
+        self.panel.setRange(xRange=(0, max(last, 1) * 1.1), yRange=(-0.08 * top, highest), padding=0.02)
         step = next(s for s in (1, 2, 5, 10, 20, 50, 100, 500, last) if last <= 12 * s)
         self.panel.getAxis("bottom").setTicks([[(k, str(k)) for k in range(0, last + 1, step)]])
 

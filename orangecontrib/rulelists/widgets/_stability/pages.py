@@ -249,7 +249,10 @@ def annotated_rows(data: Table, report: StabilityReport) -> Any:
     model = report.model
     rows = report.rows
     prediction = data.domain.class_var.copy(compute_value=None, name="Prediction")
-    added: list[AddedColumn] = [(prediction, rows.prediction.map(prediction.to_val).astype(float).to_numpy)]
+    predicted = rows.prediction
+    if model.classes:  # A preprocessor may have removed some of the table's classes.
+        predicted = predicted.map({name: index for index, name in enumerate(prediction.values)})
+    added: list[AddedColumn] = [(prediction, predicted.astype(float).to_numpy)]
     shown = model.shown_class()
     names = {
         "agreement": "Same class in",
