@@ -244,7 +244,7 @@ class ConditionModel(ABC):
     def predict(self, frame: Any) -> np.ndarray:
         """For each row, the name of the predicted class, or the predicted number."""
         result_of_row, results = self.results_for(frame)
-        return np.asarray(self.target.outputs(results, None)[0].values[result_of_row])
+        return np.asarray(self.target.named(results.values)[result_of_row])
 
     def predict_proba(self, frame: Any) -> np.ndarray:
         """For each row, a probability for each of `classes`."""

@@ -135,6 +135,10 @@ class Target(ABC):
     def decide(self, predictions: np.ndarray, cutoff: Cutoff | None) -> np.ndarray:
         """Gives the `values` of `Results`."""
 
+    def named(self, values: np.ndarray) -> np.ndarray:
+        """Converts the `values` of `Results` to what a user gets, such as the names of classes."""
+        return values
+
     def without_balancing(self, predictions: np.ndarray) -> np.ndarray:
         """Converts predictions as the model states them to those that hold in data like its own."""
         return predictions

@@ -13,7 +13,7 @@ import numpy as np
 from ...runtime.job import Job
 from ..binning.binned_table import BinnedTable
 from ..loss.labels import Labels
-from ..training.sampling import shuffled
+from ..training.sampling import fixed_random
 from . import kernels
 
 _FOLDS = 4  # The kernels handle four at once, in one vector instruction.
@@ -180,10 +180,12 @@ def batch_votes(rounds: np.ndarray, labels: Labels, examples: BinnedTable) -> np
     by_row = np.pad(examples.by_row[:n_real], ((0, 0), (0, -len(examples.columns) % _VECTOR_WIDTH)))
     table = by_row, examples.by_column, examples.n_bins, examples.is_categorical, labels.y, labels.weights
     copies = np.arange(n_real, len(examples), dtype=np.uint32)
+    random = fixed_random()
     seen = []
     unseen = []
     for round_ in rounds:
-        order = shuffled(n_real, round_).astype(np.uint32)
+        random.seed(round_)
+        order = random.permutation(n_real).astype(np.uint32)
         for start, end in pairwise(n_real * np.arange(_TREES_PER_ROUND + 1) // _TREES_PER_ROUND):
             seen.append(np.concatenate([order[end:], order[:start]]))
             unseen.append(np.concatenate([order[start:end], copies]))

@@ -1,23 +1,11 @@
 """Draws rows in the same way on every machine, and packs sets of rows into bits."""
 
-import threading
-
 import numpy as np
-
-_SHUFFLER = np.random.RandomState()
-_SHUFFLING = threading.Lock()
 
 
 def fixed_random() -> np.random.RandomState:
     """numpy promises that this stream will never change, which it does not for a `Generator`."""
     return np.random.RandomState(0)
-
-
-def shuffled(n_rows: int, seed: int = 0) -> np.ndarray:
-    """Gives the rows' indices in a random order. Seeding a generator again is much quicker than making one."""
-    with _SHUFFLING:
-        _SHUFFLER.seed(seed)
-        return _SHUFFLER.permutation(n_rows)
 
 
 def systematic_sample(expected: np.ndarray) -> np.ndarray:
