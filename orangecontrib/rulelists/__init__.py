@@ -51,6 +51,8 @@ _HOMES = {
     "NumericTarget": "core.model.numeric_target",
     "Rule": "core.model.class_target",
     "StabilityReport": "analysis.stability_report",
+    "SurvivalRule": "core.model.survival_target",
+    "SurvivalTarget": "core.model.survival_target",
     "ValidationReport": "analysis.validation",
 }
 # Modules of earlier releases, which pickles and scripts may name. The package itself has every class that they held.

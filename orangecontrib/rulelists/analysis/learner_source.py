@@ -8,11 +8,11 @@ from Orange.data import Table
 
 from ..core.learning.training.checked_fit import Fitted
 from ..core.runtime.job import Progress
-from ..core.table.outcomes import Outcomes, outcomes_of
+from ..core.table.outcomes import Outcomes
 from ..core.table.raw import RawTable
 from ..orange.learners import NOT_A_TABLE, OrangeLearner
 from ..orange.models import OrangeModel
-from ..orange.tables import features_of, metas_of, read_column, read_weights
+from ..orange.tables import features_of, metas_of, read_weights, table_outcomes
 
 
 class LearnerSource:
@@ -35,7 +35,7 @@ class LearnerSource:
 
     @cached_property
     def target(self) -> Outcomes:
-        return outcomes_of(read_column(self._data, self._data.domain.class_var))
+        return table_outcomes(self._data)
 
     @cached_property
     def weights(self) -> np.ndarray:

@@ -108,7 +108,7 @@ class Reference:
             usable=usable,
             compared=compared,
             footprint=footprint,
-            predicted=model.target.named(results.values)[result_of_row],
+            predicted=model.target.predicted(results)[result_of_row],
             labels=labels,
             figures=_figures(model, results, model.classes)[result_of_row, labels],
             scores=_scores(model, result_of_row, results, source, usable),
@@ -149,7 +149,7 @@ class Reference:
             parts_come_back(self.footprint, footprint, weights),
             _scores(model, result_of_row, results, self.source, left_out),
             _figures(model, results, self.model.classes)[result_of_row, self.labels],
-            model.target.named(results.values)[result_of_row] == self.predicted,
+            model.target.predicted(results)[result_of_row] == self.predicted,
         )
 
 

@@ -6,6 +6,16 @@ from ._estimators import (
     RuleListRegressor,
     ScorecardClassifier,
     ScorecardRegressor,
+    SurvivalRuleList,
+    SurvivalScorecard,
 )
 
-__all__ = ["ClassyClassifier", "RuleListClassifier", "RuleListRegressor", "ScorecardClassifier", "ScorecardRegressor"]
+__all__ = [
+    "ClassyClassifier",
+    "RuleListClassifier",
+    "RuleListRegressor",
+    "ScorecardClassifier",
+    "ScorecardRegressor",
+    "SurvivalRuleList",
+    "SurvivalScorecard",
+]

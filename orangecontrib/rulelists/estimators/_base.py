@@ -13,9 +13,11 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from ..core.evaluation.checks.row_check import order_doubts
+from ..core.evaluation.scored_rows import scored_frame
 from ..core.learning.training.checked_fit import Algorithm, Fitted, fit_and_check
 from ..core.learning.training.training_table import TrainingTable, prepare
 from ..core.model.base import ConditionModel
+from ..core.model.targets import Metric
 from ..core.runtime.job import Job
 from ..core.runtime.pickling import Class, public_home
 from ..core.table.columns import Column, as_text
@@ -30,6 +32,7 @@ from ..core.table.frames import (
 )
 from ..core.table.outcomes import ClassOutcomes, Outcomes, outcome_series, outcomes_of
 from ..core.table.raw import RawTable, warn
+from ..core.table.survival_outcomes import for_training, time_and_event
 from ._recoding import original_labels, recoding_hint
 
 
@@ -57,6 +60,10 @@ class Estimator(BaseEstimator):
         model: ConditionModel = getattr(self, self._MODEL_ATTRIBUTE)
         return model
 
+    def _outcomes(self, y: Any) -> Outcomes:
+        series = as_target_series(y)
+        return self._target(target_name(series), series)
+
     def _target(self, name: str, y: pd.Series) -> Outcomes:
         raise NotImplementedError
 
@@ -75,9 +82,8 @@ class Estimator(BaseEstimator):
         labels = headings_of(X)
         if not raw.names and labels is None:
             raise ValueError(f"Found array with 0 feature(s) (shape={np.shape(X)}) while a minimum of 1 is required.")
-        series = as_target_series(y)
-        weights = checked_weights(sample_weight, len(series))
-        target = self._target(target_name(series), series)
+        target = self._outcomes(y)
+        weights = checked_weights(sample_weight, len(target.data))
         algorithm, training = self._prepared(algorithm, raw, y, target, weights)
         with Job(self.n_jobs) as job:
             setattr(self, self._MODEL_ATTRIBUTE, fit_and_check(algorithm, training, job).model)
@@ -244,6 +250,28 @@ class Regressor(RegressorMixin, Estimator):
     def predict_interval(self, X: Any) -> np.ndarray:
         """For each row, the two ends of a 90% prediction interval."""
         return self._model.predict_interval(self._raw_table(X))
+
+
+class SurvivalEstimator(Estimator):
+    def _outcomes(self, y: Any) -> Outcomes:
+        return for_training(*time_and_event(y))
+
+    def predict(self, X: Any) -> np.ndarray:
+        """For each row, the risk of the event by the main time. A higher number means an earlier event."""
+        return self._model.predict(self._raw_table(X))
+
+    def predict_risk(self, X: Any, times: Any = None) -> np.ndarray:
+        """[row, time]: the risk of the event by each of `times`, which by default are the model's own."""
+        return self._model.predict_risk(self._raw_table(X), times)
+
+    def predict_interval(self, X: Any) -> np.ndarray:
+        """For each row, the two ends of the 95% confidence interval of its risk by the main time."""
+        return self._model.predict_interval(self._raw_table(X))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Computes Harrell's C-index."""
+        rows = scored_frame(self._model, self._raw_table(X), y, sample_weight)
+        return float(rows.scores[Metric.C_INDEX])
 
 
 def model_and_rows(estimator: Estimator, X: Any) -> Fitted:

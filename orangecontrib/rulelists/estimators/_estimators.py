@@ -17,14 +17,14 @@ from ..core.learning.rule_list.list_settings import ListParameters
 from ..core.learning.scorecard.card_search import CardParameters, CardSearch
 from ..core.learning.training.checked_fit import Algorithm, Fitted
 from ..core.rule_list import RuleList
-from ..core.runtime.docstrings import CARD_HELP, CLASSY_HELP, LIST_HELP, with_parameters
+from ..core.runtime.docstrings import CARD_HELP, CLASSY_HELP, EVENT_HELP, LIST_HELP, with_parameters
 from ..core.runtime.job import Progress
-from ..core.runtime.parameters import ClassParameters
+from ..core.runtime.parameters import ClassParameters, TimeParameters
 from ..core.scorecard import Scorecard
 from ..core.table.frames import checked_weights, library
 from ..core.table.outcomes import Outcomes
 from ..core.table.raw import RawTable
-from ._base import Classifier, Estimator, Regressor, as_target_series, in_estimators, target_name
+from ._base import Classifier, Estimator, Regressor, SurvivalEstimator, in_estimators
 
 
 class _RuleListEstimator(Estimator):
@@ -73,6 +73,17 @@ class RuleListClassifier(Classifier, _RuleListEstimator, ListParameters, ClassPa
         return replace(super()._algorithm(), balanced=self.class_weight == "balanced")
 
 
+@in_estimators
+@with_parameters(LIST_HELP | EVENT_HELP)
+@dataclass(eq=False, repr=False)
+class SurvivalRuleList(SurvivalEstimator, _RuleListEstimator, ListParameters, ClassParameters, TimeParameters):
+    """A rule list for the time to an event. Nothing needs tuning.
+
+    `y` is a DataFrame with the columns "time" and "event", or scikit-survival's structured array.
+    After `fit`, `rule_list_` holds the model, which can be printed or exported.
+    """
+
+
 class _ScorecardEstimator(Estimator):
     _ALGORITHM = CardSearch
     _MODEL_ATTRIBUTE = "scorecard_"
@@ -111,6 +122,17 @@ class ScorecardRegressor(Regressor, _ScorecardEstimator):
     monotonic: Mapping[str, int] | None = None
 
 
+@in_estimators
+@with_parameters(CARD_HELP | EVENT_HELP)
+@dataclass(eq=False, repr=False)
+class SurvivalScorecard(SurvivalEstimator, _ScorecardEstimator, CardParameters, ClassParameters, TimeParameters):
+    """A scorecard for the time to an event: whole points that add up. Nothing needs tuning.
+
+    `y` is a DataFrame with the columns "time" and "event", or scikit-survival's structured array.
+    After `fit`, `scorecard_` holds the model, which can be printed or exported.
+    """
+
+
 def _rows_of(table: Any, rows: np.ndarray) -> Any:
     return table.take(rows) if library(table) == "pyarrow" else _safe_indexing(table, rows)
 
@@ -126,8 +148,7 @@ class EstimatorSource:
 
     @cached_property
     def target(self) -> Outcomes:
-        series = as_target_series(self._y)
-        target: Outcomes = clone(self._estimator)._target(target_name(series), series)
+        target: Outcomes = clone(self._estimator)._outcomes(self._y)
         return target
 
     @cached_property

@@ -20,8 +20,9 @@ from ..core.table.columns import Cells, Column, as_text
 from ..core.table.matching import PREPROCESS_ONCE, Warn, in_known_spelling, matched
 from ..core.table.outcomes import Outcomes, as_outcomes
 from ..core.table.raw import absent_column, matching_heading
+from ..core.table.survival_outcomes import as_survival_outcomes
 from . import lineage
-from .tables import cells_of, column_of, read_column
+from .tables import cells_of, column_of, read_column, survival_variables
 
 _ROWS_FOR_A_SHAPE = 10  # Fewer say nothing of a column's mean and spread.
 _LARGEST_NORMALIZED = 3
@@ -49,10 +50,17 @@ class Finder:
 
     def outcomes(self, classes: Sequence[str]) -> Outcomes | None:
         """Finds the target, computed as in training. It is None if the data has neither it nor its sources."""
-        variable = self._trained.class_var
+        if pair := survival_variables(self._trained):
+            times = self._target_cells(pair[0], ())
+            events = self._target_cells(pair[1], classes)
+            return as_survival_outcomes(times, events, pair[1].name, classes) if times and events else None
+        found = self._target_cells(self._trained.class_var, classes)
+        return as_outcomes(found, self._trained.class_var.name, classes) if found else None
+
+    def _target_cells(self, variable: Variable, classes: Sequence[str]) -> Cells | None:
         here = self._here(variable)
         if variable.compute_value is None:  # A model from JSON does not know how its target was computed.
-            return None if here is None else as_outcomes(read_column(self._data, here), variable.name, classes)
+            return None if here is None else read_column(self._data, here)
         try:
             found = self._find(variable, column_of(variable), classes)
         except ValueError:
@@ -66,7 +74,7 @@ class Finder:
                 with suppress(ValueError):  # The data may hold only the finished target.
                     is_missing = np.isnan(self._array(step.compute_value.variable))
                     found = replace(found, data=np.where(is_missing, unknown, found.data))
-        return as_outcomes(found, variable.name, classes)
+        return found
 
     def _here(self, variable: Variable) -> Variable | None:
         """The table's column of that name, or the one whose heading is only spelt another way."""

@@ -12,7 +12,15 @@ from Orange.data import Domain, Instance, Table, Variable
 from Orange.preprocess.score import LearnerScorer
 
 from ..core.editing.card_editor import FixedPoints
-from ..core.learning.classy.classy_search import MAX_BINS, NUMERIC_TARGET, Classy, ClassyParameters, EditedClassy, Trace
+from ..core.learning.classy.classy_search import (
+    MAX_BINS,
+    NUMERIC_TARGET,
+    SURVIVAL_TARGET,
+    Classy,
+    ClassyParameters,
+    EditedClassy,
+    Trace,
+)
 from ..core.learning.rule_list.list_search import ListSearch
 from ..core.learning.rule_list.list_settings import ListParameters
 from ..core.learning.scorecard.card_search import CardParameters, CardSearch
@@ -20,13 +28,13 @@ from ..core.learning.training.checked_fit import Algorithm, FitResult, fit_and_c
 from ..core.model.vocabulary import Vocabulary
 from ..core.runtime.docstrings import CARD_HELP, CLASSY_HELP, LIST_HELP, with_parameters
 from ..core.runtime.job import Job, Progress
-from ..core.runtime.parameters import ClassParameters, check_integer
+from ..core.runtime.parameters import ClassParameters, TimeParameters, check_integer
 from ..core.runtime.pickling import public_home
 from ..core.scorecard import Scorecard
 from ..core.table.raw import warn
 from .models import OrangeModel, RuleListModel, ScorecardModel
 from .preprocessing import in_shown_units
-from .tables import as_table, target_problem, training_table
+from .tables import as_table, survival_variables, target_problem, training_table
 
 _TRACE_FIGURES = ("rows", "model bits", "data bits saved", "gain", "gain per row")
 NOT_A_TABLE = "A learner takes an Orange table. For a DataFrame, use orangecontrib.rulelists.estimators."
@@ -41,6 +49,7 @@ class OrangeLearner(Learner, LearnerScorer):
 
     __returns__: ClassVar[Any]
     supports_weights = True
+    supports_multiclass = True  # Orange means several targets by this. A time to an event has two.
     _algorithm: ClassVar[type[Algorithm]]
     # Whether it only estimates a given model again. It then checks by itself that thresholds fit a rescaled column.
     keeps_edited_model = False
@@ -122,6 +131,8 @@ class ClassyLearner(OrangeLearner, LearnerClassification, ClassyParameters):
     def incompatibility_reason(self, domain: Domain) -> str | None:
         if domain.has_continuous_class:
             return NUMERIC_TARGET.format(domain.class_var.name)
+        if survival_variables(domain):
+            return SURVIVAL_TARGET
         return super().incompatibility_reason(domain)
 
     @property
@@ -157,8 +168,8 @@ def classy_trace(
 @public_home
 @with_parameters(LIST_HELP)
 @dataclass(eq=False, repr=False, kw_only=True)
-class RuleListLearner(OrangeLearner, ListParameters, ClassParameters):
-    """The default search, for a categorical or a numeric target. Nothing needs tuning."""
+class RuleListLearner(OrangeLearner, ListParameters, ClassParameters, TimeParameters):
+    """The default search, for classes, a number, or the time to an event. Nothing needs tuning."""
 
     __returns__ = RuleListModel
     _algorithm = ListSearch
@@ -184,8 +195,8 @@ class RuleListLearner(OrangeLearner, ListParameters, ClassParameters):
 @public_home
 @with_parameters(CARD_HELP)
 @dataclass(eq=False, repr=False)
-class ScorecardLearner(OrangeLearner, CardParameters, ClassParameters):
-    """Whole points that add up, for a categorical or a numeric target. Nothing needs tuning."""
+class ScorecardLearner(OrangeLearner, CardParameters, ClassParameters, TimeParameters):
+    """Whole points that add up, for classes, a number, or the time to an event. Nothing needs tuning."""
 
     __returns__ = ScorecardModel
     _algorithm = CardSearch

@@ -27,7 +27,7 @@ from ..core.table.outcomes import Outcomes
 from ..core.table.raw import RawTable, column_reader, warn
 from . import lineage
 from .finding import Finder, as_stored
-from .tables import as_table, cells_of, read_weights, table_doubts
+from .tables import as_table, cells_of, class_variable, read_weights, table_doubts
 
 _STATE_VERSION = 1
 _OTHER = "(any other value)"  # For a model that knows only the values that its conditions name.
@@ -56,6 +56,8 @@ class OrangeModel(Model):
         return getattr(self, self._STORED_AS)
 
     def __call__(self, data: Any, ret: int = Model.Value) -> Any:
+        if len(self.domain.class_vars) > 1:
+            return self._risks(data, ret)
         if not isinstance(data, Table | Instance):
             self._refuse_frame(data)
             return super().__call__(unmasked(data), ret)
@@ -75,6 +77,23 @@ class OrangeModel(Model):
         if ret == Model.Value or probabilities is None:
             return values[taken]
         return probabilities[taken] if ret == Model.Probs else (values[taken], probabilities[taken])
+
+    def _risks(self, data: Any, ret: int) -> Any:
+        """Gives one number for each row, as Orange expects of a model for the time to an event."""
+        if ret != Model.Value:
+            raise ValueError("A model for the time to an event gives one risk for each row. Use predict_risk.")
+        self._refuse_frame(data)
+        if isinstance(data, Table | Instance):
+            risks = self.wrapped.predict(self.raw_table(as_table(data)))
+            return risks[0] if isinstance(data, Instance) else risks
+        X = data if sparse.issparse(data) else np.asanyarray(data)
+        return self.predict(X[None])[0] if X.ndim == 1 else self.predict(X)
+
+    def predict_risk(self, data: Table | Instance, times: Any = None) -> np.ndarray:
+        """[row, time]: the risk of the event by each of `times`, which by default are the model's own."""
+        self._refuse_frame(data)
+        risks = self.wrapped.predict_risk(self.raw_table(as_table(data)), times)
+        return np.asarray(risks[0] if isinstance(data, Instance) else risks)
 
     def predict(self, X: Any) -> Any:
         """Predicts for an array in the model's own domain."""
@@ -102,6 +121,8 @@ class OrangeModel(Model):
     def _results(self, raw: RawTable) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """Orange holds a class's index as a float."""
         result_of_row, results = self.wrapped.results_for(raw)
+        if len(self.domain.class_vars) > 1:
+            return result_of_row, self.wrapped.target.predicted(results), None
         return result_of_row, results.values.astype(float), results.predictions if self.wrapped.classes else None
 
     def predict_proba(self, data: Any) -> np.ndarray:
@@ -202,18 +223,18 @@ class OrangeModel(Model):
 
 def read_outcomes(model: Model, data: Table) -> Outcomes | None:
     """Reads the target of any Orange model from a table, if it is there."""
-    classes = getattr(model.domain.class_var, "values", ())
+    classes = getattr(class_variable(model.domain), "values", ())
     return Finder(data, model.domain, model.original_domain, warn=lambda _: None).outcomes(classes)
 
 
 def _domain_for(model: ConditionModel) -> Domain:
-    names = [model.target.name, *(column.name for column in model.columns)]
-    if "" in names or model.target.name in names[1:]:
-        raise ValueError(f"Orange needs a name of its own for the target ('{names[0]}') and for each column.")
-    target = (
-        DiscreteVariable(model.target.name, model.classes) if model.classes else ContinuousVariable(model.target.name)
-    )
-    return Domain([_variable(column, values) for column, values in model.named_values().items()], target)
+    name = model.target.name
+    names = [*model.target.column_names, *(column.name for column in model.columns)]
+    if "" in names or len(set(names)) < len(names):
+        raise ValueError(f"Orange needs a name of its own for the target ('{name}') and for each column.")
+    targets = [ContinuousVariable(time) for time in model.target.column_names[:-1]]
+    targets.append(DiscreteVariable(name, model.classes) if model.classes else ContinuousVariable(name))
+    return Domain([_variable(column, values) for column, values in model.named_values().items()], targets)
 
 
 def _variable(column: Column, values: Sequence[str]) -> Variable:

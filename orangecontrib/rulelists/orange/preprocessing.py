@@ -33,7 +33,7 @@ def with_columns(data: Table, variables: tuple[Variable, ...]) -> Table:
             computed[variable.name] = variable, as_stored(cells, variable)
     if not computed:
         return data
-    target, y = computed.pop(domain.class_var.name, (domain.class_var, data.Y))
+    targets = [computed.pop(v.name, (v, data.get_column(v))) for v in domain.class_vars]
     columns = {v.name: computed.get(v.name) or (v, data.get_column(v)) for v in domain.attributes} | computed
     attributes = [variable for variable, _ in columns.values()]
     arrays = [array for _, array in columns.values()]
@@ -41,7 +41,8 @@ def with_columns(data: Table, variables: tuple[Variable, ...]) -> Table:
         X = sparse.hstack([sparse.csc_matrix(array[:, None]) for array in arrays], "csr")
     else:
         X = np.array(arrays, float).reshape(len(arrays), len(data)).T
-    return Table.from_numpy(Domain(attributes, target), X, y, W=data.W, ids=data.ids)
+    Y = np.column_stack([array for _, array in targets])
+    return Table.from_numpy(Domain(attributes, [variable for variable, _ in targets]), X, Y, W=data.W, ids=data.ids)
 
 
 def in_shown_units(data: Table, columns: Iterable[Variable], editor: str, parts: str) -> Table:
@@ -59,8 +60,10 @@ def in_shown_units(data: Table, columns: Iterable[Variable], editor: str, parts:
 
 def mismatch(rules: RuleList, domain: Domain) -> str:
     """Why a list's rules may mean something else on a table with this domain, or "" if there is no such reason."""
-    if rules.target.name != domain.class_var.name:
-        return f"The model predicts '{rules.target.name}', but the rules are counted for '{domain.class_var.name}'."
+    names = [variable.name for variable in domain.class_vars]
+    if set(rules.target.column_names) != set(names):
+        own, theirs = (" and ".join(f"'{name}'" for name in some) for some in (rules.target.column_names, names))
+        return f"The model predicts {own}, but the rules are counted for {theirs}."
     for column in rules.columns:
         if column.name in domain and column.recipe not in (None, lineage.recipe(domain[column.name])):
             return (

@@ -16,8 +16,11 @@ from ..core.table.frames import checked_weights
 from ..core.table.misreading import misread_text, unsplit_file
 from ..core.table.outcomes import Outcomes, outcomes_of
 from ..core.table.raw import RawTable, column_reader
+from ..core.table.survival_outcomes import for_training
 from . import lineage
 
+SURVIVAL_MARK = "_time_to_event_var"  # The Survival Analysis add-on marks its two targets with this attribute.
+_SURVIVAL_ROLES = {"time": "a survival time", "event": "a survival event"}
 _META_ROWS = 1_000  # Enough to tell what a text column holds.
 _GUESSED = {0, 1, 2}  # Orange reads a column of numbers as categories if it holds only some of these.
 
@@ -92,10 +95,34 @@ def read_weights(data: Table) -> np.ndarray:
     return checked_weights(data.W if data.has_weights() else None, len(data))
 
 
+def survival_variables(domain: Domain) -> tuple[Variable, Variable] | None:
+    """Finds the time and the event, if the targets are one number and one categorical column."""
+    numbers = [variable for variable in domain.class_vars if variable.is_continuous]
+    categorical = [variable for variable in domain.class_vars if variable.is_discrete]
+    return (numbers[0], categorical[0]) if len(numbers) == len(categorical) == 1 else None
+
+
+def class_variable(domain: Domain) -> Variable | None:
+    """Gives the one target, or the event of a time to an event."""
+    return pair[1] if (pair := survival_variables(domain)) else domain.class_var
+
+
+def table_outcomes(data: Table) -> Outcomes:
+    """Reads a table's own targets, for a fit."""
+    if pair := survival_variables(data.domain):
+        return for_training(*(read_column(data, variable) for variable in pair))
+    return outcomes_of(read_column(data, data.domain.class_var))
+
+
 def target_problem(domain: Domain) -> str | None:
+    if survival_variables(domain):
+        return None
     if len(domain.class_vars) > 1:
         names = ", ".join(f"'{variable.name}'" for variable in domain.class_vars[:5])
-        return f"The data has several targets ({names}). Keep one, with the Select Columns widget."
+        return (
+            f"The data has several targets ({names}). Keep one, with the Select Columns widget. "
+            "For the time to an event, keep a numeric time and a categorical event."
+        )
     if domain.class_var is None:
         columns = (*domain.attributes, *domain.metas)
         cause = unsplit_file([c.name for c in columns], bool(columns) and all(c.is_string for c in columns))
@@ -157,10 +184,16 @@ def training_table(data: Table, original: Table) -> TrainingTable:
     `original` is the table before preprocessing, whose metas are checked for misread numbers.
     """
     raw = features_of(data)
-    training = prepare(raw, outcomes_of(read_column(data, data.domain.class_var)), read_weights(data))
+    training = prepare(raw, table_outcomes(data), read_weights(data))
     training.metas = metas_of(data)
     training.set_aside |= set_aside(data.domain, original.domain)
     training.was_converted = lambda name: _was_converted(name, data, original)
+    for feature in original.domain.attributes:
+        if role := _SURVIVAL_ROLES.get(feature.attributes.get(SURVIVAL_MARK)):
+            training.note(
+                f"The feature '{feature.name}' is marked as {role}, which is known only after the outcome. "
+                "Make it a target or a meta, with the Select Columns widget."
+            )
     for meta in original.domain.metas:
         if meta.is_string:
             values = cells_of(meta, original.get_column(meta)[:_META_ROWS]).values

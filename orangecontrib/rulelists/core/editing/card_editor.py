@@ -16,6 +16,7 @@ from ..evaluation.scored_rows import TableRows, scored_rows
 from ..learning.counting.card_record import with_record
 from ..learning.counting.written_rules import RuleCounter
 from ..learning.training.checked_fit import FitResult
+from ..learning.training.events import set_event_of
 from ..learning.training.training_table import TrainingTable
 from ..model.conditions import Condition, Conditions, as_card_item, special_conditions
 from ..model.history import History
@@ -47,6 +48,10 @@ class CardEditor(RuleCounter):
                 f"The scorecard predicts '{start.target.name}'{classes}. This data has another target or other "
                 "classes. Give them the same names (in Orange, with Edit Domain)."
             )
+        if start.target.kind != training.kind and "survival" in (start.target.kind, training.kind):
+            names = listed([f"'{name}'" for name in start.target.column_names])
+            raise ValueError(f"The scorecard needs data with only {names} as targets. Choose them with Select Columns.")
+        set_event_of(training, start.target)
         for column in start.columns:
             if column.is_ordered:
                 training.set_order(column.name, column.values)
@@ -105,7 +110,9 @@ class CardEditor(RuleCounter):
         fitted = replace(
             fitted, items=items, missing_items=missing_items, limits=card.limits, is_bounded=not as_in_release_0_3
         )
-        fitted = with_record(fitted, self, fits_intercepts=not as_in_release_0_3)
+        fitted = with_record(
+            replace(fitted, history=card.history.without_risks()), self, fits_intercepts=not as_in_release_0_3
+        )
         fitted = replace(fitted, published_scale=card.published_scale)
         return self._like_start(fitted, self.start.history.without_risks())
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
@@ -59,3 +60,11 @@ def with_history_of(start: RuleList, edited: RuleList, has_other_rows: bool) -> 
     if history.recalibration and has_other_rows:
         history = history._replace(recalibration=history.recalibration._replace(holds_counts=False))
     return replace(edited, history=history).moved_to(start.history.base_rate)
+
+
+def with_baseline_of(start: RuleList, edited: RuleList, keeps_rules: bool) -> RuleList:
+    """Keeps the baseline hazard of a time to an event, so that an unchanged rule has its old risk by every time."""
+    old: Any = start.target
+    if not keeps_rules or old.fixed_class is None:
+        return edited
+    return replace(edited, target=replace(old, classes=edited.classes))

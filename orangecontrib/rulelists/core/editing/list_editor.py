@@ -21,6 +21,7 @@ from ..learning.classy.items import Items, find_items
 from ..learning.counting.list_building import Partition, rule_list
 from ..learning.counting.written_rules import RuleCounter
 from ..learning.rule_list.list_search import RuleEstimator
+from ..learning.training.events import set_event, set_event_of
 from ..learning.training.training_table import ClassGroups, TrainingTable
 from ..model import codes
 from ..model.conditions import Conditions
@@ -28,7 +29,7 @@ from ..rule_list import RuleList
 from ..runtime import compiling
 from ..runtime.job import Job
 from ..table.columns import Column
-from .kept_updates import class_order, recalibrated_like, with_class_weights_of, with_history_of
+from .kept_updates import class_order, recalibrated_like, with_baseline_of, with_class_weights_of, with_history_of
 
 Rules = Sequence[Conditions]  # Without the default rule.
 ESTIMATING = "Preparing to estimate the rules…"
@@ -86,6 +87,8 @@ class ListEditor(RuleCounter):
     def _set_start(
         self, start: RuleList | None, balanced: bool, target_class: str | None, estimate_again: bool
     ) -> None:
+        if self.training.times is not None:
+            self._set_event(start, target_class)
         self.balanced = balanced
         self.classy: Classy | None = None  # The search that found the list, if that was Classy.
         self.code: ClassyCode | None = None
@@ -104,6 +107,14 @@ class ListEditor(RuleCounter):
             self.classy = Classy(**dict(start.classy_settings))
             self.code = self._classys_code(start, self.classy)
         self._teacher_key = self._estimated_groups.of_class.tobytes() + self._estimated_groups.weights.tobytes()
+
+    def _set_event(self, start: RuleList | None, event: str | None) -> None:
+        """Takes the event and the times of the list, or else that event. Other editors may share the table."""
+        self.training = copy(self.training)
+        if start is not None and start.target.fixed_class in self.training.declared:
+            set_event_of(self.training, start.target)
+        else:
+            set_event(self.training, event, None, None)
 
     def classys_items(self, classy: Classy) -> Items:
         key = classy.bins, classy.min_support
@@ -135,6 +146,7 @@ class ListEditor(RuleCounter):
         training = self.training
         return (
             (start.target.name, set(start.classes)) == (training.target, set(training.declared))
+            and start.target.kind == training.kind
             and start.is_balanced == self.balanced
             and not start.counts_are_stale
             and all(map(self._has_column, start.columns))
@@ -209,7 +221,7 @@ class ListEditor(RuleCounter):
             mixed = list(counted.rules)
             for new, old in kept.items():
                 mixed[new] = mixed[new].predicting_as(start.rules[old], order)
-            counted = replace(counted, rules=tuple(mixed))
+            counted = with_baseline_of(start, replace(counted, rules=tuple(mixed)), bool(kept))
         return counted.with_target_class(self.groups.target_class).with_cutoff_of(self._given)
 
     def bits(self, rules: Rules) -> float:

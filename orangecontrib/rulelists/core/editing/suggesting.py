@@ -71,7 +71,7 @@ def _put_in_order(editor: ListEditor, rules: list[Conditions], n_given: int, job
         job.tick()
         counted = editor.count(trial, job)
         breaks = {position: above for position, above in order_breaks(counted).items() if position not in excused}
-        return ListRows.of_training(counted).scores[Metric.AUC], breaks
+        return ListRows.of_training(counted).scores[counted.target.main_metric], breaks
 
     seen = {tuple(rules)}
     (_, breaks) = judged(rules)

@@ -75,8 +75,9 @@ class RankedRows(NamedTuple):
         is_points_class = card.classes[label] == card.points_class
         if not card.training.by_total or card.counts_are_stale or not (is_points_class or len(card.classes) == 2):
             return None
-        totals, rows, hits = np.array(card.training.by_total).T
-        return cls.of(card.link.predictions(totals)[:, label], rows, rows, hits if is_points_class else rows - hits)
+        totals, known, hits = np.array(card.training.by_total).T
+        rows = np.array(card.training.by_output)[:, 1] if len(card.training.by_output) == len(totals) else known
+        return cls.of(card.link.predictions(totals)[:, label], rows, known, hits if is_points_class else known - hits)
 
     def at_rate(self, rate: float) -> RankedRows:
         """Weights the rows with a target, so that the class has this rate among them. Such sums have no intervals."""

@@ -199,10 +199,14 @@ def output_drift(rows: ScoredRows) -> Drift | None:
         return None
     if isinstance(model, BaseRuleList):
         labels = [*(f"rule {number}" for number in range(1, len(model.rules))), "default rule"]
-        training = np.array([rule.counts for rule in model.rules]) @ model.unweighting_factors
-        return _drift(rows, "Rule", labels, training, rows.result_of_row)
+        training = np.array([rule.usage for rule in model.rules])
+        if model.unweighted_counts:
+            training = np.array([rule.counts for rule in model.rules]) @ model.unweighting_factors
+        return _drift(rows, "Rule", labels, training.tolist(), rows.result_of_row)
     assert isinstance(rows, CardRows)
-    if model.training.by_total:
+    if model.training.by_total and model.training.by_output:
+        ends, training = tenths(*np.array(model.training.by_output).T)
+    elif model.training.by_total:
         totals, n_rows, hits = np.array(model.training.by_total).T
         is_own = np.array(model.classes) == model.points_class
         factors = model.unweighting_factors
@@ -250,7 +254,9 @@ def with_output_counts(card: Card, totals: np.ndarray, tally: Tally, unweighted:
 
     def by_total() -> TrainingRecord:
         hits = tally.sums[:, card.classes.index(str(card.points_class))]
-        return card.training._replace(by_total=tuple(map(tuple, np.column_stack([totals, tally.known, hits]).tolist())))
+        return card.training._replace(
+            by_total=tuple(map(tuple, np.column_stack([totals, tally.classified, hits]).tolist()))
+        )
 
     def by_likeliest_class() -> TrainingRecord:
         likeliest = card.link.predictions(totals).argmax(axis=1)
@@ -259,5 +265,8 @@ def with_output_counts(card: Card, totals: np.ndarray, tally: Tally, unweighted:
     def by_tenth() -> TrainingRecord:
         return by_output(*tenths(totals, unweighted))
 
-    kinds = {"amounts": by_tenth, "points": by_total, "classes": by_likeliest_class}
+    def by_total_at_main_time() -> TrainingRecord:
+        return by_total()._replace(by_output=by_output(totals, unweighted).by_output)
+
+    kinds = {"amounts": by_tenth, "points": by_total, "classes": by_likeliest_class, "hazards": by_total_at_main_time}
     return replace(card, training=for_kind(kinds, card.link.kind, "Checking drift")())

@@ -33,7 +33,7 @@ def chosen_by_bits(rules: BaseRuleList) -> bool:
 
 def shows_bits(rules: BaseRuleList) -> bool:
     """Bits say nothing of a list that was updated, or that has a rule which its code cannot write."""
-    is_coded = all(np.isfinite(rule.model_bits) for rule in rules.rules)
+    is_coded = rules.target.has_code and all(np.isfinite(rule.model_bits) for rule in rules.rules)
     return chosen_by_bits(rules) and is_coded and not rules.history.is_updated
 
 
@@ -63,6 +63,14 @@ def pairs_in_order(ranks: np.ndarray, counts: np.ndarray, labels: Sequence[int])
     return found
 
 
+def share_limits(value: float, variance: float, smallest_class: float) -> tuple[float, float]:
+    """Gives Wilson's interval for a share of pairs that has this variance, so it stays between 0 and 1."""
+    # Rows in perfect order have no scatter, yet prove no more than their smallest class can.
+    n_rows = value * (1 - value) / variance if variance > 1e-20 else smallest_class
+    low, high = wilson(value * n_rows, n_rows)
+    return float(low), float(high)
+
+
 class Auc:
     """Computes the AUC of the classes `labels`, which is NaN if there are no pairs."""
 
@@ -85,16 +93,9 @@ class Auc:
         n_rows = share(self._sizes**2, variances.sum(axis=0))
         return (variances * scatter**2).sum(axis=0) * share(n_rows, n_rows - 1), n_rows
 
-    def limits(self, variance: float, smallest_class: float) -> tuple[float, float]:
-        """Gives Wilson's interval for a share that has this variance, so it stays between 0 and 1."""
-        # Rows in perfect order have no scatter, yet prove no more than their smallest class can.
-        n_rows = self.value * (1 - self.value) / variance if variance > 1e-20 else smallest_class
-        low, high = wilson(self.value * n_rows, n_rows)
-        return float(low), float(high)
-
     def interval(self, variances: np.ndarray | None = None) -> tuple[float, float] | None:
         """A 95% interval, for rows that the model was not learned from. None if the model does not rank them."""
         if np.isnan(self.value) or not self.has_ranking:
             return None
         parts, n_rows = self.variances(variances)
-        return self.limits(np.nansum(parts), np.nanmin(n_rows))
+        return share_limits(self.value, np.nansum(parts), np.nanmin(n_rows))

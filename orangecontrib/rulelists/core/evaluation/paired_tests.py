@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..model.base import ConditionModel
 from ..model.targets import Metric
+from .life_table import FollowUp, c_index
 from .metrics import pairs_in_order, ranked_classes
 
 _CRITICAL_Z = 1.96  # Chance goes beyond it, on either side, one time in twenty.
@@ -81,3 +82,16 @@ def changes_for_classes(model: ConditionModel, new: np.ndarray, old: np.ndarray,
         Metric.AUC: (weights @ pairs / 2, pair_scatter if pair_scatter.any() else pairs),
     }
     return frozenset(score for score, (total, scatter) in tests.items() if _is_significant(total, scatter, weights))
+
+
+def changes_for_times(event: str, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Metric]:
+    """`new` and `old` hold the risk of each result."""
+    follow_up = FollowUp.of(rows.target, event, rows.weights)
+    values = []
+    influences = []
+    for risks, result_of_row in ((new, rows.new_rule), (old, rows.old_rule)):
+        table = follow_up.life_table(result_of_row, len(risks))
+        values.append(c_index(table.pairs, risks))
+        influences.append(table.c_index_influences(risks))
+    is_real = _is_significant(values[0] - values[1], influences[0] - influences[1], rows.weights)
+    return frozenset([Metric.C_INDEX] if is_real else [])

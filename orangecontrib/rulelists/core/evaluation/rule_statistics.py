@@ -16,6 +16,8 @@ _TEACHER_ROWS = 4
 
 def rate_intervals(rules: BaseRuleList, labels: np.ndarray | int) -> np.ndarray:
     """[rule, 2]: Wilson's interval about the rate of a class, or of one for each rule, with its rows as the count."""
+    if rules.results.variances is not None:
+        return rules.results.intervals
     places = np.arange(len(rules.rules)), labels
     stated = rules.unbalanced_probabilities[places]
     if rules.is_moved:  # The counts tell how well the risks were known before they were moved.

@@ -18,6 +18,7 @@ from ..model.targets import Metric, Results
 from ..table.columns import Cells, Column
 from ..table.frames import cells_of, checked_weights, raw_table
 from ..table.outcomes import Outcomes, as_outcomes, outcome_series
+from ..table.survival_outcomes import as_survival_outcomes, time_and_event
 from .checks.row_check import Doubt, check_rows
 from .cutoffs import RankedRows
 from .metrics import Intervals, Scores
@@ -110,7 +111,7 @@ class ScoredRows(ABC):
     def ranked(self, label: int) -> RankedRows:
         """Sorts the rows by their probability of the class with that index."""
         probabilities = self.model.target.without_balancing(self.results.predictions)[:, label]
-        ranked = RankedRows.of(probabilities, self.tally.rows, self.tally.known, self.tally.sums[:, label])
+        ranked = RankedRows.of(probabilities, self.tally.rows, self.tally.classified, self.tally.sums[:, label])
         return ranked._replace(design_effect=self.tally.design_effect)
 
 
@@ -243,14 +244,18 @@ def scored_rows(model: Any, table: TableRows) -> ScoredRows:
 def scored_frame(model: Any, frame: Any, y: Any = None, sample_weight: Any = None) -> Any:
     """Applies a list or a card to a DataFrame or an array, whose target `y` may be unknown."""
     raw = raw_table(frame)
-    target = None
-    if y is not None:
-        series = outcome_series(y)
-        if len(series) != raw.n_rows:
-            raise ValueError(f"The data has {raw.n_rows:,} rows, but the target has {len(series):,}.")
-        found = cells_of(model.target.name, series.astype("category") if model.classes else series)
-        target = as_outcomes(found, model.target.name, model.classes)
+    target = None if y is None else _read_outcomes(model.target, y)
+    if target is not None and len(target.data) != raw.n_rows:
+        raise ValueError(f"The data has {raw.n_rows:,} rows, but the target has {len(target.data):,}.")
     return scored_rows(model, TableRows(model.read(raw), target, checked_weights(sample_weight, raw.n_rows)))
+
+
+def _read_outcomes(target: Any, y: Any) -> Outcomes:
+    if len(target.column_names) > 1:
+        return as_survival_outcomes(*time_and_event(y, target.column_names), target.name, target.classes)
+    series = outcome_series(y)
+    found = cells_of(target.name, series.astype("category") if target.classes else series)
+    return as_outcomes(found, target.name, target.classes)
 
 
 def frame_doubts(table: TableRows, frame: Any) -> list[Doubt]:

@@ -16,7 +16,7 @@ from scipy.special import expit, logit, stdtrit
 from ..model.numeric_target import Moments
 from ..model.targets import CONFIDENCE
 from .estimates import Estimate, Sample
-from .metrics import Auc
+from .metrics import Auc, share_limits
 from .weights import WeightKind, quantile_groups, share, variance_weights
 
 CERTAIN = 0.001  # For the calibration slope, a probability of exactly 0 counts as this, and 1 as 1 minus this.
@@ -178,7 +178,7 @@ class Risks(Scorer):
         if np.isnan(area) or len(self.levels) == 1:
             return Estimate(area, area, area)
         parts, n_rows = self._auc.variances(np.column_stack([sample.variances for sample in self._classes]))
-        return Estimate(area, *self._auc.limits(parts.sum(), n_rows.min()))
+        return Estimate(area, *share_limits(area, parts.sum(), n_rows.min()))
 
     def expected_score(self) -> float:
         """Computes the AUC that these rows would have if every risk were right (van Klaveren and others, 2016)."""

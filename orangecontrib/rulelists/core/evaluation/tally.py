@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,11 +11,13 @@ from scipy import special, stats
 
 from ..model.base import ConditionModel
 from ..model.rule_list import BaseRuleList
+from ..model.survival_target import SurvivalTarget, pair_counts
 from ..model.targets import CONFIDENCE, Metric
 from ..runtime.parameters import for_kind
 from ..table.outcomes import Outcomes
+from .life_table import FollowUp, LifeTable, c_index, c_index_estimate
 from .metrics import Auc, Intervals, Scores, in_reading_order, ranked_classes
-from .paired_tests import PairedRows, changes_for_classes, changes_for_numbers
+from .paired_tests import PairedRows, changes_for_classes, changes_for_numbers, changes_for_times
 from .weights import WeightKind, design_effect, likely_kind, share, variance_weights
 
 
@@ -99,6 +101,11 @@ class Tally(ABC):
         """The same rates and means, from the effective numbers of rows. Tests and intervals need those."""
         rows, known, sums = (part / self.design_effect for part in (self.rows, self.known, self.sums))
         return type(self)(rows, known, sums, self.centre)
+
+    @property
+    def classified(self) -> np.ndarray:
+        """For each result, the rows of which `observed` is a part."""
+        return self.known
 
     @property
     def is_scored(self) -> bool:
@@ -237,8 +244,78 @@ class NumericTally(Tally):
             return _significant(difference, 2 * special.stdtr(freedom, -np.abs(difference) / error))
 
 
+@dataclass(frozen=True)
+class SurvivalTally(ClassTally):
+    """`sums` is [result, class]: the rows of each class at the main time, as estimated with censoring weights.
+
+    They are 0 if the follow-up is shorter than that. A stored list has no `life_table`.
+    """
+
+    events: np.ndarray = field(default_factory=lambda: np.zeros(0))  # At any time.
+    pairs: np.ndarray | None = None  # As in a life table.
+    life_table: LifeTable | None = None  # Its groups are the results.
+    row_variances: np.ndarray | None = None  # The `variance_weights` of the rows that have a target.
+
+    @classmethod
+    def _of_rules(cls, rules: BaseRuleList) -> Self:
+        events = np.array([rule.events for rule in rules.rules])
+        return replace(super()._of_rules(rules), events=events, pairs=pair_counts(rules.rules, len(rules.rules)))
+
+    def _with_sums(self, model: Any, taken: np.ndarray, target: Any, weights: np.ndarray, kind: WeightKind) -> Self:
+        is_used = weights > 0
+        if not is_used.any():
+            return replace(self, sums=np.zeros((len(self.rows), 2)))
+        rows = slice(None) if is_used.all() else is_used
+        follow_up = FollowUp.of(target.take(rows), model.target.event, weights[rows])
+        tally = self.of_follow_up(model.target, len(self.rows), taken[rows], follow_up)
+        row_variances = variance_weights(follow_up.weights, kind)
+        return replace(tally, rows=self.rows, design_effect=self.design_effect, row_variances=row_variances)
+
+    @classmethod
+    def of_follow_up(cls, target: SurvivalTarget, n_results: int, taken: np.ndarray, follow_up: FollowUp) -> Self:
+        table = follow_up.life_table(taken, n_results, target.times)
+        happened, weights = follow_up.outcomes_by(target.main_time)
+        places = 2 * taken + (happened == target.event_label)
+        sums = np.bincount(places, weights, 2 * n_results).reshape(-1, 2) * (target.main_time <= follow_up.end)
+        rows = np.bincount(taken, follow_up.weights, n_results)
+        return cls(rows, rows, sums, events=table.events.sum(axis=0), pairs=table.pairs, life_table=table)
+
+    @property
+    def classified(self) -> np.ndarray:
+        return np.asarray(self.sums.sum(axis=1))
+
+    def head(self, n_rules: int) -> Self:
+        head = super().head(n_rules)
+        if self.pairs is None:
+            return head
+        groups = np.arange(len(self.rows)).clip(None, n_rules)
+        members = np.eye(len(head.rows))[groups]
+        table = self.life_table and self.life_table.pooled(groups, len(head.rows))
+        return replace(head, events=self.events @ members, pairs=members.T @ self.pairs @ members, life_table=table)
+
+    def scores(self, model: ConditionModel, predictions: np.ndarray, ranks: np.ndarray | None = None) -> Scores:
+        return {Metric.C_INDEX: np.nan if self.pairs is None else c_index(self.pairs, _event_risks(model, predictions))}
+
+    def baseline_scores(self, model: Any) -> Scores:
+        return self.head(0).scores(model, np.full((1, 2), 0.5))
+
+    def intervals(self, model: ConditionModel, ranks: np.ndarray) -> Intervals:
+        if self.life_table is None or self.life_table.cell_of_row is None or not np.ptp(ranks, axis=0).any():
+            return {}
+        found = c_index_estimate(self.life_table, _event_risks(model, ranks), self.row_variances)
+        return {} if np.isnan(found.value) else {Metric.C_INDEX: (found.lower, found.upper)}
+
+    def changes(self, model: Any, new: np.ndarray, old: np.ndarray, rows: PairedRows) -> frozenset[Metric]:
+        return changes_for_times(model.target.event, _event_risks(model, new), _event_risks(model, old), rows)
+
+
+def _event_risks(model: Any, probabilities: np.ndarray) -> np.ndarray:
+    return probabilities[:, model.target.event_label]
+
+
 def _tally_class(model: ConditionModel) -> type[Tally]:
-    return for_kind({"categorical": ClassTally, "numeric": NumericTally}, model.target.kind, "Scoring")
+    kinds = {"categorical": ClassTally, "numeric": NumericTally, "survival": SurvivalTally}
+    return for_kind(kinds, model.target.kind, "Scoring")
 
 
 def _significant(difference: np.ndarray, p: np.ndarray) -> np.ndarray:

@@ -13,7 +13,8 @@ from ..model.history import BaseRate, Recalibration, class_rates
 from ..model.numeric_target import Moments, NumericRule
 from ..model.rule_list import BaseRuleList
 from ..model.scorecard import BaseScorecard, TrainingRecord
-from ..model.targets import INTERVAL_COVERAGE
+from ..model.survival_target import SurvivalTarget
+from ..model.targets import INTERVAL_COVERAGE, Z
 from ..runtime.parameters import check_share, for_kind
 from ..table.columns import Cells, Column, as_text
 from ..table.outcomes import Outcomes, check_known_classes
@@ -21,15 +22,21 @@ from ..table.raw import warn
 from .card_figures import margins, named_scores, rounded, start_within_range, with_rounded_starts, with_usage
 from .checks.odd_numbers import is_wild
 from .checks.row_check import Doubt, order_doubts, weight_doubts
+from .cox import cox_slope
 from .drift import GroupCounter, Model, output_drift, with_output_counts
+from .life_table import FollowUp
 from .metrics import Auc, ranked_classes
 from .scored_rows import CardRows, ScoredRows, TableRows, frame_doubts, scored_frame, scored_rows
+from .survival_fitting import card_with_hazards, check_time, first_event, survival_rules
+from .tally import SurvivalTally
 
 _FEWEST_ROWS = 5  # Of each class.
 FEWEST_FOR_SLOPE = 30  # With fewer events, a fitted slope is worse than the old one.
 _LOG_SLOPE_VARIANCE = 25  # This weak prior keeps the slope positive, and finite if the classes are separated.
 _WILD_SHARE = 0.01
 _LEAST_PROBABILITY = 1e-12
+_LEAST_FACTOR = 0.01  # A slope stays positive, so that the rows keep their order.
+_REVERSED = "The model ranks these rows in reverse, so its risks cannot be fitted. Check if the classes are swapped."
 
 
 def recalibrated_to_frame(model: Model, X: Any, y: Any, sample_weight: Any) -> Model:
@@ -54,7 +61,8 @@ def recalibrated(rows: ScoredRows, doubts: Sequence[Doubt] = (), needs_slope: bo
         raise ValueError(f"Recalibration needs rows with a value of '{model.target.name}', and there are none.")
     for doubt in [*doubts, *update_doubts(rows)]:
         warn(str(doubt))
-    refit = for_kind({"categorical": _refit_risks, "numeric": _refit_means}, model.target.kind, "Recalibration")
+    kinds = {"categorical": _refit_risks, "numeric": _refit_means, "survival": _refit_hazards}
+    refit = for_kind(kinds, model.target.kind, "Recalibration")
     model, recalibration = refit(scored_rows(_with_wider_spans(model, cells), table), table, needs_slope)
     history = model.history.without_risks()._replace(recalibration=recalibration)
     model = replace(model, history=history, counts_are_stale=False)
@@ -88,6 +96,45 @@ def _refit_means(rows: ScoredRows, table: TableRows, needs_slope: bool) -> tuple
     if len(table.weights) < 2 * _FEWEST_ROWS:
         raise ValueError(f"Recalibration needs at least {2 * _FEWEST_ROWS} rows with a target.")
     return _with_new_means(rows), Recalibration(float(table.weights.sum()), (), has_slope=False)
+
+
+def _refit_hazards(rows: ScoredRows, table: TableRows, needs_slope: bool) -> tuple[Any, Recalibration]:
+    """Fits the baseline hazard again, and the slope too if there are events enough."""
+    outcomes: Any = table.target
+    old = rows.model.target
+    follow_up = FollowUp.of(outcomes, old.event, table.weights)
+    if (n_events := np.count_nonzero(follow_up.is_event)) < _FEWEST_ROWS:
+        raise ValueError(f"Recalibration needs at least {_FEWEST_ROWS} events, and the data has {n_events}.")
+    model = replace(rows.model, target=_within_follow_up(old, follow_up))
+    log_ratios = old.log_ratios(rows.results.predictions)
+    tally = SurvivalTally.of_follow_up(model.target, len(log_ratios), rows.result_of_row, follow_up)
+    assert tally.life_table is not None
+    fitted = cox_slope(tally.life_table, log_ratios)
+    if fitted.value + Z * np.sqrt(fitted.variance) < 0:
+        raise ValueError(_REVERSED)
+    has_slope = bool((needs_slope or follow_up.n_events >= FEWEST_FOR_SLOPE) and np.isfinite(fitted.value))
+    factor = max(fitted.value, _LEAST_FACTOR) if has_slope else 1.0
+    if isinstance(rows, CardRows):
+        variance = fitted.variance * model.slope**2 if has_slope else model.margins[0]
+        model = card_with_hazards(model, rows.totals, tally.life_table, factor * model.slope, variance)
+    else:
+        centred = log_ratios - np.average(log_ratios, weights=tally.events)
+        target, rules = survival_rules(model.target, model.rules, tally, factor * centred)
+        model = replace(model, target=target, rules=rules)
+    factor *= model.history.recalibration.slope if model.is_recalibrated else 1
+    return model, Recalibration(float(table.weights.sum()), class_rates(model.classes, tally.counts), has_slope, factor)
+
+
+def _within_follow_up(target: SurvivalTarget, follow_up: FollowUp) -> SurvivalTarget:
+    """Drops the times by which these rows cannot tell the risk. The main time must stay, since cut-offs are for it."""
+    try:
+        check_time(follow_up, target.main_time)
+    except ValueError as error:
+        raise ValueError(f"{error} To recalibrate, learn the model with such a main time.") from None
+    times = tuple(time for time in target.times if first_event(follow_up) <= time <= follow_up.end)
+    for time in sorted(set(target.times) - set(times)):
+        warn(f"These rows cannot tell the risk by {target.time_text(time)}, so the new model does not state it.")
+    return replace(target, times=times)
 
 
 def _check_counts(model: ConditionModel, target: Outcomes) -> None:
@@ -124,9 +171,7 @@ def _check_ranking(model: ConditionModel, probabilities: np.ndarray, counts: np.
     """The slope must stay positive, so a reversed ranking would give all rows the same risk."""
     auc_ends = Auc(probabilities, counts, ranked_classes(model)).interval()
     if auc_ends is not None and auc_ends[1] < 0.5:
-        raise ValueError(
-            "The model ranks these rows in reverse, so its risks cannot be fitted. Check if the classes are swapped."
-        )
+        raise ValueError(_REVERSED)
 
 
 def _calibration(log_odds: np.ndarray, counts: np.ndarray, has_slope: bool) -> tuple[float, np.ndarray]:
@@ -226,6 +271,8 @@ def with_base_rate(model: Model, class_name: object, rate: float) -> Model:
     """Adds logit(rate) − logit(old rate) to a class's log odds."""
     label = model.target.class_index(as_text(class_name))
     check_share("The base rate", rate)
+    if model.target.fixed_class is not None:
+        raise ValueError("One base rate cannot describe the time to an event. Recalibrate the model to your own rows.")
     if model.has_published_risks:
         raise ValueError("The base rate behind published risks is not known. Recalibrate the card to your own rows.")
     if rate in (0, 1) or model.fitted_rates[label] in (0, 1):

@@ -19,17 +19,20 @@ from ..table.frames import raw_table
 from .class_target import risk_class
 from .conditions import Conditions
 from .history import BaseRate, ClassRates, History
+from .survival_target import SurvivalTarget
 from .targets import Cutoff, Results, Target
 
 _LEAST_SHIFT = 1e-6  # In log odds. A smaller one comes from rounding.
 
 
-def check_cutoff(class_name: object, probability: object) -> None:
+def check_cutoff(probability: object) -> None:
     """A probability of None stands for no cut-off."""
-    if probability is None:
-        return
-    check_share("cutoff", probability)
-    if class_name is None:
+    if probability is not None:
+        check_share("cutoff", probability)
+
+
+def check_cutoff_class(class_name: object, probability: object) -> None:
+    if probability is not None and class_name is None:
         raise ValueError("A cutoff needs a target_class: the class to predict wherever its probability is that high.")
 
 
@@ -206,7 +209,7 @@ class ConditionModel(ABC):
         classes are read by their `risk_class`, and more by the rarest if all predictions are alike. None means that
         each prediction is shown with its own probability.
         """
-        for name in (asked, self.flagged_class, self.target_class):
+        for name in (asked, self.target.fixed_class, self.flagged_class, self.target_class):
             if name is not None:
                 return self.target.class_index(as_text(name))
         if not self.classes:
@@ -222,6 +225,8 @@ class ConditionModel(ABC):
         """The same model, with the same predictions, to be shown and exported by that class, or by none."""
         if name is not None:
             name = self.classes[self.target.class_index(as_text(name))]
+        if self.target.fixed_class is not None:
+            return self
         return self if name == self.target_class else replace(self, target_class=name)  # type: ignore[type-var]
 
     def with_cutoff(self, class_name: object, probability: float | None) -> Self:
@@ -229,7 +234,9 @@ class ConditionModel(ABC):
 
         Probabilities do not change. A balanced list compares its real rates, which are those that it prints.
         """
-        check_cutoff(class_name, probability)
+        class_name = self.target.fixed_class if class_name is None else class_name
+        check_cutoff(probability)
+        check_cutoff_class(class_name, probability)
         cutoff = None
         if probability is not None:
             cutoff = Cutoff(self.classes[self.target.class_index(as_text(class_name))], float(probability))
@@ -242,9 +249,9 @@ class ConditionModel(ABC):
         return self.with_cutoff(*other.cutoff)
 
     def predict(self, frame: Any) -> np.ndarray:
-        """For each row, the name of the predicted class, or the predicted number."""
+        """For each row, the name of the predicted class, the predicted number, or the risk by the main time."""
         result_of_row, results = self.results_for(frame)
-        return np.asarray(self.target.named(results.values)[result_of_row])
+        return np.asarray(self.target.predicted(results)[result_of_row])
 
     def predict_proba(self, frame: Any) -> np.ndarray:
         """For each row, a probability for each of `classes`."""
@@ -253,7 +260,15 @@ class ConditionModel(ABC):
         result_of_row, results = self.results_for(frame)
         return np.asarray(results.predictions[result_of_row])
 
+    def predict_risk(self, frame: Any, times: Any = None) -> np.ndarray:
+        """[row, time]: the risk of the event by each of `times`, which by default are the model's own."""
+        if not isinstance(self.target, SurvivalTarget):
+            raise ValueError("Only a model for the time to an event has risks by time. Use predict or predict_proba.")
+        times = None if times is None else np.ravel(times).astype(float).tolist()
+        result_of_row, results = self.results_for(frame)
+        return np.asarray(self.target.risks(results.predictions, times)[result_of_row])
+
     def predict_interval(self, frame: Any) -> np.ndarray:
-        """For each row, the two ends of a 90% prediction interval, or of a 95% one for a card's risk."""
+        """For each row, the two ends of a 90% prediction interval, or of a 95% confidence interval of a risk."""
         result_of_row, results = self.results_for(frame)
         return np.asarray(results.intervals[result_of_row])

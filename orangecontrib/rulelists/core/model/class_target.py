@@ -122,8 +122,8 @@ class ClassTarget(Target):
         others = np.where(np.arange(len(self.classes)) == label, -1, predictions)
         return np.where(is_flagged, label, others.argmax(axis=1))
 
-    def named(self, values: np.ndarray) -> np.ndarray:
-        return np.asarray(np.array(self.classes, dtype=object)[values])
+    def predicted(self, results: Results) -> np.ndarray:
+        return np.asarray(np.array(self.classes, dtype=object)[results.values])
 
     def without_balancing(self, predictions: np.ndarray) -> np.ndarray:
         weights = np.array(self.class_weights)
@@ -137,7 +137,7 @@ class ClassTarget(Target):
         heading = "Probability" if label is None else f"Probability of {self.classes[label]}"
         labels = results.values if label is None else label
         rates = self.without_balancing(results.predictions)[np.arange(len(results.values)), labels]
-        names = self.named(results.values)
+        names = self.predicted(results)
         return [Output("prediction", "Prediction", names, "text"), Output("probability", heading, rates, "share")]
 
 

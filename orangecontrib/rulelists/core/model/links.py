@@ -23,6 +23,7 @@ LEAST_AMOUNT = 1e-180  # Rounding a sum to the decimal places of a smaller one c
 # for both. With them, the intervals hold as often as they claim.
 _SELECTION_FACTOR = 2.0  # The variance is multiplied by this.
 _MISFIT = 0.15  # The log odds may be off by this much, and by this share of their distance from the middle.
+_HAZARD_MISFIT = 0.1  # The same, for a log hazard ratio.
 _UNSEEN_ROWS = 2  # No risk is known more closely than to this many rows in all.
 
 
@@ -67,6 +68,10 @@ class Link(ABC):
     def read_starts(node: Node, n_classes: int) -> tuple[float, ...]:
         return node.numbers(n_classes, -MAX_LOG_ODDS, MAX_LOG_ODDS)
 
+    @staticmethod
+    def read_margins(top: Node) -> tuple[float, ...]:
+        return ()
+
     def by_class(self, totals: np.ndarray) -> np.ndarray:
         """[result, class]: each class's total."""
         return totals
@@ -76,6 +81,10 @@ class Link(ABC):
 
     @abstractmethod
     def intervals(self, totals: np.ndarray) -> np.ndarray: ...
+
+    def variances(self, totals: np.ndarray) -> np.ndarray | None:
+        """Gives the `variances` of `Results`."""
+        return None
 
     def ranks(self, totals: np.ndarray) -> np.ndarray | None:
         """[result, class]: the numbers by which the AUC sorts the rows, if those are not the predictions."""
@@ -105,6 +114,10 @@ class AmountLink(Link):
     def read_starts(node: Node, n_classes: int) -> tuple[float, ...]:
         node.numbers(1, -MAX_VALUE, MAX_VALUE)
         return (AmountLink.read_points(node.items()[0], n_classes),)
+
+    @staticmethod
+    def read_margins(top: Node) -> tuple[float, ...]:
+        return top["margins"].numbers(4, -MAX_VALUE, MAX_VALUE)
 
     def _sums(self, totals: np.ndarray) -> np.ndarray:
         places = max(self.card.decimals, decimal_places(self.card.starts))
@@ -218,9 +231,36 @@ class PublishedLink(RiskLink):
         return np.outer(totals, np.where(rises, 1.0, -1.0))
 
 
+class HazardLink(RiskLink):
+    """Has one total for the time to an event. The log hazard ratio is the slope times the total plus the start."""
+
+    kind = "hazards"
+
+    @staticmethod
+    def read_margins(top: Node) -> tuple[float, ...]:
+        return top["margins"].numbers(1, 0, MAX_VALUE)
+
+    def _sums(self, totals: np.ndarray) -> np.ndarray:
+        """The start is minus the mean total of the events. There the error of the slope does not matter."""
+        return np.asarray(totals + self.card.starts[self.card.target.event_label])
+
+    def predictions(self, totals: np.ndarray) -> np.ndarray:
+        return np.asarray(self.card.target.probabilities(self.card.slope * self._sums(totals)))
+
+    def variances(self, totals: np.ndarray) -> np.ndarray:
+        card = self.card
+        sums = self._sums(totals)
+        misfit = _HAZARD_MISFIT**2 * (1 + (card.slope * sums) ** 2) * bool(card.n_items)
+        return np.asarray(_SELECTION_FACTOR * card.margins[0] * sums**2 + misfit)
+
+    def intervals(self, totals: np.ndarray) -> np.ndarray:
+        return np.asarray(self.card.target.risk_intervals(self.card.results_of(totals)))
+
+
 def link_class(target: Target, points_class: str | None, is_published: bool) -> type[Link]:
     of_classes = ClassTotalsLink if points_class is None else PublishedLink if is_published else RiskLink
-    return for_kind({"categorical": of_classes, "numeric": AmountLink}, target.kind, "A scorecard")
+    kinds = {"categorical": of_classes, "numeric": AmountLink, "survival": HazardLink}
+    return for_kind(kinds, target.kind, "A scorecard")
 
 
 def _bounds_from_counts(

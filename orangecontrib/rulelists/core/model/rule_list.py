@@ -16,6 +16,7 @@ from .base import ConditionModel, ValueGroup
 from .class_target import shifted
 from .conditions import Condition, Conditions, example_cells
 from .history import History
+from .survival_target import SurvivalTarget
 from .targets import Cutoff, Results, Target
 
 CLASSY_SETTINGS = ("min_support", "max_length", "gain", "bins")
@@ -26,7 +27,7 @@ _Tests = dict[int, list[Condition]]  # What rules ask of one column, by the posi
 class BaseRuleList(ConditionModel):
     """Predicts with the first rule that a row meets.
 
-    The rules are `Rule`s if the target has classes, and `NumericRule`s if it is a number.
+    The rules are `Rule`s for classes, `NumericRule`s for a number, and `SurvivalRule`s for the time to an event.
     """
 
     target: Target
@@ -220,9 +221,12 @@ class BaseRuleList(ConditionModel):
     def results(self) -> Results:
         """Each rule's result."""
         predictions = self.predictions
-        return Results(self.target.decide(predictions, self.cutoff), predictions, self._intervals)
+        values = self.target.decide(predictions, self.cutoff)
+        return Results(values, predictions, self._intervals, self.cutoff, self.target.rule_variances(self.rules))
 
     def _intervals(self) -> np.ndarray:
+        if isinstance(self.target, SurvivalTarget):
+            return self.target.risk_intervals(self.results)
         if self.classes:
             raise ValueError("Only a numeric target has prediction intervals. Use predict_proba.")
         return np.array([rule.interval for rule in self.rules])

@@ -45,6 +45,7 @@ class TrainingRecord(NamedTuple):
     # With a `points_class`: each total that occurred, the weight of its rows, and that of those in the class.
     by_total: tuple[tuple[float, float, float], ...] = ()
     # Without one: the highest total of each tenth of the rows, or the index of each most probable class, with its rows.
+    # For a time to an event, `by_total` is estimated for the main time, and this has each total with its real rows.
     by_output: tuple[tuple[float, float], ...] = ()
 
 
@@ -61,11 +62,11 @@ class BaseScorecard(ConditionModel):
     target: Target
     items: tuple[Item, ...]
     starts: tuple[float, ...]  # One for each class, in points; or the starting amount.
-    slope: float  # What a point is worth in log odds. It is 1 for a numeric target.
+    slope: float  # What a point is worth in log odds, or as a log hazard ratio. It is 1 for a numeric target.
     points_class: str | None
     training: TrainingRecord
     # For a numeric target, each end of the 90% interval lies a + b × total from the prediction. This is a and b for the
-    # lower end, then for the upper.
+    # lower end, then for the upper. For a time to an event, it is the variance of the slope.
     margins: tuple[float, ...] = ()
     target_class: str | None = None
     counts_are_stale: bool = False  # Its file was edited, so the record may be that of other items.
@@ -191,8 +192,10 @@ class BaseScorecard(ConditionModel):
         return result_of_row, self.results_of(totals)
 
     def results_of(self, totals: np.ndarray) -> Results:
-        predictions = self.link.predictions(totals)
-        return Results(self.target.decide(predictions, self.cutoff), predictions, partial(self.link.intervals, totals))
+        link = self.link
+        predictions = link.predictions(totals)
+        values = self.target.decide(predictions, self.cutoff)
+        return Results(values, predictions, partial(link.intervals, totals), self.cutoff, link.variances(totals))
 
     def published_totals(self, totals: np.ndarray) -> np.ndarray:
         """Converts the card's totals to those of the publication."""

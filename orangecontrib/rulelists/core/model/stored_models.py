@@ -39,7 +39,7 @@ def write_list(rules: BaseRuleList) -> dict[str, Any]:
             | ({"model_bits": None} if isinf(rule.model_bits) else {})
             for rule in rules.rules
         ],
-        **stored_parts.write_exclusions_version(rules),
+        **stored_parts.write_version_6(rules),
         **write_history(rules),
         **stored_parts.write_training_groups(rules),
     }
@@ -78,7 +78,7 @@ def read_list(saved: Any) -> dict[str, Any]:
         if "variant" in saved
         else top["method"].choice(("classy", "search")),
         "target_class": top["target_class"].choice(target.classes) if "target_class" in saved else None,
-        "cutoff": stored_parts.read_cutoff(top, target.classes),
+        "cutoff": stored_parts.read_cutoff(top, target),
         "could_be_chance": saved.get("could_be_chance") is True,
         "stopped_at_limit": saved.get("stopped_at_limit") is True,
         "counts_are_stale": stored_parts.is_stale(saved, saved["rules"]),
@@ -130,7 +130,7 @@ def write_card(card: BaseScorecard) -> dict[str, Any]:
             **({"by_output": [list(row) for row in record.by_output]} if record.by_output else {}),
         },
         **({"version": 5} if card.missing_items or card.is_bounded or card.published_risks else {}),
-        **stored_parts.write_exclusions_version(card),
+        **stored_parts.write_version_6(card),
         **({"version": 6} if card.grade_range else {}),
         **write_history(card),
         **stored_parts.write_training_groups(card),
@@ -163,12 +163,14 @@ def read_card(saved: Any) -> dict[str, Any]:
     points_class, target_class = (
         top[key].choice(classes) if key in saved else None for key in ("points_class", "target_class")
     )
+    if target.fixed_class not in (None, points_class):
+        raise top["points_class"].wrong("the event")
     link = link_class(target, points_class, is_published=False)
     items = tuple(_read_item(node, link, len(classes), columns) for node in top["items"].items())
     missing_items = tuple(_read_item(node, link, len(classes), columns) for node in top.optional_items("missing_items"))
     used = {condition.column for item in items for condition in item.conditions}
     risks = tuple(risk.number(0, 1) for risk in top.optional_items("published_risks"))
-    if risks and (points_class is None or len(classes) != 2):
+    if risks and (points_class is None or len(classes) != 2 or target.fixed_class):
         raise top["published_risks"].wrong('left out, unless there are two classes and a "points_class"')
     has_totals = points_class is not None and not risks
     record = _read_record(top["training"], len(classes) or 1, has_totals)
@@ -181,9 +183,9 @@ def read_card(saved: Any) -> dict[str, Any]:
         "slope": top["slope"].number(1 / MAX_LOG_ODDS, MAX_LOG_ODDS),
         "points_class": points_class,
         "training": record,
-        "margins": () if classes else top["margins"].numbers(4, -MAX_VALUE, MAX_VALUE),
+        "margins": link.read_margins(top),
         "target_class": target_class,
-        "cutoff": stored_parts.read_cutoff(top, classes),
+        "cutoff": stored_parts.read_cutoff(top, target),
         "is_bounded": "is_bounded" in saved and top["is_bounded"].flag(),
         "grade_range": top["grade_range"].interval() if "grade_range" in saved and not classes else (),
         "published_risks": risks,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any, get_args
 
@@ -14,13 +13,14 @@ from .class_target import ClassTarget
 from .conditions import BOUNDS, Condition, Test
 from .numeric_target import Moments, NumericTarget
 from .stored_values import MAX_COUNT, MAX_FLOAT, MAX_VALUE, Node
+from .survival_target import SurvivalTarget
 from .targets import Cutoff, Target
 
 FORMAT = "orange3-rulelists"
 # A model is written in the oldest version that holds it, since an older reader passes over fields that it does not
 # know. Version 2 added `at_least` and `below`, version 3 scorecards, version 4 the cut-off, version 5 a card's
 # bounds and its points for missing values, and version 6 risks that are for another population than the counts,
-# ranges that leave out special codes, and a range of grades.
+# ranges that leave out special codes, a range of grades, and the time to an event.
 NEWEST_VERSION = 6
 
 _DECIDING_FIELDS = (
@@ -108,9 +108,10 @@ def _write_column(column: Column) -> dict[str, Any]:
     return _filled(fields)
 
 
-def write_exclusions_version(model: ConditionModel) -> dict[str, Any]:
-    """An older release would pass over `excluded`, and so give a special code the points of a range."""
-    return {"version": 6} if any(condition.excluded for condition in model.conditions) else {}
+def write_version_6(model: ConditionModel) -> dict[str, Any]:
+    """An older release knows no time to an event. It would also pass over `excluded`, and so misread a special code."""
+    is_new = isinstance(model.target, SurvivalTarget) or any(condition.excluded for condition in model.conditions)
+    return {"version": 6} if is_new else {}
 
 
 def write_training_groups(model: ConditionModel) -> dict[str, Any]:
@@ -140,9 +141,10 @@ def write_cutoff(model: ConditionModel) -> dict[str, Any]:
     return {"version": 4, "cutoff": {"class": model.cutoff.class_name, "probability": model.cutoff.probability}}
 
 
-def read_cutoff(top: Node, classes: Sequence[str]) -> Cutoff | None:
+def read_cutoff(top: Node, target: Target) -> Cutoff | None:
     if "cutoff" not in top.value:
         return None
+    classes = [target.fixed_class] if target.fixed_class else target.classes
     if not classes:
         raise top["cutoff"].wrong("left out, as the target is a number")
     return Cutoff(top["cutoff"]["class"].choice(classes), top["cutoff"]["probability"].number(0, 1))
@@ -189,7 +191,7 @@ def _read_column(node: Node) -> Column:
 
 
 def read_target(node: Node) -> Target:
-    kinds: dict[str, type[Target]] = {ClassTarget.kind: ClassTarget, NumericTarget.kind: NumericTarget}
+    kinds: dict[str, type[Target]] = {own.kind: own for own in (ClassTarget, NumericTarget, SurvivalTarget)}
     return kinds[node["kind"].choice(tuple(kinds))].read(node)
 
 

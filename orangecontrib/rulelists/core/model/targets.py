@@ -28,6 +28,7 @@ class Metric(Enum):
     ACCURACY = "accuracy"
     BALANCED_ACCURACY = "balanced accuracy"
     AUC = "AUC"
+    C_INDEX = "C-index"
     R2 = "R²"
     ERROR = "typical error"
     BITS = "bits"
@@ -61,6 +62,8 @@ class Results:
     values: np.ndarray  # [result]: the index of the predicted class, or the predicted number.
     predictions: np.ndarray  # [result, class]: the probabilities. Or [result]: the number again.
     find_intervals: Callable[[], np.ndarray]  # They can be slow to find, and not every model has them.
+    cutoff: Cutoff | None = None  # This decided the `values`.
+    variances: np.ndarray | None = None  # [result]: for a time to an event, that of the log hazard ratio.
 
     @cached_property
     def intervals(self) -> np.ndarray:
@@ -97,6 +100,7 @@ class Target(ABC):
     main_metric: ClassVar[Metric]
     main_output: ClassVar[str]  # The name of the output that a reader looks at first.
     words: ClassVar[TargetWords]
+    has_code: ClassVar[bool] = True  # Whether `data_bits` is a code length of the outcomes.
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
@@ -106,8 +110,23 @@ class Target(ABC):
     class_weights: tuple[float, ...]
     unweighted_counts: tuple[float, ...]
 
+    @property
+    def column_names(self) -> tuple[str, ...]:
+        """The columns that hold the outcomes."""
+        return (self.name,)
+
+    @property
+    def fixed_class(self) -> str | None:
+        """The class that every probability and cut-off is about, if the reader has no choice."""
+        return None
+
     def class_index(self, name: str) -> int:
-        return class_index(self.name, self.classes, name)
+        label = class_index(self.name, self.classes, name)
+        if self.fixed_class not in (None, name):
+            raise ValueError(
+                f"The model gives the risk of the event, {self.name} = {self.fixed_class}, not of '{name}'."
+            )
+        return label
 
     @classmethod
     @abstractmethod
@@ -135,9 +154,13 @@ class Target(ABC):
     def decide(self, predictions: np.ndarray, cutoff: Cutoff | None) -> np.ndarray:
         """Gives the `values` of `Results`."""
 
-    def named(self, values: np.ndarray) -> np.ndarray:
-        """Converts the `values` of `Results` to what a user gets, such as the names of classes."""
-        return values
+    def predicted(self, results: Results) -> np.ndarray:
+        """Gives each result's prediction as a user gets it, such as the name of a class."""
+        return results.values
+
+    def rule_variances(self, rules: Sequence[Any]) -> np.ndarray | None:
+        """Gives the `variances` of a list's `Results`."""
+        return None
 
     def without_balancing(self, predictions: np.ndarray) -> np.ndarray:
         """Converts predictions as the model states them to those that hold in data like its own."""

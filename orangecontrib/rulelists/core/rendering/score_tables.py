@@ -16,6 +16,7 @@ MEANINGS = {
     Metric.ACCURACY: "The share of rows with a correct prediction (CA in Test and Score). A cut-off may lower it.",
     Metric.BALANCED_ACCURACY: "The accuracy if all classes were equally common.",
     Metric.AUC: "The area under the ROC curve. It measures ranking: 0.5 is random, and 1 is perfect.",
+    Metric.C_INDEX: "Harrell's C: how often the row with the higher risk has the event first. 0.5 is random.",
     Metric.R2: "The share of the target's variance that is explained: 0 is none, 1 is all.",
     Metric.ERROR: "The root mean squared error, in the target's own units.",
     Metric.BITS: "The description length of the rules and of the target, given the rules. Lower is better. Totals in "

@@ -14,6 +14,7 @@ from ..model.conditions import joined_text, threshold_text
 from ..model.numeric_target import NumericRule
 from ..model.rule_list import BaseRuleList
 from ..model.scorecard import Item
+from ..model.survival_target import SurvivalTarget
 from ..model.targets import Metric
 from ..table.columns import Cells, Column, one_line, truth
 
@@ -74,17 +75,31 @@ def cutoff_text(probability: float) -> str:
     return f"{percent:.12g}%" if float(f"{percent:.6g}") == percent or percent > 99.9 else f"{percent:.3g}%"
 
 
+def survival_target(model: ConditionModel) -> SurvivalTarget | None:
+    """Gives the model's target if that is the time to an event."""
+    return model.target if isinstance(model.target, SurvivalTarget) else None
+
+
+def event_note(target: SurvivalTarget) -> str:
+    return f"The event is {target.name} = {target.event}, and the time is '{target.time_name}'."
+
+
 def cutoff_note(model: ConditionModel) -> list[str]:
     """A sentence, if the model has a cut-off."""
     if model.cutoff is None:
         return []
     name = model.cutoff.class_name
     level = cutoff_text(model.cutoff.probability)
+    if target := survival_target(model):
+        return [f"Cut-off: a row is flagged if its risk by {target.time_text()} is {level} or more."]
     return [f"Cut-off: the model predicts {model.target.name} = {name} if its probability is {level} or more."]
 
 
 def average_note(model: ConditionModel, label: int) -> str:
     rate = percent_text(model.training_rates[label])
+    if target := survival_target(model):
+        counts = f"{counted(target.n_events, 'event')} in {counted(round(model.class_counts.sum(), 3), 'training row')}"
+        return f"{event_note(target)} {capitalized(counts)}. Their observed risk by {target.time_text()} is {rate}."
     name = "Base rate" if model.counts_match_risks else "Observed rate"
     said = f"{name}: {model.target.name} = {model.classes[label]} in {rate} of the training rows"
     if not model.unweighted_counts:
@@ -93,6 +108,8 @@ def average_note(model: ConditionModel, label: int) -> str:
 
 
 def risk_heading(model: ConditionModel, label: int) -> str:
+    if target := survival_target(model):
+        return target.risk_heading()
     name = model.classes[label]
     # A class such as 0 or yes means nothing without its column: it may be death or survival.
     is_clear = name[:1].isalpha() and truth(name) is None

@@ -15,6 +15,14 @@ _SHARED = {
         "dict, 'balanced' or None",
         "The weight of each class. Only the ratios matter. 'balanced' gives each class the same total weight.",
     ),
+    "times": (
+        "sequence of float or None",
+        "For a time to an event: up to three times by which risks are stated. None chooses round ones.",
+    ),
+    "main_time": (
+        "float or None",
+        "The time that `predict`, `cutoff` and exports use. None is the longest of `times`.",
+    ),
     "n_jobs": ("int or None", "The most threads. -1 takes all cores, and None shares them with other fits."),
     "preprocessors": (
         "sequence of Preprocess",
@@ -39,7 +47,10 @@ LIST_HELP = _ANY_LIST | {
     "negations": ("bool", "Allow '!=', 'not in' and 'is not missing'."),
     "balanced": ("bool", "Give each class the same total weight."),
     "min_rules": ("int", "The fewest rules, even if they could be due to chance."),
-    "target_class": ("class label or None", "A class whose probability must fall from the first rule to the last."),
+    "target_class": (
+        "class label or None",
+        "A class whose probability must fall from the first rule to the last. For a time to an event, the event.",
+    ),
     "first_rules": ("list of str or None", "Rules as text, which stay on top. The rest is learned below them."),
 }
 CARD_HELP = _SHARED | {
@@ -50,13 +61,19 @@ CARD_HELP = _SHARED | {
         "The most points of one item, if the target has classes. None is 5, or more if an item needs more.",
     ),
     "max_conditions": ("int", "1 keeps each item to one column, and 2 allows two joined by AND."),
-    "target_class": ("class label or None", "The class that the points are for, against all others."),
+    "target_class": ("class label or None", "The class that the points are for, against all others, or the event."),
     "first_items": ("list of str or None", "Items as text, which are always on the card. Their points are learned."),
     "monotonic": (
         "dict or None",
         "For a column's name, 1 if its points may only rise with it, or -1 if they may only fall. "
         "Categories are taken in their declared order.",
     ),
+}
+
+
+EVENT_HELP = {
+    "target_class": ("class label or None", "The value that is the event. None takes 1, True, 'yes' or 'dead'."),
+    "cutoff": ("float or None", "Flag the rows whose risk by the main time is at least this."),
 }
 
 

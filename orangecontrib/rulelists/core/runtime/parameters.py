@@ -21,6 +21,25 @@ class ClassParameters:
     cutoff: float | None = None
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
+class TimeParameters:
+    """Holds the parameters for the time to an event."""
+
+    times: Sequence[float] | None = None
+    main_time: float | None = None
+
+
+def check_times(times: Any, main_time: Any) -> None:
+    def is_time(time: Any) -> bool:
+        return isinstance(time, Real) and not isinstance(time, bool) and 0 <= float(time) < np.inf
+
+    is_sequence = isinstance(times, Sequence | np.ndarray) and np.ndim(times) == 1 and len(times)
+    if times is not None and not (is_sequence and all(map(is_time, times))):
+        raise ValueError(f"times must be a list of numbers of 0 or more, such as [1, 3, 5], not {times!r}.")
+    if main_time is not None and not is_time(main_time):
+        raise ValueError(f"main_time must be a number of 0 or more, not {main_time!r}.")
+
+
 def check_integer(name: str, value: Any, low: int, high: int | None = None, optional: bool = False) -> None:
     if optional and value is None:
         return

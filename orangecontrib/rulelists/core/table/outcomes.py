@@ -28,6 +28,16 @@ class Outcomes(Cells, ABC):
         return np.asarray(~self.missing & np.isfinite(self.data))
 
     @property
+    def subject(self) -> str:
+        """Names the target in a message."""
+        return f"the target '{self.column.name}'"
+
+    @property
+    def parts(self) -> list[Any]:
+        """The outcomes of each column that makes up the target."""
+        return [self]
+
+    @property
     def sort_key(self) -> np.ndarray:
         """Sorting by this puts rows with like outcomes together."""
         return self.data

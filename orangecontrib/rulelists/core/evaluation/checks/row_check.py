@@ -80,7 +80,7 @@ def _missing_outcomes(target: Outcomes, weights: np.ndarray) -> list[Doubt]:
     n_rows = np.count_nonzero(is_left_out)
     if not n_rows:
         return []
-    finding = f"Left out {n_rows:,} row{'' if n_rows == 1 else 's'} with no value of the target '{target.column.name}'."
+    finding = f"Left out {n_rows:,} row{'' if n_rows == 1 else 's'} with no value of {target.subject}."
     share = weights[is_left_out].sum() / weights.sum()
     if share < _BIASING_SHARE:
         return [Doubt(finding)]
@@ -132,7 +132,8 @@ def column_doubts(
 ) -> list[Doubt]:
     """Finds what gives the outcomes away. All rows must be usable."""
     # Such a column also makes rows look repeated, so nothing can be said about repeats until it is gone.
-    if leaks := _leaks(list(used), target, weights):
+    used = list(used)
+    if leaks := [leak for part in target.parts for leak in _leaks(used, part, weights)]:
         return leaks
     repeats = find_repeats(features, metas, target)
     if repeats.has_copies:

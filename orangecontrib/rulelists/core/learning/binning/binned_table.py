@@ -110,7 +110,7 @@ def bin_table(
             _scramble(hashes[span])
 
     _in_blocks(copy_and_hash, n_rows, len(found), job)
-    if training.is_numeric:
+    if labels.loss.n_votes == 1:
         _hash_numeric_target(hashes, labels.y)
     job.tick()
     order = _stable_order(hashes)

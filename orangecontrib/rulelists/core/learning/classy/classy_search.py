@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 FirstRule = tuple[Antecedent, np.ndarray]  # With the training rows that meet it.
 GAINS = ("normalized", "absolute")
 MAX_BINS = 64
+SURVIVAL_TARGET = "Classy cannot learn the time to an event. Use Rule List or Scorecard, which can."
 NUMERIC_TARGET = (
     "Classy needs a categorical target, and '{}' is numeric. "
     "Use Rule List (in a script, RuleListLearner or RuleListRegressor), which takes both."
@@ -107,6 +108,8 @@ class Classy(ClassyParameters):
     def _read(self, training: TrainingTable, job: Job) -> tuple[Items, list[FirstRule]]:
         if training.is_numeric:
             raise ValueError(NUMERIC_TARGET.format(training.target))
+        if training.times is not None:
+            raise ValueError(SURVIVAL_TARGET)
         for_kind({"categorical": None}, training.kind, "Classy")
         written = read_first_rules(self.first_rules, self.max_rules, training)
         # Only now, as numba is slow to import and its kernels compile when they are.

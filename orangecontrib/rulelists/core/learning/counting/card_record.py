@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from math import floor, log10
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from ...evaluation.card_figures import (
     with_rounded_starts,
     with_usage,
 )
+from ...evaluation.cox import cox_slope
 from ...evaluation.drift import with_output_counts
+from ...evaluation.survival_fitting import card_with_hazards
 from ...evaluation.tally import Tally
 from ...evaluation.weights import weigher
 from ...model.scorecard import TrainingRecord, distinct_totals
@@ -23,6 +26,7 @@ from ..training.training_table import TrainingTable
 from .list_building import shifts_to_rates
 from .written_rules import RuleCounter
 
+_CHANCE_PER_ITEM = 1.5  # About this much of the χ² of a card for a time to an event comes from fitting one item.
 _MOST_GRADES = 11  # As in a rating from 0 to 10.
 
 
@@ -39,6 +43,8 @@ def with_record(card: Scorecard, counter: RuleCounter, *, fits_intercepts: bool 
     tally = Tally.of(card, len(totals), result_of_row, training.outcomes, training.weights)
     if training.is_numeric:
         card = _with_numeric_record(card, totals[result_of_row], training)
+    elif training.survival:
+        card = _with_survival_record(card, totals, tally)
     else:
         card = with_rounded_starts(_with_fitted_starts(card, totals, tally.sums) if fits_intercepts else card)
         scores = named_scores(tally.scores(card, card.link.predictions(totals)))
@@ -53,6 +59,19 @@ def _with_fitted_starts(card: Scorecard, totals: np.ndarray, counts: np.ndarray)
     occurs = rates > 0
     shifts[occurs] -= np.median(shifts[occurs])  # Adding the same to every class changes nothing.
     return replace(card, starts=tuple((card.starts + shifts / card.slope).tolist()))
+
+
+def _with_survival_record(card: Scorecard, totals: np.ndarray, tally: Any) -> Scorecard:
+    """Fits Cox regression on the totals. The points were fitted to these rows too, so its slope is shrunk."""
+    fitted = cox_slope(tally.life_table, totals)
+    slope = card.slope
+    if np.isfinite(fitted.value):
+        chi_squared = fitted.value**2 / fitted.variance
+        n_fitted = _CHANCE_PER_ITEM * card.n_items * (card.history.points != "published")
+        slope = fitted.value * chi_squared / (chi_squared + n_fitted or 1)
+    card = card_with_hazards(card, totals, tally.life_table, slope, fitted.variance)
+    scores = named_scores(tally.scores(card, card.link.predictions(totals)))
+    return replace(card, training=card.training._replace(counts=tuple(tally.counts.tolist()), scores=scores))
 
 
 def _variances(card: Scorecard, met: list[np.ndarray], weights: np.ndarray) -> tuple[float, ...]:

@@ -11,7 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
+from scipy.special import logit
 
+from ...evaluation.cox import group_log_ratios
+from ...evaluation.survival_fitting import survival_rules
+from ...evaluation.tally import SurvivalTally
 from ...model import codes
 from ...model.class_target import shifted
 from ...model.conditions import Conditions
@@ -23,6 +27,7 @@ from ..training.checked_fit import Signal
 from ..training.training_table import ClassGroups, TrainingTable
 
 _TEACHER_ROWS = 100  # A rule with this many real rows trusts them as much as it does the teacher.
+_TEACHER_EVENTS = 50  # The same, for the events of a rule.
 _MOST_STEPS = 200
 _LEAST_LEAD = 0.02  # A moved rule reads 51% against 49%, and not as a tie.
 
@@ -66,7 +71,8 @@ def rule_list(
     """A rule that takes no rows predicts as the default rule would alone."""
     with_default = partition._replace(antecedents=[*partition.antecedents, Antecedent((), 0.0)])
     of_classes = partial(_class_list, groups=groups, pseudocount=pseudocount)
-    build: Any = for_kind({"categorical": of_classes, "numeric": _numeric_list}, training.kind, "A rule list")
+    kinds = {"categorical": of_classes, "numeric": _numeric_list, "survival": _survival_list}
+    build: Any = for_kind(kinds, training.kind, "A rule list")
     return build(with_default, training, method)
 
 
@@ -169,6 +175,21 @@ def _numeric_list(partition: Partition, training: TrainingTable, method: str) ->
     overall = replace(target.pooled(rules), typical=Moments(), wild=Moments())
     stated = (r if r.usage else replace(overall, conditions=r.conditions, model_bits=r.model_bits) for r in rules)
     return RuleList(target, tuple(stated), method)
+
+
+def _survival_list(partition: Partition, training: TrainingTable, method: str) -> RuleList:
+    assert training.survival is not None
+    n_rules = len(partition.antecedents)
+    tally = SurvivalTally.of_follow_up(training.survival, n_rules, partition.rule_of_row, training.follow_up)
+    assert tally.life_table is not None
+    estimates = np.full((n_rules, 1), np.nan) if partition.teacher_estimates is None else partition.teacher_estimates
+    log_odds = logit(estimates[:, 0].clip(1e-9, 1 - 1e-9))
+    is_taught = ~np.isnan(log_odds)
+    centre = np.average(log_odds[is_taught], weights=tally.known[is_taught]) if is_taught.any() else 0
+    expected = np.where(is_taught, log_odds - centre, 0)
+    prior_events = np.where(is_taught, _TEACHER_EVENTS, codes.SEARCH_PSEUDOCOUNT)
+    log_ratios = group_log_ratios(tally.life_table, expected, prior_events)
+    return RuleList(*survival_rules(training.survival, partition.antecedents, tally, log_ratios), method)
 
 
 def shifts_to_rates(

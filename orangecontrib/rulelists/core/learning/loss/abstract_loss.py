@@ -1,4 +1,6 @@
-"""Defines what a learner needs from a kind of target. `LogLoss` serves classes, and `SquaredError` numbers.
+"""Defines what a learner needs from a kind of target.
+
+`LogLoss` serves classes, `SquaredError` numbers, and `RankLoss` the time to an event.
 
 Several words recur:
 
@@ -60,6 +62,10 @@ class Loss(ABC):
         """For each row, the group within which to sample and to weigh: its class, or 0 for all numbers."""
         return np.zeros(len(y), int)
 
+    def resampled(self, y: np.ndarray, weights: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray, Loss]:
+        """Gives the labels of a sample, in which each stratum was drawn at one of `rates`."""
+        return y, weights, self
+
     @abstractmethod
     def as_classes(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, Loss]:
         """The target as classes, with their loss. A test on classes cannot be fooled by a number's long tails."""
@@ -104,6 +110,15 @@ class Loss(ABC):
     def hessian(self, predictions: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """For each row, the second derivative of its loss along two changes of its scores."""
         return np.asarray(self.variances(predictions)[0] * first[0] * second[0])
+
+    @property
+    def n_votes(self) -> int:
+        """How many numbers a tree predicts for a row. With one, it takes `y` for a number, and not for a class."""
+        return self.n_outputs
+
+    def from_votes(self, votes: np.ndarray) -> np.ndarray:
+        """Converts the trees' mean votes to predictions."""
+        return votes
 
     # Summing rows into parts, as the kernels do.
 

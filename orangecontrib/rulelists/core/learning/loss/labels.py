@@ -13,6 +13,7 @@ from ..training.outliers import resolution, without_wild
 from ..training.training_table import ClassGroups, TrainingTable
 from .abstract_loss import Loss
 from .log_loss import LogLoss
+from .rank_loss import RankLoss, outliving_chances
 from .squared_error import SquaredError
 
 
@@ -94,8 +95,8 @@ def training_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGr
 
     A group that has none of those rows gets no output. Numbers are scaled by all rows, whichever are chosen.
     """
-    labels_of = for_kind({"categorical": _class_labels, "numeric": _numeric_labels}, training.kind, "Learning")
-    return labels_of(training, chosen, groups)
+    kinds = {"categorical": _class_labels, "numeric": _numeric_labels, "survival": _survival_labels}
+    return for_kind(kinds, training.kind, "Learning")(training, chosen, groups)
 
 
 def _class_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGroups) -> tuple[Labels, np.ndarray]:
@@ -111,6 +112,12 @@ def _numeric_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGr
     unit = moments.deviation or 1.0
     loss = SquaredError(resolution(y, moments.deviation) / unit or 1.0)
     return Labels(((y - moments.mean) / unit)[chosen], training.weights[chosen], loss), np.zeros(1, int)
+
+
+def _survival_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGroups) -> tuple[Labels, np.ndarray]:
+    y = outliving_chances(training.follow_up)[chosen]
+    weights = training.weights[chosen]
+    return Labels(y, weights, RankLoss.of(y, weights)), np.arange(2)
 
 
 def target_unit(training: TrainingTable) -> float:

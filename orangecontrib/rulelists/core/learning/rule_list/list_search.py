@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.base import check_cutoff_class
 from ...model.class_target import ClassTarget
 from ...model.conditions import Conditions
 from ...rule_list import RuleList
@@ -13,6 +14,7 @@ from ...runtime.job import Job
 from ..counting.list_building import Partition, rule_list
 from ..counting.written_rules import RuleCounter, RuleMatcher, read_first_rules
 from ..training.checked_fit import FitResult
+from ..training.events import set_event
 from ..training.training_table import ClassGroups, TrainingTable
 from .list_settings import ListSettings
 
@@ -21,6 +23,9 @@ class ListSearch(ListSettings):
     weighs_classes = True
 
     def fit(self, training: TrainingTable, job: Job) -> FitResult:
+        event = set_event(training, self.target_class, self.times, self.main_time)
+        flagged_class = self.target_class if event is None else event
+        check_cutoff_class(flagged_class, self.cutoff)
         groups = ClassGroups.of(training, self.target_class, self.balanced)
         written = read_first_rules(self.first_rules, self.max_rules, training)
         if written:
@@ -31,7 +36,7 @@ class ListSearch(ListSettings):
             method = "concise" if self.concise else "search"
         rules = rule_list(partition, training, groups, method)
         rules = replace(rules, could_be_chance=partition.could_be_chance, stopped_at_limit=partition.stopped_at_limit)
-        rules = rules.with_cutoff(self.target_class, self.cutoff)
+        rules = rules.with_cutoff(flagged_class, self.cutoff)
         if training.class_weights is not None:
             rules = _with_weighted_counts(rules)
         return FitResult(rules, partition.signal, partition.needs_detail)
@@ -44,7 +49,9 @@ class ListSearch(ListSettings):
         compiling.load(compiling.SEARCH, job)
         from .list_fitting import learn_rules
 
-        return learn_rules(self, training, rows, groups, job)
+        # A target class makes a falling list, but the choice of the event does not.
+        settings = replace(self, target_class=None) if training.survival else self
+        return learn_rules(settings, training, rows, groups, job)
 
     def _with_first_rules(
         self, rules: Sequence[Conditions], training: TrainingTable, groups: ClassGroups, job: Job

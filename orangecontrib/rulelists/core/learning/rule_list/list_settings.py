@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from ...model.base import check_cutoff
-from ...runtime.parameters import ClassParameters, check_choice, check_integer, check_texts
+from ...runtime.parameters import ClassParameters, TimeParameters, check_choice, check_integer, check_texts, check_times
 
 EFFORTS = ("fast", "normal", "thorough")
 
@@ -25,11 +25,12 @@ class ListParameters:
 
 
 @dataclass(kw_only=True)
-class ListSettings(ListParameters, ClassParameters):
+class ListSettings(ListParameters, ClassParameters, TimeParameters):
     balanced: bool = False
 
     def __post_init__(self) -> None:
-        check_cutoff(self.target_class, self.cutoff)
+        check_cutoff(self.cutoff)
+        check_times(self.times, self.main_time)
         check_choice("effort", self.effort, EFFORTS)
         check_integer("max_rules", self.max_rules, 0, optional=True)
         check_integer("max_conditions", self.max_conditions, 1, optional=True)

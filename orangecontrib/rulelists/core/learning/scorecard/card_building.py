@@ -59,7 +59,7 @@ class ClassCardBuilder(CardBuilder):
         factor = finer_scale(list(averages.values()), slope, int(may_scale_to // np.abs(points).max(initial=1)))
         points = factor * points
         slope = float(f"{slope / factor:.4g}")
-        counts = np.bincount(training.y, training.weights)
+        counts = np.bincount(training.y, training.weights, len(training.occurring))
 
         def whole(by_score: np.ndarray) -> Any:
             """An item's points, as the card holds them."""
@@ -73,11 +73,11 @@ class ClassCardBuilder(CardBuilder):
         else:
             # The other classes share what is left by their counts.
             is_rest = groups.of_class == 1
-            log_shares = np.log(counts / (counts[is_rest].sum() or 1))
+            log_shares = np.log(counts.clip(1e-300) / (counts[is_rest].sum() or 1))
             starts = np.where(is_rest, log_shares, intercepts[0]) / slope
         missing_items = (Item(asked, whole(scores / slope)) for asked, scores in averages.items())
         return Scorecard(
-            training.class_target(codes.SEARCH_PSEUDOCOUNT),
+            training.survival or training.class_target(codes.SEARCH_PSEUDOCOUNT),
             tuple(map(Item, terms.conditions, map(whole, points.T))),
             tuple(training.as_declared(starts).tolist()),
             slope,
@@ -119,7 +119,11 @@ class NumericCardBuilder(CardBuilder):
 
 def card_builder(examples: CardExamples) -> CardBuilder:
     training = examples.counter.training
-    kinds: dict[str, type[CardBuilder]] = {"categorical": ClassCardBuilder, "numeric": NumericCardBuilder}
+    kinds: dict[str, type[CardBuilder]] = {
+        "categorical": ClassCardBuilder,
+        "numeric": NumericCardBuilder,
+        "survival": ClassCardBuilder,
+    }
     return for_kind(kinds, training.kind, "Learning a scorecard")(training)
 
 

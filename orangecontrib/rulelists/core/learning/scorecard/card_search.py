@@ -1,11 +1,11 @@
 """Checks the settings of the scorecard learner, and fits a card with them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
-from ...model.base import check_cutoff
+from ...model.base import check_cutoff, check_cutoff_class
 from ...model.class_target import risk_class
 from ...model.conditions import Conditions, as_card_item
 from ...model.links import MAX_POINTS
@@ -14,9 +14,10 @@ from ...model.table_words import Spellings
 from ...rendering.scorecard.card_sentences import why_no_points
 from ...runtime import compiling
 from ...runtime.job import Job
-from ...runtime.parameters import ClassParameters, check_integer, check_texts
+from ...runtime.parameters import ClassParameters, TimeParameters, check_integer, check_texts, check_times
 from ..counting.written_rules import RuleCounter, read_written
 from ..training.checked_fit import FitResult
+from ..training.events import set_event
 from ..training.training_table import TrainingTable
 
 
@@ -34,9 +35,10 @@ class CardParameters:
 
 
 @dataclass
-class CardSettings(CardParameters, ClassParameters):
+class CardSettings(CardParameters, ClassParameters, TimeParameters):
     def __post_init__(self) -> None:
-        check_cutoff(self.target_class, self.cutoff)
+        check_cutoff(self.cutoff)
+        check_times(self.times, self.main_time)
         check_integer("max_items", self.max_items, 0, optional=True)
         check_integer("min_items", self.min_items, 0)
         if self.max_items is not None and self.min_items > self.max_items:
@@ -113,7 +115,10 @@ def _order_categories(training: TrainingTable, position: int) -> None:
 
 class CardSearch(CardSettings):
     def fit(self, training: TrainingTable, job: Job) -> FitResult:
-        limits = self.limits(training)
+        event = set_event(training, self.target_class, self.times, self.main_time)
+        settings = self if event is None else replace(self, target_class=event)
+        check_cutoff_class(settings.target_class, self.cutoff)
+        limits = settings.limits(training)
         written = self.written_items(training)
         counter = RuleCounter(training)
         # The import waits until now, as numba is slow to import, and importing a kernel compiles it.
@@ -121,12 +126,12 @@ class CardSearch(CardSettings):
         from .card_fitting import best_guess, learn_card
         from .terms import CardExamples
 
-        examples = CardExamples(counter, self.points_class(training), job)
+        examples = CardExamples(counter, settings.points_class(training), job)
         card = learn_card(examples, written, self.max_items, limits, job)
         if card.n_items < self.min_items:
             card = best_guess(examples, card, written, self.min_items, self.max_items, job)
         for item in card.items[: len(written)]:
             if not item.is_worth_something:
                 training.note(why_no_points(item, card))
-        card = card.with_cutoff(self.target_class, self.cutoff)
+        card = card.with_cutoff(settings.target_class, self.cutoff)
         return FitResult(card, examples.prepared.signal if examples.prepared else None)

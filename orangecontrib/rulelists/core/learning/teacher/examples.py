@@ -1,6 +1,5 @@
 """Samples the rows on which the teacher is trained, and adds synthetic near copies of them."""
 
-from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -95,12 +94,13 @@ def sample_rows(labels: Labels) -> tuple[np.ndarray, Labels, np.ndarray]:
     """
     strata = labels.strata
     repeats = np.maximum(np.rint(labels.weights), 1)
-    sizes = np.bincount(strata, repeats)
+    sizes = np.bincount(strata, repeats, labels.loss.n_outputs).clip(1e-9)
     budget = np.clip(_MOST_PREDICTIONS / len(sizes), MOST_ROWS / 6, MOST_ROWS)
     rates = np.minimum(_common_cap(sizes, budget) / sizes, 1)
     by_stratum = np.argsort(strata.astype(np.int16), kind="stable")
     rows = fixed_random().permutation(by_stratum[systematic_sample((repeats * rates[strata])[by_stratum])])
-    return rows, replace(labels, y=labels.y[rows], weights=labels.weights[rows] / repeats[rows]), 1 / rates[:, None]
+    sampled = labels.loss.resampled(labels.y[rows], labels.weights[rows] / repeats[rows], rates)
+    return rows, Labels(*sampled), 1 / rates[:, None]
 
 
 def _common_cap(sizes: np.ndarray, budget: float) -> float:

@@ -198,7 +198,7 @@ def batch_votes(rounds: np.ndarray, labels: Labels, examples: BinnedTable) -> np
     roots[::_TREES_PER_ROUND, 4] = rounds
     rows = np.concatenate(seen), np.concatenate(unseen)
     min_leaf = max(n_real / _MOST_LEAVES, 1.0)
-    votes = np.zeros((len(examples), labels.loss.n_outputs))
+    votes = np.zeros((len(examples), labels.loss.n_votes))
     kernels.grow_and_vote(*table, *rows, stack, len(roots), min_leaf, np.zeros(1, np.uint64), votes)
     votes[n_real:] /= _TREES_PER_ROUND
     return votes
@@ -206,5 +206,5 @@ def batch_votes(rounds: np.ndarray, labels: Labels, examples: BinnedTable) -> np
 
 def scores(votes: list[np.ndarray], n_rounds: int, labels: Labels) -> np.ndarray:
     """[output, example], from the votes of all batches."""
-    predictions = np.ascontiguousarray(np.sum(votes, axis=0).T) / n_rounds
+    predictions = labels.loss.from_votes(np.ascontiguousarray(np.sum(votes, axis=0).T) / n_rounds)
     return labels.loss.to_scores(predictions, _SMOOTHING)

@@ -65,7 +65,10 @@ def few_events_note(model: ConditionModel, training: TrainingTable) -> str | Non
     """A warning if the model chose among many columns with few events, or with few rows of a numeric target."""
     n_events = training.unweighted.sum()
     described = ""
-    if not training.is_numeric:
+    if training.survival:
+        n_events = training.follow_up.n_events
+        described = f" with {training.target} = {training.survival.event}"
+    elif not training.is_numeric:
         counts = training.as_declared(np.bincount(training.y, training.unweighted))
         label = int(counts.argmax()) if model.target_class is None else training.declared.index(model.target_class)
         is_event = np.arange(len(counts)) == label

@@ -11,8 +11,10 @@ import numpy as np
 
 from ...evaluation.checks.odd_numbers import wild_values
 from ...evaluation.checks.row_check import check_not_empty, outcome_doubts, weight_doubts
+from ...evaluation.life_table import FollowUp
 from ...model.class_target import ClassTarget
 from ...model.numeric_target import NumericTarget
+from ...model.survival_target import SurvivalTarget
 from ...model.targets import class_index
 from ...rendering.text import counted
 from ...table.columns import Cells, Column, as_text
@@ -20,6 +22,7 @@ from ...table.frames import checked_weights
 from ...table.misreading import garbled_text, lookalike_values, misread_text
 from ...table.outcomes import ClassOutcomes, NumericOutcomes, Outcomes, outcomes_of
 from ...table.raw import RawTable
+from ...table.survival_outcomes import SurvivalOutcomes
 from . import column_facts
 from .outliers import described
 
@@ -56,6 +59,9 @@ class TrainingTable:
     units_are_agreed: bool = False  # Written thresholds are known to be in the units of any rescaled columns.
     # Columns that the user has named. Of columns that say the same thing, these are kept.
     named_columns: set[str] = field(default_factory=set)
+    # For a time to an event, `y` is the class of the event column. `set_event` says which class is the event.
+    times: NumericOutcomes | None = None
+    survival: SurvivalTarget | None = None
     metas: RawTable | None = None  # No model uses these, but one may show that several rows are about one person.
     # Keyed by column index, as threads find them in any order. The target's own come first.
     _notes: dict[int, list[str]] = field(default_factory=dict)
@@ -70,7 +76,14 @@ class TrainingTable:
         """`y`, as the cells of a column."""
         if self.is_numeric:
             return NumericOutcomes(Column(self.target, "numeric"), self.y)
-        return ClassOutcomes(Column(self.target, "categorical"), self.occurring[self.y], self.declared)
+        cells = Column(self.target, "categorical"), self.occurring[self.y], self.declared
+        return ClassOutcomes(*cells) if self.times is None else SurvivalOutcomes(*cells, times=self.times)
+
+    @cached_property
+    def follow_up(self) -> FollowUp:
+        assert self.survival is not None
+        outcomes: Any = self.outcomes
+        return FollowUp.of(outcomes, self.survival.event, self.weights)
 
     @property
     def n_columns(self) -> int:
@@ -145,7 +158,8 @@ class TrainingTable:
 
     def take(self, rows: np.ndarray) -> TrainingTable:
         """Some of the rows, in which a class of `occurring` may be lacking. Notes still go to this table."""
-        return replace(self, rows=self.rows[rows], y=self.y[rows], weights=self.weights[rows])
+        times = self.times and self.times.take(rows)
+        return replace(self, rows=self.rows[rows], y=self.y[rows], weights=self.weights[rows], times=times)
 
     def class_counts(self, groups: np.ndarray, n_groups: int) -> np.ndarray:
         """[group, occurring class], given each row's group."""
@@ -181,7 +195,7 @@ def prepare(raw: RawTable, target: Outcomes, weights: Any = None, factors: np.nd
     given = checked_weights(weights, raw.n_rows)
     unlabelled = target.missing
     if unlabelled.all():
-        raise ValueError(f"Every value of the target '{name}' is missing. Fill it in, or choose another target.")
+        raise ValueError(f"Every value of {target.subject} is missing. Fill it in, or choose another target.")
     weights = given if factors is None else given * factors
     rows = np.flatnonzero(~unlabelled & (weights > 0))
     if not len(rows):
@@ -190,11 +204,17 @@ def prepare(raw: RawTable, target: Outcomes, weights: Any = None, factors: np.nd
     has_many_classes = len(target.values) > 2 and len(np.unique(target.data[rows])) > 2
     raw = _with_column_facts(raw, rows, given, has_many_classes)
     training = TrainingTable(raw, name, target.kind, tuple(target.values), np.zeros(0, int), rows, target.data, weights)
-    training.set_aside[name] = "is the target, so a rule cannot test it."
+    for part in target.parts:
+        training.set_aside[part.column.name] = "is the target, so a rule cannot test it."
     for doubt in [*outcome_doubts(target, given), *weight_doubts(given[rows])]:
         training.note(str(doubt))
     target = target.take(rows)
     weights = weights[rows]
+    if isinstance(target, SurvivalOutcomes):
+        training.occurring = np.argsort(target.values)
+        order = np.lexsort((weights, target.times.data, np.argsort(training.occurring)[target.data]))
+        training.times = target.times.take(order)
+        return _in_order(training, order, np.argsort(training.occurring)[target.data], weights)
     if isinstance(target, ClassOutcomes):
         target = outcomes_of(training._checked(target, _TARGET))
         _check_classes(name, len(target.values))
@@ -205,8 +225,12 @@ def prepare(raw: RawTable, target: Outcomes, weights: Any = None, factors: np.nd
     else:
         key = target.sort_key
     order = np.argsort(key, kind="stable") if weights.min() == weights.max() else np.lexsort((weights, key))
-    training.rows = rows[order]
-    training.y = key[order]
+    return _in_order(training, order, key, weights)
+
+
+def _in_order(training: TrainingTable, order: np.ndarray, y: np.ndarray, weights: np.ndarray) -> TrainingTable:
+    training.rows = training.rows[order]
+    training.y = y[order]
     training.weights = weights[order]
     return training
 
@@ -258,6 +282,10 @@ class ClassGroups:
 
     @classmethod
     def of(cls, training: TrainingTable, target_class: object = None, balanced: bool = False) -> ClassGroups:
+        if training.survival:
+            if balanced:
+                raise ValueError("The time to an event has no classes to balance. Turn balanced off.")
+            target_class = training.survival.event
         name = None if target_class is None else as_text(target_class)
         of_class = np.arange(len(training.occurring), dtype=np.int16)
         if name is not None:

@@ -20,6 +20,7 @@ from ...runtime.parameters import for_kind
 from .. import text
 from .list_phrases import keyword
 from .rule_figures import Cell, ClassFigures, Field, GridColumn, NumericFigures
+from .survival_figures import SurvivalFigures
 
 # The columns that a reader can turn on and off, by the name under which the choice is saved.
 OPTIONAL = {
@@ -74,8 +75,8 @@ class ListGrid:
 
     @cached_property
     def figures(self) -> Any:
-        """The `ClassFigures` or the `NumericFigures`."""
-        kinds = {"categorical": ClassFigures, "numeric": NumericFigures}
+        """The `Figures` for the list's kind of target."""
+        kinds = {"categorical": ClassFigures, "numeric": NumericFigures, "survival": SurvivalFigures}
         return for_kind(kinds, self.rules.target.kind, "The table of rules")(self)
 
     @property
@@ -94,7 +95,7 @@ class ListGrid:
         A list that tells two classes apart is shown by one of them too, but only so that it has one scale.
         """
         rules = self.rules
-        if self.target is None:
+        if self.target is None or not self.figures.predicts_a_class:
             return False
         if rules.target_class is not None or rules.cutoff or self.target != rules.shown_class():
             return True
@@ -170,7 +171,7 @@ class ListGrid:
     @property
     def after_then(self) -> Field:
         """The field that follows THEN. A list that is read by its risks may leave the predicted class out."""
-        return Field.PREDICTION if self.target is not None and self.is_on("Predicted class") else Field.OUTCOME
+        return Field.PREDICTION if Field.PREDICTION in self.columns and self.is_on("Predicted class") else Field.OUTCOME
 
     @cached_property
     def columns(self) -> dict[Field, GridColumn]:

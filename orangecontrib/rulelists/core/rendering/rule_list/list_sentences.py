@@ -19,7 +19,7 @@ def average(grid: ListGrid) -> list[str]:
 
 
 def never_predicted(grid: ListGrid) -> list[str]:
-    names = classes_never_predicted(grid.rules) if len(grid) > 1 else []
+    names = classes_never_predicted(grid.rules) if len(grid) > 1 and grid.figures.predicts_a_class else []
     if grid.target is not None and grid.rules.classes[grid.target] in names and not grid.rules.cutoff:
         name = text.class_text(grid.rules.classes[grid.target])
         return [
@@ -114,7 +114,7 @@ def why_not_the_count(grid: ListGrid, index: int) -> str:
 
 def outcome(grid: ListGrid, index: int) -> str:
     """What follows THEN."""
-    if grid.target is None:
+    if grid.target is None or not grid.figures.predicts_a_class:
         return grid.figures.prediction(index)
     risk = str(grid.cell(index, Field.OUTCOME))
     return risk if grid.after_then == Field.OUTCOME else f"{grid.figures.prediction(index)}; {risk}"

@@ -22,14 +22,15 @@ from ..text import measure_text, shortened
 MARK = "*"
 _RATE_GAP = 0.1
 _MEAN_GAP = 0.2  # In standard deviations of the target. Ten points are as much for two equally common classes.
-_MARKS = {1: "▲ ", -1: "▼ ", 0: ""}
+SHIFT_MARKS = {1: "▲ ", -1: "▼ ", 0: ""}
 
 
 class Field(IntEnum):
     """The columns that a grid can have, from left to right. Those named DATA_ are about the test rows."""
 
     NUMBER, FLOW, RULE, PREDICTION, OUTCOME, PROBABILITY, INTERVAL, BAR = range(8)
-    ROWS, ERROR, CAUGHT, DATA_ROWS, DATA_MEAN, DATA_ERROR, DATA_CAUGHT, BITS, LENGTH = range(8, 17)
+    OTHER_TIME, LAST_OTHER_TIME = range(8, 10)
+    ROWS, ERROR, CAUGHT, DATA_ROWS, DATA_MEAN, DATA_ERROR, DATA_CAUGHT, BITS, LENGTH = range(10, 19)
 
 
 class Cell(NamedTuple):
@@ -55,7 +56,8 @@ class Segment(NamedTuple):
     title: str = ""
 
 
-class _Figures:
+class Figures:
+    predicts_a_class = False
     differs_from_count: Any  # For each rule, whether its estimate is so far from its own rows that it is marked.
 
     def __init__(self, grid: Any) -> None:
@@ -70,11 +72,12 @@ class _Figures:
         return [cell._replace(text=cell.text + self.mark(index)) for index, cell in enumerate(cells)]
 
 
-class ClassFigures(_Figures):
+class ClassFigures(Figures):
     shift_field = Field.DATA_ROWS  # Its cells mark the rules that differ from training.
     smoothing = text.SMOOTHED
     is_always_smoothed = True
     usual_options = ()
+    predicts_a_class = True
 
     def __init__(self, grid: Any) -> None:
         super().__init__(grid)
@@ -181,7 +184,7 @@ class ClassFigures(_Figures):
             counted = shortened(name)
             probabilities = self._marked([cell._replace(text=f"{cell.text} {name}") for cell in probabilities])
             meaning = f"The estimated probability that a new row is {name}."
-            title = heading if grid.after_then == Field.OUTCOME else "Probability"
+            title = "Probability" if grid.is_on("Predicted class") else heading
             yield Field.OUTCOME, GridColumn(f"{title}\n(estimate)", meaning, probabilities)
             yield Field.PREDICTION, GridColumn(_in_two_lines(heading), "The predicted class.", predictions)
             meaning = "Bar: estimate. Line: 95% confidence interval. Dotted: base rate."
@@ -209,7 +212,7 @@ class ClassFigures(_Figures):
         )
         return [
             Cell(
-                f"{_MARKS[shift]}{text.count_text(part)} of {text.count_text(whole)}" if whole else "none",
+                f"{SHIFT_MARKS[shift]}{text.count_text(part)} of {text.count_text(whole)}" if whole else "none",
                 whole,
                 text.percent_text(part / whole) if whole and compared else "",
             )
@@ -230,7 +233,7 @@ class ClassFigures(_Figures):
                 yield key, GridColumn(f"Cumulative gains\n({rows_name})", meaning, cells)
 
 
-class NumericFigures(_Figures):
+class NumericFigures(Figures):
     shift_field = Field.DATA_MEAN
     is_always_smoothed = False
     usual_options = ("Interval",)
@@ -293,7 +296,9 @@ class NumericFigures(_Figures):
 
         def measures(values: np.ndarray, shifts: Any = 0) -> list[Cell]:
             return [
-                Cell("–") if np.isnan(value) else Cell(_MARKS[shift] + text.measure_text(value, rule.spread), value)
+                Cell("–")
+                if np.isnan(value)
+                else Cell(SHIFT_MARKS[shift] + text.measure_text(value, rule.spread), value)
                 for value, shift, rule in zip(values, np.broadcast_to(shifts, len(rules)), rules, strict=True)
             ]
 

@@ -23,11 +23,11 @@ def card_rows(card: BaseScorecard) -> list[list[str]]:
 
 
 def risk_rows(card: BaseScorecard) -> list[list[list[str]]]:
-    """Pairs of rows, of totals and of their probabilities, each short enough for a page."""
+    """Blocks of rows, of totals and then of their probabilities, each short enough for a page."""
     return [
         [
             ["Total", *(risk.label for risk in some)],
-            [sentences.risk_heading(card), *(text.percent_text(risk.probability) for risk in some)],
+            *([heading, *map(text.percent_text, own)] for heading, own in card_words(card).risk_columns(some).items()),
         ]
         for some in risk_runs(card, _TOTALS_PER_ROW)
     ]
@@ -39,11 +39,11 @@ def card_text(card: BaseScorecard, spell: Callable[[str], str] = str) -> str:
         return spell(one_line(said))
     parts = [[spell(one_line(f"{sentences.title(card)}. {sentences.instructions(card)}"))]]
     parts.append(text.table_lines(card_rows(card), spell, n_left=2))
-    if pairs := risk_rows(card):
+    if blocks := risk_rows(card):
         lines = text.table_lines(
-            [row + [""] * (len(pairs[0][0]) - len(row)) for pair in pairs for row in pair], spell, n_left=1
+            [row + [""] * (len(blocks[0][0]) - len(row)) for block in blocks for row in block], spell, n_left=1
         )
-        parts += [lines[start : start + 2] for start in range(0, len(lines), 2)]
+        parts += [lines[start : start + len(blocks[0])] for start in range(0, len(lines), len(blocks[0]))]
     notes = sentences.notes_with_example(card)
     parts.append([spell(one_line(note)) for note in notes])
     return "\n\n".join("\n".join(lines) for lines in parts)
@@ -59,8 +59,8 @@ def card_html(card: BaseScorecard) -> str:
     if not card.items and card_words(card).without_items():
         return f"<p>{as_html(card_text(card))}</p>"
     parts = [title_html(card), _html_table(card_rows(card), n_left=2)]
-    if pairs := risk_rows(card):
-        parts.append("<br>" + _html_table([row for pair in pairs for row in pair], n_left=1))
+    if blocks := risk_rows(card):
+        parts.append("<br>" + _html_table([row for block in blocks for row in block], n_left=1))
     return "".join(parts) + notes_html(card)
 
 

@@ -23,7 +23,8 @@ def reasons(
     """
     n_rows = len(predicted)
     words = [""]
-    weigh = for_kind({"amounts": _amounts, "points": _points, "classes": _leads}, card.link.kind, "Finding reasons")
+    kinds = {"amounts": _amounts, "points": _points, "classes": _leads, "hazards": _points}
+    weigh = for_kind(kinds, card.link.kind, "Finding reasons")
     weights = np.zeros((len(line_of_row) + N_REASONS, n_rows))
     word_of_row = []
     for place, (group, lines) in enumerate(zip(line_groups(card), line_of_row, strict=True)):

@@ -49,6 +49,10 @@ class CardWords(ABC):
         """Lists the risk of each total from the lowest to the highest, if one total gives a risk."""
         return []
 
+    def risk_columns(self, risks: list[Risk]) -> dict[str, list[float]]:
+        """Gives the probabilities that are printed for those totals, by their heading."""
+        return {}
+
     def interval_examples(self) -> list[str]:
         return []
 
@@ -109,16 +113,22 @@ class RiskCardWords(CardWords):
     def how_to_add(self) -> str:
         return " ".join(["Add the points of each line that applies.", *published_scale_note(self.card)])
 
+    def _shown_risks(self, totals: list[int]) -> np.ndarray:
+        """[total, column]: all risks that are printed for a total."""
+        return np.asarray(self.card.link.predictions(np.array(totals))[:, self.card.shown_class()][:, None])
+
     def risks(self) -> list[Risk]:
         card = self.card
         totals = possible_totals(card).tolist()
         probabilities = card.link.predictions(np.array(totals))
         shown = dict(zip(totals, probabilities[:, card.shown_class()].tolist(), strict=True))
+        printed = dict(zip(totals, self._shown_risks(totals).tolist(), strict=True))
 
         def run_key(total: int) -> object:
             if card.published_risks:
                 return shown[total]
-            return total if 0.001 <= shown[total] <= 0.999 else text.percent_text(shown[total])
+            is_extreme = all(not 0.001 <= risk <= 0.999 for risk in printed[total])
+            return tuple(map(text.percent_text, printed[total])) if is_extreme else total
 
         found = []
         for _, run in groupby(totals, run_key):
@@ -129,6 +139,11 @@ class RiskCardWords(CardWords):
             total = more[-1] if more and lowest == totals[0] else lowest  # That is the one nearest the middle.
             found.append(Risk(label, lowest, total, shown[total]))
         return found
+
+    def risk_columns(self, risks: list[Risk]) -> dict[str, list[float]]:
+        label = self.card.shown_class()
+        assert label is not None
+        return {text.risk_heading(self.card, label): [risk.probability for risk in risks]}
 
     def flagged_totals(self) -> str:
         """Names the totals that the cut-off flags, as in "a total of 7 or more"."""
@@ -144,6 +159,37 @@ class RiskCardWords(CardWords):
 
     def cutoff_meaning(self) -> str:
         return f" This means {self.flagged_totals()}."
+
+
+class HazardCardWords(RiskCardWords):
+    @property
+    def target(self) -> Any:
+        return self.card.target
+
+    @property
+    def title(self) -> str:
+        return f"Points for the time to {self.target.name} = {self.target.event}"
+
+    @property
+    def interval_name(self) -> str:
+        return f"95% confidence interval of the risk by {self.target.time_text()}"
+
+    def _shown_risks(self, totals: list[int]) -> np.ndarray:
+        return np.asarray(self.target.risks(self.card.link.predictions(np.array(totals))))
+
+    def risk_columns(self, risks: list[Risk]) -> dict[str, list[float]]:
+        by_time = self._shown_risks([risk.total for risk in risks]).T.tolist()
+        return dict(zip(map(self.target.risk_heading, self.target.times), by_time, strict=True))
+
+    def interval_examples(self) -> list[str]:
+        ratio = np.exp(min(self.card.slope, 700))
+        return [f"Each point multiplies the hazard by {ratio:.3g}."] if self.card.n_items else []
+
+    def without_items(self) -> str:
+        risks = zip(self._shown_risks([0])[0], self.target.times, strict=True)
+        by_time = text.listed([f"{text.percent_text(risk)} by {self.target.time_text(time)}" for risk, time in risks])
+        said = f"No items. For every row, the risk is {by_time}. For a best guess, set min_items."
+        return " ".join([said, text.event_note(self.target), *text.cutoff_note(self.card)])
 
 
 class AmountCardWords(CardWords):
@@ -190,7 +236,12 @@ def possible_totals(card: BaseScorecard) -> np.ndarray:
 
 
 def card_words(card: BaseScorecard) -> CardWords:
-    kinds: dict[str, type[CardWords]] = {"amounts": AmountCardWords, "points": RiskCardWords, "classes": ClassCardWords}
+    kinds: dict[str, type[CardWords]] = {
+        "amounts": AmountCardWords,
+        "points": RiskCardWords,
+        "classes": ClassCardWords,
+        "hazards": HazardCardWords,
+    }
     return for_kind(kinds, card.link.kind, "Printing a scorecard")(card)
 
 

@@ -1,0 +1,68 @@
+"""Settles which value of a training table is the event, and by which times a model states its risks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...evaluation.life_table import FollowUp
+from ...evaluation.survival_fitting import check_events, chosen_times
+from ...model import codes
+from ...model.survival_target import SurvivalTarget
+from ...model.targets import class_index
+from ...table.columns import as_text
+from ...table.survival_outcomes import default_event, recognized_event
+from .training_table import TrainingTable
+
+_FEWEST_AT_RISK = 10
+
+
+def set_event(
+    training: TrainingTable, event: object, times: Sequence[float] | None, main_time: float | None
+) -> str | None:
+    """Sets `training.survival`, as yet with no baseline, and gives the event. For any other target it gives None."""
+    if training.times is None:
+        if times is not None or main_time is not None:
+            raise ValueError(
+                "times and main_time are for the time to an event, which needs two targets: a numeric time, and an "
+                "event with two values."
+            )
+        return None
+    name = default_event(training.declared) if event is None else as_text(event)
+    class_index(training.target, training.declared, name)
+    if event is None and recognized_event(training.declared) is None:
+        training.note(
+            f"The event is taken to be {training.target} = {name}. If that means censored, choose the other value "
+            "(in a script, with target_class)."
+        )
+    outcomes: Any = training.outcomes
+    follow_up = FollowUp.of(outcomes, name, training.weights)
+    check_events(follow_up, training.target, name)
+    times, main_time = chosen_times(follow_up, times, main_time)
+    training.follow_up = follow_up
+    training.survival = SurvivalTarget(
+        training.target,
+        training.declared,
+        codes.SEARCH_PSEUDOCOUNT,
+        (1.0, 1.0),
+        event=name,
+        time_name=training.times.column.name,
+        times=times,
+        main_time=main_time,
+        n_events=follow_up.n_events,
+        grid=(),
+        hazards=(),
+        variances=(),
+    )
+    n_at_risk = follow_up.whole.at_risk_at(times[-1:])[0, 0]
+    if n_at_risk < _FEWEST_AT_RISK <= training.weights.sum() / 4:
+        training.note(
+            f"Few rows are followed until {training.survival.time_text(times[-1])}, so those risks are uncertain."
+        )
+    return name
+
+
+def set_event_of(training: TrainingTable, target: Any) -> None:
+    """Takes the event and the times of a model's target, if it has them. Without one, it takes the defaults."""
+    if isinstance(target, SurvivalTarget) and target.event in training.declared and training.times is not None:
+        set_event(training, target.event, target.times, target.main_time)
+    else:
+        set_event(training, None, None, None)
