@@ -1,16 +1,14 @@
-"""Builds two tables: the headline of scores above a model, and the results of a cut-off."""
+"""Builds the headline of scores above a model."""
 
-from collections.abc import Callable, Iterable, Mapping
-from math import isnan
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
-from ..evaluation.cutoffs import Consequences, Costs
 from ..evaluation.metrics import Intervals, Scores
 from ..evaluation.scored_rows import OTHER, TEST, TRAINING, ScoredRows
-from ..model.targets import Metric, wilson
+from ..model.targets import Metric
 from . import text
-from .html import as_html, faint, table_html
+from .html import as_html, faint
 
 MEANINGS = {
     Metric.ACCURACY: "The share of rows with a correct prediction (CA in Test and Score). A cut-off may lower it.",
@@ -24,28 +22,6 @@ MEANINGS = {
 }
 START = "at the start"
 TRAINING_CAVEAT = "Scores on training data are optimistic. Expect lower scores on new data."
-# Each rate's meaning, and its two counts: the rows that it is about, and the others that it is measured against.
-_RATES: dict[str, tuple[str, Callable[[Consequences], tuple[float, float]]]] = {
-    "Sensitivity": ("Recall: the share of the rows of the class that are flagged.", lambda c: (c.caught, c.missed)),
-    "Specificity": ("The share of the other rows that are not flagged.", lambda c: (c.cleared, c.false_alarms)),
-    "PPV": (
-        "Positive predictive value (precision): the share of flagged rows that are of the class.",
-        lambda c: (c.caught, c.false_alarms),
-    ),
-    "NPV": (
-        "Negative predictive value: the share of unflagged rows that are not of the class.",
-        lambda c: (c.cleared, c.missed),
-    ),
-}
-CUTOFF_MEANINGS = {
-    "Flagged": "The rows for which the model predicts the class.",
-    "True positives": "Flagged, and of the class.",
-    "False positives": "Flagged, but of another class.",
-    "False negatives": "Of the class, but not flagged.",
-    **{name: meaning for name, (meaning, _) in _RATES.items()},
-    "Cost": "The total cost of the false negatives and the false positives.",
-}
-FOOTNOTE = "PPV and NPV: positive and negative predictive value. In brackets: 95% confidence intervals."
 _BETTER, _WORSE = "#1a9040", "#dc3c30"
 
 
@@ -120,52 +96,6 @@ def headline_of(
     score_rows.sort(key=lambda score_row: score_row.name != TEST)  # Rows that were held out say the most.
     has_cutoff = any(found.model.cutoff for found in rows.values())
     return Headline(title, score_rows, baseline_name if start is None else START, has_cutoff)
-
-
-def _rate(hits: float, others: float, design_effect: float) -> str:
-    if not hits + others:
-        return "–"
-    rate = as_html(text.percent_text(hits / (hits + others)))
-    if isnan(design_effect):
-        return rate
-    interval = text.share_interval_text(*wilson(hits / design_effect, (hits + others) / design_effect))
-    return f"{rate}<br>" + faint(f"({interval.removesuffix('%')})")
-
-
-def _cells(found: Consequences, costs: Costs | None) -> dict[str, str]:
-    share = f" {faint(f'({as_html(text.percent_text(found.flagged / found.rows))})')}" if found.rows else ""
-    cells = {"Rows": text.count_text(found.rows), "Flagged": f"<b>{text.count_text(found.flagged)}</b>{share}"}
-    if found.is_scored:
-        counts = {
-            "True positives": found.caught,
-            "False positives": found.false_alarms,
-            "False negatives": found.missed,
-        }
-        cells |= {name: text.count_text(count) for name, count in counts.items()}
-        cells |= {name: _rate(*counts_of(found), found.design_effect) for name, (_, counts_of) in _RATES.items()}
-    if found.is_scored and costs:
-        cells["Cost"] = f"<b>{text.count_text(found.cost(costs))}</b>"
-        cells["Cost, flagging all"] = text.count_text(found.cost_of_all(costs))
-        cells["Cost, flagging none"] = text.count_text(found.cost_of_none(costs))
-    return cells
-
-
-def flagging_rows(by_name: Mapping[str, Consequences], costs: Costs | None) -> list[list[str]]:
-    """The headings, and then a row for each figure. The cells are HTML."""
-    columns = [_cells(found, costs) for found in by_name.values()]
-    names = dict.fromkeys(name for cells in columns for name in cells)
-    return [["", *by_name], *([name, *(cells.get(name, "") for cells in columns)] for name in names)]
-
-
-def flagging_html(by_name: Mapping[str, Consequences], costs: Costs | None) -> str:
-    """Writes the results of a cut-off for a document, which has no tooltips."""
-    if not by_name:
-        return ""
-    notes = [FOOTNOTE]
-    if costs:
-        notes.insert(0, f"A false negative costs {costs.miss:,.12g}, and a false positive {costs.false_alarm:,.12g}.")
-    table = table_html(flagging_rows(by_name, costs), left={0})
-    return f"<p><b>Results at the cut-off</b></p>{table}<p>{' '.join(notes)}</p>"
 
 
 def headline_html(found: Headline) -> str:

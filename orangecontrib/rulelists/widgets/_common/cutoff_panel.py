@@ -9,22 +9,20 @@ from typing import Any, Literal
 
 from AnyQt.QtCore import QSignalBlocker
 from AnyQt.QtCore import pyqtSignal as Signal
-from AnyQt.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QRadioButton
+from AnyQt.QtWidgets import QDoubleSpinBox, QGridLayout, QHBoxLayout, QLabel, QRadioButton
 
 from ...core.evaluation.cutoffs import Consequences, Costs, RankedRows
 from ...core.model.base import ConditionModel
 from ...core.model.targets import Cutoff
-from ...core.rendering import text
+from ...core.rendering.cutoff_words import CutoffWords, cutoff_words
 from ...core.rendering.html import as_html, faint
-from ...core.rendering.score_tables import CUTOFF_MEANINGS, FOOTNOTE, flagging_rows
-from ...core.rendering.text import shortened
 from .controls import ClassBox, NumberBox, RichLabel, SidePanel, filled
 
 Way = Literal["as given", "none", "costs", "budget", "misses", "probability"]
 Ranking = Callable[[int], RankedRows | None]  # The training rows, by their probability of the class with that index.
 # For each way: its label, its tip, and the field of the choice that its box sets.
 _WAYS: dict[Way, tuple[str, str, str]] = {
-    "none": ("No cut-off", "Each row gets its most probable class.", ""),
+    "none": ("No cut-off", CutoffWords.without_cutoff, ""),
     "costs": ("By the two costs below", "Flag a row if that has the lower expected cost.", ""),
     "budget": ("Flag the top", "Flag no more than this share of the training rows.", "budget"),
     "misses": (
@@ -37,7 +35,6 @@ _WAYS: dict[Way, tuple[str, str, str]] = {
 _COSTS = {"miss_cost": "False negative cost", "false_alarm_cost": "False positive cost"}
 _LEAST_COST = 0.001
 _MOST_COST = 1e12
-_PROMPT = "A row is flagged if its probability reaches the cut-off. The model then predicts the target class for it."
 
 
 @dataclass(frozen=True)
@@ -73,7 +70,8 @@ class CutoffChoice:
         return self.costs if self.way == "costs" or self.costs != CutoffChoice().costs else None
 
     def is_for(self, model: ConditionModel) -> bool:
-        return self.target == model.target.name and self.class_name in model.classes
+        can_be_flagged = self.class_name in model.classes and model.target.fixed_class in (None, self.class_name)
+        return self.target == model.target.name and can_be_flagged
 
     def class_in(self, model: ConditionModel) -> str:
         """The class to flag, or to offer for that: the chosen one, or else the one on show, or else the rarest."""
@@ -125,8 +123,10 @@ class CutoffPanel(SidePanel):
         grid = QGridLayout()
         grid.setVerticalSpacing(1)
         grid.setColumnStretch(1, 1)
-        grid.addWidget(QLabel("<b>Target class</b>"), 0, 0)
-        grid.addWidget(self.class_box, 0, 1, 1, 2)
+        self.heading = RichLabel()
+        grid.addLayout(top := QHBoxLayout(), 0, 0, 1, 3)
+        top.addWidget(self.heading)
+        top.addWidget(self.class_box, 1)
         for row, (way, (label, tip, field)) in enumerate(_WAYS.items(), 1):
             self.buttons[way] = button = QRadioButton(label, toolTip=tip)
             button.clicked.connect(partial(self._on_way_clicked, way))
@@ -142,12 +142,10 @@ class CutoffPanel(SidePanel):
             grid.addWidget(box, row, 2)
         self.verdict = RichLabel(wordWrap=True)
         self.table = RichLabel()
-        meanings = "".join(f"<b>{name}</b>: {meaning}<br>" for name, meaning in CUTOFF_MEANINGS.items())
-        self.table.setToolTip(f"<p>{meanings}</p>")
-        self._footnote = RichLabel(wordWrap=True)
+        self.footnote = RichLabel(wordWrap=True)
         self.column.addLayout(grid)
         self.column.addSpacing(6)
-        filled(self.column, [self.verdict, self.table, self._footnote])
+        filled(self.column, [self.verdict, self.table, self.footnote])
         self.column.addStretch()
 
     def _choose(self, **changes: Any) -> None:
@@ -183,25 +181,35 @@ class CutoffPanel(SidePanel):
             choice, way=way, target=model.target.name, class_name=name, probability=probability
         )
         self.class_box.show_classes(model.classes, name)
+        self.class_box.setVisible(model.target.fixed_class is None)
+        self._show_words(words := cutoff_words(model))
         self.buttons[way].setChecked(True)
         for field, box in self.boxes.items():
             with QSignalBlocker(box):
                 box.setValue(getattr(shown, field) if field in _COSTS else round(100 * getattr(shown, field), 2))
         if model.cutoff is None:
-            self.verdict.setText(faint(_PROMPT))
+            self.verdict.setText(faint(as_html(words.prompt)))
         else:
-            said = f"Predicts {shortened(text.class_text(name))} at {text.cutoff_text(probability)} or more: {where}."
-            self.verdict.setText(f"<b>{as_html(said)}</b>{faint(as_html(_remark(shown, counts)))}")
-        self.table.setText(_table_html(flagging_rows(counts, shown.chosen_costs)) if counts else "")
-        self._footnote.setText(faint(FOOTNOTE) if any(found.is_scored for found in counts.values()) else "")
+            said = f"{words.action(model.cutoff)}: {where}."
+            self.verdict.setText(f"<b>{as_html(said)}</b>{faint(as_html(_remark(shown, counts, words)))}")
+        self.table.setText(_table_html(words.table_rows(counts, shown.chosen_costs)) if counts else "")
+        self.footnote.setText(faint(as_html(note)) if (note := words.footnote(counts)) else "")
+
+    def _show_words(self, words: CutoffWords) -> None:
+        self.heading.setText(f"<b>{as_html(words.heading)}</b>")
+        self.buttons["none"].setToolTip(words.without_cutoff)
+        self.buttons["probability"].setText(label := f"From a {words.probability} of")
+        self.boxes["probability"].setAccessibleName(label)
+        meanings = "".join(f"<b>{name}</b>: {as_html(meaning)}<br>" for name, meaning in words.meanings.items())
+        self.table.setToolTip(f"<p>{meanings}</p>")
 
 
-def _remark(choice: CutoffChoice, counts: Mapping[str, Consequences]) -> str:
+def _remark(choice: CutoffChoice, counts: Mapping[str, Consequences], words: CutoffWords) -> str:
     """Why the figures may not be those that were asked for."""
     if choice.way == "budget" and counts:
         training = next(iter(counts.values()))
         if training.flagged < (choice.budget - 0.01) * training.rows:
-            return " The next rows all have the same probability. With them, too many rows would be flagged."
+            return f" The next rows all have the same {words.probability}. With them, too many rows would be flagged."
     return (
         " This share is for the training rows. It may differ in new data." if choice.way in ("budget", "misses") else ""
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from Orange.data import ContinuousVariable, Domain, StringVariable, Table, Variable
+from Orange.data import ContinuousVariable, DiscreteVariable, Domain, StringVariable, Table, Variable
 from Orange.data.util import get_unique_names
 from Orange.widgets.utils.annotated_data import ANNOTATED_DATA_FEATURE_NAME, add_columns, domain_with_annotation_column
 from orangewidget.utils.signals import LazyValue
@@ -75,9 +75,13 @@ def table_of_frame(frame: pd.DataFrame, name: str) -> Table:
 
 def result_columns(model: OrangeModel, results: Results, label: int | None) -> list[tuple[Variable, np.ndarray]]:
     """Makes a column of each of the model's outputs, with its value for each result."""
-    prediction, *figures = model.wrapped.target.outputs(results, label)
-    columns = [(model.domain.class_var.copy(compute_value=None, name=prediction.heading), results.values)]
-    for output in figures:
-        decimals = 3 if output.form == "share" else None
-        columns.append((ContinuousVariable(output.short_heading or output.heading, decimals), output.values))
+    columns = []
+    for output in model.wrapped.target.outputs(results, label):
+        name = output.short_heading or output.heading
+        if output.name == "prediction":
+            columns.append((model.domain.class_var.copy(compute_value=None, name=output.heading), results.values))
+        elif output.name == "flagged":
+            columns.append((DiscreteVariable(name, ("no", "yes")), output.values == "yes"))
+        else:
+            columns.append((ContinuousVariable(name, 3 if output.form == "share" else None), output.values))
     return columns

@@ -15,8 +15,8 @@ from ...core.evaluation.cutoffs import Consequences, RankedRows
 from ...core.evaluation.scored_rows import TRAINING
 from ...core.model.base import ConditionModel
 from ...core.rendering import text
+from ...core.rendering.cutoff_words import CutoffWords, cutoff_words
 from ...core.rendering.html import as_html
-from ...core.rendering.score_tables import flagging_html
 from ...orange.models import OrangeModel
 from .controls import put_on_clipboard, room_on_screen
 from .cutoff_panel import CutoffChoice, CutoffPanel, Ranking, in_population
@@ -74,8 +74,7 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
         )
 
     def add_cutoff_button(self, bar: QWidget, act: Any) -> None:
-        tip = "Set the probability from which the target class is predicted."
-        self.cutoff_button = self.add_button(bar, "Cut-off", tip, act, "show_cutoff")
+        self.cutoff_button = self.add_button(bar, "Cut-off", CutoffWords.button_tip, act, "show_cutoff")
 
     def add_export_button(self, bar: QWidget) -> None:
         self.export_button = self.add_button(
@@ -132,11 +131,14 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
             self.cutoff_button.setText(
                 f"Cut-off: {text.cutoff_text(model.cutoff.probability)}" if model.cutoff else "Cut-off"
             )
+            self.cutoff_button.setToolTip(cutoff_words(model).button_tip)
             self.cutoff_panel.show_cutoff(self.cutoff_choice, model, where, self.consequences)
 
     @property
     def consequences_html(self) -> str:
-        return flagging_html(self.consequences, self.cutoff_choice.chosen_costs)
+        if (model := self.shown_model) is None:
+            return ""
+        return cutoff_words(model.wrapped).document_html(self.consequences, self.cutoff_choice.chosen_costs)
 
     def put_on_clipboard(self, words: str, html: str, about_case: str) -> None:
         html = f"<p>{as_html(about_case)}</p>{html}" if about_case else html
