@@ -255,6 +255,7 @@ class SurvivalTally(ClassTally):
     pairs: np.ndarray | None = None  # As in a life table.
     life_table: LifeTable | None = None  # Its groups are the results.
     row_variances: np.ndarray | None = None  # The `variance_weights` of the rows that have a target.
+    follow_up: FollowUp | None = None  # Those rows, whose times are then sorted only once.
 
     @classmethod
     def _of_rules(cls, rules: BaseRuleList) -> Self:
@@ -278,7 +279,8 @@ class SurvivalTally(ClassTally):
         places = 2 * taken + (happened == target.event_label)
         sums = np.bincount(places, weights, 2 * n_results).reshape(-1, 2) * (target.main_time <= follow_up.end)
         rows = np.bincount(taken, follow_up.weights, n_results)
-        return cls(rows, rows, sums, events=table.events.sum(axis=0), pairs=table.pairs, life_table=table)
+        events = table.events.sum(axis=0)
+        return cls(rows, rows, sums, events=events, pairs=table.pairs, life_table=table, follow_up=follow_up)
 
     @property
     def classified(self) -> np.ndarray:
