@@ -1,5 +1,6 @@
 """Adapts an Orange learner and its table as a `Source` of refits."""
 
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -52,8 +53,11 @@ class LearnerSource:
     def _fitted(self, model: OrangeModel) -> Fitted:
         return Fitted(model.wrapped, model.raw_table(self._data, warn=lambda _: None))
 
-    def fit(self, rows: np.ndarray, progress: Progress | None) -> Fitted:
-        return self._fitted(self._learner(self._data[rows], progress))
+    def fit(self, rows: np.ndarray, fixed: dict[str, Any], progress: Progress | None) -> Fitted:
+        learner = copy(self._learner)
+        for name, value in fixed.items():
+            setattr(learner, name, value)
+        return self._fitted(learner(self._data[rows], progress))
 
     def fit_all(self, progress: Progress | None) -> tuple[Fitted, RawTable]:
         model = self._learner(self._data, progress)

@@ -7,7 +7,7 @@ give away its label when the teacher holds it out.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..core.evaluation.tally import Tally
 from ..core.learning.training.checked_fit import Fitted
 from ..core.model.base import ConditionModel
 from ..core.model.targets import Results
+from ..core.rendering.text import survival_target
 from ..core.runtime.job import Progress
 from ..core.table.columns import Cells
 from ..core.table.outcomes import Outcomes
@@ -44,7 +45,8 @@ class Source(Protocol):
     def has_written_parts(self) -> bool:
         """Whether the learner was given rules or items that it must keep."""
 
-    def fit(self, rows: np.ndarray, progress: Progress | None) -> Fitted: ...
+    def fit(self, rows: np.ndarray, fixed: dict[str, Any], progress: Progress | None) -> Fitted:
+        """Fits some rows. `fixed` holds parameters that replace the learner's own."""
 
     def fit_all(self, progress: Progress | None) -> tuple[Fitted, RawTable]:
         """The model of all rows, and every column that its learner could choose from."""
@@ -132,7 +134,7 @@ class Reference:
         training, left_out = self.split(number)
         with without_data_warnings():  # The first fit has given them.
             try:
-                model, raw = self.source.fit(training, progress)
+                model, raw = self.source.fit(training, _fixed_parameters(self.model), progress)
             except ValueError as error:
                 raise ValueError(f"The learner fails on two thirds of the rows. {error}") from error
             cells = {column: found.take(self.compared) for column, found in model.read(raw).items()}
@@ -153,10 +155,23 @@ class Reference:
         )
 
 
+def _fixed_parameters(model: ConditionModel) -> dict[str, Any]:
+    """Fewer rows might lead to another event or main time, and then the risks could not be compared.
+
+    The other times are left out. They change no risk, and a refit may have no event by the earliest.
+    """
+    if target := survival_target(model):
+        return {"target_class": target.event, "times": [target.main_time], "main_time": target.main_time}
+    return {}
+
+
 def _figures(model: ConditionModel, results: Results, classes: tuple[str, ...]) -> np.ndarray:
     """[result, ·]: the number, or the real rate of each of `classes`. The model may lack some of those."""
     if not classes:
         return results.predictions[:, None]
+    if target := survival_target(model):  # A refit with no censored row has no name for that class.
+        risks = target.predicted(results)[:, None]
+        return np.where([name == target.event for name in classes], risks, 1 - risks)
     rates = np.zeros((len(results.values), len(classes)))
     rates[:, [classes.index(name) for name in model.classes]] = model.target.without_balancing(results.predictions)
     return rates

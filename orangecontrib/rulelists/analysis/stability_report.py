@@ -18,7 +18,7 @@ from ..core.runtime.console import printable
 from ..core.runtime.pickling import public_home
 from .refits import Reference, Refit
 
-SCORE_NAMES = {Metric.AUC: "auc", Metric.ACCURACY: "accuracy", Metric.R2: "r2"}
+SCORE_NAMES = {Metric.AUC: "auc", Metric.ACCURACY: "accuracy", Metric.R2: "r2", Metric.C_INDEX: "c-index"}
 _NO_VERDICT = "Stability cannot be judged, because rows are repeated."
 _REPEATED_ROWS = (
     "The held-out rows have copies among the training rows. So even noise looks stable, and all shares "
@@ -138,7 +138,7 @@ def _rows(reference: Reference, refits: Sequence[Refit]) -> pd.DataFrame:
     model = reference.model
     figures = np.array([refit.figures for refit in refits])
     spread = {"deviation": figures.std(axis=0), "lowest": figures.min(axis=0), "highest": figures.max(axis=0)}
-    if not model.classes:
+    if not model.classes or text.survival_target(model):
         return pd.DataFrame({"prediction": reference.figures, **spread})
     agreement = np.mean([refit.agrees for refit in refits], axis=0)
     predicted = pd.Categorical(reference.predicted, list(model.classes))

@@ -159,12 +159,12 @@ class EstimatorSource:
     def has_written_parts(self) -> bool:
         return any(getattr(self._estimator, name, None) for name in ("first_rules", "first_items"))
 
-    def _fitted(self, X: Any, y: Any, weights: Any) -> Fitted:
-        estimator = clone(self._estimator).fit(X, y, sample_weight=weights)
+    def _fitted(self, X: Any, y: Any, weights: Any, **fixed: Any) -> Fitted:
+        estimator = clone(self._estimator).set_params(**fixed).fit(X, y, sample_weight=weights)
         return Fitted(estimator._model, estimator._raw_table(self._X))
 
-    def fit(self, rows: np.ndarray, _progress: Progress | None) -> Fitted:
-        return self._fitted(_rows_of(self._X, rows), _rows_of(self._y, rows), self.weights[rows])
+    def fit(self, rows: np.ndarray, fixed: dict[str, Any], _progress: Progress | None) -> Fitted:
+        return self._fitted(_rows_of(self._X, rows), _rows_of(self._y, rows), self.weights[rows], **fixed)
 
     def fit_all(self, _progress: Progress | None) -> tuple[Fitted, RawTable]:
         fitted = self._fitted(self._X, self._y, self._sample_weight)

@@ -166,6 +166,7 @@ class _RowWords(NamedTuple):
     prediction: Callable[[Any], str]
     headings: tuple[str, str]
     variation: str
+    shown: str = "prediction"  # The column of the report's rows that the triangle marks.
 
 
 def _class_words(report: StabilityReport) -> _RowWords:
@@ -176,7 +177,20 @@ def _class_words(report: StabilityReport) -> _RowWords:
         f"probability varies by {100 * table.deviation.median():.1f} percentage points (one standard deviation). "
         f"{text.percent_text((table.agreement == 1).mean())} of the rows get the same class from every refit."
     )
-    return _RowWords(Scale(0, 1), text.percent_text, str, ("Same class in", f"Probability of {name}"), variation)
+    if cutoff := report.model.cutoff:
+        variation += f" The class changes at the cut-off, {text.cutoff_text(cutoff.probability)}."
+    headings = "Same class in", f"Probability of {name}"
+    return _RowWords(Scale(0, 1), text.percent_text, str, headings, variation, "probability")
+
+
+def _risk_words(report: StabilityReport) -> _RowWords:
+    target: Any = report.model.target
+    variation = (
+        f"risk by {target.time_text()} varies by {100 * report.rows.deviation.median():.1f} percentage points "
+        f"(one standard deviation). {text.event_note(target)}"
+    )
+    variation = " ".join([variation, *text.cutoff_note(report.model)])
+    return _RowWords(Scale(0, 1), text.percent_text, text.percent_text, ("", target.risk_heading()), variation)
 
 
 def _numeric_words(report: StabilityReport) -> _RowWords:
@@ -187,21 +201,17 @@ def _numeric_words(report: StabilityReport) -> _RowWords:
 
 
 def _rows(report: StabilityReport) -> Page:
-    model = report.model
-    words = for_kind({"categorical": _class_words, "numeric": _numeric_words}, model.target.kind, "Stability")(report)
+    kinds = {"categorical": _class_words, "numeric": _numeric_words, "survival": _risk_words}
+    words = for_kind(kinds, report.model.target.kind, "Stability")(report)
     ends = words.figure(words.scale.low), words.figure(words.scale.high)
     place = words.scale.place
     lines = []
     for row in report.rows.nlargest(_MOST_ROWS, "deviation").itertuples():
-        strip = Strip(
-            ends, [place(getattr(row, model.target.main_output))], (), (place(row.lowest), place(row.highest))
-        )
+        strip = Strip(ends, [place(getattr(row, words.shown))], (), (place(row.lowest), place(row.highest)))
         name = f"Row {row.Index + 1}: {words.prediction(row.prediction)}"
         span = f"{words.figure(row.lowest)} to {words.figure(row.highest)}"
         lines.append(Line(name, getattr(row, "agreement", None), span, strip))
     said = f"A typical row's {words.variation}"
-    if model.cutoff:
-        said += f" The class changes at the cut-off, {text.cutoff_text(model.cutoff.probability)}."
     explanation = f"{said} The rows above vary most. Triangle: the full model. The Data output has every row."
     return Page("Rows", ("Row, and its prediction", *words.headings, "Over the refits"), lines, explanation)
 
@@ -248,9 +258,12 @@ def annotated_rows(data: Table, report: StabilityReport) -> Any:
     """Each row with its prediction by the model of all rows, and how much that varies over the refits."""
     model = report.model
     rows = report.rows
-    prediction = data.domain.class_var.copy(compute_value=None, name="Prediction")
+    if target := text.survival_target(model):
+        prediction = ContinuousVariable(target.risk_heading())
+    else:
+        prediction = data.domain.class_var.copy(compute_value=None, name="Prediction")
     predicted = rows.prediction
-    if model.classes:  # A preprocessor may have removed some of the table's classes.
+    if prediction.is_discrete:  # A preprocessor may have removed some of the table's classes.
         predicted = predicted.map({name: index for index, name in enumerate(prediction.values)})
     added: list[AddedColumn] = [(prediction, predicted.astype(float).to_numpy)]
     shown = model.shown_class()
