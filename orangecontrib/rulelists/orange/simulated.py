@@ -10,6 +10,7 @@ from scipy.special import expit
 _N_LOANS = 3_000
 _N_APPLICANTS = 800
 _N_PATIENTS = 1_500
+_N_FOLLOWED = 2_400
 
 
 def simulated_loans(seed: int = 0) -> Table:
@@ -81,4 +82,42 @@ def simulated_hospital(is_second: bool) -> Table:
     cells = np.column_stack([age, hours, albumin, is_emergency, has_diabetes])
     table = Table.from_numpy(domain, cells, has_complication.astype(float))
     table.name = f"simulated hospital {'B' if is_second else 'A'}"
+    return table
+
+
+def simulated_follow_up() -> Table:
+    """Simulates a study of survival after heart failure, with proportional hazards.
+
+    Patients join over six years, and the study ends three years later. Some drop out, and some lack a blood test.
+    """
+    random = np.random.RandomState(4)
+    age = random.normal(68, 11, _N_FOLLOWED).clip(30, 95).round()
+    ejection = random.normal(38, 11, _N_FOLLOWED).clip(10, 70).round()
+    symptoms = np.digitize(random.normal((38 - ejection) / 25, 1), [0, 1.1])
+    has_diabetes = random.random_sample(_N_FOLLOWED) < 0.28
+    creatinine = random.lognormal(4.6 + 0.006 * (age - 68) + 0.1 * has_diabetes, 0.28).round()
+    pulse = random.normal(76, 13, _N_FOLLOWED).round()  # It has no effect, and neither has sex.
+    is_male = random.random_sample(_N_FOLLOWED) < 0.62
+    log_ratios = (
+        0.045 * (age - 68)
+        + 0.045 * (40 - ejection).clip(0)
+        + np.array([0, 0.45, 0.95])[symptoms]
+        + 0.45 * has_diabetes
+        + 1.0 * np.log(creatinine / 100)
+    )
+    lives = 26 * (random.exponential(size=_N_FOLLOWED) / np.exp(log_ratios)) ** (1 / 0.95)
+    followed = np.minimum(random.uniform(3, 9, _N_FOLLOWED), random.exponential(40, _N_FOLLOWED))
+    creatinine[random.random_sample(_N_FOLLOWED) < 0.04] = np.nan
+    numbers = {"age": age, "ejection fraction": ejection, "creatinine": creatinine, "pulse": pulse}
+    categories = [
+        DiscreteVariable("symptoms", ("mild", "moderate", "severe")),
+        DiscreteVariable("diabetes", ("no", "yes")),
+        DiscreteVariable("sex", ("female", "male")),
+    ]
+    attributes = [*(ContinuousVariable(name, number_of_decimals=0) for name in numbers), *categories]
+    targets = [ContinuousVariable("years", number_of_decimals=2), DiscreteVariable("status", ("alive", "dead"))]
+    cells = np.column_stack([*numbers.values(), symptoms, has_diabetes, is_male])
+    outcomes = np.column_stack([np.minimum(lives, followed).round(2), lives <= followed])
+    table = Table.from_numpy(Domain(attributes, targets), cells, outcomes)
+    table.name = "simulated follow-up"
     return table

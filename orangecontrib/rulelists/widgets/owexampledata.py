@@ -12,7 +12,7 @@ from Orange.data.table import get_sample_datasets_dir
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
 
-from ..orange.simulated import simulated_applicants, simulated_hospital, simulated_loans
+from ..orange.simulated import simulated_applicants, simulated_follow_up, simulated_hospital, simulated_loans
 
 _TABLES = {
     "zoo": "Animals, and the class to which each belongs.",
@@ -25,12 +25,14 @@ _TABLES = {
     "simulated applicants": "The lender's next quarter, with no outcomes yet.",
     "simulated hospital A": "Simulated patients, and complications after surgery.",
     "simulated hospital B": "The same columns, from another simulated hospital.",
+    "simulated follow-up": "Simulated heart patients, and how long they lived.",
 }
 _SIMULATED: dict[str, Callable[[], Table]] = {
     "simulated loans": simulated_loans,
     "simulated applicants": simulated_applicants,
     "simulated hospital A": partial(simulated_hospital, is_second=False),
     "simulated hospital B": partial(simulated_hospital, is_second=True),
+    "simulated follow-up": simulated_follow_up,
 }
 
 
