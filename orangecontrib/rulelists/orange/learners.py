@@ -68,6 +68,11 @@ class OrangeLearner(Learner, LearnerScorer):
         arguments = {field.name: getattr(self, field.name) for field in fields(self)}
         return arguments | {"preprocessors": self.preprocessors or None}
 
+    @property
+    def chosen_event(self) -> object:
+        """The value that it takes for the event of a time to an event, or None if it chooses by itself."""
+        return getattr(self, "target_class", None)
+
     def _settings(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self._algorithm)}
 
@@ -269,3 +274,7 @@ class FixedCardLearner(EditedModelLearner):
     _PARTS = "lines"
 
     card: Scorecard
+
+    @property
+    def chosen_event(self) -> object:
+        return self.card.target.fixed_class

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC
@@ -31,6 +32,8 @@ from .tables import as_table, cells_of, class_variable, read_weights, table_doub
 
 _STATE_VERSION = 1
 _OTHER = "(any other value)"  # For a model that knows only the values that its conditions name.
+# Predictions gives a scorer the array of risks, but not the model. So its target is kept here, by the array's id.
+_TARGETS_OF_RISKS: dict[int, Any] = {}
 
 
 class OrangeModel(Model):
@@ -85,6 +88,8 @@ class OrangeModel(Model):
         self._refuse_frame(data)
         if isinstance(data, Table | Instance):
             risks = self.wrapped.predict(self.raw_table(as_table(data)))
+            _TARGETS_OF_RISKS[id(risks)] = self.wrapped.target
+            weakref.finalize(risks, _TARGETS_OF_RISKS.pop, id(risks))
             return risks[0] if isinstance(data, Instance) else risks
         X = data if sparse.issparse(data) else np.asanyarray(data)
         return self.predict(X[None])[0] if X.ndim == 1 else self.predict(X)
@@ -219,6 +224,11 @@ class OrangeModel(Model):
         wrapped = Scorecard(**read_card(stored)) if self._STORED_AS == "scorecard" else RuleList(**read_list(stored))
         type(self).__init__(self, wrapped, saved["domain"], saved["original_domain"])  # type: ignore[call-arg]
         self.name = saved["name"]
+
+
+def target_of_risks(risks: object) -> Any:
+    """Gives the `SurvivalTarget` of the model that returned this very array, or else None."""
+    return _TARGETS_OF_RISKS.get(id(risks))
 
 
 def read_outcomes(model: Model, data: Table) -> Outcomes | None:

@@ -107,6 +107,17 @@ def class_variable(domain: Domain) -> Variable | None:
     return pair[1] if (pair := survival_variables(domain)) else domain.class_var
 
 
+def reversed_event_note(domain: Domain, event: str) -> str:
+    """Warns if a table comes from the Survival Analysis add-on, and that add-on would take another event."""
+    variable: Any = class_variable(domain)
+    if SURVIVAL_MARK not in variable.attributes or variable.values[1:2] in ((), (event,)):
+        return ""
+    return (
+        f"The Survival Analysis add-on takes {variable.name} = {variable.values[1]} for the event, and not {event}. "
+        f"For its models and plots, make {event} the second value with Edit Domain."
+    )
+
+
 def table_outcomes(data: Table) -> Outcomes:
     """Reads a table's own targets, for a fit."""
     if pair := survival_variables(data.domain):
@@ -117,8 +128,13 @@ def table_outcomes(data: Table) -> Outcomes:
 def target_problem(domain: Domain) -> str | None:
     if survival_variables(domain):
         return None
+    names = ", ".join(f"'{variable.name}'" for variable in domain.class_vars[:5])
+    if [variable.is_continuous for variable in domain.class_vars] == [True, True]:
+        return (
+            f"The data has several targets ({names}), and both are numeric. If one marks an event, such as by 0 and 1, "
+            "make it categorical with Edit Domain. Otherwise keep one, with the Select Columns widget."
+        )
     if len(domain.class_vars) > 1:
-        names = ", ".join(f"'{variable.name}'" for variable in domain.class_vars[:5])
         return (
             f"The data has several targets ({names}). Keep one, with the Select Columns widget. "
             "For the time to an event, keep a numeric time and a categorical event."

@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+# This registers the C-index. Orange imports this package on each start, but may take the widgets from its cache.
+from ..orange import c_index  # noqa: F401
+
 NAME = "Rule Lists"
 DESCRIPTION = "Learn, read, edit and export short rule lists and scorecards of whole points, with nothing to tune."
 ICON = "icons/Category.svg"
