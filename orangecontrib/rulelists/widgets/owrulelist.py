@@ -20,10 +20,10 @@ _LENGTH_TIP = (
 
 class OWRuleList(TargetClassWidget):
     name = "Rule List"
-    description = "Learn a short IF / ELSE IF / ELSE list for a categorical or numeric target, with nothing to tune."
+    description = "Learn a short IF / ELSE IF / ELSE list for classes, a number or the time to an event."
     icon = "icons/RuleList.svg"
     priority = 10
-    keywords = "rule list, decision list, mdl, rules, classification, regression"
+    keywords = "rule list, decision list, mdl, rules, classification, regression, survival, time to event"
 
     LEARNER = RuleListLearner
     FOLDED = ("cutoff", "effort", "min_rules", "max_rules", "max_conditions", "negations", "balanced")
@@ -71,8 +71,9 @@ class OWRuleList(TargetClassWidget):
     def show_choices(self) -> None:
         super().show_choices()
         self.controls.balanced.setDisabled(self.has_numeric_target)
+        self.controls.balanced.setHidden(self.has_time_to_event)
 
-    def create_learner(self) -> RuleListLearner:
+    def learner_with(self, **shared: Any) -> RuleListLearner:
         return RuleListLearner(
             EFFORTS[self.effort_index],
             _LENGTHS[self.length_index] == "concise",
@@ -80,11 +81,9 @@ class OWRuleList(TargetClassWidget):
             self.max_conditions if self.limit_conditions else None,
             detailed=_LENGTHS[self.length_index] == "detailed",
             negations=self.negations,
-            balanced=self.balanced,
+            balanced=self.balanced and not self.has_time_to_event,
             min_rules=self.min_rules if self.force_rules else 0,
-            target_class=self.target_box.currentData(),
-            cutoff=self.cutoff,
-            preprocessors=self.preprocessors,
+            **shared,
         )
 
     def get_learner_parameters(self) -> list[tuple[str, object]]:
@@ -96,5 +95,5 @@ class OWRuleList(TargetClassWidget):
             ("Maximum number of rules", self.max_rules if self.limit_rules else "no limit"),
             ("Maximum conditions per rule", self.max_conditions if self.limit_conditions else "no limit"),
             ("Negations", bool_str(self.negations)),
-            ("Balanced classes", bool_str(self.balanced)),
+            *([] if self.has_time_to_event else [("Balanced classes", bool_str(self.balanced))]),
         ]

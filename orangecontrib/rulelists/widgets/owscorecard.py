@@ -77,10 +77,10 @@ class DirectionsBox(QWidget):
 
 class OWScorecard(TargetClassWidget):
     name = "Scorecard"
-    description = "Learn whole points that add up, for a categorical or numeric target, with nothing to tune."
+    description = "Learn whole points that add up, for classes, a number or the time to an event."
     icon = "icons/Scorecard.svg"
     priority = 26
-    keywords = "scorecard, points, risk score, scoring sheet, classification, regression"
+    keywords = "scorecard, points, risk score, scoring sheet, classification, regression, survival, time to event"
 
     LEARNER = ScorecardLearner
     REPORT_HEADING = "Scorecard"
@@ -166,9 +166,10 @@ class OWScorecard(TargetClassWidget):
 
     def _points_class(self) -> str | None:
         """The chosen target class, or else the one that the learner would take for this data."""
-        chosen: str | None = self.target_box.currentData()
-        if chosen is not None or self.data is None or not self.data.domain.has_discrete_class:
-            return chosen
+        if self.has_time_to_event:
+            return "the event"
+        if self.chosen_class is not None or self.data is None or not self.data.domain.has_discrete_class:
+            return self.chosen_class
         target = self.data.domain.class_var
         counts = np.array(get_distribution(self.data, target))
         return target.values[risk_class(target.values, counts)] if np.count_nonzero(counts > 0) == 2 else None
@@ -181,17 +182,15 @@ class OWScorecard(TargetClassWidget):
     def choices(self) -> object:
         return super().choices(), self.directions_box.directions
 
-    def create_learner(self) -> ScorecardLearner:
+    def learner_with(self, **shared: Any) -> ScorecardLearner:
         return ScorecardLearner(
             self.max_items if self.limit_items else None,
             self.max_points if self.limit_points else None,
             2 if self.pairs else 1,
             min_items=self.min_items if self.force_items else 0,
-            target_class=self.target_box.currentData(),
             first_items=[self.first_items] if self.first_items.strip() else None,
             monotonic=self.directions_box.directions or None,
-            cutoff=self.cutoff,
-            preprocessors=self.preprocessors,
+            **shared,
         )
 
     def get_learner_parameters(self) -> list[tuple[str, object]]:
