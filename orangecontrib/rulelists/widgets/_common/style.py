@@ -3,6 +3,7 @@
 from functools import lru_cache
 from typing import Any
 
+import pyqtgraph as pg
 from AnyQt.QtCore import QEvent, QObject, QRectF, Qt
 from AnyQt.QtGui import QColor, QFont, QFontInfo, QPainter, QPalette, QPen, QTextLayout, QTextOption
 from AnyQt.QtWidgets import QWidget
@@ -65,6 +66,12 @@ def _is_dark(palette: QPalette) -> bool:
 
 def error_color(palette: QPalette) -> QColor:
     return QColor(255, 130, 120) if _is_dark(palette) else QColor(185, 30, 30)
+
+
+def group_color(rank: int, n_groups: int, palette: QPalette) -> QColor:
+    """Colours groups from blue to orange by their rank. Each is lighter than the last, so they differ in grey too."""
+    low, high = (0.25, 0.95) if _is_dark(palette) else (0.03, 0.8)
+    return pg.colormap.get("plasma").mapToQColor(low + (high - low) * rank / max(n_groups - 1, 1))
 
 
 def themed(html: str, palette: QPalette) -> str:
