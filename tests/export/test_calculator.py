@@ -25,13 +25,6 @@ from tests.published import CURB_65, WELLS
 pytestmark = pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning")
 
 
-@pytest.fixture(scope="module")
-def browser(qapp):
-    view = Browser()
-    yield view
-    view.delete()
-
-
 @pytest.fixture
 def page(browser, tmp_path):
     def opened(model, **words):

@@ -1,105 +1,14 @@
 """The web calculator in Firefox and Chromium, with real keys and clicks. `make engines` runs these."""
 
-import base64
-import os
-import re
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
-from orangecontrib.rulelists import export
 from orangecontrib.rulelists.estimators import RuleListClassifier, ScorecardClassifier
 
 pytestmark = [pytest.mark.engines, pytest.mark.filterwarnings("ignore::orangecontrib.rulelists.DataWarning")]
-CHROMIUM_OPTIONS = ("headless", "disable-gpu", "disable-background-networking", "disable-component-update")
 APPLICANT = {"Records": "no", "Job": "partime", "Income": 130, "Seniority": 6, "Assets": 4000, "Home": "owner"}
 APPLICANT |= {"Time": 48, "Expenses": 60, "Age": 33, "Marital": "married", "Price": 9000}
-
-
-class Reader:
-    """Someone with the page open."""
-
-    def __init__(self, driver, folder):
-        self.driver = driver
-        self.folder = folder
-
-    def open(self, model):
-        export.save(model, self.folder / "model.html")
-        self.driver.get((self.folder / "model.html").as_uri())
-        self.names = [column.name for column in model.columns]
-
-    def find(self, selector):
-        return self.driver.find_element("css selector", selector)
-
-    def field(self, name):
-        return self.driver.find_element("name", name)
-
-    def enter(self, case):
-        for name in (name for name in case if name in self.names):
-            field = self.field(name)
-            if field.tag_name == "select":
-                field.find_element("css selector", f"option[value='{case[name]}']").click()
-            elif field.is_displayed():
-                field.clear()
-                field.send_keys(str(case[name]))
-            else:
-                field.find_element("xpath", f"../button[@value='{case[name]}']").click()
-
-    def type(self, keys):
-        """Presses the keys one by one. Sent to a date field, they would be set as its value."""
-        from selenium.webdriver import ActionChains
-
-        ActionChains(self.driver).send_keys(keys).perform()
-
-    def press(self, words):
-        self.driver.find_element("xpath", f"//button[not(@hidden) and text()='{words}']").click()
-
-    @property
-    def result(self):
-        return self.find("#result").text
-
-    @property
-    def is_blank(self):
-        fields = self.driver.find_elements("css selector", "input, select")
-        return not any(field.get_property("value") for field in fields) and "%" not in self.result
-
-    def printed(self):
-        """Gives the words on paper, and the height of each in points."""
-        (self.folder / "page.pdf").write_bytes(base64.b64decode(self.driver.print_page()))
-        command = ["pdftotext", "-bbox", self.folder / "page.pdf", "-"]
-        boxes = subprocess.run(command, check=True, capture_output=True, encoding="utf-8").stdout
-        found = re.findall(
-            r'yMin="([\d.]+)" xMax="[\d.]+" yMax="([\d.]+)">(.*?)<', boxes.replace("\N{LATIN SMALL LIGATURE FI}", "fi")
-        )
-        return [word for _, _, word in found], [float(bottom) - float(top) for top, bottom, _ in found]
-
-
-@pytest.fixture(scope="module", params=["firefox", "chromium"])
-def reader(request, tmp_path_factory):
-    from selenium import webdriver
-
-    # With the paths given, Selenium downloads nothing.
-    if request.param == "firefox":
-        options = webdriver.FirefoxOptions()
-        options.add_argument("-headless")
-        options.binary_location = shutil.which("firefox-esr") or shutil.which("firefox")
-        own = Path(sys.prefix, "geckodriver", "bin", "geckodriver")
-        driver = webdriver.Firefox(options, webdriver.FirefoxService(shutil.which("geckodriver") or str(own)))
-    else:
-        options = webdriver.ChromeOptions()
-        is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # Chromium's sandbox refuses root.
-        for name in (*CHROMIUM_OPTIONS, "lang=en-US", *["no-sandbox"] * is_root):
-            options.add_argument(f"--{name}")
-        options.binary_location = shutil.which("chromium")
-        driver = webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver")))
-    driver.set_window_size(1200, 1000)
-    yield Reader(driver, tmp_path_factory.mktemp(request.param))
-    driver.quit()
 
 
 @pytest.fixture(scope="module")

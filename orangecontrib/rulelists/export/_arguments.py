@@ -4,11 +4,14 @@ import re
 from collections.abc import Callable
 
 from ..core.model.base import ConditionModel
+from ..core.model.survival_target import SurvivalTarget
 from ..core.rendering.scorecard.card_words import published_scale_note
+from ..core.rendering.text import survival_target
 from ..core.rule_list import RuleList
 from ..core.runtime.parameters import check_choice
 from ..core.scorecard import Scorecard
 from ..core.table.columns import as_text
+from ._survival import chosen_output, meanings
 
 Exportable = RuleList | Scorecard
 
@@ -33,12 +36,14 @@ def probability_class(model: ConditionModel, target_class: object) -> int:
 def model_comments(model: ConditionModel, output: str, spell_class: Callable[[str], str]) -> list[str]:
     """Lists what a reader of an exported program must know. It has no %, which database drivers take for their own."""
     comments = []
-    if model.cutoff is not None and output == "prediction":
+    if target := survival_target(model):
+        comments += _survival_comments(model, target, output, spell_class)
+    elif model.cutoff is not None and output == "prediction":
         name, probability = model.cutoff
         rate = "probability without balancing" if model.is_balanced else "probability"
         comments.append(f"Cut-off: this gives {spell_class(name)} wherever its {rate} is {probability:.6g} or more.")
-    if model.origin:  # It may name a class, so only harmless signs are kept.
-        comments.append(re.sub(r"[^\w .,()=]", " ", model.origin.replace("%", " percent")))
+    if model.origin:
+        comments.append(_harmless(model.origin))
     if isinstance(model, Scorecard):
         comments += published_scale_note(model)
     items = model.items if isinstance(model, Scorecard) else ()
@@ -49,9 +54,30 @@ def model_comments(model: ConditionModel, output: str, spell_class: Callable[[st
     return comments
 
 
+def _harmless(words: str) -> str:
+    """Keeps only the signs that cannot end a comment, for words that may hold the user's names."""
+    return re.sub(r"[^\w .,()=]", " ", words.replace("%", " percent"))
+
+
+def _survival_comments(
+    model: ConditionModel, target: SurvivalTarget, output: str, spell_class: Callable[[str], str]
+) -> list[str]:
+    comments = [
+        meanings(target)[output].replace("%", " percent") + ".",
+        f"The event is {spell_class(target.event)} in the column {_harmless(target.name)}.",
+        f"The time is that of the column {_harmless(target.time_name)}.",
+    ]
+    if model.cutoff is not None and output == "flagged":
+        comments.append(f"Cut-off: this gives yes wherever that risk is {model.cutoff.probability:.6g} or more.")
+    return comments
+
+
 def rule_outputs(rules: RuleList, output: str, target_class: object = None) -> list[str | int | float]:
     """What an exported program returns for each rule."""
     check_rules(rules)
+    numbers: list[str | int | float] = list(range(1, len(rules.rules) + 1))
+    if target := survival_target(rules):
+        return chosen_output(target, rules.results, output, target_class, "rule") or numbers
     outputs = {found.name: found.values for found in rules.target.outputs(rules.results, None)}
     prediction, *figures = outputs
     check_choice("output", output, (prediction, "rule", *figures))
@@ -59,4 +85,4 @@ def rule_outputs(rules: RuleList, output: str, target_class: object = None) -> l
         return list(rules.probabilities[:, probability_class(rules, target_class)].tolist())
     if target_class is not None:
         raise ValueError("target_class goes only with output='probability'.")
-    return list(range(1, len(rules.rules) + 1) if output == "rule" else outputs[output].tolist())
+    return numbers if output == "rule" else list(outputs[output].tolist())

@@ -84,17 +84,19 @@ def to_python(
     """The source of `name(row)`, where `row` maps column names to values. `output` is as for `to_sql`."""
     check_rules(rules)
     function = Function(rules, name)
-    comments = [f"# {words}" for words in model_comments(rules, output, lambda name: f"the class {name!r}")]
     if isinstance(rules, Scorecard):
-        return function.source(comments + _card_body(rules, function, output, target_class))
-    return function.source(comments + _list_body(rules, function, output, target_class))
+        body = _card_body(rules, function, output, target_class)
+    else:
+        body = _list_body(rules, function, output, target_class)
+    comments = [f"# {words}" for words in model_comments(rules, output, lambda name: f"the class {name!r}")]
+    return function.source(comments + body)
 
 
 def _list_body(rules: RuleList, function: Function, output: str, target_class: object) -> list[str]:
     *results, default = rule_outputs(rules, output, target_class)
     tests = [function.conjunction(rule.conditions) for rule in rules.rules[:-1]]
     body = _first_that_holds(tests, results, default)
-    if output == "probability":
+    if output == "probability" and rules.target.fixed_class is None:
         body.insert(0, f"# The probability of the class {rules.classes[probability_class(rules, target_class)]!r}.")
     return body
 

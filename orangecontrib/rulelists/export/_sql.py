@@ -34,6 +34,9 @@ def to_sql(
     That class is by default the one whose probability `print` shows.
     A numeric target has "lower" and "upper", the ends of its interval, in place of "probability".
     A scorecard has "total" in place of "rule". If it has a total for each class, `target_class` says whose.
+
+    For the time to an event, "prediction" and "probability" are both the risk by the main time, and "lower" and "upper"
+    the ends of its interval. Each of the model's times has a name such as "risk by 5". A cut-off adds "flagged".
     """
     check_choice("dialect", dialect, tuple(DIALECTS))
     check_rules(rules)
@@ -63,7 +66,7 @@ def _list_sql(rules: RuleList, output: str, target_class: object, spelling: Dial
     *results, default = (spelling.literal(value) for value in rule_outputs(rules, output, target_class))
     tests = [conjunction(rule.conditions, spelling) for rule in rules.rules[:-1]]
     remarks = _model_notes(rules, output) + notes(rules, spelling)
-    if output == "probability":
+    if output == "probability" and rules.target.fixed_class is None:
         remarks.insert(0, _class_note(rules, probability_class(rules, target_class), output))
     return _first_that_holds(tests, results, default, remarks)
 

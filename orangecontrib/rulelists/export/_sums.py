@@ -14,10 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.model.links import decimal_places
+from ..core.rendering.text import survival_target
 from ..core.runtime.parameters import check_choice, for_kind
 from ..core.scorecard import Scorecard
 from ..core.table.columns import as_text
 from ._arguments import probability_class
+from ._survival import LEAST_PROBABILITY, chosen_output
 
 Points = tuple[float, ...]  # One number for each of the card's `all_items`.
 
@@ -128,6 +130,9 @@ def calculation(card: Scorecard, output: str, target_class: object = None) -> Ca
     """What an exported program works out for a row."""
     if output == "rule":
         raise ValueError("A scorecard has no rule's number, since a row can meet many items. Ask for output='total'.")
+    if target := survival_target(card):
+        values = chosen_output(target, card.results_of(all_totals(card)), output, target_class, "total")
+        return Amount(points_of(card)) if values is None else _by_total(card, values)
     ends = ["lower", "upper"] if card.link.has_intervals else []
     check_choice("output", output, list(dict.fromkeys(["prediction", "total", card.target.main_output, *ends])))
     if target_class is not None and output not in ("probability", "total"):
@@ -138,7 +143,7 @@ def calculation(card: Scorecard, output: str, target_class: object = None) -> Ca
 
 def output_class(card: Scorecard, output: str, target_class: object) -> int | None:
     """The index of the class that the output is about, if it is about one."""
-    if not card.classes or output == "prediction":
+    if not card.classes or output == "prediction" or card.target.fixed_class is not None:
         return None
     return probability_class(card, target_class if output == "probability" else card.points_class or target_class)
 
@@ -194,8 +199,12 @@ def _of_one_total(card: Scorecard, output: str, target_class: object) -> Calcula
         values = results.predictions[:, probability_class(card, target_class)].tolist()
     else:
         values = results.intervals[:, ("lower", "upper").index(output)].tolist()
-    if output != "prediction":  # Engines refuse the very smallest numbers.
-        values = [value if float(value) > 1e-300 else 0.0 for value in values]
+    if output != "prediction":
+        values = [value if float(value) > LEAST_PROBABILITY else 0.0 for value in values]
+    return _by_total(card, values)
+
+
+def _by_total(card: Scorecard, values: Sequence[str | float]) -> Lookup | Constant:
     return Lookup(points_of(card), values) if len(set(values)) > 1 else Constant(values[0])
 
 

@@ -18,8 +18,10 @@ from ..core.runtime.parameters import for_kind
 from ..core.scorecard import Scorecard
 from ._arguments import Exportable, check_rules, rule_outputs
 from ._sums import points_of
+from ._survival import named_outputs
 
 _WITH_NAMES = ["origin", "column", "line", "prediction", "shown class", "class", "cut-off class"]
+_WITH_NAMES += ["event column", "event value", "time column"]
 Columns = dict[str, Any]
 
 
@@ -40,6 +42,9 @@ def plain_frame(rules: Exportable, lines: bool = False) -> pd.DataFrame:
         frame = _line_frame(rules) if lines else _item_frame(rules)
     else:
         frame = _rule_frame(rules)
+    if target := text.survival_target(rules):
+        names = {"event column": target.name, "event value": target.event, "time column": target.time_name}
+        frame = frame.assign(**names, **{"main time": target.main_time})
     if rules.origin:
         frame = frame.assign(origin=rules.origin)
     if isinstance(rules, Scorecard) and rules.published_scale != SAME_SCALE:
@@ -87,7 +92,8 @@ def _rule_frame(rules: RuleList) -> pd.DataFrame:
         "bits saved": [saved if isfinite(saved) else nan for saved in (*rules.bits_saved, nan)],
         "length": [rule.size for rule in rules.rules],
     }
-    figures = for_kind({"categorical": _class_figures, "numeric": _numeric_figures}, rules.target.kind, "This export")
+    kinds = {"categorical": _class_figures, "numeric": _numeric_figures, "survival": _survival_figures}
+    figures = for_kind(kinds, rules.target.kind, "This export")
     return pd.DataFrame(wording | figures(rules, sizes))
 
 
@@ -95,6 +101,12 @@ def _numeric_figures(rules: RuleList, sizes: Columns) -> Columns:
     lower, upper = rules.results.intervals.T
     spreads = [rule.spread for rule in rules.rules]
     return {"prediction": rules.predictions, "spread": spreads, "lower": lower, "upper": upper} | sizes
+
+
+def _survival_figures(rules: Any, sizes: Columns) -> Columns:
+    """It has no rows by class, which are only estimates, and no bits, since no code describes the outcomes."""
+    counts = {"events": [rule.events for rule in rules.rules], "rows": sizes["rows"], "length": sizes["length"]}
+    return named_outputs(rules.target, rules.results) | counts
 
 
 def _class_figures(rules: RuleList, sizes: Columns) -> Columns:

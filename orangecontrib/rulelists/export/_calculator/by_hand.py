@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from html import escape
+from math import ceil
 
+from ...core.model.survival_target import SurvivalRule, SurvivalTarget
 from ...core.rendering import text
 from ...core.rendering.rule_list import list_phrases, list_sentences
 from ...core.rendering.rule_list.list_grid import ListGrid
@@ -13,10 +15,12 @@ from ...core.rendering.scorecard.card_words import Risk, card_words
 from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
+from .._survival import other_times, risk_name
 from .model_data import Data
 
 _CLASSES_ON_A_PHONE = 2
 _CLASSES_IN_HALF_A_PAGE = 5
+_TOTALS_IN_ONE_TABLE = 10  # More are set in two tables, side by side.
 
 
 def words_html(words: str) -> str:
@@ -57,7 +61,8 @@ def card_html(card: Scorecard, data: Data) -> str:
         parts.append(_table(["Line", *grid.point_headings] if kind == "wide" else [], 1, groups, kind))
     parts += [f"<p>{words_html(note)}</p>" for note in card_sentences.unmet_lines_note(card)]
     if risks := card_words(card).risks():
-        parts.append(_risks(risks, data))
+        target = text.survival_target(card)
+        parts.append(_risks_by_total_and_time(target, risks, data) if target else _risks(risks, data))
     return "\n".join(parts)
 
 
@@ -74,18 +79,59 @@ def _risks(risks: Sequence[Risk], data: Data) -> str:
     return f'<h2>{words_html(title)}</h2><dl id="risks">{"".join(cells)}</dl>'
 
 
-def list_html(rules: RuleList, data: Data) -> str:
+def _survival_cells(target: SurvivalTarget, result: Data) -> dict[str, str]:
+    """Gives one result's figures, by their heading. The risk by the main time comes first."""
+    further = result["further"]
+    cells = {target.risk_heading(): result["probabilityText"], "95% CI": result["ends"]}
+    return cells | {target.risk_heading(time): further[risk_name(time)]["text"] for time in other_times(target)}
+
+
+def _risks_by_total_and_time(target: SurvivalTarget, risks: Sequence[Risk], data: Data) -> str:
+    rows = []
+    for risk in risks:
+        cells = {"Total": risk.label} | _survival_cells(target, data["results"][risk.total])
+        if risk.label != str(risk.total):  # The totals of a run have the same risks, but not the same interval.
+            cells["95% CI"] = ""
+        rows.append(f"<tr data-total>{_cells('td', list(cells.values()), 1)}</tr>")
+    length = len(rows) if len(rows) <= _TOTALS_IN_ONE_TABLE else ceil(len(rows) / 2)
+    parts = (rows[start : start + length] for start in range(0, len(rows), length))
+    tables = "".join(_table(list(cells), 1, part, "by-time") for part in parts)
+    title = words_html(f"Risk of {target.name} = {target.event}, by total")
+    return f'<h2>{title}</h2><div id="risks-by-time">{tables}</div>'
+
+
+def _flag_and_counts(rule: SurvivalRule, result: Data) -> dict[str, str]:
+    """The events and the rows stand apart, since a reader would take their ratio for a risk."""
+    flag = result["further"].get("flagged")
+    counts = {"Rows": text.count_text(rule.rows), "Events at any time": text.count_text(rule.events)}
+    return ({"Flagged": flag["text"]} if flag else {}) | counts
+
+
+def _rule_cells(rules: RuleList, data: Data) -> list[dict[str, str]]:
+    """Gives each rule's figures, by their heading."""
+    pairs = list(zip(rules.rules, data["results"], strict=True))
+    if target := text.survival_target(rules):
+        return [_survival_cells(target, result) | _flag_and_counts(rule, result) for rule, result in pairs]
     grid = ListGrid(rules, rules.shown_class())
-    headings = ["Rule", "Result", rules.target.words.interval, "Rows"]
-    groups = []
-    for index, (rule, result) in enumerate(zip(rules.rules, data["results"], strict=True)):
-        words = f"{index + 1}. {list_phrases.keyword(index, len(grid))} {text.conditions_text(rule)}"
+    found = []
+    for index, (rule, result) in enumerate(pairs):
         outcome = list_sentences.outcome(grid, index)
         if Field.PROBABILITY in grid.columns:
             outcome += f", {grid.cell(index, Field.PROBABILITY)}"
-        cells = [words, outcome, result["ends"], text.count_text(rule.usage)]
-        groups.append(f"<tr data-line>{_cells('td', cells, 2)}</tr>")
+        found.append(
+            {"Result": outcome, rules.target.words.interval: result["ends"], "Rows": text.count_text(rule.usage)}
+        )
+    return found
+
+
+def list_html(rules: RuleList, data: Data) -> str:
+    figures = _rule_cells(rules, data)
+    n_words, kind = (2, "rules") if "Result" in figures[0] else (1, "rules by-time")
+    groups = []
+    for index, (rule, cells) in enumerate(zip(rules.rules, figures, strict=True)):
+        words = f"{index + 1}. {list_phrases.keyword(index, len(figures))} {text.conditions_text(rule)}"
+        groups.append(f"<tr data-line>{_cells('td', [words, *cells.values()], n_words)}</tr>")
     instructions = (
         "Read from the top. The first rule that applies gives the result. An unknown value meets only “is missing”."
     )
-    return f"<p>{instructions}</p>\n{_table(headings, 2, groups, 'rules')}"
+    return f"<p>{instructions}</p>\n{_table(['Rule', *figures[0]], n_words, groups, kind)}"

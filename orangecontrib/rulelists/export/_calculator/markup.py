@@ -9,6 +9,7 @@ from string import Template
 from ...core.model.base import ConditionModel
 from ...core.model.conditions import threshold_text
 from ...core.model.scorecard import SAME_SCALE
+from ...core.model.survival_target import SurvivalTarget
 from ...core.rendering import text
 from ...core.rendering.rule_list import list_phrases, list_sentences
 from ...core.rendering.rule_list.list_grid import ListGrid
@@ -17,6 +18,7 @@ from ...core.rendering.scorecard.card_words import card_words, start_text
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column, truth
 from .._arguments import Exportable, check_rules
+from .._survival import other_times, risk_name
 from .by_hand import card_html, list_html, words_html
 from .model_data import choices, heading, model_data, n_training_rows
 
@@ -68,6 +70,10 @@ def _output(name: str) -> str:
     return f'<output id="{name}" name="{name}" aria-live="off" data-value=""></output>'
 
 
+def _further_output(name: str) -> str:
+    return f'<output class="further" name="{name}" aria-live="off" data-value=""></output>'
+
+
 def _details(model: Exportable) -> str:
     """Writes the lines under the main figure."""
     steps = [f"Rule {_output('rule')}"]
@@ -78,6 +84,8 @@ def _details(model: Exportable) -> str:
             steps = [f"Published score: {_output('published')}", f"Points on this page: {total}"]
     steps[-1] += '<span id="total-end"></span>'
     lines = [f'<p class="detail">{step}</p>' for step in steps]
+    if target := text.survival_target(model):
+        return "\n".join([*_survival_details(model, target), *lines])
     if model.target.main_output == "prediction":
         return "\n".join(lines)
     predicted = f"{words_html(model.target.name)}&nbsp;=&nbsp;{_output('prediction')}"
@@ -88,6 +96,16 @@ def _details(model: Exportable) -> str:
     else:  # Beside a risk of 30%, the most probable class would read as "no risk".
         lines.append(f"<p hidden>{_output('prediction')}</p>")
     return "\n".join(lines)
+
+
+def _survival_details(model: Exportable, target: SurvivalTarget) -> list[str]:
+    """Writes the risks by the other times, and the flag. The hidden outputs are for programs."""
+    labels = {risk_name(time): target.risk_heading(time) for time in other_times(target)}
+    if model.cutoff:
+        labels["flagged"] = f"Flagged ({text.cutoff_text(model.cutoff.probability)} or more by {target.time_text()})"
+    lines = [f'<p class="detail">{label}: {_further_output(name)}</p>' for name, label in labels.items()]
+    hidden = "".join(map(_further_output, ("lower", "upper", risk_name(target.main_time))))
+    return [*lines, f"<p hidden>{_output('prediction')}{hidden}</p>"]
 
 
 def _field(model: ConditionModel, index: int, column: Column) -> str:
@@ -156,7 +174,8 @@ def _about(model: Exportable) -> list[str]:
         return card_sentences.notes(model)
     model = replace(model, stopped_at_limit=False)  # That note is for the author.
     n_rows = text.counted(n_training_rows(model), "training row")
-    said = [f"The predictions of {model.target.name} were fitted to {n_rows}."]
+    is_survival = text.survival_target(model) is not None
+    said = [f"The {'risks' if is_survival else f'predictions of {model.target.name}'} were fitted to {n_rows}."]
     if model.history.recalibration and not model.history.recalibration.holds_counts:
         said = []  # The note on the recalibration says what they were fitted to.
     elif model.is_recalibrated:
@@ -168,4 +187,6 @@ def _about(model: Exportable) -> list[str]:
         grid = ListGrid(model, model.shown_class())
         said.append(f"In training: {', '.join(list_phrases.list_training_scores(model))}.")
         said += [*list_sentences.average(grid), *list_sentences.footnote(grid), *list_phrases.cautions(model)]
+    if is_survival:
+        said.append("The risks assume proportional hazards, and are too high if another event can prevent this one.")
     return [*said, "Scores on training data are optimistic, and the model may not hold for another population."]

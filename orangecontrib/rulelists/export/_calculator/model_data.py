@@ -11,6 +11,7 @@ from ...core.evaluation.rule_statistics import rate_intervals
 from ...core.model.base import ConditionModel
 from ...core.model.conditions import Conditions
 from ...core.model.links import decimal_places
+from ...core.model.targets import Results
 from ...core.rendering import text
 from ...core.rendering.rule_list.rule_figures import interval_text
 from ...core.rendering.scorecard import card_sentences
@@ -21,6 +22,7 @@ from ...core.runtime.parameters import for_kind
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column
 from .._sums import all_totals
+from .._survival import named_outputs
 
 Data = dict[str, Any]
 _MOST_CHOICES = 60  # A longer list is hard to use.
@@ -45,6 +47,8 @@ def choices(model: ConditionModel, column: Column) -> list[str]:
 
 
 def heading(model: ConditionModel, label: int | None) -> str:
+    if target := text.survival_target(model):
+        return f"Risk of {text.shortened(target.name)} = {target.event} by {target.time_text()}"
     if label is not None:
         words = text.risk_heading(model, label)
         return f"Weighted {words[0].lower()}{words[1:]}" if model.has_weighted_risks else words
@@ -123,8 +127,36 @@ def _risk(model: ConditionModel, predicted: int, label: int, probabilities: np.n
     }
 
 
+def _risks_by_time(model: Any, found: Results) -> list[Data]:
+    """Each result's `further` has the value and the text of each `<output>` that only the time to an event has."""
+    outputs = named_outputs(model.target, found)
+    results = []
+    for values in zip(*outputs.values(), strict=True):
+        further: Data = dict(zip(outputs, values, strict=True))
+        risk = further.pop("probability")
+        ends = text.share_interval_text(further["lower"], further["upper"])
+        results.append(
+            {
+                "prediction": further.pop("prediction"),
+                "predictionText": text.percent_text(risk),
+                "probability": risk,
+                "probabilityText": text.percent_text(risk),
+                "rate": risk,
+                "ends": ends,
+                "interval": f"95% CI: {ends}",
+                "further": {name: {"value": value, "text": _output_text(value)} for name, value in further.items()},
+            }
+        )
+    return results
+
+
+def _output_text(value: str | float) -> str:
+    return value if isinstance(value, str) else text.percent_text(value)
+
+
 def _list(rules: RuleList) -> Data:
-    results = for_kind({"categorical": _risks, "numeric": _means}, rules.target.kind, "The calculator")(rules)
+    kinds = {"categorical": _risks, "numeric": _means, "survival": _rule_risks_by_time}
+    results = for_kind(kinds, rules.target.kind, "The calculator")(rules)
     for number, (result, rule) in enumerate(zip(results, rules.rules, strict=True), 1):
         only_first = " (the first rule that applies)" if number > 1 and rule.conditions else ""
         result["ruleText"] = f"{number}. {text.conditions_text(rule) or 'all other cases'}{only_first}"
@@ -136,6 +168,10 @@ def _risks(rules: RuleList) -> list[Data]:
     labels = rules.labels(rules.shown_class())
     intervals = [text.share_interval_text(*ends) for ends in rate_intervals(rules, labels)]
     return list(map(partial(_risk, rules), rules.predicted, labels, rules.unbalanced_probabilities, intervals))
+
+
+def _rule_risks_by_time(rules: RuleList) -> list[Data]:
+    return _risks_by_time(rules, rules.results)
 
 
 def _means(rules: RuleList) -> list[Data]:
@@ -161,7 +197,8 @@ def _card(card: Scorecard) -> Data:
     ]
     lines = [_conditions(card, row.line.conditions) for row in grid.lines]
     kind = card.link.kind
-    details = for_kind({"amounts": _amounts, "points": _points, "classes": _class_totals}, kind, "The calculator")
+    kinds = {"amounts": _amounts, "points": _points, "classes": _class_totals, "hazards": _hazards}
+    details = for_kind(kinds, kind, "The calculator")
     return {"parts": parts, "lines": lines, "decimals": card.decimals, "kind": kind} | details(card)
 
 
@@ -172,7 +209,7 @@ def _points(card: Scorecard) -> Data:
     found = card.results_of(all_totals(card))
     is_own = card.classes[label] == card.points_class
     has_intervals = card.link.has_intervals and (is_own or np.count_nonzero(card.class_counts) == 2)
-    listed = card_sentences.risk_of_totals(card_words(card).risks(), all_totals(card)).tolist()
+    listed = _listed_risks(card)
     published = card.published_totals(all_totals(card))
     results = []
     for total, predicted in enumerate(found.values):
@@ -183,6 +220,17 @@ def _points(card: Scorecard) -> Data:
         result = _risk(card, predicted, label, found.predictions[total], ends)
         results.append(result | {"listedRisk": listed[total], "publishedTotal": f"{published[total]:g}"})
     return {"results": results}
+
+
+def _hazards(card: Scorecard) -> Data:
+    """The script looks the result of each total up, as it does for classes."""
+    pairs = zip(_risks_by_time(card, card.results_of(all_totals(card))), _listed_risks(card), strict=True)
+    return {"kind": "points", "results": [result | {"listedRisk": place} for result, place in pairs]}
+
+
+def _listed_risks(card: Scorecard) -> list[int]:
+    """Gives each total's place in the page's table of risks."""
+    return list(card_sentences.risk_of_totals(card_words(card).risks(), all_totals(card)).tolist())
 
 
 def _class_totals(card: Scorecard) -> Data:

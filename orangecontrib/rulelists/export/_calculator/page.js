@@ -37,8 +37,7 @@ function write(element, text) {
   if (element && element.textContent !== text) element.textContent = text;
 }
 
-function showOutput(name, value, text) {
-  const output = byId(name);
+function showOutput(output, value, text) {
   if (!output) return;
   output.dataset.value = value;
   write(output, text);
@@ -92,10 +91,14 @@ function showResult(result, isFinal, hasValues, soFar) {
   const hasRisk = isFinal && result.probability !== undefined;
   const step = model.kind === "list" ? result.ruleText : numberText(result.step, model.decimals);
   write(byId("heading"), shown(result.heading) || model.heading);
-  showOutput("prediction", exact(result.prediction), shown(result.predictionText ?? result.prediction));
-  showOutput("probability", exact(result.probability), shown(result.probabilityText));
-  showOutput(model.kind === "list" ? "rule" : "total", exact(result.step), shown(step) || soFar);
-  showOutput("published", exact(result.publishedTotal), shown(result.publishedTotal));
+  showOutput(byId("prediction"), exact(result.prediction), shown(result.predictionText ?? result.prediction));
+  showOutput(byId("probability"), exact(result.probability), shown(result.probabilityText));
+  showOutput(byId(model.kind === "list" ? "rule" : "total"), exact(result.step), shown(step) || soFar);
+  showOutput(byId("published"), exact(result.publishedTotal), shown(result.publishedTotal));
+  for (const output of document.querySelectorAll("output.further")) {
+    const { value, text } = result.further[output.name];
+    showOutput(output, exact(value), shown(text));
+  }
   write(byId("total-end"), shown(result.totalEnd) || "");
   write(byId("interval"), shown(result.interval) || "");
   write(byId("frequency"), hasRisk ? frequencyText(result.rate) + model.frequencyEnd : "");
@@ -115,7 +118,7 @@ function markModel(answers, result, isFinal) {
     const isTheRule = isFinal && index + 1 === result.step;
     row.classList.toggle("applies", model.kind === "list" ? isTheRule : surelyMeets(model.lines[index], answers));
   });
-  document.querySelectorAll("#risks div").forEach((cell, index) => {
+  document.querySelectorAll("#risks div, #model [data-total]").forEach((cell, index) => {
     cell.classList.toggle("applies", isFinal && index === result.listedRisk);
   });
 }

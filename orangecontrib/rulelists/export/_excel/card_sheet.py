@@ -17,8 +17,8 @@ from ...core.runtime.parameters import for_kind
 from ...core.scorecard import Scorecard
 from .._sums import TIE_PLACES, Amount, all_totals, calculation
 from . import card_formula
-from .predict_sheet import KEY_CELL, Key, ResultColumn
-from .worksheet import ROW, Worksheet, literal, text_height
+from .predict_sheet import KEY_CELL, RISK_WIDTH, Key, ResultColumn
+from .worksheet import ROW, Worksheet, literal, risk_style, text_height
 
 _HEADING_ROW = 3  # Counted from 0. The title and two notes stand above it.
 _FIRST_POINTS = 2  # The column of the points, after those of a group's title and a line's label.
@@ -49,6 +49,7 @@ def write(sheet: Worksheet, card: Scorecard, shown_class: int | None) -> list[Re
     kinds: dict[str, Callable[[], list[ResultColumn]]] = {
         "amounts": partial(_amount_results, card),
         "points": partial(_write_risks, sheet, card, shown_class, row),
+        "hazards": partial(_write_risks_by_time, sheet, card, row),
         "classes": partial(_winner_results, card, shown_class),
     }
     results = for_kind(kinds, card.link.kind, "The workbook")()
@@ -93,12 +94,9 @@ def _write_lines(sheet: Worksheet, card: Scorecard) -> int:
 
 
 def _write_risks(sheet: Worksheet, card: Scorecard, shown_class: Any, top: int) -> list[ResultColumn]:
-    """A row for each total, in which the sheet Predict looks up its results."""
-    totals = all_totals(card)
-    results = card.results_of(totals)
+    results = card.results_of(all_totals(card))
     prediction, risk = card.target.outputs(results, shown_class)
     columns = [
-        ("Total", totals.tolist(), "number"),
         (risk.heading, risk.values.tolist(), "risk"),
         (prediction.heading, prediction.values.tolist(), "figure"),
     ]
@@ -106,6 +104,25 @@ def _write_risks(sheet: Worksheet, card: Scorecard, shown_class: Any, top: int) 
     if card.classes[shown_class] == card.points_class and card.link.has_intervals:
         ends = zip(("lower", "upper"), results.intervals.T.tolist(), strict=True)
         columns += [(f"95% CI, {end}", values, "figure risk") for end, values in ends]
+    risks, predictions, *_ = _write_by_total(sheet, card, columns, top)
+    return [ResultColumn("Prediction", predictions, "number"), ResultColumn(risk.heading, risks, "risk")]
+
+
+def _write_risks_by_time(sheet: Worksheet, card: Scorecard, top: int) -> list[ResultColumn]:
+    main, *others = outputs = card.target.outputs(card.results_of(all_totals(card)), None)
+    columns = [(main.heading, main.values.tolist(), "main risk")]
+    columns += [(o.heading, o.values.tolist(), "figure" if o.form == "text" else "figure risk") for o in others]
+    pairs = zip(outputs, _write_by_total(sheet, card, columns, top), strict=True)
+    return [ResultColumn(output.heading, formula, risk_style(output), RISK_WIDTH) for output, formula in pairs]
+
+
+def _write_by_total(sheet: Worksheet, card: Scorecard, figures: list[tuple[str, Any, str]], top: int) -> list[str]:
+    """Writes a row for each total, and gives the formulas with which the sheet Predict looks up each of `figures`.
+
+    Each of those is a heading, a value for each total, and a style.
+    """
+    totals = all_totals(card)
+    columns = [("Total", totals.tolist(), "number"), *figures]
     _write_headings(sheet, top, [name for name, _, _ in columns])
     for j, (_, values, style) in enumerate(columns):
         for row, value in enumerate(values, top + 1):
@@ -116,11 +133,7 @@ def _write_risks(sheet: Worksheet, card: Scorecard, shown_class: Any, top: int) 
     # Items that exclude each other put some totals out of reach, so a reader is spared them.
     for total in totals[(totals < lowest) | (totals > highest)].tolist():
         sheet.page.set_row(top + 1 + total, None, None, {"hidden": True})
-
-    def looked_up(column: int) -> str:
-        return f"INDEX({_cells(top + 1, column, top + len(totals), column)},{KEY_CELL}+1)"
-
-    return [ResultColumn("Prediction", looked_up(2), "number"), ResultColumn(risk.heading, looked_up(1), "risk")]
+    return [f"INDEX({_cells(top + 1, j, top + len(totals), j)},{KEY_CELL}+1)" for j in range(1, len(columns))]
 
 
 def _cells(first_row: int, first_column: int, last_row: int, last_column: int) -> str:

@@ -15,8 +15,9 @@ from . import columns_sheet
 from .cells import InputCell, cell_in_steps, folding, longest_spelling
 from .columns_sheet import ColumnField, PasteArea
 from .row_tests import Row
-from .worksheet import MAX_ARGUMENTS, MAX_COLUMNS, MAX_LENGTH, MAX_ROWS, ROW, Worksheet, call, length
+from .worksheet import MAX_ARGUMENTS, MAX_COLUMNS, MAX_LENGTH, MAX_ROWS, ROW, Worksheet, call, length, text_height
 
+RISK_WIDTH = 11  # In characters. The risks by several times must leave room in the window for the pasted table.
 KEY_CELL = f"$A{ROW}"
 MOST_ROWS = MAX_ROWS - 2  # The headings take one row, and the closing note another.
 USUAL_ROWS = 1_000
@@ -48,6 +49,7 @@ class ResultColumn(NamedTuple):
     heading: str
     formula: str
     style: str
+    width: int = 16  # In characters.
 
 
 class _Steps:
@@ -141,7 +143,7 @@ def write(
         for j, (formula, style) in enumerate(formulas):
             sheet.formula(i, j, formula, style)
     sheet.put(n_rows + 1, 0, f"For more rows, fill columns A to {area.first} down from the row above.", "note")
-    _lay_out(sheet, key, steps.first, spacer, last)
+    _lay_out(sheet, key, results, steps.first, spacer, last)
     return area
 
 
@@ -178,13 +180,18 @@ def _fetched_cell(pasted: str, number: int) -> str:
     return f'IF({position}=0,"",IF(LEN({cell})=0,"",{cell}))'
 
 
-def _lay_out(sheet: Worksheet, key: Key, first_step: int, spacer: int, last: int) -> None:
+def _lay_out(
+    sheet: Worksheet, key: Key, results: Sequence[ResultColumn], first_step: int, spacer: int, last: int
+) -> None:
     """Sets the widths, hides the steps, and puts the cursor where the first row is to be pasted."""
     problem = first_step - 1
     first_pasted = spacer + 1
     n_keys = len(key.headings)
     sheet.page.set_column(0, n_keys - 1, key.width)
-    sheet.page.set_column(n_keys, problem - 1, 16)
+    for j, result in enumerate(results, n_keys):
+        sheet.page.set_column(j, j, result.width)
+    if any(result.width == RISK_WIDTH for result in results):  # Their headings wrap.
+        sheet.page.set_row(0, max(text_height(result.heading, result.width) for result in results))
     sheet.page.set_column(problem, problem, 40)
     sheet.page.set_column(first_step, spacer - 1, None, None, {"hidden": True})
     sheet.page.set_column(spacer, spacer, 2)

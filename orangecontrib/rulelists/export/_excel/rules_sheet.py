@@ -7,9 +7,10 @@ from xlsxwriter.utility import xl_col_to_name
 
 from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.rule_list.list_phrases import cautions, keyword
+from ...core.rendering.text import event_note, survival_target
 from ...core.rule_list import RuleList
-from .predict_sheet import KEY_CELL, ResultColumn
-from .worksheet import Worksheet, text_height
+from .predict_sheet import KEY_CELL, RISK_WIDTH, ResultColumn
+from .worksheet import Worksheet, risk_style, text_height
 
 _HEADING_ROW = 3  # Counted from 0. The title and two notes stand above it.
 _CONDITIONS_WIDTH, _COUNT_WIDTH, _REMARKS_WIDTH = 45, 10, 55  # In characters.
@@ -26,8 +27,33 @@ class _Field(NamedTuple):
     width: int = 16
 
 
+class _Contents(NamedTuple):
+    """Holds what depends on the kind of target."""
+
+    title: str
+    results: list[_Field]
+    counts: list[_Field]  # These follow the training rows.
+    notes: list[str]
+
+
+def _contents(rules: RuleList, shown_class: int | None) -> _Contents:
+    outputs = rules.target.outputs(rules.results, shown_class)
+    if target := survival_target(rules):  # Its rows by class are only estimates.
+        results = [_Field(o.heading, o.values.tolist(), risk_style(o), RISK_WIDTH) for o in outputs]
+        events = _Field("Events at any time", [rule.events for rule in rules.rules], "number", _COUNT_WIDTH)
+        title = f"Rules for the time to {target.name} = {target.event}"
+        return _Contents(title, results, [events], [event_note(target)])
+    results = [_Field(output.heading, output.values.tolist(), output.form) for output in outputs]
+    by_class = [
+        _Field(f"Rows of class {name}", [rule.counts[index] for rule in rules.rules], "number", _COUNT_WIDTH)
+        for index, name in enumerate(rules.classes)
+    ]
+    return _Contents(f"Rules for {rules.target.name}", results, by_class, [])
+
+
 def write(sheet: Worksheet, rules: RuleList, shown_class: int | None) -> list[ResultColumn]:
-    sheet.put(0, 0, f"Rules for {rules.target.name}", "title")
+    title, results, counts, notes = _contents(rules, shown_class)
+    sheet.put(0, 0, title, "title")
     n_rules = len(rules.rules)
     first_row = _HEADING_ROW + 1
     conditions = ["\nAND ".join(condition.text for condition in rule.conditions) for rule in rules.rules]
@@ -36,9 +62,8 @@ def write(sheet: Worksheet, rules: RuleList, shown_class: int | None) -> list[Re
         _Field("", [keyword(index, n_rules) for index in range(n_rules)], "text", 9),
         _Field("Conditions", conditions, "text", _CONDITIONS_WIDTH),
     ]
-    outputs = rules.target.outputs(rules.results, shown_class)
-    results = [_Field(output.heading, output.values.tolist(), output.form) for output in outputs]
-    fields = [*wording, *results, *_counts(rules)]
+    rows = _Field("Training rows", [rule.usage for rule in rules.rules], "number", _COUNT_WIDTH)
+    fields = [*wording, *results, rows, *counts]
     grid = ListGrid(rules, shown_class)
     differences = enumerate(grid.figures.differs_from_count)
     remarks = [f"{grid.smoothing_note} {grid.figures.remark(i)}" if differs else "" for i, differs in differences]
@@ -47,7 +72,7 @@ def write(sheet: Worksheet, rules: RuleList, shown_class: int | None) -> list[Re
             _Field("Why the estimate differs from the training rows", remarks, "wrapped note", _REMARKS_WIDTH)
         )
     under_notes = [*wording, *results]
-    for i, note in enumerate([" ".join([_MEANING, grid.smoothing_note, *cautions(rules)]), _USAGE], 1):
+    for i, note in enumerate([" ".join([*notes, _MEANING, grid.smoothing_note, *cautions(rules)]), _USAGE], 1):
         sheet.paragraph(i, len(under_notes), note)
         sheet.page.set_row(i, text_height(note, sum(field.width for field in under_notes)))
     for j, field in enumerate(fields):
@@ -64,18 +89,9 @@ def write(sheet: Worksheet, rules: RuleList, shown_class: int | None) -> list[Re
     return [_looked_up(field, j) for j, field in enumerate(results, len(wording))]
 
 
-def _counts(rules: RuleList) -> list[_Field]:
-    by_class = [
-        _Field(f"Rows of class {name}", [rule.counts[index] for rule in rules.rules], "number", _COUNT_WIDTH)
-        for index, name in enumerate(rules.classes)
-    ]
-    return [_Field("Training rows", [rule.usage for rule in rules.rules], "number", _COUNT_WIDTH), *by_class]
-
-
 def _looked_up(field: _Field, column: int) -> ResultColumn:
     letter, heading_number = xl_col_to_name(column), _HEADING_ROW + 1  # An address counts rows from 1.
     values = f"Rules!${letter}${heading_number + 1}:${letter}${heading_number + len(field.values)}"
     # The style "text" wraps, which would make the rows of the sheet Predict uneven.
-    return ResultColumn(
-        field.heading, f"INDEX({values},{KEY_CELL})", "number" if field.style == "text" else field.style
-    )
+    style = "number" if field.style == "text" else field.style
+    return ResultColumn(field.heading, f"INDEX({values},{KEY_CELL})", style, field.width)

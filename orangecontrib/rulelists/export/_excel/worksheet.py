@@ -8,6 +8,7 @@ from xlsxwriter import Workbook
 
 from ...core.model.conditions import number_text
 from ...core.model.table_words import quoted
+from ...core.model.targets import Output
 
 ROW = "\0"  # In a formula, this stands for the number of the formula's own row. No name or value may hold it.
 
@@ -29,6 +30,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "problem": {"font_color": "#C00000", "valign": "top", "shrink": True},
 }
 _STYLES["figure heading"] = _STYLES["heading"] | {"align": "right"}
+_STYLES["main risk"] = _STYLES["risk"] | {"bold": True}
 MAX_LENGTH = 8_192
 MAX_ARGUMENTS = 254
 MAX_ROWS = 1_048_576
@@ -48,6 +50,13 @@ Join = Callable[[str, Sequence[str]], str]
 # The first line of each group on a scorecard has a rule above it.
 _STYLES |= {f"first {style}": _STYLES[style] | {"top": 1, "top_color": "#BFBFBF"} for style in ("text", "figure")}
 _STYLES["group"] = _STYLES["first text"] | {"bold": True}
+
+
+def risk_style(output: Output) -> str:
+    """Chooses the style of an output for the time to an event. The risk by the main time stands out."""
+    if output.form == "text":
+        return "number"  # This one does not wrap.
+    return "main risk" if output.name == "probability" else "risk"
 
 
 def text_height(text: str, width: int, padding: int = _PADDING) -> int:

@@ -21,12 +21,15 @@ from AnyQt.QtWidgets import (
 )
 
 from ... import export
+from ...core.model.survival_target import SurvivalTarget
 from ...core.rendering.scorecard.card_words import card_words
+from ...core.rendering.text import event_note, survival_target
 from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from ...export._calculator.markup import default_title
 from ...export._excel.predict_sheet import MOST_ROWS, USUAL_ROWS
+from ...export._survival import meanings, other_times, risk_name
 from .controls import may_write
 
 
@@ -77,6 +80,15 @@ def _outputs(model: RuleList | Scorecard) -> list[tuple[str, dict[str, str]]]:
     return outputs + for_each_class("The probability of", "probability")
 
 
+def _survival_outputs(model: RuleList | Scorecard, target: SurvivalTarget) -> list[tuple[str, dict[str, str]]]:
+    """The risk by the main time comes first."""
+    other_risks = map(risk_name, other_times(target))
+    flagged = ["flagged"] if model.cutoff else []
+    key = "rule" if isinstance(model, RuleList) else "total"
+    labels = meanings(target)
+    return [(labels[name], {"output": name}) for name in ("probability", *other_risks, "lower", "upper", *flagged, key)]
+
+
 class ExportDialog(QDialog):
     def __init__(
         self, rules: RuleList | Scorecard, preprocessed: bool, folder: str, parent: Any, n_rows: int = 0
@@ -86,7 +98,10 @@ class ExportDialog(QDialog):
         super().__init__(parent, windowTitle="Export Scorecard" if is_card else "Export Rule List")
         self._rules = rules
         self.folder = folder
-        self._outputs = _outputs(rules)
+        target = survival_target(rules)
+        self._outputs = _survival_outputs(rules, target) if target else _outputs(rules)
+        # A formula cannot hold a comment.
+        self._formula_notes = [one_line(event_note(target))] if target else []
         self._noun = "scorecard" if is_card else "rules"
 
         self.format_box = QComboBox()
@@ -99,7 +114,7 @@ class ExportDialog(QDialog):
         self.rows_box = QSpinBox(minimum=1, maximum=MOST_ROWS, singleStep=USUAL_ROWS, showGroupSeparator=True)
         self.rows_box.setValue(min(max(ceil(n_rows / USUAL_ROWS), 1) * USUAL_ROWS, _MOST_ROWS_UNASKED))
         # Whoever has set a cut-off wants the prediction. The classes are the last of the outputs.
-        if (shown := rules.shown_class()) is not None and rules.cutoff is None:
+        if (shown := rules.shown_class()) is not None and rules.cutoff is None and not target:
             self.output_box.setCurrentIndex(len(self._outputs) - len(rules.classes) + shown)
         self.table_box = QComboBox()
         self.table_box.addItems(["The lines, as on the card", "The items, which add up to the lines"])
@@ -181,7 +196,8 @@ class ExportDialog(QDialog):
         if self._suffix:
             return ""
         headings = ", ".join(one_line(column.name) for column in self._rules.columns)
-        return f"Paste it into row 2 and fill down. From A1, the headings must be: {headings or 'any'}."
+        usage = f"Paste it into row 2 and fill down. From A1, the headings must be: {headings or 'any'}."
+        return " ".join([usage, *self._formula_notes])
 
     def _save(self) -> None:
         start = Path(self.folder or Path.home(), self._noun + self._suffix)
