@@ -1,7 +1,9 @@
 """Whether Validation's intervals hold the truth, whether it names shifts and only those, and its speed."""
 
+import re
 from functools import partial
 from itertools import product
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -15,14 +17,17 @@ from orangecontrib.rulelists.estimators import (
     RuleListRegressor,
     ScorecardClassifier,
     ScorecardRegressor,
+    SurvivalRuleList,
+    SurvivalScorecard,
 )
 
 from . import reference
-from .measuring import best_times, run_checks
+from .measuring import added_megabytes, best_times, run_checks
 from .tables import planted
 
 N_SIMULATIONS = 2000
 POPULATION = 4_000_000
+FAULT = re.compile("are too|worse than|no better than")
 SUITES = ("everyday", "everyday-regression", "small", "classification", "regression")
 
 
@@ -42,7 +47,7 @@ def risk_scores(random, n_rows, spread, intercept, is_card):
     risks = Risks(expit(intercept + 0.3 + 1.2 * seen), y, *weights)
     other = Risks(expit(seen + 0.6 * random.normal(size=n_rows)), y, *weights)
     top = risks.predicted > expit(intercept + 1)
-    return risks, risks.scores(top) | {"auc difference": risks.auc_difference(other)}
+    return risks, risks.scores(top) | {"auc difference": risks.ranking_difference(other)}
 
 
 def number_scores(random, n_rows, spread):
@@ -82,6 +87,57 @@ def coverage(spread=0):
     print(
         f"Percent of {N_SIMULATIONS} intervals that hold the truth\n{(100 * pd.DataFrame(held)).round(1).to_string()}"
     )
+
+
+def followed(random, risks, longest):
+    """Draws outcomes with proportional hazards and these risks by time 5. The follow-up lasts from 1 to `longest`."""
+    lives = 5 * (random.exponential(size=len(risks)) / -np.log1p(-risks)) ** (1 / 1.3)
+    ends = random.uniform(1, longest, len(risks))
+    return pd.DataFrame({"time": np.minimum(lives, ends), "event": (lives <= ends).astype(int)})
+
+
+def normal_columns(random, n_rows):
+    return pd.DataFrame(random.normal(size=(n_rows, 5)), columns=list("abcde"))
+
+
+def survival_model(learner, level):
+    """Learns a model whose typical risk by time 5 is `level`, and gives it a cut-off there."""
+    random = np.random.default_rng(0)
+    X = normal_columns(random, 3000)
+    risks = 1 - (1 - level) ** np.exp(X.to_numpy() @ [0.5, 0.4, 0.3, 0.2, 0])
+    fitted = learner(times=[5]).fit(X, followed(random, risks.clip(None, 1 - 1e-9), 12))
+    model = fitted.scorecard_ if learner is SurvivalScorecard else fitted.rule_list_
+    return model.with_cutoff(None, level)
+
+
+def survival_report(random, n_rows, model, longest, spread):
+    """Validates a model on rows for which it is right."""
+    X = normal_columns(random, n_rows)
+    y = followed(random, model.predict(X), longest)
+    return validate(model, X, y, sample_weight=sampling_weights(random, n_rows, spread)[0])
+
+
+def survival_coverage():
+    """The truth is each score's value on four million rows, and each group's predicted risk."""
+    cases = {
+        "300, card, 40%": (300, SurvivalScorecard, 0.4, 12, 0),
+        "1,000, list, 40%": (1000, SurvivalRuleList, 0.4, 12, 0),
+        "700, few at risk": (700, SurvivalScorecard, 0.4, 6.5, 0),
+        "3,000, card, 5%": (3000, SurvivalScorecard, 0.05, 12, 0),
+        "1,500, weighted": (1500, SurvivalScorecard, 0.4, 12, 1),
+    }
+    held = {}
+    for name, (n_rows, learner, level, longest, spread) in cases.items():
+        random = np.random.default_rng(1)
+        simulate = partial(survival_report, model=survival_model(learner, level), longest=longest, spread=spread)
+        truth = simulate(random, POPULATION).scores.value
+        reports = [simulate(random, n_rows) for _ in range(N_SIMULATIONS // 2)]
+        hits = [(report.scores.lower <= truth) & (truth <= report.scores.upper) for report in reports]
+        held[name] = dict(pd.concat(hits, axis=1).mean(axis=1))
+        groups = pd.concat(report.groups for report in reports).dropna()
+        held[name]["risk groups"] = groups.predicted.between(groups.lower, groups.upper).mean()
+        held[name]["(model is faulted)"] = np.mean([bool(FAULT.search(report.summary)) for report in reports])
+    print(f"Percent of {len(reports)} intervals that hold the truth\n{(100 * pd.DataFrame(held)).round(1).to_string()}")
 
 
 def fitted_halves(suites, seeds):
@@ -146,12 +202,37 @@ def speed():
     print(f"A million different risks: {whole:.2f} s, or {whole / aucs:.1f} AUCs")
 
 
+def cpu_seconds(work):
+    start = process_time()
+    work()
+    return process_time() - start
+
+
+def survival_speed():
+    """Compares a million rows, all with different times, with the same table with the event as two classes."""
+    X, _, truth = planted(1_000_000)
+    y = followed(np.random.default_rng(1), np.where(truth == "yes", 0.6, 0.2) + 0.2 * X.n3.to_numpy(), 12)
+    for timed_kind, plain_kind in ((SurvivalScorecard, ScorecardClassifier), (SurvivalRuleList, RuleListClassifier)):
+        plain = partial(validate, plain_kind().fit(X[:50_000], y.event[:50_000]), X, y.event)
+        timed = partial(validate, timed_kind(times=[5]).fit(X[:50_000], y[:50_000]), X, y)
+        works = {"two classes": plain, "main time": timed, "another time": partial(timed, time=8)}
+        costs = {
+            "seconds": best_times(*works.values()),
+            "CPU seconds": [min(cpu_seconds(work) for _ in range(3)) for work in works.values()],
+            "MB": list(map(added_megabytes, works.values())),
+        }
+        costs = pd.DataFrame(costs, list(works))
+        print(timed_kind.__name__, costs.join(costs / costs.iloc[0], rsuffix=", ratio").round(2).to_string(), sep="\n")
+
+
 CHECKS = {
     "coverage": coverage,
     "weighted": partial(coverage, spread=1),
     "false": false_shifts,
     "true": true_shifts,
     "speed": speed,
+    "survival": survival_coverage,
+    "survival-speed": survival_speed,
 }
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any, get_args
 
 import numpy as np
@@ -9,15 +10,19 @@ import pandas as pd
 from Orange.base import Model
 from Orange.data import Domain, Table
 
-from ..core.evaluation.checks.row_check import check_some_weight, order_doubts, weight_doubts
+from ..core.evaluation.checks.row_check import Doubt, check_some_weight, order_doubts, weight_doubts
 from ..core.evaluation.drift import Drift, column_drifts, output_drift
 from ..core.evaluation.findings import Findings
+from ..core.evaluation.life_table import FollowUp
 from ..core.evaluation.scored_rows import ListRows, ScoredRows, frame_doubts, scored_frame
 from ..core.evaluation.scorers import CERTAIN
+from ..core.evaluation.survival_fitting import check_events
+from ..core.evaluation.timed_risks import Timing
 from ..core.evaluation.weights import WeightKind, design_effect, likely_kind, with_mean_of_one
 from ..core.model.base import ConditionModel
 from ..core.model.class_target import risk_class
 from ..core.model.rule_list import BaseRuleList
+from ..core.model.survival_target import SurvivalTarget, check_followed
 from ..core.model.targets import class_index
 from ..core.rendering import text, validation_text
 from ..core.rendering.validation_verdict import verdict
@@ -32,7 +37,7 @@ from ..estimators._base import Estimator, model_and_rows
 from ..orange.applying import TableScorer, training_overlap
 from ..orange.models import OrangeModel, read_outcomes
 from ..orange.other_models import new_value_notes, source_columns
-from ..orange.tables import read_column, read_weights, table_doubts
+from ..orange.tables import read_column, read_weights, survival_variables, table_doubts
 
 _MOST_CHECKED = 200  # Of another model's columns, for one that decides the target.
 _NO_COUNTS = "The model has no training counts for {}, so drift was not checked there."
@@ -41,6 +46,12 @@ _BALANCED = (
     "The list is balanced. The risks here are those that it prints, without the balancing. "
     "Its predicted classes, and the probabilities that it gives to other widgets and scripts, keep the balancing."
 )
+_NO_TIME = "This model is not for the time to an event, so it cannot be validated at a time."
+_NO_RISKS = (
+    "For the time to an event, Validation needs a scorecard or a rule list, because other models give no risk by a "
+    "time. Test and Score gives their C-index."
+)
+_LONGER_FOLLOW_UP = 3  # A follow-up that is so many times as long as the model's may well be in another unit.
 
 
 @public_home
@@ -78,59 +89,77 @@ def validate(
     target_class: object = None,
     sample_weight: Any = None,
     weight_kind: WeightKind | None = None,
+    time: float | None = None,
 ) -> ValidationReport:
     """Tests whether a model still holds on these rows.
 
     Pass any Orange model with a table. Or pass a `RuleList`, a `Scorecard` or a fitted estimator with `X` and, if the
     outcomes are known, `y`. `target_class` is by default the class whose probability the model shows.
     `weight_kind` is "counts" or "sampling". By default, weights are counts if all of them are whole numbers.
+    For the time to an event, the risks by `time` are tested. By default that is the model's main time.
     """
+    if time is not None and (isinstance(time, bool) or not isinstance(time, Real) or not 0 <= time < np.inf):
+        raise ValueError(f"time must be one number of 0 or more, not {time!r}.")
     if weight_kind is not None:
         check_choice("weight_kind", weight_kind, get_args(WeightKind))
     if isinstance(model, Model):
         if not isinstance(data, Table) or y is not None or sample_weight is not None:
             raise TypeError("An Orange model takes one Orange table, which holds its own target and weights.")
-        found = validated_on_table(model, data, target_class, weight_kind)
+        found = validated_on_table(model, data, target_class, weight_kind, time)
     elif isinstance(model, ConditionModel | Estimator):
-        found = _with_weights(_validated_on_frame(model, data, y, sample_weight, target_class), weight_kind)
+        found = _with_weights(_validated_on_frame(model, data, y, sample_weight, target_class, time), weight_kind)
     else:
         raise TypeError(
             f"Expected an Orange model, a RuleList, a Scorecard or one of our estimators, not a {type(model).__name__}."
         )
+    if found.obstacle:
+        raise ValueError(found.obstacle)
     for note in found.warnings:
         warn(note)
     return _report(found)
 
 
-def _validated_on_frame(model: Any, X: Any, y: Any, sample_weight: Any, target_class: object) -> Findings:
+def _validated_on_frame(
+    model: Any, X: Any, y: Any, sample_weight: Any, target_class: object, time: float | None
+) -> Findings:
     model, raw = model_and_rows(model, X) if isinstance(model, Estimator) else (model, raw_table(X))
     rows = scored_frame(model, raw, y, sample_weight)
     check_some_weight(rows.table.weights)
     doubts = order_doubts(X, y, sample_weight) + frame_doubts(rows.table, raw)
     rows = replace(rows, overlap="training rows" if rows.are_training_rows else "")
     name = "rule list" if isinstance(model, BaseRuleList) else "scorecard"
-    is_target_left_out = y is None and model.target.name in raw.names
-    notes = [f"To test the predictions, pass the column '{model.target.name}' as y."] if is_target_left_out else []
+    targets = model.target.column_names
+    quoted = text.listed([f"'{target}'" for target in targets])
+    columns = f"column{'s' * (len(targets) > 1)} {quoted}"
+    is_target_left_out = y is None and set(targets) <= set(raw.names)
+    notes = [f"To test the predictions, pass the {columns} as y."] if is_target_left_out else []
     notes += text.missing_value_warnings(model, rows.table.cells, rows.needed_missing_values())
-    return replace(_of_own_model(name, rows, rows.table.target, target_class, notes), doubts=doubts)
+    found = _of_own_model(name, rows, rows.table.target, target_class, notes, time)
+    return replace(found, doubts=doubts + found.doubts)
 
 
 def validated_on_table(
-    model: Model, data: Table, target_class: object = None, weight_kind: WeightKind | None = None
+    model: Model,
+    data: Table,
+    target_class: object = None,
+    weight_kind: WeightKind | None = None,
+    time: float | None = None,
 ) -> Findings:
     check_some_weight(read_weights(data))
-    if len(model.domain.class_vars) != 1:
-        raise ValueError("Validation needs a model with one target.")
+    if len(model.domain.class_vars) != 1 and not isinstance(model, OrangeModel):
+        raise ValueError(_NO_RISKS if survival_variables(model.domain) else "Validation needs a model with one target.")
     target = read_outcomes(model, data)
     if isinstance(model, OrangeModel):
         applied = TableScorer(data).applied(model, checks_sample=False)
         doubts = table_doubts(data, target, applied.rows.table.cells.values())
-        found = _of_own_model(model.name, applied.rows, target, target_class, applied.notes)
+        found = _of_own_model(model.name, applied.rows, target, target_class, applied.notes, time)
+    elif time is not None:
+        raise ValueError(_NO_TIME)
     else:
         used = source_columns(model, data)
         doubts = table_doubts(data, target, (read_column(data, data.domain[own.name]) for own in used[:_MOST_CHECKED]))
         found = _of_other_model(model, data, target, target_class, new_value_notes(used, data))
-    return _with_weights(replace(found, doubts=doubts), weight_kind)
+    return _with_weights(replace(found, doubts=doubts + found.doubts), weight_kind)
 
 
 def _with_weights(found: Findings, asked: WeightKind | None) -> Findings:
@@ -181,7 +210,7 @@ def _outcomes(target: Outcomes | None, classes: Sequence[str], class_name: str |
 
 
 def _of_own_model(
-    name: str, rows: ScoredRows, target: Outcomes | None, target_class: object, notes: list[str]
+    name: str, rows: ScoredRows, target: Outcomes | None, target_class: object, notes: list[str], time: float | None
 ) -> Findings:
     assert rows.table is not None
     model = rows.model
@@ -223,11 +252,51 @@ def _of_own_model(
         has_base_rate=model.history.base_rate is not None,
         ranks=None if rows.ranks is None else rows.ranks[taken, label],
     )
+    if survival := text.survival_target(model):
+        return _at_time(found, rows, survival, survival.main_time if time is None else float(time))
+    if time is not None:
+        raise ValueError(_NO_TIME)
     return _with_notes(found)
 
 
+def _at_time(found: Findings, rows: Any, target: SurvivalTarget, time: float) -> Findings:
+    """Turns the findings for the main time into those for this one."""
+    follow_up = rows.tally.follow_up
+    obstacle = _time_obstacle(target, follow_up, time)
+    time = target.main_time if obstacle else time
+    probabilities = rows.results.predictions
+    risks = target.risks(probabilities, [time])[:, 0]
+    timing = Timing(target, time, risks, target.log_ratios(probabilities), found.cutoff is not None)
+    doubts = []
+    if follow_up is not None:
+        taken = rows.result_of_row[found.is_known]
+        table = rows.tally.life_table if time in target.times else follow_up.life_table(taken, len(risks), [time])
+        timing = timing._replace(result_of_row=taken, follow_up=follow_up, life_table=table)
+        if follow_up.end > _LONGER_FOLLOW_UP * target.grid[-1]:
+            lengths = f"'{target.time_name}' reaches {follow_up.end:g} here, and {target.grid[-1]:g} in training"
+            doubts.append(Doubt(f"The column {lengths}: check that its unit is the same."))
+    found = replace(found, predicted=risks[rows.result_of_row], doubts=doubts, timing=timing, obstacle=obstacle)
+    uses_cutoff = timing.has_cutoff and time == target.main_time and not obstacle
+    return found if uses_cutoff else replace(found, cutoff=None, decisions=None)
+
+
+def _time_obstacle(target: SurvivalTarget, follow_up: FollowUp | None, time: float) -> str:
+    """Says why the risks by that time cannot be tested, if they cannot."""
+    try:
+        if follow_up is not None:
+            check_events(follow_up, target.name, target.event)
+        if follow_up is not None and follow_up.end < target.grid[-1]:
+            check_followed([time], follow_up.end, "this data's")
+        check_followed([time], target.grid[-1], "the model's")
+    except ValueError as error:
+        return str(error)
+    if time < target.grid[0]:
+        return f"The model gives no risk before its first event, which is at {target.grid[0]:g}. Choose a later time."
+    return ""
+
+
 def _training_score(model: Any, class_name: str | None) -> float:
-    """Gives the AUC of that class, or R², on the training rows. It is NaN if the model's counts do not tell."""
+    """Gives the main score on the training rows, such as that class's AUC. It is NaN if the counts do not tell."""
     if model.counts_are_stale:
         return np.nan
     metric = model.target.main_metric

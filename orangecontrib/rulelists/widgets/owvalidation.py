@@ -3,7 +3,7 @@
 from textwrap import fill
 from typing import Any
 
-from AnyQt.QtCore import Qt
+from AnyQt.QtCore import QSignalBlocker, Qt
 from AnyQt.QtWidgets import QComboBox, QFrame, QLabel, QScrollArea
 from Orange.base import Model
 from Orange.data import Table
@@ -15,11 +15,13 @@ from ..core.evaluation.findings import Findings
 from ..core.evaluation.weights import WeightKind
 from ..core.rendering import validation_text
 from ..core.rendering.html import as_html, faint
+from ..core.rendering.text import survival_target
 from ..core.rendering.validation_verdict import after_update, verdict
+from ..core.rendering.validation_words import words_of
 from ..core.table.columns import one_line
 from ..orange.models import OrangeModel
 from ._common import figures
-from ._common.controls import ClassBox, Fold, RichLabel, filled, put_on_clipboard, stack
+from ._common.controls import ClassBox, Fold, NumberBox, RichLabel, filled, put_on_clipboard, stack
 from ._common.model_widget import ModelWidget, show_notes
 from ._validation import background_work
 from ._validation.background_work import Comparison, Group
@@ -33,6 +35,9 @@ _WEIGHTS_TIP = (
     "A count says how many times a row was observed. A sampling weight, as in a survey, says how many people it stands "
     "for. Automatic takes whole numbers for counts."
 )
+_TIME_TIP = "The risks by this time are tested. It has the unit of the time column, and must be within the follow-up."
+_LATEST_TIME = 1e12
+_TIME_PLACES = 6
 _WIDEST_SCORES = 36  # In line heights.
 _HEADING_LETTERS = 14
 
@@ -65,6 +70,7 @@ class OWValidation(ModelWidget):
     base_rate: float = Setting(0.05, schema_only=True)
     base_rate_class: str | None = Setting(None, schema_only=True)  # It stays when another class is looked at.
     weight_kind: WeightKind | None = Setting(None, schema_only=True)  # None reads them as they look.
+    time: float | None = Setting(None, schema_only=True)  # None stands for the model's main time.
     tab: int = Setting(0, schema_only=True)
     selection: list[Group] = Setting([], schema_only=True)
     selection_key: list[Any] = Setting([], schema_only=True)  # The selection holds only for these groups.
@@ -74,6 +80,7 @@ class OWValidation(ModelWidget):
         self.models: list[Model | None] = []
         self.comparison = _NOTHING
         self._cache: dict[int, Findings] = {}
+        self._main_time: float | None = None
         self._build()
         self._run()
 
@@ -92,8 +99,13 @@ class OWValidation(ModelWidget):
         self.tabs.tabBarClicked.connect(lambda index: setattr(self, "tab", index))
         self.model_box = QComboBox(minimumContentsLength=20, toolTip="The verdict and the outputs are for this model.")
         self.model_box.activated.connect(self._on_model_chosen)
+        self.class_label = QLabel("Target class:", indent=8)
         self.class_box = ClassBox(None, "The class whose probability is validated, against all others.")
         self.class_box.activated.connect(self._on_class_chosen)
+        self.time_label = QLabel("Risk by time:", indent=8)
+        self.time_box = NumberBox(maximum=_LATEST_TIME, toolTip=_TIME_TIP, accessibleName="Time")
+        self.time_box.setDecimals(_TIME_PLACES)
+        self.time_box.valueChanged.connect(self._on_time_chosen)
         self.weights_label = QLabel("Weights:", indent=8)
         self.weights_box = QComboBox(toolTip=_WEIGHTS_TIP)
         self.weights_box.addItems(list(_WEIGHT_KINDS.values()))
@@ -110,8 +122,8 @@ class OWValidation(ModelWidget):
         results = stack([self.verdict, middle], [middle])
         self.add_results(results)
         bar = gui.hBox(self.mainArea)
-        filled(bar.layout(), [QLabel("Model:"), self.model_box, QLabel("Target class:", indent=8), self.class_box])
-        filled(bar.layout(), [self.weights_label, self.weights_box])
+        filled(bar.layout(), [QLabel("Model:"), self.model_box, self.class_label, self.class_box])
+        filled(bar.layout(), [self.time_label, self.time_box, self.weights_label, self.weights_box])
         gui.rubber(bar)
         tip = "Copy the verdict and the tables, for Word or Excel."
         self.copy_button = gui.button(bar, self, "Copy", self.copy_to_clipboard, tooltip=tip, autoDefault=False)
@@ -144,6 +156,26 @@ class OWValidation(ModelWidget):
         self.target_class = self.class_box.currentData()
         self.handleNewSignals()
 
+    def _on_time_chosen(self, time: float) -> None:
+        is_main = self._main_time is not None and time == round(self._main_time, _TIME_PLACES)
+        self.time = None if is_main else time
+        self.handleNewSignals()
+
+    def _show_time(self, model: Model | None) -> float | None:
+        """Shows the time in the place of the class, if the model is for the time to an event. Returns that time."""
+        target = survival_target(model.wrapped) if isinstance(model, OrangeModel) else None
+        for part in (self.time_label, self.time_box):
+            part.setVisible(target is not None)
+        for part in (self.class_label, self.class_box):
+            part.setVisible(target is None)
+        if target is None:
+            return None
+        self._main_time = target.main_time
+        time = target.main_time if self.time is None else self.time
+        with QSignalBlocker(self.time_box):
+            self.time_box.setValue(time)
+        return time
+
     def _on_weights_chosen(self, index: int) -> None:
         self.weight_kind = list(_WEIGHT_KINDS)[index]  # type: ignore[assignment]
         self.handleNewSignals()
@@ -173,8 +205,9 @@ class OWValidation(ModelWidget):
         self.class_box.show_classes(classes, class_name)
         self.class_box.setEnabled(bool(classes))
         rate_class = self.base_rate_class if self.update_kind == "base rate" and classes else None
-        rate_class = rate_class or class_name
-        obstacle = self.update_box.show_choices(isinstance(model, OrangeModel), rate_class)
+        time = self._show_time(leading)
+        rate_class = (rate_class or class_name) if classes else None
+        obstacle = self.update_box.show_choices(isinstance(model, OrangeModel), rate_class, time is not None)
         self.Warning.not_updated(obstacle, shown=bool(obstacle and model))
         if leading is None:
             self.on_done(_NOTHING)
@@ -190,6 +223,7 @@ class OWValidation(ModelWidget):
             rate_class,
             self.base_rate,
             self.weight_kind,
+            time,
         )
         self.start(background_work.compare_models, request, self._cache)
 
@@ -236,7 +270,7 @@ class OWValidation(ModelWidget):
         self.scores_note.setText(
             faint(as_html(validation_text.score_note(shown, self.show_all_scores))) if shown else ""
         )
-        meanings = [validation_text.SCORES[name] for name in scores]
+        meanings = [words_of(shown).scores[name] for name in scores] if shown else []
         self.scores.setToolTip("".join(f"<p><b>{label}</b>: {meaning}</p>" for label, meaning in meanings))
         line = self.fontMetrics().height()
         needed = self.scores.sizeHint()

@@ -68,7 +68,7 @@ def test_delongs_intervals_from_all_pairs(risks):
         error = np.sqrt(sum(pairs.mean(axis=k).var(ddof=1) / pairs.shape[1 - k] for k in (0, 1)))
         return pairs.mean() + Z * error * np.array([0, -1, 1])
 
-    assert risks.auc_difference(other) == pytest.approx(interval(own - theirs), abs=1e-6)
+    assert risks.ranking_difference(other) == pytest.approx(interval(own - theirs), abs=1e-6)
     assert risks.auc() == pytest.approx(interval(own), abs=0.005)  # Ours is bent away from 0 and 1.
 
 

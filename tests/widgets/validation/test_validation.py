@@ -20,6 +20,7 @@ from orangecontrib.rulelists.orange.tables import vocabulary_of
 from orangecontrib.rulelists.widgets._common import figures
 from orangecontrib.rulelists.widgets._validation.tabs import DRIFT_TAB
 from orangecontrib.rulelists.widgets.owvalidation import OWValidation
+from tests.survival import patients, survival_table
 from tests.widgets.acting import words
 from tests.widgets.loans import NEW, PAST
 from tests.widgets.scorecard.test_scorecard_viewer import User
@@ -302,3 +303,38 @@ def test_the_decision_curve_is_drawn_when_all_risks_are_above_its_thresholds(che
     assert widget.comparison.shown.predicted.min() > 0.99
     low, high = widget.tabs.decision_curve.ci.getItem(0, 0).viewRange()[0]
     assert low < high <= 100
+
+
+@pytest.fixture(scope="module")
+def timed_models():
+    training = survival_table(*patients())
+    return ScorecardLearner(times=[5], cutoff=0.4)(training), RuleListLearner(times=[3])(training)
+
+
+FOLLOWED = survival_table(*patients(600, seed=1))
+
+
+def test_the_time_is_chosen_and_saved_and_one_beyond_the_follow_up_leaves_the_rest(canvas, check, timed_models):
+    card = timed_models[0]
+    widget = check([card], FOLLOWED)
+    assert widget.time_box.value() == 5 and not widget.class_box.isVisible() and "PPV" in words(widget.scores)
+    widget.time_box.setValue(50)
+    assert widget.sent("model") is card and "beyond" in str(widget.Error.unusable_data)
+    assert "C-index" in words(widget.scores) and "Brier" not in words(widget.scores)
+    assert widget.tabs.currentIndex() == DRIFT_TAB and widget.time_box.isVisible()
+    widget.time_box.setValue(2.5)
+    report = validate(card, FOLLOWED, time=2.5)
+    assert widget.sent("scores").X.tolist() == report.scores.to_numpy().tolist()
+    assert words(widget.verdict) == report.summary and not widget.Error.active
+    reopened = check([card], FOLLOWED, widget.settingsHandler.pack_data(widget))
+    risks = reopened.sent("annotated_data").get_column("Risk by 2.5 years")
+    assert risks.tolist() == card.predict_risk(FOLLOWED, [2.5])[:, 0].tolist()
+
+
+def test_models_for_a_time_are_compared_at_one_time_and_recalibrated(check, timed_models):
+    widget = check(timed_models, FOLLOWED, {"update_kind": "base rate"})
+    assert widget.sent("model") is timed_models[0] and "no base rate" in str(widget.Warning.not_updated)
+    assert widget.sent("scores").X[-4:].tolist() == validate(timed_models[1], FOLLOWED, time=5).scores.values.tolist()
+    widget.update_box.buttons["recalibrate"].click()
+    assert widget.sent("model").wrapped == timed_models[0].recalibrated(FOLLOWED).wrapped
+    assert "C-index difference reference" in words(widget.scores) and not widget.Error.active

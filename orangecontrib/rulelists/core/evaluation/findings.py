@@ -1,7 +1,7 @@
 """Holds all that a validation finds about one model on one table."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .checks.row_check import Doubt
 from .drift import Drift
 from .estimates import Estimate
 from .scorers import Amounts, Risks
+from .timed_risks import TimedRisks, Timing
 from .weights import WeightKind
 
 
@@ -28,7 +29,7 @@ class Findings:
     decisions: np.ndarray | None  # For classes, whether each row is flagged. For a number, any prediction intervals.
     overlap: str = ""  # Says so if these are, or include, the training rows.
     was_recalibrated: bool = False
-    training_score: float = np.nan  # The AUC, or R².
+    training_score: float = np.nan  # The AUC, the C-index or R².
     cutoff: Cutoff | None = None
     column_drifts: list[Drift] = field(default_factory=list)
     output_drift: Drift | None = None
@@ -40,6 +41,8 @@ class Findings:
     doubts: list[Doubt] = field(default_factory=list)  # The check of the rows found these.
     weight_kind: WeightKind | None = None  # None if the rows have no weights.
     ranks: np.ndarray | None = None  # What sorts the rows for the AUC, if that is not `predicted`.
+    timing: Timing | None = None  # Only the time to an event has it.
+    obstacle: str = ""  # Says why the risks by that time cannot be tested.
 
     @property
     def heading(self) -> str:
@@ -64,13 +67,15 @@ class Findings:
 
     @property
     def has_outcomes(self) -> bool:
-        return bool(self.is_known.any())
+        """Whether the predictions can be tested."""
+        return not self.obstacle and bool(self.is_known.any())
 
     @cached_property
     def scorer(self) -> Risks | Amounts:
         """Scores the rows whose outcome is known. There must be some."""
         rows = slice(None) if self.is_known.all() else self.is_known
-        scorer: Any = for_kind({"categorical": Risks, "numeric": Amounts}, self.kind, "Validation")
+        kinds = {"categorical": Risks, "numeric": Amounts, "survival": partial(TimedRisks, timing=self.timing)}
+        scorer: Any = for_kind(kinds, self.kind, "Validation")
         return scorer(self.predicted[rows], self.y[rows], self.weights[rows], self.weight_kind or "counts")
 
     @cached_property
@@ -80,8 +85,10 @@ class Findings:
 
     @cached_property
     def scores(self) -> dict[str, Estimate]:
-        if not self.has_outcomes:
+        if not self.is_known.any():
             return {}
+        if self.obstacle:
+            return dict(self.ranking.timeless_scores())
         found = self.scorer.scores(None if self.decisions is None else self.decisions[self.is_known])  # type: ignore[arg-type]
         if self.ranks is not None:
             found |= {"auc": self.ranking.auc(), "ks": self.ranking.ks()}

@@ -38,7 +38,7 @@ def wrong_group(found: Findings) -> pd.Series | None:
     table = found.groups[0]
     errors = (table.observed - table.predicted).to_numpy()
     z = np.nan_to_num(errors / found.scorer.group_errors().clip(1e-300))
-    if chdtrc(len(table), np.square(z.clip(-1e6, 1e6)).sum()) > 1 - STRICT_CONFIDENCE:
+    if chdtrc(table.observed.count(), np.square(z.clip(-1e6, 1e6)).sum()) > 1 - STRICT_CONFIDENCE:
         return None
     is_wrong = found.scorer.is_far_off(table, found.scores) & (np.abs(z) > Z)
     return table.iloc[np.argmax(np.abs(z) * is_wrong)] if is_wrong.any() else None

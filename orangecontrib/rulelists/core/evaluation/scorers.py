@@ -185,7 +185,7 @@ class Risks(Scorer):
         events = self.rows * self.levels
         return self._auc_of(events, self.rows - events).value
 
-    def auc_difference(self, other: Risks) -> Estimate:
+    def ranking_difference(self, other: Risks) -> Estimate:
         """Computes this AUC less that of another model on the same rows, with DeLong's paired interval."""
         if not min(self.class_sizes):
             return Estimate()
@@ -258,23 +258,13 @@ class Risks(Scorer):
 
     def scores(self, is_flagged: np.ndarray) -> dict[str, Estimate]:
         """`is_flagged` marks the rows for which the model predicts the class."""
-        # The four parts are the cleared rows, the missed events, the false alarms and the hits.
-        part_of_row = 2 * is_flagged + (self.y > 0)
-        parts = Sample(*(np.bincount(part_of_row, values, 4) for values in self.sample))
-
-        def rate(part: int, other_part: int) -> Estimate:
-            return parts.take(np.array([part, other_part])).rate(parts.take(np.array([part])))
-
         return {
             "auc": self.auc(),
             "brier": self.brier(),
             "observed/expected": self.observed_over_expected(),
             "calibration slope": self.calibration_slope(),
             "ks": self.ks(),
-            "sensitivity": rate(3, 1),
-            "specificity": rate(0, 2),
-            "ppv": rate(3, 2),
-            "npv": rate(0, 1),
+            **cutoff_scores(2 * is_flagged + (self.y > 0), self.sample),
         }
 
     def risk_groups(self) -> tuple[pd.DataFrame, np.ndarray]:
@@ -312,11 +302,17 @@ class Risks(Scorer):
                 found += [np.abs(end - np.arange(10, 100) / 10**places) for places in range(3, int(most_places) + 1)]
         return np.unique(np.concatenate(found).round(15))
 
+    @cached_property
+    def _flagged(self) -> tuple[np.ndarray, np.ndarray]:
+        """The hits and the false alarms if the rows are flagged from each level up, and last if none is."""
+        hits, false_alarms = (np.append(n[::-1].cumsum()[::-1], 0) for n in (self.events, self.others))
+        return hits, false_alarms
+
     def decision_curve(self, thresholds: np.ndarray | None = None, cutoff: float | None = None) -> pd.DataFrame:
         """Computes the net benefit of the model, and of flagging all rows."""
         thresholds = self.thresholds(cutoff) if thresholds is None else thresholds
         first_flagged = np.searchsorted(self.levels, thresholds - 1e-12)
-        hits, false_alarms = (np.append(n[::-1].cumsum()[::-1], 0) for n in (self.events, self.others))
+        hits, false_alarms = self._flagged
         odds = thresholds / (1 - thresholds)
         benefits = {
             "model": hits[first_flagged] - odds * false_alarms[first_flagged],
@@ -324,6 +320,16 @@ class Risks(Scorer):
             "none": 0 * odds,
         }
         return pd.DataFrame(benefits, pd.Index(thresholds, name="threshold")) / self.rows.sum()
+
+
+def cutoff_scores(part_of_row: np.ndarray, sample: Sample) -> dict[str, Estimate]:
+    """Scores a cut-off. The parts from 0 to 3 are the cleared rows, missed events, false alarms and hits."""
+    parts = Sample(*(np.bincount(part_of_row, values, 4) for values in sample))
+
+    def rate(part: int, other_part: int) -> Estimate:
+        return parts.take(np.array([part, other_part])).rate(parts.take(np.array([part])))
+
+    return {"sensitivity": rate(3, 1), "specificity": rate(0, 2), "ppv": rate(3, 2), "npv": rate(0, 1)}
 
 
 class Amounts(Scorer):

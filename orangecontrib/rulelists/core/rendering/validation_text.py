@@ -11,14 +11,14 @@ from ..evaluation.findings import Findings
 from . import text
 from .html import as_html, table_html
 from .validation_verdict import verdict
-from .validation_words import RARE_RATE, SCORES, words_of
+from .validation_words import RANKING_SCORES, RARE_RATE, SCORES, words_of
 
 Rows = list[list[str]]  # The first holds the headings.
 
 _AT_CUTOFF = ("sensitivity", "specificity", "ppv", "npv")
 _SHARES = (*_AT_CUTOFF, "interval coverage")
 _FURTHER_SCORES = ("brier", "ks")
-GROUPS_NOTE = "In a well calibrated model, nearly every predicted value lies inside its group's confidence interval."
+_GROUPS_NOTE = "In a well calibrated model, nearly every predicted value lies inside its group's confidence interval."
 DRIFT_NOTE = (
     f"PSI is the population stability index. A shift has a PSI above {SHIFT} (large: above {LARGE_SHIFT}), "
     "and is significant for this number of rows."
@@ -40,7 +40,7 @@ def _ends(name: str, estimate: Estimate) -> tuple[str, str]:
         figures = [f"{round(figure, places) + 0:.{places}f}" for figure in estimate]
     if np.isnan(lower):
         return figures[0], ""
-    if name == "auc":
+    if name in RANKING_SCORES:
         return figures[0], text.auc_interval_text(lower, upper)
     return figures[0], (" to " if lower < 0 else "–").join(figures[1:])
 
@@ -52,7 +52,7 @@ def estimate_text(name: str, estimate: Estimate) -> str:
 
 def _cutoff_text(found: Findings) -> str:
     if found.cutoff is None:
-        return "most probable class" if found.predicts_most_probable else "the model's own"
+        return words_of(found).no_cutoff
     level = text.cutoff_text(found.cutoff.probability)
     return f"{level} for {found.cutoff.class_name}" if found.threshold is None else level
 
@@ -70,11 +70,12 @@ def score_rows(models: Sequence[Findings]) -> Rows:
         if name == "sensitivity":
             rows.append(["Cut-off", *map(_cutoff_text, models)])
         rows.append([SCORES[name][0], *(estimate_text(name, m.scores.get(name, Estimate())) for m in models)])
-        if name == "auc" and name in models[0].scores and len(models) > 1:
-            others = [found.ranking.auc_difference(models[0].ranking) for found in models[1:] if name in found.scores]
+        if name in RANKING_SCORES and name in models[0].scores and len(models) > 1:
+            first = models[0].ranking
+            others = [found.ranking.ranking_difference(first) for found in models[1:] if name in found.scores]
             if any(map(any, others)):  # An update alone leaves the ranking as it is.
                 differences = [estimate_text("difference", other) if any(other) else "none" for other in others]
-                rows.append(["AUC difference", "reference", *differences])
+                rows.append([f"{SCORES[name][0]} difference", "reference", *differences])
     return rows
 
 
@@ -87,13 +88,17 @@ def rows_note(found: Findings) -> str:
 
 def score_note(found: Findings, with_brier: bool = True) -> str:
     said = [rows_note(found)]
-    if not found.has_outcomes:
+    if not found.scores and not found.obstacle:
         return f"{said[0]} Scores, calibration and recalibration need the outcomes."
     if with_brier and "brier" in found.scores:
         rate = found.scorer.mean_observed
         brier = _ends("brier", Estimate(rate * (1 - rate)))[0]
         said.append(f"Predicting that rate for all gives a Brier score of {brier}.")
-    return " ".join([*said, "In brackets: 95% confidence intervals."])
+    return " ".join([*said, *words_of(found).scores_note(), "In brackets: 95% confidence intervals."])
+
+
+def groups_note(found: Findings) -> str:
+    return " ".join([_GROUPS_NOTE, *words_of(found).groups_note()])
 
 
 def group_rows(found: Findings) -> Rows:
@@ -102,11 +107,14 @@ def group_rows(found: Findings) -> Rows:
 
     words = words_of(found)
     figure = partial(words.figure, spread=spread)
-    rows = [[words.noun.removesuffix("s").capitalize(), "Rows", "Predicted", "Observed", "95% CI"]]
-    for low, high, n_rows, predicted, observed, lower, upper in table.to_numpy(float):
+    counted = ["rows", *words.group_counts]
+    rows = [[name.capitalize() for name in (words.noun.removesuffix("s"), *counted, "predicted", "observed")]]
+    rows[0].append("95% CI")
+    columns = ["from", "to", "predicted", "observed", "lower", "upper", *counted]
+    for low, high, predicted, observed, lower, upper, *counts in table.reindex(columns=columns).to_numpy(float):
         span = " to ".join(dict.fromkeys([figure(low), figure(high)]))
         interval = words.interval(lower, upper, spread)
-        rows.append([span, text.count_text(n_rows), figure(predicted), figure(observed), interval])
+        rows.append([span, *map(text.count_text, counts), figure(predicted), figure(observed), interval])
     return rows
 
 
@@ -134,9 +142,10 @@ def drift_rows(found: Findings) -> Rows:
 def tables(models: Sequence[Findings], shown: Findings) -> list[tuple[str, Rows, int, str]]:
     """Lists each table with its title, its number of columns of words, and its note."""
     found = []
-    if shown.has_outcomes:
+    if shown.scores:
         found.append(("Scores", score_rows(models), 1, score_note(shown)))
-        found.append((f"Calibration of {shown.name}", group_rows(shown), 1, GROUPS_NOTE))
+    if shown.has_outcomes:
+        found.append((f"Calibration of {shown.name}", group_rows(shown), 1, groups_note(shown)))
     if shown.drifts:
         found.append(("Drift", drift_rows(shown), 2, DRIFT_NOTE))
     return found

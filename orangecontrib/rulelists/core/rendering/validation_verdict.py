@@ -13,7 +13,7 @@ from ..evaluation.miscalibration import STRICT_CONFIDENCE, Miscalibration, wrong
 from ..evaluation.updating import FEWEST_FOR_SLOPE
 from ..model.targets import CONFIDENCE
 from . import text
-from .validation_words import SCORES, means_text, words_of
+from .validation_words import RANKING_SCORES, SCORES, means_text, words_of
 
 _FEWEST_EVENTS = 20  # With fewer, the intervals allow almost any verdict.
 _ENOUGH_EVENTS = 100  # This is the usual advice for an external validation.
@@ -43,7 +43,9 @@ def verdict(found: Findings) -> ValidationVerdict:
     """Says first what the rows cannot tell, then what they show, and last what to do."""
     limits = [doubt.finding for doubt in found.doubts if not doubt.effect] + _optimism(found)
     biases = [doubt for doubt in found.doubts if doubt.effect]
-    if not found.has_outcomes:
+    if found.obstacle:
+        findings, advice = [found.obstacle, *_shifts(found)], ""
+    elif not found.has_outcomes:
         findings, advice = _drift_verdict(found)
     elif biases:
         # Only the first is explained, to keep the verdict short. The warnings explain all of them.
@@ -63,10 +65,10 @@ def _outcomes_verdict(found: Findings) -> ValidationVerdict:
     said = []
     if found.n_classes > 2:
         said.append(f"This is only about {found.target} = {found.class_name}, against all other classes.")
-    auc = found.scores.get("auc", Estimate())
-    if auc.value < 0.5 and auc.excludes(0.5, STRICT_CONFIDENCE):
-        said.append(f"The model ranks these rows in reverse (AUC {auc.value:.3f}).")
-        return ValidationVerdict(said, "Check if the classes are swapped.")
+    score, figure = _main_score(found)
+    if words.main_score in RANKING_SCORES and score.value < 0.5 and score.excludes(0.5, STRICT_CONFIDENCE):
+        said.append(f"The model ranks these rows in reverse ({figure}).")
+        return ValidationVerdict(said, words.if_reversed)
     errors = Miscalibration.of(found)
     problems = _problems(found, errors)
     # A wrong level or slope shows in the groups too, so they add something only without those.
@@ -162,7 +164,7 @@ def _too_few(found: Findings) -> str:
 
 
 def _main_score(found: Findings) -> tuple[Estimate, str]:
-    """Gives the AUC, or R², and its text."""
+    """Gives the AUC, the C-index or R², and its text."""
     key = words_of(found).main_score
     return found.scores[key], f"{SCORES[key][0]} {found.scores[key].value:.3f}"
 
@@ -173,7 +175,7 @@ def _plain_figures(found: Findings) -> str:
 
 
 def _ranking(found: Findings, errors: Miscalibration) -> _Ranking:
-    """Compares the AUC, or R², with that in training, or with that expected for these rows if that is lower."""
+    """Compares the main score with that in training, or with that expected for these rows if that is lower."""
     words = words_of(found)
     score, figure = _main_score(found)
     chance = words.chance
@@ -214,7 +216,7 @@ def _problems(found: Findings, errors: Miscalibration) -> list[str]:
     said = []
     if errors.has_wrong_level:
         side = "high" if found.scorer.mean_predicted > found.scorer.mean_observed else "low"
-        said.append(f"The {words.noun} are too {side}{words.level()}.")
+        said.append(f"The {words.tested} are too {side}{words.level()}.")
     if errors.has_wrong_slope:
         slope = found.scores["calibration slope"].value
         how = "too extreme" if slope < 1 else "too close to the average"
@@ -230,8 +232,8 @@ def _wrong_range(found: Findings, group: pd.Series) -> str:
     low, high, predicted, observed = (words.figure(group[key]) for key in ("from", "to", "predicted", "observed"))
     how = "high" if group.predicted > group.observed else "low"
     if low == high:
-        return f"The {words.noun} of {predicted} are too {how}: {observed} observed."
-    return f"The {words.noun} from {low} to {high} are too {how}: {predicted} predicted, {observed} observed."
+        return f"The {words.tested} of {predicted} are too {how}: {observed} observed."
+    return f"The {words.tested} from {low} to {high} are too {how}: {predicted} predicted, {observed} observed."
 
 
 def _no_problem(found: Findings) -> str:
@@ -240,10 +242,10 @@ def _no_problem(found: Findings) -> str:
     if found.scorer.is_separated:
         return "The risks separate the classes completely, so the calibration slope cannot be computed."
     if found.scorer.n_events < _ENOUGH_EVENTS:
-        return f"No error in the {words.noun} was found, but so few rows can show only a large one."
+        return f"No error in the {words.tested} was found, but so few rows can show only a large one."
     if _is_borderline(found):
-        return f"The {words.noun} may be somewhat off, but the difference could be due to chance."
-    return f"The {words.noun} agree with the outcomes."
+        return f"The {words.tested} may be somewhat off, but the difference could be due to chance."
+    return f"The {words.tested} agree with the outcomes."
 
 
 def _shifted_names(drifts: Sequence[Drift]) -> str:
@@ -258,7 +260,7 @@ def _shifts(found: Findings) -> list[str]:
 
 
 def _drift_verdict(found: Findings) -> ValidationVerdict:
-    no_outcomes = f"No outcomes ('{found.target}') are given, so the predictions cannot be tested."
+    no_outcomes = f"No outcomes ({words_of(found).outcomes}) are given, so the predictions cannot be tested."
     if not found.drifts:
         return ValidationVerdict([no_outcomes, "The model has no training counts, so drift cannot be checked either."])
     shifts = _shifts(found)

@@ -1,7 +1,7 @@
 """Words the findings of a validation, for each kind of target."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from . import text
 # Each score's label and meaning.
 SCORES = {
     "auc": ("AUC", "How well the risks rank the rows. 0.5 is random, and 1 is perfect."),
+    "c-index": ("C-index", "How often the row with the earlier event has the higher risk. 0.5 is random."),
     "brier": ("Brier score", "The mean squared error of the risks. Lower is better."),
     "observed/expected": ("Observed / expected", "Ideally 1. Below 1, the risks are too high; above 1, too low."),
     "calibration slope": ("Calibration slope", "Ideally 1. Below 1, the predictions are too extreme."),
@@ -25,6 +26,7 @@ SCORES = {
     "mean error": ("Mean error", "Observed minus predicted. Ideally 0."),
     "interval coverage": ("Inside the 90% interval", "The share of the values inside their prediction interval."),
 }
+RANKING_SCORES = ("auc", "c-index")  # Each is a share of pairs that are in order.
 RARE_RATE = 0.01  # Such a rate needs more than one decimal place.
 
 
@@ -32,19 +34,52 @@ RARE_RATE = 0.01  # Such a rate needs more than one decimal place.
 class _Words:
     found: Any  # The `Findings`.
 
+    noun: ClassVar[str]
+    if_reversed = "Check if the classes are swapped."
+    scores: ClassVar = SCORES
+    group_counts: ClassVar[tuple[str, ...]] = ()  # The table of the groups has these columns too.
+
+    def scores_note(self) -> list[str]:
+        return []
+
+    def groups_note(self) -> list[str]:
+        return []
+
+    def curve_note(self) -> list[str]:
+        return []
+
+    @property
+    def tested(self) -> str:
+        """Names the predictions that are compared with the outcomes."""
+        return self.noun
+
+    @property
+    def outcomes(self) -> str:
+        return f"'{self.found.target}'"
+
 
 class RiskWords(_Words):
     noun = "risks"
     verb = "ranks"
     main_score = "auc"
     chance = 0.5  # The main score of a model that knows nothing.
-    in_each_class = " in each class"
     group_name = "Risk group"
     can_refit_slope = True
     level_lowers_score = False  # Whether predictions that are all too high lower the main score.
     unit = 100  # A plot's axes show the figures times this.
     highest_origin = 0.0  # The axes begin here, or lower.
-    axis_names = "Predicted risk (%)", "Observed rate (%)"
+
+    @property
+    def in_each_class(self) -> str:
+        return " in each class"
+
+    @property
+    def axis_names(self) -> tuple[str, str]:
+        return "Predicted risk (%)", "Observed rate (%)"
+
+    @property
+    def no_cutoff(self) -> str:
+        return "most probable class" if self.found.predicts_most_probable else "the model's own"
 
     @property
     def event(self) -> str:
@@ -59,9 +94,11 @@ class RiskWords(_Words):
         return f"Probability of {self.found.class_name}"
 
     def figure(self, value: float, spread: float | None = None) -> str:
-        return text.rate_text(value)
+        return "–" if np.isnan(value) else text.rate_text(value)
 
     def interval(self, lower: float, upper: float, spread: float) -> str:
+        if np.isnan(lower):
+            return ""
         if RARE_RATE <= self.found.scorer.mean_observed <= 1 - RARE_RATE:
             return text.share_interval_text(lower, upper)
         return f"{self.figure(lower)} to {self.figure(upper)}"
@@ -85,6 +122,81 @@ class RiskWords(_Words):
         return f"Too few events to tell: {which} in {text.counted(fewest, rows)}. {needed}"
 
 
+class TimedRiskWords(RiskWords):
+    main_score = "c-index"
+    if_reversed = "Check which value is the event, and that the columns are coded as in training."
+    no_cutoff = "none at this time"
+    group_counts = ("events", "at risk")
+    scores: ClassVar = SCORES | {
+        "sensitivity": ("Sensitivity", "Of the rows with the event by that time, the share that is flagged."),
+        "specificity": ("Specificity", "Of the rows with no event by that time, the share that is not flagged."),
+        "ppv": ("PPV", "Positive predictive value: how often a flagged row has the event by that time."),
+        "npv": ("NPV", "Negative predictive value: how often any other row has no event by that time."),
+    }
+
+    @property
+    def _time(self) -> str:
+        return str(self.found.timing.text)
+
+    @property
+    def tested(self) -> str:
+        return f"risks by {self._time}"
+
+    @property
+    def outcomes(self) -> str:
+        return text.listed([f"'{name}'" for name in self.found.timing.target.column_names])
+
+    @property
+    def in_each_class(self) -> str:
+        return f" that have the event by {self._time}, and as many that are followed for longer"
+
+    @property
+    def axis_names(self) -> tuple[str, str]:
+        return f"Predicted risk by {self._time} (%)", "Observed risk (%)"
+
+    @property
+    def histogram(self) -> str:
+        return f"rows with {self.event} by {self._time} (up), and all others, including censored rows (down)"
+
+    @property
+    def heading(self) -> str:
+        return str(self.found.timing.target.risk_heading(self.found.timing.time))
+
+    def scores_note(self) -> list[str]:
+        said = ["The C-index and the slope use the whole follow-up."]
+        timing = self.found.timing
+        if timing.has_cutoff and timing.time != timing.target.main_time:
+            said.append(f"The cut-off is tested only at {timing.target.time_text()}.")
+        return said
+
+    def groups_note(self) -> list[str]:
+        said = [f"The observed risk by {self._time} is 1 minus the Kaplan-Meier estimate."]
+        if n_groups := int(self.found.groups[0].observed.isna().sum()):
+            said.append(f"It is not known in {text.counted(n_groups, 'group')}, where no row was followed for so long.")
+        return said
+
+    def curve_note(self) -> list[str]:
+        said = [f"The thresholds are risks by {self._time}."]
+        if self.found.decision_curve.model.isna().any():
+            said.append("A line is left out where no flagged row was followed for so long.")
+        return said
+
+    def events(self) -> str:
+        scorer = self.found.scorer
+        n_events, n_free = scorer.class_sizes
+        n_censored = max(round(scorer.rows.sum() - n_events - n_free, 6), 0)
+        counts = f"{text.count_text(n_events)} had {self.event} by {self._time}"
+        observed = f"The observed risk (Kaplan-Meier) is {text.rate_text(scorer.mean_observed)}"
+        return f": {counts}, and {text.count_text(n_censored)} were censored by then. {observed}"
+
+    def too_few(self, rows: str, needed: str) -> str:
+        n_events, n_free = self.found.scorer.effective_sizes
+        if n_events <= n_free:
+            return f"Too few events to tell: {self.event} by {self._time} in {text.counted(n_events, rows)}. {needed}"
+        counted = text.counted(n_free, rows)
+        return f"Too few rows to tell: {counted} still at risk after {self._time}. {needed} Choose an earlier time."
+
+
 class AmountWords(_Words):
     noun = "predictions"
     verb = "predicts"
@@ -98,6 +210,7 @@ class AmountWords(_Words):
     highest_origin = np.inf
     histogram = "the rows by their prediction"
     heading = "Prediction"
+    no_cutoff = ""
 
     @property
     def axis_names(self) -> tuple[str, str]:
@@ -124,7 +237,8 @@ class AmountWords(_Words):
 
 
 def words_of(found: Findings) -> RiskWords | AmountWords:
-    words: Any = for_kind({"categorical": RiskWords, "numeric": AmountWords}, found.kind, "Validation")
+    kinds = {"categorical": RiskWords, "numeric": AmountWords, "survival": TimedRiskWords}
+    words: Any = for_kind(kinds, found.kind, "Validation")
     return words(found)
 
 

@@ -38,6 +38,7 @@ class Request(NamedTuple):
     rate_class: str | None
     base_rate: float
     weight_kind: WeightKind | None
+    time: float | None  # Only the time to an event has one.
 
 
 class Comparison(NamedTuple):
@@ -50,7 +51,7 @@ class Comparison(NamedTuple):
 
 
 def compare_models(request: Request, cache: dict[int, Findings], task: TaskState) -> Comparison:
-    """`cache` holds earlier results for these inputs and this class, by the model's position."""
+    """`cache` holds earlier results for these inputs, this class and this time, by the model's position."""
     errors = []
     models = list(request.models)
     output = chosen = models[request.chosen]
@@ -75,6 +76,8 @@ def compare_models(request: Request, cache: dict[int, Findings], task: TaskState
         try:
             first = next(iter(results.values()), None)
             results[index] = cache.get(index) or _validated(models[index], names[index], request, first)
+            if first is None and results[index].obstacle:
+                errors.append(results[index].obstacle)
         except Exception as error:  # Another add-on's model can fail in any way, and must not hide the rest.
             cause = str(error) or type(error).__name__
             errors.append(f"{names[index]}: {cause}" if len(request.models) > 1 else cause)
@@ -112,9 +115,13 @@ def _with_scaled_weights(data: Table, model: Model, asked: WeightKind | None) ->
 
 
 def _validated(model: Model, name: str, request: Request, first: Findings | None) -> Findings:
-    found = replace(validated_on_table(model, request.data, request.class_name, request.weight_kind), name=name)
-    if first and (found.target != first.target or not np.array_equal(found.y, first.y, equal_nan=True)):
-        raise ValueError(f"This model predicts another target, '{found.target}', so it cannot be compared.")
+    found = validated_on_table(model, request.data, request.class_name, request.weight_kind, request.time)
+    found = replace(found, name=name)
+    outcomes = words_of(found).outcomes
+    if first and (outcomes != words_of(first).outcomes or not np.array_equal(found.y, first.y, equal_nan=True)):
+        raise ValueError(f"This model predicts another target, {outcomes}, so it cannot be compared.")
+    if first and found.obstacle and not first.obstacle:
+        raise ValueError(found.obstacle)
     validation_text.tables([found], found)  # This computes every figure here, and not in the window's thread.
     return found
 

@@ -87,8 +87,8 @@ def draw_calibration(plot: ValidationPlot) -> None:
         points = pg.ScatterPlotItem(x, y, symbol=_SYMBOLS[index % len(_SYMBOLS)], size=7, brush=color, pen=None)
         panel.addItem(points)
         if is_shown:
-            ends = np.nan_to_num([upper - y, y - lower])
-            panel.addItem(pg.ErrorBarItem(x=x, y=y, top=ends[0], bottom=ends[1], pen=plot.pen(color, 1.5)))
+            at, middle, top, bottom = np.nan_to_num([x, y, upper - y, y - lower])[:, np.isfinite(y)]
+            panel.addItem(pg.ErrorBarItem(x=at, y=middle, top=top, bottom=bottom, pen=plot.pen(color, 1.5)))
             is_selected = np.isin(np.arange(len(x)), list(plot.selection))
             points.setSize(np.where(is_selected, 15, 11))
             points.setPen([pg.mkPen(_SELECTED if one else None, width=3) for one in is_selected])
@@ -156,7 +156,7 @@ def calibration_caption(models: Sequence[Findings], shown: Findings) -> str:
     rows = words_of(shown).histogram
     bars = f"Bars are 95% CIs{f', for {shown.name}' if len(models) > 1 else ''}."
     said = f"Each point is a group of rows. {bars} The dashed line is perfect calibration. Below: {rows}."
-    return f"{_legend(models)}<br>{as_html(said)}"
+    return f"{_legend(models)}<br>{as_html(' '.join([said, *words_of(shown).groups_note()]))}"
 
 
 def decision_caption(models: Sequence[Findings], shown: Findings) -> str:
@@ -164,6 +164,7 @@ def decision_caption(models: Sequence[Findings], shown: Findings) -> str:
         "Dashed: act on all rows. Zero: act on none. A model is useful at the thresholds where it is above both. "
         "A net benefit of 0.1 is worth 10 true positives in 100 rows, with no false positives."
     )
+    said = as_html(" ".join([said, *words_of(shown).curve_note()]))
     return f"{_legend(models)}<br>{said}{' The purple line is the cut-off.' if shown.threshold else ''}"
 
 

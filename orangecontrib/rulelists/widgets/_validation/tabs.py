@@ -133,7 +133,7 @@ class ValidationTabs(QTabWidget):
         assert self._shown is not None
         if index in _PLOTS:
             return _PLOTS[index].caption(self._models, self._shown)
-        return validation_text.DRIFT_NOTE if index == DRIFT_TAB else validation_text.GROUPS_NOTE
+        return validation_text.DRIFT_NOTE if index == DRIFT_TAB else validation_text.groups_note(self._shown)
 
     def figure(self, index: int, font: QFont) -> figures.Figure:
         """Lays out one tab for a paper."""

@@ -46,7 +46,7 @@ class UpdateBox(QGroupBox):
         self.buttons[kind].setChecked(True)
         self.chosen.emit(kind, round(self.rate_box.value() / 100, 12))
 
-    def show_choices(self, can_be_updated: bool, class_name: str | None) -> str:
+    def show_choices(self, can_be_updated: bool, class_name: str | None, has_time: bool) -> str:
         """Enables the choices that suit the model. If the current one does not, this returns the reason."""
         has_rate = can_be_updated and class_name is not None
         self.buttons["recalibrate"].setEnabled(can_be_updated)
@@ -56,7 +56,9 @@ class UpdateBox(QGroupBox):
         self.buttons["base rate"].setText(f"{_CHOICES['base rate'][0]}{of_class}:")
         if self.buttons[self._kind].isEnabled():
             return ""
-        return "A number has no base rate." if can_be_updated else "Only a rule list or a scorecard can be updated."
+        if not can_be_updated:
+            return "Only a rule list or a scorecard can be updated."
+        return f"{'The time to an event' if has_time else 'A number'} has no base rate."
 
     def show_result(self, updated: OrangeModel | None) -> None:
         self.result.setText(updated.wrapped.origin if updated else "")

@@ -89,6 +89,8 @@ def _missing_outcomes(target: Outcomes, weights: np.ndarray) -> list[Doubt]:
         "the results are biased."
     )
     remedy = "Find the missing outcomes, or use a group or a period in which all are known."
+    if target.kind == "categorical" and len(target.values) == 2:
+        remedy += " If rows were followed for too short a time, use a time and an event as the two targets."
     return [Doubt(f"{finding} That is {min(share, 0.99):.0%} of the data.", effect, remedy)]
 
 
