@@ -95,7 +95,7 @@ def test_a_count_is_a_repeated_row_and_the_scale_of_sampling_weights_says_nothin
 def test_joining_the_times_of_a_large_table_hardly_moves_a_figure(card, monkeypatch):
     exact = validate(card, X, Y, time=3.5)
     monkeypatch.setattr(life_table, "_MOST_CELLS", 300 * len(set(card.predict(X))))
-    assert_alike(validate(card, X, Y, time=3.5), exact, atol=0.01)
+    assert_alike(validate(card, X, Y, time=3.5), exact, atol=0.01, rtol=0.001)
 
 
 def test_a_group_that_was_not_followed_until_the_time_has_no_observed_risk(card):

@@ -120,7 +120,7 @@ class LifeTable:
         """[step, group]: Kaplan-Meier's estimate of the share with no event up to that time."""
         return np.cumprod((1 - self.events / self.at_risk.clip(1e-300)).clip(0), axis=0)
 
-    def risk_curves(self, design_effect: float = 1.0) -> np.ndarray:
+    def risk_curves(self, design_effect: float | np.ndarray = 1.0) -> np.ndarray:
         """[3, step, group]: 1 minus `survival`, and the ends of Greenwood's 95% interval on the log-log scale.
 
         With no event yet, or with no row left, the interval is the exact one for a rate of 0 or 1.
@@ -136,7 +136,7 @@ class LifeTable:
         lower = np.where(survival == 0, _least_rate(uncensored / design_effect), lower)
         return np.array([1 - survival, lower, upper])
 
-    def observed_risks(self, time: float, design_effect: float = 1.0) -> np.ndarray:
+    def observed_risks(self, time: float, design_effect: float | np.ndarray = 1.0) -> np.ndarray:
         """[3, group]: `risk_curves` at one time. A group whose follow-up ends earlier keeps its last value.
 
         It is NaN for a group with no rows.

@@ -125,7 +125,7 @@ class RiskWords(_Words):
 class TimedRiskWords(RiskWords):
     main_score = "c-index"
     if_reversed = "Check which value is the event, and that the columns are coded as in training."
-    no_cutoff = "none at this time"
+    no_cutoff = "none"
     group_counts = ("events", "at risk")
     scores: ClassVar = SCORES | {
         "sensitivity": ("Sensitivity", "Of the rows with the event by that time, the share that is flagged."),

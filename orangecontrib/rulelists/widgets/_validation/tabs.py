@@ -10,6 +10,7 @@ from Orange.widgets import gui
 from ...core.evaluation.findings import Findings
 from ...core.rendering import text, validation_text
 from ...core.rendering.html import as_html
+from ...core.rendering.validation_words import words_of
 from ...core.table.columns import one_line
 from .._common import figures
 from .._common.controls import RichLabel, adds_to_selection, stack
@@ -37,11 +38,12 @@ class GroupTable(QTreeWidget):
         for column in bar_columns:
             self.setItemDelegateForColumn(column, gui.ColoredBarItemDelegate(self, color=ACCENT))
 
-    def restart(self, headings: Sequence[str]) -> None:
+    def restart(self, headings: Sequence[str], first_width: int = 18) -> None:
+        """`first_width` is in line heights."""
         self.clear()
         self.setHeaderLabels(headings)
         self.header().setSectionResizeMode(0, QHeaderView.Interactive)
-        self.setColumnWidth(0, 18 * self.fontMetrics().height())
+        self.setColumnWidth(0, first_width * self.fontMetrics().height())
 
     def add(self, cells: Sequence[str], group: Group | None, parent: QTreeWidgetItem | None = None) -> QTreeWidgetItem:
         # Orange's delegate leaves its text behind for any later cell that has none.
@@ -111,7 +113,8 @@ class ValidationTabs(QTabWidget):
 
     def _fill_groups(self, found: Findings) -> None:
         headings, *rows = validation_text.group_rows(found)
-        self.groups.restart(headings)
+        self.groups.restart(headings, 9 if words_of(found).group_counts else 18)
+        self.groups.header().setSectionResizeMode(len(headings) - 1, QHeaderView.ResizeToContents)
         for line, cells in enumerate(rows):
             self.groups.add(cells, (RISK_GROUPS, line))
 
