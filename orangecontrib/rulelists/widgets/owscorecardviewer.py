@@ -16,6 +16,7 @@ from ..core.evaluation.case import Case
 from ..core.evaluation.scored_rows import OTHER, TRAINING
 from ..core.rendering.score_tables import headline_html
 from ..core.rendering.scorecard import card_sentences
+from ..core.rendering.scorecard.card_printout import groups_html
 from ..core.rendering.scorecard.card_words import card_words
 from ..core.runtime import compiling
 from ..orange.models import ScorecardModel
@@ -23,6 +24,7 @@ from ._common.controls import HeadlineLabel, NextStep, filled, stack
 from ._common.editor_widget import Banner
 from ._common.figures import Figure, report_image
 from ._common.model_widget import show_notes
+from ._common.survival_plot import survival_figure
 from ._common.viewer_widget import ViewerWidget
 from ._scorecard import card_outputs
 from ._scorecard.card_evaluation import CardEvaluation
@@ -30,6 +32,7 @@ from ._scorecard.card_outputs import card_figure, plot_figure
 from ._scorecard.card_pane import CardPane, CardSelection
 from ._scorecard.card_session import CardSession
 from ._scorecard.published_dialog import DEFAULT_NAME, PublishedScoreDialog
+from ._scorecard.risk_views import CURVES, PLOT
 
 _COLOURS_TIP = " Green or red: the change from the start is significant (paired test, p < 0.05)."
 _NO_MODEL = "Connect the Model output of Scorecard, or press Published Score to type one."
@@ -52,7 +55,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     icon = "icons/ScorecardViewer.svg"
     priority = 28
     keywords = (
-        "scorecard, viewer, points, risk score, calculator, edit, form, reasons, nomogram, scoring sheet, cut-off"
+        "scorecard, viewer, points, risk score, calculator, edit, form, reasons, nomogram, scoring sheet, cut-off, "
+        "survival, kaplan-meier"
     )
 
     class Inputs(CardSession.Inputs):
@@ -78,6 +82,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     plotted_class: str | None = Setting(None, schema_only=True)
     selected_lines: list[str] = Setting([], schema_only=True)
     selected_stretch: list[float] = Setting([], schema_only=True)
+    shown_tab: str = Setting("", schema_only=True)
+    curves_for: str = Setting("", schema_only=True)
 
     def __init__(self) -> None:
         super().__init__()
@@ -98,7 +104,9 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.discard_button = self.unreadable.add_button("Discard the Edits", self.discard_unreadable_edits)
         self.recalibrate_button = self.other_rows.add_button("Recalibrate", self.recalibrate)
         self.headline = HeadlineLabel()
-        selection = CardSelection(self.selected_lines, self.selected_stretch, self.plotted_class)
+        selection = CardSelection(
+            self.selected_lines, self.selected_stretch, self.plotted_class, self.shown_tab, self.curves_for
+        )
         self.pane = CardPane(self.history, self.proposer, selection)
         self.next_step = NextStep([self.pane])
         filled(self.mainArea.layout(), [self.unreadable, self.question, self.other_rows, self.headline])
@@ -121,6 +129,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
 
         self.pane.case_edited.connect(self._on_case_edited)
         self.pane.selection_edited.connect(self._on_selection_edited)
+        self.pane.view_chosen.connect(self._show_selection)
         self.pane.cutoff_dragged.connect(self.cutoff_panel.drag_to)
         self.pane.notes.linkActivated.connect(self._toggle_unmet_lines)
         self.pane.said.connect(self.message.say)
@@ -235,7 +244,9 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self._show_selection()
 
     def _show_selection(self) -> None:
-        self.selected_lines, self.selected_stretch, self.plotted_class = self.pane.selection
+        self.selected_lines, self.selected_stretch, self.plotted_class, self.shown_tab, self.curves_for = (
+            self.pane.selection
+        )
         lines = self.pane.view.selected_lines
         self.pane.panel.show_line(lines[0] if len(lines) == 1 else None)
         is_empty = self.evaluation is None and self.model is None and not self.state.is_edited
@@ -293,6 +304,11 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         """What Save Image saves."""
         if not (shown := self.evaluation) or not self.pane.plot.curve:
             return None
+        views = self.pane.views
+        if views.shown_tab == CURVES and views.survival.curves:
+            return survival_figure(views.survival.curves, self.font(), views.survival.stressed)
+        if views.shown_tab != PLOT:
+            return card_outputs.table_figure(shown, self.font())
         return card_figure(shown, self.pane.plot.curve, self.font())
 
     def _save_form(self) -> None:
@@ -314,4 +330,6 @@ class OWScorecardViewer(ViewerWidget, CardSession):
             self.report_raw(
                 self.pane.plot.curve.name, headline_html(self.evaluation.headline) + plot + self.consequences_html
             )
+            for name, curves in self.evaluation.curves.items():
+                self.report_raw("", report_image(survival_figure(curves, font)) + groups_html(name, curves))
             self.report_caption(self.caveat.text())

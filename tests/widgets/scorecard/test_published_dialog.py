@@ -11,7 +11,7 @@ from orangecontrib.rulelists.widgets._scorecard.published_dialog import Publishe
 from orangecontrib.rulelists.widgets.owscorecard import OWScorecard
 from tests.published import CHA2DS2_VASC, CHILD_PUGH, CURB_65, NEWS, WELLS
 from tests.widgets.acting import words
-from tests.widgets.scorecard.test_scorecard_viewer import User
+from tests.widgets.scorecard_user import User
 
 LINES = "age >= 55: 1\ngender = male: 1\nchest pain = asymptomatic: 2\nexerc ind ang: 1"
 RISKS = "\n".join(f"{total}: {5 + 18 * total}%" for total in range(6))

@@ -1,4 +1,3 @@
-import ast
 import copy
 import json
 import pickle
@@ -10,7 +9,7 @@ import numpy as np
 import pytest
 from AnyQt.QtCore import QPoint, Qt
 from AnyQt.QtGui import QFontMetrics, QImage
-from AnyQt.QtWidgets import QApplication, QFileDialog, QLineEdit
+from AnyQt.QtWidgets import QApplication, QFileDialog
 from Orange.data import Domain
 from Orange.preprocess import Impute, Normalize
 
@@ -21,14 +20,14 @@ from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets._common.figures import as_pdf, as_svg
 from orangecontrib.rulelists.widgets._common.style import PAD, bold
 from orangecontrib.rulelists.widgets._scorecard import card_outputs
-from orangecontrib.rulelists.widgets._scorecard.card_items import FIRST_POINTS, LINE, TITLE, VALUE, CountedGrid
+from orangecontrib.rulelists.widgets._scorecard.card_items import FIRST_POINTS, TITLE, VALUE, CountedGrid
 from orangecontrib.rulelists.widgets._scorecard.card_table import CardTable
 from orangecontrib.rulelists.widgets._scorecard.curve_plot import CurvePlot
-from orangecontrib.rulelists.widgets.owscorecardviewer import OWScorecardViewer
 from tests.cards import FRAME, TABLES, bare_card, fitted_card, ladders
 from tests.helpers import split
 from tests.test_stored import SAMPLES
 from tests.widgets.acting import drag, words
+from tests.widgets.scorecard_user import User
 
 DATA = TABLES["risk"]
 
@@ -37,66 +36,6 @@ def model_of(kind="risk", card=None, has_rows=True):
     model = ScorecardModel(card or fitted_card(kind), TABLES[kind].domain)
     model.instances = TABLES[kind] if has_rows else None
     return model
-
-
-class User:
-    def __init__(self, canvas, qtbot, model, data=None, saved=None, editing=False):
-        self.canvas, self.qtbot = canvas, qtbot
-        self.viewer = viewer = canvas.create_widget(OWScorecardViewer, stored_settings=saved)
-        self.view, self.panel = viewer.pane.view, viewer.pane.panel
-        viewer.show()
-        qtbot.waitExposed(viewer)
-        viewer.activateWindow()
-        self.send("data", data)
-        self.send("model", model)
-        if editing:
-            viewer.edit_button.click()
-
-    def wait(self):
-        self.qtbot.wait(1)
-        self.qtbot.waitUntil(lambda: self.viewer.is_settled, timeout=60_000)
-
-    def send(self, name, value):
-        self.canvas.send_signal(getattr(self.viewer.Inputs, name), value, widget=self.viewer, wait=-1)
-        self.wait()
-
-    def output(self, name):
-        return self.canvas.get_output(getattr(self.viewer.Outputs, name), widget=self.viewer)
-
-    def click(self, line, column=LINE, on_box=False):
-        row = [row.name for row in self.view.grid.rows].index(line)
-        rect = self.view.visualRect(self.view.items.index(row, column))
-        point = QPoint(rect.left() + 10 if on_box else rect.right() - 10, rect.center().y())
-        self.qtbot.mouseClick(self.view.viewport(), Qt.LeftButton, pos=point)
-
-    def enter(self, edit, text):
-        edit.setFocus()
-        edit.selectAll()
-        self.qtbot.keyClicks(edit, text)
-        self.qtbot.keyClick(edit, Qt.Key_Return)
-        self.qtbot.wait(5)
-        self.wait()
-
-    def type(self, line, column, text):
-        self.click(line, column)
-        self.enter(next(edit for edit in self.view.findChildren(QLineEdit) if edit.isVisible()), text)
-
-    def press(self, name):
-        self.panel.tools.buttons[name].click()
-        self.wait()
-
-    @property
-    def case(self):
-        return f"{words(self.viewer.pane.case_panel.figures)} {self.viewer.pane.case_panel.caution.text()}"
-
-    @property
-    def card(self):
-        return ladders(self.output("model").scorecard)
-
-    @property
-    def saved(self):
-        settings = self.viewer.settingsHandler.pack_data(self.viewer)
-        return ast.literal_eval(repr(settings))
 
 
 @pytest.fixture

@@ -48,7 +48,8 @@ class CardEditor(RuleCounter):
                 f"The scorecard predicts '{start.target.name}'{classes}. This data has another target or other "
                 "classes. Give them the same names (in Orange, with Edit Domain)."
             )
-        if start.target.kind != training.kind and "survival" in (start.target.kind, training.kind):
+        time_names = (training.times.column.name,) if training.times else ()
+        if start.target.column_names != (*time_names, training.target):
             names = listed([f"'{name}'" for name in start.target.column_names])
             raise ValueError(f"The scorecard needs data with only {names} as targets. Choose them with Select Columns.")
         set_event_of(training, start.target)

@@ -20,6 +20,7 @@ from ..model.conditions import Condition, Conditions
 from ..model.history import History
 from ..model.links import MAX_POINTS
 from ..model.scorecard import Item, TrainingRecord
+from ..model.survival_target import SurvivalTarget
 from ..model.vocabulary import Vocabulary
 from ..rendering.text import codes_text, listed
 from ..scorecard import Scorecard
@@ -35,7 +36,7 @@ class PublishedText(NamedTuple):
     target_class: str = ""
     other_class: str = ""
     lines: str = ""
-    risks: str = ""
+    risks: str = ""  # For the time to an event, this holds the times by which risks are to be fitted.
 
 
 def published_card(typed: PublishedText, vocabulary: Vocabulary | None, classes: tuple[str, ...] = ()) -> Scorecard:
@@ -84,6 +85,14 @@ def published_card(typed: PublishedText, vocabulary: Vocabulary | None, classes:
     log_odds = logit(np.clip(risks, 0.001, 0.999))
     slope = np.polyfit(np.arange(len(risks)), log_odds, 1)[0] if len(risks) > 1 else card.slope
     return replace(card, published_risks=risks, slope=round(max(float(slope), 0.01), 4))
+
+
+def for_time_to_event(card: Scorecard, target: SurvivalTarget) -> Scorecard:
+    """Gives a card's points a time to an event as their target. It has no true risks until it is recalibrated."""
+    # Recalibration reads the order of the rows from their risks. With this slope, none of those rounds to 0 or 1.
+    slope = 1 / max(sum(item.points for item in card.items), 1)
+    flat = replace(target, grid=target.times, hazards=(1.0,) * len(target.times), variances=(0.0,) * len(target.times))
+    return replace(card, target=flat, slope=slope, margins=(0.0,), target_class=None)
 
 
 def _with_complete_groups(

@@ -21,6 +21,7 @@ from ..table.columns import Cells, Column, one_line, truth
 SMOOTHED = "Probabilities are smoothed, because counts from few rows are unreliable."
 _MOST_LISTED = 6
 _MOST_NOTES = 5
+HIGHEST_RISK = 1 - 1e-9
 MissingRows = Mapping[Column, np.ndarray]  # For each column, the rows in which it is missing and the model needs it.
 
 _LEAST_RATIO = 2  # To the share in training.
@@ -54,6 +55,11 @@ def percent_text(share: float) -> str:
     return f"{share:.1%}"
 
 
+def risk_text(risk: float) -> str:
+    """Formats a risk by some time. A large hazard gives exactly 1 only because the digits run out."""
+    return percent_text(min(risk, HIGHEST_RISK))
+
+
 def rate_text(share: float) -> str:
     """Formats a share as `percent_text` does, but keeps two digits of a rare event, so that rates can be compared."""
     distance = min(share, 1 - share)
@@ -81,7 +87,10 @@ def survival_target(model: ConditionModel) -> SurvivalTarget | None:
 
 
 def event_note(target: SurvivalTarget) -> str:
-    return f"The event is {target.name} = {target.event}, and the time is '{target.time_name}'."
+    return (
+        f"Rows with {target.name} = {target.event} had the event, and the others are censored. "
+        f"Times are from the column '{target.time_name}'."
+    )
 
 
 def cutoff_note(model: ConditionModel) -> list[str]:
@@ -98,8 +107,8 @@ def cutoff_note(model: ConditionModel) -> list[str]:
 def average_note(model: ConditionModel, label: int) -> str:
     rate = percent_text(model.training_rates[label])
     if target := survival_target(model):
-        counts = f"{counted(target.n_events, 'event')} in {counted(round(model.class_counts.sum(), 3), 'training row')}"
-        return f"{event_note(target)} {capitalized(counts)}. Their observed risk by {target.time_text()} is {rate}."
+        counts = f"{counted(target.n_events, 'event')} in {counted(round(model.class_counts.sum(), 3), 'row')}"
+        return f"{event_note(target)} Training had {counts}, and an observed risk of {rate} by {target.time_text()}."
     name = "Base rate" if model.counts_match_risks else "Observed rate"
     said = f"{name}: {model.target.name} = {model.classes[label]} in {rate} of the training rows"
     if not model.unweighted_counts:

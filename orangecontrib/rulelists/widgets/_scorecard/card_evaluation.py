@@ -10,26 +10,31 @@ import threading
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from Orange.data import Domain, Table
 
 from ...core.editing.card_editor import CardEditor
 from ...core.evaluation.case import Case
 from ...core.evaluation.cutoffs import RankedRows
+from ...core.evaluation.life_table import FollowUp
 from ...core.evaluation.scored_rows import DATA, OTHER, TRAINING, CardRows
+from ...core.evaluation.survival_fitting import check_events, first_event
 from ...core.evaluation.updating import update_doubts
+from ...core.learning.training.training_table import TrainingTable
 from ...core.model.history import History
 from ...core.model.vocabulary import Vocabulary
 from ...core.rendering import text
 from ...core.rendering.score_tables import Headline, ScoreRow, headline_of
 from ...core.rendering.scorecard.card_sentences import NO_POINTS, size_text, stored_scores
+from ...core.rendering.scorecard.risk_groups import RiskGroups, group_curves
+from ...core.rendering.survival_curves import SurvivalCurves
 from ...core.runtime.job import Job
 from ...core.scorecard import Scorecard
 from ...orange.applying import BACKGROUND_ROWS, TableScorer
 from ...orange.models import ScorecardModel
 from ...orange.preprocessing import to_compute, with_columns
-from ...orange.tables import column_of, target_problem, training_table, vocabulary_of
+from ...orange.tables import class_variable, column_of, target_problem, training_table, vocabulary_of
 from .card_state import CardState, has_same_rows
 
 _FITTED_TO_OTHER_ROWS = (
@@ -71,16 +76,31 @@ class CardEditingTable:
             if problem := target_problem(self.data.domain):
                 raise ValueError(problem)
             if self._editor is None:
-                self._editor = CardEditor(training_table(self._as_the_model_reads(self.data), self.data), self._basis)
+                training = training_table(self._as_the_model_reads(self.data), self.data)
+                self._editor = CardEditor(training, _with_followed_times(self._basis, training))
         return self._editor
 
     def train_teacher(self, job: Job) -> None:
         self.editor(job).examples(job)
 
 
+def _with_followed_times(card: Scorecard, training: TrainingTable) -> Scorecard:
+    """Drops the times that a recalibration to these rows has dropped, so that the card can still be edited."""
+    target = text.survival_target(card)
+    if target is None or training.times is None:
+        return card
+    outcomes: Any = training.outcomes
+    follow_up = FollowUp.of(outcomes, target.event, training.weights)
+    check_events(follow_up, target.name, target.event)
+    times = (t for t in target.times if t == target.main_time or first_event(follow_up) <= t <= follow_up.end)
+    return replace(card, target=replace(target, times=tuple(times)))
+
+
 def _holds(domain: Domain, card: Scorecard) -> bool:
     """Whether a domain has the card's target, and each of its columns as the card reads it."""
-    target = domain.class_var
+    if {variable.name for variable in domain.class_vars} != set(card.target.column_names):
+        return False
+    target = class_variable(domain)
     if target is None or (target.name, tuple(getattr(target, "values", ()))) != (card.target.name, card.classes):
         return False
     own = {variable.name: variable for variable in domain.attributes}
@@ -149,11 +169,45 @@ class CardEvaluation:
             return found
         return Headline(title, [ScoreRow(TRAINING, self.card.class_counts.sum(), stored, stored)], "")
 
+    @cached_property
+    def risk_groups(self) -> RiskGroups | None:
+        """Only a card for the time to an event has them."""
+        return RiskGroups.of(self.card) if text.survival_target(self.card) else None
+
+    @cached_property
+    def curves(self) -> dict[str, SurvivalCurves]:
+        return group_curves(self.many_rows)
+
     @property
     def output_name(self) -> str | None:
         """Names the rows that are sent on: those on Data, or else those on Training Data, or else the model's."""
         names = (DATA,) if DATA in self.tables else (OTHER, TRAINING)
         return next((name for name in names if name in self.rows), None)
+
+
+def _time_notes(evaluation: CardEvaluation, basis: Scorecard) -> list[str]:
+    """Says what the rows cannot tell about the time to an event."""
+    target = text.survival_target(evaluation.card)
+    first = text.survival_target(basis)
+    if target is None or first is None:
+        return []
+    notes = [
+        f"The rows that the risks were fitted to cannot tell the risk by {first.time_text(time)}, so it is left out."
+        for time in first.times
+        if time not in target.times
+    ]
+    for name, rows in evaluation.many_rows.items():
+        if rows.table.target is None and evaluation.tables[name].domain.class_vars:
+            notes.append(
+                f"{name} is not scored. The card needs the time '{target.time_name}' and the event '{target.name}'."
+            )
+    for name, curves in evaluation.curves.items():
+        if (end := curves.table.times[-1]) < target.main_time:
+            notes.append(
+                f"{name}: the follow-up ends at {target.time_text(float(f'{end:.4g}'))}, so no risk by "
+                f"{target.time_text()} is observed. Check that the times have the same unit as in training."
+            )
+    return notes
 
 
 class Tables(NamedTuple):
@@ -224,7 +278,7 @@ class CardEvaluator:
         It preprocesses rows as the first model did. Only the card's own rows may add columns to that one's.
         """
         domains = [(self._model.domain, self._model.original_domain)] if self._model else []
-        if own is not None and own.domain.class_var is not None:
+        if own is not None and own.domain.class_vars:
             domains.append((self._editing[id(own)].domain, own.domain))
         fitting = (pair for pair in domains if _holds(pair[0], card))
         model = ScorecardModel(card, *next(fitting, ()))
@@ -278,5 +332,7 @@ class CardEvaluator:
         if self._inputs.data is not None:  # Even if it has no rows, no others are sent on in its place.
             data[DATA] = self._inputs.data
         evaluation = CardEvaluation(model, data, rows, start_rows, row, notes, problems, editing)
-        _ = evaluation.headline  # On a large table this takes a while, and here it does not hold the window.
+        # On a large table these take a while, and here they do not hold the window.
+        _ = evaluation.headline, evaluation.curves
+        evaluation.notes.extend(_time_notes(evaluation, self._basis))
         return evaluation

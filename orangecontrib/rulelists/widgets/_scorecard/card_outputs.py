@@ -1,6 +1,6 @@
 """Builds what leaves the Scorecard Viewer: a learner, annotated rows, clipboard content, figures and the form."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from pathlib import Path
 
@@ -8,7 +8,7 @@ import numpy as np
 from AnyQt.QtCore import QRectF, QSizeF
 from AnyQt.QtGui import QFont, QPainter
 from AnyQt.QtWidgets import QFileDialog, QWidget
-from Orange.data import ContinuousVariable, StringVariable
+from Orange.data import ContinuousVariable, DiscreteVariable, StringVariable
 
 from ...core.evaluation.case import Case
 from ...core.model.scorecard import SAME_SCALE
@@ -18,6 +18,7 @@ from ...core.rendering.scorecard.card_curve import Curve
 from ...core.rendering.scorecard.card_reasons import REASON_NAMES, reasons_of_rows
 from ...core.rendering.scorecard.card_sentences import title
 from ...core.rendering.scorecard.card_verdict import case_text
+from ...core.rendering.scorecard.risk_table import RiskTable
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from ...orange.learners import FixedCardLearner
@@ -35,6 +36,7 @@ _PLOT_WIDTH = 520
 _PLOT_HEIGHT = 380
 _LINES_WIDTH = 520
 _GUTTER = 20
+_TABLE_INDENT = 50  # Without it, the card and its table of risks would read as one table.
 _FILTERS = {"PDF, for printing (*.pdf)": ".pdf", "SVG, for other documents (*.svg)": ".svg"}
 _A4 = QSizeF(793.7, 1122.5)  # At 96 dots to the inch.
 
@@ -55,6 +57,8 @@ def annotated_rows(evaluation: CardEvaluation, name: str, is_selected: np.ndarra
     columns += [(ContinuousVariable(f"Sum for {n}"), own) for n, own in zip(link.class_names, sums, strict=False)]
     if card.published_scale != SAME_SCALE:
         columns.append((ContinuousVariable("Published score"), card.published_totals(rows.totals)))
+    if groups := evaluation.risk_groups:
+        columns.append((DiscreteVariable("Risk group", groups.names), groups.group_of(rows.totals)))
     columns += result_columns(evaluation.model, rows.results, card.shown_class())
     added: list[AddedColumn] = [(variable, partial(values.take, rows.result_of_row)) for variable, values in columns]
     found = cache(lambda: reasons_of_rows(rows))
@@ -91,22 +95,41 @@ def plot_figure(card: Scorecard, curve: Curve, font: QFont) -> figures.Figure:
 
 
 def card_figure(evaluation: CardEvaluation, curve: Curve, font: QFont) -> figures.Figure:
-    card = evaluation.card
+    """The card beside its plot."""
     font = figures.figure_font(font)
+    return _card_beside(evaluation, _plot_parts(evaluation.card, curve, font), _PLOT_WIDTH, font)
+
+
+def table_figure(evaluation: CardEvaluation, font: QFont) -> figures.Figure:
+    """The card beside its risks by time."""
+    font = figures.figure_font(font)
+    html = card_printout.risk_table_html(RiskTable(evaluation.card, evaluation.many_rows))
+    width = figures.text_document(html, _PLOT_WIDTH, font).idealWidth() + 1
+    table = figures.text_part(html, width, font)
+    indented = figures.Part(table.height, lambda painter, rect: table.draw(painter, rect.translated(_TABLE_INDENT, 0)))
+    return _card_beside(evaluation, [indented], _TABLE_INDENT + width, font)
+
+
+def _card_beside(
+    evaluation: CardEvaluation, beside: Sequence[figures.Part], room: float, font: QFont
+) -> figures.Figure:
+    """The parts `beside` the card's lines are one under another, and `room` is their width."""
+    card = evaluation.card
     html = card_printout.lines_html(card, evaluation.many_rows)
     lines_width = figures.text_document(html, _LINES_WIDTH, font).idealWidth() + 1
     lines = figures.text_part(html, lines_width, font)
-    (plot, key) = _plot_parts(card, curve, font)
-    width = lines_width + _GUTTER + _PLOT_WIDTH
+    width = lines_width + _GUTTER + room
 
     def draw_side_by_side(painter: QPainter, rect: QRectF) -> None:
         lines.draw(painter, rect)
-        plot.draw(painter, QRectF(rect.right() - _PLOT_WIDTH, rect.top(), _PLOT_WIDTH, plot.height))
-        key.draw(painter, QRectF(rect.right() - _PLOT_WIDTH, rect.top() + plot.height, _PLOT_WIDTH, key.height))
+        top = rect.top()
+        for part in beside:
+            part.draw(painter, QRectF(rect.right() - room, top, room, part.height))
+            top += part.height
 
     parts = [
         figures.text_part(card_printout.title_html(card) + headline_html(evaluation.headline), width, font),
-        figures.Part(max(lines.height, plot.height + key.height), draw_side_by_side),
+        figures.Part(max(lines.height, sum(part.height for part in beside)), draw_side_by_side),
         figures.text_part(card_printout.notes_html(card), width, small(font)),
     ]
     return figures.stacked(title(card), width, parts)

@@ -20,6 +20,7 @@ from ...core.rendering.scorecard.card_grid import GridRow
 from ...core.rendering.scorecard.card_verdict import Verdict, verdict
 from ...core.rendering.text import shortened
 from ...core.table.columns import Column
+from ...orange.tables import class_variable
 from .._common.controls import LabelledClassBox, RichLabel, TitleLabel, stack
 from .._common.editor_widget import ProposalRunner
 from .._common.style import bold, class_colors
@@ -27,14 +28,16 @@ from .._common.typed_values import error_message, with_typed_value
 from .._scorecard.card_evaluation import CardEvaluation
 from .._scorecard.card_items import VALUE, CountedGrid, typed_points, with_tick
 from .._scorecard.card_table import CardTable
-from .._scorecard.curve_plot import CurvePlot
+from .._scorecard.curve_plot import Stretch
 from .._scorecard.edit_panel import EditPanel
+from .._scorecard.risk_views import CURVES, RiskViews
 
 _MOST_CLASSES = 4
 _PROMPT = "Tick a line in each group, or enter values under This case."
 _SCALES = (1.9, 1.55, 1.25, 1.0)  # Of the font, for the figures. The largest at which they fit on one line is taken.
 _GAP = 24
 _CARD_SHARE = 0.62  # Of the width.
+_CARD_SHARE_BESIDE_TABS = 0.52  # The table of risks and the Kaplan-Meier curves need more room than the plot.
 _LEAST_PLOT_WIDTH = 15  # In line heights.
 _HEADING_LETTERS = 48
 _NOTE_LETTERS = 260
@@ -50,6 +53,7 @@ class CardCasePanel(QFrame):
         self.clear_button = QToolButton(text="Clear", toolTip="Clear all ticks and typed values.")
         self.figures = RichLabel(wordWrap=True)
         self.classes = RichLabel()
+        self.other_times = RichLabel()
         self.caution = QLabel(textFormat=Qt.PlainText, wordWrap=True, alignment=Qt.AlignTop)
         self.caution.setMinimumHeight(2 * self.fontMetrics().lineSpacing())  # So the plot does not jump at each tick.
         grid = QGridLayout(self)
@@ -57,7 +61,7 @@ class CardCasePanel(QFrame):
         grid.setColumnStretch(0, 1)
         grid.addWidget(self.title, 0, 0)
         grid.addWidget(self.clear_button, 0, 1)
-        for row, label in enumerate((self.figures, self.classes, self.caution), 1):
+        for row, label in enumerate((self.figures, self.classes, self.other_times, self.caution), 1):
             grid.addWidget(label, row, 0, 1, 2)
 
     def show_verdict(
@@ -75,6 +79,8 @@ class CardCasePanel(QFrame):
         self._show_figures(found, is_begun)
         self.classes.setText(_classes_html(found, classes, colors))
         self.classes.setVisible(bool(found.classes))
+        self.other_times.setText(_other_times_html(found))
+        self.other_times.setVisible(is_begun and bool(found.by_other_times))
         words = found.caution and f"⚠ {found.caution}" if is_begun else _PROMPT
         self.caution.setText(words or "All values are given.")
 
@@ -121,6 +127,15 @@ def _table(rows: Sequence[str]) -> str:
     return f'<table cellspacing="0">{"".join(f"<tr>{row}</tr>" for row in rows)}</table>'
 
 
+def _other_times_html(found: Verdict) -> str:
+    rows = [
+        f'<td>{as_html(heading)}</td><td align="right" style="padding-left:16px"><b>{as_html(value)}</b></td>'
+        f'<td style="padding-left:16px">{faint(as_html(aside))}</td>'
+        for heading, value, aside in found.by_other_times
+    ]
+    return _table(rows)
+
+
 def _classes_html(found: Verdict, classes: Sequence[str], colors: Sequence[str]) -> str:
     rows = [
         f'<td><span style="color:{colors[label]}">■</span> {as_html(shortened(classes[label]))}</td>'
@@ -140,6 +155,8 @@ class CardSelection(NamedTuple):
     lines: list[str]
     stretch: list[float]  # The middles of the plot's first and last bin.
     plotted_class: str | None
+    tab: str = ""  # This and the next are for the time to an event.
+    curves_for: str = ""
 
 
 class CardPane(QSplitter):
@@ -147,6 +164,7 @@ class CardPane(QSplitter):
 
     case_edited = Signal(object)  # It carries the typed `Case`.
     selection_edited = Signal()
+    view_chosen = Signal()
     cutoff_dragged = Signal(float)
     said = Signal(str, bool)  # Some words for the user, and whether they are an error.
 
@@ -160,13 +178,14 @@ class CardPane(QSplitter):
         self.view = CardTable(self)
         self.panel = EditPanel(history, self.view, runner)
         self.case_panel = CardCasePanel()
-        self.plot = CurvePlot()
+        self.views = RiskViews(selection.tab, selection.curves_for)
+        self.plot = self.views.plot
         tip = "The class whose probability is compared with the observed rate."
         self.plotted = LabelledClassBox("Plot for:", "The predicted class", tip, grows=True)
         self.notes = RichLabel(wordWrap=True, margin=2, openExternalLinks=False)
         self.notes.setTextInteractionFlags(Qt.LinksAccessibleByMouse | Qt.LinksAccessibleByKeyboard)
         self.addWidget(stack([self.title, self.view, self.notes, self.panel], [self.view]))
-        self.addWidget(stack([self.case_panel, self.plot, self.plotted], [self.plot]))
+        self.addWidget(stack([self.case_panel, self.views, self.plotted], [self.views]))
         self.widget(1).setMinimumWidth(_LEAST_PLOT_WIDTH * self.fontMetrics().height())
         self._is_split_by_user = False
         self.splitterMoved.connect(lambda: setattr(self, "_is_split_by_user", True))
@@ -177,6 +196,8 @@ class CardPane(QSplitter):
         self.view.items.typed.connect(self._on_typed, Qt.QueuedConnection)
         self.view.selection_edited.connect(self._on_lines_selected)
         self.plot.selection_edited.connect(self._on_bins_selected)
+        self.views.totals_selected.connect(self._on_totals_selected)
+        self.views.view_chosen.connect(self._on_view_chosen)
         self.plot.cutoff_dragged.connect(self._on_cutoff_dragged)
         self.case_panel.clear_button.clicked.connect(lambda: self.case_edited.emit(Case()))
         self.plotted.box.activated.connect(self._on_class_chosen)
@@ -190,6 +211,7 @@ class CardPane(QSplitter):
         classes = card.classes if card and card.link.class_names else ()
         self.plotted.show_classes(classes, self.selection.plotted_class, card.flagged_class if card else None)
         self._show_card(is_editing)
+        self.views.show_evaluation(evaluation)
         self._show_curve()
         self.show_case(case)
 
@@ -197,7 +219,7 @@ class CardPane(QSplitter):
         if (evaluation := self._evaluation) is None:
             self.view.show_grid(None, ())
             return
-        grid = CountedGrid(evaluation.card, evaluation.many_rows, class_colors(evaluation.model.domain.class_var))
+        grid = CountedGrid(evaluation.card, evaluation.many_rows, class_colors(class_variable(evaluation.model.domain)))
         # A line whose threshold was moved has another name, but the same place in its group.
         names = {row.name for row in grid.rows}
         moved = {row.place for row in self.view.selected_lines if row.name not in names and is_editing}
@@ -227,7 +249,8 @@ class CardPane(QSplitter):
     def _share_width(self) -> None:
         """The card gets the room that it needs before the plot does."""
         if not self._is_split_by_user:
-            for_card = max(round(_CARD_SHARE * self.width()), self.view.least_width + self.handleWidth())
+            share = _CARD_SHARE_BESIDE_TABS if self.views.has_tabs else _CARD_SHARE
+            for_card = max(round(share * self.width()), self.view.least_width + self.handleWidth())
             self.setSizes([for_card, max(self.width() - for_card, 1)])
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -241,6 +264,7 @@ class CardPane(QSplitter):
             curve = curve_of(self._evaluation.card, self._evaluation.many_rows, self.plotted.box.label)
             bins = tuple(curve.bin_of(np.array(self.selection.stretch)).tolist()) or None
         self.plot.show_curve(curve, bins)
+        self.views.show_selection()
 
     def show_case(self, typed: Case) -> None:
         self._case = typed
@@ -254,11 +278,12 @@ class CardPane(QSplitter):
         self.case_panel.show_verdict(verdict(card, score, case), card.classes, grid.colors, bool(row), bool(self._case))
         ends = (score.totals, score.totals_if_filled)
         curve = self.plot.curve
-        self.plot.show_case(*(curve.case_places(totals) if curve and case else None for totals in ends))
+        self.views.show_case(*(curve.case_places(totals) if curve and case else None for totals in ends))
 
     def show_case_panel(self, only_with_case: bool) -> None:
-        """Beside the cut-off's panel, the plot needs the room of an empty case."""
+        """Beside the cut-off's panel, the plot needs the room of an empty case. So do Kaplan-Meier curves."""
         self._hides_empty_case = only_with_case
+        only_with_case = only_with_case or self.views.shown_tab == CURVES
         evaluation = self._evaluation
         self.case_panel.setVisible(bool(evaluation and (self._case or evaluation.row or not only_with_case)))
 
@@ -294,7 +319,18 @@ class CardPane(QSplitter):
     def _on_lines_selected(self) -> None:
         self.selection = self.selection._replace(lines=[row.name for row in self.view.selected_lines], stretch=[])
         self.plot.show_curve(self.plot.curve, None)
+        self.views.show_selection()
         self.selection_edited.emit()
+
+    def _on_totals_selected(self, totals: Stretch) -> None:
+        if curve := self.plot.curve:
+            self.plot.show_curve(curve, tuple(curve.bin_of(np.array(totals)).tolist()) if totals else None)
+            self._on_bins_selected()
+
+    def _on_view_chosen(self) -> None:
+        self.selection = self.selection._replace(tab=self.views.chosen_tab, curves_for=self.views.curves_for)
+        self.show_case_panel(self._hides_empty_case)
+        self.view_chosen.emit()
 
     def _on_bins_selected(self) -> None:
         curve = self.plot.curve
@@ -302,6 +338,7 @@ class CardPane(QSplitter):
         stretch = [float(curve.edges[k : k + 2].mean()) for k in bins] if curve and bins else []
         self.selection = self.selection._replace(lines=[], stretch=stretch)
         self.view.select_lines(())
+        self.views.show_selection()
         self.selection_edited.emit()
 
     def _on_class_chosen(self) -> None:

@@ -13,6 +13,7 @@ from ...core.model.card_lines import line_groups
 from ...core.model.conditions import Conditions
 from ...core.model.scorecard import Item
 from ...core.model.stored_models import read_card, write_card
+from ...core.rendering.text import survival_target
 from ...core.scorecard import Scorecard
 from ...orange.models import ScorecardModel
 
@@ -54,10 +55,21 @@ def is_same_card(one: Scorecard | None, other: Scorecard | None) -> bool:
     """Whether both predict alike. The last digits may differ, as when a workflow runs on another machine."""
     if one is None or other is None or one is other:
         return one is other
-    kinds = {(card.target.name, card.classes, card.points_class) for card in (one, other)}
+    kinds = {(card.target.column_names, card.classes, card.points_class, _times(card)) for card in (one, other)}
     if len(kinds) > 1 or one.published_risks != other.published_risks or _lines(one) != _lines(other):
         return False
-    return bool(np.allclose([one.slope, *one.starts], [other.slope, *other.starts], rtol=1e-3, atol=1e-3))
+    return bool(np.allclose(_link_figures(one), _link_figures(other), rtol=1e-3, atol=1e-3))
+
+
+def _times(card: Scorecard) -> tuple[float, ...]:
+    return (target.main_time, *target.times) if (target := survival_target(card)) else ()
+
+
+def _link_figures(card: Scorecard) -> list[float]:
+    """For the time to an event, the risks of one total stand for the baseline hazard."""
+    target = survival_target(card)
+    risks = target.risks(card.link.predictions(np.zeros(1)))[0] if target else []
+    return [card.slope, *card.starts, *risks]
 
 
 @dataclass(frozen=True)

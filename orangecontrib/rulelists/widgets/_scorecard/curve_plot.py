@@ -119,7 +119,7 @@ class CurvePicture(Plot):
         self.viewport().update()  # The heading is no item of the scene.
         if (curve := self.curve) is None:
             return
-        marks = [np.reshape(rows.pooled(), (-1, 3)).T for rows in curve.row_sets]
+        marks = [np.reshape(curve.marks(rows), (-1, 3)).T for rows in curve.row_sets]
         band = np.zeros(0) if curve.band is None else np.ravel(curve.band)
         up = curve.y_scale(np.concatenate([band, curve.expected, *(real for *_, real in marks)]))
         height_of = np.vectorize(up.place, otypes=[float])

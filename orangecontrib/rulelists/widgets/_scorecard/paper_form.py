@@ -10,6 +10,7 @@ page: the page grows step by step until all fits, and is then drawn scaled down 
 from __future__ import annotations
 
 from itertools import count
+from math import ceil
 from typing import NamedTuple
 
 from AnyQt.QtCore import QPointF, QRectF, Qt
@@ -19,6 +20,7 @@ from ...core.rendering import text
 from ...core.rendering.scorecard import card_sentences as sentences
 from ...core.rendering.scorecard.card_grid import CardGrid, GridRow, risk_runs
 from ...core.rendering.scorecard.card_words import card_words
+from ...core.rendering.scorecard.risk_table import RiskTable
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from .._common.style import bold, sized, wrapped
@@ -58,6 +60,9 @@ _TOTAL_HEIGHT = 1.6 * _LINE
 _LEAST_TOTAL_ROOM = 420  # For one box and its name.
 _LEAST_RISK_CELL = 84
 _FEWEST_RISK_CELLS = 4  # A shorter table does not stretch over the page.
+_SMALL_LINE = 26  # The height of a row of risks by time.
+_CELL_PAD = 16
+_PART_GAP = 24  # Between two parts of that table.
 
 _BLACK, _GREY, _RULE, _LEADER, _SHADE = (QColor(level, level, level) for level in (0, 90, 150, 215, 238))
 _LEFT = 0
@@ -276,7 +281,11 @@ class PaperForm:
         """The risk of each total, and the card's notes."""
         card = self._card
         block = Block(width)
-        if runs := risk_runs(card, int(width // _LEAST_RISK_CELL)):
+        if text.survival_target(card):
+            block.write("Risk of the event, for each total", self._bold)
+            block.append(self._risks_by_time(RiskTable(card, {}), width), 8)
+            block.height += _LINE / 2
+        elif runs := risk_runs(card, int(width // _LEAST_RISK_CELL)):
             block.write(f"{sentences.risk_heading(card)}, for each total", self._bold)
             cell = width / max(len(runs[0]), _FEWEST_RISK_CELLS)
             for run in runs:
@@ -294,6 +303,37 @@ class PaperForm:
             block.write(words, self._small)
         others = [note for note in sentences.notes(card) if note not in decision + unmet]
         block.write(" ".join(others), self._small, color=_GREY)
+        return block
+
+    def _risks_by_time(self, table: RiskTable, width: float) -> Block:
+        """Cuts the table into as many parts as fit side by side."""
+        words = ([*heading.split("\n"), *cells] for heading, cells in table.columns.items())
+        needed = [max(_width_of(line, self._small) for line in lines) + _CELL_PAD for lines in words]
+        n_parts = max(int((width + _PART_GAP) // (sum(needed) + _PART_GAP)), 1)
+        part_width = (width + _PART_GAP) / n_parts - _PART_GAP
+        widths = [own * part_width / sum(needed) for own in needed]
+        length = ceil(len(table.risks) / n_parts)
+        block = Block(width)
+        for place, first in enumerate(range(0, len(table.risks), length)):
+            part = self._part_of_table(table, slice(first, first + length), widths)
+            block.place(part, place * (part_width + _PART_GAP), 0)
+        return block
+
+    def _part_of_table(self, table: RiskTable, rows: slice, widths: list[float]) -> Block:
+        block = Block(sum(widths))
+        for index, ((heading, cells), width) in enumerate(zip(table.columns.items(), widths, strict=True)):
+            column = Block(width)
+            column.box(QRectF(0, 0, width, 2 * _HEADING_LINE + 6), _RULE, is_shaded=True)
+            for line in ["", *heading.split("\n")][-2:]:
+                column.put(line, self._small, width / 2, _CENTRE)
+                column.height += _HEADING_LINE
+            column.height += 6
+            font = bold(self._small) if index in (0, table.main_column) else self._small
+            for words in cells[rows]:
+                column.box(QRectF(0, 0, width, _SMALL_LINE), _RULE, is_shaded=not index)
+                column.put(words, font, width / 2, _CENTRE)
+                column.height += _SMALL_LINE
+            block.place(column, sum(widths[:index]), 0)
         return block
 
     def _put_table_row(self, block: Block, cells: list[str], cell_width: float, is_heading: bool = False) -> None:

@@ -1,32 +1,56 @@
 """Defines the dialog in which a published score is typed."""
 
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 from AnyQt.QtCore import QSize, Qt
 from AnyQt.QtGui import QFontDatabase
 from AnyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QGridLayout, QLabel, QLineEdit, QPlainTextEdit
 from Orange.data import Table
 
-from ...core.editing.published_score import PublishedText, published_card, reading_notes
+from ...core.editing.published_score import PublishedText, for_time_to_event, published_card, reading_notes
 from ...core.evaluation import updating
+from ...core.learning.training.events import set_event
+from ...core.learning.training.training_table import TrainingTable
 from ...core.model.vocabulary import Vocabulary
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.scorecard.card_printout import card_lines_text, card_text
 from ...core.rendering.text import some_notes
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Cells
+from ...core.table.survival_outcomes import default_event
 from ...orange.applying import TableScorer
 from ...orange.models import ScorecardModel
-from ...orange.tables import features_of, set_aside
+from ...orange.tables import class_variable, features_of, set_aside, survival_variables, training_table
 from .._common.controls import MessageLabel, RichLabel, fitting_screen
+from .._common.event_controls import typed_times
 
 _LINES_EXAMPLE = "age 65-74: 1\nage >= 75: 2\ndiabetes: 1\nsex = female: 1\nsystolic < 90 or diastolic <= 60: 1"
-_RISKS_EXAMPLE = "0: 1.5%\n1-2: 9%\n3+: 22%"
 DEFAULT_NAME = "Published score"
 _NO_RISKS = "Type the risks. Or connect data with this target first, and they are fitted to it."
-_WILL_FIT = "No risks are typed, so they will be fitted to the {} connected rows."
+_ONLY_TIMES = "For the time to an event, the risks are fitted to the connected rows, and cannot be typed."
+
+
+class _Labels(NamedTuple):
+    target_class: str
+    risks: str
+    example: str
+    will_fit: str
+
+
+_FOR_CLASSES = _Labels(
+    "The points are for:",
+    "Risk by total (optional)",
+    "0: 1.5%\n1-2: 9%\n3+: 22%",
+    "No risks are typed, so they will be fitted to the {} connected rows.",
+)
+_FOR_TIMES = _Labels(
+    "The event is:",
+    "Times (optional)",
+    "1, 3, 5\nThe latest is the main time.",
+    "The risks will be fitted to the {} connected rows.",
+)
 
 
 class PublishedScoreDialog(QDialog):
@@ -37,13 +61,18 @@ class PublishedScoreDialog(QDialog):
         self.data = data
         self.card: Scorecard | None = None
         self._vocabulary = None if data is None else _vocabulary_of(data)
-        target = data.domain.class_var if data is not None and data.domain.has_discrete_class else None
-        self._classes = tuple(target.values) if target else ()
+        target = None if data is None else class_variable(data.domain)
+        self._classes = tuple(getattr(target, "values", ()))
+        target = target if self._classes else None
+        self._has_times = data is not None and survival_variables(data.domain) is not None
+        self._labels = _FOR_TIMES if self._has_times else _FOR_CLASSES
         self.score_name = QLineEdit(name, placeholderText=DEFAULT_NAME)
         self.target = QLineEdit(target.name if target else typed.target or "outcome", enabled=target is None)
         self.target_class = QComboBox(editable=target is None)
         self.target_class.addItems(self._classes or [typed.target_class or "yes"])
         self.target_class.setCurrentIndex(self.target_class.count() - 1)
+        if self._has_times and self._classes:
+            self.target_class.setCurrentText(default_event(self._classes))
         self.target_class.setCurrentText(typed.target_class or self.target_class.currentText())
         self.other_class = QLineEdit(typed.other_class or "no")
         self.lines = QPlainTextEdit(typed.lines, tabChangesFocus=True)
@@ -63,18 +92,19 @@ class PublishedScoreDialog(QDialog):
 
     def _lay_out(self) -> None:
         grid = QGridLayout(self)
-        names = {"Target:": self.target, "The points are for:": self.target_class, "Other class:": self.other_class}
+        words = self._labels
+        names = {"Target:": self.target, words.target_class: self.target_class, "Other class:": self.other_class}
         for column, (label, box) in enumerate(names.items()):
             if box is not self.other_class or not self._classes:
                 grid.addWidget(QLabel(label), 0, column)
                 grid.addWidget(box, 1, column)
         grid.addWidget(QLabel("Conditions and points. All lines that apply are added."), 2, 0, 1, 2)
-        grid.addWidget(QLabel("Risk by total (optional)"), 2, 2)
+        grid.addWidget(QLabel(words.risks), 2, 2)
         grid.addWidget(self.lines, 3, 0, 1, 2)
         grid.addWidget(self.risks, 3, 2)
         # Qt would show only the first line of a placeholder.
         grid.addWidget(_example(_LINES_EXAMPLE), 4, 0, 1, 2)
-        grid.addWidget(_example(_RISKS_EXAMPLE), 4, 2)
+        grid.addWidget(_example(words.example), 4, 2)
         grid.addWidget(QLabel("Name of the score:"), 0, 3)
         grid.addWidget(self.score_name, 1, 3)
         grid.addWidget(QLabel("Preview"), 2, 3)
@@ -92,10 +122,27 @@ class PublishedScoreDialog(QDialog):
             names = (names[0].strip(), names[1].strip(), names[2].strip())
         return PublishedText(*names, self.lines.toPlainText(), self.risks.toPlainText())
 
+    @cached_property
+    def _training(self) -> TrainingTable:
+        return training_table(self.data, self.data)
+
+    def _typed_card(self) -> Scorecard:
+        typed = self.typed
+        if not self._has_times:
+            return published_card(typed, self._vocabulary, self._classes)
+        card = published_card(typed._replace(risks=""), self._vocabulary, self._classes)
+        try:
+            times = typed_times(typed.risks)
+        except ValueError as error:
+            raise ValueError(f"{_ONLY_TIMES} {error}") from None
+        set_event(self._training, typed.target_class, times or None, None)
+        assert self._training.survival is not None
+        return for_time_to_event(card, self._training.survival)
+
     def _refresh(self) -> None:
         self.card = None
         try:
-            card = published_card(self.typed, self._vocabulary, self._classes)
+            card = self._typed_card()
         except ValueError as error:
             self.message.say(str(error), is_error=bool(self.typed.lines.strip()))
         else:
@@ -103,7 +150,7 @@ class PublishedScoreDialog(QDialog):
             if card.published_risks or self._classes:
                 self.card = card
             doubts = reading_notes(self.typed, card, self._vocabulary)
-            next_step = _WILL_FIT.format(len(self.data or ())) if self._classes else _NO_RISKS
+            next_step = self._labels.will_fit.format(len(self.data or ())) if self._classes else _NO_RISKS
             said = doubts if card.published_risks else [*doubts, next_step]
             self.message.say(some_notes(said) or card.origin, is_error=bool(doubts))
         self.buttons.button(QDialogButtonBox.Ok).setEnabled(self.card is not None)

@@ -1,5 +1,6 @@
 """Computes the plot of a scorecard's risk by total, or its calibration plot."""
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -8,20 +9,24 @@ import numpy as np
 
 from ...evaluation.card_case import total_range
 from ...evaluation.cutoffs import cutoff_below
+from ...evaluation.life_table import LifeTable
 from ...evaluation.scored_rows import TRAINING, CardRows
 from ...evaluation.weights import share
 from ...model.scorecard import BaseScorecard
 from ...runtime.parameters import for_kind
 from .. import text
 from ..axes import Scale
+from ..survival_curves import is_known_by
 from .card_sentences import risk_heading
 
 _PROBABILITY_BINS = 10
 _NUMBER_BINS = 16
 _MOST_TOTALS = 60  # Past this many, neighbouring totals share a bin.
 _LEAST_POOLED = 15
+_LEAST_FOLLOWED = 40  # The same for the time to an event. It is more, as some of those rows are censored.
 _FEWEST_RUNS = 4
 _LOW_TOPS = (0.1, 0.2, 0.5)  # If all risks are low, the axis ends at one of these, so that the curve is not flat.
+Mark = tuple[float, float, float]  # Its rows, its place along the axis, and the observed value.
 
 
 class BinnedRows(NamedTuple):
@@ -33,9 +38,9 @@ class BinnedRows(NamedTuple):
     places: np.ndarray  # Where they lie along the axis, on average.
     real: np.ndarray  # Their real rate, or their mean.
 
-    def pooled(self) -> list[tuple[float, float, float]]:
-        """`known`, `places` and `real` for runs of bins with enough rows, since a rate of two rows shows only luck."""
-        least = min(_LEAST_POOLED, self.known.sum() / _FEWEST_RUNS)
+    def runs(self, wanted: float = _LEAST_POOLED) -> list[list[int]]:
+        """Joins bins into runs with enough rows, since a rate of two rows shows only luck."""
+        least = min(wanted, self.known.sum() / _FEWEST_RUNS)
         runs = list[list[int]]()
         for index in np.flatnonzero(self.known).tolist():
             if not runs or self.known[runs[-1]].sum() >= least:
@@ -43,8 +48,13 @@ class BinnedRows(NamedTuple):
             runs[-1].append(index)
         if len(runs) > 1 and self.known[runs[-1]].sum() < least / 2:
             runs[-2:] = [runs[-2] + runs[-1]]
+        return runs
+
+    def pooled(self, wanted: float = _LEAST_POOLED) -> list[Mark]:
+        """`known`, `places` and `real` for each of the runs."""
         sums = np.array([self.known, self.known * self.places, self.known * self.real])
-        return [(known, places / known, real / known) for known, places, real in (sums[:, run].sum(1) for run in runs)]
+        by_run = (sums[:, run].sum(1) for run in self.runs(wanted))
+        return [(known, places / known, real / known) for known, places, real in by_run]
 
 
 class Curve(ABC):
@@ -72,11 +82,21 @@ class Curve(ABC):
         self._lay_out(np.concatenate([[], *(rows.totals.ravel() for rows in row_sets.values())]))
         self.row_sets: list[BinnedRows] = []
         if TRAINING not in row_sets and card.training.by_total and not card.counts_are_stale:
-            totals, n_rows, hits = np.array(card.training.by_total).T
-            self._add_rows(TRAINING, totals, n_rows, n_rows, hits)
+            self._add_record()
         for name, rows in row_sets.items():
-            observed = rows.tally.observed(rows.results.values if self.label is None else np.array(self.label))
-            self._add_rows(name, self.places_of(rows.totals), rows.tally.rows, rows.tally.known, observed)
+            self._add_scored(name, rows)
+
+    def _add_record(self) -> None:
+        totals, n_rows, hits = np.array(self.card.training.by_total).T
+        self._add_rows(TRAINING, totals, n_rows, n_rows, hits)
+
+    def _add_scored(self, name: str, rows: CardRows) -> None:
+        observed = rows.tally.observed(rows.results.values if self.label is None else np.array(self.label))
+        self._add_rows(name, self.places_of(rows.totals), rows.tally.rows, rows.tally.known, observed)
+
+    def marks(self, rows: BinnedRows) -> list[Mark]:
+        """Gives the observed values to draw for one of `row_sets`."""
+        return rows.pooled()
 
     @abstractmethod
     def _lay_out(self, totals: np.ndarray) -> None:
@@ -122,7 +142,7 @@ class Curve(ABC):
     def bin_text(self, index: int) -> list[str]:
         said = [text.capitalized(self.range_text(index, index))]
         for rows in self.row_sets:
-            real = f", {self.bin_figure} {self.y_text(rows.real[index])}" if rows.known[index] else ""
+            real = f", {self.bin_figure} {self.y_text(rows.real[index])}" if np.isfinite(rows.real[index]) else ""
             said.append(f"{rows.name}: {text.counted(rows.rows[index], 'row')}{real}")
         return said
 
@@ -156,12 +176,13 @@ class RiskCurve(Curve):
     x_title = "Total"
     x_tick = "{:.0f}"
     x_step = 1
+    most_totals = _MOST_TOTALS
 
     def _lay_out(self, totals: np.ndarray) -> None:
         card = self.card
         lowest, highest = total_range(card).tolist()
         highest = int(totals.max(initial=highest))
-        width = (highest - lowest) // _MOST_TOTALS + 1
+        width = (highest - lowest) // self.most_totals + 1
         self.label = card.classes.index(str(card.points_class))
         self.title = risk_heading(card)
         self.edges = np.arange(lowest, highest + width + 1, width) - 0.5
@@ -199,6 +220,49 @@ class RiskCurve(Curve):
         return f"a total of {low:.0f}" + (f" to {high:.0f}" if high > low else "")
 
 
+class HazardCurve(RiskCurve):
+    """Plots the risk by the main time against the total. Observed risks are Kaplan-Meier's."""
+
+    bin_figure = "observed risk"
+    most_totals = sys.maxsize  # Each total has its own bin, so that a risk group can be selected exactly.
+
+    def __init__(self, card: BaseScorecard, row_sets: Mapping[str, CardRows], label: int | None) -> None:
+        self._target: Any = card.target
+        self._tables: dict[str, LifeTable] = {}  # Their groups are the bins.
+        super().__init__(card, row_sets, label)
+
+    def _add_record(self) -> None:
+        """The record has no times, and so no Kaplan-Meier estimates."""
+        totals, n_rows = np.array(self.card.training.by_output).T
+        self._add_rows(TRAINING, totals, n_rows, 0 * n_rows, 0 * n_rows)
+
+    def _add_scored(self, name: str, rows: CardRows) -> None:
+        tally: Any = rows.tally
+        is_followed = bool(tally.classified.any())
+        self._add_rows(name, self.places_of(rows.totals), tally.rows, tally.known * is_followed, 0 * tally.known)
+        if is_followed:
+            self._tables[name] = table = tally.life_table.pooled(self.bin_of(rows.totals), len(self.edges) - 1)
+            self.row_sets[-1] = self.row_sets[-1]._replace(real=self._observed(table))
+
+    def _observed(self, table: LifeTable) -> np.ndarray:
+        time = self._target.main_time
+        return np.where(is_known_by(table, time), table.observed_risks(time)[0], np.nan)
+
+    def marks(self, rows: BinnedRows) -> list[Mark]:
+        if not (runs := rows.runs(_LEAST_FOLLOWED)):
+            return []
+        run_of_bin = np.full(len(rows.known), -1)
+        for number, run in enumerate(runs):
+            run_of_bin[run] = number
+        risks = self._observed(self._tables[rows.name].pooled(run_of_bin, len(runs)))
+        found = zip(rows.pooled(_LEAST_FOLLOWED), risks.tolist(), strict=True)
+        return [(known, place, risk) for (known, place, _), risk in found if np.isfinite(risk)]
+
+    @property
+    def observed_name(self) -> str:
+        return "Kaplan-Meier estimate"
+
+
 class AmountCurve(Curve):
     """Plots the observed number against the predicted one."""
 
@@ -230,5 +294,10 @@ class AmountCurve(Curve):
 
 
 def curve_of(card: BaseScorecard, row_sets: Mapping[str, CardRows], label: int | None = None) -> Curve:
-    kinds: dict[str, type[Curve]] = {"amounts": AmountCurve, "points": RiskCurve, "classes": ClassCurve}
+    kinds: dict[str, type[Curve]] = {
+        "amounts": AmountCurve,
+        "points": RiskCurve,
+        "classes": ClassCurve,
+        "hazards": HazardCurve,
+    }
     return for_kind(kinds, card.link.kind, "The plot")(card, row_sets, label)

@@ -9,9 +9,12 @@ from ...model.scorecard import BaseScorecard
 from ...table.columns import one_line
 from .. import text
 from ..html import as_html, faint, table_html
+from ..survival_curves import SurvivalCurves
 from . import card_sentences as sentences
 from .card_grid import CardGrid, risk_runs
 from .card_words import Risk, card_words, published_scale_note
+from .risk_groups import group_curves, group_rows
+from .risk_table import RiskTable
 
 _TOTALS_PER_ROW = 12
 
@@ -111,16 +114,33 @@ def _totals_html(card: BaseScorecard, risks: list[Risk], counted: Mapping[str, C
             columns[f"{name} count:\n{text.class_text(card.classes[label])}"] = counts
         else:
             columns[f"{name}\nrows"] = list(map(text.count_text, rows))
-    cells = [list(columns), *zip(*columns.values(), strict=True)]
-    return table_html([list(map(as_html, row)) for row in cells], {0})
+    return _plain_table([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def _plain_table(rows: Sequence[Sequence[str]]) -> str:
+    return table_html([list(map(as_html, row)) for row in rows], {0})
+
+
+def risk_table_html(table: RiskTable) -> str:
+    return _plain_table([table.headings, *table.rows])
+
+
+def groups_html(name: str, curves: SurvivalCurves) -> str:
+    return _plain_table(group_rows(name, curves))
+
+
+def _risks_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
+    if text.survival_target(card):
+        by_group = [groups_html(name, curves) for name, curves in group_curves(counted).items()]
+        return "<p></p>".join(["", risk_table_html(RiskTable(card, counted)), *by_group])
+    smoothing = "" if card.published_risks else f"<p>{text.SMOOTHED}</p>"
+    risks = card_words(card).risks()
+    return f"<p></p>{_totals_html(card, risks, counted)}{smoothing}" if risks else ""
 
 
 def document_tables_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
     """All of the card, for a word processor."""
-    smoothing = "" if card.published_risks else f"<p>{text.SMOOTHED}</p>"
-    risks = card_words(card).risks()
-    totals = f"<p></p>{_totals_html(card, risks, counted)}{smoothing}" if risks else ""
-    return title_html(card) + lines_html(card, counted) + totals + notes_html(card)
+    return title_html(card) + lines_html(card, counted) + _risks_html(card, counted) + notes_html(card)
 
 
 def _html_table(rows: Sequence[Sequence[str]], n_left: int) -> str:

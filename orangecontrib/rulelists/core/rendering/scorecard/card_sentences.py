@@ -177,7 +177,8 @@ def why_no_points(item: Item, card: BaseScorecard) -> str:
         return (
             f"The item '{words}' has no points. Its effect is very small, or has the opposite direction to monotonic."
         )
+    own = card_words(card)
     return (
-        f"The item '{words}' has no points, as it does not raise the probability of {card.points_class}. "
-        "Points cannot be negative. If it lowers the probability, write the opposite condition."
+        f"The item '{words}' has no points, as it does not raise the {own.risk_word} of {own.outcome_name}. "
+        f"Points cannot be negative. If it lowers the {own.risk_word}, write the opposite condition."
     )

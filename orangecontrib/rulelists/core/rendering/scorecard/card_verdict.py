@@ -1,7 +1,7 @@
 """Describes a scorecard's result for one case."""
 
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ...evaluation.card_case import CaseTotals, case_totals
 from ...evaluation.case import Case
 from ...model.card_lines import line_groups, line_text
 from ...model.scorecard import SAME_SCALE, BaseScorecard
+from ...model.targets import Cutoff
 from ...runtime.parameters import for_kind
 from ...table.columns import one_line
 from .. import text
@@ -35,14 +36,18 @@ class Verdict(NamedTuple):
     figures: list[CaseFigure]
     caution: str  # Empty for a complete case.
     classes: list[ClassSum]  # With a total for each class, the likeliest first.
+    by_other_times: tuple[CaseFigure, ...] = ()  # For the time to an event. `figures` has the main time.
 
     def __str__(self) -> str:
-        said = [f"{f.heading}: {f.value}{f' ({f.aside})' if f.aside else ''}." for f in self.figures]
+        said = [
+            f"{f.heading}: {f.value}{f' ({f.aside})' if f.aside else ''}."
+            for f in (*self.figures, *self.by_other_times)
+        ]
         return " ".join(filter(None, [*said, self.caution]))
 
 
 def verdict(card: BaseScorecard, score: CaseTotals, case: Case) -> Verdict:
-    kinds = {"amounts": _of_amounts, "points": _of_points, "classes": _of_class_totals}
+    kinds = {"amounts": _of_amounts, "points": _of_points, "classes": _of_class_totals, "hazards": _of_hazards}
     found = for_kind(kinds, card.link.kind, "Scoring one case")(card, score)
     lacking = []
     if n_open := score.n_open_groups:
@@ -73,7 +78,7 @@ def _span(low: str, high: str) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-# Each of the next three gives, as its caution, what the case could get if its missing values were known.
+# Each of the next four gives, as its caution, what the case could get if its missing values were known.
 
 
 def _of_amounts(card: BaseScorecard, score: CaseTotals) -> Verdict:
@@ -105,13 +110,33 @@ def _of_points(card: BaseScorecard, score: CaseTotals) -> Verdict:
     figures = [CaseFigure("Total", _total(card, ends))]
     figures.append(CaseFigure(risk_heading(card), risk(ends), interval if score.has_total else ""))
     if card.published_scale != SAME_SCALE:
-        figures.append(CaseFigure("Published score", _span(*(f"{end:g}" for end in card.published_totals(ends)))))
+        figures.append(_published_score(card, ends))
     if card.cutoff:
-        names = {card.classes[label] for label in results.values}
-        level = text.cutoff_text(card.cutoff.probability)
-        figures.append(CaseFigure("Prediction", names.pop() if len(names) == 1 else "–", f"cut-off {level}"))
+        figures.append(_decision(card.cutoff, "Prediction", {card.classes[label] for label in results.values}))
     filled = score.totals_if_filled
     return Verdict(figures, f"the total could be {_total(card, filled)} ({risk(filled)})", [])
+
+
+def _of_hazards(card: BaseScorecard, score: CaseTotals) -> Verdict:
+    target: Any = card.target
+
+    def risk_by(time: float, ends: np.ndarray) -> CaseFigure:
+        results = card.results_of(ends)
+        risks = target.risks(results.predictions, [time])[:, 0]
+        interval = f"95% CI: {text.share_interval_text(*target.risk_intervals(results, time)[0])}"
+        return CaseFigure(target.risk_heading(time), _span(*map(text.risk_text, risks)), interval * score.has_total)
+
+    ends = score.totals
+    figures = [CaseFigure("Total", _total(card, ends)), risk_by(target.main_time, ends)]
+    if card.published_scale != SAME_SCALE:
+        figures.append(_published_score(card, ends))
+    if card.cutoff:
+        answers = {"yes" if label == target.event_label else "no" for label in card.results_of(ends).values}
+        figures.append(_decision(card.cutoff, "Flagged", answers))
+    others = tuple(risk_by(time, ends) for time in target.times if time != target.main_time)
+    filled = score.totals_if_filled
+    risk = f"{risk_by(target.main_time, filled).value} by {target.time_text()}"
+    return Verdict(figures, f"the total could be {_total(card, filled)} ({risk})", [], others)
 
 
 def _of_class_totals(card: BaseScorecard, score: CaseTotals) -> Verdict:
@@ -128,6 +153,16 @@ def _of_class_totals(card: BaseScorecard, score: CaseTotals) -> Verdict:
     figures = list(map(CaseFigure, ("Prediction", "Probability"), values))
     filled = sum_text(score.totals_if_filled, labels[0])
     return Verdict(figures, f"the sum for {shortened(card.classes[labels[0]])} could be {filled}", classes)
+
+
+def _published_score(card: BaseScorecard, ends: np.ndarray) -> CaseFigure:
+    return CaseFigure("Published score", _span(*(f"{end:g}" for end in card.published_totals(ends))))
+
+
+def _decision(cutoff: Cutoff, heading: str, answers: set[str]) -> CaseFigure:
+    """`answers` are those of the case's lowest and highest total."""
+    answer = answers.pop() if len(answers) == 1 else "–"
+    return CaseFigure(heading, answer, f"cut-off {text.cutoff_text(cutoff.probability)}")
 
 
 def _total(card: BaseScorecard, ends: np.ndarray) -> str:

@@ -30,6 +30,7 @@ class CardWords(ABC):
     has_long_sums = False
     total_line = "Total: {total}"  # In the web calculator.
     has_start = True
+    risk_word = "probability"
 
     def __init__(self, card: BaseScorecard) -> None:
         self.card = card
@@ -55,6 +56,11 @@ class CardWords(ABC):
 
     def interval_examples(self) -> list[str]:
         return []
+
+    @property
+    def outcome_name(self) -> str:
+        """Names what the points are for."""
+        return str(self.card.points_class)
 
     def worth(self, points: Any) -> str:
         """Says what one item is worth."""
@@ -162,20 +168,26 @@ class RiskCardWords(CardWords):
 
 
 class HazardCardWords(RiskCardWords):
+    risk_word = "risk"
+
     @property
     def target(self) -> Any:
         return self.card.target
 
     @property
     def title(self) -> str:
-        return f"Points for the time to {self.target.name} = {self.target.event}"
+        return f"Points for the risk of {self.target.name} = {self.target.event} over time"
+
+    @property
+    def outcome_name(self) -> str:
+        return "the event"
 
     @property
     def interval_name(self) -> str:
         return f"95% confidence interval of the risk by {self.target.time_text()}"
 
     def _shown_risks(self, totals: list[int]) -> np.ndarray:
-        return np.asarray(self.target.risks(self.card.link.predictions(np.array(totals))))
+        return np.asarray(self.target.risks(self.card.link.predictions(np.array(totals))).clip(0, text.HIGHEST_RISK))
 
     def risk_columns(self, risks: list[Risk]) -> dict[str, list[float]]:
         by_time = self._shown_risks([risk.total for risk in risks]).T.tolist()
@@ -183,7 +195,7 @@ class HazardCardWords(RiskCardWords):
 
     def interval_examples(self) -> list[str]:
         ratio = np.exp(min(self.card.slope, 700))
-        return [f"Each point multiplies the hazard by {ratio:.3g}."] if self.card.n_items else []
+        return [f"The hazard ratio is {ratio:#.3g} for each point."] if self.card.n_items else []
 
     def without_items(self) -> str:
         risks = zip(self._shown_risks([0])[0], self.target.times, strict=True)
