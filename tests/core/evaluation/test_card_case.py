@@ -18,6 +18,7 @@ from orangecontrib.rulelists.core.rendering.scorecard.card_curve import BinnedRo
 from orangecontrib.rulelists.core.rendering.scorecard.card_reasons import reasons
 from orangecontrib.rulelists.core.rendering.scorecard.card_verdict import verdict
 from orangecontrib.rulelists.core.table.outcomes import outcomes_of
+from orangecontrib.rulelists.estimators import ScorecardClassifier
 from orangecontrib.rulelists.orange.tables import read_column
 from tests.cards import FRAME, TABLES, bare_card
 
@@ -138,3 +139,12 @@ def test_the_range_of_totals_leaves_out_what_pairs_rule_out():
 
 def test_a_class_that_is_a_number_is_named_with_its_column(heart):
     assert "Probability of diameter narrowing = 1 " in str(ScorecardLearner()(heart))
+
+
+def test_the_lowest_level_of_an_ordered_column_can_be_ticked():
+    sizes = pd.DataFrame({"size": ["<=20", "20-50", ">50"] * 100})
+    is_ill = np.repeat(np.arange(100), 3) < np.tile([10, 50, 90], 100)
+    card = ScorecardClassifier(target_class=True).fit(sizes, is_ill).scorecard_
+    assert card.columns[0].is_ordered
+    score = case_totals(card, Case(ticks={"size": "<=20"}))
+    assert score.is_on[0][0] and score.totals.tolist() == [0, 0]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.card_lines import LineGroup, line_groups
-from ..model.conditions import Conditions, example_cells, meets_all
+from ..model.conditions import Condition, Conditions, example_cells, meets_all
 from ..model.scorecard import BaseScorecard
 from ..table.columns import Cells, Column
 from .case import Case
@@ -67,6 +67,8 @@ def _known(cells: Cells) -> Cells:
 def _all_cells(card: BaseScorecard, column: Column, usual: bool) -> Cells:
     """One for each kind of cell that the card can tell apart. If `usual`, not the kinds that training ruled out."""
     conditions = [c for item in card.all_items for c in item.conditions if c.column == column]
+    if column.is_ordered:  # Its lowest line names its own values, though no item does.
+        conditions.append(Condition(column, "in", column.values))
     cells = example_cells(column, conditions, has_other_values=not usual)
     if usual and column.numbers:
         cells = Cells(column, np.array([np.nan, *column.numbers]))
