@@ -198,7 +198,7 @@ def test_the_dialog_offers_each_output_once_and_starts_with_the_main_risk(models
         del answers[next(output for output, own in answers.items() if found == own)]
     assert not answers
     dialog.format_box.setCurrentText("Excel formula")
-    assert "The event is" in dialog.message.text()
+    assert "had the event" in dialog.message.text()
 
 
 @pytest.mark.engines
