@@ -20,13 +20,15 @@ from ..core.rendering.rule_list.list_grid import ListGrid
 from ..core.rendering.rule_list.list_phrases import STALE
 from ..core.rendering.rule_list.list_printout import list_html
 from ..core.rule_list import RuleList
+from ..core.runtime.job import Job
 from ..orange.applying import BACKGROUND_ROWS, AppliedModel, TableScorer
 from ..orange.models import RuleListModel
-from ._common.controls import NextStep, filled
-from ._common.figures import Figure
+from ._common.controls import NextStep, adds_to_selection, filled
+from ._common.figures import Figure, report_image
 from ._common.model_widget import show_notes
-from ._common.style import class_colors
+from ._common.style import target_colors
 from ._common.viewer_widget import ViewerWidget
+from ._rule_list.curves_panel import rule_curves, training_tally
 from ._rule_list.list_case_panel import ListCasePanel
 from ._rule_list.list_figure import list_figure
 from ._rule_list.list_outputs import AnnotatedRows, rules_table
@@ -34,6 +36,8 @@ from ._rule_list.list_pane import ListPane
 
 _NO_MODEL = "Connect the Model output of Rule List or Classy."
 _ONLY_DATA = "This viewer shows a model. Connect your data to Rule List, and then Rule List to this viewer."
+_CURVES = "Show each rule's Kaplan-Meier curve."
+_NO_CURVES = "For Kaplan-Meier curves, connect Data that has the time and the event."
 _SMALLEST = QSize(800, 400)
 
 
@@ -67,6 +71,7 @@ class OWRuleListViewer(ViewerWidget):
     show_options: bool = Setting(False)
     compact: bool = Setting(False, schema_only=True)
     show_plot: bool = Setting(False, schema_only=True)
+    show_curves: bool = Setting(True, schema_only=True)
     column_choices: dict[str, bool] = Setting({}, schema_only=True)
     show_case: bool = Setting(False, schema_only=True)
     target_class: str | None = Setting(None, schema_only=True)
@@ -79,6 +84,7 @@ class OWRuleListViewer(ViewerWidget):
         self.model: RuleListModel | None = None
         self._shown: RuleListModel | None = None  # This is `model`, shortened, with the chosen class and cut-off.
         self._applied: AppliedModel | None = None
+        self._training: Any = None  # For the time to an event, the tally of the training rows, if they are at hand.
         self._model_is_new = False
         self._build_panes()
         self._build_bottom_bar()
@@ -105,6 +111,7 @@ class OWRuleListViewer(ViewerWidget):
         self.pane.rows_changed.connect(self._show_summary)
         self.pane.target.box.activated.connect(self._on_target_changed)
         self.pane.view.selection_edited.connect(self._on_selection_edited)
+        self.pane.curves.plot.group_clicked.connect(self._on_curve_clicked)
         self.pane.view.cutoff_dragged.connect(self.cutoff_panel.drag_to)
         self.pane.view.drag_ended.connect(self._commit)
 
@@ -121,6 +128,8 @@ class OWRuleListViewer(ViewerWidget):
         gui.rubber(bar)
         button = partial(self.add_button, bar)
         self.order_button = button("Restore Order", "", self.pane.view.restore_order)
+        self.curves_button = button("Curves", "", self._on_curves_toggled)
+        self.curves_button.setCheckable(True)
         self.case_button = button("One Case", "Type one case, and see its rule.", self._on_case_toggled, "show_case")
         self.add_cutoff_button(bar, self._on_cutoff_toggled)
         tip = "Copy the selected rules, or all, as a table and as text. For one case, the text explains the prediction."
@@ -138,7 +147,7 @@ class OWRuleListViewer(ViewerWidget):
     def handleNewSignals(self) -> None:
         self.cancel()
         self.Error.unusable_data.clear()
-        self._applied = None
+        self._applied = self._training = None
         if self._model_is_new:
             self._model_is_new = False
             self._fit_settings_to_model()
@@ -148,13 +157,20 @@ class OWRuleListViewer(ViewerWidget):
         if model is None or data is None:
             self.on_done(None)
             return
-        is_quick = len(data) <= BACKGROUND_ROWS
+        training = model.instances if text.survival_target(model.rule_list) else None
+        is_quick = max(len(data), len(training or ())) <= BACKGROUND_ROWS
         if not is_quick:
             self.Warning.suspect_data.clear()
             self._refresh()
-        self.run(lambda _job: TableScorer(data).applied(model), is_quick)
 
-    def on_done(self, applied: AppliedModel | None) -> None:
+        def apply(_job: Job) -> tuple[AppliedModel, Any]:
+            applied = TableScorer(data).applied(model)
+            return applied, training_tally(model, applied, training)
+
+        self.run(apply, is_quick)
+
+    def on_done(self, result: tuple[AppliedModel, Any] | None) -> None:
+        applied, self._training = result or (None, None)
         self._applied = applied
         show_notes(self.Warning.suspect_data, applied.notes if applied else [])
         self._refresh()
@@ -193,6 +209,10 @@ class OWRuleListViewer(ViewerWidget):
     def _is_plotted(self) -> bool:
         return self.show_plot and self._has_bits
 
+    @property
+    def _shows_curves(self) -> bool:
+        return self.curves_button.isChecked()
+
     def _derive_shown(self) -> None:
         # The class comes last: `head` pools the rules of a list with a target class in another way, and the choice
         # of a class must not change a prediction.
@@ -207,7 +227,7 @@ class OWRuleListViewer(ViewerWidget):
         return self._shown
 
     def content_size(self) -> QSize:
-        if self._shown is None or self.show_cutoff or self.show_case or self._is_plotted:
+        if self._shown is None or self.show_cutoff or self.show_case or self._is_plotted or self._shows_curves:
             return super().content_size()
         around_table = QSize(30, 14 * self.fontMetrics().height())
         return (self.pane.view.viewportSizeHint() + around_table).expandedTo(_SMALLEST)
@@ -233,6 +253,17 @@ class OWRuleListViewer(ViewerWidget):
         self._refresh()
         self.make_room_for(self.pane.view)
         QTimer.singleShot(0, self.case_panel.go_on)  # New boxes cannot take the focus until Qt has shown them.
+
+    def _on_curves_toggled(self) -> None:
+        self.show_curves = self._shows_curves
+        self.show_case = self.show_cutoff = False
+        self._refresh()
+        self.make_room_for(self.pane.view)
+
+    def _on_curve_clicked(self, index: int) -> None:
+        view = self.pane.view
+        view.show_grid(view.grid, {index, *(view.selection if adds_to_selection() else ())} - {-1})
+        self._on_selection_edited()
 
     def _on_case_edited(self, case: Case) -> None:
         self.keep_case(case)
@@ -267,6 +298,7 @@ class OWRuleListViewer(ViewerWidget):
             keys = _rule_keys(self._shown.rule_list)
             self.selected_rules = [keys[index] for index in self.pane.view.selection]
             self._show_summary()
+            self.pane.curves.stress(self.pane.view.selection)
             self._commit_rows()
 
     @property
@@ -282,7 +314,7 @@ class OWRuleListViewer(ViewerWidget):
         case = self.case_panel.whole_case(self.case, row or Case()) if self.show_case else row or Case()
         has_answer = (case or row is not None) and not still_needed(rules, case)
         failures = failed_conditions(rules, case) if has_answer else None
-        colors = class_colors(model.domain.class_var)
+        colors = target_colors(model.domain)
         return ListGrid(
             rules,
             rules.shown_class(),
@@ -291,7 +323,19 @@ class OWRuleListViewer(ViewerWidget):
             failures=failures,
             choices=self.column_choices,
             test_overlap=applied.rows.overlap if applied else "",
+            training_life_table=self._training and self._training.head(len(rules.rules) - 1).life_table,
         )
+
+    def _show_curves(self, grid: ListGrid | None) -> None:
+        """The curves give way to a side panel, since a small screen has room for only one of them."""
+        target = grid and text.survival_target(grid.rules)
+        curves = rule_curves(grid, target, self._training) if grid and target else None
+        self.curves_button.setVisible(bool(target))
+        self.curves_button.setEnabled(curves is not None)
+        self.curves_button.setToolTip(_CURVES if curves else _NO_CURVES)
+        self.curves_button.setChecked(bool(curves) and self.show_curves and not (self.show_case or self.show_cutoff))
+        self.pane.curves.setVisible(self._shows_curves)
+        self.pane.curves.plot.show_curves(curves if self.show_curves else None, self.pane.view.selection)
 
     def _show_panels(self, grid: ListGrid | None) -> None:
         where = ""
@@ -310,6 +354,7 @@ class OWRuleListViewer(ViewerWidget):
         self._show_panels(grid)
         selection = [index for index, key in enumerate(keys) if key in self.selected_rules]
         self.pane.show_grid(grid, selection, self.compact, self.target_class)
+        self._show_curves(grid)
         if self.show_cutoff:  # Its panel has the one box for the target class.
             self.pane.target.hide()
         self.next_step.say("" if grid else _NO_MODEL if self.data is None else _ONLY_DATA)
@@ -352,7 +397,7 @@ class OWRuleListViewer(ViewerWidget):
         if not self.pane.view.grid or not self.model:
             return None
         plotted = self.model.rule_list if self._is_plotted else None
-        return list_figure(self.pane.view.grid, self.compact, plotted, self.font())
+        return list_figure(self.pane.view.grid, self.compact, plotted, self.font(), self.pane.curves.parts())
 
     def copy_to_clipboard(self) -> None:
         if self.pane.view.grid:
@@ -361,5 +406,7 @@ class OWRuleListViewer(ViewerWidget):
     def send_report(self) -> None:
         if self.pane.view.grid:
             self.report_raw("Rules", list_html(self.pane.view.grid) + self.consequences_html)
+            if curves := self.pane.curves.figure():
+                self.report_raw("Curves", report_image(curves))
             if self._is_plotted:
                 self.report_plot("Compression", self.pane.plot.panel)

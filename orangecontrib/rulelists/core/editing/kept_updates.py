@@ -67,4 +67,5 @@ def with_baseline_of(start: RuleList, edited: RuleList, keeps_rules: bool) -> Ru
     old: Any = start.target
     if not keeps_rules or old.fixed_class is None:
         return edited
-    return replace(edited, target=replace(old, classes=edited.classes))
+    new: Any = edited.target
+    return replace(edited, target=replace(old, classes=new.classes, n_events=new.n_events))

@@ -14,6 +14,7 @@ from math import isfinite
 
 import numpy as np
 
+from ..evaluation.life_table import LifeTable
 from ..evaluation.metrics import chosen_by_bits
 from ..learning.classy.classy_code import ClassyCode
 from ..learning.classy.classy_search import Classy
@@ -89,6 +90,7 @@ class ListEditor(RuleCounter):
     ) -> None:
         if self.training.times is not None:
             self._set_event(start, target_class)
+            balanced = False
         self.balanced = balanced
         self.classy: Classy | None = None  # The search that found the list, if that was Classy.
         self.code: ClassyCode | None = None
@@ -110,11 +112,18 @@ class ListEditor(RuleCounter):
 
     def _set_event(self, start: RuleList | None, event: str | None) -> None:
         """Takes the event and the times of the list, or else that event. Other editors may share the table."""
-        self.training = copy(self.training)
-        if start is not None and start.target.fixed_class in self.training.declared:
-            set_event_of(self.training, start.target)
+        self.training = training = copy(self.training)
+        if start is not None and self._has_target_of(start):
+            set_event_of(training, start.target)
         else:
-            set_event(self.training, event, None, None)
+            set_event(training, event, None, None)
+
+    def _has_target_of(self, start: RuleList) -> bool:
+        """The time counts too, since another column may hold it in another unit."""
+        training = self.training
+        names = (training.target,) if training.times is None else (training.times.column.name, training.target)
+        own = training.kind, names, set(training.declared)
+        return (start.target.kind, start.target.column_names, set(start.classes)) == own
 
     def classys_items(self, classy: Classy) -> Items:
         key = classy.bins, classy.min_support
@@ -143,10 +152,8 @@ class ListEditor(RuleCounter):
 
     def _outcomes_hold_here(self, start: RuleList) -> bool:
         """Whether the list predicts this table's target, from columns that mean the same here."""
-        training = self.training
         return (
-            (start.target.name, set(start.classes)) == (training.target, set(training.declared))
-            and start.target.kind == training.kind
+            self._has_target_of(start)
             and start.is_balanced == self.balanced
             and not start.counts_are_stale
             and all(map(self._has_column, start.columns))
@@ -177,6 +184,11 @@ class ListEditor(RuleCounter):
             if all(weights):  # Otherwise this table has rows of a class that the list never saw.
                 groups.weights[groups.of_class] = weights
         return groups
+
+    @property
+    def needs_event(self) -> bool:
+        """Whether it is for the user to say which value is the event, as no starting list does."""
+        return self.training.times is not None and not (self._given and self._has_target_of(self._given))
 
     @property
     def keeps_outcomes(self) -> bool:
@@ -223,6 +235,12 @@ class ListEditor(RuleCounter):
                 mixed[new] = mixed[new].predicting_as(start.rules[old], order)
             counted = with_baseline_of(start, replace(counted, rules=tuple(mixed)), bool(kept))
         return counted.with_target_class(self.groups.target_class).with_cutoff_of(self._given)
+
+    def life_table(self, rules: Rules) -> LifeTable | None:
+        """For the time to an event, it counts the rows of each rule over time."""
+        if (target := self.training.survival) is None:
+            return None
+        return self.training.follow_up.life_table(self.assign(rules), len(rules) + 1, target.times)
 
     def bits(self, rules: Rules) -> float:
         """Computes the total in the code of `method`."""

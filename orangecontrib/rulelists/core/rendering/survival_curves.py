@@ -99,6 +99,13 @@ def is_known_by(table: LifeTable, time: float) -> np.ndarray:
     return np.asarray((table.ends >= time) | (table.survival[-1] == 0))
 
 
+def observed_risks(table: LifeTable, times: Sequence[float]) -> np.ndarray:
+    """[3, group, time]: each risk with the ends of its interval. It is NaN where the follow-up is too short."""
+    curves = np.pad(table.risk_curves(), ((0, 0), (1, 0), (0, 0)))
+    found = curves[:, np.searchsorted(table.times, times, side="right")]
+    return np.where([is_known_by(table, time) for time in times], found, np.nan).swapaxes(1, 2)
+
+
 def _axis_end(table: LifeTable, last_stated: float) -> float:
     """Ends the axis at a round time that enough rows reach, but not before the last time that the model states."""
     followed = table.at_risk.sum(axis=1)

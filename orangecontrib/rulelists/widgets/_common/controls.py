@@ -135,7 +135,7 @@ class ClassBox(QComboBox):
 class LabelledClassBox(QWidget):
     """A `ClassBox` after a label. It is hidden while there are no classes."""
 
-    def __init__(self, label: str, none: str, tip: str, grows: bool = False) -> None:
+    def __init__(self, label: str, none: str | None, tip: str, grows: bool = False) -> None:
         super().__init__(visible=False)
         self.box = ClassBox(none, tip)
         layout = QHBoxLayout(self)

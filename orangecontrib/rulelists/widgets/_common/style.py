@@ -7,10 +7,11 @@ import pyqtgraph as pg
 from AnyQt.QtCore import QEvent, QObject, QRectF, Qt
 from AnyQt.QtGui import QColor, QFont, QFontInfo, QPainter, QPalette, QPen, QTextLayout, QTextOption
 from AnyQt.QtWidgets import QWidget
-from Orange.data import Variable
+from Orange.data import Domain, Variable
 
 from ...core.rendering.html import FAINT_COLOR
 from ...core.table.columns import one_line
+from ...orange.tables import class_variable
 
 PAD = 6
 GRIP = 5  # A line can be dragged from this far away.
@@ -105,6 +106,11 @@ class LegibleHints(QObject):
 
 def class_colors(target: Variable) -> list[str]:
     return [QColor(*map(int, rgb)).name() for rgb in target.colors] if target.is_discrete else []
+
+
+def target_colors(domain: Domain) -> list[str]:
+    """Gives the colours of the classes, or of the two values of an event."""
+    return class_colors(class_variable(domain))
 
 
 def draw_elided(painter: QPainter, rect: QRectF, words: str, alignment: Any, where: Any = Qt.ElideRight) -> None:

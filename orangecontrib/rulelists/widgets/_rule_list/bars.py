@@ -62,6 +62,34 @@ class ClassBars:
 
 
 @dataclass
+class SurvivalBars(ClassBars):
+    """The bars show the risk by the main time. No class is predicted."""
+
+    def predicted_color(self, row: int) -> QColor:
+        return QColor(Qt.gray)
+
+    def marks(self, row: int, text_color: QColor) -> list[BarPart]:
+        figures = self.grid.figures
+        estimate = BarPart((0, figures.rates[row]), 12, self._color)
+        return [estimate, BarPart(figures.rate_intervals[row], 1.5, faded(text_color, 0.75))]
+
+    @property
+    def _color(self) -> QColor:
+        return QColor(self.grid.colors[self.grid.figures.target.event_label])
+
+    def draw_heading(self, painter: QPainter, rect: QRectF, text_color: QColor) -> None:
+        painter.setPen(text_color)
+        draw_elided(painter, rect.adjusted(-PAD, 0, PAD, 0), self.grid.figures.target.risk_heading(), Qt.AlignCenter)
+
+    def legend(self, dotted: Drawing) -> list[LegendEntry]:
+        return [
+            LegendEntry(block(self._color, height=10), f"Estimated risk by {self.grid.figures.target.time_text()}"),
+            LegendEntry(block(faded(INK, 0.75), height=1.5), "Its 95% CI"),
+            LegendEntry(dotted, "Observed risk of all rows"),
+        ]
+
+
+@dataclass
 class NumericBars:
     grid: Any
 
@@ -103,7 +131,8 @@ class NumericBars:
 
 
 def bars_of(grid: ListGrid) -> ClassBars | NumericBars:
-    bars: Any = for_kind({"categorical": ClassBars, "numeric": NumericBars}, grid.rules.target.kind, "The viewer")
+    kinds = {"categorical": ClassBars, "numeric": NumericBars, "survival": SurvivalBars}
+    bars: Any = for_kind(kinds, grid.rules.target.kind, "The viewer")
     return bars(grid)
 
 

@@ -12,17 +12,17 @@ from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QKeySequence
 from AnyQt.QtWidgets import QMenu, QSplitter, QToolButton, QUndoStack, QWidget
 
-from ...core.evaluation.scored_rows import TEST
+from ...core.evaluation.scored_rows import TEST, ListRows
 from ...core.model.conditions import Conditions
 from ...core.rendering.rule_list.list_grid import Clause, ListGrid
 from ...core.rendering.rule_list.list_phrases import keyword
 from ...core.rendering.rule_list.list_printout import legend_html
 from ...core.rendering.rule_list.rule_figures import Cell, Field, GridColumn
 from ...core.rendering.score_tables import START, Headline
-from .._common.controls import HeadlineLabel, LabelledClassBox, stack
+from .._common.controls import HeadlineLabel, LabelledClassBox, filled, stack
 from .._common.editing_controls import ButtonRow, RuleBar
 from .._common.editor_widget import ProposalRunner
-from .._common.style import class_colors
+from .._common.style import target_colors
 from .condition_box import RulePanel, condition_for
 from .draggable_tables import ReorderableTable
 from .editor_state import EditorState, WrittenRule
@@ -40,11 +40,13 @@ _COLUMN_CHOICES = {"Caught so far": False, "Interval": False}  # The rule's cont
 def counted_grid(counted: CountedList) -> ListGrid:
     """A grid of only the rules that are in the model."""
     rules = counted.rule_list
-    colors = class_colors(counted.model.domain.class_var)
+    grid = ListGrid(
+        rules, rules.shown_class(), target_colors(counted.model.domain), training_life_table=counted.life_table
+    )
     if counted.on_test is None:
-        return ListGrid(rules, rules.shown_class(), colors)
-    return ListGrid(
-        rules, rules.shown_class(), colors, counted.on_test.rows.tally, TEST, test_overlap=counted.on_test.rows.overlap
+        return grid
+    return replace(
+        grid, test_tally=counted.on_test.rows.tally, test_name=TEST, test_overlap=counted.on_test.rows.overlap
     )
 
 
@@ -74,13 +76,14 @@ class EditorGrid(ListGrid):
         blank = rules[-1].without_rows()
         for position in counted.problems:
             rules.insert(position, blank)
-        if test_tally and counted.problems:
-            indices = [counted.model_index(position) for position in counted.problems]
-            arrays = test_tally.rows, test_tally.known, test_tally.sums
-            rows, known, sums = (np.insert(array, indices, 0, axis=0) for array in arrays)
-            test_tally = type(test_tally)(rows, known, sums, test_tally.centre)
+        shown = replace(base.rules, rules=tuple(rules))
+        positions = np.array([*counted.positions, len(rules) - 1])
+        if counted.on_test and counted.problems:
+            rows = counted.on_test.rows
+            test_tally = ListRows.of(shown, rows.table, positions[rows.result_of_row]).tally
         return cls(
-            rules=replace(base.rules, rules=tuple(rules)),
+            rules=shown,
+            training_life_table=counted.life_table and counted.life_table.pooled(positions, len(rules)),
             target=base.target,
             colors=base.colors,
             test_tally=test_tally,
@@ -205,7 +208,8 @@ class EditorPane(QWidget):
         self.search_box = SearchBox(runner)
         self.tools = Toolbar(history, self.view)
         self.target = LabelledClassBox("Target class:", "None", _TARGET_TIP)
-        self.tools.layout().addWidget(self.target)
+        self.event_choice = LabelledClassBox("Event:", None, "The value that means the event. The other is censored.")
+        filled(self.tools.layout(), [self.target, self.event_choice])
         splitter = QSplitter(Qt.Horizontal, childrenCollapsible=False)
         splitter.addWidget(stack([self.view, self.notes, self.search_box.proposals], [self.view]))
         splitter.addWidget(stack([self.panel, self.search_box], [self.panel]))
@@ -216,6 +220,7 @@ class EditorPane(QWidget):
         self.tools.changed.connect(self._on_tool_used)
         self.search_box.accepted.connect(self._on_proposal_accepted)
         self.target.box.activated.connect(self._on_target_changed)
+        self.event_choice.box.activated.connect(self._on_event_changed)
         self.view.selection_edited.connect(self._on_selection_edited)
         self.view.rule_moved.connect(self._on_rule_moved)
         self.view.clicked.connect(self._end_adding)  # A click on the selected rule changes no selection.
@@ -263,9 +268,11 @@ class EditorPane(QWidget):
         if (table := counted.table if counted else None) is not self._panel_table:
             self._panel_table = table
             self.bar.vocabulary = table.vocabulary if table else None
-            self.panel.set_columns(self.bar.vocabulary, class_colors(table.rows.domain.class_var) if table else [])
+            self.panel.set_columns(self.bar.vocabulary, target_colors(table.rows.domain) if table else [])
         classes = counted.rule_list.classes if counted else ()
-        self.target.show_classes(classes, self._state.target_class)
+        event = counted.rule_list.target.fixed_class if counted else None
+        self.target.show_classes(() if event else classes, self._state.target_class)
+        self.event_choice.show_classes(classes if counted and counted.editor.needs_event else (), event)
         for part in (self.tools, self.bar, self.search_box):
             part.setEnabled(counted is not None)
 
@@ -285,7 +292,9 @@ class EditorPane(QWidget):
         else:
             self.panel.show_rule(evaluation.conditions, evaluation.distributions)
             legend = legend_html(replace(counted_grid(evaluation.edited), target=None))
-            self.panel.legend.setText(f"The rows that reach this rule: {legend or 'darker means a higher target'}")
+            if shaded := next((found for found in evaluation.distributions if found.shades), None):
+                legend = f"darker means a higher {shaded.shaded_by}"
+            self.panel.legend.setText(f"The rows that reach this rule: {legend}")
 
     def _on_tool_used(self, name: str, state: EditorState) -> None:
         self._end_adding()
@@ -336,6 +345,9 @@ class EditorPane(QWidget):
 
     def _on_target_changed(self) -> None:
         self.edited.emit("change the target class", self._state.with_chosen_class(self.target.box.currentData()))
+
+    def _on_event_changed(self) -> None:
+        self.edited.emit("change the event", self._state.with_chosen_class(self.event_choice.box.currentData()))
 
     def _current_rule(self) -> tuple[int | None, WrittenRule]:
         position = self._state.current

@@ -15,9 +15,16 @@ import numpy as np
 
 from ...core.editing.list_editor import conditions_by_rule
 from ...core.model.stored_models import read_list, write_list
+from ...core.rendering.text import survival_target
 from ...core.rule_list import RuleList
 from ...orange.models import RuleListModel
 from ...orange.tables import vocabulary_of
+
+
+def _subject(rules: RuleList) -> tuple[Any, ...]:
+    """All that says what a list's predictions are of."""
+    target = survival_target(rules)
+    return rules.target.column_names, rules.classes, target and (target.event, target.times, target.main_time)
 
 
 @dataclass(frozen=True)
@@ -67,7 +74,7 @@ class StartingList:
             return False
         if self.rules is None or other.rules is None:
             return bool(self.texts) or self.rules is other.rules
-        if (self.rules.target.name, self.rules.classes) != (other.rules.target.name, other.rules.classes):
+        if _subject(self.rules) != _subject(other.rules):
             return False
         return bool(np.allclose(self.rules.predictions, other.rules.predictions, rtol=1e-6, atol=0))
 

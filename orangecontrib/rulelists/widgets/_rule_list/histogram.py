@@ -11,6 +11,7 @@ from AnyQt.QtCore import pyqtSignal as Signal
 from AnyQt.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPalette, QPen
 from AnyQt.QtWidgets import QWidget
 
+from ...core.evaluation.life_table import FollowUp
 from ...core.evaluation.weights import share
 from ...core.learning.training.training_table import TrainingTable
 from ...core.model.conditions import Condition, roundest, threshold_text
@@ -26,6 +27,7 @@ _AXIS_ROWS = 20_000  # So many rows are enough to find the ends of the axis.
 _SNAP_PIXELS = 1.5  # A dragged threshold snaps to the roundest value within so many pixels.
 _HANDLE = 4.5
 _PALE = 0.32
+_PRIOR_EVENTS = 3  # Without these, a bin of one or two rows would be the darkest.
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,14 @@ class Distribution:
     """Holds a column's histogram. A bin is a category, or one of the equal intervals along `scale`."""
 
     column: Column
-    sums: np.ndarray  # [bin, class]: the rows. A numeric target has them in one column.
-    shades: list[QColor]  # For a numeric target, each bin is darker if its mean is higher.
+    sums: np.ndarray  # [bin, class]: the rows. Other targets have them in one column.
+    shades: list[QColor]  # For those, each bin is darker if its mean or its hazard is higher.
     missing: float
     values: tuple[str, ...] = ()
     scale: Scale = Scale(0, 1)  # noqa: RUF009 (it is immutable)
     is_whole: bool = False  # Whether the column holds only whole numbers.
     met: np.ndarray | None = None  # This is `sums` for only the rows that meet a comparison.
+    shaded_by: str = "target"
 
     @classmethod
     def of(cls, cells: Cells, reaching: np.ndarray, training: TrainingTable) -> Distribution:
@@ -55,12 +58,17 @@ class Distribution:
             # Everything is halved, so that the difference of two huge numbers cannot overflow.
             places = (data.clip(scale.low, scale.high) / 2 - scale.low / 2) / (scale.high / 2 - scale.low / 2)
             data = (places * n_bins).astype(np.intp).clip(0, n_bins - 1)
+        missing = float(training.weights[reaching & cells.missing].sum())
+        shown = missing, tuple(cells.values), scale, is_whole
+        if training.survival:
+            sums = np.bincount(data, weights, n_bins)
+            shades = _shades(sums * _hazard_ratios(training.follow_up, rows, data, n_bins), sums)
+            return cls(cells.column, sums[:, None], shades, *shown, shaded_by="hazard")
         n_parts = len(training.declared) or 1
         places = data.astype(np.intp) * n_parts + training.outcomes.strata[rows]
         sums = np.bincount(places, weights, n_bins * n_parts).reshape(n_bins, n_parts)
         shades = _shades(np.bincount(data, weights * y, n_bins), sums[:, 0]) if training.is_numeric else []
-        missing = float(training.weights[reaching & cells.missing].sum())
-        return cls(cells.column, sums, shades, missing, tuple(cells.values), scale, is_whole)
+        return cls(cells.column, sums, shades, *shown)
 
     @property
     def rows(self) -> np.ndarray:
@@ -111,6 +119,16 @@ def _axis(data: np.ndarray) -> tuple[Scale, int, bool]:
     return Scale(low - margin, high + margin), _N_BINS, False
 
 
+def _hazard_ratios(follow_up: FollowUp, rows: np.ndarray, bin_of_row: np.ndarray, n_bins: int) -> np.ndarray:
+    """Divides each bin's events by those expected in its follow-up. A share of events would depend on the censoring."""
+    whole = follow_up.whole
+    exposures = share(whole.events, whole.at_risk).cumsum()[follow_up.step_of_row[rows]]
+    weights = follow_up.weights[rows]
+    events, expected = (np.bincount(bin_of_row, weights * own, n_bins) for own in (follow_up.is_event[rows], exposures))
+    expected = expected * events.sum() / (expected.sum() or 1)
+    return np.asarray((events + _PRIOR_EVENTS) / (expected + _PRIOR_EVENTS))
+
+
 def _shades(target_sums: np.ndarray, rows: np.ndarray) -> list[QColor]:
     means = share(target_sums, rows)
     known = means[rows > 0]
@@ -149,7 +167,7 @@ class Histogram(QWidget):
 
     def show_condition(self, condition: Condition, distribution: Distribution, colors: Sequence[str]) -> None:
         self._shown = condition, distribution, colors
-        by = "darker where the target is higher" if distribution.shades else "by class"
+        by = f"darker where the {distribution.shaded_by} is higher" if distribution.shades else "by class"
         self.setToolTip(f"The rows that reach this rule, {by}. Pale bars do not meet this condition. Drag the line.")
         self.update()
 

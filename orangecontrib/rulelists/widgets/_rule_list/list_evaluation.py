@@ -16,6 +16,7 @@ import numpy as np
 from Orange.data import Table, Variable
 
 from ...core.editing.list_editor import ListEditor, order_breaks
+from ...core.evaluation.life_table import LifeTable
 from ...core.evaluation.scored_rows import TEST, TRAINING, ListRows, TableRows
 from ...core.evaluation.tally import Tally
 from ...core.model.conditions import Condition, Conditions
@@ -25,11 +26,10 @@ from ...core.rendering.rule_list.list_printout import list_headline, with_bits_a
 from ...core.rendering.score_tables import Headline
 from ...core.rule_list import RuleList
 from ...core.runtime.job import Job
-from ...core.table.outcomes import outcomes_of
 from ...orange.applying import BACKGROUND_ROWS, AppliedModel, TableScorer
 from ...orange.models import RuleListModel
 from ...orange.preprocessing import mismatch, to_compute, with_columns
-from ...orange.tables import read_column, read_weights, training_table, vocabulary_of
+from ...orange.tables import read_weights, table_outcomes, training_table, vocabulary_of
 from .editor_state import EditorState, StartingList
 from .histogram import Distribution
 
@@ -46,8 +46,7 @@ class ListEditingTable:
         self.rows = with_columns(data, computed)
         self.vocabulary = vocabulary_of(self.rows.domain)
         self.editor = ListEditor(training_table(self.rows, data))
-        target = outcomes_of(read_column(self.rows, self.rows.domain.class_var))
-        self.scored_against = TableRows({}, target, read_weights(self.rows))
+        self.scored_against = TableRows({}, table_outcomes(self.rows), read_weights(self.rows))
         self.parsed = lru_cache(4096)(self._parse)
         self.distribution = lru_cache(64)(self._find_distribution)
 
@@ -58,16 +57,19 @@ class ListEditingTable:
         except RuleTextError as error:
             return f"Left out. {_ALL_NAMES.sub('', error.reason)}"
 
-    def _find_distribution(self, above: tuple[Conditions, ...], name: str) -> Distribution:
+    def _find_distribution(self, above: tuple[Conditions, ...], name: str, event: str | None = None) -> Distribution:
         """The distribution of a column over the rows that pass the rules `above`."""
-        return Distribution.of(self.editor.cells(name), self.editor.reaching(above, len(above)), self.editor.training)
+        editor = self.editor
+        if event not in (None, editor.groups.target_class):
+            editor = editor.with_start(None, target_class=event)
+        return Distribution.of(editor.cells(name), editor.reaching(above, len(above)), editor.training)
 
-    def distribution_for(self, above: tuple[Conditions, ...], condition: Condition) -> Distribution:
-        distribution = self.distribution(above, condition.column.name)
+    def distribution_for(self, above: tuple[Conditions, ...], condition: Condition, event: str | None) -> Distribution:
+        distribution = self.distribution(above, condition.column.name, event)
         if not condition.comparisons:
             return distribution
         # If the condition were a rule above this one, only the rows that fail it would arrive.
-        failing = self.distribution((*above, (condition,)), condition.column.name)
+        failing = self.distribution((*above, (condition,)), condition.column.name, event)
         return replace(distribution, met=distribution.sums - failing.sums)
 
 
@@ -89,6 +91,7 @@ class CountedList:
     on_test: AppliedModel | None
     test_notes: list[str]
     mismatch: str  # This says why the model's rules may mean something else on this data.
+    life_table: LifeTable | None  # Of the data, by rule, for the time to an event.
 
     @property
     def rule_list(self) -> RuleList:
@@ -97,7 +100,7 @@ class CountedList:
     @property
     def has_bits(self) -> bool:
         """Bits say something only of a list that rests on its counts alone."""
-        return self.editor.counts_alone and not self.rule_list.history.is_updated
+        return self.editor.counts_alone and self.rule_list.target.has_code and not self.rule_list.history.is_updated
 
     @cached_property
     def bits(self) -> float:
@@ -172,7 +175,8 @@ class ListEvaluator:
         edited = self._counted(tuple(state.texts), origin, job)
         headline = self._headline(edited, start if state.start.texts else None)
         evaluation = ListEvaluation(state, edited, start, headline)
-        distributions = [edited.table.distribution_for(evaluation.above, c) for c in evaluation.conditions]
+        event = edited.rule_list.target.fixed_class
+        distributions = [edited.table.distribution_for(evaluation.above, c, event) for c in evaluation.conditions]
         return replace(evaluation, distributions=distributions)
 
     def _find_counting_tools(self, origin: _Origin) -> tuple[ListEditingTable, ListEditor]:
@@ -207,8 +211,9 @@ class ListEvaluator:
         basis = None if origin.is_estimated_again else origin.basis.rules
         unlike = mismatch(basis, table.rows.domain) if basis else ""
         on_test, test_notes = self._apply_to_test_data(model)
+        lives = editor.life_table(rules)
         return CountedList(
-            table, editor, positions, rules, problems, warnings, model, rule_of_row, on_test, test_notes, unlike
+            table, editor, positions, rules, problems, warnings, model, rule_of_row, on_test, test_notes, unlike, lives
         )
 
     def _apply_to_test_data(self, model: RuleListModel) -> tuple[AppliedModel | None, list[str]]:

@@ -1,5 +1,6 @@
 """Draws a rule list as a figure, and plots its bits as rules are added."""
 
+from collections.abc import Sequence
 from functools import partial
 from itertools import accumulate
 
@@ -33,8 +34,10 @@ _LABEL_GAP = 0.14  # Of the highest total. It keeps the names apart where the li
 _MODEL_COLOR = QColor(217, 110, 20)
 
 
-def list_figure(grid: ListGrid, compact: bool, plotted: BaseRuleList | None, font: QFont) -> figures.Figure:
-    """Draws the list as a figure. `plotted` is the whole list, if its bits are to be plotted."""
+def list_figure(
+    grid: ListGrid, compact: bool, plotted: BaseRuleList | None, font: QFont, below: Sequence[figures.Part] = ()
+) -> figures.Figure:
+    """Draws the list as a figure, with any parts `below` it. `plotted` is the whole list, if its bits are plotted."""
     grid = grid.in_order(range(len(grid)))
     font = figures.figure_font(font)
     cells = RulePainter(font, compact)
@@ -50,6 +53,7 @@ def list_figure(grid: ListGrid, compact: bool, plotted: BaseRuleList | None, fon
         _table(grid, cells, widths, font),
         figures.legend_part(_key(grid), width, font),
         figures.text_part(notes, width, small(font)),
+        *below,
     ]
     if plotted is not None:
         parts.append(plot_part(partial(_plot_for_paper, plotted, len(grid) - 1), _PLOT_HEIGHT, small(font)))
@@ -113,7 +117,7 @@ def _key(grid: ListGrid) -> list[figures.LegendEntry]:
         labels = [label for label in range(len(rules.classes)) if rules.class_counts[label]]
         start = ""
     else:
-        has_colors = Field.PREDICTION in grid.fields or not grid.is_about_risk
+        has_colors = grid.figures.predicts_a_class and (Field.PREDICTION in grid.fields or not grid.is_about_risk)
         labels = sorted(rules.predicted_classes()) if has_colors else []
         start = "Predicts "
     colors = (QColor(grid.colors[label]) for label in labels)

@@ -17,6 +17,7 @@ from ...core.rendering.rule_list.list_grid import OPTION_LABELS, OPTIONAL, ListG
 from ...core.rendering.rule_list.list_printout import document_table_html, headline, list_text, notes_html
 from ...core.rendering.text import shortened
 from .._common.controls import Fold, HeadlineLabel, LabelledClassBox, RichLabel, filled, stack
+from .curves_panel import CurvesPanel
 from .draggable_tables import CutoffTable
 from .list_figure import CompressionPlot
 
@@ -79,6 +80,7 @@ class ListPane(QWidget):
         self.notes = NotesLabel()
         self.important = ColumnsLabel()
         self.plot = CompressionPlot()
+        self.curves = CurvesPanel()
         columns_button = QPushButton("Columns", autoDefault=False)
         columns_button.setMenu(self.columns_menu)
         for option in OPTIONAL:
@@ -93,7 +95,10 @@ class ListPane(QWidget):
         splitter.addWidget(self.plot)
         splitter.setStretchFactor(0, 1)
         splitter.setSizes([420, 200])
-        stack([splitter, self.options], [splitter], into=self)
+        beside = QSplitter(Qt.Horizontal, childrenCollapsible=False)
+        beside.addWidget(splitter)
+        beside.addWidget(self.curves)
+        stack([beside, self.options], [beside], into=self)
 
         self.filter_edit.textChanged.connect(self._on_filter_changed)
         self.important.column_clicked.connect(self._on_column_clicked)
@@ -111,7 +116,8 @@ class ListPane(QWidget):
             action.setVisible(bool(grid and fields[0] in grid.columns))
             action.setChecked(bool(grid and grid.is_on(option)))
         flagged = grid.rules.flagged_class if grid else None
-        self.target.show_classes(grid.rules.classes if grid else (), target_class, flagged)
+        classes = grid.rules.classes if grid and grid.figures.predicts_a_class else ()
+        self.target.show_classes(classes, target_class, flagged)
 
     def _on_column_clicked(self, name: str) -> None:
         self.filter_edit.setText("" if self.filter_edit.text() == name else name)

@@ -11,6 +11,7 @@ from .._common.style import CASE_TINT, FAINT, PAD, bold, draw_elided, error_colo
 from . import bars
 
 _SWATCH = 10
+_MARKED = (Field.PROBABILITY, Field.OTHER_TIME, Field.LAST_OTHER_TIME)
 _WIDEST_RULE, _WIDEST_CELL = 22, 12  # In line heights.
 
 
@@ -161,7 +162,7 @@ class RulePainter:
         from_left = field in (Field.OUTCOME, Field.PREDICTION)
         side = Qt.AlignLeft if from_left else Qt.AlignRight
         (first, second) = self._text_rects(rect, cell.aside)
-        if field == Field.PROBABILITY and not cell.text.endswith(MARK):  # This keeps the digits in line.
+        if field in _MARKED and not cell.text.endswith(MARK):  # This keeps the digits in line.
             first.setRight(first.right() - metrics.horizontalAdvance(MARK))
         if self._compact and cell.aside and from_left:
             second.setLeft(second.left() + painter.fontMetrics().horizontalAdvance(cell.text) + PAD)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...evaluation import metrics
 from ...evaluation.case import Failures, needed_missing_values
+from ...evaluation.life_table import LifeTable
 from ...evaluation.scored_rows import TRAINING, ListRows
 from ...evaluation.tally import Tally
 from ...evaluation.weights import share
@@ -60,6 +61,8 @@ class ListGrid:
     # The rules on show from the top, if they are sorted or filtered. "Caught so far" adds them up in this order.
     order: tuple[int, ...] | None = field(default=None, kw_only=True)
     test_overlap: str = field(default="", kw_only=True)  # Says so if the test rows are, or include, training rows.
+    # For the time to an event, the training rows by rule, if they are at hand.
+    training_life_table: LifeTable | None = field(default=None, kw_only=True)
 
     def in_order(self, order: Sequence[int]) -> Self:
         """The same grid, to be shown with only those rules, in that order."""

@@ -97,9 +97,9 @@ def coverage(grid: ListGrid, indices: Sequence[int]) -> str:
         if tally.rows.any():
             name = "training" if tally is grid.training else where
             parts.append(f"{text.percent_text(tally.rows[chosen].sum() / tally.rows.sum())} of the {name} rows")
-            if grid.target is not None and (members := tally.sums[:, grid.target]).any():
-                name = text.class_text(grid.rules.classes[grid.target])
-                parts[-1] += f" and {text.percent_text(members[chosen].sum() / members.sum())} of the {name} ones"
+            members, name = grid.figures.sought(tally)
+            if members.any():
+                parts[-1] += f" and {text.percent_text(members[chosen].sum() / members.sum())} of the {name}"
     verb = "takes" if len(chosen) == 1 else "take"
     return f"{text.capitalized(rule_numbers(chosen))} {verb} {'; '.join(parts)}."
 

@@ -20,7 +20,7 @@ from ..axes import Scale
 from ..text import measure_text, shortened
 
 MARK = "*"
-_RATE_GAP = 0.1
+RATE_GAP = 0.1
 _MEAN_GAP = 0.2  # In standard deviations of the target. Ten points are as much for two equally common classes.
 SHIFT_MARKS = {1: "▲ ", -1: "▼ ", 0: ""}
 
@@ -68,6 +68,12 @@ class Figures:
     def mark(self, index: int) -> str:
         return MARK if self.differs_from_count[index] else ""
 
+    def sought(self, tally: Any) -> tuple[np.ndarray, str]:
+        """For each rule, its rows of the kind that the reader looks for, and a name for those."""
+        if (label := self.grid.target) is None:
+            return np.zeros(0), ""
+        return tally.sums[:, label], f"{text.class_text(self.rules.classes[label])} ones"
+
     def _marked(self, cells: Sequence[Cell]) -> list[Cell]:
         return [cell._replace(text=cell.text + self.mark(index)) for index, cell in enumerate(cells)]
 
@@ -85,7 +91,7 @@ class ClassFigures(Figures):
         self.rates = self.rules.unbalanced_probabilities[np.arange(len(grid)), self.labels]
         self._observed = share(grid.training.observed(self.labels), grid.training.known)
         # If the list was moved, all rules differ, and one note says why.
-        self.differs_from_count = (np.abs(self.rates - self._observed) > _RATE_GAP + 1e-9) & (not self.rules.is_moved)
+        self.differs_from_count = (np.abs(self.rates - self._observed) > RATE_GAP + 1e-9) & (not self.rules.is_moved)
 
     @cached_property
     def rate_intervals(self) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""Words each rule's figures for the time to an event."""
+"""Words each rule's figures for the time to an event.
+
+An observed risk is always Kaplan-Meier's. A list does not store that, so it is shown only while the rows are at hand.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,7 +10,18 @@ import numpy as np
 
 from .. import text
 from ..axes import Scale
-from .rule_figures import Cell, Field, Figures, GridColumn, Segment
+from ..survival_curves import observed_risks
+from .rule_figures import MARK, RATE_GAP, Cell, Field, Figures, GridColumn, Segment
+
+_RISK_RATIO = 1.5  # A small risk is marked if it is off by this factor, and by more than chance.
+
+
+def _are_far(estimates: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """`observed` holds the risks and the ends of their intervals, or NaN."""
+    risks, lower, upper = observed
+    is_outside = (estimates < lower) | (estimates > upper)
+    is_multiple = np.maximum(estimates, risks) > _RISK_RATIO * np.minimum(estimates, risks)
+    return np.asarray((np.abs(estimates - risks) > RATE_GAP) | (is_outside & is_multiple))
 
 
 class SurvivalFigures(Figures):
@@ -22,27 +36,42 @@ class SurvivalFigures(Figures):
         results = self.rules.results
         self.rates = target.predicted(results)
         self.rate_intervals = results.intervals
-        by_time = zip(target.times, target.risks(results.predictions).T, strict=True)
-        self._other_risks = {time: risks for time, risks in by_time if time != target.main_time}
-        self.differs_from_count = np.zeros(len(grid), bool)
+        self.risks = target.risks(results.predictions)  # [rule, time]
+        self._main = target.times.index(target.main_time)
+        self._others = [place for place in range(len(target.times)) if place != self._main]
+        self._is_flagged = (results.values == target.event_label) & bool(self.rules.cutoff)
+        self._observed = np.full((3, *self.risks.shape), np.nan)
+        if grid.training_life_table:
+            self._observed = observed_risks(grid.training_life_table, target.times)
+        self._is_far = _are_far(self.risks, self._observed)
+        self.differs_from_count = self._is_far.any(axis=1)
         overall = float(self.rules.base_rates[target.event_label])
-        self.scale = Scale(0.0, float(self.rate_intervals.max()), overall, is_rate=True)
+        # A rule with next to no events has an interval that would set the scale for all.
+        highest = min(self.rate_intervals.max(), 2 * self.rates.max())
+        self.scale = Scale(0.0, float(highest), overall, is_rate=True)
 
     def segments(self, index: int) -> list[Segment]:
         return [Segment(self.scale.place(self.rates[index]), self.target.event_label)]
+
+    def _risk(self, index: int, place: int) -> str:
+        """`place` is that of a time among the model's."""
+        return text.percent_text(self.risks[index, place]) + (MARK if self._is_far[index, place] else "")
+
+    def _by(self, place: int) -> str:
+        return f"by {self.target.time_text(self.target.times[place])}"
 
     def value(self, index: int) -> str:
         return text.percent_text(self.rates[index])
 
     def prediction(self, index: int) -> str:
-        return f"{self.value(index)} by {self.target.time_text()}"
+        flag = ", flagged" if self._is_flagged[index] else ""
+        return f"risk {self._risk(index, self._main)} {self._by(self._main)}{flag}"
 
     def own_mean(self, index: int) -> str:
         return ""
 
     def _other_times(self, index: int) -> list[str]:
-        pairs = self._other_risks.items()
-        return [f"{text.percent_text(risks[index])} by {self.target.time_text(time)}" for time, risks in pairs]
+        return [f"{self._risk(index, place)} {self._by(place)}" for place in self._others]
 
     def _interval(self, index: int) -> str:
         return text.share_interval_text(*self.rate_intervals[index])
@@ -61,32 +90,57 @@ class SurvivalFigures(Figures):
     def in_brief(self, index: int, rows: str) -> tuple[str, str]:
         return self.prediction(index), f"{text.counted(self.rules.rules[index].events, 'event')} in {rows}"
 
+    def sought(self, tally: Any) -> tuple[np.ndarray, str]:
+        return tally.events, "events"
+
     def further_facts(self, index: int) -> list[tuple[str, str]]:
         return []
 
     def difference(self, index: int) -> str:
-        return ""
+        """Gives the observed risks of the rule's training rows, if they are known."""
+        risks = enumerate(self._observed[0, index])
+        known = [f"{text.percent_text(risk)} {self._by(place)}" for place, risk in risks if not np.isnan(risk)]
+        return f"In training, the observed risk (Kaplan-Meier) is {text.listed(known)}." if known else ""
+
+    remark = difference
 
     def columns(self) -> Iterator[tuple[Field, GridColumn]]:
         grid = self.grid
-        target = self.target
-
-        def risk_column(time: float, risks: np.ndarray) -> GridColumn:
-            by = target.time_text(time)
-            meaning = f"The estimated risk that a new row has {target.name} = {target.event} by {by}."
-            return GridColumn(f"Risk by\n{by}", meaning, [Cell(text.percent_text(risk), risk) for risk in risks])
-
-        yield Field.OUTCOME, risk_column(target.main_time, self.rates)
+        yield Field.OUTCOME, self._risk_column(self._main)
         ends = [Cell(self._interval(index), low) for index, (low, _) in enumerate(self.rate_intervals)]
-        meaning = f"The uncertainty of the risk by {target.time_text()}. It is wider for a rule with fewer events."
-        yield Field.INTERVAL, GridColumn("95% confidence\ninterval", meaning, ends)
-        meaning = "Bar: estimate. Line: 95% confidence interval. Dotted: the observed risk of all rows."
+        meaning = f"The confidence interval of the risk {self._by(self._main)}. It is wider with fewer events."
+        yield Field.INTERVAL, GridColumn("95% CI", meaning, ends)
+        meaning = f"Bar: the risk {self._by(self._main)}. Line: its 95% CI. Dotted: the observed risk of all rows."
         yield Field.BAR, GridColumn("", meaning, [Cell(key=rate) for rate in self.rates])
-        for name, other in zip((Field.OTHER_TIME, Field.LAST_OTHER_TIME), self._other_risks.items(), strict=False):
-            yield name, risk_column(*other)
-        meaning = "The events at any time, and the rows that the rule takes, after the rules above it."
-        for name, (rows_name, tally) in zip((Field.ROWS, Field.DATA_ROWS), grid.tallies, strict=False):
-            if tally.is_scored:
-                counts = zip(tally.events, tally.known, strict=True)
-                cells = [Cell(f"{text.count_text(events)} / {text.count_text(rows)}", rows) for events, rows in counts]
-                yield name, GridColumn(f"{rows_name}\nevents / rows", meaning, cells)
+        for name, place in zip((Field.OTHER_TIME, Field.LAST_OTHER_TIME), self._others, strict=False):
+            yield name, self._risk_column(place)
+        observed = self._observed[0, :, self._main] if grid.training_life_table else None
+        yield Field.ROWS, self._count_column("Training", grid.training, observed)
+        if grid.test_tally and grid.test_tally.is_scored:
+            observed = observed_risks(grid.test_tally.life_table, [self.target.main_time])[0, :, 0]
+            yield Field.DATA_ROWS, self._count_column(grid.test_name, grid.test_tally, observed)
+
+    def _risk_column(self, place: int) -> GridColumn:
+        target = self.target
+        meaning = f"The estimated risk that a new row has {target.name} = {target.event} {self._by(place)}."
+        cells = [
+            Cell(self._risk(index, place), risk, "flagged" if self._is_flagged[index] and place == self._main else "")
+            for index, risk in enumerate(self.risks[:, place])
+        ]
+        return GridColumn(f"Risk by\n{target.time_text(target.times[place])}", meaning, cells)
+
+    def _count_column(self, name: str, tally: Any, observed: np.ndarray | None) -> GridColumn:
+        """The observed risk stands under the counts, or their quotient would be taken for it."""
+        by = self._by(self._main)
+        meaning = "The rows that the rule takes, and their events at any time. The one over the other is not a risk."
+        cells = [
+            Cell(f"{text.count_text(events)} / {text.count_text(rows)}" if rows else "none", rows)
+            for events, rows in zip(tally.events, tally.known, strict=True)
+        ]
+        if observed is not None:
+            meaning += f" Under them is the observed risk {by} (Kaplan-Meier)."
+            asides = ("short follow-up" if np.isnan(risk) else f"{text.percent_text(risk)} {by}" for risk in observed)
+            cells = [
+                cell._replace(aside=aside) if cell.key else cell for cell, aside in zip(cells, asides, strict=True)
+            ]
+        return GridColumn(f"{name}\nevents / rows", meaning, cells)
