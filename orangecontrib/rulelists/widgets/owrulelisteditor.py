@@ -219,7 +219,7 @@ class OWRuleListEditor(EditorWidget):
         has_lost_update = False
         if evaluation:
             counted = evaluation.edited
-            notes = counted.editor.training.notes + [f"Test Data: {note}" for note in counted.test_notes]
+            notes = counted.editor.notes + [f"Test Data: {note}" for note in counted.test_notes]
             mismatch = counted.mismatch
             has_other_rows = counted.editor.start_had_other_rows
             shows_the_model = counted.editor.keeps_outcomes and not evaluation.left_out

@@ -67,6 +67,7 @@ class ListEditor(RuleCounter):
         estimate_again: bool = False,
     ) -> None:
         super().__init__(training)
+        self._table = training  # For the time to an event, `training` is a copy that has this editor's event and times.
         self._estimators: dict[bytes, RuleEstimator] = {}  # By the class groups for which each was trained.
         self._teacher_lock = threading.Lock()
         self._items: dict[tuple[int, float], Items] = {}  # By Classy's bins and support.
@@ -112,7 +113,7 @@ class ListEditor(RuleCounter):
 
     def _set_event(self, start: RuleList | None, event: str | None) -> None:
         """Takes the event and the times of the list, or else that event. Other editors may share the table."""
-        self.training = training = copy(self.training)
+        self.training = training = replace(self._table, _notes={})
         if start is not None and self._has_target_of(start):
             set_event_of(training, start.target)
         else:
@@ -184,6 +185,11 @@ class ListEditor(RuleCounter):
             if all(weights):  # Otherwise this table has rows of a class that the list never saw.
                 groups.weights[groups.of_class] = weights
         return groups
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about the rows."""
+        return list(dict.fromkeys([*self._table.notes, *self.training.notes]))
 
     @property
     def needs_event(self) -> bool:

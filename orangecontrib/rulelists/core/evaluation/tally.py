@@ -260,7 +260,9 @@ class SurvivalTally(ClassTally):
     @classmethod
     def _of_rules(cls, rules: BaseRuleList) -> Self:
         events = np.array([rule.events for rule in rules.rules])
-        return replace(super()._of_rules(rules), events=events, pairs=pair_counts(rules.rules, len(rules.rules)))
+        # Pairs are stored by position, so they tell nothing once the rules of a file were moved by hand.
+        pairs = pair_counts(rules.rules, len(rules.rules)) * (not rules.counts_are_stale)
+        return replace(super()._of_rules(rules), events=events, pairs=pairs)
 
     def _with_sums(self, model: Any, taken: np.ndarray, target: Any, weights: np.ndarray, kind: WeightKind) -> Self:
         is_used = weights > 0
@@ -287,12 +289,17 @@ class SurvivalTally(ClassTally):
         return np.asarray(self.sums.sum(axis=1))
 
     def head(self, n_rules: int) -> Self:
+        if n_rules >= len(self.rows) - 1:
+            return self
         head = super().head(n_rules)
         if self.pairs is None:
             return head
         groups = np.arange(len(self.rows)).clip(None, n_rules)
         members = np.eye(len(head.rows))[groups]
         table = self.life_table and self.life_table.pooled(groups, len(head.rows))
+        if table and n_rules and (cells := self.life_table and self.life_table.cell_of_row) is not None:
+            steps, places = np.divmod(cells, 2 * len(self.rows))  # The C-index's interval needs each row's new cell.
+            table = replace(table, cell_of_row=(steps * len(head.rows) + groups[places // 2]) * 2 + places % 2)
         return replace(head, events=self.events @ members, pairs=members.T @ self.pairs @ members, life_table=table)
 
     def scores(self, model: ConditionModel, predictions: np.ndarray, ranks: np.ndarray | None = None) -> Scores:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from AnyQt.QtCore import QSize, Qt
+from AnyQt.QtCore import Qt
 from AnyQt.QtWidgets import QPushButton, QVBoxLayout, QWidget
 from Orange.data import Table
 from orangewidget.utils.saveplot import save_plot
@@ -54,9 +54,6 @@ class CurvesPanel(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.plot, 1)
         layout.addWidget(self.save_button, 0, Qt.AlignRight)
-
-    def sizeHint(self) -> QSize:
-        return self.minimumSizeHint()
 
     def stress(self, indices: Collection[int]) -> None:
         self.plot.show_curves(self.plot.curves, indices)

@@ -58,6 +58,7 @@ class Segment(NamedTuple):
 
 class Figures:
     predicts_a_class = False
+    spare_fields: Sequence[tuple[Field, ...]] = ()
     differs_from_count: Any  # For each rule, whether its estimate is so far from its own rows that it is marked.
 
     def __init__(self, grid: Any) -> None:

@@ -29,6 +29,7 @@ class SurvivalFigures(Figures):
     smoothing = "Risks are smoothed, and assume proportional hazards."
     is_always_smoothed = True
     usual_options = ("Interval",)
+    spare_fields = ((Field.INTERVAL,), (Field.OTHER_TIME, Field.LAST_OTHER_TIME))
 
     def __init__(self, grid: Any) -> None:
         super().__init__(grid)
@@ -132,7 +133,7 @@ class SurvivalFigures(Figures):
     def _count_column(self, name: str, tally: Any, observed: np.ndarray | None) -> GridColumn:
         """The observed risk stands under the counts, or their quotient would be taken for it."""
         by = self._by(self._main)
-        meaning = "The rows that the rule takes, and their events at any time. The one over the other is not a risk."
+        meaning = "The rows that the rule takes, and their events at any time. Their ratio ignores censoring."
         cells = [
             Cell(f"{text.count_text(events)} / {text.count_text(rows)}" if rows else "none", rows)
             for events, rows in zip(tally.events, tally.known, strict=True)
