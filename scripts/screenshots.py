@@ -13,7 +13,12 @@ from Orange.data import DiscreteVariable, Domain, Table
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner, ScorecardLearner, export
 from orangecontrib.rulelists.core.editing.published_score import PublishedText
-from orangecontrib.rulelists.orange.simulated import simulated_applicants, simulated_hospital, simulated_loans
+from orangecontrib.rulelists.orange.simulated import (
+    simulated_applicants,
+    simulated_follow_up,
+    simulated_hospital,
+    simulated_loans,
+)
 from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets._common.figures import as_png, as_svg
 from orangecontrib.rulelists.widgets._scorecard.card_outputs import form_figure
@@ -193,6 +198,7 @@ def main():
     last = np.argmax(heart_model.apply(heart[held_out]) == 2)
     shoot(viewer(heart_model, heart[held_out][[last]], show_case=True), "viewer-row")
     shoot(viewer(RuleListLearner(max_rules=6)(housing)), "viewer-numeric")
+    shoot(viewer(RuleListLearner(max_rules=4)(simulated_follow_up())), "viewer-survival")
 
     widget = editor(heart_model, heart[~held_out], heart[held_out])
     widget.change("add a rule", widget.state.inserted(0, ["age ≥ 60 AND chest pain = asymptomatic"]))

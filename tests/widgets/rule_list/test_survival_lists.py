@@ -10,7 +10,7 @@ from AnyQt.QtCore import Qt
 from lifelines import KaplanMeierFitter
 from lifelines.utils import concordance_index
 
-from orangecontrib.rulelists import RuleListLearner, export
+from orangecontrib.rulelists import DataWarning, RuleListLearner, export
 from orangecontrib.rulelists.core.evaluation.life_table import FollowUp
 from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.core.rendering.survival_curves import SurvivalCurves
@@ -78,7 +78,9 @@ def test_a_risk_is_marked_where_hazards_are_not_proportional(show):
     times = np.where(is_early, np.where(np.arange(400) % 2, 0.5, 10), np.linspace(-8, 10, 400))
     y = pd.DataFrame({"time": times, "event": times < 10})
     viewer = show(written(["early = 1"], survival_table(pd.DataFrame({"early": is_early * 1.0}), y), times=[0.6, 9]))
-    assert column(viewer, Field.OTHER_TIME)[0].endswith("*") and "* Far from" in words(viewer.pane.notes)
+    assert column(viewer, Field.OTHER_TIME)[0].endswith("*") and "50.0% by 0.6 years in rule 1" in words(
+        viewer.pane.notes
+    )
     assert "50.0% by 0.6 years" in viewer.pane.view.model().index(0, 0).data(Qt.ToolTipRole)
 
 
@@ -125,7 +127,8 @@ def test_an_edited_list_is_scored_truly_and_keeps_its_times(canvas, qtbot, edit,
     assert column(editor, Field.ROWS)[3].endswith(f"{kaplan_meier(Y[older], [3])[0]:.1%} by 3 years")
     assert column(editor, Field.DATA_ROWS)[1:3] == ["", "none"]
     np.testing.assert_allclose(edited.predict_risk(DATA)[older], model.predict_risk(DATA)[older])
-    target = canvas.get_output(editor.Outputs.learner)(NEW).rule_list.target
+    with pytest.warns(DataWarning, match="takes no training rows"):
+        target = canvas.get_output(editor.Outputs.learner)(NEW).rule_list.target
     assert (target.event, target.times, target.main_time) == ("dead", (1, 3, 6), 3)
     assert editor.pane.target.isHidden() and editor.pane.event_choice.isHidden()
     reopened = edit(None, DATA, saved={"saved_state": ast.literal_eval(repr(editor.saved_state)), "__version__": 2})

@@ -114,10 +114,13 @@ class ListEditor(RuleCounter):
     def _set_event(self, start: RuleList | None, event: str | None) -> None:
         """Takes the event and the times of the list, or else that event. Other editors may share the table."""
         self.training = training = replace(self._table, _notes={})
-        if start is not None and self._has_target_of(start):
-            set_event_of(training, start.target)
-        else:
+        if start is None or not self._has_target_of(start):
             set_event(training, event, None, None)
+            return
+        try:
+            set_event_of(training, start.target)
+        except ValueError as error:
+            raise ValueError(f"{error} The event and the times are the Model's: set them in Rule List.") from None
 
     def _has_target_of(self, start: RuleList) -> bool:
         """The time counts too, since another column may hold it in another unit."""
@@ -240,7 +243,9 @@ class ListEditor(RuleCounter):
             for new, old in kept.items():
                 mixed[new] = mixed[new].predicting_as(start.rules[old], order)
             counted = with_baseline_of(start, replace(counted, rules=tuple(mixed)), bool(kept))
-        return counted.with_target_class(self.groups.target_class).with_cutoff_of(self._given)
+        # A cut-off for a class, or for the risk by another time, would mean something else.
+        given = None if self.needs_event else self._given
+        return counted.with_target_class(self.groups.target_class).with_cutoff_of(given)
 
     def life_table(self, rules: Rules) -> LifeTable | None:
         """For the time to an event, it counts the rows of each rule over time."""

@@ -297,7 +297,8 @@ class SurvivalTally(ClassTally):
         groups = np.arange(len(self.rows)).clip(None, n_rules)
         members = np.eye(len(head.rows))[groups]
         table = self.life_table and self.life_table.pooled(groups, len(head.rows))
-        if table and n_rules and (cells := self.life_table and self.life_table.cell_of_row) is not None:
+        cells = self.life_table.cell_of_row if self.life_table else None
+        if table and n_rules and cells is not None:
             steps, places = np.divmod(cells, 2 * len(self.rows))  # The C-index's interval needs each row's new cell.
             table = replace(table, cell_of_row=(steps * len(head.rows) + groups[places // 2]) * 2 + places % 2)
         return replace(head, events=self.events @ members, pairs=members.T @ self.pairs @ members, life_table=table)

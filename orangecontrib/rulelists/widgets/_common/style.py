@@ -71,7 +71,7 @@ def error_color(palette: QPalette) -> QColor:
 
 def group_color(rank: int, n_groups: int, palette: QPalette) -> QColor:
     """Colours groups from blue to orange by their rank. Each is lighter than the last, so they differ in grey too."""
-    low, high = (0.25, 0.95) if _is_dark(palette) else (0.03, 0.8)
+    low, high = (0.35, 0.97) if _is_dark(palette) else (0.03, 0.8)
     return pg.colormap.get("plasma").mapToQColor(low + (high - low) * rank / max(n_groups - 1, 1))
 
 

@@ -22,11 +22,10 @@ from .style import FAINT, GRIP, PAD, bold, draw_elided, faded, group_color, smal
 
 _FEW = 5  # So many curves can be told apart by their shades alone, and have room for the model's estimates.
 _MOST_BANDS = 2
-_LEAST_COUNTED = 3  # The numbers at risk always have room for so many groups.
 # These heights are in lines of text.
 _HEADING = 4.2
 _AXIS = 2.6
-_LEAST_CURVES = 10
+_LEAST_CURVES = 13
 _CURVES_ON_PAPER = 20
 _AT_RISK = "Number at risk"
 _PAGE_WIDTH = 620
@@ -95,7 +94,7 @@ class SurvivalPlot(Plot):
     @property
     def counted(self) -> list[tuple[str, list[GroupCurve]]]:
         """The rows of the numbers at risk, each with its name. Without room for all groups, it adds them up."""
-        room = max(self.height() / self._metrics.height() - _HEADING - _AXIS - _LEAST_CURVES - 2, _LEAST_COUNTED)
+        room = max(self.height() / self._metrics.height() - _HEADING - _AXIS - _LEAST_CURVES - 2, _FEW)
         for listed in (self._all, self._in_front):
             if len(listed) <= room:
                 return [(curve.name, [curve]) for curve in listed]
@@ -149,8 +148,9 @@ class SurvivalPlot(Plot):
         top = min(1, *(step for step in steps if step >= highest))
         y_ticks = [(step, f"{100 * step:.6g}%") for step in steps if step <= top + 1e-12]
 
-        titles = (curves.risk_title, height + 2 * line), (one_line(curves.target.time_name), width)
-        self.style_axes(panel, *(metrics.elidedText(t, Qt.ElideRight, room) for t, room in titles), small(self.font()))
+        y_title = metrics.elidedText(curves.risk_title, Qt.ElideMiddle, height + 2 * line)
+        x_title = metrics.elidedText(one_line(curves.target.time_name), Qt.ElideRight, width)
+        self.style_axes(panel, y_title, x_title, small(self.font()))
         for side, ticks in (("left", y_ticks), ("bottom", self._ticks)):
             panel.getAxis(side).setTicks([ticks])
             panel.getAxis(side).setStyle(hideOverlappingLabels=False)

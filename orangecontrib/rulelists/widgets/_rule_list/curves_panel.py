@@ -60,7 +60,8 @@ class CurvesPanel(QWidget):
 
     def figure(self) -> Figure | None:
         """The curves alone, if there are any."""
-        return self.plot.curves and survival_figure(self.plot.curves, self.font(), self.plot.stressed)
+        curves = self.plot.curves
+        return survival_figure(curves, self.font(), self.plot.stressed) if curves else None
 
     def parts(self) -> list[Part]:
         """The same, to go under the list in its figure."""

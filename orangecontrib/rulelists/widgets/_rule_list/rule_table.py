@@ -135,8 +135,8 @@ class RuleTable(FittedTable):
             widths.pop(Field.FLOW, None)  # It is one picture, which holds only for the whole list in its order.
         unit = self.fontMetrics().height()
         least = {field: min(width, _LEAST_WIDTHS.get(field, width) * unit) for field, width in widths.items()}
-        spare = self.grid.spare_fields if self.grid else []
-        for fields in ([Field.FLOW], [Field.BAR], *spare):  # Drawings are hidden before any number is.
+        spare = self.grid.figures.spare_fields if self.grid else []
+        for fields in ([Field.FLOW], [Field.BAR], spare):  # Drawings are hidden before any number is.
             if sum(least[name] for name in widths) > room:
                 widths = {name: width for name, width in widths.items() if name not in fields}
         for field in Field:

@@ -172,12 +172,6 @@ class ListGrid:
         return sorted(self.columns.keys() - off)
 
     @property
-    def spare_fields(self) -> list[tuple[Field, ...]]:
-        """Groups of fields that a narrow table may hide in turn, unless the reader asked for them."""
-        asked = [names for option, names in OPTIONAL.items() if self.choices.get(option)]
-        return [names for names in self.figures.spare_fields if names not in asked]
-
-    @property
     def after_then(self) -> Field:
         """The field that follows THEN. A list that is read by its risks may leave the predicted class out."""
         return Field.PREDICTION if Field.PREDICTION in self.columns and self.is_on("Predicted class") else Field.OUTCOME

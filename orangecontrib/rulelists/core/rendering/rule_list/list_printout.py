@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from colorsys import hls_to_rgb
+from dataclasses import replace
 from html import escape
 
 from ...evaluation import metrics
@@ -81,7 +82,8 @@ def document_table_html(grid: ListGrid, indices: Sequence[int]) -> str:
 
     It has no drawings, so the intervals that the bars show are written out.
     """
-    fields = sorted({*grid.fields, Field.INTERVAL} - {Field.FLOW, Field.BAR})
+    grid = replace(grid, choices={**grid.choices, "Interval": True})
+    fields = sorted({*grid.fields} - {Field.FLOW, Field.BAR})
     return _rules_html(grid, fields, indices, "")
 
 

@@ -31,14 +31,15 @@ def never_predicted(grid: ListGrid) -> list[str]:
 
 def notes(grid: ListGrid) -> list[str]:
     rules = grid.rules
-    return [*cautions(rules), *average(grid), *smoothing(grid), *never_predicted(grid), *text.limit_note(rules)]
+    about_figures = [*average(grid), *grid.figures.table_notes, *smoothing(grid)]
+    return [*cautions(rules), *about_figures, *never_predicted(grid), *text.limit_note(rules)]
 
 
 def footnote(grid: ListGrid, indices: Iterable[int] | None = None) -> list[str]:
     """Explains the mark after an estimate, if any of those rules, or any at all, has one."""
-    is_marked = grid.figures.differs_from_count if indices is None else grid.figures.differs_from_count[list(indices)]
-    observed = grid.rules.target.words.observed
-    return [f"{MARK} Far from the observed {observed}. {grid.smoothing_note}"] if is_marked.any() else []
+    marked = [i for i in (range(len(grid)) if indices is None else indices) if grid.figures.differs_from_count[i]]
+    observed = grid.figures.observed_name(marked) if marked else ""
+    return [f"{MARK} Far from the observed {observed}. {grid.smoothing_note}"] if marked else []
 
 
 def smoothing(grid: ListGrid, indices: Iterable[int] | None = None) -> list[str]:

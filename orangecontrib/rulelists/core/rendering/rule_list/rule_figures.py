@@ -58,7 +58,7 @@ class Segment(NamedTuple):
 
 class Figures:
     predicts_a_class = False
-    spare_fields: Sequence[tuple[Field, ...]] = ()
+    spare_fields: Sequence[Field] = ()  # A narrow table hides these, after its drawings.
     differs_from_count: Any  # For each rule, whether its estimate is so far from its own rows that it is marked.
 
     def __init__(self, grid: Any) -> None:
@@ -68,6 +68,15 @@ class Figures:
 
     def mark(self, index: int) -> str:
         return MARK if self.differs_from_count[index] else ""
+
+    def observed_name(self, indices: Sequence[int]) -> str:
+        """Names what the marked estimates of those rules are far from."""
+        return str(self.rules.target.words.observed)
+
+    @property
+    def table_notes(self) -> list[str]:
+        """Explains whatever the table's headings do not."""
+        return []
 
     def sought(self, tally: Any) -> tuple[np.ndarray, str]:
         """For each rule, its rows of the kind that the reader looks for, and a name for those."""

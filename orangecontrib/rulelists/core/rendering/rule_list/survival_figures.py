@@ -3,7 +3,7 @@
 An observed risk is always Kaplan-Meier's. A list does not store that, so it is shown only while the rows are at hand.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,16 @@ from ..axes import Scale
 from ..survival_curves import observed_risks
 from .rule_figures import MARK, RATE_GAP, Cell, Field, Figures, GridColumn, Segment
 
-_RISK_RATIO = 1.5  # A small risk is marked if it is off by this factor, and by more than chance.
+_RISK_RATIO = 1.5  # A risk is marked if it, or the survival, is off by this factor and by more than chance.
+_MOST_NAMED = 3
 
 
 def _are_far(estimates: np.ndarray, observed: np.ndarray) -> np.ndarray:
     """`observed` holds the risks and the ends of their intervals, or NaN."""
     risks, lower, upper = observed
     is_outside = (estimates < lower) | (estimates > upper)
-    is_multiple = np.maximum(estimates, risks) > _RISK_RATIO * np.minimum(estimates, risks)
+    low, high = np.minimum(estimates, risks), np.maximum(estimates, risks)
+    is_multiple = (high > _RISK_RATIO * low) | (1 - low > _RISK_RATIO * (1 - high))
     return np.asarray((np.abs(estimates - risks) > RATE_GAP) | (is_outside & is_multiple))
 
 
@@ -28,8 +30,8 @@ class SurvivalFigures(Figures):
     shift_field = Field.DATA_ROWS
     smoothing = "Risks are smoothed, and assume proportional hazards."
     is_always_smoothed = True
-    usual_options = ("Interval",)
-    spare_fields = ((Field.INTERVAL,), (Field.OTHER_TIME, Field.LAST_OTHER_TIME))
+    usual_options = ()
+    spare_fields = (Field.OTHER_TIME, Field.LAST_OTHER_TIME)
 
     def __init__(self, grid: Any) -> None:
         super().__init__(grid)
@@ -94,6 +96,20 @@ class SurvivalFigures(Figures):
     def sought(self, tally: Any) -> tuple[np.ndarray, str]:
         return tally.events, "events"
 
+    def observed_name(self, indices: Sequence[int]) -> str:
+        """Names the times too, since a narrow table may hide a marked risk."""
+        named = [
+            f"{text.percent_text(self._observed[0, index, place])} {self._by(place)} in rule {index + 1}"
+            for index in indices
+            for place in np.flatnonzero(self._is_far[index])
+        ]
+        return f"risk in training: {text.listed(named, most=_MOST_NAMED)}"
+
+    @property
+    def table_notes(self) -> list[str]:
+        has_observed = self.grid.training_life_table or (self.grid.test_tally and self.grid.test_tally.is_scored)
+        return ["Under the counts is the observed risk (Kaplan-Meier)."] if has_observed else []
+
     def further_facts(self, index: int) -> list[tuple[str, str]]:
         return []
 
@@ -107,7 +123,7 @@ class SurvivalFigures(Figures):
 
     def columns(self) -> Iterator[tuple[Field, GridColumn]]:
         grid = self.grid
-        yield Field.OUTCOME, self._risk_column(self._main)
+        yield Field.OUTCOME, self._main_column()
         ends = [Cell(self._interval(index), low) for index, (low, _) in enumerate(self.rate_intervals)]
         meaning = f"The confidence interval of the risk {self._by(self._main)}. It is wider with fewer events."
         yield Field.INTERVAL, GridColumn("95% CI", meaning, ends)
@@ -124,11 +140,18 @@ class SurvivalFigures(Figures):
     def _risk_column(self, place: int) -> GridColumn:
         target = self.target
         meaning = f"The estimated risk that a new row has {target.name} = {target.event} {self._by(place)}."
-        cells = [
-            Cell(self._risk(index, place), risk, "flagged" if self._is_flagged[index] and place == self._main else "")
-            for index, risk in enumerate(self.risks[:, place])
-        ]
+        cells = [Cell(self._risk(index, place), risk) for index, risk in enumerate(self.risks[:, place])]
         return GridColumn(f"Risk by\n{target.time_text(target.times[place])}", meaning, cells)
+
+    def _main_column(self) -> GridColumn:
+        """The interval stands under the risk, unless it has a column of its own."""
+        heading, meaning, plain = self._risk_column(self._main)
+        has_interval = not self.grid.is_on("Interval")
+        cells = [
+            Cell(cell.text + ", flagged" * is_flagged, cell.key, self._interval(index) * has_interval)
+            for index, (cell, is_flagged) in enumerate(zip(plain, self._is_flagged.tolist(), strict=True))
+        ]
+        return GridColumn(f"{self.target.risk_heading()}\n(95% CI)" if has_interval else heading, meaning, cells)
 
     def _count_column(self, name: str, tally: Any, observed: np.ndarray | None) -> GridColumn:
         """The observed risk stands under the counts, or their quotient would be taken for it."""
