@@ -125,6 +125,7 @@ class CutoffPanel(SidePanel):
         grid.setColumnStretch(1, 1)
         self.heading = RichLabel()
         grid.addLayout(top := QHBoxLayout(), 0, 0, 1, 3)
+        top.setSpacing(6)
         top.addWidget(self.heading)
         top.addWidget(self.class_box, 1)
         for row, (way, (label, tip, field)) in enumerate(_WAYS.items(), 1):
