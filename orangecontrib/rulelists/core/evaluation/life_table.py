@@ -17,7 +17,9 @@ from .estimates import Estimate
 from .metrics import share_limits
 from .weights import share
 
-_MOST_CELLS = 1_000_000  # If times × groups are more, neighbouring times are joined. That moves a figure by about 1e-4.
+# With more times, or more times × groups, neighbouring times are joined. That moves a figure by about 1e-4.
+_MOST_TIMES = 10_000
+_MOST_CELLS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,8 @@ class FollowUp:
         """Counts the rows by time and group. No times are joined across one of `exact_times`."""
         distinct, rank = self._distinct
         is_last = np.zeros(len(distinct), bool)
-        is_last[:: -max(ceil(len(distinct) * n_groups / _MOST_CELLS), 1)] = True
+        most_steps = min(_MOST_TIMES, _MOST_CELLS / n_groups)
+        is_last[:: -max(ceil(len(distinct) / most_steps), 1)] = True
         last_ranks = np.searchsorted(distinct, exact_times, side="right") - 1
         is_last[last_ranks[last_ranks >= 0]] = True
         step_of_row = rank if is_last.all() else (is_last.cumsum() - is_last)[rank]

@@ -127,12 +127,18 @@ class TimedRisks(Risks):
     @cached_property
     def _classes(self) -> tuple[Sample, Sample]:
         """The same two kinds of row by level, weighted to stand in for those that were censored earlier."""
-        happened, weights = self.timing.follow_up.outcomes_by(self.timing.time)
-        factors = weights / self.timing.follow_up.weights
-        places = 2 * self._distinct[1] + happened
-        parts = self.weights * factors, self.sample.variances * factors**2
-        sums = np.array([np.bincount(places, part, 2 * len(self.levels)) for part in parts])
-        return Sample(*sums[:, 1::2]), Sample(*sums[:, ::2])
+        level_of_result = self._levels_of_results[1]
+        members = np.equal.outer(level_of_result, range(len(self.levels)))
+
+        def by_level(table: LifeTable, factors: np.ndarray) -> np.ndarray:
+            return np.asarray((factors[0] @ table.events + factors[1] @ table.censored) @ members)
+
+        happened, factors = _censoring_factors(self._table, self.timing.time)
+        events, others = (
+            Sample(by_level(self._table, own), by_level(self._variances, own**2))
+            for own in (factors * happened, factors * ~happened)
+        )
+        return events, others
 
     def c_index(self) -> Estimate:
         return c_index_estimate(self._table, self.timing.log_ratios, self.sample.variances)
@@ -207,6 +213,10 @@ class TimedRisks(Risks):
         return plain, np.maximum(own, (own + usual) / 2)
 
     def risk_groups(self) -> tuple[pd.DataFrame, np.ndarray]:
+        return self._risk_groups
+
+    @cached_property
+    def _risk_groups(self) -> tuple[pd.DataFrame, np.ndarray]:
         table, group_of_row = self.groups(self._n_groups)
         counts = self._grouped[0]
         risks = counts.observed_risks(self.timing.time, self._greenwood[1])
@@ -244,6 +254,14 @@ def _until(table: LifeTable, time: float) -> LifeTable:
     else:  # The follow-up ends just at that time.
         censored[[-2, -1]] = censored[[-1, -2]]
     return LifeTable(np.append(table.times[:n_steps], time), events, censored)
+
+
+def _censoring_factors(table: LifeTable, time: float) -> tuple[np.ndarray, np.ndarray]:
+    """[events or censored, step]: whether such rows had the event by then, and the factor for their weights."""
+    weights = np.append(table.events.sum(axis=1), table.censored.sum(axis=1))
+    is_event = np.arange(len(weights)) < len(table.times)
+    happened, raised = FollowUp(np.tile(table.times, 2), is_event, weights).outcomes_by(time)
+    return happened.reshape(2, -1), np.nan_to_num(share(raised, weights)).reshape(2, -1)
 
 
 def _tells_risk(table: LifeTable) -> np.ndarray:
