@@ -11,7 +11,10 @@ from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists import validate
+from orangecontrib.rulelists.analysis.validation import _of_own_model, _with_weights
+from orangecontrib.rulelists.core.evaluation.scored_rows import scored_frame
 from orangecontrib.rulelists.core.evaluation.scorers import Amounts, Risks
+from orangecontrib.rulelists.core.rendering.validation_verdict import verdict
 from orangecontrib.rulelists.estimators import (
     RuleListClassifier,
     RuleListRegressor,
@@ -26,6 +29,7 @@ from .measuring import added_megabytes, best_times, run_checks
 from .tables import planted
 
 N_SIMULATIONS = 2000
+N_SURVIVAL_SIMULATIONS = 1000
 POPULATION = 4_000_000
 FAULT = re.compile("are too|worse than|no better than")
 SUITES = ("everyday", "everyday-regression", "small", "classification", "regression")
@@ -110,11 +114,12 @@ def survival_model(learner, level):
     return model.with_cutoff(None, level)
 
 
-def survival_report(random, n_rows, model, longest, spread):
-    """Validates a model on rows for which it is right."""
+def survival_findings(random, n_rows, model, longest, spread):
+    """Validates a model on rows for which it is right. The check of the rows and the report's text are left out."""
     X = normal_columns(random, n_rows)
     y = followed(random, model.predict(X), longest)
-    return validate(model, X, y, sample_weight=sampling_weights(random, n_rows, spread)[0])
+    rows = scored_frame(model, X, y, sampling_weights(random, n_rows, spread)[0])
+    return _with_weights(_of_own_model("model", rows, rows.table.target, None, [], None), None)
 
 
 def survival_coverage():
@@ -129,15 +134,19 @@ def survival_coverage():
     held = {}
     for name, (n_rows, learner, level, longest, spread) in cases.items():
         random = np.random.default_rng(1)
-        simulate = partial(survival_report, model=survival_model(learner, level), longest=longest, spread=spread)
-        truth = simulate(random, POPULATION).scores.value
-        reports = [simulate(random, n_rows) for _ in range(N_SIMULATIONS // 2)]
-        hits = [(report.scores.lower <= truth) & (truth <= report.scores.upper) for report in reports]
-        held[name] = dict(pd.concat(hits, axis=1).mean(axis=1))
-        groups = pd.concat(report.groups for report in reports).dropna()
-        held[name]["risk groups"] = groups.predicted.between(groups.lower, groups.upper).mean()
-        held[name]["(model is faulted)"] = np.mean([bool(FAULT.search(report.summary)) for report in reports])
-    print(f"Percent of {len(reports)} intervals that hold the truth\n{(100 * pd.DataFrame(held)).round(1).to_string()}")
+        simulate = partial(survival_findings, model=survival_model(learner, level), longest=longest, spread=spread)
+        truth = simulate(random, POPULATION).scores
+        hits = []
+        groups = []
+        for _ in range(N_SURVIVAL_SIMULATIONS):
+            found = simulate(random, n_rows)
+            hits.append({s: own.lower <= truth[s].value <= own.upper for s, own in found.scores.items()})
+            hits[-1]["(model is faulted)"] = bool(FAULT.search(str(verdict(found))))
+            groups.append(found.groups[0])
+        groups = pd.concat(groups).dropna()
+        held[name] = {"risk groups": groups.predicted.between(groups.lower, groups.upper).mean()}
+        held[name] |= dict(pd.DataFrame(hits).mean())
+    print(f"Percent of {len(hits)} intervals that hold the truth\n{(100 * pd.DataFrame(held)).round(1).to_string()}")
 
 
 def fitted_halves(suites, seeds):
