@@ -227,7 +227,9 @@ class OWRuleListViewer(ViewerWidget):
         return self._shown
 
     def content_size(self) -> QSize:
-        if self._shown is None or self.show_cutoff or self.show_case or self._is_plotted or self._shows_curves:
+        # Curves may still be on their way, from a large table.
+        wants_curves = self.show_curves and self.model and text.survival_target(self.model.rule_list)
+        if self._shown is None or self.show_cutoff or self.show_case or self._is_plotted or wants_curves:
             return super().content_size()
         around_table = QSize(30, 14 * self.fontMetrics().height())
         return (self.pane.view.viewportSizeHint() + around_table).expandedTo(_SMALLEST)

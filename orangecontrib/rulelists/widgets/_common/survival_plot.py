@@ -25,7 +25,7 @@ _MOST_BANDS = 2
 # These heights are in lines of text.
 _HEADING = 4.2
 _AXIS = 2.6
-_LEAST_CURVES = 13
+_LEAST_CURVES = 15
 _CURVES_ON_PAPER = 20
 _AT_RISK = "Number at risk"
 _PAGE_WIDTH = 620

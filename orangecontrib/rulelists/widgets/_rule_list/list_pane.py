@@ -98,7 +98,7 @@ class ListPane(QWidget):
         beside = QSplitter(Qt.Horizontal, childrenCollapsible=False)
         beside.addWidget(splitter)
         beside.addWidget(self.curves)
-        beside.setSizes([600, 400])
+        beside.setSizes([640, 360])
         stack([beside, self.options], [beside], into=self)
 
         self.filter_edit.textChanged.connect(self._on_filter_changed)
