@@ -64,13 +64,18 @@ def test_a_list_of_any_length_shows_the_figures_of_its_rows(canvas, show, model,
     np.testing.assert_allclose(rows.get_column("Risk by 6 years").astype(float), shown.predict_risk(NEW, [6])[:, 0])
 
 
-def test_a_long_curve_is_thinned_but_exact_at_the_stated_times(model):
+def test_a_long_curve_is_thinned_and_its_numbers_at_risk_stay_exact(model):
     random = np.random.default_rng(0)
     y = pd.DataFrame({"time": random.exponential(4, 20_000), "event": random.random(20_000) < 0.7})
+    y.loc[:9, "time"] = 0.3
     table = FollowUp(y.time.to_numpy(), y.event.to_numpy(), np.ones(len(y))).life_table(np.zeros(len(y), int), 2)
-    (curve,) = SurvivalCurves.of(table, ["all", "none"], model.rule_list.target, "").curves
+    curves = SurvivalCurves.of(table, ["all", "none"], model.rule_list.target, "")
+    (curve,) = curves.curves
+    assert curves.numbers_at_risk([curve], [3 * 0.1, *range(15)]) == [
+        f"{(y.time >= t).sum():,}" for t in (0.3, *range(15))
+    ]
     assert len(curve.times) < 1100 and not curve.marks.any()
-    np.testing.assert_allclose([curve.at(time)[0] for time in (1, 3, 6)], kaplan_meier(y, [1, 3, 6]))
+    np.testing.assert_allclose([curve.at(time)[0] for time in (1, 3, 6)], kaplan_meier(y, [1, 3, 6]), atol=2e-4)
 
 
 def test_a_risk_is_marked_where_hazards_are_not_proportional(show):

@@ -54,6 +54,8 @@ class FollowUp:
         most_steps = min(_MOST_TIMES, _MOST_CELLS / n_groups)
         is_last[:: -max(ceil(len(distinct) / most_steps), 1)] = True
         last_ranks = np.searchsorted(distinct, exact_times, side="right") - 1
+        if not is_last.all():  # The numbers at risk stay exact at any round time.
+            last_ranks = np.append(last_ranks, np.searchsorted(distinct, _round_times(self.end)) - 1)
         is_last[last_ranks[last_ranks >= 0]] = True
         step_of_row = rank if is_last.all() else (is_last.cumsum() - is_last)[rank]
         cell_of_row = (step_of_row * n_groups + group_of_row) * 2 + self.is_event
@@ -180,6 +182,12 @@ def c_index_estimate(table: LifeTable, risks: np.ndarray, row_variances: np.ndar
         return Estimate(value, value, value)
     variance = row_variances @ table.c_index_influences(risks) ** 2
     return Estimate(value, *share_limits(value, variance, table.events.sum()))
+
+
+def _round_times(end: float) -> list[float]:
+    """Lists the numbers with two significant digits, from about a thousandth of `end`."""
+    top = int(np.floor(np.log10(end)))
+    return [float(f"{digits}e{power}") for power in range(top - 4, top) for digits in range(10, 100)]
 
 
 def _credits(risks: np.ndarray) -> np.ndarray:

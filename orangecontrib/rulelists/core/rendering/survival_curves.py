@@ -82,6 +82,7 @@ class SurvivalCurves:
 
     def numbers_at_risk(self, curves: Sequence[GroupCurve], times: Sequence[float]) -> list[str]:
         """Counts the rows of those groups together that were followed at least until each time."""
+        times = [float(f"{time:.12g}") for time in times]  # A tick at 3 × 0.1 would lie just past the rows at 0.3.
         counts = self.table.at_risk_at(times)[:, [curve.group for curve in curves]].sum(axis=1)
         return [text.count_text(count) for count in counts.round(6)]
 
