@@ -107,6 +107,17 @@ class OrangeLearner(Learner, LearnerScorer):
             warn(note)
         return model
 
+    def preprocess(self, data: Table, progress_callback: Progress | None = None) -> Table:
+        try:
+            return super().preprocess(data, progress_callback)
+        except ValueError as error:
+            if not survival_variables(data.domain):
+                raise
+            raise ValueError(
+                f"A preprocessor failed: {error}\nSteps that need one target, such as Entropy-MDL discretization, "
+                "cannot take the time to an event. Remove such a step."
+            ) from error
+
     def _advice(self, result: FitResult) -> list[str]:
         """Sentences on which other model would do better, from what the fit has found."""
         return []

@@ -5,6 +5,7 @@ import pytest
 from AnyQt.QtCore import Qt
 from lifelines.utils import concordance_index
 from Orange.data import ContinuousVariable, DiscreteVariable, Domain, Table, TimeVariable
+from Orange.preprocess import Discretize, EntropyMDL
 from Orange.widgets.evaluate.owpredictions import OWPredictions
 from Orange.widgets.tests.utils import simulate
 
@@ -100,6 +101,11 @@ def test_bad_targets_get_a_message(canvas):
     ):
         canvas.send(widget.Inputs.data, data)
         assert expected in messages(widget)
+
+
+def test_a_preprocessor_that_needs_one_target_is_named():
+    with pytest.raises(ValueError, match="such as Entropy-MDL"):
+        ScorecardLearner(preprocessors=[Discretize(EntropyMDL())])(DATA)
 
 
 @pytest.mark.parametrize("kind", [OWClassy, OWClassySteps])
