@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 from AnyQt.QtCore import QRectF
+from lifelines.utils import concordance_index
 from Orange.canvas.config import Config
 from Orange.evaluation import AUC, R2
 from orangecanvas.canvas.scene import CanvasScene
@@ -162,6 +163,17 @@ def a_second_hospital(widgets):
 def the_next_quarter(widgets):
     assert "shifted in 'monthly income':" in words(widgets["Validation"].verdict)
     assert "Probability of bad" in widgets["Applicants with their risk"].input.table.domain
+
+
+def the_time_to_an_event(widgets):
+    """The notes name the times, and say that the card ranks the held-out patients better."""
+    held_out = widgets["Validation"].data
+    models = [widgets[title].model for title in ("Scorecard", "Rule List")]
+    assert {(model.wrapped.target.event, model.wrapped.target.times) for model in models} == {("dead", (1, 3, 5))}
+    of_card, of_list = (concordance_index(held_out.Y[:, 0], -model(held_out), held_out.Y[:, 1]) for model in models)
+    assert of_card > of_list > 0.6
+    assert f"{of_card:.2f}" in words(widgets["Validation"].verdict)
+    assert not [title for title, widget in widgets.items() if widget.Warning.active]
 
 
 @pytest.mark.usefixtures("usual_font")
