@@ -17,7 +17,7 @@ from .columns_sheet import ColumnField, PasteArea
 from .row_tests import Row
 from .worksheet import MAX_ARGUMENTS, MAX_COLUMNS, MAX_LENGTH, MAX_ROWS, ROW, Worksheet, call, length, text_height
 
-RISK_WIDTH = 11  # In characters. The risks by several times must leave room in the window for the pasted table.
+RISK_WIDTH = 10  # In characters. The risks by several times must leave room in the window for the pasted table.
 KEY_CELL = f"$A{ROW}"
 MOST_ROWS = MAX_ROWS - 2  # The headings take one row, and the closing note another.
 USUAL_ROWS = 1_000
