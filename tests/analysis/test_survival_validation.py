@@ -4,10 +4,11 @@ import pytest
 from Orange.base import Model
 
 from benchmarks.survival import protocol
-from orangecontrib.rulelists import DataWarning, ScorecardLearner, validate
+from orangecontrib.rulelists import DataWarning, ScorecardLearner, export, validate
 from orangecontrib.rulelists.analysis.validation import validated_on_table
 from orangecontrib.rulelists.core.evaluation import life_table
 from orangecontrib.rulelists.estimators import ScorecardClassifier, SurvivalRuleList, SurvivalScorecard
+from tests.browser import Browser
 from tests.survival import patients, survival_table
 
 X, Y = patients(900, seed=1)
@@ -174,7 +175,7 @@ def test_other_models_are_refused_and_missing_classes_point_here():
         validate(classifier, X, Y.event.mask((Y.time < 5) & (Y.event == 0)))
 
 
-def test_from_rotterdam_to_germany(shared):
+def test_from_rotterdam_to_germany_and_into_a_calculator(shared, qapp, tmp_path, request):
     folder = shared.FOLDER / "data" / "two-hospitals-survival"
     rotterdam, germany = (pd.read_csv(folder / f"{name}.csv.gz") for name in ("rotterdam", "germany"))
     outcomes = ["time", "event"]
@@ -187,3 +188,11 @@ def test_from_rotterdam_to_germany(shared):
     assert after.scores.value["c-index"] == pytest.approx(before.scores.value["c-index"])
     assert after.scores.value[["observed/expected", "calibration slope"]].tolist() == pytest.approx([1, 1], abs=0.03)
     assert not after.drift.shifted.any()
+
+    export.save(updated, tmp_path / "card.html")
+    browser = Browser()
+    request.addfinalizer(browser.delete)
+    browser.open(tmp_path / "card.html")
+    cases = germany[[column.name for column in updated.columns]][:20]
+    shown = [float(row["probability"]) for row in browser.fill(*cases.astype(str).to_dict("records"))]
+    assert shown == updated.predict(cases).tolist() != card.predict(cases).tolist()

@@ -312,7 +312,7 @@ def _verdict_html(comparison: Comparison) -> str:
     name = f"<b>{as_html(comparison.shown.name)}:</b> " if len(comparison.models) > 1 else ""
     lines = [name + as_html(" ".join(findings)), _large(f"<b>{as_html(advice)}</b>") if advice else ""]
     if comparison.updated:
-        lines.append(faint(as_html(after_update(comparison.updated))))
+        lines.append(faint(as_html(after_update(comparison.shown, comparison.updated))))
     return "<br>".join(filter(None, lines))
 
 

@@ -338,3 +338,10 @@ def test_models_for_a_time_are_compared_at_one_time_and_recalibrated(check, time
     widget.update_box.buttons["recalibrate"].click()
     assert widget.sent("model").wrapped == timed_models[0].recalibrated(FOLLOWED).wrapped
     assert "C-index difference reference" in words(widget.scores) and not widget.Error.active
+
+
+def test_a_recalibration_says_which_time_it_drops(check):
+    card = ScorecardLearner(times=[2, 10], main_time=2)(survival_table(*patients()))
+    widget = check([card], FOLLOWED[FOLLOWED.Y[:, 0] < 8], {"update_kind": "recalibrate"})
+    assert widget.sent("model").wrapped.target.times == (2,)
+    assert "no longer states the risk by 10 years" in words(widget.verdict)

@@ -53,7 +53,8 @@ def recalibrated(rows: ScoredRows, doubts: Sequence[Doubt] = (), needs_slope: bo
     model = rows.model
     table = rows.table
     if table is None or table.target is None:
-        raise ValueError(f"Recalibration needs the target '{model.target.name}', with the model's classes.")
+        names = " and ".join(f"'{name}'" for name in model.target.column_names)
+        raise ValueError(f"Recalibration needs the target {names}, with the model's classes.")
     used = table.target.usable_rows(table.weights)
     cells = {column: found.take(used) for column, found in table.cells.items()}
     table = TableRows(cells, table.target.take(used), table.weights[used])

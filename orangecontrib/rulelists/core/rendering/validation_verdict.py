@@ -90,12 +90,18 @@ def _outcomes_verdict(found: Findings) -> ValidationVerdict:
     return ValidationVerdict(said, advice)
 
 
-def after_update(updated: Findings) -> str:
+def after_update(before: Findings, updated: Findings) -> str:
     """Says how the updated model does, since the verdict is about the model before it."""
     said = "This verdict is about the model before the update."
     if any(doubt.effect for doubt in updated.doubts):  # Its figures would look like a success.
         return said
-    return f"{said} After it: {means_text(words_of(updated))}." if "observed/expected" in updated.scores else said
+    if "observed/expected" in updated.scores:
+        said += f" After it: {means_text(words_of(updated))}."
+    if before.timing and updated.timing:
+        target = before.timing.target
+        if dropped := [target.time_text(time) for time in target.times if time not in updated.timing.target.times]:
+            said += f" It no longer states the risk by {text.listed(dropped)}, which these rows cannot tell."
+    return said
 
 
 def drift_warning(drifts: Sequence[Drift]) -> list[str]:

@@ -115,7 +115,9 @@ def _with_scaled_weights(data: Table, model: Model, asked: WeightKind | None) ->
 
 
 def _validated(model: Model, name: str, request: Request, first: Findings | None) -> Findings:
-    found = validated_on_table(model, request.data, request.class_name, request.weight_kind, request.time)
+    # If the chosen model gives no time, the others must still share one.
+    time = first.timing.time if request.time is None and first and first.timing else request.time
+    found = validated_on_table(model, request.data, request.class_name, request.weight_kind, time)
     found = replace(found, name=name)
     outcomes = words_of(found).outcomes
     if first and (outcomes != words_of(first).outcomes or not np.array_equal(found.y, first.y, equal_nan=True)):
