@@ -128,7 +128,8 @@ def test_risk_groups_are_few_and_none_is_tiny(qapp, rows, n_events, names):
 
 
 def test_a_cutoff_flags_rows_and_estimates_its_errors(use):
-    user = use(model := model_for(), NEW)
+    tied = NEW_Y.assign(time=np.ceil(NEW_Y.time))
+    user = use(model := model_for(), survival_table(NEW_X, tied))
     panel = user.viewer.cutoff_panel
     user.viewer.cutoff_button.click()
     panel.drag_to(0.5)
@@ -137,7 +138,7 @@ def test_a_cutoff_flags_rows_and_estimates_its_errors(use):
     assert user.output("model")(NEW) == pytest.approx(model(NEW))
     assert f"a total of {totals(NEW_X)[is_flagged].min()} or more" in words(panel.verdict)
     found = user.viewer.consequences["Data"]
-    assert found.caught + found.missed == pytest.approx(len(NEW) * observed_risk(NEW_Y), rel=0.005)
+    assert found.caught + found.missed == pytest.approx(len(NEW) * observed_risk(tied))
     assert "allow for censoring" in words(panel.footnote) and "allow for censoring" in user.viewer.consequences_html
     assert not panel.class_box.isVisible()
 

@@ -4,7 +4,7 @@ A row that is censored at the time of an event was still at risk then, and so ou
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
 from typing import Self
@@ -81,7 +81,9 @@ class FollowUp:
         A row that was censored earlier weighs 0, and the others stand in for it. The weights keep their sum.
         """
         whole = self.whole
-        uncensored = np.append(1, replace(whole, events=whole.censored, censored=whole.events).survival[:, 0])
+        # A row that has the event can no longer be censored at that same time.
+        censored_shares = whole.censored[:, 0] / whole._outliving[:, 0].clip(1e-300)
+        uncensored = np.append(1, np.cumprod((1 - censored_shares).clip(0)))
         happened = self.is_event & (self.times <= time)
         # Where the follow-up ends just at that time, the rows that reach it are those known to have no event.
         is_end = time == self.end

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import logit
 
-from ...evaluation.cox import group_log_ratios
+from ...evaluation.cox import cox_slope, group_log_ratios
 from ...evaluation.survival_fitting import survival_rules
 from ...evaluation.tally import SurvivalTally
 from ...model import codes
@@ -183,10 +183,13 @@ def _survival_list(partition: Partition, training: TrainingTable, method: str) -
     tally = SurvivalTally.of_follow_up(training.survival, n_rules, partition.rule_of_row, training.follow_up)
     assert tally.life_table is not None
     estimates = np.full((n_rules, 1), np.nan) if partition.teacher_estimates is None else partition.teacher_estimates
-    log_odds = logit(estimates[:, 0].clip(1e-9, 1 - 1e-9))
-    is_taught = ~np.isnan(log_odds)
-    centre = np.average(log_odds[is_taught], weights=tally.known[is_taught]) if is_taught.any() else 0
-    expected = np.where(is_taught, log_odds - centre, 0)
+    is_taught = ~np.isnan(estimates[:, 0])
+    expected = np.zeros(n_rules)
+    if is_taught.any():
+        log_odds = logit(estimates[is_taught, 0].clip(1e-9, 1 - 1e-9))
+        expected[is_taught] = log_odds - np.average(log_odds, weights=tally.known[is_taught])
+        # The teacher's log odds are flatter than log hazard ratios. The slope on these rows is steeper than on new ones.
+        expected *= np.sqrt(np.nan_to_num(cox_slope(tally.life_table, expected).value, nan=1).clip(0.5, 2))
     prior_events = np.where(is_taught, _TEACHER_EVENTS, codes.SEARCH_PSEUDOCOUNT)
     log_ratios = group_log_ratios(tally.life_table, expected, prior_events)
     return RuleList(*survival_rules(training.survival, partition.antecedents, tally, log_ratios), method)

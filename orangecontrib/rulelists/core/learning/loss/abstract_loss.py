@@ -44,7 +44,9 @@ class Loss(ABC):
     n_outputs: int
     # The most that a model's scores should move in one step of Newton's method, as a root mean square.
     longest_step: float
-    # A condition must remove this share of the baseline loss, times the root of the share that the teacher explains.
+    # A condition must save this many bits on a table of the real size. It must also remove this share of the baseline
+    # loss, times the root of the share that the teacher explains. They are b and s in doc/method.md.
+    condition_bits = 0.33
     condition_share: float
     per_nat: float  # The loss, in the unit of `baseline`, for each unit of that whose derivatives `variances` gives.
 
@@ -62,9 +64,9 @@ class Loss(ABC):
         """For each row, the group within which to sample and to weigh: its class, or 0 for all numbers."""
         return np.zeros(len(y), int)
 
-    def resampled(self, y: np.ndarray, weights: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray, Loss]:
-        """Gives the labels of a sample, in which each stratum was drawn at one of `rates`."""
-        return y, weights, self
+    def resampled(self, y: np.ndarray, weights: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Gives the labels and the weights of a sample, in which each stratum was drawn at one of `rates`."""
+        return y, weights
 
     @abstractmethod
     def as_classes(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, Loss]:

@@ -31,7 +31,8 @@ class RankLoss(LogLoss):
     # The variance of the labels, as a share of that of two plain classes. A row is worth 1 / this of such a row.
     variance_share: float
 
-    condition_share = 0.00062
+    condition_bits = 0.13
+    condition_share = 0.0003
 
     @classmethod
     def of(cls, y: np.ndarray, weights: np.ndarray) -> "RankLoss":
@@ -46,11 +47,11 @@ class RankLoss(LogLoss):
         """The first stratum holds the earlier events, or all events if they are few."""
         return (y >= 0.5).astype(int)
 
-    def resampled(self, y: np.ndarray, weights: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray, Loss]:
+    def resampled(self, y: np.ndarray, weights: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A row was sampled at the rate of its stratum. Its part in the other class must count at that class's rate."""
         parts = self.observed(y) * rates[:, None] / rates[self.strata(y)]
         sizes = parts.sum(axis=0)
-        return parts[1] / sizes, weights * sizes, self
+        return parts[1] / sizes, weights * sizes
 
     def as_classes(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, Loss]:
         return self.strata(y).astype(float), LogLoss(2)
@@ -70,8 +71,8 @@ class RankLoss(LogLoss):
         return np.zeros(len(y), np.uint16), amounts
 
     def firmer(self, predictions: np.ndarray, teaching: Teaching) -> np.ndarray:
-        """A real row's own label. No class is predicted, so no rule needs to be drawn to a boundary."""
-        return np.hstack([self.observed(teaching.y), predictions[:, len(teaching.y) :]])
+        """No class is predicted, and a row's own label is mostly noise, so the predictions stay as they are."""
+        return predictions
 
     def loss_per_bit(self, remaining_loss: float) -> float:
         return self.variance_share

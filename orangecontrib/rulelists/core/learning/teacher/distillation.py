@@ -16,9 +16,6 @@ from ..loss.labels import Labels
 from .ensemble import Teacher
 from .examples import in_rare_class
 
-# On a table of the real size, a condition must save this many bits. It is b in doc/method.md, whose s is the
-# loss's `condition_share`.
-_CONDITION_BITS = 0.33
 # A soft target lies this share of the way from the teacher's prediction to its likeliest class, or to a real
 # row's own number. The loss's `firmer` gives those.
 _FIRM_SHARE = 0.2
@@ -69,7 +66,9 @@ class Distillation:
         loss = self.labels.loss
         baseline = TOTAL_WEIGHT * loss.baseline(self.teaching)
         share = loss.condition_share * self.share_factor
-        return float(self.bits_factor * _CONDITION_BITS * self.bit_price + share * np.sqrt(self.explained) * baseline)
+        return float(
+            self.bits_factor * loss.condition_bits * self.bit_price + share * np.sqrt(self.explained) * baseline
+        )
 
     def cost(self, part_of_example: np.ndarray, n_conditions: int) -> float:
         """What the search minimises, less a constant, for a model that gives each part one prediction."""

@@ -100,7 +100,7 @@ def sample_rows(labels: Labels) -> tuple[np.ndarray, Labels, np.ndarray]:
     by_stratum = np.argsort(strata.astype(np.int16), kind="stable")
     rows = fixed_random().permutation(by_stratum[systematic_sample((repeats * rates[strata])[by_stratum])])
     sampled = labels.loss.resampled(labels.y[rows], labels.weights[rows] / repeats[rows], rates)
-    return rows, Labels(*sampled), 1 / rates[:, None]
+    return rows, Labels(*sampled, labels.loss), 1 / rates[:, None]
 
 
 def _common_cap(sizes: np.ndarray, budget: float) -> float:
