@@ -74,3 +74,10 @@ def oranges_frame(name):
     """Reads one of Orange's own tables. Its conversion marks all categories as ordered, which they are not."""
     frame = table_to_frame(Table(name))
     return frame.apply(lambda column: column.cat.as_unordered() if column.dtype == "category" else column)
+
+
+def followed(random, risks, longest):
+    """Draws outcomes with proportional hazards and these risks by time 5. The follow-up lasts from 1 to `longest`."""
+    lives = 5 * (random.exponential(size=len(risks)) / -np.log1p(-risks)) ** (1 / 1.3)
+    ends = random.uniform(1, longest, len(risks))
+    return pd.DataFrame({"time": np.minimum(lives, ends), "event": (lives <= ends).astype(int)})

@@ -26,7 +26,7 @@ from orangecontrib.rulelists.estimators import (
 
 from . import reference
 from .measuring import added_megabytes, best_times, run_checks
-from .tables import planted
+from .tables import followed, planted
 
 N_SIMULATIONS = 2000
 N_SURVIVAL_SIMULATIONS = 1000
@@ -91,13 +91,6 @@ def coverage(spread=0):
     print(
         f"Percent of {N_SIMULATIONS} intervals that hold the truth\n{(100 * pd.DataFrame(held)).round(1).to_string()}"
     )
-
-
-def followed(random, risks, longest):
-    """Draws outcomes with proportional hazards and these risks by time 5. The follow-up lasts from 1 to `longest`."""
-    lives = 5 * (random.exponential(size=len(risks)) / -np.log1p(-risks)) ** (1 / 1.3)
-    ends = random.uniform(1, longest, len(risks))
-    return pd.DataFrame({"time": np.minimum(lives, ends), "event": (lives <= ends).astype(int)})
 
 
 def normal_columns(random, n_rows):
