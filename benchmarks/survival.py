@@ -38,9 +38,13 @@ def fit_and_predict(learner, X, time, event, X_test, times):
     return model.predict_risk(X_test, times), len(getattr(model, "rules", ())), model.n_conditions
 
 
+def protocol():
+    sys.modules["protocol"] = reference.tool("protocol")  # The other one imports it by this name.
+    return reference.tool("survival_protocol")
+
+
 def cross_validated(arrange=lambda table: table):
-    sys.modules["protocol"] = reference.tool("protocol")
-    cross_validate = reference.tool("survival_protocol").cross_validate
+    cross_validate = protocol().cross_validate
     return pd.DataFrame(
         {"method": name, "table": title, **cross_validate(partial(fit_and_predict, learner), arrange(table))}
         for name, learner in LEARNERS.items()

@@ -38,6 +38,7 @@ def log_ratios(model):
 def test_the_scores_follow_the_protocol(shared, model, y, time):
     found = validate(model, X, y, time=time).scores.value
     risks = model.predict_risk(X, [time])[:, 0]
+    y = y.assign(time=y.time - 1e-6 * y.event)  # An event comes before any censoring at the same time.
     outcomes = y.time.to_numpy(), y.event.to_numpy()
     tool = protocol()
     assert found["c-index"] == pytest.approx(tool.concordance(*outcomes, risks))

@@ -18,7 +18,7 @@ from ..core.rendering.validation_verdict import drift_warning
 from ..core.table.columns import Cells
 from ..core.table.outcomes import Outcomes
 from .models import OrangeModel, read_outcomes
-from .tables import read_weights, table_doubts
+from .tables import read_weights, survival_variables, table_doubts
 
 # Past this, a table is read in the background, and an output is built only if some widget asks for it.
 BACKGROUND_ROWS = 20_000
@@ -58,6 +58,12 @@ class TableScorer:
         except ValueError as error:
             self._notes.append(f"{error} {unscored}")
             return None
+        pair = survival_variables(self.data.domain)
+        if pair and model.wrapped.target.column_names in [(variable.name,) for variable in pair]:
+            self._notes.append(
+                f"The model predicts '{model.wrapped.target.name}' alone, so its scores ignore censoring. "
+                "For the time to an event, learn it from both targets."
+            )
         unknown = [name for name in target.values if name not in classes] if target else []
         if target and unknown and len(unknown) == len(target.values):
             self._notes.append(f"The model has no class '{unknown[0]}', nor any of this data's. {unscored}")

@@ -58,7 +58,7 @@ def _show_only_once() -> None:
     models. Either add-on may be loaded first, so this runs both on import and when Orange goes through its scorers.
     """
     theirs: Any = Score.registry.get("ConcordanceIndex")
-    if theirs is None or not theirs.__module__.startswith("orangecontrib.survival_analysis."):
+    if theirs is None or theirs.__module__ == __name__:
         return
 
     class ConcordanceIndex(theirs):  # Orange registers a scorer by the name of its class.

@@ -130,7 +130,7 @@ class LifeTable:
     def risk_curves(self, design_effect: float | np.ndarray = 1.0) -> np.ndarray:
         """[3, step, group]: 1 minus `survival`, and the ends of Greenwood's 95% interval on the log-log scale.
 
-        With no event yet, or with no row left, the interval is the exact one for a rate of 0 or 1.
+        With no event yet, the interval is the exact one for a rate of 0 among the rows that are still followed.
         """
         survival = self.survival
         terms = self.events / (self.at_risk * (self.at_risk - self.events)).clip(1e-300)
@@ -138,9 +138,10 @@ class LifeTable:
         reach = (Z * np.sqrt(design_effect * terms.cumsum(axis=0)) / hazard.clip(1e-300)).clip(None, 50)
         lower, upper = (-np.expm1(-hazard * np.exp(sign * reach)) for sign in (-1, 1))
         followed = np.minimum.accumulate(np.where(self.at_risk > 0, self.at_risk, np.inf), axis=0)
-        uncensored = self.events.sum(axis=0)
         upper = np.where(survival == 1, 1 - _least_rate(followed / design_effect), upper)
-        lower = np.where(survival == 0, _least_rate(uncensored / design_effect), lower)
+        # Once the last rows have had the event, the risk is at least what it was before, and what those few prove.
+        proven = np.where(survival == 0, _least_rate(followed / design_effect), lower)
+        lower = np.where(survival == 0, np.maximum.accumulate(proven, axis=0), lower)
         return np.array([1 - survival, lower, upper])
 
     def observed_risks(self, time: float, design_effect: float | np.ndarray = 1.0) -> np.ndarray:

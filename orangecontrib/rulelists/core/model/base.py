@@ -116,7 +116,7 @@ class ConditionModel(ABC):
     @property
     def origin(self) -> str:
         """Says where the points or the risks come from, if they were not simply learned."""
-        return self.history.sentences(self.has_published_risks)
+        return self.history.sentences(self.has_published_risks, self.target.words.level)
 
     @property
     def is_recalibrated(self) -> bool:

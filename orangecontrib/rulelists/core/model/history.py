@@ -33,8 +33,9 @@ class Recalibration(NamedTuple):
     slope: float = 1.0  # All recalibrations together have multiplied the log odds by this.
     holds_counts: bool = True  # The model's counts are those of these rows, until a list is edited on others.
 
-    def __str__(self) -> str:
-        fitted = "intercept and slope" if self.has_slope else "intercept only"
+    def sentences(self, level: str) -> str:
+        """`level` names what sets the mean prediction."""
+        fitted = f"{level} and slope" if self.has_slope else f"{level} only"
         fitted = fitted if self.rates else "the mean and the intervals"
         said = f"The predictions were recalibrated to {self.n_rows:,.0f} rows ({fitted})."
         return said if self.holds_counts else f"{said} The counts are from the rows of a later edit."
@@ -68,13 +69,13 @@ class History(NamedTuple):
         """Keeps what still holds when the risks are fitted again."""
         return History(self.points, note=self.note)
 
-    def sentences(self, has_published_risks: bool) -> str:
+    def sentences(self, has_published_risks: bool, level: str) -> str:
         parts = (
             self.note,
             POINTS_SENTENCES[self.points],
             has_published_risks and PUBLISHED_RISKS,
             self.has_fitted_risks and FITTED_RISKS,
-            self.recalibration,
+            self.recalibration and self.recalibration.sentences(level),
             self.base_rate,
         )
         return " ".join(str(part) for part in parts if part)

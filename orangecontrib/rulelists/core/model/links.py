@@ -23,7 +23,7 @@ LEAST_AMOUNT = 1e-180  # Rounding a sum to the decimal places of a smaller one c
 # for both. With them, the intervals hold as often as they claim.
 _SELECTION_FACTOR = 2.0  # The variance is multiplied by this.
 _MISFIT = 0.15  # The log odds may be off by this much, and by this share of their distance from the middle.
-_HAZARD_MISFIT = 0.1  # The same, for a log hazard ratio.
+_HAZARD_MISFIT = 0.125  # The same, for a log hazard ratio.
 _UNSEEN_ROWS = 2  # No risk is known more closely than to this many rows in all.
 
 

@@ -23,7 +23,8 @@ _LEAST_SURVIVAL = 1e-300
 # A rule's events tell how well its hazard ratio is known, if the rule is taken as given. These allow for the search
 # that chose it, and for hazards that are not quite proportional.
 _SELECTION_FACTOR = 1.3  # The variance is multiplied by this.
-_MISFIT = 0.05  # The log hazard ratio may be off by this much.
+_MISFIT = 0.05  # The log hazard ratio may be off by this much,
+_MISFIT_SHARE = 0.15  # and by this share of its size.
 
 
 @public_home
@@ -62,7 +63,7 @@ class SurvivalTarget(ClassTarget):
 
     kind = "survival"
     main_metric = Metric.C_INDEX
-    words = TargetWords("Risk of", "risk", "95% CI")
+    words = TargetWords("Risk of", "risk", "95% CI", "baseline risk")
     has_code = False
 
     event: str  # One of the classes.
@@ -175,7 +176,9 @@ class SurvivalTarget(ClassTarget):
         """A rule with no events counts as having half of one."""
         own = 1 / (np.array([rule.events for rule in rules]) + 0.5)
         beyond_baseline = (own - 1 / self.n_events).clip(0)
-        return np.asarray(_SELECTION_FACTOR * beyond_baseline + _MISFIT**2 * (len(rules) > 1))
+        log_ratios = self.log_ratios(np.array([rule.probabilities for rule in rules]))
+        misfit = (_MISFIT**2 + (_MISFIT_SHARE * log_ratios) ** 2) * (len(rules) > 1)
+        return np.asarray(_SELECTION_FACTOR * beyond_baseline + misfit)
 
     def predicted(self, results: Results) -> np.ndarray:
         """It is the risk by the main time, so a higher number means an earlier event."""

@@ -91,6 +91,7 @@ class TargetWords(NamedTuple):
     prediction: str  # It stands before the target's name.
     observed: str  # Names what some rows show, as in "the observed rate".
     interval: str
+    level: str = "intercept"  # A recalibration always fits this.
 
 
 class Target(ABC):

@@ -187,6 +187,7 @@ def _about(model: Exportable) -> list[str]:
         grid = ListGrid(model, model.shown_class())
         said.append(f"In training: {', '.join(list_phrases.list_training_scores(model))}.")
         said += [*list_sentences.average(grid), *list_sentences.footnote(grid), *list_phrases.cautions(model)]
+        said += [grid.smoothing_note] * is_survival
     if is_survival:
-        said.append("The risks assume proportional hazards, and are too high if another event can prevent this one.")
+        said.append("The risks are too high if another event can prevent this one.")
     return [*said, "Scores on training data are optimistic, and the model may not hold for another population."]

@@ -84,7 +84,9 @@ class SurvivalFigures(Figures):
         return f"{text.counted(rule.events, 'event')} in {text.counted(rule.usage, noun)}"
 
     def printed(self, index: int) -> list[str]:
-        return [f"(95% CI {self._interval(index)})", *self._other_times(index), self._events(index, "row")]
+        rule = self.rules.rules[index]
+        counts = text.counted(rule.usage, "row"), f"{text.counted(rule.events, 'event')} at any time"
+        return [f"(95% CI {self._interval(index)})", *self._other_times(index), *counts]
 
     def support(self, index: int) -> str:
         parts = [f"95% CI {self._interval(index)}", *self._other_times(index), self._events(index, "training row")]
