@@ -271,7 +271,9 @@ class SurvivalEstimator(Estimator):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Computes Harrell's C-index."""
         rows = scored_frame(self._model, self._raw_table(X), y, sample_weight)
-        return float(rows.scores[Metric.C_INDEX])
+        if np.isnan(score := rows.scores[Metric.C_INDEX]):
+            raise ValueError("The C-index needs an event, and a row that was followed for longer than that.")
+        return float(score)
 
 
 def model_and_rows(estimator: Estimator, X: Any) -> Fitted:

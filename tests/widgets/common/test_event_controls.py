@@ -95,7 +95,7 @@ def test_bad_targets_get_a_message(canvas):
         (with_targets(time, ContinuousVariable("died")), "0 and 1, make it categorical"),
         (with_targets(TimeVariable("seen", have_date=1), event), "'seen' holds dates"),
         (with_targets(time, DiscreteVariable("end", tuple("abc")), outcomes=three), "more than two values"),
-        (with_targets(time, DiscreteVariable("end", tuple("ab"))), "choose the other value."),
+        (with_targets(time, DiscreteVariable("end", tuple("ab"))), "choose it as Event."),
         (marked.transform(leaking), "'years' is marked as a survival time"),
         (marked, "add-on takes status = living for the event"),
     ):

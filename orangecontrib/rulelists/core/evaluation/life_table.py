@@ -82,7 +82,7 @@ class FollowUp:
         """
         whole = self.whole
         # A row that has the event can no longer be censored at that same time.
-        censored_shares = whole.censored[:, 0] / whole._outliving[:, 0].clip(1e-300)
+        censored_shares = whole.censored[:, 0] / whole.outliving[:, 0].clip(1e-300)
         uncensored = np.append(1, np.cumprod((1 - censored_shares).clip(0)))
         happened = self.is_event & (self.times <= time)
         # Where the follow-up ends just at that time, the rows that reach it are those known to have no event.
@@ -142,7 +142,7 @@ class LifeTable:
         # Once the last rows have had the event, the risk is at least what it was before, and what those few prove.
         proven = np.where(survival == 0, _least_rate(followed / design_effect), lower)
         lower = np.where(survival == 0, np.maximum.accumulate(proven, axis=0), lower)
-        return np.array([1 - survival, lower, upper])
+        return np.array([1 - survival, lower, upper]) + 0.0  # Adding 0 turns a negative zero into a plain one.
 
     def observed_risks(self, time: float, design_effect: float | np.ndarray = 1.0) -> np.ndarray:
         """[3, group]: `risk_curves` at one time. A group whose follow-up ends earlier keeps its last value.
@@ -154,14 +154,14 @@ class LifeTable:
         return np.where(self.at_risk[0] > 0, found, np.nan)
 
     @cached_property
-    def _outliving(self) -> np.ndarray:
+    def outliving(self) -> np.ndarray:
         """[step, group]: the rows that outlive an event at that time."""
         return np.asarray((self.at_risk - self.events).clip(0))
 
     @cached_property
     def pairs(self) -> np.ndarray:
         """[group, other group]: the pairs in which a row of the other group outlived an event of the first."""
-        return np.asarray(self.events.T @ self._outliving)
+        return np.asarray(self.events.T @ self.outliving)
 
     def c_index_influences(self, risks: np.ndarray) -> np.ndarray:
         """For each row, how far one unit of its weight moves the C-index. `risks` has an entry for each group.
@@ -170,7 +170,7 @@ class LifeTable:
         """
         gains = share(_credits(risks) - c_index(self.pairs, risks), self.pairs.sum())
         up_to_now = (self.events @ gains).cumsum(axis=0)
-        as_event = up_to_now - self.events @ gains + self._outliving @ gains.T
+        as_event = up_to_now - self.events @ gains + self.outliving @ gains.T
         return np.asarray(np.stack([up_to_now, as_event], axis=2).ravel()[self.cell_of_row])
 
 

@@ -57,7 +57,7 @@ class SurvivalRule(Rule):
 class SurvivalTarget(ClassTarget):
     """Describes the time to an event. `name` and `classes` are those of the event column.
 
-    `hazards` holds Breslow's cumulative hazard of a typical row at each time of `grid`, which ends with the follow-up.
+    `hazards` holds the cumulative hazard of a typical row at each time of `grid`, which ends with the follow-up.
     `variances` holds the variance of its logarithm.
     """
 

@@ -12,9 +12,9 @@ from .frames import cells_of, headings_of, raw_table
 from .outcomes import MAX_TARGET, ClassOutcomes, NumericOutcomes, as_outcomes, check_known_classes, outcomes_of
 
 _USUAL_NAMES = ("time", "event")
-_OPPOSITES = {"1": "0", "True": "False", "true": "false", "yes": "no", "Yes": "No"}
+_OPPOSITES = {"1": "0", "True": "False", "true": "false", "yes": "no", "Yes": "No", "2": "1"}
 _EVENT_WORDS = {"dead", "death", "died", "deceased", "event", "relapse", "recurrence", "failed", "failure", "churned"}
-_CENSORED_WORDS = {"alive", "living", "survived", "censored", "censor", "no event", "none", "active"}
+_CENSORED_WORDS = {"alive", "living", "survived", "censored", "censor", "no event", "none", "active", "(censored)"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +67,11 @@ def survival_outcomes(times: Cells, events: Cells) -> SurvivalOutcomes:
             f"The time '{times.column.name}' holds dates or clock times. It must be the length of the follow-up, "
             "such as days. Subtract the start from it (in Orange, with Formula)."
         )
+    if times.column.unit:
+        raise ValueError(
+            f"The time '{times.column.name}' holds durations. Convert it to a number in the unit that you want, "
+            "such as with .dt.days."
+        )
     if times.column.kind != "numeric":
         raise ValueError(f"The time '{times.column.name}' is not numeric. Convert it (in Orange, with Edit Domain).")
     events = _as_two_classes(events)
@@ -96,7 +101,7 @@ def _as_two_classes(events: Cells) -> Cells:
         values = [as_text(number) for number in numbers[:4]]
         events = Cells(Column(name, "categorical"), codes.clip(None, 3), values, frozenset(values))
     events = outcomes_of(events)
-    if len(events.values) != 2:
+    if events.is_open or len(events.values) != 2:
         events = replace(events.in_name_order(), numbered=events.numbered)
     if len(events.values) > 2:
         examples = ", ".join(f"'{value}'" for value in events.values[:3])
@@ -113,21 +118,20 @@ def for_training(times: Cells, events: Cells) -> SurvivalOutcomes:
     if len(outcomes.values) != 1:
         return outcomes
     (value,) = outcomes.values
-    opposites = _OPPOSITES | {no: yes for yes, no in _OPPOSITES.items()}
-    is_censored = loose_spelling(value) in _CENSORED_WORDS
-    return replace(outcomes, values=(value, opposites.get(value, "event" if is_censored else "censored")))
+    return replace(outcomes, values=(value, _OPPOSITES.get(value, "(censored)")))
+
+
+def event_meaning(value: str) -> int:
+    """Gives 1 for a word that plainly means the event, such as 1, yes or dead, -1 for its opposite, and otherwise 0."""
+    word = loose_spelling(value)
+    return (truth(word) is True or word in _EVENT_WORDS) - (truth(word) is False or word in _CENSORED_WORDS)
 
 
 def recognized_event(values: Sequence[str]) -> str | None:
-    """Finds the value that plainly means the event, such as 1, yes or dead. If the values are 1 and 2, it is 2."""
+    """Finds the one of two values that plainly means the event. If they are 1 and 2, it is 2."""
     if sorted(values) == ["1", "2"]:
         return "2"
-
-    def meaning(value: str) -> int:
-        word = loose_spelling(value)
-        return (truth(word) is True or word in _EVENT_WORDS) - (truth(word) is False or word in _CENSORED_WORDS)
-
-    meanings = [meaning(value) for value in values]
+    meanings = list(map(event_meaning, values))
     return values[int(np.argmax(meanings))] if len(set(meanings)) == 2 else None
 
 

@@ -127,26 +127,34 @@ def _is_unordered(column: Column) -> bool:
     return column.kind == "categorical" and not column.is_ordered
 
 
-def bin_column(cells: Cells, labels: Labels, negations: bool, n_columns: int) -> list[tuple[BinnedColumn, np.ndarray]]:
+def bin_column(
+    cells: Cells, weights: np.ndarray, labels: Labels, negations: bool, n_columns: int
+) -> list[tuple[BinnedColumn, np.ndarray]]:
     """The binned column, with each row's bin. `n_columns` is the width of the whole table.
 
     A column that cannot part any rows gives nothing, and one with more categories than bins gives several.
+    `weights` count the rows. Those of `labels` may also allow for how long each row was followed.
     """
     if _is_unordered(cells.column):
-        return _bin_categories(cells, labels, negations)
+        return _bin_categories(cells, weights, labels, negations)
     if cells.column.is_ordered:
         positions = np.array([*map(cells.column.values.index, cells.values), np.nan])
         numbers = Cells(Column(cells.column.name, "numeric"), positions[cells.data])
-        return [(replace(found, column=cells.column), bins) for found, bins in _bin_numbers(numbers, labels, n_columns)]
-    return _bin_numbers(cells, labels, n_columns)
+        return [
+            (replace(found, column=cells.column), bins)
+            for found, bins in _bin_numbers(numbers, weights, labels, n_columns)
+        ]
+    return _bin_numbers(cells, weights, labels, n_columns)
 
 
-def _bin_numbers(cells: Cells, labels: Labels, n_columns: int) -> list[tuple[BinnedColumn, np.ndarray]]:
-    splits = Splits.of(cells, labels.weights)
+def _bin_numbers(
+    cells: Cells, weights: np.ndarray, labels: Labels, n_columns: int
+) -> list[tuple[BinnedColumn, np.ndarray]]:
+    splits = Splits.of(cells, weights)
     has_missing = bool(len(splits.values) and cells.missing.any())
     if not len(splits) and not has_missing:
         return []
-    chosen = grid = splits.coded_grid(labels.total_weight)
+    chosen = grid = splits.coded_grid(weights.sum())
     if len(grid) < len(splits):
         # The grid can miss a sharp edge, above all in a tail. Such splits are added, at their full price.
         fine = splits.grid(FINE_SPLITS)
@@ -177,9 +185,11 @@ def _sharp_splits(labels: Labels, ranks: np.ndarray, n_splits: int, price: float
     return edges[2 : 2 + n_found] - 1
 
 
-def _bin_categories(cells: Cells, labels: Labels, negations: bool) -> list[tuple[BinnedColumn, np.ndarray]]:
+def _bin_categories(
+    cells: Cells, weights: np.ndarray, labels: Labels, negations: bool
+) -> list[tuple[BinnedColumn, np.ndarray]]:
     n_values = len(cells.values)
-    usage = np.bincount(cells.data + 1, labels.weights, n_values + 1)
+    usage = np.bincount(cells.data + 1, weights, n_values + 1)
     usage, has_missing = usage[1:], bool(usage[0] and n_values)
     if n_values > MAX_BINS:
         can_be_named = values_worth_naming(cells, labels, usage)

@@ -89,7 +89,7 @@ def bin_table(
         may_leave_out = cells.column.name not in training.named_columns and looks_like_id(cells)
         if may_leave_out and not is_related(cells, labels.as_classes().strata):
             return []
-        binned = bin_column(cells, labels, negations, training.n_columns)
+        binned = bin_column(cells, training.weights, labels, negations, training.n_columns)
         if len(cells.values) > MAX_BINS:
             named = {value for column, _ in binned for value in column.values}
             training.note(unnamed_values_note(cells, labels, named), index)
@@ -100,7 +100,7 @@ def bin_table(
     found = [pair for pairs in job.map(bin_one, indices.tolist(), brief=n_rows < _BRIEF_ROWS) for pair in pairs]
     found.sort(key=lambda pair: _order_key(pair[0], pair[1], labels))
     by_row = np.empty((n_rows, len(found)), np.uint8)
-    hashes = labels.strata.astype(np.uint64)
+    hashes = labels.loss.hash_keys(labels.y).astype(np.uint64)
 
     def copy_and_hash(span: slice) -> None:
         by_row[span] = np.array([bins[span] for _, bins in found]).T
@@ -110,7 +110,7 @@ def bin_table(
             _scramble(hashes[span])
 
     _in_blocks(copy_and_hash, n_rows, len(found), job)
-    if labels.loss.n_votes == 1:
+    if training.is_numeric:
         _hash_numeric_target(hashes, labels.y)
     job.tick()
     order = _stable_order(hashes)

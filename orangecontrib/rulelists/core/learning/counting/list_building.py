@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import logit
 
-from ...evaluation.cox import cox_slope, group_log_ratios
+from ...evaluation.cox import group_log_ratios
 from ...evaluation.survival_fitting import survival_rules
 from ...evaluation.tally import SurvivalTally
 from ...model import codes
@@ -188,8 +188,6 @@ def _survival_list(partition: Partition, training: TrainingTable, method: str) -
     if is_taught.any():
         log_odds = logit(estimates[is_taught, 0].clip(1e-9, 1 - 1e-9))
         expected[is_taught] = log_odds - np.average(log_odds, weights=tally.known[is_taught])
-        # The teacher's log odds are too flat as log hazard ratios. The slope on these rows overstates by how much.
-        expected *= np.sqrt(np.nan_to_num(cox_slope(tally.life_table, expected).value, nan=1).clip(0.5, 2))
     prior_events = np.where(is_taught, _TEACHER_EVENTS, codes.SEARCH_PSEUDOCOUNT)
     log_ratios = group_log_ratios(tally.life_table, expected, prior_events)
     return RuleList(*survival_rules(training.survival, partition.antecedents, tally, log_ratios), method)

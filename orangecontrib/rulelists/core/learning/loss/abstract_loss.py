@@ -48,6 +48,7 @@ class Loss(ABC):
     # loss, times the root of the share that the teacher explains. They are b and s in doc/method.md.
     condition_bits = 0.33
     condition_share: float
+    most_leaves = 8_000  # A leaf of the teacher's trees has at least the rows divided by this.
     per_nat: float  # The loss, in the unit of `baseline`, for each unit of that whose derivatives `variances` gives.
 
     # The labels.
@@ -63,6 +64,10 @@ class Loss(ABC):
     def strata(self, y: np.ndarray) -> np.ndarray:
         """For each row, the group within which to sample and to weigh: its class, or 0 for all numbers."""
         return np.zeros(len(y), int)
+
+    def hash_keys(self, y: np.ndarray) -> np.ndarray:
+        """For each row, a whole number that tells its label from others, as far as that is free of any unit."""
+        return self.strata(y)
 
     def resampled(self, y: np.ndarray, weights: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Gives the labels and the weights of a sample, in which each stratum was drawn at one of `rates`."""

@@ -13,7 +13,7 @@ from ..training.outliers import resolution, without_wild
 from ..training.training_table import ClassGroups, TrainingTable
 from .abstract_loss import Loss
 from .log_loss import LogLoss
-from .rank_loss import RankLoss, outliving_chances
+from .rank_loss import RankLoss, exposure_shares
 from .squared_error import SquaredError
 
 
@@ -115,9 +115,9 @@ def _numeric_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGr
 
 
 def _survival_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGroups) -> tuple[Labels, np.ndarray]:
-    y = outliving_chances(training.follow_up)[chosen]
+    y, sizes = (part[chosen] for part in exposure_shares(training.follow_up))
     weights = training.weights[chosen]
-    return Labels(y, weights, RankLoss.of(y, weights)), np.arange(2)
+    return Labels(y, weights * sizes, RankLoss.of(y, sizes, weights)), np.arange(2)
 
 
 def target_unit(training: TrainingTable) -> float:

@@ -19,8 +19,8 @@ from ..optimizer import moves
 from ..optimizer.objective import UNLIMITED, Beam, Constraints, Objective, ScoredList
 from ..optimizer.prices import conditions_of
 from ..teacher.distillation import Distillation
-from ..teacher.ensemble import FOR_DETAILED_LISTS, FOR_LISTS, Teacher
-from ..teacher.preparation import Prepared, prepare_rows
+from ..teacher.ensemble import Teacher
+from ..teacher.preparation import Prepared, list_recipe, prepare_rows
 from ..training.sampling import fixed_random
 from ..training.training_table import ClassGroups, TrainingTable
 from . import tidying
@@ -46,7 +46,7 @@ def learn_rules(
         taught=not settings.concise,
         negations=settings.negations,
         fewest_columns=settings.min_rules,
-        recipe=FOR_DETAILED_LISTS if settings.detailed else FOR_LISTS,
+        recipe=list_recipe(training, settings.detailed),
     )
     if prepared is None:
         return Partition.with_no_rules(int(remaining.sum()))

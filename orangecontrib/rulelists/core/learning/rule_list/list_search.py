@@ -98,10 +98,11 @@ class RuleEstimator:
     def __init__(self, counter: RuleCounter, groups: ClassGroups, negations: bool, job: Job) -> None:
         compiling.load(compiling.SEARCH, job)
         from ..teacher.distillation import Distillation
-        from ..teacher.preparation import example_cells, prepare_rows
+        from ..teacher.preparation import example_cells, list_recipe, prepare_rows
 
         training = counter.training
-        prepared = prepare_rows(training, np.ones(len(training.y), bool), groups, job, negations=negations)
+        all_rows = np.ones(len(training.y), bool)
+        prepared = prepare_rows(training, all_rows, groups, job, negations=negations, recipe=list_recipe(training))
         self.signal = prepared.signal if prepared else None
         self._taught = None
         if prepared and prepared.teacher:

@@ -52,6 +52,7 @@ class Recipe(NamedTuple):
 # room for the columns that matter only beside others, if the signal is strong enough to find them.
 FOR_CARDS = Recipe(n_examples=3_000, n_rounds=8, most_copies=2_000, most_rounds=20, weak_signal=3)
 FOR_LISTS = Recipe(n_examples=5_000, n_rounds=12, most_rounds=30)
+FOR_SURVIVAL_LISTS = FOR_LISTS._replace(n_examples=15_000)  # Censored examples weigh little.
 FOR_DETAILED_LISTS = FOR_LISTS._replace(n_examples=MOST_ROWS)
 
 

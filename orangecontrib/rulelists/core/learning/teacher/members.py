@@ -24,7 +24,6 @@ _MOST_STEPS = 20
 _LEAST_PROGRESS = 0.001  # In nats a row. Two steps in a row with less end the fit.
 _N_BATCHES = 4  # The rounds are divided into this many tasks for threads.
 _TREES_PER_ROUND = 3
-_MOST_LEAVES = 8_000
 _VECTOR_WIDTH = 32  # Rows are padded to a multiple of this many cells, so that the kernel's loop over them vectorises.
 _SMOOTHING = 0.03  # This much probability is spread over all classes, as a few trees never prove one impossible.
 
@@ -197,7 +196,7 @@ def batch_votes(rounds: np.ndarray, labels: Labels, examples: BinnedTable) -> np
     roots[:, 2:4] = list(pairwise(np.cumsum([0, *map(len, unseen)])))
     roots[::_TREES_PER_ROUND, 4] = rounds
     rows = np.concatenate(seen), np.concatenate(unseen)
-    min_leaf = max(n_real / _MOST_LEAVES, 1.0)
+    min_leaf = max(n_real / labels.loss.most_leaves, 1.0)
     votes = np.zeros((len(examples), labels.loss.n_votes))
     kernels.grow_and_vote(*table, *rows, stack, len(roots), min_leaf, np.zeros(1, np.uint64), votes)
     votes[n_real:] /= _TREES_PER_ROUND

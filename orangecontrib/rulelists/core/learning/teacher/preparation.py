@@ -15,7 +15,7 @@ from ..optimizer.moves import hidden_pair
 from ..optimizer.prices import Prices
 from ..training.checked_fit import Signal
 from ..training.training_table import ClassGroups, TrainingTable
-from .ensemble import FOR_LISTS, Recipe, Teacher, train_teacher
+from .ensemble import FOR_DETAILED_LISTS, FOR_LISTS, FOR_SURVIVAL_LISTS, Recipe, Teacher, train_teacher
 
 _GOLDEN = 0.6180339887498949  # Its multiples, modulo 1, are spread evenly whichever of them are taken.
 
@@ -56,6 +56,10 @@ class Prepared:
         n_examples = np.bincount(rule_of_example, minlength=n_rules)
         estimates[(usage == 0) | (n_examples == 0) | (np.count_nonzero(usage) == 1)] = np.nan
         return estimates
+
+
+def list_recipe(training: TrainingTable, is_detailed: bool = False) -> Recipe:
+    return FOR_DETAILED_LISTS if is_detailed else FOR_SURVIVAL_LISTS if training.survival else FOR_LISTS
 
 
 def prepare_rows(

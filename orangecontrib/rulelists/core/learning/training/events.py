@@ -1,5 +1,6 @@
 """Settles which value of a training table is the event, and by which times a model states its risks."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,11 +9,12 @@ from ...evaluation.survival_fitting import check_events, chosen_times
 from ...model import codes
 from ...model.survival_target import SurvivalTarget
 from ...model.targets import class_index
-from ...table.columns import as_text
-from ...table.survival_outcomes import default_event, recognized_event
+from ...table.columns import as_text, truth
+from ...table.survival_outcomes import default_event, event_meaning, recognized_event
 from .training_table import TrainingTable
 
 _FEWEST_AT_RISK = 10
+_HOW_TO_CHOOSE = "choose it as Event (in a script, with target_class)."
 
 
 def set_event(
@@ -26,13 +28,8 @@ def set_event(
                 "event with two values."
             )
         return None
-    name = default_event(training.declared) if event is None else as_text(event)
+    name = _automatic_event(training) if event is None else as_text(event)
     class_index(training.target, training.declared, name)
-    if event is None and recognized_event(training.declared) is None:
-        training.note(
-            f"The event is taken to be {training.target} = {name}. If that means censored, choose the other value "
-            "(in a script, with target_class)."
-        )
     outcomes: Any = training.outcomes
     follow_up = FollowUp.of(outcomes, name, training.weights)
     check_events(follow_up, training.target, name)
@@ -56,6 +53,23 @@ def set_event(
     if n_at_risk < _FEWEST_AT_RISK <= training.weights.sum() / 4:
         training.note(
             f"Few rows are followed until {training.survival.time_text(times[-1])}, so those risks are uncertain."
+        )
+    return name
+
+
+def _automatic_event(training: TrainingTable) -> str:
+    """Chooses the event, and warns if the choice is not sure."""
+    name = default_event(training.declared)
+    only = training.declared[training.occurring[training.y[0]]] if training.y[0] == training.y[-1] else None
+    if only is not None and event_meaning(only) <= 0 and only != "2":
+        raise ValueError(
+            f"The data has no events: every row has {training.target} = {only}. If that is the event, {_HOW_TO_CHOOSE}"
+        )
+    # In a column such as 'alive' or 'censored', yes may well mean that there was no event.
+    is_negated = truth(name) and any(event_meaning(word) < 0 for word in re.findall(r"[^\W\d_]{3,}", training.target))
+    if is_negated or recognized_event(training.declared) is None:
+        training.note(
+            f"The event is taken to be {training.target} = {name}. If the other value is the event, {_HOW_TO_CHOOSE}"
         )
     return name
 

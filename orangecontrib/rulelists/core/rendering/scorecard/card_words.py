@@ -195,7 +195,11 @@ class HazardCardWords(RiskCardWords):
 
     def interval_examples(self) -> list[str]:
         ratio = np.exp(min(self.card.slope, 700))
-        return [f"The hazard ratio is {ratio:#.3g} for each point. Hazards are taken to be proportional."] if self.card.n_items else []
+        return (
+            [f"The hazard ratio is {ratio:#.3g} for each point. Hazards are taken to be proportional."]
+            if self.card.n_items
+            else []
+        )
 
     def without_items(self) -> str:
         risks = zip(self._shown_risks([0])[0], self.target.times, strict=True)
