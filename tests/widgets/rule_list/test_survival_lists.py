@@ -2,6 +2,7 @@
 
 import ast
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from lifelines import KaplanMeierFitter
 from lifelines.utils import concordance_index
 
 from orangecontrib.rulelists import DataWarning, RuleListLearner, export
+from orangecontrib.rulelists.core.editing.kept_updates import recalibrated_like
 from orangecontrib.rulelists.core.evaluation.life_table import FollowUp
 from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.core.rendering.survival_curves import SurvivalCurves
@@ -138,6 +140,20 @@ def test_an_edited_list_is_scored_truly_and_keeps_its_times(canvas, qtbot, edit,
     assert editor.pane.target.isHidden() and editor.pane.event_choice.isHidden()
     reopened = edit(None, DATA, saved={"saved_state": ast.literal_eval(repr(editor.saved_state)), "__version__": 2})
     np.testing.assert_allclose(canvas.get_output(reopened.Outputs.model).predict_risk(NEW), edited.predict_risk(NEW))
+
+
+def test_an_edit_keeps_the_slope_of_a_recalibration_on_the_log_hazards(model):
+    def log_hazards(rules):
+        return np.log(-np.log(rules.probabilities[:, 0]))
+
+    start = model.recalibrated(NEW).rule_list
+    start = replace(start, history=start.history._replace(recalibration=start.history.recalibration._replace(slope=2)))
+    edited = written(["stage = III", "stage = II"], DATA, times=[1, 3, 6], main_time=3).rule_list
+    old_usage, usage = (np.array([rule.usage for rule in rules.rules]) for rules in (start, edited))
+    moved = recalibrated_like(start, old_usage, edited, ())
+    assert np.diff(log_hazards(moved)) == pytest.approx(2 * np.diff(log_hazards(edited)))
+    mean_risk = np.average(start.probabilities[:, 1], weights=old_usage)
+    assert np.average(moved.probabilities[:, 1], weights=usage) == pytest.approx(mean_risk)
 
 
 def test_without_a_model_the_user_chooses_the_event(canvas, qtbot, edit):

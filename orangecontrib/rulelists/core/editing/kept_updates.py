@@ -5,12 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import softmax
 
 from ..learning.counting.list_building import shifts_to_rates
 from ..model.class_target import shifted
-from ..model.numeric_target import NumericTarget
 from ..rule_list import RuleList
+from ..runtime.parameters import for_kind
+
+_LEAST_RISK = 1e-12
+_WIDEST_SHIFT = 1000  # Of a log hazard ratio. It takes any risk to 0 or to 1.
 
 
 def class_order(start: RuleList, edited: RuleList) -> list[int]:
@@ -39,19 +43,41 @@ def recalibrated_like(start: RuleList, old_usage: np.ndarray, edited: RuleList, 
     usage = np.array([0 if position in kept else rule.usage for position, rule in enumerate(edited.rules)])
     if not usage.any():  # The changed rules take no rows, so all rows stand in for them.
         usage, old_usage = (np.array([rule.usage for rule in rules.rules]) for rules in (edited, start))
-    if isinstance(edited.target, NumericTarget):
-        shift = np.average(start.predictions, weights=old_usage) - np.average(edited.predictions, weights=usage)
-        ends = min(edited.target.lowest, start.target.lowest), max(edited.target.highest, start.target.highest)  # type: ignore[attr-defined]
-        target = replace(edited.target, lowest=ends[0], highest=ends[1])
-        rules = tuple(target.with_prediction(rule, rule.mean + float(shift)) for rule in edited.rules)
-        return replace(edited, target=target, rules=rules)
-    assert start.history.recalibration is not None
+    kinds = {"categorical": _with_moved_odds, "numeric": _with_moved_means, "survival": _with_moved_hazards}
+    return for_kind(kinds, edited.target.kind, "Editing a recalibrated list")(start, old_usage, edited, usage)
+
+
+def _with_moved_means(start: Any, old_usage: np.ndarray, edited: Any, usage: np.ndarray) -> Any:
+    shift = np.average(start.predictions, weights=old_usage) - np.average(edited.predictions, weights=usage)
+    lowest = min(edited.target.lowest, start.target.lowest)
+    highest = max(edited.target.highest, start.target.highest)
+    target = replace(edited.target, lowest=lowest, highest=highest)
+    rules = tuple(target.with_prediction(rule, rule.mean + float(shift)) for rule in edited.rules)
+    return replace(edited, target=target, rules=rules)
+
+
+def _with_moved_odds(start: Any, old_usage: np.ndarray, edited: Any, usage: np.ndarray) -> Any:
     old_risks = start.moved_to(None).unbalanced_probabilities[:, class_order(start, edited)]
     wanted = np.average(old_risks, axis=0, weights=old_usage)
     with np.errstate(divide="ignore"):  # A class with no rows keeps its probability of 0.
         risks = softmax(start.history.recalibration.slope * np.log(edited.unbalanced_probabilities), axis=1)
         balance = np.log(edited.target.class_weights)
     return edited.with_probabilities(shifted(risks, shifts_to_rates(risks, usage, wanted) + balance))
+
+
+def _with_moved_hazards(start: Any, old_usage: np.ndarray, edited: Any, usage: np.ndarray) -> Any:
+    """The slope is that of the log hazard ratios. It is the mean risk by the main time that stays."""
+    target = edited.target
+    log_ratios = start.history.recalibration.slope * target.log_ratios(edited.probabilities)
+    old_risk = np.average(start.target.predicted(start.results), weights=old_usage)
+    wanted = np.clip(old_risk, _LEAST_RISK, 1 - _LEAST_RISK)
+
+    def excess(shift: float) -> float:
+        risks = target.probabilities(log_ratios + shift)[:, target.event_label]
+        return float(np.average(risks, weights=usage) - wanted)
+
+    reach = np.abs(log_ratios).max() + _WIDEST_SHIFT
+    return edited.with_probabilities(target.probabilities(log_ratios + brentq(excess, -reach, reach)))
 
 
 def with_history_of(start: RuleList, edited: RuleList, has_other_rows: bool) -> RuleList:
