@@ -30,6 +30,10 @@ ASKING = re.compile(
     r"|isinstance\(.*(Target|NumericRule|Risks|Amounts|Outcomes|Tally|Link|Figures|Curve)\b|\.is_discrete else"
     r"|(if|and|not) \(?(names := )?((model|card|start|rules)\.|\w+\.link\.)(classes|class_names)(:|\)| else| or)"
     r"|if not classes:|if distribution\.shades"
+    # These ask for the time to an event.
+    r"|(?<!def )(survival_target|survival_variables)\(|fixed_class|is_survival|is_timed|figures\.predicts_a_class"
+    r"|self\.has_time_to_event|_has_times|if has_time\b|training\.(survival|times)(:| is| else|\) is)"
+    r"|isinstance\(.*(Survival|Hazard)|(if|and) \w+\.timing\b(?!\.)|getattr\(.*life_table"
 )
 
 
@@ -45,7 +49,7 @@ def test_few_lines_ask_for_the_kind():
     folders = ["widgets", "export", "analysis", "core/rendering", "core/editing", "core/evaluation"]
     paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
     asking = [line for path in paths for line in path.read_text("utf-8").splitlines() if ASKING.search(line)]
-    assert 0 < len(asking) <= 50, asking
+    assert 0 < len(asking) <= 116, asking
 
 
 @pytest.mark.parametrize("algorithm", [ListSearch(), ListSearch(max_rules=0), CardSearch(), Classy()])

@@ -161,7 +161,7 @@ def _fixed_parameters(model: ConditionModel) -> dict[str, Any]:
     The other times are left out. They change no risk, and a refit may have no event by the earliest.
     """
     if target := survival_target(model):
-        return {"target_class": target.event, "times": [target.main_time], "main_time": target.main_time}
+        return target.learner_parameters | {"times": [target.main_time]}
     return {}
 
 
@@ -169,11 +169,10 @@ def _figures(model: ConditionModel, results: Results, classes: tuple[str, ...]) 
     """[result, ·]: the number, or the real rate of each of `classes`. The model may lack some of those."""
     if not classes:
         return results.predictions[:, None]
-    if target := survival_target(model):  # A refit with no censored row has no name for that class.
-        risks = target.predicted(results)[:, None]
-        return np.where([name == target.event for name in classes], risks, 1 - risks)
     rates = np.zeros((len(results.values), len(classes)))
-    rates[:, [classes.index(name) for name in model.classes]] = model.target.without_balancing(results.predictions)
+    for name, own in zip(model.classes, model.target.without_balancing(results.predictions).T, strict=True):
+        if name in classes:  # A refit with no censored row makes up a name for that class.
+            rates[:, classes.index(name)] = own
     return rates
 
 

@@ -33,6 +33,15 @@ def probability_class(model: ConditionModel, target_class: object) -> int:
     return model.classes.index(as_text(target_class))
 
 
+def output_class(model: Exportable, output: str, target_class: object) -> int | None:
+    """The index of the class that a comment must name, if the output is about one of several."""
+    if not model.classes or model.target.fixed_class is not None or output in ("prediction", "rule"):
+        return None
+    if output != "probability" and isinstance(model, Scorecard):
+        target_class = model.points_class or target_class
+    return probability_class(model, target_class)
+
+
 def model_comments(model: ConditionModel, output: str, spell_class: Callable[[str], str]) -> list[str]:
     """Lists what a reader of an exported program must know. It has no %, which database drivers take for their own."""
     comments = []

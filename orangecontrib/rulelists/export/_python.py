@@ -18,7 +18,7 @@ from ..core.scorecard import Scorecard
 from ..core.table.columns import TRUTHS, Column
 from . import _expressions as nodes
 from . import _sums as sums
-from ._arguments import Exportable, check_rules, model_comments, probability_class, rule_outputs
+from ._arguments import Exportable, check_rules, model_comments, output_class, rule_outputs
 
 _CELL = """
     def cell(name):
@@ -89,16 +89,15 @@ def to_python(
     else:
         body = _list_body(rules, function, output, target_class)
     comments = [f"# {words}" for words in model_comments(rules, output, lambda name: f"the class {name!r}")]
+    if (label := output_class(rules, output, target_class)) is not None:
+        comments.append(f"# {sums.OUTPUT_WORDS[output]} the class {rules.classes[label]!r}.")
     return function.source(comments + body)
 
 
 def _list_body(rules: RuleList, function: Function, output: str, target_class: object) -> list[str]:
     *results, default = rule_outputs(rules, output, target_class)
     tests = [function.conjunction(rule.conditions) for rule in rules.rules[:-1]]
-    body = _first_that_holds(tests, results, default)
-    if output == "probability" and rules.target.fixed_class is None:
-        body.insert(0, f"# The probability of the class {rules.classes[probability_class(rules, target_class)]!r}.")
-    return body
+    return _first_that_holds(tests, results, default)
 
 
 def _first_that_holds(tests: Sequence[str], results: Sequence[object], default: object) -> list[str]:
@@ -111,28 +110,26 @@ def _first_that_holds(tests: Sequence[str], results: Sequence[object], default: 
 def _card_body(card: Scorecard, function: Function, output: str, target_class: object) -> list[str]:
     wanted = sums.calculation(card, output, target_class)
     tests = [function.conjunction(item.conditions) for item in card.all_items]
-    label = sums.output_class(card, output, target_class)
-    lines = [] if label is None else [f"# {sums.OUTPUT_WORDS[output]} the class {card.classes[label]!r}."]
     match wanted:
         case sums.Constant(value):
-            return [*lines, f"return {value!r}"]
+            return [f"return {value!r}"]
         case sums.Amount(points, start, factor, places, lowest, highest):
             amount = "total" if factor == 1 else f"{factor!r} * total"
             amount = f"{start!r} + {amount}" if start else amount
             amount = f"round({amount}, {places})" if places else amount
             amount = amount if lowest is None else f"max({amount}, {lowest!r})"
             amount = amount if highest is None else f"min({amount}, {highest!r})"
-            return [*lines, *_total(points, tests), f"return {amount}"]
+            return [*_total(points, tests), f"return {amount}"]
         case sums.Lookup(points, values):
-            lines += _total(points, tests)
+            lines = _total(points, tests)
             if (change := wanted.only_change) is not None:
                 return [*lines, f"return {values[-1]!r} if total >= {change} else {values[0]!r}"]
             table = [f"    {total}: {value!r}," for total, value in enumerate(values)]
             return [*lines, "by_total = {", *table, "}", "return by_total[total]"]
         case sums.Winner(contenders):
-            return [*lines, *_sums(contenders, tests), _HIGHEST_SUM]
+            return [*_sums(contenders, tests), _HIGHEST_SUM]
         case sums.Share():
-            return [*lines, *_odds(wanted, tests), f"return {_probability(wanted)}"]
+            return [*_odds(wanted, tests), f"return {_probability(wanted)}"]
         case sums.Flag(share, least):
             flagged = [f"if {_probability(share)} >= {least!r}:", f"    return {share.own.name!r}"]
             return [*_odds(share, tests), *flagged, f"del sums[{share.own.name!r}]", _HIGHEST_SUM]

@@ -16,10 +16,10 @@ from ..core.runtime.parameters import check_choice
 from ..core.scorecard import Scorecard
 from ..core.table.columns import Column, as_text, code_number, single_precision
 from . import _expressions as nodes
-from ._arguments import Exportable, check_rules, model_comments, probability_class, rule_outputs
+from ._arguments import Exportable, check_rules, model_comments, output_class, rule_outputs
 from ._dialects import DIALECTS, Dialect, number_literal
 from ._sql_sums import SumWriter
-from ._sums import OUTPUT_WORDS, Flag, Share, calculation, output_class
+from ._sums import OUTPUT_WORDS, Flag, Share, calculation
 
 _EXACT_TEXT = "Unlike the model, this SQL needs text spelt as in training: case, spaces and Unicode form all count."
 
@@ -51,9 +51,7 @@ def to_sql(
 
 def _card_sql(card: Scorecard, output: str, target_class: object, dialect: Dialect) -> str:
     wanted = calculation(card, output, target_class)
-    remarks = _model_notes(card, output) + notes(card, dialect)
-    if (label := output_class(card, output, target_class)) is not None:
-        remarks.insert(0, _class_note(card, label, output))
+    remarks = _remarks(card, output, target_class, dialect)
     if isinstance(wanted, Share | Flag) and dialect is DIALECTS["standard"]:
         remarks.append("This needs the function EXP, which some builds of SQLite lack.")
     tests = [conjunction(item.conditions, dialect) for item in card.all_items]
@@ -65,10 +63,13 @@ def _card_sql(card: Scorecard, output: str, target_class: object, dialect: Diale
 def _list_sql(rules: RuleList, output: str, target_class: object, spelling: Dialect) -> str:
     *results, default = (spelling.literal(value) for value in rule_outputs(rules, output, target_class))
     tests = [conjunction(rule.conditions, spelling) for rule in rules.rules[:-1]]
-    remarks = _model_notes(rules, output) + notes(rules, spelling)
-    if output == "probability" and rules.target.fixed_class is None:
-        remarks.insert(0, _class_note(rules, probability_class(rules, target_class), output))
-    return _first_that_holds(tests, results, default, remarks)
+    return _first_that_holds(tests, results, default, _remarks(rules, output, target_class, spelling))
+
+
+def _remarks(model: Exportable, output: str, target_class: object, dialect: Dialect) -> list[str]:
+    label = output_class(model, output, target_class)
+    about_class = [] if label is None else [_class_note(model, label, output)]
+    return about_class + _model_notes(model, output) + notes(model, dialect)
 
 
 def _first_that_holds(tests: Sequence[str], results: Sequence[str], default: str, remarks: Sequence[str]) -> str:

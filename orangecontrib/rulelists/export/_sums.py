@@ -9,12 +9,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.model.links import decimal_places
-from ..core.rendering.text import survival_target
 from ..core.runtime.parameters import check_choice, for_kind
 from ..core.scorecard import Scorecard
 from ..core.table.columns import as_text
@@ -130,22 +129,15 @@ def calculation(card: Scorecard, output: str, target_class: object = None) -> Ca
     """What an exported program works out for a row."""
     if output == "rule":
         raise ValueError("A scorecard has no rule's number, since a row can meet many items. Ask for output='total'.")
-    if target := survival_target(card):
-        values = chosen_output(target, card.results_of(all_totals(card)), output, target_class, "total")
-        return Amount(points_of(card)) if values is None else _by_total(card, values)
+    kinds = {"amounts": _of_amounts, "points": _of_one_total, "classes": _of_many_totals, "hazards": _of_hazards}
+    return for_kind(kinds, card.link.kind, "This export")(card, output, target_class)
+
+
+def _check_output(card: Scorecard, output: str, target_class: object) -> None:
     ends = ["lower", "upper"] if card.link.has_intervals else []
     check_choice("output", output, list(dict.fromkeys(["prediction", "total", card.target.main_output, *ends])))
     if target_class is not None and output not in ("probability", "total"):
         raise ValueError(_NOT_ABOUT_A_CLASS)
-    kinds = {"amounts": _of_amounts, "points": _of_one_total, "classes": _of_many_totals}
-    return for_kind(kinds, card.link.kind, "This export")(card, output, target_class)
-
-
-def output_class(card: Scorecard, output: str, target_class: object) -> int | None:
-    """The index of the class that the output is about, if it is about one."""
-    if not card.classes or output == "prediction" or card.target.fixed_class is not None:
-        return None
-    return probability_class(card, target_class if output == "probability" else card.points_class or target_class)
 
 
 def points_of(card: Scorecard, label: int = 0) -> Points:
@@ -167,6 +159,7 @@ def all_totals(card: Scorecard) -> np.ndarray:
 
 
 def _of_amounts(card: Scorecard, output: str, target_class: object) -> Calculation:
+    _check_output(card, output, target_class)
     if target_class is not None:
         raise ValueError(_NOT_ABOUT_A_CLASS)
     points = points_of(card)
@@ -187,6 +180,7 @@ def _of_amounts(card: Scorecard, output: str, target_class: object) -> Calculati
 
 
 def _of_one_total(card: Scorecard, output: str, target_class: object) -> Calculation:
+    _check_output(card, output, target_class)
     if output == "total":
         if target_class is not None and as_text(target_class) != card.points_class:
             raise ValueError(f"This card has one total, that of '{card.points_class}'. Leave target_class out.")
@@ -204,11 +198,18 @@ def _of_one_total(card: Scorecard, output: str, target_class: object) -> Calcula
     return _by_total(card, values)
 
 
+def _of_hazards(card: Scorecard, output: str, target_class: object) -> Calculation:
+    target: Any = card.target
+    values = chosen_output(target, card.results_of(all_totals(card)), output, target_class, "total")
+    return Amount(points_of(card)) if values is None else _by_total(card, values)
+
+
 def _by_total(card: Scorecard, values: Sequence[str | float]) -> Lookup | Constant:
     return Lookup(points_of(card), values) if len(set(values)) > 1 else Constant(values[0])
 
 
 def _of_many_totals(card: Scorecard, output: str, target_class: object) -> Calculation:
+    _check_output(card, output, target_class)
     if output == "prediction":
         return _prediction_of_many_totals(card)
     label = probability_class(card, target_class)

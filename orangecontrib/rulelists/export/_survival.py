@@ -2,21 +2,12 @@
 
 import numpy as np
 
-from ..core.model.conditions import number_text
-from ..core.model.survival_target import SurvivalTarget
+from ..core.model.survival_target import SurvivalTarget, risk_name
 from ..core.model.targets import Results
 from ..core.runtime.parameters import check_choice
 from ..core.table.columns import as_text
 
 LEAST_PROBABILITY = 1e-300  # Engines refuse the very smallest numbers.
-
-
-def risk_name(time: float) -> str:
-    return f"risk by {number_text(time)}"
-
-
-def other_times(target: SurvivalTarget) -> list[float]:
-    return [time for time in target.times if time != target.main_time]
 
 
 def named_outputs(target: SurvivalTarget, results: Results) -> dict[str, list[str | float]]:

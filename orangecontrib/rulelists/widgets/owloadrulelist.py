@@ -9,10 +9,8 @@ from Orange.widgets.settings import Setting
 
 from .. import export
 from ..core.evaluation.metrics import shows_bits
-from ..core.model.base import ConditionModel
 from ..core.rendering.rule_list.list_phrases import list_summary
 from ..core.rendering.scorecard.card_sentences import card_summary
-from ..core.rendering.text import survival_target
 from ..core.scorecard import Scorecard
 from ..orange.models import OrangeModel, RuleListModel, ScorecardModel
 
@@ -24,12 +22,6 @@ def _is_file(path: Path) -> bool:
         return path.is_file()
     except OSError:  # A folder that is closed to this user, or a name that is too long.
         return False
-
-
-def _subject(model: ConditionModel) -> str:
-    if target := survival_target(model):
-        return f"the risk of {target.name} = {target.event} by {target.time_text()}"
-    return model.target.name
 
 
 class OWLoadRuleList(widget.OWWidget):
@@ -111,7 +103,7 @@ class OWLoadRuleList(widget.OWWidget):
                     f" in {loaded.code}" if shows_bits(loaded) and loaded.conditions else ""
                 )
             warning(shown=loaded.counts_are_stale)
-            self._about.setText(f"{path.name}\nPredicts {_subject(loaded)}: {summary}.")
+            self._about.setText(f"{path.name}\nPredicts {loaded.target.subject}: {summary}.")
         self.Outputs.model.send(self._model)
 
     def workflowEnvChanged(self, key: str, value: str | None, _old: str | None) -> None:

@@ -9,7 +9,7 @@ from Orange.widgets.settings import Setting
 
 from ..core.learning.rule_list.list_settings import EFFORTS
 from ..orange.learners import RuleListLearner
-from ._common.learner_widget import TargetClassWidget
+from ._common.target_class_widget import TargetClassWidget
 
 _LENGTHS = ("concise", "normal", "detailed")
 _LENGTH_TIP = (

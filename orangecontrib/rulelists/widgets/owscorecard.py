@@ -18,7 +18,7 @@ from ..core.rendering.html import as_html
 from ..core.rendering.text import class_text
 from ..core.table.columns import one_line
 from ..orange.learners import ScorecardLearner
-from ._common.learner_widget import TargetClassWidget
+from ._common.target_class_widget import TargetClassWidget
 
 _ITEM_TIP = "An item is one condition with its points, such as age ≥ 55. A column with three lines has two items."
 _WAYS = {0: "Either way", 1: "Only rise", -1: "Only fall"}

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -71,7 +72,7 @@ def test_a_long_curve_is_thinned_and_its_numbers_at_risk_stay_exact(model):
     y = pd.DataFrame({"time": random.exponential(4, 20_000), "event": random.random(20_000) < 0.7})
     y.loc[:9, "time"] = 0.3
     table = FollowUp(y.time.to_numpy(), y.event.to_numpy(), np.ones(len(y))).life_table(np.zeros(len(y), int), 2)
-    curves = SurvivalCurves.of(table, ["all", "none"], model.rule_list.target, "")
+    curves = SurvivalCurves.of(table, ["all", "none"], model.rule_list.target, "", np.zeros((2, 3)), 1)
     (curve,) = curves.curves
     assert curves.numbers_at_risk([curve], [3 * 0.1, *range(15)]) == [
         f"{(y.time >= t).sum():,}" for t in (0.3, *range(15))
@@ -89,6 +90,14 @@ def test_a_risk_is_marked_where_hazards_are_not_proportional(show):
         viewer.pane.notes
     )
     assert "50.0% by 0.6 years" in viewer.pane.view.model().index(0, 0).data(Qt.ToolTipRole)
+
+
+def test_a_stated_risk_never_reads_as_a_certainty(model, tmp_path):
+    rules = model.rule_list
+    certain = rules.with_probabilities(np.array([[0, 1], *rules.probabilities[1:]]))
+    export.save(certain, tmp_path / "list.html")
+    for said in (str(certain), (tmp_path / "list.html").read_text("utf-8")):
+        assert "99.9%" in said and not re.search(r"(?<!–)(?<!u2013)100\.0", said)  # An interval may end there.
 
 
 def test_the_viewer_says_what_its_rows_cannot_tell(canvas, show, model):

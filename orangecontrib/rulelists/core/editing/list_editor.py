@@ -253,6 +253,10 @@ class ListEditor(RuleCounter):
             return None
         return self.training.follow_up.life_table(self.assign(rules), len(rules) + 1, target.times)
 
+    def has_bits(self, counted: RuleList) -> bool:
+        """Bits say something only of a list that rests on its counts alone."""
+        return self.counts_alone and counted.target.has_code and not counted.history.is_updated
+
     def bits(self, rules: Rules) -> float:
         """Computes the total in the code of `method`."""
         return self.by_counts(rules).total_bits

@@ -119,6 +119,31 @@ class SurvivalTarget(ClassTarget):
     def column_names(self) -> tuple[str, ...]:
         return self.time_name, self.name
 
+    @property
+    def event_text(self) -> str:
+        return f"{self.name} = {self.event}"
+
+    @property
+    def subject(self) -> str:
+        return f"the risk of {self.event_text} by {self.time_text()}"
+
+    @property
+    def learner_parameters(self) -> dict[str, Any]:
+        return {"target_class": self.event, "times": list(self.times), "main_time": self.main_time}
+
+    @property
+    def other_times(self) -> list[float]:
+        return [time for time in self.times if time != self.main_time]
+
+    @property
+    def main_place(self) -> int:
+        """The place of the main time among `times`."""
+        return self.times.index(self.main_time)
+
+    def flagged(self, results: Results) -> np.ndarray:
+        """For each result, whether a cut-off flags it."""
+        return np.asarray((results.values == self.event_label) & bool(results.cutoff))
+
     def time_text(self, time: float | None = None) -> str:
         """Names a time, or the main one: "5 years" if the column's name has the unit, or else "time 5"."""
         time = self.main_time if time is None else time
@@ -191,12 +216,15 @@ class SurvivalTarget(ClassTarget):
         found.append(Output("upper", "95% CI, upper", upper, "share", "95% CI to"))
         for time, risks in zip(self.times, self.risks(results.predictions).T, strict=True):
             if time != self.main_time:
-                found.append(Output(f"risk by {number_text(time)}", self.risk_heading(time), risks, "share"))
+                found.append(Output(risk_name(time), self.risk_heading(time), risks, "share"))
         if results.cutoff:
-            found.append(
-                Output("flagged", "Flagged", np.where(results.values == self.event_label, "yes", "no"), "text")
-            )
+            found.append(Output("flagged", "Flagged", np.where(self.flagged(results), "yes", "no"), "text"))
         return found
+
+
+def risk_name(time: float) -> str:
+    """Names the output that holds the risk by a time."""
+    return f"risk by {number_text(time)}"
 
 
 def pair_counts(rules: Sequence[SurvivalRule], n_columns: int) -> np.ndarray:

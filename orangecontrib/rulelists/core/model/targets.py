@@ -121,6 +121,16 @@ class Target(ABC):
         """The class that every probability and cut-off is about, if the reader has no choice."""
         return None
 
+    @property
+    def subject(self) -> str:
+        """Names what is predicted, for a sentence."""
+        return self.name
+
+    @property
+    def learner_parameters(self) -> dict[str, Any]:
+        """What a learner needs, besides the columns, to predict the same thing."""
+        return {}
+
     def class_index(self, name: str) -> int:
         label = class_index(self.name, self.classes, name)
         if self.fixed_class not in (None, name):

@@ -50,6 +50,11 @@ class CutoffWords:
         name = text.shortened(text.class_text(cutoff.class_name))
         return f"Predicts {name} at {text.cutoff_text(cutoff.probability)} or more"
 
+    def note(self, cutoff: Cutoff, target_name: str) -> str:
+        """Says the same in a sentence that stands alone."""
+        level = text.cutoff_text(cutoff.probability)
+        return f"Cut-off: the model predicts {target_name} = {cutoff.class_name} if its probability is {level} or more."
+
     def footnote(self, by_name: Mapping[str, Consequences]) -> str:
         is_scored = any(found.is_scored for found in by_name.values())
         return f"{_ABBREVIATIONS} In brackets: 95% confidence intervals." if is_scored else ""
@@ -121,6 +126,10 @@ class SurvivalCutoffWords(CutoffWords):
     def action(self, cutoff: Cutoff) -> str:
         return f"Flags a risk of {text.cutoff_text(cutoff.probability)} or more"
 
+    def note(self, cutoff: Cutoff, target_name: str) -> str:
+        level = text.cutoff_text(cutoff.probability)
+        return f"Cut-off: a row is flagged if its risk by {self._time} is {level} or more."
+
     def footnote(self, by_name: Mapping[str, Consequences]) -> str:
         said = []
         if any(found.is_scored for found in by_name.values()):
@@ -142,3 +151,8 @@ class SurvivalCutoffWords(CutoffWords):
 
 def cutoff_words(model: ConditionModel) -> CutoffWords:
     return SurvivalCutoffWords(target) if (target := text.survival_target(model)) else CutoffWords()
+
+
+def cutoff_note(model: ConditionModel) -> list[str]:
+    """A sentence, if the model has a cut-off."""
+    return [cutoff_words(model).note(model.cutoff, model.target.name)] if model.cutoff else []

@@ -25,7 +25,7 @@ class GroupCurve(NamedTuple):
     times: np.ndarray  # From 0 to the end of the group's follow-up, or of the axis.
     risks: np.ndarray  # [3, time]: the risk from each time on, and the ends of its 95% interval.
     marks: np.ndarray  # Whether a censoring mark is drawn at each time.
-    estimates: np.ndarray  # The model's risks by its own times, if they were given.
+    estimates: np.ndarray  # The model's risks by its own times.
 
     def at(self, time: float) -> np.ndarray:
         return np.asarray(self.risks[:, np.searchsorted(self.times, time, side="right") - 1])
@@ -48,9 +48,8 @@ class SurvivalCurves:
         names: Sequence[str],
         target: SurvivalTarget,
         title: str,
-        *,
-        estimates: np.ndarray | None = None,
-        design_effect: float = 1.0,
+        estimates: np.ndarray,
+        design_effect: float,
     ) -> Self:
         """`names` are short, such as "Rule 3". `estimates` is [group, time]: the model's risks by `target.times`."""
         end = _axis_end(table, target.times[-1])
@@ -64,9 +63,8 @@ class SurvivalCurves:
             times = np.concatenate([[0], table.times[steps], [last]])
             own_risks = np.pad(risks[:, steps, group], ((0, 0), (1, 0)))
             own_risks = np.pad(own_risks, ((0, 0), (0, 1)), "edge")
-            own_estimates = np.zeros(0) if estimates is None else estimates[group]
             marks = np.pad(is_censored[steps], 1)
-            curves.append(GroupCurve(group, names[group], times, own_risks, marks, own_estimates))
+            curves.append(GroupCurve(group, names[group], times, own_risks, marks, estimates[group]))
         return cls(title, target, table, curves, end)
 
     @property
@@ -75,9 +73,8 @@ class SurvivalCurves:
 
     @property
     def shades(self) -> np.ndarray:
-        """For each curve, its rank by the risk at the main time: the model's if it is given, or else the observed."""
-        main = self.target.times.index(self.target.main_time)
-        risks = [c.estimates[main] if c.estimates.size else c.at(self.target.main_time)[0] for c in self.curves]
+        """For each curve, its rank by the model's risk by the main time."""
+        risks = [curve.estimates[self.target.main_place] for curve in self.curves]
         return np.argsort(np.argsort(risks, kind="stable"))
 
     def numbers_at_risk(self, curves: Sequence[GroupCurve], times: Sequence[float]) -> list[str]:
@@ -86,17 +83,23 @@ class SurvivalCurves:
         counts = self.table.at_risk_at(times)[:, [curve.group for curve in curves]].sum(axis=1)
         return [text.count_text(count) for count in counts.round(6)]
 
-    def observed_text(self, curve: GroupCurve, time: float) -> str:
-        """States a group's observed risk by one of the model's times."""
-        by = self.target.time_text(time)
+    def observed(self, curve: GroupCurve, time: float) -> tuple[str, str] | None:
+        """Writes a group's observed risk by one of the model's times, and its interval, if they are known."""
+        if not _is_known_by(self.table, time)[curve.group]:
+            return None
         risk, low, high = curve.at(time)
-        if not is_known_by(self.table, time)[curve.group]:
+        return text.percent_text(risk), text.share_interval_text(low, high)
+
+    def observed_text(self, curve: GroupCurve, time: float) -> str:
+        by = self.target.time_text(time)
+        if (observed := self.observed(curve, time)) is None:
             return f"No row was followed until {by}."
-        return f"Observed risk by {by}: {text.percent_text(risk)} (95% CI {text.share_interval_text(low, high)})."
+        risk, interval = observed
+        return f"Observed risk by {by}: {risk} (95% CI {interval})."
 
 
-def is_known_by(table: LifeTable, time: float) -> np.ndarray:
-    """For each group, whether its risk by then was observed: a row was followed so long, or its curve has reached 1."""
+def _is_known_by(table: LifeTable, time: float) -> np.ndarray:
+    """For each group, whether its risk by then was observed: a row was followed so long, or its curve reached 1."""
     return np.asarray((table.ends >= time) | (table.survival[-1] == 0))
 
 
@@ -104,7 +107,7 @@ def observed_risks(table: LifeTable, times: Sequence[float]) -> np.ndarray:
     """[3, group, time]: each risk with the ends of its interval. It is NaN where the follow-up is too short."""
     curves = np.pad(table.risk_curves(), ((0, 0), (1, 0), (0, 0)))
     found = curves[:, np.searchsorted(table.times, times, side="right")]
-    return np.where([is_known_by(table, time) for time in times], found, np.nan).swapaxes(1, 2)
+    return np.where([_is_known_by(table, time) for time in times], found, np.nan).swapaxes(1, 2)
 
 
 def _axis_end(table: LifeTable, last_stated: float) -> float:

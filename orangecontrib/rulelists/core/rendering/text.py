@@ -21,7 +21,7 @@ from ..table.columns import Cells, Column, one_line, truth
 SMOOTHED = "Probabilities are smoothed, because counts from few rows are unreliable."
 _MOST_LISTED = 6
 _MOST_NOTES = 5
-HIGHEST_RISK = 1 - 1e-9
+HIGHEST_RISK = 1 - 1e-9  # A large hazard gives a risk of exactly 1 only because the digits run out.
 MissingRows = Mapping[Column, np.ndarray]  # For each column, the rows in which it is missing and the model needs it.
 
 _LEAST_RATIO = 2  # To the share in training.
@@ -56,7 +56,7 @@ def percent_text(share: float) -> str:
 
 
 def risk_text(risk: float) -> str:
-    """Formats a risk by some time. A large hazard gives exactly 1 only because the digits run out."""
+    """Formats a model's risk by some time. Unlike an observed one, it is never 100%."""
     return percent_text(min(risk, HIGHEST_RISK))
 
 
@@ -69,6 +69,10 @@ def rate_text(share: float) -> str:
 def share_interval_text(low: float, high: float) -> str:
     """Formats an interval of shares. It is rounded outwards, so that it never claims more than it should."""
     return f"{floor(round(1000 * low, 9)) / 10:.1f}–{ceil(round(1000 * high, 9)) / 10:.1f}%"
+
+
+def risk_interval_text(low: float, high: float) -> str:
+    return share_interval_text(min(low, HIGHEST_RISK), high)
 
 
 def auc_interval_text(low: float, high: float) -> str:
@@ -88,20 +92,9 @@ def survival_target(model: ConditionModel) -> SurvivalTarget | None:
 
 def event_note(target: SurvivalTarget) -> str:
     return (
-        f"Rows with {target.name} = {target.event} had the event, and the others are censored. "
+        f"Rows with {target.event_text} had the event, and the others are censored. "
         f"Times are from the column '{target.time_name}'."
     )
-
-
-def cutoff_note(model: ConditionModel) -> list[str]:
-    """A sentence, if the model has a cut-off."""
-    if model.cutoff is None:
-        return []
-    name = model.cutoff.class_name
-    level = cutoff_text(model.cutoff.probability)
-    if target := survival_target(model):
-        return [f"Cut-off: a row is flagged if its risk by {target.time_text()} is {level} or more."]
-    return [f"Cut-off: the model predicts {model.target.name} = {name} if its probability is {level} or more."]
 
 
 def average_note(model: ConditionModel, label: int) -> str:
@@ -117,8 +110,6 @@ def average_note(model: ConditionModel, label: int) -> str:
 
 
 def risk_heading(model: ConditionModel, label: int) -> str:
-    if target := survival_target(model):
-        return target.risk_heading()
     name = model.classes[label]
     # A class such as 0 or yes means nothing without its column: it may be death or survival.
     is_clear = name[:1].isalpha() and truth(name) is None

@@ -106,15 +106,16 @@ def group_rows(found: Findings) -> Rows:
     spread = float(np.nan_to_num((table.upper - table.lower).median())) if len(table) else 0
 
     words = words_of(found)
-    figure = partial(words.figure, spread=spread)
+    stated = partial(words.prediction, spread=spread)
     counted = ["rows", *words.group_counts]
-    rows = [[name.capitalize() for name in (words.noun.removesuffix("s"), *counted, "predicted", "observed")]]
-    rows[0].append("95% CI")
+    rows = [
+        [words.noun.removesuffix("s").capitalize(), *map(str.capitalize, counted), "Predicted", "Observed", "95% CI"]
+    ]
     columns = ["from", "to", "predicted", "observed", "lower", "upper", *counted]
     for low, high, predicted, observed, lower, upper, *counts in table.reindex(columns=columns).to_numpy(float):
-        span = " to ".join(dict.fromkeys([figure(low), figure(high)]))
+        span = " to ".join(dict.fromkeys([stated(low), stated(high)]))
         interval = words.interval(lower, upper, spread)
-        rows.append([span, *map(text.count_text, counts), figure(predicted), figure(observed), interval])
+        rows.append([span, *map(text.count_text, counts), stated(predicted), words.figure(observed, spread), interval])
     return rows
 
 

@@ -235,7 +235,8 @@ def _problems(found: Findings, errors: Miscalibration) -> list[str]:
 
 def _wrong_range(found: Findings, group: pd.Series) -> str:
     words = words_of(found)
-    low, high, predicted, observed = (words.figure(group[key]) for key in ("from", "to", "predicted", "observed"))
+    low, high, predicted = (words.prediction(group[key]) for key in ("from", "to", "predicted"))
+    observed = words.figure(group.observed)
     how = "high" if group.predicted > group.observed else "low"
     if low == high:
         return f"The {words.tested} of {predicted} are too {how}: {observed} observed."

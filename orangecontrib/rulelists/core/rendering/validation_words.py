@@ -39,6 +39,13 @@ class _Words:
     scores: ClassVar = SCORES
     group_counts: ClassVar[tuple[str, ...]] = ()  # The table of the groups has these columns too.
 
+    def figure(self, value: float, spread: float | None = None) -> str:
+        raise NotImplementedError
+
+    def prediction(self, value: float, spread: float | None = None) -> str:
+        """Formats a figure that the model states."""
+        return self.figure(value, spread)
+
     def scores_note(self) -> list[str]:
         return []
 
@@ -162,6 +169,9 @@ class TimedRiskWords(RiskWords):
     def heading(self) -> str:
         return str(self.found.timing.target.risk_heading(self.found.timing.time))
 
+    def prediction(self, value: float, spread: float | None = None) -> str:
+        return self.figure(min(value, text.HIGHEST_RISK))
+
     def scores_note(self) -> list[str]:
         said = ["The C-index and the slope use the whole follow-up."]
         timing = self.found.timing
@@ -244,4 +254,4 @@ def words_of(found: Findings) -> RiskWords | AmountWords:
 
 def means_text(words: RiskWords | AmountWords) -> str:
     scorer = words.found.scorer
-    return f"{words.figure(scorer.mean_predicted)} predicted, {words.figure(scorer.mean_observed)} observed"
+    return f"{words.prediction(scorer.mean_predicted)} predicted, {words.figure(scorer.mean_observed)} observed"

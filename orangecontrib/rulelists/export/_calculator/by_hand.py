@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from html import escape
 from math import ceil
 
-from ...core.model.survival_target import SurvivalRule, SurvivalTarget
+from ...core.model.survival_target import SurvivalRule, SurvivalTarget, risk_name
 from ...core.rendering import text
-from ...core.rendering.rule_list import list_phrases, list_sentences
+from ...core.rendering.rule_list import list_phrases
 from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.rule_list.rule_figures import Field
 from ...core.rendering.scorecard import card_sentences
@@ -15,7 +15,6 @@ from ...core.rendering.scorecard.card_words import Risk, card_words
 from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
-from .._survival import other_times, risk_name
 from .model_data import Data
 
 _CLASSES_ON_A_PHONE = 2
@@ -83,7 +82,7 @@ def _survival_cells(target: SurvivalTarget, result: Data) -> dict[str, str]:
     """Gives one result's figures, by their heading. The risk by the main time comes first."""
     further = result["further"]
     cells = {target.risk_heading(): result["probabilityText"], "95% CI": result["ends"]}
-    return cells | {target.risk_heading(time): further[risk_name(time)]["text"] for time in other_times(target)}
+    return cells | {target.risk_heading(time): further[risk_name(time)]["text"] for time in target.other_times}
 
 
 def _risks_by_total_and_time(target: SurvivalTarget, risks: Sequence[Risk], data: Data) -> str:
@@ -96,7 +95,7 @@ def _risks_by_total_and_time(target: SurvivalTarget, risks: Sequence[Risk], data
     length = len(rows) if len(rows) <= _TOTALS_IN_ONE_TABLE else ceil(len(rows) / 2)
     parts = (rows[start : start + length] for start in range(0, len(rows), length))
     tables = "".join(_table(list(cells), 1, part, "by-time") for part in parts)
-    title = words_html(f"Risk of {target.name} = {target.event}, by total")
+    title = words_html(f"Risk of {target.event_text}, by total")
     return f'<h2>{title}</h2><div id="risks-by-time">{tables}</div>'
 
 
@@ -107,26 +106,26 @@ def _flag_and_counts(rule: SurvivalRule, result: Data) -> dict[str, str]:
     return ({"Flagged": flag["text"]} if flag else {}) | counts
 
 
-def _rule_cells(rules: RuleList, data: Data) -> list[dict[str, str]]:
-    """Gives each rule's figures, by their heading."""
-    pairs = list(zip(rules.rules, data["results"], strict=True))
-    if target := text.survival_target(rules):
-        return [_survival_cells(target, result) | _flag_and_counts(rule, result) for rule, result in pairs]
-    grid = ListGrid(rules, rules.shown_class())
-    found = []
-    for index, (rule, result) in enumerate(pairs):
-        outcome = list_sentences.outcome(grid, index)
-        if Field.PROBABILITY in grid.columns:
-            outcome += f", {grid.cell(index, Field.PROBABILITY)}"
-        found.append(
-            {"Result": outcome, rules.target.words.interval: result["ends"], "Rows": text.count_text(rule.usage)}
-        )
-    return found
+def _outcome_cells(grid: ListGrid, index: int, result: Data) -> dict[str, str]:
+    """Gives one rule's figures, by their heading."""
+    outcome = grid.figures.outcome(index)
+    if Field.PROBABILITY in grid.columns:
+        outcome += f", {grid.cell(index, Field.PROBABILITY)}"
+    n_rows = text.count_text(grid.rules.rules[index].usage)
+    return {"Result": outcome, grid.rules.target.words.interval: result["ends"], "Rows": n_rows}
 
 
 def list_html(rules: RuleList, data: Data) -> str:
-    figures = _rule_cells(rules, data)
-    n_words, kind = (2, "rules") if "Result" in figures[0] else (1, "rules by-time")
+    if target := text.survival_target(rules):
+        pairs = zip(rules.rules, data["results"], strict=True)
+        figures = [_survival_cells(target, result) | _flag_and_counts(rule, result) for rule, result in pairs]
+        return _rules_table(rules, figures, 1, "rules by-time")
+    grid = ListGrid(rules, rules.shown_class())
+    figures = [_outcome_cells(grid, index, result) for index, result in enumerate(data["results"])]
+    return _rules_table(rules, figures, 2, "rules")
+
+
+def _rules_table(rules: RuleList, figures: list[dict[str, str]], n_words: int, kind: str) -> str:
     groups = []
     for index, (rule, cells) in enumerate(zip(rules.rules, figures, strict=True)):
         words = f"{index + 1}. {list_phrases.keyword(index, len(figures))} {text.conditions_text(rule)}"

@@ -9,7 +9,7 @@ from string import Template
 from ...core.model.base import ConditionModel
 from ...core.model.conditions import threshold_text
 from ...core.model.scorecard import SAME_SCALE
-from ...core.model.survival_target import SurvivalTarget
+from ...core.model.survival_target import SurvivalTarget, risk_name
 from ...core.rendering import text
 from ...core.rendering.rule_list import list_phrases, list_sentences
 from ...core.rendering.rule_list.list_grid import ListGrid
@@ -18,7 +18,6 @@ from ...core.rendering.scorecard.card_words import card_words, start_text
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column, truth
 from .._arguments import Exportable, check_rules
-from .._survival import other_times, risk_name
 from .by_hand import card_html, list_html, words_html
 from .model_data import choices, heading, model_data, n_training_rows
 
@@ -100,7 +99,7 @@ def _details(model: Exportable) -> str:
 
 def _survival_details(model: Exportable, target: SurvivalTarget) -> list[str]:
     """Writes the risks by the other times, and the flag. The hidden outputs are for programs."""
-    labels = {risk_name(time): target.risk_heading(time) for time in other_times(target)}
+    labels = {risk_name(time): target.risk_heading(time) for time in target.other_times}
     if model.cutoff:
         labels["flagged"] = f"Flagged ({text.cutoff_text(model.cutoff.probability)} or more by {target.time_text()})"
     lines = [f'<p class="detail">{label}: {_further_output(name)}</p>' for name, label in labels.items()]
@@ -174,8 +173,13 @@ def _about(model: Exportable) -> list[str]:
         return card_sentences.notes(model)
     model = replace(model, stopped_at_limit=False)  # That note is for the author.
     n_rows = text.counted(n_training_rows(model), "training row")
-    is_survival = text.survival_target(model) is not None
-    said = [f"The {'risks' if is_survival else f'predictions of {model.target.name}'} were fitted to {n_rows}."]
+    fitted = f"predictions of {model.target.name}"
+    caveats = []
+    if text.survival_target(model):
+        fitted = "risks"
+        caveats = [] if isinstance(model, Scorecard) else [ListGrid(model, model.shown_class()).smoothing_note]
+        caveats.append("The risks are too high if another event can prevent this one.")
+    said = [f"The {fitted} were fitted to {n_rows}."]
     if model.history.recalibration and not model.history.recalibration.holds_counts:
         said = []  # The note on the recalibration says what they were fitted to.
     elif model.is_recalibrated:
@@ -187,7 +191,5 @@ def _about(model: Exportable) -> list[str]:
         grid = ListGrid(model, model.shown_class())
         said.append(f"In training: {', '.join(list_phrases.list_training_scores(model))}.")
         said += [*list_sentences.average(grid), *list_sentences.footnote(grid), *list_phrases.cautions(model)]
-        said += [grid.smoothing_note] * is_survival
-    if is_survival:
-        said.append("The risks are too high if another event can prevent this one.")
+    said += caveats
     return [*said, "Scores on training data are optimistic, and the model may not hold for another population."]

@@ -134,13 +134,13 @@ def _risks_by_time(model: Any, found: Results) -> list[Data]:
     for values in zip(*outputs.values(), strict=True):
         further: Data = dict(zip(outputs, values, strict=True))
         risk = further.pop("probability")
-        ends = text.share_interval_text(further["lower"], further["upper"])
+        ends = text.risk_interval_text(further["lower"], further["upper"])
         results.append(
             {
                 "prediction": further.pop("prediction"),
-                "predictionText": text.percent_text(risk),
+                "predictionText": text.risk_text(risk),
                 "probability": risk,
-                "probabilityText": text.percent_text(risk),
+                "probabilityText": text.risk_text(risk),
                 "rate": risk,
                 "ends": ends,
                 "interval": f"95% CI: {ends}",
@@ -151,7 +151,7 @@ def _risks_by_time(model: Any, found: Results) -> list[Data]:
 
 
 def _output_text(value: str | float) -> str:
-    return value if isinstance(value, str) else text.percent_text(value)
+    return value if isinstance(value, str) else text.risk_text(value)
 
 
 def _list(rules: RuleList) -> Data:

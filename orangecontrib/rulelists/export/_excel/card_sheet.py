@@ -111,7 +111,8 @@ def _write_risks(sheet: Worksheet, card: Scorecard, shown_class: Any, top: int) 
 def _write_risks_by_time(sheet: Worksheet, card: Scorecard, top: int) -> list[ResultColumn]:
     main, *others = outputs = card.target.outputs(card.results_of(all_totals(card)), None)
     columns = [(main.heading, main.values.tolist(), "main risk")]
-    columns += [(o.heading, o.values.tolist(), "figure" if o.form == "text" else "figure risk") for o in others]
+    for other in others:
+        columns.append((other.heading, other.values.tolist(), "figure" if other.form == "text" else "figure risk"))
     pairs = zip(outputs, _write_by_total(sheet, card, columns, top), strict=True)
     return [ResultColumn(output.heading, formula, risk_style(output), RISK_WIDTH) for output, formula in pairs]
 

@@ -41,7 +41,7 @@ def _contents(rules: RuleList, shown_class: int | None) -> _Contents:
     if target := survival_target(rules):  # Its rows by class are only estimates.
         results = [_Field(o.heading, o.values.tolist(), risk_style(o), RISK_WIDTH) for o in outputs]
         events = _Field("Events at any time", [rule.events for rule in rules.rules], "number", _COUNT_WIDTH)
-        title = f"Rules for the risk of {target.name} = {target.event} over time"
+        title = f"Rules for the risk of {target.event_text} over time"
         return _Contents(title, results, [events], [event_note(target)])
     results = [_Field(output.heading, output.values.tolist(), output.form) for output in outputs]
     by_class = [

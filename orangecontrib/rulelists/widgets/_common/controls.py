@@ -11,6 +11,7 @@ from AnyQt.QtWidgets import (
     QBoxLayout,
     QComboBox,
     QDoubleSpinBox,
+    QFormLayout,
     QFrame,
     QHBoxLayout,
     QLabel,
@@ -49,6 +50,16 @@ def filled(layout: QBoxLayout, parts: Sequence[Any], growing: Sequence[Any] = ()
         add = layout.addWidget if isinstance(part, QWidget) else layout.addLayout
         add(part, int(part in growing))
     return layout
+
+
+def show_row(form: QFormLayout, field: QWidget, is_shown: bool) -> None:
+    for part in (field, form.labelForField(field)):
+        part.setVisible(is_shown)
+
+
+def side_by_side(check: QWidget, spin: QWidget) -> QHBoxLayout:
+    """Makes one row of a form. In its two columns, a long label would push all other controls to the right."""
+    return filled(QHBoxLayout(), [check, spin], [check])
 
 
 def stack(parts: Sequence[Any], growing: Sequence[QWidget] = (), into: QWidget | None = None) -> QWidget:

@@ -124,10 +124,9 @@ class CutoffPanel(SidePanel):
         grid.setVerticalSpacing(1)
         grid.setColumnStretch(1, 1)
         self.heading = RichLabel()
-        grid.addLayout(top := QHBoxLayout(), 0, 0, 1, 3)
+        top = filled(QHBoxLayout(), [self.heading, self.class_box], [self.class_box])
         top.setSpacing(6)
-        top.addWidget(self.heading)
-        top.addWidget(self.class_box, 1)
+        grid.addLayout(top, 0, 0, 1, 3)
         for row, (way, (label, tip, field)) in enumerate(_WAYS.items(), 1):
             self.buttons[way] = button = QRadioButton(label, toolTip=tip)
             button.clicked.connect(partial(self._on_way_clicked, way))
@@ -183,7 +182,8 @@ class CutoffPanel(SidePanel):
         )
         self.class_box.show_classes(model.classes, name)
         self.class_box.setVisible(model.target.fixed_class is None)
-        self._show_words(words := cutoff_words(model))
+        words = cutoff_words(model)
+        self._show_words(words)
         self.buttons[way].setChecked(True)
         for field, box in self.boxes.items():
             with QSignalBlocker(box):
@@ -199,7 +199,8 @@ class CutoffPanel(SidePanel):
     def _show_words(self, words: CutoffWords) -> None:
         self.heading.setText(f"<b>{as_html(words.heading)}</b>")
         self.buttons["none"].setToolTip(words.without_cutoff)
-        self.buttons["probability"].setText(label := f"From a {words.probability} of")
+        label = f"From a {words.probability} of"
+        self.buttons["probability"].setText(label)
         self.boxes["probability"].setAccessibleName(label)
         meanings = "".join(f"<b>{name}</b>: {as_html(meaning)}<br>" for name, meaning in words.meanings.items())
         self.table.setToolTip(f"<p>{meanings}</p>")

@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 
 from AnyQt.QtCore import QObject, pyqtSignal
-from AnyQt.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+from AnyQt.QtWidgets import QComboBox, QFormLayout, QLineEdit
 
 from ...core.model.conditions import number_text
 from ...core.model.survival_target import MOST_TIMES
 from ...core.table.columns import one_line
-from .controls import ClassBox
+from .controls import ClassBox, show_row
 
 _AUTOMATIC = "Automatic"
 _NUMBER = re.compile(r"(\d{1,15}\.?\d*|\.\d+)(e[-+]?\d\d?)?")
@@ -30,11 +30,6 @@ def typed_times(words: str) -> list[float]:
 
 def times_text(times: Sequence[float]) -> str:
     return ", ".join(map(number_text, times))
-
-
-def show_row(form: QFormLayout, field: QWidget, is_shown: bool) -> None:
-    for part in (field, form.labelForField(field)):
-        part.setVisible(is_shown)
 
 
 class EventControls(QObject):

@@ -21,7 +21,7 @@ from AnyQt.QtWidgets import (
 )
 
 from ... import export
-from ...core.model.survival_target import SurvivalTarget
+from ...core.model.survival_target import SurvivalTarget, risk_name
 from ...core.rendering.scorecard.card_words import card_words
 from ...core.rendering.text import event_note, survival_target
 from ...core.rule_list import RuleList
@@ -29,8 +29,8 @@ from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from ...export._calculator.markup import default_title
 from ...export._excel.predict_sheet import MOST_ROWS, USUAL_ROWS
-from ...export._survival import meanings, other_times, risk_name
-from .controls import may_write
+from ...export._survival import meanings
+from .controls import may_write, show_row
 
 
 class _Format(NamedTuple):
@@ -61,7 +61,7 @@ _PREVIEW_LETTERS = 20_000
 
 
 def _outputs(model: RuleList | Scorecard) -> list[tuple[str, dict[str, str]]]:
-    """What a program can return: its label, and the export's options. The classes' probabilities come last."""
+    """What a program can return: its label, and the export's options."""
 
     def for_each_class(words: str, output: str) -> list[tuple[str, dict[str, str]]]:
         return [(f"{words} {one_line(name)}", {"output": output, "target_class": name}) for name in model.classes]
@@ -82,7 +82,7 @@ def _outputs(model: RuleList | Scorecard) -> list[tuple[str, dict[str, str]]]:
 
 def _survival_outputs(model: RuleList | Scorecard, target: SurvivalTarget) -> list[tuple[str, dict[str, str]]]:
     """The risk by the main time comes first."""
-    other_risks = map(risk_name, other_times(target))
+    other_risks = map(risk_name, target.other_times)
     flagged = ["flagged"] if model.cutoff else []
     key = "rule" if isinstance(model, RuleList) else "total"
     labels = meanings(target)
@@ -113,9 +113,9 @@ class ExportDialog(QDialog):
             self.dialect_box.addItem(label, dialect)
         self.rows_box = QSpinBox(minimum=1, maximum=MOST_ROWS, singleStep=USUAL_ROWS, showGroupSeparator=True)
         self.rows_box.setValue(min(max(ceil(n_rows / USUAL_ROWS), 1) * USUAL_ROWS, _MOST_ROWS_UNASKED))
-        # Whoever has set a cut-off wants the prediction. The classes are the last of the outputs.
-        if (shown := rules.shown_class()) is not None and rules.cutoff is None and not target:
-            self.output_box.setCurrentIndex(len(self._outputs) - len(rules.classes) + shown)
+        if (shown := rules.shown_class()) is not None and rules.cutoff is None:  # A cut-off is for the prediction.
+            usual = {"output": "probability", "target_class": rules.classes[shown]}
+            self.output_box.setCurrentIndex(next((i for i, (_, own) in enumerate(self._outputs) if own == usual), 0))
         self.table_box = QComboBox()
         self.table_box.addItems(["The lines, as on the card", "The items, which add up to the lines"])
         self.title_box = QLineEdit(placeholderText=one_line(default_title(rules)))
@@ -169,8 +169,7 @@ class ExportDialog(QDialog):
             self.note_box: chosen.suffix == ".html",
         }
         for box, applies in applying.items():
-            box.setVisible(applies)
-            self._form.labelForField(box).setVisible(applies)
+            show_row(self._form, box, applies)
         self._options: dict[str, Any] = dict(self._outputs[self.output_box.currentIndex()][1]) if is_program else {}
         if chosen.suffix == ".sql":
             self._options["dialect"] = self.dialect_box.currentData()

@@ -67,7 +67,7 @@ def _list_start(rules: RuleList) -> str:
     for index, rule in enumerate(rules.rules[:n_shown]):
         conditions = " AND&nbsp;".join(_unbroken(condition.text) for condition in rule.conditions)
         then = f"<br>{faint('THEN')} " if conditions else ""
-        outcome = "; ".join(map(_unbroken, list_sentences.outcome(grid, index).split("; ")))
+        outcome = "; ".join(map(_unbroken, grid.figures.outcome(index).split("; ")))
         rows.append([faint(keyword(index, len(grid)).replace(" ", "&nbsp;")), f"{conditions}{then}<b>{outcome}</b>"])
     n_more = len(grid) - 1 - n_shown
     return _table(rows, 0) + (_more(n_more, "more rule") if n_more else faint("… and the default rule"))

@@ -5,12 +5,12 @@ from typing import Any
 
 import pyqtgraph as pg
 from AnyQt.QtCore import QEvent, QPointF, QRectF, Qt
-from AnyQt.QtGui import QColor, QFont, QPainter, QPainterPath, QPalette
+from AnyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPalette, QResizeEvent
 from AnyQt.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsScene
 
 from ...core.rendering.html import as_html
 from . import figures
-from .style import faded
+from .style import faded, small
 
 
 class Plot(pg.GraphicsLayoutWidget):
@@ -61,6 +61,31 @@ class Plot(pg.GraphicsLayoutWidget):
             axis.setStyle(tickFont=font, tickLength=4, maxTickLevel=1, maxTextLevel=1)
             axis.label.setFont(font)
             axis.setLabel(as_html(label), color=self.ink.name())
+
+
+class PanelPlot(Plot):
+    """Has one panel, whose ticks and margins are fitted to each new size. Its heading is drawn over the scene."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAntialiasing(True)
+        self.setInteractive(False)
+        self._panel = self.add_panel()
+        self._panel.vb.setFlag(QGraphicsItem.ItemClipsChildrenToShape, False)  # Marks and lines lie on the edges.
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if event and not self.closed:  # pyqtgraph also calls this while it builds and closes the view.
+            self.redraw()
+
+    @property
+    def _metrics(self) -> QFontMetricsF:
+        return QFontMetricsF(small(self.font()))
+
+    def clear_panel(self, is_shown: bool) -> None:
+        self._panel.clear()
+        self._panel.setVisible(is_shown)
+        self.viewport().update()  # The heading is no item of the scene.
 
 
 def _stroke_in_pixels(item: Any) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 import pyqtgraph as pg
 from AnyQt.QtCore import QEvent, QPointF, QRectF, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
-from AnyQt.QtGui import QColor, QFont, QFontMetricsF, QMouseEvent, QPainter, QPalette, QResizeEvent
-from AnyQt.QtWidgets import QGraphicsItem, QToolTip
+from AnyQt.QtGui import QColor, QFont, QFontMetricsF, QMouseEvent, QPainter, QPalette
+from AnyQt.QtWidgets import QToolTip
 from scipy.optimize import isotonic_regression
 
 from ...core.rendering.axes import Scale
@@ -17,7 +17,7 @@ from ...core.rendering.survival_curves import GroupCurve, SurvivalCurves
 from ...core.table.columns import one_line
 from . import figures
 from .figures import LegendEntry, block, legend_part
-from .plot import Plot, plot_part
+from .plot import PanelPlot, plot_part
 from .style import FAINT, GRIP, PAD, bold, draw_elided, faded, group_color, small
 
 _FEW = 5  # So many curves can be told apart by their shades alone, and have room for the model's estimates.
@@ -42,7 +42,7 @@ def _spread(wanted: np.ndarray, gap: float, low: float, high: float) -> np.ndarr
     return np.asarray(isotonic_regression(wanted - offsets).x.clip(low, high - offsets[-1]) + offsets)
 
 
-class SurvivalPlot(Plot):
+class SurvivalPlot(PanelPlot):
     """Each curve is named at its end. If some groups are stressed, the others fade."""
 
     group_clicked = Signal(int)  # It carries the group of a curve or of a row of numbers, or -1.
@@ -54,26 +54,13 @@ class SurvivalPlot(Plot):
         self._pens: dict[int, Any] = {}
         super().__init__()
         self.setAccessibleName("Kaplan-Meier curves")
-        self.setAntialiasing(True)
-        self.setInteractive(False)
         self.setMinimumSize(22 * self.fontMetrics().height(), 14 * self.fontMetrics().height())
-        self._panel = self.add_panel()
-        self._panel.vb.setFlag(QGraphicsItem.ItemClipsChildrenToShape, False)  # Curves lie on the edges.
 
     def show_curves(self, curves: SurvivalCurves | None, stressed: Collection[int] = ()) -> None:
         """`stressed` are groups of the life table."""
         self.curves = curves
         self.stressed = stressed
         self.redraw()
-
-    def resizeEvent(self, event: QResizeEvent | None) -> None:
-        super().resizeEvent(event)
-        if event and not self.closed:  # pyqtgraph also calls this while it builds and closes the view.
-            self.redraw()
-
-    @property
-    def _metrics(self) -> QFontMetricsF:
-        return QFontMetricsF(small(self.font()))
 
     @property
     def _all(self) -> list[GroupCurve]:
@@ -89,7 +76,7 @@ class SurvivalPlot(Plot):
 
     @property
     def _with_estimates(self) -> list[GroupCurve]:
-        return [curve for curve in self._in_front if curve.estimates.size and len(self._in_front) <= _FEW]
+        return self._in_front if len(self._in_front) <= _FEW else []
 
     @property
     def counted(self) -> list[tuple[str, list[GroupCurve]]]:
@@ -102,9 +89,7 @@ class SurvivalPlot(Plot):
 
     def draw(self) -> None:
         panel = self._panel
-        panel.clear()
-        panel.setVisible(bool(self._all))
-        self.viewport().update()  # The heading, the names and the numbers are no items of the scene.
+        self.clear_panel(bool(self._all))
         if not self.curves or not self._all:
             return
         self._draw_axes(self.curves)

@@ -39,9 +39,7 @@ def rule_curves(grid: ListGrid, target: SurvivalTarget, training: Any) -> Surviv
         return None
     names = [f"Rule {index + 1}" for index in range(len(grid))]
     title = f"Kaplan-Meier curves: {rows_name}"
-    return SurvivalCurves.of(
-        table, names, target, title, estimates=grid.figures.risks, design_effect=tally.design_effect
-    )
+    return SurvivalCurves.of(table, names, target, title, grid.figures.risks, tally.design_effect)
 
 
 class CurvesPanel(QWidget):

@@ -15,7 +15,6 @@ import numpy as np
 
 from ...core.editing.list_editor import conditions_by_rule
 from ...core.model.stored_models import read_list, write_list
-from ...core.rendering.text import survival_target
 from ...core.rule_list import RuleList
 from ...orange.models import RuleListModel
 from ...orange.tables import vocabulary_of
@@ -23,8 +22,7 @@ from ...orange.tables import vocabulary_of
 
 def _subject(rules: RuleList) -> tuple[Any, ...]:
     """All that says what a list's predictions are of."""
-    target = survival_target(rules)
-    return rules.target.column_names, rules.classes, target and (target.event, target.times, target.main_time)
+    return rules.target.column_names, rules.classes, rules.target.learner_parameters
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from AnyQt.QtCore import QPointF, QRectF, Qt
@@ -59,16 +60,18 @@ class Distribution:
             places = (data.clip(scale.low, scale.high) / 2 - scale.low / 2) / (scale.high / 2 - scale.low / 2)
             data = (places * n_bins).astype(np.intp).clip(0, n_bins - 1)
         missing = float(training.weights[reaching & cells.missing].sum())
-        shown = missing, tuple(cells.values), scale, is_whole
+        histogram = partial(
+            cls, cells.column, missing=missing, values=tuple(cells.values), scale=scale, is_whole=is_whole
+        )
         if training.survival:
             sums = np.bincount(data, weights, n_bins)
             shades = _shades(sums * _hazard_ratios(training.follow_up, rows, data, n_bins), sums)
-            return cls(cells.column, sums[:, None], shades, *shown, shaded_by="hazard")
+            return histogram(sums[:, None], shades, shaded_by="hazard")
         n_parts = len(training.declared) or 1
         places = data.astype(np.intp) * n_parts + training.outcomes.strata[rows]
         sums = np.bincount(places, weights, n_bins * n_parts).reshape(n_bins, n_parts)
         shades = _shades(np.bincount(data, weights * y, n_bins), sums[:, 0]) if training.is_numeric else []
-        return cls(cells.column, sums, shades, *shown)
+        return histogram(sums, shades)
 
     @property
     def rows(self) -> np.ndarray:

@@ -123,5 +123,5 @@ def _answer_html(grid: ListGrid, needed: Sequence[Column], is_begun: bool) -> st
         return ""
     lines = [list_sentences.taker(grid), f"({grid.figures.support(index)})"]
     lines += [f"⚠ {words}" for words in list_sentences.incomplete(grid)]
-    outcome = f'<b style="font-size:large">{as_html(list_sentences.outcome(grid, index))}</b>'
+    outcome = f'<b style="font-size:large">{as_html(grid.figures.outcome(index))}</b>'
     return "<br>".join([outcome, *map(as_html, lines)])

@@ -99,8 +99,7 @@ class CountedList:
 
     @property
     def has_bits(self) -> bool:
-        """Bits say something only of a list that rests on its counts alone."""
-        return self.editor.counts_alone and self.rule_list.target.has_code and not self.rule_list.history.is_updated
+        return self.editor.has_bits(self.rule_list)
 
     @cached_property
     def bits(self) -> float:

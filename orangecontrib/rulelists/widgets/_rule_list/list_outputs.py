@@ -9,7 +9,6 @@ from Orange.data import DiscreteVariable, Table
 
 from ...core.evaluation.metrics import shows_bits
 from ...core.rendering.rule_list.list_grid import ListGrid
-from ...core.rendering.text import survival_target
 from ...core.rule_list import RuleList
 from ...core.table.columns import Cells, Column
 from ...export._table import plain_frame
@@ -58,11 +57,9 @@ def learner_output(state: EditorState, counted: CountedList) -> EditedListLearne
     }
     if counted.editor.classy:
         return EditedClassyLearner(**shared, **dict(rules.classy_settings))
-    is_concise = counted.editor.counts_alone
-    if target := survival_target(rules):
-        shared |= {"times": list(target.times), "main_time": target.main_time}
-    sought = rules.target.fixed_class or rules.target_class
-    return EditedRulesLearner(**shared, concise=is_concise, balanced=counted.editor.balanced, target_class=sought)
+    editor = counted.editor
+    shared |= {"target_class": rules.target_class} | rules.target.learner_parameters
+    return EditedRulesLearner(**shared, concise=editor.counts_alone, balanced=editor.balanced)
 
 
 def annotated_rows(state: EditorState, counted: CountedList, data: Table) -> RowsWithColumns:

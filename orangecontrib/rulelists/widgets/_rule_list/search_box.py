@@ -202,8 +202,7 @@ def _gains(suggestion: Suggestion, evaluation: ListEvaluation) -> list[str]:
     )
     gains = [f"training {score.label} {before} → {after}".replace(" ", "\N{NO-BREAK SPACE}")]
     editor = evaluation.edited.editor
-    has_bits = editor.counts_alone and suggestion.counted.target.has_code
-    if has_bits and not suggestion.counted.history.is_updated and isfinite(suggestion.bits_saved):
+    if editor.has_bits(suggestion.counted) and isfinite(suggestion.bits_saved):
         verb = "saves" if suggestion.bits_saved > 0 else "costs"
         gains.append(f"{verb} {abs(suggestion.bits_saved):,.1f} bits in {codes.CODE_NAMES[editor.method]}")
     return [*gains, "could be due to chance"] if suggestion.could_be_chance else gains

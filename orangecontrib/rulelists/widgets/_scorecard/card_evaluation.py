@@ -92,7 +92,8 @@ def _with_followed_times(card: Scorecard, training: TrainingTable) -> Scorecard:
     outcomes: Any = training.outcomes
     follow_up = FollowUp.of(outcomes, target.event, training.weights)
     check_events(follow_up, target.name, target.event)
-    times = (t for t in target.times if t == target.main_time or first_event(follow_up) <= t <= follow_up.end)
+    earliest = first_event(follow_up)
+    times = (time for time in target.times if time == target.main_time or earliest <= time <= follow_up.end)
     return replace(card, target=replace(target, times=tuple(times)))
 
 
@@ -188,12 +189,12 @@ class CardEvaluation:
 def _time_notes(evaluation: CardEvaluation, basis: Scorecard) -> list[str]:
     """Says what the rows cannot tell about the time to an event."""
     target = text.survival_target(evaluation.card)
-    first = text.survival_target(basis)
-    if target is None or first is None:
+    original = text.survival_target(basis)
+    if target is None or original is None:
         return []
     notes = [
-        f"The rows that the risks were fitted to cannot tell the risk by {first.time_text(time)}, so it is left out."
-        for time in first.times
+        f"The rows that the risks were fitted to cannot tell the risk by {original.time_text(time)}, so it is left out."
+        for time in original.times
         if time not in target.times
     ]
     for name, rows in evaluation.many_rows.items():

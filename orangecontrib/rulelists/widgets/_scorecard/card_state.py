@@ -55,14 +55,14 @@ def is_same_card(one: Scorecard | None, other: Scorecard | None) -> bool:
     """Whether both predict alike. The last digits may differ, as when a workflow runs on another machine."""
     if one is None or other is None or one is other:
         return one is other
-    kinds = {(card.target.column_names, card.classes, card.points_class, _times(card)) for card in (one, other)}
-    if len(kinds) > 1 or one.published_risks != other.published_risks or _lines(one) != _lines(other):
+    if _subject(one) != _subject(other) or one.published_risks != other.published_risks or _lines(one) != _lines(other):
         return False
     return bool(np.allclose(_link_figures(one), _link_figures(other), rtol=1e-3, atol=1e-3))
 
 
-def _times(card: Scorecard) -> tuple[float, ...]:
-    return (target.main_time, *target.times) if (target := survival_target(card)) else ()
+def _subject(card: Scorecard) -> tuple[Any, ...]:
+    """All that says what a card's predictions are of."""
+    return card.target.column_names, card.classes, card.points_class, card.target.learner_parameters
 
 
 def _link_figures(card: Scorecard) -> list[float]:

@@ -6,8 +6,8 @@ import numpy as np
 import pyqtgraph as pg
 from AnyQt.QtCore import QEvent, QPointF, QRectF, Qt
 from AnyQt.QtCore import pyqtSignal as Signal
-from AnyQt.QtGui import QColor, QFontMetricsF, QKeyEvent, QMouseEvent, QPainter, QPalette, QResizeEvent
-from AnyQt.QtWidgets import QGraphicsItem, QToolTip
+from AnyQt.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPalette
+from AnyQt.QtWidgets import QToolTip
 from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
 
 from ...core.evaluation.scored_rows import OTHER, TRAINING
@@ -16,9 +16,10 @@ from ...core.rendering import text
 from ...core.rendering.axes import Scale
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.scorecard.card_curve import BinnedRows, Curve
+from ...core.rendering.scorecard.card_words import card_words
 from ...core.table.columns import one_line
 from .._common.figures import INK, Drawing, LegendEntry, block, legend_part
-from .._common.plot import Plot
+from .._common.plot import PanelPlot
 from .._common.style import ACCENT, CASE_TINT, CUTOFF_COLOR, FAINT, GRIP, PAD, bold, draw_elided, faded, small
 
 _OTHER_COLOR = QColor("#1b9e77")
@@ -77,7 +78,7 @@ def full_legend(curve: Curve, cutoff: Cutoff | None) -> list[LegendEntry]:
     return entries + bars
 
 
-class CurvePicture(Plot):
+class CurvePicture(PanelPlot):
     """The curve and the real rates above, and the rows of each bin below, on one axis.
 
     The curve's values are drawn at heights from 0 to 1, and the bars below 0.
@@ -92,10 +93,6 @@ class CurvePicture(Plot):
         self._case: Stretch = None
         self._case_if_filled: Stretch = None
         super().__init__()
-        self.setAntialiasing(True)
-        self.setInteractive(False)
-        self._panel = self.add_panel()
-        self._panel.vb.setFlag(QGraphicsItem.ItemClipsChildrenToShape, False)  # Marks lie on the edges.
 
     def show_case(self, case: Stretch, if_filled: Stretch) -> None:
         if (case, if_filled) != (self._case, self._case_if_filled):
@@ -103,20 +100,9 @@ class CurvePicture(Plot):
             self._case_if_filled = if_filled
             self.redraw()
 
-    def resizeEvent(self, event: QResizeEvent | None) -> None:
-        super().resizeEvent(event)
-        if event and not self.closed:  # pyqtgraph also calls this while it builds and closes the view.
-            self.redraw()
-
-    @property
-    def _metrics(self) -> QFontMetricsF:
-        return QFontMetricsF(small(self.font()))
-
     def draw(self) -> None:
         panel = self._panel
-        panel.clear()
-        panel.setVisible(self.curve is not None)
-        self.viewport().update()  # The heading is no item of the scene.
+        self.clear_panel(self.curve is not None)
         if (curve := self.curve) is None:
             return
         marks = [np.reshape(curve.marks(rows), (-1, 3)).T for rows in curve.row_sets]
@@ -185,7 +171,7 @@ class CurvePicture(Plot):
         if (np.diff(curve.edges) != curve.x_step).any():
             return []
         totals = curve.edges[:-1] + 0.5
-        words = [text.percent_text(share) for share in np.interp(totals, curve.places, curve.expected)]
+        words = list(map(card_words(curve.card).risk_text, np.interp(totals, curve.places, curve.expected)))
         fits = max(map(self._metrics.horizontalAdvance, words)) + 3 <= width / len(totals)
         return list(zip(totals.tolist(), words, strict=True)) if fits else []
 

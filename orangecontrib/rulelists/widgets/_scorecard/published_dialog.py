@@ -61,9 +61,9 @@ class PublishedScoreDialog(QDialog):
         self.data = data
         self.card: Scorecard | None = None
         self._vocabulary = None if data is None else _vocabulary_of(data)
-        target = None if data is None else class_variable(data.domain)
-        self._classes = tuple(getattr(target, "values", ()))
-        target = target if self._classes else None
+        variable = None if data is None else class_variable(data.domain)
+        self._classes = tuple(getattr(variable, "values", ()))
+        target = variable if self._classes else None
         self._has_times = data is not None and survival_variables(data.domain) is not None
         self._labels = _FOR_TIMES if self._has_times else _FOR_CLASSES
         self.score_name = QLineEdit(name, placeholderText=DEFAULT_NAME)

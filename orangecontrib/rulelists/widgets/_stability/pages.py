@@ -15,6 +15,7 @@ from ...analysis.stability_report import SCORE_NAMES, StabilityReport, report_of
 from ...core.model.conditions import Condition, threshold_text
 from ...core.rendering import text
 from ...core.rendering.axes import Scale
+from ...core.rendering.cutoff_words import cutoff_note
 from ...core.rendering.html import as_html, faint, table_html
 from ...core.rendering.text import shortened
 from ...core.runtime import compiling
@@ -167,6 +168,7 @@ class _RowWords(NamedTuple):
     headings: tuple[str, str]
     variation: str
     shown: str = "prediction"  # The column of the report's rows that the triangle marks.
+    end: Callable[[float], str] | None = None  # It formats the ends of the scale, if `figure` does not.
 
 
 def _class_words(report: StabilityReport) -> _RowWords:
@@ -189,8 +191,9 @@ def _risk_words(report: StabilityReport) -> _RowWords:
         f"risk by {target.time_text()} varies by {100 * report.rows.deviation.median():.1f} percentage points "
         f"(one standard deviation). {text.event_note(target)}"
     )
-    variation = " ".join([variation, *text.cutoff_note(report.model)])
-    return _RowWords(Scale(0, 1), text.percent_text, text.percent_text, ("", target.risk_heading()), variation)
+    variation = " ".join([variation, *cutoff_note(report.model)])
+    headings = "", target.risk_heading()
+    return _RowWords(Scale(0, 1), text.risk_text, text.risk_text, headings, variation, end=text.percent_text)
 
 
 def _numeric_words(report: StabilityReport) -> _RowWords:
@@ -203,7 +206,8 @@ def _numeric_words(report: StabilityReport) -> _RowWords:
 def _rows(report: StabilityReport) -> Page:
     kinds = {"categorical": _class_words, "numeric": _numeric_words, "survival": _risk_words}
     words = for_kind(kinds, report.model.target.kind, "Stability")(report)
-    ends = words.figure(words.scale.low), words.figure(words.scale.high)
+    end_text = words.end or words.figure
+    ends = end_text(words.scale.low), end_text(words.scale.high)
     place = words.scale.place
     lines = []
     for row in report.rows.nlargest(_MOST_ROWS, "deviation").itertuples():

@@ -6,8 +6,9 @@ from math import isinf, isnan
 from ...evaluation import metrics
 from ...evaluation.scored_rows import ListRows
 from ...model.rule_list import BaseRuleList
+from ..cutoff_words import cutoff_note
 from ..score_tables import baseline_names
-from ..text import counted, cutoff_note, listed, percent_text, score_text, weighting_note
+from ..text import counted, listed, percent_text, score_text, weighting_note
 
 COULD_BE_CHANCE = "The data does not support so many rules. Some could be due to chance."
 STALE = "The file was edited by hand, so its counts and probabilities may not be those of these rules."

@@ -45,7 +45,7 @@ def list_text(grid: ListGrid, spell: Callable[[str], str] = str) -> str:
 def _cells(grid: ListGrid, index: int) -> list[str]:
     rule = grid.rules.rules[index]
     is_predicted = grid.after_then == Field.PREDICTION
-    outcome = grid.figures.prediction(index) if is_predicted else list_sentences.outcome(grid, index)
+    outcome = grid.figures.prediction(index) if is_predicted else grid.figures.outcome(index)
     figures = grid.figures.printed(index)
     if metrics.shows_bits(grid.rules):
         figures.append(f"{grid.cell(index, Field.BITS).text} bits saved" if rule.conditions else "")
@@ -83,7 +83,7 @@ def document_table_html(grid: ListGrid, indices: Sequence[int]) -> str:
     It has no drawings, so the intervals that the bars show are written out.
     """
     grid = replace(grid, choices={**grid.choices, "Interval": True})
-    fields = sorted({*grid.fields} - {Field.FLOW, Field.BAR})
+    fields = sorted(set(grid.fields) - {Field.FLOW, Field.BAR})
     return _rules_html(grid, fields, indices, "")
 
 
@@ -127,7 +127,7 @@ def tooltip_html(grid: ListGrid, index: int) -> str:
     lines = [f"<b>{clause.keyword}</b> {as_html(clause.words)}" for clause in grid.clauses[index]]
     if not grid.cell(index, Field.OUTCOME).text:  # A rule in the editor that cannot be counted.
         return f"<p>{'<br>'.join(lines)}</p>"
-    lines.append(f"<b>THEN</b> {as_html(list_sentences.outcome(grid, index))}")
+    lines.append(f"<b>THEN</b> {as_html(grid.figures.outcome(index))}")
     facts = [
         (column.heading.replace("\n", " "), str(column.cells[index]))
         for name, column in grid.columns.items()

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-from ...evaluation.rule_statistics import classes_never_predicted
 from ...model.rule_list import BaseRuleList
 from ...table.columns import one_line
 from .. import text
 from .list_grid import ListGrid
 from .list_phrases import cautions, rule_numbers
-from .rule_figures import MARK, Field
+from .rule_figures import MARK
 
 FIRST_MATCH = "The first rule that matches a row gives its prediction."
 _MOST_EARLIER = 5  # Past this, an explanation does not go through the earlier rules one by one.
@@ -19,7 +18,7 @@ def average(grid: ListGrid) -> list[str]:
 
 
 def never_predicted(grid: ListGrid) -> list[str]:
-    names = classes_never_predicted(grid.rules) if len(grid) > 1 and grid.figures.predicts_a_class else []
+    names = grid.figures.never_predicted() if len(grid) > 1 else []
     if grid.target is not None and grid.rules.classes[grid.target] in names and not grid.rules.cutoff:
         name = text.class_text(grid.rules.classes[grid.target])
         return [
@@ -37,9 +36,10 @@ def notes(grid: ListGrid) -> list[str]:
 
 def footnote(grid: ListGrid, indices: Iterable[int] | None = None) -> list[str]:
     """Explains the mark after an estimate, if any of those rules, or any at all, has one."""
-    marked = [i for i in (range(len(grid)) if indices is None else indices) if grid.figures.differs_from_count[i]]
-    observed = grid.figures.observed_name(marked) if marked else ""
-    return [f"{MARK} Far from the observed {observed}. {grid.smoothing_note}"] if marked else []
+    indices = range(len(grid)) if indices is None else indices
+    if marked := [index for index in indices if grid.figures.differs_from_count[index]]:
+        return [f"{MARK} Far from the observed {grid.figures.observed_name(marked)}. {grid.smoothing_note}"]
+    return []
 
 
 def smoothing(grid: ListGrid, indices: Iterable[int] | None = None) -> list[str]:
@@ -113,14 +113,6 @@ def why_not_the_count(grid: ListGrid, index: int) -> str:
     return f"{difference}\n{grid.smoothing_note}" if difference else ""
 
 
-def outcome(grid: ListGrid, index: int) -> str:
-    """What follows THEN."""
-    if grid.target is None or not grid.figures.predicts_a_class:
-        return grid.figures.prediction(index)
-    risk = str(grid.cell(index, Field.OUTCOME))
-    return risk if grid.after_then == Field.OUTCOME else f"{grid.figures.prediction(index)}; {risk}"
-
-
 def lone_rule(grid: ListGrid, index: int) -> str:
     """A rule that stays true when it is read away from its list."""
     rule = grid.rules.rules[index]
@@ -128,7 +120,7 @@ def lone_rule(grid: ListGrid, index: int) -> str:
     if index:
         conditions.insert(0, f"no earlier rule ({rule_numbers(range(index))}) takes the row")
     start = f"IF {' AND '.join(conditions)} THEN" if conditions else "ALWAYS"
-    return one_line(f"Rule {index + 1}: {start} {outcome(grid, index)} ({grid.figures.support(index)}).")
+    return one_line(f"Rule {index + 1}: {start} {grid.figures.outcome(index)} ({grid.figures.support(index)}).")
 
 
 def lone_rules(grid: ListGrid, indices: Sequence[int]) -> str:
@@ -159,7 +151,7 @@ def explanation(grid: ListGrid) -> str:
     if rules[matched_rule].conditions:
         reason = f"Rule {matched_rule + 1} applies, because the row has {text.conditions_text(rules[matched_rule])}."
     lines = [
-        f"For this row: {outcome(grid, matched_rule)} ({grid.figures.support(matched_rule)}).",
+        f"For this row: {grid.figures.outcome(matched_rule)} ({grid.figures.support(matched_rule)}).",
         *incomplete(grid),
         reason,
     ]

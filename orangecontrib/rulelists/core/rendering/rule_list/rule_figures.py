@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...evaluation.rule_statistics import lifts, rate_intervals
+from ...evaluation.rule_statistics import classes_never_predicted, lifts, rate_intervals
 from ...evaluation.tally import ClassTally
 from ...evaluation.weights import share
 from ...model.numeric_target import NumericRule
@@ -66,8 +66,25 @@ class Figures:
         self.grid = grid
         self.rules = grid.rules
 
+    def prediction(self, index: int) -> str:
+        raise NotImplementedError
+
     def mark(self, index: int) -> str:
         return MARK if self.differs_from_count[index] else ""
+
+    def own_mean(self, index: int) -> str:
+        return ""
+
+    def further_facts(self, index: int) -> list[tuple[str, str]]:
+        return []
+
+    def outcome(self, index: int) -> str:
+        """What follows THEN."""
+        return self.prediction(index)
+
+    def never_predicted(self) -> list[str]:
+        """Lists the classes that no rule predicts."""
+        return []
 
     def observed_name(self, indices: Sequence[int]) -> str:
         """Names what the marked estimates of those rules are far from."""
@@ -103,6 +120,15 @@ class ClassFigures(Figures):
         # If the list was moved, all rules differ, and one note says why.
         self.differs_from_count = (np.abs(self.rates - self._observed) > RATE_GAP + 1e-9) & (not self.rules.is_moved)
 
+    def outcome(self, index: int) -> str:
+        if self.grid.target is None:
+            return self.prediction(index)
+        risk = str(self.grid.cell(index, Field.OUTCOME))
+        return risk if self.grid.after_then == Field.OUTCOME else f"{self.prediction(index)}; {risk}"
+
+    def never_predicted(self) -> list[str]:
+        return classes_never_predicted(self.rules)
+
     @cached_property
     def rate_intervals(self) -> np.ndarray:
         return rate_intervals(self.rules, self.labels)
@@ -128,9 +154,6 @@ class ClassFigures(Figures):
 
     def prediction(self, index: int) -> str:
         return f"{self.rules.target.name} = {self.value(index)}"
-
-    def own_mean(self, index: int) -> str:
-        return ""
 
     def printed(self, index: int) -> list[str]:
         """Lists the figures that follow the prediction in print."""
@@ -293,9 +316,6 @@ class NumericFigures(Figures):
 
     def in_brief(self, index: int, rows: str) -> tuple[str, str]:
         return self.value(index), rows
-
-    def further_facts(self, index: int) -> list[tuple[str, str]]:
-        return []
 
     def difference(self, index: int) -> str:
         shown = self.value(index)

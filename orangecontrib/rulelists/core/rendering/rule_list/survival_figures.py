@@ -40,9 +40,9 @@ class SurvivalFigures(Figures):
         self.rates = target.predicted(results)
         self.rate_intervals = results.intervals
         self.risks = target.risks(results.predictions)  # [rule, time]
-        self._main = target.times.index(target.main_time)
+        self._main = target.main_place
         self._others = [place for place in range(len(target.times)) if place != self._main]
-        self._is_flagged = (results.values == target.event_label) & bool(self.rules.cutoff)
+        self._is_flagged = target.flagged(results)
         self._observed = np.full((3, *self.risks.shape), np.nan)
         if grid.training_life_table:
             self._observed = observed_risks(grid.training_life_table, target.times)
@@ -58,42 +58,39 @@ class SurvivalFigures(Figures):
 
     def _risk(self, index: int, place: int) -> str:
         """`place` is that of a time among the model's."""
-        return text.percent_text(self.risks[index, place]) + (MARK if self._is_far[index, place] else "")
+        return text.risk_text(self.risks[index, place]) + (MARK if self._is_far[index, place] else "")
 
     def _by(self, place: int) -> str:
         return f"by {self.target.time_text(self.target.times[place])}"
 
     def value(self, index: int) -> str:
-        return text.percent_text(self.rates[index])
+        return text.risk_text(self.rates[index])
+
+    def _flag(self, index: int) -> str:
+        return ", flagged" if self._is_flagged[index] else ""
 
     def prediction(self, index: int) -> str:
-        flag = ", flagged" if self._is_flagged[index] else ""
-        return f"risk {self._risk(index, self._main)} {self._by(self._main)}{flag}"
-
-    def own_mean(self, index: int) -> str:
-        return ""
+        return f"risk {self._risk(index, self._main)} {self._by(self._main)}{self._flag(index)}"
 
     def _other_times(self, index: int) -> list[str]:
         return [f"{self._risk(index, place)} {self._by(place)}" for place in self._others]
 
     def _interval(self, index: int) -> str:
-        return text.share_interval_text(*self.rate_intervals[index])
+        return text.risk_interval_text(*self.rate_intervals[index])
 
-    def _events(self, index: int, noun: str) -> str:
-        rule = self.rules.rules[index]
-        return f"{text.counted(rule.events, 'event')} in {text.counted(rule.usage, noun)}"
+    def _events(self, index: int) -> str:
+        return text.counted(self.rules.rules[index].events, "event")
 
     def printed(self, index: int) -> list[str]:
-        rule = self.rules.rules[index]
-        counts = text.counted(rule.usage, "row"), f"{text.counted(rule.events, 'event')} at any time"
+        counts = text.counted(self.rules.rules[index].usage, "row"), f"{self._events(index)} at any time"
         return [f"(95% CI {self._interval(index)})", *self._other_times(index), *counts]
 
     def support(self, index: int) -> str:
-        parts = [f"95% CI {self._interval(index)}", *self._other_times(index), self._events(index, "training row")]
-        return "; ".join(parts)
+        counts = f"{self._events(index)} in {text.counted(self.rules.rules[index].usage, 'training row')}"
+        return "; ".join([f"95% CI {self._interval(index)}", *self._other_times(index), counts])
 
     def in_brief(self, index: int, rows: str) -> tuple[str, str]:
-        return self.prediction(index), f"{text.counted(self.rules.rules[index].events, 'event')} in {rows}"
+        return self.prediction(index), f"{self._events(index)} in {rows}"
 
     def sought(self, tally: Any) -> tuple[np.ndarray, str]:
         return tally.events, "events"
@@ -111,9 +108,6 @@ class SurvivalFigures(Figures):
     def table_notes(self) -> list[str]:
         has_observed = self.grid.training_life_table or (self.grid.test_tally and self.grid.test_tally.is_scored)
         return ["Under the counts is the observed risk (Kaplan-Meier)."] if has_observed else []
-
-    def further_facts(self, index: int) -> list[tuple[str, str]]:
-        return []
 
     def difference(self, index: int) -> str:
         """Gives the observed risks of the rule's training rows, if they are known."""
@@ -141,19 +135,18 @@ class SurvivalFigures(Figures):
 
     def _risk_column(self, place: int) -> GridColumn:
         target = self.target
-        meaning = f"The estimated risk that a new row has {target.name} = {target.event} {self._by(place)}."
+        meaning = f"The estimated risk that a new row has {target.event_text} {self._by(place)}."
         cells = [Cell(self._risk(index, place), risk) for index, risk in enumerate(self.risks[:, place])]
         return GridColumn(f"Risk by\n{target.time_text(target.times[place])}", meaning, cells)
 
     def _main_column(self) -> GridColumn:
         """The interval stands under the risk, unless it has a column of its own."""
         heading, meaning, plain = self._risk_column(self._main)
-        has_interval = not self.grid.is_on("Interval")
-        cells = [
-            Cell(cell.text + ", flagged" * is_flagged, cell.key, self._interval(index) * has_interval)
-            for index, (cell, is_flagged) in enumerate(zip(plain, self._is_flagged.tolist(), strict=True))
-        ]
-        return GridColumn(f"{self.target.risk_heading()}\n(95% CI)" if has_interval else heading, meaning, cells)
+        cells = [cell._replace(text=cell.text + self._flag(index)) for index, cell in enumerate(plain)]
+        if self.grid.is_on("Interval"):
+            return GridColumn(heading, meaning, cells)
+        cells = [cell._replace(aside=self._interval(index)) for index, cell in enumerate(cells)]
+        return GridColumn(f"{self.target.risk_heading()}\n(95% CI)", meaning, cells)
 
     def _count_column(self, name: str, tally: Any, observed: np.ndarray | None) -> GridColumn:
         """The observed risk stands under the counts, or their quotient would be taken for it."""

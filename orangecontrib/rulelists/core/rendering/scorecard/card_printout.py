@@ -27,13 +27,11 @@ def card_rows(card: BaseScorecard) -> list[list[str]]:
 
 def risk_rows(card: BaseScorecard) -> list[list[list[str]]]:
     """Blocks of rows, of totals and then of their probabilities, each short enough for a page."""
-    return [
-        [
-            ["Total", *(risk.label for risk in some)],
-            *([heading, *map(text.percent_text, own)] for heading, own in card_words(card).risk_columns(some).items()),
-        ]
-        for some in risk_runs(card, _TOTALS_PER_ROW)
-    ]
+    blocks = []
+    for some in risk_runs(card, _TOTALS_PER_ROW):
+        columns = {"Total": [risk.label for risk in some]} | card_words(card).risk_columns(some)
+        blocks.append([[heading, *cells] for heading, cells in columns.items()])
+    return blocks
 
 
 def card_text(card: BaseScorecard, spell: Callable[[str], str] = str) -> str:
@@ -94,10 +92,7 @@ def _totals_html(card: BaseScorecard, risks: list[Risk], counted: Mapping[str, C
     label = card.classes.index(str(card.points_class))
     totals = np.array([risk.total for risk in risks])
     results = card.results_of(totals)
-    columns = {
-        "Total": [risk.label for risk in risks],
-        sentences.risk_heading(card): [text.percent_text(risk.probability) for risk in risks],
-    }
+    columns = {"Total": [risk.label for risk in risks]} | card_words(card).risk_columns(risks)
     if card.link.has_intervals:
         columns["95% CI"] = [text.share_interval_text(*ends) for ends in results.intervals]
     if card.cutoff:  # A run of totals at either end may lie across the cut-off, which the notes then state.

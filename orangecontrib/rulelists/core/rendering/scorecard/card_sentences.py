@@ -11,6 +11,7 @@ from ...model.conditions import joined_text, number_text
 from ...model.scorecard import BaseScorecard, Item
 from ...model.targets import Metric
 from .. import text
+from ..cutoff_words import cutoff_note
 from .card_words import Risk, card_words, points_text
 
 CHANCE_MARK = "*"
@@ -29,9 +30,7 @@ def instructions(card: BaseScorecard) -> str:
 
 
 def risk_heading(card: BaseScorecard) -> str:
-    label = card.shown_class()
-    assert label is not None
-    return text.risk_heading(card, label)
+    return card_words(card).risk_heading
 
 
 def risk_of_totals(listed: list[Risk], totals: np.ndarray) -> np.ndarray:
@@ -83,7 +82,7 @@ def training_scores(card: BaseScorecard) -> list[str]:
 
 
 def cutoff_notes(card: BaseScorecard) -> list[str]:
-    return [note + card_words(card).cutoff_meaning() for note in text.cutoff_note(card)]
+    return [note + card_words(card).cutoff_meaning() for note in cutoff_note(card)]
 
 
 def notes_with_example(card: BaseScorecard) -> list[str]:

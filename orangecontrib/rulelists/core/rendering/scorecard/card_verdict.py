@@ -39,10 +39,8 @@ class Verdict(NamedTuple):
     by_other_times: tuple[CaseFigure, ...] = ()  # For the time to an event. `figures` has the main time.
 
     def __str__(self) -> str:
-        said = [
-            f"{f.heading}: {f.value}{f' ({f.aside})' if f.aside else ''}."
-            for f in (*self.figures, *self.by_other_times)
-        ]
+        figures = *self.figures, *self.by_other_times
+        said = [f"{heading}: {value}{f' ({aside})' if aside else ''}." for heading, value, aside in figures]
         return " ".join(filter(None, [*said, self.caution]))
 
 
@@ -123,17 +121,18 @@ def _of_hazards(card: BaseScorecard, score: CaseTotals) -> Verdict:
     def risk_by(time: float, ends: np.ndarray) -> CaseFigure:
         results = card.results_of(ends)
         risks = target.risks(results.predictions, [time])[:, 0]
-        interval = f"95% CI: {text.share_interval_text(*target.risk_intervals(results, time)[0])}"
-        return CaseFigure(target.risk_heading(time), _span(*map(text.risk_text, risks)), interval * score.has_total)
+        low, high = target.risk_intervals(results, time)[0]
+        interval = f"95% CI: {text.risk_interval_text(low, high)}" if score.has_total else ""
+        return CaseFigure(target.risk_heading(time), _span(*map(text.risk_text, risks)), interval)
 
     ends = score.totals
     figures = [CaseFigure("Total", _total(card, ends)), risk_by(target.main_time, ends)]
     if card.published_scale != SAME_SCALE:
         figures.append(_published_score(card, ends))
     if card.cutoff:
-        answers = {"yes" if label == target.event_label else "no" for label in card.results_of(ends).values}
+        answers = {"yes" if is_flagged else "no" for is_flagged in target.flagged(card.results_of(ends))}
         figures.append(_decision(card.cutoff, "Flagged", answers))
-    others = tuple(risk_by(time, ends) for time in target.times if time != target.main_time)
+    others = tuple(risk_by(time, ends) for time in target.other_times)
     filled = score.totals_if_filled
     risk = f"{risk_by(target.main_time, filled).value} by {target.time_text()}"
     return Verdict(figures, f"the total could be {_total(card, filled)} ({risk})", [], others)

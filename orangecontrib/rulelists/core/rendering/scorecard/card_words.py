@@ -13,6 +13,7 @@ from ...model.scorecard import BaseScorecard
 from ...runtime.parameters import for_kind
 from ...table.columns import one_line
 from .. import text
+from ..cutoff_words import cutoff_note
 
 
 class Risk(NamedTuple):
@@ -50,9 +51,18 @@ class CardWords(ABC):
         """Lists the risk of each total from the lowest to the highest, if one total gives a risk."""
         return []
 
-    def risk_columns(self, risks: list[Risk]) -> dict[str, list[float]]:
-        """Gives the probabilities that are printed for those totals, by their heading."""
-        return {}
+    @property
+    def risk_heading(self) -> str:
+        label = self.card.shown_class()
+        assert label is not None
+        return text.risk_heading(self.card, label)
+
+    def risk_text(self, risk: float) -> str:
+        return text.percent_text(risk)
+
+    def risk_columns(self, risks: list[Risk]) -> dict[str, list[str]]:
+        """Gives the figures that are printed for those totals, by their heading."""
+        return {self.risk_heading: [self.risk_text(risk.probability) for risk in risks]}
 
     def interval_examples(self) -> list[str]:
         return []
@@ -84,7 +94,7 @@ class CardWords(ABC):
             f"No items. For every row, the probability of {card.target.name} = {card.classes[label]} is {share}. "
             "For a best guess, set min_items."
         )
-        return " ".join([said, *text.cutoff_note(card), *text.weighting_note(card)])
+        return " ".join([said, *cutoff_note(card), *text.weighting_note(card)])
 
 
 class ClassCardWords(CardWords):
@@ -134,7 +144,7 @@ class RiskCardWords(CardWords):
             if card.published_risks:
                 return shown[total]
             is_extreme = all(not 0.001 <= risk <= 0.999 for risk in printed[total])
-            return tuple(map(text.percent_text, printed[total])) if is_extreme else total
+            return tuple(map(self.risk_text, printed[total])) if is_extreme else total
 
         found = []
         for _, run in groupby(totals, run_key):
@@ -145,11 +155,6 @@ class RiskCardWords(CardWords):
             total = more[-1] if more and lowest == totals[0] else lowest  # That is the one nearest the middle.
             found.append(Risk(label, lowest, total, shown[total]))
         return found
-
-    def risk_columns(self, risks: list[Risk]) -> dict[str, list[float]]:
-        label = self.card.shown_class()
-        assert label is not None
-        return {text.risk_heading(self.card, label): [risk.probability for risk in risks]}
 
     def flagged_totals(self) -> str:
         """Names the totals that the cut-off flags, as in "a total of 7 or more"."""
@@ -176,7 +181,7 @@ class HazardCardWords(RiskCardWords):
 
     @property
     def title(self) -> str:
-        return f"Points for the risk of {self.target.name} = {self.target.event} over time"
+        return f"Points for the risk of {self.target.event_text} over time"
 
     @property
     def outcome_name(self) -> str:
@@ -186,26 +191,31 @@ class HazardCardWords(RiskCardWords):
     def interval_name(self) -> str:
         return f"95% confidence interval of the risk by {self.target.time_text()}"
 
-    def _shown_risks(self, totals: list[int]) -> np.ndarray:
-        return np.asarray(self.target.risks(self.card.link.predictions(np.array(totals))).clip(0, text.HIGHEST_RISK))
+    @property
+    def risk_heading(self) -> str:
+        return str(self.target.risk_heading())
 
-    def risk_columns(self, risks: list[Risk]) -> dict[str, list[float]]:
-        by_time = self._shown_risks([risk.total for risk in risks]).T.tolist()
-        return dict(zip(map(self.target.risk_heading, self.target.times), by_time, strict=True))
+    def risk_text(self, risk: float) -> str:
+        return text.risk_text(risk)
+
+    def _shown_risks(self, totals: list[int]) -> np.ndarray:
+        return np.asarray(self.target.risks(self.card.link.predictions(np.array(totals))))
+
+    def risk_columns(self, risks: list[Risk]) -> dict[str, list[str]]:
+        by_time = zip(self.target.times, self._shown_risks([risk.total for risk in risks]).T, strict=True)
+        return {self.target.risk_heading(time): list(map(self.risk_text, own)) for time, own in by_time}
 
     def interval_examples(self) -> list[str]:
+        if not self.card.n_items:
+            return []
         ratio = np.exp(min(self.card.slope, 700))
-        return (
-            [f"The hazard ratio is {ratio:#.3g} for each point. Hazards are taken to be proportional."]
-            if self.card.n_items
-            else []
-        )
+        return [f"The hazard ratio is {ratio:#.3g} for each point. Hazards are taken to be proportional."]
 
     def without_items(self) -> str:
         risks = zip(self._shown_risks([0])[0], self.target.times, strict=True)
-        by_time = text.listed([f"{text.percent_text(risk)} by {self.target.time_text(time)}" for risk, time in risks])
+        by_time = text.listed([f"{self.risk_text(risk)} by {self.target.time_text(time)}" for risk, time in risks])
         said = f"No items. For every row, the risk is {by_time}. For a best guess, set min_items."
-        return " ".join([said, text.event_note(self.target), *text.cutoff_note(self.card)])
+        return " ".join([said, text.event_note(self.target), *cutoff_note(self.card)])
 
 
 class AmountCardWords(CardWords):

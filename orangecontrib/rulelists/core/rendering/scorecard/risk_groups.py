@@ -10,7 +10,7 @@ from ...evaluation.scored_rows import CardRows
 from ...evaluation.weights import share
 from ...model.scorecard import BaseScorecard
 from .. import text
-from ..survival_curves import SurvivalCurves, is_known_by
+from ..survival_curves import SurvivalCurves
 
 _EVENTS_FOR_FOUR = 100  # With fewer events, four curves would be too noisy to tell apart.
 _LEAST_SHARE = 0.05  # Of the training rows, for one group.
@@ -75,32 +75,25 @@ def _curves(name: str, rows: CardRows) -> SurvivalCurves:
     mean_risks = share(weights @ target.risks(rows.results.predictions), weights.sum(axis=1, keepdims=True))
     table = tally.life_table.pooled(group_of_total, len(groups.starts))
     title = f"{name}{f' ({rows.overlap})' if rows.overlap else ''}: Kaplan-Meier curves by risk group"
-    return SurvivalCurves.of(
-        table, groups.names, target, title, estimates=mean_risks, design_effect=tally.design_effect
-    )
+    return SurvivalCurves.of(table, groups.names, target, title, mean_risks, tally.design_effect)
 
 
 def group_rows(name: str, curves: SurvivalCurves) -> list[list[str]]:
     """Gives the headings, and then each group's counts and its risks by the main time."""
     target = curves.target
     by = target.time_text()
-    is_known = is_known_by(curves.table, target.main_time)
-    found = [
-        [
-            f"Risk group, {name}",
-            "Rows",
-            "Events\nat any time",
-            f"Predicted risk\nby {by}",
-            f"Observed risk by {by}\n(Kaplan-Meier, 95% CI)",
-        ]
+    headings = [
+        f"Risk group, {name}",
+        "Rows",
+        "Events\nat any time",
+        f"Predicted risk\nby {by}",
+        f"Observed risk by {by}\n(Kaplan-Meier, 95% CI)",
     ]
+    rows = [headings]
     for curve in curves.curves:
-        n_rows = curves.table.at_risk[0, curve.group]
-        n_events = curves.table.events[:, curve.group].sum()
-        predicted = text.percent_text(curve.estimates[target.times.index(target.main_time)])
-        risk, low, high = curve.at(target.main_time)
-        observed = (
-            f"{text.percent_text(risk)} ({text.share_interval_text(low, high)})" if is_known[curve.group] else "–"
-        )
-        found.append([curve.name, text.count_text(n_rows), text.count_text(n_events), predicted, observed])
-    return found
+        n_rows = text.count_text(curves.table.at_risk[0, curve.group])
+        n_events = text.count_text(curves.table.events[:, curve.group].sum())
+        predicted = text.risk_text(curve.estimates[target.main_place])
+        observed = curves.observed(curve, target.main_time)
+        rows.append([curve.name, n_rows, n_events, predicted, "{} ({})".format(*observed) if observed else "–"])
+    return rows

@@ -20,13 +20,13 @@ class RiskTable:
         target: Any = card.target
         self.risks = card_words(card).risks()
         results = card.results_of(np.array([risk.total for risk in self.risks]))
-        self.is_flagged = (results.values == target.event_label) & bool(card.cutoff)
+        self.is_flagged = target.flagged(results)
         self.columns = {"Total": [risk.label for risk in self.risks]}
         for time, risks in zip(target.times, target.risks(results.predictions).T, strict=True):
             self.columns[f"Risk by\n{target.time_text(time)}"] = list(map(text.risk_text, risks))
             if time == target.main_time:
                 self.main_column = len(self.columns) - 1
-                intervals = [text.share_interval_text(*ends) for ends in results.intervals]
+                intervals = [text.risk_interval_text(*ends) for ends in results.intervals]
                 self.columns[f"95% CI,\n{target.time_text()}"] = intervals
         self.first_count = len(self.columns)
         for name, rows in counted.items():
