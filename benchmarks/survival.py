@@ -85,6 +85,7 @@ def simulated(random, n_rows, effects, level):
     log_ratios = {
         "steps": lambda: (X.to_numpy() - 0.5) @ [1, 0.7, 0.5, 0.3, 0, 0, 0, 0],
         "lines": lambda: X.to_numpy() @ [0.5, 0.4, 0.3, 0.2, 0.1, 0, 0, 0],
+        "fading": lambda: X.to_numpy() @ [0.8, 0.4, 0, 0, 0, 0, 0, 0],
         "rules": lambda: 1.3 * ((X.a > 0) & (X.b > 0)) + 0.8 * (X.c > 1) - 0.5,
     }[effects]()
     return X, np.asarray(1 - (1 - level) ** np.exp(log_ratios)).clip(None, 1 - 1e-12)
@@ -98,6 +99,7 @@ def intervals():
         (1000, "rules", 0.2),
         (3000, "lines", 0.05),
         (10_000, "lines", 0.4),
+        (5000, "fading", 0.4),
     ]
     found = {}
     for n_rows, effects, level in cases:
@@ -108,7 +110,9 @@ def intervals():
             widths = []
             for _ in range(N_SIMULATIONS):
                 X, risks = simulated(random, n_rows, effects, level)
-                fitted = learner(times=[5]).fit(X, followed(random, risks, 12))
+                # A fading effect is stronger early and weaker late, so hazards are not proportional.
+                shapes = 1.3 * np.exp(-0.35 * X.a.to_numpy() * (effects == "fading"))
+                fitted = learner(times=[5]).fit(X, followed(random, risks, 12, shapes))
                 lower, upper = fitted.predict_interval(new).T
                 true_means = pd.Series(truth).groupby(fitted.predict(new)).transform("mean")
                 held.append(true_means.between(lower, upper).mean())

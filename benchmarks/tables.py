@@ -76,8 +76,8 @@ def oranges_frame(name):
     return frame.apply(lambda column: column.cat.as_unordered() if column.dtype == "category" else column)
 
 
-def followed(random, risks, longest):
-    """Draws outcomes with proportional hazards and these risks by time 5. The follow-up lasts from 1 to `longest`."""
-    lives = 5 * (random.exponential(size=len(risks)) / -np.log1p(-risks)) ** (1 / 1.3)
+def followed(random, risks, longest, shape=1.3):
+    """Draws outcomes with Weibull's hazards and these risks by time 5. The follow-up lasts from 1 to `longest`."""
+    lives = 5 * (random.exponential(size=len(risks)) / -np.log1p(-risks)) ** (1 / shape)
     ends = random.uniform(1, longest, len(risks))
     return pd.DataFrame({"time": np.minimum(lives, ends), "event": (lives <= ends).astype(int)})

@@ -93,6 +93,13 @@ def scorecard_viewer(heart):
     form.scaledToWidth(600, Qt.SmoothTransformation).save(str(IMAGES / "scorecard-form.png"))
 
 
+def survival_card():
+    widget = OWScorecardViewer()
+    widget.set_model(ScorecardLearner(max_items=8)(simulated_follow_up()))
+    widget.handleNewSignals()
+    shoot(widget, "scorecard-survival")
+
+
 def published_score():
     lines = "confusion: 1\nurea > 7 mmol/L: 1\nbreaths >= 30: 1\nsystolic < 90 or diastolic <= 60: 1\nage >= 65: 1"
     typed = PublishedText("died", "yes", "no", lines, "0-1: 1.5%\n2: 9.2%\n3+: 22%")
@@ -199,6 +206,7 @@ def main():
     shoot(viewer(heart_model, heart[held_out][[last]], show_case=True), "viewer-row")
     shoot(viewer(RuleListLearner(max_rules=6)(housing)), "viewer-numeric")
     shoot(viewer(RuleListLearner(max_rules=4)(simulated_follow_up())), "viewer-survival")
+    survival_card()
 
     widget = editor(heart_model, heart[~held_out], heart[held_out])
     widget.change("add a rule", widget.state.inserted(0, ["age ≥ 60 AND chest pain = asymptomatic"]))

@@ -47,9 +47,8 @@ def test_the_scores_follow_the_protocol(shared, model, y, time):
     assert ("sensitivity" in found) == (time == 5)
     if time == 5:
         hits = y.event * (y.time <= 5) / tool.kaplan_meier(y.time, 1 - y.event, y.time.clip(0, 5), before=True)
-        others = (y.time > 5) / tool.kaplan_meier(y.time, 1 - y.event, 5)
         assert found["sensitivity"] == pytest.approx(np.average(risks >= 0.4, weights=hits))
-        assert found["npv"] == pytest.approx(others[risks < 0.4].sum() / (hits + others)[risks < 0.4].sum())
+        assert found["npv"] == pytest.approx(tool.kaplan_meier(y.time[risks < 0.4], y.event[risks < 0.4], 5))
 
 
 def test_groups_and_the_decision_curve_agree_with_lifelines_and_dcurves(card):

@@ -8,7 +8,11 @@ import pytest
 from sklearn.model_selection import cross_val_score
 
 from orangecontrib.rulelists import ClassyLearner, DataWarning, RuleListLearner, ScorecardLearner, export, validate
+from orangecontrib.rulelists.core.editing.list_editor import ListEditor, conditions_by_rule
+from orangecontrib.rulelists.core.evaluation.scored_rows import scored_frame
+from orangecontrib.rulelists.core.runtime.job import Job
 from orangecontrib.rulelists.estimators import ScorecardClassifier, SurvivalRuleList, SurvivalScorecard
+from orangecontrib.rulelists.orange.tables import training_table
 from tests.survival import patients, survival_table, true_risks
 
 X, Y = patients()
@@ -210,3 +214,25 @@ def test_recalibration_follows_a_new_baseline(kind):
     assert export.from_json(export.to_json(here)) == here
     with pytest.raises(ValueError, match="in reverse"):
         model.recalibrated(NEW_X, pd.DataFrame({"time": 12 - NEW_Y.time, "event": 1}))
+
+
+def test_another_unit_or_coding_is_named(kind):
+    model = model_of(kind(times=[5]).fit(X, Y))
+    with pytest.warns(DataWarning, match="check that its unit is the same"):
+        model.recalibrated(NEW_X, NEW_Y.assign(time=NEW_Y.time * 12))
+    with pytest.raises(ValueError, match="has the value '2' here, but the model knows '0' and '1'"):
+        model.recalibrated(NEW_X, NEW_Y.assign(event=NEW_Y.event + 1))
+
+
+def test_the_editor_keeps_the_times_when_the_event_is_spelled_otherwise():
+    rules = RuleListLearner(times=[2, 7])(survival_table(X, Y)).rule_list
+    other = survival_table(NEW_X, NEW_Y, values=("no", "yes"))
+    with Job() as job:
+        edited = ListEditor(training_table(other, other), rules).count(conditions_by_rule(rules), job)
+    assert (edited.target.event, edited.target.times) == ("yes", (2, 7))
+
+
+def test_the_viewers_and_validation_give_the_same_ppv(kind):
+    model = model_of(kind(cutoff=0.5).fit(X, Y))
+    in_viewer = scored_frame(model, NEW_X, NEW_Y).ranked(model.shown_class()).consequences(model.cutoff)
+    assert in_viewer.observed_risks[1] == pytest.approx(validate(model, NEW_X, NEW_Y).scores.value["ppv"])

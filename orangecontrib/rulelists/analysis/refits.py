@@ -136,7 +136,9 @@ class Reference:
             try:
                 model, raw = self.source.fit(training, _fixed_parameters(self.model), progress)
             except ValueError as error:
-                raise ValueError(f"The learner fails on two thirds of the rows. {error}") from error
+                raise ValueError(
+                    f"A refit uses two thirds of the rows, and the learner failed on those. {error}"
+                ) from error
             cells = {column: found.take(self.compared) for column, found in model.read(raw).items()}
             result_of_row, results = model.results_for(raw)
         footprint = Footprint.of(model, cells, len(self.compared))

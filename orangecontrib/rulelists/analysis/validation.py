@@ -10,7 +10,7 @@ import pandas as pd
 from Orange.base import Model
 from Orange.data import Domain, Table
 
-from ..core.evaluation.checks.row_check import Doubt, check_some_weight, order_doubts, weight_doubts
+from ..core.evaluation.checks.row_check import check_some_weight, order_doubts, weight_doubts
 from ..core.evaluation.drift import Drift, column_drifts, output_drift
 from ..core.evaluation.findings import Findings
 from ..core.evaluation.life_table import FollowUp
@@ -51,7 +51,6 @@ _NO_RISKS = (
     "For the time to an event, Validation needs a scorecard or a rule list, because other models give no risk by a "
     "time. Test and Score gives their C-index."
 )
-_LONGER_FOLLOW_UP = 3  # A follow-up that is so many times as long as the model's may well be in another unit.
 
 
 @public_home
@@ -267,15 +266,13 @@ def _at_time(found: Findings, rows: Any, target: SurvivalTarget, time: float) ->
     probabilities = rows.results.predictions
     risks = target.risks(probabilities, [time])[:, 0]
     timing = Timing(target, time, risks, target.log_ratios(probabilities), found.cutoff is not None)
-    doubts = []
     if follow_up is not None:
         taken = rows.result_of_row[found.is_known]
         table = rows.tally.life_table if time in target.times else follow_up.life_table(taken, len(risks), [time])
         timing = timing._replace(result_of_row=taken, follow_up=follow_up, life_table=table)
-        if follow_up.end > _LONGER_FOLLOW_UP * target.grid[-1]:
-            lengths = f"'{target.time_name}' reaches {follow_up.end:g} here, and {target.grid[-1]:g} in training"
-            doubts.append(Doubt(f"The column {lengths}: check that its unit is the same."))
-    found = replace(found, predicted=risks[rows.result_of_row], doubts=doubts, timing=timing, obstacle=obstacle)
+    found = replace(
+        found, predicted=risks[rows.result_of_row], doubts=rows.unit_doubts, timing=timing, obstacle=obstacle
+    )
     uses_cutoff = timing.has_cutoff and time == target.main_time and not obstacle
     return found if uses_cutoff else replace(found, cutoff=None, decisions=None)
 

@@ -117,7 +117,7 @@ class TableScorer:
         rows = replace(rows, overlap=training_overlap(self.data, model.instances, rows.are_training_rows))
         notes = [*self._notes, *missing_value_warnings(model.wrapped, cells, rows.needed_missing_values())]
         if checks_sample and len(self.data) > 1 and not rows.overlap:
-            notes += self._outcome_notes + drift_warning(column_drifts(rows))
+            notes += [*map(str, rows.unit_doubts), *self._outcome_notes, *drift_warning(column_drifts(rows))]
         row = Case.of_row(cells) if len(self.data) == 1 else None
         return AppliedModel(self.data, rows, row, list(dict.fromkeys(notes)))
 

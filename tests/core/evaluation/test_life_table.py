@@ -70,7 +70,7 @@ def test_cox_regression_agrees_with_lifelines(is_tied):
     slope, variance = cox_slope(table, np.arange(3.0))
     assert [slope, variance**0.5] == pytest.approx([theirs.params_.x, theirs.standard_errors_.x], rel=1e-3)
 
-    stored = baseline(table, slope * np.arange(3.0), (5.0,))
+    stored = baseline(table, slope * np.arange(3.0), (5.0,), 5.0)
     breslow = theirs.predict_cumulative_hazard(pd.DataFrame({"x": [0]}), times=[5]).iloc[0, 0]
     assert is_tied or stored.hazards[stored.grid.index(5)] == pytest.approx(breslow, rel=0.005)
     assert len(stored.grid) < rows.event.sum()

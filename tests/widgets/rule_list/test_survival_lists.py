@@ -86,7 +86,7 @@ def test_a_risk_is_marked_where_hazards_are_not_proportional(show):
     times = np.where(is_early, np.where(np.arange(400) % 2, 0.5, 10), np.linspace(-8, 10, 400))
     y = pd.DataFrame({"time": times, "event": times < 10})
     viewer = show(written(["early = 1"], survival_table(pd.DataFrame({"early": is_early * 1.0}), y), times=[0.6, 9]))
-    assert column(viewer, Field.OTHER_TIME)[0].endswith("*") and "50.0% by 0.6 years in rule 1" in words(
+    assert column(viewer, Field.OTHER_TIME)[0].endswith("*") and "rule 1 had 50.0% by 0.6 years" in words(
         viewer.pane.notes
     )
     assert "50.0% by 0.6 years" in viewer.pane.view.model().index(0, 0).data(Qt.ToolTipRole)

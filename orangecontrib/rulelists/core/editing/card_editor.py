@@ -48,8 +48,7 @@ class CardEditor(RuleCounter):
                 f"The scorecard predicts '{start.target.name}'{classes}. This data has another target or other "
                 "classes. Give them the same names (in Orange, with Edit Domain)."
             )
-        time_names = (training.times.column.name,) if training.times else ()
-        if start.target.column_names != (*time_names, training.target):
+        if start.target.column_names != training.column_names:
             names = listed([f"'{name}'" for name in start.target.column_names])
             raise ValueError(f"The scorecard needs data with only {names} as targets. Choose them with Select Columns.")
         set_event_of(training, start.target)

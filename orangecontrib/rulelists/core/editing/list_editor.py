@@ -114,19 +114,18 @@ class ListEditor(RuleCounter):
     def _set_event(self, start: RuleList | None, event: str | None) -> None:
         """Takes the event and the times of the list, or else that event. Other editors may share the table."""
         self.training = training = replace(self._table, _notes={})
-        if start is None or not self._has_target_of(start):
+        if start is None or start.target.column_names != training.column_names:
             set_event(training, event, None, None)
             return
         try:
-            set_event_of(training, start.target)
+            set_event_of(training, start.target, event)
         except ValueError as error:
             raise ValueError(f"{error} The event and the times are the Model's: set them in Rule List.") from None
 
     def _has_target_of(self, start: RuleList) -> bool:
         """The time counts too, since another column may hold it in another unit."""
         training = self.training
-        names = (training.target,) if training.times is None else (training.times.column.name, training.target)
-        own = training.kind, names, set(training.declared)
+        own = training.kind, training.column_names, set(training.declared)
         return (start.target.kind, start.target.column_names, set(start.classes)) == own
 
     def classys_items(self, classy: Classy) -> Items:

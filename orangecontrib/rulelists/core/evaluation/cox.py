@@ -29,6 +29,7 @@ class Baseline(NamedTuple):
     grid: tuple[float, ...]
     hazards: tuple[float, ...]
     variances: tuple[float, ...]
+    misfit: float
 
 
 class _RiskSets:
@@ -98,10 +99,11 @@ def group_log_ratios(table: LifeTable, expected: np.ndarray, prior_events: np.nd
     return np.asarray(log_ratios - np.average(log_ratios, weights=events))
 
 
-def baseline(table: LifeTable, log_ratios: np.ndarray, exact_times: tuple[float, ...]) -> Baseline:
+def baseline(table: LifeTable, log_ratios: np.ndarray, exact_times: tuple[float, ...], main_time: float) -> Baseline:
     """Computes the cumulative hazard, and keeps it on a grid, so that a model does not hold every row's time."""
     sets = _RiskSets(table)
-    rises, rise_variances = _hazard_rises(sets, np.exp(log_ratios.clip(-300, 300)))
+    ratios = np.exp(log_ratios.clip(-300, 300))
+    rises, rise_variances = _hazard_rises(sets, ratios)
     hazards = rises.cumsum()
     variances = rise_variances.cumsum() / hazards**2
     risks = -np.expm1(-hazards / hazards[-1] * min(hazards[-1], 5))  # A higher hazard would leave no late times.
@@ -109,7 +111,21 @@ def baseline(table: LifeTable, log_ratios: np.ndarray, exact_times: tuple[float,
     grid = np.union1d(sets.times[np.diff(levels, prepend=-1) > 0], [*exact_times, np.nanmax(table.ends)])
     places = np.searchsorted(sets.times, grid, side="right") - 1
     (n_events,) = _rounded(sets.n_events.sum(), 10)
-    return Baseline(n_events, tuple(grid.tolist()), _rounded(hazards[places], 8), _rounded(variances[places], 4))
+    (misfit,) = _rounded(_misfit(sets, rises[sets.times <= main_time], ratios), 3)
+    stored = _rounded(hazards[places], 8), _rounded(variances[places], 4)
+    return Baseline(n_events, tuple(grid.tolist()), *stored, misfit)
+
+
+def _misfit(sets: _RiskSets, rises: np.ndarray, ratios: np.ndarray) -> np.ndarray:
+    """Estimates how far the groups' events in the first steps differ from the model's, beyond chance.
+
+    It is the variance of the error in a log hazard ratio η, for each unit of 1 + η².
+    """
+    events = sets.events[: len(rises)]
+    at_risk = events + sets.survivors[: len(rises)]
+    expected = (at_risk * -np.expm1(-np.outer(rises, ratios))).sum(axis=0)
+    excess = (events.sum(axis=0) - expected) ** 2 - expected
+    return np.asarray(excess.sum().clip(0) / (expected**2 @ (1 + np.log(ratios) ** 2)))
 
 
 def _hazard_rises(sets: _RiskSets, ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ alarm*. A row of the class that is not flagged is *missed*.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from math import floor
 from typing import NamedTuple
 
@@ -39,6 +40,8 @@ class Consequences(NamedTuple):
     false_alarms: float
     cleared: float  # Rightly left alone.
     design_effect: float = 1.0
+    # For a time to an event: the observed risk of the unflagged rows and of the flagged ones. It may be NaN.
+    observed_risks: tuple[float, float] = (np.nan, np.nan)
 
     @property
     def is_scored(self) -> bool:
@@ -62,6 +65,8 @@ class RankedRows(NamedTuple):
     known: np.ndarray  # The rows that have a target.
     members: np.ndarray  # Those of the class.
     design_effect: float = 1.0
+    # For a time to an event: gives the `observed_risks` of the consequences, from the lowest flagged probability.
+    find_risks: Callable[[float], tuple[float, float]] | None = None
 
     @classmethod
     def of(cls, probabilities: np.ndarray, rows: np.ndarray, known: np.ndarray, members: np.ndarray) -> RankedRows:
@@ -94,7 +99,8 @@ class RankedRows(NamedTuple):
         false_alarms = others @ is_flagged
         cleared = others @ ~is_flagged
         flagged = self.rows @ is_flagged
-        return Consequences(self.rows.sum(), flagged, caught, missed, false_alarms, cleared, self.design_effect)
+        found = Consequences(self.rows.sum(), flagged, caught, missed, false_alarms, cleared, self.design_effect)
+        return found._replace(observed_risks=self.find_risks(cutoff.least)) if self.find_risks else found
 
     def cutoff_for_budget(self, most: float) -> float:
         """Flags as many rows as fit in that share of them. Rows of one level cannot be parted."""

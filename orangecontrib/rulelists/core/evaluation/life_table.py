@@ -118,6 +118,10 @@ class LifeTable:
         """Each group's longest follow-up. It is NaN for a group with no rows."""
         return np.append(np.nan, self.times)[np.count_nonzero(self.at_risk, axis=0)]
 
+    def tells_risk(self, time: float) -> np.ndarray:
+        """For each group, whether its risk by then is known: some row got so far, or all had the event before."""
+        return np.asarray((self.ends >= time) | (self.events.any(axis=0) & ~self.censored.any(axis=0)))
+
     def at_risk_at(self, times: Sequence[float] | np.ndarray) -> np.ndarray:
         """[time, group]"""
         return np.asarray(np.pad(self.at_risk, ((0, 1), (0, 0)))[np.searchsorted(self.times, times)])
@@ -145,13 +149,10 @@ class LifeTable:
         return np.array([1 - survival, lower, upper]) + 0.0  # Adding 0 turns a negative zero into a plain one.
 
     def observed_risks(self, time: float, design_effect: float | np.ndarray = 1.0) -> np.ndarray:
-        """[3, group]: `risk_curves` at one time. A group whose follow-up ends earlier keeps its last value.
-
-        It is NaN for a group with no rows.
-        """
+        """[3, group]: `risk_curves` at one time. It is NaN for a group that does not tell the risk."""
         n_steps = np.searchsorted(self.times, time, side="right")
         found = self.risk_curves(design_effect)[:, n_steps - 1] if n_steps else np.zeros((3, self.events.shape[1]))
-        return np.where(self.at_risk[0] > 0, found, np.nan)
+        return np.where(self.tells_risk(time), found, np.nan)
 
     @cached_property
     def outliving(self) -> np.ndarray:

@@ -30,6 +30,7 @@ TRAINING = "Training"
 OTHER = "Other"  # Rows that are offered as training rows, but are not the model's own.
 TEST = "Test"
 DATA = "Data"
+_LONGER_FOLLOW_UP = 3  # A follow-up that is so many times as long as the model's may well be in another unit.
 
 
 class TableRows(NamedTuple):
@@ -94,6 +95,16 @@ class ScoredRows(ABC):
     def intervals(self) -> Intervals:
         return self.tally.intervals(self.model, self.ranking)
 
+    @property
+    def unit_doubts(self) -> list[Doubt]:
+        """Doubts a time to an event whose follow-up is far longer than the model's."""
+        follow_up = getattr(self.tally, "follow_up", None)
+        target = self.model.target
+        if follow_up is None or follow_up.end <= _LONGER_FOLLOW_UP * target.grid[-1]:
+            return []
+        lengths = f"'{target.time_name}' reaches {follow_up.end:g} here, and {target.grid[-1]:g} in training"
+        return [Doubt(f"The column {lengths}: check that its unit is the same.")]
+
     def significant_changes(self, old: ScoredRows) -> frozenset[Metric]:
         """Finds the scores that differ from another model's on the same rows, by more than noise."""
         if old is self or self.model.classes != old.model.classes or self.table is None or self.table.target is None:
@@ -111,8 +122,7 @@ class ScoredRows(ABC):
     def ranked(self, label: int) -> RankedRows:
         """Sorts the rows by their probability of the class with that index."""
         probabilities = self.model.target.without_balancing(self.results.predictions)[:, label]
-        ranked = RankedRows.of(probabilities, self.tally.rows, self.tally.classified, self.tally.sums[:, label])
-        return ranked._replace(design_effect=self.tally.design_effect)
+        return self.tally.ranked(self.model, probabilities, label)
 
 
 def _are_close(counts: Any, stored: Any) -> bool:

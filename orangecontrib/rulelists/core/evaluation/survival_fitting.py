@@ -57,6 +57,12 @@ def check_time(follow_up: FollowUp, *times: float) -> None:
         raise ValueError(f"No row has the event by the time {min(times):g}. The first is at {earliest:g}.")
 
 
+def followed_times(target: SurvivalTarget, follow_up: FollowUp) -> tuple[float, ...]:
+    """Gives a model's main time, and those of its other times by which these rows can tell the risk."""
+    earliest = first_event(follow_up)
+    return tuple(time for time in target.times if time == target.main_time or earliest <= time <= follow_up.end)
+
+
 def check_events(follow_up: FollowUp, name: str, event: str) -> None:
     if not follow_up.n_events:
         raise ValueError(
@@ -65,7 +71,7 @@ def check_events(follow_up: FollowUp, name: str, event: str) -> None:
 
 
 def with_baseline(target: SurvivalTarget, table: LifeTable, log_ratios: np.ndarray) -> SurvivalTarget:
-    return replace(target, **baseline(table, log_ratios, target.times)._asdict())
+    return replace(target, **baseline(table, log_ratios, target.times, target.main_time)._asdict())
 
 
 def card_with_hazards(card: Card, totals: np.ndarray, table: LifeTable, slope: float, variance: float) -> Card:

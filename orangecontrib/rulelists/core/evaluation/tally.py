@@ -15,6 +15,7 @@ from ..model.survival_target import SurvivalTarget, pair_counts
 from ..model.targets import CONFIDENCE, Metric
 from ..runtime.parameters import for_kind
 from ..table.outcomes import Outcomes
+from .cutoffs import RankedRows
 from .life_table import FollowUp, LifeTable, c_index, c_index_estimate
 from .metrics import Auc, Intervals, Scores, in_reading_order, ranked_classes
 from .paired_tests import PairedRows, changes_for_classes, changes_for_numbers, changes_for_times
@@ -110,6 +111,11 @@ class Tally(ABC):
     @property
     def is_scored(self) -> bool:
         return bool(self.known.any())
+
+    def ranked(self, model: Any, probabilities: np.ndarray, label: int) -> RankedRows:
+        """Sorts the rows by each result's probability of the class with that index."""
+        ranked = RankedRows.of(probabilities, self.rows, self.classified, self.sums[:, label])
+        return ranked._replace(design_effect=self.design_effect)
 
     def baseline_class(self, model: ConditionModel) -> int:
         """The class that a model with no conditions predicts.
@@ -305,6 +311,17 @@ class SurvivalTally(ClassTally):
 
     def scores(self, model: ConditionModel, predictions: np.ndarray, ranks: np.ndarray | None = None) -> Scores:
         return {Metric.C_INDEX: np.nan if self.pairs is None else c_index(self.pairs, _event_risks(model, predictions))}
+
+    def ranked(self, model: Any, probabilities: np.ndarray, label: int) -> RankedRows:
+        ranked = super().ranked(model, probabilities, label)
+        if (table := self.life_table) is None:
+            return ranked
+
+        def find_risks(least: float) -> tuple[float, float]:
+            cleared, flagged = table.pooled(probabilities >= least, 2).observed_risks(model.target.main_time)[0]
+            return cleared, flagged
+
+        return ranked._replace(find_risks=find_risks)
 
     def baseline_scores(self, model: Any) -> Scores:
         return self.head(0).scores(model, np.full((1, 2), 0.5))

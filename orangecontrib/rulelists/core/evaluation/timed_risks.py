@@ -191,8 +191,10 @@ class TimedRisks(Risks):
         events, others = self._classes
         part_of_level = np.append(2 * is_level_flagged + 1, 2 * is_level_flagged)
         found |= cutoff_scores(part_of_level, Sample(*np.concatenate([events, others], axis=1)))
-        is_told = _tells_risk(self._counts.pooled(is_level_flagged, 2))
-        return found | {name: Estimate() for name, told in zip(("npv", "ppv"), is_told, strict=True) if not told}
+        # These are the observed risks of two groups, so they agree with the risk groups and the decision curve.
+        design_effect = self.sample.variances.sum() / self.weights.sum()
+        cleared, flagged = self._counts.pooled(is_level_flagged, 2).observed_risks(self.timing.time, design_effect).T
+        return found | {"ppv": Estimate(*flagged.tolist()), "npv": Estimate(*(1 - cleared[[0, 2, 1]]).tolist())}
 
     @cached_property
     def _grouped(self) -> tuple[LifeTable, LifeTable]:
@@ -219,8 +221,7 @@ class TimedRisks(Risks):
     def _risk_groups(self) -> tuple[pd.DataFrame, np.ndarray]:
         table, group_of_row = self.groups(self._n_groups)
         counts = self._grouped[0]
-        risks = counts.observed_risks(self.timing.time, self._greenwood[1])
-        observed, lower, upper = np.where(_tells_risk(counts), risks, np.nan)
+        observed, lower, upper = counts.observed_risks(self.timing.time, self._greenwood[1])
         sizes = {"events": counts.events.sum(axis=0), "at risk": counts.at_risk_at([self.timing.time])[0]}
         return table.assign(observed=observed, lower=lower, upper=upper, **sizes), group_of_row
 
@@ -262,11 +263,6 @@ def _censoring_factors(table: LifeTable, time: float) -> tuple[np.ndarray, np.nd
     is_event = np.arange(len(weights)) < len(table.times)
     happened, raised = FollowUp(np.tile(table.times, 2), is_event, weights).outcomes_by(time)
     return happened.reshape(2, -1), np.nan_to_num(share(raised, weights)).reshape(2, -1)
-
-
-def _tells_risk(table: LifeTable) -> np.ndarray:
-    """For each group, whether its risk by the last time is known: some row got so far, or all had the event before."""
-    return np.asarray((table.ends == table.times[-1]) | ~table.censored.any(axis=0))
 
 
 def _variances(cells: LifeTable, of_events: np.ndarray, of_censored: np.ndarray) -> np.ndarray:

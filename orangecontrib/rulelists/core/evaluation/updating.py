@@ -27,7 +27,7 @@ from .drift import GroupCounter, Model, output_drift, with_output_counts
 from .life_table import FollowUp
 from .metrics import Auc, ranked_classes
 from .scored_rows import CardRows, ScoredRows, TableRows, frame_doubts, scored_frame, scored_rows
-from .survival_fitting import card_with_hazards, check_time, first_event, survival_rules
+from .survival_fitting import card_with_hazards, check_time, followed_times, survival_rules
 from .tally import SurvivalTally
 
 _FEWEST_ROWS = 5  # Of each class.
@@ -75,7 +75,7 @@ def recalibrated(rows: ScoredRows, doubts: Sequence[Doubt] = (), needs_slope: bo
 def update_doubts(rows: ScoredRows) -> list[Doubt]:
     """Finds what spoils a recalibration of this model to these rows, beyond what the check of the rows finds."""
     assert rows.table is not None
-    doubts = weight_doubts(rows.table.weights[rows.table.weights > 0])
+    doubts = rows.unit_doubts + weight_doubts(rows.table.weights[rows.table.weights > 0])
     if (drift := output_drift(rows)) and drift.is_narrow:
         finding = "These rows cover only a part of the model's range, as approved applicants do."
         doubts.append(Doubt(finding, "A recalibration to them can make the predictions for other rows much worse."))
@@ -132,7 +132,7 @@ def _within_follow_up(target: SurvivalTarget, follow_up: FollowUp) -> SurvivalTa
         check_time(follow_up, target.main_time)
     except ValueError as error:
         raise ValueError(f"{error} To recalibrate, learn the model with such a main time.") from None
-    times = tuple(time for time in target.times if first_event(follow_up) <= time <= follow_up.end)
+    times = followed_times(target, follow_up)
     for time in sorted(set(target.times) - set(times)):
         warn(f"These rows cannot tell the risk by {target.time_text(time)}, so the new model does not state it.")
     return replace(target, times=times)

@@ -23,7 +23,6 @@ LEAST_AMOUNT = 1e-180  # Rounding a sum to the decimal places of a smaller one c
 # for both. With them, the intervals hold as often as they claim.
 _SELECTION_FACTOR = 2.0  # The variance is multiplied by this.
 _MISFIT = 0.15  # The log odds may be off by this much, and by this share of their distance from the middle.
-_HAZARD_MISFIT = 0.125  # The same, for a log hazard ratio.
 _UNSEEN_ROWS = 2  # No risk is known more closely than to this many rows in all.
 
 
@@ -250,8 +249,9 @@ class HazardLink(RiskLink):
     def variances(self, totals: np.ndarray) -> np.ndarray:
         card = self.card
         sums = self._sums(totals)
-        misfit = _HAZARD_MISFIT**2 * (1 + (card.slope * sums) ** 2) * bool(card.n_items)
-        return np.asarray(_SELECTION_FACTOR * card.margins[0] * sums**2 + misfit)
+        misfit = card.target.misfit_variances(card.slope * sums) * bool(card.n_items)
+        of_points = card.n_items / card.target.n_events  # The items and their points were fitted too.
+        return np.asarray(_SELECTION_FACTOR * card.margins[0] * sums**2 + of_points + misfit)
 
     def intervals(self, totals: np.ndarray) -> np.ndarray:
         return np.asarray(self.card.target.risk_intervals(self.card.results_of(totals)))

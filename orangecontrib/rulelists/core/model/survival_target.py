@@ -20,11 +20,10 @@ from .targets import Metric, Output, Results, TargetWords, Z
 MOST_TIMES = 3
 _UNIT = re.compile(r"(?<![a-z])(year|month|week|day|hour|minute)s?(?![a-z])")
 _LEAST_SURVIVAL = 1e-300
-# A rule's events tell how well its hazard ratio is known, if the rule is taken as given. These allow for the search
-# that chose it, and for hazards that are not quite proportional.
-_SELECTION_FACTOR = 1.3  # The variance is multiplied by this.
-_MISFIT = 0.05  # The log hazard ratio may be off by this much,
-_MISFIT_SHARE = 0.15  # and by this share of its size.
+# A rule's events tell how well its hazard ratio is known, if the rule is taken as given. This factor for the variance
+# allows for the search that chose it.
+_SELECTION_FACTOR = 1.3
+_UNSEEN_MISFIT = 0.06**2  # So much is added to the misfit that the training rows show.
 
 
 @public_home
@@ -74,6 +73,8 @@ class SurvivalTarget(ClassTarget):
     grid: tuple[float, ...] = field(repr=False)
     hazards: tuple[float, ...] = field(repr=False)
     variances: tuple[float, ...] = field(repr=False)
+    # A log hazard ratio η errs with the variance misfit × (1 + η²), since the model does not quite have the true form.
+    misfit: float = field(repr=False)
 
     @classmethod
     def read(cls, node: Node) -> Self:
@@ -99,6 +100,7 @@ class SurvivalTarget(ClassTarget):
             grid=grid,
             hazards=hazards,
             variances=node["variances"].numbers(len(grid), 0, MAX_VALUE),
+            misfit=node["misfit"].number(0, MAX_VALUE),
         )
 
     def read_rule(self, node: Node, conditions: Conditions, model_bits: float) -> SurvivalRule:
@@ -202,8 +204,10 @@ class SurvivalTarget(ClassTarget):
         own = 1 / (np.array([rule.events for rule in rules]) + 0.5)
         beyond_baseline = (own - 1 / self.n_events).clip(0)
         log_ratios = self.log_ratios(np.array([rule.probabilities for rule in rules]))
-        misfit = (_MISFIT**2 + (_MISFIT_SHARE * log_ratios) ** 2) * (len(rules) > 1)
-        return np.asarray(_SELECTION_FACTOR * beyond_baseline + misfit)
+        return np.asarray(_SELECTION_FACTOR * beyond_baseline + self.misfit_variances(log_ratios) * (len(rules) > 1))
+
+    def misfit_variances(self, log_ratios: np.ndarray) -> np.ndarray:
+        return np.asarray((self.misfit + _UNSEEN_MISFIT) * (1 + log_ratios**2))
 
     def predicted(self, results: Results) -> np.ndarray:
         """It is the risk by the main time, so a higher number means an earlier event."""

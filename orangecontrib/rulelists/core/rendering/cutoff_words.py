@@ -31,6 +31,7 @@ _MEANINGS = {
     **{name: meaning for name, (meaning, _) in _RATES.items()},
     "Cost": "The total cost of the false negatives and the false positives.",
 }
+_COUNTS = ("True positives", "False positives", "False negatives")
 _ABBREVIATIONS = "PPV and NPV: positive and negative predictive value."
 
 
@@ -134,12 +135,19 @@ class SurvivalCutoffWords(CutoffWords):
         said = []
         if any(found.is_scored for found in by_name.values()):
             said.append(
-                f"Positive means the event by {self._time}. The rates, and the counts with ≈, are estimates that allow "
-                f"for censoring, so the counts need not add up. {_ABBREVIATIONS}"
+                f"Positive means the event by {self._time}. The rates and any costs are estimates that allow for "
+                f"censoring. {_ABBREVIATIONS}"
             )
         if unscored := [name for name, found in by_name.items() if not found.is_scored]:
             said.append(f"{text.listed(unscored)}: the outcomes by {self._time} are not known.")
         return " ".join(said)
+
+    def _cells(self, found: Consequences, costs: Costs | None) -> dict[str, str]:
+        """Estimated counts would not add up to the flagged rows, so they are left out."""
+        cells = {name: cell for name, cell in super()._cells(found, costs).items() if name not in _COUNTS}
+        cleared, flagged = found.observed_risks
+        rates = {"PPV": flagged, "NPV": 1 - cleared} if found.is_scored else {}
+        return cells | {name: "–" if isnan(rate) else as_html(text.percent_text(rate)) for name, rate in rates.items()}
 
     def _count(self, count: float) -> str:
         return f"≈&nbsp;{count:,.0f}" if count >= 1 else f"≈&nbsp;{count:.1g}"

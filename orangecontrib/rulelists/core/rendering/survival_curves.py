@@ -85,7 +85,7 @@ class SurvivalCurves:
 
     def observed(self, curve: GroupCurve, time: float) -> tuple[str, str] | None:
         """Writes a group's observed risk by one of the model's times, and its interval, if they are known."""
-        if not _is_known_by(self.table, time)[curve.group]:
+        if not self.table.tells_risk(time)[curve.group]:
             return None
         risk, low, high = curve.at(time)
         return text.percent_text(risk), text.share_interval_text(low, high)
@@ -98,16 +98,11 @@ class SurvivalCurves:
         return f"Observed risk by {by}: {risk} (95% CI {interval})."
 
 
-def _is_known_by(table: LifeTable, time: float) -> np.ndarray:
-    """For each group, whether its risk by then was observed: a row was followed so long, or its curve reached 1."""
-    return np.asarray((table.ends >= time) | (table.survival[-1] == 0))
-
-
 def observed_risks(table: LifeTable, times: Sequence[float]) -> np.ndarray:
     """[3, group, time]: each risk with the ends of its interval. It is NaN where the follow-up is too short."""
     curves = np.pad(table.risk_curves(), ((0, 0), (1, 0), (0, 0)))
     found = curves[:, np.searchsorted(table.times, times, side="right")]
-    return np.where([_is_known_by(table, time) for time in times], found, np.nan).swapaxes(1, 2)
+    return np.where([table.tells_risk(time) for time in times], found, np.nan).swapaxes(1, 2)
 
 
 def _axis_end(table: LifeTable, last_stated: float) -> float:

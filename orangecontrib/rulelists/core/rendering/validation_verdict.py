@@ -251,7 +251,9 @@ def _no_problem(found: Findings) -> str:
     if found.scorer.n_events < _ENOUGH_EVENTS:
         return f"No error in the {words.tested} was found, but so few rows can show only a large one."
     if _is_borderline(found):
-        return f"The {words.tested} may be somewhat off, but the difference could be due to chance."
+        return (
+            f"The {words.tested} may be somewhat off, but among several tests one such result could be due to chance."
+        )
     return f"The {words.tested} agree with the outcomes."
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .columns import Cells, Column, as_text, categorical_column, loose_spelling, truth
 from .frames import cells_of, headings_of, raw_table
-from .outcomes import MAX_TARGET, ClassOutcomes, NumericOutcomes, as_outcomes, check_known_classes, outcomes_of
+from .outcomes import MAX_TARGET, ClassOutcomes, NumericOutcomes, as_outcomes, outcomes_of
 
 _USUAL_NAMES = ("time", "event")
 _OPPOSITES = {"1": "0", "True": "False", "true": "false", "yes": "no", "Yes": "No", "2": "1"}
@@ -90,7 +90,11 @@ def as_survival_outcomes(times: Cells, events: Cells, name: str, classes: Sequen
         events = replace(events, values=[classes[meanings.index(truth(value))] for value in events.values])
         events = replace(events, column=categorical_column(name, events.values, declared=True), numbered=frozenset())
     outcomes = survival_outcomes(times, as_outcomes(events, name, classes))
-    check_known_classes(outcomes, classes)
+    if unknown := [value for value in outcomes.values if value not in classes]:
+        raise ValueError(
+            f"The event '{name}' has the value '{unknown[0]}' here, but the model knows '{classes[0]}' and "
+            f"'{classes[1]}'. Code it in the same way (in Orange, with Edit Domain)."
+        )
     return outcomes
 
 

@@ -19,7 +19,7 @@ from ...core.evaluation.case import Case
 from ...core.evaluation.cutoffs import RankedRows
 from ...core.evaluation.life_table import FollowUp
 from ...core.evaluation.scored_rows import DATA, OTHER, TRAINING, CardRows
-from ...core.evaluation.survival_fitting import check_events, first_event
+from ...core.evaluation.survival_fitting import check_events, followed_times
 from ...core.evaluation.updating import update_doubts
 from ...core.learning.training.training_table import TrainingTable
 from ...core.model.history import History
@@ -92,9 +92,7 @@ def _with_followed_times(card: Scorecard, training: TrainingTable) -> Scorecard:
     outcomes: Any = training.outcomes
     follow_up = FollowUp.of(outcomes, target.event, training.weights)
     check_events(follow_up, target.name, target.event)
-    earliest = first_event(follow_up)
-    times = (time for time in target.times if time == target.main_time or earliest <= time <= follow_up.end)
-    return replace(card, target=replace(target, times=tuple(times)))
+    return replace(card, target=replace(target, times=followed_times(target, follow_up)))
 
 
 def _holds(domain: Domain, card: Scorecard) -> bool:
@@ -198,7 +196,9 @@ def _time_notes(evaluation: CardEvaluation, basis: Scorecard) -> list[str]:
         if time not in target.times
     ]
     for name, rows in evaluation.many_rows.items():
-        if rows.table.target is None and evaluation.tables[name].domain.class_vars:
+        domain = evaluation.tables[name].domain
+        lacks_a_column = any(column not in domain for column in target.column_names)
+        if rows.table.target is None and domain.class_vars and lacks_a_column:
             notes.append(
                 f"{name} is not scored. The card needs the time '{target.time_name}' and the event '{target.name}'."
             )

@@ -38,12 +38,11 @@ class GroupTable(QTreeWidget):
         for column in bar_columns:
             self.setItemDelegateForColumn(column, gui.ColoredBarItemDelegate(self, color=ACCENT))
 
-    def restart(self, headings: Sequence[str], first_width: int = 18) -> None:
-        """`first_width` is in line heights."""
+    def restart(self, headings: Sequence[str]) -> None:
         self.clear()
         self.setHeaderLabels(headings)
         self.header().setSectionResizeMode(0, QHeaderView.Interactive)
-        self.setColumnWidth(0, first_width * self.fontMetrics().height())
+        self.setColumnWidth(0, 18 * self.fontMetrics().height())
 
     def add(self, cells: Sequence[str], group: Group | None, parent: QTreeWidgetItem | None = None) -> QTreeWidgetItem:
         # Orange's delegate leaves its text behind for any later cell that has none.
@@ -113,8 +112,13 @@ class ValidationTabs(QTabWidget):
 
     def _fill_groups(self, found: Findings) -> None:
         headings, *rows = validation_text.group_rows(found)
-        self.groups.restart(headings, 9 if words_of(found).group_counts else 18)
-        self.groups.header().setSectionResizeMode(len(headings) - 1, QHeaderView.ResizeToContents)
+        self.groups.restart(headings)
+        # With many columns, an equal share of the width would cut the figures off.
+        has_many = bool(words_of(found).group_counts)
+        for column in range(0 if has_many else 1, len(headings)):
+            is_fitted = has_many or column == len(headings) - 1
+            mode = QHeaderView.ResizeToContents if is_fitted else QHeaderView.Stretch
+            self.groups.header().setSectionResizeMode(column, mode)
         for line, cells in enumerate(rows):
             self.groups.add(cells, (RISK_GROUPS, line))
 

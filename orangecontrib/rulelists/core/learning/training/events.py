@@ -48,6 +48,7 @@ def set_event(
         grid=(),
         hazards=(),
         variances=(),
+        misfit=0.0,
     )
     n_at_risk = follow_up.whole.at_risk_at(times[-1:])[0, 0]
     if n_at_risk < _FEWEST_AT_RISK <= training.weights.sum() / 4:
@@ -74,9 +75,8 @@ def _automatic_event(training: TrainingTable) -> str:
     return name
 
 
-def set_event_of(training: TrainingTable, target: Any) -> None:
-    """Takes the event and the times of a model's target, if it has them. Without one, it takes the defaults."""
-    if isinstance(target, SurvivalTarget) and target.event in training.declared and training.times is not None:
-        set_event(training, target.event, target.times, target.main_time)
-    else:
-        set_event(training, None, None, None)
+def set_event_of(training: TrainingTable, target: Any, event: str | None = None) -> None:
+    """Takes the event and the times of a model for the same columns. `event` serves if their values differ."""
+    if training.times is not None:
+        has_same_values = set(target.classes) == set(training.declared)
+        set_event(training, target.event if has_same_values else event, target.times, target.main_time)

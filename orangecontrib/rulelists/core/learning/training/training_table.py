@@ -79,6 +79,11 @@ class TrainingTable:
         cells = Column(self.target, "categorical"), self.occurring[self.y], self.declared
         return ClassOutcomes(*cells) if self.times is None else SurvivalOutcomes(*cells, times=self.times)
 
+    @property
+    def column_names(self) -> tuple[str, ...]:
+        """The columns that hold the outcomes."""
+        return (self.target,) if self.times is None else (self.times.column.name, self.target)
+
     @cached_property
     def follow_up(self) -> FollowUp:
         assert self.survival is not None

@@ -58,7 +58,8 @@ def _footer(grid: ListGrid) -> list[str]:
     alone = len(grid) == 1
     size = "The default rule alone" if alone else text.counted(len(grid) - 1, "rule")
     if not metrics.shows_bits(rules):
-        line = f"{size}. In training: {', '.join(list_training_scores(rules))}."
+        scores = ", ".join(list_training_scores(rules))
+        line = f"{size}. In training: {scores}." if scores else f"{size}."
     elif alone:
         line = f"{size}: {rules.total_bits:,.2f} bits in {rules.code}."
     else:

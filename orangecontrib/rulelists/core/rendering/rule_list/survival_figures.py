@@ -98,7 +98,7 @@ class SurvivalFigures(Figures):
     def observed_name(self, indices: Sequence[int]) -> str:
         """Names the times too, since a narrow table may hide a marked risk."""
         named = [
-            f"{text.percent_text(self._observed[0, index, place])} {self._by(place)} in rule {index + 1}"
+            f"rule {index + 1} had {text.percent_text(self._observed[0, index, place])} {self._by(place)}"
             for index in indices
             for place in np.flatnonzero(self._is_far[index])
         ]
