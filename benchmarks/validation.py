@@ -3,7 +3,6 @@
 import re
 from functools import partial
 from itertools import product
-from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -204,12 +203,6 @@ def speed():
     print(f"A million different risks: {whole:.2f} s, or {whole / aucs:.1f} AUCs")
 
 
-def cpu_seconds(work):
-    start = process_time()
-    work()
-    return process_time() - start
-
-
 def survival_speed():
     """Compares a million rows, all with different times, with the same table with the event as two classes."""
     X, _, truth = planted(1_000_000)
@@ -220,7 +213,6 @@ def survival_speed():
         works = {"two classes": plain, "main time": timed, "another time": partial(timed, time=8)}
         costs = {
             "seconds": best_times(*works.values()),
-            "CPU seconds": [min(cpu_seconds(work) for _ in range(3)) for work in works.values()],
             "MB": list(map(added_megabytes, works.values())),
         }
         costs = pd.DataFrame(costs, list(works))

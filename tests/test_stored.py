@@ -25,6 +25,7 @@ from orangecontrib.rulelists import (
 )
 from orangecontrib.rulelists.estimators import RuleListClassifier, ScorecardClassifier
 from tests.helpers import every_kind_of_test, mixed, run_python, split, wording
+from tests.survival import patients, survival_table
 
 SAMPLES = Path(__file__).parent / "samples"
 PUBLIC_MODULES = {b"orangecontrib.rulelists", b"orangecontrib.rulelists.estimators"}
@@ -245,6 +246,29 @@ def test_too_large_a_file_is_refused(name, key, limit):
     saved = json.loads((SAMPLES / f"{name}.json").read_text("utf-8"))
     saved[key] = saved[key][:1] * limit + saved[key][-1:]
     with pytest.raises(ValueError, match=f"{key}, above the limit of {limit:,}"):
+        export.from_json(json.dumps(saved))
+
+
+@pytest.mark.parametrize("name", ["card-survival-v6", "list-survival-v6"])
+def test_a_stored_time_to_an_event_predicts_as_it_did(name):
+    expected = json.loads((SAMPLES / "predictions-survival.json").read_text("utf-8"))[name]
+    X, y = patients(4, seed=9)
+    model = pickle.loads((SAMPLES / f"{name}.pkcls").read_bytes())
+    assert model(survival_table(X, y)) == pytest.approx(np.array(expected["risks"])[:, 2], rel=1e-12)
+    loaded = export.load(SAMPLES / f"{name}.json")
+    assert loaded.predict_risk(X, [1, 2, 5]) == pytest.approx(np.array(expected["risks"]), rel=1e-12)
+    assert loaded.predict_interval(X) == pytest.approx(np.array(expected["intervals"]), rel=1e-12)
+    assert loaded.cutoff == ("dead", 0.4) and not loaded.counts_are_stale
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("event", "ill"), ("main_time", 4), ("times", [1, 5, 99]), ("hazards", [0.1]), ("grid", []), ("misfit", -1)],
+)
+def test_a_damaged_time_to_an_event_is_refused(key, value):
+    saved = json.loads((SAMPLES / "card-survival-v6.json").read_text("utf-8"))
+    saved["target"][key] = value
+    with pytest.raises(ValueError, match=f"damaged: target.{key}"):
         export.from_json(json.dumps(saved))
 
 

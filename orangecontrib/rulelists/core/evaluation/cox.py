@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma
 
+from ..model.targets import Z
 from .life_table import LifeTable
 
 _MOST_STEPS = 60
@@ -111,21 +112,23 @@ def baseline(table: LifeTable, log_ratios: np.ndarray, exact_times: tuple[float,
     grid = np.union1d(sets.times[np.diff(levels, prepend=-1) > 0], [*exact_times, np.nanmax(table.ends)])
     places = np.searchsorted(sets.times, grid, side="right") - 1
     (n_events,) = _rounded(sets.n_events.sum(), 10)
-    (misfit,) = _rounded(_misfit(sets, rises[sets.times <= main_time], ratios), 3)
+    (misfit,) = _rounded(_misfit(table, main_time, rises[sets.times <= main_time].sum(), ratios), 3)
     stored = _rounded(hazards[places], 8), _rounded(variances[places], 4)
     return Baseline(n_events, tuple(grid.tolist()), *stored, misfit)
 
 
-def _misfit(sets: _RiskSets, rises: np.ndarray, ratios: np.ndarray) -> np.ndarray:
-    """Estimates how far the groups' events in the first steps differ from the model's, beyond chance.
+def _misfit(table: LifeTable, time: float, hazard: float, ratios: np.ndarray) -> np.ndarray:
+    """Estimates how far the groups' Kaplan-Meier risks by a time are from the model's, beyond chance.
 
-    It is the variance of the error in a log hazard ratio η, for each unit of 1 + η².
+    It is DerSimonian and Laird's variance of the error in a log hazard ratio η, for each unit of 1 + η².
     """
-    events = sets.events[: len(rises)]
-    at_risk = events + sets.survivors[: len(rises)]
-    expected = (at_risk * -np.expm1(-np.outer(rises, ratios))).sum(axis=0)
-    excess = (events.sum(axis=0) - expected) ** 2 - expected
-    return np.asarray(excess.sum().clip(0) / (expected**2 @ (1 + np.log(ratios) ** 2)))
+    risks = table.observed_risks(time)
+    is_usable = ((risks > 0) & (risks < 1)).all(axis=0)
+    observed, lower, upper = np.log(-np.log1p(-risks[:, is_usable]))
+    precisions = (2 * Z / (upper - lower)) ** 2
+    log_ratios = np.log(ratios[is_usable])
+    excess = precisions @ (observed - np.log(hazard) - log_ratios) ** 2 - len(observed)
+    return np.asarray(excess.clip(0) / (precisions @ (1 + log_ratios**2) or 1))
 
 
 def _hazard_rises(sets: _RiskSets, ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -19,7 +19,7 @@ from .weights import share
 
 # With more times, or more times × groups, neighbouring times are joined. That moves a figure by about 1e-4.
 _MOST_TIMES = 10_000
-_MOST_CELLS = 1_000_000
+_MOST_CELLS = 400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,8 @@ class FollowUp:
 
     @cached_property
     def _distinct(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.unique(self.times, return_inverse=True)
+        distinct, rank = np.unique(self.times, return_inverse=True)
+        return distinct, rank.astype(np.int32)
 
     @property
     def end(self) -> float:
@@ -61,7 +62,7 @@ class FollowUp:
         cell_of_row = (step_of_row * n_groups + group_of_row) * 2 + self.is_event
         shape = int(is_last.sum()), n_groups, 2
         counts = np.bincount(cell_of_row, self.weights, np.prod(shape)).reshape(shape)
-        return LifeTable(distinct[is_last], counts[:, :, 1], counts[:, :, 0], cell_of_row)
+        return LifeTable(distinct[is_last], counts[:, :, 1], counts[:, :, 0], cell_of_row.astype(np.int32))
 
     @cached_property
     def whole(self) -> "LifeTable":
@@ -75,20 +76,23 @@ class FollowUp:
         """Each row's step in `whole`."""
         return self._distinct[1]
 
+    def _uncensored_shares(self) -> np.ndarray:
+        """Gives 1, and then Kaplan-Meier's curve of the censoring. A row with an event cannot be censored then too."""
+        censored = np.bincount(self.step_of_row, self.weights * ~self.is_event)
+        later = np.append(np.bincount(self.step_of_row, self.weights)[:0:-1].cumsum()[::-1], 0)
+        return np.append(1, np.cumprod(1 - censored / (later + censored).clip(1e-300)))
+
     def outcomes_by(self, time: float) -> tuple[np.ndarray, np.ndarray]:
         """Gives whether each row had the event by then, and a weight that allows for censoring (Graf and others, 1999).
 
         A row that was censored earlier weighs 0, and the others stand in for it. The weights keep their sum.
         """
-        whole = self.whole
-        # A row that has the event can no longer be censored at that same time.
-        censored_shares = whole.censored[:, 0] / whole.outliving[:, 0].clip(1e-300)
-        uncensored = np.append(1, np.cumprod((1 - censored_shares).clip(0)))
+        uncensored = self._uncensored_shares()
         happened = self.is_event & (self.times <= time)
         # Where the follow-up ends just at that time, the rows that reach it are those known to have no event.
         is_end = time == self.end
         is_free = ~happened & (self.times >= time if is_end else self.times > time)
-        of_free = uncensored[np.searchsorted(whole.times, time, side="left" if is_end else "right")]
+        of_free = uncensored[np.searchsorted(self._distinct[0], time, side="left" if is_end else "right")]
         chances = np.where(happened, uncensored[self.step_of_row], of_free)
         weights = self.weights * (happened | is_free) / chances.clip(1e-300)
         return happened, weights * (self.weights.sum() / (weights.sum() or 1))

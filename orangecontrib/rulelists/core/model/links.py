@@ -250,7 +250,7 @@ class HazardLink(RiskLink):
         card = self.card
         sums = self._sums(totals)
         misfit = card.target.misfit_variances(card.slope * sums) * bool(card.n_items)
-        of_points = card.n_items / card.target.n_events  # The items and their points were fitted too.
+        of_points = card.n_items / 2 / card.target.n_events  # The items and their points were fitted too.
         return np.asarray(_SELECTION_FACTOR * card.margins[0] * sums**2 + of_points + misfit)
 
     def intervals(self, totals: np.ndarray) -> np.ndarray:

@@ -125,7 +125,7 @@ class SurvivalPlot(PanelPlot):
         width = self.width() - left - right
         height = self.height() - (_HEADING + _AXIS) * line - bottom
 
-        room_for_each = max(number_width, metrics.horizontalAdvance(f"{curves.end:,.0f}")) + 1.5 * line
+        room_for_each = max(number_width, metrics.horizontalAdvance(f"{curves.end:,.0f}")) + 0.75 * line
         self._ticks = Scale(0, curves.end).ticks(int(np.clip(width / room_for_each + 1, 3, 11)))
         heights = [*(c.risks[0] for c in self._all), *(c.risks[2] for c in self._banded)]
         highest = np.concatenate([*heights, *(curve.estimates for curve in self._with_estimates)]).max() or 1
