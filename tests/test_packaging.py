@@ -56,5 +56,5 @@ def test_the_wheel_has_its_widgets_help_and_examples(tmp_path):
         "Classy Steps",
         "Load Rule List or Scorecard",
         "Example Data",
-        "12 examples",
+        "13 examples",
     ]
