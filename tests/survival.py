@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from Orange.data import ContinuousVariable, DiscreteVariable, Domain, Table
 
 STAGES = ("I", "II", "III")
@@ -46,3 +47,12 @@ def survival_table(X, y, time="years", event="status", values=("alive", "dead"),
         for variable, role in zip(targets, ("time", "event"), strict=True):
             variable.attributes["_time_to_event_var"] = role
     return Table.from_numpy(Domain(features, targets), np.array(columns, float).T, y[["time", "event"]].to_numpy(float))
+
+
+def concordance_index(times, scores, events):
+    """lifelines' own. A test is skipped where that is not installed."""
+    return pytest.importorskip("lifelines.utils").concordance_index(times, scores, events)
+
+
+def kaplan_meier(y):
+    return pytest.importorskip("lifelines").KaplanMeierFitter().fit(y.time, y.event)

@@ -4,7 +4,6 @@ import runpy
 
 import numpy as np
 import pytest
-from lifelines.utils import concordance_index
 from Orange.data import Domain, Table
 from Orange.evaluation import CrossValidation, Results, scoring
 from Orange.widgets.evaluate.utils import usable_scorers
@@ -13,7 +12,7 @@ from orangecontrib.rulelists import ScorecardLearner
 from orangecontrib.rulelists.orange import c_index
 from orangecontrib.rulelists.orange.c_index import HarrellsC
 from tests.helpers import run_python
-from tests.survival import patients, survival_table
+from tests.survival import concordance_index, patients, survival_table
 
 X, Y = patients(300)
 

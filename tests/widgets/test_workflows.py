@@ -9,7 +9,6 @@ from xml.etree import ElementTree
 
 import pytest
 from AnyQt.QtCore import QRectF
-from lifelines.utils import concordance_index
 from Orange.canvas.config import Config
 from Orange.evaluation import AUC, R2
 from orangecanvas.canvas.scene import CanvasScene
@@ -24,6 +23,7 @@ from orangecontrib.rulelists import ClassyLearner, RuleListLearner
 from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
+from tests.survival import concordance_index
 from tests.widgets.acting import words
 
 TUTORIALS = Path(str(files("orangecontrib.rulelists.tutorials")))

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from AnyQt.QtCore import Qt
-from lifelines.utils import concordance_index
 from Orange.data import ContinuousVariable, DiscreteVariable, Domain, Table, TimeVariable
 from Orange.preprocess import Discretize, EntropyMDL
 from Orange.widgets.evaluate.owpredictions import OWPredictions
@@ -15,7 +14,7 @@ from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owclassysteps import OWClassySteps
 from orangecontrib.rulelists.widgets.owrulelist import OWRuleList
 from orangecontrib.rulelists.widgets.owscorecard import OWScorecard
-from tests.survival import patients, survival_table
+from tests.survival import concordance_index, patients, survival_table
 from tests.widgets.acting import plain
 
 X, Y = patients(400)

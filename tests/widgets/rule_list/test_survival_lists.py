@@ -9,8 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from AnyQt.QtCore import Qt
-from lifelines import KaplanMeierFitter
-from lifelines.utils import concordance_index
 
 from orangecontrib.rulelists import DataWarning, RuleListLearner, export
 from orangecontrib.rulelists.core.editing.kept_updates import recalibrated_like
@@ -19,7 +17,7 @@ from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.core.rendering.survival_curves import SurvivalCurves
 from orangecontrib.rulelists.orange.models import RuleListModel
 from orangecontrib.rulelists.widgets._common.figures import as_svg
-from tests.survival import patients, survival_table
+from tests.survival import concordance_index, kaplan_meier, patients, survival_table
 from tests.widgets.acting import column, words
 from tests.widgets.editing import ask, enter, written
 
@@ -35,8 +33,8 @@ def model():
     return written(RULES, DATA, times=[1, 3, 6], main_time=3)
 
 
-def kaplan_meier(y, times):
-    return 1 - KaplanMeierFitter().fit(y.time, y.event).survival_function_at_times(times).to_numpy()
+def observed_risks(y, times):
+    return 1 - kaplan_meier(y).survival_function_at_times(times).to_numpy()
 
 
 def c_index(model, table, y):
@@ -58,9 +56,9 @@ def test_a_list_of_any_length_shows_the_figures_of_its_rows(canvas, show, model,
     for index, curve in enumerate(curves.curves):
         own = NEW_Y[rule_of_row == index]
         assert curve.times[-1] == min(own.time.max(), curves.end)
-        np.testing.assert_allclose(curve.risks[0], kaplan_meier(own, curve.times), atol=1e-12)
+        np.testing.assert_allclose(curve.risks[0], observed_risks(own, curve.times), atol=1e-12)
         assert curves.numbers_at_risk([curve], [0, 4]) == [str(len(own)), str((own.time >= 4).sum())]
-        expected = f"{own.event.sum()} / {len(own)}, {kaplan_meier(own, [3])[0]:.1%} by 3 years"
+        expected = f"{own.event.sum()} / {len(own)}, {observed_risks(own, [3])[0]:.1%} by 3 years"
         assert column(viewer, Field.DATA_ROWS)[index] == expected
     rows = canvas.get_output(viewer.Outputs.annotated_data)
     assert rows.domain["Rule"].is_discrete and (rows.get_column("Rule") == rule_of_row).all()
@@ -78,7 +76,7 @@ def test_a_long_curve_is_thinned_and_its_numbers_at_risk_stay_exact(model):
         f"{(y.time >= t).sum():,}" for t in (0.3, *range(15))
     ]
     assert len(curve.times) < 1100 and not curve.marks.any()
-    np.testing.assert_allclose([curve.at(time)[0] for time in (1, 3, 6)], kaplan_meier(y, [1, 3, 6]), atol=2e-4)
+    np.testing.assert_allclose([curve.at(time)[0] for time in (1, 3, 6)], observed_risks(y, [1, 3, 6]), atol=2e-4)
 
 
 def test_a_risk_is_marked_where_hazards_are_not_proportional(show):
@@ -140,7 +138,7 @@ def test_an_edited_list_is_scored_truly_and_keeps_its_times(canvas, qtbot, edit,
     headline = words(editor.pane.headline)
     assert f"500 rows {c_index(edited, DATA, Y)}" in headline and f"300 rows {c_index(edited, NEW, NEW_Y)}" in headline
     older = (X.age > 60) & (X.stage != "III")
-    assert column(editor, Field.ROWS)[3].endswith(f"{kaplan_meier(Y[older], [3])[0]:.1%} by 3 years")
+    assert column(editor, Field.ROWS)[3].endswith(f"{observed_risks(Y[older], [3])[0]:.1%} by 3 years")
     assert column(editor, Field.DATA_ROWS)[1:3] == ["", "none"]
     np.testing.assert_allclose(edited.predict_risk(DATA)[older], model.predict_risk(DATA)[older])
     with pytest.warns(DataWarning, match="takes no training rows"):

@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 from AnyQt.QtCore import Qt
 from AnyQt.QtWidgets import QApplication
-from lifelines import CoxPHFitter, KaplanMeierFitter
-from lifelines.utils import concordance_index
 from Orange.data import Domain
 
 from orangecontrib.rulelists import DataWarning, ScorecardModel
@@ -18,7 +16,7 @@ from orangecontrib.rulelists.widgets._common.figures import as_svg
 from orangecontrib.rulelists.widgets._scorecard.card_items import FIRST_POINTS
 from orangecontrib.rulelists.widgets._scorecard.card_outputs import form_figure
 from orangecontrib.rulelists.widgets._scorecard.published_dialog import PublishedScoreDialog, with_risks
-from tests.survival import patients, survival_table
+from tests.survival import concordance_index, kaplan_meier, patients, survival_table
 from tests.widgets.acting import words
 from tests.widgets.scorecard_user import User
 
@@ -34,7 +32,7 @@ def totals(X):
 
 
 def observed_risk(y, time=5):
-    return 1 - KaplanMeierFitter().fit(y.time, y.event).predict(time)
+    return 1 - kaplan_meier(y).predict(time)
 
 
 def followed_until(end):
@@ -57,7 +55,7 @@ def use(canvas, qtbot):
 
 
 def test_a_typed_score_gets_the_risks_of_cox_regression(qapp):
-    cox = CoxPHFitter().fit(Y.assign(total=totals(X)), "time", "event")
+    cox = pytest.importorskip("lifelines").CoxPHFitter().fit(Y.assign(total=totals(X)), "time", "event")
     expected = 1 - cox.predict_survival_function(Y.assign(total=totals(X)), [2, 6]).T
     assert model_for("2, 6").predict_risk(TRAINING) == pytest.approx(expected.to_numpy(), abs=0.005)
     for times, reason in (("0: 5%", "cannot be typed"), ("60", "beyond this data's follow-up")):

@@ -4,14 +4,13 @@ import re
 
 import numpy as np
 import pytest
-from lifelines.utils import concordance_index
 
 from orangecontrib.rulelists import RuleListLearner, ScorecardLearner, stability
 from orangecontrib.rulelists.analysis.learner_source import LearnerSource
 from orangecontrib.rulelists.analysis.refits import Reference
 from orangecontrib.rulelists.estimators import SurvivalRuleList, SurvivalScorecard
 from orangecontrib.rulelists.widgets.owstability import OWStability
-from tests.survival import patients, survival_table
+from tests.survival import concordance_index, patients, survival_table
 from tests.widgets.acting import plain
 
 X, Y = patients(400)

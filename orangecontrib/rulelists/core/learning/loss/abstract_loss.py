@@ -1,6 +1,6 @@
 """Defines what a learner needs from a kind of target.
 
-`LogLoss` serves classes, `SquaredError` numbers, and `RankLoss` the time to an event.
+`LogLoss` serves classes, `SquaredError` numbers, and `ExposureLoss` the time to an event.
 
 Several words recur:
 

@@ -12,8 +12,8 @@ from ...runtime.parameters import for_kind
 from ..training.outliers import resolution, without_wild
 from ..training.training_table import ClassGroups, TrainingTable
 from .abstract_loss import Loss
+from .exposure_loss import ExposureLoss, exposure_shares
 from .log_loss import LogLoss
-from .rank_loss import RankLoss, exposure_shares
 from .squared_error import SquaredError
 
 
@@ -117,7 +117,7 @@ def _numeric_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGr
 def _survival_labels(training: TrainingTable, chosen: np.ndarray, groups: ClassGroups) -> tuple[Labels, np.ndarray]:
     y, sizes = (part[chosen] for part in exposure_shares(training.follow_up))
     weights = training.weights[chosen]
-    return Labels(y, weights * sizes, RankLoss.of(y, sizes, weights)), np.arange(2)
+    return Labels(y, weights * sizes, ExposureLoss.of(y, sizes, weights)), np.arange(2)
 
 
 def target_unit(training: TrainingTable) -> float:

@@ -36,7 +36,7 @@ def _rounded(shares: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class RankLoss(LogLoss):
+class ExposureLoss(LogLoss):
     # The variance of a weighted label, as a share of that of a plain class. The loss is divided by it.
     variance_share: float
 
@@ -45,7 +45,7 @@ class RankLoss(LogLoss):
     condition_share = 0.00033
 
     @classmethod
-    def of(cls, y: np.ndarray, sizes: np.ndarray, weights: np.ndarray) -> "RankLoss":
+    def of(cls, y: np.ndarray, sizes: np.ndarray, weights: np.ndarray) -> "ExposureLoss":
         mean = np.average(y, weights=weights * sizes)
         variance = np.average(sizes * (y - mean) ** 2, weights=weights * sizes)
         return cls(2, round(float(variance / (mean * (1 - mean))), 6) if variance > 1e-12 else 1.0)
