@@ -77,6 +77,6 @@ in_windows() {
 # Under Wine 8, Dask's cluster does not start, which the scripting page needs too. Qt's browser crashes, and Sphinx
 # calls a function that is lacking. The tests run in one process, since pytest-xdist cannot start its workers from a
 # folder whose name is outside the code page.
-in_a_browser="test_send_report or (test_calculator and not stores_nothing)"
+in_a_browser="test_send_report or into_a_calculator or (test_calculator and not stores_nothing)"
 in_windows -m pytest --ignore tests/test_packaging.py \
     -k "not ($in_a_browser or dask or scripting.md or test_it_builds_without_warnings)" "$@"
