@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Real
 from typing import Any, get_args
 
 import numpy as np
@@ -27,7 +26,7 @@ from ..core.model.targets import class_index
 from ..core.rendering import text, validation_text
 from ..core.rendering.validation_verdict import verdict
 from ..core.runtime.console import printable
-from ..core.runtime.parameters import check_choice
+from ..core.runtime.parameters import check_choice, is_time
 from ..core.runtime.pickling import public_home
 from ..core.table.columns import as_text
 from ..core.table.frames import raw_table
@@ -97,7 +96,7 @@ def validate(
     `weight_kind` is "counts" or "sampling". By default, weights are counts if all of them are whole numbers.
     For the time to an event, the risks by `time` are tested. By default that is the model's main time.
     """
-    if time is not None and (isinstance(time, bool) or not isinstance(time, Real) or not 0 <= time < np.inf):
+    if time is not None and not is_time(time):
         raise ValueError(f"time must be one number of 0 or more, not {time!r}.")
     if weight_kind is not None:
         check_choice("weight_kind", weight_kind, get_args(WeightKind))

@@ -122,9 +122,10 @@ class LifeTable:
         """Each group's longest follow-up. It is NaN for a group with no rows."""
         return np.append(np.nan, self.times)[np.count_nonzero(self.at_risk, axis=0)]
 
-    def tells_risk(self, time: float) -> np.ndarray:
+    def tells_risk(self, time: float | Sequence[float]) -> np.ndarray:
         """For each group, whether its risk by then is known: some row got so far, or all had the event before."""
-        return np.asarray((self.ends >= time) | (self.events.any(axis=0) & ~self.censored.any(axis=0)))
+        is_reached = self.ends >= np.expand_dims(time, -1)
+        return np.asarray(is_reached | (self.events.any(axis=0) & ~self.censored.any(axis=0)))
 
     def at_risk_at(self, times: Sequence[float] | np.ndarray) -> np.ndarray:
         """[time, group]"""
@@ -152,10 +153,10 @@ class LifeTable:
         lower = np.where(survival == 0, np.maximum.accumulate(proven, axis=0), lower)
         return np.array([1 - survival, lower, upper]) + 0.0  # Adding 0 turns a negative zero into a plain one.
 
-    def observed_risks(self, time: float, design_effect: float | np.ndarray = 1.0) -> np.ndarray:
-        """[3, group]: `risk_curves` at one time. It is NaN for a group that does not tell the risk."""
-        n_steps = np.searchsorted(self.times, time, side="right")
-        found = self.risk_curves(design_effect)[:, n_steps - 1] if n_steps else np.zeros((3, self.events.shape[1]))
+    def observed_risks(self, time: float | Sequence[float], design_effect: float | np.ndarray = 1.0) -> np.ndarray:
+        """[3, group], or [3, time, group]: `risk_curves` at those times. It is NaN where a group does not tell it."""
+        curves = np.pad(self.risk_curves(design_effect), ((0, 0), (1, 0), (0, 0)))
+        found = curves[:, np.searchsorted(self.times, time, side="right")]
         return np.where(self.tells_risk(time), found, np.nan)
 
     @cached_property

@@ -140,6 +140,10 @@ class TimedRisks(Risks):
         )
         return events, others
 
+    @property
+    def _design_effect(self) -> float:
+        return float(self.sample.variances.sum() / self.weights.sum())
+
     def c_index(self) -> Estimate:
         return c_index_estimate(self._table, self.timing.log_ratios, self.sample.variances)
 
@@ -192,8 +196,8 @@ class TimedRisks(Risks):
         part_of_level = np.append(2 * is_level_flagged + 1, 2 * is_level_flagged)
         found |= cutoff_scores(part_of_level, Sample(*np.concatenate([events, others], axis=1)))
         # These are the observed risks of two groups, so they agree with the risk groups and the decision curve.
-        design_effect = self.sample.variances.sum() / self.weights.sum()
-        cleared, flagged = self._counts.pooled(is_level_flagged, 2).observed_risks(self.timing.time, design_effect).T
+        by_flag = self._counts.pooled(is_level_flagged, 2)
+        cleared, flagged = by_flag.observed_risks(self.timing.time, self._design_effect).T
         return found | {"ppv": Estimate(*flagged.tolist()), "npv": Estimate(*(1 - cleared[[0, 2, 1]]).tolist())}
 
     @cached_property
@@ -209,7 +213,7 @@ class TimedRisks(Risks):
         counts, variances = self._grouped
         influences = _risk_influences(counts)
         plain = _variances(counts, *influences)
-        usual = self.sample.variances.sum() / self.weights.sum()
+        usual = self._design_effect
         own = np.nan_to_num(share(_variances(variances, *influences), plain), nan=usual)
         # A group often lacks heavy rows by chance, so a low factor moves halfway to the usual one.
         return plain, np.maximum(own, (own + usual) / 2)

@@ -101,9 +101,9 @@ def _refit_means(rows: ScoredRows, table: TableRows, needs_slope: bool) -> tuple
 
 def _refit_hazards(rows: ScoredRows, table: TableRows, needs_slope: bool) -> tuple[Any, Recalibration]:
     """Fits the baseline hazard again, and the slope too if there are events enough."""
-    outcomes: Any = table.target
+    scored: Any = rows.tally
+    follow_up = scored.follow_up
     old = rows.model.target
-    follow_up = FollowUp.of(outcomes, old.event, table.weights)
     if (n_events := np.count_nonzero(follow_up.is_event)) < _FEWEST_ROWS:
         raise ValueError(f"Recalibration needs at least {_FEWEST_ROWS} events, and the data has {n_events}.")
     model = replace(rows.model, target=_within_follow_up(old, follow_up))

@@ -98,13 +98,6 @@ class SurvivalCurves:
         return f"Observed risk by {by}: {risk} (95% CI {interval})."
 
 
-def observed_risks(table: LifeTable, times: Sequence[float]) -> np.ndarray:
-    """[3, group, time]: each risk with the ends of its interval. It is NaN where the follow-up is too short."""
-    curves = np.pad(table.risk_curves(), ((0, 0), (1, 0), (0, 0)))
-    found = curves[:, np.searchsorted(table.times, times, side="right")]
-    return np.where([table.tells_risk(time) for time in times], found, np.nan).swapaxes(1, 2)
-
-
 def _axis_end(table: LifeTable, last_stated: float) -> float:
     """Ends the axis at a round time that enough rows reach, but not before the last time that the model states."""
     followed = table.at_risk.sum(axis=1)

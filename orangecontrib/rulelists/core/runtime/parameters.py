@@ -29,10 +29,11 @@ class TimeParameters:
     main_time: float | None = None
 
 
-def check_times(times: Any, main_time: Any) -> None:
-    def is_time(time: Any) -> bool:
-        return isinstance(time, Real) and not isinstance(time, bool) and 0 <= float(time) < np.inf
+def is_time(time: Any) -> bool:
+    return isinstance(time, Real) and not isinstance(time, bool) and 0 <= float(time) < np.inf
 
+
+def check_times(times: Any, main_time: Any) -> None:
     is_sequence = isinstance(times, Sequence | np.ndarray) and np.ndim(times) == 1 and len(times)
     if times is not None and not (is_sequence and all(map(is_time, times))):
         raise ValueError(f"times must be a list of numbers of 0 or more, such as [1, 3, 5], not {times!r}.")

@@ -217,9 +217,10 @@ def prepare(raw: RawTable, target: Outcomes, weights: Any = None, factors: np.nd
     weights = weights[rows]
     if isinstance(target, SurvivalOutcomes):
         training.occurring = np.argsort(target.values)
-        order = np.lexsort((weights, target.times.data, np.argsort(training.occurring)[target.data]))
+        key = np.argsort(training.occurring)[target.data]
+        order = np.lexsort((weights, target.times.data, key))
         training.times = target.times.take(order)
-        return _in_order(training, order, np.argsort(training.occurring)[target.data], weights)
+        return _in_order(training, order, key, weights)
     if isinstance(target, ClassOutcomes):
         target = outcomes_of(training._checked(target, _TARGET))
         _check_classes(name, len(target.values))

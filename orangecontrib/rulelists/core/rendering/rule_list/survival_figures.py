@@ -10,7 +10,6 @@ import numpy as np
 
 from .. import text
 from ..axes import Scale
-from ..survival_curves import observed_risks
 from .rule_figures import MARK, RATE_GAP, Cell, Field, Figures, GridColumn, Segment
 
 _RISK_RATIO = 1.5  # A risk is marked if it, or the survival, is off by this factor and by more than chance.
@@ -45,7 +44,7 @@ class SurvivalFigures(Figures):
         self._is_flagged = target.flagged(results)
         self._observed = np.full((3, *self.risks.shape), np.nan)
         if grid.training_life_table:
-            self._observed = observed_risks(grid.training_life_table, target.times)
+            self._observed = grid.training_life_table.observed_risks(target.times).swapaxes(1, 2)
         self._is_far = _are_far(self.risks, self._observed)
         self.differs_from_count = self._is_far.any(axis=1)
         overall = float(self.rules.base_rates[target.event_label])
@@ -130,7 +129,7 @@ class SurvivalFigures(Figures):
         observed = self._observed[0, :, self._main] if grid.training_life_table else None
         yield Field.ROWS, self._count_column("Training", grid.training, observed)
         if grid.test_tally and grid.test_tally.is_scored:
-            observed = observed_risks(grid.test_tally.life_table, [self.target.main_time])[0, :, 0]
+            observed = grid.test_tally.life_table.observed_risks(self.target.main_time)[0]
             yield Field.DATA_ROWS, self._count_column(grid.test_name, grid.test_tally, observed)
 
     def _risk_column(self, place: int) -> GridColumn:

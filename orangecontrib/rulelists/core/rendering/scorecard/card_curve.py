@@ -16,7 +16,6 @@ from ...model.scorecard import BaseScorecard
 from ...runtime.parameters import for_kind
 from .. import text
 from ..axes import Scale
-from ..survival_curves import observed_risks
 from .card_sentences import risk_heading
 
 _PROBABILITY_BINS = 10
@@ -245,7 +244,7 @@ class HazardCurve(RiskCurve):
             self.row_sets[-1] = self.row_sets[-1]._replace(real=self._observed(table))
 
     def _observed(self, table: LifeTable) -> np.ndarray:
-        return observed_risks(table, [self._target.main_time])[0, :, 0]
+        return np.asarray(table.observed_risks(self._target.main_time)[0])
 
     def marks(self, rows: BinnedRows) -> list[Mark]:
         if not (runs := rows.runs(_LEAST_FOLLOWED)):
