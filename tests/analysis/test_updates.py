@@ -156,7 +156,8 @@ def test_a_sentence_of_release_0_4_is_kept_unless_it_is_false():
     model = export.from_json(
         json.dumps(saved | {"origin": f"{origin} The risks were moved to a base rate of 5% for 1."})
     )
-    assert export.from_json(export.to_json(model)).origin == origin and model.is_recalibrated
+    again = export.from_json(export.to_json(model))
+    assert (again.note, again.origin) == ("Checked in March.", saved["origin"]) and model.is_recalibrated
 
 
 def test_only_what_release_0_4_would_misread_is_version_6(model):

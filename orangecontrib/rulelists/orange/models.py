@@ -137,6 +137,10 @@ class OrangeModel(Model):
         """A model that predicts that class wherever its probability is at least this. None takes a cut-off away."""
         return self.wrapping(self.wrapped.with_cutoff(class_name, probability))
 
+    def with_title(self, title: str, *, note: str | None = None) -> Self:
+        """The same model, under this title. The note says whom it is for. None keeps the note that it has."""
+        return self.wrapping(self.wrapped.with_title(title, note=note))
+
     def recalibrated(self, data: Table) -> Self:
         """Keeps the points or the rules, and fits the predictions to these rows."""
         self._refuse_frame(data)

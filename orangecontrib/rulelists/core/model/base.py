@@ -51,6 +51,8 @@ class ConditionModel(ABC):
     stopped_at_limit: bool  # Its learner stopped at the default limit on size, which the user can raise.
     could_be_chance: bool  # It has more conditions than the data bears out, since they were asked for.
     history: History
+    title: str
+    note: str  # Says whom the model is for, and from which data.
     training_groups: tuple[ValueGroup, ...]  # New data is compared with these. Releases up to 0.3 stored none.
 
     @property
@@ -247,6 +249,18 @@ class ConditionModel(ABC):
         if other is None or other.cutoff is None or other.flagged_class not in self.classes:
             return self.with_cutoff(None, None)
         return self.with_cutoff(*other.cutoff)
+
+    def with_title(self, title: str, *, note: str | None = None) -> Self:
+        """The same model, under this title. The note says whom it is for. None keeps the note that it has."""
+        note = self.note if note is None else note
+        for name, words in (("title", title), ("note", note)):
+            if not isinstance(words, str):
+                raise ValueError(f"{name} must be text, not {words!r}.")
+        titled = replace(self, title=title.strip(), note=note.strip())  # type: ignore[type-var]
+        return self if (titled.title, titled.note) == (self.title, self.note) else titled
+
+    def with_title_of(self, other: ConditionModel) -> Self:
+        return self.with_title(other.title, note=other.note)
 
     def predict(self, frame: Any) -> np.ndarray:
         """For each row, the name of the predicted class, the predicted number, or the risk by the main time."""

@@ -59,7 +59,6 @@ class History(NamedTuple):
     has_fitted_risks: bool = False  # The points were typed with no risks, which were then fitted to some rows.
     recalibration: Recalibration | None = None
     base_rate: BaseRate | None = None
-    note: str = ""  # Someone wrote this into the model's file.
 
     @property
     def is_updated(self) -> bool:
@@ -67,11 +66,10 @@ class History(NamedTuple):
 
     def without_risks(self) -> History:
         """Keeps what still holds when the risks are fitted again."""
-        return History(self.points, note=self.note)
+        return History(self.points)
 
     def sentences(self, has_published_risks: bool, level: str) -> str:
         parts = (
-            self.note,
             POINTS_SENTENCES[self.points],
             has_published_risks and PUBLISHED_RISKS,
             self.has_fitted_risks and FITTED_RISKS,

@@ -40,6 +40,8 @@ class BaseRuleList(ConditionModel):
     _: KW_ONLY
     stopped_at_limit: bool = False
     history: History = field(default_factory=History)
+    title: str = ""
+    note: str = ""
     training_groups: tuple[ValueGroup, ...] = field(default=(), compare=False)
     # Those of `CLASSY_SETTINGS` that were not the defaults. The editor needs them, to find the same items.
     classy_settings: tuple[tuple[str, Any], ...] = field(default=(), compare=False)

@@ -87,6 +87,8 @@ class BaseScorecard(ConditionModel):
     # If the points were typed from a publication, a total is the first number times the published one, plus the second.
     published_scale: tuple[int, int] = SAME_SCALE
     history: History = field(default_factory=History)
+    title: str = ""
+    note: str = ""
     training_groups: tuple[ValueGroup, ...] = field(default=(), compare=False)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Converts a model's `History` to and from plain data. Release 0.4 stored only its sentences, as "origin"."""
+"""Converts a model's title, note and `History` to and from plain data. Release 0.4 stored only sentences."""
 
 import re
 from collections.abc import Sequence
@@ -22,6 +22,11 @@ _RECALIBRATED_IN_0_4 = re.compile(r"The predictions were recalibrated to (\d[\d,
 _MOVED_IN_0_4 = re.compile(r"The risks were moved to a base rate of (\d+(?:\.\d+)?(?:e-\d+)?)% for (.*)\.$", re.DOTALL)
 
 
+def write_title(model: ConditionModel) -> dict[str, str]:
+    """No checksum covers these, and an older release passes over them."""
+    return {key: words for key, words in (("title", model.title), ("note", model.note)) if words}
+
+
 def write_history(model: ConditionModel) -> dict[str, Any]:
     """Writes the facts. Their sentences are written too, for people and for release 0.4."""
     history = model.history
@@ -35,11 +40,18 @@ def write_history(model: ConditionModel) -> dict[str, Any]:
     return saved if model.counts_match_risks else saved | {"version": 6}
 
 
-def read_history(top: Node, counted_rates: ClassRates) -> History:
-    """Reads the facts. `counted_rates` are those of the model's own counts."""
-    if "history" not in top.value:
-        return _from_sentences(top["origin"].text(), counted_rates) if "origin" in top.value else History()
-    node = top["history"]
+def read_title_and_history(top: Node, counted_rates: ClassRates) -> dict[str, Any]:
+    """Gives the fields `title`, `note` and `history`. `counted_rates` are those of the model's own counts."""
+    if "history" in top.value:
+        history = _read_history(top["history"], counted_rates)
+        old_note = top["history"].optional_text("note")
+    else:
+        history, old_note = _from_sentences(top.optional_text("origin"), counted_rates)
+    note = f"{top.optional_text('note')}\n{old_note}"
+    return {"title": top.optional_text("title").strip(), "note": note.strip(), "history": history}
+
+
+def _read_history(node: Node, counted_rates: ClassRates) -> History:
     recalibration = None
     if (found := node["recalibration"]).value is not None:
         recalibration = Recalibration(
@@ -54,7 +66,7 @@ def read_history(top: Node, counted_rates: ClassRates) -> History:
         classes = [name for name, _ in counted_rates]
         base_rate = BaseRate(found["class_name"].choice(classes), _read_rates(found["rates"], counted_rates))
     points = node["points"].choice(get_args(PointsSource))
-    return History(points, node["has_fitted_risks"].flag(), recalibration, base_rate, node["note"].text())
+    return History(points, node["has_fitted_risks"].flag(), recalibration, base_rate)
 
 
 def _read_rates(node: Node, counted_rates: Sequence[tuple[str, float]]) -> ClassRates:
@@ -64,8 +76,8 @@ def _read_rates(node: Node, counted_rates: Sequence[tuple[str, float]]) -> Class
     return rates
 
 
-def _from_sentences(origin: str, counted_rates: ClassRates) -> History:
-    """Finds the facts in a file of release 0.4. That release weighted the counts to match a base rate."""
+def _from_sentences(origin: str, counted_rates: ClassRates) -> tuple[History, str]:
+    """Finds the facts in a file of release 0.4, and any other text. That release weighted the counts to a base rate."""
     history = History()
     if found := _MOVED_IN_0_4.search(origin):
         origin = origin[: found.start()]
@@ -82,4 +94,4 @@ def _from_sentences(origin: str, counted_rates: ClassRates) -> History:
     history = history._replace(has_fitted_risks=FITTED_RISKS in origin)
     for sentence in (*POINTS_SENTENCES.values(), PUBLISHED_RISKS, FITTED_RISKS):
         origin = origin.replace(sentence, "")
-    return history._replace(note=origin.strip())
+    return history, origin.strip()

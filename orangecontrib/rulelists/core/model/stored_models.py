@@ -11,7 +11,7 @@ from .history import class_rates
 from .links import LEAST_AMOUNT, MAX_LOG_ODDS, MAX_POINTS, Link, link_class
 from .rule_list import CLASSY_SETTINGS, BaseRuleList
 from .scorecard import SAME_SCALE, BaseScorecard, CardLimits, Item, TrainingRecord
-from .stored_history import read_history, write_history
+from .stored_history import read_title_and_history, write_history, write_title
 from .stored_values import MAX_COUNT, MAX_VALUE, Node
 from .targets import Target
 
@@ -23,6 +23,7 @@ def write_list(rules: BaseRuleList) -> dict[str, Any]:
     saved = {
         "format": stored_parts.FORMAT,
         "version": _oldest_version(rules),
+        **write_title(rules),
         "method": "classy" if rules.method == "classy" else "search",
         **({"variant": rules.method} if rules.method in _VARIANTS else {}),
         **({} if rules.target_class is None else {"target_class": rules.target_class}),
@@ -72,7 +73,7 @@ def read_list(saved: Any) -> dict[str, Any]:
     return {
         "target": target,
         "rules": rules,
-        "history": read_history(top, class_rates(target.classes, counts)),
+        **read_title_and_history(top, class_rates(target.classes, counts)),
         "training_groups": stored_parts.read_training_groups(top, columns),
         "method": top["variant"].choice(_VARIANTS)
         if "variant" in saved
@@ -116,6 +117,7 @@ def write_card(card: BaseScorecard) -> dict[str, Any]:
         "format": stored_parts.FORMAT,
         "version": 3,
         "model": MODEL,
+        **write_title(card),
         **stored_parts.write_cutoff(card),
         **stored_parts.write_target_and_columns(card),
         "items": list(map(_write_item, card.items)),
@@ -190,7 +192,7 @@ def read_card(saved: Any) -> dict[str, Any]:
         "grade_range": top["grade_range"].interval() if "grade_range" in saved and not classes else (),
         "published_risks": risks,
         "published_scale": _read_scale(top["published_scale"]) if "published_scale" in saved else SAME_SCALE,
-        "history": read_history(top, class_rates(classes, np.array(record.counts))),
+        **read_title_and_history(top, class_rates(classes, np.array(record.counts))),
         "training_groups": stored_parts.read_training_groups(top, columns),
         "limits": _read_limits(top["limits"]) if "limits" in saved else CardLimits(),
         "stopped_at_limit": saved.get("stopped_at_limit") is True,

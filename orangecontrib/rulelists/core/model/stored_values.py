@@ -44,6 +44,9 @@ class Node:
             raise self.wrong("text")
         return self.value
 
+    def optional_text(self, key: str) -> str:
+        return self[key].text() if key in self.value else ""
+
     def flag(self) -> bool:
         if not isinstance(self.value, bool):
             raise self.wrong("true or false")
