@@ -40,6 +40,7 @@ benchmark: system .venv/.test
 	$(BIN)/python -m benchmarks.risks
 	$(BIN)/python -m benchmarks.stability
 	$(BIN)/python -m benchmarks.validation
+	$(BIN)/python -m benchmarks.groups
 	$(BIN)/python -m benchmarks.survival
 	$(BIN)/python -m benchmarks.advice
 	$(BIN)/python -m benchmarks.speed

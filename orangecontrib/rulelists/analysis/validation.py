@@ -7,14 +7,15 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 from Orange.base import Model
-from Orange.data import Domain, Table
+from Orange.data import Domain, Table, Variable
 
 from ..core.evaluation.checks.row_check import check_some_weight, order_doubts, weight_doubts
-from ..core.evaluation.drift import Drift, column_drifts, output_drift
+from ..core.evaluation.drift import MOST_PROBABLE, Drift, column_drifts, output_drift, training_results
 from ..core.evaluation.findings import Findings
 from ..core.evaluation.life_table import FollowUp
-from ..core.evaluation.scored_rows import ListRows, ScoredRows, frame_doubts, scored_frame
+from ..core.evaluation.scored_rows import CardRows, ListRows, ScoredRows, frame_doubts, scored_frame
 from ..core.evaluation.scorers import CERTAIN
+from ..core.evaluation.splitting import Split, split_by
 from ..core.evaluation.survival_fitting import check_events
 from ..core.evaluation.timed_risks import Timing
 from ..core.evaluation.weights import WeightKind, design_effect, likely_kind, with_mean_of_one
@@ -25,13 +26,15 @@ from ..core.model.survival_target import SurvivalTarget, check_followed
 from ..core.model.targets import class_index
 from ..core.rendering import text, validation_text
 from ..core.rendering.validation_verdict import verdict
+from ..core.rendering.validation_words import words_of
 from ..core.runtime.console import printable
 from ..core.runtime.parameters import check_choice, is_time
 from ..core.runtime.pickling import public_home
 from ..core.table.columns import as_text
-from ..core.table.frames import raw_table
-from ..core.table.outcomes import Outcomes, check_known_classes
-from ..core.table.raw import warn
+from ..core.table.frames import cells_of, raw_table
+from ..core.table.misreading import near_name
+from ..core.table.outcomes import Outcomes, check_known_classes, outcome_series
+from ..core.table.raw import RawTable, warn
 from ..estimators._base import Estimator, model_and_rows
 from ..orange.applying import TableScorer, training_overlap
 from ..orange.models import OrangeModel, read_outcomes
@@ -66,6 +69,7 @@ class ValidationReport:
     shares: pd.DataFrame
     notes: tuple[str, ...]
     weight_kind: WeightKind | None = field(default=None, kw_only=True)
+    by_group: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     _text: str = field(kw_only=True)
     _html: str = field(kw_only=True)
 
@@ -88,6 +92,7 @@ def validate(
     sample_weight: Any = None,
     weight_kind: WeightKind | None = None,
     time: float | None = None,
+    by: Any = None,
 ) -> ValidationReport:
     """Tests whether a model still holds on these rows.
 
@@ -95,6 +100,7 @@ def validate(
     outcomes are known, `y`. `target_class` is by default the class whose probability the model shows.
     `weight_kind` is "counts" or "sampling". By default, weights are counts if all of them are whole numbers.
     For the time to an event, the risks by `time` are tested. By default that is the model's main time.
+    `by` splits the rows into groups, which are compared. It is a column's name, or one value for each row.
     """
     if time is not None and not is_time(time):
         raise ValueError(f"time must be one number of 0 or more, not {time!r}.")
@@ -112,6 +118,8 @@ def validate(
         )
     if found.obstacle:
         raise ValueError(found.obstacle)
+    if by is not None:
+        found = replace(found, split=split_rows(found, data, by), doubts=found.doubts + order_doubts(data, by=by))
     for note in found.warnings:
         warn(note)
     return _report(found)
@@ -123,7 +131,7 @@ def _validated_on_frame(
     model, raw = model_and_rows(model, X) if isinstance(model, Estimator) else (model, raw_table(X))
     rows = scored_frame(model, raw, y, sample_weight)
     check_some_weight(rows.table.weights)
-    doubts = order_doubts(X, y, sample_weight) + frame_doubts(rows.table, raw)
+    doubts = order_doubts(X, y=y, sample_weight=sample_weight) + frame_doubts(rows.table, raw)
     rows = replace(rows, overlap="training rows" if rows.are_training_rows else "")
     name = "rule list" if isinstance(model, BaseRuleList) else "scorecard"
     targets = model.target.column_names
@@ -158,6 +166,28 @@ def validated_on_table(
         doubts = table_doubts(data, target, (read_column(data, data.domain[own.name]) for own in used[:_MOST_CHECKED]))
         found = _of_other_model(model, data, target, target_class, new_value_notes(used, data))
     return _with_weights(replace(found, doubts=doubts + found.doubts), weight_kind)
+
+
+def split_rows(found: Findings, data: Any, by: Any) -> Split:
+    """Splits the validated rows by a column of `data`, or by one value for each row."""
+    by = by.name if isinstance(by, Variable) else by
+    if not isinstance(by, str):
+        if np.ndim(by) != 1 or len(by) != len(found.y):
+            raise ValueError(f"by must be the name of a column, or one value for each row ({len(found.y):,}).")
+        values = outcome_series(by)
+        return split_by(cells_of("group" if values.name is None else str(values.name), values), found.weights)
+    if by in (found.timing.target.column_names if found.timing else [found.target]):
+        raise ValueError(
+            f"'{by}' is the outcome, so predictions cannot be tested in its groups. Choose another column."
+        )
+    if isinstance(data, Table):
+        variables = (*data.domain.variables, *data.domain.metas)
+        raw = RawTable([each.name for each in variables], len(data), lambda j: read_column(data, variables[j]))
+    else:
+        raw = raw_table(data)
+    if (position := raw.position(by)) is None:
+        raise ValueError(f"The data has no column '{by}' to split by. {near_name(by, raw.names) or ''}".strip())
+    return split_by(raw.read(position), found.weights)
 
 
 def _with_weights(found: Findings, asked: WeightKind | None) -> Findings:
@@ -249,12 +279,31 @@ def _of_own_model(
         can_be_updated=True,
         has_base_rate=model.history.base_rate is not None,
         ranks=None if rows.ranks is None else rows.ranks[taken, label],
+        totals=rows.totals[taken] if isinstance(rows, CardRows) and model.points_class else None,
     )
     if survival := text.survival_target(model):
-        return _at_time(found, rows, survival, survival.main_time if time is None else float(time))
-    if time is not None:
+        found = _at_time(found, rows, survival, survival.main_time if time is None else float(time))
+    elif time is not None:
         raise ValueError(_NO_TIME)
-    return _with_notes(found)
+    return _with_notes(_with_training_predictions(found, model))
+
+
+def _with_training_predictions(found: Findings, model: Any) -> Findings:
+    """Adds the mean prediction and the flagged share of the training rows, as far as the model's counts tell them."""
+    if found.class_name is None:
+        return replace(found, training_mean=np.nan if model.counts_are_stale else model.target.mean)
+    label = model.target.class_index(found.class_name)
+    if stored := training_results(model):
+        results, n_rows = stored
+        risks = model.target.without_balancing(results.predictions)[:, label]
+        if timing := found.timing:
+            risks = timing.target.risks(results.predictions, [timing.time])[:, 0]
+        mean, flagged = np.average([risks, results.values == label], axis=1, weights=n_rows)
+        return replace(found, training_mean=mean, training_flagged=flagged)
+    drift = found.output_drift
+    if drift and drift.name == MOST_PROBABLE and not model.cutoff and not model.is_moved:
+        return replace(found, training_flagged=drift.training[label] / drift.training.sum())
+    return found
 
 
 def _at_time(found: Findings, rows: Any, target: SurvivalTarget, time: float) -> Findings:
@@ -353,6 +402,13 @@ def _drift_frame(drifts: Sequence[Drift]) -> pd.DataFrame:
     return pd.DataFrame(columns, index).astype({"psi": float, "shifted": bool})
 
 
+def _group_frame(found: Findings) -> pd.DataFrame:
+    if (groups := found.subgroups) is None:
+        return pd.DataFrame()
+    table = groups.table.rename(columns=lambda name: name.replace("score", words_of(found).main_score))
+    return table.assign(differs=np.isin(range(len(table)), np.concatenate(groups.differences)))
+
+
 def _report(found: Findings) -> ValidationReport:
     shares = [
         (drift.name, drift.labels[group], then, now)
@@ -369,6 +425,7 @@ def _report(found: Findings) -> ValidationReport:
         pd.DataFrame(shares, columns=["column", "group", "training", "now"]),
         tuple(found.warnings),
         weight_kind=found.weight_kind,
+        by_group=_group_frame(found),
         _text=validation_text.report_text([found], found),
         _html=validation_text.report_html([found], found),
     )

@@ -92,7 +92,7 @@ class Estimator(BaseEstimator):
         self._by_name = labels is not None
         if labels and all(isinstance(label, str) for label in labels):
             self.feature_names_in_ = np.array(raw.names, dtype=object)
-        for note in [*map(str, order_doubts(X, y, sample_weight)), *training.notes]:
+        for note in [*map(str, order_doubts(X, y=y, sample_weight=sample_weight)), *training.notes]:
             warn(note)
         return self
 

@@ -6,21 +6,22 @@ groups, it is distributed as (1/m + 1/n) χ²(B − 1). A shift must pass both t
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import chdtrc
 
 from ..model.base import ConditionModel, ValueGroup
 from ..model.card_lines import MISSING, known_rungs
-from ..model.conditions import Condition, Conditions, example_cells, meets_all, number_text
+from ..model.conditions import Condition, Conditions, example_cells, meets_all
 from ..model.rule_list import BaseRuleList
 from ..model.scorecard import BaseScorecard, TrainingRecord
+from ..model.targets import Results
 from ..runtime.parameters import for_kind
 from ..table.columns import Cells, Column
 from .card_figures import Card, rounded
 from .scored_rows import CardRows, ScoredRows
+from .splitting import range_labels
 from .tally import Tally
 from .weights import quantile_groups, weigher
 
@@ -33,6 +34,7 @@ _ABSENT_RATIO = 0.1
 _FEWEST_EXPECTED = 3  # A group with fewer expected rows is often empty by chance.
 _NARROWING_SHARE = 0.15
 _N_TOTAL_GROUPS = 10
+MOST_PROBABLE = "Most probable class"
 _NEW_VALUES = "new values"
 _MOST_NEW_NAMED = 3
 
@@ -192,26 +194,44 @@ def _drift(
     return Drift(name, labels, np.array(training, float), now, group_of_row, len(rows.model.columns) + 1, n_rows)
 
 
+def _training_rows(model: Any) -> tuple[np.ndarray, np.ndarray] | None:
+    """Gives each rule or total that training rows had, and their number without any class weights."""
+    if isinstance(model, BaseRuleList):
+        rows = np.array([rule.usage for rule in model.rules])
+        if model.unweighted_counts:
+            rows = np.array([rule.counts for rule in model.rules]) @ model.unweighting_factors
+        return np.arange(len(rows)), rows
+    if not model.training.by_total:
+        return None
+    if model.training.by_output:
+        totals, rows = np.array(model.training.by_output).T
+        return totals, rows
+    totals, n_rows, hits = np.array(model.training.by_total).T
+    is_own = np.array(model.classes) == model.points_class
+    factors = model.unweighting_factors
+    of_others = np.average(factors[~is_own], weights=model.class_counts[~is_own] + 1e-300)
+    return totals, hits * factors[is_own] + (n_rows - hits) * of_others
+
+
+def training_results(model: Any) -> tuple[Results, np.ndarray] | None:
+    """Gives the results that the training rows had, and the rows of each, if the model has stored them."""
+    if model.counts_are_stale or (stored := _training_rows(model)) is None:
+        return None
+    return model.results if isinstance(model, BaseRuleList) else model.results_of(stored[0]), stored[1]
+
+
 def output_drift(rows: ScoredRows) -> Drift | None:
     """Compares the rules, the totals or the most probable classes, if the model has their counts."""
     model = rows.model
     if not model.conditions or model.counts_are_stale or not rows.tally.rows.any():
         return None
-    if isinstance(model, BaseRuleList):
+    stored = _training_rows(model)
+    if stored and isinstance(model, BaseRuleList):
         labels = [*(f"rule {number}" for number in range(1, len(model.rules))), "default rule"]
-        training = np.array([rule.usage for rule in model.rules])
-        if model.unweighted_counts:
-            training = np.array([rule.counts for rule in model.rules]) @ model.unweighting_factors
-        return _drift(rows, "Rule", labels, training.tolist(), rows.result_of_row)
+        return _drift(rows, "Rule", labels, stored[1].tolist(), rows.result_of_row)
     assert isinstance(rows, CardRows)
-    if model.training.by_total and model.training.by_output:
-        ends, training = tenths(*np.array(model.training.by_output).T)
-    elif model.training.by_total:
-        totals, n_rows, hits = np.array(model.training.by_total).T
-        is_own = np.array(model.classes) == model.points_class
-        factors = model.unweighting_factors
-        of_others = np.average(factors[~is_own], weights=model.class_counts[~is_own] + 1e-300)
-        ends, training = tenths(totals, hits * factors[is_own] + (n_rows - hits) * of_others)
+    if stored:
+        ends, training = tenths(*stored)
     elif model.training.by_output:
         ends, training = np.array(model.training.by_output).T
     else:
@@ -219,21 +239,11 @@ def output_drift(rows: ScoredRows) -> Drift | None:
     if model.link.class_names:
         training = np.bincount(ends.astype(int).clip(0, len(model.classes) - 1), training, len(model.classes))
         likeliest = model.moved_to(None).link.predictions(rows.totals).argmax(axis=1)[rows.result_of_row]
-        return _drift(rows, "Most probable class", list(model.classes), training.tolist(), likeliest)
+        return _drift(rows, MOST_PROBABLE, list(model.classes), training.tolist(), likeliest)
     group_of_row = np.searchsorted(ends[:-1], rows.totals)[rows.result_of_row]
     return _drift(
-        rows, "Total", _total_labels(ends[:-1], rows.totals.dtype.kind == "i"), training.tolist(), group_of_row
+        rows, "Total", range_labels(ends[:-1], rows.totals.dtype.kind == "i"), training.tolist(), group_of_row
     )
-
-
-def _total_labels(cuts: np.ndarray, is_whole: bool) -> list[str]:
-    """Names the groups of totals. Each cut is the highest total of its group."""
-    if not len(cuts):
-        return ["any"]
-    middle = [f"over {number_text(low)} to {number_text(high)}" for low, high in pairwise(cuts)]
-    if is_whole:
-        middle = ["–".join(dict.fromkeys([f"{low + 1:.0f}", f"{high:.0f}"])) for low, high in pairwise(cuts)]
-    return [f"up to {number_text(cuts[0])}", *middle, f"over {number_text(cuts[-1])}"]
 
 
 def tenths(totals: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,7 @@
 """Holds all that a validation finds about one model on one table."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -11,10 +13,12 @@ from ..model.targets import Cutoff
 from ..runtime.parameters import for_kind
 from .checks.row_check import Doubt
 from .drift import Drift
-from .estimates import Estimate
+from .estimates import Estimate, Sample
 from .scorers import Amounts, Risks
+from .splitting import Split
+from .subgroups import FEWEST_EVENTS, Subgroups
 from .timed_risks import TimedRisks, Timing
-from .weights import WeightKind
+from .weights import WeightKind, variance_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,10 @@ class Findings:
     ranks: np.ndarray | None = None  # What sorts the rows for the AUC, if that is not `predicted`.
     timing: Timing | None = None  # Only the time to an event has it.
     obstacle: str = ""  # Says why the risks by that time cannot be tested.
+    totals: np.ndarray | None = None  # Each row's, if the model is a card whose one total gives a risk.
+    training_mean: float = np.nan  # Of `predicted`.
+    training_flagged: float = np.nan  # The share of the training rows that the model flags.
+    split: Split | None = None
 
     @property
     def heading(self) -> str:
@@ -69,6 +77,42 @@ class Findings:
     def has_outcomes(self) -> bool:
         """Whether the predictions can be tested."""
         return not self.obstacle and bool(self.is_known.any())
+
+    @property
+    def can_be_judged(self) -> bool:
+        """Whether the outcomes are enough, and are not known to be biased."""
+        is_biased = any(doubt.effect for doubt in self.doubts)
+        return self.has_outcomes and not is_biased and self.scorer.n_events >= FEWEST_EVENTS
+
+    @cached_property
+    def sample(self) -> Sample:
+        """All rows, with or without an outcome."""
+        return Sample(self.weights, variance_weights(self.weights, self.weight_kind or "counts"))
+
+    @property
+    def mean_predicted(self) -> float:
+        return float(np.average(self.predicted, weights=self.weights))
+
+    @cached_property
+    def flagged_share(self) -> Estimate:
+        if self.decisions is None or self.decisions.dtype != bool:
+            return Estimate()
+        return self.sample.rate(self.sample.take(self.decisions))
+
+    @cached_property
+    def _place_among_known(self) -> np.ndarray:
+        return self.is_known.cumsum() - 1
+
+    def take(self, rows: np.ndarray) -> Findings:
+        """Keeps some rows, so that they can be scored alone."""
+        by_row = {name: getattr(self, name) for name in ("predicted", "y", "weights", "decisions", "ranks")}
+        taken: dict[str, Any] = {name: values[rows] for name, values in by_row.items() if values is not None}
+        timing = self.timing and self.timing.take(self._place_among_known[rows[self.is_known[rows]]])
+        return replace(self, **taken, timing=timing, totals=None, split=None)
+
+    @cached_property
+    def subgroups(self) -> Subgroups | None:
+        return self.split and Subgroups(self, self.split)
 
     @cached_property
     def scorer(self) -> Risks | Amounts:
@@ -101,6 +145,9 @@ class Findings:
         if not self.has_outcomes:
             return pd.DataFrame(columns=["from", "to", "rows", "predicted", "observed", "lower", "upper"]), group_of_row
         table, group_of_row[self.is_known] = self.scorer.risk_groups()
+        if self.totals is not None:
+            ends = pd.Series(self.totals).groupby(group_of_row).agg(["min", "max"]).loc[0:].to_numpy()
+            table = table.assign(**{"lowest total": ends[:, 0], "highest total": ends[:, 1]})
         return table, group_of_row
 
     @property

@@ -5,9 +5,10 @@ Weights are counts of rows or sampling weights. A figure that the rows cannot gi
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from scipy.special import expit, logit, stdtrit
 
 from ..model.numeric_target import Moments
 from ..model.targets import CONFIDENCE
+from .contrasts import Contrasts, mean_z, of_others, rate_z
 from .estimates import Estimate, Sample
 from .metrics import Auc, share_limits
 from .weights import WeightKind, quantile_groups, share, variance_weights
@@ -27,6 +29,7 @@ _ROWS_PER_GROUP = 20
 _MOST_STEPS = 40
 _RARE_RATE = 0.05  # Below it, whole percents are too coarse for a decision curve.
 _MOST_THRESHOLD_PLACES = 7
+_LEAST_UNEXPLAINED = 0.25  # With less, the few errors of a nearly perfect model would seem to prove too much.
 _KS_BINS = 200
 _KS_RESAMPLES = 200
 _KS_BIAS_FACTOR = 1.5  # The bootstrap finds only a part of the bias of a maximum.
@@ -37,6 +40,9 @@ _GROUP_ODDS_RATIO = 2
 _LEAST_GROUP_ERROR = 0.05
 _GROUP_RATE_MARGIN = 0.12
 _GROUP_RMSE_SHARE = 0.5
+# A subgroup, such as a site, is named if its error differs by so much from that of the other rows.
+_SUBGROUP_ODDS_RATIO = 1.25
+_SUBGROUP_RMSE_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +113,8 @@ class Scorer:
 class Risks(Scorer):
     """Scores the probabilities of one class against all others. `y` is 1 in that class, and otherwise 0."""
 
+    level_lowers_score = False  # Whether predictions that are all too high lower the main score.
+
     @property
     def n_events(self) -> float:
         """The effective rows of the smaller class."""
@@ -132,11 +140,36 @@ class Risks(Scorer):
 
     def is_far_off(self, groups: pd.DataFrame, scores: Mapping[str, Estimate]) -> np.ndarray:
         errors = np.abs(groups.observed - groups.predicted).to_numpy()
-        observed, predicted = (logit(rates.clip(1e-12, 1 - 1e-12)) for rates in (groups.observed, groups.predicted))
+        observed, predicted = _log_odds(groups.observed), _log_odds(groups.predicted)
         has_other_odds = np.abs(observed - predicted).to_numpy() > np.log(_GROUP_ODDS_RATIO)
         # The odds of a tiny risk can double without changing any decision.
         matters = errors > min(_LEAST_GROUP_ERROR, self._rarer_side / 2)
         return np.asarray((has_other_odds & matters) | (errors > _GROUP_RATE_MARGIN))
+
+    def observed(self) -> Estimate:
+        return Sample(*np.add(*self._classes)).rate(self._classes[0])
+
+    @property
+    def n_informative(self) -> float:
+        """The number of plain rows that would tell the observed rate as well as these do."""
+        return self.sample.size
+
+    def compare_levels(self, groups: Sequence[Risks]) -> Contrasts:
+        """Tests whether the risks of each group, which holds some of these rows, err as those of the others do."""
+        figures = [(g.mean_observed, g.mean_predicted, g.n_informative, g._risk_variance) for g in groups]
+        observed, predicted, n_rows, variances = np.array(figures).T
+        # Risks explain a part of the outcomes' variance: at most as much as they claim, and as they do in all rows.
+        errors = self.brier().value - (self.mean_observed - self.mean_predicted) ** 2
+        unexplained = share(errors, self.mean_observed * (1 - self.mean_observed))
+        unexplained = np.fmax(unexplained, 1 - share(variances, predicted * (1 - predicted)))
+        z, own, of_rest = rate_z(observed, predicted, n_rows / np.fmax(unexplained, _LEAST_UNEXPLAINED))
+        # Of two groups, each differs as much as the other, and the one whose risks are more wrong is named.
+        sizes = np.abs(own if len(groups) > 2 else _log_odds(observed) - _log_odds(predicted))
+        return Contrasts(z, np.abs(own - of_rest) > np.log(_SUBGROUP_ODDS_RATIO), sizes)
+
+    @property
+    def _risk_variance(self) -> float:
+        return float(np.average((self.levels - self.mean_predicted) ** 2, weights=self.rows))
 
     @cached_property
     def others(self) -> np.ndarray:
@@ -179,6 +212,9 @@ class Risks(Scorer):
             return Estimate(area, area, area)
         parts, n_rows = self._auc.variances(np.column_stack([sample.variances for sample in self._classes]))
         return Estimate(area, *share_limits(area, parts.sum(), n_rows.min()))
+
+    def main_score(self) -> Estimate:
+        return self.auc()
 
     def expected_score(self) -> float:
         """Computes the AUC that these rows would have if every risk were right (van Klaveren and others, 2016)."""
@@ -273,7 +309,15 @@ class Risks(Scorer):
         events, others = (sample.pooled(group) for sample in self._classes)
         rows = Sample(*np.add(events, others))
         rates = [rows.take(own).rate(events.take(own)) for own in np.arange(len(table))[:, None]]
-        return table.assign(lower=[rate.lower for rate in rates], upper=[rate.upper for rate in rates]), group_of_row
+        table = table.assign(lower=[rate.lower for rate in rates], upper=[rate.upper for rate in rates])
+        return self._with_cumulative_shares(table), group_of_row
+
+    def _with_cumulative_shares(self, groups: pd.DataFrame) -> pd.DataFrame:
+        """Adds the shares of the rows and of the events that are in each group or in a higher one."""
+        hits = self._flagged[0][np.searchsorted(self.levels, groups["from"])]
+        rows = groups.rows[::-1].cumsum()[::-1]
+        shares = {"cumulative rows": rows / rows.iloc[0], "cumulative events": share(hits, hits[0]).clip(None, 1)}
+        return groups.assign(**shares)
 
     @property
     def _n_groups(self) -> int:
@@ -322,6 +366,10 @@ class Risks(Scorer):
         return pd.DataFrame(benefits, pd.Index(thresholds, name="threshold")) / self.rows.sum()
 
 
+def _log_odds(rates: Any) -> Any:
+    return logit(rates.clip(1e-12, 1 - 1e-12))
+
+
 def cutoff_scores(part_of_row: np.ndarray, sample: Sample) -> dict[str, Estimate]:
     """Scores a cut-off. The parts from 0 to 3 are the cleared rows, missed events, false alarms and hits."""
     parts = Sample(*(np.bincount(part_of_row, values, 4) for values in sample))
@@ -337,6 +385,8 @@ class Amounts(Scorer):
 
     is_separated = False
     n_certain = 0
+    level_lowers_score = True
+    class_sizes = (np.nan, np.nan)
 
     @property
     def histogram(self) -> list[np.ndarray]:
@@ -356,21 +406,40 @@ class Amounts(Scorer):
     def is_far_off(self, groups: pd.DataFrame, scores: Mapping[str, Estimate]) -> np.ndarray:
         return np.asarray(np.abs(groups.observed - groups.predicted) > _GROUP_RMSE_SHARE * scores["rmse"].value)
 
+    def observed(self) -> Estimate:
+        """The interval is for rows with these predictions, so it holds the mean prediction if that is right."""
+        mean = self.mean_observed
+        error = self.sample.mean(self.y - self.predicted)[1]
+        reach = float(stdtrit(self.sample.size - 1, (1 + CONFIDENCE) / 2) * error)
+        return Estimate(mean, mean - reach, mean + reach)
+
+    def compare_levels(self, groups: Sequence[Amounts]) -> Contrasts:
+        """Tests whether the mean error of each group, which holds some of these rows, is that of the others."""
+        means, errors = np.array([group.sample.mean(group.y - group.predicted) for group in groups]).T
+        n_rows = np.array([group.sample.size for group in groups])
+        spread = np.sqrt(Moments.of(self.y - self.predicted, self.weights).squares / self.weights.sum())
+        # A small group can lack scatter by chance, so it has at least that of all rows.
+        z = mean_z(means, np.fmax(errors, spread / np.sqrt(n_rows)), n_rows)
+        matters = np.abs(means - of_others(means, n_rows)) > _SUBGROUP_RMSE_SHARE * spread
+        return Contrasts(z, matters, np.abs(means - np.average(means, weights=n_rows) * (len(groups) > 2)))
+
+    def main_score(self) -> Estimate:
+        """Computes R²."""
+        squares = (self.y - self.predicted) ** 2
+        deviations = (self.y - np.average(self.y, weights=self.weights)) ** 2
+        squared, variance = np.average([squares, deviations], axis=1, weights=self.weights)
+        if not np.ptp(self.y) or not variance:
+            return Estimate()
+        relative_error = self.sample.mean(squares / squared - deviations / variance)[1] if squared else 0
+        unexplained = Estimate.of_ratio(squared / variance, relative_error)
+        return Estimate(1 - unexplained.value, 1 - unexplained.upper, 1 - unexplained.lower)
+
     def scores(self, intervals: np.ndarray | None) -> dict[str, Estimate]:
         """`intervals` holds the ends of each row's prediction interval, if the model gives one."""
-        weights = self.weights
         errors = self.y - self.predicted
-        deviations = (self.y - np.average(self.y, weights=weights)) ** 2
         squared, error = self.sample.mean(errors**2)
-        variance = np.average(deviations, weights=weights)
-        unexplained = Estimate()
-        if squared and variance:
-            relative_error = self.sample.mean(errors**2 / squared - deviations / variance)[1]
-            unexplained = Estimate.of_ratio(squared / variance, relative_error)
-        elif variance:
-            unexplained = Estimate(0, 0, 0)
         found = {
-            "r2": Estimate(1 - unexplained.value, 1 - unexplained.upper, 1 - unexplained.lower),
+            "r2": self.main_score(),
             "rmse": Estimate.of_ratio(np.sqrt(squared), error / squared / 2 if squared else 0),
             "mean error": Estimate.normal(*self.sample.mean(errors)),
             "calibration slope": self.calibration_slope(),

@@ -41,6 +41,15 @@ class Timing(NamedTuple):
     def text(self) -> str:
         return self.target.time_text(self.time)
 
+    def take(self, rows: np.ndarray) -> Timing:
+        """Keeps some of the rows that have an outcome, by their position among those."""
+        if self.follow_up is None or self.result_of_row is None or not len(rows):
+            return self._replace(result_of_row=None, follow_up=None, life_table=None)
+        whole = self.follow_up
+        follow_up = FollowUp(whole.times[rows], whole.is_event[rows], whole.weights[rows])
+        table = follow_up.life_table(self.result_of_row[rows], len(self.risks), [self.time])
+        return self._replace(result_of_row=self.result_of_row[rows], follow_up=follow_up, life_table=table)
+
 
 @dataclass(frozen=True, eq=False)
 class TimedRisks(Risks):
@@ -147,6 +156,20 @@ class TimedRisks(Risks):
     def c_index(self) -> Estimate:
         return c_index_estimate(self._table, self.timing.log_ratios, self.sample.variances)
 
+    def main_score(self) -> Estimate:
+        return self.c_index()
+
+    def observed(self) -> Estimate:
+        whole = self._table.pooled(np.zeros(len(self.timing.risks)), 1)
+        return Estimate(*whole.observed_risks(self.timing.time, self._design_effect)[:, 0].tolist())
+
+    @property
+    def n_informative(self) -> float:
+        variance = _variances(self._whole, *_risk_influences(self._whole))[0]
+        risk = self.mean_observed
+        n_rows = risk * (1 - risk) / variance if variance > 0 and risk < 1 else sum(self.class_sizes)
+        return float(n_rows / self._design_effect)
+
     def expected_score(self) -> float:
         """Computes the C-index that these pairs would have if every hazard ratio were right."""
         log_ratios = self.timing.log_ratios
@@ -227,7 +250,8 @@ class TimedRisks(Risks):
         counts = self._grouped[0]
         observed, lower, upper = counts.observed_risks(self.timing.time, self._greenwood[1])
         sizes = {"events": counts.events.sum(axis=0), "at risk": counts.at_risk_at([self.timing.time])[0]}
-        return table.assign(observed=observed, lower=lower, upper=upper, **sizes), group_of_row
+        table = table.assign(observed=observed, lower=lower, upper=upper, **sizes)
+        return self._with_cumulative_shares(table), group_of_row
 
     def group_errors(self) -> np.ndarray:
         """For each risk group, the standard error of its observed risk, or that at its predicted risk if it is more."""

@@ -41,7 +41,7 @@ _REVERSED = "The model ranks these rows in reverse, so its risks cannot be fitte
 
 def recalibrated_to_frame(model: Model, X: Any, y: Any, sample_weight: Any) -> Model:
     rows = scored_frame(model, X, y, sample_weight)
-    updated: Model = recalibrated(rows, order_doubts(X, y, sample_weight) + frame_doubts(rows.table, X))
+    updated: Model = recalibrated(rows, order_doubts(X, y=y, sample_weight=sample_weight) + frame_doubts(rows.table, X))
     return updated
 
 

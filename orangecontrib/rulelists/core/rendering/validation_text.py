@@ -1,6 +1,6 @@
 """Writes the tables of a validation as rows of text, and joins them with its verdict into a report."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -8,46 +8,22 @@ import numpy as np
 from ..evaluation.drift import LARGE_SHIFT, SHIFT, Drift
 from ..evaluation.estimates import Estimate
 from ..evaluation.findings import Findings
+from ..model.conditions import number_text
 from . import text
 from .html import as_html, table_html
+from .validation_groups import subgroup_rows, subgroups_note
 from .validation_verdict import verdict
-from .validation_words import RANKING_SCORES, RARE_RATE, SCORES, words_of
+from .validation_words import AT_CUTOFF, RANKING_SCORES, SCORES, estimate_text, words_of
 
 Rows = list[list[str]]  # The first holds the headings.
 
-_AT_CUTOFF = ("sensitivity", "specificity", "ppv", "npv")
-_SHARES = (*_AT_CUTOFF, "interval coverage")
 _FURTHER_SCORES = ("brier", "ks")
 _GROUPS_NOTE = "In a well calibrated model, nearly every predicted value lies inside its group's confidence interval."
+_CUMULATIVE_NOTE = "Cumulative: the shares of all rows and of all events that you reach if you act from this group up."
 DRIFT_NOTE = (
     f"PSI is the population stability index. A shift has a PSI above {SHIFT} (large: above {LARGE_SHIFT}), "
     "and is significant for this number of rows."
 )
-
-
-def _ends(name: str, estimate: Estimate) -> tuple[str, str]:
-    """Formats a value, and its interval if it has one."""
-    value, lower, upper = estimate
-    if np.isnan(value):
-        return "–", ""
-    if name in _SHARES:
-        return text.percent_text(value), text.share_interval_text(lower, upper)
-    if name in ("rmse", "mean error"):
-        figures = [text.measure_text(figure, np.nan_to_num(upper - lower)) for figure in np.nan_to_num(estimate)]
-    else:
-        places = 2 if name in ("observed/expected", "calibration slope") else 3
-        places += 2 * (name == "brier" and value < RARE_RATE)
-        figures = [f"{round(figure, places) + 0:.{places}f}" for figure in estimate]
-    if np.isnan(lower):
-        return figures[0], ""
-    if name in RANKING_SCORES:
-        return figures[0], text.auc_interval_text(lower, upper)
-    return figures[0], (" to " if lower < 0 else "–").join(figures[1:])
-
-
-def estimate_text(name: str, estimate: Estimate) -> str:
-    value, interval = _ends(name, estimate)
-    return f"{value} ({interval})" if interval else value
 
 
 def _cutoff_text(found: Findings) -> str:
@@ -60,7 +36,7 @@ def _cutoff_text(found: Findings) -> str:
 def main_scores(models: Sequence[Findings]) -> list[str]:
     """Names the scores for a first look. Sensitivity and its kin say little until there is a cut-off."""
     has_cutoff = any(found.cutoff for found in models)
-    return [name for name in SCORES if name not in _FURTHER_SCORES and (has_cutoff or name not in _AT_CUTOFF)]
+    return [name for name in SCORES if name not in _FURTHER_SCORES and (has_cutoff or name not in AT_CUTOFF)]
 
 
 def score_rows(models: Sequence[Findings]) -> Rows:
@@ -92,31 +68,37 @@ def score_note(found: Findings, with_brier: bool = True) -> str:
         return f"{said[0]} Scores, calibration and recalibration need the outcomes."
     if with_brier and "brier" in found.scores:
         rate = found.scorer.mean_observed
-        brier = _ends("brier", Estimate(rate * (1 - rate)))[0]
+        brier = estimate_text("brier", Estimate(rate * (1 - rate)))
         said.append(f"Predicting that rate for all gives a Brier score of {brier}.")
     return " ".join([*said, *words_of(found).scores_note(), "In brackets: 95% confidence intervals."])
 
 
 def groups_note(found: Findings) -> str:
-    return " ".join([_GROUPS_NOTE, *words_of(found).groups_note()])
+    cumulative = [_CUMULATIVE_NOTE] if "cumulative rows" in found.groups[0] else []
+    return " ".join([_GROUPS_NOTE, *cumulative, *words_of(found).groups_note()])
 
 
 def group_rows(found: Findings) -> Rows:
     table = found.groups[0]
     spread = float(np.nan_to_num((table.upper - table.lower).median())) if len(table) else 0
-
     words = words_of(found)
     stated = partial(words.prediction, spread=spread)
-    counted = ["rows", *words.group_counts]
-    rows = [
-        [words.noun.removesuffix("s").capitalize(), *map(str.capitalize, counted), "Predicted", "Observed", "95% CI"]
+
+    def ranges(low: str, high: str, as_text: Callable[[float], str]) -> list[str]:
+        return [" to ".join(dict.fromkeys(map(as_text, ends))) for ends in table[[low, high]].to_numpy(float)]
+
+    columns = {"Total": ranges("lowest total", "highest total", number_text)} if "lowest total" in table else {}
+    columns[words.noun.removesuffix("s").capitalize()] = ranges("from", "to", stated)
+    for name in ("rows", *words.group_counts):
+        columns[name.capitalize()] = list(map(text.count_text, table.get(name, ())))
+    columns["Predicted"] = list(map(stated, table.predicted))
+    columns["Observed"] = [words.figure(value, spread) for value in table.observed]
+    columns["95% CI"] = [
+        words.interval(ends[0], ends[1], spread) for ends in zip(table.lower, table.upper, strict=True)
     ]
-    columns = ["from", "to", "predicted", "observed", "lower", "upper", *counted]
-    for low, high, predicted, observed, lower, upper, *counts in table.reindex(columns=columns).to_numpy(float):
-        span = " to ".join(dict.fromkeys([stated(low), stated(high)]))
-        interval = words.interval(lower, upper, spread)
-        rows.append([span, *map(text.count_text, counts), stated(predicted), words.figure(observed, spread), interval])
-    return rows
+    for name in table.filter(like="cumulative"):
+        columns[name.capitalize()] = ["–" if np.isnan(value) else text.percent_text(value) for value in table[name]]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def drift_status(drift: Drift) -> str:
@@ -147,6 +129,8 @@ def tables(models: Sequence[Findings], shown: Findings) -> list[tuple[str, Rows,
         found.append(("Scores", score_rows(models), 1, score_note(shown)))
     if shown.has_outcomes:
         found.append((f"Calibration of {shown.name}", group_rows(shown), 1, groups_note(shown)))
+    if shown.subgroups:
+        found.append((f"By {shown.subgroups.name}", subgroup_rows(shown), 1, subgroups_note(shown)))
     if shown.drifts:
         found.append(("Drift", drift_rows(shown), 2, DRIFT_NOTE))
     return found

@@ -10,16 +10,18 @@ from ..evaluation.drift import Drift
 from ..evaluation.estimates import Estimate
 from ..evaluation.findings import Findings
 from ..evaluation.miscalibration import STRICT_CONFIDENCE, Miscalibration, wrong_group
+from ..evaluation.subgroups import FEWEST_EVENTS
 from ..evaluation.updating import FEWEST_FOR_SLOPE
 from ..model.targets import CONFIDENCE
 from . import text
+from .validation_groups import group_findings, has_named_group
 from .validation_words import RANKING_SCORES, SCORES, means_text, words_of
 
-_FEWEST_EVENTS = 20  # With fewer, the intervals allow almost any verdict.
 _ENOUGH_EVENTS = 100  # This is the usual advice for an external validation.
 _RANKING_MARGIN = 0.03  # A smaller difference does not matter in practice, however many rows prove it.
 _USEFUL_LEAD = 0.15  # A model whose AUC or R² may lie this far above chance is not shown to be useless.
 _KEPT_LEAD = 2 / 3  # A model that has surely kept less of its lead over chance needs to be replaced.
+_LOOK_INTO_GROUPS = "Look into the difference between the groups."
 _WEIGHTS = {
     "counts": "The weights were read as counts of rows.",
     "sampling": "The weights were read as sampling weights.",
@@ -55,7 +57,9 @@ def verdict(found: Findings) -> ValidationVerdict:
     else:
         findings, advice = _outcomes_verdict(found)
     weights = [_WEIGHTS[found.weight_kind]] if found.weight_kind else []
-    return ValidationVerdict([*limits, *findings, *weights], advice)
+    if not advice and has_named_group(found):
+        advice = _LOOK_INTO_GROUPS
+    return ValidationVerdict([*limits, *findings, *group_findings(found), *weights], advice)
 
 
 def _outcomes_verdict(found: Findings) -> ValidationVerdict:
@@ -132,6 +136,8 @@ def _advice(found: Findings, ranking: _Ranking, errors: Miscalibration, has_wron
         return "Use that range with care, or learn a new model with these rows too. Recalibration cannot correct it."
     if any(errors):
         return _recalibration_advice(found, errors)
+    if has_named_group(found):
+        return _LOOK_INTO_GROUPS
     if found.scorer.n_events < _ENOUGH_EVENTS:
         return f"Validate again with {_enough(found, _ENOUGH_EVENTS)}."
     if _is_borderline(found):
@@ -162,8 +168,8 @@ def _optimism(found: Findings) -> list[str]:
 
 def _too_few(found: Findings) -> str:
     fewest = found.scorer.n_events
-    needed = f"At least {_FEWEST_EVENTS} are needed."
-    if fewest >= _FEWEST_EVENTS:
+    needed = f"At least {FEWEST_EVENTS} are needed."
+    if fewest >= FEWEST_EVENTS:
         return ""
     rows = "effective row" if found.weight_kind == "sampling" else "row"
     return words_of(found).too_few(rows, needed)
@@ -188,7 +194,7 @@ def _ranking(found: Findings, errors: Miscalibration) -> _Ranking:
     model_does = f"The model {words.verb} these rows"
     if np.isnan(score.value):
         return _Ranking("All outcomes are equal, so R² cannot be computed.")
-    if words.level_lowers_score and errors.has_wrong_level:  # Recalibration mends that.
+    if found.scorer.level_lowers_score and errors.has_wrong_level:  # Recalibration mends that.
         return _Ranking(f"{model_does} with {figure}.")
     if len(found.scorer.levels) == 1:
         return _Ranking(f"The model gives all these rows the same prediction ({figure}).")
@@ -254,7 +260,7 @@ def _no_problem(found: Findings) -> str:
         return (
             f"The {words.tested} may be somewhat off, but among several tests one such result could be due to chance."
         )
-    return f"The {words.tested} agree with the outcomes."
+    return f"The {words.tested} agree with the outcomes{' overall' if has_named_group(found) else ''}."
 
 
 def _shifted_names(drifts: Sequence[Drift]) -> str:
@@ -277,9 +283,23 @@ def _drift_verdict(found: Findings) -> ValidationVerdict:
         shifts.append(f"The predictions have shifted (PSI {found.output_drift.psi:.2f}).")
     if shifts:
         advice = "If the change is real, validate again when you have the outcomes."
-        return ValidationVerdict([*shifts, no_outcomes], advice)
+        return ValidationVerdict([*shifts, *_effect_of_drift(found), no_outcomes], advice)
     n_rows = found.weights.sum()
     said = [f"No shift from the training data was found in {text.counted(n_rows, 'row')}."]
     if n_rows < _ENOUGH_EVENTS:
         said.append("With so few rows, only a large shift can be found.")
-    return ValidationVerdict([*said, no_outcomes])
+    return ValidationVerdict([*said, *_effect_of_drift(found), no_outcomes])
+
+
+def _effect_of_drift(found: Findings) -> list[str]:
+    """Compares the flagged share and the mean prediction with those in training."""
+    words = words_of(found)
+    said = []
+    shares = found.flagged_share.value, found.training_flagged
+    if np.sum(shares) > 0:  # It is NaN if either is not known.
+        now, then = map(text.rate_text, shares)
+        said.append(f"{now} are now flagged, against {then} in training.")
+    if np.isfinite(found.training_mean):
+        now, then = map(words.prediction, (found.mean_predicted, found.training_mean))
+        said.append(f"The {words.mean_name} is now {now}, against {then} in training.")
+    return said

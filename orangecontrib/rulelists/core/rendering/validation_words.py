@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..evaluation.estimates import Estimate
 from ..evaluation.findings import Findings
 from ..runtime.parameters import for_kind
 from . import text
@@ -28,6 +29,33 @@ SCORES = {
 }
 RANKING_SCORES = ("auc", "c-index")  # Each is a share of pairs that are in order.
 RARE_RATE = 0.01  # Such a rate needs more than one decimal place.
+AT_CUTOFF = ("sensitivity", "specificity", "ppv", "npv")
+_SHARES = (*AT_CUTOFF, "interval coverage", "flagged")
+
+
+def _ends(name: str, estimate: Estimate) -> tuple[str, str]:
+    """Formats a value, and its interval if it has one."""
+    value, lower, upper = estimate
+    if np.isnan(value):
+        return "–", ""
+    if name in _SHARES:
+        return text.percent_text(value), text.share_interval_text(lower, upper)
+    if name in ("rmse", "mean error"):
+        figures = [text.measure_text(figure, np.nan_to_num(upper - lower)) for figure in np.nan_to_num(estimate)]
+    else:
+        places = 2 if name in ("observed/expected", "calibration slope") else 3
+        places += 2 * (name == "brier" and value < RARE_RATE)
+        figures = [f"{round(figure, places) + 0:.{places}f}" for figure in estimate]
+    if np.isnan(lower):
+        return figures[0], ""
+    if name in RANKING_SCORES:
+        return figures[0], text.auc_interval_text(lower, upper)
+    return figures[0], (" to " if lower < 0 else "–").join(figures[1:])
+
+
+def estimate_text(name: str, estimate: Estimate) -> str:
+    value, interval = _ends(name, estimate)
+    return f"{value} ({interval})" if interval else value
 
 
 @dataclass(frozen=True)
@@ -46,6 +74,23 @@ class _Words:
         """Formats a figure that the model states."""
         return self.figure(value, spread)
 
+    def interval(self, lower: float, upper: float, spread: float | None) -> str:
+        raise NotImplementedError
+
+    def estimate(self, estimate: Estimate, spread: float | None) -> str:
+        """Formats an observed figure with its interval."""
+        interval = self.interval(estimate.lower, estimate.upper, spread)
+        return self.figure(estimate.value, spread) + (f" ({interval})" if interval else "")
+
+    def flagged_note(self) -> str:
+        found = self.found
+        if found.threshold is not None:
+            return f"A row is flagged if its risk is at least {text.cutoff_text(found.threshold)}."
+        return f"A row is flagged if its predicted class is {found.class_name}."
+
+    def subgroups_note(self) -> list[str]:
+        return []
+
     def scores_note(self) -> list[str]:
         return []
 
@@ -61,6 +106,10 @@ class _Words:
         return self.noun
 
     @property
+    def mean_name(self) -> str:
+        return f"mean {self.tested.replace(self.noun, self.noun.removesuffix('s'), 1)}"
+
+    @property
     def outcomes(self) -> str:
         return f"'{self.found.target}'"
 
@@ -72,7 +121,6 @@ class RiskWords(_Words):
     chance = 0.5  # The main score of a model that knows nothing.
     group_name = "Risk group"
     can_refit_slope = True
-    level_lowers_score = False  # Whether predictions that are all too high lower the main score.
     unit = 100  # A plot's axes show the figures times this.
     highest_origin = 0.0  # The axes begin here, or lower.
 
@@ -103,7 +151,7 @@ class RiskWords(_Words):
     def figure(self, value: float, spread: float | None = None) -> str:
         return "–" if np.isnan(value) else text.rate_text(value)
 
-    def interval(self, lower: float, upper: float, spread: float) -> str:
+    def interval(self, lower: float, upper: float, spread: float | None) -> str:
         if np.isnan(lower):
             return ""
         if RARE_RATE <= self.found.scorer.mean_observed <= 1 - RARE_RATE:
@@ -185,6 +233,14 @@ class TimedRiskWords(RiskWords):
             said.append(f"It is not known in {text.counted(n_groups, 'group')}, where no row was followed for so long.")
         return said
 
+    def subgroups_note(self) -> list[str]:
+        if not self.found.has_outcomes:
+            return [f"The risks are those by {self._time}."]
+        said = [f"Events and risks are those by {self._time}. The observed risk is 1 minus the Kaplan-Meier estimate."]
+        if self.found.subgroups.table.observed.isna().any():
+            said.append("It is not known in a group where no row was followed for so long.")
+        return said
+
     def curve_note(self) -> list[str]:
         said = [f"The thresholds are risks by {self._time}."]
         if self.found.decision_curve.model.isna().any():
@@ -215,7 +271,6 @@ class AmountWords(_Words):
     in_each_class = ""
     group_name = "Group"
     can_refit_slope = False
-    level_lowers_score = True
     unit = 1
     highest_origin = np.inf
     histogram = "the rows by their prediction"
@@ -230,10 +285,19 @@ class AmountWords(_Words):
     def figure(self, value: float, spread: float | None = None) -> str:
         if np.isnan(value):
             return "–"
-        return text.measure_text(value, self.found.scores["rmse"].value if spread is None else spread)
+        return text.measure_text(value, self._spread if spread is None else spread)
 
-    def interval(self, lower: float, upper: float, spread: float) -> str:
-        return f"{self.figure(lower, spread)} to {self.figure(upper, spread)}"
+    @property
+    def _spread(self) -> float:
+        """Figures show two digits of this: the RMSE, or without outcomes the spread of the predictions."""
+        found = self.found
+        return float(found.scores["rmse"].value if found.scores else found.predicted.std() or abs(found.predicted[0]))
+
+    def interval(self, lower: float, upper: float, spread: float | None) -> str:
+        return "" if np.isnan(lower) else f"{self.figure(lower, spread)} to {self.figure(upper, spread)}"
+
+    def subgroups_note(self) -> list[str]:
+        return ["The interval of an observed mean is for rows with the same predictions."] * self.found.has_outcomes
 
     def level(self) -> str:
         error = self.found.scores["mean error"]

@@ -163,10 +163,10 @@ def _leaks(used: list[Cells], target: Outcomes, weights: np.ndarray) -> list[Dou
     return [Doubt(f"{subject} nearly decides {decided} by itself.", effect, remedy)]
 
 
-def order_doubts(X: Any, y: Any, weights: Any) -> list[Doubt]:
+def order_doubts(X: Any, **by_row: Any) -> list[Doubt]:
     """Finds pandas objects whose index has the labels of `X` in another order."""
     doubts = []
-    for name, values in (("y", y), ("sample_weight", weights)):
+    for name, values in by_row.items():
         if not isinstance(X, pd.DataFrame) or not isinstance(values, pd.Series | pd.DataFrame):
             continue
         if not X.index.equals(values.index) and len(X) == len(values) and values.index.isin(X.index).all():
