@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from orangecontrib.rulelists import validate
-from orangecontrib.rulelists.analysis.validation import _of_own_model, _with_weights, split_rows
+from orangecontrib.rulelists.analysis.split_column import split_rows
+from orangecontrib.rulelists.analysis.validation import _of_own_model, _with_weights
 from orangecontrib.rulelists.core.evaluation.scored_rows import scored_frame
 from orangecontrib.rulelists.core.evaluation.subgroups import Subgroups
 from orangecontrib.rulelists.estimators import (
@@ -35,7 +36,7 @@ def findings(model, X, y, weights=None):
 
 def named(found, by):
     """Gives the labels of the groups that the verdict names."""
-    groups = Subgroups(found, split_rows(found, None, by))
+    groups = Subgroups(found, split_rows(None, by, found.weights))
     return set(groups.table.index[[group for some in groups.differences for group in some]])
 
 

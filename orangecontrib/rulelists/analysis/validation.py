@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 from Orange.base import Model
-from Orange.data import Domain, Table, Variable
+from Orange.data import Domain, Table
 
 from ..core.evaluation.checks.row_check import check_some_weight, order_doubts, weight_doubts
 from ..core.evaluation.drift import MOST_PROBABLE, Drift, column_drifts, output_drift, training_results
@@ -15,7 +15,6 @@ from ..core.evaluation.findings import Findings
 from ..core.evaluation.life_table import FollowUp
 from ..core.evaluation.scored_rows import CardRows, ListRows, ScoredRows, frame_doubts, scored_frame
 from ..core.evaluation.scorers import CERTAIN
-from ..core.evaluation.splitting import Split, split_by
 from ..core.evaluation.survival_fitting import check_events
 from ..core.evaluation.timed_risks import Timing
 from ..core.evaluation.weights import WeightKind, design_effect, likely_kind, with_mean_of_one
@@ -31,15 +30,15 @@ from ..core.runtime.console import printable
 from ..core.runtime.parameters import check_choice, is_time
 from ..core.runtime.pickling import public_home
 from ..core.table.columns import as_text
-from ..core.table.frames import cells_of, raw_table
-from ..core.table.misreading import near_name
-from ..core.table.outcomes import Outcomes, check_known_classes, outcome_series
-from ..core.table.raw import RawTable, warn
+from ..core.table.frames import raw_table
+from ..core.table.outcomes import Outcomes, check_known_classes
+from ..core.table.raw import warn
 from ..estimators._base import Estimator, model_and_rows
 from ..orange.applying import TableScorer, training_overlap
 from ..orange.models import OrangeModel, read_outcomes
 from ..orange.other_models import new_value_notes, source_columns
 from ..orange.tables import read_column, read_weights, survival_variables, table_doubts
+from .split_column import split_rows
 
 _MOST_CHECKED = 200  # Of another model's columns, for one that decides the target.
 _NO_COUNTS = "The model has no training counts for {}, so drift was not checked there."
@@ -119,7 +118,10 @@ def validate(
     if found.obstacle:
         raise ValueError(found.obstacle)
     if by is not None:
-        found = replace(found, split=split_rows(found, data, by), doubts=found.doubts + order_doubts(data, by=by))
+        split = split_rows(
+            data, by, found.weights, found.timing.target.column_names if found.timing else [found.target]
+        )
+        found = replace(found, split=split, doubts=found.doubts + order_doubts(data, by=by))
     for note in found.warnings:
         warn(note)
     return _report(found)
@@ -166,28 +168,6 @@ def validated_on_table(
         doubts = table_doubts(data, target, (read_column(data, data.domain[own.name]) for own in used[:_MOST_CHECKED]))
         found = _of_other_model(model, data, target, target_class, new_value_notes(used, data))
     return _with_weights(replace(found, doubts=doubts + found.doubts), weight_kind)
-
-
-def split_rows(found: Findings, data: Any, by: Any) -> Split:
-    """Splits the validated rows by a column of `data`, or by one value for each row."""
-    by = by.name if isinstance(by, Variable) else by
-    if not isinstance(by, str):
-        if np.ndim(by) != 1 or len(by) != len(found.y):
-            raise ValueError(f"by must be the name of a column, or one value for each row ({len(found.y):,}).")
-        values = outcome_series(by)
-        return split_by(cells_of("group" if values.name is None else str(values.name), values), found.weights)
-    if by in (found.timing.target.column_names if found.timing else [found.target]):
-        raise ValueError(
-            f"'{by}' is the outcome, so predictions cannot be tested in its groups. Choose another column."
-        )
-    if isinstance(data, Table):
-        variables = (*data.domain.variables, *data.domain.metas)
-        raw = RawTable([each.name for each in variables], len(data), lambda j: read_column(data, variables[j]))
-    else:
-        raw = raw_table(data)
-    if (position := raw.position(by)) is None:
-        raise ValueError(f"The data has no column '{by}' to split by. {near_name(by, raw.names) or ''}".strip())
-    return split_by(raw.read(position), found.weights)
 
 
 def _with_weights(found: Findings, asked: WeightKind | None) -> Findings:
@@ -415,6 +395,7 @@ def _report(found: Findings) -> ValidationReport:
         for drift in found.drifts
         for group, then, now in validation_text.drift_shares(drift)
     ]
+    printout = validation_text.short_report(found)
     return ValidationReport(
         str(verdict(found)),
         scores_frame(found),
@@ -426,6 +407,6 @@ def _report(found: Findings) -> ValidationReport:
         tuple(found.warnings),
         weight_kind=found.weight_kind,
         by_group=_group_frame(found),
-        _text=validation_text.report_text([found], found),
-        _html=validation_text.report_html([found], found),
+        _text=printout.text,
+        _html=printout.html,
     )

@@ -1,5 +1,6 @@
 """Defines the Validation widget."""
 
+from collections.abc import Callable
 from textwrap import fill
 from typing import Any
 
@@ -9,6 +10,8 @@ from Orange.base import Model
 from Orange.data import Table
 from Orange.widgets import gui, widget
 from Orange.widgets.settings import Setting
+from Orange.widgets.utils.itemmodels import DomainModel
+from orangewidget.utils.combobox import ComboBoxSearch
 
 from ..analysis.validation import default_class
 from ..core.evaluation.findings import Findings
@@ -23,9 +26,11 @@ from ..orange.models import OrangeModel
 from ._common import figures
 from ._common.controls import ClassBox, Fold, NumberBox, RichLabel, filled, put_on_clipboard, stack
 from ._common.model_widget import ModelWidget, show_notes
+from ._common.title_dialog import TITLE_TIP, TitleMixin
 from ._validation import background_work
 from ._validation.background_work import Comparison, Group
-from ._validation.tabs import CALIBRATION_TAB, DECISION_TAB, ValidationTabs
+from ._validation.document import document
+from ._validation.tabs import GROUP_PLOT_TAB, GROUP_TABLE_TAB, ValidationTabs
 from ._validation.update_box import UpdateBox
 
 _NO_INPUT = "Connect a Model, and Data that it has not seen. Without outcomes in the data, only drift is checked."
@@ -36,18 +41,22 @@ _WEIGHTS_TIP = (
     "for. Automatic takes whole numbers for counts."
 )
 _TIME_TIP = "The risks by this time are tested. It has the unit of the time column, and must be within the follow-up."
+_SPLIT_TIP = "Compare the model between groups of rows, such as sites, sexes or months."
 _LATEST_TIME = 1e12
 _TIME_PLACES = 6
 _WIDEST_SCORES = 36  # In line heights.
 _HEADING_LETTERS = 14
 
 
-class OWValidation(ModelWidget):
+class OWValidation(ModelWidget, TitleMixin):
     name = "Validation"
     description = "Test whether a model still holds on new data: its ranking, its calibration, and drift."
     icon = "icons/Validation.svg"
     priority = 28
-    keywords = "validation, external, calibration, recalibrate, drift, psi, monitoring, decision curve, brier"
+    keywords = (
+        "validation, external, calibration, recalibrate, drift, psi, monitoring, decision curve, brier, subgroup, "
+        "fairness, tripod"
+    )
 
     class Inputs(ModelWidget.Inputs):
         models = widget.MultiInput("Model", Model)
@@ -71,6 +80,7 @@ class OWValidation(ModelWidget):
     base_rate_class: str | None = Setting(None, schema_only=True)  # It stays when another class is looked at.
     weight_kind: WeightKind | None = Setting(None, schema_only=True)  # None reads them as they look.
     time: float | None = Setting(None, schema_only=True)  # None stands for the model's main time.
+    split_by: str | None = Setting(None, schema_only=True)  # It stays while the data lacks that column.
     tab: int = Setting(0, schema_only=True)
     selection: list[Group] = Setting([], schema_only=True)
     selection_key: list[Any] = Setting([], schema_only=True)  # The selection holds only for these groups.
@@ -80,6 +90,7 @@ class OWValidation(ModelWidget):
         self.models: list[Model | None] = []
         self.comparison = _NOTHING
         self._cache: dict[int, Findings] = {}
+        self._chosen_model: Model | None = None
         self._main_time: float | None = None
         self._build()
         self._run()
@@ -97,7 +108,8 @@ class OWValidation(ModelWidget):
         self.tabs = ValidationTabs()
         self.tabs.selected.connect(self._select)
         self.tabs.tabBarClicked.connect(lambda index: setattr(self, "tab", index))
-        self.model_box = QComboBox(minimumContentsLength=20, toolTip="The verdict and the outputs are for this model.")
+        self.model_box = QComboBox(minimumContentsLength=12, toolTip="The verdict and the outputs are for this model.")
+        self.model_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.model_box.activated.connect(self._on_model_chosen)
         self.class_label = QLabel("Target class:", indent=8)
         self.class_box = ClassBox(None, "The class whose probability is validated, against all others.")
@@ -111,6 +123,12 @@ class OWValidation(ModelWidget):
         self.weights_box.addItems(list(_WEIGHT_KINDS.values()))
         self.weights_box.setCurrentText(_WEIGHT_KINDS[self.weight_kind])
         self.weights_box.activated.connect(self._on_weights_chosen)
+        self.split_box = ComboBoxSearch(minimumContentsLength=10, toolTip=_SPLIT_TIP, accessibleName="Split by")
+        self.split_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        self.split_box.setModel(
+            DomainModel((DomainModel.ATTRIBUTES, DomainModel.METAS), placeholder="(None)", parent=self)
+        )
+        self.split_box.activated.connect(self._on_split_chosen)
 
         self.all_scores = Fold(self, "show_all_scores", "All scores")
         self.all_scores.button.toggled.connect(self._show_scores)
@@ -124,8 +142,10 @@ class OWValidation(ModelWidget):
         bar = gui.hBox(self.mainArea)
         filled(bar.layout(), [QLabel("Model:"), self.model_box, self.class_label, self.class_box])
         filled(bar.layout(), [self.time_label, self.time_box, self.weights_label, self.weights_box])
+        filled(bar.layout(), [QLabel("Split by:", indent=8), self.split_box])
         gui.rubber(bar)
-        tip = "Copy the verdict and the tables, for Word or Excel."
+        self.title_button = gui.button(bar, self, "Title…", self._ask_for_title, tooltip=TITLE_TIP, autoDefault=False)
+        tip = "Copy the whole report, for a word processor."
         self.copy_button = gui.button(bar, self, "Copy", self.copy_to_clipboard, tooltip=tip, autoDefault=False)
 
     @Inputs.models
@@ -180,6 +200,28 @@ class OWValidation(ModelWidget):
         self.weight_kind = list(_WEIGHT_KINDS)[index]  # type: ignore[assignment]
         self.handleNewSignals()
 
+    def _on_split_chosen(self, index: int) -> None:
+        self.split_by = getattr(self.split_box.model()[index], "name", None)
+        if self.split_by is not None and self.tab != GROUP_TABLE_TAB:
+            self.tab = GROUP_PLOT_TAB
+        self.handleNewSignals()
+
+    def _show_split(self) -> str | None:
+        """Lists the columns of the data. Returns the chosen one, if it is among them."""
+        columns = self.split_box.model()
+        columns.set_domain(None if self.data is None else self.data.domain)
+        names = [getattr(column, "name", None) for column in columns]
+        name = self.split_by if self.split_by in names else None
+        self.split_box.setCurrentIndex(names.index(name))
+        return name
+
+    def _ask_for_title(self) -> None:
+        self.ask_for_title(self._chosen_model.wrapped if isinstance(self._chosen_model, OrangeModel) else None)
+
+    def on_title_changed(self) -> None:
+        output = self.comparison.output
+        self.Outputs.model.send(self.titled(output) if isinstance(output, OrangeModel) else output)
+
     def _on_update_chosen(self, kind: background_work.Update, base_rate: float) -> None:
         if self.update_kind != "base rate" or self.base_rate_class is None:
             self.base_rate_class = self.class_box.currentData()
@@ -191,7 +233,8 @@ class OWValidation(ModelWidget):
         self.cancel()
         # The saved choices stay, since the models of a workflow arrive one by one.
         chosen = self.chosen if self.chosen < len(self.models) else 0
-        model = self.models[chosen] if self.models else None
+        model = self._chosen_model = self.models[chosen] if self.models else None
+        split_by = self._show_split()
         # If the chosen model is absent, the others are still shown.
         leading = model or next(filter(None, self.models), None)
         classes = getattr(leading and leading.domain.class_var, "values", ())
@@ -214,6 +257,7 @@ class OWValidation(ModelWidget):
             return
         self.next_step.say("")
         self.verdict.setText(_large("Validating…"))
+        self.copy_button.setEnabled(False)
         request = background_work.Request(
             tuple(self.models),
             self.data,
@@ -224,6 +268,7 @@ class OWValidation(ModelWidget):
             self.base_rate,
             self.weight_kind,
             time,
+            split_by,
         )
         self.start(background_work.compare_models, request, self._cache)
 
@@ -240,7 +285,8 @@ class OWValidation(ModelWidget):
         self.next_step.say("" if comparison.models else " ".join(comparison.errors) or _NO_INPUT)
         self._show_scores()
         self.update_box.show_result(comparison.output if is_updated else None)
-        self.copy_button.setEnabled(shown is not None)
+        for button in (self.title_button, self.copy_button):
+            button.setEnabled(shown is not None)
         self.tabs.show_models(comparison.models, shown)
         applying = [index for index in range(self.tabs.count()) if self.tabs.isTabVisible(index)]
         self.tabs.setVisible(bool(applying))
@@ -250,7 +296,7 @@ class OWValidation(ModelWidget):
             self.selection = []
             self.selection_key = key
         self._select([(number, line) for number, line in self.selection])
-        self.Outputs.model.send(comparison.output)
+        self.on_title_changed()
         self.Outputs.scores.send(background_work.scores_table(comparison.models))
 
     def _show_scores(self) -> None:
@@ -290,19 +336,29 @@ class OWValidation(ModelWidget):
         """The current tab, for Save Image."""
         return self.tabs.figure(self.tabs.currentIndex(), self.font()) if self.tabs.isVisibleTo(self) else None
 
+    def _document(self, as_image: Callable[[figures.Figure], str]) -> validation_text.Part | None:
+        model = self._chosen_model
+        if self.comparison.shown is None or self.task is not None:  # The results may be those of other inputs.
+            return None
+        title, note = self.typed_title, self.typed_note
+        if isinstance(model, OrangeModel):
+            model = self.titled(model)
+            title, note = model.wrapped.title, model.wrapped.note
+
+        def image(tab: int) -> str:
+            return as_image(self.tabs.figure(tab, self.font())) if self.tabs.isTabVisible(tab) else ""
+
+        return document(self.comparison, model, self.data, title, note, image)
+
     def copy_to_clipboard(self) -> None:
-        if shown := self.comparison.shown:
-            models = self.comparison.models
-            put_on_clipboard(validation_text.report_text(models, shown), validation_text.report_html(models, shown))
+        if report := self._document(figures.pasted_image):
+            put_on_clipboard(*report)
 
     def send_report(self) -> None:
-        if (shown := self.comparison.shown) is None:
-            return
-        origin = getattr(getattr(self.comparison.output, "wrapped", None), "origin", "")
-        self.report_items([("Model", as_html(shown.name)), ("Model output", as_html(origin) or False)])
-        self.report_raw(validation_text.report_html(self.comparison.models, shown))
-        for index in filter(self.tabs.isTabVisible, (CALIBRATION_TAB, DECISION_TAB)):
-            self.report_raw(figures.report_image(self.tabs.figure(index, self.font())))
+        if report := self._document(figures.report_image):
+            self.report_raw(report.html)
+        else:
+            self.report_caption("There are no results yet.")
 
 
 def _verdict_html(comparison: Comparison) -> str:

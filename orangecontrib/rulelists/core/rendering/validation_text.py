@@ -1,7 +1,9 @@
 """Writes the tables of a validation as rows of text, and joins them with its verdict into a report."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from textwrap import fill
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +19,12 @@ from .validation_words import AT_CUTOFF, RANKING_SCORES, SCORES, estimate_text, 
 
 Rows = list[list[str]]  # The first holds the headings.
 
+_MOST_PLAIN_COLUMNS = 4  # A wider table fits on a page only if its cells have two lines.
+_HEADING_LETTERS = 10
 _FURTHER_SCORES = ("brier", "ks")
 _GROUPS_NOTE = "In a well calibrated model, nearly every predicted value lies inside its group's confidence interval."
 _CUMULATIVE_NOTE = "Cumulative: the shares of all rows and of all events that you reach if you act from this group up."
-DRIFT_NOTE = (
+_DRIFT_NOTE = (
     f"PSI is the population stability index. A shift has a PSI above {SHIFT} (large: above {LARGE_SHIFT}), "
     "and is significant for this number of rows."
 )
@@ -101,6 +105,11 @@ def group_rows(found: Findings) -> Rows:
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
+def drift_note(found: Findings) -> str:
+    says_flagged = not found.has_outcomes and found.flagged_share.value + found.training_flagged > 0
+    return f"{_DRIFT_NOTE} {words_of(found).flagged_note()}" if says_flagged else _DRIFT_NOTE
+
+
 def drift_status(drift: Drift) -> str:
     if drift.is_shifted:
         return "large shift" if drift.psi > LARGE_SHIFT else "shift"
@@ -122,17 +131,50 @@ def drift_rows(found: Findings) -> Rows:
     return rows
 
 
-def tables(models: Sequence[Findings], shown: Findings) -> list[tuple[str, Rows, int, str]]:
-    """Lists each table with its title, its number of columns of words, and its note."""
-    found = []
+class Part(NamedTuple):
+    """Holds one part of a report in both of its forms."""
+
+    text: str
+    html: str
+
+    @classmethod
+    def of_words(cls, *sentences: str) -> "Part":
+        words = " ".join(filter(None, sentences))
+        return cls(words, f"<p>{as_html(words)}</p>")
+
+    @classmethod
+    def of_table(cls, title: str, rows: Rows, n_left: int, note: str) -> "Part":
+        """The first `n_left` columns hold words."""
+        lines = filter(None, [title, *text.table_lines(rows, str, n_left), note])
+        if len(rows[0]) > _MOST_PLAIN_COLUMNS:
+            rows = narrow_rows(rows)
+        return cls("\n".join(lines), f"<p><b>{as_html(title)}</b></p>{rows_html(rows, n_left)}<p>{as_html(note)}</p>")
+
+    @classmethod
+    def joined(cls, parts: Iterable["Part"]) -> "Part":
+        texts, htmls = zip(*parts, strict=True)
+        return cls("\n\n".join(filter(None, texts)), "".join(htmls))
+
+
+def narrow_rows(rows: Rows) -> Rows:
+    """Puts each interval below its value, and each word of a heading on a line of its own."""
+    (corner, *headings), *lines = rows
+    narrow = [[corner, *(fill(heading, _HEADING_LETTERS, break_long_words=False) for heading in headings)]]
+    return narrow + [[label, *(cell.replace(" (", "\n(") for cell in cells)] for label, *cells in lines]
+
+
+def tables(models: Sequence[Findings], shown: Findings) -> dict[str, Part]:
+    """Writes each table that applies."""
+    found = {}
     if shown.scores:
-        found.append(("Scores", score_rows(models), 1, score_note(shown)))
+        found["scores"] = Part.of_table("Scores", score_rows(models), 1, score_note(shown))
     if shown.has_outcomes:
-        found.append((f"Calibration of {shown.name}", group_rows(shown), 1, groups_note(shown)))
+        found["calibration"] = Part.of_table(f"Calibration of {shown.name}", group_rows(shown), 1, groups_note(shown))
     if shown.subgroups:
-        found.append((f"By {shown.subgroups.name}", subgroup_rows(shown), 1, subgroups_note(shown)))
+        title = f"{text.capitalized(shown.heading)}: by {shown.subgroups.name}"
+        found["groups"] = Part.of_table(title, subgroup_rows(shown), 1, subgroups_note(shown))
     if shown.drifts:
-        found.append(("Drift", drift_rows(shown), 2, DRIFT_NOTE))
+        found["drift"] = Part.of_table("Drift", drift_rows(shown), 2, drift_note(shown))
     return found
 
 
@@ -150,19 +192,10 @@ def all_notes(models: Sequence[Findings], with_doubts: bool = False) -> list[str
     ]
 
 
-def report_text(models: Sequence[Findings], shown: Findings) -> str:
-    parts = ["\n".join([str(verdict(shown)), *all_notes(models)])]
-    for title, rows, n_left, note in tables(models, shown):
-        parts.append("\n".join(filter(None, [title, *text.table_lines(rows, str, n_left), note])))
-    return "\n\n".join(parts)
-
-
 def rows_html(rows: Rows, n_left: int) -> str:
     return table_html([list(map(as_html, row)) for row in rows], range(n_left))
 
 
-def report_html(models: Sequence[Findings], shown: Findings) -> str:
-    parts = [f"<p>{as_html(' '.join([str(verdict(shown)), *all_notes(models)]))}</p>"]
-    for title, rows, n_left, note in tables(models, shown):
-        parts.append(f"<p><b>{as_html(title)}</b></p>{rows_html(rows, n_left)}<p>{as_html(note)}</p>")
-    return "".join(parts)
+def short_report(found: Findings) -> Part:
+    """Joins the verdict and the tables, for a script."""
+    return Part.joined([Part.of_words(str(verdict(found)), *all_notes([found])), *tables([found], found).values()])

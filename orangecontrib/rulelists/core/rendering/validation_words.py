@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.special import logit
 
 from ..evaluation.estimates import Estimate
 from ..evaluation.findings import Findings
@@ -91,6 +92,9 @@ class _Words:
     def subgroups_note(self) -> list[str]:
         return []
 
+    def follow_up_note(self) -> list[str]:
+        return []
+
     def scores_note(self) -> list[str]:
         return []
 
@@ -123,6 +127,12 @@ class RiskWords(_Words):
     can_refit_slope = True
     unit = 100  # A plot's axes show the figures times this.
     highest_origin = 0.0  # The axes begin here, or lower.
+    linear_name = "logit({} risk)"
+    largest_linear = 15.0  # Beyond it, a risk is so near 0 or 1 that it lacks the digits for `linear`.
+
+    def linear(self, predictions: np.ndarray) -> np.ndarray:
+        """Converts predictions to the scale on which an update is a straight line. `linear_name` writes that."""
+        return np.asarray(logit(predictions))
 
     @property
     def in_each_class(self) -> str:
@@ -131,6 +141,10 @@ class RiskWords(_Words):
     @property
     def axis_names(self) -> tuple[str, str]:
         return "Predicted risk (%)", "Observed rate (%)"
+
+    @property
+    def mean_axis_name(self) -> str:
+        return f"{text.capitalized(self.mean_name)} (%)"
 
     @property
     def no_cutoff(self) -> str:
@@ -182,12 +196,16 @@ class TimedRiskWords(RiskWords):
     if_reversed = "Check which value is the event, and that the columns are coded as in training."
     no_cutoff = "none"
     group_counts = ("events", "at risk")
+    linear_name = "ln(−ln(1 − {} risk))"
     scores: ClassVar = SCORES | {
         "sensitivity": ("Sensitivity", "Of the rows with the event by that time, the share that is flagged."),
         "specificity": ("Specificity", "Of the rows with no event by that time, the share that is not flagged."),
         "ppv": ("PPV", "Positive predictive value: how often a flagged row has the event by that time."),
         "npv": ("NPV", "Negative predictive value: how often any other row has no event by that time."),
     }
+
+    def linear(self, predictions: np.ndarray) -> np.ndarray:
+        return np.asarray(np.log(-np.log1p(-predictions)))
 
     @property
     def _time(self) -> str:
@@ -219,6 +237,13 @@ class TimedRiskWords(RiskWords):
 
     def prediction(self, value: float, spread: float | None = None) -> str:
         return self.figure(min(value, text.HIGHEST_RISK))
+
+    def follow_up_note(self) -> list[str]:
+        if (follow_up := self.found.timing.follow_up) is None:
+            return []
+        median = np.quantile(follow_up.times, 0.5, method="inverted_cdf", weights=follow_up.weights)
+        times = f"'{self.found.timing.target.time_name}' has a median of {median:g} and a maximum of {follow_up.end:g}"
+        return [f"The whole follow-up has {text.counted(follow_up.n_events, 'event')}, and {times}."]
 
     def scores_note(self) -> list[str]:
         said = ["The C-index and the slope use the whole follow-up."]
@@ -276,11 +301,20 @@ class AmountWords(_Words):
     histogram = "the rows by their prediction"
     heading = "Prediction"
     no_cutoff = ""
+    linear_name = "{} prediction"
+    largest_linear = np.inf
 
     @property
     def axis_names(self) -> tuple[str, str]:
         name = text.shortened(self.found.target)
         return f"Predicted {name}", f"Observed {name}"
+
+    @property
+    def mean_axis_name(self) -> str:
+        return f"Mean {text.shortened(self.found.target)}"
+
+    def linear(self, predictions: np.ndarray) -> np.ndarray:
+        return predictions
 
     def figure(self, value: float, spread: float | None = None) -> str:
         if np.isnan(value):

@@ -176,6 +176,13 @@ def report_image(figure: Figure) -> str:
     return f'<img style="max-width:100%" alt="{as_html(figure.title)}" src="{source}">'
 
 
+def pasted_image(figure: Figure) -> str:
+    """A word processor takes pixels from the clipboard more surely than lines."""
+    source = f"data:image/png;base64,{b64encode(as_png(figure)).decode()}"
+    size = f'width="{figure.size.width():.0f}" height="{figure.size.height():.0f}"'
+    return f'<img {size} alt="{as_html(figure.title)}" src="{source}">'
+
+
 def as_pdf(figure: Figure) -> bytes:
     buffer = _open_buffer()
     writer = QPdfWriter(buffer)

@@ -43,10 +43,11 @@ class Plot(pg.GraphicsLayoutWidget):
     def pen(self, color: QColor, width: float = 1, style: Any = Qt.SolidLine) -> Any:
         return pg.mkPen(color, width=width * self.pen_scale, style=style)
 
-    def add_panel(self) -> Any:
-        """Adds a pair of axes below any others. The user cannot move or zoom them."""
+    def add_panel(self, *, is_beside: bool = False) -> Any:
+        """Adds a pair of axes below any others, or beside them. The user cannot move or zoom them."""
         panel = self.ci.addPlot(enableMenu=False)
-        self.ci.nextRow()
+        if not is_beside:
+            self.ci.nextRow()
         panel.hideButtons()
         panel.setMouseEnabled(False, False)
         return panel

@@ -11,8 +11,10 @@ from Orange.data import ContinuousVariable, DiscreteVariable, Table
 from Orange.data.util import get_unique_names_duplicates
 from Orange.widgets.utils.concurrent import TaskState
 
+from ...analysis.split_column import split_rows
 from ...analysis.validation import scores_frame, validated_on_table
 from ...core.evaluation.findings import Findings
+from ...core.evaluation.splitting import Split
 from ...core.evaluation.weights import WeightKind, likely_kind, with_mean_of_one
 from ...core.rendering import validation_text
 from ...core.rendering.validation_words import words_of
@@ -26,6 +28,7 @@ Update = Literal["none", "recalibrate", "base rate"]
 # A group of rows is a table's number and a line's number in it. The drift tables are numbered from 0.
 Group = tuple[int, int]
 RISK_GROUPS = -1
+SUBGROUPS = -2
 _NO_CHOSEN_MODEL = "The link of the chosen model brings no model. Check the widget before it, or choose another model."
 
 
@@ -39,6 +42,7 @@ class Request(NamedTuple):
     base_rate: float
     weight_kind: WeightKind | None
     time: float | None  # Only the time to an event has one.
+    split_by: str | None
 
 
 class Comparison(NamedTuple):
@@ -65,6 +69,14 @@ def compare_models(request: Request, cache: dict[int, Findings], task: TaskState
     if output is not None and output is not chosen:
         models.append(output)
 
+    split = None
+    if request.split_by is not None and request.data is not None:
+        targets = [target.name for model in filter(None, models) for target in model.domain.class_vars]
+        try:
+            split = split_rows(request.data, request.split_by, read_weights(request.data), targets)
+        except ValueError as error:
+            errors.append(str(error))
+
     results: dict[int, Findings] = {}
     names = get_unique_names_duplicates([model_name(model) for model in models])
     # The chosen model goes first, since the others must have its outcomes.
@@ -75,7 +87,7 @@ def compare_models(request: Request, cache: dict[int, Findings], task: TaskState
             continue
         try:
             first = next(iter(results.values()), None)
-            results[index] = cache.get(index) or _validated(models[index], names[index], request, first)
+            results[index] = cache.get(index) or _validated(models[index], names[index], request, first, split)
             if first is None and results[index].obstacle:
                 errors.append(results[index].obstacle)
         except Exception as error:  # Another add-on's model can fail in any way, and must not hide the rest.
@@ -114,11 +126,11 @@ def _with_scaled_weights(data: Table, model: Model, asked: WeightKind | None) ->
     return Table.from_numpy(data.domain, data.X, data.Y, data.metas, weights, data.attributes, data.ids)
 
 
-def _validated(model: Model, name: str, request: Request, first: Findings | None) -> Findings:
+def _validated(model: Model, name: str, request: Request, first: Findings | None, split: Split | None) -> Findings:
     # If the chosen model gives no time, the others must still share one.
     time = first.timing.time if request.time is None and first and first.timing else request.time
     found = validated_on_table(model, request.data, request.class_name, request.weight_kind, time)
-    found = replace(found, name=name)
+    found = replace(found, name=name, split=split)
     outcomes = words_of(found).outcomes
     if first and (outcomes != words_of(first).outcomes or not np.array_equal(found.y, first.y, equal_nan=True)):
         raise ValueError(f"This model predicts another target, {outcomes}, so it cannot be compared.")
@@ -130,7 +142,8 @@ def _validated(model: Model, name: str, request: Request, first: Findings | None
 
 def groups_key(found: Findings) -> list[object]:
     """Describes the groups of rows by their sizes. A selection is kept only while this stays the same."""
-    return [found.class_name, found.groups[0].rows.tolist(), *(drift.now.tolist() for drift in found.drifts)]
+    key = [found.class_name, found.groups[0].rows.tolist(), *(drift.now.tolist() for drift in found.drifts)]
+    return [*key, found.subgroups.name, found.subgroups.table.rows.tolist()] if found.subgroups else list(key)
 
 
 def rows_of_groups(
@@ -139,16 +152,24 @@ def rows_of_groups(
     """Adds each row's prediction and risk group, and its prediction after any update."""
     table, risk_group = found.groups
     is_selected = np.zeros(len(data), bool)
+    group_of_row = {RISK_GROUPS: risk_group} | {place: drift.group_of_row for place, drift in enumerate(found.drifts)}
+    if split := found.split:
+        group_of_row[SUBGROUPS] = split.group_of_row
     for number, line in selection:
-        is_selected |= (risk_group if number == RISK_GROUPS else found.drifts[number].group_of_row) == line
+        is_selected |= group_of_row[number] == line
     name = words_of(found).heading
     added: list[AddedColumn] = [(ContinuousVariable(f"{name} (before)" if updated else name), lambda: found.predicted)]
     if updated:
         added.append((ContinuousVariable(f"{name} (updated)"), lambda: updated.predicted))
     if len(table):
-        group = DiscreteVariable(words_of(found).group_name, list(map(str, table.index)))
-        added.append((group, lambda: np.where(risk_group < 0, np.nan, risk_group)))
+        added.append(_group_column(words_of(found).group_name, list(map(str, table.index)), risk_group))
+    if split and not data.domain[split.name].is_discrete:
+        added.append(_group_column(f"{split.name} (group)", split.labels, split.group_of_row))
     return RowsWithColumns(data, added, is_selected)
+
+
+def _group_column(name: str, labels: Sequence[str], group_of_row: np.ndarray) -> AddedColumn:
+    return DiscreteVariable(name, labels), lambda: np.where(group_of_row < 0, np.nan, group_of_row)
 
 
 def scores_table(models: Sequence[Findings]) -> Table | None:

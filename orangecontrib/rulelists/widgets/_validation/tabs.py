@@ -1,27 +1,47 @@
 """Shows a validation's plots and tables in tabs, and keeps their selections in step."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from AnyQt.QtCore import QSignalBlocker, Qt, Signal
 from AnyQt.QtGui import QFont
-from AnyQt.QtWidgets import QHeaderView, QTabWidget, QTreeWidget, QTreeWidgetItem, QTreeWidgetItemIterator
+from AnyQt.QtWidgets import (
+    QFrame,
+    QHeaderView,
+    QScrollArea,
+    QTabWidget,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QTreeWidgetItemIterator,
+)
 from Orange.widgets import gui
 
 from ...core.evaluation.findings import Findings
 from ...core.rendering import text, validation_text
 from ...core.rendering.html import as_html
-from ...core.rendering.validation_words import words_of
+from ...core.rendering.validation_groups import subgroup_rows, subgroups_note
 from ...core.table.columns import one_line
 from .._common import figures
 from .._common.controls import RichLabel, adds_to_selection, stack
 from .._common.plot import plot_part
 from .._common.style import ACCENT, bold, error_color
-from .background_work import RISK_GROUPS, Group
-from .plots import CALIBRATION, DECISION_CURVE, ValidationPlot
+from .background_work import RISK_GROUPS, SUBGROUPS, Group
+from .group_plot import GroupPlot
+from .plots import CalibrationPlot, DecisionPlot, ValidationPlot
 
-CALIBRATION_TAB, GROUPS_TAB, DECISION_TAB, DRIFT_TAB = range(4)
-_PLOTS = {CALIBRATION_TAB: CALIBRATION, DECISION_TAB: DECISION_CURVE}
-_TITLES = (CALIBRATION.title, "Risk Groups", DECISION_CURVE.title, "Drift")
+CALIBRATION_TAB, GROUPS_TAB, DECISION_TAB, DRIFT_TAB, GROUP_PLOT_TAB, GROUP_TABLE_TAB = range(6)
+_TITLES = (CalibrationPlot.title, "Risk Groups", DecisionPlot.title, "Drift", GroupPlot.title, "Group Table")
+_PLOTS: dict[int, type[ValidationPlot]] = {
+    CALIBRATION_TAB: CalibrationPlot,
+    DECISION_TAB: DecisionPlot,
+    GROUP_PLOT_TAB: GroupPlot,
+}
+# Each table's rows, and its note.
+_TABLES = {
+    GROUPS_TAB: (validation_text.group_rows, validation_text.groups_note),
+    DRIFT_TAB: (validation_text.drift_rows, validation_text.drift_note),
+    GROUP_TABLE_TAB: (subgroup_rows, subgroups_note),
+}
 _PAPER_WIDTH = 560
 _GROUP_ROLE = next(gui.OrangeUserRole)
 
@@ -43,6 +63,17 @@ class GroupTable(QTreeWidget):
         self.setHeaderLabels(headings)
         self.header().setSectionResizeMode(0, QHeaderView.Interactive)
         self.setColumnWidth(0, 18 * self.fontMetrics().height())
+
+    def show_rows(self, rows: validation_text.Rows, number: int) -> None:
+        """Shows a table whose first row holds the headings. `number` is that of its groups."""
+        headings, *lines = validation_text.narrow_rows(rows)
+        self.restart([text.shortened(headings[0]), *headings[1:]])
+        self.header().setSectionResizeMode(QHeaderView.ResizeToContents)
+        for line, cells in enumerate(lines):
+            item = self.add(cells, (number, line))
+            item.setText(0, text.shortened(cells[0]))
+            for column, cell in enumerate(cells[1:], 1):
+                item.setText(column, cell)
 
     def add(self, cells: Sequence[str], group: Group | None, parent: QTreeWidgetItem | None = None) -> QTreeWidgetItem:
         # Orange's delegate leaves its text behind for any later cell that has none.
@@ -73,54 +104,51 @@ class ValidationTabs(QTabWidget):
         super().__init__()
         self._models: Sequence[Findings] = []
         self._shown: Findings | None = None
-        self.calibration = ValidationPlot(CALIBRATION.draw)
+        self.calibration = CalibrationPlot()
         self.groups = GroupTable()
-        self.decision_curve = ValidationPlot(DECISION_CURVE.draw)
+        self.decision_curve = DecisionPlot()
         self.drift = GroupTable(bar_columns=(1, 2))
+        self.group_plot = GroupPlot()
+        self.group_table = GroupTable()
+        scrolling = QScrollArea(widgetResizable=True, frameShape=QFrame.NoFrame)
+        scrolling.setWidget(self.group_plot)
         self.captions = [RichLabel(wordWrap=True, margin=4) for _ in _TITLES]
-        views = (self.calibration, self.groups, self.decision_curve, self.drift)
+        views = (self.calibration, self.groups, self.decision_curve, self.drift, scrolling, self.group_table)
         for title, view, caption in zip(_TITLES, views, self.captions, strict=True):
             self.addTab(stack([view, caption], [view]), title)
-        self.calibration.clicked.connect(self._on_point_clicked)
-        self.groups.itemSelectionChanged.connect(lambda: self.selected.emit(self.groups.selection))
-        self.drift.itemSelectionChanged.connect(lambda: self.selected.emit(self.drift.selection))
+        self.calibration.clicked.connect(partial(self._on_plot_clicked, self.groups, RISK_GROUPS))
+        self.group_plot.clicked.connect(partial(self._on_plot_clicked, self.group_table, SUBGROUPS))
+        for table in (self.groups, self.drift, self.group_table):
+            table.itemSelectionChanged.connect(lambda table=table: self.selected.emit(table.selection))
 
-    def _on_point_clicked(self, line: int | None) -> None:
-        kept = set(self.groups.selection) if adds_to_selection() else set()
-        self.selected.emit(sorted(kept if line is None else kept ^ {(RISK_GROUPS, line)}))
+    def _on_plot_clicked(self, table: GroupTable, number: int, line: int | None) -> None:
+        kept = set(table.selection) if adds_to_selection() else set()
+        self.selected.emit(sorted(kept if line is None else kept ^ {(number, line)}))
 
     def show_models(self, models: Sequence[Findings], shown: Findings | None) -> None:
         self._models = models
         self._shown = shown
         has_outcomes = shown is not None and shown.has_outcomes
         has_risks = shown is not None and not shown.decision_curve.empty
-        for index, applies in enumerate((has_outcomes, has_outcomes, has_risks, bool(shown and shown.drifts))):
+        n_groups = len(shown.split.labels) if shown and shown.split else 0
+        applying = has_outcomes, has_outcomes, has_risks, bool(shown and shown.drifts), n_groups > 0, n_groups > 0
+        for index, applies in enumerate(applying):
             self.setTabVisible(index, applies)
             self.captions[index].setText(self._caption(index) if applies else "")
-        self.setTabText(GROUPS_TAB, _TITLES[GROUPS_TAB] if has_risks else "Groups")
+        self.setTabText(GROUPS_TAB, _TITLES[GROUPS_TAB] if has_risks else "Calibration Table")
         self.decision_curve.show_models(models, shown, ())
+        self.group_plot.setMinimumHeight((n_groups + 4) * self.fontMetrics().height())
         if shown is not None:
             with QSignalBlocker(self):
-                self._fill_groups(shown)
+                self.groups.show_rows(validation_text.group_rows(shown), RISK_GROUPS)
+                self.group_table.show_rows(subgroup_rows(shown) if n_groups else [[""]], SUBGROUPS)
                 self._fill_drift(shown)
 
     def select(self, selection: Sequence[Group]) -> None:
-        lines = [line for number, line in selection if number == RISK_GROUPS]
-        self.calibration.show_models(self._models, self._shown, lines)
-        self.groups.select(selection)
-        self.drift.select(selection)
-
-    def _fill_groups(self, found: Findings) -> None:
-        headings, *rows = validation_text.group_rows(found)
-        self.groups.restart(headings)
-        # With many columns, an equal share of the width would cut the figures off.
-        has_many = bool(words_of(found).group_counts)
-        for column in range(0 if has_many else 1, len(headings)):
-            is_fitted = has_many or column == len(headings) - 1
-            mode = QHeaderView.ResizeToContents if is_fitted else QHeaderView.Stretch
-            self.groups.header().setSectionResizeMode(column, mode)
-        for line, cells in enumerate(rows):
-            self.groups.add(cells, (RISK_GROUPS, line))
+        for plot, own in ((self.calibration, RISK_GROUPS), (self.group_plot, SUBGROUPS)):
+            plot.show_models(self._models, self._shown, [line for number, line in selection if number == own])
+        for table in (self.groups, self.drift, self.group_table):
+            table.select(selection)
 
     def _fill_drift(self, found: Findings) -> None:
         self.drift.restart(["Column and group", "Training", "Now", "PSI", "Result"])
@@ -140,7 +168,7 @@ class ValidationTabs(QTabWidget):
         assert self._shown is not None
         if index in _PLOTS:
             return _PLOTS[index].caption(self._models, self._shown)
-        return validation_text.DRIFT_NOTE if index == DRIFT_TAB else validation_text.groups_note(self._shown)
+        return as_html(_TABLES[index][1](self._shown))
 
     def figure(self, index: int, font: QFont) -> figures.Figure:
         """Lays out one tab for a paper."""
@@ -148,12 +176,15 @@ class ValidationTabs(QTabWidget):
         assert shown is not None
         font = figures.figure_font(font)
         title = f"{self.tabText(index).capitalize()}: {shown.heading}"
+        width: float = _PAPER_WIDTH
         if index in _PLOTS:
             kind = _PLOTS[index]
-            body = plot_part(lambda: ValidationPlot(kind.draw, self._models, shown), kind.paper_height, font)
+            body = plot_part(lambda: kind(self._models, shown), kind.paper_height(shown), font)
         else:
-            rows = validation_text.drift_rows(shown) if index == DRIFT_TAB else validation_text.group_rows(shown)
-            body = figures.text_part(validation_text.rows_html(rows, 1 + (index == DRIFT_TAB)), _PAPER_WIDTH, font)
+            rows = _TABLES[index][0](shown)
+            table = validation_text.rows_html(rows, 1 + (index == DRIFT_TAB))
+            width = max(width, figures.text_document(table, width, font).size().width())
+            body = figures.text_part(table, width, font)
         heading = f"<b>{as_html(title)}</b><br>{as_html(validation_text.rows_note(shown))}"
-        parts = [figures.text_part(html, _PAPER_WIDTH, font) for html in (heading, self._caption(index))]
-        return figures.stacked(title, _PAPER_WIDTH, [parts[0], body, parts[1]])
+        parts = [figures.text_part(html, width, font) for html in (heading, self._caption(index))]
+        return figures.stacked(title, width, [parts[0], body, parts[1]])

@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from ...evaluation.card_case import total_range
 from ...model.conditions import number_text
@@ -42,6 +43,10 @@ class CardWords(ABC):
 
     @abstractmethod
     def how_to_add(self) -> str: ...
+
+    @abstractmethod
+    def equation(self) -> str:
+        """Gives the formula from the total to the prediction, with its coefficients."""
 
     @property
     def interval_name(self) -> str:
@@ -111,6 +116,10 @@ class ClassCardWords(CardWords):
             f"class multiplies the odds by {np.exp(min(self.card.slope, 700)):.3g}."
         )
 
+    def equation(self) -> str:
+        term = f"exp({self.card.slope:.6g} × sum)"
+        return f"A class's probability is its {term}, divided by the total of {term} over all classes."
+
     def worth(self, points: Any) -> str:
         return text.listed([f"{name} {own:+d}" for name, own in zip(self.card.classes, points, strict=True) if own])
 
@@ -128,6 +137,16 @@ class RiskCardWords(CardWords):
 
     def how_to_add(self) -> str:
         return " ".join(["Add the points of each line that applies.", *published_scale_note(self.card)])
+
+    def equation(self) -> str:
+        card = self.card
+        if card.published_risks:
+            return "The risk of each total is the published one, so there is no equation."
+        log_odds = card.slope * np.array(card.starts)
+        is_own = np.array(card.classes) == card.points_class
+        intercept = log_odds[is_own][0] - logsumexp(log_odds[~is_own & (card.class_counts > 0)])
+        line = f"{intercept:.6g} + {card.slope:.6g} × total"
+        return f"Probability of {card.target.name} = {card.points_class}: 1 / (1 + exp(−({line})))."
 
     def _shown_risks(self, totals: list[int]) -> np.ndarray:
         """[total, column]: all risks that are printed for a total."""
@@ -201,6 +220,12 @@ class HazardCardWords(RiskCardWords):
     def _shown_risks(self, totals: list[int]) -> np.ndarray:
         return np.asarray(self.target.risks(self.card.link.predictions(np.array(totals))))
 
+    def equation(self) -> str:
+        hazards = zip(-np.log1p(-self._shown_risks([0])[0]), self.target.times, strict=True)
+        by_time = text.listed([f"{hazard:.6g} by {self.target.time_text(time)}" for hazard, time in hazards])
+        formula = f"1 − exp(−H × exp({self.card.slope:.6g} × total))"
+        return f"Risk of {self.target.event_text}: {formula}. The cumulative hazard H of a total of 0 is {by_time}."
+
     def risk_columns(self, risks: list[Risk]) -> dict[str, list[str]]:
         by_time = zip(self.target.times, self._shown_risks([risk.total for risk in risks]).T, strict=True)
         return {self.target.risk_heading(time): list(map(self.risk_text, own)) for time, own in by_time}
@@ -235,6 +260,9 @@ class AmountCardWords(CardWords):
         passed = [("below", low)] * bool(lowest < low) + [("above", high)] * bool(highest > high)
         notes = [f"A sum {side} {number_text(end)} counts as {number_text(end)}." for side, end in passed]
         return " ".join(["Begin with Start, and add the amount of each line that applies.", *notes])
+
+    def equation(self) -> str:
+        return f"Predicted {self.card.target.name}: {start_text(self.card.starts[0])} + total."
 
     def interval_examples(self) -> list[str]:
         """Describes the prediction interval at the training mean."""
