@@ -321,7 +321,9 @@ class OWValidation(ModelWidget, TitleMixin):
         line = self.fontMetrics().height()
         needed = self.scores.sizeHint()
         self._scores_area.setMaximumHeight(needed.height() + line)  # That leaves room for a scroll bar.
-        self._left.setFixedWidth(min(max(needed.width(), self.update_box.sizeHint().width()), _WIDEST_SCORES * line))
+        self._left.setFixedWidth(
+            min(max(needed.width() + line, self.update_box.sizeHint().width()), _WIDEST_SCORES * line)
+        )
 
     def _select(self, selection: list[Group]) -> None:
         self.selection = selection

@@ -91,8 +91,10 @@ def group_rows(found: Findings) -> Rows:
     def ranges(low: str, high: str, as_text: Callable[[float], str]) -> list[str]:
         return [" to ".join(dict.fromkeys(map(as_text, ends))) for ends in table[[low, high]].to_numpy(float)]
 
-    columns = {"Total": ranges("lowest total", "highest total", number_text)} if "lowest total" in table else {}
-    columns[words.noun.removesuffix("s").capitalize()] = ranges("from", "to", stated)
+    if "lowest total" in table:
+        columns = {"Total": ranges("lowest total", "highest total", number_text)}
+    else:
+        columns = {words.noun.removesuffix("s").capitalize(): ranges("from", "to", stated)}
     for name in ("rows", *words.group_counts):
         columns[name.capitalize()] = list(map(text.count_text, table.get(name, ())))
     columns["Predicted"] = list(map(stated, table.predicted))

@@ -21,7 +21,7 @@ _ENOUGH_EVENTS = 100  # This is the usual advice for an external validation.
 _RANKING_MARGIN = 0.03  # A smaller difference does not matter in practice, however many rows prove it.
 _USEFUL_LEAD = 0.15  # A model whose AUC or R² may lie this far above chance is not shown to be useless.
 _KEPT_LEAD = 2 / 3  # A model that has surely kept less of its lead over chance needs to be replaced.
-_LOOK_INTO_GROUPS = "Look into the difference between the groups."
+_LOOK_INTO_GROUPS = "Find out why the groups differ."
 _WEIGHTS = {
     "counts": "The weights were read as counts of rows.",
     "sampling": "The weights were read as sampling weights.",
@@ -96,7 +96,7 @@ def _outcomes_verdict(found: Findings) -> ValidationVerdict:
 
 def after_update(before: Findings, updated: Findings) -> str:
     """Says how the updated model does, since the verdict is about the model before it."""
-    said = "This verdict is about the model before the update."
+    said = "The verdict is about the model before the update."
     if any(doubt.effect for doubt in updated.doubts):  # Its figures would look like a success.
         return said
     if "observed/expected" in updated.scores:

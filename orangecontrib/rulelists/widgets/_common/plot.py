@@ -52,9 +52,9 @@ class Plot(pg.GraphicsLayoutWidget):
         panel.setMouseEnabled(False, False)
         return panel
 
-    def style_axes(self, panel: Any, left: str, bottom: str, font: QFont) -> None:
+    def style_axes(self, panel: Any, left: str, bottom: str, font: QFont, x_side: str = "bottom") -> None:
         """Gives a panel's axes their titles, their font and the palette's colours."""
-        for side, label in (("left", left), ("bottom", bottom)):
+        for side, label in (("left", left), (x_side, bottom)):
             axis = panel.getAxis(side)
             axis.enableAutoSIPrefix(False)
             axis.setPen(self.pen(faded(self.ink, 0.6)))

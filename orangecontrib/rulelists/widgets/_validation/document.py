@@ -14,7 +14,7 @@ from ...core.rendering import text, validation_text
 from ...core.rendering.html import as_html
 from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.rule_list.list_printout import document_table_html, list_text
-from ...core.rendering.scorecard.card_printout import card_html, card_text
+from ...core.rendering.scorecard.card_printout import card_text, document_tables_html
 from ...core.rendering.scorecard.card_words import card_words
 from ...core.rendering.validation_text import Part
 from ...core.rendering.validation_verdict import after_update, verdict
@@ -117,7 +117,7 @@ def _model_parts(model: Model) -> list[Part]:
     n_rows = text.counted(round(sum(own.unweighted_counts or own.class_counts), 3), "row")
     fitted = [] if own.has_published_risks or own.is_recalibrated else [f"The model was fitted to {n_rows}."]
     if isinstance(own, Scorecard):
-        return [Part(card_text(own), card_html(own)), Part.of_words(card_words(own).equation(), *fitted)]
+        return [Part(card_text(own), document_tables_html(own, {})), Part.of_words(card_words(own).equation(), *fitted)]
     grid = ListGrid(own, own.shown_class())
     rules = Part(list_text(grid), document_table_html(grid, range(len(grid))))
     return [rules, Part.of_words("Each rule states its own prediction, so there is no equation.", *fitted)]

@@ -7,7 +7,6 @@ import numpy as np
 import pyqtgraph as pg
 from AnyQt.QtCore import QPointF, Qt
 
-from ...core.evaluation.estimates import Estimate
 from ...core.evaluation.findings import Findings
 from ...core.rendering import text
 from ...core.rendering.html import as_html
@@ -18,7 +17,7 @@ from .plots import SELECTED, ValidationPlot
 
 _LOWEST_SCORE = -1  # The R² of a tiny group has no lower limit, and would squeeze all others.
 _ROW_PIXELS = 24
-_AXIS_PIXELS = 70
+_AXIS_PIXELS = 60
 
 
 class GroupPlot(ValidationPlot):
@@ -29,12 +28,11 @@ class GroupPlot(ValidationPlot):
             return
         words = words_of(shown)
         table = groups.table
-        panel = self._add_figure(shown, "observed", words.mean_axis_name, words.unit, Estimate())
-        places = np.arange(len(table))
         predicted = words.unit * table.predicted.to_numpy()
-        self.points = pg.ScatterPlotItem(
-            predicted, places, symbol="d", size=13, brush=None, pen=self.pen(self.ink, 1.3)
-        )
+        origin = min(words.highest_origin, predicted.min())
+        panel = self._add_figure(shown, "observed", words.mean_axis_name, words.unit, [origin, *predicted])
+        ring = self.pen(self.ink, 1.3)
+        self.points = pg.ScatterPlotItem(predicted, np.arange(len(table)), symbol="d", size=13, brush=None, pen=ring)
         panel.addItem(self.points)
         sizes = map(text.count_text, table.rows)
         labels = [f"{text.shortened(label)} ({size})" for label, size in zip(table.index, sizes, strict=True)]
@@ -42,16 +40,29 @@ class GroupPlot(ValidationPlot):
         axis.setTicks([list(enumerate(labels))])
         axis.setWidth(max(map(self.fontMetrics().horizontalAdvance, labels)) + self.fontMetrics().height())
         if table.score.notna().any():
-            self._add_figure(shown, "score", SCORES[words.main_score][0], 1, shown.scores[words.main_score])
+            overall = shown.scores[words.main_score].value
+            panel = self._add_figure(shown, "score", SCORES[words.main_score][0], 1, [words.chance, overall])
+            self._add_overall(panel, overall)
         if table.flagged.notna().any():
-            self._add_figure(shown, "flagged", "Flagged (%)", 100, shown.flagged_share)
+            self._add_overall(
+                self._add_figure(shown, "flagged", "Flagged (%)", 100, [0]), 100 * shown.flagged_share.value
+            )
         for column in range(len(self.ci.items)):
             self.ci.layout.setColumnPreferredWidth(column, axis.width() * (column == 0))
 
-    def _add_figure(self, shown: Findings, name: str, title: str, unit: float, overall: Estimate) -> Any:
+    def _add_overall(self, panel: Any, value: float) -> None:
+        panel.addLine(x=value, pen=self.pen(faded(self.ink, 0.5), 1, Qt.DashLine))
+
+    def _add_figure(self, shown: Findings, name: str, title: str, unit: float, in_sight: list[float]) -> Any:
+        """Adds a panel for one figure. Its axis also holds the values `in_sight`."""
         groups = shown.subgroups
         assert groups is not None
-        panel = self.add_panel(bottom=title, is_beside=True)
+        panel = self.add_panel(is_beside=True)
+        # The axis is above, where it is seen before a long plot is scrolled.
+        self.style_axes(panel, "", title, self.font(), x_side="top")
+        panel.hideAxis("bottom")
+        panel.showAxis("top")
+        panel.getAxis("top").setStyle(maxTextLevel=0)
         panel.getAxis("left").setTicks([[]])
         panel.getAxis("left").setWidth(self.fontMetrics().height())
         panel.invertY()
@@ -59,8 +70,6 @@ class GroupPlot(ValidationPlot):
         for line in self.selection:
             band = (line - 0.5, line + 0.5)
             panel.addItem(pg.LinearRegionItem(band, "horizontal", faded(SELECTED, 0.3), pg.mkPen(None), movable=False))
-        if np.isfinite(overall.value):
-            panel.addLine(x=unit * overall.value, pen=self.pen(faded(self.ink, 0.5), 1, Qt.DashLine))
         estimates = unit * np.array(groups.estimates(name))
         places = np.flatnonzero(np.isfinite(estimates[:, 0]))
         values, lower, upper = np.where(np.isnan(estimates), estimates[:, :1], estimates)[places].T
@@ -71,8 +80,8 @@ class GroupPlot(ValidationPlot):
             mark = pg.TextItem(MARK, self.ink, anchor=(-0.4, 0.7))
             mark.setPos(estimates[line, 0], line)
             panel.addItem(mark)
-        if name == "score" and lower.min() < _LOWEST_SCORE < upper.max():
-            panel.setXRange(_LOWEST_SCORE, upper.max())
+        ends = np.concatenate([lower, upper, in_sight])
+        panel.setXRange(max(ends.min(), _LOWEST_SCORE) if name == "score" else ends.min(), ends.max(), padding=0.08)
         return panel
 
     def group_at(self, place: QPointF) -> int | None:

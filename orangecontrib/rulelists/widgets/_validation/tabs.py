@@ -51,7 +51,7 @@ class GroupTable(QTreeWidget):
 
     def __init__(self, bar_columns: Sequence[int] = ()) -> None:
         super().__init__(selectionMode=QTreeWidget.ExtendedSelection, rootIsDecorated=bool(bar_columns))
-        self.setStyleSheet("QTreeView::item { padding: 3px 8px }")
+        self.setStyleSheet("QTreeView::item { padding: 3px 6px }")
         self.header().setStretchLastSection(False)
         self.header().setSectionResizeMode(QHeaderView.Stretch)
         self.header().setDefaultAlignment(Qt.AlignLeft | Qt.AlignVCenter)

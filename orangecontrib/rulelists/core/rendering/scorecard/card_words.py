@@ -145,8 +145,10 @@ class RiskCardWords(CardWords):
         log_odds = card.slope * np.array(card.starts)
         is_own = np.array(card.classes) == card.points_class
         intercept = log_odds[is_own][0] - logsumexp(log_odds[~is_own & (card.class_counts > 0)])
-        line = f"{intercept:.6g} + {card.slope:.6g} × total"
-        return f"Probability of {card.target.name} = {card.points_class}: 1 / (1 + exp(−({line})))."
+        return (
+            f"The log odds of {card.target.name} = {card.points_class} are {intercept:.6g} + {card.slope:.6g} × total, "
+            "and the probability is 1 / (1 + exp(−log odds))."
+        )
 
     def _shown_risks(self, totals: list[int]) -> np.ndarray:
         """[total, column]: all risks that are printed for a total."""
