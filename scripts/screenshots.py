@@ -102,8 +102,8 @@ def survival_card():
 
 def published_score():
     lines = "confusion: 1\nurea > 7 mmol/L: 1\nbreaths >= 30: 1\nsystolic < 90 or diastolic <= 60: 1\nage >= 65: 1"
-    typed = PublishedText("died", "yes", "no", lines, "0-1: 1.5%\n2: 9.2%\n3+: 22%")
-    shoot(PublishedScoreDialog(typed, "CURB-65", None, None), "published-score")
+    typed = PublishedText("died", "yes", "no", lines, "0-1: 1.5%\n2: 9.2%\n3+: 22%", "CURB-65")
+    shoot(PublishedScoreDialog(typed, None, None), "published-score")
 
 
 def cutoff():

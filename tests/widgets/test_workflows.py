@@ -21,7 +21,6 @@ from sklearn.metrics import roc_auc_score
 
 from orangecontrib.rulelists import ClassyLearner, RuleListLearner
 from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
-from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets.owrulelistviewer import OWRuleListViewer
 from tests.survival import concordance_index
 from tests.widgets.acting import words
@@ -124,8 +123,7 @@ def clinical_score(widgets):
     assert scorer.evaluation.card.points_class == "ill"
     assert "Reason 1" in widgets["Patients with their reasons"].input.table.domain
     assert calculator.pane.case_panel.title.text() == "Row from the Data input"
-    calculator.export()
-    assert calculator.findChild(ExportDialog).title_box.text() == "Risk of heart disease"
+    assert calculator.shown_model.scorecard.title == "Risk of heart disease"
 
 
 def which_model_predicts_best(widgets):

@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 from ..core.model.base import ConditionModel
 from ..core.model.survival_target import SurvivalTarget
+from ..core.rendering.rule_list.list_phrases import list_subject
+from ..core.rendering.scorecard import card_sentences
 from ..core.rendering.scorecard.card_words import published_scale_note
 from ..core.rendering.text import survival_target
 from ..core.rule_list import RuleList
@@ -22,6 +24,11 @@ def check_rules(rules: object) -> None:
             f"Expected a RuleList or a Scorecard, not a {type(rules).__name__}. "
             "Pass its rule_list (or rule_list_), or its scorecard (or scorecard_)."
         )
+
+
+def subject(model: Exportable) -> str:
+    """Says what the model predicts, which its own title may not."""
+    return card_sentences.title(model) if isinstance(model, Scorecard) else list_subject(model)
 
 
 def probability_class(model: ConditionModel, target_class: object) -> int:

@@ -13,12 +13,13 @@ from typing import assert_never
 
 from ..core.model.base import ConditionModel
 from ..core.model.conditions import Conditions, number_text
+from ..core.rendering.titles import title_lines
 from ..core.rule_list import RuleList
 from ..core.scorecard import Scorecard
 from ..core.table.columns import TRUTHS, Column
 from . import _expressions as nodes
 from . import _sums as sums
-from ._arguments import Exportable, check_rules, model_comments, output_class, rule_outputs
+from ._arguments import Exportable, check_rules, model_comments, output_class, rule_outputs, subject
 
 _CELL = """
     def cell(name):
@@ -91,7 +92,7 @@ def to_python(
     comments = [f"# {words}" for words in model_comments(rules, output, lambda name: f"the class {name!r}")]
     if (label := output_class(rules, output, target_class)) is not None:
         comments.append(f"# {sums.OUTPUT_WORDS[output]} the class {rules.classes[label]!r}.")
-    return function.source(comments + body)
+    return function.source(title_lines(rules, subject(rules)), comments + body)
 
 
 def _list_body(rules: RuleList, function: Function, output: str, target_class: object) -> list[str]:
@@ -183,11 +184,12 @@ class Function:
         """A test of the variables that is true where all conditions hold."""
         return " and ".join(_expression(nodes.lower(c), self._variables[c.column]) for c in conditions)
 
-    def source(self, body: Sequence[str]) -> str:
+    def source(self, title: Sequence[str], body: Sequence[str]) -> str:
         """The whole function. `body` has the lines that follow the reading, with no indent of their own."""
         lines = [
             f"def {self._name}(row):",
             '    """`row` maps column names to values. A missing value is None or NaN."""',
+            *(f"    # {line}" for line in title if line),  # Above `def`, Python could take one for an encoding.
         ]
         if self._inputs:
             needed = {nodes.cell_type(source.column) for source in self._inputs}

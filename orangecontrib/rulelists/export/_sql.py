@@ -11,12 +11,13 @@ from typing import assert_never
 
 from ..core.model.base import ConditionModel
 from ..core.model.conditions import Conditions, Sign
+from ..core.rendering.titles import title_lines
 from ..core.rule_list import RuleList
 from ..core.runtime.parameters import check_choice
 from ..core.scorecard import Scorecard
 from ..core.table.columns import Column, as_text, code_number, single_precision
 from . import _expressions as nodes
-from ._arguments import Exportable, check_rules, model_comments, output_class, rule_outputs
+from ._arguments import Exportable, check_rules, model_comments, output_class, rule_outputs, subject
 from ._dialects import DIALECTS, Dialect, number_literal
 from ._sql_sums import SumWriter
 from ._sums import OUTPUT_WORDS, Flag, Share, calculation
@@ -69,7 +70,14 @@ def _list_sql(rules: RuleList, output: str, target_class: object, spelling: Dial
 def _remarks(model: Exportable, output: str, target_class: object, dialect: Dialect) -> list[str]:
     label = output_class(model, output, target_class)
     about_class = [] if label is None else [_class_note(model, label, output)]
-    return about_class + _model_notes(model, output) + notes(model, dialect)
+    title = [_as_comment(line) for line in title_lines(model, subject(model)) if line]
+    return title + about_class + _model_notes(model, output) + notes(model, dialect)
+
+
+def _as_comment(words: str) -> str:
+    """Leaves out the signs that could end a comment, or that a driver takes for its own. "Age < 65" keeps its sense."""
+    words = words.replace("%", " percent").replace("'", "’").replace(";", ",")
+    return " ".join(re.sub(r'[*?$@#{}\[\]\\"`]|:(?! )', " ", words).split())
 
 
 def _first_that_holds(tests: Sequence[str], results: Sequence[str], default: str, remarks: Sequence[str]) -> str:

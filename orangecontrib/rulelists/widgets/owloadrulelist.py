@@ -11,10 +11,12 @@ from .. import export
 from ..core.evaluation.metrics import shows_bits
 from ..core.rendering.rule_list.list_phrases import list_summary
 from ..core.rendering.scorecard.card_sentences import card_summary
+from ..core.rendering.text import shortened
 from ..core.scorecard import Scorecard
 from ..orange.models import OrangeModel, RuleListModel, ScorecardModel
 
 _NO_FILE = "Open a JSON file that a viewer has exported."
+_LONGEST_TITLE = 80
 
 
 def _is_file(path: Path) -> bool:
@@ -103,7 +105,12 @@ class OWLoadRuleList(widget.OWWidget):
                     f" in {loaded.code}" if shows_bits(loaded) and loaded.conditions else ""
                 )
             warning(shown=loaded.counts_are_stale)
-            self._about.setText(f"{path.name}\nPredicts {loaded.target.subject}: {summary}.")
+            lines = [
+                path.name,
+                shortened(loaded.title, _LONGEST_TITLE),
+                f"Predicts {loaded.target.subject}: {summary}.",
+            ]
+            self._about.setText("\n".join(filter(None, lines)))
         self.Outputs.model.send(self._model)
 
     def workflowEnvChanged(self, key: str, value: str | None, _old: str | None) -> None:

@@ -27,6 +27,7 @@ from ._common.controls import NextStep, adds_to_selection, filled
 from ._common.figures import Figure, report_image
 from ._common.model_widget import show_notes
 from ._common.style import target_colors
+from ._common.title_dialog import TitleBar
 from ._common.viewer_widget import ViewerWidget
 from ._rule_list.curves_panel import rule_curves, training_tally
 from ._rule_list.list_case_panel import ListCasePanel
@@ -66,7 +67,7 @@ class OWRuleListViewer(ViewerWidget):
     class Warning(ViewerWidget.Warning):
         stale_counts = widget.Msg(STALE)
 
-    settings_version = 2
+    settings_version = 3
 
     show_options: bool = Setting(False)
     compact: bool = Setting(False, schema_only=True)
@@ -82,7 +83,9 @@ class OWRuleListViewer(ViewerWidget):
     def __init__(self) -> None:
         super().__init__()
         self.model: RuleListModel | None = None
-        self._shown: RuleListModel | None = None  # This is `model`, shortened, with the chosen class and cut-off.
+        self._shown: RuleListModel | None = (
+            None  # This is `model`, shortened, with the chosen class, title and cut-off.
+        )
         self._applied: AppliedModel | None = None
         self._training: Any = None  # For the time to an event, the tally of the training rows, if they are at hand.
         self._model_is_new = False
@@ -92,6 +95,7 @@ class OWRuleListViewer(ViewerWidget):
 
     @classmethod
     def migrate_settings(cls, settings: dict[str, Any], version: int | None) -> None:
+        super().migrate_settings(settings, version)
         if (version or 0) < 2:
             settings["target_is_chosen"] = settings.get("target_class") is not None
 
@@ -101,7 +105,8 @@ class OWRuleListViewer(ViewerWidget):
         show_plot = check_box("show_plot", "Plot bits", tooltip="Show the compression plot.")
         self.pane = ListPane(self, [compact, show_plot])
         self.case_panel = ListCasePanel()
-        self.mainArea.layout().addWidget(self.pane.headline)
+        self.title_bar = TitleBar(self.pane.headline, lambda: self.ask_for_title(self.model and self.model.wrapped))
+        self.mainArea.layout().addWidget(self.title_bar)
         beside = gui.hBox(self.mainArea)
         self.mainArea.layout().setStretchFactor(beside, 1)
         self.next_step = NextStep([self.pane])
@@ -218,7 +223,7 @@ class OWRuleListViewer(ViewerWidget):
         # of a class must not change a prediction.
         self._shown = self.model.head(self.slider.value()).with_target_class(self.target_class) if self.model else None
         if self._shown:
-            rules = self._shown.rule_list
+            rules = self.titled(self._shown).rule_list
             self._shown = self._shown.wrapping(self.with_chosen_cutoff(rules, ListRows.of_training(rules).ranked))
         self.pane.plot.marker.setValue(self.slider.value())
 
@@ -231,7 +236,8 @@ class OWRuleListViewer(ViewerWidget):
         wants_curves = self.show_curves and self.model and text.survival_target(self.model.rule_list)
         if self._shown is None or self.show_cutoff or self.show_case or self._is_plotted or wants_curves:
             return super().content_size()
-        around_table = QSize(30, 14 * self.fontMetrics().height())
+        n_lines = 14 if self.title_bar.label.isHidden() else 16
+        around_table = QSize(30, n_lines * self.fontMetrics().height())
         return (self.pane.view.viewportSizeHint() + around_table).expandedTo(_SMALLEST)
 
     def on_cutoff_changed(self) -> None:
@@ -243,6 +249,11 @@ class OWRuleListViewer(ViewerWidget):
         self._refresh()
         if self.pane.view.dragged is None:
             self._commit()
+
+    def on_title_changed(self) -> None:
+        self._derive_shown()
+        self._refresh()
+        self._commit()
 
     def _on_cutoff_toggled(self) -> None:
         """The two panels take turns, since a small screen has room for one."""
@@ -353,6 +364,7 @@ class OWRuleListViewer(ViewerWidget):
     def _refresh(self) -> None:
         grid = self._grid(self._shown) if self._shown else None
         keys = _rule_keys(self._shown.rule_list) if self._shown else []
+        self.title_bar.show_model(grid.rules if grid else None)
         self._show_panels(grid)
         selection = [index for index, key in enumerate(keys) if key in self.selected_rules]
         self.pane.show_grid(grid, selection, self.compact, self.target_class)

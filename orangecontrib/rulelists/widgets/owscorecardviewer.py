@@ -1,6 +1,7 @@
 """Defines the Scorecard Viewer widget."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,12 +20,14 @@ from ..core.rendering.scorecard import card_sentences
 from ..core.rendering.scorecard.card_printout import groups_html
 from ..core.rendering.scorecard.card_words import card_words
 from ..core.runtime import compiling
+from ..core.scorecard import Scorecard
 from ..orange.models import ScorecardModel
 from ._common.controls import HeadlineLabel, NextStep, filled, stack
 from ._common.editor_widget import Banner
 from ._common.figures import Figure, report_image
 from ._common.model_widget import show_notes
 from ._common.survival_plot import survival_figure
+from ._common.title_dialog import TitleBar
 from ._common.viewer_widget import ViewerWidget
 from ._scorecard import card_outputs
 from ._scorecard.card_evaluation import CardEvaluation
@@ -71,9 +74,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         stale_counts = widget.Msg(card_sentences.STALE)
         other_rows = widget.Msg("The card was not trained on this Training Data. To recalibrate it, open the viewer.")
 
-    settings_version = 2
+    settings_version = 3
     typed_score: dict[str, str] = Setting({}, schema_only=True)  # The text of a published score.
-    score_name: str = Setting("", schema_only=True)
 
     # The cut-off that the user's aim last gave for the edited card. It serves once that card's rows are gone.
     kept_cutoff: float | None = Setting(None, schema_only=True)
@@ -92,6 +94,13 @@ class OWScorecardViewer(ViewerWidget, CardSession):
 
     @classmethod
     def migrate_settings(cls, settings: dict[str, Any], version: int | None) -> None:
+        super().migrate_settings(settings, version)
+        if name := settings.pop("score_name", ""):  # A published score's name is now its card's title.
+            settings["typed_score"]["title"] = name
+            for key in ("basis", "edited"):
+                card = settings.get("saved_state", {}).get(key, {})
+                if card.get("history", {}).get("points") in ("published", "edited"):
+                    card["title"] = name
         if (version or 0) < 2:  # Settings name lines by their labels, and "a, b, any other" is now "any other (a, b)".
             ticks = settings.get("saved_case", {}).get("ticks", {})
             ticks |= {name: re.sub(r"^(.+), any other$", r"any other (\1)", label) for name, label in ticks.items()}
@@ -104,12 +113,13 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.discard_button = self.unreadable.add_button("Discard the Edits", self.discard_unreadable_edits)
         self.recalibrate_button = self.other_rows.add_button("Recalibrate", self.recalibrate)
         self.headline = HeadlineLabel()
+        self.title_bar = TitleBar(self.headline, lambda: self.ask_for_title(self._own_card))
         selection = CardSelection(
             self.selected_lines, self.selected_stretch, self.plotted_class, self.shown_tab, self.curves_for
         )
         self.pane = CardPane(self.history, self.proposer, selection)
         self.next_step = NextStep([self.pane])
-        filled(self.mainArea.layout(), [self.unreadable, self.question, self.other_rows, self.headline])
+        filled(self.mainArea.layout(), [self.unreadable, self.question, self.other_rows, self.title_bar])
         beside = gui.hBox(self.mainArea)
         self.mainArea.layout().setStretchFactor(beside, 1)
         filled(beside.layout(), [stack([self.next_step, self.pane, self.caveat], [self.pane]), self.cutoff_panel])
@@ -149,7 +159,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
 
     def _type_score(self) -> None:
         typed = PublishedText(**self.typed_score)
-        dialog = PublishedScoreDialog(typed, self.score_name, self.training_data or self.data, self)
+        typed = typed._replace(title=self.typed_title or typed.title)
+        dialog = PublishedScoreDialog(typed, self.training_data or self.data, self)
         dialog.setAttribute(Qt.WA_DeleteOnClose)
         dialog.accepted.connect(lambda: self._on_score_typed(dialog))
         dialog.open()
@@ -157,7 +168,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     def _on_score_typed(self, dialog: PublishedScoreDialog) -> None:
         assert dialog.card is not None
         self.typed_score = dialog.typed._asdict()
-        self.score_name = dialog.score_name.text().strip()
+        if self.typed_title != dialog.card.title:  # It would hide the title that was typed just now.
+            self.typed_title = ""
         self.take_typed_card(dialog.card, dialog.data)
 
     def show_evaluation(self, evaluation: CardEvaluation | None) -> None:
@@ -167,6 +179,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
             chosen = self.with_chosen_cutoff(given.card, lambda label: given.ranked(label).get(TRAINING), kept)
             self.kept_cutoff = chosen.cutoff.probability if chosen.cutoff and self.state.is_edited else None
             evaluation = given.with_cutoff_of(chosen)
+            if (titled := self.titled(evaluation.model)) is not evaluation.model:
+                evaluation = replace(evaluation, model=titled)
         self.evaluation = evaluation
         card = evaluation.card if evaluation else None
         self.Information.busy.clear()
@@ -175,6 +189,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.Warning.stale_counts(shown=bool(card and card.counts_are_stale))
         self.Warning.other_rows(shown=bool(evaluation and self.training_data and OTHER in evaluation.editing))
         self.show_caveat(has_test_data=self.data is not None)
+        self.title_bar.show_model(card)
         self.headline.show_headline(evaluation.headline if evaluation else None, self.caveat.text() + _COLOURS_TIP)
         for part in (self.copy_button, self.form_button, self.export_button):
             part.setEnabled(card is not None)
@@ -193,6 +208,11 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     @property
     def shown_model(self) -> ScorecardModel | None:
         return self.evaluation.model if self.evaluation else None
+
+    @property
+    def _own_card(self) -> Scorecard | None:
+        """The card before the chosen cut-off and the typed title."""
+        return self.as_evaluated.card if self.as_evaluated else None
 
     def _show_cutoff(self) -> None:
         where = ""
@@ -217,6 +237,12 @@ class OWScorecardViewer(ViewerWidget, CardSession):
 
     def on_cutoff_changed(self) -> None:
         self.kept_cutoff = None
+        self._show_choices()
+
+    def on_title_changed(self) -> None:
+        self._show_choices()
+
+    def _show_choices(self) -> None:
         if self.task is None:  # Otherwise the choice is applied when the task ends.
             self.show_evaluation(self.as_evaluated)
             if not self.pane.plot.is_dragging:
@@ -276,11 +302,11 @@ class OWScorecardViewer(ViewerWidget, CardSession):
 
     @property
     def output_name(self) -> str:
-        """A published score has the name that was typed for it, or else that of a renamed widget."""
+        """A published score is named by its title, or else by a renamed widget."""
         caption = super().output_name
         if self.state.edited is None or self.state.edited.history.points == "learned" or not self.typed_score:
             return caption
-        return self.score_name or (DEFAULT_NAME if caption == self.name else caption)
+        return self.typed_title or self.state.edited.title or (DEFAULT_NAME if caption == self.name else caption)
 
     def commit(self) -> None:
         model = self.evaluation.model if self.evaluation else None

@@ -6,14 +6,13 @@ from xml.etree import ElementTree
 import pytest
 from AnyQt.QtCore import Qt
 from AnyQt.QtGui import QColor, QImage, QPalette
-from AnyQt.QtWidgets import QApplication, QFileDialog
+from AnyQt.QtWidgets import QApplication
 from orangewidget.utils import filedialogs
 
 from orangecontrib.rulelists import RuleListModel
 from orangecontrib.rulelists.core.model.conditions import Condition
 from orangecontrib.rulelists.core.rendering.rule_list.rule_figures import Field
 from orangecontrib.rulelists.core.table.columns import Column
-from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from tests.helpers import made_list
 from tests.widgets.acting import click, column, plain, words
 from tests.widgets.loans import NEW
@@ -133,18 +132,3 @@ def test_faint_words_and_hints_follow_a_dark_palette(edit):
     editor.setPalette(DARK)
     (faint,) = set(re.findall(r"color:(#\w{8})", editor.pane.headline.text()))
     assert QColor(faint).lightness() > 200 < editor.pane.bar.edit.palette().color(QPalette.PlaceholderText).lightness()
-
-
-def test_the_web_calculator_has_the_authors_words_and_the_cut_off(view, model, tmp_path, monkeypatch):
-    viewer = view(model)
-    viewer.cutoff_panel.drag_to(0.2)
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "risk"), ""))
-    viewer.export()
-    dialog = viewer.findChild(ExportDialog)
-    dialog.format_box.setCurrentText("Web calculator")
-    dialog.title_box.setText("Loans & risk")
-    dialog.note_box.setPlainText("For new customers.")
-    dialog.buttons.accepted.emit()
-    page = (tmp_path / "risk.html").read_text("utf-8")
-    assert all(words in page for words in ("<h1>Loans &amp; risk</h1>", "For new customers.", "cut-off of 20%"))
-    assert viewer.settingsHandler.pack_data(viewer)["calculator_words"]["title"] == "Loans & risk"

@@ -22,7 +22,7 @@ def type_score(user, lines, risks, name=""):
     dialog = user.viewer.findChildren(PublishedScoreDialog)[-1]
     dialog.lines.setPlainText(lines)
     dialog.risks.setPlainText(risks)
-    dialog.score_name.setText(name)
+    dialog.title.setText(name)
     message = dialog.message.text()
     dialog.buttons.button(QDialogButtonBox.Ok).click()
     user.wait()

@@ -40,7 +40,7 @@ def followed_until(end):
 
 
 def typed_dialog(times):
-    return PublishedScoreDialog(PublishedText(lines=LINES, risks=times), "", TRAINING, None)
+    return PublishedScoreDialog(PublishedText(lines=LINES, risks=times), TRAINING, None)
 
 
 def model_for(times="1, 3, 5"):

@@ -242,6 +242,8 @@ class ListEditor(RuleCounter):
             for new, old in kept.items():
                 mixed[new] = mixed[new].predicting_as(start.rules[old], order)
             counted = with_baseline_of(start, replace(counted, rules=tuple(mixed)), bool(kept))
+        if self._given and self._has_target_of(self._given):
+            counted = counted.with_title_of(self._given)
         # A cut-off for a class, or for the risk by another time, would mean something else.
         given = None if self.needs_event else self._given
         return counted.with_target_class(self.groups.target_class).with_cutoff_of(given)

@@ -37,6 +37,7 @@ class PublishedText(NamedTuple):
     other_class: str = ""
     lines: str = ""
     risks: str = ""  # For the time to an event, this holds the times by which risks are to be fitted.
+    title: str = ""
 
 
 def published_card(typed: PublishedText, vocabulary: Vocabulary | None, classes: tuple[str, ...] = ()) -> Scorecard:
@@ -74,6 +75,7 @@ def published_card(typed: PublishedText, vocabulary: Vocabulary | None, classes:
         target_class=typed.target_class,
         is_bounded=True,
         history=History("published"),
+        title=typed.title.strip(),
         published_scale=(factor, offset),
     )
     if not typed_risks:

@@ -263,12 +263,14 @@ def table_lines(rows: Sequence[Sequence[str]], spell: Callable[[str], str], n_le
 
 def aligned(cells: Sequence[str], spell: Callable[[str], str], right: bool) -> list[str]:
     # A cell is too long by its own letters, and not by their escapes, which are six times as wide.
-    width = max(_width(spell(cell)) if _width(cell) <= _WIDEST_ALIGNED else _WIDEST_ALIGNED for cell in cells)
-    padded = [(cell, " " * (width - _width(cell))) for cell in map(spell, cells)]
+    width = max(
+        display_width(spell(cell)) if display_width(cell) <= _WIDEST_ALIGNED else _WIDEST_ALIGNED for cell in cells
+    )
+    padded = [(cell, " " * (width - display_width(cell))) for cell in map(spell, cells)]
     return [padding + cell if right else cell + padding for cell, padding in padded]
 
 
-def _width(words: str) -> int:
+def display_width(words: str) -> int:
     """The width in a fixed-width font."""
     letters = (letter for letter in words if not unicodedata.combining(letter))
     return sum(2 if unicodedata.east_asian_width(letter) in ("W", "F") else 1 for letter in letters)

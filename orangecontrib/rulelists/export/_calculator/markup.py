@@ -17,7 +17,7 @@ from ...core.rendering.scorecard import card_sentences
 from ...core.rendering.scorecard.card_words import card_words, start_text
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column, truth
-from .._arguments import Exportable, check_rules
+from .._arguments import Exportable, check_rules, subject
 from .by_hand import card_html, list_html, words_html
 from .model_data import choices, heading, model_data, n_training_rows
 
@@ -27,14 +27,10 @@ _SCRIPTS = ("answers.js", "model.js", "page.js")
 _SECONDS_PER_DAY = 86_400
 
 
-def default_title(model: ConditionModel) -> str:
-    return heading(model, model.shown_class())
-
-
 def to_calculator(model: Exportable, *, title: str | None = None, note: str | None = None) -> bytes:
+    """The title and the note are the model's own, unless others are given."""
     check_rules(model)
-    if not all(isinstance(words, str | None) for words in (title, note)):
-        raise ValueError("The title and the note must be text.")
+    model = model.with_title(model.title if title is None else title, note=note)
     if rescaled := [column.name for column in model.columns if column.form == "rescaled"]:
         raise ValueError(
             f"The column '{rescaled[0]}' was normalized or rescaled, so a reader could not fill it in. "
@@ -42,14 +38,15 @@ def to_calculator(model: Exportable, *, title: str | None = None, note: str | No
         )
     folder = files(__package__)
     data = model_data(model)
+    predicted = heading(model, model.shown_class())
     page = Template((folder / "page.html").read_text("utf-8")).substitute(
-        title=words_html((title or "").strip() or default_title(model)),
-        note=escape((note or "").strip()),
-        heading=words_html(default_title(model)),
+        title=words_html(model.title or predicted),
+        note=escape(model.note),
+        heading=words_html(predicted),
         fields="\n".join(_field(model, index, column) for index, column in enumerate(model.columns)),
         figure=_output(model.target.main_output),
         details=_details(model),
-        model_heading=words_html(card_sentences.title(model)) if isinstance(model, Scorecard) else "The rules",
+        model_heading=words_html(subject(model)) if model.title or isinstance(model, Scorecard) else "The rules",
         model=card_html(model, data) if isinstance(model, Scorecard) else list_html(model, data),
         about=words_html(" ".join(_about(model))),
         # Without "<", no name can end the element that holds the data.

@@ -18,12 +18,14 @@ from ...core.scorecard import Scorecard
 from .._sums import TIE_PLACES, Amount, all_totals, calculation
 from . import card_formula
 from .predict_sheet import KEY_CELL, RISK_WIDTH, Key, ResultColumn
+from .sheet_top import write_top
 from .worksheet import ROW, Worksheet, literal, risk_style, text_height
 
 _HEADING_ROW = 3  # Counted from 0. The title and two notes stand above it.
 _FIRST_POINTS = 2  # The column of the points, after those of a group's title and a line's label.
 _TITLE_WIDTH, _LABEL_WIDTH, _FIGURE_WIDTH = 24, 38, 14  # In characters.
 _NOTE_COLUMNS = 5
+_NOTE_WIDTH = _TITLE_WIDTH + _LABEL_WIDTH + (_NOTE_COLUMNS - _FIRST_POINTS) * _FIGURE_WIDTH
 _ROWS_ON_A_PAGE = 50
 _OUT_OF_REACH = 10**8  # A class that loses this many points cannot have the highest sum.
 _USAGE = (
@@ -42,9 +44,7 @@ def key(card: Scorecard) -> Key:
 
 
 def write(sheet: Worksheet, card: Scorecard, shown_class: int | None) -> list[ResultColumn]:
-    sheet.put(0, 0, sentences.title(card), "title")
-    _note(sheet, 1, sentences.instructions(card))
-    _note(sheet, 2, _USAGE)
+    write_top(sheet, card, sentences.title(card), [sentences.instructions(card), _USAGE], _NOTE_COLUMNS, _NOTE_WIDTH)
     row = _write_lines(sheet, card) + 1
     kinds: dict[str, Callable[[], list[ResultColumn]]] = {
         "amounts": partial(_amount_results, card),
@@ -64,8 +64,7 @@ def write(sheet: Worksheet, card: Scorecard, shown_class: int | None) -> list[Re
 
 def _note(sheet: Worksheet, row: int, note: str) -> None:
     sheet.paragraph(row, _NOTE_COLUMNS, note)
-    width = _TITLE_WIDTH + _LABEL_WIDTH + (_NOTE_COLUMNS - _FIRST_POINTS) * _FIGURE_WIDTH
-    sheet.page.set_row(row, text_height(note, width))
+    sheet.page.set_row(row, text_height(note, _NOTE_WIDTH))
 
 
 def _write_headings(sheet: Worksheet, row: int, headings: list[str]) -> None:

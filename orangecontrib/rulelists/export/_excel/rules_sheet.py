@@ -10,10 +10,12 @@ from ...core.rendering.rule_list.list_phrases import cautions, keyword
 from ...core.rendering.text import event_note, survival_target
 from ...core.rule_list import RuleList
 from .predict_sheet import KEY_CELL, RISK_WIDTH, ResultColumn
+from .sheet_top import write_top
 from .worksheet import Worksheet, risk_style, text_height
 
 _HEADING_ROW = 3  # Counted from 0. The title and two notes stand above it.
 _CONDITIONS_WIDTH, _COUNT_WIDTH, _REMARKS_WIDTH = 45, 10, 55  # In characters.
+_MOST_FROZEN = 70  # In points. If a taller title and note stayed on screen, they would leave no room for the rules.
 _MEANING = "A row takes the first rule whose conditions it meets. Editing the conditions here changes no formula."
 _USAGE = "To apply them, paste rows under the yellow headings of the sheet Predict, or over them with your own."
 
@@ -53,7 +55,6 @@ def _contents(rules: RuleList, shown_class: int | None) -> _Contents:
 
 def write(sheet: Worksheet, rules: RuleList, shown_class: int | None) -> list[ResultColumn]:
     title, results, counts, notes = _contents(rules, shown_class)
-    sheet.put(0, 0, title, "title")
     n_rules = len(rules.rules)
     first_row = _HEADING_ROW + 1
     conditions = ["\nAND ".join(condition.text for condition in rule.conditions) for rule in rules.rules]
@@ -72,9 +73,9 @@ def write(sheet: Worksheet, rules: RuleList, shown_class: int | None) -> list[Re
             _Field("Why the estimate differs from the training rows", remarks, "wrapped note", _REMARKS_WIDTH)
         )
     under_notes = [*wording, *results]
-    for i, note in enumerate([" ".join([*notes, _MEANING, grid.smoothing_note, *cautions(rules)]), _USAGE], 1):
-        sheet.paragraph(i, len(under_notes), note)
-        sheet.page.set_row(i, text_height(note, sum(field.width for field in under_notes)))
+    meaning = " ".join([*notes, _MEANING, grid.smoothing_note, *cautions(rules)])
+    width = sum(field.width for field in under_notes)
+    own_height = write_top(sheet, rules, title, [meaning, _USAGE], len(under_notes), width)
     for j, field in enumerate(fields):
         sheet.page.set_column(j, j, field.width)
         sheet.put(_HEADING_ROW, j, field.heading, "heading")
@@ -83,7 +84,8 @@ def write(sheet: Worksheet, rules: RuleList, shown_class: int | None) -> list[Re
     for i, (text, remark) in enumerate(zip(conditions, remarks, strict=True), first_row):
         sheet.page.set_row(i, max(text_height(text, _CONDITIONS_WIDTH), text_height(remark, _REMARKS_WIDTH)))
     sheet.page.set_row(_HEADING_ROW, max(text_height(field.heading, field.width) for field in fields))
-    sheet.page.freeze_panes(first_row, 0)
+    if own_height <= _MOST_FROZEN:
+        sheet.page.freeze_panes(first_row, 0)
     sheet.page.set_landscape()
     sheet.page.fit_to_pages(1, 0)
     return [_looked_up(field, j) for j, field in enumerate(results, len(wording))]

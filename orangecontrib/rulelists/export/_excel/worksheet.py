@@ -12,11 +12,12 @@ from ...core.model.targets import Output
 
 ROW = "\0"  # In a formula, this stands for the number of the formula's own row. No name or value may hold it.
 
-_LINE_HEIGHT, _PADDING, _TALLEST_ROW = 15, 6, 409  # In points. Excel allows no taller row.
+_LINE_HEIGHT, _PADDING, TALLEST_ROW = 15, 6, 409  # In points. Excel allows no taller row.
 _RISK = '[>0.999]">99.9%";[<0.001]"<0.1%";0.0%'  # As in print, an estimate never reads as a certainty.
 
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14},
+    "wrapped title": {"bold": True, "font_size": 14, "text_wrap": True, "valign": "top"},
     "note": {"italic": True, "font_color": "#595959"},
     "wrapped note": {"italic": True, "font_color": "#595959", "text_wrap": True, "valign": "top"},
     "heading": {"bold": True, "bg_color": "#DDE6F0", "bottom": 1, "text_wrap": True, "valign": "top"},
@@ -65,7 +66,7 @@ def text_height(text: str, width: int, padding: int = _PADDING) -> int:
     Not every program fits a row to its wrapped text, so the height is set here.
     """
     n_lines = sum(len(line) // width + 1 for line in text.split("\n"))
-    return min(_LINE_HEIGHT * n_lines + padding, _TALLEST_ROW)
+    return min(_LINE_HEIGHT * n_lines + padding, TALLEST_ROW)
 
 
 class Worksheet:
@@ -86,10 +87,10 @@ class Worksheet:
         else:
             self.page.write_string(row, column, value, self._styles[style])
 
-    def paragraph(self, row: int, n_columns: int, text: str) -> None:
-        """A note that wraps across the first columns."""
-        self.page.merge_range(row, 0, row, n_columns - 1, "", self._styles["wrapped note"])
-        self.put(row, 0, text, "wrapped note")
+    def paragraph(self, row: int, n_columns: int, text: str, style: str = "wrapped note") -> None:
+        """Text that wraps across the first columns."""
+        self.page.merge_range(row, 0, row, n_columns - 1, "", self._styles[style])
+        self.put(row, 0, text, style)
 
     def formula(self, row: int, column: int, formula: str, style: str = "number") -> None:
         # The stored result is left empty, so that any program that opens the file has to work it out.

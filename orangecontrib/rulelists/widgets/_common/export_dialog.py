@@ -15,7 +15,6 @@ from AnyQt.QtWidgets import (
     QFileDialog,
     QFormLayout,
     QLabel,
-    QLineEdit,
     QPlainTextEdit,
     QSpinBox,
 )
@@ -27,7 +26,6 @@ from ...core.rendering.text import event_note, survival_target
 from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
-from ...export._calculator.markup import default_title
 from ...export._excel.predict_sheet import MOST_ROWS, USUAL_ROWS
 from ...export._survival import meanings
 from .controls import may_write, show_row
@@ -118,9 +116,6 @@ class ExportDialog(QDialog):
             self.output_box.setCurrentIndex(next((i for i, (_, own) in enumerate(self._outputs) if own == usual), 0))
         self.table_box = QComboBox()
         self.table_box.addItems(["The lines, as on the card", "The items, which add up to the lines"])
-        self.title_box = QLineEdit(placeholderText=one_line(default_title(rules)))
-        self.note_box = QPlainTextEdit(placeholderText="For whom is it, and from which data?", tabChangesFocus=True)
-        self.note_box.setFixedHeight(4 * self.fontMetrics().height())
         self.output_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.preview = QPlainTextEdit(readOnly=True, lineWrapMode=QPlainTextEdit.NoWrap)
         self.preview.setFont(QFontDatabase.systemFont(QFontDatabase.FixedFont))
@@ -133,8 +128,6 @@ class ExportDialog(QDialog):
         form.addRow("Database:", self.dialect_box)
         form.addRow("Room for rows:", self.rows_box)
         form.addRow("Rows:", self.table_box)
-        form.addRow("Title:", self.title_box)
-        form.addRow("Note:", self.note_box)
         form.addRow("It returns:", self.output_box)
         form.addRow(self.preview)
         if preprocessed:
@@ -152,10 +145,6 @@ class ExportDialog(QDialog):
         self.resize(680, 480)
         self._refresh()
 
-    @property
-    def calculator_words(self) -> dict[str, str]:
-        return {"title": self.title_box.text(), "note": self.note_box.toPlainText()}
-
     def _refresh(self) -> None:
         chosen = _FORMATS[self.format_box.currentIndex()]
         self._suffix = chosen.suffix
@@ -165,8 +154,6 @@ class ExportDialog(QDialog):
             self.dialect_box: chosen.suffix == ".sql",
             self.rows_box: chosen.suffix == ".xlsx",
             self.table_box: chosen.suffix == ".csv" and isinstance(self._rules, Scorecard),
-            self.title_box: chosen.suffix == ".html",
-            self.note_box: chosen.suffix == ".html",
         }
         for box, applies in applying.items():
             show_row(self._form, box, applies)
@@ -191,7 +178,8 @@ class ExportDialog(QDialog):
         if self._suffix == ".xlsx":
             return f"The workbook holds the {self._noun}, and a sheet on which you paste rows to get their predictions."
         if self._suffix == ".html":
-            return "This is one file for any browser. It works offline, and holds no training rows."
+            hint = "" if self._rules.title else " To give it a title, click Add title in the viewer."
+            return f"This is one file for any browser. It works offline, and holds no training rows.{hint}"
         if self._suffix:
             return ""
         headings = ", ".join(one_line(column.name) for column in self._rules.columns)
@@ -206,7 +194,7 @@ class ExportDialog(QDialog):
         path = Path(name if name.lower().endswith(self._suffix) else name + self._suffix)
         if not may_write(path, name, self, "Export"):
             return
-        options: dict[str, Any] = self._options | (self.calculator_words if self._suffix == ".html" else {})
+        options = dict(self._options)
         # Left to itself, the export gives a very large model fewer rows than usual.
         if self._suffix == ".xlsx" and self.rows_box.value() != USUAL_ROWS:
             options["rows"] = self.rows_box.value()

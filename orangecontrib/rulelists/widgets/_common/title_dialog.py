@@ -1,16 +1,20 @@
 """Lets the user of a widget give a model a title and a note."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from AnyQt.QtCore import Qt
-from AnyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QPlainTextEdit
+from AnyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QHBoxLayout, QLineEdit, QPlainTextEdit, QWidget
 from Orange.widgets.settings import Setting
 
 from ...core.model.base import ConditionModel
+from ...core.rendering.titles import note_lines, title_html
 from ...orange.models import OrangeModel
+from .controls import RichLabel, TitleLabel, stack
 
 Model = TypeVar("Model", bound=OrangeModel)
 TITLE_TIP = "Give the model a title, and a note on whom it is for."
+_NOTE_ROOM = 30  # In heights of a line. The tooltip has the whole note.
 
 
 class TitleDialog(QDialog):
@@ -28,6 +32,31 @@ class TitleDialog(QDialog):
         form.addRow("Note:", self.note_box)
         form.addRow(buttons)
         self.resize(520, 220)
+
+
+class TitleBar(QWidget):
+    """Shows any title and the start of any note, above a `headline`. A link in the corner calls `ask`."""
+
+    def __init__(self, headline: QWidget, ask: Callable[[], None]) -> None:
+        super().__init__()
+        self.label = TitleLabel()
+        self.link = RichLabel(margin=2, toolTip=TITLE_TIP)
+        self.link.setTextInteractionFlags(Qt.LinksAccessibleByMouse | Qt.LinksAccessibleByKeyboard)
+        self.link.linkActivated.connect(lambda: ask())
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(stack([self.label, headline]), 1)
+        row.addWidget(self.link, 0, Qt.AlignTop)
+
+    def show_model(self, model: ConditionModel | None) -> None:
+        self.setVisible(model is not None)
+        if model is not None:
+            metrics = self.fontMetrics()
+            note = metrics.elidedText(" ".join(note_lines(model)), Qt.ElideRight, _NOTE_ROOM * metrics.height())
+            self.label.show_words(model.title, note)
+            self.label.setToolTip(title_html(model))
+            self.label.setVisible(bool(model.title or model.note))
+            self.link.setText(f'<a href="#">{"Edit" if model.title else "Add"} title</a>')
 
 
 class TitleMixin:

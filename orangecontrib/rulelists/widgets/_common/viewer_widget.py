@@ -1,4 +1,4 @@
-"""Defines the base of both viewers: the cut-off, copying and exporting."""
+"""Defines the base of both viewers: the title, the cut-off, copying and exporting."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -23,12 +23,13 @@ from .cutoff_panel import CutoffChoice, CutoffPanel, Ranking, in_population
 from .export_dialog import ExportDialog
 from .figures import WRITERS
 from .model_widget import ModelWidget
+from .title_dialog import TitleMixin
 
 Model = TypeVar("Model", bound=ConditionModel)
 _LAYOUT_MILLISECONDS = 50  # By then, the table has fitted its columns to its new width.
 
 
-class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
+class ViewerWidget(ModelWidget, TitleMixin, openclass=True):  # type: ignore[call-arg]
     class Warning(ModelWidget.Warning):
         unused_cutoff = widget.Msg("{} The cut-off is not used.")
 
@@ -40,7 +41,6 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
     show_cutoff: bool = Setting(False, schema_only=True)
     saved_case: dict[str, Any] = Setting({}, schema_only=True)  # And this is `case`.
     export_folder: str = Setting("", schema_only=True)
-    calculator_words: dict[str, str] = Setting({}, schema_only=True)  # The web calculator's title and note.
 
     def __init__(self) -> None:
         super().__init__()
@@ -49,6 +49,11 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
         self.consequences: dict[str, Consequences] = {}  # Of the cut-off, by the name of the rows.
         self.cutoff_panel = CutoffPanel()
         self.cutoff_panel.chosen.connect(self._on_cutoff_chosen)
+
+    @classmethod
+    def migrate_settings(cls, settings: dict[str, Any], version: int | None) -> None:
+        for key, words in settings.pop("calculator_words", {}).items():  # Only the web calculator had a title and note.
+            settings[f"typed_{key}"] = words.strip()
 
     @property
     def shown_model(self) -> OrangeModel | None:
@@ -149,8 +154,5 @@ class ViewerWidget(ModelWidget, openclass=True):  # type: ignore[call-arg]
             preprocessed = any(model.domain[column.name].compute_value for column in model.wrapped.columns)
             dialog = ExportDialog(model.wrapped, preprocessed, self.export_folder, self, len(self.data or ()))
             dialog.setAttribute(Qt.WA_DeleteOnClose)
-            dialog.title_box.setText(self.calculator_words.get("title", ""))
-            dialog.note_box.setPlainText(self.calculator_words.get("note", ""))
-            dialog.finished.connect(lambda: setattr(self, "calculator_words", dialog.calculator_words))
             dialog.accepted.connect(lambda: setattr(self, "export_folder", dialog.folder))
             dialog.open()

@@ -77,10 +77,12 @@ class StartingList:
         return bool(np.allclose(self.rules.predictions, other.rules.predictions, rtol=1e-6, atol=0))
 
     def linked_to(self, incoming: StartingList) -> StartingList:
-        """If `incoming` is this very list, it supplies what a workflow did not save, and its cut-off."""
+        """If `incoming` is this very list, it supplies what a workflow did not save, its cut-off and its title."""
         if self.model is incoming.model or not self.is_same_list(incoming):
             return self
-        rules = self.rules.with_cutoff_of(incoming.rules) if self.rules else incoming.rules
+        rules = incoming.rules
+        if self.rules and rules:
+            rules = self.rules.with_cutoff_of(rules).with_title_of(rules)
         return replace(self, rules=rules, model=incoming.model)
 
 

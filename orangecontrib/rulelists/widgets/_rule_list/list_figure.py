@@ -15,9 +15,8 @@ from ...core.rendering import text
 from ...core.rendering.html import as_html
 from ...core.rendering.rule_list import list_sentences
 from ...core.rendering.rule_list.list_grid import ListGrid
-from ...core.rendering.rule_list.list_printout import headline, notes_html
+from ...core.rendering.rule_list.list_printout import heading_html, notes_html
 from ...core.rendering.rule_list.rule_figures import Field
-from ...core.rendering.score_tables import headline_html
 from ...core.rendering.text import shortened
 from .._common import figures
 from .._common.plot import Plot, plot_part
@@ -49,7 +48,7 @@ def list_figure(
     said = [*list_sentences.shifts(grid, everything), *list_sentences.reading_order(grid, everything)]
     notes = "<br>".join(filter(None, [as_html(" ".join(said)), notes_html(grid, with_legend=False)]))
     parts = [
-        figures.text_part(headline_html(headline(grid)), width, font),
+        figures.text_part(heading_html(grid), width, font),
         _table(grid, cells, widths, font),
         figures.legend_part(_key(grid), width, font),
         figures.text_part(notes, width, small(font)),
@@ -57,7 +56,7 @@ def list_figure(
     ]
     if plotted is not None:
         parts.append(plot_part(partial(_plot_for_paper, plotted, len(grid) - 1), _PLOT_HEIGHT, small(font)))
-    return figures.stacked(f"Rules for {grid.rules.target.name}", width, parts)
+    return figures.stacked(grid.rules.title or f"Rules for {grid.rules.target.name}", width, parts)
 
 
 def _table(grid: ListGrid, cells: RulePainter, widths: dict[Field, int], font: QFont) -> figures.Part:

@@ -19,6 +19,7 @@ from ...core.rendering.scorecard.card_reasons import REASON_NAMES, reasons_of_ro
 from ...core.rendering.scorecard.card_sentences import title
 from ...core.rendering.scorecard.card_verdict import case_text
 from ...core.rendering.scorecard.risk_table import RiskTable
+from ...core.rendering.titles import title_html
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from ...orange.learners import FixedCardLearner
@@ -77,11 +78,9 @@ def clipboard_content(evaluation: CardEvaluation, typed: Case) -> tuple[str, str
     case = typed.over(evaluation.row)
     about_case = case_text(card, case) if case else ""
     words = "\n\n".join(filter(None, [about_case, card_printout.card_text(card)]))
-    return (
-        words,
-        headline_html(evaluation.headline) + card_printout.document_tables_html(card, evaluation.many_rows),
-        about_case,
-    )
+    # The title goes above the scores, and so the tables do without it.
+    tables = card_printout.document_tables_html(card.with_title("", note=""), evaluation.many_rows)
+    return words, title_html(card) + headline_html(evaluation.headline) + tables, about_case
 
 
 def _plot_parts(card: Scorecard, curve: Curve, font: QFont) -> tuple[figures.Part, figures.Part]:
@@ -132,12 +131,14 @@ def _card_beside(
         figures.Part(max(lines.height, sum(part.height for part in beside)), draw_side_by_side),
         figures.text_part(card_printout.notes_html(card), width, small(font)),
     ]
-    return figures.stacked(title(card), width, parts)
+    return figures.stacked(card.title or title(card), width, parts)
 
 
 def form_figure(card: Scorecard, font: QFont) -> figures.Figure:
     return figures.Figure(
-        one_line(title(card)), _A4, lambda painter: PaperForm(card, portable(font)).draw(painter, _A4.width())
+        one_line(card.title or title(card)),
+        _A4,
+        lambda painter: PaperForm(card, portable(font)).draw(painter, _A4.width()),
     )
 
 

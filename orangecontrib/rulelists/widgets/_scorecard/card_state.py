@@ -141,4 +141,5 @@ class CardState:
         """If `model` holds the card from which the edits started, it supplies what a workflow did not save."""
         if model is None or model is self.model or not is_same_card(model.scorecard, self.basis):
             return self
-        return replace(self, basis=model.scorecard, model=model)
+        edited = self.edited and self.edited.with_title_of(model.scorecard)
+        return replace(self, basis=model.scorecard, edited=edited, model=model)

@@ -21,6 +21,7 @@ from ...core.rendering.scorecard import card_sentences as sentences
 from ...core.rendering.scorecard.card_grid import CardGrid, GridRow, risk_runs
 from ...core.rendering.scorecard.card_words import card_words
 from ...core.rendering.scorecard.risk_table import RiskTable
+from ...core.rendering.titles import note_lines
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from .._common.style import bold, sized, wrapped
@@ -182,8 +183,15 @@ class PaperForm:
 
     def _heading(self, width: float) -> Block:
         block = Block(width)
-        block.write(sentences.title(self._card), self._title)
-        block.write(f"Tick one line for each column. {sentences.instructions(self._card)}", self._plain)
+        card = self._card
+        block.write(card.title or sentences.title(card), self._title)
+        if card.title:
+            block.write(sentences.title(card), self._bold)
+        for line in note_lines(card):
+            block.write(line, self._small)
+        if card.title or card.note:
+            block.height += _SECTION_GAP
+        block.write(f"Tick one line for each column. {sentences.instructions(card)}", self._plain)
         block.height += _SECTION_GAP
         label_width = 3 * _TYPE
         for words, left, right in (("Case", 0, 0.66 * width), ("Date", 0.7 * width, width)):

@@ -56,7 +56,7 @@ _FOR_TIMES = _Labels(
 class PublishedScoreDialog(QDialog):
     """With `data`, the names in the text must be those of its columns."""
 
-    def __init__(self, typed: PublishedText, name: str, data: Table | None, parent: Any) -> None:
+    def __init__(self, typed: PublishedText, data: Table | None, parent: Any) -> None:
         super().__init__(parent, windowTitle="Published Score")
         self.data = data
         self.card: Scorecard | None = None
@@ -66,7 +66,7 @@ class PublishedScoreDialog(QDialog):
         target = variable if self._classes else None
         self._has_times = data is not None and survival_variables(data.domain) is not None
         self._labels = _FOR_TIMES if self._has_times else _FOR_CLASSES
-        self.score_name = QLineEdit(name, placeholderText=DEFAULT_NAME)
+        self.title = QLineEdit(typed.title, placeholderText=DEFAULT_NAME)
         self.target = QLineEdit(target.name if target else typed.target or "outcome", enabled=target is None)
         self.target_class = QComboBox(editable=target is None)
         self.target_class.addItems(self._classes or [typed.target_class or "yes"])
@@ -82,7 +82,7 @@ class PublishedScoreDialog(QDialog):
         self.message = MessageLabel()
         self.buttons = QDialogButtonBox(QDialogButtonBox.Ok | QDialogButtonBox.Cancel)
         self._lay_out()
-        for box in (self.target, self.other_class, self.lines, self.risks):
+        for box in (self.title, self.target, self.other_class, self.lines, self.risks):
             box.textChanged.connect(self._refresh)
         self.target_class.currentTextChanged.connect(self._refresh)
         self.buttons.accepted.connect(self.accept)
@@ -105,8 +105,8 @@ class PublishedScoreDialog(QDialog):
         # Qt would show only the first line of a placeholder.
         grid.addWidget(_example(_LINES_EXAMPLE), 4, 0, 1, 2)
         grid.addWidget(_example(words.example), 4, 2)
-        grid.addWidget(QLabel("Name of the score:"), 0, 3)
-        grid.addWidget(self.score_name, 1, 3)
+        grid.addWidget(QLabel("Title:"), 0, 3)
+        grid.addWidget(self.title, 1, 3)
         grid.addWidget(QLabel("Preview"), 2, 3)
         grid.addWidget(self.preview, 3, 3, 2, 1)
         grid.addWidget(self.message, 5, 0, 1, 3)
@@ -120,7 +120,7 @@ class PublishedScoreDialog(QDialog):
         names = (self.target.text(), self.target_class.currentText(), self.other_class.text())
         if not self._classes:
             names = (names[0].strip(), names[1].strip(), names[2].strip())
-        return PublishedText(*names, self.lines.toPlainText(), self.risks.toPlainText())
+        return PublishedText(*names, self.lines.toPlainText(), self.risks.toPlainText(), self.title.text())
 
     @cached_property
     def _training(self) -> TrainingTable:

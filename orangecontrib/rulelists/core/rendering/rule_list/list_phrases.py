@@ -35,6 +35,10 @@ def rule_numbers(indices: Sequence[int]) -> str:
     return f"{noun} {listed([str(index + 1) for index in indices])}"
 
 
+def list_subject(rules: BaseRuleList) -> str:
+    return f"Rules for {rules.target.subject}"
+
+
 def list_summary(rules: BaseRuleList) -> str:
     """A few words, for a status line."""
     if len(rules.rules) == 1:

@@ -13,9 +13,10 @@ from .. import text
 from ..html import as_html, faint, table_html
 from ..score_tables import Headline, headline_html, headline_of
 from ..text import aligned, shortened
+from ..titles import title_html, title_text
 from . import list_sentences
 from .list_grid import ListGrid
-from .list_phrases import NO_RULES, cautions, keyword, list_summary, list_training_scores
+from .list_phrases import NO_RULES, cautions, keyword, list_subject, list_summary, list_training_scores
 from .rule_figures import Field
 
 _N_WORD_CELLS = 4  # A line has a keyword, conditions, THEN and an outcome. The figures after them align right.
@@ -39,7 +40,8 @@ def list_text(grid: ListGrid, spell: Callable[[str], str] = str) -> str:
     ]
     lines = [" ".join(line).rstrip() for line in zip(*columns, strict=True)]
     notes = [*list_sentences.footnote(grid), *_footer(grid)]
-    return "\n".join([*lines, *(spell(one_line(note)) for note in notes)])
+    title = spell(title_text(grid.rules, list_subject(grid.rules)))
+    return title + "\n".join([*lines, *(spell(one_line(note)) for note in notes)])
 
 
 def _cells(grid: ListGrid, index: int) -> list[str]:
@@ -99,7 +101,12 @@ def _rules_html(grid: ListGrid, fields: Sequence[Field], indices: Sequence[int],
     ]
     notes += [*list_sentences.reading_order(grid, indices), *list_sentences.notes(grid)]
     below = "<br>".join(filter(None, [legend, *map(as_html, notes)]))
-    return f"{headline_html(headline(grid))}{table}<p>{below}</p>"
+    return f"{heading_html(grid)}{table}<p>{below}</p>"
+
+
+def heading_html(grid: ListGrid) -> str:
+    """What stands above a table of the rules: any title and note, and the scores."""
+    return title_html(grid.rules, list_subject(grid.rules)) + headline_html(headline(grid))
 
 
 def notes_html(grid: ListGrid, with_legend: bool = True) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from ...evaluation.scored_rows import CardRows
 from ...model.scorecard import BaseScorecard
 from ...table.columns import one_line
-from .. import text
+from .. import text, titles
 from ..html import as_html, faint, table_html
 from ..survival_curves import SurvivalCurves
 from . import card_sentences as sentences
@@ -37,8 +37,8 @@ def risk_rows(card: BaseScorecard) -> list[list[list[str]]]:
 def card_text(card: BaseScorecard, spell: Callable[[str], str] = str) -> str:
     """Writes the card as aligned text. `spell` adapts the text to an output."""
     if not card.items and (said := card_words(card).without_items()):
-        return spell(one_line(said))
-    parts = [[spell(one_line(f"{sentences.title(card)}. {sentences.instructions(card)}"))]]
+        return spell(titles.title_text(card) + one_line(said))
+    parts = [[spell(titles.title_text(card) + one_line(f"{sentences.title(card)}. {sentences.instructions(card)}"))]]
     parts.append(text.table_lines(card_rows(card), spell, n_left=2))
     if blocks := risk_rows(card):
         lines = text.table_lines(
@@ -66,7 +66,8 @@ def card_html(card: BaseScorecard) -> str:
 
 
 def title_html(card: BaseScorecard) -> str:
-    return f"<p><b>{as_html(sentences.title(card))}</b><br>{as_html(sentences.instructions(card))}</p>"
+    subject = f"<p><b>{as_html(sentences.title(card))}</b><br>{as_html(sentences.instructions(card))}</p>"
+    return titles.title_html(card) + subject
 
 
 def notes_html(card: BaseScorecard) -> str:
