@@ -17,7 +17,7 @@ from ..core.evaluation.case import Case
 from ..core.evaluation.scored_rows import OTHER, TRAINING
 from ..core.rendering.score_tables import headline_html
 from ..core.rendering.scorecard import card_sentences
-from ..core.rendering.scorecard.card_printout import groups_html
+from ..core.rendering.scorecard.card_printout import groups_html, lines_html
 from ..core.rendering.scorecard.card_words import card_words
 from ..core.runtime import compiling
 from ..core.scorecard import Scorecard
@@ -80,6 +80,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     # The cut-off that the user's aim last gave for the edited card. It serves once that card's rows are gone.
     kept_cutoff: float | None = Setting(None, schema_only=True)
     show_unmet_lines: bool = Setting(False)
+    show_rates: bool = Setting(False, schema_only=True)
     is_editing: bool = Setting(False, schema_only=True)
     plotted_class: str | None = Setting(None, schema_only=True)
     selected_lines: list[str] = Setting([], schema_only=True)
@@ -118,6 +119,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
             self.selected_lines, self.selected_stretch, self.plotted_class, self.shown_tab, self.curves_for
         )
         self.pane = CardPane(self.history, self.proposer, selection)
+        self.pane.shows_rates = self.show_rates
         self.next_step = NextStep([self.pane])
         filled(self.mainArea.layout(), [self.unreadable, self.question, self.other_rows, self.title_bar])
         beside = gui.hBox(self.mainArea)
@@ -129,6 +131,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         tip = "Change points and thresholds, and add or remove lines."
         self.edit_button = button("Edit", tip, self._on_edit_toggled, "is_editing")
         self.type_button = button("Published Score…", "Type a score from a paper, or change it.", self._type_score)
+        tip = "Show what was observed on each line, beside what the card predicts for the same rows."
+        self.rates_button = button("Observed by Line", tip, self._on_rates_toggled, "show_rates")
         bar.layout().addWidget(self.message, 1)
         self.add_cutoff_button(bar, self._on_cutoff_toggled)
         self.copy_button = button(
@@ -191,7 +195,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.show_caveat(has_test_data=self.data is not None)
         self.title_bar.show_model(card)
         self.headline.show_headline(evaluation.headline if evaluation else None, self.caveat.text() + _COLOURS_TIP)
-        for part in (self.copy_button, self.form_button, self.export_button):
+        for part in (self.rates_button, self.copy_button, self.form_button, self.export_button):
             part.setEnabled(card is not None)
         self._show_cutoff()
         self.pane.show_evaluation(evaluation, self.case, self.is_editing)
@@ -201,6 +205,10 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     def _toggle_unmet_lines(self) -> None:
         self.show_unmet_lines = not self.show_unmet_lines
         self.pane.show_notes(self.show_unmet_lines)
+
+    def _on_rates_toggled(self) -> None:
+        self.pane.show_rates(self.show_rates)
+        self.make_room_for(self.pane.view)
 
     def show_waiting(self) -> None:
         self.pane.panel.show_card(None, None)
@@ -323,7 +331,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
 
     def copy_to_clipboard(self) -> None:
         if self.evaluation:
-            self.put_on_clipboard(*card_outputs.clipboard_content(self.evaluation, self.case))
+            self.put_on_clipboard(*card_outputs.clipboard_content(self.evaluation, self.case, self.pane.rates))
 
     @property
     def figure(self) -> Figure | None:
@@ -352,6 +360,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
             card = self.evaluation.card
             font = self.font()
             self.report_raw("Scorecard", report_image(card_outputs.form_figure(card, font)))
+            if rates := self.pane.rates:
+                self.report_raw("Observed by line", lines_html(card, self.evaluation.many_rows, rates))
             plot = report_image(plot_figure(card, self.pane.plot.curve, font))
             self.report_raw(
                 self.pane.plot.curve.name, headline_html(self.evaluation.headline) + plot + self.consequences_html

@@ -8,7 +8,7 @@ from __future__ import annotations
 import operator
 import threading
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from ...core.editing.card_editor import CardEditor
 from ...core.evaluation.case import Case
 from ...core.evaluation.cutoffs import RankedRows
 from ...core.evaluation.life_table import FollowUp
+from ...core.evaluation.line_rates import line_rates
 from ...core.evaluation.scored_rows import DATA, OTHER, TRAINING, CardRows
 from ...core.evaluation.survival_fitting import check_events, followed_times
 from ...core.evaluation.updating import update_doubts
@@ -27,6 +28,7 @@ from ...core.model.vocabulary import Vocabulary
 from ...core.rendering import text
 from ...core.rendering.score_tables import Headline, ScoreRow, headline_of
 from ...core.rendering.scorecard.card_sentences import NO_POINTS, size_text, stored_scores
+from ...core.rendering.scorecard.line_columns import ShownRates
 from ...core.rendering.scorecard.risk_groups import RiskGroups, group_curves
 from ...core.rendering.survival_curves import SurvivalCurves
 from ...core.runtime.job import Job
@@ -129,6 +131,7 @@ class CardEvaluation:
     notes: list[str]
     problems: list[str]
     editing: dict[str, CardEditingTable]  # For the training rows and the other rows.
+    _rates: dict[int, ShownRates] = field(default_factory=dict)  # Copies with another cut-off share these.
 
     @cached_property
     def card(self) -> Scorecard:
@@ -146,6 +149,15 @@ class CardEvaluation:
         found = {name: rows.ranked(label) for name, rows in self.many_rows.items()}
         recorded = None if TRAINING in found else RankedRows.of_record(self.card, label)
         return found if recorded is None else {TRAINING: recorded} | found
+
+    def rates(self, label: int | None) -> ShownRates:
+        """Compares the lines for a class. With no `label`, that is the card's own class, or else the commonest."""
+        choices = label, self.card.shown_class(), int(self.card.class_counts.argmax())
+        label = next(choice for choice in choices if choice is not None)
+        if label not in self._rates:
+            found = {name: line_rates(rows, label) for name, rows in self.many_rows.items() if rows.tally.is_scored}
+            self._rates[label] = ShownRates(label, found)
+        return self._rates[label]
 
     def with_cutoff_of(self, card: Scorecard) -> CardEvaluation:
         def changed(sets: dict[str, CardRows]) -> dict[str, CardRows]:
@@ -187,9 +199,9 @@ class CardEvaluation:
 def _time_notes(evaluation: CardEvaluation, basis: Scorecard) -> list[str]:
     """Says what the rows cannot tell about the time to an event."""
     target = text.survival_target(evaluation.card)
-    original = text.survival_target(basis)
-    if target is None or original is None:
+    if target is None:
         return []
+    original: Any = basis.target
     notes = [
         f"The rows that the risks were fitted to cannot tell the risk by {original.time_text(time)}, so it is left out."
         for time in original.times

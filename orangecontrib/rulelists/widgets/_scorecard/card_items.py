@@ -14,13 +14,14 @@ from ...core.model.card_lines import unmet_conditions
 from ...core.rendering import text
 from ...core.rendering.html import as_html
 from ...core.rendering.scorecard.card_grid import CardGrid, GridRow
+from ...core.rendering.scorecard.line_columns import LineCell, LineColumns, ShownRates
 from ...core.rendering.text import shortened
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column, one_line
 from .._common.style import PAD
 from .._common.typed_values import typed_number
 
-TITLE, VALUE, LINE, FIRST_POINTS = range(4)  # The table's columns. After the points come the counts of rows.
+TITLE, VALUE, LINE, FIRST_POINTS = range(4)  # The table's columns. After the points come the `LineColumns`.
 _HEADING_TIPS = {
     VALUE: "Choose or type the case's own value, or ? if it is missing.",
     LINE: "Tick the line that applies, with a click on its box or with Space. Select lines to send their rows on.",
@@ -29,16 +30,18 @@ _POINTS = Column("points", "numeric")
 
 
 class CountedGrid:
-    def __init__(self, card: Scorecard, counted: Mapping[str, CardRows], colors: Sequence[str]) -> None:
+    def __init__(
+        self, card: Scorecard, counted: Mapping[str, CardRows], colors: Sequence[str], rates: ShownRates | None = None
+    ) -> None:
         """`counted` holds each set of rows by its name, and `colors` the colour of each class."""
         self.card = card
         self.colors = colors
-        self._counted = list(counted.values())
+        self.columns = LineColumns(card, counted, rates)
         self._grid = grid = CardGrid(card, with_unmet=True)
         self.headings = ["Column", "This case", "Line"]
         self.headings += [one_line(name).replace(" ", "\n", 1) for name in grid.point_headings]
         self.first_count = len(self.headings)
-        self.headings += [f"{name}\nrows" for name in counted]
+        self.headings += self.columns.headings
         with_ladders = {row.column for row in grid.lines}
         only_in_pairs = [column for column in card.columns if column not in with_ladders]
         self.rows = [
@@ -47,6 +50,7 @@ class CountedGrid:
             *(GridRow(column.name, "only in combinations", column=column) for column in only_in_pairs),
             *(row for row in grid.lines if row.is_pair),
         ]
+        self._cells = {row.place: self.columns.cells(row) for row in self.rows}
         unmet = unmet_conditions(card)
         self._unmet = [row for row in grid.lines if row.line.conditions in unmet]
         points = [0, *(number for row in grid.lines for number in row.points)]
@@ -55,8 +59,7 @@ class CountedGrid:
 
     def is_unmet(self, row: GridRow) -> bool:
         """Whether it is a line for missing values that no counted row is on."""
-        columns = range(self.first_count, len(self.headings))
-        return row in self._unmet and not any(self._count(row, column) for column in columns)
+        return row in self._unmet and not self.columns.has_rows(row)
 
     def is_points(self, column: int) -> bool:
         return FIRST_POINTS <= column < self.first_count
@@ -68,12 +71,9 @@ class CountedGrid:
     def points(self, row: GridRow, column: int) -> float:
         return row.points[column - FIRST_POINTS]
 
-    def share(self, row: GridRow, column: int) -> float:
-        """Of all rows, for a column of counts."""
-        return self._count(row, column) / (float(self._counted[column - self.first_count].tally.rows.sum()) or 1)
-
-    def _count(self, row: GridRow, column: int) -> float:
-        return self._counted[column - self.first_count].rows_by_line[row.group_index][row.position]
+    def cell(self, row: GridRow, column: int) -> LineCell:
+        """For a column after the points."""
+        return self._cells[row.place][column - self.first_count]
 
     def text(self, row: GridRow, column: int) -> str:
         """The case's values are not the grid's to know."""
@@ -81,7 +81,7 @@ class CountedGrid:
             return (row.title, "", row.label)[column]
         if self.is_points(column):
             return self._grid.point_texts(row)[column - FIRST_POINTS] if row.points else ""
-        return text.count_text(self._count(row, column)) if row.group else ""
+        return self.cell(row, column).text
 
 
 class CardItems(QAbstractTableModel):
@@ -164,7 +164,7 @@ class CardItems(QAbstractTableModel):
         if column == VALUE and row.column:
             words = f"{row.column.name}: {self._value_text(row) or _HEADING_TIPS[VALUE]}"
         elif column >= grid.first_count and row.group:
-            words += f"\n{text.percent_text(grid.share(row, column))} of the rows are on this line."
+            words += f"\n{grid.cell(row, column).tip}"
         return f'<p style="white-space:pre-wrap">{as_html(words)}</p>'
 
 

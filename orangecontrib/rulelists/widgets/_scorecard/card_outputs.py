@@ -18,6 +18,7 @@ from ...core.rendering.scorecard.card_curve import Curve
 from ...core.rendering.scorecard.card_reasons import REASON_NAMES, reasons_of_rows
 from ...core.rendering.scorecard.card_sentences import title
 from ...core.rendering.scorecard.card_verdict import case_text
+from ...core.rendering.scorecard.line_columns import ShownRates
 from ...core.rendering.scorecard.risk_table import RiskTable
 from ...core.rendering.titles import title_html
 from ...core.scorecard import Scorecard
@@ -72,14 +73,15 @@ def annotated_rows(evaluation: CardEvaluation, name: str, is_selected: np.ndarra
     return RowsWithColumns(evaluation.tables[name], added, is_selected)
 
 
-def clipboard_content(evaluation: CardEvaluation, typed: Case) -> tuple[str, str, str]:
+def clipboard_content(evaluation: CardEvaluation, typed: Case, rates: ShownRates | None = None) -> tuple[str, str, str]:
     """The card as text and as HTML, and what is said about any case."""
     card = evaluation.card
     case = typed.over(evaluation.row)
     about_case = case_text(card, case) if case else ""
-    words = "\n\n".join(filter(None, [about_case, card_printout.card_text(card)]))
+    by_line = card_printout.rates_text(card, evaluation.many_rows, rates) if rates else ""
+    words = "\n\n".join(filter(None, [about_case, card_printout.card_text(card), by_line]))
     # The title goes above the scores, and so the tables do without it.
-    tables = card_printout.document_tables_html(card.with_title("", note=""), evaluation.many_rows)
+    tables = card_printout.document_tables_html(card.with_title("", note=""), evaluation.many_rows, rates)
     return words, title_html(card) + headline_html(evaluation.headline) + tables, about_case
 
 

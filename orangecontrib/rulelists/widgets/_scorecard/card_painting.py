@@ -113,7 +113,8 @@ class CardDelegate(QStyledItemDelegate):
             painter.drawRoundedRect(
                 QRectF(inner.left() - 3.5, inner.center().y() - height / 2, width + 7, height), 2, 2
             )
-        painter.setPen(faded(color, FAINT) if column >= grid.first_count or (row.is_pair and not column) else color)
+        is_faint = grid.cell(row, column).is_faint if column >= grid.first_count else row.is_pair and not column
+        painter.setPen(faded(color, FAINT) if is_faint else color)
         if column == VALUE and row.column and row.column.values:
             painter.drawText(inner, Qt.AlignVCenter | Qt.AlignRight, "▾")
             inner.adjust(0, 0, -PAD - 2, 0)

@@ -18,6 +18,7 @@ from ...core.rendering.scorecard import card_sentences
 from ...core.rendering.scorecard.card_curve import curve_of
 from ...core.rendering.scorecard.card_grid import GridRow
 from ...core.rendering.scorecard.card_verdict import Verdict, verdict
+from ...core.rendering.scorecard.line_columns import ShownRates
 from ...core.rendering.text import shortened
 from ...core.table.columns import Column
 from ...orange.tables import class_variable
@@ -38,6 +39,7 @@ _SCALES = (1.9, 1.55, 1.25, 1.0)  # Of the font, for the figures. The largest at
 _GAP = 24
 _CARD_SHARE = 0.62  # Of the width.
 _CARD_SHARE_BESIDE_TABS = 0.52  # The table of risks and the Kaplan-Meier curves need more room than the plot.
+_CARD_SHARE_WITH_RATES = 0.7
 _LEAST_PLOT_WIDTH = 15  # In line heights.
 _HEADING_LETTERS = 48
 _NOTE_LETTERS = 260
@@ -174,6 +176,7 @@ class CardPane(QSplitter):
         self._evaluation: CardEvaluation | None = None
         self._case = Case()
         self._hides_empty_case = False
+        self.shows_rates = False
         self.title = TitleLabel()
         self.view = CardTable(self)
         self.panel = EditPanel(history, self.view, runner)
@@ -184,9 +187,9 @@ class CardPane(QSplitter):
         self.plotted = LabelledClassBox("Plot for:", "The predicted class", tip, grows=True)
         self.notes = RichLabel(wordWrap=True, margin=2, openExternalLinks=False)
         self.notes.setTextInteractionFlags(Qt.LinksAccessibleByMouse | Qt.LinksAccessibleByKeyboard)
-        self.addWidget(stack([self.title, self.view, self.notes, self.panel], [self.view]))
+        self.rates_note = RichLabel(wordWrap=True, margin=2, visible=False)
+        self.addWidget(stack([self.title, self.view, self.rates_note, self.notes, self.panel], [self.view]))
         self.addWidget(stack([self.case_panel, self.views, self.plotted], [self.views]))
-        self.widget(1).setMinimumWidth(_LEAST_PLOT_WIDTH * self.fontMetrics().height())
         self._is_split_by_user = False
         self.splitterMoved.connect(lambda: setattr(self, "_is_split_by_user", True))
 
@@ -215,11 +218,26 @@ class CardPane(QSplitter):
         self._show_curve()
         self.show_case(case)
 
+    @property
+    def rates(self) -> ShownRates | None:
+        """The observed figures of the lines. They are computed only while they are shown."""
+        return self._evaluation.rates(self.plotted.box.label) if self._evaluation and self.shows_rates else None
+
+    def show_rates(self, is_shown: bool) -> None:
+        self.shows_rates = is_shown
+        self._show_card(is_editing=False)
+        self.show_case(self._case)
+        self._share_width()
+
     def _show_card(self, is_editing: bool) -> None:
+        self.rates_note.setVisible(self.rates is not None)
         if (evaluation := self._evaluation) is None:
             self.view.show_grid(None, ())
             return
-        grid = CountedGrid(evaluation.card, evaluation.many_rows, class_colors(class_variable(evaluation.model.domain)))
+        colors = class_colors(class_variable(evaluation.model.domain))
+        grid = CountedGrid(evaluation.card, evaluation.many_rows, colors, self.rates)
+        how_to_choose = "" if self.plotted.isHidden() else " Choose the class in <i>Plot for</i>."
+        self.rates_note.setText(faint(as_html(grid.columns.note) + how_to_choose))
         # A line whose threshold was moved has another name, but the same place in its group.
         names = {row.name for row in grid.rows}
         moved = {row.place for row in self.view.selected_lines if row.name not in names and is_editing}
@@ -247,9 +265,12 @@ class CardPane(QSplitter):
         self.notes.setVisible(bool(parts))
 
     def _share_width(self) -> None:
-        """The card gets the room that it needs before the plot does."""
+        """The card gets the room that it needs before the plot does. For the rates, the window widens instead."""
+        least = self.plot.minimumWidth() if self.shows_rates else _LEAST_PLOT_WIDTH * self.fontMetrics().height()
+        self.widget(1).setMinimumWidth(least)
         if not self._is_split_by_user:
             share = _CARD_SHARE_BESIDE_TABS if self.views.has_tabs else _CARD_SHARE
+            share = _CARD_SHARE_WITH_RATES if self.shows_rates else share
             for_card = max(round(share * self.width()), self.view.least_width + self.handleWidth())
             self.setSizes([for_card, max(self.width() - for_card, 1)])
 
@@ -344,7 +365,7 @@ class CardPane(QSplitter):
     def _on_class_chosen(self) -> None:
         self.selection = self.selection._replace(plotted_class=self.plotted.box.currentData())
         self._show_curve()
-        self.show_case(self._case)
+        self.show_rates(self.shows_rates)
         self.selection_edited.emit()
 
     def is_selected(self, rows: CardRows) -> np.ndarray:

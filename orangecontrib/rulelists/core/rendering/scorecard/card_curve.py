@@ -131,12 +131,18 @@ class Curve(ABC):
     def observed_name(self) -> str:
         return f"observed {self.card.target.words.observed}"
 
+    @property
+    def subject(self) -> str:
+        """Names what is observed, for a sentence. A class must have been chosen."""
+        assert self.label is not None
+        return f"rate of {text.shortened(self.card.target.name)} = {text.shortened(self.card.classes[self.label])}"
+
     def y_scale(self, values: np.ndarray) -> Scale:
         """Chooses the axis for all `values` that are plotted."""
         return Scale(0.0, next((top for top in _LOW_TOPS if np.nanmax(values) <= top), 1.0))
 
     def y_text(self, value: float) -> str:
-        return text.percent_text(value)
+        return text.rate_text(value)
 
     def bin_text(self, index: int) -> list[str]:
         said = [text.capitalized(self.range_text(index, index))]
@@ -260,6 +266,10 @@ class HazardCurve(RiskCurve):
     def observed_name(self) -> str:
         return "Kaplan-Meier estimate"
 
+    @property
+    def subject(self) -> str:
+        return f"risk by {self._target.time_text()} (Kaplan-Meier)"
+
 
 class AmountCurve(Curve):
     """Plots the observed number against the predicted one."""
@@ -283,6 +293,10 @@ class AmountCurve(Curve):
 
     def places_of(self, totals: np.ndarray) -> np.ndarray:
         return self.card.link.predictions(totals)
+
+    @property
+    def subject(self) -> str:
+        return f"mean of {text.shortened(self.card.target.name)}"
 
     def y_scale(self, values: np.ndarray) -> Scale:
         return Scale(float(np.nanmin(values)), float(np.nanmax(values)))

@@ -13,6 +13,7 @@ from ..survival_curves import SurvivalCurves
 from . import card_sentences as sentences
 from .card_grid import CardGrid, risk_runs
 from .card_words import Risk, card_words, published_scale_note
+from .line_columns import LineColumns, ShownRates
 from .risk_groups import group_curves, group_rows
 from .risk_table import RiskTable
 
@@ -75,17 +76,28 @@ def notes_html(card: BaseScorecard) -> str:
     return f"<p>{faint('<br>'.join(map(as_html, notes)))}</p>"
 
 
-def lines_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
-    """The card's lines, with the rows on each. `counted` holds each set of rows by its name."""
+def _counted_lines(card: BaseScorecard, columns: LineColumns) -> list[list[str]]:
+    """The headings, and then the card's lines with those columns."""
     grid = CardGrid(card)
-    rows = [list(map(as_html, row)) for row in grid.texts()]
-    for scored in counted.values():
-        counts = [""] * len(grid.start) + [
-            text.count_text(scored.rows_by_line[row.group_index][row.position]) for row in grid.lines
-        ]
-        rows = [[*row, count] for row, count in zip(rows, counts, strict=True)]
-    headings = ["Column", "Line", *map(as_html, grid.point_headings), *(f"{name}<br>rows" for name in counted)]
-    return table_html([headings, *([f"<b>{title}</b>", *others] for title, *others in rows)], {0, 1}, wrapping=1)
+    lines = zip(grid.texts(), map(columns.cells, grid.rows), strict=True)
+    headings = ["Column", "Line", *grid.point_headings, *columns.headings]
+    return [headings, *([*own, *(cell.text for cell in cells)] for own, cells in lines)]
+
+
+def lines_html(card: BaseScorecard, counted: Mapping[str, CardRows], rates: ShownRates | None = None) -> str:
+    """The card's lines, with the rows on each. `counted` holds each set of rows by its name."""
+    columns = LineColumns(card, counted, rates)
+    headings, *rows = (list(map(as_html, row)) for row in _counted_lines(card, columns))
+    table = table_html([headings, *([f"<b>{title}</b>", *others] for title, *others in rows)], {0, 1}, wrapping=1)
+    return f"{table}<p>{faint(as_html(columns.note))}</p>" if rates else table
+
+
+def rates_text(card: BaseScorecard, counted: Mapping[str, CardRows], rates: ShownRates) -> str:
+    """The card's lines with their observed and predicted figures, as aligned text."""
+    columns = LineColumns(card, counted, rates)
+    headings, *rows = _counted_lines(card, columns)
+    headings = [heading.replace("\n", " ") for heading in headings]
+    return "\n".join([*text.table_lines([headings, *rows], str, n_left=2), "", columns.note])
 
 
 def _totals_html(card: BaseScorecard, risks: list[Risk], counted: Mapping[str, CardRows]) -> str:
@@ -134,9 +146,9 @@ def _risks_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
     return f"<p></p>{_totals_html(card, risks, counted)}{smoothing}" if risks else ""
 
 
-def document_tables_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
+def document_tables_html(card: BaseScorecard, counted: Mapping[str, CardRows], rates: ShownRates | None = None) -> str:
     """All of the card, for a word processor."""
-    return title_html(card) + lines_html(card, counted) + _risks_html(card, counted) + notes_html(card)
+    return title_html(card) + lines_html(card, counted, rates) + _risks_html(card, counted) + notes_html(card)
 
 
 def _html_table(rows: Sequence[Sequence[str]], n_left: int) -> str:
