@@ -36,7 +36,7 @@ def findings(model, X, y, weights=None):
 
 def named(found, by):
     """Gives the labels of the groups that the verdict names."""
-    groups = Subgroups(found, split_rows(None, by, found.weights))
+    groups = Subgroups(found, split_rows(None, by, found.weights), found.can_be_judged)
     return set(groups.table.index[[group for some in groups.differences for group in some]])
 
 

@@ -23,6 +23,7 @@ from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets._common.figures import as_png, as_svg
 from orangecontrib.rulelists.widgets._scorecard.card_outputs import form_figure
 from orangecontrib.rulelists.widgets._scorecard.published_dialog import PublishedScoreDialog
+from orangecontrib.rulelists.widgets._validation.tabs import GROUP_PLOT_TAB
 from orangecontrib.rulelists.widgets.owclassy import OWClassy
 from orangecontrib.rulelists.widgets.owclassysteps import OWClassySteps
 from orangecontrib.rulelists.widgets.owexampledata import OWExampleData
@@ -169,6 +170,9 @@ def validations():
     shoot(validation([ScorecardLearner()(first)], second, update_kind="recalibrate"), "validation")
     widget = validation([ScorecardLearner()(simulated_loans())], simulated_applicants())
     shoot(widget, "validation-drift")
+    card = ScorecardLearner(target_class="bad", cutoff=0.3)(simulated_loans())
+    widget = validation([card], simulated_loans(seed=1), split_by="home", tab=GROUP_PLOT_TAB)
+    shoot(widget, "validation-groups")
 
 
 def named_classes(heart):

@@ -86,6 +86,8 @@ def test_the_stored_samples():
 def test_updates_keep_them(titled, heart, housing):
     tables = {"diameter narrowing": heart, "iris": Table("iris"), "MEDV": housing}
     X, y = split(tables[titled.target.name]) if titled.target.name in tables else patients()
+    if y.ndim == 2:
+        y = y.assign(event=y.event.map({0: "alive", 1: "dead"}))
     variants = [titled.recalibrated(X, y)]
     if titled.target.name == "diameter narrowing":
         variants += [titled.with_cutoff("1", 0.3), titled.with_base_rate("1", 0.1).recalibrated(X, y)]

@@ -18,7 +18,7 @@ def split_rows(data: Any, by: Any, weights: np.ndarray, targets: Collection[str]
     """Splits the rows by a column of `data`, or by one value for each row."""
     by = by.name if isinstance(by, Variable) else by
     if not isinstance(by, str):
-        if np.ndim(by) != 1 or len(by) != len(weights):
+        if np.shape(by) != weights.shape:
             raise ValueError(f"by must be the name of a column, or one value for each row ({len(weights):,}).")
         values = outcome_series(by)
         return split_by(cells_of("group" if values.name is None else str(values.name), values), weights)

@@ -338,7 +338,7 @@ class OWValidation(ModelWidget, TitleMixin):
         """The current tab, for Save Image."""
         return self.tabs.figure(self.tabs.currentIndex(), self.font()) if self.tabs.isVisibleTo(self) else None
 
-    def _document(self, as_image: Callable[[figures.Figure], str]) -> validation_text.Part | None:
+    def _document(self, as_image: Callable[[figures.Figure], str]) -> validation_text.Passage | None:
         model = self._chosen_model
         if self.comparison.shown is None or self.task is not None:  # The results may be those of other inputs.
             return None

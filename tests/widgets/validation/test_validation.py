@@ -19,27 +19,10 @@ from orangecontrib.rulelists.core.editing.published_score import PublishedText, 
 from orangecontrib.rulelists.orange.tables import vocabulary_of
 from orangecontrib.rulelists.widgets._common import figures
 from orangecontrib.rulelists.widgets._validation.tabs import DRIFT_TAB
-from orangecontrib.rulelists.widgets.owvalidation import OWValidation
 from tests.survival import patients, survival_table
 from tests.widgets.acting import words
 from tests.widgets.loans import NEW, PAST
 from tests.widgets.scorecard.test_scorecard_viewer import User
-
-
-@pytest.fixture
-def check(canvas, qtbot):
-    def opened(models, data=NEW, saved=None):
-        widget = canvas.create_widget(OWValidation, stored_settings=saved)
-        widget.resize(1340, 720)
-        widget.show()
-        for key, model in enumerate(models):
-            canvas.send(widget.Inputs.models, model, key)
-        canvas.send(widget.Inputs.data, data)
-        qtbot.wait(1)
-        widget.sent = lambda name: canvas.get_output(getattr(widget.Outputs, name), widget=widget, wait=60_000)
-        return widget
-
-    return opened
 
 
 def without_target(data):

@@ -64,12 +64,14 @@ def differing(groups: np.ndarray, compare: Callable[[np.ndarray], Contrasts], fa
     """
     found = []
     n_tests = len(groups) if len(groups) > 2 else 1
+    by_chance = -ndtri(false_alarms / 2 / n_tests)
     while len(groups) > 1:
         z, matters, sizes = compare(groups)
-        differs = matters & (np.abs(z) > -ndtri(false_alarms / 2 / n_tests))
+        differs = matters & (np.abs(z) > by_chance)
         if not differs.any():
             break
-        first = np.where(differs, sizes, -np.inf).argmax()
+        # A small group's difference is partly chance, so each counts by the lower end of its interval.
+        first = np.flatnonzero(differs)[np.argmax(sizes[differs] * (1 - by_chance / np.abs(z[differs])))]
         found.append(int(groups[first]))
         groups = np.delete(groups, first)
     return found

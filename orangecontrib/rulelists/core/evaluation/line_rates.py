@@ -58,7 +58,7 @@ def line_rates(rows: CardRows, label: int) -> LineRates:
     If the card is too high or too low for all rows, no line is to blame. So that difference is taken out.
     """
     card = rows.model
-    kinds: dict[str, type[_Comparison]] = {"categorical": _Rates, "numeric": _Means, "survival": _Risks}
+    kinds: dict[str, type[_LineComparison]] = {"categorical": _Rates, "numeric": _Means, "survival": _Risks}
     comparison = for_kind(kinds, card.target.kind, "Comparing lines")(rows, label)
     predicted = comparison.predicted(is_adjusted=False)
     overall = comparison.on_line((), predicted)
@@ -70,7 +70,7 @@ def line_rates(rows: CardRows, label: int) -> LineRates:
     return LineRates({line: comparison.on_line(line, predicted) for line in lines}, overall, is_adjusted)
 
 
-class _Comparison(ABC):
+class _LineComparison(ABC):
     """Holds the rows that have an outcome. There is a subclass for each kind of target."""
 
     def __init__(self, rows: CardRows, label: int) -> None:
@@ -99,7 +99,7 @@ class _Comparison(ABC):
     def _compared(self, on_it: np.ndarray, sample: Sample, predicted: np.ndarray) -> LineRate: ...
 
 
-class _Rates(_Comparison):
+class _Rates(_LineComparison):
     def _by_result(self, is_adjusted: bool) -> np.ndarray:
         """Adjusts the log odds of all classes, by iterative proportional fitting."""
         risks = self.rows.results.predictions.clip(1e-12)
@@ -139,7 +139,7 @@ class _Risks(_Rates):
         return float(np.fmin(n_followed / design_effect, sample.size)), observed
 
 
-class _Means(_Comparison):
+class _Means(_LineComparison):
     def _by_result(self, is_adjusted: bool) -> np.ndarray:
         means = self.rows.results.predictions
         mean_error = self.tally.head(0).means[0] - np.average(means, weights=self.tally.known)

@@ -1,9 +1,7 @@
 """Validates a model in each group of a split, and finds the groups in which it does otherwise than in the rest."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,11 +9,9 @@ import pandas as pd
 from ..model.targets import Z
 from .contrasts import Contrasts, differing, mean_z, of_others, rate_z
 from .estimates import Estimate
+from .predictions import Predictions
 from .splitting import Split
 from .weights import share
-
-if TYPE_CHECKING:
-    from .findings import Findings
 
 FEWEST_EVENTS = 20  # With fewer, the intervals allow almost any verdict.
 # Together, the three tests name a group by chance in one verdict of twenty. Wrong risks are the worst to miss.
@@ -40,9 +36,10 @@ class Differences(NamedTuple):
 class Subgroups:
     """The flagged share is that of all rows. The other figures are those of the rows with an outcome, if any."""
 
-    def __init__(self, found: Findings, split: Split) -> None:
+    def __init__(self, found: Predictions, split: Split, can_be_judged: bool) -> None:
         self.name = split.name
         self._found = found
+        self._can_be_judged = can_be_judged
         self._parts = [found.take(rows) for rows in split.rows_by_group()]
         table = pd.DataFrame(map(_figures, self._parts), pd.Index(split.labels, name=split.name), dtype=float)
         table["unflagged ratio"] = share(1 - table.flagged, (1 - table.flagged).max())
@@ -63,7 +60,7 @@ class Subgroups:
     @cached_property
     def differences(self) -> Differences:
         flagged = differing(np.flatnonzero(self.table.flagged.notna()), self._compare_shares, _FALSE_SHARES)
-        if not self._found.can_be_judged:
+        if not self._can_be_judged:
             return Differences(flagged, [], [])
         observed = differing(np.flatnonzero(self.table.observed.notna()), self._compare_levels, _FALSE_LEVELS)
         # A wrong mean lowers R² too, which needs no second mention.
@@ -97,11 +94,11 @@ class Subgroups:
         return Contrasts(z, losses >= _SCORE_MARGIN, losses)
 
 
-def _is_ranked(part: Findings) -> bool:
+def _is_ranked(part: Predictions) -> bool:
     return part.has_outcomes and part.scorer.n_events >= FEWEST_EVENTS and len(part.scorer.levels) > 1
 
 
-def _figures(part: Findings) -> dict[str, float]:
+def _figures(part: Predictions) -> dict[str, float]:
     found = {"rows": part.weights.sum(), "with outcome": 0.0, "events": np.nan, "predicted": part.mean_predicted}
     observed = score = Estimate()
     if part.has_outcomes:

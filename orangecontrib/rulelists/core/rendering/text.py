@@ -21,6 +21,7 @@ from ..table.columns import Cells, Column, one_line, truth
 SMOOTHED = "Probabilities are smoothed, because counts from few rows are unreliable."
 _MOST_LISTED = 6
 _MOST_NOTES = 5
+SHIFT_MARKS = {1: "▲ ", -1: "▼ ", 0: ""}
 HIGHEST_RISK = 1 - 1e-9  # A large hazard gives a risk of exactly 1 only because the digits run out.
 MissingRows = Mapping[Column, np.ndarray]  # For each column, the rows in which it is missing and the model needs it.
 

@@ -43,7 +43,7 @@ def _sentences(groups: Subgroups, named: list[int], own: str, of_the_rest: str) 
     """Gives the figures of the group that differs most, and names the others that differ."""
     first, *more = (f"'{text.shortened(label, 40)}'" for label in groups.table.index[named])
     said = f"Where '{groups.name}' is {first}, {own}, against {of_the_rest} in the rest."
-    return [said, f"{text.listed(more)} differ{'s' * (len(more) == 1)} too."] if more else [said]
+    return [said, f"Among the rest, {text.listed(more)} differ{'s' * (len(more) == 1)} too."] if more else [said]
 
 
 def _no_difference(found: Findings, groups: Subgroups) -> str:

@@ -133,19 +133,19 @@ def drift_rows(found: Findings) -> Rows:
     return rows
 
 
-class Part(NamedTuple):
+class Passage(NamedTuple):
     """Holds one part of a report in both of its forms."""
 
     text: str
     html: str
 
     @classmethod
-    def of_words(cls, *sentences: str) -> "Part":
+    def of_words(cls, *sentences: str) -> "Passage":
         words = " ".join(filter(None, sentences))
         return cls(words, f"<p>{as_html(words)}</p>")
 
     @classmethod
-    def of_table(cls, title: str, rows: Rows, n_left: int, note: str) -> "Part":
+    def of_table(cls, title: str, rows: Rows, n_left: int, note: str) -> "Passage":
         """The first `n_left` columns hold words."""
         lines = filter(None, [title, *text.table_lines(rows, str, n_left), note])
         if len(rows[0]) > _MOST_PLAIN_COLUMNS:
@@ -153,7 +153,7 @@ class Part(NamedTuple):
         return cls("\n".join(lines), f"<p><b>{as_html(title)}</b></p>{rows_html(rows, n_left)}<p>{as_html(note)}</p>")
 
     @classmethod
-    def joined(cls, parts: Iterable["Part"]) -> "Part":
+    def joined(cls, parts: Iterable["Passage"]) -> "Passage":
         texts, htmls = zip(*parts, strict=True)
         return cls("\n\n".join(filter(None, texts)), "".join(htmls))
 
@@ -165,18 +165,20 @@ def narrow_rows(rows: Rows) -> Rows:
     return narrow + [[label, *(cell.replace(" (", "\n(") for cell in cells)] for label, *cells in lines]
 
 
-def tables(models: Sequence[Findings], shown: Findings) -> dict[str, Part]:
+def tables(models: Sequence[Findings], shown: Findings) -> dict[str, Passage]:
     """Writes each table that applies."""
     found = {}
     if shown.scores:
-        found["scores"] = Part.of_table("Scores", score_rows(models), 1, score_note(shown))
+        found["scores"] = Passage.of_table("Scores", score_rows(models), 1, score_note(shown))
     if shown.has_outcomes:
-        found["calibration"] = Part.of_table(f"Calibration of {shown.name}", group_rows(shown), 1, groups_note(shown))
+        found["calibration"] = Passage.of_table(
+            f"Calibration of {shown.name}", group_rows(shown), 1, groups_note(shown)
+        )
     if shown.subgroups:
         title = f"{text.capitalized(shown.heading)}: by {shown.subgroups.name}"
-        found["groups"] = Part.of_table(title, subgroup_rows(shown), 1, subgroups_note(shown))
+        found["groups"] = Passage.of_table(title, subgroup_rows(shown), 1, subgroups_note(shown))
     if shown.drifts:
-        found["drift"] = Part.of_table("Drift", drift_rows(shown), 2, drift_note(shown))
+        found["drift"] = Passage.of_table("Drift", drift_rows(shown), 2, drift_note(shown))
     return found
 
 
@@ -198,6 +200,8 @@ def rows_html(rows: Rows, n_left: int) -> str:
     return table_html([list(map(as_html, row)) for row in rows], range(n_left))
 
 
-def short_report(found: Findings) -> Part:
+def short_report(found: Findings) -> Passage:
     """Joins the verdict and the tables, for a script."""
-    return Part.joined([Part.of_words(str(verdict(found)), *all_notes([found])), *tables([found], found).values()])
+    return Passage.joined(
+        [Passage.of_words(str(verdict(found)), *all_notes([found])), *tables([found], found).values()]
+    )

@@ -16,7 +16,7 @@ from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.rule_list.list_printout import document_table_html, list_text
 from ...core.rendering.scorecard.card_printout import card_text, document_tables_html
 from ...core.rendering.scorecard.card_words import card_words
-from ...core.rendering.validation_text import Part
+from ...core.rendering.validation_text import Passage
 from ...core.rendering.validation_verdict import after_update, verdict
 from ...core.rendering.validation_words import words_of
 from ...core.scorecard import Scorecard
@@ -35,39 +35,39 @@ _OTHER_MODEL = "Only a rule list or a scorecard can be written out here. Share t
 
 def document(
     comparison: Comparison, model: Model, data: Table, title: str, note: str, image: Callable[[int], str]
-) -> Part:
+) -> Passage:
     """`model` is the one before any update. `image` gives the plot of a tab as HTML, if it has one."""
     shown = comparison.shown
     assert shown is not None
     tables = validation_text.tables(comparison.models, shown)
 
-    def plot(tab: int) -> Part | None:
-        return Part("", f"<p>{html}</p>") if (html := image(tab)) else None
+    def plot(tab: int) -> Passage | None:
+        return Passage("", f"<p>{html}</p>") if (html := image(tab)) else None
 
     warnings = [
         *comparison.errors,
         *validation_text.all_notes(comparison.models, with_doubts=True),
         *(f"In training: {warning}" for warning in getattr(model, "notes", ())),
     ]
-    sections: dict[str, Sequence[Part | None]] = {
-        "Verdict": [Part.of_words(str(verdict(shown)))],
-        "Data": [Part.of_words(*_rows_sentences(shown, data)), _missing_values(model, data, shown)],
+    sections: dict[str, Sequence[Passage | None]] = {
+        "Verdict": [Passage.of_words(str(verdict(shown)))],
+        "Data": [Passage.of_words(*_rows_sentences(shown, data)), _missing_values(model, data, shown)],
         "Model": _model_parts(model),
         "Performance": [tables.get("scores"), plot(CALIBRATION_TAB), tables.get("calibration"), plot(DECISION_TAB)],
         "By group": [tables.get("groups"), plot(GROUP_PLOT_TAB)],
         "Comparison with the training data": [tables.get("drift")],
         "Update": _update_parts(comparison),
-        "Warnings": [Part.of_words(warning) for warning in warnings or ["None."]],
-        "Versions": [Part.of_words(_versions())],
+        "Warnings": [Passage.of_words(warning) for warning in warnings or ["None."]],
+        "Versions": [Passage.of_words(_versions())],
     }
     heading = title or text.capitalized(shown.name)
     # Orange's Report would draw this heading as a black bar.
-    parts = [Part(heading, f'<h1 style="font-size:150%;color:black;background:none">{as_html(heading)}</h1>')]
-    parts += [Part.of_words(note)] if note else []
+    parts = [Passage(heading, f'<h1 style="font-size:150%;color:black;background:none">{as_html(heading)}</h1>')]
+    parts += [Passage.of_words(note)] if note else []
     for name, content in sections.items():
         if any(content):
-            parts += [Part(name.upper(), f"<h2>{name}</h2>"), *filter(None, content)]
-    return Part.joined(parts)
+            parts += [Passage(name.upper(), f"<h2>{name}</h2>"), *filter(None, content)]
+    return Passage.joined(parts)
 
 
 def _rows_sentences(found: Findings, data: Table) -> Iterator[str]:
@@ -96,7 +96,7 @@ def _used_columns(model: Model, data: Table) -> list[tuple[Cells, float | None]]
     return found
 
 
-def _missing_values(model: Model, data: Table, found: Findings) -> Part | None:
+def _missing_values(model: Model, data: Table, found: Findings) -> Passage | None:
     is_used = found.is_known if found.is_known.any() else found.weights > 0
     columns = _used_columns(model, data)
     is_long = len(columns) > _MOST_COMPLETE_COLUMNS
@@ -107,30 +107,33 @@ def _missing_values(model: Model, data: Table, found: Findings) -> Part | None:
             then = "–" if in_training is None else text.percent_text(in_training)
             rows.append([cells.column.name, f"{n_missing:,}", now, then])
     note = "These are the model's columns, in the rows that were used." + " The others are complete." * is_long
-    return Part.of_table("Missing values", rows, 1, note) if columns else None
+    return Passage.of_table("Missing values", rows, 1, note) if columns else None
 
 
-def _model_parts(model: Model) -> list[Part]:
+def _model_parts(model: Model) -> list[Passage]:
     if not isinstance(model, OrangeModel):
-        return [Part.of_words(f"'{model.name}' is of the kind {type(model).__name__}.", _OTHER_MODEL)]
+        return [Passage.of_words(f"'{model.name}' is of the kind {type(model).__name__}.", _OTHER_MODEL)]
     own = model.wrapped.with_title("", note="")  # The document already begins with these.
     n_rows = text.counted(round(sum(own.unweighted_counts or own.class_counts), 3), "row")
     fitted = [] if own.has_published_risks or own.is_recalibrated else [f"The model was fitted to {n_rows}."]
     if isinstance(own, Scorecard):
-        return [Part(card_text(own), document_tables_html(own, {})), Part.of_words(card_words(own).equation(), *fitted)]
+        return [
+            Passage(card_text(own), document_tables_html(own, {})),
+            Passage.of_words(card_words(own).equation(), *fitted),
+        ]
     grid = ListGrid(own, own.shown_class())
-    rules = Part(list_text(grid), document_table_html(grid, range(len(grid))))
-    return [rules, Part.of_words("Each rule states its own prediction, so there is no equation.", *fitted)]
+    rules = Passage(list_text(grid), document_table_html(grid, range(len(grid))))
+    return [rules, Passage.of_words("Each rule states its own prediction, so there is no equation.", *fitted)]
 
 
-def _update_parts(comparison: Comparison) -> list[Part | None]:
+def _update_parts(comparison: Comparison) -> list[Passage | None]:
     before, after, model = comparison.shown, comparison.updated, comparison.output
     if before is None or after is None or model is None:
         return []
     said = [model.wrapped.origin, _coefficients(before, after), after_update(before, after)]
     if after.overlap:
         said.append("Its figures on these rows are optimistic, so it needs a validation of its own.")
-    return [Part.of_words(*said), *_model_parts(model), validation_text.tables([after], after).get("groups")]
+    return [Passage.of_words(*said), *_model_parts(model), validation_text.tables([after], after).get("groups")]
 
 
 def _coefficients(before: Findings, after: Findings) -> str:

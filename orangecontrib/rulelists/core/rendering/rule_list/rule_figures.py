@@ -22,7 +22,6 @@ from ..text import measure_text, shortened
 MARK = "*"
 RATE_GAP = 0.1
 _MEAN_GAP = 0.2  # In standard deviations of the target. Ten points are as much for two equally common classes.
-SHIFT_MARKS = {1: "▲ ", -1: "▼ ", 0: ""}
 
 
 class Field(IntEnum):
@@ -251,7 +250,7 @@ class ClassFigures(Figures):
         )
         return [
             Cell(
-                f"{SHIFT_MARKS[shift]}{text.count_text(part)} of {text.count_text(whole)}" if whole else "none",
+                f"{text.SHIFT_MARKS[shift]}{text.count_text(part)} of {text.count_text(whole)}" if whole else "none",
                 whole,
                 text.percent_text(part / whole) if whole and compared else "",
             )
@@ -334,7 +333,7 @@ class NumericFigures(Figures):
             return [
                 Cell("–")
                 if np.isnan(value)
-                else Cell(SHIFT_MARKS[shift] + text.measure_text(value, rule.spread), value)
+                else Cell(text.SHIFT_MARKS[shift] + text.measure_text(value, rule.spread), value)
                 for value, shift, rule in zip(values, np.broadcast_to(shifts, len(rules)), rules, strict=True)
             ]
 

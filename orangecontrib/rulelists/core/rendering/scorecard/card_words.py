@@ -256,15 +256,18 @@ class AmountCardWords(CardWords):
         return f"Amounts that add up to {self.card.target.name}"
 
     def how_to_add(self) -> str:
-        """Also names each end of the card's range that the sum of some row could pass."""
+        return " ".join(["Begin with Start, and add the amount of each line that applies.", *self._limits()])
+
+    def _limits(self) -> list[str]:
+        """Names each end of the card's range that the sum of some row could pass."""
         low, high = self.card.prediction_range
         lowest, highest = self.card.starts[0] + total_range(self.card)
         passed = [("below", low)] * bool(lowest < low) + [("above", high)] * bool(highest > high)
-        notes = [f"A sum {side} {number_text(end)} counts as {number_text(end)}." for side, end in passed]
-        return " ".join(["Begin with Start, and add the amount of each line that applies.", *notes])
+        return [f"A sum {side} {number_text(end)} counts as {number_text(end)}." for side, end in passed]
 
     def equation(self) -> str:
-        return f"Predicted {self.card.target.name}: {start_text(self.card.starts[0])} + total."
+        formula = f"Predicted {self.card.target.name}: {start_text(self.card.starts[0])} + total."
+        return " ".join([formula, *self._limits()])
 
     def interval_examples(self) -> list[str]:
         """Describes the prediction interval at the training mean."""

@@ -8,7 +8,6 @@ from ...evaluation.line_rates import LineRates
 from ...evaluation.scored_rows import CardRows
 from ...model.scorecard import BaseScorecard
 from .. import text
-from ..rule_list.rule_figures import SHIFT_MARKS
 from .card_curve import curve_of
 from .card_grid import GridRow
 
@@ -71,7 +70,7 @@ class LineColumns:
             tip = "No row on this line was followed for long enough." if rate.n_rows else "No rows with an outcome."
         elif is_noise:
             tip += "\nFew rows have a known outcome, so this is unreliable."
-        return [LineCell(SHIFT_MARKS[side] + observed, tip, is_noise), LineCell(predicted, tip)]
+        return [LineCell(text.SHIFT_MARKS[side] + observed, tip, is_noise), LineCell(predicted, tip)]
 
     @property
     def note(self) -> str:
