@@ -103,7 +103,6 @@ def test_without_outcomes_the_flagged_shares_are_compared(model):
     flagged = pd.Series(risk >= 0.3).groupby(by).mean()
     report = validate(model, X, by=by)
     assert report.by_group.predicted.tolist() == pytest.approx(pd.Series(risk).groupby(by).mean().tolist())
-    assert report.by_group["unflagged ratio"].tolist() == pytest.approx([1, (1 - flagged.b) / (1 - flagged.a)])
     assert f"Where 'kin' is 'b', {flagged.b:.1%} are flagged, against {flagged.a:.1%} in the rest." in report.summary
     assert report.by_group[["observed", "auc"]].isna().all(axis=None)
 
@@ -137,6 +136,14 @@ def test_the_time_to_an_event_matches_lifelines():
         validate(card, rows.join(y), y, by="time")
 
 
+def test_with_censoring_the_cumulative_share_of_events_is_the_sensitivity():
+    card = SurvivalScorecard().fit(*survival.patients(2000)).scorecard_
+    rows, y = survival.patients(seed=1)
+    group = validate(card, rows, y).groups.iloc[-2]
+    scores = validate(card.with_cutoff("1", group["from"] - 1e-9), rows, y).scores
+    assert scores.value["sensitivity"] == pytest.approx(group["cumulative events"])
+
+
 def test_another_orange_model_is_split_by_a_text_meta():
     forest = LogisticRegressionLearner()(to_orange(*patients(0)))
     data = to_orange(X, Y).add_column(StringVariable("site"), SITES.to_numpy(object), to_metas=True)
@@ -156,6 +163,7 @@ def test_groups_of_one_row_or_one_class_give_no_figure_that_they_cannot(card):
 
 def test_numbers_are_cut_at_round_values_and_few_whole_ones_are_kept(card):
     assert sizes(card, range(1, 101)) == {"up to 25": 25, "26–50": 25, "51–75": 25, "over 75": 25}
+    assert sizes(card, np.float32([0.1, 1.1, 3.2, 3.2, 4.1, 4.2, 8.5, 9.5]).astype(float))["over 1.1 to 3.2"] == 2
     assert sizes(card, [10, 2, 2, np.nan]) == {"2": 2, "10": 1, "missing": 1}
     assert sizes(card, ["missing", None, "a"]) == {"a": 1, '"missing"': 1, "missing": 1}
     assert sizes(card, ["a", "b", "b"], sample_weight=[0, 1, 2]) == {"b": 3}

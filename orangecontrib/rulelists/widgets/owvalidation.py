@@ -26,7 +26,7 @@ from ..orange.models import OrangeModel
 from ._common import figures
 from ._common.controls import ClassBox, Fold, NumberBox, RichLabel, filled, put_on_clipboard, stack
 from ._common.model_widget import ModelWidget, show_notes
-from ._common.title_dialog import TITLE_TIP, TitleMixin
+from ._common.title_dialog import TITLE_TIP, TitleMixin, with_typed_title
 from ._validation import background_work
 from ._validation.background_work import Comparison, Group
 from ._validation.document import document
@@ -82,6 +82,8 @@ class OWValidation(ModelWidget, TitleMixin):
     time: float | None = Setting(None, schema_only=True)  # None stands for the model's main time.
     split_by: str | None = Setting(None, schema_only=True)  # It stays while the data lacks that column.
     tab: int = Setting(0, schema_only=True)
+    typed_titles: dict[int, list[str]] = Setting({}, schema_only=True)  # A title and a note, by the model's position.
+    typed_title = typed_note = ""  # These are the chosen model's.
     selection: list[Group] = Setting([], schema_only=True)
     selection_key: list[Any] = Setting([], schema_only=True)  # The selection holds only for these groups.
 
@@ -156,6 +158,8 @@ class OWValidation(ModelWidget, TitleMixin):
     def insert_model(self, index: int, model: Model | None) -> None:
         if index <= self.chosen < len(self.models):
             self.chosen += 1
+        if index < len(self.models):
+            self.typed_titles = {place + (place >= index): words for place, words in self.typed_titles.items()}
         self.models.insert(index, model)
 
     @Inputs.models.remove
@@ -163,6 +167,9 @@ class OWValidation(ModelWidget, TitleMixin):
         if index <= self.chosen < len(self.models):
             self.chosen = self.chosen - 1 if index < self.chosen else 0
         self.models.pop(index)
+        if self.models:  # The only model's title waits for the next one, as it does in a viewer.
+            kept = ((place, words) for place, words in self.typed_titles.items() if place != index)
+            self.typed_titles = {place - (place > index): words for place, words in kept}
 
     def handleNewSignals(self) -> None:
         self._cache = {}
@@ -216,11 +223,19 @@ class OWValidation(ModelWidget, TitleMixin):
         return name
 
     def _ask_for_title(self) -> None:
-        self.ask_for_title(self._chosen_model.wrapped if isinstance(self._chosen_model, OrangeModel) else None)
+        self.ask_for_title(getattr(self.models[self.model_box.currentIndex()], "wrapped", None))
 
     def on_title_changed(self) -> None:
-        output = self.comparison.output
-        self.Outputs.model.send(self.titled(output) if isinstance(output, OrangeModel) else output)
+        self.typed_titles = self.typed_titles | {self.model_box.currentIndex(): [self.typed_title, self.typed_note]}
+        self.handleNewSignals()
+
+    def _titled_models(self) -> list[Model | None]:
+        return [
+            with_typed_title(model, *self.typed_titles.get(place, ("", "")))
+            if isinstance(model, OrangeModel)
+            else model
+            for place, model in enumerate(self.models)
+        ]
 
     def _on_update_chosen(self, kind: background_work.Update, base_rate: float) -> None:
         if self.update_kind != "base rate" or self.base_rate_class is None:
@@ -233,7 +248,9 @@ class OWValidation(ModelWidget, TitleMixin):
         self.cancel()
         # The saved choices stay, since the models of a workflow arrive one by one.
         chosen = self.chosen if self.chosen < len(self.models) else 0
-        model = self._chosen_model = self.models[chosen] if self.models else None
+        models = self._titled_models()
+        model = self._chosen_model = models[chosen] if models else None
+        self.typed_title, self.typed_note = self.typed_titles.get(chosen, ("", ""))
         split_by = self._show_split()
         # If the chosen model is absent, the others are still shown.
         leading = model or next(filter(None, self.models), None)
@@ -242,7 +259,7 @@ class OWValidation(ModelWidget, TitleMixin):
         for part in (self.weights_label, self.weights_box):
             part.setVisible(self.data is not None and self.data.has_weights())
         self.model_box.clear()
-        self.model_box.addItems([one_line(background_work.model_name(each)) for each in self.models])
+        self.model_box.addItems(list(map(one_line, background_work.model_names(models))))
         self.model_box.setCurrentIndex(chosen)
         self.model_box.setEnabled(len(self.models) > 1)
         self.class_box.show_classes(classes, class_name)
@@ -259,7 +276,7 @@ class OWValidation(ModelWidget, TitleMixin):
         self.verdict.setText(_large("Validating…"))
         self.copy_button.setEnabled(False)
         request = background_work.Request(
-            tuple(self.models),
+            tuple(models),
             self.data,
             chosen,
             class_name,
@@ -280,7 +297,7 @@ class OWValidation(ModelWidget, TitleMixin):
         shown = comparison.shown
         show_notes(self.Error.unusable_data, comparison.errors)
         show_notes(self.Warning.suspect_data, validation_text.all_notes(comparison.models, with_doubts=True))
-        is_updated = comparison.output is not None and comparison.output not in self.models
+        is_updated = comparison.output is not None and comparison.output is not self._chosen_model
         self.verdict.setText(_verdict_html(comparison))
         self.next_step.say("" if comparison.models else " ".join(comparison.errors) or _NO_INPUT)
         self._show_scores()
@@ -296,7 +313,7 @@ class OWValidation(ModelWidget, TitleMixin):
             self.selection = []
             self.selection_key = key
         self._select([(number, line) for number, line in self.selection])
-        self.on_title_changed()
+        self.Outputs.model.send(comparison.output)
         self.Outputs.scores.send(background_work.scores_table(comparison.models))
 
     def _show_scores(self) -> None:
@@ -344,7 +361,6 @@ class OWValidation(ModelWidget, TitleMixin):
             return None
         title, note = self.typed_title, self.typed_note
         if isinstance(model, OrangeModel):
-            model = self.titled(model)
             title, note = model.wrapped.title, model.wrapped.note
 
         def image(tab: int) -> str:

@@ -11,6 +11,7 @@ from Orange.data import Domain, StringVariable, Table
 from scipy.special import expit, logit, softmax
 
 from orangecontrib.rulelists import ScorecardLearner, validate
+from orangecontrib.rulelists.widgets._common.title_dialog import TitleDialog
 from orangecontrib.rulelists.widgets._validation.tabs import GROUP_PLOT_TAB
 from tests.survival import patients, survival_table
 from tests.widgets.acting import words
@@ -81,8 +82,25 @@ def test_the_document_has_every_part_and_users_words_stay_text(check, model):
     assert re.search(rf"{column} +{n_missing} ", text)
 
 
+def test_a_typed_title_stays_with_its_model(canvas, check, models):
+    widget = check([models["card"], models["card"].with_title("Other")])
+    widget.title_button.click()
+    dialog = widget.findChild(TitleDialog)
+    dialog.title_box.setText("First")
+    dialog.note_box.setPlainText("Its note.")
+    dialog.accept()
+    assert widget.sent("model").wrapped.title == "First"
+    widget = check([models["card"], models["card"].with_title("Other")], saved=widget.settingsHandler.pack_data(widget))
+    assert [widget.model_box.itemText(place) for place in (0, 1)] == ["First", "Other"]
+    widget.model_box.activated.emit(1)
+    assert (widget.sent("model").wrapped.title, widget.sent("model").wrapped.note) == ("Other", "")
+    widget.remove_model(0)
+    widget.handleNewSignals()
+    assert widget.sent("model").wrapped.title == "Other"
+
+
 def test_another_models_document_says_what_it_cannot_hold(check):
-    text, _ = copied(check([NaiveBayesLearner()(PAST)], saved={"typed_title": "Bayes"}))
+    text, _ = copied(check([NaiveBayesLearner()(PAST)], saved={"typed_titles": {0: ["Bayes", ""]}}))
     assert text.startswith("Bayes") and "Share this model's file" in text and "AUC" in text
 
 
@@ -106,8 +124,7 @@ def test_the_equation_for_a_number(check, housing):
     model = ScorecardLearner()(housing)
     text, _ = copied(check([model], housing))
     (start,) = numbers(r"Predicted MEDV: # \+ total", text)
-    (highest,) = numbers(r"\+ total.*A sum above # counts", text)
-    assert (start + model.totals(housing)).clip(None, highest) == pytest.approx(model(housing))
+    assert start + model.totals(housing) == pytest.approx(model(housing))
 
 
 def test_the_equation_for_the_time_to_an_event(check):

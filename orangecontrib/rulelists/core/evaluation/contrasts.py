@@ -19,6 +19,13 @@ class Contrasts(NamedTuple):
     sizes: np.ndarray  # Of the groups that differ, the one with the largest size is named first.
 
 
+class Levels(NamedTuple):
+    """Holds how often any group may be named by chance, for a figure that is lower or higher than the others'."""
+
+    lower: float
+    higher: float
+
+
 def of_others(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """For each group, the weighted mean of all other groups."""
     others = weights * (1 - np.eye(len(weights)))
@@ -46,7 +53,7 @@ def rate_z(
     own = observed, expected, n_rows
     others = of_others(observed, n_rows), of_others(expected, n_rows), n_rows.sum() - n_rows
     deviances, errors = np.array([_deviance_and_error(*part) for part in (own, others)]).swapaxes(0, 1)
-    return np.sqrt(deviances.sum(axis=0).clip(0)), errors[0], errors[1]
+    return np.sign(errors[0] - errors[1]) * np.sqrt(deviances.sum(axis=0).clip(0)), errors[0], errors[1]
 
 
 def _deviance_and_error(observed: np.ndarray, expected: np.ndarray, n_rows: np.ndarray) -> np.ndarray:
@@ -57,21 +64,25 @@ def _deviance_and_error(observed: np.ndarray, expected: np.ndarray, n_rows: np.n
     return np.array([deviances, logit(observed) - logit(expected)])
 
 
-def differing(groups: np.ndarray, compare: Callable[[np.ndarray], Contrasts], false_alarms: float) -> list[int]:
+def differing(groups: np.ndarray, compare: Callable[[np.ndarray], Contrasts], levels: Levels) -> list[int]:
     """Finds those of `groups` that differ, with Bonferroni's correction for their number.
 
-    One odd group makes all others differ from the rest too. So it is set aside, and the rest are compared again.
+    One odd group makes all others differ from the rest too. So it is set aside, and they must still differ without it.
     """
-    found = []
-    n_tests = len(groups) if len(groups) > 2 else 1
-    by_chance = -ndtri(false_alarms / 2 / n_tests)
+    found: list[int] = []
+    suspects = groups
+    # Of two groups, one is higher whenever the other is lower. So they have one test, with two equal sides.
+    sides = np.array(levels) / len(groups) if len(groups) > 2 else np.full(2, np.mean(levels))
     while len(groups) > 1:
         z, matters, sizes = compare(groups)
-        differs = matters & (np.abs(z) > by_chance)
-        if not differs.any():
+        by_chance = -ndtri(np.where(z < 0, *sides))
+        differs = np.flatnonzero(matters & (np.abs(z) > by_chance) & np.isin(groups, suspects))
+        if not len(differs):
             break
         # A small group's difference is partly chance, so each counts by the lower end of its interval.
-        first = np.flatnonzero(differs)[np.argmax(sizes[differs] * (1 - by_chance / np.abs(z[differs])))]
+        first = differs[np.argmax(sizes[differs] * (1 - by_chance[differs] / np.abs(z[differs])))]
+        if not found:
+            suspects = groups[differs]
         found.append(int(groups[first]))
         groups = np.delete(groups, first)
     return found

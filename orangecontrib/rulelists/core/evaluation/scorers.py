@@ -314,7 +314,8 @@ class Risks(Scorer):
 
     def _with_cumulative_shares(self, groups: pd.DataFrame) -> pd.DataFrame:
         """Adds the shares of the rows and of the events that are in each group or in a higher one."""
-        hits = self._flagged[0][np.searchsorted(self.levels, groups["from"])]
+        events = self._classes[0].weights  # The sensitivity uses these too, so that the two agree.
+        hits = events[::-1].cumsum()[::-1][np.searchsorted(self.levels, groups["from"])]
         rows = groups.rows[::-1].cumsum()[::-1]
         shares = {"cumulative rows": rows / rows.iloc[0], "cumulative events": share(hits, hits[0]).clip(None, 1)}
         return groups.assign(**shares)

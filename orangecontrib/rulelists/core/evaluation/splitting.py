@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..model.card_lines import MISSING
 from ..model.conditions import number_text
-from ..table.columns import Cells
+from ..table.columns import Cells, single_precision
 from .weights import quantile_groups
 
 MOST_GROUPS = 50
@@ -78,8 +78,9 @@ def _ranges(numbers: np.ndarray, weights: np.ndarray) -> Groups:
     spread = np.ptp(np.nan_to_num(levels[[ends[0], ends[-1] + 1]]) / 2) * 2
     # Two digits of the spread are kept. Rounding up leaves a common value in the group that it ended.
     places = int(np.clip(1 - floor(log10(min(spread, 1e300))), -300, 0 if is_whole else 300))
-    cuts = np.unique([float(f"{np.ceil(round(end * 10.0**places, 6)):.0f}e{-places}") + 0 for end in levels[ends]])
-    return range_labels(cuts, is_whole and cuts[0] >= -1), np.searchsorted(cuts, numbers)
+    cuts = np.unique([float(f"{np.ceil(round(end * 10.0**places, 4)):.0f}e{-places}") + 0 for end in levels[ends]])
+    highest = np.maximum(cuts, list(map(single_precision, cuts.tolist())))  # A file may hold 3.2 as 3.20000005.
+    return range_labels(cuts, is_whole and cuts[0] >= -1), np.searchsorted(highest, numbers)
 
 
 def range_labels(cuts: np.ndarray, is_whole: bool) -> list[str]:

@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 
 from ..model.targets import Z
-from .contrasts import Contrasts, differing, mean_z, of_others, rate_z
+from .contrasts import Contrasts, Levels, differing, mean_z, of_others, rate_z
 from .estimates import Estimate
 from .predictions import Predictions
 from .splitting import Split
-from .weights import share
 
 FEWEST_EVENTS = 20  # With fewer, the intervals allow almost any verdict.
 # Together, the three tests name a group by chance in one verdict of twenty. Wrong risks are the worst to miss.
-_FALSE_LEVELS = 0.04
-_FALSE_SCORES = 0.005
-_FALSE_SHARES = 0.005
+# Where more events were expected than were observed, the rows tell more, so that side needs less of the level.
+_FALSE_LEVELS = Levels(0.008, 0.032)
+_FALSE_SCORES = Levels(0.0025, 0.0025)
+_FALSE_SHARES = Levels(0.0025, 0.0025)
 # Smaller differences do not matter in practice, however many rows prove them.
 _SCORE_MARGIN = 0.05
 _FLAGGED_MARGIN = 0.1
-FOUR_FIFTHS = 0.8  # Lenders look closer if a group is left unflagged less often than this, relative to others.
+_FOUR_FIFTHS = 0.8  # Lenders look closer if a group gets a decision less often than this, relative to others.
 _ESTIMATES = ("observed", "score", "flagged")
 
 
@@ -41,9 +41,7 @@ class Subgroups:
         self._found = found
         self._can_be_judged = can_be_judged
         self._parts = [found.take(rows) for rows in split.rows_by_group()]
-        table = pd.DataFrame(map(_figures, self._parts), pd.Index(split.labels, name=split.name), dtype=float)
-        table["unflagged ratio"] = share(1 - table.flagged, (1 - table.flagged).max())
-        self.table = table
+        self.table = pd.DataFrame(map(_figures, self._parts), pd.Index(split.labels, name=split.name), dtype=float)
 
     def estimates(self, name: str) -> list[Estimate]:
         return [Estimate(*row) for row in self.table[[name, f"{name} lower", f"{name} upper"]].to_numpy().tolist()]
@@ -73,8 +71,10 @@ class Subgroups:
         n_rows = np.array([self._parts[group].sample.size for group in groups])
         z = rate_z(shares, np.full(len(groups), 0.5), n_rows)[0]
         others = of_others(shares, self.table.rows.to_numpy()[groups])
-        lower, higher = np.sort([1 - shares, 1 - others], axis=0)
-        matters = (higher - lower >= _FLAGGED_MARGIN) | (lower < FOUR_FIFTHS * higher)
+        lower, higher = np.sort([shares, others], axis=0)
+        # Either decision can be the one that people want.
+        has_low_ratio = (lower < _FOUR_FIFTHS * higher) | (1 - higher < _FOUR_FIFTHS * (1 - lower))
+        matters = (higher - lower >= _FLAGGED_MARGIN) | has_low_ratio
         # Of two groups, each differs as much as the other, and the one that is flagged more is named.
         sizes = shares if len(groups) == 2 else np.abs(shares - np.average(shares, weights=n_rows))
         return Contrasts(z, matters, sizes)
@@ -84,13 +84,17 @@ class Subgroups:
         return self._found.scorer.compare_levels(scorers)
 
     def _compare_scores(self, groups: np.ndarray) -> Contrasts:
-        """Rows that are alike are harder to rank. So a score counts by how far it is from the one that is expected."""
-        scores, upper = self.table[["score", "score upper"]].to_numpy()[groups].T
+        """Rows that are alike are harder to rank. So a score must also be further below its expected one."""
+        parts = [self._parts[group] for group in groups]
+        scores, lower, upper = np.array(self.estimates("score"))[groups].T
         weights = self.table["with outcome"].to_numpy()[groups]
-        lower = self.table["score lower"].to_numpy()[groups]
-        excess = scores - [self._parts[group].scorer.expected_score() for group in groups]
-        z = mean_z(excess, (upper - lower) / 2 / Z, weights)
-        losses = np.minimum(of_others(excess, weights) - excess, of_others(scores, weights) - scores)
+        errors = (upper - lower) / 2 / Z
+        # A group can lack extreme rows by chance, so it has at least the scatter that all rows would give it.
+        whole = self._found.ranking.main_score()
+        errors = np.fmax(errors, (whole.upper - whole.lower) / 2 / Z * np.sqrt(weights.sum() / weights))
+        figures = scores, scores - [part.scorer.expected_score() for part in parts]
+        z = np.max([mean_z(values, errors, weights) for values in figures], axis=0)
+        losses = np.min([of_others(values, weights) - values for values in figures], axis=0)
         return Contrasts(z, losses >= _SCORE_MARGIN, losses)
 
 

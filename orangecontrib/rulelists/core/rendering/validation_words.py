@@ -242,8 +242,8 @@ class TimedRiskWords(RiskWords):
         if (follow_up := self.found.timing.follow_up) is None:
             return []
         median = np.quantile(follow_up.times, 0.5, method="inverted_cdf", weights=follow_up.weights)
-        times = f"'{self.found.timing.target.time_name}' has a median of {median:g} and a maximum of {follow_up.end:g}"
-        return [f"The whole follow-up has {text.counted(follow_up.n_events, 'event')}, and {times}."]
+        times = f"The times to the event or to censoring have a median of {median:g}, and reach {follow_up.end:g}"
+        return [f"The whole follow-up has {text.counted(follow_up.n_events, 'event')}. {times}."]
 
     def scores_note(self) -> list[str]:
         said = ["The C-index and the slope use the whole follow-up."]
@@ -338,7 +338,7 @@ class AmountWords(_Words):
         return f", by {self.figure(abs(error.value), error.upper - error.lower)} on average"
 
     def events(self) -> str:
-        return ""
+        return f", in which '{self.found.target}' has a mean of {self.figure(self.found.scorer.mean_observed)}"
 
     def too_few(self, rows: str, needed: str) -> str:
         return f"Too few {rows}s to tell: there are {text.count_text(self.found.scorer.n_events)}. {needed}"

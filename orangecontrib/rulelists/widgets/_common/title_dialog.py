@@ -59,6 +59,11 @@ class TitleBar(QWidget):
             self.link.setText(f'<a href="#">{"Edit" if model.title else "Add"} title</a>')
 
 
+def with_typed_title(model: Model, title: str, note: str) -> Model:
+    """Gives the very same model if nothing changes."""
+    return model.with_title(title or model.wrapped.title, note=note or None)
+
+
 class TitleMixin:
     """Keeps a typed title and note in the workflow. Each replaces the model's own, unless it is empty.
 
@@ -73,13 +78,16 @@ class TitleMixin:
         raise NotImplementedError
 
     def titled(self, model: Model) -> Model:
-        """Gives the very same model if nothing changes."""
-        return model.with_title(self.typed_title or model.wrapped.title, note=self.typed_note or None)
+        return with_typed_title(model, self.typed_title, self.typed_note)
 
     def ask_for_title(self, incoming: ConditionModel | None) -> None:
         """Opens the dialog. `incoming` is the list or card before `titled`, or None for any other model."""
         own_title, own_note = (incoming.title, incoming.note) if incoming else ("", "")
         dialog = TitleDialog(self.typed_title or own_title, self.typed_note or own_note, self)
+        if own_title:  # An emptied box shows that the model's own words come back.
+            dialog.title_box.setPlaceholderText(own_title)
+        if own_note:
+            dialog.note_box.setPlaceholderText(own_note)
 
         def keep() -> None:
             title = dialog.title_box.text().strip()

@@ -14,7 +14,7 @@ from ...core.rendering import text
 from ...core.rendering.html import as_html, faint
 from ...core.rendering.rule_list import list_sentences
 from ...core.rendering.rule_list.list_grid import OPTION_LABELS, OPTIONAL, ListGrid
-from ...core.rendering.rule_list.list_printout import document_table_html, headline, list_text, notes_html
+from ...core.rendering.rule_list.list_printout import document_table_html, heading_html, headline, list_text, notes_html
 from ...core.rendering.text import shortened
 from .._common.controls import Fold, HeadlineLabel, LabelledClassBox, RichLabel, filled, stack
 from .curves_panel import CurvesPanel
@@ -164,4 +164,5 @@ class ListPane(QWidget):
             words = list_sentences.lone_rules(grid, self.view.selection or self.view.order)
         else:
             words = list_text(grid)
-        return words, document_table_html(grid, self.view.selection or self.view.order), about_case
+        table = document_table_html(grid, self.view.selection or self.view.order)
+        return words, heading_html(grid) + table, about_case

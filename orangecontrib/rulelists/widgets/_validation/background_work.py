@@ -17,6 +17,7 @@ from ...core.evaluation.findings import Findings
 from ...core.evaluation.splitting import Split
 from ...core.evaluation.weights import WeightKind, likely_kind, with_mean_of_one
 from ...core.rendering import validation_text
+from ...core.rendering.text import shortened
 from ...core.rendering.validation_words import words_of
 from ...core.table.raw import without_data_warnings
 from ...orange.models import OrangeModel, read_outcomes
@@ -58,6 +59,7 @@ def compare_models(request: Request, cache: dict[int, Findings], task: TaskState
     """`cache` holds earlier results for these inputs, this class and this time, by the model's position."""
     errors = []
     models = list(request.models)
+    names = model_names(models)
     output = chosen = models[request.chosen]
     if chosen is None:
         errors.append(_NO_CHOSEN_MODEL)
@@ -68,6 +70,7 @@ def compare_models(request: Request, cache: dict[int, Findings], task: TaskState
         output = None
     if output is not None and output is not chosen:
         models.append(output)
+        names.append(names[request.chosen] + output.name.removeprefix(getattr(chosen, "name", "")))
 
     split = None
     if request.split_by is not None and request.data is not None:
@@ -78,7 +81,6 @@ def compare_models(request: Request, cache: dict[int, Findings], task: TaskState
             errors.append(str(error))
 
     results: dict[int, Findings] = {}
-    names = get_unique_names_duplicates([model_name(model) for model in models])
     # The chosen model goes first, since the others must have its outcomes.
     order = sorted(range(len(models)), key=lambda index: index != request.chosen)
     for place, index in enumerate(order if request.data is not None else ()):
@@ -100,8 +102,11 @@ def compare_models(request: Request, cache: dict[int, Findings], task: TaskState
     return Comparison(found, results.get(request.chosen), updated, output, rows, list(dict.fromkeys(errors)))
 
 
-def model_name(model: Model | None) -> str:
-    return "(no model)" if model is None else str(model.name)
+def model_names(models: Sequence[Model | None]) -> list[str]:
+    """A model goes by its title, if it has one."""
+    titles = (shortened(model.wrapped.title, 30) if isinstance(model, OrangeModel) else "" for model in models)
+    names = [title or str(getattr(model, "name", "(no model)")) for title, model in zip(titles, models, strict=True)]
+    return list(get_unique_names_duplicates(names))
 
 
 def _updated(model: Model | None, request: Request) -> Model | None:

@@ -13,6 +13,7 @@ from ...core.evaluation.findings import Findings
 from ...core.rendering import text, validation_text
 from ...core.rendering.html import as_html
 from ...core.rendering.rule_list.list_grid import ListGrid
+from ...core.rendering.rule_list.list_phrases import list_subject
 from ...core.rendering.rule_list.list_printout import document_table_html, list_text
 from ...core.rendering.scorecard.card_printout import card_text, document_tables_html
 from ...core.rendering.scorecard.card_words import card_words
@@ -57,7 +58,9 @@ def document(
         "By group": [tables.get("groups"), plot(GROUP_PLOT_TAB)],
         "Comparison with the training data": [tables.get("drift")],
         "Update": _update_parts(comparison),
-        "Warnings": [Passage.of_words(warning) for warning in warnings or ["None."]],
+        "Warnings": [
+            Passage.of_words(warning) for warning in warnings or ["There are none, apart from any in the verdict."]
+        ],
         "Versions": [Passage.of_words(_versions())],
     }
     heading = title or text.capitalized(shown.name)
@@ -80,6 +83,9 @@ def _rows_sentences(found: Findings, data: Table) -> Iterator[str]:
     left_out = [f"{rows.sum():,} {reason}" for reason, rows in reasons.items() if rows.any()]
     yield f"Left out: {text.listed(left_out) if left_out else 'none'}."
     yield f"Used{', after weighting' * bool(found.weight_kind)}: {validation_text.rows_note(found)}"
+    if found.weight_kind == "sampling" and found.is_known.any() and (event := getattr(words_of(found), "event", "")):
+        events = f"{np.nansum(found.y[found.is_known]):,.0f} of {found.is_known.sum():,} rows"
+        yield f"Without weights, {events} have {event}."
     yield from words_of(found).follow_up_note()
 
 
@@ -122,7 +128,8 @@ def _model_parts(model: Model) -> list[Passage]:
             Passage.of_words(card_words(own).equation(), *fitted),
         ]
     grid = ListGrid(own, own.shown_class())
-    rules = Passage(list_text(grid), document_table_html(grid, range(len(grid))))
+    subject = f"<p><b>{as_html(list_subject(own))}</b></p>"
+    rules = Passage(list_text(grid), subject + document_table_html(grid, range(len(grid))))
     return [rules, Passage.of_words("Each rule states its own prediction, so there is no equation.", *fitted)]
 
 

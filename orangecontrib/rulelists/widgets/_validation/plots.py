@@ -149,22 +149,28 @@ class DecisionPlot(ValidationPlot):
         highest = risks.max()
         margin = min(5, (highest - lowest) / 4 or 5)
         span = (lowest - margin if lowest > 50 else 0), min(highest + margin, thresholds[-1])
-        panel.plot(thresholds, curve["none"].to_numpy(), pen=self.pen(self.ink))
-        panel.plot(
-            thresholds, curve["all"].to_numpy(), pen=self.pen(faded(self.ink, 0.6), 1.5, Qt.DashLine), antialias=True
-        )
+        rate = max(curve["all"].iloc[0], curve.model.max(), 1e-6)
+        bottom = -0.15 * rate
+
+        def draw(benefit: np.ndarray, pen: Any) -> None:
+            """A vector image does not cut a line at the edge of its plot, so the parts beyond that are left out."""
+            is_inside = (benefit >= bottom) & (span[0] <= thresholds) & (thresholds <= span[1])
+            panel.plot(thresholds, np.where(is_inside, benefit, np.nan), pen=pen, antialias=True, connect="finite")
+
+        draw(curve["none"].to_numpy(), self.pen(self.ink))
+        draw(curve["all"].to_numpy(), self.pen(faded(self.ink, 0.6), 1.5, Qt.DashLine))
         for index, found in enumerate(self.models):
             benefit = found.scorer.decision_curve(curve.index.to_numpy()).model.to_numpy()
             color = _COLORS[index % len(_COLORS)]
-            panel.plot(thresholds, benefit, pen=self.pen(color, 2), antialias=True)
+            draw(benefit, self.pen(color, 2))
             places = (np.arange(_N_MARKS) + 0.5 + 0.2 * index) % _N_MARKS / _N_MARKS
             marked = np.searchsorted(thresholds, span[0] + places * (span[1] - span[0]))
+            marked = marked[benefit[marked] >= bottom]
             symbol = _SYMBOLS[index % len(_SYMBOLS)]
             panel.addItem(pg.ScatterPlotItem(thresholds[marked], benefit[marked], symbol=symbol, brush=color, pen=None))
         if shown.threshold:
             panel.addLine(x=100 * shown.threshold, pen=self.pen(CUTOFF_COLOR, 2))
-        rate = max(curve["all"].iloc[0], curve.model.max(), 1e-6)
-        panel.setRange(xRange=span, yRange=(-0.15 * rate, 1.05 * rate), padding=0.01)
+        panel.setRange(xRange=span, yRange=(bottom, 1.05 * rate), padding=0.01)
 
     @staticmethod
     def caption(models: Sequence[Findings], shown: Findings) -> str:

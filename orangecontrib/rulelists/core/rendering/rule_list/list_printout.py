@@ -24,7 +24,7 @@ _BAR_PIXELS = 120
 _GOLDEN_TURN = 0.381966  # Hues this far apart stay distinct however many classes there are.
 _MOST_CLASSES = 20
 _MOST_FIELDS = 7  # No more than these fit on a page with the bars.
-_FROM_LEFT = (Field.RULE, Field.OUTCOME, Field.PREDICTION, Field.BAR)
+_FROM_LEFT = (Field.NUMBER, Field.RULE, Field.OUTCOME, Field.PREDICTION, Field.BAR)
 
 
 def list_text(grid: ListGrid, spell: Callable[[str], str] = str) -> str:
@@ -77,7 +77,7 @@ def list_html(grid: ListGrid) -> str:
     fields = [name for name in grid.fields if name != Field.FLOW]
     if len(fields) > _MOST_FIELDS:
         fields.remove(Field.BAR)
-    return _rules_html(grid, fields, range(len(grid)), legend_html(grid))
+    return heading_html(grid) + _rules_html(grid, fields, range(len(grid)), legend_html(grid))
 
 
 def document_table_html(grid: ListGrid, indices: Sequence[int]) -> str:
@@ -101,7 +101,7 @@ def _rules_html(grid: ListGrid, fields: Sequence[Field], indices: Sequence[int],
     ]
     notes += [*list_sentences.reading_order(grid, indices), *list_sentences.notes(grid)]
     below = "<br>".join(filter(None, [legend, *map(as_html, notes)]))
-    return f"{heading_html(grid)}{table}<p>{below}</p>"
+    return f"{table}<p>{below}</p>"
 
 
 def heading_html(grid: ListGrid) -> str:

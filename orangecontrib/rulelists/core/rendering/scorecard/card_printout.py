@@ -18,6 +18,7 @@ from .risk_groups import group_curves, group_rows
 from .risk_table import RiskTable
 
 _TOTALS_PER_ROW = 12
+_RISKS_CAPTION = "<p><b>What the sum of the points means</b></p>"
 
 
 def card_rows(card: BaseScorecard) -> list[list[str]]:
@@ -72,8 +73,8 @@ def title_html(card: BaseScorecard) -> str:
 
 
 def notes_html(card: BaseScorecard) -> str:
-    notes = sentences.notes_with_example(card)
-    return f"<p>{faint('<br>'.join(map(as_html, notes)))}</p>"
+    """The notes are black, since the cut-off and the points for missing values are a part of the model."""
+    return f"<p>{'<br>'.join(map(as_html, sentences.notes_with_example(card)))}</p>"
 
 
 def _counted_lines(card: BaseScorecard, columns: LineColumns) -> list[list[str]]:
@@ -140,10 +141,10 @@ def groups_html(name: str, curves: SurvivalCurves) -> str:
 def _risks_html(card: BaseScorecard, counted: Mapping[str, CardRows]) -> str:
     if text.survival_target(card):
         by_group = [groups_html(name, curves) for name, curves in group_curves(counted).items()]
-        return "<p></p>".join(["", risk_table_html(RiskTable(card, counted)), *by_group])
+        return _RISKS_CAPTION + "<p></p>".join([risk_table_html(RiskTable(card, counted)), *by_group])
     smoothing = "" if card.published_risks else f"<p>{text.SMOOTHED}</p>"
     risks = card_words(card).risks()
-    return f"<p></p>{_totals_html(card, risks, counted)}{smoothing}" if risks else ""
+    return f"{_RISKS_CAPTION}{_totals_html(card, risks, counted)}{smoothing}" if risks else ""
 
 
 def document_tables_html(card: BaseScorecard, counted: Mapping[str, CardRows], rates: ShownRates | None = None) -> str:

@@ -226,7 +226,7 @@ class HazardCardWords(RiskCardWords):
         hazards = zip(-np.log1p(-self._shown_risks([0])[0]), self.target.times, strict=True)
         by_time = text.listed([f"{hazard:.6g} by {self.target.time_text(time)}" for hazard, time in hazards])
         formula = f"1 − exp(−H × exp({self.card.slope:.6g} × total))"
-        return f"Risk of {self.target.event_text}: {formula}. The cumulative hazard H of a total of 0 is {by_time}."
+        return f"The risk by a time is {formula}. The cumulative hazard H of a total of 0 is {by_time}."
 
     def risk_columns(self, risks: list[Risk]) -> dict[str, list[str]]:
         by_time = zip(self.target.times, self._shown_risks([risk.total for risk in risks]).T, strict=True)
