@@ -171,7 +171,7 @@ def validations():
     widget = validation([ScorecardLearner()(simulated_loans())], simulated_applicants())
     shoot(widget, "validation-drift")
     card = ScorecardLearner(target_class="bad", cutoff=0.3)(simulated_loans())
-    widget = validation([card], simulated_loans(seed=1), split_by="home", tab=GROUP_PLOT_TAB)
+    widget = validation([card], simulated_loans(seed=2), split_by="contract", tab=GROUP_PLOT_TAB)
     shoot(widget, "validation-groups")
 
 

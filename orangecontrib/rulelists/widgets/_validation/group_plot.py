@@ -77,7 +77,7 @@ class GroupPlot(ValidationPlot):
         panel.addItem(bars)
         panel.addItem(pg.ScatterPlotItem(values, places, size=8, brush=ACCENT, pen=None))
         for line in getattr(groups.differences, name):
-            mark = pg.TextItem(MARK, self.ink, anchor=(-0.4, 0.7))
+            mark = pg.TextItem(MARK, self.ink, anchor=(0.5, 1))  # Above the point, it is clear of the prediction.
             mark.setPos(estimates[line, 0], line)
             panel.addItem(mark)
         ends = np.concatenate([lower, upper, in_sight])
