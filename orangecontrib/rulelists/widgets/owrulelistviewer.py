@@ -83,9 +83,8 @@ class OWRuleListViewer(ViewerWidget):
     def __init__(self) -> None:
         super().__init__()
         self.model: RuleListModel | None = None
-        self._shown: RuleListModel | None = (
-            None  # This is `model`, shortened, with the chosen class, title and cut-off.
-        )
+        # This is `model`, shortened, with the chosen class, title and cut-off.
+        self._shown: RuleListModel | None = None
         self._applied: AppliedModel | None = None
         self._training: Any = None  # For the time to an event, the tally of the training rows, if they are at hand.
         self._model_is_new = False

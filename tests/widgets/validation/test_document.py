@@ -99,6 +99,13 @@ def test_a_typed_title_stays_with_its_model(canvas, check, models):
     assert widget.sent("model").wrapped.title == "Other"
 
 
+def test_sampling_weights_leave_the_real_counts_in_the_document(check, model):
+    data = Table.from_numpy(BY_BRANCH.domain, NEW.X, NEW.Y, BY_BRANCH.metas, np.where(BRANCHES == "west", 7.5, 1.5))
+    text, _ = copied(check([model], data, {"split_by": "branch"}))
+    assert f"Without weights, {NEW.Y.sum():.0f} of 1,200 rows have loan = bad." in text
+    assert re.search(r"\nwest +857 +400 ", text)
+
+
 def test_another_models_document_says_what_it_cannot_hold(check):
     text, _ = copied(check([NaiveBayesLearner()(PAST)], saved={"typed_titles": {0: ["Bayes", ""]}}))
     assert text.startswith("Bayes") and "Share this model's file" in text and "AUC" in text

@@ -317,7 +317,7 @@ class Risks(Scorer):
         events = self._classes[0].weights  # The sensitivity uses these too, so that the two agree.
         hits = events[::-1].cumsum()[::-1][np.searchsorted(self.levels, groups["from"])]
         rows = groups.rows[::-1].cumsum()[::-1]
-        shares = {"cumulative rows": rows / rows.iloc[0], "cumulative events": share(hits, hits[0]).clip(None, 1)}
+        shares = {"cumulative rows": rows / rows.iloc[0], "cumulative events": share(hits, hits[0])}
         return groups.assign(**shares)
 
     @property

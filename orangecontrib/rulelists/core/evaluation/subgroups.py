@@ -83,16 +83,19 @@ class Subgroups:
         scorers: list[Any] = [self._parts[group].scorer for group in groups]
         return self._found.scorer.compare_levels(scorers)
 
+    @cached_property
+    def _overall_score_error(self) -> float:
+        score = self._found.ranking.main_score()
+        return float((score.upper - score.lower) / 2 / Z)
+
     def _compare_scores(self, groups: np.ndarray) -> Contrasts:
         """Rows that are alike are harder to rank. So a score must also be further below its expected one."""
-        parts = [self._parts[group] for group in groups]
         scores, lower, upper = np.array(self.estimates("score"))[groups].T
         weights = self.table["with outcome"].to_numpy()[groups]
         errors = (upper - lower) / 2 / Z
         # A group can lack extreme rows by chance, so it has at least the scatter that all rows would give it.
-        whole = self._found.ranking.main_score()
-        errors = np.fmax(errors, (whole.upper - whole.lower) / 2 / Z * np.sqrt(weights.sum() / weights))
-        figures = scores, scores - [part.scorer.expected_score() for part in parts]
+        errors = np.fmax(errors, self._overall_score_error * np.sqrt(weights.sum() / weights))
+        figures = scores, scores - [self._parts[group].scorer.expected_score() for group in groups]
         z = np.max([mean_z(values, errors, weights) for values in figures], axis=0)
         losses = np.min([of_others(values, weights) - values for values in figures], axis=0)
         return Contrasts(z, losses >= _SCORE_MARGIN, losses)

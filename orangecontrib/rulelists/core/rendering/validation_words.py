@@ -92,6 +92,9 @@ class _Words:
     def subgroups_note(self) -> list[str]:
         return []
 
+    def unweighted_note(self) -> list[str]:
+        return []
+
     def follow_up_note(self) -> list[str]:
         return []
 
@@ -175,6 +178,10 @@ class RiskWords(_Words):
     def level(self) -> str:
         """Says how far the mean prediction is off."""
         return f": {means_text(self)}"
+
+    def unweighted_note(self) -> list[str]:
+        outcomes = self.found.y[self.found.is_known]
+        return [f"Without weights, {outcomes.sum():,.0f} of {len(outcomes):,} rows have {self.event}."]
 
     def events(self) -> str:
         """Follows the number of rows."""

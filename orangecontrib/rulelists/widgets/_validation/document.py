@@ -83,9 +83,8 @@ def _rows_sentences(found: Findings, data: Table) -> Iterator[str]:
     left_out = [f"{rows.sum():,} {reason}" for reason, rows in reasons.items() if rows.any()]
     yield f"Left out: {text.listed(left_out) if left_out else 'none'}."
     yield f"Used{', after weighting' * bool(found.weight_kind)}: {validation_text.rows_note(found)}"
-    if found.weight_kind == "sampling" and found.is_known.any() and (event := getattr(words_of(found), "event", "")):
-        events = f"{np.nansum(found.y[found.is_known]):,.0f} of {found.is_known.sum():,} rows"
-        yield f"Without weights, {events} have {event}."
+    if found.weight_kind == "sampling" and found.is_known.any():
+        yield from words_of(found).unweighted_note()
     yield from words_of(found).follow_up_note()
 
 
