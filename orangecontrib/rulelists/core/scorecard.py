@@ -1,11 +1,13 @@
 """Defines the public scorecard, which can print and store itself."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
 
 from .evaluation import updating
 from .evaluation.scored_rows import scored_frame
+from .model.score_scale import lender_scale
 from .model.scorecard import BaseScorecard
 from .model.stored_models import read_card, write_card
 from .rendering.scorecard import card_reasons
@@ -13,6 +15,9 @@ from .rendering.scorecard.card_printout import card_html, card_text
 from .rendering.scorecard.card_sentences import card_summary
 from .runtime.console import printable
 from .runtime.pickling import public_home
+from .table.raw import warn
+
+_COMMON_RATE = 0.6  # A class with a larger share of the rows is more likely the good one.
 
 
 @public_home
@@ -32,6 +37,22 @@ class Scorecard(BaseScorecard):
     def with_base_rate(self, class_name: object, rate: float) -> Self:
         """Keeps the points, and gives the risks for a population in which that class has this rate."""
         return updating.with_base_rate(self, class_name, rate)
+
+    def with_scale(
+        self, score: float | None, *, odds: float = 50, double: float = 20, bad_class: object = None
+    ) -> Self:
+        """Restates the total as a score that is higher for safer rows. Risks and decisions do not change.
+
+        `score` has good-to-bad odds of `odds`, and about `double` more doubles them. None takes the scale away.
+        `bad_class` is by default the class that the points are for.
+        """
+        if score is None:
+            return replace(self, lender_scale=None) if self.lender_scale else self
+        scale = lender_scale(self, score, odds, double, bad_class)
+        is_common = self.training_rates[self.classes.index(scale.bad_class)] > _COMMON_RATE
+        if bad_class is None and is_common and self.target.fixed_class is None:
+            warn(f"The scale takes '{scale.bad_class}' as the bad outcome, though most rows have it. Set bad_class.")
+        return replace(self, lender_scale=scale)
 
     def __str__(self) -> str:
         """Spelt so that `print` can write it."""

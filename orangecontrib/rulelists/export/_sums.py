@@ -129,8 +129,18 @@ def calculation(card: Scorecard, output: str, target_class: object = None) -> Ca
     """What an exported program works out for a row."""
     if output == "rule":
         raise ValueError("A scorecard has no rule's number, since a row can meet many items. Ask for output='total'.")
+    if output == "score":
+        return _score(card, target_class)
     kinds = {"amounts": _of_amounts, "points": _of_one_total, "classes": _of_many_totals, "hazards": _of_hazards}
     return for_kind(kinds, card.link.kind, "This export")(card, output, target_class)
+
+
+def _score(card: Scorecard, target_class: object) -> Amount:
+    card.check_has_score()
+    if target_class is not None:
+        raise ValueError(_NOT_ABOUT_A_CLASS)
+    scale = card.scale
+    return Amount(tuple(scale.points(points_of(card)).tolist()), scale.start, places=scale.decimals)
 
 
 def _check_output(card: Scorecard, output: str, target_class: object) -> None:

@@ -15,7 +15,7 @@ from orangecontrib.rulelists.core.evaluation.case import Case
 from orangecontrib.rulelists.core.evaluation.scored_rows import CardRows, TableRows
 from orangecontrib.rulelists.core.model.targets import Metric
 from orangecontrib.rulelists.core.rendering.scorecard.card_curve import BinnedRows, curve_of
-from orangecontrib.rulelists.core.rendering.scorecard.card_reasons import reasons
+from orangecontrib.rulelists.core.rendering.scorecard.card_reasons import reasons_of_rows
 from orangecontrib.rulelists.core.rendering.scorecard.card_verdict import verdict
 from orangecontrib.rulelists.core.table.outcomes import outcomes_of
 from orangecontrib.rulelists.estimators import ScorecardClassifier
@@ -85,8 +85,7 @@ def test_reasons():
     )
 
     def found(card):
-        rows = scored(card, frame)
-        return reasons(card, rows.line_of_row, rows.results.values[rows.result_of_row]).tolist()
+        return reasons_of_rows(scored(card, frame)).tolist()
 
     assert found(bare_card("risk")) == [
         ["age: 61 or more (+5)", "smoker: still (+4)", ""],

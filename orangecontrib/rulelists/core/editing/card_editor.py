@@ -123,6 +123,7 @@ class CardEditor(RuleCounter):
 
     def _like_start(self, card: Scorecard, history: History) -> Scorecard:
         card = replace(card, items=tuple(map(self._marked_like_start, card.items)), history=history)
+        card = replace(card, lender_scale=self.start.lender_scale)
         card = self.group_counter.with_groups(card).with_title_of(self.start)
         return (
             _in_order_of(card, self.start.classes).with_target_class(self.start.target_class).with_cutoff_of(self.start)

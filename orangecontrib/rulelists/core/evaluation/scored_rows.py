@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.card_lines import line_groups
-from ..model.conditions import Condition, Conditions, meets_all
+from ..model.conditions import Conditions, meets_all
 from ..model.rule_list import BaseRuleList
 from ..model.scorecard import BaseScorecard, distinct_totals
 from ..model.targets import Metric, Results
@@ -217,31 +217,6 @@ class CardRows(ScoredRows):
         """For each line of each group, the weight of the rows that are on it."""
         weight_of = weigher(self.table.weights)
         return [[weight_of(self.meeting(line.conditions)) for line in group.lines] for group in line_groups(self.model)]
-
-    @cached_property
-    def line_of_row(self) -> np.ndarray:
-        """[group, row]: the position of the row's line, or -1."""
-        groups = line_groups(self.model)
-        found = np.full((len(groups), len(self.table.weights)), -1, np.int16)
-        for of_group, group in zip(found, groups, strict=True):
-            for position, line in enumerate(group.lines):
-                of_group[self.meeting(line.conditions)] = position
-        return found
-
-    @property
-    def has_new_value(self) -> np.ndarray:
-        """[group, row]: whether the row has a category that training lacked, or another number than 0 and 1."""
-        groups = line_groups(self.model)
-        found = np.zeros((len(groups), len(self.table.weights)), bool)
-        for of_group, (_, lines, column) in zip(found, groups, strict=True):
-            if column is not None and column.kind == "categorical":
-                named = (value for line in lines for condition in line.conditions for value in condition.values)
-                known = tuple(dict.fromkeys([*column.values, *named]))
-                of_group[:] = bool(known) and self.meeting((Condition(column, "not in", known),))
-            elif column is not None and column.numbers:
-                unequal = (Condition.other_than(column, number) for number in column.numbers)
-                of_group[:] = self.meeting(tuple(unequal))
-        return found
 
 
 def scored_rows(model: Any, table: TableRows) -> ScoredRows:

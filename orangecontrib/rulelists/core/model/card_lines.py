@@ -18,6 +18,7 @@ from .scorecard import BaseScorecard, Item
 
 MISSING = "missing"
 ANY_OTHER = "any other"
+ANY_VALUE = "any value"
 COMBINATIONS = "Combinations"  # The title of the items of several conditions.
 _MOST_OTHERS_NAMED = 3
 _LARGEST_COUNT = 9
@@ -150,7 +151,7 @@ def _categories(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
         (values_text(values), values[0], (Condition(column, "in", tuple(values)),)) for values in alike.values()
     ]
     others = [value for value in column.values if value not in named]
-    label = ANY_OTHER if named else "any value"
+    label = ANY_OTHER if named else ANY_VALUE
     if named and 0 < len(others) <= _MOST_OTHERS_NAMED:
         # A value that training never had gets this line's points too, which matters unless they are 0.
         has_points = any(condition.test in ("not in", "present") for condition in conditions)
@@ -193,7 +194,7 @@ def _ranges(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
     thresholds = sorted({check.threshold for check in checks} - set(column.codes))
     if all(check.sign in ("=", "!=") for check in checks):
         if not thresholds:
-            return [("any amount" if column.codes else "any value", 0.0, (Condition(column, "present"),))]
+            return [("any amount" if column.codes else ANY_VALUE, 0.0, (Condition(column, "present"),))]
         others = tuple(Condition.other_than(column, t) for t in thresholds)
         rungs: list[Rung] = [(threshold_text(t, column), t, (Condition.exactly(column, t),)) for t in thresholds]
         # A column of only 0 and 1 is shown by those two.

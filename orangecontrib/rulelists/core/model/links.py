@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import expit, logit, softmax
+from scipy.special import expit, logit, logsumexp, softmax
 
 from ..runtime.parameters import for_kind
 from .class_target import moved_intervals
@@ -182,6 +182,17 @@ class RiskLink(_SoftmaxLink):
     def by_class(self, totals: np.ndarray) -> np.ndarray:
         return np.outer(totals, self._is_points_class)
 
+    @property
+    def intercept(self) -> float:
+        """The log odds of the `points_class` at a total of 0."""
+        log_odds = self.card.slope * np.array(self.card.starts)
+        is_own = self._is_points_class
+        return float(log_odds[is_own][0] - logsumexp(log_odds[~is_own & (self.card.class_counts > 0)]))
+
+    def total_at(self, risk: float) -> float:
+        """Finds the total that has this probability of the `points_class`. It need not be whole, or possible."""
+        return float((logit(risk) - self.intercept) / self.card.slope)
+
     def _risks(self, totals: np.ndarray) -> np.ndarray:
         return self.predictions(totals)[:, self._is_points_class.argmax()]
 
@@ -245,6 +256,12 @@ class HazardLink(RiskLink):
 
     def predictions(self, totals: np.ndarray) -> np.ndarray:
         return np.asarray(self.card.target.probabilities(self.card.slope * self._sums(totals)))
+
+    def total_at(self, risk: float) -> float:
+        start = self.card.starts[self.card.target.event_label]
+        usual_risk = self._risks(np.array([-start]))[0]
+        hazard, usual_hazard = -np.log1p(-np.clip([risk, usual_risk], 1e-300, 1 - 1e-16))
+        return float(np.log(hazard / usual_hazard) / self.card.slope - start)
 
     def variances(self, totals: np.ndarray) -> np.ndarray:
         card = self.card

@@ -16,6 +16,7 @@ from .conditions import Conditions, HasConditions, meets_all
 from .history import History
 from .links import Link, decimal_places, link_class
 from .numeric_target import NumericTarget
+from .score_scale import NO_SCALE, LenderScale, ScoreScale
 from .targets import Cutoff, Results, Target
 
 SAME_SCALE = (1, 0)
@@ -86,6 +87,7 @@ class BaseScorecard(ConditionModel):
     published_risks: tuple[float, ...] = ()
     # If the points were typed from a publication, a total is the first number times the published one, plus the second.
     published_scale: tuple[int, int] = SAME_SCALE
+    lender_scale: LenderScale | None = None
     history: History = field(default_factory=History)
     title: str = ""
     note: str = ""
@@ -99,6 +101,25 @@ class BaseScorecard(ConditionModel):
     @property
     def link(self) -> Link:
         return link_class(self.target, self.points_class, self.has_published_risks)(self)
+
+    @cached_property
+    def scale(self) -> ScoreScale:
+        """Leads from the points and the total to those that a reader sees."""
+        if self.lender_scale:
+            return self.lender_scale.on(self)
+        if self.published_scale == SAME_SCALE:
+            return NO_SCALE
+        factor, offset = self.published_scale
+        return ScoreScale("published score", -offset / factor, 1 / factor)
+
+    @property
+    def is_scaled(self) -> bool:
+        return self.scale != NO_SCALE
+
+    def check_has_score(self) -> None:
+        """A learned total rises with the risk, and so it must not pass for a lender's score."""
+        if not self.is_scaled and self.history.points != "published":
+            raise ValueError("This card has a total, but no score. Give it a scale with with_scale, such as 600.")
 
     @property
     def has_published_risks(self) -> bool:
@@ -182,6 +203,11 @@ class BaseScorecard(ConditionModel):
         met = (meets_all(item.conditions, cells) for item in self.all_items)
         return self.totals_of_items(met, raw.n_rows)
 
+    def scores(self, frame: Any) -> np.ndarray:
+        """For each row, its score: that of `with_scale`, or else the published one."""
+        self.check_has_score()
+        return np.asarray(self.scale.scores(self.totals(frame)))
+
     def totals_of_items(self, met: Any, n_rows: int) -> np.ndarray:
         """Adds up the points, given whether each row meets each of `all_items`."""
         totals = np.zeros((n_rows, *np.shape(self.no_points)))
@@ -201,8 +227,7 @@ class BaseScorecard(ConditionModel):
 
     def published_totals(self, totals: np.ndarray) -> np.ndarray:
         """Converts the card's totals to those of the publication."""
-        factor, offset = self.published_scale
-        return (totals - offset) / factor
+        return np.asarray(replace(self, lender_scale=None).scale.scores(totals), float)
 
     def needed_missing_values(self, cells: Mapping[Column, Cells]) -> dict[Column, np.ndarray]:
         """For each column that can add points, the rows in which it is missing."""

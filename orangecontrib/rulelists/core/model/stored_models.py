@@ -10,6 +10,7 @@ from . import stored_parts
 from .history import class_rates
 from .links import LEAST_AMOUNT, MAX_LOG_ODDS, MAX_POINTS, Link, link_class
 from .rule_list import CLASSY_SETTINGS, BaseRuleList
+from .score_scale import SCALE_LIMITS, LenderScale, lender_scale
 from .scorecard import SAME_SCALE, BaseScorecard, CardLimits, Item, TrainingRecord
 from .stored_history import read_title_and_history, write_history, write_title
 from .stored_values import MAX_COUNT, MAX_VALUE, Node
@@ -112,6 +113,7 @@ def write_card(card: BaseScorecard) -> dict[str, Any]:
         "stopped_at_limit": card.stopped_at_limit or None,
         "published_risks": list(card.published_risks) or None,
         "published_scale": None if card.published_scale == SAME_SCALE else list(card.published_scale),
+        "scale": card.lender_scale and card.lender_scale._asdict(),
     }
     saved = {
         "format": stored_parts.FORMAT,
@@ -133,7 +135,7 @@ def write_card(card: BaseScorecard) -> dict[str, Any]:
         },
         **({"version": 5} if card.missing_items or card.is_bounded or card.published_risks else {}),
         **stored_parts.write_version_6(card),
-        **({"version": 6} if card.grade_range else {}),
+        **({"version": 6} if card.grade_range or card.lender_scale else {}),
         **write_history(card),
         **stored_parts.write_training_groups(card),
     }
@@ -176,7 +178,7 @@ def read_card(saved: Any) -> dict[str, Any]:
         raise top["published_risks"].wrong('left out, unless there are two classes and a "points_class"')
     has_totals = points_class is not None and not risks
     record = _read_record(top["training"], len(classes) or 1, has_totals)
-    return {
+    fields = {
         "target": target,
         "items": items,
         # A column whose items were deleted from the file is no longer read.
@@ -199,6 +201,12 @@ def read_card(saved: Any) -> dict[str, Any]:
         "counts_are_stale": stored_parts.is_stale(saved, _points_and_curve(saved))
         or (has_totals and not _is_record_of_class(record, classes.index(points_class))),
     }
+    return fields | {"lender_scale": _read_lender_scale(top["scale"], fields) if "scale" in saved else None}
+
+
+def _read_lender_scale(node: Node, fields: dict[str, Any]) -> LenderScale:
+    score, odds, double = [node[name].number(*limits) for name, limits in SCALE_LIMITS.items()]
+    return lender_scale(BaseScorecard(**fields), score, odds, double, node["bad_class"].text())
 
 
 def _is_record_of_class(record: TrainingRecord, label: int) -> bool:

@@ -305,8 +305,21 @@ def card_words(card: BaseScorecard) -> CardWords:
 
 
 def points_text(card: BaseScorecard, points: float) -> str:
-    """Formats points exactly, with as many places as any of the card's points have."""
-    return _amount(points, card.decimals)
+    """Formats points exactly, on the card's scale, with as many places as any of its points have."""
+    return _amount(points, card.decimals) if not card.is_scaled else _score_text(card.scale.points(points))
+
+
+def signed_points_text(card: BaseScorecard, points: float) -> str:
+    return "+" * bool(points * card.scale.step > 0) + points_text(card, points)
+
+
+def total_text(card: BaseScorecard, total: float) -> str:
+    """Formats a total as the card shows it: as a score, if it has a scale."""
+    return _amount(total, card.decimals) if not card.is_scaled else _score_text(card.scale.scores(total))
+
+
+def _score_text(score: float) -> str:
+    return f"{score:.12g}"
 
 
 def start_text(start: float) -> str:
