@@ -21,6 +21,7 @@ from ..core.evaluation.weights import WeightKind, design_effect, likely_kind, wi
 from ..core.model.base import ConditionModel
 from ..core.model.class_target import risk_class
 from ..core.model.rule_list import BaseRuleList
+from ..core.model.score_scale import NO_SCALE
 from ..core.model.survival_target import SurvivalTarget, check_followed
 from ..core.model.targets import class_index
 from ..core.rendering import text, validation_text
@@ -260,6 +261,7 @@ def _of_own_model(
         has_base_rate=model.history.base_rate is not None,
         ranks=None if rows.ranks is None else rows.ranks[taken, label],
         totals=rows.totals[taken] if isinstance(rows, CardRows) and model.points_class else None,
+        scale=getattr(model, "scale", NO_SCALE),
     )
     if survival := text.survival_target(model):
         found = _at_time(found, rows, survival, survival.main_time if time is None else float(time))

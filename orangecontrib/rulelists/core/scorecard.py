@@ -52,7 +52,7 @@ class Scorecard(BaseScorecard):
         is_common = self.training_rates[self.classes.index(scale.bad_class)] > _COMMON_RATE
         if bad_class is None and is_common and self.target.fixed_class is None:
             warn(f"The scale takes '{scale.bad_class}' as the bad outcome, though most rows have it. Set bad_class.")
-        return replace(self, lender_scale=scale)
+        return self if scale == self.lender_scale else replace(self, lender_scale=scale)
 
     def __str__(self) -> str:
         """Spelt so that `print` can write it."""

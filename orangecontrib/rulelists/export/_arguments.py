@@ -7,7 +7,7 @@ from ..core.model.base import ConditionModel
 from ..core.model.survival_target import SurvivalTarget
 from ..core.rendering.rule_list.list_phrases import list_subject
 from ..core.rendering.scorecard import card_sentences
-from ..core.rendering.scorecard.card_words import published_scale_note
+from ..core.rendering.scorecard.card_words import scale_note
 from ..core.rendering.text import survival_target
 from ..core.rule_list import RuleList
 from ..core.runtime.parameters import check_choice
@@ -61,7 +61,7 @@ def model_comments(model: ConditionModel, output: str, spell_class: Callable[[st
     if model.origin:
         comments.append(_harmless(model.origin))
     if isinstance(model, Scorecard):
-        comments += published_scale_note(model)
+        comments += scale_note(model)
     items = model.items if isinstance(model, Scorecard) else ()
     if doubtful := [str(number) for number, item in enumerate(items, 1) if item.could_be_chance]:
         comments.append(

@@ -11,7 +11,7 @@ from ..core.model.scorecard import SAME_SCALE
 from ..core.rendering import text
 from ..core.rendering.rule_list.list_phrases import keyword
 from ..core.rendering.scorecard.card_grid import CardGrid
-from ..core.rendering.scorecard.card_words import published_scale_note
+from ..core.rendering.scorecard.card_words import scale_note
 from ..core.rule_list import RuleList
 from ..core.runtime.console import ExactText
 from ..core.runtime.parameters import for_kind
@@ -48,7 +48,7 @@ def plain_frame(rules: Exportable, lines: bool = False) -> pd.DataFrame:
     if rules.origin:
         frame = frame.assign(origin=rules.origin)
     if isinstance(rules, Scorecard) and rules.published_scale != SAME_SCALE:
-        frame = frame.assign(note=published_scale_note(rules)[0])
+        frame = frame.assign(note=scale_note(rules)[0])
     if rules.cutoff is None:
         return frame
     return frame.assign(**{"cut-off class": rules.cutoff.class_name, "cut-off": rules.cutoff.probability})

@@ -308,3 +308,14 @@ class ScorecardModel(OrangeModel):
         self._refuse_frame(data)
         totals = self.scorecard.totals(self.raw_table(as_table(data)))
         return totals[0] if isinstance(data, Instance) else totals
+
+    def with_scale(
+        self, score: float | None, *, odds: float = 50, double: float = 20, bad_class: object = None
+    ) -> Self:
+        """Restates the total as a lender's score, as `Scorecard.with_scale` does."""
+        return self.wrapping(self.scorecard.with_scale(score, odds=odds, double=double, bad_class=bad_class))
+
+    def scores(self, data: Table | Instance) -> Any:
+        """For each row, its score on the card's scale."""
+        self.scorecard.check_has_score()
+        return self.scorecard.scale.scores(self.totals(data))

@@ -15,6 +15,7 @@ from Orange.widgets.utils.sql import check_sql_input
 from ..core.editing.published_score import PublishedText
 from ..core.evaluation.case import Case
 from ..core.evaluation.scored_rows import OTHER, TRAINING
+from ..core.model.score_scale import lender_scale, why_no_scale
 from ..core.rendering.score_tables import headline_html
 from ..core.rendering.scorecard import card_sentences
 from ..core.rendering.scorecard.card_printout import groups_html, lines_html
@@ -36,6 +37,7 @@ from ._scorecard.card_pane import CardPane, CardSelection
 from ._scorecard.card_session import CardSession
 from ._scorecard.published_dialog import DEFAULT_NAME, PublishedScoreDialog
 from ._scorecard.risk_views import CURVES, PLOT
+from ._scorecard.scale_dialog import ScaleDialog
 
 _COLOURS_TIP = " Green or red: the change from the start is significant (paired test, p < 0.05)."
 _NO_MODEL = "Connect the Model output of Scorecard, or press Published Score to type one."
@@ -59,7 +61,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     priority = 28
     keywords = (
         "scorecard, viewer, points, risk score, calculator, edit, form, reasons, nomogram, scoring sheet, cut-off, "
-        "survival, kaplan-meier"
+        "survival, kaplan-meier, credit score, scale, pmml"
     )
 
     class Inputs(CardSession.Inputs):
@@ -73,12 +75,15 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     class Warning(ViewerWidget.Warning, CardSession.Warning):
         stale_counts = widget.Msg(card_sentences.STALE)
         other_rows = widget.Msg("The card was not trained on this Training Data. To recalibrate it, open the viewer.")
+        no_scale = widget.Msg("The scale is not applied. {}")
 
     settings_version = 3
     typed_score: dict[str, str] = Setting({}, schema_only=True)  # The text of a published score.
 
     # The cut-off that the user's aim last gave for the edited card. It serves once that card's rows are gone.
     kept_cutoff: float | None = Setting(None, schema_only=True)
+    # The arguments of `with_scale`. An empty list takes the model's own scale away, and None keeps it.
+    chosen_scale: list[Any] | None = Setting(None, schema_only=True)
     show_unmet_lines: bool = Setting(False)
     show_rates: bool = Setting(False, schema_only=True)
     is_editing: bool = Setting(False, schema_only=True)
@@ -134,6 +139,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         tip = "Show what was observed on each line, beside what the card predicts for the same rows."
         self.rates_button = button("Observed by Line", tip, self._on_rates_toggled, "show_rates")
         bar.layout().addWidget(self.message, 1)
+        tip = "Show the total as a lender's score, such as 600, that is higher for safer cases."
+        self.scale_button = button("Scale…", tip, self._ask_for_scale)
         self.add_cutoff_button(bar, self._on_cutoff_toggled)
         self.copy_button = button(
             "Copy", "Copy the card as tables, and as text after any case.", self.copy_to_clipboard
@@ -176,13 +183,40 @@ class OWScorecardViewer(ViewerWidget, CardSession):
             self.typed_title = ""
         self.take_typed_card(dialog.card, dialog.data)
 
+    def _ask_for_scale(self) -> None:
+        assert self.evaluation is not None
+        if reason := why_no_scale(self.evaluation.card):
+            self.message.say(reason, is_error=True)
+            return
+        dialog = ScaleDialog(self.evaluation.card, self)
+        dialog.setAttribute(Qt.WA_DeleteOnClose)
+        dialog.accepted.connect(lambda: self._on_scale_chosen(dialog))
+        dialog.open()
+
+    def _on_scale_chosen(self, dialog: ScaleDialog) -> None:
+        own = self._own_card.lender_scale if self._own_card else None
+        self.chosen_scale = None if dialog.scale == own else list(dialog.scale or ())
+        self.is_editing = False
+        self._show_choices()
+
+    def _with_chosen_scale(self, evaluation: CardEvaluation) -> CardEvaluation:
+        if self.chosen_scale is None:
+            return evaluation
+        try:
+            scale = lender_scale(evaluation.card, *self.chosen_scale) if self.chosen_scale else None
+        except ValueError as error:
+            self.Warning.no_scale(str(error))
+            return evaluation
+        return evaluation.with_scale(scale)
+
     def show_evaluation(self, evaluation: CardEvaluation | None) -> None:
         self.as_evaluated = given = evaluation
+        self.Warning.no_scale.clear()
         if given:
             kept = self.kept_cutoff if self.state.is_edited else None
             chosen = self.with_chosen_cutoff(given.card, lambda label: given.ranked(label).get(TRAINING), kept)
             self.kept_cutoff = chosen.cutoff.probability if chosen.cutoff and self.state.is_edited else None
-            evaluation = given.with_cutoff_of(chosen)
+            evaluation = self._with_chosen_scale(given.with_cutoff_of(chosen))
             if (titled := self.titled(evaluation.model)) is not evaluation.model:
                 evaluation = replace(evaluation, model=titled)
         self.evaluation = evaluation
@@ -195,10 +229,19 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         self.show_caveat(has_test_data=self.data is not None)
         self.title_bar.show_model(card)
         self.headline.show_headline(evaluation.headline if evaluation else None, self.caveat.text() + _COLOURS_TIP)
-        for part in (self.rates_button, self.copy_button, self.form_button, self.export_button):
+        for part in (self.rates_button, self.scale_button, self.copy_button, self.form_button, self.export_button):
             part.setEnabled(card is not None)
         self._show_cutoff()
-        self.pane.show_evaluation(evaluation, self.case, self.is_editing)
+        self._show_card()
+
+    @property
+    def _hides_scale(self) -> bool:
+        shown = self.evaluation
+        return bool(self.is_editing and shown and shown.card.is_scaled and TRAINING in shown.editing)
+
+    def _show_card(self) -> None:
+        shown = self.evaluation.in_plain_points() if self.evaluation and self._hides_scale else self.evaluation
+        self.pane.show_evaluation(shown, self.case, self.is_editing)
         self.pane.show_notes(self.show_unmet_lines)
         self._show_editing()
 
@@ -219,7 +262,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
 
     @property
     def _own_card(self) -> Scorecard | None:
-        """The card before the chosen cut-off and the typed title."""
+        """The card before the chosen cut-off and scale, and the typed title."""
         return self.as_evaluated.card if self.as_evaluated else None
 
     def _show_cutoff(self) -> None:
@@ -235,11 +278,11 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         """The two panels take turns, since a small screen has room for one."""
         self.show_cutoff = False
         self._show_cutoff()
-        self._show_editing()
+        self._show_card()
 
     def _on_cutoff_toggled(self) -> None:
         self.is_editing = False
-        self._show_editing()
+        self._show_card()
         self._show_cutoff()
         self.make_room_for(self.pane.view)
 
@@ -294,6 +337,8 @@ class OWScorecardViewer(ViewerWidget, CardSession):
             or_recalibrate = " Or press Recalibrate." if OTHER in self.evaluation.editing else ""
             reason = _IS_PUBLISHED if self.evaluation.card.published_risks else _NO_TRAINING
             self.message.say(reason + or_recalibrate, is_error=True)
+        elif self._hides_scale:
+            self.message.say("The scale is hidden while you edit.")
         elif name := self.evaluation.output_name:
             self.message.say(self.pane.selection_text(self.evaluation.rows[name]))
         else:

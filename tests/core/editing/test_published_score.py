@@ -13,6 +13,7 @@ from orangecontrib.rulelists.core.editing.published_score import PublishedText, 
 from orangecontrib.rulelists.core.model.card_lines import line_groups
 from orangecontrib.rulelists.core.model.vocabulary import Vocabulary
 from orangecontrib.rulelists.core.rendering.scorecard.card_curve import curve_of
+from orangecontrib.rulelists.core.rendering.scorecard.card_printout import card_rows
 from orangecontrib.rulelists.core.rendering.scorecard.card_words import card_words
 from orangecontrib.rulelists.core.table.frames import raw_table
 from tests.export.engines import in_python, in_sqlite
@@ -72,8 +73,10 @@ def test_negative_points_shift_the_totals_and_keep_the_risks():
     assert card.predict_proba(X)[:, 1] == pytest.approx([0.17, 0.05, 0.17, 0.05])
     loaded = export.from_json(export.to_json(card))
     assert loaded.published_totals(loaded.totals(X)).tolist() == [1, -1, 1, 0]
-    for write in (str, export.to_sql, export.to_python, export.to_csv):
-        assert "subtract 3" in write(loaded)
+    assert loaded.scores(X).tolist() == [1, -1, 1, 0]
+    assert card_rows(loaded)[0] == ["Start", "", "-3"]
+    for write in (export.to_sql, export.to_python):
+        assert "subtract 3" in write(loaded, "total")
 
 
 def test_a_cutoff_names_the_totals_even_if_the_risks_fall():
@@ -85,7 +88,7 @@ def test_a_cutoff_names_the_totals_even_if_the_risks_fall():
 
 
 def test_equal_risks_print_as_one_band():
-    assert [risk.label for risk in card_words(published_card(WELLS, None)).risks()] == ["0–3", "4–12", "13+"]
+    assert [risk.label for risk in card_words(published_card(WELLS, None)).risks()] == ["0–1.5", "2–6", "6.5+"]
 
 
 def typed_card(lines):

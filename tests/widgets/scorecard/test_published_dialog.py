@@ -100,7 +100,7 @@ def test_the_published_total_is_shown_and_sent_until_the_points_change(canvas, q
     card = user.output("model").scorecard
     user.viewer.pane.panel.edited.emit("change points", [replace(card.items[0], points=1), *card.items[1:]])
     user.wait()
-    assert "To get that" in str(card) and "To get that" not in str(user.output("model"))
+    assert "Published score" in str(card) and "Published score" not in str(user.output("model"))
     assert "were then changed" in str(user.output("model"))
 
 

@@ -4,7 +4,7 @@ For each column, a few cells stand for all that the card can tell apart. An answ
 trying the card's items on those gives the lowest and the highest total. With one cell left, it is the model's own.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from math import prod
 from typing import NamedTuple
@@ -27,6 +27,7 @@ class CaseTotals(NamedTuple):
     totals: np.ndarray  # A missing value counts as the model counts it, so for a row both ends are the model's total.
     totals_if_filled: np.ndarray  # Each missing value may hold any value.
     missing_columns: list[str]  # The columns that are missing.
+    holds: Callable[[Conditions], bool | None]  # Whether the case meets all of them. None where that is open.
 
     @property
     def has_total(self) -> bool:
@@ -49,10 +50,14 @@ def case_totals(card: BaseScorecard, case: Case) -> CaseTotals:
         for line in group.lines
         if group.column is None and line.label in case.pairs and _holds(line.conditions, possible) is None
     }
-    is_on = [[answered.get(line.conditions, _holds(line.conditions, possible)) for line in g.lines] for g in groups]
+
+    def holds(conditions: Conditions) -> bool | None:
+        return answered.get(conditions, _holds(conditions, possible))
+
+    is_on = [[holds(line.conditions) for line in group.lines] for group in groups]
     totals = _range_of_totals(card, possible, answered)
     if_filled = _range_of_totals(card, filled, answered) if missing_columns else totals
-    return CaseTotals(is_on, totals, if_filled, [column.name for column in missing_columns])
+    return CaseTotals(is_on, totals, if_filled, [column.name for column in missing_columns], holds)
 
 
 def total_range(card: BaseScorecard) -> np.ndarray:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..model.score_scale import NO_SCALE, ScoreScale
 from ..model.targets import Cutoff
 from .checks.row_check import Doubt
 from .drift import Drift
@@ -30,6 +31,7 @@ class Findings(Predictions):
     has_base_rate: bool = False  # The model's risks were moved to a base rate that its user gave.
     doubts: list[Doubt] = field(default_factory=list)  # The check of the rows found these.
     totals: np.ndarray | None = None  # Each row's, if the model is a card whose one total gives a risk.
+    scale: ScoreScale = NO_SCALE
     training_mean: float = np.nan  # Of `predicted`.
     training_flagged: float = np.nan  # The share of the training rows that the model flags.
     split: Split | None = None
@@ -82,6 +84,9 @@ class Findings(Predictions):
         if self.totals is not None:
             ends = pd.Series(self.totals).groupby(group_of_row).agg(["min", "max"]).loc[0:].to_numpy()
             table = table.assign(**{"lowest total": ends[:, 0], "highest total": ends[:, 1]})
+            if self.scale != NO_SCALE:
+                scores = np.sort(self.scale.scores(ends), axis=1)
+                table = table.assign(**{"lowest score": scores[:, 0], "highest score": scores[:, 1]})
         return table, group_of_row
 
     @property

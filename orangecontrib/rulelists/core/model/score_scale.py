@@ -36,6 +36,18 @@ class ScoreScale(NamedTuple):
     def scores(self, totals: Any) -> Any:
         return self._rounded(self.start + self.step * np.asarray(totals))
 
+    def text(self, total: float) -> str:
+        return f"{self.scores(total):.12g}"
+
+    def range_text(self, lowest: float | None, highest: float | None) -> str:
+        """Writes the scores of the totals from `lowest` to `highest`. None leaves that end open."""
+        low, high = (None if total is None else self.text(total) for total in (lowest, highest))
+        if self.step < 0:
+            low, high = high, low
+        if low is None or high is None:
+            return f"{low}+" if low else f"≤ {high}" if high else "any"
+        return low if low == high else f"{low} to {high}" if low.startswith("-") else f"{low}–{high}"
+
     def _rounded(self, numbers: np.ndarray) -> Any:
         """Rounding keeps 3 × 0.1 at 0.3, as it is by hand."""
         return (numbers.round(self.decimals) if self.decimals else numbers) + 0

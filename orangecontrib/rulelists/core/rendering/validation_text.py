@@ -91,7 +91,9 @@ def group_rows(found: Findings) -> Rows:
     def ranges(low: str, high: str, as_text: Callable[[float], str]) -> list[str]:
         return [" to ".join(dict.fromkeys(map(as_text, ends))) for ends in table[[low, high]].to_numpy(float)]
 
-    if "lowest total" in table:
+    if "lowest score" in table:
+        columns = {found.scale.heading: ranges("lowest score", "highest score", number_text)}
+    elif "lowest total" in table:
         columns = {"Total": ranges("lowest total", "highest total", number_text)}
     else:
         columns = {words.noun.removesuffix("s").capitalize(): ranges("from", "to", stated)}

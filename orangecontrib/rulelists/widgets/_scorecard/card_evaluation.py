@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import operator
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from Orange.data import Domain, Table
@@ -24,6 +25,8 @@ from ...core.evaluation.survival_fitting import check_events, followed_times
 from ...core.evaluation.updating import update_doubts
 from ...core.learning.training.training_table import TrainingTable
 from ...core.model.history import History
+from ...core.model.score_scale import LenderScale
+from ...core.model.scorecard import SAME_SCALE
 from ...core.model.vocabulary import Vocabulary
 from ...core.rendering import text
 from ...core.rendering.score_tables import Headline, ScoreRow, headline_of
@@ -160,12 +163,24 @@ class CardEvaluation:
         return self._rates[label]
 
     def with_cutoff_of(self, card: Scorecard) -> CardEvaluation:
-        def changed(sets: dict[str, CardRows]) -> dict[str, CardRows]:
-            return {name: replace(rows, model=rows.model.with_cutoff_of(card)) for name, rows in sets.items()}
+        return self if card.cutoff == self.card.cutoff else self._restated(lambda own: own.with_cutoff_of(card))
 
-        if card.cutoff == self.card.cutoff:
-            return self
-        model = self.model.wrapping(self.model.scorecard.with_cutoff_of(card))
+    def with_scale(self, scale: LenderScale | None) -> CardEvaluation:
+        is_same = scale == self.card.lender_scale
+        return self if is_same else self._restated(lambda card: replace(card, lender_scale=scale))
+
+    def in_plain_points(self) -> CardEvaluation:
+        """Edits are typed in whole points, since each edit can change what a point is worth on a scale."""
+        plain = partial(replace, lender_scale=None, published_scale=SAME_SCALE)
+        return self._restated(plain) if self.card.is_scaled else self
+
+    def _restated(self, change: Callable[[Any], Scorecard]) -> CardEvaluation:
+        """Applies a change that leaves every row's total as it is."""
+
+        def changed(sets: dict[str, CardRows]) -> dict[str, CardRows]:
+            return {name: replace(rows, model=change(rows.model)) for name, rows in sets.items()}
+
+        model = self.model.wrapping(change(self.model.scorecard))
         return replace(
             self, model=model, rows=changed(self.rows), start_rows=self.start_rows and changed(self.start_rows)
         )

@@ -11,7 +11,6 @@ from AnyQt.QtWidgets import QFileDialog, QWidget
 from Orange.data import ContinuousVariable, DiscreteVariable, StringVariable
 
 from ...core.evaluation.case import Case
-from ...core.model.scorecard import SAME_SCALE
 from ...core.rendering.score_tables import headline_html
 from ...core.rendering.scorecard import card_printout
 from ...core.rendering.scorecard.card_curve import Curve
@@ -57,8 +56,9 @@ def annotated_rows(evaluation: CardEvaluation, name: str, is_selected: np.ndarra
     names = link.headings("Total", "Total for {}")
     columns = [(ContinuousVariable(n, number_of_decimals=card.decimals), t) for n, t in zip(names, totals, strict=True)]
     columns += [(ContinuousVariable(f"Sum for {n}"), own) for n, own in zip(link.class_names, sums, strict=False)]
-    if card.published_scale != SAME_SCALE:
-        columns.append((ContinuousVariable("Published score"), card.published_totals(rows.totals)))
+    if card.is_scaled:
+        score = ContinuousVariable(card.scale.heading, number_of_decimals=card.scale.decimals)
+        columns.append((score, card.scale.scores(rows.totals)))
     if groups := evaluation.risk_groups:
         columns.append((DiscreteVariable("Risk group", groups.names), groups.group_of(rows.totals)))
     columns += result_columns(evaluation.model, rows.results, card.shown_class())

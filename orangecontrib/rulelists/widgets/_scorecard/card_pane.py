@@ -17,7 +17,7 @@ from ...core.rendering.html import as_html, faint
 from ...core.rendering.scorecard import card_sentences
 from ...core.rendering.scorecard.card_curve import curve_of
 from ...core.rendering.scorecard.card_grid import GridRow
-from ...core.rendering.scorecard.card_verdict import Verdict, verdict
+from ...core.rendering.scorecard.card_verdict import REASONS_HEADING, Verdict, verdict
 from ...core.rendering.scorecard.line_columns import ShownRates
 from ...core.rendering.text import shortened
 from ...core.table.columns import Column
@@ -56,6 +56,7 @@ class CardCasePanel(QFrame):
         self.figures = RichLabel(wordWrap=True)
         self.classes = RichLabel()
         self.other_times = RichLabel()
+        self.reasons = RichLabel(wordWrap=True)
         self.caution = QLabel(textFormat=Qt.PlainText, wordWrap=True, alignment=Qt.AlignTop)
         self.caution.setMinimumHeight(2 * self.fontMetrics().lineSpacing())  # So the plot does not jump at each tick.
         grid = QGridLayout(self)
@@ -63,7 +64,7 @@ class CardCasePanel(QFrame):
         grid.setColumnStretch(0, 1)
         grid.addWidget(self.title, 0, 0)
         grid.addWidget(self.clear_button, 0, 1)
-        for row, label in enumerate((self.figures, self.classes, self.other_times, self.caution), 1):
+        for row, label in enumerate((self.figures, self.classes, self.other_times, self.reasons, self.caution), 1):
             grid.addWidget(label, row, 0, 1, 2)
 
     def show_verdict(
@@ -83,6 +84,9 @@ class CardCasePanel(QFrame):
         self.classes.setVisible(bool(found.classes))
         self.other_times.setText(_other_times_html(found))
         self.other_times.setVisible(is_begun and bool(found.by_other_times))
+        numbered = (f"{number}. {as_html(reason)}" for number, reason in enumerate(found.reasons, 1))
+        self.reasons.setText("<br>".join([faint(REASONS_HEADING), *numbered]))
+        self.reasons.setVisible(bool(found.reasons))
         words = found.caution and f"⚠ {found.caution}" if is_begun else _PROMPT
         self.caution.setText(words or "All values are given.")
 

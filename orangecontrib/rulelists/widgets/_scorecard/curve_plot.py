@@ -146,8 +146,9 @@ class CurvePicture(PanelPlot):
         left = max(metrics.horizontalAdvance(words) for _, words in y_ticks) + 2 * PAD
         right = left / 2 - PAD / 2  # The last label reaches past the end of its axis.
         width = self.width() - left - right
-        room_for_each = 2.5 * line if curve.x_step else max(3.2 * line, left + line)
-        x_ticks = [(tick, curve.x_tick.format(tick)) for tick in _ticks(across, width / room_for_each, curve.x_step)]
+        widest = max(metrics.horizontalAdvance(curve.x_text(end)) for end in curve.places[[0, -1]])
+        room_for_each = max(2.5 * line, widest + line) if curve.x_step else max(3.2 * line, left + line)
+        x_ticks = [(tick, curve.x_text(tick)) for tick in _ticks(across, width / room_for_each, curve.x_step)]
         self.probabilities = self._probabilities(curve, width)
 
         font = small(self.font())
@@ -163,6 +164,7 @@ class CurvePicture(PanelPlot):
         panel.getAxis("top").setHeight(line + 3)
         panel.showAxis("top", bool(self.probabilities))
         self.ci.setContentsMargins(0, self.HEADING_LINES * line + (2 if self.probabilities else PAD), right, PAD)
+        panel.invertX(curve.is_reversed)
         panel.setRange(xRange=(across.low, across.high), yRange=(floor, 1), padding=0)
         return float(width)
 
@@ -209,7 +211,7 @@ class CurvePicture(PanelPlot):
             self._tint(low, high, faded(CUTOFF_COLOR, 0.08))
         self._panel.addLine(x=place, pen=self.pen(CUTOFF_COLOR, 2))
         if self._metrics.horizontalAdvance("flagged") + 2 * PAD < width * abs(end - place) / np.ptp(curve.edges):
-            label = pg.TextItem("flagged", self.ink, anchor=(0 if end > place else 1, 0.15))
+            label = pg.TextItem("flagged", self.ink, anchor=(0 if (end > place) != curve.is_reversed else 1, 0.15))
             label.setFont(small(self.font()))
             label.setPos(place, 0)
             self._panel.addItem(label)
@@ -337,6 +339,7 @@ class CurvePlot(CurvePicture):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         step = {Qt.Key_Left: -1, Qt.Key_Right: 1}.get(event.key(), 0)
         if self.curve and step:
+            step = -step if self.curve.is_reversed else step
             n_bins = len(self.curve.edges) - 1
             first = 0 if step > 0 else n_bins - 1
             end = min(max(self._end + step, 0), n_bins - 1) if self.selection else first

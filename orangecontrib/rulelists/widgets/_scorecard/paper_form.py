@@ -290,11 +290,11 @@ class PaperForm:
         card = self._card
         block = Block(width)
         if text.survival_target(card):
-            block.write("Risk of the event, for each total", self._bold)
+            block.write(f"Risk of the event, for each {card.scale.name}", self._bold)
             block.append(self._risks_by_time(RiskTable(card, {}), width), 8)
             block.height += _LINE / 2
         elif runs := risk_runs(card, int(width // _LEAST_RISK_CELL)):
-            block.write(f"{sentences.risk_heading(card)}, for each total", self._bold)
+            block.write(f"{sentences.risk_heading(card)}, for each {card.scale.name}", self._bold)
             cell = width / max(len(runs[0]), _FEWEST_RISK_CELLS)
             for run in runs:
                 block.height += 8

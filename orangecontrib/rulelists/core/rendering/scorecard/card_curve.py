@@ -17,6 +17,7 @@ from ...runtime.parameters import for_kind
 from .. import text
 from ..axes import Scale
 from .card_sentences import risk_heading
+from .card_words import totals_text
 
 _PROBABILITY_BINS = 10
 _NUMBER_BINS = 16
@@ -62,7 +63,8 @@ class Curve(ABC):
     name = "Calibration"
     place_name: str  # What lies along the axis.
     bin_figure = "observed rate"
-    x_tick = y_tick = "{:.0%}"
+    y_tick = "{:.0%}"
+    is_reversed = False  # The axis runs from right to left, so that a lender's score rises along it.
     x_step = 0  # The least distance between two places, if they are whole numbers.
     title: str
     x_title: str
@@ -141,6 +143,9 @@ class Curve(ABC):
         """Chooses the axis for all `values` that are plotted."""
         return Scale(0.0, next((top for top in _LOW_TOPS if np.nanmax(values) <= top), 1.0))
 
+    def x_text(self, place: float) -> str:
+        return self.y_tick.format(place)
+
     def y_text(self, value: float) -> str:
         return text.rate_text(value)
 
@@ -177,9 +182,6 @@ class ClassCurve(Curve):
 class RiskCurve(Curve):
     """Plots the risk against the total."""
 
-    name = "Risk by total"
-    x_title = "Total"
-    x_tick = "{:.0f}"
     x_step = 1
     most_totals = _MOST_TOTALS
 
@@ -189,7 +191,10 @@ class RiskCurve(Curve):
         highest = int(totals.max(initial=highest))
         width = (highest - lowest) // self.most_totals + 1
         self.label = card.classes.index(str(card.points_class))
+        self.name = f"Risk by {card.scale.name}"
         self.title = risk_heading(card)
+        self.x_title = card.scale.heading
+        self.is_reversed = card.scale.step < 0
         self.edges = np.arange(lowest, highest + width + 1, width) - 0.5
         self.places = np.arange(lowest, highest + 1)
         results = card.results_of(self.places)
@@ -220,9 +225,11 @@ class RiskCurve(Curve):
         return cutoff_below(np.maximum.accumulate(rates[::-1])[::-1], int((self.places < place).sum()))
 
     def range_text(self, first: int, last: int) -> str:
-        low = self.edges[first] + 0.5
-        high = self.edges[last + 1] - 0.5
-        return f"a total of {low:.0f}" + (f" to {high:.0f}" if high > low else "")
+        ends = [self.edges[first] + 0.5, self.edges[last + 1] - 0.5]
+        return f"a {self.card.scale.name} of {totals_text(self.card, ends)}"
+
+    def x_text(self, place: float) -> str:
+        return self.card.scale.text(place)
 
 
 class HazardCurve(RiskCurve):
@@ -276,7 +283,7 @@ class AmountCurve(Curve):
 
     place_name = "prediction"
     bin_figure = "mean"
-    x_tick = y_tick = "{:,.10g}"
+    y_tick = "{:,.10g}"
     band_name = "90% prediction interval"
 
     def _lay_out(self, totals: np.ndarray) -> None:

@@ -10,7 +10,7 @@ from ...model.card_lines import CardLine, LineGroup, line_groups, line_text, unm
 from ...model.scorecard import BaseScorecard
 from ...table.columns import Column
 from .card_sentences import CHANCE_MARK
-from .card_words import Risk, card_words, points_text, start_text
+from .card_words import Risk, card_words, shown_points_text, start_text
 
 
 class GridRow(NamedTuple):
@@ -18,7 +18,7 @@ class GridRow(NamedTuple):
 
     title: str  # Only the first row of a column, and the first combination, has one.
     label: str
-    points: tuple[float, ...] = ()  # One for each of the grid's `labels`.
+    points: tuple[float, ...] = ()  # One for each of the grid's `labels`, on the card's scale.
     column: Column | None = None  # Only the first row of a column has one.
     group: LineGroup | None = None
     group_index: int = 0
@@ -53,7 +53,7 @@ class CardGrid:
         words = card_words(card)
         self.labels = card.link.labels  # For each column of points, the index of its class.
         self.point_headings = card.link.headings(words.point_heading, "{}")
-        self.start = [GridRow("Start", "", self._shown(card.starts))] if words.has_start else []
+        self.start = [GridRow("Start", "", self._shown(words.starts))] if words.starts else []
         self.lines: list[GridRow] = []
         left_out = set() if with_unmet else unmet_conditions(card)
         for index, group in enumerate(line_groups(card)):
@@ -63,7 +63,8 @@ class CardGrid:
                 continues = position or (self.lines and self.lines[-1].is_pair)
                 title, column = ("", None) if continues else (group.title, group.column)
                 label = f"{line.label} {CHANCE_MARK}" if line.could_be_chance else line.label
-                self.lines.append(GridRow(title, label, self._shown(line.points), column, group, index, position))
+                points = self._shown(card.scale.points(line.points))
+                self.lines.append(GridRow(title, label, points, column, group, index, position))
         self.rows = self.start + self.lines
 
     def _shown(self, points: Any) -> tuple[float, ...]:
@@ -75,7 +76,7 @@ class CardGrid:
         return [(rows[0].title + ": add each that applies" * rows[0].is_pair, rows) for rows in groups]
 
     def point_texts(self, row: GridRow) -> list[str]:
-        return [points_text(self.card, number) if row.group else start_text(number) for number in row.points]
+        return [shown_points_text(self.card, number) if row.group else start_text(number) for number in row.points]
 
     def texts(self) -> list[list[str]]:
         """Each row's title, label and points."""

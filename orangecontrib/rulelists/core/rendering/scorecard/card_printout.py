@@ -12,7 +12,7 @@ from ..html import as_html, faint, table_html
 from ..survival_curves import SurvivalCurves
 from . import card_sentences as sentences
 from .card_grid import CardGrid, risk_runs
-from .card_words import Risk, card_words, published_scale_note
+from .card_words import Risk, card_words
 from .line_columns import LineColumns, ShownRates
 from .risk_groups import group_curves, group_rows
 from .risk_table import RiskTable
@@ -31,7 +31,7 @@ def risk_rows(card: BaseScorecard) -> list[list[list[str]]]:
     """Blocks of rows, of totals and then of their probabilities, each short enough for a page."""
     blocks = []
     for some in risk_runs(card, _TOTALS_PER_ROW):
-        columns = {"Total": [risk.label for risk in some]} | card_words(card).risk_columns(some)
+        columns = {card.scale.heading: [risk.label for risk in some]} | card_words(card).risk_columns(some)
         blocks.append([[heading, *cells] for heading, cells in columns.items()])
     return blocks
 
@@ -54,8 +54,7 @@ def card_text(card: BaseScorecard, spell: Callable[[str], str] = str) -> str:
 
 def card_lines_text(card: BaseScorecard) -> str:
     """Writes the lines alone, for a card that has no risks yet."""
-    notes = [*published_scale_note(card), *sentences.units_note(card)]
-    return "\n".join([*text.table_lines(card_rows(card), str, n_left=2), "", *notes])
+    return "\n".join([*text.table_lines(card_rows(card), str, n_left=2), "", *sentences.units_note(card)])
 
 
 def card_html(card: BaseScorecard) -> str:
@@ -106,11 +105,11 @@ def _totals_html(card: BaseScorecard, risks: list[Risk], counted: Mapping[str, C
     label = card.classes.index(str(card.points_class))
     totals = np.array([risk.total for risk in risks])
     results = card.results_of(totals)
-    columns = {"Total": [risk.label for risk in risks]} | card_words(card).risk_columns(risks)
+    columns = {card.scale.heading: [risk.label for risk in risks]} | card_words(card).risk_columns(risks)
     if card.link.has_intervals:
         columns["95% CI"] = [text.share_interval_text(*ends) for ends in results.intervals]
     if card.cutoff:  # A run of totals at either end may lie across the cut-off, which the notes then state.
-        is_run = [risk.label != str(risk.total) and not card.published_risks for risk in risks]
+        is_run = [risk.is_run and not card.published_risks for risk in risks]
         columns["Predicts"] = ["" if run else card.classes[k] for run, k in zip(is_run, results.values, strict=True)]
     for name, scored in counted.items():
         tally = scored.tally

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...evaluation.card_case import CaseTotals
 from ...evaluation.scored_rows import CardRows
 from ...model.card_lines import ANY_OTHER, ANY_VALUE, MISSING, CardLine, LineGroup, items_of, line_groups, line_text
 from ...model.conditions import Condition, Conditions
@@ -66,6 +67,13 @@ def reasons_of_rows(rows: CardRows) -> np.ndarray:
     largest = np.argsort(-weights, axis=0, kind="stable")[:N_REASONS]
     texts = np.array(["", *(reason.text for reason in reasons)], object)
     return texts[np.take_along_axis(numbers * (weights > 0), largest, axis=0).T]
+
+
+def reasons_of_case(card: BaseScorecard, case: CaseTotals) -> list[str]:
+    """Gives the reasons on a card with one total. A case has none while any of its groups is open."""
+    reasons = [] if case.n_open_groups else ranked(possible_reasons(card))
+    holding = [r.text for r in reasons if case.holds(r.conditions) and not (r.unless and case.holds(r.unless))]
+    return holding[:N_REASONS]
 
 
 # The next three take `points` [line, total], with a last line for the rows that are on none. They give the weights in

@@ -12,7 +12,7 @@ from ...model.scorecard import BaseScorecard, Item
 from ...model.targets import Metric
 from .. import text
 from ..cutoff_words import cutoff_note
-from .card_words import Risk, card_words, points_text
+from .card_words import Risk, card_words, signed_points_text
 
 CHANCE_MARK = "*"
 NO_POINTS = "with no points"
@@ -151,7 +151,7 @@ def unmet_lines_note(card: BaseScorecard) -> list[str]:
 def signed_points(card: BaseScorecard, points: Any) -> str:
     names = [f"{text.class_text(name)} " for name in card.link.class_names] or [""]
     numbers = zip(names, np.ravel(points)[card.link.labels].tolist(), strict=True)
-    return ", ".join(f"{name}{'+' * (number > 0)}{points_text(card, number)}" for name, number in numbers if number)
+    return ", ".join(f"{name}{signed_points_text(card, number)}" for name, number in numbers if number)
 
 
 def missing_values_note(card: BaseScorecard) -> list[str]:

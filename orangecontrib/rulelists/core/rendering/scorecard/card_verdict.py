@@ -8,16 +8,18 @@ import numpy as np
 from ...evaluation.card_case import CaseTotals, case_totals
 from ...evaluation.case import Case
 from ...model.card_lines import line_groups, line_text
-from ...model.scorecard import SAME_SCALE, BaseScorecard
+from ...model.scorecard import BaseScorecard
 from ...model.targets import Cutoff
 from ...runtime.parameters import for_kind
 from ...table.columns import one_line
 from .. import text
 from ..text import shortened
+from .card_reasons import reasons_of_case
 from .card_sentences import risk_heading
-from .card_words import points_text, start_text
+from .card_words import points_text, start_text, totals_text
 
 _MOST_MISSING_NAMED = 3
+REASONS_HEADING = "Main reasons for a lower score"
 
 
 class CaseFigure(NamedTuple):
@@ -37,10 +39,13 @@ class Verdict(NamedTuple):
     caution: str  # Empty for a complete case.
     classes: list[ClassSum]  # With a total for each class, the likeliest first.
     by_other_times: tuple[CaseFigure, ...] = ()  # For the time to an event. `figures` has the main time.
+    reasons: tuple[str, ...] = ()  # With a lender's scale: the lines that lower the score most.
 
     def __str__(self) -> str:
         figures = *self.figures, *self.by_other_times
         said = [f"{heading}: {value}{f' ({aside})' if aside else ''}." for heading, value, aside in figures]
+        if self.reasons:
+            said.append(f"{REASONS_HEADING}: {'; '.join(self.reasons)}.")
         return " ".join(filter(None, [*said, self.caution]))
 
 
@@ -58,13 +63,16 @@ def verdict(card: BaseScorecard, score: CaseTotals, case: Case) -> Verdict:
         cautions.append(f"Incomplete: {', and '.join(lacking)}.")
     if missing:
         cautions.append(f"With all values known, {found.caution}.")
-    return found._replace(caution=" ".join(cautions))
+    reasons = reasons_of_case(card, score) if card.lender_scale else []
+    return found._replace(caution=" ".join(cautions), reasons=tuple(reasons))
 
 
 def case_text(card: BaseScorecard, case: Case) -> str:
     """The verdict, and each line that the case is on."""
     score = case_totals(card, case)
     lines = [str(verdict(card, score, case))]
+    if card.scale.start:
+        lines.append(f"  Start ({card.scale.text(0)})")
     for group, is_on in zip(line_groups(card), score.is_on, strict=True):
         for line in compress(group.lines, is_on):
             points = ", ".join(points_text(card, number) for number in np.ravel(line.points))
@@ -74,6 +82,11 @@ def case_text(card: BaseScorecard, case: Case) -> str:
 
 def _span(low: str, high: str) -> str:
     return low if low == high else f"{low} to {high}"
+
+
+def _risk_span(card: BaseScorecard, by_total: list[str]) -> str:
+    """Puts the two risks in the order of their scores, since a reader pairs them."""
+    return _span(*(by_total if card.scale.step > 0 else reversed(by_total)))
 
 
 # Each of the next four gives, as its caution, what the case could get if its missing values were known.
@@ -87,32 +100,30 @@ def _of_amounts(card: BaseScorecard, score: CaseTotals) -> Verdict:
     ends = " to ".join(text.measure_text(end, (high - low) / 3) for end in (low, high))
     interval = f"90% prediction interval: {ends}" if score.has_total else ""
     figures = [
-        CaseFigure("Total", _total(card, score.totals), f"plus the start, {start_text(card.starts[0])}"),
+        CaseFigure("Total", totals_text(card, score.totals), f"plus the start, {start_text(card.starts[0])}"),
         CaseFigure(f"Predicted {card.target.name}", predicted(score.totals), interval),
     ]
     filled = score.totals_if_filled
-    return Verdict(figures, f"the total could be {_total(card, filled)} ({predicted(filled)})", [])
+    return Verdict(figures, f"the total could be {totals_text(card, filled)} ({predicted(filled)})", [])
 
 
 def _of_points(card: BaseScorecard, score: CaseTotals) -> Verdict:
     def risk(ends: np.ndarray) -> str:
         between = card.published_risks[int(ends[0]) : int(ends[1]) + 1]  # These need not rise with the total.
         risks = (min(between), max(between)) if between else card.link.predictions(ends)[:, card.shown_class()]
-        return _span(*map(text.percent_text, risks))
+        return _risk_span(card, list(map(text.percent_text, risks)))
 
     ends = score.totals
     results = card.results_of(ends)
     interval = "from the publication"
     if card.link.has_intervals:
         interval = f"95% CI: {text.share_interval_text(*results.intervals[0])}"
-    figures = [CaseFigure("Total", _total(card, ends))]
+    figures = [CaseFigure(card.scale.heading, totals_text(card, ends))]
     figures.append(CaseFigure(risk_heading(card), risk(ends), interval if score.has_total else ""))
-    if card.published_scale != SAME_SCALE:
-        figures.append(_published_score(card, ends))
     if card.cutoff:
         figures.append(_decision(card.cutoff, "Prediction", {card.classes[label] for label in results.values}))
     filled = score.totals_if_filled
-    return Verdict(figures, f"the total could be {_total(card, filled)} ({risk(filled)})", [])
+    return Verdict(figures, f"the {card.scale.name} could be {totals_text(card, filled)} ({risk(filled)})", [])
 
 
 def _of_hazards(card: BaseScorecard, score: CaseTotals) -> Verdict:
@@ -123,19 +134,17 @@ def _of_hazards(card: BaseScorecard, score: CaseTotals) -> Verdict:
         risks = target.risks(results.predictions, [time])[:, 0]
         low, high = target.risk_intervals(results, time)[0]
         interval = f"95% CI: {text.risk_interval_text(low, high)}" if score.has_total else ""
-        return CaseFigure(target.risk_heading(time), _span(*map(text.risk_text, risks)), interval)
+        return CaseFigure(target.risk_heading(time), _risk_span(card, list(map(text.risk_text, risks))), interval)
 
     ends = score.totals
-    figures = [CaseFigure("Total", _total(card, ends)), risk_by(target.main_time, ends)]
-    if card.published_scale != SAME_SCALE:
-        figures.append(_published_score(card, ends))
+    figures = [CaseFigure(card.scale.heading, totals_text(card, ends)), risk_by(target.main_time, ends)]
     if card.cutoff:
         answers = {"yes" if is_flagged else "no" for is_flagged in target.flagged(card.results_of(ends))}
         figures.append(_decision(card.cutoff, "Flagged", answers))
     others = tuple(risk_by(time, ends) for time in target.other_times)
     filled = score.totals_if_filled
     risk = f"{risk_by(target.main_time, filled).value} by {target.time_text()}"
-    return Verdict(figures, f"the total could be {_total(card, filled)} ({risk})", [], others)
+    return Verdict(figures, f"the {card.scale.name} could be {totals_text(card, filled)} ({risk})", [], others)
 
 
 def _of_class_totals(card: BaseScorecard, score: CaseTotals) -> Verdict:
@@ -154,15 +163,7 @@ def _of_class_totals(card: BaseScorecard, score: CaseTotals) -> Verdict:
     return Verdict(figures, f"the sum for {shortened(card.classes[labels[0]])} could be {filled}", classes)
 
 
-def _published_score(card: BaseScorecard, ends: np.ndarray) -> CaseFigure:
-    return CaseFigure("Published score", _span(*(f"{end:g}" for end in card.published_totals(ends))))
-
-
 def _decision(cutoff: Cutoff, heading: str, answers: set[str]) -> CaseFigure:
     """`answers` are those of the case's lowest and highest total."""
     answer = answers.pop() if len(answers) == 1 else "–"
     return CaseFigure(heading, answer, f"cut-off {text.cutoff_text(cutoff.probability)}")
-
-
-def _total(card: BaseScorecard, ends: np.ndarray) -> str:
-    return _span(*(points_text(card, end) for end in ends))

@@ -5,11 +5,11 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ...evaluation.card_case import total_range
 from ...model.conditions import number_text
 from ...model.links import decimal_places
+from ...model.score_scale import real_double
 from ...model.scorecard import BaseScorecard
 from ...runtime.parameters import for_kind
 from ...table.columns import one_line
@@ -24,14 +24,13 @@ class Risk(NamedTuple):
     lowest: int
     total: int  # The one of the run whose probability is given.
     probability: float
+    is_run: bool
 
 
 class CardWords(ABC):
     point_heading = "Points"
-    sum_name = "Total"  # This names the box for the sum on the paper form.
     has_long_sums = False
     total_line = "Total: {total}"  # In the web calculator.
-    has_start = True
     risk_word = "probability"
 
     def __init__(self, card: BaseScorecard) -> None:
@@ -47,6 +46,16 @@ class CardWords(ABC):
     @abstractmethod
     def equation(self) -> str:
         """Gives the formula from the total to the prediction, with its coefficients."""
+
+    @property
+    def starts(self) -> tuple[float, ...]:
+        """Gives the numbers that a reader begins with. It is empty if the card shows no start."""
+        return self.card.starts
+
+    @property
+    def sum_name(self) -> str:
+        """Names the box for the sum on the paper form."""
+        return self.card.scale.heading
 
     @property
     def interval_name(self) -> str:
@@ -70,6 +79,10 @@ class CardWords(ABC):
         return {self.risk_heading: [self.risk_text(risk.probability) for risk in risks]}
 
     def interval_examples(self) -> list[str]:
+        return []
+
+    def scale_meaning(self) -> list[str]:
+        """Says which odds a lender's score stands for."""
         return []
 
     @property
@@ -125,28 +138,48 @@ class ClassCardWords(CardWords):
 
 
 class RiskCardWords(CardWords):
-    has_start = False
+    @property
+    def starts(self) -> tuple[float, ...]:
+        return (self.card.scale.start,) if self.card.scale.start else ()
 
     @property
     def title(self) -> str:
-        return f"Points for {self.card.target.name} = {self.card.points_class}"
+        card = self.card
+        if card.lender_scale:
+            return f"Score: higher means a lower risk of {card.target.name} = {card.lender_scale.bad_class}"
+        return f"Points for {card.target.name} = {card.points_class}"
 
     @property
     def interval_name(self) -> str:
         return f"95% confidence interval for {one_line(str(self.card.points_class))}"
 
     def how_to_add(self) -> str:
-        return " ".join(["Add the points of each line that applies.", *published_scale_note(self.card)])
+        beginning = "Begin with Start, and add" if self.starts else "Add"
+        return " ".join([f"{beginning} the points of each line that applies.", *self.scale_meaning()])
+
+    def scale_meaning(self) -> list[str]:
+        if not (scale := self.card.lender_scale):
+            return []
+        odds = f"{number_text(scale.odds)} to 1" if scale.odds >= 1 else f"1 to {1 / scale.odds:.4g}"
+        double = f"{real_double(self.card):.1f}".removesuffix(".0")
+        return [f"At a score of {number_text(scale.score)}, {self._odds_meaning(scale.bad_class, odds, double)}."]
+
+    def _odds_meaning(self, bad_class: str, odds: str, double: str) -> str:
+        outcome = f"{self.card.target.name} = {bad_class}"
+        return f"the odds against {outcome} are {odds}, and each {double} more points double them"
+
+    def _line_text(self, intercept: float) -> str:
+        """Writes intercept + slope × total, in terms of the score if the card has one."""
+        scale = self.card.scale
+        slope = self.card.slope / scale.step
+        return f"{intercept - slope * scale.start:.6g} {'+' if slope > 0 else '−'} {abs(slope):.6g} × {scale.name}"
 
     def equation(self) -> str:
-        card = self.card
+        card: Any = self.card
         if card.published_risks:
             return "The risk of each total is the published one, so there is no equation."
-        log_odds = card.slope * np.array(card.starts)
-        is_own = np.array(card.classes) == card.points_class
-        intercept = log_odds[is_own][0] - logsumexp(log_odds[~is_own & (card.class_counts > 0)])
         return (
-            f"The log odds of {card.target.name} = {card.points_class} are {intercept:.6g} + {card.slope:.6g} × total, "
+            f"The log odds of {card.target.name} = {card.points_class} are {self._line_text(card.link.intercept)}, "
             "and the probability is 1 / (1 + exp(−log odds))."
         )
 
@@ -170,11 +203,9 @@ class RiskCardWords(CardWords):
         found = []
         for _, run in groupby(totals, run_key):
             lowest, *more = run
-            label = str(lowest)
-            if more:
-                label += "+" if more[-1] == totals[-1] else f"–{more[-1]}"
+            highest = lowest if not more else None if more[-1] == totals[-1] else more[-1]
             total = more[-1] if more and lowest == totals[0] else lowest  # That is the one nearest the middle.
-            found.append(Risk(label, lowest, total, shown[total]))
+            found.append(Risk(card.scale.range_text(lowest, highest), lowest, total, shown[total], bool(more)))
         return found
 
     def flagged_totals(self) -> str:
@@ -182,12 +213,19 @@ class RiskCardWords(CardWords):
         card = self.card
         totals = possible_totals(card)
         flagged = totals[card.results_of(totals).values == card.classes.index(str(card.flagged_class))]
+        scale = card.scale
         if len(flagged) in (0, len(totals)):
-            return "every total" if len(flagged) else "no total"
+            return f"{'every' if len(flagged) else 'no'} {scale.name}"
         # Published risks can fall, and then the flagged totals are not those at one end.
         if flagged[-1] - flagged[0] >= len(flagged) or (flagged[0] > totals[0] and flagged[-1] < totals[-1]):
-            return f"a total of {text.listed(list(map(str, flagged)), 'or', len(flagged))}"
-        return f"a total of {flagged[0]} or more" if flagged[0] > totals[0] else f"a total of up to {flagged[-1]}"
+            return f"a {scale.name} of {text.listed(list(map(scale.text, flagged)), 'or', len(flagged))}"
+        are_highest = flagged[0] > totals[0]
+        last = scale.text(flagged[0] if are_highest else flagged[-1])
+        return (
+            f"a {scale.name} of {last} or more"
+            if are_highest == (scale.step > 0)
+            else f"a {scale.name} of up to {last}"
+        )
 
     def cutoff_meaning(self) -> str:
         return f" This means {self.flagged_totals()}."
@@ -202,7 +240,13 @@ class HazardCardWords(RiskCardWords):
 
     @property
     def title(self) -> str:
+        if self.card.lender_scale:
+            return f"Score: higher means a lower risk of {self.target.event_text} over time"
         return f"Points for the risk of {self.target.event_text} over time"
+
+    def _odds_meaning(self, bad_class: str, odds: str, double: str) -> str:
+        by = self.target.time_text()
+        return f"the odds against the event by {by} are {odds}, and each {double} more points halve the hazard"
 
     @property
     def outcome_name(self) -> str:
@@ -225,8 +269,11 @@ class HazardCardWords(RiskCardWords):
     def equation(self) -> str:
         hazards = zip(-np.log1p(-self._shown_risks([0])[0]), self.target.times, strict=True)
         by_time = text.listed([f"{hazard:.6g} by {self.target.time_text(time)}" for hazard, time in hazards])
-        formula = f"1 − exp(−H × exp({self.card.slope:.6g} × total))"
-        return f"The risk by a time is {formula}. The cumulative hazard H of a total of 0 is {by_time}."
+        scale = self.card.scale
+        amount = f"({scale.name} {'−' if scale.start > 0 else '+'} {abs(scale.start):g})" if scale.start else scale.name
+        formula = f"1 − exp(−H × exp({self.card.slope / scale.step:.6g} × {amount}))"
+        first = f"a {scale.name} of {scale.text(0)}"
+        return f"The risk by a time is {formula}. The cumulative hazard H of {first} is {by_time}."
 
     def risk_columns(self, risks: list[Risk]) -> dict[str, list[str]]:
         by_time = zip(self.target.times, self._shown_risks([risk.total for risk in risks]).T, strict=True)
@@ -235,7 +282,7 @@ class HazardCardWords(RiskCardWords):
     def interval_examples(self) -> list[str]:
         if not self.card.n_items:
             return []
-        ratio = np.exp(min(self.card.slope, 700))
+        ratio = np.exp(min(self.card.slope / self.card.scale.step, 700))
         return [f"The hazard ratio is {ratio:#.3g} for each point. Hazards are taken to be proportional."]
 
     def without_items(self) -> str:
@@ -281,12 +328,15 @@ class AmountCardWords(CardWords):
         return ""
 
 
-def published_scale_note(card: BaseScorecard) -> list[str]:
-    factor, offset = card.published_scale
-    steps = [f"subtract {offset}"] if offset else []
-    if factor > 1:
-        steps.append(f"divide by {factor}")
-    return [f"This total is not the published score. To get that, {' and then '.join(steps)}."] if steps else []
+def scale_note(card: BaseScorecard) -> list[str]:
+    """Relates the score to the total, for a program that can give either."""
+    scale = card.scale
+    if not card.is_scaled:
+        return []
+    steps = [] if scale.step == 1 else [f"multiply by {scale.step:.12g}"]
+    if scale.start:
+        steps.append(f"{'add' if scale.start > 0 else 'subtract'} {abs(scale.start):.12g}")
+    return [f"The total is not the {scale.name}. To get that from the total, {' and then '.join(steps)}."]
 
 
 def possible_totals(card: BaseScorecard) -> np.ndarray:
@@ -305,21 +355,22 @@ def card_words(card: BaseScorecard) -> CardWords:
 
 
 def points_text(card: BaseScorecard, points: float) -> str:
-    """Formats points exactly, on the card's scale, with as many places as any of its points have."""
-    return _amount(points, card.decimals) if not card.is_scaled else _score_text(card.scale.points(points))
+    """Formats points on the card's scale."""
+    return shown_points_text(card, card.scale.points(points))
+
+
+def shown_points_text(card: BaseScorecard, shown: float) -> str:
+    """Formats points that are already on the card's scale: exactly, with as many places as any of them have."""
+    return f"{shown:.12g}" if card.is_scaled else _amount(shown, card.decimals)
 
 
 def signed_points_text(card: BaseScorecard, points: float) -> str:
     return "+" * bool(points * card.scale.step > 0) + points_text(card, points)
 
 
-def total_text(card: BaseScorecard, total: float) -> str:
-    """Formats a total as the card shows it: as a score, if it has a scale."""
-    return _amount(total, card.decimals) if not card.is_scaled else _score_text(card.scale.scores(total))
-
-
-def _score_text(score: float) -> str:
-    return f"{score:.12g}"
+def totals_text(card: BaseScorecard, ends: Any) -> str:
+    """Writes one total, or the range between two. On a card with a scale, it writes their scores."""
+    return " to ".join(shown_points_text(card, score) for score in np.unique(card.scale.scores(ends)).tolist())
 
 
 def start_text(start: float) -> str:

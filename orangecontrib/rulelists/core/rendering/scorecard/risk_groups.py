@@ -8,6 +8,7 @@ import numpy as np
 from ...evaluation.card_case import total_range
 from ...evaluation.scored_rows import CardRows
 from ...evaluation.weights import share
+from ...model.score_scale import ScoreScale
 from ...model.scorecard import BaseScorecard
 from .. import text
 from ..survival_curves import SurvivalCurves
@@ -20,6 +21,7 @@ class RiskGroups(NamedTuple):
     """Holds runs of totals. They follow from the card's own record, so all tables get the same groups."""
 
     starts: list[int]  # The lowest total of each group.
+    scale: ScoreScale
 
     @classmethod
     def of(cls, card: BaseScorecard) -> Self:
@@ -27,13 +29,14 @@ class RiskGroups(NamedTuple):
         totals, n_rows = np.reshape(card.training.by_output, (-1, 2)).T
         cuts = _even_cuts(n_rows, 4 if target.n_events >= _EVENTS_FOR_FOUR else 3)
         lowest = totals.min(initial=total_range(card)[0])
-        return cls([int(total) for total in (lowest, *totals[cuts])])
+        return cls([int(total) for total in (lowest, *totals[cuts])], card.scale)
 
     @property
     def names(self) -> list[str]:
-        ends = zip(self.starts, [start - 1 for start in self.starts[1:]], strict=False)
-        closed = [f"Total {low}–{high}" if high > low else f"Total {low}" for low, high in ends]
-        return [*closed, f"Total {self.starts[-1]}+" if closed else "All totals"]
+        if len(self.starts) == 1:
+            return [f"All {self.scale.name}s"]
+        ends = zip(self.starts, [*(start - 1 for start in self.starts[1:]), None], strict=True)
+        return [f"{self.scale.heading} {self.scale.range_text(low, high)}" for low, high in ends]
 
     def group_of(self, totals: Any) -> np.ndarray:
         return np.asarray(np.searchsorted(self.starts[1:], totals, side="right"))

@@ -21,7 +21,7 @@ class RiskTable:
         self.risks = card_words(card).risks()
         results = card.results_of(np.array([risk.total for risk in self.risks]))
         self.is_flagged = target.flagged(results)
-        self.columns = {"Total": [risk.label for risk in self.risks]}
+        self.columns = {card.scale.heading: [risk.label for risk in self.risks]}
         for time, risks in zip(target.times, target.risks(results.predictions).T, strict=True):
             self.columns[f"Risk by\n{target.time_text(time)}"] = list(map(text.risk_text, risks))
             if time == target.main_time:
