@@ -42,7 +42,7 @@ class BuildWithHelp(build_py):
 
 setup(
     name="Orange3-RuleLists",
-    version="0.4.0",
+    version="0.5.0",
     description="Learn, read, edit and export short rule lists and scorecards in Orange, with nothing to tune.",
     long_description=Path("README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",

@@ -117,6 +117,16 @@ def cutoff():
     figure.scaledToWidth(1000, Qt.SmoothTransformation).save(str(IMAGES / "figure.png"))
 
 
+def scaled_card():
+    loans = simulated_loans()
+    model = ScorecardLearner(max_conditions=1, target_class="bad", cutoff=0.2)(loans[:2100]).with_scale(600)
+    widget = OWScorecardViewer()
+    widget.set_model(model)
+    widget.set_data(loans[2100:][model.scores(loans[2100:]) < 480][:1])
+    widget.handleNewSignals()
+    shoot(widget, "scorecard-scale")
+
+
 def stability(heart):
     widget = OWStability()
     widget.set_data(heart)
@@ -192,6 +202,7 @@ def main():
     scorecard_viewer(heart)
     published_score()
     cutoff()
+    scaled_card()
     stability(heart)
     validations()
     calculator(heart)

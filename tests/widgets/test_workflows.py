@@ -142,6 +142,12 @@ def whom_to_refuse(widgets):
     assert viewer.cutoff_panel.isVisibleTo(viewer)
     assert (results.predicted[0].sum(), results.predicted[0] @ results.actual) == (found.flagged, found.caught)
     assert found.cost(costs) < 0.9 * min(found.cost_of_all(costs), found.cost_of_none(costs))
+    last = widgets["A refused applicant"]
+    row = last.data[0]
+    assert last.evaluation.card.lender_scale == (600, 50, 20, "bad")
+    assert re.search(rf"{row['Score']}\b.*bad", words(last.pane.case_panel.figures), re.DOTALL)
+    assert all(f"{k}. {row[f'Reason {k}']}" in words(last.pane.case_panel.reasons) for k in (1, 2, 3))
+    assert row["Reason 3"] != "" and row["Prediction"] == "bad"
 
 
 def would_another_sample_agree(widgets):

@@ -196,7 +196,6 @@ class OWScorecardViewer(ViewerWidget, CardSession):
     def _on_scale_chosen(self, dialog: ScaleDialog) -> None:
         own = self._own_card.lender_scale if self._own_card else None
         self.chosen_scale = None if dialog.scale == own else list(dialog.scale or ())
-        self.is_editing = False
         self._show_choices()
 
     def _with_chosen_scale(self, evaluation: CardEvaluation) -> CardEvaluation:
@@ -308,6 +307,7 @@ class OWScorecardViewer(ViewerWidget, CardSession):
         is_open = self.is_editing and (table is not None or self.state.is_edited)  # Undo and Start Again need no rows.
         self.pane.panel.setVisible(is_open)
         self.caveat.setVisible(is_open)
+        self.scale_button.setVisible(not is_open)
         self.pane.view.set_editing(is_open and table is not None)
         is_ready = is_open and table is not None and self.task is None
         self.pane.panel.show_card(evaluation.card if evaluation and is_ready else None, table if is_ready else None)

@@ -40,7 +40,7 @@ _GAP = 24
 _CARD_SHARE = 0.62  # Of the width.
 _CARD_SHARE_BESIDE_TABS = 0.52  # The table of risks and the Kaplan-Meier curves need more room than the plot.
 _CARD_SHARE_WITH_RATES = 0.7
-_LEAST_PLOT_WIDTH = 15  # In line heights.
+_LEAST_PLOT_WIDTH_WITH_RATES = 18  # In line heights.
 _HEADING_LETTERS = 48
 _NOTE_LETTERS = 260
 
@@ -57,6 +57,7 @@ class CardCasePanel(QFrame):
         self.classes = RichLabel()
         self.other_times = RichLabel()
         self.reasons = RichLabel(wordWrap=True)
+        self.reasons.setContentsMargins(0, 4, 0, 4)
         self.caution = QLabel(textFormat=Qt.PlainText, wordWrap=True, alignment=Qt.AlignTop)
         self.caution.setMinimumHeight(2 * self.fontMetrics().lineSpacing())  # So the plot does not jump at each tick.
         grid = QGridLayout(self)
@@ -270,8 +271,8 @@ class CardPane(QSplitter):
 
     def _share_width(self) -> None:
         """The card gets the room that it needs before the plot does. For the rates, the window widens instead."""
-        least = self.plot.minimumWidth() if self.shows_rates else _LEAST_PLOT_WIDTH * self.fontMetrics().height()
-        self.widget(1).setMinimumWidth(least)
+        with_rates = _LEAST_PLOT_WIDTH_WITH_RATES * self.fontMetrics().height()
+        self.widget(1).setMinimumWidth(with_rates if self.shows_rates else self.plot.minimumWidth())
         if not self._is_split_by_user:
             share = _CARD_SHARE_BESIDE_TABS if self.views.has_tabs else _CARD_SHARE
             share = _CARD_SHARE_WITH_RATES if self.shows_rates else share

@@ -238,7 +238,7 @@ class CurvePlot(CurvePicture):
     def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName("Plot of predicted and observed outcomes")
-        self.setMinimumSize(18 * self.fontMetrics().height(), 13 * self.fontMetrics().height())
+        self.setMinimumSize(15 * self.fontMetrics().height(), 13 * self.fontMetrics().height())
         self._anchor = self._end = 0  # Where the selection was begun, and how far it has been taken.
         self._was_selected = self.is_dragging = False
 

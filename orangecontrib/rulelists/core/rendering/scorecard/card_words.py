@@ -221,11 +221,7 @@ class RiskCardWords(CardWords):
             return f"a {scale.name} of {text.listed(list(map(scale.text, flagged)), 'or', len(flagged))}"
         are_highest = flagged[0] > totals[0]
         last = scale.text(flagged[0] if are_highest else flagged[-1])
-        return (
-            f"a {scale.name} of {last} or more"
-            if are_highest == (scale.step > 0)
-            else f"a {scale.name} of up to {last}"
-        )
+        return f"a {scale.name} of {last} or {'more' if are_highest == (scale.step > 0) else 'less'}"
 
     def cutoff_meaning(self) -> str:
         return f" This means {self.flagged_totals()}."
