@@ -21,6 +21,7 @@ from ..core.scorecard import Scorecard
 from ._arguments import Exportable, check_rules
 from ._calculator.markup import to_calculator
 from ._excel import to_workbook
+from ._pmml import to_pmml
 from ._python import to_python
 from ._sql import to_sql
 from ._table import to_csv
@@ -157,4 +158,5 @@ _WRITERS: dict[str, Callable[..., str | bytes]] = {
     ".txt": to_text,
     ".xlsx": to_workbook,
     ".html": to_calculator,
+    ".pmml": to_pmml,
 }
