@@ -16,10 +16,10 @@ demo: system .venv/.demo
 test: lint system
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-# The exports in real PostgreSQL, MariaDB, Spark, LibreOffice, Firefox and Chromium.
+# The exports in real PostgreSQL, MariaDB, Spark, LibreOffice, Firefox, Chromium, and two PMML evaluators.
 engines: system .venv/.test
 	sh scripts/engines.sh
-	$(call INSTALL,"pyspark>=4" selenium)
+	$(call INSTALL,"pyspark>=4" selenium "pypmml>=1.5" "jpmml-evaluator>=0.16")
 	$(BIN)/python -m pytest -m engines
 
 lint: .venv/.test

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs Debian's PostgreSQL, MariaDB, LibreOffice Calc, Firefox, Chromium, and Java for Spark.
+# Installs Debian's PostgreSQL, MariaDB, LibreOffice Calc, Firefox, Chromium, and Java for Spark and PMML.
 # Where it may not, it prints the command.
 # The tests start servers of their own, and never touch those that the packages set up.
 set -eu

@@ -119,7 +119,7 @@ def test_models_of_real_tables(agree, shared, name):
 
 
 def test_numeric_targets(agree):
-    X, y = mixed()
+    X, _ = mixed()
     X = X.mask(np.random.default_rng(0).random(X.shape) < 0.05)
     amounts = (X["size"].fillna(3) - 8 + 4.5 * (X.colour == "red")).clip(0)
     rows = with_missing_and_new_values(X)
@@ -181,6 +181,7 @@ CELLS = {
     "a space": (Condition(TEXT, "not in", (" ",)), [*TEXT.values, "new"]),
     "missing text": (Condition(TEXT, "missing"), [*TEXT.values, "new"]),
     "zero": (Condition(NUMBER, "range", at_least=0.0), [0.0, -0.0, -1e-300, 1e300]),
+    "ordered": (Condition(replace(TEXT, is_ordered=True), "in", TEXT.values[2:]), [*TEXT.values, "new"]),
     "neither 0 nor 1": (Condition.other_than(ZERO_ONE, 0.0), [0, 1, 2]),
     "a special code": (Condition(SPECIAL, "range", below=3.0).without_codes(), [-99, -98, 0, 3]),
 }
@@ -224,3 +225,12 @@ def test_classes_stay_text(agree, classes):
     rules = made_list([([Condition(NUMBER, "range", above=0.0)], [0, 8]), ([], [0, 0])], classes)
     for model in (rules, card_like(rules, "two").with_cutoff(classes[1], 0.4)):
         agree(model, pd.DataFrame({"c": [0.0, 1.0]}))
+
+
+def test_two_reasons_with_one_text_are_not_added_up(agree):
+    single, first, second = (Condition(Column(name, "numeric"), "range", above=0.0) for name in "abc")
+    card = made_card("two", [[single], [first, second], [first, second]])
+    card = replace(card, items=tuple(replace(item, points=p) for item, p in zip(card.items, (3, 2, 2), strict=True)))
+    frame = pd.DataFrame(np.random.default_rng(0).choice([0, 1, 1, np.nan], (40, 3)), columns=list("abc"))
+    agree(card, frame)
+    agree(card.with_scale(600), frame)

@@ -37,7 +37,7 @@ def characteristics(card: Scorecard, reasons: list[Reason], fields: Fields) -> l
             found.append(_combination(group, own, predicates, fields))
         else:
             found.append(Characteristic(group.title, _ladder(card, group, own, predicates)))
-    return found
+    return found or [Characteristic("no items", [Attribute(element("True"), 0, None)])]  # PMML needs one.
 
 
 def _combination(group: LineGroup, reasons: list[Reason], predicates: Predicates, fields: Fields) -> Characteristic:

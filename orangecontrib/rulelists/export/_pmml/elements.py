@@ -1,6 +1,7 @@
 """Builds the XML elements that lists and cards share: fields, and the expressions that compute them."""
 
 from collections.abc import Collection, Iterable, Sequence
+from copy import deepcopy
 from itertools import groupby
 from xml.etree.ElementTree import Element
 
@@ -11,7 +12,7 @@ def element(tag: str, *children: Element, **attributes: str | float | None) -> E
     """Leaves out the attributes that are None. The user's words belong in attributes, where no reader trims them."""
     given = {name: value for name, value in attributes.items() if value is not None}
     made = Element(tag, {name: v if isinstance(v, str) else number_text(v) for name, v in given.items()})
-    made.extend(children)
+    made.extend(map(deepcopy, children))  # One element in two places could not be indented.
     return made
 
 

@@ -9,6 +9,7 @@ from ...core.rendering.titles import title_lines
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from .._arguments import Exportable, check_rules, model_comments, subject
+from .._expressions import Input, inputs
 from .elements import Fields, element, typed, with_text
 from .reasons import REASON_OUTPUTS
 from .scorecard_model import scorecard_model
@@ -31,8 +32,7 @@ def to_pmml(model: Exportable, *, target_class: object = None) -> str:
     else:
         target, body = tree_model(model, fields, shown_class)
 
-    # No categories are listed, since a new one would then be invalid, and some evaluators would take it as missing.
-    columns = [typed("DataField", c.name, "string" if c.kind == "categorical" else "double") for c in model.columns]
+    columns = map(_data_field, inputs(model))
     schema = element("MiningSchema", *(element("MiningField", name=column.name) for column in model.columns))
     schema.append(element("MiningField", name=target.get("name"), usageType="target"))
     derived = [element("LocalTransformations", *fields.derived)] if fields.derived else []
@@ -42,6 +42,15 @@ def to_pmml(model: Exportable, *, target_class: object = None) -> str:
     _check_characters(root)
     indent(root, " ")
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
+
+
+def _data_field(source: Input) -> Element:
+    """Lists no categories, since a new one would then be invalid, and some evaluators would take it as missing."""
+    if source.column.kind != "categorical":
+        return typed("DataField", source.column.name, "double")
+    # pypmml turns a missing value of pandas into this text.
+    missing = [] if "NaN" in source.known_values else [element("Value", value="NaN", property="missing")]
+    return typed("DataField", source.column.name, "string", *missing)
 
 
 def _check_expressible(model: Exportable) -> None:

@@ -1,11 +1,12 @@
 """Writes a card as a `Scorecard`, which adds up the points that a reader sees. The outputs follow from that sum."""
 
+from typing import cast
 from xml.etree.ElementTree import Element
 
 from ...core.rendering.scorecard.card_reasons import possible_reasons
 from ...core.scorecard import Scorecard
 from .._sums import Amount, Constant, Lookup, calculation
-from .characteristics import Attribute, Characteristic, characteristics
+from .characteristics import characteristics
 from .elements import Fields, apply, element, lookup, reference, type_of, typed
 from .predicates import Predicates
 from .reasons import add_picked_reasons, add_ranked_reasons, baselines
@@ -15,30 +16,29 @@ _NO_REASON = "no reason"  # Each attribute must have a code. No row gets this on
 
 def scorecard_model(card: Scorecard, fields: Fields, shown_class: str | None) -> tuple[Element, Element]:
     """Gives the target's field and the model, and adds the outputs to `fields`."""
-    scale = card.scale
+    _add_results(card, fields, shown_class)
     reasons = possible_reasons(card)
     parts = characteristics(card, reasons, fields)
-    parts = parts or [Characteristic("no items", [Attribute(element("True"), 0, None)])]  # PMML needs one.
-    _add_results(card, fields, shown_class)
-
-    listed = element("Characteristics")
-    for part in parts:
-        attributes = (
-            element("Attribute", own.predicate, partialScore=scale.points(own.points)) for own in part.attributes
-        )
-        listed.append(element("Characteristic", *attributes, name=part.name))
-    model = element("Scorecard", listed, functionName="regression", initialScore=scale.start)
-
-    if found := baselines(parts, reasons):
-        model.set("reasonCodeAlgorithm", "pointsAbove" if found.direction * scale.step > 0 else "pointsBelow")
-        for part, written, baseline in zip(parts, listed, found.points, strict=True):
-            written.set("baselineScore", f"{scale.step * baseline:.15g}")
-            for own, attribute in zip(part.attributes, written, strict=True):
-                attribute.set("reasonCode", own.reason.text if own.reason else _NO_REASON)
+    found = baselines(parts, reasons)
+    if found:
         add_ranked_reasons(fields)
     else:
-        model.set("useReasonCodes", "false")
         add_picked_reasons(reasons, Predicates(card), fields)
+
+    scale = card.scale
+    listed = element("Characteristics")
+    for place, part in enumerate(parts):
+        baseline = f"{scale.step * found.points[place]:.15g}" if found else None
+        listed.append(element("Characteristic", name=part.name, baselineScore=baseline))
+        for own in part.attributes:
+            code = own.reason.text if own.reason else _NO_REASON
+            points = scale.points(own.points)
+            listed[place].append(element("Attribute", own.predicate, partialScore=points, reasonCode=code))
+    model = element("Scorecard", listed, functionName="regression", initialScore=scale.start)
+    if found:
+        model.set("reasonCodeAlgorithm", "pointsAbove" if found.direction * scale.step > 0 else "pointsBelow")
+    else:
+        model.set("useReasonCodes", "false")
     return typed("DataField", fields.free_name("sum of points"), "double"), model
 
 
@@ -47,12 +47,11 @@ def _add_results(card: Scorecard, fields: Fields, shown_class: str | None) -> No
     added = reference(fields.output("unrounded sum", "double", "predictedValue"))
     if card.is_scaled:
         fields.compute("score", "double", _rounded(added, scale.decimals))
-        total = fields.compute("total", "double", apply("rint", apply("/", apply("-", added, scale.start), scale.step)))
+        steps = apply("/", apply("-", added, scale.start), scale.step)
+        total = fields.compute("total", "double", apply("abs", apply("rint", steps)))  # It could be −0 otherwise.
     else:
-        total = fields.compute("total", "double", _rounded(added, _places(card)))
-    for name in ("prediction", "probability", "flagged"):
-        if name not in fields.output_names:
-            continue
+        total = fields.compute("total", "double", _rounded(added, cast(Amount, calculation(card, "total")).places))
+    for name in (name for name in ("prediction", "probability", "flagged") if name in fields.output_names):
         match calculation(card, name, shown_class if name == "probability" else None):
             case Constant(value):
                 fields.compute(name, type_of([value]), lookup(total, [value]))
@@ -60,12 +59,6 @@ def _add_results(card: Scorecard, fields: Fields, shown_class: str | None) -> No
                 fields.compute(name, type_of(values), lookup(total, values))
             case Amount() as amount:
                 fields.compute(name, "double", _amount(amount, total))
-
-
-def _places(card: Scorecard) -> int:
-    total = calculation(card, "total")
-    assert isinstance(total, Amount)
-    return total.places
 
 
 def _amount(amount: Amount, total: str) -> Element:
