@@ -10,6 +10,7 @@ from scipy import sparse
 from orangecontrib.rulelists import DataWarning, export
 from orangecontrib.rulelists.core.editing.suggesting import _opposite
 from orangecontrib.rulelists.estimators import RuleListClassifier
+from tests.cards import bare_card, ladders
 from tests.helpers import WAYS, Fitted
 
 X = pd.DataFrame({"vomiting": [0.0, 0.0, 1.0] * 60})
@@ -55,3 +56,12 @@ def test_a_written_rule_costs_the_same_and_warns_alike_after_storing():
     for stored in (export.from_json(export.to_json(lists[0])), pickle.loads(pickle.dumps(lists[0]))):
         with pytest.warns(DataWarning, match="only 0 and 1"):
             stored.predict(LATER)
+
+
+def test_another_number_that_gets_points_has_a_line_and_a_reason():
+    card = bare_card("risk", {"male != 0": 2, "male = 1": 1})
+    rows = pd.DataFrame({"male": [0, 1, 2]})
+    assert ladders(card)["male"] == {"0": 0, "1": 3, "any other": 2}
+    with pytest.warns(DataWarning, match="only 0 and 1"):
+        reasons = card.reasons(rows)
+    assert reasons["Reason 1"].tolist() == ["", "male: 1 (+3)", "male: any other (+2)"]

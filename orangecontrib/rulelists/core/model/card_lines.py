@@ -200,7 +200,7 @@ def _ranges(column: Column, conditions: Sequence[Condition]) -> list[Rung]:
         # A column of only 0 and 1 is shown by those two.
         rest = [number for number in column.numbers if number not in thresholds]
         label = threshold_text(rest[0], column) if len(rest) == 1 else ANY_OTHER
-        if column.numbers and not rest:
+        if column.numbers and not rest and all(check.sign == "=" for check in checks):  # Others get no points.
             return rungs
         return [(label, np.inf, others), *rungs] if rest == [0] else [*rungs, (label, np.inf, others)]
 
