@@ -67,8 +67,8 @@ def transpiled(expression, grammar):
     for node in list(tree.find_all(exp.Collate)):
         assert node.expression.name == "Latin1_General_BIN2"
         node.replace(node.this)  # DuckDB always compares text exactly.
-    for node in list(tree.find_all(exp.Add)):
-        if isinstance(node.expression, exp.National):  # Any other + adds numbers.
+    for node in reversed(list(tree.find_all(exp.Add))):
+        if isinstance(node.expression.args.get("default", node.expression), exp.National):  # Any other + adds numbers.
             node.replace(exp.DPipe(this=node.this, expression=node.expression))
     for node in list(tree.find_all(exp.National)):
         node.replace(exp.Literal.string(node.name))
@@ -172,8 +172,11 @@ def spark():
         }
         session = SparkSession.builder.master("local[1]").config(map=options).getOrCreate()
 
-        def run(expressions, columns, ansi=True, zone="America/New_York"):
-            """The values of each expression. `columns` has each column's type and cells, by its name."""
+        def run(expressions, columns, ansi=True, zone="America/New_York", query="SELECT * FROM t"):
+            """The values of each expression. `columns` has each column's type and cells, by its name.
+
+            The expressions read the result of `query`, in which those columns are the table t.
+            """
             session.conf.set("spark.sql.ansi.enabled", ansi)
             session.conf.set("spark.sql.session.timeZone", zone)
             # The cells go in as hexadecimal text, so that they do not rest on the quoting that is under test.
@@ -185,7 +188,8 @@ def spark():
                 for j, (name, (kind, _)) in enumerate(columns.items(), 1)
             )
             selected = ", ".join(f"{expression} AS answer{j}" for j, expression in enumerate(expressions))
-            found = session.sql(f"SELECT {selected} FROM (SELECT {typed} FROM VALUES {values})").collect()
+            table = f"WITH t AS (SELECT {typed} FROM VALUES {values})"
+            found = session.sql(f"{table} SELECT {selected} FROM ({query})").collect()
             return [list(answers) for answers in zip(*found, strict=True)]
 
         try:
@@ -235,12 +239,12 @@ def postgresql():
     ) as database:
         database.run("SET TIME ZONE 'America/Lima'")
 
-        def run(expression, frame):
+        def run(expression, frame, source="t"):
             database.run(f"DROP TABLE IF EXISTS t; {_definitions(frame, 0, chr(34))}")
             for row in plain_rows(frame.reset_index(drop=True).reset_index(names="place")):
                 values = {f"v{j}": cell for j, cell in enumerate(row)}
                 database.run(f"INSERT INTO t VALUES ({', '.join(f':{key}' for key in values)})", **values)
-            return [row[0] for row in database.run(f"SELECT {expression} FROM t ORDER BY place")]
+            return [row[0] for row in database.run(f"SELECT {expression} FROM {source} ORDER BY place")]
 
         yield run
 
@@ -271,14 +275,14 @@ def mariadb():
         cursor.execute("CREATE DATABASE rules CHARACTER SET utf8mb4")
         cursor.execute("USE rules")
 
-        def run(expression, frame):
+        def run(expression, frame, source="t"):
             cursor.execute("DROP TABLE IF EXISTS t")
             cursor.execute(_definitions(frame, 1, "`"))
             cursor.execute("SET time_zone = '+00:00'")
             rows = [[place, *row] for place, row in enumerate(sheet_rows(frame))]
             cursor.executemany(f"INSERT INTO t VALUES ({', '.join(['%s'] * len(rows[0]))})", rows)
             cursor.execute("SET time_zone = '-05:00'")
-            cursor.execute(f"SELECT {expression} FROM t ORDER BY place")
+            cursor.execute(f"SELECT {expression} FROM {source} ORDER BY place")
             return [row[0] for row in cursor.fetchall()]
 
         yield run

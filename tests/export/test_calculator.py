@@ -367,7 +367,7 @@ def test_the_total_of_the_publication_is_shown(page):
     browser = page(published)
     (found,) = browser.fill({column.name: "no" for column in published.columns} | {"heart rate": "110"})
     assert (found["total"], found["published"]) == ("3", "1.5")
-    assert "Published score: 1.5" in browser.text("#result") and browser.text("#risks .applies dt") == "0–3"
+    assert "Published score: 1.5" in browser.text("#result") and browser.text("#risks .applies dt") == "0–1.5"
     assert browser.fill({"heart rate": "1,100"})[0]["total"] == "" and replies(browser) == ["1100", "1.1"]
 
 

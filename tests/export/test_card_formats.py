@@ -28,7 +28,7 @@ def test_every_ending_is_saved(kind, tmp_path):
     for card in (with_every_test(kind), made_card(kind, [])):
         for suffix in ("json", "sql", "py", "csv", "txt"):
             export.save(card, tmp_path / f"card.{suffix}")
-        assert opened(card, tmp_path / "card.xlsx", rows=1).sheetnames == ["Scorecard", "Predict", "Columns"]
+        assert opened(card, tmp_path / "card.xlsx", rows=1).sheetnames == ["Scorecard", "Predict", "Columns", "Reasons"]
         assert export.load(tmp_path / "card.json") == card
         assert (tmp_path / "card.txt").read_text("utf-8") == f"{card}\n"
         assert len(pd.read_csv(tmp_path / "card.csv")) == len(card.items)

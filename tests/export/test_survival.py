@@ -63,6 +63,11 @@ def expected(model):
     return found
 
 
+def reasons(model):
+    found = model.reasons(ROWS) if isinstance(model, Scorecard) else {}
+    return {name.lower(): texts.tolist() for name, texts in found.items()}
+
+
 def test_the_cases_are_those_that_they_claim_to_be(models):
     for kind in ("card", "list"):
         hostile = models[f"hostile {kind}"]
@@ -156,7 +161,7 @@ def typed(model):
 
 def assert_calculator_agrees(model, found):
     answers = expected(model)
-    assert set(found[0]) == set(answers)
+    assert set(found[0]) == {*answers, *reasons(model)}
     for name, own in answers.items():
         assert [row[name] if name == "flagged" else float(row[name]) for row in found] == own
 
@@ -190,7 +195,7 @@ def test_the_dialog_offers_each_output_once_and_starts_with_the_main_risk(models
     qtbot.addWidget(dialog := ExportDialog(model, False, "", None))
     dialog.format_box.setCurrentText("Python function")
     assert dialog.output_box.currentText() == "The risk by 3 years"
-    answers = expected(model)
+    answers = expected(model) | reasons(model)
     del answers["prediction"], answers["risk by 3"]
     for index in range(dialog.output_box.count()):
         dialog.output_box.setCurrentIndex(index)

@@ -7,15 +7,18 @@ from ..core.model.base import ConditionModel
 from ..core.model.survival_target import SurvivalTarget
 from ..core.rendering.rule_list.list_phrases import list_subject
 from ..core.rendering.scorecard import card_sentences
-from ..core.rendering.scorecard.card_words import scale_note
+from ..core.rendering.scorecard.card_words import card_words, scale_note
 from ..core.rendering.text import survival_target
 from ..core.rule_list import RuleList
 from ..core.runtime.parameters import check_choice
 from ..core.scorecard import Scorecard
-from ..core.table.columns import as_text
+from ..core.table.columns import as_text, one_line
+from ._reasons import REASON_OUTPUTS
 from ._survival import chosen_output, meanings
 
 Exportable = RuleList | Scorecard
+_ONLY_OF_CARDS = ("score", *REASON_OUTPUTS)
+_REASONS_MEANING = "A row's reasons are the first three of these that hold. Where fewer hold, the rest are empty text."
 
 
 def check_rules(rules: object) -> None:
@@ -42,7 +45,7 @@ def probability_class(model: ConditionModel, target_class: object) -> int:
 
 def output_class(model: Exportable, output: str, target_class: object) -> int | None:
     """The index of the class that a comment must name, if the output is about one of several."""
-    if not model.classes or model.target.fixed_class is not None or output in ("prediction", "rule"):
+    if not model.classes or model.target.fixed_class is not None or output in ("prediction", "rule", *_ONLY_OF_CARDS):
         return None
     if output != "probability" and isinstance(model, Scorecard):
         target_class = model.points_class or target_class
@@ -60,14 +63,28 @@ def model_comments(model: ConditionModel, output: str, spell_class: Callable[[st
         comments.append(f"Cut-off: this gives {spell_class(name)} wherever its {rate} is {probability:.6g} or more.")
     if model.origin:
         comments.append(_harmless(model.origin))
-    if isinstance(model, Scorecard):
-        comments += scale_note(model)
+    if output in REASON_OUTPUTS:
+        comments.append(_REASONS_MEANING)
+    elif isinstance(model, Scorecard):
+        comments += map(as_comment, score_meaning(model)) if output == "score" else scale_note(model)
     items = model.items if isinstance(model, Scorecard) else ()
     if doubtful := [str(number) for number, item in enumerate(items, 1) if item.could_be_chance]:
         comments.append(
             f"The points of these items, counted from the first, may be due to chance: {', '.join(doubtful)}."
         )
     return comments
+
+
+def score_meaning(card: Scorecard) -> list[str]:
+    """Says which way a lender's score runs, and which odds it stands for."""
+    words = card_words(card)
+    return [f"{words.title}.", *words.scale_meaning()] if card.lender_scale else []
+
+
+def as_comment(words: str) -> str:
+    """Leaves out the signs that could end a comment, or that a driver takes for its own. "Age < 65" keeps its sense."""
+    words = one_line(words).replace("%", " percent").replace("'", "’").replace(";", ",")
+    return " ".join(re.sub(r'[*?$@#{}\[\]\\"`]|:(?! )', " ", words).split())
 
 
 def _harmless(words: str) -> str:
@@ -91,9 +108,11 @@ def _survival_comments(
 def rule_outputs(rules: RuleList, output: str, target_class: object = None) -> list[str | int | float]:
     """What an exported program returns for each rule."""
     check_rules(rules)
+    if output in _ONLY_OF_CARDS:
+        raise ValueError(f"Only a scorecard has '{output}'. In a list, one rule decides a row: ask for output='rule'.")
     numbers: list[str | int | float] = list(range(1, len(rules.rules) + 1))
     if target := survival_target(rules):
-        return chosen_output(target, rules.results, output, target_class, "rule") or numbers
+        return chosen_output(target, rules.results, output, target_class, ["rule"]) or numbers
     outputs = {found.name: found.values for found in rules.target.outputs(rules.results, None)}
     prediction, *figures = outputs
     check_choice("output", output, (prediction, "rule", *figures))

@@ -26,6 +26,7 @@ class Dialect:
     casts_literals = True  # Whether the engine reads the literal '01' as a number if the column holds numbers.
     has_greatest = False  # SQLite has no GREATEST, and SQL Server has it only from 2022.
     first_row = ("", " LIMIT 1")  # What follows SELECT, and what ends the query, so that it gives only one row.
+    joining = ("(", "||", ")")  # What stands before, between and after texts, to make one of them.
 
     def literal(self, value: str | float) -> str:
         return self.text(value) if isinstance(value, str) else number_literal(value)
@@ -83,6 +84,7 @@ class _Backticks(Dialect):
 
 class MySql(_Backticks):
     text_type = "CHAR"
+    joining = ("CONCAT(", ",", ")")
 
     def text(self, value: str) -> str:
         return super().text(value.replace("\\", "\\\\"))
@@ -174,6 +176,7 @@ class BigQuery(Dialect):
 class SqlServer(Dialect):
     text_type = "NVARCHAR(MAX)"
     first_row = (" TOP 1", "")
+    joining = ("(", "+", ")")
 
     def name(self, name: str) -> str:
         return "[" + name.replace("]", "]]") + "]"

@@ -14,7 +14,7 @@ from functools import cached_property, reduce
 from typing import Literal
 
 from ..core.model.base import ConditionModel
-from ..core.model.conditions import Check, Condition, Sign, as_moment, clock_text
+from ..core.model.conditions import Check, Condition, Conditions, Sign, as_moment, clock_text
 from ..core.table.columns import TRUTHS, Column, code_number, loose_spelling, truth
 from ..core.table.matching import codes_by_number
 
@@ -206,9 +206,12 @@ class Input:
         return all(code_number(value) is not None for value in self.known_values)
 
 
-def inputs(model: ConditionModel) -> list[Input]:
-    """One for each of the model's columns, in their order."""
+def inputs(model: ConditionModel, further: Conditions = ()) -> list[Input]:
+    """One for each of the model's columns, in their order. The categories of `further` conditions count as named."""
+    named = model.named_values()
+    for condition in further:
+        named[condition.column] = sorted({*named[condition.column], *condition.values})
     thresholds: dict[Column, list[float]] = {column: [] for column in model.columns}
     for condition in model.conditions:
         thresholds[condition.column] += [threshold for _, threshold in condition.comparisons]
-    return [Input(column, values, thresholds[column]) for column, values in model.named_values().items()]
+    return [Input(column, values, thresholds[column]) for column, values in named.items()]

@@ -13,6 +13,7 @@ from typing import assert_never
 
 from ..core.model.base import ConditionModel
 from ..core.model.conditions import Conditions, number_text
+from ..core.rendering.scorecard.card_reasons import Reason
 from ..core.rendering.titles import title_lines
 from ..core.rule_list import RuleList
 from ..core.scorecard import Scorecard
@@ -20,6 +21,7 @@ from ..core.table.columns import TRUTHS, Column
 from . import _expressions as nodes
 from . import _sums as sums
 from ._arguments import Exportable, check_rules, model_comments, output_class, rule_outputs, subject
+from ._reasons import further_conditions
 
 _CELL = """
     def cell(name):
@@ -73,7 +75,7 @@ _READERS: dict[nodes.CellType, str] = {
 """,
 }
 _READER_NAMES: dict[nodes.CellType, str] = {"number": "number", "text": "text", "truth": "truth", "time": "seconds"}
-_CARD_NAMES = ("total", "totals", "starts", "sums", "odds", "by_total", "exp")
+_CARD_NAMES = ("total", "totals", "starts", "sums", "odds", "by_total", "exp", "reasons", "predict_class", "predicted")
 _RESERVED = {"row", "cell", *_CARD_NAMES, *_READER_NAMES.values(), *dir(builtins), *keyword.kwlist}
 _LONGEST_VARIABLE = 40
 _HIGHEST_SUM = "return max(sums, key=sums.get)  # In a tie, the first wins."
@@ -84,10 +86,11 @@ def to_python(
 ) -> str:
     """The source of `name(row)`, where `row` maps column names to values. `output` is as for `to_sql`."""
     check_rules(rules)
-    function = Function(rules, name)
     if isinstance(rules, Scorecard):
-        body = _card_body(rules, function, output, target_class)
+        function = Function(rules, name, further_conditions(rules, output))
+        body = _card_body(rules, function, sums.calculation(rules, output, target_class))
     else:
+        function = Function(rules, name)
         body = _list_body(rules, function, output, target_class)
     comments = [f"# {words}" for words in model_comments(rules, output, lambda name: f"the class {name!r}")]
     if (label := output_class(rules, output, target_class)) is not None:
@@ -108,8 +111,7 @@ def _first_that_holds(tests: Sequence[str], results: Sequence[object], default: 
     return [*lines, f"return {default!r}"]
 
 
-def _card_body(card: Scorecard, function: Function, output: str, target_class: object) -> list[str]:
-    wanted = sums.calculation(card, output, target_class)
+def _card_body(card: Scorecard, function: Function, wanted: sums.Calculation) -> list[str]:
     tests = [function.conjunction(item.conditions) for item in card.all_items]
     match wanted:
         case sums.Constant(value):
@@ -134,7 +136,29 @@ def _card_body(card: Scorecard, function: Function, output: str, target_class: o
         case sums.Flag(share, least):
             flagged = [f"if {_probability(share)} >= {least!r}:", f"    return {share.own.name!r}"]
             return [*_odds(share, tests), *flagged, f"del sums[{share.own.name!r}]", _HIGHEST_SUM]
+        case sums.NthReason(ranking, place):
+            lines = ["reasons = []"]
+            for reason in ranking:
+                lines += [f"if {_reason_test(reason, function)}:", f"    reasons.append({reason.text!r})"]
+            return [*lines, f"return reasons[{place}] if len(reasons) > {place} else ''"]
+        case sums.ByClass(prediction, answers):
+            lines = ["def predict_class():", *_indented(_card_body(card, function, prediction))]
+            lines.append("predicted = predict_class()")
+            for name, answer in answers.items():
+                lines += [f"if predicted == {name!r}:", *_indented(_card_body(card, function, answer))]
+            return lines
     assert_never(wanted)
+
+
+def _reason_test(reason: Reason, function: Function) -> str:
+    tests = [function.conjunction(reason.conditions)] if reason.conditions else []
+    if reason.unless:
+        tests.append(f"not ({function.conjunction(reason.unless)})")
+    return " and ".join(tests) or "True"
+
+
+def _indented(lines: Sequence[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
 
 
 def _odds(share: sums.Share, tests: Sequence[str]) -> list[str]:
@@ -173,11 +197,11 @@ def _adding(points: float) -> str:
 class Function:
     """A function of one row, which first reads each of a model's columns into a variable."""
 
-    def __init__(self, model: ConditionModel, name: str) -> None:
+    def __init__(self, model: ConditionModel, name: str, further: Conditions = ()) -> None:
         if not name.isidentifier() or keyword.iskeyword(name) or name in dir(builtins):
             raise ValueError(f"name must be a free Python identifier, not {name!r}.")
         self._name = name
-        self._inputs = nodes.inputs(model)
+        self._inputs = nodes.inputs(model, further)
         self._variables = _variables(model.columns)
 
     def conjunction(self, conditions: Conditions) -> str:
@@ -198,7 +222,7 @@ class Function:
             lines.append(_CELL + "".join(reader for kind, reader in _READERS.items() if kind in needed))
             lines += [f"    {self._variables[source.column]} = {_reading(source)}" for source in self._inputs]
             lines.append("")
-        lines += [f"    {line}" for line in body]
+        lines += _indented(body)
         return "\n".join(lines) + "\n"
 
 

@@ -7,6 +7,7 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from typing import assert_never
 
 from ..core.model.base import ConditionModel
@@ -17,16 +18,22 @@ from ..core.runtime.parameters import check_choice
 from ..core.scorecard import Scorecard
 from ..core.table.columns import Column, as_text, code_number, single_precision
 from . import _expressions as nodes
-from ._arguments import Exportable, check_rules, model_comments, output_class, rule_outputs, subject
+from ._arguments import Exportable, as_comment, check_rules, model_comments, output_class, rule_outputs, subject
 from ._dialects import DIALECTS, Dialect, number_literal
-from ._sql_sums import SumWriter
-from ._sums import OUTPUT_WORDS, Flag, Share, calculation
+from ._sql_select import added_columns, statement, table_name
+from ._sql_sums import Lines, SumWriter
+from ._sums import OUTPUT_WORDS, ByClass, Flag, Share, calculation
 
 _EXACT_TEXT = "Unlike the model, this SQL needs text spelt as in training: case, spaces and Unicode form all count."
 
 
 def to_sql(
-    rules: Exportable, output: str = "prediction", *, target_class: object = None, dialect: str = "standard"
+    rules: Exportable,
+    output: str = "prediction",
+    *,
+    target_class: object = None,
+    dialect: str = "standard",
+    table: str | None = None,
 ) -> str:
     """Writes the model as one SQL expression.
 
@@ -35,58 +42,72 @@ def to_sql(
     That class is by default the one whose probability `print` shows.
     A numeric target has "lower" and "upper", the ends of its interval, in place of "probability".
     A scorecard has "total" in place of "rule". If it has a total for each class, `target_class` says whose.
+    It also has "reason 1" to "reason 3" and, with a scale, "score".
 
     For the time to an event, "prediction" and "probability" are both the risk by the main time, and "lower" and "upper"
     the ends of its interval. Each of the model's times has a name such as "risk by 5". A cut-off adds "flagged".
+
+    "all" gives a whole SELECT, which adds the main outputs to the columns of `table`, such as "loans.applicants".
     """
     check_choice("dialect", dialect, tuple(DIALECTS))
     check_rules(rules)
-    if isinstance(rules, Scorecard):
-        sql = _card_sql(rules, output, target_class, DIALECTS[dialect])
+    if output == "all":
+        sql = _select(rules, target_class, table, DIALECTS[dialect])
+    elif table is not None:
+        raise ValueError("table goes only with output='all'.")
     else:
-        sql = _list_sql(rules, output, target_class, DIALECTS[dialect])
+        (first, *rest), remarks = _written(rules, output, target_class, DIALECTS[dialect])
+        # A comment that began with -- would swallow the rest, once the lines were joined.
+        sql = "\n".join([first, *(f"  /* {remark} */" for remark in remarks), *rest])
     if "\0" in sql:
         raise ValueError("A name or value holds a NUL character, which SQL cannot express. Rename it.")
     return sql
 
 
-def _card_sql(card: Scorecard, output: str, target_class: object, dialect: Dialect) -> str:
+def _select(model: Exportable, target_class: object, table: str | None, dialect: Dialect) -> str:
+    source = table_name(table, dialect)
+    expressions, remarks = [], []
+    for column in added_columns(model, target_class):
+        (*lines, last), own = _written(model, column.output, column.target_class, dialect)
+        expressions.append([*lines, f"{last} AS {dialect.name(column.name)}"])
+        remarks.append(own)
+    return statement(expressions, remarks, source)
+
+
+def _written(model: Exportable, output: str, target_class: object, dialect: Dialect) -> tuple[Lines, list[str]]:
+    """Gives the lines of one output's expression, and what its comments must say."""
+    if isinstance(model, Scorecard):
+        return _card_sql(model, output, target_class, dialect)
+    return _list_sql(model, output, target_class, dialect), _remarks(model, output, target_class, dialect)
+
+
+def _card_sql(card: Scorecard, output: str, target_class: object, dialect: Dialect) -> tuple[Lines, list[str]]:
     wanted = calculation(card, output, target_class)
     remarks = _remarks(card, output, target_class, dialect)
-    if isinstance(wanted, Share | Flag) and dialect is DIALECTS["standard"]:
+    deciding = wanted.prediction if isinstance(wanted, ByClass) else wanted
+    if isinstance(deciding, Share | Flag) and dialect is DIALECTS["standard"]:
         remarks.append("This needs the function EXP, which some builds of SQLite lack.")
-    tests = [conjunction(item.conditions, dialect) for item in card.all_items]
-    lines = SumWriter(tests, dialect, [column.name for column in card.columns]).lines(wanted)
+    test = partial(conjunction, dialect=dialect)
+    tests = [test(item.conditions) for item in card.all_items]
+    lines = SumWriter(tests, dialect, [column.name for column in card.columns], test).lines(wanted)
     # The brackets keep a sum whole inside a larger expression.
-    return "\n".join(["(", *(f"  /* {remark} */" for remark in remarks), *(f"  {line}" for line in lines), ")"])
+    return ["(", *(f"  {line}" for line in lines), ")"], remarks
 
 
-def _list_sql(rules: RuleList, output: str, target_class: object, spelling: Dialect) -> str:
+def _list_sql(rules: RuleList, output: str, target_class: object, spelling: Dialect) -> Lines:
     *results, default = (spelling.literal(value) for value in rule_outputs(rules, output, target_class))
     tests = [conjunction(rule.conditions, spelling) for rule in rules.rules[:-1]]
-    return _first_that_holds(tests, results, default, _remarks(rules, output, target_class, spelling))
+    if not tests:  # A CASE needs at least one WHEN.
+        return ["CASE", f"  WHEN 1 = 1 THEN {default}", "END"]
+    cases = [f"  WHEN {test} THEN {result}" for test, result in zip(tests, results, strict=True)]
+    return ["CASE", *cases, f"  ELSE {default}", "END"]
 
 
 def _remarks(model: Exportable, output: str, target_class: object, dialect: Dialect) -> list[str]:
     label = output_class(model, output, target_class)
     about_class = [] if label is None else [_class_note(model, label, output)]
-    title = [_as_comment(line) for line in title_lines(model, subject(model)) if line]
+    title = [as_comment(line) for line in title_lines(model, subject(model)) if line]
     return title + about_class + _model_notes(model, output) + notes(model, dialect)
-
-
-def _as_comment(words: str) -> str:
-    """Leaves out the signs that could end a comment, or that a driver takes for its own. "Age < 65" keeps its sense."""
-    words = words.replace("%", " percent").replace("'", "’").replace(";", ",")
-    return " ".join(re.sub(r'[*?$@#{}\[\]\\"`]|:(?! )', " ", words).split())
-
-
-def _first_that_holds(tests: Sequence[str], results: Sequence[str], default: str, remarks: Sequence[str]) -> str:
-    # A comment that began with -- would swallow the rest, once the lines were joined.
-    start = ["CASE", *(f"  /* {remark} */" for remark in remarks)]
-    if not tests:  # A CASE needs at least one WHEN.
-        return "\n".join([*start, f"  WHEN 1 = 1 THEN {default}", "END"])
-    cases = [f"  WHEN {test} THEN {result}" for test, result in zip(tests, results, strict=True)]
-    return "\n".join([*start, *cases, f"  ELSE {default}", "END"])
 
 
 def notes(model: ConditionModel, dialect: Dialect) -> list[str]:

@@ -1,12 +1,27 @@
 """Takes a scorecard's calculation and the SQL test of each of its items, and gives the lines of one expression."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import ceil
 from typing import assert_never
 
+from ..core.model.conditions import Conditions
+from ..core.rendering.scorecard.card_reasons import Reason
 from ._dialects import Dialect, number_literal
-from ._sums import LARGEST_EXPONENT, Amount, Calculation, Constant, Flag, Lookup, Points, Share, Winner, may_overflow
+from ._sums import (
+    LARGEST_EXPONENT,
+    Amount,
+    ByClass,
+    Calculation,
+    Constant,
+    Flag,
+    Lookup,
+    NthReason,
+    Points,
+    Share,
+    Winner,
+    may_overflow,
+)
 
 Lines = list[str]
 
@@ -20,6 +35,7 @@ class SumWriter:
     tests: Sequence[str]  # One for each item.
     dialect: Dialect
     column_names: Sequence[str]
+    conjunction: Callable[[Conditions], str]
 
     def lines(self, calculation: Calculation) -> Lines:
         match calculation:
@@ -42,7 +58,36 @@ class SumWriter:
                 flagged = f") >= {number_literal(least)} THEN {self.dialect.text(share.own.name)}"
                 cases = [*_around("WHEN (", self.lines(share), flagged), *_around("ELSE (", self.lines(otherwise), ")")]
                 return _around("CASE", cases, "END")
+            case NthReason():
+                return self._reason(calculation)
+            case ByClass():
+                return self._by_class(calculation)
         assert_never(calculation)
+
+    def _reason(self, wanted: NthReason) -> Lines:
+        text = self.dialect.text
+        coded = list(zip(wanted.ranking, map(text, wanted.codes), strict=True))
+        before, between, after = self.dialect.joining
+        holding = _joined([[self._if_holds(reason, code)] for reason, code in coded], between, before, after)
+        start, width = wanted.span
+        cases = [f"  WHEN {code} THEN {text(reason.text)}" for reason, code in coded]
+        found = _around(f"CASE SUBSTRING({before}", holding, f"{after}, {start}, {width})")
+        return [*found, *cases, f"  ELSE {text('')}", "END"]
+
+    def _if_holds(self, reason: Reason, code: str) -> str:
+        """A test may be NULL, and so `unless` has a WHEN of its own, in place of a NOT."""
+        nothing = self.dialect.text("")
+        unless = f"WHEN {self.conjunction(reason.unless)} THEN {nothing} " if reason.unless else ""
+        return f"CASE {unless}WHEN {self.conjunction(reason.conditions) or '1 = 1'} THEN {code} ELSE {nothing} END"
+
+    def _by_class(self, wanted: ByClass) -> Lines:
+        """Classes may differ only in case or spaces, which some engines ignore."""
+        names = list(wanted.answers)
+        subject, literals = self.dialect.exact("(\0)", names) or ("(\0)", list(map(self.dialect.text, names)))
+        before, after = subject.split("\0")
+        pairs = zip(literals, wanted.answers.values(), strict=True)
+        cases = [_around(f"WHEN {name} THEN (", self.lines(answer), ")") for name, answer in pairs]
+        return [*_around(f"CASE {before}", self.lines(wanted.prediction), after), *_chained(cases), "END"]
 
     def _total(self, points: Points) -> Lines:
         """A test that is NULL, as for a missing cell, falls to the ELSE."""

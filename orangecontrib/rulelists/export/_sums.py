@@ -14,10 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.model.links import decimal_places
+from ..core.rendering.scorecard.card_reasons import Reason
 from ..core.runtime.parameters import check_choice, for_kind
 from ..core.scorecard import Scorecard
 from ..core.table.columns import as_text
 from ._arguments import probability_class
+from ._reasons import REASON_OUTPUTS, rankings
 from ._survival import LEAST_PROBABILITY, chosen_output
 
 Points = tuple[float, ...]  # One number for each of the card's `all_items`.
@@ -122,7 +124,35 @@ class Flag:
     otherwise: Winner | Constant
 
 
-Calculation = Constant | Amount | Lookup | Winner | Share | Flag
+@dataclass(frozen=True)
+class NthReason:
+    """The text of the reason that comes at `place`, from 0, among those of `ranking` that hold. Or else empty text."""
+
+    ranking: Sequence[Reason]
+    place: int
+
+    @property
+    def codes(self) -> list[str]:
+        """For languages that have no lists: a code of one width for each reason. Those that hold are joined."""
+        width = len(str(len(self.ranking)))
+        return [f"{number:0{width}}" for number in range(1, len(self.ranking) + 1)]
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """Where the wanted code starts, from 1, among the joined ones, and its length."""
+        width = len(self.codes[0])
+        return self.place * width + 1, width
+
+
+@dataclass(frozen=True)
+class ByClass:
+    """The answer of the class whose name `prediction` gives."""
+
+    prediction: Constant | Winner | Flag
+    answers: dict[str, Constant | NthReason]
+
+
+Calculation = Constant | Amount | Lookup | Winner | Share | Flag | NthReason | ByClass
 
 
 def calculation(card: Scorecard, output: str, target_class: object = None) -> Calculation:
@@ -131,6 +161,8 @@ def calculation(card: Scorecard, output: str, target_class: object = None) -> Ca
         raise ValueError("A scorecard has no rule's number, since a row can meet many items. Ask for output='total'.")
     if output == "score":
         return _score(card, target_class)
+    if output in REASON_OUTPUTS:
+        return _reason(card, REASON_OUTPUTS.index(output), target_class)
     kinds = {"amounts": _of_amounts, "points": _of_one_total, "classes": _of_many_totals, "hazards": _of_hazards}
     return for_kind(kinds, card.link.kind, "This export")(card, output, target_class)
 
@@ -143,9 +175,24 @@ def _score(card: Scorecard, target_class: object) -> Amount:
     return Amount(tuple(scale.points(points_of(card)).tolist()), scale.start, places=scale.decimals)
 
 
+def _reason(card: Scorecard, place: int, target_class: object) -> Calculation:
+    if target_class is not None:
+        raise ValueError(_NOT_ABOUT_A_CLASS)
+    answers = [NthReason(ranking, place) if ranking[place:] else Constant("") for ranking in rankings(card)]
+    if len(answers) == 1:
+        return answers[0]
+    return ByClass(_prediction_of_many_totals(card), dict(zip(card.link.class_names, answers, strict=True)))
+
+
+def _card_outputs(card: Scorecard) -> list[str]:
+    """Names the outputs that do not depend on the kind of target."""
+    return ["total", *["score"] * card.is_scaled, *REASON_OUTPUTS]
+
+
 def _check_output(card: Scorecard, output: str, target_class: object) -> None:
     ends = ["lower", "upper"] if card.link.has_intervals else []
-    check_choice("output", output, list(dict.fromkeys(["prediction", "total", card.target.main_output, *ends])))
+    outputs = ["prediction", card.target.main_output, *ends, *_card_outputs(card)]
+    check_choice("output", output, list(dict.fromkeys(outputs)))
     if target_class is not None and output not in ("probability", "total"):
         raise ValueError(_NOT_ABOUT_A_CLASS)
 
@@ -210,7 +257,7 @@ def _of_one_total(card: Scorecard, output: str, target_class: object) -> Calcula
 
 def _of_hazards(card: Scorecard, output: str, target_class: object) -> Calculation:
     target: Any = card.target
-    values = chosen_output(target, card.results_of(all_totals(card)), output, target_class, "total")
+    values = chosen_output(target, card.results_of(all_totals(card)), output, target_class, _card_outputs(card))
     return Amount(points_of(card)) if values is None else _by_total(card, values)
 
 

@@ -6,6 +6,7 @@ from ..core.model.survival_target import SurvivalTarget, risk_name
 from ..core.model.targets import Results
 from ..core.runtime.parameters import check_choice
 from ..core.table.columns import as_text
+from ._reasons import REASON_MEANINGS
 
 LEAST_PROBABILITY = 1e-300  # Engines refuse the very smallest numbers.
 
@@ -22,15 +23,15 @@ def named_outputs(target: SurvivalTarget, results: Results) -> dict[str, list[st
 
 
 def chosen_output(
-    target: SurvivalTarget, results: Results, output: str, target_class: object, key: str
+    target: SurvivalTarget, results: Results, output: str, target_class: object, keys: list[str]
 ) -> list[str | float] | None:
-    """Checks an export's arguments, and gives the output's values. For the `key`, "total" or "rule", it gives None."""
+    """Checks an export's arguments, and gives the output's values. For the `keys`, such as "rule", it gives None."""
     if target_class is not None:
         target.class_index(as_text(target_class))  # This refuses any value but the event.
     if output == "flagged" and results.cutoff is None:
         raise ValueError("The output 'flagged' needs a cut-off, and this model has none.")
     outputs = named_outputs(target, results)
-    check_choice("output", output, (*outputs, key))
+    check_choice("output", output, (*outputs, *keys))
     return outputs.get(output)
 
 
@@ -45,5 +46,7 @@ def meanings(target: SurvivalTarget) -> dict[str, str]:
         "upper": f"The upper end of the 95% CI of the {risk}",
         "flagged": f"Whether the {risk} is flagged (yes or no)",
         "total": "The total",
+        "score": "The score",
         "rule": "The number of the rule",
+        **REASON_MEANINGS,
     }

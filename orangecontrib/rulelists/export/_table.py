@@ -7,16 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..core.model.conditions import joined_text
-from ..core.model.scorecard import SAME_SCALE
 from ..core.rendering import text
 from ..core.rendering.rule_list.list_phrases import keyword
 from ..core.rendering.scorecard.card_grid import CardGrid
-from ..core.rendering.scorecard.card_words import scale_note
 from ..core.rule_list import RuleList
 from ..core.runtime.console import ExactText
 from ..core.runtime.parameters import for_kind
 from ..core.scorecard import Scorecard
-from ._arguments import Exportable, check_rules, rule_outputs
+from ._arguments import Exportable, check_rules, rule_outputs, score_meaning
 from ._sums import points_of
 from ._survival import named_outputs
 
@@ -47,8 +45,8 @@ def plain_frame(rules: Exportable, lines: bool = False) -> pd.DataFrame:
         frame = frame.assign(**names, **{"main time": target.main_time})
     if rules.origin:
         frame = frame.assign(origin=rules.origin)
-    if isinstance(rules, Scorecard) and rules.published_scale != SAME_SCALE:
-        frame = frame.assign(note=scale_note(rules)[0])
+    if isinstance(rules, Scorecard) and (meaning := score_meaning(rules)):
+        frame = frame.assign(note=" ".join(meaning))
     if rules.cutoff is None:
         return frame
     return frame.assign(**{"cut-off class": rules.cutoff.class_name, "cut-off": rules.cutoff.probability})
@@ -75,6 +73,8 @@ def _item_frame(card: Scorecard) -> pd.DataFrame:
     if card.link.class_names:
         columns |= {f"points({name})": points_of(card, label) for label, name in enumerate(card.classes)}
         columns |= {f"start({name})": at for name, at in zip(card.classes, card.starts, strict=True)}
+    elif card.is_scaled:
+        columns |= {"points": card.scale.points(points_of(card)), "start": card.scale.start} | _class_column(card)
     else:
         columns |= {"points": points_of(card)} | (_class_column(card) or {"start": card.starts[0]})
     columns |= {"rows": [item.usage for item in card.all_items], "length": [item.size for item in card.all_items]}

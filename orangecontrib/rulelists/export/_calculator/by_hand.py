@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from math import ceil
 
+from ...core.model.score_scale import ScoreScale
 from ...core.model.survival_target import SurvivalRule, SurvivalTarget, risk_name
 from ...core.rendering import text
 from ...core.rendering.rule_list import list_phrases
@@ -61,20 +62,21 @@ def card_html(card: Scorecard, data: Data) -> str:
     parts += [f"<p>{words_html(note)}</p>" for note in card_sentences.unmet_lines_note(card)]
     if risks := card_words(card).risks():
         target = text.survival_target(card)
-        parts.append(_risks_by_total_and_time(target, risks, data) if target else _risks(risks, data))
+        scale = card.scale
+        parts.append(_risks_by_total_and_time(target, risks, scale, data) if target else _risks(risks, scale, data))
     return "\n".join(parts)
 
 
-def _risks(risks: Sequence[Risk], data: Data) -> str:
+def _risks(risks: Sequence[Risk], scale: ScoreScale, data: Data) -> str:
     cells = []
     has_intervals = False
     for risk in risks:
         result = data["results"][risk.total]
-        ends = result["ends"] if risk.label == str(risk.total) else ""
+        ends = "" if risk.is_run else result["ends"]
         has_intervals |= bool(ends)
         figures = f"<dd>{words_html(result['probabilityText'])}</dd><dd><small>{ends}</small></dd>"
         cells.append(f"<div><dt>{risk.label}</dt>{figures}</div>")
-    title = f"{data['heading']}, by total{', with its 95% CI' if has_intervals else ''}"
+    title = f"{data['heading']}, by {scale.name}{', with its 95% CI' if has_intervals else ''}"
     return f'<h2>{words_html(title)}</h2><dl id="risks">{"".join(cells)}</dl>'
 
 
@@ -85,17 +87,17 @@ def _survival_cells(target: SurvivalTarget, result: Data) -> dict[str, str]:
     return cells | {target.risk_heading(time): further[risk_name(time)]["text"] for time in target.other_times}
 
 
-def _risks_by_total_and_time(target: SurvivalTarget, risks: Sequence[Risk], data: Data) -> str:
+def _risks_by_total_and_time(target: SurvivalTarget, risks: Sequence[Risk], scale: ScoreScale, data: Data) -> str:
     rows = []
     for risk in risks:
-        cells = {"Total": risk.label} | _survival_cells(target, data["results"][risk.total])
-        if risk.label != str(risk.total):  # The totals of a run have the same risks, but not the same interval.
+        cells = {scale.heading: risk.label} | _survival_cells(target, data["results"][risk.total])
+        if risk.is_run:  # The totals of a run have the same risks, but not the same interval.
             cells["95% CI"] = ""
         rows.append(f"<tr data-total>{_cells('td', list(cells.values()), 1)}</tr>")
     length = len(rows) if len(rows) <= _TOTALS_IN_ONE_TABLE else ceil(len(rows) / 2)
     parts = (rows[start : start + length] for start in range(0, len(rows), length))
     tables = "".join(_table(list(cells), 1, part, "by-time") for part in parts)
-    title = words_html(f"Risk of {target.event_text}, by total")
+    title = words_html(f"Risk of {target.event_text}, by {scale.name}")
     return f'<h2>{title}</h2><div id="risks-by-time">{tables}</div>'
 
 

@@ -14,12 +14,14 @@ from ...core.rendering import text
 from ...core.rendering.rule_list import list_phrases, list_sentences
 from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.scorecard import card_sentences
+from ...core.rendering.scorecard.card_verdict import REASONS_HEADING
 from ...core.rendering.scorecard.card_words import card_words, start_text
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column, truth
 from .._arguments import Exportable, check_rules, subject
+from .._reasons import REASON_OUTPUTS
 from .by_hand import card_html, list_html, words_html
-from .model_data import choices, heading, model_data, n_training_rows
+from .model_data import Data, heading, model_data, n_training_rows
 
 OTHER_VALUE = "(any other value)"
 _REPLY = '<button type="button" hidden></button>'
@@ -43,9 +45,10 @@ def to_calculator(model: Exportable, *, title: str | None = None, note: str | No
         title=words_html(model.title or predicted),
         note=escape(model.note),
         heading=words_html(predicted),
-        fields="\n".join(_field(model, index, column) for index, column in enumerate(model.columns)),
+        fields="\n".join([*_start(model), *(_field(model, index, data) for index in range(len(model.columns)))]),
         figure=_output(model.target.main_output),
         details=_details(model),
+        reasons=_reasons(model) if isinstance(model, Scorecard) else "",
         model_heading=words_html(subject(model)) if model.title or isinstance(model, Scorecard) else "The rules",
         model=card_html(model, data) if isinstance(model, Scorecard) else list_html(model, data),
         about=words_html(" ".join(_about(model))),
@@ -72,14 +75,10 @@ def _further_output(name: str) -> str:
 
 def _details(model: Exportable) -> str:
     """Writes the lines under the main figure."""
-    steps = [f"Rule {_output('rule')}"]
+    step = f"Rule {_output('rule')}"
     if isinstance(model, Scorecard):
-        total = _output("total")
-        steps = [card_words(model).total_line.format(total=total, start=start_text(model.starts[0]))]
-        if model.published_scale != SAME_SCALE:
-            steps = [f"Published score: {_output('published')}", f"Points on this page: {total}"]
-    steps[-1] += '<span id="total-end"></span>'
-    lines = [f'<p class="detail">{step}</p>' for step in steps]
+        step = _sum_line(model)
+    lines = [f'<p class="detail">{step}<span id="total-end"></span></p>']
     if target := text.survival_target(model):
         return "\n".join([*_survival_details(model, target), *lines])
     if model.target.main_output == "prediction":
@@ -94,6 +93,21 @@ def _details(model: Exportable) -> str:
     return "\n".join(lines)
 
 
+def _sum_line(card: Scorecard) -> str:
+    """Writes the total or the score. Beside a score, the hidden outputs are for programs."""
+    total = _output("total")
+    if not card.is_scaled:
+        return card_words(card).total_line.format(total=total, start=start_text(card.starts[0]))
+    published = _output("published") if card.published_scale != SAME_SCALE else ""
+    return f"{card.scale.heading}: {_output('score')}<span hidden>{total}{published}</span>"
+
+
+def _reasons(card: Scorecard) -> str:
+    title = REASONS_HEADING if card.lender_scale else "Main reasons"
+    outputs = (f'<li><output name="{name}" aria-live="off" data-value=""></output></li>' for name in REASON_OUTPUTS)
+    return f'<div id="reasons" hidden><h3>{title}</h3><ol>{"".join(outputs)}</ol></div>'
+
+
 def _survival_details(model: Exportable, target: SurvivalTarget) -> list[str]:
     """Writes the risks by the other times, and the flag. The hidden outputs are for programs."""
     labels = {risk_name(time): target.risk_heading(time) for time in target.other_times}
@@ -104,11 +118,18 @@ def _survival_details(model: Exportable, target: SurvivalTarget) -> list[str]:
     return [*lines, f"<p hidden>{_output('prediction')}{hidden}</p>"]
 
 
-def _field(model: ConditionModel, index: int, column: Column) -> str:
+def _start(model: Exportable) -> list[str]:
+    """With this line, the points beside the fields add up to the score."""
+    start = model.scale.start if isinstance(model, Scorecard) else 0
+    return [f'<p id="start">Start <span class="points">{start_text(start)}</span></p>'] if start else []
+
+
+def _field(model: ConditionModel, index: int, data: Data) -> str:
+    column = model.columns[index]
     name = words_html(column.name)
     shared = f'id="column-{index}" name="{_attribute(column.name)}" aria-describedby="problem-{index}"'
     if column.kind == "categorical":
-        control = f"<select {shared}>{_options(model, column)}</select>"
+        control = f"<select {shared}>{_options(column, data['columns'][index]['values'])}</select>"
     else:
         buttons = [f'<button type="button" value="{number:g}">{number:g}</button>' for number in column.numbers]
         buttons.append(
@@ -129,8 +150,7 @@ def _field(model: ConditionModel, index: int, column: Column) -> str:
     )
 
 
-def _options(model: ConditionModel, column: Column) -> str:
-    values = choices(model, column)
+def _options(column: Column, values: list[str]) -> str:
     options = [f'<option value="{_attribute(value)}">{words_html(value)}</option>' for value in values]
     if set(map(truth, values)) != {True, False}:
         options.append(f'<option value="{OTHER_VALUE}">Any other value</option>')

@@ -36,6 +36,19 @@ function sumOfPoints(items, label = 0) {
   return rounded(items.reduce((sum, item) => sum + item.points[label], 0), model.decimals);
 }
 
+// On a card with no scale, these are the points themselves.
+function scaledPoints(items, label, start = 0) {
+  return rounded(start + model.scale.step * sumOfPoints(items, label), model.scale.decimals);
+}
+
+// `ranking` is that of the predicted class, if each class has its own.
+function reasonsOf(answers, ranking = 0) {
+  const holds = ({ conditions, unless }) =>
+    meetsAll(conditions, answers) && !(unless.length && meetsAll(unless, answers));
+  const found = model.reasons.filter((reason) => reason.ranks[ranking] && holds(reason));
+  return found.sort((a, b) => a.ranks[ranking] - b.ranks[ranking]).map(({ text }) => text);
+}
+
 function applyList(answers) {
   const index = model.parts.findIndex((rule) => meetsAll(rule.conditions, answers));
   const last = model.parts.findIndex((rule) => surelyMeets(rule.conditions, answers));
@@ -45,7 +58,7 @@ function applyList(answers) {
 function applyCard(answers) {
   const met = model.parts.filter((item) => meetsAll(item.conditions, answers));
   const total = sumOfPoints(met);
-  if (model.kind === "points") return { ...model.results[total], step: total };
+  if (model.kind === "points") return { ...model.results[total], step: total, score: scaledPoints(met, 0, model.scale.start) };
   return model.kind === "amounts" ? ofAmounts(total) : ofClassTotals(met);
 }
 
@@ -82,6 +95,7 @@ function ofClassTotals(met) {
     rate: unweighted[label] / unweighted.reduce((a, b) => a + b),
     heading: model.headings[label],
     label,
+    predicted,
     step: totals[label],
     totalEnd: `, plus its start, ${model.starts[label]}`,
   };

@@ -21,6 +21,8 @@ from ...core.rule_list import RuleList
 from ...core.runtime.parameters import for_kind
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column
+from .._expressions import Input, inputs
+from .._reasons import rank_table, reason_conditions
 from .._sums import all_totals
 from .._survival import named_outputs
 
@@ -39,11 +41,12 @@ def n_training_rows(model: ConditionModel) -> float:
     return float(sum(model.unweighted_counts) or model.class_counts.sum())
 
 
-def choices(model: ConditionModel, column: Column) -> list[str]:
+def _choices(model: ConditionModel, source: Input) -> list[str]:
     """Lists the categories that the page offers. The model treats all others alike."""
+    column = source.column
     most = min(_MOST_CHOICES, max(n_training_rows(model) / _ROWS_PER_CHOICE, _FEW_CHOICES))
     known = column.values if len(column.values) <= most else ()
-    return list(dict.fromkeys([*known, *column.in_order(model.named_values()[column])]))
+    return list(dict.fromkeys([*known, *column.in_order(source.named_values)]))
 
 
 def heading(model: ConditionModel, label: int | None) -> str:
@@ -60,9 +63,10 @@ def _unweighting(model: ConditionModel) -> np.ndarray:
 
 
 def model_data(model: RuleList | Scorecard) -> Data:
+    further = reason_conditions(model) if isinstance(model, Scorecard) else ()
     common: Data = {
         "heading": heading(model, model.shown_class()),
-        "columns": [_column(model, column) for column in model.columns],
+        "columns": [_column(model, source) for source in inputs(model, further)],
         "frequencyEnd": " without the class weights" if model.has_weighted_risks else "",
     }
     if model.cutoff:
@@ -74,9 +78,10 @@ def model_data(model: RuleList | Scorecard) -> Data:
     return common | (_card(model) if isinstance(model, Scorecard) else _list(model))
 
 
-def _column(model: ConditionModel, column: Column) -> Data:
+def _column(model: ConditionModel, source: Input) -> Data:
+    column = source.column
     if column.kind == "categorical":
-        return {"name": column.name, "values": choices(model, column)}
+        return {"name": column.name, "values": _choices(model, source)}
     believable = column.believable_range if column.span else _near_thresholds(model, column)
     return {
         "name": column.name,
@@ -199,7 +204,21 @@ def _card(card: Scorecard) -> Data:
     kind = card.link.kind
     kinds = {"amounts": _amounts, "points": _points, "classes": _class_totals, "hazards": _hazards}
     details = for_kind(kinds, kind, "The calculator")
-    return {"parts": parts, "lines": lines, "decimals": card.decimals, "kind": kind} | details(card)
+    scale = {"start": card.scale.start, "step": card.scale.step, "decimals": card.scale.decimals or card.decimals}
+    common = {"parts": parts, "lines": lines, "decimals": card.decimals, "scale": scale, "reasons": _reasons(card)}
+    return common | {"kind": kind} | details(card)
+
+
+def _reasons(card: Scorecard) -> list[Data]:
+    return [
+        {
+            "text": reason.text,
+            "conditions": _conditions(card, reason.conditions),
+            "unless": _conditions(card, reason.unless),
+            "ranks": ranks,
+        }
+        for reason, ranks in rank_table(card).items()
+    ]
 
 
 def _points(card: Scorecard) -> Data:

@@ -23,8 +23,12 @@ function frequencyText(share) {
 }
 
 function pointsText(items, label) {
-  const points = sumOfPoints(items, label);
-  return (points > 0 ? "+" : "") + numberText(points, model.decimals);
+  const points = scaledPoints(items, label);
+  return (points > 0 ? "+" : "") + numberText(points, model.scale.decimals);
+}
+
+function sumText(items, label) {
+  return numberText(scaledPoints(items, label, model.scale.start), model.scale.decimals);
 }
 
 function namesText(indices) {
@@ -94,6 +98,7 @@ function showResult(result, isFinal, hasValues, soFar) {
   showOutput(byId("prediction"), exact(result.prediction), shown(result.predictionText ?? result.prediction));
   showOutput(byId("probability"), exact(result.probability), shown(result.probabilityText));
   showOutput(byId(model.kind === "list" ? "rule" : "total"), exact(result.step), shown(step) || soFar);
+  showOutput(byId("score"), exact(result.score), shown(String(result.score)) || soFar);
   showOutput(byId("published"), exact(result.publishedTotal), shown(result.publishedTotal));
   for (const output of document.querySelectorAll("output.further")) {
     const { value, text } = result.further[output.name];
@@ -111,6 +116,15 @@ function showResult(result, isFinal, hasValues, soFar) {
   byId("to-result").hidden = !isFinal;
   byId("dots").hidden = !hasRisk;
   [...byId("dots").children].forEach((dot, i) => dot.classList.toggle("on", i < Math.round(100 * result.rate)));
+}
+
+function showReasons(reasons, isFinal, hasValues) {
+  byId("reasons").hidden = !isFinal || !reasons.length;
+  byId("reasons").querySelectorAll("output").forEach((output, place) => {
+    const text = reasons[place] ?? "";
+    showOutput(output, hasValues ? text : "", isFinal ? text : "");
+    output.parentElement.hidden = !text;
+  });
 }
 
 function markModel(answers, result, isFinal) {
@@ -148,8 +162,10 @@ function update(hasInput) {
   const label = model.kind === "classes" ? (isFinal ? result.label : model.shown ?? undefined) : 0;
   const sure = showFields(answers, label);
   const hasTotalSoFar = model.kind !== "list" && label !== undefined && answers.some((answer) => !answer.isOpen);
-  const soFar = hasTotalSoFar ? `${numberText(sumOfPoints(sure, label), model.decimals)} so far` : "";
-  showResult(result, isFinal, isFinal || (hasInput && !needed.some((index) => answers[index].isUnreadable)), soFar);
+  const soFar = hasTotalSoFar ? `${sumText(sure, label)} so far` : "";
+  const hasValues = isFinal || (hasInput && !needed.some((index) => answers[index].isUnreadable));
+  showResult(result, isFinal, hasValues, soFar);
+  if (model.reasons) showReasons(reasonsOf(answers, result.predicted), isFinal, hasValues);
   markModel(answers, result, isFinal);
 
   const used = deciding.flatMap((part) => part.conditions.map(({ column }) => column));

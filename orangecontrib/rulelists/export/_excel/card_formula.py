@@ -3,8 +3,22 @@
 from collections.abc import Sequence
 from typing import assert_never
 
+from ...core.rendering.scorecard.card_reasons import Reason
 from ...core.scorecard import Scorecard
-from .._sums import LARGEST_EXPONENT, Amount, Calculation, Constant, Flag, Lookup, Points, Share, Winner, may_overflow
+from .._sums import (
+    LARGEST_EXPONENT,
+    Amount,
+    ByClass,
+    Calculation,
+    Constant,
+    Flag,
+    Lookup,
+    NthReason,
+    Points,
+    Share,
+    Winner,
+    may_overflow,
+)
 from .row_tests import Row
 from .worksheet import literal
 
@@ -42,7 +56,24 @@ def answer(card: Scorecard, calculation: Calculation, row: Row) -> str:
         case Flag(share, least, otherwise):
             is_flagged = f"{answer(card, share, row)}>={literal(least)}"
             return f"IF({is_flagged},{literal(share.own.name)},{answer(card, otherwise, row)})"
+        case NthReason(ranking):
+            coded = zip(ranking, calculation.codes, strict=True)
+            holding = row.join("CONCATENATE", [f'IF({reason_test(reason, row)},"{code}","")' for reason, code in coded])
+            start, width = calculation.span
+            number = f'VALUE("0"&MID({holding},{start},{width}))'
+            return row.join("CHOOSE", [f"{number}+1", '""', *(literal(reason.text) for reason in ranking)])
+        case ByClass(prediction, answers):
+            predicted = answer(card, prediction, row)
+            each = [f'IF(EXACT({predicted},{literal(n)}),{answer(card, own, row)},"")' for n, own in answers.items()]
+            return row.join("CONCATENATE", each)
     assert_never(calculation)
+
+
+def reason_test(reason: Reason, row: Row) -> str:
+    tests = [row.conjunction(reason.conditions)] if reason.conditions else []
+    if reason.unless:
+        tests.append(f"NOT({row.conjunction(reason.unless)})")
+    return row.join("AND", tests or ["TRUE"])
 
 
 def totals(card: Scorecard, amounts: Sequence[Amount], row: Row) -> list[str]:

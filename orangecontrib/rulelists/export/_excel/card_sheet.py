@@ -35,9 +35,10 @@ _USAGE = (
 
 
 def key(card: Scorecard) -> Key:
-    """The totals, with which each row of the sheet Predict begins."""
-    headings = card.link.headings("Total", "Total for {}")
-    amounts = [_amount(card, "total", name) for name in card.link.class_names] or [_amount(card, "total")]
+    """The totals or the score, with which each row of the sheet Predict begins."""
+    headings = card.link.headings(card.scale.heading, "Total for {}")
+    output = "score" if card.is_scaled else "total"
+    amounts = [_amount(card, output, name) for name in card.link.class_names] or [_amount(card, output)]
     formulas = partial(card_formula.totals, card, amounts)
     first_missing = partial(card_formula.first_missing_value, card)
     return Key(headings, formulas, first_missing, width=10)
@@ -122,7 +123,7 @@ def _write_by_total(sheet: Worksheet, card: Scorecard, figures: list[tuple[str, 
     Each of those is a heading, a value for each total, and a style.
     """
     totals = all_totals(card)
-    columns = [("Total", totals.tolist(), "number"), *figures]
+    columns = [(card.scale.heading, card.scale.scores(totals).tolist(), "number"), *figures]
     _write_headings(sheet, top, [name for name, _, _ in columns])
     for j, (_, values, style) in enumerate(columns):
         for row, value in enumerate(values, top + 1):
@@ -133,7 +134,9 @@ def _write_by_total(sheet: Worksheet, card: Scorecard, figures: list[tuple[str, 
     # Items that exclude each other put some totals out of reach, so a reader is spared them.
     for total in totals[(totals < lowest) | (totals > highest)].tolist():
         sheet.page.set_row(top + 1 + total, None, None, {"hidden": True})
-    return [f"INDEX({_cells(top + 1, j, top + len(totals), j)},{KEY_CELL}+1)" for j in range(1, len(columns))]
+    scale = card.scale
+    total = f"ROUND(({KEY_CELL}-{literal(scale.start)})/{literal(scale.step)},0)" if card.is_scaled else KEY_CELL
+    return [f"INDEX({_cells(top + 1, j, top + len(totals), j)},{total}+1)" for j in range(1, len(columns))]
 
 
 def _cells(first_row: int, first_column: int, last_row: int, last_column: int) -> str:

@@ -12,8 +12,10 @@ from dataclasses import dataclass
 from functools import cache
 from math import sqrt
 
+from ...core.model.base import ConditionModel
+from ...core.model.conditions import Conditions
 from ...core.table.columns import TRUTHS, Column, code_number, loose_spelling, truth
-from .._expressions import Input, cell_type
+from .._expressions import Input, cell_type, inputs
 from .worksheet import array_literal, call, literal
 
 AddStep = Callable[[str], str]  # Gives a formula a hidden cell, and returns that cell's address.
@@ -104,6 +106,17 @@ class InputCell:
             return None
         limit = max(largest / sqrt(DAY), min(largest / 10, 1))  # Beside ten seconds, a fraction is suspect too.
         return f"AND(N({self.pasted})<>0,ABS(N({self.pasted}))<{literal(float(f'{limit:.3g}'))})"
+
+
+def sheet_inputs(model: ConditionModel, further: Conditions = ()) -> list[Input]:
+    """Gives the model's `inputs`, unless a spreadsheet cannot apply it."""
+    for condition in model.conditions:
+        if "" in condition.values:
+            raise ValueError(
+                f"A condition names an empty value of column '{condition.column.name}', which a spreadsheet cannot "
+                "tell from a missing value."
+            )
+    return inputs(model, further)
 
 
 def cell_in_place(source: Input, address: str, folding: Folding) -> InputCell:

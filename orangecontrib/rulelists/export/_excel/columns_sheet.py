@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
-from ...core.model.base import ConditionModel
 from ...core.table.columns import Column, loose_heading
-from .._expressions import Input, cell_type, inputs
+from .._expressions import Input, cell_type
 from .cells import DAY, folding, heading_number
 from .worksheet import MAX_COLUMNS, ROW, Worksheet, literal
 
@@ -54,20 +53,20 @@ def looked_up(field: ColumnField, number: str, n_columns: int) -> str:
     return f"INDEX(Columns!${letter}$2:${letter}${n_columns + 2},{number})"
 
 
-def write(sheet: Worksheet, model: ConditionModel, area: PasteArea) -> None:
+def write(sheet: Worksheet, sources: Sequence[Input], area: PasteArea) -> None:
     name, contents, found_at = (
         f"${xl_col_to_name(f)}{ROW}" for f in (ColumnField.NAME, ColumnField.CONTENTS, ColumnField.POSITION)
     )
     fault = f'IF({found_at}=0,"Needs one column headed "&{name},"Column "&{name}&" must hold "&{contents})'
     for j, heading in enumerate(_HEADINGS):
         sheet.put(0, j, heading, "heading")
-    sources = inputs(model)
+    columns = tuple(source.column for source in sources)
     for i, source in enumerate(sources, 1):
         column = source.column
         sheet.put(i, ColumnField.NAME, column.name)
         sheet.put(i, ColumnField.CONTENTS, _contents(source))
         sheet.put(i, ColumnField.UNIT, _unit(column))
-        sheet.formula(i, ColumnField.POSITION, _position(name, column, model.columns, area))
+        sheet.formula(i, ColumnField.POSITION, _position(name, column, columns, area))
         sheet.formula(i, ColumnField.FAULT, fault)
         sheet.formula(i, ColumnField.INCOMPLETE, f'"Incomplete: "&{name}&" is missing"')
         doubt = f'{name}&" has an unknown value. It must hold "&{contents}'

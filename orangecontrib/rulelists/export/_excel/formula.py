@@ -6,15 +6,16 @@ from functools import partial
 from xlsxwriter.utility import xl_col_to_name
 
 from ...core.model.base import ConditionModel
+from ...core.model.conditions import Conditions
 from ...core.rule_list import RuleList
 from ...core.runtime.parameters import check_integer
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column
 from .._arguments import Exportable, rule_outputs
-from .._expressions import inputs
+from .._reasons import further_conditions
 from .._sums import calculation
 from . import card_formula
-from .cells import Folding, cell_in_place, folding, heading_number
+from .cells import Folding, cell_in_place, folding, heading_number, sheet_inputs
 from .row_tests import Row
 from .worksheet import MAX_ARGUMENTS, MAX_LENGTH, MAX_ROWS, call, length, literal
 
@@ -34,7 +35,8 @@ def to_excel_formula(
     """
     if isinstance(rules, Scorecard):
         wanted = calculation(rules, output, target_class)
-        return checked_formula(rules, partial(card_formula.answer, rules, wanted), headings, row)
+        further = further_conditions(rules, output)
+        return checked_formula(rules, partial(card_formula.answer, rules, wanted), headings, row, further)
     results = [literal(value) for value in rule_outputs(rules, output, target_class)]
 
     def answer(cells: Row) -> str:
@@ -69,7 +71,11 @@ def needed_missing_value(rules: RuleList, row: Row, rule_number: str) -> str:
 
 
 def checked_formula(
-    model: ConditionModel, answer: Callable[[Row], str], headings: Sequence[str] | None, row_number: int
+    model: ConditionModel,
+    answer: Callable[[Row], str],
+    headings: Sequence[str] | None,
+    row_number: int,
+    further: Conditions = (),
 ) -> str:
     """The formula that `answer` makes of the row's cells, or #N/A if a heading or the type of a cell is wrong."""
     check_integer("row", row_number, 2, MAX_ROWS)
@@ -78,7 +84,7 @@ def checked_formula(
     for is_brief in (False, True):
         cells = {}
         problems = []
-        for source in inputs(model):
+        for source in sheet_inputs(model, further):
             column = source.column
             address = f"${letters[source.column]}{row_number}"
             full = folding(source)

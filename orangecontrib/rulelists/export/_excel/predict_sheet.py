@@ -1,7 +1,7 @@
 """Writes the sheet Predict, whose rows apply the model to pasted cells.
 
-From left to right it has the key, the results that follow from the key, the Problem column, hidden steps, a narrow
-spacer, and the pasted table.
+From left to right it has the key, the results that follow from the key, the Problem column, a card's reasons,
+hidden steps, a narrow spacer, and the pasted table.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
-from ...core.model.base import ConditionModel
-from .._expressions import inputs
+from .._expressions import Input
 from . import columns_sheet
 from .cells import InputCell, cell_in_steps, folding, longest_spelling
 from .columns_sheet import ColumnField, PasteArea
@@ -24,6 +23,8 @@ USUAL_ROWS = 1_000
 _FEWEST_ROWS = 50
 _USUAL_CHARACTERS = 20_000_000  # In all formulas together. A large model gets fewer rows, so its file opens quickly.
 _PASTED_COLUMNS = 500
+_RESULTS_WIDTH = 152  # In characters. A screen of 1,366 pixels then still shows where the pasted table begins.
+_PROBLEM_WIDTH, _LEAST_WIDTH = 40, 20
 _MOST_FROZEN_KEYS = 4  # More would fill the window, and leave no room to scroll to the pasted table.
 _MOST_LETTERS = 255  # Only so many of a cell's characters are looked at one by one.
 # Both stay under Excel's limit, to leave room for longer row numbers and for what goes around a call.
@@ -50,6 +51,16 @@ class ResultColumn(NamedTuple):
     formula: str
     style: str
     width: int = 16  # In characters.
+
+
+class Explanation(NamedTuple):
+    """Columns of text, which follow from a row's cells and from its prediction."""
+
+    headings: Sequence[str]
+    formulas: Callable[[Row, str], Sequence[str]]  # Takes the row and the address of its first result.
+
+
+NO_EXPLANATION = Explanation((), lambda _row, _result: ())
 
 
 class _Steps:
@@ -88,22 +99,28 @@ class _Steps:
 
 
 def write(
-    sheet: Worksheet, model: ConditionModel, key: Key, results: Sequence[ResultColumn], n_rows: int | None
+    sheet: Worksheet,
+    sources: Sequence[Input],
+    key: Key,
+    results: Sequence[ResultColumn],
+    explanation: Explanation,
+    n_rows: int | None,
 ) -> PasteArea:
     """Writes the sheet. `n_rows` is how many rows get formulas; None chooses by their size."""
-    headings = [*key.headings, *(result.heading for result in results), "Problem"]
+    headings = [*key.headings, *(result.heading for result in results), "Problem", *explanation.headings]
     steps = _Steps(first=len(headings))
-    n_columns = len(model.columns)
+    n_columns = len(sources)
     # The first steps fetch the model's cells. They stay empty until the number of steps says where the table starts.
-    fetched = [steps.add("") for _ in model.columns]
+    fetched = [steps.add("") for _ in sources]
     steps.add("")  # This one will tell whether anything is pasted in the row.
     cells = {
         source.column: cell_in_steps(source, address, folding(source), steps.add)
-        for source, address in zip(inputs(model), fetched, strict=True)
+        for source, address in zip(sources, fetched, strict=True)
     }
     row = Row(cells, steps.join, steps.add)
     faulty_column = steps.add(_faulty_column(row))
     key_steps = [steps.add(formula) for formula in key.formulas(row)]
+    texts = explanation.formulas(row, f"${xl_col_to_name(len(key.headings))}{ROW}")
     # These leave the row its answer. Each is the number of a column, or 0, and the first that is not 0 is shown.
     doubts = {
         ColumnField.DOUBT: steps.add(_doubtful_column(row)),
@@ -129,6 +146,7 @@ def write(
         *((f'IF(OR({is_unused},{faulty_column}>0),"",{step})', "number") for step in key_steps),
         *((f'IF({KEY_CELL}="","",{result.formula})', result.style) for result in results),
         (f'IF({is_unused},"",{message})', "problem"),
+        *((f'IF({KEY_CELL}="","",{text})', "text") for text in texts),
         *((formula, "number") for formula in steps.formulas),
     ]
     if n_rows is None:
@@ -137,8 +155,8 @@ def write(
 
     for j, heading in enumerate(headings):
         sheet.put(0, j, heading, "heading")
-    for j, column in enumerate(model.columns, spacer + 1):
-        sheet.put(0, j, column.name, "input")
+    for j, source in enumerate(sources, spacer + 1):
+        sheet.put(0, j, source.column.name, "input")
     for i in range(1, n_rows + 1):
         for j, (formula, style) in enumerate(formulas):
             sheet.formula(i, j, formula, style)
@@ -184,17 +202,22 @@ def _lay_out(
     sheet: Worksheet, key: Key, results: Sequence[ResultColumn], first_step: int, spacer: int, last: int
 ) -> None:
     """Sets the widths, hides the steps, and puts the cursor where the first row is to be pasted."""
-    problem = first_step - 1
-    first_pasted = spacer + 1
     n_keys = len(key.headings)
+    problem = n_keys + len(results)
+    first_pasted = spacer + 1
     sheet.page.set_column(0, n_keys - 1, key.width)
     for j, result in enumerate(results, n_keys):
         sheet.page.set_column(j, j, result.width)
     if any(result.width == RISK_WIDTH for result in results):  # Their headings wrap.
         sheet.page.set_row(0, max(text_height(result.heading, result.width) for result in results))
-    sheet.page.set_column(problem, problem, 40)
+    # The Problem column and any reasons share the room that is left.
+    room = _RESULTS_WIDTH - n_keys * key.width - sum(result.width for result in results)
+    n_texts = first_step - problem
+    width = max(room // n_texts, _LEAST_WIDTH) if n_texts > 1 else _PROBLEM_WIDTH
+    sheet.page.set_column(problem, first_step - 1, width)
     sheet.page.set_column(first_step, spacer - 1, None, None, {"hidden": True})
     sheet.page.set_column(spacer, spacer, 2)
     sheet.page.set_column(first_pasted, last, 16)
-    sheet.page.freeze_panes(1, first_pasted if n_keys <= _MOST_FROZEN_KEYS else 0)
+    n_frozen = problem + 1 if n_texts > 1 else first_pasted  # Reasons scroll away, to make room for the pasted table.
+    sheet.page.freeze_panes(1, n_frozen if n_keys <= _MOST_FROZEN_KEYS else 0)
     sheet.page.set_selection(1, first_pasted, 1, first_pasted)

@@ -96,11 +96,6 @@ def _seconds(cell: str, column: Column) -> str:
 def _equals(cell: InputCell, category: nodes.Category) -> str:
     source = cell.source
     value = cell.value
-    if not category.text:
-        raise ValueError(
-            f"A condition names an empty value of column '{source.column.name}', which a spreadsheet cannot tell "
-            "from a missing value."
-        )
     # The = sign would ignore case, and in some programs accents. EXACT does not.
     tests = []
     if category.truth_words:

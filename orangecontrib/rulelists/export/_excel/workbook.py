@@ -9,7 +9,9 @@ from ...core.rule_list import RuleList
 from ...core.runtime.parameters import check_integer
 from ...core.scorecard import Scorecard
 from .._arguments import Exportable, check_rules
-from . import card_sheet, columns_sheet, predict_sheet, rules_sheet
+from .._reasons import reason_conditions
+from . import card_sheet, columns_sheet, predict_sheet, reasons_sheet, rules_sheet
+from .cells import sheet_inputs
 from .formula import first_that_holds, needed_missing_value
 from .worksheet import Worksheet
 
@@ -26,13 +28,19 @@ def to_workbook(rules: Exportable, *, target_class: object = None, rows: int | N
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         if isinstance(rules, Scorecard):
+            sources = sheet_inputs(rules, reason_conditions(rules))
             key = card_sheet.key(rules)
             results = card_sheet.write(Worksheet(book, "Scorecard"), rules, shown_class)
         else:
+            sources = sheet_inputs(rules)
             key = _rule_number(rules)
             results = rules_sheet.write(Worksheet(book, "Rules"), rules, shown_class)
-        paste_area = predict_sheet.write(Worksheet(book, "Predict"), rules, key, results, rows)
-        columns_sheet.write(Worksheet(book, "Columns"), rules, paste_area)
+        predict, columns = Worksheet(book, "Predict"), Worksheet(book, "Columns")
+        reasons = predict_sheet.NO_EXPLANATION
+        if isinstance(rules, Scorecard):
+            reasons = reasons_sheet.write(Worksheet(book, "Reasons"), rules)
+        paste_area = predict_sheet.write(predict, sources, key, results, reasons, rows)
+        columns_sheet.write(columns, sources, paste_area)
     return content.getvalue()
 
 

@@ -15,6 +15,7 @@ from AnyQt.QtWidgets import (
     QFileDialog,
     QFormLayout,
     QLabel,
+    QLineEdit,
     QPlainTextEdit,
     QSpinBox,
 )
@@ -27,6 +28,7 @@ from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from ...export._excel.predict_sheet import MOST_ROWS, USUAL_ROWS
+from ...export._reasons import REASON_MEANINGS
 from ...export._survival import meanings
 from .controls import may_write, show_row
 
@@ -37,11 +39,13 @@ class _Format(NamedTuple):
     preview: Callable[..., str]
 
 
+_SELECT = _Format("SQL query with all results", ".sql", export.to_sql)
 _FORMATS = [
     _Format("Excel workbook that predicts", ".xlsx", export.to_text),
     _Format("Web calculator", ".html", export.to_text),
     _Format("Excel formula", "", export.to_excel_formula),
     _Format("SQL", ".sql", export.to_sql),
+    _SELECT,
     _Format("Python function", ".py", export.to_python),
     _Format("JSON, to keep or share the model", ".json", export.to_json),
     _Format("CSV table", ".csv", export.to_csv),
@@ -87,6 +91,12 @@ def _survival_outputs(model: RuleList | Scorecard, target: SurvivalTarget) -> li
     return [(labels[name], {"output": name}) for name in ("probability", *other_risks, "lower", "upper", *flagged, key)]
 
 
+def _card_outputs(card: Scorecard) -> list[tuple[str, dict[str, str]]]:
+    """Lists what a card of any kind can also return."""
+    score = {"score": f"The {card.scale.name}"} if card.is_scaled else {}
+    return [(label, {"output": name}) for name, label in (score | REASON_MEANINGS).items()]
+
+
 class ExportDialog(QDialog):
     def __init__(
         self, rules: RuleList | Scorecard, preprocessed: bool, folder: str, parent: Any, n_rows: int = 0
@@ -98,6 +108,7 @@ class ExportDialog(QDialog):
         self.folder = folder
         target = survival_target(rules)
         self._outputs = _survival_outputs(rules, target) if target else _outputs(rules)
+        self._outputs += _card_outputs(rules) if isinstance(rules, Scorecard) else []
         # A formula cannot hold a comment.
         self._formula_notes = [one_line(event_note(target))] if target else []
         self._noun = "scorecard" if is_card else "rules"
@@ -109,6 +120,7 @@ class ExportDialog(QDialog):
         self.dialect_box = QComboBox()
         for dialect, label in _DIALECTS.items():
             self.dialect_box.addItem(label, dialect)
+        self.table_edit = QLineEdit("my_table", placeholderText="table, or schema.table")
         self.rows_box = QSpinBox(minimum=1, maximum=MOST_ROWS, singleStep=USUAL_ROWS, showGroupSeparator=True)
         self.rows_box.setValue(min(max(ceil(n_rows / USUAL_ROWS), 1) * USUAL_ROWS, _MOST_ROWS_UNASKED))
         if (shown := rules.shown_class()) is not None and rules.cutoff is None:  # A cut-off is for the prediction.
@@ -126,6 +138,7 @@ class ExportDialog(QDialog):
         self._form = form = QFormLayout(self)
         form.addRow("Format:", self.format_box)
         form.addRow("Database:", self.dialect_box)
+        form.addRow("Table:", self.table_edit)
         form.addRow("Room for rows:", self.rows_box)
         form.addRow("Rows:", self.table_box)
         form.addRow("It returns:", self.output_box)
@@ -139,6 +152,7 @@ class ExportDialog(QDialog):
         form.addRow(self.buttons)
         for box in (self.format_box, self.dialect_box, self.output_box, self.table_box):
             box.currentIndexChanged.connect(self._refresh)
+        self.table_edit.textChanged.connect(self._refresh)
         self.copy_button.clicked.connect(lambda: QApplication.clipboard().setText(self._text))
         self.buttons.accepted.connect(self._save)
         self.buttons.rejected.connect(self.reject)
@@ -148,10 +162,11 @@ class ExportDialog(QDialog):
     def _refresh(self) -> None:
         chosen = _FORMATS[self.format_box.currentIndex()]
         self._suffix = chosen.suffix
-        is_program = chosen.suffix in (".sql", ".py", "")
+        is_program = chosen.suffix in (".sql", ".py", "") and chosen is not _SELECT
         applying = {
             self.output_box: is_program,
             self.dialect_box: chosen.suffix == ".sql",
+            self.table_edit: chosen is _SELECT,
             self.rows_box: chosen.suffix == ".xlsx",
             self.table_box: chosen.suffix == ".csv" and isinstance(self._rules, Scorecard),
         }
@@ -160,6 +175,8 @@ class ExportDialog(QDialog):
         self._options: dict[str, Any] = dict(self._outputs[self.output_box.currentIndex()][1]) if is_program else {}
         if chosen.suffix == ".sql":
             self._options["dialect"] = self.dialect_box.currentData()
+        if chosen is _SELECT:
+            self._options |= {"output": "all", "table": self.table_edit.text().strip()}
         if chosen.suffix == ".csv":
             self._options["lines"] = self.table_box.currentIndex() == 0
         try:
