@@ -92,8 +92,11 @@ def cases():
         "survival": (survival.with_scale(500), X[:24].mask(np.random.default_rng(0).random((24, 3)) < 0.2)),
         "half points": published(WELLS),
         "a start": published(CHILD_PUGH),
-        "no items": (made_card("two", []).with_scale(600), rows),
-        "one reason": (replace(two, items=(replace(two.items[0], points=1, conditions=(CONDITIONS[-3],)),)), rows),
+        "no items": (made_card("two", []).with_scale(600), rows[["age"]]),
+        "one reason": (
+            replace(two, items=(replace(two.items[0], points=1, conditions=(CONDITIONS[-3],)),)),
+            rows[["age"]],
+        ),
     }
 
 
@@ -126,6 +129,7 @@ def test_the_cases_have_ties_new_values_and_pairs_that_fail(cases):
     assert all(part in text for part in ("any other", "missing", "not (", "own, Größe"))
     amounts = found.map(lambda reason: reason.rpartition("(")[2][:2])
     assert (amounts["Reason 1"] == amounts["Reason 2"]).any()
+    assert {"it's", "IT'S", "class 7"} <= set(cases["many"][0].predict(cases["many"][1]))
 
 
 def test_python_sqlite_and_duckdb(cases):
@@ -237,6 +241,7 @@ def test_the_dialog_writes_the_score_a_reason_and_the_select(cases, qtbot, monke
     dialog.table_edit.clear()
     assert "name of a table" in dialog.message.text() and not dialog.copy_button.isEnabled()
     dialog.table_edit.setText("loans.new ")
+    assert "model_score, probability, prediction, reason_1" in dialog.message.text()
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "card"), ""))
     dialog.buttons.button(QDialogButtonBox.Save).click()
     assert (tmp_path / "card.sql").read_text("utf-8") == export.to_sql(card, "all", table="loans.new")

@@ -17,11 +17,13 @@ def rankings(card: Scorecard) -> list[list[Reason]]:
     return [ranked(reasons, label) for label in card.link.labels]
 
 
-def rank_table(card: Scorecard) -> dict[Reason, list[int | None]]:
-    """Gives each reason's place, from 1, in each of the `rankings`. It is None where the reason has no weight."""
-    places = [{reason: place for place, reason in enumerate(ranking, 1)} for ranking in rankings(card)]
-    reasons = dict.fromkeys(reason for own in places for reason in own)
-    return {reason: [own.get(reason) for own in places] for reason in reasons}
+def rank_table(card: Scorecard) -> list[tuple[Reason, list[int | None]]]:
+    """Gives each reason with its place, from 1, in each of the `rankings`. That is None where it has no weight."""
+    found = rankings(card)
+    # They go by identity, since a reason has a weight for each class, and so can be slow to hash.
+    places = [{id(reason): place for place, reason in enumerate(ranking, 1)} for ranking in found]
+    reasons = {id(reason): reason for ranking in found for reason in ranking}
+    return [(reason, [own.get(key) for own in places]) for key, reason in reasons.items()]
 
 
 def reason_conditions(card: Scorecard) -> Conditions:

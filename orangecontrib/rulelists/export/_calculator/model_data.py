@@ -217,7 +217,7 @@ def _reasons(card: Scorecard) -> list[Data]:
             "unless": _conditions(card, reason.unless),
             "ranks": ranks,
         }
-        for reason, ranks in rank_table(card).items()
+        for reason, ranks in rank_table(card)
     ]
 
 

@@ -31,6 +31,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "problem": {"font_color": "#C00000", "valign": "top", "shrink": True},
 }
 _STYLES["figure heading"] = _STYLES["heading"] | {"align": "right"}
+_STYLES["wrapped problem"] = _STYLES["text"] | {"font_color": _STYLES["problem"]["font_color"]}
 _STYLES["main risk"] = _STYLES["risk"] | {"bold": True}
 MAX_LENGTH = 8_192
 MAX_ARGUMENTS = 254

@@ -29,6 +29,7 @@ from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from ...export._excel.predict_sheet import MOST_ROWS, USUAL_ROWS
 from ...export._reasons import REASON_MEANINGS
+from ...export._sql_select import added_columns
 from ...export._survival import meanings
 from .controls import may_write, show_row
 
@@ -197,6 +198,9 @@ class ExportDialog(QDialog):
         if self._suffix == ".html":
             hint = "" if self._rules.title else " To give it a title, click Add title in the viewer."
             return f"This is one file for any browser. It works offline, and holds no training rows.{hint}"
+        if "table" in self._options:
+            names = ", ".join(column.name for column in added_columns(self._rules, None))
+            return f"The query gives the table's own columns, and then these: {names}."
         if self._suffix:
             return ""
         headings = ", ".join(one_line(column.name) for column in self._rules.columns)
