@@ -1,5 +1,7 @@
 """Load Rule List, the Export dialog's spreadsheets, and what Orange's own widgets make of a model."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import openpyxl
 import pytest
@@ -13,6 +15,7 @@ from Orange.widgets.tests.utils import simulate
 from orangecontrib.rulelists import ClassyLearner, RuleListModel, ScorecardModel, export
 from orangecontrib.rulelists.widgets._common.export_dialog import ExportDialog
 from orangecontrib.rulelists.widgets.owloadrulelist import OWLoadRuleList
+from tests.cards import FRAME, bare_card
 from tests.export.cards import with_every_test
 from tests.helpers import every_kind_of_test
 
@@ -74,7 +77,8 @@ def test_the_dialog_takes_a_card(qtbot, tmp_path, monkeypatch, kind, total):
     for box in (dialog.format_box, dialog.output_box):
         for index in range(box.count()):
             box.setCurrentIndex(index)
-            assert dialog.preview.toPlainText(), dialog.message.text()
+            is_refused = "PMML" in dialog.format_box.currentText()  # These cards have dates.
+            assert bool(dialog.preview.toPlainText()) != is_refused, dialog.message.text()
     simulate.combobox_activate_item(dialog.format_box, "SQL")
     simulate.combobox_activate_item(dialog.output_box, total)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "card"), ""))
@@ -98,3 +102,13 @@ def test_an_impute_widget_on_each_branch_and_then_a_normalized_one(canvas):
     assert np.mean(predictions.predictors[0].results.predicted == test.Y) > 0.9
     canvas.send_signal(predictions.Inputs.data, Normalize()(test), widget=predictions)
     assert "normalized here, but not in training" in str(predictions.Error.predictor_failed)
+
+
+def test_the_dialog_saves_pmml(qtbot, tmp_path, monkeypatch):
+    card = bare_card("risk").with_scale(600)
+    qtbot.addWidget(dialog := ExportDialog(card, False, "", None))
+    dialog.format_box.setCurrentText("PMML, for a decision engine")
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "card"), ""))
+    dialog.buttons.accepted.emit()
+    model = ElementTree.parse(tmp_path / "card.pmml").find("{*}Scorecard")
+    assert int(model.get("initialScore")) == card.scores(FRAME).max()

@@ -1,4 +1,4 @@
-"""Exports rule lists and scorecards as JSON, SQL, Python, Excel, tables and text. It needs neither Orange nor Qt."""
+"""Exports lists and cards as JSON, SQL, Python, PMML, Excel, tables and text. It needs neither Orange nor Qt."""
 
 from ._excel import to_excel_formula
 from ._files import from_json, load, save, to_json, to_text

@@ -184,14 +184,14 @@ def _reason(card: Scorecard, place: int, target_class: object) -> Calculation:
     return ByClass(_prediction_of_many_totals(card), dict(zip(card.link.class_names, answers, strict=True)))
 
 
-def _card_outputs(card: Scorecard) -> list[str]:
+def card_outputs(card: Scorecard) -> list[str]:
     """Names the outputs that do not depend on the kind of target."""
     return ["total", *["score"] * card.is_scaled, *REASON_OUTPUTS]
 
 
 def _check_output(card: Scorecard, output: str, target_class: object) -> None:
     ends = ["lower", "upper"] if card.link.has_intervals else []
-    outputs = ["prediction", card.target.main_output, *ends, *_card_outputs(card)]
+    outputs = ["prediction", card.target.main_output, *ends, *card_outputs(card)]
     check_choice("output", output, list(dict.fromkeys(outputs)))
     if target_class is not None and output not in ("probability", "total"):
         raise ValueError(_NOT_ABOUT_A_CLASS)
@@ -257,7 +257,7 @@ def _of_one_total(card: Scorecard, output: str, target_class: object) -> Calcula
 
 def _of_hazards(card: Scorecard, output: str, target_class: object) -> Calculation:
     target: Any = card.target
-    values = chosen_output(target, card.results_of(all_totals(card)), output, target_class, _card_outputs(card))
+    values = chosen_output(target, card.results_of(all_totals(card)), output, target_class, card_outputs(card))
     return Amount(points_of(card)) if values is None else _by_total(card, values)
 
 

@@ -10,6 +10,7 @@ from ..core.model.conditions import joined_text
 from ..core.rendering import text
 from ..core.rendering.rule_list.list_phrases import keyword
 from ..core.rendering.scorecard.card_grid import CardGrid
+from ..core.rendering.scorecard.card_words import scale_note
 from ..core.rule_list import RuleList
 from ..core.runtime.console import ExactText
 from ..core.runtime.parameters import for_kind
@@ -45,11 +46,16 @@ def plain_frame(rules: Exportable, lines: bool = False) -> pd.DataFrame:
         frame = frame.assign(**names, **{"main time": target.main_time})
     if rules.origin:
         frame = frame.assign(origin=rules.origin)
-    if isinstance(rules, Scorecard) and (meaning := score_meaning(rules)):
-        frame = frame.assign(note=" ".join(meaning))
+    if isinstance(rules, Scorecard) and (note := _scale_note(rules, lines)):
+        frame = frame.assign(note=" ".join(note))
     if rules.cutoff is None:
         return frame
     return frame.assign(**{"cut-off class": rules.cutoff.class_name, "cut-off": rules.cutoff.probability})
+
+
+def _scale_note(card: Scorecard, lines: bool) -> list[str]:
+    """A published score's items keep the whole points that programs have read since release 0.4."""
+    return score_meaning(card) if card.lender_scale or lines else scale_note(card)
 
 
 def _line_frame(card: Scorecard) -> pd.DataFrame:
@@ -73,7 +79,7 @@ def _item_frame(card: Scorecard) -> pd.DataFrame:
     if card.link.class_names:
         columns |= {f"points({name})": points_of(card, label) for label, name in enumerate(card.classes)}
         columns |= {f"start({name})": at for name, at in zip(card.classes, card.starts, strict=True)}
-    elif card.is_scaled:
+    elif card.lender_scale:
         columns |= {"points": card.scale.points(points_of(card)), "start": card.scale.start} | _class_column(card)
     else:
         columns |= {"points": points_of(card)} | (_class_column(card) or {"start": card.starts[0]})

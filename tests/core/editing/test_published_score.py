@@ -77,6 +77,7 @@ def test_negative_points_shift_the_totals_and_keep_the_risks():
     assert card_rows(loaded)[0] == ["Start", "", "-3"]
     for write in (export.to_sql, export.to_python):
         assert "subtract 3" in write(loaded, "total")
+    assert "subtract 3" in export.to_csv(loaded) and export.to_frame(loaded).points.min() >= 0
 
 
 def test_a_cutoff_names_the_totals_even_if_the_risks_fall():

@@ -58,7 +58,8 @@ function applyList(answers) {
 function applyCard(answers) {
   const met = model.parts.filter((item) => meetsAll(item.conditions, answers));
   const total = sumOfPoints(met);
-  if (model.kind === "points") return { ...model.results[total], step: total, score: scaledPoints(met, 0, model.scale.start) };
+  const score = scaledPoints(met, 0, model.scale.start);
+  if (model.kind === "points") return { ...model.results[total], step: total, score };
   return model.kind === "amounts" ? ofAmounts(total) : ofClassTotals(met);
 }
 

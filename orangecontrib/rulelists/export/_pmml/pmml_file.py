@@ -10,8 +10,8 @@ from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from .._arguments import Exportable, check_rules, model_comments, subject
 from .._expressions import Input, inputs
+from .._sums import card_outputs
 from .elements import Fields, element, typed, with_text
-from .reasons import REASON_OUTPUTS
 from .scorecard_model import scorecard_model
 from .tree_model import tree_model
 
@@ -82,7 +82,7 @@ def _check_characters(root: Element) -> None:
 def _output_names(model: Exportable) -> list[str]:
     if isinstance(model, Scorecard):
         results = model.results_of(np.zeros(1, int))
-        own = ["total", *["score"] * model.is_scaled, *REASON_OUTPUTS]
+        own = card_outputs(model)
     else:
         results = model.results
         own = ["rule"]

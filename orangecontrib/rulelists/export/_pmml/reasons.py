@@ -6,12 +6,11 @@ cannot be ranked so, such as one for a number, gets expressions that pick them.
 
 from typing import NamedTuple
 
-from ...core.rendering.scorecard.card_reasons import N_REASONS, Reason, ranked
+from ...core.rendering.scorecard.card_reasons import Reason, ranked
+from .._reasons import REASON_OUTPUTS
 from .characteristics import Characteristic
 from .elements import Fields, apply, element, lookup, reference
 from .predicates import Predicates
-
-REASON_OUTPUTS = [f"reason {rank}" for rank in range(1, N_REASONS + 1)]
 
 
 class Baselines(NamedTuple):

@@ -1,6 +1,6 @@
 """Defines the Export dialog, which saves or copies a model in the chosen format."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import ceil
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +28,7 @@ from ...core.rule_list import RuleList
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
 from ...export._excel.predict_sheet import MOST_ROWS, USUAL_ROWS
+from ...export._pmml import to_pmml
 from ...export._reasons import REASON_MEANINGS
 from ...export._sql_select import added_columns
 from ...export._survival import meanings
@@ -48,6 +49,7 @@ _FORMATS = [
     _Format("SQL", ".sql", export.to_sql),
     _SELECT,
     _Format("Python function", ".py", export.to_python),
+    _Format("PMML, for a decision engine", ".pmml", to_pmml),
     _Format("JSON, to keep or share the model", ".json", export.to_json),
     _Format("CSV table", ".csv", export.to_csv),
     _Format("Plain text", ".txt", export.to_text),
@@ -66,8 +68,8 @@ _PREVIEW_LETTERS = 20_000
 def _outputs(model: RuleList | Scorecard) -> list[tuple[str, dict[str, str]]]:
     """What a program can return: its label, and the export's options."""
 
-    def for_each_class(words: str, output: str) -> list[tuple[str, dict[str, str]]]:
-        return [(f"{words} {one_line(name)}", {"output": output, "target_class": name}) for name in model.classes]
+    def for_each_class(words: str, output: str, names: Sequence[str]) -> list[tuple[str, dict[str, str]]]:
+        return [(f"{words} {one_line(name)}", {"output": output, "target_class": name}) for name in names]
 
     outputs: list[tuple[str, dict[str, str]]] = [("The prediction", {})]
     if isinstance(model, RuleList):
@@ -75,12 +77,12 @@ def _outputs(model: RuleList | Scorecard) -> list[tuple[str, dict[str, str]]]:
         names = [output.name for output in model.target.outputs(model.results, None)]
         interval = model.target.words.interval if "lower" in names else ""
     else:
-        totals = [("The total", {"output": "total"})]
-        outputs += totals if model.has_one_total else for_each_class("The total for", "total")
+        by_class = for_each_class("The total for", "total", model.link.class_names)
+        outputs += by_class or [("The total", {"output": "total"})]
         interval = card_words(model).interval_name if model.link.has_intervals else ""
     if interval:
         outputs += [(f"The {end} end of the {interval}", {"output": end}) for end in ("lower", "upper")]
-    return outputs + for_each_class("The probability of", "probability")
+    return outputs + for_each_class("The probability of", "probability", model.classes)
 
 
 def _survival_outputs(model: RuleList | Scorecard, target: SurvivalTarget) -> list[tuple[str, dict[str, str]]]:
