@@ -7,7 +7,7 @@ import pandas as pd
 
 from .evaluation import updating
 from .evaluation.scored_rows import scored_frame
-from .model.score_scale import lender_scale
+from .model.score_scale import is_common, lender_scale
 from .model.scorecard import BaseScorecard
 from .model.stored_models import read_card, write_card
 from .rendering.scorecard import card_reasons
@@ -16,8 +16,6 @@ from .rendering.scorecard.card_sentences import card_summary
 from .runtime.console import printable
 from .runtime.pickling import public_home
 from .table.raw import warn
-
-_COMMON_RATE = 0.6  # A class with a larger share of the rows is more likely the good one.
 
 
 @public_home
@@ -49,8 +47,7 @@ class Scorecard(BaseScorecard):
         if score is None:
             return replace(self, lender_scale=None) if self.lender_scale else self
         scale = lender_scale(self, score, odds, double, bad_class)
-        is_common = self.training_rates[self.classes.index(scale.bad_class)] > _COMMON_RATE
-        if bad_class is None and is_common and self.target.fixed_class is None:
+        if bad_class is None and is_common(self, scale.bad_class):
             warn(f"The scale takes '{scale.bad_class}' as the bad outcome, though most rows have it. Set bad_class.")
         return self if scale == self.lender_scale else replace(self, lender_scale=scale)
 

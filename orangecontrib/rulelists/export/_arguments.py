@@ -61,6 +61,8 @@ def model_comments(model: ConditionModel, output: str, spell_class: Callable[[st
         name, probability = model.cutoff
         rate = "probability without balancing" if model.is_balanced else "probability"
         comments.append(f"Cut-off: this gives {spell_class(name)} wherever its {rate} is {probability:.6g} or more.")
+    if isinstance(model, Scorecard) and model.is_scaled and model.cutoff and output in ("prediction", "flagged"):
+        comments.append(f"The cut-off flags {card_words(model).flagged_totals()}.")
     if model.origin:
         comments.append(_harmless(model.origin))
     if output in REASON_OUTPUTS:

@@ -10,6 +10,7 @@ from ..core.model.conditions import joined_text
 from ..core.rendering import text
 from ..core.rendering.rule_list.list_phrases import keyword
 from ..core.rendering.scorecard.card_grid import CardGrid
+from ..core.rendering.scorecard.card_sentences import cutoff_notes
 from ..core.rendering.scorecard.card_words import scale_note
 from ..core.rule_list import RuleList
 from ..core.runtime.console import ExactText
@@ -55,7 +56,9 @@ def plain_frame(rules: Exportable, lines: bool = False) -> pd.DataFrame:
 
 def _scale_note(card: Scorecard, lines: bool) -> list[str]:
     """A published score's items keep the whole points that programs have read since release 0.4."""
-    return score_meaning(card) if card.lender_scale or lines else scale_note(card)
+    if card.lender_scale:
+        return score_meaning(card) + cutoff_notes(card)
+    return [] if lines else scale_note(card)
 
 
 def _line_frame(card: Scorecard) -> pd.DataFrame:

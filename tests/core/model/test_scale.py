@@ -22,7 +22,7 @@ from orangecontrib.rulelists.core.rendering.scorecard.card_verdict import verdic
 from orangecontrib.rulelists.core.rendering.scorecard.card_words import card_words
 from orangecontrib.rulelists.estimators import SurvivalScorecard
 from tests import survival
-from tests.cards import FRAME, TABLES, bare_card, fitted_card
+from tests.cards import FRAME, TABLES, bare_card, fitted_card, items_for
 from tests.published import WELLS
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -41,8 +41,10 @@ def test_a_card_worked_by_hand():
     assert CardGrid(card).texts()[:3] == [["Start", "", "660"], ["age", "40 or less", "0"], ["", "41–60", "-40"]]
     scores, risks = risk_rows(card)[0]
     assert (scores[0], scores[4], risks[4]) == ("Score", "600", "20.0%")
-    assert "At a score of 600, the odds against state = ill are 4 to 1, and each 20 more points double" in str(card)
+    assert "At a score of 600, the good-to-bad odds are 4 to 1. They double with each 20 more points" in str(card)
     assert "This means a score of 560 or less." in str(card)
+    assert "The cut-off flags a score of 560 or less." in export.to_sql(card, "all", table="t")
+    assert "a score of 560 or less" in export.to_csv(card)
     assert "are 19.4081 − 0.0346574 × score" in card_words(card).equation()
 
 
@@ -104,7 +106,7 @@ def test_the_time_to_an_event_is_scaled_at_its_main_time():
     card = SurvivalScorecard(times=[5]).fit(X, y).scorecard_.with_scale(600, odds=9, double=40)
     hazards = -np.log1p(-card.predict(X))
     assert card.scores(X) == pytest.approx(600 - stated_double(card) * np.log2(hazards / -np.log(0.9)), abs=0.7)
-    assert "halve the hazard" in str(card)
+    assert "The hazard halves" in str(card)
 
 
 @pytest.mark.parametrize(
@@ -156,3 +158,9 @@ def test_a_stored_scale_gives_the_same_scores():
     assert model.scores(TABLES["risk"]).tolist() == card.scores(FRAME).tolist()
     with pytest.raises(ValueError, match=r"scale\.odds must be a number"):
         export.from_json(saved.replace('"odds": 4.0', '"odds": -4'))
+
+
+def test_a_missing_value_with_no_points_is_left_out_of_the_note():
+    card = bare_card("risk", {"age > 40": 2, "pulse > 100": 3})
+    card = replace(card, missing_items=items_for("risk", {"age is missing": 0, "pulse is missing": 1}))
+    assert "If a value is missing, add: pulse (-20)." in str(card.with_scale(600))

@@ -79,3 +79,11 @@ def test_a_card_that_cannot_have_the_scale_says_why(canvas, qtbot, model):
     assert "a total for each class" in str(user.viewer.Warning.no_scale)
     user.viewer.scale_button.click()
     assert "a total for each class" in words(user.viewer.message)
+
+
+def test_a_card_for_the_good_class_gets_a_score_that_is_higher_for_safer_rows(canvas, qtbot):
+    user = User(canvas, qtbot, ScorecardLearner(max_items=4, target_class="good")(PAST))
+    open_dialog(user).accept()
+    scores = user.output("model").scores(NEW)
+    is_bad = NEW.domain.class_var.to_val("bad") == NEW.Y
+    assert scores[is_bad].mean() < scores[~is_bad].mean()

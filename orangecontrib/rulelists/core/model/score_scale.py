@@ -12,6 +12,7 @@ from .links import decimal_places
 
 # The lowest and the highest value of each argument of `with_scale`.
 SCALE_LIMITS = {"score": (-100_000, 100_000), "odds": (0.001, 1_000_000), "double": (1, 10_000)}
+_COMMON_RATE = 0.6
 
 
 class ScoreScale(NamedTuple):
@@ -95,6 +96,11 @@ def possible_bad_classes(card: Any) -> list[str]:
     """Lists the classes whose odds follow from the total alone. The first is the one that the points are for."""
     others = [name for name in card.classes if name != card.points_class]
     return [card.points_class, *(others if len(others) == 1 and card.target.fixed_class is None else [])]
+
+
+def is_common(card: Any, name: str) -> bool:
+    """A class that most rows have is more likely the good outcome. An event is bad however common it is."""
+    return bool(card.target.fixed_class is None and card.training_rates[card.classes.index(name)] > _COMMON_RATE)
 
 
 def lender_scale(card: Any, score: Any, odds: Any, double: Any, bad_class: object) -> LenderScale:

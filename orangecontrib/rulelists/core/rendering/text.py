@@ -223,7 +223,7 @@ def _incomplete_rows_warning(missing_rows: MissingRows) -> list[str]:
     names = listed([f"'{column.name}'" for column, rows in missing_rows.items() if rows.any()], "or")
     return [
         f"In {is_incomplete.sum():,} of {len(is_incomplete):,} rows, the score lacks a value of {names}. "
-        "Their totals may be too low."
+        "Their risks may be too low."
     ]
 
 

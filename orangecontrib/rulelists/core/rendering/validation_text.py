@@ -23,7 +23,7 @@ _MOST_PLAIN_COLUMNS = 4  # A wider table fits on a page only if its cells have t
 _HEADING_LETTERS = 10
 _FURTHER_SCORES = ("brier", "ks")
 _GROUPS_NOTE = "In a well calibrated model, nearly every predicted value lies inside its group's confidence interval."
-_CUMULATIVE_NOTE = "Cumulative: the shares of all rows and of all events that you reach if you act from this group up."
+_CUMULATIVE_NOTE = "Cumulative: the shares of all rows and of all events that have this group's risk or a higher one."
 _DRIFT_NOTE = (
     f"PSI is the population stability index. A shift has a PSI above {SHIFT} (large: above {LARGE_SHIFT}), "
     "and is significant for this number of rows."

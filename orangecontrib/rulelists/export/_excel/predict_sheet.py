@@ -23,7 +23,7 @@ USUAL_ROWS = 1_000
 _FEWEST_ROWS = 50
 _USUAL_CHARACTERS = 20_000_000  # In all formulas together. A large model gets fewer rows, so its file opens quickly.
 _PASTED_COLUMNS = 500
-_RESULTS_WIDTH = 140  # In characters. A screen of 1,366 pixels then still shows where the pasted table begins.
+_RESULTS_WIDTH = 160  # In characters. A screen of 1,366 pixels then still shows where the pasted table begins.
 _PROBLEM_WIDTH, _LEAST_WIDTH = 40, 20
 _MOST_FROZEN_KEYS = 4  # More would fill the window, and leave no room to scroll to the pasted table.
 _MOST_LETTERS = 255  # Only so many of a cell's characters are looked at one by one.
@@ -145,8 +145,8 @@ def write(
     formulas = [
         *((f'IF(OR({is_unused},{faulty_column}>0),"",{step})', "number") for step in key_steps),
         *((f'IF({KEY_CELL}="","",{result.formula})', result.style) for result in results),
-        (f'IF({is_unused},"",{message})', "wrapped problem" if texts else "problem"),
-        *((f'IF({KEY_CELL}="","",{text})', "text") for text in texts),
+        (f'IF({is_unused},"",{message})', "problem"),
+        *((f'IF({KEY_CELL}="","",{text})', "reason") for text in texts),
         *((formula, "number") for formula in steps.formulas),
     ]
     if n_rows is None:

@@ -29,9 +29,9 @@ _STYLES: dict[str, dict[str, Any]] = {
     "risk": {"valign": "top", "align": "left", "num_format": _RISK},
     "figure risk": {"valign": "top", "align": "right", "num_format": _RISK},
     "problem": {"font_color": "#C00000", "valign": "top", "shrink": True},
+    "reason": {"valign": "top", "shrink": True},  # A row does not grow for a formula's text, so wrapping would hide it.
 }
 _STYLES["figure heading"] = _STYLES["heading"] | {"align": "right"}
-_STYLES["wrapped problem"] = _STYLES["text"] | {"font_color": _STYLES["problem"]["font_color"]}
 _STYLES["main risk"] = _STYLES["risk"] | {"bold": True}
 MAX_LENGTH = 8_192
 MAX_ARGUMENTS = 254

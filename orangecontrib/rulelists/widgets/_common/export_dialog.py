@@ -111,7 +111,7 @@ class ExportDialog(QDialog):
         self.folder = folder
         target = survival_target(rules)
         self._outputs = _survival_outputs(rules, target) if target else _outputs(rules)
-        self._outputs += _card_outputs(rules) if isinstance(rules, Scorecard) else []
+        self._outputs[1:1] = _card_outputs(rules) if isinstance(rules, Scorecard) else []
         # A formula cannot hold a comment.
         self._formula_notes = [one_line(event_note(target))] if target else []
         self._noun = "scorecard" if is_card else "rules"

@@ -58,7 +58,7 @@ def annotated_rows(evaluation: CardEvaluation, name: str, is_selected: np.ndarra
     columns += [(ContinuousVariable(f"Sum for {n}"), own) for n, own in zip(link.class_names, sums, strict=False)]
     if card.is_scaled:
         score = ContinuousVariable(card.scale.heading, number_of_decimals=card.scale.decimals)
-        columns.append((score, card.scale.scores(rows.totals)))
+        columns.insert(0, (score, card.scale.scores(rows.totals)))
     if groups := evaluation.risk_groups:
         columns.append((DiscreteVariable("Risk group", groups.names), groups.group_of(rows.totals)))
     columns += result_columns(evaluation.model, rows.results, card.shown_class())

@@ -7,7 +7,7 @@ from AnyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QDoubleSpinBox
 
 from ...core.evaluation.card_case import total_range
 from ...core.model.conditions import number_text
-from ...core.model.score_scale import SCALE_LIMITS, LenderScale, possible_bad_classes
+from ...core.model.score_scale import SCALE_LIMITS, LenderScale, is_common, possible_bad_classes
 from ...core.rendering.scorecard.card_words import card_words, totals_text
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
@@ -32,7 +32,7 @@ class ScaleDialog(QDialog):
         self.scale: LenderScale | None = None
         self.class_box = QComboBox(minimumContentsLength=16)
         self.class_box.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
-        for name in possible_bad_classes(card):
+        for name in sorted(possible_bad_classes(card), key=lambda name: is_common(card, name)):
             self.class_box.addItem(one_line(f"{card.target.name} = {name}"), name)
         if card.lender_scale:
             self.class_box.setCurrentIndex(self.class_box.findData(card.lender_scale.bad_class))
@@ -71,7 +71,7 @@ class ScaleDialog(QDialog):
         score, odds, double = (box.value() for box in self.boxes)
         card = self._card.with_scale(score, odds=odds, double=double, bad_class=self.class_box.currentData())
         self.scale = card.lender_scale
-        rounding = f"One point of the card becomes {abs(card.scale.step)}, a whole number."
+        rounding = f"The card's points are multiplied by a whole number, {card.scale.step}."
         scores = f"Scores run from {totals_text(card, total_range(card))}." if card.n_items else ""
         self.meaning.setText(one_line(" ".join([rounding, *card_words(card).scale_meaning(), scores])))
 

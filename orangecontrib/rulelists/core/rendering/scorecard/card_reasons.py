@@ -92,7 +92,7 @@ def _points(card: BaseScorecard, group: LineGroup, points: np.ndarray) -> tuple[
     adverse_class = card.lender_scale.bad_class if card.lender_scale else card.flagged_class
     direction = 1 if adverse_class in (None, card.points_class) else -1
     weights = _above_lowest(group, direction * points)
-    compared = f" compared with the {'lowest' if direction * card.scale.step > 0 else 'highest'} line"
+    compared = f" compared with the {'best' if card.lender_scale else 'lowest' if direction > 0 else 'highest'} line"
     pairs = zip(direction * weights[:, 0], points[:, 0], strict=True)
     return weights, [f" ({signed_points_text(card, gap)}{'' if gap == own else compared})" for gap, own in pairs]
 

@@ -138,9 +138,11 @@ def unmet_lines_note(card: BaseScorecard) -> list[str]:
     combined = []
     for group in line_groups(card):
         for line in group.lines:
-            if line.conditions in unmet and group.column is None:
+            if line.conditions not in unmet or not np.any(line.points):
+                continue
+            if group.column is None:
                 combined.append(f"{line.label} ({signed_points(card, line.points)})")
-            elif line.conditions in unmet:
+            else:
                 alone.append(f"{group.title} ({signed_points(card, line.points)})")
     said = [f"If a value is missing, add: {', '.join(alone)}."] if alone else []
     if combined:

@@ -162,11 +162,10 @@ class RiskCardWords(CardWords):
             return []
         odds = f"{number_text(scale.odds)} to 1" if scale.odds >= 1 else f"1 to {1 / scale.odds:.4g}"
         double = f"{real_double(self.card):.1f}".removesuffix(".0")
-        return [f"At a score of {number_text(scale.score)}, {self._odds_meaning(scale.bad_class, odds, double)}."]
+        return [f"At a score of {number_text(scale.score)}, {self._odds_meaning(odds)} with each {double} more points."]
 
-    def _odds_meaning(self, bad_class: str, odds: str, double: str) -> str:
-        outcome = f"{self.card.target.name} = {bad_class}"
-        return f"the odds against {outcome} are {odds}, and each {double} more points double them"
+    def _odds_meaning(self, odds: str) -> str:
+        return f"the good-to-bad odds are {odds}. They double"
 
     def _line_text(self, intercept: float) -> str:
         """Writes intercept + slope × total, in terms of the score if the card has one."""
@@ -240,9 +239,8 @@ class HazardCardWords(RiskCardWords):
             return f"Score: higher means a lower risk of {self.target.event_text} over time"
         return f"Points for the risk of {self.target.event_text} over time"
 
-    def _odds_meaning(self, bad_class: str, odds: str, double: str) -> str:
-        by = self.target.time_text()
-        return f"the odds against the event by {by} are {odds}, and each {double} more points halve the hazard"
+    def _odds_meaning(self, odds: str) -> str:
+        return f"the odds of no event by {self.target.time_text()} are {odds}. The hazard halves"
 
     @property
     def outcome_name(self) -> str:
