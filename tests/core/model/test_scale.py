@@ -164,3 +164,10 @@ def test_a_missing_value_with_no_points_is_left_out_of_the_note():
     card = bare_card("risk", {"age > 40": 2, "pulse > 100": 3})
     card = replace(card, missing_items=items_for("risk", {"age is missing": 0, "pulse is missing": 1}))
     assert "If a value is missing, add: pulse (-20)." in str(card.with_scale(600))
+
+
+def test_the_heading_of_the_reasons_says_which_way_they_point():
+    card = bare_card("risk")
+    cards = card, card.with_cutoff("well", 0.9), card.with_scale(600), card.with_scale(600, bad_class="well")
+    ends = [card_words(own).reasons_heading.removeprefix("Main reasons for a ") for own in cards]
+    assert ends == ["higher total", "lower total", "lower score", "lower score"]

@@ -14,7 +14,6 @@ from ...core.rendering import text
 from ...core.rendering.rule_list import list_phrases, list_sentences
 from ...core.rendering.rule_list.list_grid import ListGrid
 from ...core.rendering.scorecard import card_sentences
-from ...core.rendering.scorecard.card_verdict import REASONS_HEADING
 from ...core.rendering.scorecard.card_words import card_words, start_text
 from ...core.scorecard import Scorecard
 from ...core.table.columns import Column, truth
@@ -103,7 +102,7 @@ def _sum_line(card: Scorecard) -> str:
 
 
 def _reasons(card: Scorecard) -> str:
-    title = REASONS_HEADING if card.lender_scale else "Main reasons"
+    title = card_words(card).reasons_heading
     outputs = (f'<li><output name="{name}" aria-live="off" data-value=""></output></li>' for name in REASON_OUTPUTS)
     return f'<div id="reasons" hidden><h3>{title}</h3><ol>{"".join(outputs)}</ol></div>'
 

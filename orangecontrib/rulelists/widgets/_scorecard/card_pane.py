@@ -17,7 +17,7 @@ from ...core.rendering.html import as_html, faint
 from ...core.rendering.scorecard import card_sentences
 from ...core.rendering.scorecard.card_curve import curve_of
 from ...core.rendering.scorecard.card_grid import GridRow
-from ...core.rendering.scorecard.card_verdict import REASONS_HEADING, Verdict, verdict
+from ...core.rendering.scorecard.card_verdict import Verdict, verdict
 from ...core.rendering.scorecard.line_columns import ShownRates
 from ...core.rendering.text import shortened
 from ...core.table.columns import Column
@@ -86,7 +86,7 @@ class CardCasePanel(QFrame):
         self.other_times.setText(_other_times_html(found))
         self.other_times.setVisible(is_begun and bool(found.by_other_times))
         numbered = (f"{number}. {as_html(reason)}" for number, reason in enumerate(found.reasons, 1))
-        self.reasons.setText("<br>".join([faint(REASONS_HEADING), *numbered]))
+        self.reasons.setText("<br>".join([faint(found.reasons_heading), *numbered]))
         self.reasons.setVisible(bool(found.reasons))
         words = found.caution and f"⚠ {found.caution}" if is_begun else _PROMPT
         self.caution.setText(words or "All values are given.")

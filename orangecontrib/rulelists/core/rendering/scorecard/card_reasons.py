@@ -11,7 +11,7 @@ from ...model.conditions import Condition, Conditions
 from ...model.scorecard import BaseScorecard
 from ...runtime.parameters import for_kind
 from .. import text
-from .card_words import signed_points_text
+from .card_words import reason_direction, signed_points_text
 
 _MAY_BE_CHANCE = ", may be due to chance"
 N_REASONS = 3
@@ -89,8 +89,7 @@ def _amounts(card: BaseScorecard, group: LineGroup, points: np.ndarray) -> tuple
 
 def _points(card: BaseScorecard, group: LineGroup, points: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """A line weighs its distance from the group's best line: the one that least suggests the bad or flagged class."""
-    adverse_class = card.lender_scale.bad_class if card.lender_scale else card.flagged_class
-    direction = 1 if adverse_class in (None, card.points_class) else -1
+    direction = reason_direction(card)
     weights = _above_lowest(group, direction * points)
     compared = f" compared with the {'best' if card.lender_scale else 'lowest' if direction > 0 else 'highest'} line"
     pairs = zip(direction * weights[:, 0], points[:, 0], strict=True)

@@ -16,10 +16,9 @@ from .. import text
 from ..text import shortened
 from .card_reasons import reasons_of_case
 from .card_sentences import risk_heading
-from .card_words import points_text, start_text, totals_text
+from .card_words import card_words, points_text, start_text, totals_text
 
 _MOST_MISSING_NAMED = 3
-REASONS_HEADING = "Main reasons for a lower score"
 
 
 class CaseFigure(NamedTuple):
@@ -40,12 +39,13 @@ class Verdict(NamedTuple):
     classes: list[ClassSum]  # With a total for each class, the likeliest first.
     by_other_times: tuple[CaseFigure, ...] = ()  # For the time to an event. `figures` has the main time.
     reasons: tuple[str, ...] = ()  # With a lender's scale: the lines that lower the score most.
+    reasons_heading: str = ""
 
     def __str__(self) -> str:
         figures = *self.figures, *self.by_other_times
         said = [f"{heading}: {value}{f' ({aside})' if aside else ''}." for heading, value, aside in figures]
         if self.reasons:
-            said.append(f"{REASONS_HEADING}: {'; '.join(self.reasons)}.")
+            said.append(f"{self.reasons_heading}: {'; '.join(self.reasons)}.")
         return " ".join(filter(None, [*said, self.caution]))
 
 
@@ -64,7 +64,8 @@ def verdict(card: BaseScorecard, score: CaseTotals, case: Case) -> Verdict:
     if missing:
         cautions.append(f"With all values known, {found.caution}.")
     reasons = reasons_of_case(card, score) if card.lender_scale else []
-    return found._replace(caution=" ".join(cautions), reasons=tuple(reasons))
+    heading = card_words(card).reasons_heading
+    return found._replace(caution=" ".join(cautions), reasons=tuple(reasons), reasons_heading=heading)
 
 
 def case_text(card: BaseScorecard, case: Case) -> str:

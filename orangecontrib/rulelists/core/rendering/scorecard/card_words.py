@@ -81,6 +81,10 @@ class CardWords(ABC):
     def interval_examples(self) -> list[str]:
         return []
 
+    @property
+    def reasons_heading(self) -> str:
+        return "Main reasons"
+
     def scale_meaning(self) -> list[str]:
         """Says which odds a lender's score stands for."""
         return []
@@ -166,6 +170,14 @@ class RiskCardWords(CardWords):
 
     def _odds_meaning(self, odds: str) -> str:
         return f"the good-to-bad odds are {odds}. They double"
+
+    @property
+    def reasons_heading(self) -> str:
+        """Under a decision, plain "reasons" would be read as reasons for it, even where they speak against it."""
+        scale = self.card.scale
+        return (
+            f"Main reasons for a {'higher' if reason_direction(self.card) * scale.step > 0 else 'lower'} {scale.name}"
+        )
 
     def _line_text(self, intercept: float) -> str:
         """Writes intercept + slope × total, in terms of the score if the card has one."""
@@ -331,6 +343,12 @@ def scale_note(card: BaseScorecard) -> list[str]:
     if scale.start:
         steps.append(f"{'add' if scale.start > 0 else 'subtract'} {abs(scale.start):.12g}")
     return [f"The total is not the {scale.name}. To get that from the total, {' and then '.join(steps)}."]
+
+
+def reason_direction(card: BaseScorecard) -> int:
+    """Reasons speak for the bad class, or else the flagged one. This is 1 if more points do that, and -1 if fewer."""
+    adverse_class = card.lender_scale.bad_class if card.lender_scale else card.flagged_class
+    return 1 if adverse_class in (None, card.points_class) else -1
 
 
 def possible_totals(card: BaseScorecard) -> np.ndarray:
