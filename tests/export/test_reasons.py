@@ -277,14 +277,14 @@ def assert_calculator_agrees(card, frame, found):
         assert found.total.astype(int).tolist() == card.totals(frame).tolist()
 
 
-def test_the_calculator(cases, browser, tmp_path):
+def test_calculator_agrees(cases, browser, tmp_path):
     for card, frame in cases.values():
         export.save(card, tmp_path / "card.html")
         browser.open(tmp_path / "card.html")
         assert_calculator_agrees(card, frame, browser.fill(*typed(card, frame)))
 
 
-def test_the_calculator_shows_reasons_only_with_the_result_and_its_points_add_up(cases, browser, tmp_path):
+def test_calculator_shows_reasons_only_with_the_result_and_its_points_add_up(cases, browser, tmp_path):
     card = cases["scaled"][0]
     case = pd.DataFrame([{HOME.name: "=1+1", "score": "D", "reasons": "01", "member": "True", "owns": 1, "age": 70}])
     export.save(card, tmp_path / "card.html")
