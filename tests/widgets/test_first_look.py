@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from AnyQt.QtCore import Qt
+from AnyQt.QtCore import QPoint, Qt
 from AnyQt.QtWidgets import QApplication, QToolButton
 from Orange.data import Domain, Table
 from Orange.widgets.tests.utils import simulate
@@ -150,7 +150,10 @@ def test_a_line_for_missing_values_appears_when_it_is_needed(opened, canvas):
 def choose(qtbot, label):
     menu = QApplication.activePopupWidget()
     (action,) = (action for action in menu.actions() if action.text() == label)
-    qtbot.mouseClick(menu, Qt.LeftButton, pos=menu.actionGeometry(action).center())
+    centre = menu.actionGeometry(action).center()
+    for step in range(8):  # A menu ignores a click until the mouse has moved.
+        qtbot.mouseMove(menu.windowHandle(), centre - QPoint(step, 0))
+    qtbot.mouseClick(menu, Qt.LeftButton, pos=centre)
 
 
 def test_a_case_is_chosen_from_drop_downs(opened, qtbot):

@@ -16,6 +16,7 @@ class FittedTable(QTableView):
         self._is_restoring = False
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(8)
+        self.horizontalHeader().setMinimumSectionSize(8)  # On Windows, the default is wider than a narrow column.
         self.setSelectionBehavior(QTableView.SelectRows)
         self.setSelectionMode(QTableView.ExtendedSelection)
         self.setVerticalScrollMode(QTableView.ScrollPerPixel)
