@@ -17,6 +17,7 @@ from ._reasons import REASON_OUTPUTS
 from ._survival import chosen_output, meanings
 
 Exportable = RuleList | Scorecard
+EXACT_TEXT = "Unlike the model, this {} needs text spelt as in training: case, spaces and Unicode form all count."
 _ONLY_OF_CARDS = ("score", *REASON_OUTPUTS)
 _REASONS_MEANING = "A row's reasons are the first three of these that hold. Where fewer hold, the rest are empty text."
 

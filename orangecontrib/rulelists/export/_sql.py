@@ -18,13 +18,20 @@ from ..core.runtime.parameters import check_choice
 from ..core.scorecard import Scorecard
 from ..core.table.columns import Column, as_text, code_number, single_precision
 from . import _expressions as nodes
-from ._arguments import Exportable, as_comment, check_rules, model_comments, output_class, rule_outputs, subject
+from ._arguments import (
+    EXACT_TEXT,
+    Exportable,
+    as_comment,
+    check_rules,
+    model_comments,
+    output_class,
+    rule_outputs,
+    subject,
+)
 from ._dialects import DIALECTS, Dialect, number_literal
 from ._sql_select import added_columns, statement, table_name
 from ._sql_sums import Lines, SumWriter
 from ._sums import OUTPUT_WORDS, ByClass, Flag, Share, calculation
-
-_EXACT_TEXT = "Unlike the model, this SQL needs text spelt as in training: case, spaces and Unicode form all count."
 
 
 def to_sql(
@@ -113,7 +120,7 @@ def _remarks(model: Exportable, output: str, target_class: object, dialect: Dial
 def notes(model: ConditionModel, dialect: Dialect) -> list[str]:
     """Where the SQL could differ from the model, for its comments."""
     sources = nodes.inputs(model)
-    found = [_EXACT_TEXT if source.named_values else None for source in sources]
+    found = [EXACT_TEXT.format("SQL") if source.named_values else None for source in sources]
     found += [dialect.time_note(source.column) for source in sources if source.column.kind == "time"]
     return [note for note in dict.fromkeys(found) if note]
 

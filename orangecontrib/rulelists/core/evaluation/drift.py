@@ -241,9 +241,10 @@ def output_drift(rows: ScoredRows) -> Drift | None:
         likeliest = model.moved_to(None).link.predictions(rows.totals).argmax(axis=1)[rows.result_of_row]
         return _drift(rows, MOST_PROBABLE, list(model.classes), training.tolist(), likeliest)
     group_of_row = np.searchsorted(ends[:-1], rows.totals)[rows.result_of_row]
-    labels = range_labels(ends[:-1], rows.totals.dtype.kind == "i")
     if model.is_scaled:
         labels = list(map(model.scale.range_text, [None, *(ends[:-1] + 1)], [*ends[:-1], None]))
+    else:
+        labels = range_labels(ends[:-1], rows.totals.dtype.kind == "i")
     return _drift(rows, model.scale.heading, labels, training.tolist(), group_of_row)
 
 

@@ -45,9 +45,13 @@ class ScoreScale(NamedTuple):
         low, high = (None if total is None else self.text(total) for total in (lowest, highest))
         if self.step < 0:
             low, high = high, low
-        if low is None or high is None:
-            return f"{low}+" if low else f"≤ {high}" if high else "any"
-        return low if low == high else f"{low} to {high}" if low.startswith("-") else f"{low}–{high}"
+        if low is None:
+            return "any" if high is None else f"≤ {high}"
+        if high is None:
+            return f"{low}+"
+        if low == high:
+            return low
+        return f"{low} to {high}" if low.startswith("-") else f"{low}–{high}"
 
     def _rounded(self, numbers: np.ndarray) -> Any:
         """Rounding keeps 3 × 0.1 at 0.3, as it is by hand."""

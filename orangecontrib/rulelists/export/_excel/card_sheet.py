@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from xlsxwriter.utility import xl_col_to_name, xl_range_abs
+from xlsxwriter.utility import xl_col_to_name
 
 from ...core.evaluation.card_case import total_range
 from ...core.rendering.scorecard import card_sentences as sentences
@@ -19,7 +19,7 @@ from .._sums import TIE_PLACES, Amount, all_totals, calculation
 from . import card_formula
 from .predict_sheet import KEY_CELL, RISK_WIDTH, Key, ResultColumn
 from .sheet_top import write_top
-from .worksheet import ROW, Worksheet, literal, risk_style, text_height
+from .worksheet import ROW, Worksheet, cell_range, literal, risk_style, text_height
 
 _HEADING_ROW = 3  # Counted from 0. The title and two notes stand above it.
 _FIRST_POINTS = 2  # The column of the points, after those of a group's title and a line's label.
@@ -32,6 +32,7 @@ _USAGE = (
     "To score rows, paste them under the yellow headings of the sheet Predict, or over them with your own. "
     "Editing the lines here changes no formula."
 )
+_cells = partial(cell_range, "Scorecard")
 
 
 def key(card: Scorecard) -> Key:
@@ -137,10 +138,6 @@ def _write_by_total(sheet: Worksheet, card: Scorecard, figures: list[tuple[str, 
     scale = card.scale
     total = f"ROUND(({KEY_CELL}-{literal(scale.start)})/{literal(scale.step)},0)" if card.is_scaled else KEY_CELL
     return [f"INDEX({_cells(top + 1, j, top + len(totals), j)},{total}+1)" for j in range(1, len(columns))]
-
-
-def _cells(first_row: int, first_column: int, last_row: int, last_column: int) -> str:
-    return f"Scorecard!{xl_range_abs(first_row, first_column, last_row, last_column)}"
 
 
 def _amount(card: Scorecard, output: str, target_class: str | None = None) -> Amount:

@@ -2,15 +2,13 @@
 
 from functools import partial
 
-from xlsxwriter.utility import xl_range_abs
-
 from ...core.rendering.scorecard.card_reasons import N_REASONS, REASON_NAMES, Reason
 from ...core.scorecard import Scorecard
 from .._reasons import rank_table
 from .card_formula import reason_test
 from .predict_sheet import Explanation
 from .row_tests import Row
-from .worksheet import Worksheet, literal, text_height
+from .worksheet import Worksheet, cell_range, literal, text_height
 
 _FIRST_ROW = 2  # Counted from 0. A note and the headings stand above it.
 _TEXT_WIDTH, _RANK_WIDTH = 70, 14  # In characters.
@@ -19,6 +17,7 @@ _NO_RANK = "–"  # It is text, which SMALL and COUNT pass over.
 _USAGE = (
     "A row gets the three reasons of lowest rank that apply to it. If you reword one here, the sheet Predict follows."
 )
+_cells = partial(cell_range, "Reasons")
 
 
 def write(sheet: Worksheet, card: Scorecard) -> Explanation:
@@ -58,7 +57,3 @@ def _formulas(reasons: list[Reason], n_rankings: int, row: Row, prediction: str)
     texts = _cells(_FIRST_ROW, 0, _FIRST_ROW + len(reasons), 0)  # A spare row makes this a range even for one reason.
     places = range(1, N_REASONS + 1)
     return [f'IF(COUNT({ranks})<{k},"",INDEX({texts},MATCH(SMALL({ranks},{k}),{ranks},0)))' for k in places]
-
-
-def _cells(first_row: int, first_column: int, last_row: int, last_column: int) -> str:
-    return f"Reasons!{xl_range_abs(first_row, first_column, last_row, last_column)}"

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_range_abs
 
 from ...core.model.conditions import number_text
 from ...core.model.table_words import quoted
@@ -106,6 +107,11 @@ def call(function: str, terms: Sequence[str]) -> str:
 def length(formula: str) -> int:
     """Measures a formula. Excel counts UTF-16 units, so an emoji is two characters."""
     return len(formula.encode("utf-16-le", "surrogatepass")) // 2
+
+
+def cell_range(sheet_name: str, first_row: int, first_column: int, last_row: int, last_column: int) -> str:
+    """Gives the fixed address of some cells, for a formula on another sheet."""
+    return f"{sheet_name}!{xl_range_abs(first_row, first_column, last_row, last_column)}"
 
 
 def literal(value: str | float) -> str:

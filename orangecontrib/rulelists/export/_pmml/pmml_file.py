@@ -8,7 +8,7 @@ import numpy as np
 from ...core.rendering.titles import title_lines
 from ...core.scorecard import Scorecard
 from ...core.table.columns import one_line
-from .._arguments import Exportable, check_rules, model_comments, subject
+from .._arguments import EXACT_TEXT, Exportable, check_rules, model_comments, subject
 from .._expressions import Input, inputs
 from .._sums import card_outputs
 from .elements import Fields, element, typed, with_text
@@ -17,7 +17,6 @@ from .tree_model import tree_model
 
 _NAMESPACE = "http://www.dmg.org/PMML-4_4"  # This only names the format. Nothing is fetched from it.
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_EXACT_TEXT = "Unlike the model, this file needs text spelt as in training: case, spaces and Unicode form all count."
 
 
 def to_pmml(model: Exportable, *, target_class: object = None) -> str:
@@ -104,7 +103,7 @@ def _header(model: Exportable, fields: Fields, shown_class: str | None) -> Eleme
         if old != new
     ]
     if any(model.named_values().values()):
-        comments.append(_EXACT_TEXT)
+        comments.append(EXACT_TEXT.format("file"))
     notes = (with_text(element("Annotation"), words) for words in dict.fromkeys(comments) if words)
     application = element("Application", name="Orange3-RuleLists")
     return element("Header", application, *notes, description=one_line(model.title or subject(model)))

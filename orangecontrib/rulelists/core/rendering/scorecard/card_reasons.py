@@ -91,7 +91,8 @@ def _points(card: BaseScorecard, group: LineGroup, points: np.ndarray) -> tuple[
     """A line weighs its distance from the group's best line: the one that least suggests the bad or flagged class."""
     direction = reason_direction(card)
     weights = _above_lowest(group, direction * points)
-    compared = f" compared with the {'best' if card.lender_scale else 'lowest' if direction > 0 else 'highest'} line"
+    end = "lowest" if direction > 0 else "highest"
+    compared = f" compared with the {'best' if card.lender_scale else end} line"
     pairs = zip(direction * weights[:, 0], points[:, 0], strict=True)
     return weights, [f" ({signed_points_text(card, gap)}{'' if gap == own else compared})" for gap, own in pairs]
 

@@ -214,7 +214,8 @@ class RiskCardWords(CardWords):
         found = []
         for _, run in groupby(totals, run_key):
             lowest, *more = run
-            highest = lowest if not more else None if more[-1] == totals[-1] else more[-1]
+            last = max(more, default=lowest)
+            highest = None if more and last == totals[-1] else last
             total = more[-1] if more and lowest == totals[0] else lowest  # That is the one nearest the middle.
             found.append(Risk(card.scale.range_text(lowest, highest), lowest, total, shown[total], bool(more)))
         return found
